@@ -1,0 +1,1 @@
+"""Great Expectations suites for each kind of input and for the results."""

@@ -1,0 +1,1 @@
+"""Prefect flows: the order of the pipeline, its retries and its concurrency."""

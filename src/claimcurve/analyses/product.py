@@ -1,0 +1,33 @@
+"""What every analysis of one product starts from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from claimcurve.labels import OTHER
+from claimcurve.settings import ProductSettings
+from claimcurve.stats.exposure import Exposure, Gap
+from claimcurve.stats.fleet import Fleet
+
+
+@dataclass(frozen=True)
+class Product:
+    name: str
+    fleet: Fleet  # with every mode, as the alerts need it
+    settings: ProductSettings
+    age_unit: str | None  # "days" for dated data, "months" for a Nevada chart
+
+    @cached_property
+    def shown(self) -> Fleet:
+        """The fleet as the tables show it: modes past `max_modes` are pooled."""
+        return self.fleet.pooled(np.arange(len(self.fleet.modes)) < self.settings.max_modes, OTHER)
+
+    @cached_property
+    def exposure(self) -> Exposure:
+        """The corrected exposure of `shown`."""
+        calendar = self.fleet.calendar
+        if calendar is None:
+            return Exposure(self.shown)
+        gaps = self.settings.recording_gaps
+        return Exposure(self.shown, [Gap(calendar.step_of(g.first), calendar.step_of(g.last), g.share) for g in gaps])

@@ -1,0 +1,1 @@
+"""Models to decisions. Needs NumPy and SciPy alone, so it works in a notebook."""

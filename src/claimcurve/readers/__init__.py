@@ -1,0 +1,1 @@
+"""Bytes to typed rows: dialects, headers, dates, numbers and layouts."""

@@ -1,0 +1,5 @@
+"""What went in."""
+
+from claimcurve.schema.table import Table
+
+TABLES: tuple[Table, ...] = ()

@@ -1,0 +1,5 @@
+"""The optimal policies."""
+
+from claimcurve.schema.table import Table
+
+TABLES: tuple[Table, ...] = ()

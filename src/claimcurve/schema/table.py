@@ -1,0 +1,36 @@
+"""How a result table is described."""
+
+from dataclasses import dataclass
+
+TEXT, NUMBER, COUNT, FLAG, DATE = "VARCHAR", "DOUBLE", "BIGINT", "BOOLEAN", "DATE"
+MONEY, TIMESTAMP, JSON = "DECIMAL(18, 6)", "TIMESTAMP", "JSON"
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    type: str
+    meaning: str
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    meaning: str
+    columns: tuple[Column, ...]
+
+    @property
+    def column_names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+
+PRODUCT = Column("product", TEXT, "The product; (unspecified) where the files name none.")
+MODE = Column("failure_mode", TEXT, "The failure mode; (all) is every mode together.")
+
+
+def bounds(name: str, unit: str) -> tuple[Column, Column]:
+    """The two columns that bound `name` at the confidence of the settings."""
+    return (
+        Column(f"{name}_lower", NUMBER, f"Lower bound of {name} at the set confidence, {unit}."),
+        Column(f"{name}_upper", NUMBER, f"Upper bound of {name} at the set confidence, {unit}."),
+    )

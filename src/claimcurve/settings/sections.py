@@ -1,0 +1,140 @@
+"""The keys of claimcurve.toml, with their defaults."""
+
+import math
+from datetime import date
+from fnmatch import fnmatchcase
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
+
+from claimcurve.settings.base import Section
+from claimcurve.settings.durations import Duration, in_age_units
+from claimcurve.settings.policy import DistributionSection, PolicySections
+
+EXCLUDED_STATUSES = ["rejected", "denied", "declined", "cancelled", "canceled", "void"]
+
+
+def _as_texts(value: Any) -> Any:
+    values = value if isinstance(value, list | tuple) else [value]
+    return [str(item) if type(item) is int else item for item in values]
+
+
+def _no_number(value: Any) -> Any:
+    if isinstance(value, int | float):
+        raise ValueError("should be a date such as 2024-12-31")
+    return value
+
+
+Texts = Annotated[list[str], BeforeValidator(_as_texts)]
+Day = Annotated[date, BeforeValidator(_no_number)]
+
+
+class Limits(Section):
+    """Where cover ends. A limit that is not given is infinite."""
+
+    age_limit: Duration | None = None
+    usage_limit: PositiveFloat | None = None
+
+    def resolved(self, age_unit: str | None) -> tuple[float, float]:
+        """The age and usage limits as numbers."""
+        age = math.inf if self.age_limit is None else in_age_units(self.age_limit, age_unit, "warranty.age_limit")
+        return age, self.usage_limit or math.inf
+
+
+class Warranty(Limits):
+    alternatives: list[Limits] = Field(default_factory=list)
+
+
+class ClaimRules(Section):
+    open: Texts = Field(default_factory=lambda: ["pending", "open", "submitted"])
+    exclude: dict[str, Texts] = Field(default_factory=lambda: {"status": EXCLUDED_STATUSES})
+
+    @field_validator("exclude")
+    @classmethod
+    def _over_the_default(cls, exclude: dict[str, list[str]]) -> dict[str, list[str]]:
+        return {"status": EXCLUDED_STATUSES} | exclude
+
+
+class RecordingGap(Section):
+    first: Day = Field(alias="from")
+    last: Day = Field(alias="to")
+    share: float = Field(default=0.0, ge=0, le=1)
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.last < self.first:
+            raise ValueError("`to` should not be before `from`")
+        return self
+
+
+class Reserve(Section):
+    rollforward_from: Day | None = None
+    horizon: Duration = "3 years"
+
+
+class FileRule(Section):
+    """How to read the files whose path under inbox/ fits `match`."""
+
+    match: str
+    kind: Literal["units", "claims", "usage", "events", "nevada"] | None = None
+    columns: dict[str, Texts] = Field(default_factory=dict)
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    date_format: str | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    currency: str | None = None
+    sheet: str | None = None
+    append: bool | None = None
+    source: str | None = None
+
+    def fits(self, name: str) -> bool:
+        return name == self.match or fnmatchcase(name.casefold(), self.match.casefold())
+
+
+class Schedule(Section):
+    cron: str = "0 2 * * *"
+    timezone: str = "UTC"
+
+
+class ProductSettings(Section):
+    """The keys that may be set again for one product."""
+
+    observed_from: Day | None = None
+    age_unit: str | None = None
+    compare_by: Texts = Field(default_factory=list)
+    min_claims: int = Field(default=20, ge=1)
+    confidence: float = Field(default=0.95, gt=0, lt=1)
+    rate_window: int = Field(default=31, ge=3)
+    max_modes: int = Field(default=100, ge=1)
+    warranty: Warranty = Field(default_factory=Warranty)
+    mode_costs: dict[str, NonNegativeFloat] = Field(default_factory=dict)
+    mode_hours: dict[str, NonNegativeFloat] = Field(default_factory=dict)
+    claims: ClaimRules = Field(default_factory=ClaimRules)
+    recording_gaps: list[RecordingGap] = Field(default_factory=list)
+    reserve: Reserve = Field(default_factory=Reserve)
+    usage_rate: DistributionSection | None = None
+    policy: PolicySections = Field(default_factory=PolicySections)
+
+    @field_validator("rate_window")
+    @classmethod
+    def _odd(cls, window: int) -> int:
+        if window % 2 == 0:
+            raise ValueError("should be odd, so that the window has a middle point")
+        return window
+
+
+class Settings(ProductSettings):
+    """A workspace's settings. Each entry of `products` is already laid over the workspace's own keys."""
+
+    as_of: Day | None = None
+    currencies: dict[str, PositiveFloat] = Field(default_factory=dict)
+    files: list[FileRule] = Field(default_factory=list)
+    schedule: Schedule = Field(default_factory=Schedule)
+    products: dict[str, ProductSettings] = Field(default_factory=dict)
+
+    def for_product(self, product: str) -> ProductSettings:
+        return self.products.get(product, self)
+
+    def rules_for(self, name: str) -> list[FileRule]:
+        """The `[[files]]` entries that fit a path under inbox/, in the order written."""
+        return [rule for rule in self.files if rule.fits(name)]

@@ -1,0 +1,1 @@
+"""Arrays to estimates. Needs NumPy and SciPy alone, so it works in a notebook."""

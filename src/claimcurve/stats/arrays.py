@@ -1,0 +1,34 @@
+"""Array types and the few array idioms that the estimators share."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+
+def sum_by(index: Ints, values: Floats | None, size: int) -> Floats:
+    """The sum of `values` (or the count) for each index below `size`, always as floats."""
+    return np.bincount(index, weights=values, minlength=size).astype(np.float64, copy=False)
+
+
+def ratio(top: Floats, bottom: Floats, otherwise: float = 0.0) -> Floats:
+    """top / bottom, and `otherwise` where bottom is not above 0."""
+    result = np.full(np.broadcast_shapes(np.shape(top), np.shape(bottom)), otherwise)
+    return np.divide(top, bottom, out=result, where=bottom > 0)
+
+
+def distinct(keys: Ints) -> tuple[Ints, Ints]:
+    """The sorted distinct keys (none negative) and each key's place among them; linear where keys are dense."""
+    size = int(keys.max(initial=-1)) + 1
+    if size > 8 * len(keys) + 4096:
+        return np.unique(keys, return_inverse=True)
+    present = np.zeros(size, dtype=bool)
+    present[keys] = True
+    return np.flatnonzero(present), (np.cumsum(present) - 1)[keys]
+
+
+def open_at(first: Ints, last: Ints, weight: Floats | None, size: int) -> Floats:
+    """The weight of the spans first..last (both included, first <= last + 1) that are open at each step."""
+    return np.cumsum(sum_by(first, weight, size + 1) - sum_by(last + 1, weight, size + 1))[:size]

@@ -1,0 +1,189 @@
+"""One product's units, claims and readings as arrays: the structure that every estimator reads.
+
+Dated data, counted data, Nevada charts and event lists all become a `Fleet`. With a calendar, ages are whole steps
+(days, or months for a Nevada chart) and a unit is at risk from `entry` through `exit`, both included. Without one,
+ages are continuous and a unit is at risk on (entry, exit], and at age 0 too where entry is 0.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from claimcurve.stats.arrays import Flags, Floats, Ints, distinct, open_at, sum_by
+
+NO_MONTH = np.iinfo(np.int64).min  # NumPy's "not a time"
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Calendar steps, counted from January 1970 as NumPy counts them."""
+
+    step: Literal["D", "M"]
+    as_of: int
+
+    def dates(self, steps: Ints) -> NDArray[np.datetime64]:
+        """The first day of each step."""
+        return steps.astype(f"datetime64[{self.step}]").astype("datetime64[D]")
+
+    def months(self, steps: Ints) -> Ints:
+        return self.dates(steps).astype("datetime64[M]").astype(np.int64)
+
+    def step_of(self, day: object) -> int:
+        """The step that holds a date."""
+        return int(np.array(day, dtype="datetime64[D]").astype(f"datetime64[{self.step}]").astype(np.int64))
+
+
+@dataclass(frozen=True)
+class _Rows:
+    def take(self, rows: Ints | Flags | slice) -> Self:
+        return replace(self, **{column.name: getattr(self, column.name)[rows] for column in fields(self)})
+
+
+@dataclass(frozen=True)
+class Units(_Rows):
+    """A row for each unit in service, or for `weight` units that are alike. Never observed where exit < entry."""
+
+    entry: Floats
+    exit: Floats  # the least of the ages at as_of, at end_date and at the age limit
+    weight: Floats
+    start: Ints  # calendar step of the sale; 0 without a calendar
+    end_age: Floats  # age at end_date; infinite without one
+    age_limit: Floats  # the unit's own, else the product's; infinite without one
+    usage_limit: Floats
+    production_month: Ints  # months since January 1970, or NO_MONTH
+
+
+@dataclass(frozen=True)
+class Claims(_Rows):
+    """A row for each claim that counts, or for `weight` counted claims. Sorted by unit, then age."""
+
+    unit: Ints  # row of `Units`; for counted claims, a row with the same date of sale
+    age: Floats
+    mode: Ints  # place in `Fleet.modes`
+    weight: Floats
+    cost: Floats  # the row's total; NaN throughout where the product has no costs
+    cost_imputed: Flags
+    is_open: Flags
+    delay: Floats  # steps from failure to report; NaN without a report date
+    usage: Floats  # NaN without a plausible reading
+
+
+@dataclass(frozen=True)
+class Readings(_Rows):
+    """Plausible readings from usage files (and from the end rows of event lists). Sorted by unit, then age."""
+
+    unit: Ints
+    age: Floats
+    usage: Floats
+
+
+@dataclass(frozen=True)
+class Attribute:
+    """A `compare_by` column: each unit's place in `values`, or -1 where its cell is empty."""
+
+    codes: Ints
+    values: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Units and claims placed on the points of one axis, by age or by date."""
+
+    points: Floats
+    first: Ints  # each unit's first and last point at risk; last = first - 1 where there is none
+    last: Ints
+    weight: Floats
+    claim_point: Ints
+
+    @cached_property
+    def at_risk(self) -> Floats:
+        return open_at(self.first, self.last, self.weight, len(self.points))
+
+    @cached_property
+    def windows(self) -> tuple[Ints, Ints, Floats]:
+        """The distinct (first, last) pairs and the units in each, so that work per mode does not grow with units."""
+        size = len(self.points) + 1
+        keys, place = distinct(self.first * size + self.last + 1)
+        return keys // size, keys % size - 1, sum_by(place, self.weight, len(keys))
+
+
+@dataclass(frozen=True)
+class Fleet:
+    units: Units
+    claims: Claims
+    readings: Readings
+    modes: tuple[str, ...]  # every mode, commonest first, before any pooling
+    calendar: Calendar | None  # None for event lists
+    identified: bool = True  # False where units or claims are counted, so that a claim has no known unit
+    attributes: Mapping[str, Attribute] = field(default_factory=dict)
+
+    @property
+    def has_costs(self) -> bool:
+        return bool(np.isfinite(self.claims.cost).any())
+
+    @cached_property
+    def by_age(self) -> Axis:
+        """Every whole age up to the oldest at risk; for an event list, each age with a claim or an end."""
+        units = self.units
+        if self.calendar is not None:
+            return self._on_steps(0)
+        points = np.unique(np.concatenate([self.claims.age, units.exit[units.exit >= units.entry]]))
+        first = np.where(units.entry > 0, np.searchsorted(points, units.entry, side="right"), 0)
+        last = np.maximum(np.searchsorted(points, units.exit, side="right"), first) - 1
+        return Axis(points, first, last, units.weight, np.searchsorted(points, self.claims.age))
+
+    @cached_property
+    def by_date(self) -> Axis:
+        """Every calendar step from the first sale to as_of."""
+        if self.calendar is None:
+            raise ValueError("an event list has no calendar axis")
+        first_sale = int(self.units.start.min(initial=self.calendar.as_of))
+        axis = self._on_steps(self.units.start - first_sale)
+        return replace(axis, points=np.arange(first_sale, self.calendar.as_of + 1, dtype=np.float64))
+
+    def _on_steps(self, shift: Ints | int) -> Axis:
+        units = self.units
+        observed = units.exit >= units.entry
+        first = np.where(observed, units.entry.astype(np.int64) + shift, 0)
+        last = np.where(observed, units.exit.astype(np.int64) + shift, -1)
+        claim_point = self.claims.age.astype(np.int64) + (shift if isinstance(shift, int) else shift[self.claims.unit])
+        return Axis(np.arange(last.max(initial=-1) + 1, dtype=np.float64), first, last, units.weight, claim_point)
+
+    @cached_property
+    def mode_rows(self) -> list[Ints]:
+        """The rows of `claims` for each mode, still sorted by unit and age."""
+        mode = self.claims.mode
+        order = np.argsort(mode.astype(np.min_scalar_type(len(self.modes))), kind="stable")
+        return np.split(order, np.cumsum(np.bincount(mode, minlength=len(self.modes))))[:-1]
+
+    def pooled(self, kept: Flags, name: str) -> "Fleet":
+        """The same fleet with the modes that are not `kept` as one last mode."""
+        if kept.all():
+            return self
+        kept = kept & (np.array(self.modes, dtype=object) != name)
+        place = np.where(kept, np.cumsum(kept) - 1, kept.sum())
+        modes = (*(mode for mode, keep in zip(self.modes, kept, strict=True) if keep), name)
+        return replace(self, claims=replace(self.claims, mode=place[self.claims.mode]), modes=modes)
+
+    def known_at(self, step: int) -> "Fleet":
+        """What had been sold, reported and read by an earlier calendar step."""
+        if self.calendar is None:
+            raise ValueError("an event list has no dates to cut at")
+        units, claims, readings = self.units, self.claims, self.readings
+        sold = units.start <= step
+        place = np.cumsum(sold) - 1
+        claims = claims.take(units.start[claims.unit] + claims.age + np.nan_to_num(claims.delay) <= step)
+        readings = readings.take(units.start[readings.unit] + readings.age <= step)
+        units = units.take(sold)
+        return replace(
+            self,
+            units=replace(units, exit=np.minimum(units.exit, step - units.start)),
+            claims=replace(claims, unit=place[claims.unit]),
+            readings=replace(readings, unit=place[readings.unit]),
+            calendar=replace(self.calendar, as_of=step),
+            attributes={name: replace(column, codes=column.codes[sold]) for name, column in self.attributes.items()},
+        )
