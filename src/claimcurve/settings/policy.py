@@ -1,11 +1,97 @@
-"""The sections that state models and business costs."""
+"""`[policy.*]`: the business costs. Each is optional, so that a policy can be skipped with the keys that it needs."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import Field, ValidatorFunctionWrapHandler, field_validator, model_validator
 
 from claimcurve.settings.base import Section
+from claimcurve.settings.distribution import (
+    AgeDistributionSection,
+    DistributionSection,
+    NonNegative,
+    Number,
+    Positive,
+)
+from claimcurve.settings.durations import Duration
+
+MAX_RESIDUAL_LIFE = "max_residual_life"
+Corner = tuple[Duration, Annotated[float, Field(strict=True, ge=0, allow_inf_nan=True)]]
 
 
-class DistributionSection(Section):
-    """A named distribution with its parameters."""
+class EqualRiskSection(Section):
+    risk: Number | None = Field(default=None, gt=0, lt=1)
+    usage_rates: list[Positive] | None = Field(default=None, min_length=1)
+
+
+class DemandSection(Section):
+    """Sales are scale × price ** -price_elasticity × (pro-rata period + period_offset) ** period_elasticity."""
+
+    scale: Positive | None = None
+    price_elasticity: Number | None = None
+    period_elasticity: NonNegative | None = None
+    period_offset: Duration | None = None
+
+    @field_validator("price_elasticity")
+    @classmethod
+    def _elastic(cls, elasticity: float | None) -> float | None:
+        if elasticity is not None and elasticity <= 1:
+            raise ValueError("should be greater than 1, or a higher price always earns more and none is best")
+        return elasticity
+
+
+class ProRataSection(Section):
+    free_period: Duration | None = None
+    production_cost: Positive | None = None
+    replace_cost: NonNegative | None = None
+    minimal_repair_cost: NonNegative | None = None
+    general_repair_cost: NonNegative | None = None
+    repair_degree: Number | None = Field(default=None, ge=0, le=1)
+    demand: DemandSection = Field(default_factory=DemandSection)
+
+    @field_validator("free_period", mode="wrap")
+    @classmethod
+    def _or_the_rule(cls, period: Any, as_duration: ValidatorFunctionWrapHandler) -> Any:
+        try:
+            return period if period == MAX_RESIDUAL_LIFE else as_duration(period)
+        except ValueError:
+            raise ValueError(
+                f'should be a number that is not negative, text such as "2 years", or "{MAX_RESIDUAL_LIFE}"'
+            ) from None
+
+
+class ProratedSection(Section):
+    factor: NonNegative
+    costs: list[NonNegative] = Field(min_length=3, max_length=3)
+
+
+class ServicingSection(Section):
+    replace_cost: NonNegative | None = None
+    repair_cost: NonNegative | None = None
+    prorated: ProratedSection | None = None
+    regions: list[Corner] | None = Field(default=None, min_length=2, max_length=2)
+
+    @model_validator(mode="after")
+    def _one_price_of_repairs(self) -> Self:
+        if self.repair_cost is not None and self.prorated is not None:
+            raise ValueError("set repair_cost or prorated, not both")
+        return self
+
+
+class BurnInSection(Section):
+    unit_cost: NonNegative | None = None
+    setup_cost: NonNegative | None = None
+    cost_per_time: NonNegative | None = None
+    shop_failure_cost: NonNegative | None = None
+    field_failure_cost: NonNegative | None = None
+    claim_limit: Positive | None = None
+    cover: AgeDistributionSection | None = None
+    repair_cost: DistributionSection | None = None
 
 
 class PolicySections(Section):
     """`[policy.*]`."""
+
+    equal_risk: EqualRiskSection = Field(default_factory=EqualRiskSection)
+    pro_rata: ProRataSection = Field(default_factory=ProRataSection)
+    servicing: ServicingSection = Field(default_factory=ServicingSection)
+    burn_in: BurnInSection = Field(default_factory=BurnInSection)

@@ -1,0 +1,76 @@
+"""Claims per unit sold under a warranty of age and usage, and the quadrature over usage rates behind it."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from claimcurve.errors import NotEstimableError
+from claimcurve.stats.arrays import Floats
+from claimcurve.stats.distributions import Distribution
+from claimcurve.stats.intensity import Intensity
+from claimcurve.stats.quadrature import SCORE_EDGES, hazard_at_score, normal_nodes, score_at_hazard
+
+_ORDER = 10
+_LARGEST_TAIL_SHARE = 1e-3
+
+
+@lru_cache(maxsize=256)
+def nodes_over(distribution: Distribution, kinks: tuple[float, ...] = ()) -> tuple[Floats, Floats]:
+    """Rising values, and weights that add to 1: `weights @ f(values)` is the mean of an f that is smooth between kinks.
+
+    The arrays are shared between calls, and so are read-only.
+    """
+    if distribution.name == "fixed":
+        values, weights = np.array([distribution.mean]), np.ones(1)
+    else:
+        cuts = score_at_hazard(distribution.cumulative_hazard(kinks))
+        scores, weights = normal_nodes(np.union1d(SCORE_EDGES, cuts[np.abs(cuts) < SCORE_EDGES[-2]]), _ORDER)
+        values = np.maximum(distribution.value_at(hazard_at_score(scores)), np.finfo(np.float64).tiny)
+    values.flags.writeable = weights.flags.writeable = False
+    return values, weights
+
+
+def finite_mean(values: Floats, weights: Floats) -> float | None:
+    """The mean over `nodes_over`; None where it is infinite, which shows as weight in the outermost panels."""
+    terms = weights * values
+    total = float(terms.sum())
+    tails = terms[:_ORDER].sum() + terms[-_ORDER:].sum() if len(terms) > 1 else 0.0
+    return total if math.isfinite(total) and tails <= _LARGEST_TAIL_SHARE * total else None
+
+
+@np.errstate(over="ignore")
+def end_of_cover(rates: ArrayLike, age_limit: ArrayLike, usage_limit: ArrayLike) -> Floats:
+    """The age at which a unit of each usage rate reaches the first of two limits."""
+    return np.minimum(age_limit, np.divide(usage_limit, rates))
+
+
+@np.errstate(invalid="ignore")
+def expected_claims(
+    intensity: Intensity, usage_rate: Distribution | None, age_limit: float, usage_limit: float
+) -> float:
+    """The mean over usage rates of the claims to the end of cover. A limit that does not apply is infinite.
+
+    With no usage rates the answer is by age alone and ignores the usage limit, which the caller should say.
+    """
+    if math.isinf(age_limit) and (math.isinf(usage_limit) or usage_rate is None):
+        raise NotEstimableError(
+            "Cover never ends, so its claims have no finite number: set warranty.age_limit"
+            + ("." if math.isinf(usage_limit) else ", or give usage readings or [usage_rate] for the usage limit.")
+        )
+    if age_limit == 0:
+        return 0.0
+    if usage_rate is None and intensity.depends_on_usage:
+        raise NotEstimableError(f"The {intensity.form} intensity depends on usage, so it needs [usage_rate].")
+    if usage_rate is None:
+        claims = finite_mean(intensity.cumulative([age_limit], 1.0), np.ones(1))
+    else:
+        rates, weights = nodes_over(usage_rate, (usage_limit / age_limit,))
+        claims = finite_mean(intensity.cumulative(end_of_cover(rates, age_limit, usage_limit), rates), weights)
+    if claims is None:
+        raise NotEstimableError(
+            f"The expected claims have no finite value: under the {intensity.form} intensity they grow without bound "
+            "for the lightest or the heaviest users. Set both warranty limits, or state a [usage_rate] with bounds."
+        )
+    return claims
