@@ -1,5 +1,129 @@
 """The fitted models and the cost of each warranty."""
 
-from claimcurve.schema.table import Table
+from claimcurve.schema.table import COUNT, FLAG, JSON, MODE, NUMBER, PRODUCT, TEXT, Column, Table, bounds
 
-TABLES: tuple[Table, ...] = ()
+_PARAMETERS = Column("parameters", JSON, "The fitted parameters, under the keys that a scenario uses.")
+_AIC = Column("aic", NUMBER, "Akaike's criterion: lower is better, and gaps under about 2 mean little.")
+_IS_BEST = Column("is_best", FLAG, "Whether this is the fit that costs, forecasts and policies use.")
+_LOG_LIKELIHOOD = Column("log_likelihood", NUMBER, "At the fit; comparable only among the rows that compete.")
+
+TABLES: tuple[Table, ...] = (
+    Table(
+        "reporting_delay",
+        "How long claims take to be reported, allowing for delays too long to have shown yet. A row per day of delay.",
+        (
+            PRODUCT,
+            Column("delay", COUNT, "Report date less failure date, in days."),
+            Column("share_reported", NUMBER, "The share of claims that are reported within this delay, 0 to 1."),
+        ),
+    ),
+    Table(
+        "usage_rate_fits",
+        "How usage rates vary over all units, with a reading or without. A row per distribution.",
+        (
+            PRODUCT,
+            Column("distribution", TEXT, "lognormal, gamma, weibull or uniform; or the one stated in [usage_rate]."),
+            _PARAMETERS,
+            Column("median_rate", NUMBER, "The median rate, in usage per age unit."),
+            Column("mean_rate", NUMBER, "The mean rate, in usage per age unit."),
+            _AIC,
+            _IS_BEST,
+            *bounds("median_rate", "in usage per age unit; for the best fit"),
+            Column("units_read", NUMBER, "Units whose rate is known from a reading."),
+            Column("is_stated", FLAG, "Whether the distribution comes from the settings and not from a fit."),
+        ),
+    ),
+    Table(
+        "time_scale_fits",
+        "Whether a mode's first failure comes by age or by usage: a Weibull life in the time scale "
+        "K = (1 - epsilon) × age + epsilon × usage. A row per mode and method.",
+        (
+            PRODUCT,
+            MODE,
+            Column("method", TEXT, "likelihood, which policies use, or min_cv, the scale with the least c.v."),
+            Column("epsilon", NUMBER, "The factor on usage in K, 0 to 1; it depends on the units of age and usage."),
+            Column("usage_weight", NUMBER, "The share of K due to usage at the median rate: 0 is age, 1 is usage."),
+            *bounds("usage_weight", "0 to 1; by profile likelihood, so for that method only"),
+            Column("scale", NUMBER, "The Weibull scale, in units of K."),
+            Column("shape", NUMBER, "The Weibull shape."),
+            Column("cv", NUMBER, "The coefficient of variation of life in K."),
+            Column("cv_age", NUMBER, "The coefficient of variation of life in age alone."),
+            Column("cv_usage", NUMBER, "The coefficient of variation of life in usage alone."),
+            Column("at_boundary", FLAG, "Whether the usage weight is 0 or 1."),
+            Column(
+                "driven_by",
+                TEXT,
+                "age (a weight below 0.2), usage (above 0.8) or both; undetermined where the likelihood's interval "
+                "reaches into all three.",
+            ),
+            Column("failures", NUMBER, "First failures behind the fit."),
+        ),
+    ),
+    Table(
+        "impact_curves",
+        "A check of the time scale: the life of light and heavy users beside the model's. A row per band of rates.",
+        (
+            PRODUCT,
+            MODE,
+            Column("usage_rate", NUMBER, "The band's typical rate, in usage per age unit."),
+            Column("units", NUMBER, "Units in the band; one with no reading counts by its chance of being there."),
+            Column("failures", NUMBER, "First failures in the band, counted likewise."),
+            Column("mean_life", NUMBER, "Mean age at first failure by the band's own Weibull; NULL with too few."),
+            Column("fitted_mean_life", NUMBER, "The same by the mode's time scale, in age units."),
+            Column("cv", NUMBER, "The coefficient of variation of life by the band's own Weibull."),
+        ),
+    ),
+    Table(
+        "intensity_fits",
+        "How fast claims come at each age and usage rate. A row per mode and form.",
+        (
+            PRODUCT,
+            MODE,
+            Column("form", TEXT, "The formula of the intensity, as a scenario names it."),
+            _PARAMETERS,
+            Column("shape", NUMBER, "The power of age: above 1 is wear. NULL for the forms with theta."),
+            _LOG_LIKELIHOOD,
+            _AIC,
+            _IS_BEST,
+            Column("at_boundary", FLAG, "Whether a parameter is at the end of its range, such as a theta of 0."),
+            Column("claims", NUMBER, "Claims behind the fit."),
+        ),
+    ),
+    Table(
+        "lifetime_fits",
+        "Lifetimes whose hazard is the rate of all claims per unit in cover. A row per distribution.",
+        (
+            PRODUCT,
+            Column("distribution", TEXT, "The distribution, as a scenario names it."),
+            _PARAMETERS,
+            _AIC,
+            _IS_BEST,
+            _LOG_LIKELIHOOD,
+        ),
+    ),
+    Table(
+        "expected_cost",
+        "What a unit sold will claim over its whole cover. A row per warranty and mode; (all) is the sum of the modes.",
+        (
+            PRODUCT,
+            MODE,
+            Column("age_limit", NUMBER, "The warranty's age limit, in age units; NULL for none."),
+            Column("usage_limit", NUMBER, "The warranty's usage limit; NULL for none."),
+            Column("is_current", FLAG, "Whether this is the warranty in force and not an alternative."),
+            Column("claims_per_unit", NUMBER, "Expected claims per unit sold."),
+            Column("cost_per_unit", NUMBER, "Expected cost per unit sold, in the currency of the results."),
+            *bounds("cost_per_unit", "for the error of the fit and of the mean cost; NULL for a stated model"),
+            Column("extrapolated", FLAG, "Whether the warranty reaches past the ages or the usage observed."),
+            *bounds("claims_per_unit", "for the error of the fit; NULL for a stated model"),
+        ),
+    ),
+    Table(
+        "fitted_models",
+        "The best fits with their errors, as `claimcurve what-if --workspace` reads them. A row per product.",
+        (
+            PRODUCT,
+            Column("age_unit", TEXT, "The unit of the model's ages; NULL where it is unknown."),
+            Column("model", JSON, "The model. Its layout may change between versions."),
+        ),
+    ),
+)

@@ -1,0 +1,75 @@
+"""The table `expected_cost`, from a fitted or a stated model."""
+
+import math
+from functools import partial
+
+import numpy as np
+from scipy.special import ndtri
+
+from claimcurve.analyses.findings import Findings
+from claimcurve.errors import NotEstimableError
+from claimcurve.labels import ALL
+from claimcurve.policies.expected_claims import expected_claims
+from claimcurve.settings.sections import Warranty
+from claimcurve.stats.arrays import Floats, ratio
+from claimcurve.stats.product_model import ProductModel
+
+
+def add_expected_cost(
+    model: ProductModel, warranty: Warranty, age_unit: str | None, confidence: float, findings: Findings
+) -> None:
+    """Price the current warranty and each alternative. One that cannot be priced stops no other."""
+    offers = [limits.resolved(age_unit) for limits in (warranty, *warranty.alternatives)]
+    with findings.attempt("expected_cost") as caveats:
+        if not model.modes:
+            raise NotEstimableError("There is no failure intensity to price: state one in [intensity].")
+        offers = list(dict.fromkeys(offers))
+        refusals = []
+        for place, limits in enumerate(offers):
+            try:
+                findings.add("expected_cost", is_current=place == 0, **_priced(model, *limits, confidence))
+            except NotEstimableError as error:
+                refusals.append(f"{'The current warranty' if place == 0 else _named(*limits)} is not priced. {error}")
+        if len(refusals) == len(offers):
+            raise NotEstimableError(" ".join(refusals))
+        caveats += refusals + _caveats(model, [usage_limit for _, usage_limit in offers])
+
+
+def _priced(model: ProductModel, age_limit: float, usage_limit: float, confidence: float) -> dict[str, object]:
+    """The rows of one warranty: the total, then each mode."""
+    claims = model.estimate(partial(expected_claims, age_limit=age_limit, usage_limit=usage_limit))
+    cost = claims.times(np.array([mode.mean_cost for mode in model.modes], dtype=np.float64))
+    of_mean_cost = np.square(claims.values * [mode.mean_cost_error for mode in model.modes])
+    figures = {
+        "claims_per_unit": (claims.values, claims.variance, claims.total_variance),
+        "cost_per_unit": (cost.values, cost.variance + of_mean_cost, cost.total_variance + of_mean_cost.sum()),
+    }
+    names = [ALL, *(mode.name for mode in model.modes if mode.name != ALL)]
+    rows: dict[str, object] = {"failure_mode": names, "age_limit": age_limit, "usage_limit": usage_limit}
+    for column, (values, variance, total_variance) in figures.items():
+        rows[column] = shown = np.append(values.sum(), values)[: len(names)]
+        if model.has_errors:
+            factor = _error_factor(shown, np.append(total_variance, variance)[: len(names)], confidence)
+            rows |= {f"{column}_lower": shown / factor, f"{column}_upper": shown * factor}
+    return rows | {"extrapolated": model.reaches_past_data(age_limit, usage_limit)}
+
+
+@np.errstate(over="ignore")
+def _error_factor(values: Floats, variance: Floats, confidence: float) -> Floats:
+    return np.exp(ndtri((1 + confidence) / 2) * ratio(np.sqrt(variance), values))
+
+
+def _named(age_limit: float, usage_limit: float) -> str:
+    return f"The alternative with age limit {age_limit:g} and usage limit {usage_limit:g}".replace(" inf", " none")
+
+
+def _caveats(model: ProductModel, usage_limits: list[float]) -> list[str]:
+    caveats = []
+    if any(mode.mean_cost is None for mode in model.modes):
+        caveats.append("The claims have no costs, so only their number is given: add a cost column or [mode_costs].")
+    if model.usage_rate is None and (model.observed_usage_limit or any(map(math.isfinite, usage_limits))):
+        caveats.append(
+            "With no usage rates, the figures are by age alone: a change of usage limit changes nothing, and past the "
+            "ages observed they can be far too high, as heavy users leave cover first. Add readings or [usage_rate]."
+        )
+    return caveats
