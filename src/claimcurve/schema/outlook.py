@@ -1,5 +1,149 @@
 """Cohorts, alerts, the forecast and the reserve."""
 
-from claimcurve.schema.table import Table
+from claimcurve.schema.table import COUNT, DATE, FLAG, MODE, NUMBER, PRODUCT, TEXT, Column, Table, bounds
 
-TABLES: tuple[Table, ...] = ()
+_MONEY = "in the currency of the results"
+_KIND = Column("kind", TEXT, "What is compared: production_month or calendar_month.")
+
+MCF_BY_GROUP = Table(
+    "mcf_by_group",
+    "Claims per unit by month in service, for each value of a compare_by column against all other units. "
+    "Corrected for late and unrecorded claims.",
+    (
+        PRODUCT,
+        MODE,
+        Column("attribute", TEXT, "The compare_by column."),
+        Column("value", TEXT, "Its value; (unknown) for an empty cell, (other) for the smallest groups pooled."),
+        Column("age", NUMBER, "The end of a month in service, or the group's last age, in the product's age unit."),
+        Column("at_risk", NUMBER, "Units of the group at risk at this age."),
+        Column("mcf", NUMBER, "Claims per unit of the group up to this age."),
+        *bounds("mcf", "in claims per unit"),
+        Column("cost_mcf", NUMBER, f"Cost per unit of the group up to this age, {_MONEY}."),
+        Column("ratio_to_rest", NUMBER, "mcf over that of all other units at this age; NULL where none is at risk."),
+        Column("p_value", NUMBER, "Two-sided robust test of the whole curve against the rest; alike in every row."),
+        Column(
+            "overall_ratio", NUMBER, "The group's rate over the rest's, across all shared ages; alike in every row."
+        ),
+    ),
+)
+
+COHORT_RATES = Table(
+    "cohort_rates",
+    "Claims and cost by production month and months in service. Corrected for late and unrecorded claims.",
+    (
+        PRODUCT,
+        MODE,
+        Column("production_month", DATE, "First day of the month of production (of shipment, for a Nevada chart)."),
+        Column("months_in_service", COUNT, "Whole months of 30.4375 days since the sale."),
+        Column("at_risk", NUMBER, "Units of the cohort at risk at the end of that month in service."),
+        Column("claims_per_1000", NUMBER, "Claims per thousand units up to then."),
+        Column("cost_per_unit", NUMBER, f"Cost per unit up to then, {_MONEY}."),
+        Column("claims", NUMBER, "Claims in hand up to then."),
+        Column("claims_per_1000_se", NUMBER, "Standard error of claims_per_1000, taking claims as independent."),
+    ),
+)
+
+ALERTS = Table(
+    "alerts",
+    "Months in which a mode ran above what the other months predict at the same ages and exposure.",
+    (
+        PRODUCT,
+        MODE,
+        _KIND,
+        Column("period", DATE, "First day of the month."),
+        Column("observed", NUMBER, "Claims of that month, at the ages that other months have reached too."),
+        Column("expected", NUMBER, "Claims that the other months predict for the same ages and exposure."),
+        Column("p_value", NUMBER, "Chance of so many claims or more in a sound month, for this one comparison."),
+        Column("ratio", NUMBER, "observed over expected; NULL where no other month has such a claim."),
+        Column("excess_cost", NUMBER, f"Claims beyond those expected, times the mode's mean cost, {_MONEY}."),
+    ),
+)
+
+ALERT_SCANS = Table(
+    "alert_scans",
+    "How many comparisons were made in looking for alerts, and how strong a finding had to be.",
+    (
+        PRODUCT,
+        _KIND,
+        Column("periods", COUNT, "Months that could be compared with others."),
+        Column("comparisons", COUNT, "Those months times the modes."),
+        Column("threshold", NUMBER, "Largest p_value of an alert: 1 - confidence over all the refresh's comparisons."),
+    ),
+)
+
+CLAIM_FORECAST = Table(
+    "claim_forecast",
+    "Claims still to be reported on the units in service, by month of reporting, to the end of their cover.",
+    (
+        PRODUCT,
+        MODE,
+        Column("month", DATE, "First day of the month of reporting; only its days after as_of count."),
+        Column("claims", NUMBER, "Expected number of claims."),
+        *bounds("claims", "as a prediction of the number"),
+        Column("cost", NUMBER, f"Expected cost of those claims, {_MONEY}."),
+        *bounds("cost", "as a prediction of the cost"),
+        Column("labour_hours", NUMBER, "Claims times [mode_hours]; a mode that has no hours there adds none."),
+    ),
+)
+
+WARRANTY_RESERVE = Table(
+    "warranty_reserve",
+    "What is still to be paid on the units in service: not discounted, at past prices. Product (all) is the total.",
+    (
+        PRODUCT,
+        Column("open_cost", NUMBER, f"Cost of the claims that are reported and not yet paid, {_MONEY}."),
+        Column(
+            "unreported_claims", NUMBER, "Claims that have occurred and are not reported; NULL with no report dates."
+        ),
+        Column("future_claims", NUMBER, "Claims expected to occur after as_of."),
+        Column("reserve", NUMBER, f"open_cost plus the cost of the unreported and future claims, {_MONEY}."),
+        *bounds("reserve", "as a prediction of what will be paid"),
+        Column("unreported_cost", NUMBER, f"Expected cost of unreported_claims, {_MONEY}."),
+        Column("future_cost", NUMBER, f"Expected cost of future_claims, {_MONEY}."),
+        Column(
+            "extrapolated_claims", NUMBER, "Of the claims to come, those at ages too little observed, from a model."
+        ),
+        Column("products_left_out", COUNT, "In the (all) row: products with no reserve, which the total lacks."),
+    ),
+)
+
+RESERVE_ROLLFORWARD = Table(
+    "reserve_rollforward",
+    "Why the reserve moved: opening + new_sales - paid + change_in_estimate = closing.",
+    (
+        PRODUCT,
+        Column("from_date", DATE, "The day of the opening reserve."),
+        Column("to_date", DATE, "The day of the closing reserve: as_of."),
+        Column("opening", NUMBER, f"The reserve from what today's data show was known on from_date, {_MONEY}."),
+        Column("new_sales", NUMBER, f"Whole expected cost of the units sold since, at today's rates, {_MONEY}."),
+        Column("paid", NUMBER, f"Cost of the claims reported since and not open, {_MONEY}."),
+        Column("change_in_estimate", NUMBER, f"The rest of the movement; above 0 is bad news, {_MONEY}."),
+        Column("closing", NUMBER, f"The reserve of warranty_reserve, {_MONEY}."),
+    ),
+)
+
+FORECAST_BACKTEST = Table(
+    "forecast_backtest",
+    "The forecast as it would have been made at past cut-offs, beside the claims that then came for those units.",
+    (
+        PRODUCT,
+        Column("cutoff", DATE, "Only what was sold, reported and read by this day is used."),
+        Column("horizon_months", COUNT, "Months after the cut-off over which claims are counted."),
+        Column("predicted", NUMBER, "Claims expected to be reported in those months."),
+        *bounds("predicted", "in claims"),
+        Column("actual", NUMBER, "Claims that were reported in those months, on units sold by the cut-off."),
+        Column("relative_error", NUMBER, "predicted / actual - 1; NULL where no claim came."),
+        Column("within_bounds", FLAG, "Whether actual lies within the bounds."),
+    ),
+)
+
+TABLES: tuple[Table, ...] = (
+    MCF_BY_GROUP,
+    COHORT_RATES,
+    ALERTS,
+    ALERT_SCANS,
+    CLAIM_FORECAST,
+    WARRANTY_RESERVE,
+    RESERVE_ROLLFORWARD,
+    FORECAST_BACKTEST,
+)

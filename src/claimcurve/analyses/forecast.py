@@ -1,0 +1,193 @@
+"""The tables `claim_forecast`, `warranty_reserve`, `reserve_rollforward` and `forecast_backtest`."""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from claimcurve.analyses.findings import Findings
+from claimcurve.analyses.forecast_caveats import forecast_caveats
+from claimcurve.analyses.product import Product
+from claimcurve.errors import NotEstimableError
+from claimcurve.labels import ALL, OTHER
+from claimcurve.settings.durations import in_age_units
+from claimcurve.stats.arrays import Floats, ratio, sum_by
+from claimcurve.stats.backtest import MONTHS_BACK, backtest
+from claimcurve.stats.cover import calendar_of, last_steps
+from claimcurve.stats.exposure import Exposure
+from claimcurve.stats.fleet import Calendar
+from claimcurve.stats.fleet_fit import fit_fleet
+from claimcurve.stats.forecast import Forecast, Method, forecast
+from claimcurve.stats.product_model import ProductModel
+from claimcurve.stats.reserve import NO_COSTS, open_cost, reserve, roll_forward
+
+
+def add_forecasts(product: Product, model: ProductModel | None, findings: Findings) -> None:
+    method = cache(lambda: forecast_method(product, model))
+    today = cache(lambda: forecast(product.exposure, method()))
+    with findings.attempt("claim_forecast") as caveats:
+        _add_months(product, today(), findings, caveats)
+    reserved = False
+    with findings.attempt("warranty_reserve") as caveats:
+        _add_reserve(product, today(), findings, caveats)
+        reserved = True
+    if not reserved and product.fleet.has_costs and product.fleet.claims.is_open.any():
+        findings.add("warranty_reserve", open_cost=open_cost(product.fleet))
+    with findings.attempt("reserve_rollforward") as caveats:
+        _add_rollforward(product, today(), method(), findings, caveats)
+    with findings.attempt("forecast_backtest") as caveats:
+        _add_backtests(product, method(), findings, caveats)
+
+
+def forecast_method(product: Product, model: ProductModel | None) -> Method:
+    """`model` serves for today's data; data cut at an earlier date are fitted afresh."""
+    calendar_of(product.fleet)
+    settings = product.settings
+    stated_rate = settings.usage_rate.resolved() if settings.usage_rate else None
+
+    def fit(exposure: Exposure) -> ProductModel | None:
+        try:
+            fitted = (
+                model if exposure is product.exposure else fit_fleet(exposure, settings.min_claims, stated_rate).model
+            )
+        except NotEstimableError:
+            return None
+        return fitted if fitted and fitted.modes else None
+
+    horizon = in_age_units(settings.reserve.horizon, product.age_unit, "reserve.horizon")
+    return Method(horizon, settings.min_claims, settings.max_modes, fit)
+
+
+def _add_months(product: Product, outlook: Forecast, findings: Findings, caveats: list[str]) -> None:
+    names = np.array([*outlook.modes, ALL], dtype=object)
+    by_month = np.s_[:, :-1]
+    columns: dict[str, Floats] = {}
+    for name, prediction in (("claims", outlook.claims), ("cost", outlook.cost)):
+        if prediction is not None:
+            lower, upper = prediction[by_month].bounds(product.settings.confidence)
+            columns |= {name: prediction.mean[by_month], f"{name}_lower": lower, f"{name}_upper": upper}
+    hours = _hours_per_claim(product, outlook.modes, caveats)
+    if np.isfinite(hours).any():
+        by_mode = columns["claims"][:-1] * hours[:, None]
+        columns["labour_hours"] = np.vstack([by_mode, np.nansum(by_mode, axis=0)])
+    findings.add(
+        "claim_forecast",
+        failure_mode=np.repeat(names, len(outlook.months)),
+        month=np.tile(outlook.months.astype("datetime64[M]"), len(names)),
+        **{name: values.ravel() for name, values in columns.items()},
+    )
+    caveats += forecast_caveats(product, outlook).texts
+
+
+def _hours_per_claim(product: Product, shown: tuple[str, ...], caveats: list[str]) -> Floats:
+    """For each mode of the forecast; a pooled one takes the mean over its claims. NaN where no hours are given."""
+    fleet = product.fleet
+    stated = {_spelling(name): hours for name, hours in product.settings.mode_hours.items()}
+    hours = np.array([stated.get(_spelling(name), math.nan) for name in fleet.modes])
+    claims = sum_by(fleet.claims.mode, fleet.claims.weight, len(fleet.modes))
+    if stated and (share := ratio(claims @ np.isnan(hours), claims.sum())):
+        caveats.append(f"labour_hours leave out the modes that [mode_hours] lacks: {share:.0%} of the claims so far.")
+    places = {name: place for place, name in enumerate(shown)}
+    pool = places.get(OTHER, len(shown) - 1)
+    place = np.array(
+        [
+            places.get(name, pool if rank >= product.settings.max_modes else len(shown) - 1)
+            for rank, name in enumerate(fleet.modes)
+        ],
+        dtype=np.int64,
+    )
+    mean = ratio(sum_by(place, claims * np.nan_to_num(hours), len(shown)), sum_by(place, claims, len(shown)))
+    return np.where(sum_by(place, np.isfinite(hours) * 1.0, len(shown)) > 0, mean, math.nan)
+
+
+def _spelling(mode: str) -> str:
+    return "".join(mode.casefold().split())
+
+
+def _add_reserve(product: Product, outlook: Forecast, findings: Findings, caveats: list[str]) -> None:
+    has_delays = product.exposure.reported is not None
+    to_come, unreported = outlook.claims.mean[:-1, -1], outlook.unreported
+    future = np.maximum(to_come - unreported, 0)
+    money = {}
+    if outlook.costs is not None:
+        found = reserve(outlook, product.settings.confidence)
+        money = {
+            "open_cost": open_cost(product.fleet),
+            "reserve": found.amount,
+            "reserve_lower": found.lower,
+            "reserve_upper": found.upper,
+            "unreported_cost": unreported @ outlook.costs.mean if has_delays else math.nan,
+            "future_cost": future @ outlook.costs.mean,
+        }
+    findings.add(
+        "warranty_reserve",
+        unreported_claims=unreported.sum() if has_delays else math.nan,
+        future_claims=future.sum(),
+        extrapolated_claims=outlook.extrapolated.sum(),
+        **money,
+    )
+    notes = forecast_caveats(product, outlook)
+    caveats += notes.texts + ([] if money else [NO_COSTS])
+    for warning in notes.warnings:
+        findings.warn(warning)
+
+
+def _add_rollforward(
+    product: Product, outlook: Forecast, method: Method, findings: Findings, caveats: list[str]
+) -> None:
+    calendar, stated = calendar_of(product.fleet), product.settings.reserve.rollforward_from
+    if stated is None:
+        since = int(last_steps(calendar, calendar.months(np.array([calendar.as_of])) - 1)[0])
+    else:
+        # A chart of whole months can be cut only at the end of one: the last that is over by the stated day.
+        since = calendar.step_of(np.datetime64(stated) + 1) - 1
+    moved = roll_forward(outlook, _history(product), method, since)
+    findings.add(
+        "reserve_rollforward",
+        from_date=_last_day(calendar, since),
+        to_date=_last_day(calendar, calendar.as_of),
+        opening=moved.opening,
+        new_sales=moved.new_sales,
+        paid=moved.paid,
+        change_in_estimate=moved.change_in_estimate,
+        closing=moved.closing,
+    )
+    if np.isinf(product.fleet.units.age_limit).any():
+        caveats.append("With no age limit the horizon moves on with as_of, and that adds to change_in_estimate.")
+
+
+def _add_backtests(product: Product, method: Method, findings: Findings, caveats: list[str]) -> None:
+    calendar, done = calendar_of(product.fleet), 0
+    left_out: dict[int, str] = {}
+    for months in MONTHS_BACK:
+        try:
+            test = backtest(_history(product), method, months, product.settings.confidence)
+        except NotEstimableError as error:
+            left_out[months] = str(error)
+            continue
+        done += 1
+        findings.add(
+            "forecast_backtest",
+            cutoff=_last_day(calendar, test.cutoff),
+            horizon_months=months,
+            predicted=test.predicted,
+            predicted_lower=test.lower,
+            predicted_upper=test.upper,
+            actual=test.actual,
+            relative_error=test.predicted / test.actual - 1 if test.actual else math.nan,
+            within_bounds=bool(test.lower <= test.actual <= test.upper),
+        )
+    if left_out:
+        latest = min(left_out)
+        caveats.append(f"No forecast could have been made {latest} months ago. {left_out[latest]}")
+    if not done:
+        raise NotEstimableError(caveats[0])
+
+
+def _history(product: Product) -> Exposure:
+    """With every mode, because which ones are pooled today was not known at an earlier date."""
+    return Exposure(product.fleet, product.exposure.gaps)
+
+
+def _last_day(calendar: Calendar, step: int) -> np.datetime64:
+    return calendar.dates(np.array([step + 1]))[0] - 1

@@ -1,0 +1,79 @@
+"""What a reader of the forecast and the reserve should know about how they came about."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from claimcurve.analyses.product import Product
+from claimcurve.stats.cover import RECENT_MONTHS, calendar_of, only_records_end
+from claimcurve.stats.forecast import Forecast
+
+_SHARE_WORTH_A_WORD = 0.01
+_DRIFT_WORTH_A_WARNING = 0.1
+
+
+@dataclass(frozen=True)
+class Caveats:
+    texts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)  # those of the texts that may change a decision
+
+    def warn(self, text: str) -> None:
+        self.texts.append(text)
+        self.warnings.append(text)
+
+
+def forecast_caveats(product: Product, outlook: Forecast) -> Caveats:
+    caveats = Caveats()
+    _about_the_model(outlook, caveats)
+    _about_the_cover(product, caveats)
+    if product.exposure.reported is None:
+        caveats.texts.append("With no report dates, claims that have occurred and are not reported yet are left out.")
+    if abs(outlook.drift) > _DRIFT_WORTH_A_WARNING:
+        caveats.warn(
+            f"Claims reported in the last {RECENT_MONTHS} months ran about {abs(math.expm1(outlook.drift)):.0%} "
+            f"{'above' if outlook.drift > 0 else 'below'} the curve that the forecast follows, so its bounds are "
+            f"wider. If that lasts, the reserve is too {'low' if outlook.drift > 0 else 'high'}."
+        )
+    return caveats
+
+
+def _about_the_model(outlook: Forecast, caveats: Caveats) -> None:
+    total, model = outlook.claims.mean[-1, -1], outlook.model
+    share = outlook.extrapolated.sum() / total if total else 0.0
+    if model is None or share < _SHARE_WORTH_A_WORD:
+        return
+    beyond = f"{share:.0%} of the forecast claims lie at ages that too few units have reached"
+    if model.oldest_age is None:
+        caveats.warn(f"{beyond}. The claims are too few to fit a curve to, so their mean rate so far is carried on.")
+    elif model.usage_rate is None and np.isfinite(outlook.cover.usage_limits).any():
+        caveats.warn(
+            f"{beyond}, and are extrapolated by age alone although there is a usage limit. Heavy users leave cover "
+            "first, so the forecast and the reserve may be far too high. Add usage readings or [usage_rate]."
+        )
+    else:
+        caveats.texts.append(f"{beyond}, and come from the fitted intensities.")
+
+
+def _about_the_cover(product: Product, caveats: Caveats) -> None:
+    fleet, units = product.fleet, product.fleet.units
+    if np.isinf(units.age_limit).any():
+        caveats.texts.append(
+            f"Units with no age limit are followed for reserve.horizon: {product.settings.reserve.horizon}."
+        )
+    cut_short = units.end_age < units.age_limit
+    if not cut_short.any():
+        return
+    going_on = only_records_end(fleet) & cut_short
+    if count := units.weight @ going_on:
+        caveats.texts.append(
+            f"The end_date of {count:,.0f} units is taken as the end of the records, not of their service, "
+            "because it falls on or just after as_of."
+        )
+    if count := units.weight @ (cut_short & ~going_on):
+        text = f"{count:,.0f} units make no claims after their end_date."
+        none_left = not (going_on | (units.start + units.end_age > calendar_of(fleet).as_of)).any()
+        if none_left:
+            caveats.warn(f"{text} None is in service after as_of; if the date only ends the records, set as_of to it.")
+        else:
+            caveats.texts.append(text)

@@ -1,0 +1,141 @@
+"""Which units are covered at which ages, past and future, and when their claims get reported."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from claimcurve.errors import NotEstimableError
+from claimcurve.stats.arrays import Flags, Floats, Ints, open_at, sum_by
+from claimcurve.stats.exposure import Exposure
+from claimcurve.stats.fleet import Calendar, Fleet, Units
+from claimcurve.stats.lexis import Spans, group_alike
+
+RECENT_MONTHS = 6
+_MOST_USAGE_CLASSES = 6
+_MOST_MONTHS_AHEAD = 600
+
+
+def calendar_of(fleet: Fleet) -> Calendar:
+    if fleet.calendar is None:
+        raise NotEstimableError(
+            "An event list has no dates, so it does not say which units are still in service. "
+            "Give units with an in_service_date and claims with a failure_date."
+        )
+    return fleet.calendar
+
+
+def last_steps(calendar: Calendar, months: Ints) -> Ints:
+    """The last calendar step of each month."""
+    return (months + 1).astype("datetime64[M]").astype(f"datetime64[{calendar.step}]").astype(np.int64) - 1
+
+
+def last_whole_month(calendar: Calendar) -> int:
+    """The latest month that has ended by as_of."""
+    return int(calendar.months(np.array(calendar.as_of + 1))) - 1
+
+
+def usage_classes(units: Units) -> tuple[Ints, Floats]:
+    """Each unit's class, and the rising usage limits of the classes. Many limits are moved to the nearest of a few."""
+    limit = units.usage_limit
+    if (limit == limit[:1]).all():
+        return np.zeros(len(limit), dtype=np.int64), limit[:1]
+    limits = np.unique(limit)
+    if len(limits) > _MOST_USAGE_CLASSES:
+        shares = (np.arange(_MOST_USAGE_CLASSES) + 0.5) / _MOST_USAGE_CLASSES
+        limits = np.union1d(np.quantile(limit, shares, method="nearest"), limits[np.isinf(limits)])
+    finite = np.minimum(limits, np.finfo(np.float64).max)
+    return np.searchsorted((finite[:-1] / 2 + finite[1:] / 2), limit), limits
+
+
+def only_records_end(fleet: Fleet) -> Flags:
+    """Units whose end_date marks the end of the extract, not of their service.
+
+    That is an end on as_of itself, or on a date in the month after it that most of the remaining units share.
+    """
+    calendar, units = calendar_of(fleet), fleet.units
+    ahead = units.start + units.end_age - calendar.as_of
+    soon = (ahead > 0) & (ahead <= (31 if calendar.step == "D" else 1))
+    sharing = sum_by(ahead[soon].astype(np.int64), units.weight[soon], 1)
+    shared = 2 * sharing.max() > units.weight @ (ahead >= 0)
+    return (ahead == 0) | (ahead == (sharing.argmax() if shared else 0))
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Unit-steps by age, split by when a claim on them is reported. Steps that are never recorded count nowhere."""
+
+    in_hand: Floats  # by as_of: the effective number at risk
+    recent: Floats  # in the RECENT_MONTHS up to as_of
+    late: Floats  # after as_of, though the step itself is past
+    ahead: Floats  # months × ages: in each month after as_of
+    months: Ints
+
+
+@dataclass(frozen=True)
+class Cover:
+    """The units, grouped into lots that are alike, each followed to its last covered age."""
+
+    exposure: Exposure
+    lots: Spans
+    lot_class: Ints
+    usage_limits: Floats  # of the classes
+    ages: int
+
+    @classmethod
+    def of(cls, exposure: Exposure, horizon: float) -> "Cover":
+        """`horizon` is how many steps past as_of a unit with no age limit is followed."""
+        calendar, units = calendar_of(exposure.fleet), exposure.fleet.units
+        if not len(units.start):
+            raise NotEstimableError("No unit is in service.")
+        last = np.where(np.isinf(units.age_limit), calendar.as_of + horizon - units.start, units.age_limit)
+        if np.isfinite(units.end_age).any():
+            last = np.minimum(last, np.where(only_records_end(exposure.fleet), np.inf, units.end_age))
+        if (units.start + last).max() - calendar.as_of > _MOST_MONTHS_AHEAD * (31 if calendar.step == "D" else 1):
+            raise NotEstimableError(
+                "Cover runs for over 50 more years. For a lifetime warranty, leave out warranty.age_limit "
+                "and set reserve.horizon."
+            )
+        first, last = units.entry.astype(np.int64), np.floor(last).astype(np.int64)
+        usage_class, limits = usage_classes(units)
+        one, place = group_alike(units.start, first, last, usage_class)
+        weight = sum_by(place, units.weight, len(one))
+        covered = last[one] >= first[one]
+        one = one[covered]
+        lots = Spans(units.start[one], first[one], last[one], weight[covered])
+        return cls(exposure, lots, usage_class[one], limits, int(lots.last.max(initial=0)) + 1)
+
+    def units_by_age(self, chosen: Flags | bool = True) -> Floats:
+        """Classes × ages: the units of the chosen lots whose cover holds each age."""
+        lots, row, classes = self.lots, self.lot_class * self.ages, len(self.usage_limits)
+        return open_at(row + lots.first, row + lots.last, lots.weight * chosen, classes * self.ages).reshape(
+            classes, -1
+        )
+
+    def schedule(self, worth: Floats, through: int | None = None) -> Schedule:
+        """The schedule up to the month `through`, or to the last report. `worth` weighs each class at each age."""
+        calendar, lots = calendar_of(self.exposure.fleet), self.lots
+        reported = np.ones(1) if self.exposure.reported is None else self.exposure.reported
+        last_failure = int((lots.start + lots.last).max(initial=calendar.as_of))
+        this_month = last_whole_month(calendar) + 1
+        if through is None:
+            through = int(calendar.months(np.array(last_failure + len(reported) - 1)))
+        months = np.arange(this_month, max(through, this_month) + 1)
+        edges = np.concatenate([[recent_from(calendar), calendar.as_of], last_steps(calendar, months)])
+
+        dates = np.arange(lots.start.min(initial=calendar.as_of), min(last_failure, edges[-1]) + 1)
+        by_edge = np.append(0.0, reported)[np.clip(edges - dates[:, None] + 1, 0, len(reported))]
+        in_hand = by_edge[:, 1]
+        weights = np.column_stack([in_hand, (1 - in_hand) * (dates <= calendar.as_of), np.diff(by_edge, axis=1)])
+        for gap in self.exposure.gaps:
+            weights[(dates >= gap.first) & (dates <= gap.last)] *= gap.share
+
+        table = np.zeros((weights.shape[1], self.ages))
+        for each, class_worth in enumerate(worth):
+            of_class = replace(lots, weight=lots.weight * (self.lot_class == each))
+            table += class_worth * of_class.by_age(int(dates[0]), weights, self.ages)
+        return Schedule(in_hand=table[0], late=table[1], recent=table[2], ahead=table[3:], months=months)
+
+
+def recent_from(calendar: Calendar) -> int:
+    """The last step before the RECENT_MONTHS that end on as_of."""
+    return calendar.as_of - (RECENT_MONTHS if calendar.step == "M" else round(RECENT_MONTHS * 365.25 / 12))
