@@ -70,6 +70,15 @@ class ServicingSection(Section):
     prorated: ProratedSection | None = None
     regions: list[Corner] | None = Field(default=None, min_length=2, max_length=2)
 
+    @field_validator("regions")
+    @classmethod
+    def _nested(cls, regions: list[tuple[float | str, float]] | None) -> list[tuple[float | str, float]] | None:
+        """Ages in text, and the warranty's own corner, are checked once the age unit is known."""
+        for inner, outer in zip(*regions or (), strict=True):
+            if isinstance(inner, float) and isinstance(outer, float) and inner > outer:
+                raise ValueError("should give region 1 first, with neither its age nor its usage past region 2's")
+        return regions
+
     @model_validator(mode="after")
     def _one_price_of_repairs(self) -> Self:
         if self.repair_cost is not None and self.prorated is not None:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from claimcurve.stats.arrays import Floats
+from claimcurve.stats.power_sums import invert_power_sum
 from claimcurve.stats.quadrature import SCORE_EDGES, hazard_at_score, normal_nodes
 
 _LN_2 = float(np.log(2))
@@ -230,14 +231,7 @@ class Bathtub(Family):
         return early.hazard(x) + wear.hazard(x)
 
     def value_at(self, total: Floats) -> Floats:
-        early, wear = self._parts
-        start = np.minimum(early.value_at(total), wear.value_at(total))
-        # ln H is convex in ln x, so Newton's steps fall from this upper bound straight to the root.
-        x = start
-        for _ in range(12):
-            first, second = early.cumulative_hazard(x), wear.cumulative_hazard(x)
-            x = x * (total / (first + second)) ** ((first + second) / (early.shape * first + wear.shape * second))
-        return np.where(np.isfinite(x), x, start)
+        return invert_power_sum(total, [(part.scale, part.shape) for part in self._parts])
 
 
 FAMILIES: dict[str, type[Family]] = {

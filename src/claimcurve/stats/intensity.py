@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from claimcurve.stats.arrays import Floats
+from claimcurve.stats.power_sums import invert_power_sum
 
 # Each form, with the keys of its parameters.
 FORMS: dict[str, tuple[str, ...]] = {
@@ -67,6 +68,22 @@ class Intensity:
             return shape * (age / scale) ** (shape - 1) / scale
         steady, wear, power = self._polynomial(rate)
         return steady + wear * age**power
+
+    @np.errstate(divide="ignore", over="ignore")
+    def terms(self, t: Floats, r: Floats) -> list[tuple[Floats, float]]:
+        """Λ(t | r) as a sum of powers of age: each term's value, and its power."""
+        if self.form in _SCALES:
+            return [(self.cumulative(t, r), self.parameters["shape"])]
+        steady, wear, power = self._polynomial(r)
+        return [(steady * t, 1), (wear / (power + 1) * t ** (power + 1), power + 1)]
+
+    @np.errstate(all="ignore")
+    def age_at(self, claims: Floats, r: Floats) -> Floats:
+        """The inverse of `cumulative`."""
+        if self.form in _SCALES:
+            return _SCALES[self.form](self.parameters, r) * claims ** (1 / self.parameters["shape"])
+        steady, wear, power = self._polynomial(r)
+        return invert_power_sum(claims, [(1 / steady, 1), (((power + 1) / wear) ** (1 / (power + 1)), power + 1)])
 
     def _polynomial(self, r: Floats) -> tuple[Floats, Floats, int]:
         """λ = steady + wear × t ** power."""

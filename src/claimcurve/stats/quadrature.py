@@ -1,5 +1,6 @@
-"""Gauss-Legendre rules on panels, so that an integral is cut at its kinks and evaluated as one array."""
+"""Fixed quadrature rules, so that an integral is cut at its kinks and evaluated as one array."""
 
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -18,6 +19,15 @@ def unit_rule(order: int) -> tuple[Floats, Floats]:
     """Nodes and weights on (0, 1)."""
     nodes, weights = leggauss(order)
     return (nodes + 1) / 2, weights / 2
+
+
+@cache
+def end_rule() -> tuple[Floats, Floats]:
+    """The tanh-sinh rule on (0, 1). Its nodes crowd at both ends, where an integrand may be steep or have a cusp."""
+    steps = np.arange(-22, 23) / 8
+    nodes = special.expit(np.pi * np.sinh(steps))
+    weights = np.cosh(steps) * nodes * nodes[::-1]
+    return nodes, weights / weights.sum()
 
 
 def panel_nodes(edges: Floats, order: int) -> tuple[Floats, Floats]:
@@ -41,3 +51,23 @@ def hazard_at_score(score: ArrayLike) -> Floats:
 
 def score_at_hazard(cumulative_hazard: ArrayLike) -> Floats:
     return -special.ndtri_exp(np.negative(cumulative_hazard))
+
+
+class RunningIntegral:
+    """The integral of a function from the first edge up to any point. The function is smooth between edges."""
+
+    _ORDER = 6
+
+    def __init__(self, function: Callable[[Floats], Floats], edges: Floats) -> None:
+        self._function, self.edges = function, edges
+        self.at_edges = np.append(0.0, np.cumsum(self._between(edges[:-1], edges[1:])))
+
+    def up_to(self, end: ArrayLike) -> Floats:
+        """Past the last edge the function counts as 0."""
+        end = np.minimum(end, self.edges[-1])
+        panel = np.searchsorted(self.edges, end, side="right") - 1
+        return self.at_edges[panel] + self._between(self.edges[panel], end)
+
+    def _between(self, start: Floats, end: Floats) -> Floats:
+        nodes, weights = panel_nodes(np.stack([start, end], axis=-1), self._ORDER)
+        return np.sum(weights * self._function(nodes), axis=-1)

@@ -1,0 +1,110 @@
+"""The price and pro-rata period that earn the most after a free period (Jayaraman 2008, chapter 4)."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import xlogy
+
+from claimcurve.errors import NotEstimableError
+from claimcurve.policies.lifetime_shape import landmark_ages
+from claimcurve.policies.renewal import FieldState, state_at
+from claimcurve.policies.search import lowest
+from claimcurve.stats.arrays import Floats, ratio
+from claimcurve.stats.distributions import Distribution
+from claimcurve.stats.quadrature import RunningIntegral
+
+_MOST_HAZARD = 600.0  # past this, the survival at the end of the free period underflows
+
+
+@dataclass(frozen=True)
+class Demand:
+    """Sales are scale × price ** -price_elasticity × (period + period_offset) ** period_elasticity."""
+
+    scale: float
+    price_elasticity: float  # above 1
+    period_elasticity: float
+    period_offset: float
+
+
+@dataclass(frozen=True)
+class Repair:
+    cost: float
+    degree: float  # 0 is as good as new, and 1 as bad as old
+
+
+@dataclass(frozen=True)
+class Offer:
+    price: float
+    period: float
+    profit_rate: float
+
+
+@dataclass(frozen=True)
+class SalesCycle:
+    """From one sale to the first failure after the free period, when the customer buys again."""
+
+    expected_failures: float  # in the free period
+    unit_cost: float
+    length: float
+    wait: RunningIntegral  # of the survival of the wait, from the end of the free period to that failure
+
+    def share_paid(self, period: ArrayLike) -> Floats:
+        """The mean share of the price that is left after the pro-rata rebate."""
+        return ratio(self.wait.up_to(period), np.asarray(period), otherwise=1.0)
+
+    def profit_rate(self, demand: Demand, price: Floats | float, period: ArrayLike) -> Floats:
+        appeal = xlogy(demand.period_elasticity, np.add(period, demand.period_offset))
+        sales = demand.scale * np.exp(appeal - demand.price_elasticity * np.log(price))
+        return sales * (price * self.share_paid(period) - self.unit_cost) / self.length
+
+    def best_price(self, demand: Demand, period: ArrayLike) -> Floats:
+        return demand.price_elasticity / (demand.price_elasticity - 1) * self.unit_cost / self.share_paid(period)
+
+
+def sales_cycle(lifetime: Distribution, free_period: float, production_cost: float, repair: Repair) -> SalesCycle:
+    state = state_at(lifetime.cumulative_hazard, free_period, repair.degree)
+    oldest = float(state.virtual_ages.max())
+    if lifetime.cumulative_hazard(oldest) > _MOST_HAZARD:
+        raise NotEstimableError(
+            "The free period is so long that a repaired unit fails again at once. Check its unit, and the lifetime's."
+        )
+    wait = RunningIntegral(partial(_wait_survival, lifetime, state), _wait_edges(lifetime, oldest))
+    unit_cost = production_cost + repair.cost * state.failures
+    return SalesCycle(state.failures, unit_cost, free_period + float(wait.at_edges[-1]), wait)
+
+
+def best_offer(cycle: SalesCycle, demand: Demand) -> Offer:
+    """A period of 0 means that no pro-rata cover pays."""
+    growth = demand.period_elasticity - demand.price_elasticity
+    if growth > 0 or (growth == 0 and demand.period_offset == 0):
+        raise NotEstimableError(
+            "There is no finite optimum: a longer pro-rata period at a higher price always earns more, because "
+            "policy.pro_rata.demand.period_elasticity is not below price_elasticity."
+        )
+
+    def loss(period: ArrayLike, share_paid: Floats) -> Floats:
+        """Falls as the profit at the best price rises. It is at most about 1, whatever the units."""
+        appeal = xlogy(demand.period_elasticity, np.add(period, demand.period_offset) / cycle.length)
+        return -np.exp(appeal / demand.price_elasticity) * share_paid
+
+    periods = cycle.wait.edges
+    on_grid = loss(periods, ratio(cycle.wait.at_edges, periods, otherwise=1.0))
+    period = lowest(lambda period: float(loss(period, cycle.share_paid(period))), periods, on_grid)
+    price = float(cycle.best_price(demand, period))
+    return Offer(price, period, float(cycle.profit_rate(demand, price, period)))
+
+
+def _wait_survival(lifetime: Distribution, state: FieldState, waits: Floats) -> Floats:
+    gathered = lifetime.cumulative_hazard(waits[..., None] + state.virtual_ages)
+    return np.exp(lifetime.cumulative_hazard(state.virtual_ages) - gathered) @ state.shares
+
+
+def _wait_edges(lifetime: Distribution, oldest: float) -> Floats:
+    """Close enough for the newest unit and for the oldest, and so for those between."""
+    new, old = landmark_ages(lifetime), landmark_ages(lifetime, oldest)
+    marks = np.concatenate([new[1::4], old[1::4], new[-1:], old[-1:]])
+    shortest = 1e-8 * min(lifetime.median, old[-1])
+    octaves = np.arange(np.log2(shortest), np.log2(marks.max()))
+    return np.union1d(np.append(0.0, marks[marks > shortest]), 2**octaves)
