@@ -1,42 +1,148 @@
 """One upload, from its bytes to typed tables."""
 
+import gzip
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
 
 from claimcurve.errors import RefusedFileError
-from claimcurve.readers.typed import FIELD_TYPES, KIND_FIELDS, TypedTable
+from claimcurve.readers import limits
+from claimcurve.readers.delimited import read_delimited
+from claimcurve.readers.encoding import as_utf8
+from claimcurve.readers.grid import Grid
+from claimcurve.readers.header import labels_for
+from claimcurve.readers.layouts import labels_named, why_unknown
+from claimcurve.readers.notes import Notes, listed, quoted
+from claimcurve.readers.records import read_json, read_parquet
+from claimcurve.readers.rules import merged, nearest
+from claimcurve.readers.table import typed_table
+from claimcurve.readers.typed import TypedTable
+from claimcurve.readers.workbook import read_workbook
 from claimcurve.settings.sections import FileRule
 
-_TELLING = {"event": "events", "failure_date": "claims", "reading_date": "usage", "in_service_date": "units"}
+_EXTENSIONS = (
+    *(".csv", ".tsv", ".txt", ".tab", ".psv", ".dat"),
+    *(".xlsx", ".xlsm", ".xls", ".parquet", ".pq", ".jsonl", ".ndjson", ".json"),
+)
+_FORMATS = "delimited text (.csv, .tsv, .txt, also gzipped), Excel (.xlsx, .xls), Parquet or JSON Lines (.jsonl)"
+_CHUNK = 1 << 22
 
 
 def read_upload(path: Path, name: str, rules: Sequence[FileRule]) -> list[TypedTable]:
-    """The tables of a file. `name` is its path under inbox/, and `rules` the `[[files]]` entries that fit it."""
+    """The tables of a file. `name` is its path under inbox/, and `rules` the `[[files]]` entries that fit it.
+
+    Whatever the bytes, the only error is `RefusedFileError`.
+    """
+    if not name.casefold().removesuffix(".gz").endswith(_EXTENSIONS):
+        raise RefusedFileError(f"Its name ends in no known extension. Save it as {_FORMATS}.")
     try:
-        if name.endswith(".parquet"):
-            cells = pl.read_parquet(path).cast(pl.String)
-        else:
-            cells = pl.read_csv(path, infer_schema=False)
-    except pl.exceptions.PolarsError as error:
-        raise RefusedFileError(f"It cannot be read as a table: {error}") from error
-    kind = next((kind for field, kind in _TELLING.items() if field in cells.columns), None)
-    if kind is None:
-        raise RefusedFileError("Its kind cannot be told from its columns. Set `kind` and `columns` under [[files]].")
-    values, problems = {}, [pl.lit(None, pl.String)]
-    for header in cells.columns:
-        text = pl.col(header).str.strip_chars().replace("", None)
-        if header not in KIND_FIELDS[kind]:
-            values[f"x_{header}"] = text
-            continue
-        dtype = FIELD_TYPES[header]
-        if dtype.is_temporal():
-            values[header] = text.str.to_date("%Y-%m-%d", strict=False).cast(dtype)
-        else:
-            values[header] = text.cast(dtype, strict=False)
-        failed = text.is_not_null() & values[header].is_null()
-        problems.append(pl.when(failed).then(pl.lit(f"{header}: cannot read ") + text))
-    source_row = pl.int_range(2, pl.len() + 2, dtype=pl.Int64)
-    rows = cells.select(source_row=source_row, unreadable=pl.coalesce(problems), **values)
-    return [TypedTable(kind, rows, cells, headers=dict(zip(values, cells.columns, strict=True)))]
+        grids, warnings = _grids(path, rules)
+        known = _of_known_kind(grids)
+        tables = [_typed(grid) for grid in known]
+    except RefusedFileError:
+        raise
+    except BaseException as error:
+        # Each parser has errors of its own for damaged bytes, and a panic in Rust is not even an Exception.
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
+        cause = quoted(str(error).strip().partition("\n")[0] or type(error).__name__)
+        raise RefusedFileError(
+            f"It cannot be read: {cause}. It may be damaged or cut short; export it again."
+        ) from error
+    warnings += [
+        f"The sheet {quoted(grid.sheet or '')} is passed over. {_why_unknown(grid)}"
+        if grid.header.known > 1
+        else f"The sheet {quoted(grid.sheet or '')} is of no known kind, and is passed over."
+        for grid in grids
+        if grid.header.mapping is None
+    ]
+    return [replace(tables[0], warnings=(*tables[0].warnings, *warnings)), *tables[1:]]
+
+
+def _grids(path: Path, rules: Sequence[FileRule]) -> tuple[list[Grid], list[str]]:
+    """The format is told from the bytes, as many an .xls is really text."""
+    rule, data = merged(rules), _unpacked(path)
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        if not data.startswith(b"PK") and "EncryptedPackage".encode("utf-16-le") in data:
+            raise RefusedFileError("It is protected by a password. Save a copy without one.")
+        return read_workbook(data, rules)
+    if data.startswith(b"PAR1") and not data[4:5].isalnum():
+        return [read_parquet(data, rule, Notes({"format": "Parquet"}))], []
+    notes = Notes({"format": "delimited text"})
+    data = as_utf8(data, rule.encoding, notes)
+    if not data or data.isspace():
+        raise RefusedFileError("It is empty. Export it again.")
+    if re.match(rb"(?i)\s*(<(\?xml|!doctype|html|table|meta|head)|%PDF|MIME-Version)", data):
+        raise RefusedFileError(f"It is a web page, XML or PDF, whatever its name says. Save it as {_FORMATS}.")
+    if re.match(rb'\s*(\[\s*)?\{\s*["}]', data):
+        notes.reading["format"] = "JSON"
+        return [read_json(data, rule, notes)], []
+    return [read_delimited(data, rule, notes)], []
+
+
+def _unpacked(path: Path) -> bytes:
+    limits.check_size(path.stat().st_size)
+    data = path.read_bytes()
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    size = 0
+    with gzip.open(path) as stream:
+        while chunk := stream.read(_CHUNK):  # measured first, so that a bomb takes no memory
+            size += len(chunk)
+            limits.check_size(size)
+        stream.seek(0)
+        return stream.read(size)
+
+
+def _of_known_kind(grids: list[Grid]) -> list[Grid]:
+    if not grids:
+        raise RefusedFileError(
+            "It is empty, or its sheets are hidden. Export it again, or set `sheet` under [[files]]."
+        )
+    known = [grid for grid in grids if grid.header.mapping]
+    for grid in grids:
+        is_named = grid.sheet is not None and grid.rule.sheet is not None
+        _check_mapped_headers(grid.rule, [grid] if is_named else grids)
+        if is_named and grid.header.mapping is None:
+            raise RefusedFileError(_on_sheet(grid, _why_unknown(grid)))
+    if not known:
+        closest = max(grids, key=lambda grid: grid.header.known)
+        raise RefusedFileError(_on_sheet(closest, _why_unknown(closest)))
+    return known
+
+
+def _check_mapped_headers(rule: FileRule, grids: list[Grid]) -> None:
+    labels = [label for grid in grids for label in labels_for(grid.header.cells)]
+    for field, headers in rule.columns.items():
+        for header in headers:
+            if not labels_named(header, labels):
+                raise RefusedFileError(
+                    f"It has no column {quoted(header)}, which `columns` in [[files]] gives for {field}. "
+                    f"{nearest(header, labels)}Its columns are {listed(labels)}."
+                )
+
+
+def _why_unknown(grid: Grid) -> str:
+    return why_unknown(grid.header.labels, grid.rule)
+
+
+def _typed(grid: Grid) -> TypedTable:
+    try:
+        _check_cell_lengths(grid)
+        return typed_table(grid)
+    except RefusedFileError as refusal:
+        raise RefusedFileError(_on_sheet(grid, str(refusal))) from None
+
+
+def _check_cell_lengths(grid: Grid) -> None:
+    for position, longest in enumerate(grid.cells.select(pl.all().str.len_bytes().max()).row(0)):
+        if (longest or 0) > limits.MAX_CELL_BYTES:
+            row = grid.source_rows.filter(grid.cells[:, position].str.len_bytes() == longest)[0]
+            raise limits.long_cell(f"The cell of {quoted(grid.header.labels[position])} in row {row}")
+
+
+def _on_sheet(grid: Grid, message: str) -> str:
+    return message if grid.sheet is None else f"Sheet {quoted(grid.sheet)}: {message}"

@@ -1,0 +1,73 @@
+"""Delimited text that is not by the book: stray quotes, and rows with too many or too few cells."""
+
+import re
+from collections.abc import Sequence
+
+import polars as pl
+
+from claimcurve.readers import limits
+from claimcurve.readers.grid import column_name
+from claimcurve.readers.text import is_blank
+
+# Control characters, which the decoded text is free of, stand for the separators and line ends outside quotes.
+_CELL_END, _ROW_END = "\x1f", "\x1e"
+
+
+def split_ragged(
+    data: bytes, start: int, separator: str, header: Sequence[str], usual_width: int
+) -> tuple[pl.DataFrame, pl.DataFrame | None]:
+    """The cells under the header, and the `fault` and `pieces` of the rows that do not fit it, if there are any."""
+    rows = pl.read_csv(
+        _unquoted(data, start, separator),
+        has_header=False,
+        separator="\0",
+        eol_char=_ROW_END,
+        quote_char=None,
+        schema={"row": pl.String},
+    ).select(pl.col("row").fill_null(""), width=pl.col("row").fill_null("").str.count_matches(_CELL_END) + 1)
+    names = [column_name(position) for position in range(len(header))]
+    parts = pl.col("row").str.splitn(_CELL_END, len(names) + 1).struct.rename_fields([*names, "rest"])
+    rows = rows.with_columns(parts.struct.unnest()).with_columns(pl.col(names).replace("", None))
+    limits.check_shape(
+        0, rows.select(pl.col("row").str.strip_chars_end(_CELL_END).str.count_matches(_CELL_END).max()).item()
+    )
+
+    fault = _fault(rows, header, usual_width, cut_off=not data.endswith(b"\n"))
+    broken = rows.select("row", fault=fault).select("fault", pieces=pl.when(pl.col("fault").is_not_null()).then("row"))
+    if broken["fault"].null_count() == broken.height:
+        return rows.select(names), None
+    # The last column keeps what is left over, so that the row can be shown as it was written.
+    rest = pl.col("rest").str.replace_all(_CELL_END, separator, literal=True)
+    whole = pl.when(broken["fault"].is_not_null()).then(pl.col(names[-1]).fill_null("") + separator + rest)
+    cells = rows.with_columns(pl.coalesce(whole, names[-1]).alias(names[-1])).select(names)
+    return cells, broken.with_columns(pl.col("pieces").str.split(_CELL_END))
+
+
+def _unquoted(data: bytes, start: int, separator: str) -> bytes:
+    """A quote opens a cell only where another closes it just before a separator. Any other quote is text."""
+    mark, blanks = re.escape(separator), "" if separator == " " else " *+"
+    quoted = re.compile(rf'(?<![^{mark}\n]){blanks}"((?:[^"]++|"")*+)"{blanks}(?=[{mark}\r\n]|\Z)'.encode())
+    ends = bytes.maketrans(f"{separator}\n".encode(), f"{_CELL_END}{_ROW_END}".encode())
+    text = bytearray()
+    for cell in quoted.finditer(data, start) if b'"' in data else ():
+        text += data[start : cell.start()].translate(ends, b"\r")
+        text += cell[1].replace(b'""', b'"')
+        start = cell.end()
+    return bytes(text) + data[start:].translate(ends, b"\r")
+
+
+def _fault(rows: pl.DataFrame, header: Sequence[str], usual_width: int, *, cut_off: bool) -> pl.Expr:
+    named = max(position for position, cell in enumerate(header, start=1) if cell)
+    width, last_is_empty = pl.col("width"), is_blank(pl.col(column_name(named - 1)))
+    unnamed = [~is_blank(pl.col(column_name(position))) for position in range(named, len(header))]
+    # A column with no header that is filled on most rows is a column; filled on a few, it holds their overflow.
+    overflow = [filled & (filled.mean() <= 0.5) for filled in unnamed]
+    spills = pl.any_horizontal(~is_blank(pl.col("rest").str.replace_all(_CELL_END, "")), *overflow)
+
+    # Where rows may end in an empty cell, one more or one fewer can hide a shift of the cells before it.
+    is_data = rows.select(pl.sum_horizontal(~is_blank(pl.col(column_name(i))) for i in range(named)) > 1).to_series()
+    writes_empty_ends = ((width == max(usual_width, named)) & last_is_empty & is_data).any()
+    too_long = spills | ((width > max(usual_width, len(header))) & writes_empty_ends)
+    is_cut = pl.lit(cut_off) & (pl.int_range(pl.len()) == pl.len() - 1) & (usual_width >= named)
+    too_short = (width < named) & is_data & (writes_empty_ends | is_cut)
+    return pl.when(too_long | too_short).then(pl.format(f"it has {{}} cells under a header of {named}", width))

@@ -1,0 +1,191 @@
+"""The headers that are known, and how sure each makes us.
+
+Patterns are matched against a header's key: its letters and digits in lower case, with `number`, `nr` and `#` as `no`.
+A *sure* header has one meaning in warranty data. A *fallback* is taken only where no surer column is there, and a
+*doubtful* one is then taken with a warning. A header that merely *resembles* a missing field is pointed out.
+"""
+
+import re
+import unicodedata
+from enum import IntEnum
+from functools import cache, lru_cache
+
+from claimcurve.readers.currencies import SIGNS
+from claimcurve.readers.typed import FIELD_TYPES
+
+FIELDS = tuple(field for field in FIELD_TYPES if not field.startswith("return_"))
+DATE_FIELDS = tuple(field for field in FIELDS if FIELD_TYPES[field].is_temporal())
+NUMBER_FIELDS = tuple(field for field in FIELDS if FIELD_TYPES[field].is_numeric())
+
+# Spellings of the units in which ages and usage are given.
+MEASURES = {
+    **dict.fromkeys(("day", "days", "d", "tage", "jours"), "days"),
+    **dict.fromkeys(("week", "weeks", "wk", "wks"), "weeks"),
+    **dict.fromkeys(("month", "months", "mo", "mos", "mth", "mths", "monate", "mois", "meses"), "months"),
+    **dict.fromkeys(("year", "years", "y", "yr", "yrs", "jahre", "ans"), "years"),
+    **dict.fromkeys(("hour", "hours", "h", "hr", "hrs", "std"), "hours"),
+    **dict.fromkeys(("km", "kms", "kilometers", "kilometres"), "km"),
+    **dict.fromkeys(("mi", "mile", "miles"), "miles"),
+    **dict.fromkeys(("pc", "pcs", "ea", "unit", "units", "stk"), "units"),
+    "minutes": "minutes", "cycles": "cycles", "pages": "pages", "kwh": "kWh",
+}
+
+
+class Match(IntEnum):
+    MAPPED = 0
+    EXACT = 1
+    SURE = 2
+    FALLBACK = 3
+    DOUBTFUL = 4
+
+
+def _dated(events: str) -> str:
+    return f"(?:{events})(?:date|datetime|timestamp|month|on|at)|(?:date|month)(?:{events})"
+
+
+_ID = "(?:id|no)"
+_DISTANCE = "km|kms|kilomet(?:er|re)s|miles"
+_METER = (
+    "odo|odometer|mileage|milage|meter|hou?rs?meter|(?:engine|operating|machine|run|running|usage)(?:hours|hrs)|smu"
+    "|(?:cycle|page)count|kilometerstand|kmstand|laufleistung|betriebsstunden|kilometrage|kilometraje|chilometraggio"
+)
+_COVER = "(?:extended)?(?:warranty|cover|coverage)(?:period|term|length|duration|limit)?"
+_UNIT = "unit|asset|equipment|machine|vehicle|device"
+
+_SURE = {
+    "unit_id": f"(?:{_UNIT}|product)?serial{_ID}?|sn|serno|vin{_ID}?|vehicleidentificationno|(?:{_UNIT}){_ID}|imei"
+    f"|chassis{_ID}?|frameno|assettag|servicetag|serien(?:nummer|no)|fahrgestell(?:nummer|no)"
+    "|(?:numero|no?)d[ei]serie|serienummer",
+    "product": "product(?:name|model)?|model(?:name)?|produkt|modell|produit|modele|producto|modelo|prodotto|modello",
+    "production_date": _dated("production|prod|produced|build|built|manufactured?|manufacturing|mfg|mfd|assembly")
+    + "|built|manufactured|(?:produktions|herstell|bau)datum|datede(?:production|fabrication)|fechadefabricacion",
+    "in_service_date": _dated(
+        "inservice|sales?|sold|retail|purchased?|warrantystart|servicestart|install|installed|installation"
+        "|commission(?:ing|ed)?|activation|activated"
+    )
+    + "|inservice|warrantystart|(?:verkaufs|kauf|inbetriebnahme)datum|inbetriebnahme|garantiebeginn"
+    "|datede(?:vente|miseenservice)|fecha(?:de)?venta|data(?:di)?vendita|verkoopdatum",
+    "end_date": _dated("retire(?:d|ment)|scrap(?:ped)?|decommission(?:ed|ing)?|outservice|disposal|endservice|censor")
+    + "|lastobserved(?:date)?|observed(?:to|until)|observationend|endobservation",
+    "observed_from": "firstobserved(?:date)?|observationstart|observedsince",
+    "age_limit": f"{_COVER}(?:in)?(?:days|weeks|months|years)|(?:days|months|years){_COVER}|garantiemonate",
+    "usage_limit": f"{_COVER}(?:in)?(?:{_DISTANCE}|mileage)(?:limit)?|(?:mileage|odometer|hours|{_DISTANCE})limit",
+    "updated_at": _dated("(?:last)?(?:updated?|modified|changed)") + "|(?:last)?(?:updated|modified)|lastupdate",
+    "quantity": "count|freq|frequency|nounits|unitcount|units|menge|anzahl|stuckzahl|quantite|cantidad",
+    "claim_id": f"(?:warranty)?claim(?:{_ID}|ref|reference)|(?:antrags|reklamations|schadens?)(?:nummer|no)",
+    "line": f"(?:claim)?line(?:item)?{_ID}|claimline|lineitem",
+    "failure_date": _dated("failure|fail|failed|fault|repair|repaired|incident|breakdown|occurrence|return|returned")
+    + "|(?:ausfall|schadens?|reparatur)datum|datede(?:panne|defaillance|reparation)"
+    "|fecha(?:de)?(?:fall[oa]|averia|reparacion)|data(?:di|del)?guasto",
+    "report_date": _dated("(?:claim)?(?:report|reported|received|submit|submitted|submission|filed|notified)")
+    + "|reported|(?:melde|eingangs)datum|datededeclaration",
+    "failure_mode": "mode|(?:failure|fault|defect)(?:mode|type|code|category)|failedcomponent|failedpart|causalpart"
+    "|modefailure|fehler(?:art|code|bild)|ausfallart|modededefaillance|mododefall[oa]",
+    "cost": "(?:total)?(?:claim|repair|warranty)?costs?(?:total|amount)?|(?:total)?(?:claim|paid)(?:amount|total|value)"
+    "|total(?:amount|paid)|amountpaid|(?:gesamt)?kosten|cout(?:total)?|cost[eo](?:totale?)?",
+    "currency": "(?:claim|cost)?currency(?:code)?|ccy|curr|wa(?:e)?hrung|devise|moneda|valuta",
+    "usage": f"(?:total|cumulative)?(?:{_METER}|usage|{_DISTANCE})(?:reading|value|at(?:failure|repair|claim))?"
+    "|(?:failure|repair)(?:mileage|odometer)|hoursatfailure",
+    "status": "claim(?:status|state)|statut|estado",
+    "claim_type": "typeclaim|claimcategory|antragsart",
+    "reading_date": _dated("(?:meter)?read(?:ing)?|odometer|meter|mileage|usage") + "|ablesedatum|datedereleve",
+    "age": "time|(?:event|failure|survival|system|operating)(?:age|time)|(?:age|time)(?:at|to)(?:event|failure)"
+    "|(?:time|days|months|hours)inservice|t?stop|stoptime|futime|stateendtime|timetofors|lifetime",
+    "event": "event(?:type|code|indicator)|status|censor(?:ed|ing)?(?:code|indicator|type)?|cens|failed|delta"
+    "|(?:state)?fors|failureretirement|retirement|endservice",
+}
+_FALLBACK = {
+    "unit_id": f"{_UNIT}|system{_ID}?|engine{_ID}|fin",
+    "product": f"(?:product|model)(?:{_ID}|code|line|family|type)|sku",
+    "in_service_date": _dated("delivery|delivered|registration|registered|start") + "|lieferdatum|erstzulassung",
+    "claim_id": f"claim|(?:rma|repairorder|ro|workorder|wo|case|ticket){_ID}|rma|workorder|repairorder",
+    "failure_date": _dated("claim|event|service|ro|repairorder|workorder") + "|date|datum|fecha",
+    "report_date": _dated("claim"),
+    "failure_mode": "fault|defect|(?:root|failure)?cause(?:code)?|causefailure|component|fehler|ursache|panne",
+    "cost": "(?:approved|net|claimed)(?:amount|cost)|amount(?:approved|claimed)|betrag|montant|importe|importo",
+    "reading_date": "date|datum|fecha|timestamp|datetime|(?:snapshot|as)date",
+    "age": f"hours|hrs|days|weeks|months|years|cycles|{_DISTANCE}|mileage|t|duration",
+    "event": "type|state|failure|fail|outcome",
+}
+_DOUBTFUL = {
+    "in_service_date": _dated("ship|shipped|shipment|shipping|dispatch"),
+    "cost": "amount|total",
+}
+# Headers that have a meaning in one layout only.
+_IN_LAYOUT = {
+    "units": {"unit_id": "id"},
+    "counted units": {
+        "quantity": "(?:units|quantity|no)?(?:shipped|sold)(?:units|quantity)?|shipments|sales|volume|ship(?:ment)?quantity"
+        "|salesquantity|population|n",
+        "in_service_date": _dated("ship|shipped|shipment|shipping"),
+    },
+    "counted claims": {
+        "quantity": "(?:no|units|quantity)?(?:returns|returned|failures|failed|claims)|(?:return|claim)(?:count|quantity)|n",
+        "in_service_date": _dated("ship|shipped|shipment|shipping"),
+    },
+    "usage": {"usage": "(?:total|cumulative)?(?:hours|hrs|cycles)|reading|counter"},
+    "events": {
+        "unit_id": f"id|(?:subject|sample|engine|item){_ID}?|sys",
+        "quantity": "n|noinstate|weights?|wt",
+    },
+}
+_IN_LAYOUT["nevada"] = {
+    "quantity": _IN_LAYOUT["counted units"]["quantity"],
+    "in_service_date": _IN_LAYOUT["counted units"]["in_service_date"] + "|month|date|period|cohort|monat",
+}
+_RESEMBLES = {
+    "unit_id": "serial|chassis",
+    "in_service_date": "date|datum|sold",
+    "failure_mode": "mode$|fail|fault|defect|cause|symptom|complaint|problem|descr|^part(?:no|name)?$|category",
+    "cost": "cost|amount|price|paid$|charge|kosten|^value$",
+    "usage": "odo|mileage|^hours$|^hrs$|cycles",
+    "status": "status|^state$|decision|disposition|approv",
+    "quantity": "quantity|count$",
+}
+_MONEY = "|".join(sign for sign in SIGNS if sign.isalpha() and len(sign) > 2)
+_QUALIFIERS = {
+    "cost": f"(?:in)?(?:{_MONEY}|kr)",
+    **dict.fromkeys(DATE_FIELDS, "[dmyjt]{4,9}|utc|local|iso"),
+    **dict.fromkeys(("usage", "usage_limit", "age", "age_limit", "quantity"), f"(?:in)?(?:{'|'.join(MEASURES)})"),
+}
+
+
+@lru_cache(maxsize=4096)
+def key_of(header: str) -> str:
+    """A header whatever its case, accents, spaces and punctuation."""
+    text = unicodedata.normalize("NFKD", header).casefold().replace("#", "no")
+    text = re.sub(r"(?<![a-z])(?:[a-z]{1,2}\$|of(?![a-z])|in [$€£])", "", text)
+    key = re.sub(r"[\W_]", "", text)
+    key = re.sub(r"^(date|month|number|no)of(?=.{4})", r"\1", key)
+    key = re.sub(r"^(?:number|num(?!ero))|(?:number|num|nbr|nr)$", "no", key)
+    return re.sub("dt$", "date", key).replace("qty", "quantity").replace("amt", "amount")
+
+
+@lru_cache(maxsize=16384)
+def meanings(key: str, layout: str) -> dict[str, Match]:
+    """The fields that a header could be, each with how sure that is."""
+    found: dict[str, Match] = {}
+    for field, match, pattern in _patterns(layout):
+        if field not in found and pattern.fullmatch(key):
+            found[field] = match
+    return found
+
+
+def resembles(key: str, field: str) -> bool:
+    return field in _RESEMBLES and re.search(_RESEMBLES[field], key) is not None
+
+
+@cache
+def _patterns(layout: str) -> list[tuple[str, Match, re.Pattern[str]]]:
+    tiers = (
+        (Match.EXACT, {field: field.replace("_", "") for field in FIELDS}),
+        (Match.SURE, _SURE),
+        (Match.FALLBACK, _FALLBACK),
+        (Match.FALLBACK, _IN_LAYOUT.get(layout, {})),
+        (Match.DOUBTFUL, _DOUBTFUL),
+    )
+    return [
+        (field, match, re.compile(f"(?:{pattern})(?:{_QUALIFIERS.get(field, '')})?"))
+        for match, patterns in tiers
+        for field, pattern in patterns.items()
+    ]

@@ -1,0 +1,96 @@
+"""What must be read from the XML of an .xlsx workbook, as the cell reader does not tell: extent and currency signs."""
+
+import io
+import posixpath
+import re
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from xml.etree import ElementTree
+
+from claimcurve.errors import RefusedFileError
+from claimcurve.readers import limits
+from claimcurve.readers.currencies import currency_in
+
+_CHUNK = 1 << 22
+_LARGEST_INDEX = 50_000_000  # of the small parts that list the sheets and the styles
+_FAR_COLUMN = re.compile(rb' r="([A-Z]{2,})\d+"[^>]*(?<!/)>')
+_FAR_ROW = re.compile(rb' r="[A-Z]+(\d{5,})"[^>]*(?<!/)>')
+_UNCALCULATED = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
+
+
+@dataclass
+class SheetFacts:
+    currencies: list[tuple[int, int, str]] = field(default_factory=list)  # row from 1, column from 0, sign
+    has_uncalculated_formulas: bool = False
+
+
+class Package:
+    """The zip archive of a workbook."""
+
+    def __init__(self, data: bytes) -> None:
+        self._archive = zipfile.ZipFile(io.BytesIO(data))
+        limits.check_size(sum(part.file_size for part in self._archive.infolist()))
+        if "xl/workbook.xml" not in self._archive.namelist():
+            raise RefusedFileError("It is a zip archive, but no .xlsx workbook. Unpack it, or save it as .xlsx.")
+        targets = {link.get("Id"): link.get("Target", "") for link in self._elements("_rels/workbook.xml.rels")}
+        self._parts = {
+            sheet.get("name"): posixpath.normpath(posixpath.join("/xl", targets[value])).lstrip("/")
+            for sheet in self._elements("workbook.xml", "{*}sheets/*")
+            for attribute, value in sheet.items()
+            if attribute.endswith("}id")
+        }
+        signs = {
+            number_format.get("numFmtId"): _sign_of(number_format.get("formatCode", ""))
+            for number_format in self._elements("styles.xml", "{*}numFmts/*")
+        }
+        styles = enumerate(self._elements("styles.xml", "{*}cellXfs/*"))
+        self._signs = {b"%d" % index: sign for index, style in styles if (sign := signs.get(style.get("numFmtId")))}
+
+    def inspect(self, sheet: str) -> SheetFacts:
+        """Refuses a sheet that would not fit in memory: one stray cell far away makes it billions of cells."""
+        facts, rows, columns = SheetFacts(), 10_000, 26
+        styled = re.compile(rb' r="([A-Z]+)(\d+)"[^>]*? s="(%s)"[^>]*(?<!/)>' % b"|".join(self._signs))
+        for chunk in self._chunks(self._parts[sheet]):
+            rows = max([rows, *map(int, set(_FAR_ROW.findall(chunk)))])
+            columns = max([columns, *(_position(letters) + 1 for letters in set(_FAR_COLUMN.findall(chunk)))])
+            limits.check_shape(rows, columns, limits.MAX_SHEET_CELLS)
+            facts.has_uncalculated_formulas |= any(
+                b't="str"' not in chunk[chunk.rfind(b"<c ", 0, cell.start()) : cell.start()]
+                for cell in _UNCALCULATED.finditer(chunk)
+            )
+            for letters, row, style in styled.findall(chunk) if self._signs else ():
+                facts.currencies.append((int(row), _position(letters), self._signs[style]))
+        return facts
+
+    def _elements(self, part: str, path: str = "*") -> list[ElementTree.Element]:
+        if f"xl/{part}" not in self._archive.namelist():
+            return []
+        with self._archive.open(f"xl/{part}") as stream:
+            return ElementTree.fromstring(stream.read(_LARGEST_INDEX)).findall(path)
+
+    def _chunks(self, part: str) -> Iterator[bytes]:
+        """The XML in pieces that end between cells."""
+        rest = b""
+        with self._archive.open(part) as stream:
+            while chunk := stream.read(_CHUNK):
+                chunk = rest + chunk
+                cut = chunk.rfind(b"c>") + 2
+                if len(chunk) - cut > 2 * _CHUNK:
+                    cut = len(chunk)
+                rest = chunk[cut:]
+                yield chunk[:cut]
+        yield rest
+
+
+def _sign_of(number_format: str) -> str | None:
+    """The currency that a format shows. `[$€-407]` is a euro; `[$-407]` only names a language, and `_€` a gap."""
+    shown = re.sub(r"\[\$([^-\]]*)[^\]]*\]", r" \1 ", number_format)
+    return currency_in(re.sub(r'[_*].|\[[^\]]*\]|["\\]', "", shown)) if re.search("[0#]", shown) else None
+
+
+def _position(letters: bytes) -> int:
+    position = 0
+    for letter in letters:
+        position = 26 * position + letter - ord("A") + 1
+    return position - 1
