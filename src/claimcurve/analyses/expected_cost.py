@@ -1,7 +1,6 @@
 """The table `expected_cost`, from a fitted or a stated model."""
 
 import math
-from functools import partial
 
 import numpy as np
 from scipy.special import ndtri
@@ -12,32 +11,52 @@ from claimcurve.labels import ALL
 from claimcurve.policies.expected_claims import expected_claims
 from claimcurve.settings.sections import Warranty
 from claimcurve.stats.arrays import Floats, ratio
+from claimcurve.stats.distributions import Distribution
+from claimcurve.stats.intensity import Intensity
 from claimcurve.stats.product_model import ProductModel
 
 
 def add_expected_cost(
     model: ProductModel, warranty: Warranty, age_unit: str | None, confidence: float, findings: Findings
 ) -> None:
-    """Price the current warranty and each alternative. One that cannot be priced stops no other."""
-    offers = [limits.resolved(age_unit) for limits in (warranty, *warranty.alternatives)]
+    """Fill the table and record how that went. A limit that cannot be put in age units is the caller's error."""
+    for limits in (warranty, *warranty.alternatives):
+        limits.resolved(age_unit)
     with findings.attempt("expected_cost") as caveats:
-        if not model.modes:
-            raise NotEstimableError("There is no failure intensity to price: state one in [intensity].")
-        offers = list(dict.fromkeys(offers))
-        refusals = []
-        for place, limits in enumerate(offers):
-            try:
-                findings.add("expected_cost", is_current=place == 0, **_priced(model, *limits, confidence))
-            except NotEstimableError as error:
-                refusals.append(f"{'The current warranty' if place == 0 else _named(*limits)} is not priced. {error}")
-        if len(refusals) == len(offers):
-            raise NotEstimableError(" ".join(refusals))
-        caveats += refusals + _caveats(model, [usage_limit for _, usage_limit in offers])
+        caveats += price_warranties(model, warranty, age_unit, confidence, findings)
 
 
+def price_warranties(
+    model: ProductModel, warranty: Warranty, age_unit: str | None, confidence: float, findings: Findings
+) -> list[str]:
+    """Add the rows of the current warranty and each alternative, and return the caveats. One refusal stops no other."""
+    if not model.modes:
+        raise NotEstimableError("There is no failure intensity to price: state one in [intensity].")
+    offers = list(dict.fromkeys(limits.resolved(age_unit) for limits in (warranty, *warranty.alternatives)))
+    refusals = []
+    for place, limits in enumerate(offers):
+        try:
+            findings.add("expected_cost", is_current=place == 0, **_priced(model, *limits, confidence))
+        except NotEstimableError as error:
+            refusals.append(f"{'The current warranty' if place == 0 else _named(*limits)} is not priced. {error}")
+    if len(refusals) == len(offers):
+        raise NotEstimableError(" ".join(refusals))
+    return refusals + _caveats(model, [usage_limit for _, usage_limit in offers])
+
+
+@np.errstate(over="ignore", invalid="ignore")
 def _priced(model: ProductModel, age_limit: float, usage_limit: float, confidence: float) -> dict[str, object]:
     """The rows of one warranty: the total, then each mode."""
-    claims = model.estimate(partial(expected_claims, age_limit=age_limit, usage_limit=usage_limit))
+
+    def measure(intensity: Intensity, usage_rate: Distribution | None) -> float:
+        try:
+            return expected_claims(intensity, usage_rate, age_limit + model.grace, usage_limit)
+        except NotEstimableError:
+            if any(intensity is mode.intensity for mode in model.modes):
+                raise
+            return math.inf  # a rival form with no finite answer leaves the interval with no upper bound
+
+    claims = model.estimate(measure)
     cost = claims.times(np.array([mode.mean_cost for mode in model.modes], dtype=np.float64))
     of_mean_cost = np.square(claims.values * [mode.mean_cost_error for mode in model.modes])
     figures = {
@@ -54,7 +73,6 @@ def _priced(model: ProductModel, age_limit: float, usage_limit: float, confidenc
     return rows | {"extrapolated": model.reaches_past_data(age_limit, usage_limit)}
 
 
-@np.errstate(over="ignore")
 def _error_factor(values: Floats, variance: Floats, confidence: float) -> Floats:
     return np.exp(ndtri((1 + confidence) / 2) * ratio(np.sqrt(variance), values))
 

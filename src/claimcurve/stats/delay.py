@@ -1,5 +1,7 @@
 """The distribution of reporting delay, allowing for the long delays that recent failures cannot have shown yet."""
 
+import math
+
 import numpy as np
 
 from claimcurve.stats.arrays import Floats, open_at, ratio, sum_by
@@ -8,12 +10,25 @@ from claimcurve.stats.fleet import Fleet
 
 def share_reported(fleet: Fleet) -> Floats | None:
     """F(d) for d = 0 … the longest delay seen, by the reverse-time product limit; None without report dates."""
-    claims = fleet.claims.take(np.isfinite(fleet.claims.delay))
-    if fleet.calendar is None or not len(claims.age):
+    claims = fleet.claims
+    dated = np.flatnonzero(np.isfinite(claims.delay))
+    if fleet.calendar is None or not len(dated):
         return None
-    delay = claims.delay.astype(np.int64)
+    delay, weight = np.maximum(claims.delay[dated], 0).astype(np.int64), claims.weight[dated]
     size = int(delay.max()) + 1
-    room = fleet.calendar.as_of - fleet.units.start[claims.unit] - claims.age.astype(np.int64)
-    could_show = open_at(delay, np.minimum(room, size - 1), claims.weight, size)
-    shorter = 1 - ratio(sum_by(delay, claims.weight, size), could_show)
+    room = fleet.calendar.as_of - fleet.units.start[claims.unit[dated]] - claims.age[dated].astype(np.int64)
+    exactly = sum_by(delay, weight, size)
+    could_show = open_at(delay, np.clip(room, delay, size - 1), weight, size)
+    shorter = 1 - ratio(exactly, _steadied(could_show, exactly))
     return np.append(np.cumprod(shorter[:0:-1])[::-1], 1.0)
+
+
+def _steadied(could_show: Floats, exactly: Floats) -> Floats:
+    """Keep a few very old, very late claims from scaling every shorter delay down, as far as to zero.
+
+    A risk set counts as at least √n claims (after Lai and Ying 1991). One that holds no shorter delay says nothing of
+    how common those are, so the plain histogram's stands in for it.
+    """
+    no_longer = np.cumsum(exactly)
+    least = np.minimum(no_longer, math.isqrt(int(no_longer[-1])))
+    return np.where(could_show > exactly, np.maximum(could_show, least), no_longer)

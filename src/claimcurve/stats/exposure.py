@@ -12,7 +12,8 @@ from claimcurve.stats.arrays import Floats, Ints, distinct, sum_by
 from claimcurve.stats.delay import share_reported
 from claimcurve.stats.fleet import Fleet
 
-_CELLS_AT_ONCE = 2_000_000
+_AGES_AT_ONCE = 32
+_DUST = 1e-13
 
 
 @dataclass(frozen=True)
@@ -60,21 +61,41 @@ class Exposure:
         ages = len(axis.points)
         if self.fleet.calendar is None or not ages or (self.seen == 1).all():
             return _open_by_row(label, labels, axis.first, axis.last, weight, ages)
-        dates = len(self.seen)
         sale = self.fleet.units.start - int(self.fleet.by_date.points[0])
-        keys, row = distinct(label * dates + sale)
-        seen_from = sliding_window_view(np.append(self.seen, np.zeros(ages)), ages)
-        table = np.zeros((labels, ages))
-        stride = max(1, _CELLS_AT_ONCE // ages)
-        for begin in range(0, len(keys), stride):
-            block = keys[begin : begin + stride]
-            inside = (row >= begin) & (row < begin + stride)
-            at_risk = _open_by_row(
-                row[inside] - begin, len(block), axis.first[inside], axis.last[inside], weight[inside], ages
-            )
-            owner = (np.ones(len(block)), (block // dates, np.arange(len(block))))
-            table += sparse.csr_array(owner, shape=(labels, len(block))) @ (at_risk * seen_from[block % dates])
-        return table
+        return _seen_by_label(label, labels, sale, axis.first, axis.last, weight, self.seen, ages)
+
+
+def _seen_by_label(
+    label: Ints, labels: int, sale: Ints, first: Ints, last: Ints, weight: Floats, seen: Floats, ages: int
+) -> Floats:
+    """Sweep the ages a block at a time, holding the units at risk by label and date of sale.
+
+    A block is then one matrix product, plus a correction for the units that enter or leave inside it.
+    """
+    dates = len(seen)
+    slots = labels * dates
+    slot = label * dates + sale
+    at_risk = sum_by(slot, weight * (first == 0), slots)
+    enters = np.flatnonzero(first > 0)
+    leaves = np.flatnonzero((sale + last + 1 < dates) & (last + 1 < ages))  # past as_of, nothing is seen anyway
+    keys, place = distinct(np.append(first[enters] * slots + slot[enters], (last[leaves] + 1) * slots + slot[leaves]))
+    change = sum_by(place, np.append(weight[enters], -weight[leaves]), len(keys))
+
+    seen_from = sliding_window_view(np.append(seen, np.zeros(ages)), ages)
+    table = np.empty((labels, ages))
+    for begin in range(0, ages, _AGES_AT_ONCE):
+        end = min(begin + _AGES_AT_ONCE, ages)
+        block = np.ascontiguousarray(seen_from[:dates, begin:end])
+        table[:, begin:end] = at_risk.reshape(labels, dates)[:, : dates - begin] @ block[: dates - begin]
+        inside = slice(*np.searchsorted(keys, [begin * slots, end * slots]))
+        if inside.stop > inside.start:
+            age, moved = np.divmod(keys[inside], slots)
+            owner = sparse.coo_array((change[inside], (moved // dates, np.arange(len(age)))), (labels, len(age)))
+            table[:, begin:end] += owner @ (block[moved % dates] * (np.arange(begin, end) >= age[:, None]))
+            np.add.at(at_risk, moved, change[inside])
+    # Entries and exits that cancel leave rounding dust, and callers divide by whatever is above zero.
+    table[np.abs(table) < _DUST * sum_by(label, np.abs(weight), labels)[:, None]] = 0
+    return table
 
 
 def _open_by_row(row: Ints, rows: int, first: Ints, last: Ints, weight: Floats, ages: int) -> Floats:

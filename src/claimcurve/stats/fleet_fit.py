@@ -1,22 +1,103 @@
 """From a fleet to its usage rates and failure intensities."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from claimcurve.errors import NotEstimableError
+from claimcurve.labels import ALL
 from claimcurve.stats.arrays import Floats
 from claimcurve.stats.distributions import Distribution
 from claimcurve.stats.exposure import Exposure
+from claimcurve.stats.fleet import Fleet
+from claimcurve.stats.grid import ClaimSets, ClaimTable, Guess
+from claimcurve.stats.intensity_fits import Fits, FormFit, best_of, fit_forms
+from claimcurve.stats.mode_sets import ModeSets
+from claimcurve.stats.model_assembly import assemble_model
 from claimcurve.stats.product_model import ProductModel
+from claimcurve.stats.usage import Usage, fit_usage
+
+FEWEST_CLAIMS = 5  # for a fit of its own; and as many with a usage rate for a form that depends on it
 
 
 @dataclass(frozen=True)
 class FleetFit:
+    usage: Usage
+    sets: ModeSets
+    table: ClaimTable
+    fits: list[Fits]  # for each set, the forms that compete; empty where it follows the course of all claims
     model: ProductModel
-    in_cover: Floats | None  # by point of `fleet.by_age`; None where a usage limit has no usage rates to go with it
+
+    @property
+    def in_cover(self) -> Floats | None:
+        """By point of `fleet.by_age`; None where a usage limit has no usage rates to go with it."""
+        return self.usage.in_cover
 
 
 def fit_fleet(
     exposure: Exposure, min_claims: int, stated_rate: Distribution | None = None, *, by_mode: bool = True
 ) -> FleetFit:
     """Fit the usage rates and the intensities. With `by_mode` off, the model's one mode is (all)."""
-    raise NotEstimableError("The intensities are not fitted yet.")
+    _check_enough(exposure.fleet)
+    return fit_intensities(fit_usage(exposure, stated_rate), min_claims if by_mode else None)
+
+
+def fit_intensities(usage: Usage, min_claims: int | None) -> FleetFit:
+    """With no `min_claims`, the modes are not told apart."""
+    _check_enough(usage.fleet)
+    sets, grid = ModeSets.of(usage.fleet, min_claims or math.inf), usage.grid
+    claims, every = sets.fleet.claims, np.arange(len(usage.fleet.claims.age))
+    row, member = sets.members(every, every)
+    place = grid.place[claims.unit][member]
+    claim_sets = ClaimSets.of(grid, row, len(sets.names), claims.age[member], place, claims.weight[member])
+
+    def table_for(guess: Guess) -> ClaimTable:
+        return claim_sets.table(guess, grid.exposure(grid.units.spread(guess))[None], usage.median_rate)
+
+    table = table_for(usage.rates.guess)
+    if not table.exposure.any():
+        raise NotEstimableError("No unit was in cover while claims were recorded: check the limits and recording_gaps.")
+    found = fit_forms(table)
+    fits = _competing(table, found)
+    best = [best_of(each).form if each else None for each in fits]
+    chosen = _chosen(table, found, best)
+    refits = [
+        _chosen(table, fit_forms(table_for(guess), found), best) if grid.groups else chosen
+        for _, guess in usage.rates.errors
+    ]
+    model = assemble_model(usage, sets, table.claims, fits, chosen, refits)
+    if min_claims is None:
+        model = replace(model, modes=(replace(model.modes[0], name=ALL),))
+    return FleetFit(usage, sets, table, fits, model)
+
+
+def _check_enough(fleet: Fleet) -> None:
+    claims = fleet.claims
+    if claims.weight.sum() < FEWEST_CLAIMS:
+        raise NotEstimableError(f"A fit needs {FEWEST_CLAIMS} or more claims, and there are {claims.weight.sum():g}.")
+    if claims.age.min() == claims.age.max():
+        raise NotEstimableError("A fit needs claims at two or more ages.")
+
+
+def _competing(table: ClaimTable, found: list[Fits]) -> list[Fits]:
+    """Leave out the fits that did not converge, or that too few claims stand behind."""
+    competing: list[Fits] = []
+    for fits, claims, read in zip(found, table.claims, table.read_by_rate.sum(axis=1), strict=True):
+        if claims < FEWEST_CLAIMS or not fits["age_only"].found:
+            competing.append({})
+        else:
+            forms = fits if read >= FEWEST_CLAIMS else ["age_only"]
+            competing.append({form: fits[form] for form in forms if fits[form].found})
+    if not competing[0]:
+        raise NotEstimableError("No intensity fits best: the claims are bunched at the oldest ages observed.")
+    return competing
+
+
+def _chosen(table: ClaimTable, found: list[Fits], best: list[str | None]) -> list[FormFit]:
+    """Each set's fit in its best form. One that has none takes its share of the fit of all claims."""
+    overall = found[0][best[0] or "age_only"]
+    return [
+        fits[form] if form else overall.thinned(claims / table.claims[0], claims)
+        for fits, form, claims in zip(found, best, table.claims, strict=True)
+    ]

@@ -73,6 +73,7 @@ class ProductModel:
     oldest_age: float | None = None  # observed in cover
     highest_usage: float | None = None
     observed_usage_limit: float | None = None  # that cut the claims off, where the fit could not allow for it
+    grace: float = 0.0  # how far cover runs past an age limit: where ages are whole months, to the end of the last
     frailty: float = 0.0  # the variance of a factor, of mean 1, that all of a unit's claims share
     shared_errors: tuple[Distribution | None, ...] = ()  # the usage rates along each; None leaves them as they are
 

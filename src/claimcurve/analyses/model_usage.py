@@ -1,0 +1,77 @@
+"""The tables `reporting_delay` and `usage_rate_fits`. Each function adds its rows and returns its caveats."""
+
+import json
+import math
+
+import numpy as np
+from scipy.special import ndtri
+
+from claimcurve.analyses.findings import Findings
+from claimcurve.errors import NotEstimableError
+from claimcurve.stats.exposure import Exposure
+from claimcurve.stats.product_model import NUDGE
+from claimcurve.stats.usage import Usage
+
+_LEAST_SHARE_IN_FILES = 0.01
+_TOLERATED_MISFIT = 0.05
+_KOLMOGOROV_1_PERCENT = 1.63
+
+
+def add_reporting_delay(exposure: Exposure, findings: Findings) -> list[str]:
+    fleet, reported = exposure.fleet, exposure.reported
+    if fleet.calendar is None or reported is None:
+        raise NotEstimableError("No claim has a report date, so late claims cannot be allowed for.")
+    findings.add("reporting_delay", delay=np.arange(len(reported)), share_reported=reported)
+    caveats = []
+    history = fleet.calendar.as_of - int((fleet.units.start[fleet.claims.unit] + fleet.claims.age).min())
+    if reported[min(history // 2, len(reported) - 1)] < 0.9:
+        caveats.append(
+            f"The claims go back only {history} days, which is short beside their delays. "
+            "Longer delays cannot have shown yet, so more claims may be unreported than this says."
+        )
+    undated = fleet.claims.weight[np.isnan(fleet.claims.delay)].sum()
+    if undated:
+        caveats.append(f"{undated:,.0f} claims have no report date; they are taken to be as late as the others.")
+    return caveats
+
+
+def add_usage_rates(usage: Usage, confidence: float, findings: Findings) -> list[str]:
+    fits = usage.rates.fits
+    if not fits:
+        raise NotEstimableError(usage.why_not)
+    median, others = usage.median_rate, [math.nan] * (len(fits) - 1)
+    error = math.hypot(*(math.log(rates.median / median) / NUDGE for rates, _ in usage.rates.errors)) or math.nan
+    factor = math.exp(min(ndtri((1 + confidence) / 2) * error, 700))
+    findings.add(
+        "usage_rate_fits",
+        distribution=[fit.distribution.name for fit in fits],
+        parameters=[json.dumps(fit.distribution.parameters) for fit in fits],
+        median_rate=[fit.distribution.median for fit in fits],
+        mean_rate=[fit.distribution.mean for fit in fits],
+        aic=[fit.aic for fit in fits],
+        is_best=[fit is fits[0] for fit in fits],
+        median_rate_lower=[median / factor, *others],
+        median_rate_upper=[median * factor, *others],
+        units_read=usage.units_read if usage.read is not None else None,
+        is_stated=fits[0].is_stated,
+    )
+    return ["The distribution is the one stated in [usage_rate]."] * fits[0].is_stated + usage_caveats(usage)
+
+
+def usage_caveats(usage: Usage) -> list[str]:
+    """What weakens everything that rests on the usage rates."""
+    if usage.read is None:
+        return []
+    caveats, best, units = [], usage.rates.fits[0], usage.grid.classes.units.sum()
+    in_files = usage.read.units_in_files
+    if not best.is_stated and usage.units_read < units and in_files <= _LEAST_SHARE_IN_FILES * usage.units_read:
+        caveats.append(
+            f"Usage comes {'almost wholly ' if in_files else ''}from claims alone, so the distribution of usage rates "
+            "is weakly determined: add readings of some units that have not claimed."
+        )
+    if usage.misfit > max(_TOLERATED_MISFIT, _KOLMOGOROV_1_PERCENT / math.sqrt(usage.units_read)):
+        caveats.append(
+            f"The {best.distribution.name} distribution misses the units' own rates by up to {usage.misfit:.0%} of "
+            "the units. Where there are distinct kinds of user, or many idle units, split them into products."
+        )
+    return caveats
