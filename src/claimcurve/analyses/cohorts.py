@@ -1,7 +1,6 @@
 """The tables `cohort_rates`, `alerts` and `alert_scans`."""
 
 from collections.abc import Callable
-from functools import cache
 
 import numpy as np
 
@@ -10,17 +9,21 @@ from claimcurve.analyses.groups import commonest_modes
 from claimcurve.analyses.product import Product
 from claimcurve.errors import NotEstimableError
 from claimcurve.labels import ALL
-from claimcurve.stats.alerts import Scan, scan_calendar_months, scan_production_months
+from claimcurve.stats.alerts import Scan, scan_calendar_months, scan_production_months, sold_together
 from claimcurve.stats.arrays import Floats, ratio, sum_by
+from claimcurve.stats.baselines import NEIGHBOURS
 from claimcurve.stats.cohorts import Cohorts, cohort_rates
 from claimcurve.stats.fleet import Fleet
 from claimcurve.stats.prediction import with_total
 
 
-def add_cohorts_and_alerts(product: Product, findings: Findings) -> None:
-    cohorts = cache(lambda: Cohorts.of(product.exposure))
+def add_cohort_rates(product: Product, cohorts: Callable[[], Cohorts], findings: Findings) -> None:
     with findings.attempt("cohort_rates") as caveats:
         _add_cohort_rates(cohorts(), commonest_modes(product, caveats), findings, caveats)
+
+
+def add_alerts(product: Product, cohorts: Callable[[], Cohorts], findings: Findings) -> None:
+    """Add the alerts that stand for this product alone; `totals.across_products` holds them to the refresh's level."""
     with findings.attempt(["alerts", "alert_scans"]) as caveats:
         scans = {
             "production_month": lambda: scan_production_months(cohorts(), product.fleet),
@@ -67,6 +70,11 @@ def _add_alerts(product: Product, scans: dict[str, Callable[[], Scan]], findings
             caveats.append(f"{kind.replace('_', ' ').capitalize()}s are not compared. {error}")
     if not done:
         raise NotEstimableError(" ".join(caveats))
+    if "calendar_month" in done and sold_together(product.fleet):
+        caveats.append(
+            f"The units were sold together, so a calendar month is compared with the {NEIGHBOURS} on each side of it, "
+            "and a peak at one age cannot be told from an event on one date."
+        )
 
     modes = len(product.fleet.modes)
     comparisons = {kind: len(scan.months) * (modes + (modes > 1)) for kind, scan in done.items()}

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from claimcurve.analyses.product import Product
-from claimcurve.stats.cover import RECENT_MONTHS, calendar_of, only_records_end
+from claimcurve.stats.cover import RECENT_MONTHS, calendar_of, only_records_end, recent_from
 from claimcurve.stats.forecast import Forecast
 
 _SHARE_WORTH_A_WORD = 0.01
@@ -70,10 +70,15 @@ def _about_the_cover(product: Product, caveats: Caveats) -> None:
             f"The end_date of {count:,.0f} units is taken as the end of the records, not of their service, "
             "because it falls on or just after as_of."
         )
-    if count := units.weight @ (cut_short & ~going_on):
-        text = f"{count:,.0f} units make no claims after their end_date."
-        none_left = not (going_on | (units.start + units.end_age > calendar_of(fleet).as_of)).any()
-        if none_left:
-            caveats.warn(f"{text} None is in service after as_of; if the date only ends the records, set as_of to it.")
-        else:
-            caveats.texts.append(text)
+    ending = cut_short & ~going_on
+    if count := units.weight @ ending:
+        caveats.texts.append(f"{count:,.0f} units make no claims after their end_date.")
+    last_day, calendar = units.start + np.minimum(units.end_age, units.age_limit), calendar_of(fleet)
+    lately = last_day > recent_from(calendar)
+    gone = units.weight @ (lately & ending & (last_day < calendar.as_of))
+    if 2 * gone > units.weight @ lately:
+        caveats.warn(
+            f"{gone:,.0f} of the {units.weight @ lately:,.0f} units in service in the last {RECENT_MONTHS} months have "
+            "reached their end_date, so no new failure is forecast for them. If that date only ends their records, "
+            "the forecast is too low: set as_of to it."
+        )

@@ -9,8 +9,9 @@ from claimcurve.errors import NotEstimableError
 from claimcurve.labels import ALL, OTHER, UNKNOWN
 from claimcurve.settings.durations import days_in
 from claimcurve.stats.arrays import Floats, Ints, ratio, sum_by
-from claimcurve.stats.cohorts import DAYS_IN_MONTH, month_ends, require_traceable
+from claimcurve.stats.cohorts import month_ends, require_traceable
 from claimcurve.stats.comparison import compare_groups
+from claimcurve.stats.cover import DAYS_IN_MONTH
 from claimcurve.stats.fleet import Attribute, Fleet
 
 MOST_MODES = 12

@@ -1,23 +1,22 @@
-"""Compares each mode's claims in one month with what the other months predict (after Wu and Meeker 2002)."""
+"""Tests each mode's claims in one month against what the other months predict (after Wu and Meeker 2002)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 from scipy.special import betainc
 
-from claimcurve.errors import NotEstimableError
 from claimcurve.stats.arrays import Floats, Ints, open_at, ratio, sum_by
+from claimcurve.stats.baselines import Baseline, Split, at_the_same_ages, from_neighbours
 from claimcurve.stats.cohorts import Cohorts
-from claimcurve.stats.cover import usage_classes
+from claimcurve.stats.cover import calendar_of, steps_in_month, usage_classes
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.fleet import Fleet
 from claimcurve.stats.lexis import Spans, group_alike
-from claimcurve.stats.prediction import with_total
 from claimcurve.stats.scatter import MIN_MONTHS, dispersion
 
-_MOST_OF_AN_AGE = 0.9  # a month with more of an age's exposure than this has too little to be compared with
 _EXPECTED_FOR_A_SCORE = 3.0
+_SOUND_MONTHS_DIFFER = 0.04  # relative; without it a huge fleet would be alerted to a trifle
 
 
 @dataclass(frozen=True)
@@ -30,17 +29,6 @@ class Scan:
     p_value: Floats
 
 
-@dataclass(frozen=True)
-class _Months:
-    """Exposure and claims split by month. A stratum is one age under one usage limit."""
-
-    months: Ints
-    exposure: Floats  # months × strata
-    units: Floats  # units that add to each month
-    claim_month: Ints  # place in `months`; past the end for a claim that is in none
-    claim_stratum: Ints
-
-
 def scan_production_months(cohorts: Cohorts, fleet: Fleet) -> Scan:
     axis, count = fleet.by_age, len(cohorts.months)
     usage_class, limits = usage_classes(fleet.units)
@@ -51,15 +39,18 @@ def scan_production_months(cohorts: Cohorts, fleet: Fleet) -> Scan:
         exposure = table.reshape(count + 1, -1)[:-1]
     units = sum_by(cohorts.label, axis.weight * (axis.last >= axis.first), count + 1)[:-1]
     claim_month = cohorts.label[fleet.claims.unit]
-    return _scan(fleet, _Months(cohorts.months, exposure, units, claim_month, _strata(fleet, usage_class)))
+    return _scan(fleet, _Months(cohorts.months, exposure, units, claim_month, usage_class), at_the_same_ages)
+
+
+def sold_together(fleet: Fleet) -> bool:
+    """Whether the sales span less than a month, so that calendar months share next to no ages."""
+    return bool(np.ptp(fleet.units.start) < steps_in_month(calendar_of(fleet)))
 
 
 def scan_calendar_months(exposure: Exposure, fleet: Fleet) -> Scan:
-    if fleet.calendar is None:
-        raise NotEstimableError("An event list has no dates.")
-    axis, start = fleet.by_age, fleet.units.start
+    calendar, axis, start = calendar_of(fleet), fleet.by_age, fleet.units.start
     dates = fleet.by_date.points.astype(np.int64)
-    months, month_of = np.unique(fleet.calendar.months(dates), return_inverse=True)
+    months, month_of = np.unique(calendar.months(dates), return_inverse=True)
     weights = np.zeros((len(dates), len(months)))
     weights[np.arange(len(dates)), month_of] = exposure.seen
 
@@ -73,48 +64,36 @@ def scan_calendar_months(exposure: Exposure, fleet: Fleet) -> Scan:
     ]
     from_month, to_month = (month_of[start - dates[0] + np.maximum(age, 0)] for age in (first, last))
     units = open_at(from_month, to_month, weight, len(months))
-    claim_month = month_of[fleet.by_date.claim_point]
-    return _scan(fleet, _Months(months, np.hstack(tables), units, claim_month, _strata(fleet, usage_class)))
+    by_month = _Months(months, np.hstack(tables), units, month_of[fleet.by_date.claim_point], usage_class)
+    return _scan(fleet, by_month, from_neighbours if sold_together(fleet) else at_the_same_ages)
 
 
-def _strata(fleet: Fleet, usage_class: Ints) -> Ints:
-    return usage_class[fleet.claims.unit] * len(fleet.by_age.points) + fleet.by_age.claim_point
+@dataclass(frozen=True)
+class _Months:
+    months: Ints
+    exposure: Floats  # months × (usage classes × ages)
+    units: Floats  # that add to each month
+    claim_month: Ints  # place in `months`; past the end for a claim that is in none
+    usage_class: Ints  # by unit
 
 
-def _scan(fleet: Fleet, split: _Months) -> Scan:
-    share = ratio(split.exposure, split.exposure.sum(axis=0))
-    share[share > _MOST_OF_AN_AGE] = 0
-    compared = share.any(axis=1)
-    if not compared.any():
-        raise NotEstimableError("No two months have units of the same age, so none can be compared with others.")
-    odds = share / (1 - share)  # claims expected in the month for each claim of the same stratum in the others
+def _scan(fleet: Fleet, by_month: _Months, predict: Callable[[Split], Baseline]) -> Scan:
+    modes, months = len(fleet.modes), len(by_month.months)
+    rows = np.flatnonzero(by_month.claim_month < months)
+    unit, mode, month = fleet.claims.unit[rows], fleet.claims.mode[rows], by_month.claim_month[rows]
+    stratum = by_month.usage_class[unit] * len(fleet.by_age.points) + fleet.by_age.claim_point[rows]
+    base = predict(Split(by_month.exposure, modes, mode, month, stratum, fleet.claims.weight[rows]))
 
-    rows = np.flatnonzero(split.claim_month < len(split.months))
-    claims, month, stratum = fleet.claims.take(rows), split.claim_month[rows], split.claim_stratum[rows]
-    modes, months = len(fleet.modes), len(split.months)
-    by_stratum = sparse.csr_array((claims.weight, (claims.mode, stratum)), shape=(modes, share.shape[1]))
-    own_odds, cell = odds[month, stratum], claims.mode * months + month
-
-    def by_cell(values: Floats) -> Floats:
-        return with_total(sum_by(cell, values, modes * months).reshape(modes, months))
-
-    observed = by_cell(claims.weight * (own_odds > 0))
-    expected = np.maximum(with_total(by_stratum @ odds.T) - by_cell(claims.weight * own_odds), 0)
-    pooled = with_total(by_stratum @ share.T)
-    mean_odds = ratio(with_total(by_stratum @ (share * odds).T), pooled)
-
-    repeats = np.zeros_like(observed)
+    spread = 1 + base.odds + _SOUND_MONTHS_DIFFER**2 * base.expected
     if fleet.identified:
-        kept = np.flatnonzero(own_odds > 0)
-        pairs = _pairs(claims.unit[kept], claims.mode[kept], month[kept], modes, months)
-        repeats = _repeats_per_claim(pairs, observed, pooled, split.units)
-
-    # With one more claim in the other months, and no repeats, the tail is that of the exact binomial test.
-    mean = expected + mean_odds
-    spread = (1 + mean_odds) * (1 + repeats)
-    spread *= _month_to_month(observed, expected, pooled, spread, doubt=2.0 if fleet.identified else 0.0)
-    p_value = negative_binomial_tail(observed, mean, spread)
-    return Scan(split.months[compared], observed[:, compared], expected[:, compared], p_value[:, compared])
+        pairs = _pairs(unit[base.counted], mode[base.counted], month[base.counted], modes, months)
+        spread *= 1 + _repeats_per_claim(pairs, base.observed, base.pooled, by_month.units)
+    # Counted claims cannot show repeats, so there any scatter between months is believed.
+    spread *= _month_to_month(base, spread, doubt=2.5 if fleet.identified else 0.0)
+    # One more claim in the other months makes this the exact binomial test, but for the allowances above.
+    p_value = negative_binomial_tail(base.observed, base.margin * (base.expected + base.odds), spread)
+    shown = np.s_[:, base.compared]
+    return Scan(by_month.months[base.compared], base.observed[shown], base.expected[shown], p_value[shown])
 
 
 def negative_binomial_tail(count: Floats, mean: Floats, spread: Floats) -> Floats:
@@ -144,10 +123,10 @@ def _repeats_per_claim(pairs: Floats, observed: Floats, pooled: Floats, units: F
     return np.maximum(frailty[:, None] * per_unit, ratio(excess, observed)).clip(min=0)
 
 
-def _month_to_month(observed: Floats, expected: Floats, pooled: Floats, spread: Floats, doubt: float) -> Floats:
+def _month_to_month(base: Baseline, spread: Floats, doubt: float) -> Floats:
     """For each mode, a further factor on the variance where its months scatter more than the model allows."""
-    scores = ratio(observed - expected, np.sqrt(pooled * spread))
-    usable = pooled >= _EXPECTED_FOR_A_SCORE
+    scores = ratio(base.observed - base.expected, np.sqrt(base.pooled * spread))
+    usable = base.pooled >= _EXPECTED_FOR_A_SCORE
     factor = np.ones((len(scores), 1))
     for mode in np.flatnonzero(usable.sum(axis=1) >= MIN_MONTHS):
         factor[mode] = dispersion(scores[mode, usable[mode]], doubt)

@@ -41,6 +41,7 @@ def claim_costs(claims: Claims, modes: int, stands_for: Floats) -> ClaimCosts:
 
     to_come = total(stands_for * claims.weight)
     shift = ratio(total(stands_for * residual), to_come)
-    shift_variance = variance * np.maximum(ratio(total(stands_for**2 * claims.weight), to_come**2) - ratio(1, count), 0)
+    unevenness = ratio(total(stands_for**2 * claims.weight) * count, to_come**2, 1.0) - 1
+    shift_variance = ratio(variance * np.maximum(unevenness, 0), count)
     believed = clear_share(shift, shift_variance)
     return ClaimCosts(mean + believed * shift, variance, mean_variance + believed * shift_variance)

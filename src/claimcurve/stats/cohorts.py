@@ -7,11 +7,10 @@ import numpy as np
 
 from claimcurve.errors import NotEstimableError
 from claimcurve.stats.arrays import Floats, Ints, distinct, open_at, ratio, sum_by
+from claimcurve.stats.cover import calendar_of, steps_in_month
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.fleet import NO_MONTH, Fleet
 from claimcurve.stats.lexis import group_alike
-
-DAYS_IN_MONTH = 30.4375
 
 
 @dataclass(frozen=True)
@@ -55,9 +54,9 @@ def require_traceable(fleet: Fleet, label: Ints, what: str) -> None:
         )
 
 
-def month_ends(oldest: float, steps_in_month: float) -> Floats:
-    """The whole age at which each month in service ends, up to the oldest age."""
-    ends = np.floor(np.arange(1, oldest / steps_in_month + 2) * steps_in_month)
+def month_ends(oldest: float, month: float) -> Floats:
+    """The whole age at which each month in service ends, up to the oldest age. `month` is a month's length."""
+    ends = np.floor(np.arange(1, oldest / month + 2) * month)
     return ends[ends <= oldest]
 
 
@@ -75,8 +74,7 @@ class CohortRates:
 def cohort_rates(cohorts: Cohorts, fleet: Fleet) -> CohortRates:
     """The corrected MCF of each cohort at the end of each month. `fleet` may pool the modes in its own way."""
     axis, claims = fleet.by_age, fleet.claims
-    monthly = fleet.calendar is not None and fleet.calendar.step == "M"
-    ends = month_ends(len(axis.points) - 1, 1 if monthly else DAYS_IN_MONTH)
+    ends = month_ends(len(axis.points) - 1, steps_in_month(calendar_of(fleet)))
     if not len(ends):
         raise NotEstimableError("No unit has been in service for a whole month.")
 

@@ -10,6 +10,7 @@ from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.fleet import Calendar, Fleet, Units
 from claimcurve.stats.lexis import Spans, group_alike
 
+DAYS_IN_MONTH = 30.4375
 RECENT_MONTHS = 6
 _MOST_USAGE_CLASSES = 6
 _MOST_MONTHS_AHEAD = 600
@@ -22,6 +23,10 @@ def calendar_of(fleet: Fleet) -> Calendar:
             "Give units with an in_service_date and claims with a failure_date."
         )
     return fleet.calendar
+
+
+def steps_in_month(calendar: Calendar) -> float:
+    return 1.0 if calendar.step == "M" else DAYS_IN_MONTH
 
 
 def last_steps(calendar: Calendar, months: Ints) -> Ints:
@@ -54,7 +59,7 @@ def only_records_end(fleet: Fleet) -> Flags:
     """
     calendar, units = calendar_of(fleet), fleet.units
     ahead = units.start + units.end_age - calendar.as_of
-    soon = (ahead > 0) & (ahead <= (31 if calendar.step == "D" else 1))
+    soon = (ahead > 0) & (ahead <= np.ceil(steps_in_month(calendar)))
     sharing = sum_by(ahead[soon].astype(np.int64), units.weight[soon], 1)
     shared = 2 * sharing.max() > units.weight @ (ahead >= 0)
     return (ahead == 0) | (ahead == (sharing.argmax() if shared else 0))
@@ -90,7 +95,7 @@ class Cover:
         last = np.where(np.isinf(units.age_limit), calendar.as_of + horizon - units.start, units.age_limit)
         if np.isfinite(units.end_age).any():
             last = np.minimum(last, np.where(only_records_end(exposure.fleet), np.inf, units.end_age))
-        if (units.start + last).max() - calendar.as_of > _MOST_MONTHS_AHEAD * (31 if calendar.step == "D" else 1):
+        if (units.start + last).max() - calendar.as_of > _MOST_MONTHS_AHEAD * steps_in_month(calendar):
             raise NotEstimableError(
                 "Cover runs for over 50 more years. For a lifetime warranty, leave out warranty.age_limit "
                 "and set reserve.horizon."
@@ -138,4 +143,4 @@ class Cover:
 
 def recent_from(calendar: Calendar) -> int:
     """The last step before the RECENT_MONTHS that end on as_of."""
-    return calendar.as_of - (RECENT_MONTHS if calendar.step == "M" else round(RECENT_MONTHS * 365.25 / 12))
+    return calendar.as_of - round(RECENT_MONTHS * steps_in_month(calendar))

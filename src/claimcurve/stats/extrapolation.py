@@ -19,7 +19,7 @@ _ANCHOR_SHARE = 0.25  # the oldest part of the observed ages, on which the model
 
 # No fit can show how the curve bends beyond the data, so the power of age is doubted by this much there.
 _DOUBT_WITH_FIT = 0.15
-_DOUBT_WITHOUT_USAGE = 0.75
+_DOUBT_WITHOUT_USAGE = 1.0
 _DOUBT_WITHOUT_FIT = 0.75
 
 
@@ -51,8 +51,8 @@ def _nodes_in_cover(ages: tuple[int, ...], usage_rate: Distribution | None, limi
     if usage_rate is None:
         return edges, np.ones(1), np.ones(1)
     hazard = usage_rate.cumulative_hazard(limit / np.maximum(age, 0.25))
-    top = np.minimum(score_at_hazard(hazard), _FURTHEST_SCORE).clip(min=-_FURTHEST_SCORE)
-    scores, weights = panel_nodes(np.column_stack([np.minimum(top - 1, -_FURTHEST_SCORE), top]), _RATE_NODES)
+    top = np.clip(score_at_hazard(hazard), -2 * _FURTHEST_SCORE, _FURTHEST_SCORE)
+    scores, weights = panel_nodes(np.column_stack([np.minimum(top - 2, -_FURTHEST_SCORE), top]), _RATE_NODES)
     weights = weights * np.exp(-(scores**2) / 2)
     weights *= (-np.expm1(-hazard) / weights.sum(axis=1))[:, None]
     return edges, np.maximum(usage_rate.value_at(hazard_at_score(scores)), 1e-300), weights

@@ -68,7 +68,7 @@ def forecast(exposure: Exposure, method: Method, through: int | None = None) -> 
     schedule = cover.schedule(worth, through)
     observed = schedule.in_hand >= _OBSERVED_SHARE * (worth * cover.units_by_age()).sum(axis=0)
     to_come = np.vstack([with_total(schedule.ahead), schedule.late])
-    if to_come.any() and not (len(exposure.fleet.claims.age) and schedule.in_hand.any()):
+    if not (len(exposure.fleet.claims.age) and schedule.in_hand.any()):
         raise NotEstimableError("There are no claims yet to forecast from.")
 
     needs_model = bool((to_come[-2] * ~observed).any())
