@@ -75,6 +75,10 @@ class Findings:
         return {name: _as_arrow(name, blocks) for name, blocks in self._blocks.items() if blocks}
 
 
+def no_rows(table: str) -> pa.Table:
+    return _as_arrow(table, [])
+
+
 def _is_sequence(value: Any) -> bool:
     return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
 

@@ -1,5 +1,100 @@
 """What happened: the observed curves."""
 
-from claimcurve.schema.table import Table
+from claimcurve.schema.table import COUNT, DATE, MODE, NUMBER, PRODUCT, TEXT, Column, Table, bounds
 
-TABLES: tuple[Table, ...] = ()
+_AGE = Column("age", NUMBER, "The age, in the product's age unit.")
+_DATE = Column("date", DATE, "The calendar day; for a Nevada chart, the first day of the month.")
+_AXIS = Column("axis", TEXT, "age or date.")
+_AT_RISK = Column("at_risk", COUNT, "Units observed and within their age limit at this point.")
+_CURVE = (
+    Column("claims", COUNT, "Claims at this point."),
+    Column("mcf", NUMBER, "The mean cumulative function as observed: claims per unit up to this point."),
+    Column("mcf_se", NUMBER, "Its standard error, robust to differences between units, in claims per unit."),
+    *bounds("mcf", "in claims per unit"),
+    Column("cost_mcf", NUMBER, "Cost per unit up to this point; NULL where the product has no costs."),
+    Column("cost_mcf_se", NUMBER, "Its robust standard error, in cost per unit."),
+)
+_RATES = (
+    Column("cost_per_time", NUMBER, "cost_mcf over the age units since the curve's start; NULL at the start."),
+    Column("rate", NUMBER, "The slope of rate_window points around this one, in claims per unit and age unit."),
+    Column("annual_rate", NUMBER, "The rate per 365.25 days; NULL where the age unit is unknown."),
+)
+_CORRECTED = (
+    Column("mcf_adjusted", NUMBER, "Where mcf will end up once late claims are in, with recording gaps made good."),
+    Column("mcf_in_cover", NUMBER, "mcf_adjusted per unit still under its usage limit; NULL where that is unknown."),
+)
+_SHARES = (
+    Column("mcf_share", NUMBER, "The mode's share of the total mcf; NULL where that is 0."),
+    Column("rate_share", NUMBER, "The mode's share of the total rate; NULL where that is 0."),
+    Column("cost_share", NUMBER, "The mode's share of the total cost_mcf; NULL where that is 0."),
+    Column("rank", COUNT, "Its place by mcf_share, 1 first; equal shares have equal ranks."),
+)
+
+MCF_BY_AGE = Table(
+    "mcf_by_age",
+    "One row for each product, mode and age from 0 to the oldest at risk; in event lists, each age with an event.",
+    (PRODUCT, MODE, _AGE, _AT_RISK, *_CURVE, *_RATES, *_CORRECTED),
+)
+MCF_BY_DATE = Table(
+    "mcf_by_date",
+    "One row for each product, mode and calendar day from the first sale to as_of.",
+    (PRODUCT, MODE, _DATE, _AT_RISK, *_CURVE, *_RATES),
+)
+MCF_REVERSED = Table(
+    "mcf_reversed",
+    "One row for each step back from a curve's last age or date, to show what is failing most recently.",
+    (
+        PRODUCT,
+        MODE,
+        _AXIS,
+        Column("time_back", NUMBER, "The distance back from the last point, in age units."),
+        Column("mcf", NUMBER, "Claims per unit over that last stretch."),
+    ),
+)
+PARETO_BY_AGE = Table("pareto_by_age", "Each mode's share of the total, by age.", (PRODUCT, MODE, _AGE, *_SHARES))
+PARETO_BY_DATE = Table("pareto_by_date", "Each mode's share of the total, by date.", (PRODUCT, MODE, _DATE, *_SHARES))
+
+POWER_LAW_FITS = Table(
+    "power_law_fits",
+    "One row for each product, mode and method: M(t) = alpha t^beta, fitted on the corrected exposure.",
+    (
+        PRODUCT,
+        MODE,
+        Column("method", TEXT, "mle or least_squares."),
+        Column("alpha", NUMBER, "Claims per unit by age 1."),
+        Column("beta", NUMBER, "The shape: below 1 the rate falls with age, above 1 it rises."),
+        *bounds("beta", "without a unit"),
+        Column("scale", NUMBER, "The age by which a unit has had one claim on average, in age units."),
+        Column("claims", COUNT, "Claims behind the fit."),
+        Column("trend", TEXT, "improving, constant or wearing_out, as far as the interval for beta shows."),
+    ),
+)
+
+RISK_SETS = Table(
+    "risk_sets",
+    "One row for each point of a product's age and date axes.",
+    (
+        PRODUCT,
+        _AXIS,
+        Column("point", COUNT, "The point's place on its axis, from 0."),
+        _AGE,
+        _DATE,
+        Column("elapsed", NUMBER, "Age units since the start of the axis."),
+        _AT_RISK,
+    ),
+)
+CURVE_STEPS = Table(
+    "curve_steps",
+    "The curves in short form: a row for the first point of each, and for each point at which it rises.",
+    (
+        PRODUCT,
+        MODE,
+        _AXIS,
+        Column("point", COUNT, "The place in risk_sets from which these values hold."),
+        Column("next_point", COUNT, "The first place at which they no longer do."),
+        *_CURVE,
+        *_CORRECTED,
+    ),
+)
+
+TABLES = (MCF_BY_AGE, MCF_BY_DATE, MCF_REVERSED, PARETO_BY_AGE, PARETO_BY_DATE, POWER_LAW_FITS, RISK_SETS, CURVE_STEPS)

@@ -8,8 +8,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
 
 from claimcurve.settings.base import Section
+from claimcurve.settings.distribution import DistributionSection
 from claimcurve.settings.durations import Duration, in_age_units
-from claimcurve.settings.policy import DistributionSection, PolicySections
+from claimcurve.settings.policy import PolicySections
 
 EXCLUDED_STATUSES = ["rejected", "denied", "declined", "cancelled", "canceled", "void"]
 

@@ -1,0 +1,16 @@
+-- One row for each claim that counts, as the estimators take it. A report before its failure tells no delay.
+select
+    claims.product_no,
+    claims.unit_key,
+    claims.age::double as age,
+    fleet_modes.mode,
+    claims.quantity::double as weight,
+    claims.cost_imputed,
+    claims.is_open,
+    claims.is_counted,
+    coalesce(claims.cost::double, 'nan') as cost,
+    coalesce(claims.usage, 'nan') as usage,
+    if(claims.report_date >= claims.failure_date, (claims.report_date - claims.failure_date)::double, 'nan') as delay
+from counting_claims as claims
+inner join fleet_modes on claims.product_no = fleet_modes.product_no and claims.failure_mode = fleet_modes.failure_mode
+order by claims.product_no, claims.unit_key, claims.age, fleet_modes.mode, claims.usage, claims.row_id

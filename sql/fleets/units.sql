@@ -1,0 +1,27 @@
+-- One row for each unit in service, as the estimators take it.
+select
+    {% for column in columns %}
+        coalesce(attribute_{{ loop.index0 }}.code, -1) as {{ column.name }},
+    {% endfor %}
+    unit_spans.product_no,
+    unit_spans.unit_key,
+    unit_spans.entry_age::double as entry,
+    unit_spans.exit_age::double as exit,
+    unit_spans.quantity::double as weight,
+    unit_spans.first_step::bigint as start,
+    unit_spans.unit_id is null as is_counted,
+    coalesce(unit_spans.end_age::double, 'inf') as end_age,
+    coalesce(if(unit_spans.in_service_date is null, unit_spans.age_limit, floor(unit_spans.age_limit)), 'inf')
+        as age_limit,
+    coalesce(unit_spans.usage_limit, 'inf') as usage_limit,
+    coalesce(date_diff('month', date '1970-01-01', unit_spans.production_date), -9223372036854775808)::bigint
+        as production_month
+from unit_spans
+{% if columns %}
+    left join unit_versions on unit_spans.unit_key = unit_versions.row_id
+{% endif %}
+{% for column in columns %}
+    left join attribute_{{ loop.index0 }} on unit_versions.{{ column.name }} = attribute_{{ loop.index0 }}.value
+{% endfor %}
+where unit_spans.fate is null and unit_spans.first_step is not null
+order by unit_spans.product_no, unit_spans.unit_key

@@ -1,0 +1,103 @@
+-- One row for each claim of every layout, with its lines added up, and the first reason against it that does not
+-- depend on its usage. Its row is that of its costliest line.
+with lines as (
+    select * exclude (exclusion) from claim_lines
+    where exclusion is null
+),
+
+totals as (
+    select
+        claim_key,
+        arg_min(row_id, (-cost, failure_date, spelling, row_id)) as row_id,
+        sum(cost)::decimal(18, 6) as cost,
+        bool_or(cost != 0) as has_money,
+        bool_or(is_open) as is_open,
+        min(report_date) as report_date,
+        max(usage) as usage
+    from lines
+    where claim_key in (select claim_contests.claim_key from claim_contests)
+    group by claim_key
+),
+
+dated as (
+    select
+        *,
+        false as has_money
+    from lines
+    where claim_key not in (select totals.claim_key from totals)
+    union all by name
+    select
+        lines.* exclude (cost, is_open, report_date, usage),
+        totals.cost,
+        totals.has_money,
+        totals.is_open,
+        totals.report_date,
+        coalesce(lines.usage, totals.usage) as usage
+    from totals
+    inner join lines on totals.row_id = lines.row_id
+),
+
+charted as (
+    select
+        row_id,
+        row_id as unit_key,
+        in_service_date,
+        unnest(return_months) as failure_date,
+        unnest(return_counts) as quantity
+    from nevada_versions
+    where fate is null and row_id in (select unit_spans.unit_key from unit_spans)
+),
+
+every_layout as (
+    select * from dated
+    union all by name
+    select
+        * exclude (in_service_date),
+        true as is_counted,
+        date_diff('month', in_service_date, failure_date) as age
+    from charted
+    where quantity != 0
+    union all by name
+    select
+        row_id,
+        row_id as claim_key,
+        unit_key,
+        unit_id is null as is_counted,
+        age,
+        failure_mode as spelling,
+        if(unit_id is null, coalesce(quantity, 1), 1) as quantity,
+        cost,
+        usage
+    from event_versions
+    where fate is null and event = 'claim' and unit_key in (select unit_spans.unit_key from unit_spans)
+),
+
+aged as (
+    select
+        every_layout.* exclude (age, is_open),
+        unit_spans.product_no,
+        unit_spans.entry_age,
+        unit_spans.end_age,
+        unit_spans.as_of_age,
+        unit_spans.age_limit,
+        unit_spans.usage_limit,
+        coalesce(every_layout.is_open, false) as is_open,
+        coalesce(every_layout.age, every_layout.failure_date - unit_spans.in_service_date) as age
+    from every_layout
+    left join unit_spans on every_layout.unit_key = unit_spans.unit_key
+)
+
+select
+    * exclude (has_money, entry_age, end_age, as_of_age, age_limit),
+    coalesce(age + greatest(report_date - failure_date, 0) > as_of_age, false) as is_future,
+    case
+        when cost = 0 and has_money then 'reversed'
+        when cost < 0 then 'negative_cost'
+        when product_no is null then 'unknown_unit'
+        when age is null or age < 0 then 'before_service'
+        when age < entry_age or age > end_age then 'outside_observation'
+        -- In an event list a unit is at risk only after its start.
+        when failure_date is null and age = entry_age and age > 0 then 'outside_observation'
+        when age > age_limit then 'out_of_cover'
+    end as fate
+from aged

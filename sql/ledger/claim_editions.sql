@@ -1,0 +1,78 @@
+-- One row for each claims row that may share its claim with another. An edition is what one file says of a claim
+-- at one updated_at; it is whole where its lines have no numbers, and then it replaces every earlier line.
+with digested as (
+    select
+        *,
+        if(claim_id is null, hash(unit_id, failure_date), hash(claim_id)) as digest
+    from claim_rows
+    where not is_broken
+),
+
+repeated as (
+    select digest
+    from digested
+    group by digest
+    having count(*) > 1
+),
+
+contested as (
+    select
+        digested.* exclude (digest),
+        parts.columns,
+        case
+            when digested.claim_id is not null then [parts.source, digested.claim_id]
+            when digested.unit_id is not null
+                then [digested.unit_id, digested.failure_date::varchar, folded(digested.failure_mode)]
+            else [
+                digested.product,
+                digested.in_service_date::varchar,
+                digested.failure_date::varchar,
+                folded(digested.failure_mode)
+            ]
+        end as likeness
+    from digested
+    inner join parts on digested.part = parts.part
+    where digested.digest in (select repeated.digest from repeated)
+),
+
+ranked as (
+    select
+        *,
+        case when claim_id is null then row_number() over alike end as rank_in_file,
+        claim_id is not null and row_number() over copies > 1 as is_copy
+    from contested
+    window
+        alike as (partition by upload, likeness order by row_id),
+        copies as (partition by upload, likeness, {{ columns | map(attribute="name") | join(", ") }} order by row_id)
+),
+
+keyed as (
+    select
+        * exclude (likeness, rank_in_file),
+        min(row_id) over (partition by likeness, rank_in_file) as claim_key
+    from ranked
+),
+
+stamped as (
+    -- A row with no updated_at is as recent as the rows before it, so the later upload decides.
+    select
+        *,
+        coalesce(updated_at, max(updated_at) over (partition by claim_key order by upload), '-infinity') as stamp
+    from keyed
+),
+
+numbered as (
+    select
+        *,
+        dense_rank() over (partition by claim_key order by stamp, upload) as edition
+    from stamped
+)
+
+select
+    *,
+    bool_and(line is null or claim_id is null) over own_edition as is_whole,
+    coalesce(sum(cost) over own_edition < 0, false) as is_credit,
+    coalesce(min(try_cast(line as integer)) over own_edition between 2 and 9, false) as continues,
+    coalesce(min(unit_id) over own_edition != max(unit_id) over own_edition, false) as has_conflict
+from numbered
+window own_edition as (partition by claim_key, edition, is_copy)

@@ -1,0 +1,53 @@
+-- One row for each row of an event list, with its fate so far. A later list replaces all the rows of a unit,
+-- or of a product where it names no units.
+with named as (
+    select
+        * replace (coalesce(product, '(unspecified)') as product),
+        unit_id is null and (event = 'start' or count(unit_id) over (partition by part, product) > 0) as lacks_unit
+    from event_rows
+),
+
+dated as (
+    select
+        *,
+        upload < max(upload) filter (where not is_broken and not lacks_unit) over same_unit as is_older,
+        unit_id is not null and event != 'claim' and not is_broken
+        and row_number() over (partition by product, unit_id, upload, event, age, is_broken order by row_id) > 1
+            as is_copy,
+        unit_id is not null and greatest(
+            count(distinct age) filter (where event = 'end' and not is_broken) over same_list,
+            count(distinct age) filter (where event = 'start' and not is_broken) over same_list
+        ) > 1 as has_conflict
+    from named
+    window
+        same_unit as (partition by product, unit_id),
+        same_list as (partition by product, unit_id, upload)
+),
+
+judged as (
+    select
+        *,
+        case
+            when is_broken then flaw
+            when lacks_unit then 'missing_value'
+            when is_older then 'superseded'
+            when flaw is not null then flaw
+            when is_copy then 'duplicate'
+            when has_conflict then 'conflict'
+            when age < 0 then 'before_service'
+        end as fate
+    from dated
+)
+
+select
+    * exclude (is_older, is_copy, has_conflict, lacks_unit),
+    if(unit_id is null, row_id, min(row_id) filter (where fate is null) over (partition by product, unit_id))
+        as unit_key,
+    case
+        when fate = flaw then flaw_detail
+        when fate = 'missing_value' then 'This row needs a unit_id.'
+        when fate = 'duplicate' then 'An exact copy of an earlier row of this file.'
+        when fate = 'conflict' then 'Rows of this file start or end this unit at different ages.'
+        when fate = 'before_service' then 'The age is negative.'
+    end as detail
+from judged

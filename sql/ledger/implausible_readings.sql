@@ -1,0 +1,111 @@
+-- One row for each reading that cannot be right. docs/ledger.md gives the rules in words.
+with rated as (
+    -- A young unit's delivery trip is no rate, so dated ages count as a month at least.
+    select
+        meter_readings.*,
+        terms.layout != 'dated' or meter_readings.age >= 30 as has_settled,
+        meter_readings.usage / nullif(greatest(meter_readings.age, if(terms.layout = 'dated', 30, 0)), 0) as rate
+    from meter_readings
+    inner join terms on meter_readings.product_no = terms.product_no
+    where meter_readings.usage >= 0
+),
+
+quartiles as (
+    select
+        product_no,
+        count(*) as readings,
+        quantile_cont(ln(rate), [0.25, 0.5, 0.75]) as log_rate
+    from rated
+    where rate > 0
+    group by product_no
+),
+
+fleets as (
+    select
+        product_no,
+        exp(log_rate[2]) as typical_rate,
+        case
+            when readings >= 30 then exp(log_rate[2] + greatest(ln(6), 4.5 * (log_rate[3] - log_rate[1]) / 1.349))
+        end as highest_rate
+    from quartiles
+),
+
+neighboured as (
+    select
+        *,
+        lag(usage) over series as usage_before,
+        lead(usage) over series as usage_after,
+        lead(rate) over series as rate_after,
+        max(rate) filter (where has_settled) over (series rows between unbounded preceding and 1 preceding)
+            as top_rate_before
+    from rated
+    window series as (partition by unit_key order by age, usage, row_id)
+),
+
+jumps as (
+    select
+        neighboured.*,
+        coalesce(
+            case
+                when neighboured.top_rate_before is null and neighboured.usage_after is null
+                    then neighboured.rate > fleets.highest_rate
+                when neighboured.usage_after is null
+                    then
+                        neighboured.top_rate_before > 0
+                        and neighboured.rate > greatest(5 * neighboured.top_rate_before, 2 * fleets.typical_rate)
+                -- The next reading falls back. This one is at fault if the next fits both the past and the usual rate.
+                else
+                    neighboured.usage_after < 0.9 * neighboured.usage
+                    and neighboured.usage_after >= 0.9 * coalesce(neighboured.usage_before, 0)
+                    and neighboured.rate * neighboured.rate_after
+                    > 1.01 * coalesce(nullif(neighboured.top_rate_before, 0), fleets.typical_rate) ** 2
+            end,
+            false
+        ) as is_jump
+    from neighboured
+    left join fleets on neighboured.product_no = fleets.product_no
+),
+
+troubled as (
+    select
+        *,
+        max(usage) filter (where not is_jump) over earlier as highest_before
+    from jumps
+    where unit_key in (
+        select jumps.unit_key from jumps
+        where jumps.is_jump or jumps.usage < jumps.usage_before
+    )
+    window earlier as (partition by unit_key order by age, usage, row_id rows unbounded preceding)
+),
+
+falls as (
+    select
+        *,
+        usage < 0.9 * highest_before as is_fall,
+        count(*) filter (where usage < 0.9 * highest_before) over earlier as falls_so_far
+    from troubled
+    window earlier as (partition by unit_key order by age, usage, row_id rows between 2 preceding and current row)
+),
+
+meters as (
+    select
+        *,
+        bool_or(falls_so_far = 3) over (partition by unit_key order by age, usage, row_id) as is_new_meter
+    from falls
+)
+
+select
+    row_id,
+    case
+        when is_jump then format('{:.0f} is far more than the unit''s other readings or the fleet''s rates allow.', usage)
+        when is_fall then format('{:.0f} is well below an earlier reading of {:.0f}.', usage, highest_before)
+        else 'The meter was replaced before this reading.'
+    end as detail
+from meters
+where is_jump or is_fall or is_new_meter
+union all
+select
+    row_id,
+    'The reading is negative.' as detail
+from meter_readings
+where usage < 0

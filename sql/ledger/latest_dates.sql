@@ -1,0 +1,34 @@
+-- One row: the day that as_of defaults to, and the first day on which a date in the files stops being in the future.
+with days as (
+    select distinct
+        coalesce(report_date, failure_date) as day_seen,
+        true as is_claim
+    from claim_versions
+    where fate is null
+    union all
+    select
+        if(end_date <= getvariable('today'), least(last_day(end_date), getvariable('today')), end_date) as day_seen,
+        true as is_claim
+    from nevada_versions
+    where fate is null
+    union all
+    select distinct
+        in_service_date as day_seen,
+        false as is_claim
+    from unit_versions
+    where fate is null
+)
+
+select
+    max(day_seen) filter (where is_claim and day_seen <= getvariable('today')) as last_claim,
+    max(day_seen) filter (where day_seen <= getvariable('today')) as last_day_seen,
+    least(
+        min(day_seen) filter (where day_seen > getvariable('today')),
+        -- A chart's open month grows by a day each day.
+        (
+            select getvariable('today') + 1 from nevada_versions
+            where nevada_versions.end_date = date_trunc('month', getvariable('today'))
+            limit 1
+        )
+    ) as next_day
+from days

@@ -1,0 +1,39 @@
+-- One row for each row of a usage file, with its unit and the first reason against it that needs no other reading.
+with named as (
+    select unit_spans.*
+    from unit_spans
+    inner join terms on unit_spans.product_no = terms.product_no and terms.layout = 'dated'
+),
+
+aged as (
+    select
+        usage_rows.*,
+        named.unit_key,
+        named.product_no,
+        named.entry_age,
+        named.end_age,
+        named.as_of_age,
+        usage_contests.fate as lost_as,
+        usage_rows.reading_date - named.in_service_date as age
+    from usage_rows
+    left join usage_contests on usage_rows.row_id = usage_contests.row_id
+    left join named on usage_rows.unit_id = named.unit_id
+)
+
+select
+    row_id,
+    unit_key,
+    product_no,
+    age,
+    usage,
+    case
+        when lost_as = 'superseded' then lost_as
+        when flaw is not null then flaw
+        when lost_as is not null then lost_as
+        when unit_key is null then 'unknown_unit'
+        when age is null or age < 0 then 'before_service'
+        when age < entry_age or age > end_age then 'outside_observation'
+        when age > as_of_age then 'after_as_of'
+    end as fate,
+    flaw_detail as detail
+from aged

@@ -1,0 +1,34 @@
+-- One row for each row of one kind in the files in force, with its cost in the currency of the results.
+with cached as (
+    select
+        parts.part * 4294967296 + files.position as row_id,
+        parts.upload,
+        parts.part,
+        {% for column in columns %}
+            {% if column.plain == "cost" %}
+                case
+                    when rates.rate is null then files.cost
+                    else (files.cost::decimal(28, 6) * rates.rate)::decimal(18, 6)
+                end as cost,
+            {% elif column.plain in absent %}
+                null::varchar as {{ column.name }},
+            {% else %}
+                files.{{ column.name }},
+            {% endif %}
+        {% endfor %}
+        files.source_row
+    from read_parquet(getvariable({{ files }}), union_by_name = true) as files
+    inner join parts on files.file_index = parts.place and parts.kind = {{ kind }}
+    {% if has_cost %}
+        left join rates on files.currency = rates.currency
+    {% endif %}
+)
+
+select
+    cached.*,
+    flaws.reason as flaw,
+    flaws.detail as flaw_detail,
+    -- A broken row is no version of anything: an older row stays in force.
+    coalesce(flaws.reason in ('unreadable', 'missing_value'), false) as is_broken
+from cached
+left join flaws on cached.row_id = flaws.row_id

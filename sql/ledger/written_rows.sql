@@ -1,0 +1,8 @@
+-- One row for each row of the files that have rows set aside, as it was written.
+select
+    parts.part * 4294967296 + files.position as row_id,
+    files.source_row,
+    files.unreadable,
+    files.raw
+from read_parquet(getvariable('troubled_files'), union_by_name = true, filename = true) as files
+inner join parts on files.filename = parts.path

@@ -1,0 +1,30 @@
+-- One row for each claim that counts, or for several counted claims.
+select
+    {% for column in extras %}
+        coalesce(claim_versions.{{ column.name }}, event_versions.{{ column.name }}) as {{ column.name }},
+    {% endfor %}
+    claim_versions.claim_id,
+    coalesce(claim_versions.unit_id, event_versions.unit_id) as unit_id,
+    terms.product,
+    counting_claims.failure_mode,
+    counting_claims.failure_date,
+    counting_claims.report_date,
+    counting_claims.age,
+    counting_claims.quantity,
+    counting_claims.cost,
+    counting_claims.cost_imputed,
+    counting_claims.is_open,
+    counting_claims.usage,
+    parts.source_file,
+    claim_versions.status,
+    claim_versions.claim_type,
+    counting_claims.usage_fault,
+    coalesce(claim_versions.source_row, event_versions.source_row, nevada_versions.source_row) as source_row,
+    case when not counting_claims.is_counted then claim_versions.quantity end as parts_used
+from counting_claims
+inner join terms on counting_claims.product_no = terms.product_no
+inner join parts on counting_claims.row_id // 4294967296 = parts.part
+left join claim_versions on counting_claims.row_id = claim_versions.row_id
+left join event_versions on counting_claims.row_id = event_versions.row_id
+left join nevada_versions on counting_claims.row_id = nevada_versions.row_id
+order by counting_claims.row_id, counting_claims.age

@@ -1,0 +1,58 @@
+-- One row for each product, mode and point of one axis: mcf_by_age or mcf_by_date. Only the points at which a
+-- mode has claims are stored, and each holds until the next.
+with spread as (
+    select
+        *,
+        unnest(range(point, next_point)) as place
+    from curve_steps
+    where axis = {{ axis }}
+),
+
+dense as (
+    select
+        spread.* exclude (claims),
+        risk_sets.age,
+        risk_sets.date,
+        risk_sets.elapsed,
+        risk_sets.at_risk,
+        products.steps_per_year,
+        products.rate_window,
+        products.rate_window // 2 as reach,
+        if(spread.place = spread.point, spread.claims, 0) as claims
+    from spread
+    inner join risk_sets
+        on spread.product = risk_sets.product and spread.axis = risk_sets.axis and spread.place = risk_sets.point
+    inner join products on spread.product = products.product
+),
+
+sloped as (
+    select
+        *,
+        case
+            when lag(mcf, reach) over curve is null or lead(mcf, reach) over curve is null then null
+            when lag(mcf, reach) over curve = lead(mcf, reach) over curve then 0
+            else regr_slope(mcf, elapsed) over (curve rows between reach preceding and reach following)
+        end as rate
+    from dense
+    window curve as (partition by product, failure_mode order by place)
+)
+
+select
+    product,
+    failure_mode,
+    age,
+    date,
+    at_risk,
+    claims,
+    mcf,
+    mcf_se,
+    mcf_lower,
+    mcf_upper,
+    cost_mcf,
+    cost_mcf_se,
+    rate,
+    mcf_adjusted,
+    mcf_in_cover,
+    cost_mcf / nullif(elapsed, 0) as cost_per_time,
+    rate * steps_per_year as annual_rate
+from sloped

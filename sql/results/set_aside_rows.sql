@@ -1,0 +1,29 @@
+-- One row for each row that does not count.
+with costs as (
+    select
+        row_id,
+        cost
+    from claim_rows
+    union all
+    select
+        row_id,
+        cost
+    from event_rows
+)
+
+select
+    parts.source_file,
+    written_rows.source_row,
+    parts.kind,
+    row_fates.fate as reason,
+    written_rows.raw,
+    parts.version,
+    parts.sheet,
+    costs.cost,
+    if(row_fates.fate = 'unreadable', coalesce(written_rows.unreadable, row_fates.detail), row_fates.detail) as detail
+from row_fates
+inner join written_rows on row_fates.row_id = written_rows.row_id
+inner join parts on row_fates.row_id // 4294967296 = parts.part
+left join costs on row_fates.row_id = costs.row_id
+where row_fates.fate != 'superseded'
+order by row_fates.row_id

@@ -1,0 +1,22 @@
+-- One row for each unit that counts, sold or not, or for a batch of counted units.
+select
+    {% for column in extras %}
+        unit_versions.{{ column.name }},
+    {% endfor %}
+    unit_spans.unit_id,
+    terms.product,
+    unit_spans.production_date,
+    unit_spans.in_service_date,
+    unit_spans.end_date,
+    unit_spans.quantity,
+    unit_spans.age_limit,
+    unit_spans.usage_limit,
+    case when unit_spans.first_step is not null then unit_spans.entry_age end as first_age,
+    case when unit_spans.first_step is not null then unit_spans.exit_age end as last_age
+from unit_spans
+inner join terms on unit_spans.product_no = terms.product_no
+{% if extras %}
+    left join unit_versions on unit_spans.unit_key = unit_versions.row_id
+{% endif %}
+where unit_spans.fate is null
+order by unit_spans.unit_key

@@ -1,0 +1,77 @@
+-- One row for each version of a file. A cost that a later row keeps goes the way of that row.
+with every_row as (
+    {% for table in ["unit_rows", "usage_rows", "nevada_rows"] %}
+        select
+            row_id,
+            upload,
+            null::decimal(18, 6) as cost
+        from {{ table }}
+        union all
+    {% endfor %}
+    select
+        row_id,
+        upload,
+        cost
+    from claim_rows
+    union all
+    select
+        row_id,
+        upload,
+        cost
+    from event_rows
+),
+
+carried as (
+    select
+        claim_standings.row_id,
+        coalesce(row_fates.fate, 'used') as fate
+    from claim_standings
+    left join row_fates on claim_standings.cost_carrier = row_fates.row_id
+    where claim_standings.cost_carrier != claim_standings.row_id
+),
+
+fated as (
+    select
+        every_row.upload,
+        every_row.cost,
+        coalesce(row_fates.fate, 'used') as row_fate,
+        coalesce(carried.fate, row_fates.fate, 'used') as cost_fate
+    from every_row
+    left join row_fates on every_row.row_id = row_fates.row_id
+    left join carried on every_row.row_id = carried.row_id
+),
+
+totals as (
+    select
+        upload,
+        count(*) filter (where row_fate = 'used') as rows_used,
+        count(*) filter (where row_fate not in ('used', 'superseded')) as rows_set_aside,
+        count(*) filter (where row_fate = 'superseded') as rows_superseded,
+        sum(cost) as cost_read,
+        sum(cost) filter (where cost_fate = 'used') as cost_used,
+        sum(cost) filter (where cost_fate not in ('used', 'superseded')) as cost_set_aside,
+        sum(cost) filter (where cost_fate = 'superseded') as cost_superseded
+    from fated
+    group by upload
+)
+
+select
+    versions.source_file,
+    versions.version,
+    versions.received_at,
+    versions.kind,
+    versions.status,
+    versions.message,
+    versions.rows_read,
+    versions.sha256,
+    versions.upload + 1 as place,
+    coalesce(totals.rows_used, 0) as rows_used,
+    coalesce(totals.rows_set_aside, 0) as rows_set_aside,
+    coalesce(totals.rows_superseded, if(versions.status = 'replaced', versions.rows_read, 0)) as rows_superseded,
+    coalesce(totals.cost_read, versions.cost_read) as cost_read,
+    coalesce(totals.cost_used, 0) as cost_used,
+    coalesce(totals.cost_set_aside, 0) as cost_set_aside,
+    coalesce(totals.cost_superseded, if(versions.status = 'replaced', versions.cost_read, 0)) as cost_superseded
+from versions
+left join totals on versions.upload = totals.upload
+order by versions.upload

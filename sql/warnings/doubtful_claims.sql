@@ -1,0 +1,57 @@
+-- What is odd about the claims that count, a message for each product and kind of oddity.
+with counted as (
+    select
+        product_no,
+        count(*) as claims,
+        count(cost) as with_cost,
+        count(*) filter (where cost_imputed) as imputed,
+        count(usage_fault) as usage_faults,
+        count(report_date) as with_report_date,
+        count(*) filter (where report_date < failure_date) as reported_early,
+        min(failure_mode) filter (where cost is null) as mode_without_cost
+    from counting_claims
+    group by product_no
+),
+
+messages as (
+    select
+        product_no,
+        unnest([
+            case
+                when with_cost between 1 and claims - 1
+                    then format(
+                        '{:,} claim(s), such as those of {}, have no cost, and no claim has one to take a mean from. '
+                        || 'Cost results stay NULL until [mode_costs] covers every mode.',
+                        claims - with_cost, mode_without_cost
+                    )
+            end,
+            case
+                when imputed > 0.2 * claims
+                    then format('{:,} of {:,} claims have no cost of their own and were given one.', imputed, claims)
+            end,
+            case
+                when usage_faults > 0
+                    then format('{:,} claim(s) count without their implausible usage: see claims.usage_fault.', usage_faults)
+            end,
+            case
+                when reported_early > 0
+                    then format('{:,} claim(s) are reported before they failed. They count, with no delay.', reported_early)
+            end,
+            case
+                when with_report_date between 1 and 0.9 * claims
+                    then format(
+                        '{:,} of {:,} claims have no report date. They are taken to be as late as the others.',
+                        claims - with_report_date, claims
+                    )
+            end
+        ]) as message
+    from counted
+)
+
+select
+    terms.product,
+    null as source_file,
+    messages.message
+from messages
+inner join terms on messages.product_no = terms.product_no
+where messages.message is not null

@@ -1,0 +1,96 @@
+"""The commands that answer from results or a stated model. None of them loads Prefect."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from claimcurve.cli.options import HERE, Folder, Form, Output
+from claimcurve.cli.tables import Format, as_json, print_rows
+from claimcurve.cli.terminal import one_message, say
+
+_WHAT_IF_ANSWERS = ("expected_cost", "policy_equal_risk", "policy_pro_rata", "policy_servicing", "policy_burn_in")
+
+
+class FileFormat(StrEnum):
+    CSV = "csv"
+    PARQUET = "parquet"
+
+
+def query(
+    sql: Annotated[str, typer.Argument(metavar="SQL", help="One SELECT statement, in DuckDB's dialect.")],
+    folder: Folder = HERE,
+    form: Form = Format.TABLE,
+) -> None:
+    """Ask the published results a question in SQL. It cannot change them."""
+    from claimcurve.results.reading import answering
+    from claimcurve.workspace import Workspace
+
+    database = folder if folder.is_file() else Workspace.at(folder).database
+    with one_message(), answering(database, sql) as (names, rows):
+        print_rows(names, rows, form)
+
+
+def export(
+    to: Annotated[Path, typer.Option(metavar="FILE.xlsx|FOLDER", help="A workbook, or a folder for a file a table.")],
+    folder: Folder = HERE,
+    form: Annotated[FileFormat, typer.Option("--format", help="Of the files in a folder.")] = FileFormat.CSV,
+) -> None:
+    """Write the result tables as a workbook, or as CSV or Parquet files."""
+    from claimcurve.export import export_results
+    from claimcurve.workspace import Workspace
+
+    with one_message():
+        written = export_results(Workspace.at(folder).database, to, form.value)
+    say(f"Wrote {written[0]}." if len(written) == 1 else f"Wrote {len(written)} files to {to}.")
+
+
+def what_if(
+    scenario: Annotated[Path, typer.Argument(metavar="SCENARIO.toml", help="Limits, models and costs to try.")],
+    workspace: Annotated[Path | None, typer.Option(metavar="DIR", help="Start from this workspace's fits.")] = None,
+    product: Annotated[str | None, typer.Option(metavar="P", help="The workspace's product.")] = None,
+    output: Output = None,
+    form: Form = Format.TABLE,
+) -> None:
+    """Price and optimise a stated model, or a workspace's fitted one under other terms."""
+    from claimcurve import what_if as scenarios
+
+    with one_message():
+        tables = scenarios.what_if(scenario, workspace, product)
+        if output:
+            _write_what_if(output.resolve(), workspace, tables)
+        _print_what_if({name: table.to_pylist() for name, table in tables.items()}, form)
+
+
+def _write_what_if(output: Path, workspace: Path | None, tables: dict[str, Any]) -> None:
+    from claimcurve.results.database import write_database
+    from claimcurve.workspace import Workspace, check_output
+
+    check_output(output, Workspace.at(workspace or output.parent))
+    write_database(output, tables)
+
+
+def _print_what_if(tables: dict[str, list[dict[str, Any]]], form: Format) -> None:
+    from claimcurve.recommendations import recommendations
+
+    answers = {name: tables[name] for name in _WHAT_IF_ANSWERS if tables.get(name)}
+    if form is Format.JSON:
+        print(as_json(answers | {"analysis_status": tables.get("analysis_status", [])}))
+        return
+    if form is Format.CSV:
+        rows = [{"table": name} | row for name, rows in answers.items() for row in rows]
+        names = list({name: None for row in rows for name in row})
+        print_rows(names, ([row.get(name) for name in names] for row in rows), form)
+        return
+    for title, rows in answers.items():
+        names = [name for name in rows[0] if name != "product" and any(row[name] is not None for row in rows)]
+        print_rows(names, ([row[name] for name in names] for row in rows), form, title)
+        say()
+    for _, sentence in recommendations(lambda name: tables.get(name, [])):
+        say(sentence)
+    for row in tables.get("analysis_status", []):
+        if row["reason"] and row["analysis"] in _WHAT_IF_ANSWERS:
+            say(f"{row['analysis']} ({row['status']}): {row['reason']}", "dim")
+    for row in tables.get("warnings", []):
+        say(f"Warning: {row['message']}")

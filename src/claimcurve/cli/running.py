@@ -1,0 +1,93 @@
+"""The commands that refresh a workspace."""
+
+import shlex
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from claimcurve.cli.options import HERE, Folder, Output, Verbose
+from claimcurve.cli.terminal import one_message, say, showing_progress
+
+if TYPE_CHECKING:
+    from claimcurve.job import Outcome
+
+LOCAL_DASK = "local"
+
+
+def _day(meaning: str) -> Any:
+    return typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help=meaning)
+
+
+def run(
+    folder: Folder = HERE,
+    as_of: Annotated[datetime | None, _day("Take claims to be in hand through this day.")] = None,
+    known_on: Annotated[datetime | None, _day("Use only the uploads received by this day. Needs --output.")] = None,
+    output: Output = None,
+    force: Annotated[bool, typer.Option("--force", help="Refresh although nothing changed.")] = False,
+    dask: Annotated[
+        str | None, typer.Option(metavar="[ADDRESS]", help="Analyse on Dask: locally, or at a scheduler's address.")
+    ] = None,
+    verbose: Verbose = False,
+) -> None:
+    """Refresh the results from the files in the inbox."""
+    from claimcurve.refreshing import refresh
+
+    with one_message(verbose):
+        with showing_progress():
+            days = {"as_of": as_of and as_of.date(), "known_on": known_on and known_on.date()}
+            outcome = refresh(folder, **days, output=output, force=force, dask=dask, verbose=verbose)
+        print_outcome(outcome)
+    raise typer.Exit(outcome.exit_status)
+
+
+def demo(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="A new workspace.")] = Path("demo"),
+    verbose: Verbose = False,
+) -> None:
+    """Simulate a fleet into a new workspace, refresh it, and show what was found."""
+    from claimcurve.progress import announce
+    from claimcurve.refreshing import refresh
+    from claimcurve.simulation.demo import write_demo
+    from claimcurve.workspace import Workspace
+
+    with one_message(verbose):
+        with showing_progress():
+            announce("Simulating a fleet")
+            write_demo(Workspace.at(folder))
+            outcome = refresh(folder, verbose=verbose)
+        _print_summary(outcome)
+    there = shlex.quote(str(folder))
+    say("Try next", "bold")
+    say(f"  Open {folder / 'report.html'} in a browser.")
+    say(f'  claimcurve query "SELECT product, failure_mode, beta, trend FROM power_law_fits" {there}')
+    say("  claimcurve init my-fleet, then put your own files in my-fleet/inbox and: claimcurve run my-fleet")
+    raise typer.Exit(outcome.exit_status)
+
+
+def print_outcome(outcome: "Outcome") -> None:
+    if outcome.refreshed:
+        _print_summary(outcome)
+    else:
+        say(f"Nothing changed since the last refresh: {outcome.database} is up to date. --force refreshes anyway.")
+
+
+def with_dask_address(arguments: list[str]) -> list[str]:
+    """Give a bare `--dask` its value, as Typer has no options whose value may be left out."""
+    if "--dask" not in arguments:
+        return arguments
+    after = arguments.index("--dask") + 1
+    following = arguments[after] if after < len(arguments) else "-"
+    has_value = following == LOCAL_DASK or (":" in following and not Path(following).exists())
+    return arguments if has_value else [*arguments[:after], LOCAL_DASK, *arguments[after:]]
+
+
+def _print_summary(outcome: "Outcome") -> None:
+    from claimcurve.results.summary import summarise
+
+    for heading, lines in summarise(outcome).items():
+        say(heading, "bold")
+        for line in lines:
+            say(f"  {line}")
+        say()

@@ -1,0 +1,141 @@
+"""Reads each stored upload once, and keeps its typed rows as Parquet."""
+
+import zlib
+from dataclasses import asdict, dataclass, replace
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from claimcurve.errors import RefusedFileError
+from claimcurve.readers.typed import FIELD_TYPES, KIND_FIELDS, TypedTable
+from claimcurve.readers.upload import read_upload
+from claimcurve.settings import FileRule
+from claimcurve.store.freshness import code_version
+from claimcurve.store.intake import verified_bytes
+from claimcurve.store.manifest import Upload
+from claimcurve.store.records import digest, read_record, write_record
+from claimcurve.workspace import Workspace
+
+_ROWS_AT_ONCE = 250_000
+
+
+@dataclass(frozen=True)
+class Part:
+    """One table of an upload. Its Parquet file has every field of its kind; `columns` are those that it came with."""
+
+    file: str
+    checksum: int
+    kind: str
+    sheet: str | None
+    columns: list[str]
+    headers: dict[str, str]
+    rows: int
+    costs: dict[str, str]  # the total in each currency, as decimal text; "" where none is named
+    latest_date: str
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Parsed:
+    """An upload as read under the rules that fit its name."""
+
+    upload: Upload
+    rules: list[FileRule]
+    folder: Path
+    key: str
+    parts: list[Part]
+    refusal: str | None = None
+
+    def path(self, part: Part) -> Path:
+        return self.folder / part.file
+
+    def setting(self, key: str, part: Part | None = None) -> object:
+        """The last value that a fitting `[[files]]` entry gives a key."""
+        rules = [rule for rule in self.rules if part is None or rule.sheet in (None, part.sheet)]
+        return next((value for rule in reversed(rules) if (value := getattr(rule, key)) is not None), None)
+
+
+def parse(workspace: Workspace, upload: Upload, rules: list[FileRule]) -> Parsed:
+    """What an upload holds, from the cache where it has been read before."""
+    reading = [rule.model_dump(exclude={"match", "append", "source"}, exclude_defaults=True) for rule in rules]
+    version = code_version("claimcurve.readers", "claimcurve.ingest")
+    key = digest(Path(upload.name).suffixes, [rule for rule in reading if rule], upload.received_on, version)
+    parsed = Parsed(upload, rules, workspace.cache / "uploads" / upload.sha256, key, [])
+    record = read_record(parsed.folder / key)
+    if record is None:
+        return _read(workspace, parsed)
+    return replace(parsed, parts=[Part(**part) for part in record["parts"]], refusal=record["refusal"])
+
+
+def with_rows(workspace: Workspace, parsed: Parsed) -> Parsed:
+    """The same, with its Parquet files proved whole, or else written again."""
+    whole = all(_checksum(parsed.path(part)) == part.checksum for part in parsed.parts)
+    return parsed if whole else _read(workspace, parsed)
+
+
+def empty_rows(kind: str) -> pl.DataFrame:
+    """No rows, in the columns that every cached table of this kind has."""
+    fields = {name: FIELD_TYPES[name] for name in KIND_FIELDS[kind]}
+    kept: dict[str, pl.DataType] = {"position": pl.Int64(), "source_row": pl.Int64(), "unreadable": pl.String()}
+    return pl.DataFrame(schema=kept | fields | {"raw": pl.String()})
+
+
+def _read(workspace: Workspace, parsed: Parsed) -> Parsed:
+    parsed.folder.mkdir(parents=True, exist_ok=True)
+    try:
+        tables = read_upload(verified_bytes(workspace, parsed.upload), parsed.upload.name, parsed.rules)
+    except RefusedFileError as error:
+        parsed = replace(parsed, parts=[], refusal=str(error))
+    else:
+        paths = (parsed.folder / f"{parsed.key}-{number}.parquet" for number in range(len(tables)))
+        parts = [_keep(table, path, parsed.upload.received_on) for table, path in zip(tables, paths, strict=True)]
+        parsed = replace(parsed, parts=parts)
+    write_record(parsed.folder / parsed.key, {"parts": [asdict(p) for p in parsed.parts], "refusal": parsed.refusal})
+    return parsed
+
+
+def _keep(table: TypedTable, path: Path, received_on: date) -> Part:
+    rows, schema = table.rows, empty_rows(table.kind).schema
+    cells = {f"cell {number}": column for number, column in enumerate(table.cells)}
+    made = {
+        "position": pl.int_range(pl.len(), dtype=pl.Int64),
+        "raw": pl.concat_str((pl.col(name).cast(pl.String).fill_null("") for name in cells), separator=" | "),
+    }
+    absent = {name: pl.lit(None, dtype) for name, dtype in schema.items() if name not in rows.columns}
+    extras = [name for name in rows.columns if name.startswith("x_")]
+    both = rows.with_columns(**cells).with_columns(position=made.pop("position"))
+    del absent["position"]
+    kept = both.lazy().with_columns(**(absent | made)).select(*schema, *extras)
+    kept.sink_parquet(path, compression="lz4", statistics=False, row_group_size=_ROWS_AT_ONCE)
+    columns = [name for name in rows.columns if name not in ("source_row", "unreadable")]
+    return Part(
+        *(path.name, _checksum(path), table.kind, table.sheet, columns, table.headers, rows.height),
+        *(_costs(rows), _latest_date(rows, received_on), list(table.warnings)),
+    )
+
+
+def _costs(rows: pl.DataFrame) -> dict[str, str]:
+    if "cost" not in rows.columns:
+        return {}
+    cost = pl.col("cost").cast(pl.Decimal(38, 6))
+    currency = pl.col("currency").fill_null("") if "currency" in rows.columns else pl.lit("")
+    totals = rows.select(cost, currency=currency).drop_nulls().group_by("currency", maintain_order=True).sum()
+    return {currency: str(total) for currency, total in totals.iter_rows()}
+
+
+def _latest_date(rows: pl.DataFrame, received_on: date) -> str:
+    """Dates after the file arrived are slips or plans, and say nothing of how recent it is."""
+    columns = (column.cast(pl.Date) for column in rows if column.dtype in (pl.Date, pl.Datetime))
+    return max((str(column.filter(column <= received_on).max() or "") for column in columns), default="")
+
+
+def _checksum(path: Path) -> int:
+    checksum = 0
+    try:
+        with path.open("rb") as file:
+            while block := file.read(1 << 22):
+                checksum = zlib.crc32(block, checksum)
+    except FileNotFoundError:
+        return -1
+    return checksum

@@ -1,0 +1,126 @@
+"""Replays the uploads in their order, and decides which versions are in force."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from decimal import Decimal
+
+from claimcurve.ingest.parsing import Parsed, parse, with_rows
+from claimcurve.ingest.vanishing import vanished
+from claimcurve.settings import Settings
+from claimcurve.store.intake import verified_bytes
+from claimcurve.store.manifest import Upload
+from claimcurve.store.records import digest
+from claimcurve.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Standing:
+    parsed: Parsed
+    status: str  # loaded, replaced, duplicate or refused
+    message: str | None = None
+    is_latest: bool = True  # no later version has this name
+
+    @property
+    def upload(self) -> Upload:
+        return self.parsed.upload
+
+    @property
+    def refusal_key(self) -> str:
+        """Tells a refusal that an earlier run has reported from a new one."""
+        return digest(self.upload.name, self.upload.version, self.parsed.key, self.message)
+
+
+def settle(workspace: Workspace, uploads: list[Upload], settings: Settings) -> list[Standing]:
+    """Every upload in its order, with its standing. The rows of those that are loaded lie whole in the cache."""
+    read = [parse(workspace, upload, settings.rules_for(upload.name)) for upload in uploads]
+    read.sort(key=lambda p: (p.upload.batch, max((part.latest_date for part in p.parts), default=""), p.upload.name))
+    replay = _Replay(workspace, rates_of(settings))
+    for parsed in read:
+        replay.take(parsed)
+    latest = {upload.name: upload for upload in uploads}
+    standings = [replace(each, is_latest=latest[each.upload.name] == each.upload) for each in replay.standings]
+    return [_proved(workspace, each) if each.status == "loaded" else each for each in standings]
+
+
+def prune_cache(workspace: Workspace, standings: list[Standing]) -> None:
+    """Drop what other settings or code cached, and the rows of versions that are no longer in force."""
+    known = {(each.upload.sha256, each.parsed.key) for each in standings}
+    loaded = {(each.upload.sha256, each.parsed.key) for each in standings if each.status == "loaded"}
+    for path in (workspace.cache / "uploads").glob("*/*"):
+        if (path.parent.name, path.name.split("-")[0]) not in (loaded if path.suffix == ".parquet" else known):
+            path.unlink()
+
+
+def rates_of(settings: Settings) -> dict[str, Decimal]:
+    return {currency.strip().upper(): Decimal(repr(rate)) for currency, rate in settings.currencies.items()}
+
+
+def currencies_in(files: Iterable[Parsed]) -> set[str]:
+    return {currency for parsed in files for part in parsed.parts for currency in part.costs if currency}
+
+
+def _proved(workspace: Workspace, standing: Standing) -> Standing:
+    """A cache must not hide that the bytes behind it are lost."""
+    verified_bytes(workspace, standing.upload)
+    return replace(standing, parsed=with_rows(workspace, standing.parsed))
+
+
+class _Replay:
+    def __init__(self, workspace: Workspace, rates: dict[str, Decimal]) -> None:
+        self.workspace, self.rates = workspace, rates
+        self.standings: list[Standing] = []
+        self._in_force: dict[str, int] = {}  # by checksum, the place in `standings`
+
+    def take(self, parsed: Parsed) -> None:
+        upload = parsed.upload
+        if upload.sha256 in self._in_force:
+            twin = self.standings[self._in_force[upload.sha256]].upload
+            standing = Standing(parsed, "duplicate", f"The same bytes as {twin.name}, version {twin.version}.")
+        elif parsed.refusal:
+            standing = Standing(parsed, "refused", parsed.refusal)
+        else:
+            standing = self._admit(parsed)
+        self.standings.append(standing)
+
+    def _admit(self, parsed: Parsed) -> Standing:
+        name, append = parsed.upload.name, parsed.setting("append")
+        outgoing = [] if append else [at for at in self._in_force.values() if self.standings[at].upload.name == name]
+        if fault := self._currency_fault(parsed, outgoing):
+            return Standing(parsed, "refused", fault)
+        message = None
+        for at in outgoing:
+            old = self.standings[at].parsed
+            gone = vanished(self.workspace, old, parsed)
+            way_out = f'in a [[files]] entry with match = "{name}"'
+            if gone.is_most and append is None:
+                return Standing(
+                    parsed,
+                    "refused",
+                    f"{gone} of version {old.upload.version} would vanish, so that version stays in force. Set "
+                    f"append = true {way_out} if each new file adds to the last, or append = false to replace it.",
+                )
+            if gone.rows:
+                message = (
+                    f"{gone} of version {old.upload.version} vanished when this version replaced it. "
+                    f"If each new file should add to the last, set append = true {way_out}."
+                )
+            self.standings[at] = Standing(old, "replaced", f"Replaced by version {parsed.upload.version}.")
+            del self._in_force[old.upload.sha256]
+        self._in_force[parsed.upload.sha256] = len(self.standings)
+        return Standing(parsed, "loaded", message)
+
+    def _currency_fault(self, parsed: Parsed, outgoing: list[int]) -> str | None:
+        """One currency may go without a rate, as that of the results, unless a rate of 1 names another."""
+        unrated = currencies_in([parsed]) - self.rates.keys()
+        if not unrated:
+            return None
+        others = currencies_in(self.standings[at].parsed for at in self._in_force.values() if at not in outgoing)
+        results_in = (others - self.rates.keys()) | {currency for currency, rate in self.rates.items() if rate == 1}
+        if len(unrated | results_in) == 1:
+            return None
+        missing = sorted(unrated - results_in or unrated)
+        beside = f", beside {' and '.join(sorted(results_in))}" if results_in else ""
+        return (
+            f"It has costs in {' and '.join(missing)}{beside}, and currencies are never just added. Give each one's "
+            f"rate into the currency of the results under [currencies], as in {missing[-1]} = 0.92."
+        )

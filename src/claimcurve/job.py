@@ -1,0 +1,93 @@
+"""One refresh: what was asked for, what it has to work on, and how it ended."""
+
+from dataclasses import asdict, dataclass, field
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from claimcurve.errors import UsageError
+from claimcurve.settings import Settings, load_settings
+from claimcurve.store.freshness import Published, code_version, suites_version
+from claimcurve.store.intake import take_in
+from claimcurve.store.manifest import Upload
+from claimcurve.store.records import digest
+from claimcurve.store.runs import Run
+from claimcurve.workspace import Workspace, check_output
+
+
+@dataclass(frozen=True)
+class Request:
+    as_of: date | None = None
+    known_on: date | None = None
+    output: Path | None = None
+    force: bool = False
+
+
+@dataclass(frozen=True)
+class Job:
+    workspace: Workspace
+    request: Request
+    settings: Settings
+    uploads: list[Upload]
+    left: dict[str, str]  # files of the inbox that could not be taken in, and why
+    inputs: str  # a checksum of all that the results depend on
+    run: Run = field(default_factory=Run)
+
+    @property
+    def today(self) -> date:
+        return self.request.known_on or date.today()
+
+    @property
+    def draft(self) -> Path:
+        """The database while it is being built."""
+        return self.workspace.scratch / "warranty.duckdb"
+
+    @property
+    def is_needed(self) -> bool:
+        if self.request.force or self.request.output:
+            return True
+        return not Published.load(self.workspace).is_current(self.workspace, self.inputs)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a refresh did. `refused` holds the files that this run refused, each with its cause."""
+
+    database: Path
+    refreshed: bool
+    refused: dict[str, str] = field(default_factory=dict)
+    new_alerts: list[dict[str, Any]] = field(default_factory=list)
+    report: Path | None = None
+
+    @property
+    def exit_status(self) -> int:
+        return 3 if self.refused else 0
+
+
+def prepare_job(workspace: Workspace, request: Request) -> Job:
+    """Check the request and the settings, and take in the inbox. Needs the workspace's turn."""
+    _check(workspace, request)
+    settings = load_settings(workspace.settings_file)
+    if request.as_of:
+        settings = settings.model_copy(update={"as_of": request.as_of})
+    intake = take_in(workspace)
+    uploads = [upload for upload in intake.uploads if upload.received_on <= (request.known_on or date.max)]
+    if intake.uploads and not uploads:
+        first = intake.uploads[0].received_on
+        raise UsageError(f"No upload had been received by {request.known_on}. The first came on {first}.")
+    if not uploads and not intake.left and not workspace.database.exists():
+        raise UsageError(
+            f"The inbox is empty: {workspace.inbox}\nPut there a file of units (columns unit_id and in_service_date) "
+            "and a file of claims (unit_id and failure_date, with failure_mode and cost if you have them), as CSV, "
+            "Excel, Parquet or JSON Lines. `claimcurve demo` makes an example."
+        )
+    stated = settings.model_dump(exclude={"schedule"}, warnings=False)
+    inputs = digest([asdict(u) for u in uploads], intake.left, stated, suites_version(workspace), code_version())
+    return Job(workspace, request, settings, uploads, intake.left, inputs)
+
+
+def _check(workspace: Workspace, request: Request) -> None:
+    if request.known_on and not request.output:
+        raise UsageError("--known-on needs --output FILE.duckdb, so that an audit leaves the published results alone.")
+    if request.output:
+        check_output(request.output, workspace)

@@ -1,0 +1,89 @@
+"""The ledger's tables as one `Fleet` of arrays for each product."""
+
+from collections.abc import Iterator
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+from duckdb import DuckDBPyConnection as Connection
+
+from claimcurve.analyses.product import Product
+from claimcurve.ledger.terms import Terms, column_named
+from claimcurve.settings import Settings
+from claimcurve.sqlfiles import SqlColumn, render
+from claimcurve.stats.arrays import Ints
+from claimcurve.stats.fleet import NO_MONTH, Attribute, Calendar, Claims, Fleet, Readings, Units
+
+Arrays = dict[str, Any]
+_STEPS: dict[str, Any] = {"dated": "D", "nevada": "M"}
+
+
+def products_of(connection: Connection, terms: list[Terms], settings: Settings, extras: list[str]) -> Iterator[Product]:
+    """`extras` are the further columns of the units files, among which `compare_by` chooses."""
+    wanted = {key for each in terms for key in settings.for_product(each.product).compare_by}
+    compared = {key: column for key in sorted(wanted) if (column := column_named(key, extras))}
+    columns = [SqlColumn(column) for column in sorted(set(compared.values()))]
+    values = {column.plain: _list_values(connection, place, column) for place, column in enumerate(columns)}
+    connection.execute(f"create table fleet_modes as {render('fleets/modes')}")
+    modes = dict(
+        connection.execute("select product_no, list(failure_mode order by mode) from fleet_modes group by 1").fetchall()
+    )
+    tables = [_by_product(connection, name, len(terms), columns) for name in ("units", "claims", "readings")]
+
+    for each, units, claims, readings in zip(terms, *tables, strict=True):
+        own = settings.for_product(each.product)
+        identified = not (units["is_counted"].any() or claims["is_counted"].any())
+        attributes = {
+            key: _attribute(_by_sale(units, compared[key], -1, identified), values[compared[key]])
+            for key in own.compare_by
+            if key in compared
+        }
+        units["production_month"] = _by_sale(units, "production_month", NO_MONTH, identified)
+        for rows in (claims, readings):
+            rows["unit"] = np.searchsorted(units["unit_key"], rows["unit_key"])
+        if np.isnan(claims["cost"]).any():
+            claims["cost"] = np.full(len(claims["cost"]), np.nan)
+        fleet = Fleet(
+            *(_as(Units, units), _as(Claims, claims), _as(Readings, readings)),
+            *(tuple(modes.get(each.product_no, ())), _calendar(each), identified, attributes),
+        )
+        yield Product(each.product, fleet, own, each.age_unit)
+
+
+def _list_values(connection: Connection, place: int, column: SqlColumn) -> list[str]:
+    connection.execute(f"create table attribute_{place} as {render('fleets/attribute', column=column)}")
+    return [value for (value,) in connection.execute(f"select value from attribute_{place} order by code").fetchall()]
+
+
+def _by_product(connection: Connection, name: str, products: int, columns: list[SqlColumn]) -> Iterator[Arrays]:
+    arrays: Arrays = connection.execute(render(f"fleets/{name}", columns=columns)).fetchnumpy()
+    edges = np.searchsorted(arrays.pop("product_no"), np.arange(products + 1))
+    return ({key: array[edges[at] : edges[at + 1]] for key, array in arrays.items()} for at in range(products))
+
+
+def _by_sale(units: Arrays, column: str, unknown: int, identified: bool) -> Ints:
+    """A counted claim names only its day of sale, so it has a unit's trait only where all of that day share it."""
+    codes: Ints = units[column]
+    if identified:
+        return codes
+    _, first, day = np.unique(units["start"], return_index=True, return_inverse=True)
+    mixed = np.bincount(day, weights=codes != codes[first][day], minlength=len(first)) > 0
+    return np.where(mixed[day], unknown, codes)
+
+
+def _attribute(codes: Ints, values: list[str]) -> Attribute:
+    """Keeps the values that this product's units have."""
+    present = np.bincount(codes + 1, minlength=len(values) + 1)[1:] > 0
+    place = np.concatenate([[-1], np.cumsum(present) - 1])
+    return Attribute(place[codes + 1], tuple(values[at] for at in np.flatnonzero(present)))
+
+
+def _calendar(terms: Terms) -> Calendar | None:
+    if terms.as_of is None:
+        return None
+    step = _STEPS[terms.layout]
+    return Calendar(step, Calendar(step, 0).step_of(terms.as_of))
+
+
+def _as(kind: Any, arrays: Arrays) -> Any:
+    return kind(**{column.name: arrays[column.name] for column in fields(kind)})

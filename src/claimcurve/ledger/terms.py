@@ -1,0 +1,101 @@
+"""The settings as tables: each product's limits and dates, its rules for claims, and its costs by mode."""
+
+import math
+import re
+from dataclasses import astuple, dataclass
+from datetime import date
+
+from duckdb import DuckDBPyConnection as Connection
+
+from claimcurve.errors import UsageError
+from claimcurve.labels import UNSPECIFIED
+from claimcurve.ledger.inputs import create_table
+from claimcurve.settings import ProductSettings, Settings
+from claimcurve.settings.durations import days_in
+
+_AGE_UNITS = {"dated": "days", "nevada": "months"}
+
+
+@dataclass(frozen=True)
+class Terms:
+    product_no: int
+    product: str
+    layout: str
+    as_of: date | None
+    observed_from: date | None
+    age_unit: str | None
+    age_limit: float | None
+    usage_limit: float | None
+    confidence: float
+    rate_window: int
+    steps_per_year: float | None
+
+
+def load_terms(connection: Connection, settings: Settings, as_of: date | None) -> list[Terms]:
+    """The tables `terms` and `mode_costs`."""
+    products = connection.execute("""
+        select product_no, product, layout, last_day(max(end_date) filter (where fate is null))
+        from product_layouts left join nevada_versions using (product)
+        group by all order by product_no
+    """).fetchall()
+    terms = [_terms(*product, as_of, settings.for_product(product[1])) for product in products]
+    types = (int, str, str, date, date, str, float, float, float, int, float)
+    create_table(connection, "terms", dict(zip(Terms.__annotations__, types, strict=True)), map(astuple, terms))
+
+    costs = [
+        (each.product_no, mode, cost)
+        for each in terms
+        for mode, cost in {folded(m): c for m, c in settings.for_product(each.product).mode_costs.items()}.items()
+    ]
+    create_table(connection, "mode_costs", {"product_no": int, "failure_mode": str, "cost": float}, costs)
+    dated = [each.product for each in terms if each.layout == "dated"]
+    connection.execute("set variable sole_product = ?", [dated[0] if len(dated) == 1 else UNSPECIFIED])
+    return terms
+
+
+def load_claim_rules(connection: Connection, settings: Settings, terms: list[Terms], columns: list[str]) -> list[str]:
+    """The table `claim_rules`. Returns the columns of the claims that the rules look at."""
+    owners = [(-1, settings.claims), *((each.product_no, settings.for_product(each.product).claims) for each in terms)]
+    rules = {
+        (product_no, effect, column, value.strip().lower())
+        for product_no, claims in owners
+        for effect, key, values in [("open", "status", claims.open), *(("exclude", *x) for x in claims.exclude.items())]
+        if (column := column_named(key, columns))
+        for value in values
+    }
+    create_table(connection, "claim_rules", {"product_no": int, "effect": str, "column_name": str, "value": str}, rules)
+    return sorted({column for _, _, column, _ in rules})
+
+
+def column_named(key: str, columns: list[str]) -> str | None:
+    """The column that a setting means, whatever its case and punctuation, with or without x_."""
+    bare = {_bare(column.removeprefix("x_")): column for column in reversed(columns)}
+    return key if key in columns else bare.get(_bare(key)) or bare.get(_bare(key.removeprefix("x_")))
+
+
+def folded(mode: str) -> str:
+    """What the spellings of one mode share. The SQL macro of this name does the same."""
+    return "".join(mode.lower().split())
+
+
+def _bare(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.casefold())
+
+
+def _terms(
+    product_no: int, product: str, layout: str, chart_end: date | None, as_of: date | None, own: ProductSettings
+) -> Terms:
+    age_unit = _AGE_UNITS.get(layout, own.age_unit)
+    try:
+        limits = [None if math.isinf(limit) else limit for limit in own.warranty.resolved(age_unit)]
+        for alternative in own.warranty.alternatives:
+            alternative.resolved(age_unit)
+    except UsageError as error:
+        raise UsageError(f"claimcurve.toml, for the product {product}: {error}") from None
+    if layout == "nevada" and as_of and chart_end:
+        as_of = min(as_of, chart_end)
+    length = days_in(age_unit)
+    return Terms(
+        *(product_no, product, layout, None if layout == "events" else as_of, own.observed_from, age_unit),
+        *(limits[0], limits[1], own.confidence, own.rate_window, 365.25 / length if length else None),
+    )

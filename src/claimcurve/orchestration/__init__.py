@@ -1,0 +1,1 @@
+"""Finds or starts the Prefect server that a flow needs."""

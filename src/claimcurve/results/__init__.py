@@ -1,0 +1,1 @@
+"""The result database: assembled, checked, published, queried and summed up."""

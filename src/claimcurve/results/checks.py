@@ -1,0 +1,27 @@
+"""The last look at the results before they are published."""
+
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+from duckdb import DuckDBPyConnection as Connection
+
+from claimcurve.errors import ClaimcurveError
+from claimcurve.expecting import read_suite, validate
+from claimcurve.sqlfiles import render
+
+
+def check_results(connection: Connection) -> list[dict[str, Any]]:
+    """The rows that these checks add to `data_checks`. Results that fail one are never published."""
+    suite = read_suite(Path(str(resources.files("claimcurve.expectations") / "results.json")))
+    residuals = connection.sql(render("results/residuals")).pl().cast(pl.Float64)
+    verdicts = validate(residuals, suite)
+    failed = [expectation.wording for expectation, verdict in zip(suite, verdicts, strict=True) if not verdict.success]
+    if failed:
+        raise ClaimcurveError(
+            f"The new results failed their own checks, and were not published. Expected: {'; '.join(failed)}. "
+            "This is a fault in claimcurve, not in your files."
+        )
+    passed = {"kind": "results", "success": True, "failing_rows": 0, "suite": "built-in"}
+    return [passed | {"expectation": e.type, "column_name": e.columns[0], "expects": e.wording} for e in suite]

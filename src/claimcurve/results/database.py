@@ -1,0 +1,79 @@
+"""Opens DuckDB, and writes tables under the schema's columns, types and comments."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import duckdb
+from duckdb import DuckDBPyConnection as Connection
+
+from claimcurve.files import move_into_place
+from claimcurve.schema import TABLES
+from claimcurve.schema.table import TEXT, Column
+from claimcurve.sqlfiles import quoted_name, quoted_text
+
+_MEMORY_LIMIT = "2GB"  # beyond it DuckDB spills to the scratch folder
+_CATALOG = "draft"
+# The old storage version lets BI tools with an older DuckDB open the file. A draft needs no log: a crash discards it.
+_DRAFT_OPTIONS = "storage_version 'v1.0.0', recovery_mode 'no_wal_writes'"
+
+
+@contextmanager
+def drafting(path: Path) -> Iterator[Connection]:
+    """An in-memory connection for working tables, with the database under construction attached."""
+    config: dict[str, Any] = {"memory_limit": _MEMORY_LIMIT, "temp_directory": f"{path}.spill"}
+    with duckdb.connect(config=config | {"autoinstall_known_extensions": False}) as connection:
+        connection.execute("set enable_progress_bar = false")
+        connection.execute(f"attach {quoted_text(str(path))} as {_CATALOG} ({_DRAFT_OPTIONS})")
+        yield connection
+        connection.execute(f"checkpoint {_CATALOG}")
+
+
+def use_draft(connection: Connection) -> None:
+    """From here on, names without a catalog are those of the database under construction."""
+    connection.execute(f"use {_CATALOG}")
+
+
+def write_table(
+    connection: Connection, name: str, query: str | None, *, extras: Sequence[str] = (), as_view: bool = False
+) -> None:
+    """Publish a query, or no rows, as the table of that name. `extras` are further columns from the user's files."""
+    table, target = TABLES[name], f"{_CATALOG}.{name}"
+    columns = [*table.columns, *(Column(extra, TEXT, "A further column of the files, as text.") for extra in extras)]
+    cells = (f"{quoted_name(c.name) if query else 'null'}::{c.type} as {quoted_name(c.name)}" for c in columns)
+    kind = "view" if as_view else "table"
+    source = f"from (\n{query}\n)" if query else "limit 0"
+    statements = [
+        f"create or replace {kind} {target} as select {', '.join(cells)} {source}",
+        f"comment on {kind} {target} is {quoted_text(table.meaning)}",
+        *(f"comment on column {target}.{quoted_name(c.name)} is {quoted_text(c.meaning)}" for c in columns),
+    ]
+    connection.execute(";\n".join(["begin", *statements, "commit"]))
+
+
+def write_rows(connection: Connection, name: str, rows: Any) -> None:
+    """Publish an Arrow table that has the schema's columns, or None for no rows."""
+    if rows is None:
+        write_table(connection, name, None)
+        return
+    connection.register("given_rows", rows)
+    write_table(connection, name, "from given_rows")
+    connection.unregister("given_rows")
+
+
+def write_database(target: Path, tables: Mapping[str, Any]) -> None:
+    """A new database of Arrow tables, with every other table of the schema empty, in place of an earlier one."""
+    with TemporaryDirectory(prefix=".claimcurve-", dir=target.parent) as folder:
+        draft = Path(folder, "draft.duckdb")
+        with drafting(draft) as connection:
+            for name in TABLES:
+                write_rows(connection, name, tables.get(name))
+        publish_database(draft, target)
+
+
+def publish_database(draft: Path, target: Path) -> None:
+    # A log left by someone who wrote to the old file would be replayed into the new one.
+    Path(f"{target}.wal").unlink(missing_ok=True)
+    move_into_place(draft, target)

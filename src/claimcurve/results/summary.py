@@ -1,0 +1,103 @@
+"""What a refresh found, in a few lines: for the terminal, and for Prefect's UI."""
+
+from typing import Any
+
+from duckdb import DuckDBPyConnection as Connection
+
+from claimcurve.job import Outcome
+from claimcurve.labels import ALL
+from claimcurve.recommendations import recommendations
+from claimcurve.results.reading import reading, records
+from claimcurve.sqlfiles import quoted_name, render
+
+_MOST_PRODUCTS, _MOST_ALERTS, _MOST_WARNINGS = 8, 8, 20
+_TRENDS = {"improving": "improving", "constant": "no clear trend", "wearing_out": "wearing out"}
+
+
+def summarise(outcome: Outcome) -> dict[str, list[str]]:
+    """Headings with their lines, the most urgent first."""
+    with reading(outcome.database) as connection:
+        products = records(connection, render("results/headlines"))
+        shown = {each["product"] for each in products[:_MOST_PRODUCTS]}
+        advice = recommendations(lambda table: records(connection, f"from {quoted_name(table)}"))
+        sections = {
+            "New alerts": _capped([describe_alert(alert) for alert in outcome.new_alerts], _MOST_ALERTS, "alerts"),
+            "Refused": [f"{name}: {cause}" for name, cause in outcome.refused.items()],
+            "Rows": _rows(connection),
+            "Products": _capped([_product(each) for each in products], _MOST_PRODUCTS, "products"),
+            "Reserve": _reserve(connection),
+            "Policies": [f"{product}: {sentence}" for product, sentence in advice if product in shown],
+            "Warnings": _capped(_warnings(connection, outcome), _MOST_WARNINGS, "warnings"),
+            "Results": [str(outcome.database), *([str(outcome.report)] if outcome.report else [])],
+        }
+    return {heading: lines for heading, lines in sections.items() if lines}
+
+
+def describe_alert(alert: dict[str, Any]) -> str:
+    when = "units built in" if alert["kind"] == "production_month" else "failures in"
+    return (
+        f"{alert['product']}, {alert['failure_mode']}: {when} {alert['period']:%B %Y} come to "
+        f"{alert['observed']:,.0f} claims where {alert['expected']:,.1f} were expected."
+    )
+
+
+def _capped(lines: list[str], most: int, table: str) -> list[str]:
+    return lines if len(lines) <= most else [*lines[:most], f"… and {len(lines) - most:,} more in the table {table}."]
+
+
+def _rows(connection: Connection) -> list[str]:
+    [(files, read, used, aside, superseded, cost_aside)] = connection.execute("""
+        select count(*), sum(rows_read), sum(rows_used), sum(rows_set_aside), sum(rows_superseded), sum(cost_set_aside)
+        from uploads where status = 'loaded'
+    """).fetchall()
+    if not files:
+        return ["No file is loaded."]
+    lines = [f"{read:,} rows in {files:,} file(s): {used:,} loaded, {aside:,} set aside, {superseded:,} superseded."]
+    if aside:
+        reasons = connection.execute("select reason, count(*) from set_aside_rows group by 1 order by 2 desc, 1")
+        listed = ", ".join(f"{count:,} {reason}" for reason, count in reasons.fetchall())
+        money = f", with costs of {cost_aside:,.2f}" if cost_aside else ""
+        lines.append(f"Set aside{money}: {listed}. The table set_aside_rows has each one.")
+    return lines
+
+
+def _product(row: dict[str, Any]) -> str:
+    as_of = f" as of {row['as_of']}" if row["as_of"] else ""
+    line = f"{row['product']}: {row['units']:,} units and {row['claims']:,} claims{as_of}"
+    line += f"; {_TRENDS[row['trend']]} (beta {row['beta']:.2f})." if row["trend"] else "."
+    modes = [
+        f"{mode['name']} {mode['share']:.0%}" + (f" ({_TRENDS[mode['trend']]})" if mode["trend"] else "")
+        for mode in row["leading_modes"] or []
+    ]
+    return f"{line}\n    Leading modes: {', '.join(modes)}." if modes else line
+
+
+def _reserve(connection: Connection) -> list[str]:
+    totals = [row for row in records(connection, "from warranty_reserve") if row["product"] == ALL]
+    return [
+        f"{row['reserve']:,.0f}"
+        + (f", between {row['reserve_lower']:,.0f} and {row['reserve_upper']:,.0f}" if row["reserve_upper"] else "")
+        + (f", without {row['products_left_out']} product(s) that have none." if row["products_left_out"] else ".")
+        for row in totals
+        if row["reserve"] is not None
+    ]
+
+
+def _warnings(connection: Connection, outcome: Outcome) -> list[str]:
+    """A message that several products share is said once."""
+    failed = connection.execute("""
+        select format('{} failed for {}: {}', analysis, product, any_value(reason))
+        from analysis_status where status = 'failed' group by analysis, product order by all
+    """).fetchall()
+    warnings = connection.execute("""
+        select source_file, list(product order by product) filter (where product != '(all)'), message
+        from warnings group by source_file, message order by min(rowid)
+    """).fetchall()
+    lines = [line for (line,) in failed]
+    for source_file, products, message in warnings:
+        if source_file not in outcome.refused:
+            about = source_file or (
+                f"{len(products)} products" if len(products or []) > 3 else ", ".join(products or [])
+            )
+            lines.append(f"{about}: {message}" if about else message)
+    return lines

@@ -1,0 +1,46 @@
+"""Removes an upload from the inbox and the store."""
+
+import difflib
+import shutil
+
+from claimcurve.errors import UsageError
+from claimcurve.files import sha256_of
+from claimcurve.store.intake import inbox_files
+from claimcurve.store.manifest import Upload, load_manifest, save_manifest
+from claimcurve.workspace import Workspace
+
+
+def forget(workspace: Workspace, name: str, version: int | None = None) -> list[Upload]:
+    """Forget every version of a file, or one. Returns what was forgotten."""
+    with workspace.turn():
+        uploads = load_manifest(workspace)
+        gone = _chosen(uploads, name, version)
+        kept = [upload for upload in uploads if upload not in gone]
+        checksums = {upload.sha256 for upload in gone}
+        # The inbox goes first: were it left behind by a crash, the next run would take the file in again.
+        path = dict(inbox_files(workspace)).get(gone[0].name)
+        if path and (version is None or (_is_latest(gone[0], uploads) and sha256_of(path) in checksums)):
+            path.unlink()
+        save_manifest(workspace, kept)
+        for sha256 in checksums - {upload.sha256 for upload in kept}:
+            workspace.stored(sha256).unlink(missing_ok=True)
+            shutil.rmtree(workspace.cache / "uploads" / sha256, ignore_errors=True)
+    return gone
+
+
+def _chosen(uploads: list[Upload], name: str, version: int | None) -> list[Upload]:
+    names = {upload.name for upload in uploads}
+    name = name if name in names else name.removeprefix("inbox/")
+    versions = [upload for upload in uploads if upload.name == name]
+    if not versions:
+        nearest = difflib.get_close_matches(name, names, n=1)
+        hint = f"Did you mean {nearest[0]}?" if nearest else "Name it as in uploads.source_file."
+        raise UsageError(f"No upload is named {name}. {hint}")
+    chosen = [upload for upload in versions if version in (None, upload.version)]
+    if not chosen:
+        raise UsageError(f"{name} has no version {version}. It has: {', '.join(str(u.version) for u in versions)}.")
+    return chosen
+
+
+def _is_latest(upload: Upload, uploads: list[Upload]) -> bool:
+    return all(other.version <= upload.version for other in uploads if other.name == upload.name)

@@ -1,0 +1,47 @@
+"""The record of refreshes. Prefect's temporary server keeps none."""
+
+import json
+import time
+import uuid
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime
+from typing import Any
+
+from claimcurve import __version__
+from claimcurve.files import write_whole
+from claimcurve.workspace import Workspace
+
+_FILE = "runs.jsonl"
+
+
+@dataclass(frozen=True)
+class Run:
+    run_id: str = field(default_factory=lambda: uuid.uuid4().hex[:12])
+    started: float = field(default_factory=time.time)
+
+    def row(self, status: str, as_of: date | None = None, message: str | None = None) -> dict[str, Any]:
+        """This run, up to now, as a row of `runs`."""
+        return {
+            "run_id": self.run_id,
+            "started_at": datetime.fromtimestamp(self.started, UTC).strftime("%Y-%m-%d %H:%M:%S.%f"),
+            "seconds": round(time.time() - self.started, 2),
+            "as_of": as_of and as_of.isoformat(),
+            "status": status,
+            "version": __version__,
+            "message": message,
+        }
+
+
+def past_runs(workspace: Workspace) -> list[dict[str, Any]]:
+    """Earlier runs, oldest first. A damaged line costs only itself."""
+    path, rows = workspace.store / _FILE, []
+    for line in path.read_bytes().splitlines() if path.exists() else []:
+        with suppress(ValueError):
+            rows.append(json.loads(line))
+    return [row for row in rows if isinstance(row, dict)]
+
+
+def record_run(workspace: Workspace, row: dict[str, Any]) -> None:
+    lines = [json.dumps(each) + "\n" for each in [*past_runs(workspace), row]]
+    write_whole(workspace.store / _FILE, "".join(lines).encode())

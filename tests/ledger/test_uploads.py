@@ -1,0 +1,74 @@
+from datetime import date, timedelta
+
+import pytest
+
+from claimcurve.errors import UsageError
+from claimcurve.store.forgetting import forget
+from tests.fleets import Bench, refresh_directly
+
+HEAD = "claim_id,unit_id,failure_date,cost\n"
+THREE = HEAD + "1,A,2024-02-01,10\n2,A,2024-02-02,20\n3,A,2024-02-03,40\n"
+STATUSES = "select source_file, version, status from uploads where kind = 'claims' order by place"
+
+
+def test_rows_that_vanish_from_a_replaced_file_are_counted_in_rows_and_money(bench):
+    bench.refresh(claims=THREE)
+    bench.refresh(claims=HEAD + "1,A,2024-02-01,11\n2,A,2024-02-02,20")
+    assert "1 of the 3 rows, with costs of 40.00," in bench.warnings()
+    assert bench.ask(STATUSES) == [("claims.csv", 1, "replaced"), ("claims.csv", 2, "loaded")]
+
+
+@pytest.mark.parametrize(("append", "total"), [("true", 150), ("false", 80)])
+def test_a_version_that_loses_most_rows_waits_for_append(bench, append, total):
+    bench.refresh(claims=THREE)
+    assert "append" in bench.refresh(claims=HEAD + "4,A,2024-02-04,80").refused["claims.csv"]
+    assert bench.ask("select sum(cost) from claims") == [(70,)]
+    assert bench.refresh().exit_status == 0
+    assert "Refused" in bench.warnings()
+    bench.set(f'as_of = 2024-06-30\n[[files]]\nmatch = "claims.csv"\nappend = {append}')
+    bench.refresh()
+    assert bench.ask("select sum(cost) from claims") == [(total,)]
+
+
+def test_a_copy_changes_nothing_until_its_original_is_forgotten(bench):
+    bench.refresh(first=THREE)
+    bench.refresh(second=HEAD + "1,A,2024-02-01,11")
+    bench.refresh(copy=THREE)
+    assert bench.ask("select sum(cost) from claims") == [(71,)]
+    forget(bench.workspace, "first.csv")
+    bench.refresh()
+    assert bench.ask(STATUSES) == [("second.csv", 1, "loaded"), ("copy.csv", 1, "loaded")]
+
+
+def test_forgetting_a_version_brings_back_the_one_before_and_leaves_no_bytes(bench):
+    bench.refresh(claims=THREE)
+    bench.refresh(claims=THREE + "4,A,2024-02-04,80")
+    [gone] = forget(bench.workspace, "claims.csv", 2)
+    assert not list(bench.workspace.root.rglob(gone.sha256))
+    bench.refresh()
+    assert bench.ask(STATUSES) == [("claims.csv", 1, "loaded")]
+    with pytest.raises(UsageError, match=r"Did you mean claims\.csv"):
+        forget(bench.workspace, "../claim.csv")
+
+
+def test_an_audit_uses_the_uploads_of_its_day_and_leaves_the_results_alone(bench, tmp_path):
+    bench.refresh(first=THREE)
+    earlier = date.today() - timedelta(days=3)
+    manifest = bench.workspace.manifest_file
+    manifest.write_text(manifest.read_text().replace(f'"{date.today()}T', f'"{earlier}T'))
+    bench.refresh(second=HEAD + "4,A,2024-02-04,80")
+    published = bench.workspace.database.read_bytes()
+    audit = refresh_directly(bench.workspace.root, known_on=earlier, output=tmp_path / "audit.duckdb").database
+    assert bench.workspace.database.read_bytes() == published
+    audit.replace(bench.workspace.database)
+    assert bench.ask("select sum(cost) from claims") == [(70,)]
+
+
+def test_names_with_wildcards_and_quotes_stay_names(tmp_path):
+    bench = Bench(tmp_path / "it's [a] *fleet?")
+    bench.drop(
+        **{"units [1]": 'unit_id,in_service_date,"a""b; drop"\nA,2024-01-01,x', "it's": THREE + "5,Z,2024-02-01,1"}
+    )
+    bench.refresh()
+    assert bench.ask("select count(*) from claims") == [(3,)]
+    assert bench.reasons() == [("it's.csv", 5, "unknown_unit")]
