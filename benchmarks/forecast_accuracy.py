@@ -5,6 +5,7 @@ python -m benchmarks.forecast_accuracy [--fleets N] [SCENARIO ...]
 
 import argparse
 from dataclasses import dataclass, replace
+from datetime import date
 
 import numpy as np
 
@@ -27,6 +28,7 @@ SCENARIOS = {
     "small": replace(STANDARD, units=1000),
     "small-young": replace(_YOUNG, units=2000),
     "lemons": replace(STANDARD, units=10_000, frailty=4),
+    "bad-batch": replace(STANDARD, modes=tuple(replace(mode, bad_month=date(2023, 6, 1)) for mode in STANDARD.modes)),
     "counted": STANDARD,
     "counted-young": _YOUNG,
 }

@@ -72,13 +72,6 @@ def test_a_nevada_chart_has_cohorts_by_shipment_month():
     assert [(row["production_month"].month, row["claims_per_1000"]) for row in rows] == [(10, 15), (10, 20), (11, 10)]
 
 
-def test_counted_claims_are_not_guessed_onto_one_of_two_batches_sold_on_a_day():
-    sales = [Unit(40, [Claim(3)], built="2024-01", plant="A", weight=9), Unit(40, built="2024-02", plant="B", weight=9)]
-    results = Results(fleet_of(sales, identified=False), compare_by=["plant"])
-    assert "cannot be traced" in results.skipped("cohort_rates")
-    assert "cannot be traced" in results.skipped("mcf_by_group")
-
-
 def test_many_modes_and_groups_are_pooled_without_losing_claims():
     units = [Unit(35, [Claim(5, f"mode {n % 20}")], built="2024-01", plant=f"dealer {n}") for n in range(60)]
     results = Results(fleet_of(units), compare_by=["plant", "supplier"])

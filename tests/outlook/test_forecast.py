@@ -152,6 +152,24 @@ def test_a_nevada_chart_is_forecast_by_month():
     assert "no costs" in results.skipped("reserve_rollforward")
 
 
+def test_a_chart_row_that_stops_short_is_still_in_service():
+    # One return a month in a hundred. The second row has no entry for its month 2 (December), nor yet for month 3.
+    chart = [
+        Unit(3, [Claim(age, weight=10) for age in (1, 2, 3)], weight=1000, limit=3, end=3),
+        Unit(2, [Claim(1, weight=20)], weight=2000, limit=3, end=1),
+    ]
+    results = Results(fleet_of(chart, step="M", identified=False), age_unit="months")
+    assert results.column("claim_forecast", "claims", failure_mode="(all)") == pytest.approx([20 + 20])
+    assert "blank" in results.caveats("warranty_reserve")
+
+
+def test_delays_longer_than_the_records_warn_and_widen():
+    product = simulate(replace(STANDARD, selling_days=90, age_limit=30, mean_delay=90), 0)
+    results = Results(product.fleet())
+    assert "longer delays may be hidden" in results.caveats("warranty_reserve")
+    assert results.row("warranty_reserve")["reserve_upper"] > product.claims.cost[~product.known].sum()
+
+
 def test_rare_modes_are_pooled_with_their_hours():
     claims = [Claim(5)] * 20 + [Claim(5, "fan")] * 3 + [Claim(5, "belt")]
     fleet = fleet_of([Unit(50, claims, limit=9), Unit(0, limit=9)])
@@ -183,6 +201,13 @@ def test_a_recent_surge_widens_the_bounds_and_is_named():
     results = Results(product.fleet())
     assert any("above the curve" in message for message in results.column("warnings", "message"))
     assert results.row("warranty_reserve")["reserve_upper"] > product.claims.cost[~product.known].sum()
+
+
+def test_batches_that_differ_widen_the_bounds():
+    product = simulate(SCENARIOS["bad-batch"], 0)
+    uneven, even = (Results(each.fleet()).row("warranty_reserve") for each in (product, simulate(STANDARD, 0)))
+    assert uneven["reserve_upper"] / uneven["reserve"] - 1 > 1.5 * (even["reserve_upper"] / even["reserve"] - 1)
+    assert uneven["reserve_lower"] < product.claims.cost[~product.known].sum() < uneven["reserve_upper"]
 
 
 @pytest.mark.parametrize(("scenario", "largest_error"), [("mature", 0.03), ("young", 0.08)])

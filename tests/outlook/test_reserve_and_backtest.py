@@ -103,6 +103,15 @@ def test_nothing_reported_after_a_cut_off_reaches_its_prediction():
     assert after[-1]["actual"] == 50 * before[-1]["actual"]
 
 
+def test_an_end_of_records_is_not_mistaken_for_an_end_of_service_at_an_earlier_date():
+    # The first young unit left on 30 September, a cut-off; the second is observed through as_of and goes on.
+    old = Unit(900, [Claim(150), Claim(250)], limit=300)
+    results = Results(fleet_of([old, Unit(192, limit=300, end=100), Unit(192, limit=300, end=192)]))
+    assert results.row("forecast_backtest", horizon_months=3)["predicted"] == pytest.approx(1)
+    row = results.row("reserve_rollforward")
+    assert (row["opening"], row["closing"]) == pytest.approx((100, 100))
+
+
 def test_a_fleet_too_young_to_look_back_on_says_so():
     results = Results(fleet_of([Unit(25, [Claim(5)], limit=9)]))
     assert "No forecast could have been made 3 months ago" in results.skipped("forecast_backtest")

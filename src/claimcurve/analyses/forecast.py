@@ -13,7 +13,7 @@ from claimcurve.labels import ALL, OTHER
 from claimcurve.settings.durations import in_age_units
 from claimcurve.stats.arrays import Floats, ratio, sum_by
 from claimcurve.stats.backtest import MONTHS_BACK, backtest
-from claimcurve.stats.cover import calendar_of, last_steps
+from claimcurve.stats.cover import calendar_of, going_on, last_steps
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.fleet import Calendar
 from claimcurve.stats.fleet_fit import fit_fleet
@@ -24,7 +24,7 @@ from claimcurve.stats.reserve import NO_COSTS, open_cost, reserve, roll_forward
 
 def add_forecasts(product: Product, model: ProductModel | None, findings: Findings) -> None:
     method = cache(lambda: forecast_method(product, model))
-    today = cache(lambda: forecast(product.exposure, method()))
+    today = cache(lambda: forecast(going_on(product.exposure), method()))
     with findings.attempt("claim_forecast") as caveats:
         _add_months(product, today(), findings, caveats)
     reserved = False
@@ -41,18 +41,16 @@ def add_forecasts(product: Product, model: ProductModel | None, findings: Findin
 
 def forecast_method(product: Product, model: ProductModel | None) -> Method:
     """`model` serves for today's data; data cut at an earlier date are fitted afresh."""
-    calendar_of(product.fleet)
-    settings = product.settings
+    today, settings = calendar_of(product.fleet), product.settings
     stated_rate = settings.usage_rate.resolved() if settings.usage_rate else None
 
     def fit(exposure: Exposure) -> ProductModel | None:
+        if exposure.fleet.calendar == today:
+            return model if model and model.modes else None
         try:
-            fitted = (
-                model if exposure is product.exposure else fit_fleet(exposure, settings.min_claims, stated_rate).model
-            )
+            return fit_fleet(exposure, settings.min_claims, stated_rate).model
         except NotEstimableError:
             return None
-        return fitted if fitted and fitted.modes else None
 
     horizon = in_age_units(settings.reserve.horizon, product.age_unit, "reserve.horizon")
     return Method(horizon, settings.min_claims, settings.max_modes, fit)
@@ -141,7 +139,7 @@ def _add_rollforward(
     else:
         # A chart of whole months can be cut only at the end of one: the last that is over by the stated day.
         since = calendar.step_of(np.datetime64(stated) + 1) - 1
-    moved = roll_forward(outlook, _history(product), method, since)
+    moved = roll_forward(outlook, going_on(_history(product)), method, since)
     findings.add(
         "reserve_rollforward",
         from_date=_last_day(calendar, since),

@@ -29,6 +29,11 @@ def forecast_caveats(product: Product, outlook: Forecast) -> Caveats:
     _about_the_cover(product, caveats)
     if product.exposure.reported is None:
         caveats.texts.append("With no report dates, claims that have occurred and are not reported yet are left out.")
+    if outlook.cut_off_delays:
+        caveats.warn(
+            "Claims take nearly as long to be reported as the records are old, so longer delays may be hidden. "
+            "The forecast and the reserve may be too low, and their bounds are wider."
+        )
     if abs(outlook.drift) > _DRIFT_WORTH_A_WARNING:
         caveats.warn(
             f"Claims reported in the last {RECENT_MONTHS} months ran about {abs(math.expm1(outlook.drift)):.0%} "
@@ -63,6 +68,12 @@ def _about_the_cover(product: Product, caveats: Caveats) -> None:
         )
     cut_short = units.end_age < units.age_limit
     if not cut_short.any():
+        return
+    if calendar_of(fleet).step == "M":
+        if (cut_short & (units.start + units.end_age < calendar_of(fleet).as_of)).any():
+            caveats.warn(
+                "The chart is blank for some months up to as_of. Their claims are forecast for the next month."
+            )
         return
     going_on = only_records_end(fleet) & cut_short
     if count := units.weight @ going_on:

@@ -9,7 +9,7 @@ from claimcurve.errors import NotEstimableError
 from claimcurve.labels import ALL, OTHER, UNKNOWN
 from claimcurve.settings.durations import days_in
 from claimcurve.stats.arrays import Floats, Ints, ratio, sum_by
-from claimcurve.stats.cohorts import month_ends, require_traceable
+from claimcurve.stats.cohorts import month_ends, untraceable_note
 from claimcurve.stats.comparison import compare_groups
 from claimcurve.stats.cover import DAYS_IN_MONTH
 from claimcurve.stats.fleet import Attribute, Fleet
@@ -46,11 +46,10 @@ def add_groups(product: Product, findings: Findings) -> None:
 def _add_attribute(product: Product, fleet: Fleet, name: str, findings: Findings, caveats: list[str]) -> None:
     attribute = fleet.attributes.get(name)
     if attribute is None or not (attribute.codes >= 0).any():
-        raise NotEstimableError(f"No unit has a value in the column {name!r}.")
+        raise NotEstimableError(f"No unit has a value in the column {name!r}{untraceable_note(fleet)}.")
     if not len(fleet.by_age.points):
         raise NotEstimableError("No unit has been observed.")
     label, values = _groups(attribute, fleet.units.weight)
-    require_traceable(fleet, label, f"value of {name!r}")
     if len(values) > MOST_GROUPS:
         caveats.append(f"Only the {MOST_GROUPS} largest groups of {name!r} are shown apart; the rest are {OTHER}.")
 

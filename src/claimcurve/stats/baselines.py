@@ -54,7 +54,7 @@ def at_the_same_ages(split: Split) -> Baseline:
     by_stratum = sparse.csr_array((split.weight, (split.mode, split.stratum)), shape=(split.modes, share.shape[1]))
     pooled = with_total(by_stratum @ share.T)
     return Baseline(
-        compared=share.any(axis=1),
+        compared=share.sum(axis=1) > 0,
         counted=own_odds > 0,
         observed=split.by_mode_and_month(split.weight * (own_odds > 0)),
         expected=np.maximum(with_total(by_stratum @ odds.T) - split.by_mode_and_month(split.weight * own_odds), 0),

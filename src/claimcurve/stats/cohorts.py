@@ -10,7 +10,6 @@ from claimcurve.stats.arrays import Floats, Ints, distinct, open_at, ratio, sum_
 from claimcurve.stats.cover import calendar_of, steps_in_month
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.fleet import NO_MONTH, Fleet
-from claimcurve.stats.lexis import group_alike
 
 
 @dataclass(frozen=True)
@@ -31,12 +30,11 @@ class Cohorts:
             month = fleet.units.start
         known = month != NO_MONTH
         if not known.any():
-            raise NotEstimableError("No unit has a production_date.")
+            raise NotEstimableError(f"No unit has a production_date{untraceable_note(fleet)}.")
         earliest = month[known].min()
         offsets, place = distinct(month[known] - earliest)
         label = np.full(len(month), len(offsets))
         label[known] = place
-        require_traceable(fleet, label, "production month")
         return cls(exposure, earliest + offsets, label)
 
     @cached_property
@@ -45,13 +43,9 @@ class Cohorts:
         return self.exposure.by_label(self.label, len(self.months) + 1)[:-1]
 
 
-def require_traceable(fleet: Fleet, label: Ints, what: str) -> None:
-    """Counted claims name only their date of sale, so each such date must have one label."""
-    if not fleet.identified and len(group_alike(fleet.units.start, label)[0]) > len(group_alike(fleet.units.start)[0]):
-        raise NotEstimableError(
-            f"Counted claims cannot be traced to a {what}, because units sold on one date differ in it. "
-            "Give units and claims a unit_id."
-        )
+def untraceable_note(fleet: Fleet) -> str:
+    """Counted claims name only their date of sale, so the ledger blanks a trait in which that date's units differ."""
+    return "" if fleet.identified else " that counted claims can be traced to: one shared by all units sold on a day"
 
 
 def month_ends(oldest: float, month: float) -> Floats:

@@ -53,16 +53,26 @@ def usage_classes(units: Units) -> tuple[Ints, Floats]:
 
 
 def only_records_end(fleet: Fleet) -> Flags:
-    """Units whose end_date marks the end of the extract, not of their service.
+    """Units whose end marks the end of their records, not of their service.
 
-    That is an end on as_of itself, or on a date in the month after it that most of the remaining units share.
+    That is the last filled month of a Nevada chart's row, an end on as_of itself, or an end on a date in the month
+    after it that most of the remaining units share.
     """
     calendar, units = calendar_of(fleet), fleet.units
+    if calendar.step == "M":
+        return np.isfinite(units.end_age)
     ahead = units.start + units.end_age - calendar.as_of
-    soon = (ahead > 0) & (ahead <= np.ceil(steps_in_month(calendar)))
+    soon = (ahead > 0) & (ahead <= np.ceil(DAYS_IN_MONTH))
     sharing = sum_by(ahead[soon].astype(np.int64), units.weight[soon], 1)
     shared = 2 * sharing.max() > units.weight @ (ahead >= 0)
     return (ahead == 0) | (ahead == (sharing.argmax() if shared else 0))
+
+
+def going_on(exposure: Exposure) -> Exposure:
+    """The same data without the ends that only end the records, so that those units are forecast."""
+    fleet = exposure.fleet
+    units = replace(fleet.units, end_age=np.where(only_records_end(fleet), np.inf, fleet.units.end_age))
+    return Exposure(replace(fleet, units=units), exposure.gaps)
 
 
 @dataclass(frozen=True)
@@ -83,6 +93,7 @@ class Cover:
     exposure: Exposure
     lots: Spans
     lot_class: Ints
+    recorded_to: Ints  # each lot's last age with records; below its age on as_of where a chart stops short
     usage_limits: Floats  # of the classes
     ages: int
 
@@ -93,21 +104,20 @@ class Cover:
         if not len(units.start):
             raise NotEstimableError("No unit is in service.")
         last = np.where(np.isinf(units.age_limit), calendar.as_of + horizon - units.start, units.age_limit)
-        if np.isfinite(units.end_age).any():
-            last = np.minimum(last, np.where(only_records_end(exposure.fleet), np.inf, units.end_age))
+        last = np.minimum(last, units.end_age)
         if (units.start + last).max() - calendar.as_of > _MOST_MONTHS_AHEAD * steps_in_month(calendar):
             raise NotEstimableError(
                 "Cover runs for over 50 more years. For a lifetime warranty, leave out warranty.age_limit "
                 "and set reserve.horizon."
             )
-        first, last = units.entry.astype(np.int64), np.floor(last).astype(np.int64)
+        first, last, recorded_to = (ages.astype(np.int64) for ages in (units.entry, last, units.exit))
         usage_class, limits = usage_classes(units)
-        one, place = group_alike(units.start, first, last, usage_class)
+        one, place = group_alike(units.start, first, last, recorded_to, usage_class)
         weight = sum_by(place, units.weight, len(one))
         covered = last[one] >= first[one]
         one = one[covered]
         lots = Spans(units.start[one], first[one], last[one], weight[covered])
-        return cls(exposure, lots, usage_class[one], limits, int(lots.last.max(initial=0)) + 1)
+        return cls(exposure, lots, usage_class[one], recorded_to[one], limits, int(lots.last.max(initial=0)) + 1)
 
     def units_by_age(self, chosen: Flags | bool = True) -> Floats:
         """Classes × ages: the units of the chosen lots whose cover holds each age."""
@@ -134,11 +144,21 @@ class Cover:
         for gap in self.exposure.gaps:
             weights[(dates >= gap.first) & (dates <= gap.last)] *= gap.share
 
+        table = self._by_age(lots, worth, dates, weights)
+        blank = replace(lots, first=np.maximum(lots.first, self.recorded_to + 1))
+        if (blank.first <= np.minimum(lots.last, calendar.as_of - lots.start)).any():
+            # Claims of the past steps that a chart left blank are expected with its next month.
+            blanks = self._by_age(blank, worth, dates, weights * (dates <= calendar.as_of)[:, None])
+            table = np.maximum(table - blanks, 0)
+            table[3] += blanks[0]
+        return Schedule(in_hand=table[0], late=table[1], recent=table[2], ahead=table[3:], months=months)
+
+    def _by_age(self, spans: Spans, worth: Floats, dates: Ints, weights: Floats) -> Floats:
         table = np.zeros((weights.shape[1], self.ages))
         for each, class_worth in enumerate(worth):
-            of_class = replace(lots, weight=lots.weight * (self.lot_class == each))
+            of_class = replace(spans, weight=spans.weight * (self.lot_class == each))
             table += class_worth * of_class.by_age(int(dates[0]), weights, self.ages)
-        return Schedule(in_hand=table[0], late=table[1], recent=table[2], ahead=table[3:], months=months)
+        return table
 
 
 def recent_from(calendar: Calendar) -> int:

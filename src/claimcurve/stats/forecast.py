@@ -15,10 +15,10 @@ from claimcurve.stats.extrapolation import Extrapolation, class_worth, extrapola
 from claimcurve.stats.fleet import Fleet
 from claimcurve.stats.prediction import Prediction, with_total
 from claimcurve.stats.product_model import Estimate, ProductModel
-from claimcurve.stats.unsteadiness import frailty_variance, monthly_noise
+from claimcurve.stats.unsteadiness import MonthlyNoise, cut_off_delays, monthly_noise, unit_variance
 
 _OBSERVED_SHARE = 0.02  # of the units that reach an age, seen there before the data are trusted over the model
-_NEGLIGIBLE = 1e-9
+_TOTAL, _LATE = -2, -1  # the rows of the exposure to come that follow the months'
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,7 @@ class Forecast:
     extrapolated: Floats  # by mode: those that come from the model
     model: ProductModel | None  # as used; a steady one has no `oldest_age`
     drift: float  # ln of recent claims over those expected, where that is more than chance
+    cut_off_delays: bool  # whether the records are too young to show the longest delays
     cover: Cover
     rate: Floats  # modes × ages: claims per unit under the highest usage limit
     worth: Floats  # usage classes × ages: claims per unit relative to that
@@ -63,15 +64,17 @@ class Forecast:
 def forecast(exposure: Exposure, method: Method, through: int | None = None) -> Forecast:
     """Forecast to the last report, or to the end of the month `through`."""
     cover = Cover.of(exposure, method.horizon)
+    if not len(exposure.fleet.claims.age):
+        raise NotEstimableError("There are no claims yet to forecast from.")
     model = method.fit(exposure) if len(cover.usage_limits) > 1 else None
     worth = class_worth(model, cover.usage_limits, cover.ages)
     schedule = cover.schedule(worth, through)
     observed = schedule.in_hand >= _OBSERVED_SHARE * (worth * cover.units_by_age()).sum(axis=0)
     to_come = np.vstack([with_total(schedule.ahead), schedule.late])
-    if not (len(exposure.fleet.claims.age) and schedule.in_hand.any()):
-        raise NotEstimableError("There are no claims yet to forecast from.")
+    if not schedule.in_hand.any():
+        raise NotEstimableError("No unit was in cover while claims were recorded: check recording_gaps.")
 
-    needs_model = bool((to_come[-2] * ~observed).any())
+    needs_model = bool((to_come[_TOTAL] * ~observed).any())
     if needs_model and len(cover.usage_limits) == 1:
         model = method.fit(exposure)
     fleet = _pooled(exposure.fleet, method.min_claims, model)
@@ -122,42 +125,50 @@ def _combined(fleet: Fleet, parts: _Parts, model: ProductModel | None) -> Foreca
     per_claim = ratio(parts.observed.astype(np.float64), schedule.in_hand)
     stands_for = parts.to_come * per_claim
     mean = parts.claims @ stands_for.T + tail.values
-    total = float(mean[:, -2].sum())
-    if tail.total_variance[-2] > total**2 + _NEGLIGIBLE:
+    total, modelled = float(mean[:, _TOTAL].sum()), float(tail.values[:, _TOTAL].sum())
+    if tail.total_variance[_TOTAL] > total**2:
         raise NotEstimableError(
-            f"The claims are too few or too young: {tail.values[:, -2].sum() / total:.0%} of the forecast would lie "
-            "beyond the ages observed, with an error larger than itself. Wait for more claims, or shorten the horizon."
+            f"The claims are too few or too young: {modelled / total:.0%} of the forecast would lie beyond the ages "
+            "observed, with an error larger than the whole. It needs more claims, or usage readings under a usage "
+            "limit, or a shorter reserve.horizon where there is no age limit."
         )
 
     rate = parts.claims * per_claim + parts.tail.rate
     noise = monthly_noise(fleet, parts.claims @ (schedule.recent * per_claim), parts.observed[age])
-    frailty = frailty_variance(parts.cover, schedule, rate.sum(axis=0), stands_for[-2], float(tail.values[:, -2].sum()))
-    shocks_averaged = np.ones((len(mean) + 1, mean.shape[1]))
-    shocks_averaged[:, -2] = ratio(np.square(with_total(mean)[:, :-2]).sum(axis=1), with_total(mean)[:, -2] ** 2)
-    relative = noise.shock[:, None] * (shocks_averaged + 1 / noise.months) + noise.drift[:, None] ** 2
+    hidden = cut_off_delays(parts.cover.exposure)
+    of_total = (hidden * (total + parts.claims.sum())) ** 2
+    of_total += unit_variance(parts.cover, schedule, rate.sum(axis=0), stands_for[_TOTAL], modelled)
     errors = _Errors(
         mean=mean,
         independent=mean + parts.claims @ np.square(stands_for).T,
         tail=tail,
-        relative=relative + (frailty / total**2 if total else 0.0),
+        relative=_relative_variance(noise, with_total(mean)) + (of_total / total**2 if total else 0.0),
         one_more=ratio((parts.to_come * stands_for).sum(axis=1), parts.to_come.sum(axis=1)),
     )
-    costs = claim_costs(fleet.claims, len(mean), stands_for[-2, age]) if fleet.has_costs else None
-    columns = np.s_[:, :-1]
+    costs = claim_costs(fleet.claims, len(mean), stands_for[_TOTAL, age]) if fleet.has_costs else None
+    columns = np.s_[:, :_LATE]
     return Forecast(
         modes=fleet.modes,
         months=schedule.months,
         claims=errors.prediction(None)[columns],
         cost=None if costs is None else errors.prediction(costs)[columns],
         costs=costs,
-        unreported=mean[:, -1],
-        extrapolated=tail.values[:, -2],
+        unreported=mean[:, _LATE],
+        extrapolated=tail.values[:, _TOTAL],
         model=model,
         drift=float(noise.drift[-1]),
+        cut_off_delays=hidden > 0,
         cover=parts.cover,
         rate=rate,
         worth=parts.worth,
     )
+
+
+def _relative_variance(noise: MonthlyNoise, mean: Floats) -> Floats:
+    """Monthly shocks strike both the past and the future, and average out over many months; a drift does not."""
+    unaveraged = np.ones_like(mean)
+    unaveraged[:, _TOTAL] = ratio(np.square(mean[:, :_TOTAL]).sum(axis=1), mean[:, _TOTAL] ** 2)
+    return noise.shock[:, None] * (unaveraged + 1 / noise.months) + noise.drift[:, None] ** 2
 
 
 @dataclass(frozen=True)
@@ -178,5 +189,5 @@ class _Errors:
         if costs is not None:
             independent += self.mean * costs.variance[:, None] + self.mean**2 * costs.mean_variance[:, None]
         variance = with_total(independent) + np.vstack([tail.variance, tail.total_variance]) + self.relative * mean**2
-        typical = np.append(value, ratio(mean[-1, -2], self.mean[:, -2].sum(), value.max(initial=1.0)))[:, None]
+        typical = np.append(value, ratio(mean[-1, _TOTAL], self.mean[:, _TOTAL].sum(), value.max(initial=1.0)))[:, None]
         return Prediction(mean, variance, self.one_more * typical, typical if costs else None)

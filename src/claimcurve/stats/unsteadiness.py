@@ -1,4 +1,4 @@
-"""What a forecast's error owes to claims that are not independent: units differ, and so do months."""
+"""The errors of a forecast that a Poisson process lacks: units, batches and months differ, and delays may be hidden."""
 
 from dataclasses import dataclass
 
@@ -6,11 +6,13 @@ import numpy as np
 
 from claimcurve.stats.arrays import Flags, Floats, Ints, ratio, sum_by
 from claimcurve.stats.cover import Cover, Schedule, calendar_of, last_steps, last_whole_month, recent_from
+from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.fleet import Claims, Fleet
 from claimcurve.stats.prediction import with_total
-from claimcurve.stats.scatter import clear_log_ratio, dispersion
+from claimcurve.stats.scatter import clear_log_ratio, clear_share, dispersion
 
 _MONTHS_LOOKED_AT = 36
+_DELAYS_DIED_OUT = 0.02
 _FRAILTY_OF_COUNTED_UNITS = 1.0  # counted claims cannot show repeats, so a high value is assumed
 
 
@@ -46,8 +48,22 @@ def monthly_noise(fleet: Fleet, recent_expected: Floats, compared: Flags) -> Mon
     return MonthlyNoise(ratio(excess, counts.mean(axis=1)), drift, max(last - first + 1, 1))
 
 
-def frailty_variance(cover: Cover, schedule: Schedule, rate: Floats, stands_for: Floats, modelled: float) -> float:
-    """The variance that differences between units add to the error of the total.
+def cut_off_delays(exposure: Exposure) -> float:
+    """A guess at the share of claims whose delay is longer than the records could show; 0 where delays die out.
+
+    It is twice the share of the delays in the last third of the longest that could have been seen.
+    """
+    fleet, reported = exposure.fleet, exposure.reported
+    if reported is None:
+        return 0.0
+    first_failure = (fleet.units.start[fleet.claims.unit] + fleet.claims.age).min()
+    longest = int(calendar_of(fleet).as_of - first_failure)
+    share = 1 - float(reported[min(2 * longest // 3, len(reported) - 1)])
+    return 2 * share if share > _DELAYS_DIED_OUT else 0.0
+
+
+def unit_variance(cover: Cover, schedule: Schedule, rate: Floats, stands_for: Floats, modelled: float) -> float:
+    """The variance that differences between units, and between quarters of sale, add to the error of the total.
 
     A unit that claims more than others raises both what is to come and the estimate of it, so only the difference
     between its two parts counts. `rate` is the claims per unit by age; `modelled` of those to come are from the model.
@@ -65,8 +81,30 @@ def frailty_variance(cover: Cover, schedule: Schedule, rate: Floats, stands_for:
     in_model = modelled * ratio(past, lots.weight @ past)
     in_estimate = up_to(calendar.as_of, rate * stands_for) + in_model
     frailty = _frailty(fleet.claims, past, lots.weight) if fleet.identified else _FRAILTY_OF_COUNTED_UNITS
-    # The model's own errors already hold its part.
-    return frailty * max(float(lots.weight @ ((future - in_estimate) ** 2 - in_model**2)), 0.0)
+    # The model's own errors already hold its part of the units' differences.
+    of_units = frailty * max(float(lots.weight @ ((future - in_estimate) ** 2 - in_model**2)), 0.0)
+
+    quarter_of = calendar.months(np.arange(lots.start.min(), calendar.as_of + 1)) // 3
+    quarter_of -= quarter_of[0]
+
+    def by_quarter(start: Ints, values: Floats) -> Floats:
+        return sum_by(quarter_of[start - lots.start.min()], values, quarter_of[-1] + 1)
+
+    expected, exposed, squares = (
+        by_quarter(lots.start, lots.weight * each) for each in (past, future - in_estimate, past**2)
+    )
+    observed = by_quarter(fleet.units.start[fleet.claims.unit], fleet.claims.weight)
+    return of_units + _batch_variance(observed, expected, expected + frailty * squares) * float(exposed @ exposed)
+
+
+def _batch_variance(observed: Floats, expected: Floats, by_chance: Floats) -> float:
+    """The variance of a factor that the units of one batch share, where batches clearly differ."""
+    if not expected.any():
+        return 0.0
+    expected = expected * observed.sum() / expected.sum()
+    excess = np.square(observed - expected).sum(keepdims=True) - by_chance.sum()
+    believed = clear_share(excess.clip(min=0), 2 * np.square(by_chance).sum(keepdims=True))
+    return float((believed * excess)[0] / (expected @ expected))
 
 
 def _frailty(claims: Claims, expected: Floats, units: Floats) -> float:
