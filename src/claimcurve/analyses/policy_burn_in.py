@@ -6,33 +6,24 @@ from dataclasses import fields
 import numpy as np
 
 from claimcurve.analyses.policy_context import EXTRAPOLATED, PolicyContext, not_set, unset
-from claimcurve.errors import NotEstimableError
 from claimcurve.policies.burn_in import BestBurnIn, BurnIn, BurnInCosts, NonRepairable, Repairable
 from claimcurve.policies.lifetime_shape import change_point
 from claimcurve.stats.distributions import Distribution
 
 _SECTION = "policy.burn_in"
 _COST_KEYS = [field.name for field in fields(BurnInCosts)]
-_TIME_FACTORS = np.arange(21) / 5  # of the best time
+_TIME_FACTORS = np.arange(16) / 5  # of the best time
 
 
 def add_burn_in(context: PolicyContext) -> None:
     products, claim_limit = _products(context), context.settings.policy.burn_in.claim_limit
     warranties = {"free": math.inf} | ({} if claim_limit is None else {"cost_limit": claim_limit})
-    times, refusals = [], []
-    for kind, product in products.items():
-        try:
-            optima = {warranty: product.best(limit) for warranty, limit in warranties.items()}
-        except NotEstimableError as error:
-            refusals.append(f"The {kind} product is left out. {error}")
-            continue
-        for warranty, best in optima.items():
-            _add_rows(context, product, warranty, warranties[warranty], best)
-            times.append(best.time * best.worthwhile)
-    if not times:
-        raise NotEstimableError(" ".join(refusals))
-    context.caveats.extend(refusals)
-    context.check_reach("The cost of the cover", max(times) + product.cover.mean)
+    optima = context.each(products, lambda product: {name: product.best(limit) for name, limit in warranties.items()})
+    times = [best.time * best.worthwhile for by_warranty in optima.values() for best in by_warranty.values()]
+    context.check_reach("The cost of the cover", max(times) + products["non-repairable"].cover.mean)
+    for kind, by_warranty in optima.items():
+        for warranty, best in by_warranty.items():
+            _add_rows(context, products[kind], warranty, warranties[warranty], best)
     if context.model.oldest_age and context.age_unit in ("days", "months") and any(0 < time < 1 for time in times):
         context.caveats.append(f"Ages are whole {context.age_unit}, so a shorter burn-in rests on the model alone.")
 

@@ -1,9 +1,10 @@
 """What the four families of policies share: their inputs, their missing keys, and how far they may leave the data."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import reduce
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +20,9 @@ from claimcurve.stats.product_model import ProductModel
 # As multiples of the oldest age or the highest usage observed. The slack keeps a few days of burn-in from counting.
 EXTRAPOLATED = 1.05
 TOO_FAR = 5.0
+
+Option = TypeVar("Option")
+Answer = TypeVar("Answer")
 
 
 def not_set(keys: Iterable[str]) -> NotEstimableError:
@@ -54,6 +58,19 @@ class PolicyContext:
         if math.isfinite(self.limits[1]):
             self.caveats.append("This policy goes by age alone: it does not allow for the warranty's usage limit.")
         return lifetime
+
+    def each(self, options: Mapping[str, Option], solve: Callable[[Option], Answer]) -> dict[str, Answer]:
+        """The answers of the options that have one. The others become caveats, unless none is left."""
+        answers, refusals = {}, {}
+        for name, option in options.items():
+            try:
+                answers[name] = solve(option)
+            except NotEstimableError as error:
+                refusals[name] = str(error)
+        if not answers:
+            raise NotEstimableError(" ".join(dict.fromkeys(refusals.values())))
+        self.caveats.extend(f"The option `{name}` is left out. {reason}" for name, reason in refusals.items())
+        return answers
 
     def reach(self, age: ArrayLike, usage: ArrayLike = 0.0) -> Floats:
         """How many times as far as the data each age or usage lies; 0 for a stated model."""

@@ -1,11 +1,11 @@
 """The tables `policy_pro_rata` and `profit_by_offer`."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from claimcurve.analyses.policy_context import EXTRAPOLATED, PolicyContext, not_set, unset
-from claimcurve.errors import NotEstimableError
 from claimcurve.policies.lifetime_shape import age_of_max_residual_life
 from claimcurve.policies.pro_rata import Demand, Offer, Repair, SalesCycle, best_offer, sales_cycle
 from claimcurve.settings.durations import in_age_units
@@ -34,16 +34,7 @@ def add_pro_rata(context: PolicyContext) -> None:
 
     lifetime = context.lifetime()
     free_period = age_of_max_residual_life(lifetime) if stated_period is None else stated_period
-    cycles, refusals = {}, []
-    for name, repair in repairs.items():
-        try:
-            cycles[name] = sales_cycle(lifetime, free_period, section.production_cost, repair)
-        except NotEstimableError as error:
-            refusals.append(f"The {name} option is left out. {error}")
-    if not cycles:
-        raise NotEstimableError(" ".join(refusals))
-    context.caveats.extend(refusals)
-
+    cycles = context.each(repairs, partial(sales_cycle, lifetime, free_period, section.production_cost))
     offers = {name: best_offer(cycle, demand) for name, cycle in cycles.items()}
     best = max(offers, key=lambda name: offers[name].profit_rate)
     context.check_reach("The best offer", free_period + offers[best].period)

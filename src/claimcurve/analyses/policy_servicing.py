@@ -8,7 +8,7 @@ import numpy as np
 from claimcurve.analyses.policy_context import PolicyContext, no_model, not_set, unset
 from claimcurve.errors import NotEstimableError, UsageError
 from claimcurve.policies.expected_claims import end_of_cover, expected_claims
-from claimcurve.policies.servicing import Corner, Prorated, Servicing, Window, WindowCost
+from claimcurve.policies.servicing import Corner, Prorated, Servicing, Window, Outlay
 from claimcurve.policies.servicing_search import BestWindows, best_windows
 from claimcurve.settings.durations import in_age_units
 from claimcurve.stats.distributions import Distribution
@@ -23,7 +23,7 @@ class _Option:
     strategy: str
     layout: str | None
     corners: tuple[float, ...]  # age_1, usage_1, age_2, usage_2; none for a plain strategy
-    price: WindowCost
+    price: Outlay
 
 
 def add_servicing(context: PolicyContext) -> None:
@@ -89,12 +89,9 @@ def _servicing(context: PolicyContext, regions: tuple[Corner, ...]) -> tuple[Ser
 
 
 def _plain_options(context: PolicyContext, servicing: Servicing) -> list[_Option]:
-    options = [_Option("always_repair", None, (), WindowCost(servicing.always_repair, 0.0))]
-    try:
-        options.append(_Option("always_replace", None, (), servicing.always_replace))
-    except NotEstimableError as error:
-        context.caveats.append(f"always_replace is left out. {error}")
-    return options
+    plain = {"always_repair": Servicing.always_repair, "always_replace": Servicing.always_replace}
+    prices = context.each(plain, lambda price: price(servicing))
+    return [_Option(strategy, None, (), price) for strategy, price in prices.items()]
 
 
 def _window_options(servicing: Servicing, regions: tuple[Corner, ...], best: BestWindows) -> list[_Option]:

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -59,14 +59,17 @@ class BurnIn(ABC):
     def claim_cost(self, cost_to_make: float, claim_limit: float) -> float: ...
 
     def total_cost(self, time: float, claim_limit: float = math.inf, *, set_up: bool = True) -> float:
-        making = self.costs.unit_cost + set_up * self.costs.setup_cost + float(self.running_cost(time))
         if time not in self._failures_after:
             self._failures_after[time] = self.field_failures(time)
-        return making + self.claim_cost(making, claim_limit) * self._failures_after[time]
+        return self._cost(time, self._failures_after[time], claim_limit, set_up=set_up)
 
     def best(self, claim_limit: float = math.inf) -> BestBurnIn:
+        at_once = self.total_cost(0.0, claim_limit)
+
         def cost(time: float) -> float:
-            return self.total_cost(time, claim_limit)
+            """A time that loses on its first failures alone needs no count of the later ones."""
+            least = self._cost(time, self._chance_of_failure(time), claim_limit)
+            return least if least > 1.01 * at_once else self.total_cost(time, claim_limit)
 
         time, (times, open_ended) = 0.0, self._candidates
         if len(times):
@@ -77,6 +80,18 @@ class BurnIn(ABC):
                     "Check policy.burn_in.cost_per_time and shop_failure_cost."
                 )
         return BestBurnIn(time, cost(time), self.total_cost(0.0, claim_limit, set_up=False))
+
+    def _cost(self, time: float, failures: float, claim_limit: float, *, set_up: bool = True) -> float:
+        making = self.costs.unit_cost + set_up * self.costs.setup_cost + float(self.running_cost(time))
+        return making + self.claim_cost(making, claim_limit) * failures
+
+    def _hazard_after(self, time: float, ages: Floats) -> Floats:
+        """The cumulative hazard in the field of a unit that was burnt in for `time`."""
+        return np.maximum(self.lifetime.cumulative_hazard(time + ages) - self.lifetime.cumulative_hazard(time), 0)
+
+    def _chance_of_failure(self, time: float) -> float:
+        covers, weights = nodes_over(self.cover)
+        return float(weights @ -np.expm1(-self._hazard_after(time, covers)))
 
     @cached_property
     def _failures_after(self) -> dict[float, float]:
@@ -111,8 +126,7 @@ class NonRepairable(BurnIn):
         return (bench + self.costs.shop_failure_cost * self.lifetime.cdf(time)) / self.lifetime.survival(time)
 
     def field_failures(self, time: float) -> float:
-        gathered = self.lifetime.cumulative_hazard(time)
-        return expected_failures(lambda age: self.lifetime.cumulative_hazard(time + age) - gathered, self.cover)
+        return expected_failures(partial(self._hazard_after, time), self.cover)
 
     def claim_cost(self, cost_to_make: float, claim_limit: float) -> float:
         return min(cost_to_make + self.costs.field_failure_cost, claim_limit)
@@ -134,8 +148,7 @@ class Repairable(BurnIn):
 
     def field_failures(self, time: float) -> float:
         covers, weights = nodes_over(self.cover)
-        hazard = self.lifetime.cumulative_hazard
-        failures = finite_mean(np.maximum(hazard(time + covers) - hazard(time), 0), weights)
+        failures = finite_mean(self._hazard_after(time, covers), weights)
         if failures is None and time == 0:
             raise NotEstimableError(
                 "The expected repairs have no finite value: the hazard grows too fast for so long a cover. "

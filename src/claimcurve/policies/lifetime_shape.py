@@ -49,6 +49,7 @@ def age_of_max_residual_life(lifetime: Distribution) -> float:
 def change_point(lifetime: Distribution) -> float:
     """The age at which the hazard first stops falling: 0 if it never falls, and infinite if it never stops."""
     ages = landmark_ages(lifetime)[1:]
+    ages = ages[np.isfinite(lifetime.hazard(ages))]
     hazards = lifetime.hazard(ages)
     falls = hazards[1:] < hazards[:-1] * (1 - 1e-9)
     if not falls.any():
@@ -57,8 +58,4 @@ def change_point(lifetime: Distribution) -> float:
     if falls[first:].all():
         return math.inf
     valley = slice(first, first + int(np.argmin(falls[first:])) + 2)
-    return lowest(
-        lambda age: float(np.log(lifetime.hazard(age) / hazards[first])),
-        ages[valley],
-        np.log(hazards[valley] / hazards[first]),
-    )
+    return lowest(lambda age: float(lifetime.hazard(age)), ages[valley], hazards[valley])

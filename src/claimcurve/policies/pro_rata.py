@@ -104,7 +104,7 @@ def _wait_survival(lifetime: Distribution, state: FieldState, waits: Floats) -> 
 def _wait_edges(lifetime: Distribution, oldest: float) -> Floats:
     """Close enough for the newest unit and for the oldest, and so for those between."""
     new, old = landmark_ages(lifetime), landmark_ages(lifetime, oldest)
-    marks = np.concatenate([new[1::4], old[1::4], new[-1:], old[-1:]])
-    shortest = 1e-8 * min(lifetime.median, old[-1])
-    octaves = np.arange(np.log2(shortest), np.log2(marks.max()))
-    return np.union1d(np.append(0.0, marks[marks > shortest]), 2**octaves)
+    shortest = 1e-7 * min(lifetime.median, old[-1])
+    geometric = np.exp(np.arange(np.log(shortest), np.log(max(new[-1], old[-1]))))
+    # Every fourth landmark from the last, back to where hardly any unit has failed.
+    return np.unique(np.concatenate([[0.0], geometric, new[:-72:-4], old[:-72:-4]]))

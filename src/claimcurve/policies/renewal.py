@@ -4,7 +4,7 @@ A degree of 0 is replacement and 1 is minimal repair. The method is under "The r
 docs/methods/policies.md.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,10 +18,9 @@ from claimcurve.stats.quadrature import panel_nodes
 CumulativeHazard = Callable[[Floats], Floats]
 
 _CELLS = (16, 32, 64, 128, 256, 512, 1024, 2048)
-_TOLERANCE = 2e-5  # between two extrapolated answers in a row; the later is several times closer to the truth
+_TOLERANCE = 2e-5  # between two extrapolated answers in a row
 _COVER_TAIL = 30.0  # a random cover is followed until its own cumulative hazard is this
-_STATE_ORDER = 4
-_GRADED_NODES, _GRADED_WEIGHTS = panel_nodes(np.append(0, 2.0 ** np.arange(-15, 1)), 6)
+_STATE_ORDER = 3
 _UNSETTLED = (
     "The expected failures cannot be computed to four digits: they are infinite, or so many and so regular that the "
     "lifetime is nearly fixed."
@@ -44,11 +43,17 @@ def expected_failures(hazard: CumulativeHazard, cover: float | Distribution, deg
     horizon = float(cover.value_at(_COVER_TAIL))
     if horizon == 0:
         return 0.0
+    equation = _Equation(hazard, degree, horizon, cover.median)
+    # First failures need no equation, so they are counted on the finest mesh, and only the later ones have to settle.
+    finest = equation.mesh(_CELLS[-1])
+    first = np.diff(equation.failed_by(finest))
+    in_cover = cover.survival((finest[:-1] + finest[1:]) / 2)
     counts = []
-    for ages, increments in _finer_solutions(hazard, horizon, cover.median, degree):
-        nodes, weights = panel_nodes(ages, 8)
-        in_cover = (weights * cover.survival(nodes)).reshape(len(increments), -1).sum(axis=1) / np.diff(ages)
-        counts.append(float(increments @ in_cover))
+    for cells in _CELLS:
+        ages = equation.mesh(cells)
+        later = equation.increments(ages) - first.reshape(cells, -1).sum(axis=1)
+        time_in_cover = (in_cover * np.diff(finest)).reshape(cells, -1).sum(axis=1)
+        counts.append(float(first @ in_cover + later @ (time_in_cover / np.diff(ages))))
         if _settled(counts):
             return _extrapolated(counts)
     raise NotEstimableError(_UNSETTLED)
@@ -58,11 +63,11 @@ def state_at(hazard: CumulativeHazard, age: float, degree: float) -> FieldState:
     if age == 0 or degree == 1:
         failures = float(hazard(np.array(age)))
         if not np.isfinite(failures):
-            raise NotEstimableError(_UNSETTLED)
+            raise NotEstimableError("The expected failures are infinite, as no unit can last so long.")
         return FieldState(failures, np.array([age]), np.ones(1))
-    states = []
-    for ages, increments in _finer_solutions(hazard, age, age, degree):
-        states.append(_final_state(hazard, ages, increments, degree))
+    equation, states = _Equation(hazard, degree, age, age), []
+    for cells in _CELLS:
+        states.append(equation.final_state(equation.mesh(cells)))
         counts = [state.failures for state in states]
         if _settled(counts) and _settled([float(state.shares @ state.virtual_ages) for state in states]):
             coarse, fine = states[-2:]
@@ -84,57 +89,59 @@ def _settled(answers: list[float]) -> bool:
     return abs(last - late) <= _TOLERANCE * abs(last) and abs(late - early) <= 50 * _TOLERANCE * abs(last)
 
 
-def _finer_solutions(
-    hazard: CumulativeHazard, horizon: float, typical_cover: float, degree: float
-) -> Iterator[tuple[Floats, Floats]]:
-    """The edges of the cells and the expected failures in each, with twice as many cells each time."""
-    probes = horizon * np.logspace(-12, 0, 97)
-    typical_life = float(np.interp(1.0, np.minimum(hazard(probes), 1e3), probes))
-    stretch = np.log1p(np.cbrt(horizon / min(typical_life, typical_cover)))
-    for cells in _CELLS:
-        # Cubic from 0, where the hazard may be infinite; geometric after a few lives, when failures come evenly.
-        ages = horizon * (np.expm1(np.linspace(0, stretch, cells + 1)) / np.expm1(stretch)) ** 3
-        yield ages, _increments(hazard, ages, degree)
-
-
-@np.errstate(invalid="ignore")
-def _increments(hazard: CumulativeHazard, ages: Floats, degree: float) -> Floats:
+class _Equation:
     """Whoever has failed by t had a last failure at some x, and has lasted since: F(t) = ∫ lasting(x, t) dM(x)."""
-    cells = len(ages) - 1
-    points = np.interp(np.arange(2 * cells + 1) / 2, np.arange(cells + 1), ages)  # each cell's edges and middle
-    since = ages[1:, None] - points
-    row, point = np.nonzero(since >= 0)
-    gathered = np.full(since.shape, np.inf)
-    gathered[row, point] = hazard(degree * points[point] + since[row, point]) - hazard(degree * points)[point]
-    at_points = _survival(gathered)
-    start, middle, end = at_points[:, :-1:2], at_points[:, 1::2], at_points[:, 2::2]
-    lasting = np.tril(start + 4 * middle + end) / 6
 
-    # Simpson's rule fails where survival falls fast within a cell, as it may in the cell that ends at t.
-    steep = np.tril((end > 1.2 * start) & (end > 1e-10)) | np.eye(cells, dtype=bool)
-    row, cell = np.nonzero(steep)
-    before_end = np.diff(ages)[cell, None] * _GRADED_NODES
-    left = degree * (ages[cell + 1, None] - before_end)
-    gathered = hazard(left + (ages[row + 1] - ages[cell + 1])[:, None] + before_end) - (hazard(left) if degree else 0)
-    lasting[row, cell] = _survival(gathered) @ _GRADED_WEIGHTS
-    if not np.all(np.diag(lasting) > 0):
-        raise NotEstimableError(_UNSETTLED)
-    return solve_triangular(lasting, -np.expm1(-hazard(ages[1:])), lower=True, check_finite=False)
+    def __init__(self, hazard: CumulativeHazard, degree: float, horizon: float, typical_cover: float) -> None:
+        self._hazard, self._degree, self._horizon = hazard, degree, horizon
+        probes = horizon * np.logspace(-30, 0, 241)
+        typical_life = float(np.interp(1.0, np.minimum(hazard(probes), 1e3), probes))
+        self._stretch = np.log1p(np.cbrt(horizon / min(typical_life, typical_cover)))
+        # A rule on (0, 1) whose panels halve towards 0 until they are far shorter than a life.
+        halvings = 12 + int(np.log2(horizon / typical_life))
+        self._graded_nodes, self._graded_weights = panel_nodes(np.append(0, 2.0 ** np.arange(-halvings, 1)), 6)
 
+    def mesh(self, cells: int) -> Floats:
+        """Cubic from 0, where the hazard may be infinite; geometric after a few lives, when failures come evenly."""
+        return self._horizon * (np.expm1(np.linspace(0, self._stretch, cells + 1)) / np.expm1(self._stretch)) ** 3
 
-def _survival(gathered: Floats) -> Floats:
-    """Past the end of a bounded life, the hazard gathered is inf - inf, and the survival 0."""
-    return np.exp(-np.fmin(gathered, np.inf))
+    def failed_by(self, ages: Floats) -> Floats:
+        return -np.expm1(-self._hazard(ages))
 
+    def increments(self, ages: Floats) -> Floats:
+        """The expected failures in each cell, taken to be spread evenly over it."""
+        cells = len(ages) - 1
+        points = np.interp(np.arange(2 * cells + 1) / 2, np.arange(cells + 1), ages)  # each cell's edges and middle
+        row, point = np.nonzero(points <= ages[1:, None])
+        at_points = np.zeros((cells, len(points)))
+        left = self._degree * points
+        at_points[row, point] = self._lasting(left[point], self._hazard(left)[point], ages[row + 1] - points[point])
+        start, middle, end = at_points[:, :-1:2], at_points[:, 1::2], at_points[:, 2::2]
+        lasting = np.tril(start + 4 * middle + end) / 6
 
-@np.errstate(invalid="ignore")
-def _final_state(hazard: CumulativeHazard, ages: Floats, increments: Floats, degree: float) -> FieldState:
-    """The last row of the equation node by node: by the age of the last failure, and at 0 for units with none."""
-    failed, widths = panel_nodes(ages[:-1], _STATE_ORDER)
-    expected = widths * np.repeat(increments / np.diff(ages), _STATE_ORDER)[: len(widths)]
-    failed = np.concatenate([[0.0], failed, ages[-1] - (ages[-1] - ages[-2]) * _GRADED_NODES])
-    expected = np.concatenate([[1.0], expected, increments[-1] * _GRADED_WEIGHTS])
-    virtual_ages = ages[-1] - (1 - degree) * failed
-    shares = expected * _survival(hazard(virtual_ages) - hazard(degree * failed))
-    possible = np.abs(shares) > 1e-30
-    return FieldState(float(increments.sum()), virtual_ages[possible], shares[possible])
+        # Simpson's rule fails where survival falls fast within a cell, as it may in the cell that ends at t.
+        row, cell = np.nonzero(((end > 1.2 * start) & (end > 1e-10)) | np.eye(cells, dtype=bool))
+        before_end = np.diff(ages)[cell, None] * self._graded_nodes
+        left = self._degree * (ages[cell + 1, None] - before_end) if self._degree else np.zeros(1)
+        since = (ages[row + 1] - ages[cell + 1])[:, None] + before_end
+        lasting[row, cell] = self._lasting(left, self._hazard(left), since) @ self._graded_weights
+        if not np.all(np.diag(lasting) > 0):
+            raise NotEstimableError(_UNSETTLED)
+        return solve_triangular(lasting, self.failed_by(ages[1:]), lower=True, check_finite=False)
+
+    def final_state(self, ages: Floats) -> FieldState:
+        """The equation's last row node by node: by the time since the last failure, or since sale if there was none."""
+        increments = self.increments(ages)
+        earlier, widths = panel_nodes(ages[:-1], _STATE_ORDER)
+        densities = np.repeat((increments / np.diff(ages))[:-1], _STATE_ORDER)
+        since = np.concatenate([ages[-1:], ages[-1] - earlier, (ages[-1] - ages[-2]) * self._graded_nodes])
+        expected = np.concatenate([[1.0], widths * densities, increments[-1] * self._graded_weights])
+        left = self._degree * (ages[-1] - since)
+        shares = expected * self._lasting(left, self._hazard(left), since)
+        possible = np.abs(shares) > 1e-30
+        return FieldState(float(increments.sum()), (left + since)[possible], shares[possible])
+
+    @np.errstate(invalid="ignore")
+    def _lasting(self, virtual_age: Floats, hazard_by_then: Floats, time: Floats) -> Floats:
+        """The chance of no failure for a time. Past the end of a bounded life the hazards are inf - inf, and it is 0."""
+        return np.exp(np.fmax(hazard_by_then - self._hazard(virtual_age + time), -np.inf))

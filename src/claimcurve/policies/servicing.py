@@ -42,7 +42,9 @@ class Prorated:
 
 
 @dataclass(frozen=True)
-class WindowCost:
+class Outlay:
+    """Expected per unit sold."""
+
     cost: float
     replacements: float
 
@@ -57,13 +59,10 @@ class Servicing:
     replace_cost: float
     repair_cost: float | Prorated
 
-    @cached_property
-    def always_repair(self) -> float:
-        rates, weights = self._rates()
-        return float(weights @ self._repairs(np.zeros_like(rates), rates, renewed=False)[:, 0])
+    def always_repair(self) -> Outlay:
+        return Outlay(self._all_repairs, 0.0)
 
-    @cached_property
-    def always_replace(self) -> WindowCost:
+    def always_replace(self) -> Outlay:
         rates, weights = self._rates()
         ends = end_of_cover(rates[:, 0], *self.warranty)
         counts = [
@@ -71,9 +70,9 @@ class Servicing:
             for rate, end in zip(rates[:, 0], ends, strict=True)
         ]
         replacements = float(weights @ counts)
-        return WindowCost(self.replace_cost * replacements, replacements)
+        return Outlay(self.replace_cost * replacements, replacements)
 
-    def with_window(self, window: Window) -> WindowCost:
+    def with_window(self, window: Window) -> Outlay:
         """Always repairing, plus the mean of `extra_cost` over the first failure in the window."""
         rates, weights = self._rates(*window)
         opens, closes = (end_of_cover(rates, *corner) for corner in window)
@@ -87,12 +86,17 @@ class Servicing:
             chances = np.minimum(low + (high - low) * nodes, 1 - np.finfo(np.float64).eps)
             ages = np.clip(self.intensity.age_at(at_opening - np.log1p(-chances), rates), opens, closes)
             extra += (high - low)[:, 0] * (self.extra_cost(ages, rates) @ node_weights)
-        return WindowCost(self.always_repair + float(weights @ extra), float(weights @ failed[-1][:, 0]))
+        return Outlay(self._all_repairs + float(weights @ extra), float(weights @ failed[-1][:, 0]))
 
     def extra_cost(self, ages: Floats, rates: Floats) -> Floats:
         """What it adds to the rest of the warranty's cost to meet a failure at each age with a new unit."""
         after = self._repairs(ages, rates, renewed=True) - self._repairs(ages, rates, renewed=False)
         return self.replace_cost - self._repair_price(ages, rates) + after
+
+    @cached_property
+    def _all_repairs(self) -> float:
+        rates, weights = self._rates()
+        return float(weights @ self._repairs(np.zeros_like(rates), rates, renewed=False)[:, 0])
 
     @cached_property
     def _claims(self) -> float:
