@@ -8,7 +8,7 @@ import numpy as np
 from claimcurve.analyses.policy_context import PolicyContext, no_model, not_set, unset
 from claimcurve.errors import NotEstimableError, UsageError
 from claimcurve.policies.expected_claims import end_of_cover, expected_claims
-from claimcurve.policies.servicing import Corner, Prorated, Servicing, Window, Outlay
+from claimcurve.policies.servicing import Corner, Outlay, Prorated, Servicing, Window
 from claimcurve.policies.servicing_search import BestWindows, best_windows
 from claimcurve.settings.durations import in_age_units
 from claimcurve.stats.distributions import Distribution

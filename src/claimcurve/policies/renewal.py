@@ -143,5 +143,5 @@ class _Equation:
 
     @np.errstate(invalid="ignore")
     def _lasting(self, virtual_age: Floats, hazard_by_then: Floats, time: Floats) -> Floats:
-        """The chance of no failure for a time. Past the end of a bounded life the hazards are inf - inf, and it is 0."""
+        """The chance of no failure for a time. Past the end of a bounded life, inf - inf gives 0."""
         return np.exp(np.fmax(hazard_by_then - self._hazard(virtual_age + time), -np.inf))
