@@ -182,6 +182,7 @@ def test_rare_modes_are_pooled_with_their_hours():
     ("fleet", "reason"),
     [
         (fleet_of([Unit(10, [Claim(3)], limit=1096)] * 3), "too few or too young"),
+        (fleet_of([Unit(50, [Claim(age) for age in range(44, 51)], limit=1096)] * 900), "grows over"),
         (fleet_of([Unit(10, limit=1096)]), "no claims"),
         (fleet_of([Unit(10, [Claim(3)])], step=None), "no dates"),
         (fleet_of([Unit(10, [Claim(3)], limit=99_999)]), "reserve.horizon"),

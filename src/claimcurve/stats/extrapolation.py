@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from claimcurve.errors import NotEstimableError
 from claimcurve.stats.arrays import Flags, Floats, ratio
 from claimcurve.stats.distributions import Distribution
 from claimcurve.stats.intensity import Intensity
@@ -13,6 +14,7 @@ from claimcurve.stats.quadrature import hazard_at_score, panel_nodes, score_at_h
 from claimcurve.stats.scatter import clear_log_ratio
 
 _KNOTS = 40
+_MOST_GROWTH = 100  # of the mean rate beyond the data, over that at the oldest ages within them
 _RATE_NODES = 20
 _FURTHEST_SCORE = 5.5
 _ANCHOR_SHARE = 0.25  # the oldest part of the observed ages, on which the model's level is checked
@@ -58,6 +60,7 @@ def _nodes_in_cover(ages: tuple[int, ...], usage_rate: Distribution | None, limi
     return edges, np.maximum(usage_rate.value_at(hazard_at_score(scores)), 1e-300), weights
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def class_worth(model: ProductModel | None, usage_limits: Floats, ages: int) -> Floats:
     """Classes × ages: the claims of a unit under each usage limit, over those of one under the highest."""
     if model is None or model.usage_rate is None or len(usage_limits) == 1:
@@ -66,7 +69,7 @@ def class_worth(model: ProductModel | None, usage_limits: Floats, ages: int) -> 
     rates = np.array(
         [sum(knots.rate(mode.intensity, model.usage_rate, limit) for mode in model.modes) for limit in usage_limits]
     )
-    return ratio(rates, rates[-1], 1.0) @ knots.spread(ages)
+    return np.nan_to_num(ratio(rates, rates[-1], 1.0), nan=1.0) @ knots.spread(ages)
 
 
 @dataclass(frozen=True)
@@ -75,6 +78,7 @@ class Extrapolation:
     claims: Estimate  # modes × rows of the exposure to come
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def extrapolate(
     model: ProductModel, usage_limit: float, claims: Floats, in_hand: Floats, observed: Flags, to_come: Floats
 ) -> Extrapolation:
@@ -93,6 +97,12 @@ def extrapolate(
     beyond = to_come * ~observed
     weights = spread @ beyond.T
     values = fitted.values @ weights
+    so_far = max((claims @ anchor).sum() / (in_hand @ anchor), claims.sum() / in_hand.sum())
+    if not (values.sum() <= _MOST_GROWTH * so_far * beyond.sum() and np.isfinite(fitted.variance).all()):
+        raise NotEstimableError(
+            f"The claims are too few or too young: beyond the ages observed, the fitted rate grows over {_MOST_GROWTH} "
+            "times. Wait for more claims, or shorten reserve.horizon where there is no age limit."
+        )
     distance = np.log((age + 1) / (np.clip(age, known[0], known[-1]) + 1))
     bend = _doubt(model, usage_limit) * fitted.values @ (spread @ (beyond * np.abs(distance)).T)
     own = np.concatenate([fitted.own @ weights, [miss * values]])
