@@ -52,12 +52,14 @@ class FirstFailures:
     def table(self, guess: Guess) -> ClaimTable:
         grid = self.usage.grid
         shape = (len(self.failures.by_age.claims), -1, len(grid.rates))
-        survivors = grid.units.spread(guess) - self.failed_units.spread(guess).reshape(shape)
+        units = grid.units.spread(guess)
+        survivors = units - self.failed_units.spread(guess).reshape(shape)
         failed = share_passed(self.ending.spread(guess).reshape(shape), self.used.spread(guess).reshape(shape), axis=1)
         exposure = grid.exposure(survivors) + failed
         # What is left of the units that all failed is rounding dust, which a high shape would blow up.
         exposure[exposure < 1e-13 * grid.classes.units.sum()] = 0
-        return self.failures.table(guess, exposure, self.usage.median_rate)
+        not_failed = ratio(exposure, grid.exposure(units)).clip(max=1)
+        return self.failures.table(self.usage.unread_mix(guess) * not_failed, exposure, self.usage.median_rate)
 
 
 def _firsts(unit: Ints, age: Floats, rate: Floats, rows: Ints) -> Ints:

@@ -53,7 +53,8 @@ def fit_intensities(usage: Usage, min_claims: int | None) -> FleetFit:
     claim_sets = ClaimSets.of(grid, row, len(sets.names), claims.age[member], place, claims.weight[member])
 
     def table_for(guess: Guess) -> ClaimTable:
-        return claim_sets.table(guess, grid.exposure(grid.units.spread(guess))[None], usage.median_rate)
+        exposure = grid.exposure(grid.units.spread(guess))
+        return claim_sets.table(usage.unread_mix(guess)[None], exposure[None], usage.median_rate)
 
     table = table_for(usage.rates.guess)
     if not table.exposure.any():

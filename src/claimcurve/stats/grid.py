@@ -86,7 +86,7 @@ class ClaimTable:
     read: Floats  # sets × ages × rates
     unread_ages: Ints  # the age cells with unread claims
     unread: Floats  # sets × those ages
-    mix: Floats  # sets × those ages × rates; each adds to 1
+    mix: Floats  # (sets or 1) × those ages × rates; each adds to 1
     exposure: Floats  # (sets or 1) × ages × rates
 
     @cached_property
@@ -104,25 +104,22 @@ class ClaimSets:
 
     grid: Grid
     by_age: ClaimAges
-    tally: Tally
+    read: Floats  # sets × ages × rates
+    unread: Floats  # sets × ages
 
     @classmethod
     def of(cls, grid: Grid, row: Ints, rows: int, age: Floats, place: Ints, weight: Floats) -> "ClaimSets":
-        ages = grid.ages
-        tally = grid.tally(row * ages.size + ages.cell_of(age), rows * ages.size, place, weight)
-        return cls(grid, ages.claim_ages(row, rows, age, weight), tally)
+        ages, cells = grid.ages, len(grid.rates)
+        slot = (row * ages.size + ages.cell_of(age)) * (cells + 1) + np.minimum(place, cells)
+        counts = sum_by(slot, weight, rows * ages.size * (cells + 1)).reshape(rows, ages.size, -1)
+        return cls(grid, ages.claim_ages(row, rows, age, weight), counts[..., :-1], counts[..., -1])
 
-    def table(self, guess: Guess, exposure: Floats, median_rate: float) -> ClaimTable:
-        grid, shape = self.grid, self.by_age.claims.shape
-        unread = self.tally.unread.sum(axis=1).reshape(shape)
-        ages = np.flatnonzero(unread.any(axis=0))
-        rows = (np.arange(shape[0])[:, None] * shape[1] + ages).ravel()
-        # The shares lean toward heavy users for the very claim in question; each form must make that lean itself.
-        mix = self.tally.unread[rows] @ (guess.shares / guess.tilt)
-        mix = ratio(mix, mix.sum(axis=1, keepdims=True), 1 / len(grid.rates))
-        read = self.tally.read.reshape(*shape, -1)
-        mix = mix.reshape(shape[0], len(ages), len(grid.rates))
-        return ClaimTable(grid.ages, grid.rates, median_rate, self.by_age, read, ages, unread[:, ages], mix, exposure)
+    def table(self, mix: Floats, exposure: Floats, median_rate: float) -> ClaimTable:
+        """`mix` and `exposure` are (sets or 1) × ages × rates."""
+        grid, ages = self.grid, np.flatnonzero(self.unread.any(axis=0))
+        mix = ratio(mix[:, ages], mix[:, ages].sum(axis=-1, keepdims=True), 1 / len(grid.rates))
+        unread = self.unread[:, ages]
+        return ClaimTable(grid.ages, grid.rates, median_rate, self.by_age, self.read, ages, unread, mix, exposure)
 
 
 def by_age_alone(table: ClaimTable, by_age: ClaimAges, exposure: Floats) -> ClaimTable:
@@ -135,6 +132,6 @@ def by_age_alone(table: ClaimTable, by_age: ClaimAges, exposure: Floats) -> Clai
         read=by_age.claims[..., None],
         unread_ages=np.zeros(0, dtype=np.int64),
         unread=np.zeros((sets, 0)),
-        mix=np.zeros((sets, 0, 1)),
+        mix=np.zeros((1, 0, 1)),
         exposure=exposure[..., None],
     )

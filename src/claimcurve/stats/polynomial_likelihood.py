@@ -38,7 +38,7 @@ class PolynomialLikelihood:
 
         age_powers = _mean_powers(table.by_age.low, table.by_age.high)
         # The terms are linear in the powers of the rate, so a mix of rates acts exactly as its mean powers do.
-        mixed_powers = table.mix @ rate_powers.T
+        mixed_powers = np.broadcast_to(table.mix @ rate_powers.T, (*table.unread.shape, 3))
         weights, terms = [], []
         for row, (read, unread) in enumerate(zip(table.read, table.unread, strict=True)):
             (age, rate), mixed = np.nonzero(read), np.flatnonzero(unread)

@@ -64,9 +64,9 @@ def knows_units(fleet: Fleet) -> bool:
 
 
 def _too_early(fleet: Fleet, latest: Floats) -> float:
-    if fleet.calendar is None or fleet.calendar.step != "D" or not latest.any():
+    if fleet.calendar is None or fleet.calendar.step != "D":
         return 0.0
-    return min(_SETTLING_DAYS, float(np.median(latest[latest > 0])) / 10)
+    return min(_SETTLING_DAYS, float(latest.max()) / 10)
 
 
 @dataclass(frozen=True)
@@ -78,6 +78,7 @@ class RateCells:
     first: float  # edge, on the scale on which cells are `step` wide
     step: float
     rates: Floats  # a cell stands at the geometric mean of the rates read in it, else at its middle
+    pairs: Floats  # 2 × cells: two rates with the mean and the variance, in logs, of those read in the cell
 
     @classmethod
     def of(cls, read: Floats, weight: Floats, size: int, stated: Distribution | None = None) -> "RateCells":
@@ -91,10 +92,12 @@ class RateCells:
         first, last = np.arcsinh((np.array([min(reach), max(reach)]) - centre) / spread)
         step = (last - first) / size
         middles = centre + spread * np.sinh(first + step * (np.arange(size) + 0.5))
-        cell = cls(centre, spread, first, step, middles).cell_of(read)
+        cell = cls(centre, spread, first, step, middles, middles).cell_of(read)
         count = sum_by(cell, weight, size)
         means = ratio(sum_by(cell, weight * logs, size), count)
-        return cls(centre, spread, first, step, np.exp(np.where(count > 0, means, middles)))
+        within = np.sqrt(ratio(sum_by(cell, weight * (logs - means[cell]) ** 2, size), count))
+        pairs = np.clip(np.exp([means - within, means + within]), read.min(), read.max())
+        return cls(centre, spread, first, step, np.exp(np.where(count > 0, means, middles)), pairs)
 
     @property
     def log_edges(self) -> Floats:

@@ -11,13 +11,14 @@ from claimcurve.stats.arrays import Floats, Ints, distinct, ratio, sum_by
 from claimcurve.stats.distributions import Distribution
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.fleet import Fleet
-from claimcurve.stats.grid import Grid, Guess
+from claimcurve.stats.grid import Grid, Guess, Tally
 from claimcurve.stats.rate_cells import RateCells, ReadRates
 from claimcurve.stats.usage_likelihood import UnreadGroups, UsageEvidence, units_beyond
 from claimcurve.stats.usage_rates import RateFit, UsageRates, fit_usage_rates
 
 _NO_GUESS = Guess(np.zeros((0, 1)), np.ones(1))
 _POINTS_IN_A_CELL = 8
+_FINENESS = (64, 160)
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,16 @@ class Usage:
     def units(self) -> Floats:
         """Classes × rates."""
         return self.grid.units.spread(self.rates.guess)
+
+    def unread_mix(self, guess: Guess) -> Floats:
+        """Ages × rates, in proportion: the exposure from which come the claims of units that stay unread."""
+        # A guess leans toward heavy users for each claim made. Every form of intensity must make that lean itself.
+        return self._claims_by_age.unread @ (guess.shares / guess.tilt)
+
+    @cached_property
+    def _claims_by_age(self) -> Tally:
+        grid, claims = self.grid, self.fleet.claims
+        return grid.tally(grid.ages.cell_of(claims.age), grid.ages.size, grid.place[claims.unit], claims.weight)
 
     @property
     def units_read(self) -> float:
@@ -79,11 +90,14 @@ class Usage:
 
 
 def fit_usage(exposure: Exposure, stated: Distribution | None = None, fineness: int | None = None) -> Usage:
-    """`fineness` is the number of rate cells. By default it grows with the claims, as their errors shrink."""
+    """`fineness` sets the number of cells. By default it grows with the claims, as their errors shrink."""
     fleet = exposure.fleet
-    size = fineness or int(np.clip(7 * len(fleet.claims.age) ** 0.25, 64, 160))
-    ages = AgeCells.of(fleet, 2 * size if fleet.calendar is not None else 6 * size)
-    classes = UnitClasses.of(exposure, ages, size * 3 // 4 if fleet.calendar is not None else 3 * size)
+    size = fineness or int(np.clip(7 * len(fleet.claims.age) ** 0.25, *_FINENESS))
+    windows = size * 3 // 4
+    if fleet.calendar is None:  # a failure often ends observation, so that the ages of exit must be kept well apart
+        size, windows = 2 * size, 3 * size
+    ages = AgeCells.of(fleet, 2 * size)
+    classes = UnitClasses.of(exposure, ages, windows)
     given = None if stated is None else RateFit(stated, is_stated=True)
     try:
         read = ReadRates.of(fleet)

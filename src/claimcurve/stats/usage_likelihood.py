@@ -124,7 +124,9 @@ class UsageLikelihood:
         near = [self.family(first + one, second + other) for one, other in shifts]
         cells = self.evidence.cells
         read = np.flatnonzero(self._read_by_rate)
-        value = np.array([each.log_density(cells.rates[read]) for each in near]) @ self._read_by_rate[read]
+        value = (
+            np.array([each.log_density(cells.pairs[:, read]) for each in near]).mean(axis=1) @ self._read_by_rate[read]
+        )
         edges = np.exp(cells.log_edges)
         edges[0] = 0
         hazard = np.array([each.cumulative_hazard(edges) for each in near])

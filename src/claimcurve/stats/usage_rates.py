@@ -14,9 +14,9 @@ from claimcurve.stats.product_model import NUDGE
 from claimcurve.stats.scale_likelihood import LOG_SHAPES
 from claimcurve.stats.usage_likelihood import FRAILTY, LEVEL, Family, UsageEvidence, UsageLikelihood
 
-_CLAIMS_FOR_A_TREND = 10  # with fewer, the working model is a constant rate
+_CLAIMS_FOR_A_TREND = 10  # with fewer, the working model has claims in proportion to usage
 # The least, first and greatest value of each part of a point of `UsageLikelihood`.
-_RANGES = np.array([(-20, 0, 20), (-5, 0, 3), (-200, 0, 50), (LOG_SHAPES[0], 0, 3), (-5, 0.5, 12), (1e-4, 0.3, 50)])
+_RANGES = np.array([(-20, 0, 20), (-5, 0, 3), (-200, 0, 50), (LOG_SHAPES[0], 0, 3), (-5, 1, 12), (1e-4, 0.3, 50)])
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ def _climb(likelihood: UsageLikelihood, near: Floats | None, shaped: bool) -> Op
     held = np.zeros(len(start), dtype=bool)
     held[:LEVEL], held[LEVEL] = not shaped, claims == 0
     if claims < _CLAIMS_FOR_A_TREND:
-        held[LEVEL + 1 :], start[LEVEL + 1 :], start[FRAILTY] = True, 0, lower[FRAILTY]
+        held[LEVEL + 1 :], start[FRAILTY] = True, lower[FRAILTY]
     start[LEVEL] = likelihood.best_level(start)
     start = start if near is None else near
     return maximise_one(likelihood, start, np.where(held, start, lower), np.where(held, start, upper))
