@@ -47,8 +47,25 @@ def _checked(table: TypedTable) -> CheckedTable:
     usable = table.rows.filter(~pl.col("source_row").is_in(faults["row"].implode()))
     fields = [name for name in usable.columns if name in FIELD_TYPES]
     further = sorted(name for name in usable.columns if name.startswith("x_"))
-    understood = usable.select(*fields, *further)
+    # One currency that no column gives is a decision on the whole file, like its decimal mark.
+    if (
+        "currency" in fields
+        and table.headers["currency"] == table.headers.get("cost")
+        and usable["currency"].n_unique() < 2
+    ):
+        fields.remove("currency")
+    understood = usable.select(*map(_in_one_spelling, fields), *further)
     return CheckedTable(table.kind, table.sheet, table.headers, table.reading, table.warnings, faults, understood)
+
+
+def _in_one_spelling(field: str) -> pl.Expr:
+    """Letter case makes no difference to a status or a type, nor case and spacing to a mode."""
+    if field in ("status", "claim_type"):
+        return pl.col(field).str.to_lowercase()
+    if field != "failure_mode":
+        return pl.col(field)
+    spelling = pl.col(field).str.replace_all(r"\s+", " ")
+    return spelling.mode().min().over(spelling.str.to_lowercase())
 
 
 def print_check(checked: Checked, output_format: Literal["table", "csv", "json"], console: Console) -> None:

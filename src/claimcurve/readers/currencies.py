@@ -21,9 +21,27 @@ SIGNS = {code.lower(): code for code in _CODES.split()} | {
     **dict.fromkeys(("rmb", "元", "cn¥"), "CNY"),
     **dict.fromkeys(("円", "yen", "jp¥"), "JPY"),
     **dict.fromkeys(("kr", "kr."), "KR"),
-    "nz$": "NZD", "hk$": "HKD", "s$": "SGD", "nt$": "TWD", "mx$": "MXN", "r$": "BRL", "£": "GBP", "¥": "¥",
-    "₩": "KRW", "₽": "RUB", "₺": "TRY", "₪": "ILS", "฿": "THB", "₫": "VND", "₱": "PHP", "₴": "UAH", "₦": "NGN",
-    "zł": "PLN", "kč": "CZK", "ft": "HUF", "lei": "RON",
+    "nz$": "NZD",
+    "hk$": "HKD",
+    "s$": "SGD",
+    "nt$": "TWD",
+    "mx$": "MXN",
+    "r$": "BRL",
+    "£": "GBP",
+    "¥": "¥",
+    "₩": "KRW",
+    "₽": "RUB",
+    "₺": "TRY",
+    "₪": "ILS",
+    "฿": "THB",
+    "₫": "VND",
+    "₱": "PHP",
+    "₴": "UAH",
+    "₦": "NGN",
+    "zł": "PLN",
+    "kč": "CZK",
+    "ft": "HUF",
+    "lei": "RON",
 }
 # A sign that several currencies share means the first, unless a column, the header or the settings name another.
 _SHARED = {
@@ -37,7 +55,7 @@ _SIGN_IN_TEXT = re.compile(rf"(?<![^\W\d_])(?:{SIGN_PATTERN})(?![^\W\d_])|[€$�
 
 def currency_in(text: str) -> str | None:
     """The code or shared sign that a header mentions, as in `Cost (EUR)`."""
-    found = _SIGN_IN_TEXT.search(text.lower())
+    found = _SIGN_IN_TEXT.search(re.sub(r"(costs?|amount|amt|total|paid)(in)?", " ", text.lower()))
     return SIGNS[found[0]] if found else None
 
 

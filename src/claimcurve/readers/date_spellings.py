@@ -32,7 +32,7 @@ MONTHS = {
 _FILLERS = re.compile(
     r"st|nd|rd|th|er|of|de|del|(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|[年月日년월일m]"
 )
-_ZERO_DATE = re.compile(r"[0\s./:-]+|1|2958465|1900-01-00|0?[01][./]0?[01][./]1900")
+_ZERO_DATE = re.compile(r"[0\s./:-]+|2958465|1900-01-00|0?[01][./]0?[01][./]1900")
 _SENTINELS = {
     *(date(1, 1, 1), date(1753, 1, 1), date(1899, 12, 30), date(1899, 12, 31), date(1900, 1, 1)),
     *(date(2999, 12, 31), date(3000, 1, 1), date(4712, 12, 31)),

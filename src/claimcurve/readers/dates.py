@@ -28,6 +28,7 @@ from claimcurve.settings.sections import FileRule
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _WAY_OUT = 'Set date_order = "dmy", "mdy" or "ymd", or a `date_format`, under [[files]].'
 _EXPECTED = f"a date from {limits.FIRST_DATE.year} to {limits.LAST_DATE.year}"
+_NEED_DAYS = ("failure_date", "report_date", "reading_date")
 _WITNESS_ROWS = 10_000
 
 
@@ -42,6 +43,15 @@ def read_dates(columns: Sequence[Column], others: Iterable[pl.Series], rule: Fil
     shared = shown.pop() if len(shown) == 1 else None
     read = (dates.read(dates.settled_order(rule.date_order, shared, notes), notes) for dates in spelled)
     return [Values(values) if values is not None else next(read) for values in clean]
+
+
+def holds_dates(text: pl.Series) -> bool:
+    """Whether most of a column's first values are plainly dates. Bare numbers are not, unless they read as yyyymmdd."""
+    days = text.drop_nulls().head(50).str.replace(TIME, "${1}")
+    spellings = [(day, spelling_of(day)) for day in days]
+    return 2 * sum(bool(s.moment or s.by_order) and (not day.isdigit() or len(day) == 8) for day, s in spellings) > len(
+        days
+    )
 
 
 def _iso(column: Column) -> pl.Series | None:
@@ -73,9 +83,10 @@ class _Dates:
     def __init__(self, column: Column, date_format: str | None) -> None:
         self.column = column
         self.text = tidy(column.cells)
-        self.days = self.text if date_format else self.text.str.replace(TIME, "${1}")
-        counted = self.days.drop_nulls().alias("day").value_counts().sort("day")
-        self.counts: dict[str, int] = dict(counted.iter_rows())
+        texts = self.text.drop_nulls().alias("text").value_counts()
+        texts = texts.with_columns(day="text" if date_format else pl.col("text").str.replace(TIME, "${1}"))
+        self.days = self.text if texts["day"].equals(texts["text"]) else self.text.str.replace(TIME, "${1}")
+        self.counts: dict[str, int] = dict(texts.group_by("day").agg(pl.col("count").sum()).sort("day").iter_rows())
         self.spellings = self._by_format(date_format) if date_format else {d: spelling_of(d) for d in self.counts}
         self.placeholders = [day for day, spelling in self.spellings.items() if spelling.is_placeholder]
         for day in self.placeholders:
@@ -196,7 +207,7 @@ class _Dates:
         label = quoted(self.column.label)
         if forms:
             notes.reading[f"dates in {label}"] = ", ".join(forms)
-        if MONTH_ALONE in forms and self.column.field in ("failure_date", "report_date", "reading_date"):
+        if MONTH_ALONE in forms and (len(forms) > 1 or self.column.field in _NEED_DAYS):
             notes.warnings.append(f"The column {label} gives months alone. Each is read as its first day.")
         # A spreadsheet in another locale turns the dates that it can into swapped ones, and leaves the rest as text.
         converted = [m for day, m in moments.items() if m and self.spellings[day].form == ISO]

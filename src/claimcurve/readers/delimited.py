@@ -7,7 +7,6 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from itertools import islice
 
-import numpy as np
 import polars as pl
 
 from claimcurve.readers import limits
@@ -16,11 +15,11 @@ from claimcurve.readers.header import ROWS_SEARCHED, Header, find_header
 from claimcurve.readers.notes import Notes
 from claimcurve.readers.ragged import split_ragged
 from claimcurve.readers.text import is_blank
+from claimcurve.readers.unpacking import count_of
 from claimcurve.settings.sections import FileRule
 
 SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", "^": "caret", "~": "tilde", " ": "space"}
 _SAMPLE = 120_000  # above the longest cell allowed, and below the longest that the csv module takes
-_CHUNK = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -42,9 +41,8 @@ def read_delimited(data: bytes, rule: FileRule, notes: Notes) -> Grid:
     for _ in range(dialect.lines_above_body):
         start = data.find(b"\n", start) + 1 or len(data)
     width = max(len(header.cells), dialect.usual_width)
-    lines = _count(data, "\n", start)
+    lines = count_of("\n", data, start)
     limits.check_shape(lines, width)
-    _check_line_lengths(data, dialect.separator)
     cells, broken = _regular_cells(data, start, dialect, width), None
     named = max(position for position, cell in enumerate(header.cells, start=1) if cell)
     if cells is None or _spills(cells, named):
@@ -62,7 +60,7 @@ def _dialect(data: bytes, rule: FileRule) -> _Dialect:
         limits.check_shape(0, max(map(sample.count, ",;\t|")))
         raise limits.long_cell("Its first line")
     lines = list(islice(io.StringIO(sample, newline="\n"), 2 * ROWS_SEARCHED))
-    tried = []
+    tried: list[_Dialect] = []
     for separator in sorted(SEPARATORS, key=lambda mark: (mark == " ", -sum(mark in line for line in lines[:20]))):
         if separator in sample or not tried:
             tried.append(_with_separator(lines, separator, rule))
@@ -109,7 +107,7 @@ def _regular_cells(data: bytes, start: int, dialect: _Dialect, width: int) -> pl
         tail = data[-_SAMPLE:]
         cells = cells.head(max(0, cells.height - max(0, tail[len(tail.rstrip(b"\r\n")) :].count(b"\n") - 1)))
         in_cells = pl.sum_horizontal(pl.all().str.count_matches(separator, literal=True).sum())
-        between_cells = _count(data, separator, start) - (cells.select(in_cells).item() if has_quotes else 0)
+        between_cells = count_of(separator, data, start) - (cells.select(in_cells).item() if has_quotes else 0)
         if between_cells != cells.height * (width - 1):
             return None
     return cells
@@ -118,20 +116,6 @@ def _regular_cells(data: bytes, start: int, dialect: _Dialect, width: int) -> pl
 def _spills(cells: pl.DataFrame, named: int) -> bool:
     """Whether anything stands to the right of the last named column."""
     return cells.width > named and not all(cells[:, named:].select(is_blank(pl.all()).all()).row(0))
-
-
-def _count(data: bytes, character: str, start: int) -> int:
-    codes = np.frombuffer(data, np.uint8)
-    return sum(int(np.count_nonzero(codes[i : i + _CHUNK] == ord(character))) for i in range(start, len(data), _CHUNK))
-
-
-def _check_line_lengths(data: bytes, separator: str) -> None:
-    """Refuses a line of megabytes before anything copies it. Shorter cells are measured once they are split."""
-    for start in range(0, len(data) - 4 * _CHUNK, 4 * _CHUNK):
-        if data.find(b"\n", start, start + 4 * _CHUNK) < 0:
-            limits.check_shape(0, data.count(separator.encode(), start, start + 4 * _CHUNK))
-            line = data.count(b"\n", 0, start) + 1
-            raise limits.long_cell(f"A cell on line {line}")
 
 
 def _warn_of_swallowed_rows(cells: pl.DataFrame, source_rows: pl.Series, separator: str, notes: Notes) -> None:

@@ -79,7 +79,7 @@ def _flags(rows: pl.DataFrame, codes: dict[str, str], label: str, notes: Notes) 
         shown = next(code for code, flag in flags.items() if flag == end)
         notes.warnings.append(
             f"In the column {quoted(label)}, {shown} is read as an end of observation and the other code as a claim; "
-            'tools differ on this. To be sure, write "claim" and "end", or name a column of 0 and 1 "failed" or "censored".'
+            'tools differ on this. To be sure, write "claim" and "end", or head 0 and 1 with "failed" or "censored".'
         )
     return {code: "end" if flag == end else "claim" for code, flag in flags.items()}
 
@@ -116,10 +116,13 @@ def _ended_by_zero_cost(rows: pl.DataFrame, headers: dict[str, str], notes: Note
 def _check_intervals(rows: pl.DataFrame, name: str, label: str) -> None:
     """R's (start, stop] rows are plain ages only where each unit's intervals follow each other from age 0."""
     start = pl.col(name).str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
-    previous = pl.col("age").shift(1).over(_unit(rows)).fill_null(0) if "unit_id" in rows.columns else pl.lit(0)
-    gaps = rows.drop_nulls("age").sort("age").filter((start - previous).abs() > 1e-9)
-    if len(gaps):
+    unit = _unit(rows) if "unit_id" in rows.columns else ["source_row"]
+    previous = pl.col("age").shift(1).over(unit).fill_null(0)
+    is_split = (pl.col("event") == "end") & (pl.col("age") < pl.col("age").max().over(unit))
+    odd = rows.drop_nulls("age").sort("age").filter(((start - previous).abs() > 1e-9) | is_split)
+    if len(odd):
         raise RefusedFileError(
-            f"In row {gaps['source_row'].min()!s}, {quoted(label)} begins an interval after a time when the unit was not "
-            'observed. Give a unit\'s first age as a row of its own with the event "start", and remove that column.'
+            f"The intervals that {quoted(label)} begins do not run from claim to claim from age 0, as in row "
+            f"{odd['source_row'].min()!s}. Remove that column, give a late first age as a row with the event "
+            '"start", and give each unit one end.'
         )

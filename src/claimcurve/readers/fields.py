@@ -1,6 +1,7 @@
 """From the cells of a grid to a column of values for each field."""
 
 import re
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import polars as pl
@@ -11,12 +12,12 @@ from claimcurve.readers.dates import read_dates
 from claimcurve.readers.grid import Grid
 from claimcurve.readers.measures import measured
 from claimcurve.readers.numbers import read_numbers
-from claimcurve.readers.text import as_keyword, tidied, untidy_columns
+from claimcurve.readers.text import as_keyword, is_plain, tidy
 from claimcurve.readers.typed import MONEY
 from claimcurve.readers.vocabulary import DATE_FIELDS, NUMBER_FIELDS
 
 _IDS = ("unit_id", "claim_id", "line")
-_NUMBER_LIKE = r"^[^\p{L}]*(?:\p{L}{2,3}\s)?[^\p{L}0-9]*[0-9][0-9.,' ]*(?:\s?\p{L}{2,3})?[^\p{L}0-9]*$"
+_NUMBER_LIKE = r"(?i)^[^a-z0-9]*(?:[a-z]{2,3} )?[^a-z0-9]*[0-9][0-9.,' ]*(?: ?[a-z]{2,3})?[^a-z0-9]*$"
 _LOST_DIGITS = r"^(?:[0-9][.,][0-9]+E\+[0-9]{2}|#(?:REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|#+))$"
 
 
@@ -32,12 +33,21 @@ def read_fields(
     """Values by field, by the name of each further column, and by `returns <position>` for a chart's months."""
     cells = _safe_cells(grid, columns)
     texts = {field: labels for field, labels in columns.items() if field not in (*DATE_FIELDS, *NUMBER_FIELDS)}
-    read = _read_texts(grid, cells, texts | {name: [label] for name, label in further.items()})
-
+    texts |= {name: [label] for name, label in further.items()}
     dated = [_column(grid, cells, field, labels) for field, labels in columns.items() if field in DATE_FIELDS]
-    witnesses = (read[name].values for name in further)
-    read |= dict(zip((c.field for c in dated), read_dates(dated, witnesses, grid.rule, grid.notes), strict=True))
+    with ThreadPoolExecutor(1) as pool:  # Polars works on a series with one core, and lets go of the interpreter
+        worded = {
+            field: pool.submit(_read_text, _column(grid, cells, field, labels)) for field, labels in texts.items()
+        }
+        dates = read_dates(dated, (worded[name].result().values for name in further), grid.rule, grid.notes)
+        numbers = _read_numbers(grid, cells, columns, months)
+    read = {field: future.result() for field, future in worded.items()}
+    return read | {column.field: values for column, values in zip(dated, dates, strict=True)} | numbers
 
+
+def _read_numbers(
+    grid: Grid, cells: pl.DataFrame, columns: dict[str, list[str]], months: tuple[str, ...]
+) -> dict[str, Values]:
     numbers = {
         f: _column(grid, cells, f, labels) for f, labels in columns.items() if f in NUMBER_FIELDS and f != "cost"
     }
@@ -45,8 +55,7 @@ def read_fields(
     costs = [_column(grid, cells, "cost", [label]) for label in columns.get("cost", ())]
     separator = grid.notes.reading.get("separator")
     values = read_numbers([*numbers.values(), *costs], grid.rule.decimal, separator, grid.notes)
-    for (name, column), each in zip(numbers.items(), values, strict=False):
-        read[name] = measured(column, each, grid.notes)
+    read = {name: measured(numbers[name], each, grid.notes) for name, each in zip(numbers, values, strict=False)}
     if costs:
         read["cost"] = _added(
             [_with_shown_sign(grid, c, v) for c, v in zip(costs, values[len(numbers) :], strict=True)]
@@ -75,36 +84,18 @@ def _safe_cells(grid: Grid, columns: dict[str, list[str]]) -> pl.DataFrame:
     )
 
 
-def _joined(names: list[str]) -> pl.Expr:
-    return pl.concat_str((tidied(pl.col(name)) for name in names), separator="-", ignore_nulls=True).replace("", None)
-
-
 def _column(grid: Grid, cells: pl.DataFrame, field: str, labels: list[str]) -> Column:
     names = [grid.column_of(label) for label in labels]
     if len(names) > 1:
-        return Column(field, " + ".join(labels), cells.select(_joined(names)).to_series())
+        joined = pl.concat_str((pl.lit(tidy(cells[name])) for name in names), separator="-", ignore_nulls=True)
+        return Column(field, " + ".join(labels), pl.select(joined.replace("", None)).to_series())
     return Column(field, labels[0], cells[names[0]], grid.stored_numbers.get_column(names[0], default=None))
 
 
-def _read_texts(grid: Grid, cells: pl.DataFrame, texts: dict[str, list[str]]) -> dict[str, Values]:
-    sources = {field: [grid.column_of(label) for label in labels] for field, labels in texts.items()}
-    untidy = untidy_columns(cells[list(dict.fromkeys(names[0] for names in sources.values()))])
-    changes = {
-        field: _joined(names) if len(names) > 1 else tidied(pl.col(names[0]), is_field=not field.startswith("x_"))
-        for field, names in sources.items()
-        if len(names) > 1 or names[0] in untidy
-    }
-    changed = cells.select(**changes) if changes else pl.DataFrame()
-    return {
-        field: _checked_text(
-            Column(field, " + ".join(texts[field]), changed[field] if field in changes else cells[names[0]])
-        )
-        for field, names in sources.items()
-    }
-
-
-def _checked_text(column: Column) -> Values:
-    text = column.cells
+def _read_text(column: Column) -> Values:
+    if column.field in _IDS and is_plain(column.cells):
+        return Values(column.cells)
+    text = tidy(column.cells, is_field=not column.field.startswith("x_"))
     if column.field in ("status", "claim_type"):
         return Values(as_keyword(text))
     if column.field == "currency":

@@ -7,20 +7,23 @@ import polars as pl
 from claimcurve.errors import RefusedFileError
 from claimcurve.readers.grid import Grid, column_name
 from claimcurve.readers.text import PADDING
+from claimcurve.readers.vocabulary import DATE_FIELDS
 
 _TOTAL = (
-    r"(?:(?:grand|sub|page|report|overall|running)[ -]?)?totals?|sum|summe|(?:gesamt|zwischen|end)summe|gesamt(?:ergebnis)?"
+    r"(?:(?:grand|sub|page|report|overall|running)[ -]?)?totals?|sum|(?:gesamt|zwischen|end)?summe|gesamt(?:ergebnis)?"
     r"|ergebnis|totale|totaal|total g[eé]n[eé]ral|sous-total|somme|suma|итого|合计|总计|合計"
 )
+_GAP = "[ -/:-@]*"  # spaces and punctuation
 _TOTAL_WORDS = ["Total", "TOTAL", "total", "Total:", "Totals", "Grand Total", "Grand total", "GRAND TOTAL", "Subtotal"]
-_TOTAL_ALONE = rf"^\W*(?:{_TOTAL})\W*$|^\*+$"
-_TOTAL_OF = rf"^\W*(?:{_TOTAL})\b|\s(?:{_TOTAL})\W*$"
-_STATISTIC = r"^(?:average|avg|mean|median|count|min|max|minimum|maximum)\W*$"
+_TOTAL_ALONE = rf"^{_GAP}(?:{_TOTAL}){_GAP}$|^\*+$"
+_TOTAL_OF = rf"^{_GAP}(?:{_TOTAL})(?:$|[ :(])|\s(?:{_TOTAL}){_GAP}$"
+_STATISTIC = rf"^(?:average|avg|mean|median|count|min|max|minimum|maximum){_GAP}$"
 _FOOTER = (
-    r"^(?:#\s|```|\W*(?:page|seite) \d|\W*end of\b|\W*\d[\d,.]* (?:rows?|records?|claims|units)\b"
+    rf"^(?:# |```|{_GAP}(?:(?:page|seite) [0-9]|end of |[0-9][0-9,.]* (?:row|record|claim|unit))"
     r"|(?:rows?|records?)(?: count)?:|(?:report )?(?:generated|printed|exported|created|prepared|run date)[\s:]"
-    r"|(?:source|notes?|filters?|applied filters):|confidential|©|copyright\b)"
+    r"|(?:source|notes?|filters?|applied filters):|confidential|©|copyright )"
 )
+_LETTER = "[a-zà-öø-ÿа-я]"  # far quicker to compile than the class of all letters
 _ID_LIKE = r"^[^\s]*[0-9][^\s]*$"
 
 
@@ -32,7 +35,7 @@ def data_rows(grid: Grid, rows: pl.DataFrame, anchor: str | None, columns: dict[
     texts = grid.cells.filter(suspect).select(pl.all().str.strip_chars(PADDING).str.to_lowercase().replace("", None))
     typed = rows.filter(suspect)
     _refuse_another_header(grid, texts, typed["source_row"])
-    is_total = texts.select(_is_total(grid, typed, anchor, columns)).to_series().fill_null(value=False)
+    is_total = texts.select(_is_total(grid, typed, columns)).to_series().fill_null(value=False)
     is_other = texts.select(_is_furniture(grid, texts.width)).to_series().fill_null(value=False)
     totals = rows["source_row"].is_in(typed["source_row"].filter(is_total).implode())
     is_data = ~totals & ~rows["source_row"].is_in(typed["source_row"].filter(is_other).implode())
@@ -53,27 +56,25 @@ def _suspects(grid: Grid, rows: pl.DataFrame, anchor: str | None, columns: dict[
         suspect |= rows[first].is_in(_TOTAL_WORDS).fill_null(value=False)
     if anchor is None or rows[anchor].has_nulls():
         lacks_anchor = pl.col(anchor).is_null() if anchor else pl.lit(value=True)
-        has_id = pl.col("unit_id").str.contains(_ID_LIKE) if "unit_id" in columns else pl.lit(value=False)
+        ids = pl.when(lacks_anchor).then("unit_id") if "unit_id" in columns else pl.lit(None, pl.String)
+        has_id = ids.str.contains(_ID_LIKE)
         is_unlike_data = ~has_id.fill_null(value=False) | grid.cells[:, 0].is_in(_TOTAL_WORDS).fill_null(value=False)
         suspect |= rows.select(lacks_anchor & is_unlike_data).to_series()
     return suspect
 
 
-def _is_total(grid: Grid, typed: pl.DataFrame, anchor: str | None, columns: dict[str, list[str]]) -> pl.Expr:
+def _is_total(grid: Grid, typed: pl.DataFrame, columns: dict[str, list[str]]) -> pl.Expr:
     """A label such as `Total`, with nothing but numbers beside it. "Total loss" beside a unit is a claim."""
-    label = pl.coalesce(pl.all())
-    worded = pl.sum_horizontal(pl.all().str.contains(r"\p{L}{4}|^\p{L}+$").fill_null(value=False))
-    ids = [pl.col(grid.column_of(columns[f][0])) for f in ("unit_id", "claim_id") if f in columns]
-    has_no_id = pl.all_horizontal(pl.lit(value=True), *(cell.is_null() | (cell == label) for cell in ids))
+    label = pl.coalesce(pl.when(pl.all().str.contains(f"{_TOTAL_ALONE}|{_TOTAL_OF}")).then(pl.all()))
+    is_alone, leads = label.str.contains(_TOTAL_ALONE), label == pl.coalesce(pl.all())
+    worded = pl.sum_horizontal(pl.all().str.contains(f"{_LETTER}{{4}}|^{_LETTER}+$"))
     if "currency" in columns:
         worded -= pl.lit(typed["currency"].is_not_null())
-    is_undated = pl.lit(typed[anchor].is_null()) if anchor else pl.lit(value=True)
-    names_total = pl.any_horizontal(pl.all().str.contains(_TOTAL_ALONE))
-    return (
-        (label.str.contains(_TOTAL_ALONE) & (worded <= 1 + has_no_id))
-        | (label.str.contains(_TOTAL_OF) & has_no_id & is_undated & (worded <= 1))
-        | (names_total & has_no_id & is_undated & (worded <= 2))
-    )
+    ids = [pl.col(grid.column_of(columns[f][0])) for f in ("unit_id", "claim_id") if f in columns]
+    has_no_id = pl.all_horizontal(pl.lit(value=True), *(cell.is_null() | (cell == label) for cell in ids))
+    dates = [pl.lit(typed[field].is_null()) for field in columns if field in DATE_FIELDS]
+    is_undated = pl.all_horizontal(pl.lit(value=True), *dates)
+    return (is_alone & leads & (worded <= 1 + has_no_id)) | (has_no_id & is_undated & (worded <= 1 + is_alone))
 
 
 def _is_furniture(grid: Grid, width: int) -> pl.Expr:
@@ -87,7 +88,7 @@ def _is_furniture(grid: Grid, width: int) -> pl.Expr:
     )
     is_line = (label.str.contains(_FOOTER) | is_title) & (filled <= max(2, width // 2))
     is_statistic = label.str.contains(_STATISTIC) & (
-        pl.sum_horizontal(pl.all().str.contains(r"\p{L}{4}|\d[-/]\d")) <= 1
+        pl.sum_horizontal(pl.all().str.contains(f"{_LETTER}{{4}}|[0-9][-/][0-9]")) <= 1
     )
     return is_rule | is_line | is_statistic | (as_in_header * 2 > len(names))
 

@@ -8,12 +8,14 @@ from itertools import zip_longest
 
 from claimcurve.readers import limits
 from claimcurve.readers.currencies import SIGNS
+from claimcurve.readers.date_spellings import month_heading
 from claimcurve.readers.layouts import Mapping, count_known, recognise
 from claimcurve.readers.text import PADDING
 from claimcurve.readers.vocabulary import MEASURES
 from claimcurve.settings.sections import FileRule
 
 ROWS_SEARCHED = 100
+_ROWS_SEARCHED_FOR_BETTER = 8
 _DATE_PATTERN = re.compile(r"[dmyjt]{2,4}([-./ ]?[dmyjt]{2,4}){1,2}|date|text|-+")
 
 Row = Sequence[str | None]
@@ -45,20 +47,33 @@ def find_header(rows: Sequence[Row], rule: FileRule) -> Header:
     """The first row that makes a known layout, alone or with the row above it; else the one that comes closest."""
     closest = Header((), None, -1)
     for index, cells in _candidates(rows):
+        if closest.mapping and index > closest.body_start + _ROWS_SEARCHED_FOR_BETTER:
+            break
         known = count_known(cells, rule)
-        if known:
-            below = [_tidy(cell) for cell in rows[index + 1]] if index + 1 < len(rows) else []
-            has_units = _gives_units(below)
-            qualified = [
-                f"{name} ({unit})" if name and unit.strip("-") else name for name, unit in _paired(cells, below)
-            ]
-            if mapping := recognise(labels_for(cells), rule):
-                mapping = _with_units(mapping, labels_for(qualified)) if has_units else mapping
-                titles = tuple(_tidy(next(filter(None, row), None)) for row in rows[:index])
-                return Header(cells, mapping, known, index + 1 + has_units, titles)
-        if (known, min(len(cells), 2)) > (closest.known, min(len(closest.cells), 2)):
+        if known and (mapping := recognise(labels_for(cells), rule)):
+            if not mapping.is_undated_list:
+                return _header(rows, index, cells, mapping, known)
+            if closest.mapping is None or known > closest.known:
+                closest = _header(rows, index, cells, mapping, known)
+        elif _likeness(cells, known) > _likeness(closest.cells, closest.known) and closest.mapping is None:
             closest = Header(cells, None, known, index + 1)
     return closest
+
+
+def _likeness(cells: Sequence[str], known: int) -> tuple[int, int]:
+    """One known word may be chance, and a row of one cell is more likely a title."""
+    return known if known > 1 else 0, min(sum(map(bool, cells)), 2)
+
+
+def _header(rows: Sequence[Row], index: int, cells: tuple[str, ...], mapping: Mapping, known: int) -> Header:
+    below = [_tidy(cell) for cell in rows[index + 1]] if index + 1 < len(rows) else []
+    if has_units := _gives_units(below):
+        pairs = zip_longest(cells, (cell.strip("()[]-") for cell in below[: len(cells)]), fillvalue="")
+        mapping = _relabelled(
+            mapping, labels_for([f"{name} ({unit})" if name and unit else name for name, unit in pairs])
+        )
+    titles = tuple(_tidy(next(filter(None, row), None)) for row in rows[:index])
+    return Header(cells, mapping, known, index + 1 + has_units, titles)
 
 
 def labels_for(cells: Sequence[str]) -> tuple[str, ...]:
@@ -75,34 +90,28 @@ def labels_for(cells: Sequence[str]) -> tuple[str, ...]:
 
 
 def _candidates(rows: Sequence[Row]) -> Iterator[tuple[int, tuple[str, ...]]]:
-    tidied = []
+    upper: tuple[str, ...] = ()
     for index, row in enumerate(rows):
         limits.check_shape(0, len(row) if any(row[limits.MAX_COLUMNS :]) else 0)
-        tidied.append(tuple(map(_tidy, row[: limits.MAX_COLUMNS])))
-        if any(tidied[index]):
-            yield index, tidied[index]
-    for index in range(1, len(tidied)):
-        upper, lower = tidied[index - 1 : index + 1]
+        lower = tuple(map(_tidy, row[: limits.MAX_COLUMNS]))
+        if any(lower):
+            yield index, lower
         pairs = list(zip_longest(upper, lower, fillvalue=""))
-        # A row of data has a number or a date under a header; the lower half of a header has none but months.
-        if any(upper) and any(lower) and not any(top and _is_number(bottom) for top, bottom in pairs):
+        if any(upper) and any(lower) and not any(top and _is_value(bottom) for top, bottom in pairs):
             yield index, tuple(bottom or top for top, bottom in pairs)
             yield index, tuple(f"{top} {bottom}".strip() for top, bottom in pairs)
+        upper = lower
 
 
-def _is_number(cell: str) -> bool:
-    return re.fullmatch(r"[\d.,]+", cell) is not None
+def _is_value(cell: str) -> bool:
+    """The lower half of a header has no numbers, but for a chart's months."""
+    return re.fullmatch(r"[\d.,]+", cell) is not None and not (len(cell) > 5 and month_heading(cell))
 
 
-def _with_units(mapping: Mapping, labels: tuple[str, ...]) -> Mapping:
-    """The same mapping, with each column's unit in its label."""
+def _relabelled(mapping: Mapping, labels: tuple[str, ...]) -> Mapping:
     renamed = dict(zip(mapping.labels, labels, strict=True))
     candidates = {name: [(match, renamed[c]) for match, c in ranked] for name, ranked in mapping.candidates.items()}
     return Mapping(mapping.layout, labels, candidates, tuple(renamed[month] for month in mapping.months))
-
-
-def _paired(cells: Sequence[str], below: Sequence[str]) -> Iterator[tuple[str, str]]:
-    return zip_longest(cells, (cell.strip("()[]") for cell in below[: len(cells)]), fillvalue="")
 
 
 def _gives_units(row: Sequence[str]) -> bool:

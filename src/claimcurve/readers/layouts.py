@@ -62,6 +62,11 @@ class Mapping:
         return [label for label in self.labels if label not in used]
 
     @property
+    def is_undated_list(self) -> bool:
+        """Whether it is a list of units with no dates, for which any row that names an id would pass."""
+        return self.layout.name == "units" and not (self.has("in_service_date") or self.has("production_date"))
+
+    @property
     def missing(self) -> list[str]:
         needs = self.layout.needs
         # JMP marks the end of a unit's history by a cost of 0, in place of an event.
@@ -85,7 +90,9 @@ def recognise(labels: Sequence[str], rule: FileRule) -> Mapping | None:
 def count_known(labels: Sequence[str], rule: FileRule) -> int:
     """How many of these cells could be headers."""
     mapped = {key_of(header) for headers in rule.columns.values() for header in headers}
-    return sum(key in mapped or bool(meanings(key, "events")) for key in set(map(key_of, labels)))
+    return sum(
+        key in mapped or bool(meanings(key, "events") or meanings(key, "nevada")) for key in set(map(key_of, labels))
+    )
 
 
 def why_unknown(labels: Sequence[str], rule: FileRule) -> str:
@@ -194,9 +201,11 @@ def _is_convincing(mapping: Mapping, all_of_them: dict[str, Mapping]) -> bool:
             named = mapping.has("age", Match.EXACT) and mapping.has("event", Match.EXACT)
             return named or not (units.has("in_service_date") or units.has("production_date"))
         case "units":
-            undated = not mapping.has("in_service_date")
-            other_kind = claims.has("failure_date") or usage.has("reading_date") or claims.has("cost")
-            return len(mapping.candidates) > 1 and not surely_claims and not (undated and other_kind)
+            if mapping.has("in_service_date"):
+                return not surely_claims
+            other_kind = any(map(claims.has, ("failure_date", "cost", "usage"))) or usage.has("reading_date")
+            says_enough = len(mapping.candidates) > 1 or (mapping.has("unit_id", Match.SURE) and bool(mapping.further))
+            return says_enough and not (surely_claims or other_kind)
         case "counted units":
             return not (surely_claims or _about_failures(mapping) or any(map(str.isdigit, mapping.further)))
     return not units.has("unit_id", Match.SURE)

@@ -21,7 +21,7 @@ def measured(column: Column, read: Values, notes: Notes) -> Values:
         read = _in_days(column, read, notes)
     else:
         _note_measure(column, read, notes)
-    if column.field == "usage":  # a negative reading is the ledger's to judge, as a claim counts without it
+    if column.field in ("usage", "age"):  # the ledger has reasons of its own for negative ones
         return read
     is_count = column.field in ("quantity", "returns")
     wrong = (read.values < 0) | (read.values % 1 != 0) if is_count else read.values < 0
@@ -59,9 +59,9 @@ def _in_days(column: Column, read: Values, notes: Notes) -> Values:
     default = in_header or ("days" if read.marks is None else None)
     if len(bare) and default:
         notes.reading["unit of age_limit"] = default
-        if not in_header and cast(float, bare.max()) < _SHORTEST_LIKELY_COVER:
+        if not in_header and (longest := cast(float, bare.max())) < _SHORTEST_LIKELY_COVER:
             notes.warnings.append(
-                f"The limits in column {label} are read as days, and none is above {bare.max():g}. "
+                f"The limits in column {label} are read as days, and none is above {longest:g}. "
                 'If they are months, say so in the header or the cells, as in "age_limit (months)" or "36 months".'
             )
     lengths = {measure: float(days) for measure, days in DAYS_IN.items()}

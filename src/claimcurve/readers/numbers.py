@@ -42,14 +42,14 @@ class _Plain:
 def _plain(column: Column, stated: str | None) -> _Plain | None:
     cells, dtype = column.cells, FIELD_TYPES.get(column.field, pl.Float64())
     values = cells.cast(dtype, strict=False)
-    if values.null_count() > cells.null_count() or (dtype.is_float() and not abs(values.sum()) < 1e300):
+    if values.null_count() > cells.null_count():
         return None
-    if dtype.is_float() and max(values.max() or 0, -(values.min() or 0)) >= _LARGEST:  # type: ignore[operator, type-var]
+    if dtype.is_float() and not (values.abs() < _LARGEST).all():
         return None
     text = cells if column.stored_numbers is None else cells.filter(~column.stored_numbers)
-    if stated != "," and (any(re.search(_SURE_POINT, cell or "") for cell in text.head(20))):
+    if stated != "," and any(re.search(_SURE_POINT, cell or "") for cell in text.head(20)):
         return _Plain(values, ".")
-    if not text.str.contains(".", literal=True).any():
+    if not text.str.join().str.contains(".", literal=True).item():
         return _Plain(values, None)
     return _Plain(values, ".") if stated == "." or (not stated and text.str.contains(_SURE_POINT).any()) else None
 
@@ -144,7 +144,7 @@ class _Numbers:
             .str.replace(",", ".", literal=True)
         )
         size = _bounded(digits.cast(FIELD_TYPES.get(self.column.field, pl.Float64()), strict=False))
-        value = pl.when("is_negative").then(-size).when(~pl.col("is_negative")).then(size)
+        value: pl.Expr = pl.when("is_negative").then(-size).when(~pl.col("is_negative")).then(size)
         if self.column.field.endswith("_limit"):
             value = pl.when(pl.col("plain").str.contains(_NO_LIMIT)).then(float("inf")).otherwise(value)
         return self.distinct.join(shapes, "shape", how="left").select("text", "mark", value=value)

@@ -28,9 +28,7 @@ def split_ragged(
     names = [column_name(position) for position in range(len(header))]
     parts = pl.col("row").str.splitn(_CELL_END, len(names) + 1).struct.rename_fields([*names, "rest"])
     rows = rows.with_columns(parts.struct.unnest()).with_columns(pl.col(names).replace("", None))
-    limits.check_shape(
-        0, rows.select(pl.col("row").str.strip_chars_end(_CELL_END).str.count_matches(_CELL_END).max()).item()
-    )
+    limits.check_shape(0, rows.select(pl.col("width").max()).item())
 
     fault = _fault(rows, header, usual_width, cut_off=not data.endswith(b"\n"))
     broken = rows.select("row", fault=fault).select("fault", pieces=pl.when(pl.col("fault").is_not_null()).then("row"))

@@ -107,7 +107,7 @@ def _flat(record: dict[str, Any]) -> dict[str, Any]:
     """{"unit": {"id": 7}} as {"unit.id": 7}."""
     if dict not in map(type, record.values()):
         return record
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in record.items():
         flat |= (
             {f"{key}.{inner}": leaf for inner, leaf in _flat(value).items()} if type(value) is dict else {key: value}

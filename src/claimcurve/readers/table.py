@@ -8,6 +8,7 @@ import polars as pl
 from claimcurve.errors import RefusedFileError
 from claimcurve.readers.column import Values, first_filled
 from claimcurve.readers.currencies import currency_in, row_currencies, stated_currency
+from claimcurve.readers.dates import holds_dates
 from claimcurve.readers.events import with_events
 from claimcurve.readers.fields import further_name, read_fields
 from claimcurve.readers.furniture import data_rows
@@ -17,7 +18,6 @@ from claimcurve.readers.nevada import return_months, with_returns
 from claimcurve.readers.notes import Notes, quoted
 from claimcurve.readers.text import tidy
 from claimcurve.readers.typed import KIND_FIELDS, TypedTable
-from claimcurve.readers.vocabulary import key_of
 
 _ANCHORS = ("failure_date", "reading_date", "age", "in_service_date", "production_date")
 
@@ -38,6 +38,8 @@ def typed_table(grid: Grid) -> TypedTable:
     headers = {field: " + ".join(labels) for field, labels in columns.items()} | further
 
     read = read_fields(grid, columns, further, mapping.months)
+    if mapping.is_undated_list and not grid.rule.kind:
+        _refuse_unknown_dates({label: read[name].values for name, label in further.items()})
     rows, cells = _rows(grid, read), grid.cells
     is_data = data_rows(grid, rows, next((field for field in _ANCHORS if field in columns), None), columns)
     if is_data is not None:
@@ -101,6 +103,16 @@ def _without_empty_id(grid: Grid) -> tuple[Mapping, list[str]]:
     return (counted, labels) if counted else (mapping, [])
 
 
+def _refuse_unknown_dates(further: dict[str, pl.Series]) -> None:
+    """Ids beside dates of unknown meaning may as well be claims as units."""
+    for label, text in further.items():
+        if holds_dates(text):
+            raise RefusedFileError(
+                f"Its kind cannot be told, as the meaning of the dates in column {quoted(label)} is not known. Under "
+                f"[[files]], set `kind`, or name the column, as in columns = {{ failure_date = {quoted(label)} }}."
+            )
+
+
 def _empty_unnamed_columns(grid: Grid) -> list[str]:
     pairs = zip(grid.header.labels, grid.header.cells, grid.cells, strict=True)
     return [label for label, written, cells in pairs if not written and not tidy(cells, is_field=False).count()]
@@ -130,7 +142,7 @@ def _rows(grid: Grid, read: dict[str, Values]) -> pl.DataFrame:
 
 
 def _with_currency(rows: pl.DataFrame, headers: dict[str, str], in_rule: str | None, notes: Notes) -> pl.DataFrame:
-    in_header = currency_in(headers["cost"]) or currency_in(key_of(headers["cost"])[-3:].replace("try", ""))
+    in_header = currency_in(headers["cost"])
     stated = stated_currency(in_header, in_rule)
     if stated is None and "sign" not in rows.columns and "currency" not in rows.columns:
         return rows

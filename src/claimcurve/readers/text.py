@@ -1,36 +1,64 @@
 """Cells as text: padding, accents and placeholders."""
 
+import numpy as np
 import polars as pl
 
-PADDING = " \t\r\n\x0b\x0c\x00\u00a0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202a\u202c\u202f\u2060\u3000\ufeff"
+_SPACES = "\u00a0\u2002\u2003\u2007\u2009\u202f\u3000"
+_INVISIBLE = "\x00\u00ad\u200b\u200e\u200f\u202a\u202c\u2060\ufeff"
+PADDING = f" \t\r\n\x0b\x0c{_SPACES}{_INVISIBLE}"
 
 # In a column of unknown meaning, NA may be North America and None an answer.
-_EMPTY_ANYWHERE = r"#?n/a|null|\(null\)|<null>|\\N|<na>|#nv"
-_EMPTY_IN_FIELD = rf"{_EMPTY_ANYWHERE}|na|n\.a\.?|nan|nat|none|nil|\(blank\)|\(empty\)|[-–—]+|\.|\*"
-_UNTIDY_START = rf'(?i)^(?:$|[{PADDING}]|="|(?:{_EMPTY_IN_FIELD})$)'
-_UNTIDY_END = f"[{PADDING}]$"
+_EMPTY_ANYWHERE = ["", "n/a", "#n/a", "#nv", "null", "(null)", "<null>", "<na>", "\\n"]
+_EMPTY_IN_FIELD = [
+    *_EMPTY_ANYWHERE,
+    *("na", "n.a", "n.a.", "nan", "nat", "none", "nil", "(blank)", "(empty)", "-", "--", "---", "–", "—", ".", "*"),
+]
+_EDGE = "\x1f"
+_NOT_PLAIN = ("#", '="', "E+", *"\t\r\n\x0b\x0c\x00\x1b")
+_ROWS_AT_ONCE = 100_000
+
+
+def _in_any_case(word: str) -> list[str]:
+    return [head + rest for head in {word[0], word[0].upper()} for rest in _in_any_case(word[1:])] if word else [""]
+
+
+_PLACEHOLDERS = pl.Series([spelling for word in _EMPTY_IN_FIELD for spelling in _in_any_case(word)]).implode()
+
+
+def is_plain(cells: pl.Series) -> bool:
+    """Whether a column is ASCII with no padding, placeholder or trace of a spreadsheet, and so needs no more work."""
+    for start in range(0, len(cells), _ROWS_AT_ONCE):
+        text = f"{_EDGE}{cells.slice(start, _ROWS_AT_ONCE).str.join(_EDGE).item()}{_EDGE}"
+        # Searching one long text for one character is far faster than anything done cell by cell.
+        if not text.isascii() or any(mark[-1] in text and mark in text for mark in _NOT_PLAIN):
+            return False
+        if " " in text:
+            codes = np.frombuffer(text.encode(), np.uint8)
+            is_space, is_edge = codes == ord(" "), codes == ord(_EDGE)
+            if (is_space[1:] & is_edge[:-1]).any() or (is_space[:-1] & is_edge[1:]).any():
+                return False
+    return not cells.is_in(_PLACEHOLDERS).any()
 
 
 def tidied(cells: pl.Expr, *, is_field: bool = True) -> pl.Expr:
-    """Trimmed, with composed accents, and null where empty or a placeholder."""
-    # ="00870" is how exports keep a spreadsheet from dropping the zeros.
-    text = cells.str.strip_chars(PADDING).str.replace('^="(.*)"$', "${1}").str.normalize("NFC")
-    return pl.when(~text.str.contains(f"(?i)^(?:{_EMPTY_IN_FIELD if is_field else _EMPTY_ANYWHERE})?$")).then(text)
+    """Trimmed, with plain spaces and composed accents, and null where empty or a placeholder."""
+    text = (
+        cells.str.replace_all(rf"[{_INVISIBLE}]|\x1b\[[0-9;]*m", "")
+        .str.replace_all(f"[{_SPACES}]", " ")
+        .str.strip_chars(PADDING)
+        .str.replace('^="(.*)"$', "${1}")  # how exports keep a spreadsheet from dropping the zeros of ="00870"
+        .str.normalize("NFC")
+    )
+    return pl.when(~text.str.to_lowercase().is_in(_EMPTY_IN_FIELD if is_field else _EMPTY_ANYWHERE)).then(text)
 
 
 def tidy(cells: pl.Series, *, is_field: bool = True) -> pl.Series:
-    return cells.to_frame("cells").select(tidied(pl.col("cells"), is_field=is_field)).to_series()
-
-
-def untidy_columns(cells: pl.DataFrame) -> set[str]:
-    """The columns that `tidied` might change. The others can be used as they are, at no cost in memory."""
-    text = pl.all()
-    untidy = (
-        text.str.contains(_UNTIDY_START).any()
-        | text.str.contains(_UNTIDY_END).any()
-        | text.str.contains("[\u0300-\u036f\u1100-\u11ff\u3099\u309a]").any()  # marks that NFC would compose
-    )
-    return {name for name, found in cells.select(untidy).row(0, named=True).items() if found} if cells.width else set()
+    """The same as `tidied`, at the cost of one look at each distinct text."""
+    if is_plain(cells):
+        return cells
+    distinct = cells.drop_nulls().unique().to_frame("old").with_columns(new=tidied(pl.col("old"), is_field=is_field))
+    changed = distinct.filter(pl.col("old").ne_missing(pl.col("new")))
+    return cells.replace(changed["old"], changed["new"]) if len(changed) else cells
 
 
 def is_blank(cells: pl.Expr) -> pl.Expr:

@@ -5,9 +5,28 @@ import re
 import polars as pl
 
 _ZONE_HOURS = {
-    "z": 0, "utc": 0, "gmt": 0, "uhr": 0, "wet": 0, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "jst": 9,
-    "edt": -4, "est": -5, "cdt": -5, "cst": -6, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8,
-    "ist": 5.5, "aest": 10, "aedt": 11,
+    "z": 0,
+    "utc": 0,
+    "gmt": 0,
+    "uhr": 0,
+    "wet": 0,
+    "bst": 1,
+    "cet": 1,
+    "cest": 2,
+    "eet": 2,
+    "eest": 3,
+    "jst": 9,
+    "edt": -4,
+    "est": -5,
+    "cdt": -5,
+    "cst": -6,
+    "mdt": -6,
+    "mst": -7,
+    "pdt": -7,
+    "pst": -8,
+    "ist": 5.5,
+    "aest": 10,
+    "aedt": 11,
 }
 # The first group is the date's last digit, which stays when the time is cut off.
 TIME = (

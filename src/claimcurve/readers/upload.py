@@ -1,6 +1,5 @@
 """One upload, from its bytes to typed tables."""
 
-import gzip
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -20,6 +19,7 @@ from claimcurve.readers.records import read_json, read_parquet
 from claimcurve.readers.rules import merged, nearest
 from claimcurve.readers.table import typed_table
 from claimcurve.readers.typed import TypedTable
+from claimcurve.readers.unpacking import EXCEL_MARKS, unpacked
 from claimcurve.readers.workbook import read_workbook
 from claimcurve.settings.sections import FileRule
 
@@ -28,7 +28,6 @@ _EXTENSIONS = (
     *(".xlsx", ".xlsm", ".xls", ".parquet", ".pq", ".jsonl", ".ndjson", ".json"),
 )
 _FORMATS = "delimited text (.csv, .tsv, .txt, also gzipped), Excel (.xlsx, .xls), Parquet or JSON Lines (.jsonl)"
-_CHUNK = 1 << 22
 
 
 def read_upload(path: Path, name: str, rules: Sequence[FileRule]) -> list[TypedTable]:
@@ -64,8 +63,8 @@ def read_upload(path: Path, name: str, rules: Sequence[FileRule]) -> list[TypedT
 
 def _grids(path: Path, rules: Sequence[FileRule]) -> tuple[list[Grid], list[str]]:
     """The format is told from the bytes, as many an .xls is really text."""
-    rule, data = merged(rules), _unpacked(path)
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    rule, data = merged(rules), unpacked(path)
+    if data.startswith(EXCEL_MARKS):
         if not data.startswith(b"PK") and "EncryptedPackage".encode("utf-16-le") in data:
             raise RefusedFileError("It is protected by a password. Save a copy without one.")
         return read_workbook(data, rules)
@@ -81,20 +80,6 @@ def _grids(path: Path, rules: Sequence[FileRule]) -> tuple[list[Grid], list[str]
         notes.reading["format"] = "JSON"
         return [read_json(data, rule, notes)], []
     return [read_delimited(data, rule, notes)], []
-
-
-def _unpacked(path: Path) -> bytes:
-    limits.check_size(path.stat().st_size)
-    data = path.read_bytes()
-    if not data.startswith(b"\x1f\x8b"):
-        return data
-    size = 0
-    with gzip.open(path) as stream:
-        while chunk := stream.read(_CHUNK):  # measured first, so that a bomb takes no memory
-            size += len(chunk)
-            limits.check_size(size)
-        stream.seek(0)
-        return stream.read(size)
 
 
 def _of_known_kind(grids: list[Grid]) -> list[Grid]:

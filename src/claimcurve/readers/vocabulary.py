@@ -27,7 +27,10 @@ MEASURES = {
     **dict.fromkeys(("km", "kms", "kilometers", "kilometres"), "km"),
     **dict.fromkeys(("mi", "mile", "miles"), "miles"),
     **dict.fromkeys(("pc", "pcs", "ea", "unit", "units", "stk"), "units"),
-    "minutes": "minutes", "cycles": "cycles", "pages": "pages", "kwh": "kWh",
+    "minutes": "minutes",
+    "cycles": "cycles",
+    "pages": "pages",
+    "kwh": "kWh",
 }
 
 
@@ -71,7 +74,7 @@ _SURE = {
     "age_limit": f"{_COVER}(?:in)?(?:days|weeks|months|years)|(?:days|months|years){_COVER}|garantiemonate",
     "usage_limit": f"{_COVER}(?:in)?(?:{_DISTANCE}|mileage)(?:limit)?|(?:mileage|odometer|hours|{_DISTANCE})limit",
     "updated_at": _dated("(?:last)?(?:updated?|modified|changed)") + "|(?:last)?(?:updated|modified)|lastupdate",
-    "quantity": "count|freq|frequency|nounits|unitcount|units|menge|anzahl|stuckzahl|quantite|cantidad",
+    "quantity": "count|freq|frequency|nounits|unitcount|menge|anzahl|stuckzahl|quantite|cantidad",
     "claim_id": f"(?:warranty)?claim(?:{_ID}|ref|reference)|(?:antrags|reklamations|schadens?)(?:nummer|no)",
     "line": f"(?:claim)?line(?:item)?{_ID}|claimline|lineitem",
     "failure_date": _dated("failure|fail|failed|fault|repair|repaired|incident|breakdown|occurrence|return|returned")
@@ -98,7 +101,8 @@ _FALLBACK = {
     "unit_id": f"{_UNIT}|system{_ID}?|engine{_ID}|fin",
     "product": f"(?:product|model)(?:{_ID}|code|line|family|type)|sku",
     "in_service_date": _dated("delivery|delivered|registration|registered|start") + "|lieferdatum|erstzulassung",
-    "claim_id": f"claim|(?:rma|repairorder|ro|workorder|wo|case|ticket){_ID}|rma|workorder|repairorder",
+    "quantity": "units",
+    "claim_id": f"claim|rma{_ID}?",
     "failure_date": _dated("claim|event|service|ro|repairorder|workorder") + "|date|datum|fecha",
     "report_date": _dated("claim"),
     "failure_mode": "fault|defect|(?:root|failure)?cause(?:code)?|causefailure|component|fehler|ursache|panne",
@@ -109,18 +113,20 @@ _FALLBACK = {
 }
 _DOUBTFUL = {
     "in_service_date": _dated("ship|shipped|shipment|shipping|dispatch"),
+    "claim_id": f"(?:repair|work)order{_ID}?|(?:ro|wo|case|ticket){_ID}",  # often unique only within one dealer
     "cost": "amount|total",
 }
 # Headers that have a meaning in one layout only.
 _IN_LAYOUT = {
     "units": {"unit_id": "id"},
     "counted units": {
-        "quantity": "(?:units|quantity|no)?(?:shipped|sold)(?:units|quantity)?|shipments|sales|volume|ship(?:ment)?quantity"
-        "|salesquantity|population|n",
+        "quantity": "(?:units|quantity|no)?(?:shipped|sold)(?:units|quantity)?|shipments|sales|volume|population|n"
+        "|(?:ship|shipment|sales)quantity",
         "in_service_date": _dated("ship|shipped|shipment|shipping"),
     },
     "counted claims": {
-        "quantity": "(?:no|units|quantity)?(?:returns|returned|failures|failed|claims)|(?:return|claim)(?:count|quantity)|n",
+        "quantity": "(?:no|units|quantity)?(?:returns|returned|failures|failed|claims)|n"
+        "|(?:return|claim)(?:count|quantity)",
         "in_service_date": _dated("ship|shipped|shipment|shipping"),
     },
     "usage": {"usage": "(?:total|cumulative)?(?:hours|hrs|cycles)|reading|counter"},
@@ -139,7 +145,7 @@ _RESEMBLES = {
     "failure_mode": "mode$|fail|fault|defect|cause|symptom|complaint|problem|descr|^part(?:no|name)?$|category",
     "cost": "cost|amount|price|paid$|charge|kosten|^value$",
     "usage": "odo|mileage|^hours$|^hrs$|cycles",
-    "status": "status|^state$|decision|disposition|approv",
+    "status": "status|decision|disposition|approv",
     "quantity": "quantity|count$",
 }
 _MONEY = "|".join(sign for sign in SIGNS if sign.isalpha() and len(sign) > 2)
@@ -153,8 +159,8 @@ _QUALIFIERS = {
 @lru_cache(maxsize=4096)
 def key_of(header: str) -> str:
     """A header whatever its case, accents, spaces and punctuation."""
-    text = unicodedata.normalize("NFKD", header).casefold().replace("#", "no")
-    text = re.sub(r"(?<![a-z])(?:[a-z]{1,2}\$|of(?![a-z])|in [$€£])", "", text)
+    text = unicodedata.normalize("NFKD", header).casefold().replace("#", "no").replace("%", "percent")
+    text = re.sub(r"(?<![a-z])(?:(?:us|ca?|au?|nz|hk|s|nt|mx|r)\$|of(?![a-z])|in [$€£])", "", text)
     key = re.sub(r"[\W_]", "", text)
     key = re.sub(r"^(date|month|number|no)of(?=.{4})", r"\1", key)
     key = re.sub(r"^(?:number|num(?!ero))|(?:number|num|nbr|nr)$", "no", key)

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 
 import fastexcel
 import polars as pl
@@ -65,13 +64,21 @@ def _grid(book: fastexcel.ExcelReader, sheet: fastexcel.ExcelSheet, facts: Sheet
         notes.warnings.append(
             "Some formulas have no stored result, and are read as empty. Open the workbook and save it."
         )
-    grid = Grid(header, rule, cells[header.body_start :], notes=notes, sheet=sheet.name)
-    source_rows = row_numbers(header.body_start + 1, grid.cells.height)
-    return replace(
-        grid,
-        source_rows=source_rows,
-        stored_numbers=numbers[header.body_start :].select(pl.all().is_not_null()),
-        shown_currencies=_shown_currencies(facts, source_rows, sheet.available_columns()[0].absolute_index),
+    cells, numbers = cells[header.body_start :], numbers[header.body_start :].select(pl.all().is_not_null())
+    source_rows = row_numbers(header.body_start + 1, cells.height)
+    first_column = sheet.available_columns()[0].absolute_index
+    # An id that is stored as 870 and shown as 00870 is 00870.
+    cells = cells.with_columns(
+        pl.when(numbers[zeros.name] & zeros.is_not_null())
+        .then(pl.col(zeros.name).str.zfill(zeros.str.len_bytes()))
+        .otherwise(zeros.name)
+        for zeros in _laid_out(facts.paddings, source_rows, first_column)
+        if zeros.name in cells.columns
+    )
+    return Grid(
+        *(header, rule, cells, source_rows, notes, sheet.name),
+        stored_numbers=numbers,
+        shown_currencies=_laid_out(facts.currencies, source_rows, first_column),
     )
 
 
@@ -93,13 +100,11 @@ def _by_position(frame: pl.DataFrame) -> pl.DataFrame:
     return frame.rename({name: column_name(position) for position, name in enumerate(frame.columns)})
 
 
-def _shown_currencies(facts: SheetFacts, source_rows: pl.Series, first_column: int) -> pl.DataFrame:
-    signs: dict[str, dict[int, str]] = {}
-    for row, position, sign in facts.currencies:
-        signs.setdefault(column_name(position - first_column), {})[row] = sign
+def _laid_out(marks: list[tuple[int, int, str]], source_rows: pl.Series, first_column: int) -> pl.DataFrame:
+    """What is known of single cells, as columns beside the grid's."""
+    columns: dict[str, dict[int, str]] = {}
+    for row, position, mark in marks:
+        columns.setdefault(column_name(position - first_column), {})[row] = mark
     return pl.DataFrame(
-        {
-            name: source_rows.replace_strict(by_row, default=None, return_dtype=pl.String)
-            for name, by_row in signs.items()
-        }
+        {name: source_rows.replace_strict(rows, default=None, return_dtype=pl.String) for name, rows in columns.items()}
     )

@@ -1,4 +1,4 @@
-"""What must be read from the XML of an .xlsx workbook, as the cell reader does not tell: extent and currency signs."""
+"""What must be read from the XML of an .xlsx workbook, as the cell reader does not tell: extent and cell formats."""
 
 import io
 import posixpath
@@ -22,6 +22,7 @@ _UNCALCULATED = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
 @dataclass
 class SheetFacts:
     currencies: list[tuple[int, int, str]] = field(default_factory=list)  # row from 1, column from 0, sign
+    paddings: list[tuple[int, int, str]] = field(default_factory=list)  # likewise, with a format such as 00000
     has_uncalculated_formulas: bool = False
 
 
@@ -40,17 +41,17 @@ class Package:
             for attribute, value in sheet.items()
             if attribute.endswith("}id")
         }
-        signs = {
-            number_format.get("numFmtId"): _sign_of(number_format.get("formatCode", ""))
+        formats = {
+            number_format.get("numFmtId"): _shown_by(number_format.get("formatCode", ""))
             for number_format in self._elements("styles.xml", "{*}numFmts/*")
         }
         styles = enumerate(self._elements("styles.xml", "{*}cellXfs/*"))
-        self._signs = {b"%d" % index: sign for index, style in styles if (sign := signs.get(style.get("numFmtId")))}
+        self._shown = {b"%d" % i: shown for i, style in styles if (shown := formats.get(style.get("numFmtId")))}
 
     def inspect(self, sheet: str) -> SheetFacts:
         """Refuses a sheet that would not fit in memory: one stray cell far away makes it billions of cells."""
         facts, rows, columns = SheetFacts(), 10_000, 26
-        styled = re.compile(rb' r="([A-Z]+)(\d+)"[^>]*? s="(%s)"[^>]*(?<!/)>' % b"|".join(self._signs))
+        styled = re.compile(rb' r="([A-Z]+)(\d+)"[^>]*? s="(%s)"[^>]*(?<!/)>' % b"|".join(self._shown))
         for chunk in self._chunks(self._parts[sheet]):
             rows = max([rows, *map(int, set(_FAR_ROW.findall(chunk)))])
             columns = max([columns, *(_position(letters) + 1 for letters in set(_FAR_COLUMN.findall(chunk)))])
@@ -59,8 +60,9 @@ class Package:
                 b't="str"' not in chunk[chunk.rfind(b"<c ", 0, cell.start()) : cell.start()]
                 for cell in _UNCALCULATED.finditer(chunk)
             )
-            for letters, row, style in styled.findall(chunk) if self._signs else ():
-                facts.currencies.append((int(row), _position(letters), self._signs[style]))
+            for letters, row, style in styled.findall(chunk) if self._shown else ():
+                shown = self._shown[style]
+                (facts.paddings if shown.isdigit() else facts.currencies).append((int(row), _position(letters), shown))
         return facts
 
     def _elements(self, part: str, path: str = "*") -> list[ElementTree.Element]:
@@ -83,8 +85,10 @@ class Package:
         yield rest
 
 
-def _sign_of(number_format: str) -> str | None:
-    """The currency that a format shows. `[$€-407]` is a euro; `[$-407]` only names a language, and `_€` a gap."""
+def _shown_by(number_format: str) -> str | None:
+    """The zeros that a format pads with, or its currency: `[$€-407]` is a euro, `[$-407]` a language, `_€` a gap."""
+    if re.fullmatch("0{2,40}", number_format):
+        return number_format
     shown = re.sub(r"\[\$([^-\]]*)[^\]]*\]", r" \1 ", number_format)
     return currency_in(re.sub(r'[_*].|\[[^\]]*\]|["\\]', "", shown)) if re.search("[0#]", shown) else None
 
