@@ -100,7 +100,9 @@ def test_months_of_lost_records_do_not_make_the_others_look_bad():
     lost = (day >= np.datetime64("2024-01-01")) & (day <= np.datetime64("2024-08-31"))
     fleet = replace(fleet, claims=fleet.claims.take(~lost))
     assert alerts_of(fleet)
-    assert not Results(fleet, recording_gaps=[{"from": "2024-01-01", "to": "2024-08-31"}]).rows("alerts")
+    results = Results(fleet, recording_gaps=[{"from": "2024-01-01", "to": "2024-08-31"}])
+    assert not results.rows("alerts")
+    assert "different quarters" not in results.caveats("warranty_reserve")
 
 
 @pytest.mark.parametrize(

@@ -206,7 +206,9 @@ def test_a_recent_surge_widens_the_bounds_and_is_named():
 
 def test_batches_that_differ_widen_the_bounds():
     product = simulate(SCENARIOS["bad-batch"], 0)
-    uneven, even = (Results(each.fleet()).row("warranty_reserve") for each in (product, simulate(STANDARD, 0)))
+    results = [Results(each.fleet()) for each in (product, simulate(STANDARD, 0))]
+    assert ["different quarters" in each.caveats("warranty_reserve") for each in results] == [True, False]
+    uneven, even = (each.row("warranty_reserve") for each in results)
     assert uneven["reserve_upper"] / uneven["reserve"] - 1 > 1.5 * (even["reserve_upper"] / even["reserve"] - 1)
     assert uneven["reserve_lower"] < product.claims.cost[~product.known].sum() < uneven["reserve_upper"]
 

@@ -7,11 +7,12 @@ import numpy as np
 
 from claimcurve.analyses.findings import Findings
 from claimcurve.analyses.forecast_caveats import forecast_caveats
+from claimcurve.analyses.mode_settings import hours_per_claim, with_stated_costs_known
 from claimcurve.analyses.product import Product
 from claimcurve.errors import NotEstimableError
-from claimcurve.labels import ALL, OTHER
+from claimcurve.labels import ALL
 from claimcurve.settings.durations import in_age_units
-from claimcurve.stats.arrays import Floats, ratio, sum_by
+from claimcurve.stats.arrays import Floats
 from claimcurve.stats.backtest import MONTHS_BACK, backtest
 from claimcurve.stats.cover import calendar_of, going_on, last_steps
 from claimcurve.stats.exposure import Exposure
@@ -23,6 +24,7 @@ from claimcurve.stats.reserve import NO_COSTS, open_cost, reserve, roll_forward
 
 
 def add_forecasts(product: Product, model: ProductModel | None, findings: Findings) -> None:
+    product = with_stated_costs_known(product)
     method = cache(lambda: forecast_method(product, model))
     today = cache(lambda: forecast(going_on(product.exposure), method()))
     with findings.attempt("claim_forecast") as caveats:
@@ -64,7 +66,7 @@ def _add_months(product: Product, outlook: Forecast, findings: Findings, caveats
         if prediction is not None:
             lower, upper = prediction[by_month].bounds(product.settings.confidence)
             columns |= {name: prediction.mean[by_month], f"{name}_lower": lower, f"{name}_upper": upper}
-    hours = _hours_per_claim(product, outlook.modes, caveats)
+    hours = hours_per_claim(product, outlook.modes, caveats)
     if np.isfinite(hours).any():
         by_mode = columns["claims"][:-1] * hours[:, None]
         columns["labour_hours"] = np.vstack([by_mode, np.nansum(by_mode, axis=0)])
@@ -75,31 +77,6 @@ def _add_months(product: Product, outlook: Forecast, findings: Findings, caveats
         **{name: values.ravel() for name, values in columns.items()},
     )
     caveats += forecast_caveats(product, outlook).texts
-
-
-def _hours_per_claim(product: Product, shown: tuple[str, ...], caveats: list[str]) -> Floats:
-    """For each mode of the forecast; a pooled one takes the mean over its claims. NaN where no hours are given."""
-    fleet = product.fleet
-    stated = {_spelling(name): hours for name, hours in product.settings.mode_hours.items()}
-    hours = np.array([stated.get(_spelling(name), math.nan) for name in fleet.modes])
-    claims = sum_by(fleet.claims.mode, fleet.claims.weight, len(fleet.modes))
-    if stated and (share := ratio(claims @ np.isnan(hours), claims.sum())):
-        caveats.append(f"labour_hours leave out the modes that [mode_hours] lacks: {share:.0%} of the claims so far.")
-    places = {name: place for place, name in enumerate(shown)}
-    pool = places.get(OTHER, len(shown) - 1)
-    place = np.array(
-        [
-            places.get(name, pool if rank >= product.settings.max_modes else len(shown) - 1)
-            for rank, name in enumerate(fleet.modes)
-        ],
-        dtype=np.int64,
-    )
-    mean = ratio(sum_by(place, claims * np.nan_to_num(hours), len(shown)), sum_by(place, claims, len(shown)))
-    return np.where(sum_by(place, np.isfinite(hours) * 1.0, len(shown)) > 0, mean, math.nan)
-
-
-def _spelling(mode: str) -> str:
-    return "".join(mode.casefold().split())
 
 
 def _add_reserve(product: Product, outlook: Forecast, findings: Findings, caveats: list[str]) -> None:

@@ -29,6 +29,11 @@ def forecast_caveats(product: Product, outlook: Forecast) -> Caveats:
     _about_the_cover(product, caveats)
     if product.exposure.reported is None:
         caveats.texts.append("With no report dates, claims that have occurred and are not reported yet are left out.")
+    if outlook.batch_error > _SHARE_WORTH_A_WORD:
+        caveats.texts.append(
+            "Units sold in different quarters claim at clearly different rates. The forecast takes them as alike, "
+            "with wider bounds; cohort_rates and alerts show which stand out."
+        )
     if outlook.cut_off_delays:
         caveats.warn(
             "Claims take nearly as long to be reported as the records are old, so longer delays may be hidden. "

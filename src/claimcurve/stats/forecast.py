@@ -15,7 +15,7 @@ from claimcurve.stats.extrapolation import Extrapolation, class_worth, extrapola
 from claimcurve.stats.fleet import Fleet
 from claimcurve.stats.prediction import Prediction, with_total
 from claimcurve.stats.product_model import Estimate, ProductModel
-from claimcurve.stats.unsteadiness import MonthlyNoise, cut_off_delays, monthly_noise, unit_variance
+from claimcurve.stats.unsteadiness import MonthlyNoise, cut_off_delays, monthly_noise, unit_noise
 
 _OBSERVED_SHARE = 0.02  # of the units that reach an age, seen there before the data are trusted over the model
 _TOTAL, _LATE = -2, -1  # the rows of the exposure to come that follow the months'
@@ -51,6 +51,7 @@ class Forecast:
     extrapolated: Floats  # by mode: those that come from the model
     model: ProductModel | None  # as used; a steady one has no `oldest_age`
     drift: float  # ln of recent claims over those expected, where that is more than chance
+    batch_error: float  # relative to the total: the standard error that differences between batches add
     cut_off_delays: bool  # whether the records are too young to show the longest delays
     cover: Cover
     rate: Floats  # modes × ages: claims per unit under the highest usage limit
@@ -136,8 +137,8 @@ def _combined(fleet: Fleet, parts: _Parts, model: ProductModel | None) -> Foreca
     rate = parts.claims * per_claim + parts.tail.rate
     noise = monthly_noise(fleet, parts.claims @ (schedule.recent * per_claim), parts.observed[age])
     hidden = cut_off_delays(parts.cover.exposure)
-    of_total = (hidden * (total + parts.claims.sum())) ** 2
-    of_total += unit_variance(parts.cover, schedule, rate.sum(axis=0), stands_for[_TOTAL], modelled)
+    units = unit_noise(parts.cover, schedule, parts.worth * rate.sum(axis=0), stands_for[_TOTAL], modelled)
+    of_total = units.of_units + units.of_batches + (hidden * (total + parts.claims.sum())) ** 2
     errors = _Errors(
         mean=mean,
         independent=mean + parts.claims @ np.square(stands_for).T,
@@ -157,6 +158,7 @@ def _combined(fleet: Fleet, parts: _Parts, model: ProductModel | None) -> Foreca
         extrapolated=tail.values[:, _TOTAL],
         model=model,
         drift=float(noise.drift[-1]),
+        batch_error=units.of_batches**0.5 / total if total else 0.0,
         cut_off_delays=hidden > 0,
         cover=parts.cover,
         rate=rate,

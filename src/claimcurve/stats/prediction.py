@@ -19,7 +19,7 @@ class Prediction:
     """Arrays of one shape.
 
     `one_more` is what one further claim in the data would add to the mean. The upper bound allows for it, so that a
-    rate estimated from no claims is not taken for a certain zero (after Fay and Feuer 1997).
+    rate estimated from no claims is not taken for a certain zero.
     """
 
     mean: Floats

@@ -62,27 +62,29 @@ def cut_off_delays(exposure: Exposure) -> float:
     return 2 * share if share > _DELAYS_DIED_OUT else 0.0
 
 
-def unit_variance(cover: Cover, schedule: Schedule, rate: Floats, stands_for: Floats, modelled: float) -> float:
-    """The variance that differences between units, and between quarters of sale, add to the error of the total.
+@dataclass(frozen=True)
+class UnitNoise:
+    """Variances that are added to the error of the total."""
 
-    A unit that claims more than others raises both what is to come and the estimate of it, so only the difference
-    between its two parts counts. `rate` is the claims per unit by age; `modelled` of those to come are from the model.
+    of_units: float
+    of_batches: float  # 0 unless the quarters of sale clearly differ
+
+
+def unit_noise(cover: Cover, schedule: Schedule, rate: Floats, stands_for: Floats, modelled: float) -> UnitNoise:
+    """`rate` is the claims per unit, usage classes × ages; `modelled` of those to come are from the model.
+
+    A unit or batch that claims more than others raises both what is to come and the estimate of it, so only the
+    difference between its two parts counts.
     """
     fleet, lots = cover.exposure.fleet, cover.lots
     calendar = calendar_of(fleet)
-    lag = 0 if cover.exposure.reported is None else round((1 - cover.exposure.reported).sum())
-
-    def up_to(step: int, by_age: Floats) -> Floats:
-        running = np.append(0.0, np.cumsum(by_age))
-        return running[np.clip(step - lag - lots.start + 1, lots.first, lots.last + 1)] - running[lots.first]
-
-    past = up_to(calendar.as_of, rate)
-    future = up_to(int(last_steps(calendar, schedule.months[-1:])[0]), rate) - past
+    past = _per_unit(cover, rate, calendar.as_of)
+    future = _per_unit(cover, rate, int(last_steps(calendar, schedule.months[-1:])[0])) - past
     in_model = modelled * ratio(past, lots.weight @ past)
-    in_estimate = up_to(calendar.as_of, rate * stands_for) + in_model
+    uncancelled = future - _per_unit(cover, rate * stands_for, calendar.as_of) - in_model
     frailty = _frailty(fleet.claims, past, lots.weight) if fleet.identified else _FRAILTY_OF_COUNTED_UNITS
     # The model's own errors already hold its part of the units' differences.
-    of_units = frailty * max(float(lots.weight @ ((future - in_estimate) ** 2 - in_model**2)), 0.0)
+    of_units = frailty * max(float(lots.weight @ (uncancelled**2 - in_model**2)), 0.0)
 
     quarter_of = calendar.months(np.arange(lots.start.min(), calendar.as_of + 1)) // 3
     quarter_of -= quarter_of[0]
@@ -90,11 +92,24 @@ def unit_variance(cover: Cover, schedule: Schedule, rate: Floats, stands_for: Fl
     def by_quarter(start: Ints, values: Floats) -> Floats:
         return sum_by(quarter_of[start - lots.start.min()], values, quarter_of[-1] + 1)
 
-    expected, exposed, squares = (
-        by_quarter(lots.start, lots.weight * each) for each in (past, future - in_estimate, past**2)
-    )
+    expected, squares, at_stake = (by_quarter(lots.start, lots.weight * each) for each in (past, past**2, uncancelled))
     observed = by_quarter(fleet.units.start[fleet.claims.unit], fleet.claims.weight)
-    return of_units + _batch_variance(observed, expected, expected + frailty * squares) * float(exposed @ exposed)
+    return UnitNoise(
+        of_units, _batch_variance(observed, expected, expected + frailty * squares) * float(at_stake @ at_stake)
+    )
+
+
+def _per_unit(cover: Cover, rate: Floats, step: int) -> Floats:
+    """For each lot, a unit's sum of `rate` over the ages reported by a calendar step, were every delay the mean one."""
+    lots, reported = cover.lots, cover.exposure.reported
+    running = np.pad(np.cumsum(rate, axis=1), ((0, 0), (1, 0)))
+    latest = step - (0 if reported is None else round((1 - reported).sum()))
+
+    def through(date: int) -> Floats:
+        return running[cover.lot_class, np.clip(np.minimum(date, latest) - lots.start + 1, lots.first, lots.last + 1)]
+
+    lost = sum((1 - gap.share) * (through(gap.last) - through(gap.first - 1)) for gap in cover.exposure.gaps)
+    return np.maximum(through(latest) - running[cover.lot_class, lots.first] - lost, 0)
 
 
 def _batch_variance(observed: Floats, expected: Floats, by_chance: Floats) -> float:
