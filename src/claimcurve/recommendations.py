@@ -63,7 +63,9 @@ def _servicing(rows: list[Row], unit: str | None) -> str:
     if best["strategy"] == "always_replace":
         plan = "replace at every failure"
     else:
-        first, second = (_limits(best[f"age_{corner}"], best[f"usage_{corner}"], unit) for corner in (1, 2))
+        # A limit that both corners share opens no window, as whoever reaches it has left both regions.
+        opens = [None if best[f"{axis}_1"] == best[f"{axis}_2"] else best[f"{axis}_1"] for axis in ("age", "usage")]
+        first, second = _limits(opens[0], opens[1], unit), _limits(best["age_2"], best["usage_2"], unit)
         window = f"after {first} and by {second}" if best["strategy"] == "A" else f"after {second}"
         plan = f"replace at the first failure {window}, and repair all others"
     saving = _percent(1 - best["cost_per_unit"] / repairing)

@@ -64,23 +64,17 @@ def what_if(scenario: Path, workspace: Path | None = None, product: str | None =
 
 
 def _fitted(folder: Path, product: str | None) -> _Base:
-    import duckdb  # a stated model has no use for these two, and they take a while to load
-
+    # A stated model has no use for these, and they take a while to load.
+    from claimcurve.results.reading import reading
     from claimcurve.workspace import Workspace
 
     workspace = Workspace.at(folder)
-    if not workspace.database.exists():
-        raise UsageError(f"{workspace.root} has no results yet. Refresh it first, with `claimcurve run`.")
-    try:
-        with duckdb.connect(workspace.database, read_only=True) as results:
-            age_units = dict(results.execute("SELECT product, age_unit FROM products ORDER BY product").fetchall())
-            product = _chosen(product, list(age_units))
-            fit = results.execute("SELECT model FROM fitted_models WHERE product = ?", [product]).fetchone()
-    except duckdb.Error as error:
-        raise UsageError(
-            f"The fitted models cannot be read from {workspace.database}: {str(error).splitlines()[0]} "
-            "Close any program that is writing to it, or refresh it with `claimcurve run --force`."
-        ) from None
+    with reading(workspace.database) as results:
+        if not {("products",), ("fitted_models",)} <= set(results.execute("SHOW TABLES").fetchall()):
+            raise UsageError(f"{workspace.database} holds no fitted models. `claimcurve run --force` rebuilds it.")
+        age_units = dict(results.execute("SELECT product, age_unit FROM products ORDER BY product").fetchall())
+        product = _chosen(product, list(age_units))
+        fit = results.execute("SELECT model FROM fitted_models WHERE product = ?", [product]).fetchone()
     load_settings(workspace.settings_file)  # so that a fault there is not blamed on the scenario
     settings = _for_product(read_toml(workspace.settings_file), product) if workspace.settings_file.exists() else {}
     return _Base(product, age_units[product], model_from_json(fit[0]) if fit else ProductModel(), settings)

@@ -52,9 +52,9 @@ def test_no_warranty_has_no_standard_risk(tmp_path):
 @pytest.mark.parametrize(
     ("text", "key"),
     [
-        (ONE_GROUP + RATES, "policy.equal_risk.risk"),
+        (ONE_GROUP + RATES, "[policy.equal_risk]: risk"),
         (ONE_GROUP + "[warranty]\nage_limit = 900\n" + RATES, "policy.equal_risk.risk"),
-        (ONE_GROUP + "[policy.equal_risk]\nrisk = 0.1\n", "policy.equal_risk.usage_rates"),
+        (ONE_GROUP + "[policy.equal_risk]\nrisk = 0.1\n", "[policy.equal_risk]: usage_rates"),
         (RATES, "[[time_scale]]"),
     ],
 )

@@ -32,7 +32,6 @@ def test_each_form_by_hand(form):
     assert intensity.cumulative(3, 2) == pytest.approx(claims)
     assert integrate.quad(intensity.rate, 0, 3, args=(2,))[0] == pytest.approx(claims)
     assert sum(term for term, _ in intensity.terms(age, rate)) == pytest.approx([claims])
-    assert intensity.age_at(np.array([claims]), rate) == pytest.approx(age)
     assert intensity.cumulative(np.ones((4, 1)), np.ones(3)).shape == (4, 3)
     assert intensity.depends_on_usage == (form != "age_only")
 

@@ -102,11 +102,11 @@ def test_demand_that_outgrows_the_price_has_no_optimum(tmp_path):
 def test_only_the_repairs_with_costs_are_compared(tmp_path):
     results = run_scenario(tmp_path, GAMMA_LIFE + PRO_RATA.replace("repair_degree = 0.3", ""))
     assert [row["repair"] for row in results("policy_pro_rata")] == ["replace", "minimal"]
-    assert "policy.pro_rata.repair_degree" in results.status("policy_pro_rata")[1]
+    assert "set repair_degree in [policy.pro_rata]" in results.status("policy_pro_rata")[1]
 
 
 def test_the_free_period_defaults_to_the_age_limit(tmp_path):
     text = GAMMA_LIFE + PRO_RATA.replace("free_period = 8", "")
-    assert "policy.pro_rata.free_period" in run_scenario(tmp_path, text).status("policy_pro_rata")[1]
+    assert "[policy.pro_rata]: free_period" in run_scenario(tmp_path, text).status("policy_pro_rata")[1]
     rows = run_scenario(tmp_path, text + "[warranty]\nage_limit = 6\n")("policy_pro_rata")
     assert {row["free_period"] for row in rows} == {6}

@@ -2,12 +2,14 @@ import math
 from itertools import product
 from random import Random
 
+import numpy as np
 import pytest
 
 from claimcurve.policies.servicing import Corner, Prorated, Servicing, Window
 from claimcurve.policies.servicing_search import best_windows
 from claimcurve.stats.intensity import Intensity
-from tests.policies.customers import assert_near_mean, weibull_wait
+from claimcurve.stats.power_sums import PowerSum
+from tests.policies.customers import assert_near_mean, bathtub_wait, weibull_wait
 from tests.policies.scenarios import WEARING_FLEET, named, run_scenario
 
 WARRANTY, REGIONS = Corner(4, 12), (Corner(1, 4), Corner(3, 7))
@@ -17,7 +19,7 @@ PRORATED = Prorated(0.8, (2, 3, 5), REGIONS)
 
 def servicing(shape, repair_cost, replace_cost=1.7):
     intensity = Intensity("linear_scale", {"shape": shape, "a0": 5, "a1": 0.3})
-    return Servicing(intensity, RATES, WARRANTY, replace_cost, repair_cost)
+    return Servicing([intensity], RATES, WARRANTY, replace_cost, repair_cost)
 
 
 def customer(random, shape, repair_cost, window):
@@ -62,10 +64,34 @@ def test_always_replacing_matches_simulated_customers(shape):
     )
 
 
+def test_a_new_unit_starts_every_mode_afresh():
+    # Λ = t/2 + t²/4 + t³/8, as three modes and as one polynomial with a mode beside it.
+    modes = [Intensity("age_only", {"shape": shape, "a0": 2}) for shape in (1, 2, 3)]
+    together = [Intensity("linear", {"theta": [0.5, 0, 0.5, 0]}), modes[2]]
+    random, window, costs = Random(7), Window(Corner(1, 99), Corner(2.5, 99)), []
+    for _ in range(10_000):
+        cost, age, born = 0, 0, 0
+        while (age := age + bathtub_wait(random, [(1, 2), (2, 2), (3, 2)], age - born)) <= 4:
+            cost, born = (cost + 3, age) if born == 0 and 1 < age <= 2.5 else (cost + 1, born)
+        costs.append(cost)
+    for intensities in (modes, together):
+        assert_near_mean(Servicing(intensities, RATES, Corner(4, 99), 3, 1).with_window(window).cost, costs)
+
+
+def test_many_modes_are_shared_among_few_powers_with_little_loss():
+    powers, ages = np.geomspace(0.4, 5, 100), np.linspace(0, 3, 31)
+    claims = PowerSum.of(np.array(3.0), [(np.array(0.01), power) for power in powers])
+    exact = 0.01 * np.sum((ages[:, None] / 3) ** powers, axis=1)
+    assert len(claims.powers) < 10
+    assert claims.at(ages) == pytest.approx(exact, abs=0.003)
+    assert claims.at(ages)[-1] == pytest.approx(1)
+    assert claims.inverse(claims.at(ages)) == pytest.approx(ages)
+
+
 def test_a_constant_intensity_by_hand():
     # One failure a year for 4 years, at 2 each. A new unit is no better, so a window of one year adds 5 - 2 with
     # chance 1 - 1/e.
-    steady = Servicing(Intensity("linear", {"theta": [1, 0, 0, 0]}), named("fixed", value=1), WARRANTY, 5, 2)
+    steady = Servicing([Intensity("linear", {"theta": [1, 0, 0, 0]})], named("fixed", value=1), WARRANTY, 5, 2)
     outlay = steady.with_window(Window(Corner(1, 12), Corner(2, 12)))
     assert (steady.always_repair().cost, steady.always_replace().cost) == pytest.approx((8, 20))
     assert (outlay.cost, outlay.replacements) == pytest.approx((8 + 3 * (1 - 1 / math.e), 1 - 1 / math.e))
@@ -97,7 +123,7 @@ def test_days_and_km_give_what_years_and_thousands_do(limits):
     def least_cost(year, thousand):
         rates = named("lognormal", median=20 * thousand / year, sigma=0.5)
         intensity = Intensity("power", {"shape": 2.5, "a0": 2.5 * year, "a1": 0.6, "r0": rates.median})
-        problem = Servicing(intensity, rates, Corner(limits[0] * year, limits[1] * thousand), 1.5, 1)
+        problem = Servicing([intensity], rates, Corner(limits[0] * year, limits[1] * thousand), 1.5, 1)
         cost = problem.with_window(best_windows(problem).free).cost
         assert cost < 0.97 * problem.always_repair().cost
         return cost

@@ -30,9 +30,9 @@ def add_burn_in(context: PolicyContext) -> None:
 
 def _products(context: PolicyContext) -> dict[str, BurnIn]:
     section, cover = context.settings.policy.burn_in, _cover(context)
-    missing = unset(section, _SECTION, _COST_KEYS)
+    missing = unset(section, _COST_KEYS)
     if missing or cover is None:
-        raise not_set(missing + ([] if cover else [f"{_SECTION}.cover (or warranty.age_limit)"]))
+        raise not_set(_SECTION, missing + ([] if cover else ["cover (or warranty.age_limit)"]))
     costs, lifetime = BurnInCosts(*(getattr(section, key) for key in _COST_KEYS)), context.lifetime()
     products: dict[str, BurnIn] = {"non-repairable": NonRepairable(lifetime, cover, costs)}
     if section.repair_cost is None:

@@ -25,13 +25,13 @@ Option = TypeVar("Option")
 Answer = TypeVar("Answer")
 
 
-def not_set(keys: Iterable[str]) -> NotEstimableError:
-    return NotEstimableError(f"It needs these settings: {', '.join(keys)}.")
+def not_set(section: str, keys: Iterable[str]) -> NotEstimableError:
+    return NotEstimableError(f"It needs these keys in [{section}]: {', '.join(keys)}.")
 
 
-def unset(section: Section, prefix: str, keys: Iterable[str]) -> list[str]:
-    """The full names of those keys, which may be dotted, that have no value."""
-    return [f"{prefix}.{key}" for key in keys if reduce(getattr, key.split("."), section) is None]
+def unset(section: Section, keys: Iterable[str]) -> list[str]:
+    """Those of the keys, which may be dotted, that have no value."""
+    return [key for key in keys if reduce(getattr, key.split("."), section) is None]
 
 
 @dataclass(frozen=True)

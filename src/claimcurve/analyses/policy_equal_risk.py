@@ -10,6 +10,7 @@ from claimcurve.policies.equal_risk import age_at_risk, claim_risk
 from claimcurve.policies.expected_claims import end_of_cover
 from claimcurve.stats.arrays import Floats
 
+_SECTION = "policy.equal_risk"
 _DECILES = np.arange(1, 10) / 10
 
 
@@ -25,8 +26,6 @@ def add_equal_risk(context: PolicyContext) -> None:
     context.check_reach("An equal-risk limit", ages[furthest], rates[furthest] * ages[furthest])
     if not within.all():
         context.caveats.append("The limits that would rest on ages far beyond the data are left empty.")
-    if len(groups) < len(context.model.modes) and context.model.oldest_age is not None:
-        context.caveats.append("Some modes have no fitted time scale, and the risks leave their failures out.")
     ages = np.where(within, ages, np.nan)
     context.findings.add(
         "policy_equal_risk",
@@ -44,7 +43,7 @@ def _rates(context: PolicyContext) -> Floats:
     if stated:
         return np.unique(stated)
     if usage_rate is None:
-        raise not_set(["policy.equal_risk.usage_rates (or [usage_rate])"])
+        raise not_set(_SECTION, ["usage_rates (or [usage_rate])"])
     return np.unique(usage_rate.quantile(_DECILES))
 
 
@@ -54,7 +53,7 @@ def _risk(context: PolicyContext) -> float:
     if stated is not None:
         return stated
     if usage_rate is None or min(context.limits) == math.inf:
-        raise not_set(["policy.equal_risk.risk (or a limit in [warranty], and the distribution of usage rates)"])
+        raise not_set(_SECTION, ["risk (or a limit in [warranty], and the distribution of usage rates)"])
     median = usage_rate.median
     risk = float(claim_risk(context.model.time_scales, median, end_of_cover(median, *context.limits)))
     if not 0 < risk < 1 - 1e-9:

@@ -21,16 +21,16 @@ _PERIOD_FACTORS = np.arange(21) / 8  # of the best period
 def add_pro_rata(context: PolicyContext) -> None:
     section = context.settings.policy.pro_rata
     repairs, stated_period = _repairs(section), _stated_free_period(context)
-    missing = unset(section, _SECTION, _SHARED_KEYS + (() if repairs else _REPAIR_KEYS))
+    missing = unset(section, _SHARED_KEYS + (() if repairs else _REPAIR_KEYS))
     if stated_period == math.inf:
-        missing.append(f"{_SECTION}.free_period (or warranty.age_limit)")
+        missing.append("free_period (or warranty.age_limit)")
     if missing or section.production_cost is None:
-        raise not_set(missing)
+        raise not_set(_SECTION, missing)
     stated = dict(section.demand)
     offset = in_age_units(stated["period_offset"], context.age_unit, f"{_SECTION}.demand.period_offset")
     demand = Demand(**stated | {"period_offset": offset})
-    if others := unset(section, _SECTION, _REPAIR_KEYS):
-        context.caveats.append(f"To compare every kind of repair, set {', '.join(others)}.")
+    if others := unset(section, _REPAIR_KEYS):
+        context.caveats.append(f"To compare every kind of repair, set {', '.join(others)} in [{_SECTION}].")
 
     lifetime = context.lifetime()
     free_period = age_of_max_residual_life(lifetime) if stated_period is None else stated_period

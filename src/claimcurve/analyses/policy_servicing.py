@@ -71,12 +71,14 @@ def _servicing(context: PolicyContext, regions: tuple[Corner, ...]) -> tuple[Ser
     section, model, warranty = context.settings.policy.servicing, context.model, Corner(*context.limits)
     prorated = section.prorated
     repair_cost = Prorated(prorated.factor, tuple(prorated.costs), regions) if prorated else section.repair_cost
-    missing = unset(section, _SECTION, ["replace_cost", "regions" if prorated else "repair_cost"])
+    missing = unset(section, ["replace_cost", "regions" if prorated else "repair_cost"])
     if missing or section.replace_cost is None or repair_cost is None:
-        raise not_set(missing)
-    if model.overall is None:
+        raise not_set(_SECTION, missing)
+    # The modes, not one curve through all claims: that can miss a late wear-out, which is what a new unit is for.
+    intensities = [mode.intensity for mode in model.modes]
+    if not intensities:
         raise no_model("failure intensity", "intensity_fits", "[intensity]")
-    if expected_claims(model.overall.intensity, model.usage_rate, *warranty) == 0:
+    if sum(expected_claims(intensity, model.usage_rate, *warranty) for intensity in intensities) == 0:
         raise NotEstimableError("No claims are expected within the warranty, so there is nothing to repair or replace.")
     if model.usage_rate is None:
         if prorated:
@@ -85,7 +87,7 @@ def _servicing(context: PolicyContext, regions: tuple[Corner, ...]) -> tuple[Ser
             context.caveats.append("With no usage rates, the regions go by age alone, and usage ends none of them.")
         warranty, regions = Corner(warranty.age, math.inf), tuple(Corner(age, math.inf) for age, _ in regions)
     usage_rate = model.usage_rate or _ANY_RATE
-    return Servicing(model.overall.intensity, usage_rate, warranty, section.replace_cost, repair_cost), regions
+    return Servicing(intensities, usage_rate, warranty, section.replace_cost, repair_cost), regions
 
 
 def _plain_options(context: PolicyContext, servicing: Servicing) -> list[_Option]:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from claimcurve.errors import NotEstimableError
-from claimcurve.stats.arrays import Floats
+from claimcurve.stats.arrays import Floats, Ints
 from claimcurve.stats.distributions import Distribution
 from claimcurve.stats.quadrature import panel_nodes
 
@@ -21,6 +21,7 @@ _CELLS = (16, 32, 64, 128, 256, 512, 1024, 2048)
 _TOLERANCE = 2e-5  # between two extrapolated answers in a row
 _COVER_TAIL = 30.0  # a random cover is followed until its own cumulative hazard is this
 _STATE_ORDER = 3
+_STEEP_RULE = panel_nodes(np.array([0, 0.3, 1]), 6)
 _UNSETTLED = (
     "The expected failures cannot be computed to four digits: they are infinite, or so many and so regular that the "
     "lifetime is nearly fixed."
@@ -99,7 +100,7 @@ class _Equation:
         self._stretch = np.log1p(np.cbrt(horizon / min(typical_life, typical_cover)))
         # A rule on (0, 1) whose panels halve towards 0 until they are far shorter than a life.
         halvings = 12 + int(np.log2(horizon / typical_life))
-        self._graded_nodes, self._graded_weights = panel_nodes(np.append(0, 2.0 ** np.arange(-halvings, 1)), 6)
+        self._graded_rule = panel_nodes(np.append(0, 2.0 ** np.arange(-halvings, 1)), 6)
 
     def mesh(self, cells: int) -> Floats:
         """Cubic from 0, where the hazard may be infinite; geometric after a few lives, when failures come evenly."""
@@ -119,27 +120,33 @@ class _Equation:
         start, middle, end = at_points[:, :-1:2], at_points[:, 1::2], at_points[:, 2::2]
         lasting = np.tril(start + 4 * middle + end) / 6
 
-        # Simpson's rule fails where survival falls fast within a cell, as it may in the cell that ends at t.
-        row, cell = np.nonzero(((end > 1.2 * start) & (end > 1e-10)) | np.eye(cells, dtype=bool))
-        before_end = np.diff(ages)[cell, None] * self._graded_nodes
-        left = self._degree * (ages[cell + 1, None] - before_end) if self._degree else np.zeros(1)
-        since = (ages[row + 1] - ages[cell + 1])[:, None] + before_end
-        lasting[row, cell] = self._lasting(left, self._hazard(left), since) @ self._graded_weights
+        # Simpson's rule fails where survival falls fast within a cell, and worst in the cell that ends at t.
+        steep = np.nonzero(np.tril((end > 1.2 * start) & (end > 1e-10), -1))
+        lasting[steep] = self._cell_means(ages, *steep, _STEEP_RULE)
+        np.fill_diagonal(lasting, self._cell_means(ages, np.arange(cells), np.arange(cells), self._graded_rule))
         if not np.all(np.diag(lasting) > 0):
             raise NotEstimableError(_UNSETTLED)
         return solve_triangular(lasting, self.failed_by(ages[1:]), lower=True, check_finite=False)
 
     def final_state(self, ages: Floats) -> FieldState:
         """The equation's last row node by node: by the time since the last failure, or since sale if there was none."""
-        increments = self.increments(ages)
+        increments, (nodes, weights) = self.increments(ages), self._graded_rule
         earlier, widths = panel_nodes(ages[:-1], _STATE_ORDER)
         densities = np.repeat((increments / np.diff(ages))[:-1], _STATE_ORDER)
-        since = np.concatenate([ages[-1:], ages[-1] - earlier, (ages[-1] - ages[-2]) * self._graded_nodes])
-        expected = np.concatenate([[1.0], widths * densities, increments[-1] * self._graded_weights])
+        since = np.concatenate([ages[-1:], ages[-1] - earlier, (ages[-1] - ages[-2]) * nodes])
+        expected = np.concatenate([[1.0], widths * densities, increments[-1] * weights])
         left = self._degree * (ages[-1] - since)
         shares = expected * self._lasting(left, self._hazard(left), since)
         possible = np.abs(shares) > 1e-30
         return FieldState(float(increments.sum()), (left + since)[possible], shares[possible])
+
+    def _cell_means(self, ages: Floats, row: Ints, cell: Ints, rule: tuple[Floats, Floats]) -> Floats:
+        """The mean chance of lasting from a failure in each cell to the end of its row's cell."""
+        nodes, weights = rule
+        before_end = np.diff(ages)[cell, None] * nodes
+        left = self._degree * (ages[cell + 1, None] - before_end) if self._degree else np.zeros(1)
+        since = (ages[row + 1] - ages[cell + 1])[:, None] + before_end
+        return self._lasting(left, self._hazard(left), since) @ weights
 
     @np.errstate(invalid="ignore")
     def _lasting(self, virtual_age: Floats, hazard_by_then: Floats, time: Floats) -> Floats:

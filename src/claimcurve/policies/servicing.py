@@ -1,8 +1,9 @@
 """The cost of serving a warranty by minimal repairs and at most one replacement (Jayaraman 2008, chapter 5)."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -13,9 +14,10 @@ from claimcurve.policies.renewal import expected_failures
 from claimcurve.stats.arrays import Floats
 from claimcurve.stats.distributions import Distribution
 from claimcurve.stats.intensity import Intensity
+from claimcurve.stats.power_sums import PowerSum
 from claimcurve.stats.quadrature import end_rule
 
-_NEGLIGIBLE = 1e-10  # a rate's share of all claims
+_NEGLIGIBLE = 1e-8  # a rate's share of all claims
 
 
 class Corner(NamedTuple):
@@ -50,10 +52,22 @@ class Outlay:
 
 
 @dataclass(frozen=True)
-class Servicing:
-    """Costs per unit sold. In the methods, rates are a column and ages have a row for each rate."""
+class Users:
+    """Customers by usage rate. Rates and ends are columns, and the ages that go with them have a row for each rate."""
 
-    intensity: Intensity
+    rates: Floats
+    ends: Floats  # of cover
+    claims: PowerSum  # expected by each age
+
+    def leave(self, corner: Corner) -> Floats:
+        return end_of_cover(self.rates, *corner)
+
+
+@dataclass(frozen=True)
+class Servicing:
+    """Costs per unit sold. A new unit starts every mode of failure afresh."""
+
+    intensities: Sequence[Intensity]  # of the modes
     usage_rate: Distribution
     warranty: Corner
     replace_cost: float
@@ -63,88 +77,91 @@ class Servicing:
         return Outlay(self._all_repairs, 0.0)
 
     def always_replace(self) -> Outlay:
-        rates, weights = self._rates()
-        ends = end_of_cover(rates[:, 0], *self.warranty)
-        counts = [
-            expected_failures(partial(self.intensity.cumulative, r=rate), end)
-            for rate, end in zip(rates[:, 0], ends, strict=True)
-        ]
+        users, weights = self._population()
+        counts = [expected_failures(users.claims.row(row).at, end) for row, end in enumerate(users.ends[:, 0])]
         replacements = float(weights @ counts)
         return Outlay(self.replace_cost * replacements, replacements)
 
     def with_window(self, window: Window) -> Outlay:
         """Always repairing, plus the mean of `extra_cost` over the first failure in the window."""
-        rates, weights = self._rates(*window)
-        opens, closes = (end_of_cover(rates, *corner) for corner in window)
-        cuts = [np.clip(end_of_cover(rates, *corner), opens, closes) for corner in self._price_corners]
-        at_opening = self.intensity.cumulative(opens, rates)
+        users, weights = self._population(*window)
+        opens, closes = users.leave(window.opens), users.leave(window.closes)
+        cuts = [np.clip(users.leave(corner), opens, closes) for corner in self._price_corners]
+        at_opening = users.claims.at(opens)
         # Over the chance of a failure so far, the integrand stays bounded however steep the intensity is.
-        failed = [-np.expm1(at_opening - self.intensity.cumulative(age, rates)) for age in (opens, *cuts)]
+        failed = [-np.expm1(at_opening - users.claims.at(age)) for age in (opens, *cuts)]
         nodes, node_weights = end_rule()
-        extra = np.zeros(len(rates))
+        extra = np.zeros(len(weights))
         for low, high in pairwise(failed):
-            chances = np.minimum(low + (high - low) * nodes, 1 - np.finfo(np.float64).eps)
-            ages = np.clip(self.intensity.age_at(at_opening - np.log1p(-chances), rates), opens, closes)
-            extra += (high - low)[:, 0] * (self.extra_cost(ages, rates) @ node_weights)
+            if np.any(high > low):
+                chances = np.minimum(low + (high - low) * nodes, 1 - np.finfo(np.float64).eps)
+                ages = np.clip(users.claims.inverse(at_opening - np.log1p(-chances)), opens, closes)
+                extra += (high - low)[:, 0] * (self.extra_cost(users, ages) @ node_weights)
         return Outlay(self._all_repairs + float(weights @ extra), float(weights @ failed[-1][:, 0]))
 
-    def extra_cost(self, ages: Floats, rates: Floats) -> Floats:
+    def extra_cost(self, users: Users, ages: Floats) -> Floats:
         """What it adds to the rest of the warranty's cost to meet a failure at each age with a new unit."""
-        after = self._repairs(ages, rates, renewed=True) - self._repairs(ages, rates, renewed=False)
-        return self.replace_cost - self._repair_price(ages, rates) + after
+        after = self._repairs(users, ages, born=ages) - self._repairs(users, ages, born=np.zeros(1))
+        return self.replace_cost - self._repair_price(users, ages) + after
+
+    def users(self, rates: Floats) -> Users:
+        ends = end_of_cover(rates[:, None], *self.warranty)
+        terms = [term for intensity in self.intensities for term in intensity.terms(ends, rates[:, None])]
+        return Users(rates[:, None], ends, PowerSum.of(ends, terms))
 
     @cached_property
     def _all_repairs(self) -> float:
-        rates, weights = self._rates()
-        return float(weights @ self._repairs(np.zeros_like(rates), rates, renewed=False)[:, 0])
+        users, weights = self._population()
+        return float(weights @ self._repairs(users, np.zeros_like(users.ends), born=np.zeros(1))[:, 0])
 
     @cached_property
     def _claims(self) -> float:
-        return expected_claims(self.intensity, self.usage_rate, *self.warranty)
+        return sum(expected_claims(intensity, self.usage_rate, *self.warranty) for intensity in self.intensities)
 
     @property
     def _price_corners(self) -> tuple[Corner, ...]:
         inner = self.repair_cost.inner_corners if isinstance(self.repair_cost, Prorated) else ()
         return (*inner, self.warranty)
 
-    def _rates(self, *corners: Corner) -> tuple[Floats, Floats]:
+    def _population(self, *corners: Corner) -> tuple[Users, Floats]:
         """The rates that matter and their weights, cut wherever one corner's age meets another's usage."""
         corners += self._price_corners
         kinks = {by.usage / at.age for at in corners for by in corners if 0 < at.age < math.inf}
         rates, weights = nodes_over(self.usage_rate, tuple(sorted(kinks)))
-        claims = self.intensity.cumulative(end_of_cover(rates, *self.warranty), rates)
+        ends = end_of_cover(rates, *self.warranty)
+        claims = np.sum([intensity.cumulative(ends, rates) for intensity in self.intensities], axis=0)
         kept = weights * claims > _NEGLIGIBLE * self._claims
-        return rates[kept, None], weights[kept]
+        return self.users(rates[kept]), weights[kept]
 
-    def _prices(self, rates: Floats, prorated: Prorated) -> list[tuple[Floats, Floats]]:
+    def _prices(self, users: Users, prorated: Prorated) -> list[tuple[Floats, Floats]]:
         """For each region, the age at which it is left, and the price of a repair in it over the age squared."""
         return [
-            (end_of_cover(rates, *corner), prorated.factor * cost * rates / (corner.age * corner.usage))
+            (users.leave(corner), prorated.factor * cost * users.rates / (corner.age * corner.usage))
             for corner, cost in zip(self._price_corners, prorated.costs, strict=True)
         ]
 
-    def _repair_price(self, ages: Floats, rates: Floats) -> Floats | float:
+    def _repair_price(self, users: Users, ages: Floats) -> Floats | float:
         if not isinstance(self.repair_cost, Prorated):
             return self.repair_cost
-        ends, prices = zip(*self._prices(rates, self.repair_cost), strict=True)
+        ends, prices = zip(*self._prices(users, self.repair_cost), strict=True)
         return ages**2 * np.select([ages <= end for end in ends], prices, prices[-1])
 
-    def _repairs(self, ages: Floats, rates: Floats, *, renewed: bool) -> Floats:
-        """The cost of repairs from each age to the end of cover, for a unit that is renewed at that age, or not."""
-        born = ages if renewed else np.zeros_like(rates)
+    def _repairs(self, users: Users, ages: Floats, born: Floats) -> Floats:
+        """The cost of repairs from each age to the end of cover, for a unit that was new at the age `born`."""
         if not isinstance(self.repair_cost, Prorated):
-            end, claims = end_of_cover(rates, *self.warranty), self.intensity.cumulative
-            return self.repair_cost * (claims(np.maximum(end - born, 0), rates) - claims(ages - born, rates))
-        cost, so_far = np.zeros_like(ages), self._squared_ages(ages - born, born, rates)
-        for end, price in self._prices(rates, self.repair_cost):
-            by_end = self._squared_ages(np.maximum(end, ages) - born, born, rates)
+            return self.repair_cost * (users.claims.at(np.maximum(users.ends - born, 0)) - users.claims.at(ages - born))
+        cost, so_far = np.zeros_like(ages), _squared_ages(users.claims, ages - born, born)
+        for end, price in self._prices(users, self.repair_cost):
+            by_end = _squared_ages(users.claims, np.maximum(end, ages) - born, born)
             cost, so_far = cost + price * (by_end - so_far), by_end
         return cost
 
-    def _squared_ages(self, span: Floats, born: Floats, rates: Floats) -> Floats:
-        """∫ (born + x)² λ(x) dx over the span: in closed form, as each form of Λ is a sum of powers of age."""
-        terms = self.intensity.terms(span, rates)
-        parts = [
-            claims * (born**2 + span * power * (2 * born / (power + 1) + span / (power + 2))) for claims, power in terms
-        ]
-        return np.sum(parts, axis=0)
+
+def _squared_ages(claims: PowerSum, span: Floats, born: Floats) -> Floats:
+    """∫ (born + x)² λ(x) dx over the span, in closed form."""
+    count, first, second = np.zeros((3, *span.shape))
+    for term, power in claims.terms(span):
+        count += term
+        first += power / (power + 1) * term
+        second += power / (power + 2) * term
+    return born**2 * count + 2 * born * span * first + span**2 * second

@@ -63,11 +63,11 @@ class _ExtraCosts:
         self._rates, place = np.unique(servicing.usage_rate.value_at(hazard_at_score(_SCORES)), return_inverse=True)
         density = np.exp(-(_SCORES**2) / 2)
         self._weights = np.bincount(place, density / density.sum())
-        self._ends = end_of_cover(self._rates, *servicing.warranty)
-        ages, rates = np.outer(self._ends, np.linspace(0, 1, _AGE_CELLS + 1)), self._rates[:, None]
-        self._claims = servicing.intensity.cumulative(ages, rates)
+        users = servicing.users(self._rates)
+        ages = users.ends * np.linspace(0, 1, _AGE_CELLS + 1)
+        self._ends, self._claims = users.ends[:, 0], users.claims.at(ages)
         fails = -np.expm1(-np.diff(self._claims))
-        extra = servicing.extra_cost((ages[:, :-1] + ages[:, 1:]) / 2, rates)
+        extra = servicing.extra_cost(users, (ages[:, :-1] + ages[:, 1:]) / 2)
         # For each rate and age: the extra cost of a window from there to the end of cover.
         self._onward = np.zeros_like(ages)
         for cell in reversed(range(_AGE_CELLS)):

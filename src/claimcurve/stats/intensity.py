@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from claimcurve.stats.arrays import Floats
-from claimcurve.stats.power_sums import invert_power_sum
 
 # Each form, with the keys of its parameters.
 FORMS: dict[str, tuple[str, ...]] = {
@@ -76,14 +75,6 @@ class Intensity:
             return [(self.cumulative(t, r), self.parameters["shape"])]
         steady, wear, power = self._polynomial(r)
         return [(steady * t, 1), (wear / (power + 1) * t ** (power + 1), power + 1)]
-
-    @np.errstate(all="ignore")
-    def age_at(self, claims: Floats, r: Floats) -> Floats:
-        """The inverse of `cumulative`."""
-        if self.form in _SCALES:
-            return _SCALES[self.form](self.parameters, r) * claims ** (1 / self.parameters["shape"])
-        steady, wear, power = self._polynomial(r)
-        return invert_power_sum(claims, [(1 / steady, 1), (((power + 1) / wear) ** (1 / (power + 1)), power + 1)])
 
     def _polynomial(self, r: Floats) -> tuple[Floats, Floats, int]:
         """λ = steady + wear × t ** power."""

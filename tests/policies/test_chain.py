@@ -1,0 +1,118 @@
+"""From simulated claims through the fits to the policies, against the policies of the true model."""
+
+import math
+from functools import cache
+from statistics import NormalDist, fmean
+
+import pytest
+
+from claimcurve.analyses.findings import Findings
+from claimcurve.analyses.models import add_models
+from claimcurve.analyses.policies import add_policies
+from claimcurve.analyses.product import Product
+from claimcurve.settings import ProductSettings
+from claimcurve.simulation.truth import ModeTruth, ProductTruth, simulate
+from claimcurve.stats.intensity import Intensity, TimeScale
+from claimcurve.stats.product_model import ModeModel, ProductModel
+from tests.policies.scenarios import Results, named
+
+MEDIAN_RATE, RATE_SIGMA = 55, 0.4
+PATTERNS = {
+    "bathtub": (ModeTruth("board", 0.45, 9000), ModeTruth("gear", 3, 1050, usage_weight=0.6)),
+    "steady": (ModeTruth("board", 1.15, 4000), ModeTruth("gear", 1.15, 4000, usage_weight=0.6)),
+}
+SETTINGS = ProductSettings.model_validate(
+    {
+        "warranty": {"age_limit": "3 years"},
+        "policy": {
+            "pro_rata": {
+                "free_period": "1 year",
+                "production_cost": 900,
+                "replace_cost": 1000,
+                "minimal_repair_cost": 200,
+                "general_repair_cost": 400,
+                "repair_degree": 0.5,
+                "demand": {"scale": 1e9, "price_elasticity": 3, "period_elasticity": 0.4, "period_offset": 60},
+            },
+            "servicing": {"replace_cost": 1000, "repair_cost": 700},
+            "burn_in": {
+                "unit_cost": 900,
+                "setup_cost": 2,
+                "cost_per_time": 2,
+                "shop_failure_cost": 60,
+                "field_failure_cost": 800,
+                "cover": {"distribution": "fixed", "value": "1 year"},
+                "repair_cost": {"distribution": "fixed", "value": 200},
+            },
+        },
+    }
+)
+
+
+def true_model(modes):
+    intensities, time_scales, by_age = [], [], []
+    for mode in modes:
+        by_usage = mode.usage_weight / (1 - mode.usage_weight) / MEDIAN_RATE
+        scale = mode.scale / (1 - mode.usage_weight)
+        intensities.append(Intensity("linear_scale", {"shape": mode.shape, "a0": scale, "a1": by_usage}))
+        time_scales.append(TimeScale(by_usage / (1 + by_usage), scale / (1 + by_usage), mode.shape))
+        # Over all users, the claims are still a power of age.
+        rates = [MEDIAN_RATE * math.exp(RATE_SIGMA * NormalDist().inv_cdf((i + 0.5) / 4000)) for i in range(4000)]
+        by_age.append(scale / fmean((1 + by_usage * rate) ** mode.shape for rate in rates) ** (1 / mode.shape))
+    early, wear = modes
+    return ProductModel(
+        usage_rate=named("lognormal", median=MEDIAN_RATE, sigma=RATE_SIGMA),
+        modes=tuple(ModeModel(mode.name, each) for mode, each in zip(modes, intensities, strict=True)),
+        time_scales=tuple(time_scales),
+        lifetime=named(
+            "bathtub", early_shape=early.shape, early_scale=by_age[0], wear_shape=wear.shape, wear_scale=by_age[1]
+        ),
+    )
+
+
+def policies_of(model):
+    findings = Findings("p")
+    add_policies(model, SETTINGS, "days", findings)
+    return Results(findings.tables())
+
+
+@cache
+def fitted_and_true(pattern):
+    # Every unit is read, and none is frailer than another, so that the true model is one that the fits can reach.
+    truth = ProductTruth(
+        PATTERNS[pattern], units=60_000, median_rate=MEDIAN_RATE, rate_sigma=RATE_SIGMA, frailty=0, read_share=1
+    )
+    fitted = add_models(Product("p", simulate(truth, seed=11).fleet(), SETTINGS, "days"), Findings("p"))
+    return policies_of(fitted.model), policies_of(true_model(truth.modes))
+
+
+@pytest.mark.parametrize("pattern", PATTERNS)
+@pytest.mark.parametrize(
+    ("table", "column", "tolerance"),
+    [
+        ("policy_equal_risk", "age_limit", 0.03),
+        ("policy_equal_risk", "standard_risk", 0.03),
+        ("policy_pro_rata", "price", 0.02),
+        ("policy_pro_rata", "pro_rata_period", 0.05),
+        ("policy_pro_rata", "profit_rate", 0.05),
+        ("policy_servicing", "cost_per_unit", 0.03),
+        ("policy_burn_in", "burn_in_time", 0.1),
+        ("policy_burn_in", "total_cost", 0.02),
+        ("policy_burn_in", "worthwhile", 0),
+    ],
+)
+def test_fitted_policies_are_close_to_the_true_ones(pattern, table, column, tolerance):
+    fitted, true = ([row[column] for row in results(table)] for results in fitted_and_true(pattern))
+    assert true
+    assert fitted == pytest.approx(true, rel=tolerance)
+
+
+def test_the_policies_move_with_the_failure_pattern():
+    bathtub, steady = (fitted_and_true(pattern)[0] for pattern in PATTERNS)
+    assert bathtub.one("policy_servicing", is_best=True)["strategy"] == "A"
+    assert steady.one("policy_servicing", is_best=True)["strategy"] == "always_repair"
+    assert [row["worthwhile"] for row in bathtub("policy_burn_in")] == [True, True]
+    assert [row["worthwhile"] for row in steady("policy_burn_in")] == [False, False]
+    periods = [results.one("policy_pro_rata", is_best=True)["pro_rata_period"] for results in (bathtub, steady)]
+    assert 1.5 * periods[0] < periods[1]
+    assert bathtub("policy_equal_risk")[0]["risk"] > 1.5 * steady("policy_equal_risk")[0]["risk"]

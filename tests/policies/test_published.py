@@ -1,0 +1,35 @@
+"""The papers' own examples, at the values that docs/methods/policies.md gives for them."""
+
+import pytest
+
+from claimcurve.policies.equal_risk import claim_risk
+from claimcurve.policies.expected_claims import expected_claims
+from claimcurve.policies.lifetime_shape import age_of_max_residual_life
+from claimcurve.policies.pro_rata import Demand, Repair, best_offer, sales_cycle
+from claimcurve.stats.intensity import Intensity, TimeScale
+from tests.policies.scenarios import named
+
+REPAIRS = [Repair(12, 0), Repair(2, 1), Repair(5, 0.5)]
+
+
+def profits(life, free_period, price_elasticity):
+    demand = Demand(1e6, price_elasticity, 0.5, 2)
+    return [best_offer(sales_cycle(life, free_period, 10, repair), demand).profit_rate for repair in REPAIRS]
+
+
+def test_gertsbakh_and_kordonskys_typical_engine():
+    assert claim_risk([TimeScale(0.831, 8007, 3.09)], 0.375, 6000) == pytest.approx(0.0417, abs=5e-5)
+
+
+def test_baik_and_jos_third_model():
+    intensity = Intensity("power", {"shape": 2, "a0": 2.5, "a1": 1.5, "r0": 2})
+    assert expected_claims(intensity, named("beta", a=1, b=3, low=1, high=5), 5, 10) == pytest.approx(3.311, abs=5e-4)
+
+
+def test_jayaramans_table_4_1():
+    assert profits(named("gamma", shape=2, scale=10), 10, 3) == pytest.approx([59.775, 94.317, 80.822], abs=5e-4)
+
+
+def test_jayaramans_table_4_2():
+    life = named("weibull_extension", rate=0.02, scale=100, shape=0.8)
+    assert profits(life, age_of_max_residual_life(life), 2.5) == pytest.approx([275.8, 362.4, 332.5], abs=0.05)
