@@ -1,54 +1,65 @@
-"""The stages of a refresh, as tasks."""
+"""The stages of a refresh that run one after another. Each can be tried again after a passing I/O fault."""
 
+import logging
 from pathlib import Path
-from typing import Any
-
-from prefect import task
-from prefect.cache_policies import NO_CACHE
 
 from claimcurve.ingest.standing import Standing, settle
 from claimcurve.ingest.validation import Check, validate_tables
-from claimcurve.job import Job, Outcome
+from claimcurve.job import Job, Outcome, Request, prepare_job
 from claimcurve.ledger.build import Ledger, build_ledger
-from claimcurve.progress import announce
-from claimcurve.results import assembling, handover, publishing
+from claimcurve.orchestration.failures import is_io
+from claimcurve.report import page
+from claimcurve.results import assembling, publishing
+from claimcurve.store.arrivals import QUIET_SECONDS
+from claimcurve.tasks.options import stage
+from claimcurve.workspace import Workspace
 
-# The store has its own caches, and Prefect's would hash every argument.
-_PLAIN: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
+log = logging.getLogger(__name__)
 
 
-@task(name="Read the uploads", **_PLAIN)
+@stage("Take in the inbox", "Taking in the inbox")
+def take_in_inbox(workspace: Workspace, request: Request) -> Job:
+    return prepare_job(workspace, request, quiet=QUIET_SECONDS)
+
+
+@stage("Read the uploads", "Reading the uploads")
 def read_uploads(job: Job) -> list[Standing]:
-    announce("Reading the uploads")
     return settle(job.workspace, job.uploads, job.settings)
 
 
-@task(name="Validate the rows", **_PLAIN)
+@stage("Validate the rows", "Validating the rows")
 def validate_rows(job: Job, standings: list[Standing]) -> list[list[Check]]:
-    announce("Validating the rows")
     loaded = [each.parsed for each in standings if each.status == "loaded"]
     return validate_tables(job.workspace, [(parsed, part) for parsed in loaded for part in parsed.parts])
 
 
-@task(name="Build the ledger", **_PLAIN)
+@stage("Build the ledger", "Building the ledger")
 def make_ledger(job: Job, standings: list[Standing], checks: list[list[Check]]) -> Ledger:
-    announce("Building the ledger")
+    job.draft.unlink(missing_ok=True)
     return build_ledger(job, standings, checks)
 
 
-@task(name="Analyse", task_run_name="Analyse {label}", **_PLAIN)
-def analyse_products(label: str, products: list[Path]) -> Path:
-    announce(f"Analysing {label}")
-    return handover.analyse_files(products)
-
-
-@task(name="Assemble and check the results", **_PLAIN)
+@stage("Assemble and check the results", "Checking the results")
 def assemble_results(job: Job, ledger: Ledger, result_files: list[Path]) -> None:
-    announce("Checking the results")
     assembling.assemble(job, ledger, result_files)
 
 
-@task(name="Publish", **_PLAIN)
+@stage("Write the report", "Writing the report")
+def write_report(job: Job) -> Path | None:
+    """A fault of the report's own costs only the report. One of the disk fails the refresh."""
+    target = job.workspace.scratch / job.workspace.report.name
+    try:
+        page.write_report(job.draft, target, publishing.new_alerts(job), job.workspace.cache)
+    except Exception as error:
+        if is_io(error):
+            raise
+        log.exception("The report failed")
+        cause = f"{type(error).__name__}: {error}"
+        publishing.warn(job, f"The report could not be written ({cause}). The database is complete.")
+        return None
+    return target
+
+
+@stage("Publish", "Publishing")
 def publish_results(job: Job, standings: list[Standing], ledger: Ledger, report: Path | None) -> Outcome:
-    announce("Publishing")
     return publishing.publish(job, standings, ledger, report)

@@ -4,12 +4,13 @@ import errno
 import hashlib
 import os
 import shutil
+from contextlib import suppress
 from pathlib import Path
 
 
 def move_into_place(finished: Path, target: Path) -> None:
     """Flush a finished file to disk and rename it over `target`, also across file systems."""
-    _flush(finished)
+    flush(finished)
     try:
         finished.replace(target)
     except OSError as error:
@@ -21,8 +22,8 @@ def move_into_place(finished: Path, target: Path) -> None:
             move_into_place(beside, target)
         finally:
             beside.unlink(missing_ok=True)
-    if os.name == "posix":
-        _flush(target.parent)
+    with suppress(OSError):  # some systems cannot flush a folder, and the file is in place by now
+        flush(target.parent)
 
 
 def write_whole(target: Path, content: bytes) -> None:
@@ -49,13 +50,19 @@ def stamp_of(path: Path) -> list[int]:
     return [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
 
 
-def _draft_of(target: Path) -> Path:
-    return target.with_name(f".{target.name}.draft")
+def remove_drafts(folder: Path) -> None:
+    """Remove what a crash left half written."""
+    for draft in folder.glob(_draft_of(Path("*")).name):
+        draft.unlink(missing_ok=True)
 
 
-def _flush(path: Path) -> None:
+def flush(path: Path) -> None:
     descriptor = os.open(path, os.O_RDONLY if os.name == "posix" else os.O_RDWR)
     try:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
+
+
+def _draft_of(target: Path) -> Path:
+    return target.with_name(f".{target.name}.claimcurve-draft")

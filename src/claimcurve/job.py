@@ -5,7 +5,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from claimcurve.errors import UsageError
+from claimcurve.errors import ClaimcurveError, UsageError
 from claimcurve.settings import Settings, load_settings
 from claimcurve.store.freshness import Published, code_version, suites_version
 from claimcurve.store.intake import take_in
@@ -64,17 +64,20 @@ class Outcome:
         return 3 if self.refused else 0
 
 
-def prepare_job(workspace: Workspace, request: Request) -> Job:
-    """Check the request and the settings, and take in the inbox. Needs the workspace's turn."""
+def prepare_job(workspace: Workspace, request: Request, *, quiet: float = 0, preview: bool = False) -> Job:
+    """Check the request and the settings, and take in the inbox as `take_in` does. Needs the workspace's turn."""
     _check(workspace, request)
     settings = load_settings(workspace.settings_file)
     if request.as_of:
         settings = settings.model_copy(update={"as_of": request.as_of})
-    intake = take_in(workspace)
+    intake = take_in(workspace, quiet, preview)
     uploads = [upload for upload in intake.uploads if upload.received_on <= (request.known_on or date.max)]
     if intake.uploads and not uploads:
         first = intake.uploads[0].received_on
         raise UsageError(f"No upload had been received by {request.known_on}. The first came on {first}.")
+    if not uploads and intake.left and not preview:
+        causes = "".join(f"\n{name}: {cause}" for name, cause in intake.left.items())
+        raise ClaimcurveError(f"No file of the inbox could be taken in.{causes}")
     if not uploads and not intake.left and not workspace.database.exists():
         raise UsageError(
             f"The inbox is empty: {workspace.inbox}\nPut there a file of units (columns unit_id and in_service_date) "

@@ -1,13 +1,13 @@
-"""Runs a refresh from Python or the command: decides whether one is needed, then reaches for the flow."""
+"""Runs a refresh from Python or the command: decides whether one is needed, then starts the flow."""
 
-import os
-from contextlib import nullcontext
-from dataclasses import asdict
 from datetime import date
 from pathlib import Path
 
 from claimcurve.job import Outcome, Request, prepare_job
-from claimcurve.orchestration.server import QUIET, temporary_server
+from claimcurve.orchestration.child import call_in_child
+from claimcurve.orchestration.cluster import check_dask
+from claimcurve.orchestration.connection import prefect_environment, service_address
+from claimcurve.orchestration.failures import explaining
 from claimcurve.progress import announce
 from claimcurve.workspace import Workspace
 
@@ -22,19 +22,26 @@ def refresh(
     dask: str | None = None,
     verbose: bool = False,
 ) -> Outcome:
-    """Do what `claimcurve run` does. A failure raises `ClaimcurveError`, and the earlier results stand."""
-    workspace = Workspace.existing(folder)
-    request = Request(as_of, known_on, Path(output).resolve() if output else None, force)
-    with workspace.turn():
-        if not prepare_job(workspace, request).is_needed:
-            return Outcome(workspace.database, refreshed=False)
-    announce("Starting Prefect")
-    os.environ.update(QUIET | {"PREFECT_HOME": str(workspace.store / "prefect"), "PREFECT_LOGGING_LEVEL": "CRITICAL"})
-    named = os.environ.get("PREFECT_API_URL")
-    with nullcontext(named) if named else temporary_server() as address:
-        from prefect.settings import PREFECT_API_URL, temporary_settings
+    """Do what `claimcurve run` does. A failure raises `ClaimcurveError`, and the earlier results stand.
 
-        from claimcurve.flows.refresh import refresh_flow
-
-        with temporary_settings({PREFECT_API_URL: address}):
-            return refresh_flow(str(workspace.root), **asdict(request))
+    `dask` is "local" or a scheduler's address. With `verbose`, the log goes to stderr and not to store/refresh.log.
+    The flow runs in another process, so this one keeps its environment, logging and Prefect settings.
+    """
+    with explaining():
+        workspace = Workspace.existing(folder)
+        request = Request(as_of, known_on, Path(output).expanduser().resolve() if output else None, force)
+        if dask:
+            check_dask()
+        with workspace.turn():
+            preview = prepare_job(workspace, request, preview=True)
+            if not preview.is_needed:
+                return Outcome(workspace.database, refreshed=False)
+        announce("Starting Prefect")
+        outcome: Outcome = call_in_child(
+            "claimcurve.orchestration.launching:run_flow",
+            [preview, dask],
+            environment=prefect_environment(workspace, service_address(workspace)),
+            log=None if verbose else workspace.store / "refresh.log",
+            grace=3,
+        )
+        return outcome

@@ -1,16 +1,20 @@
 """Where everything in a workspace lives."""
 
+import json
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from importlib import resources
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from claimcurve.errors import UsageError
+from claimcurve.errors import ClaimcurveError, UsageError
+from claimcurve.files import remove_drafts
 from claimcurve.progress import announce
+
+STORE_FORMAT = 1
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,8 @@ class Workspace:
                 f"{workspace.root} is not a workspace: it has no inbox/ folder. "
                 "Make one with `claimcurve init`, then put your units and claims files in its inbox/."
             )
+        _check_path(workspace.root, "The workspace")
+        workspace.check_format()
         return workspace
 
     @property
@@ -68,6 +74,10 @@ class Workspace:
         """Belongs to whoever holds the lock, and is emptied before and after each turn."""
         return self.store / "scratch"
 
+    @property
+    def prefect_home(self) -> Path:
+        return self.store / "prefect"
+
     def stored(self, sha256: str) -> Path:
         return self.store / "uploads" / sha256
 
@@ -78,6 +88,15 @@ class Workspace:
             return False
         self.settings_file.write_bytes((resources.files("claimcurve") / "settings" / "template.toml").read_bytes())
         return True
+
+    def check_format(self) -> None:
+        """Refuse a store of a newer format before anything in it is touched. Other faults show when it is read."""
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            if (found := json.loads(self.manifest_file.read_bytes())["format"]) > STORE_FORMAT:
+                raise ClaimcurveError(
+                    f"This store has format {found}, written by a newer claimcurve; this one reads format "
+                    f"{STORE_FORMAT}. Nothing was changed. Upgrade claimcurve."
+                )
 
     @contextmanager
     def turn(self) -> Iterator[None]:
@@ -90,16 +109,22 @@ class Workspace:
             announce("Waiting for another refresh of this workspace")
             lock.acquire()
         try:
-            shutil.rmtree(self.scratch, ignore_errors=True)
+            self._tidy()
             self.scratch.mkdir(exist_ok=True)
             yield
         finally:
-            shutil.rmtree(self.scratch, ignore_errors=True)
+            self._tidy()
             lock.release()
+
+    def _tidy(self) -> None:
+        shutil.rmtree(self.scratch, ignore_errors=True)
+        for folder in (self.root, self.store):
+            remove_drafts(folder)
 
 
 def check_output(output: Path, workspace: Workspace) -> None:
     """Refuse a place for a database that would cost the user another file."""
+    _check_path(output, "--output")
     if output.suffix.lower() not in (".duckdb", ".ddb", ".db") or output.is_dir():
         raise UsageError(f"--output should name a database file such as audit.duckdb, not {output}.")
     if not output.parent.is_dir():
@@ -107,3 +132,8 @@ def check_output(output: Path, workspace: Workspace) -> None:
     is_inside = output.is_relative_to(workspace.store) or output.is_relative_to(workspace.inbox)
     if workspace.store.is_dir() and (is_inside or output == workspace.database):
         raise UsageError("--output cannot be the published database, nor lie in inbox/ or store/. Name another file.")
+
+
+def _check_path(path: Path, what: str) -> None:
+    if "?" in str(path):
+        raise UsageError(f"{what} has a ? in its path, and DuckDB cannot write there: {path}. Rename it.")

@@ -1,1 +1,1 @@
-"""Finds or starts the Prefect server that a flow needs."""
+"""What surrounds the flow: Prefect's server, the processes that do the work, and the service."""

@@ -1,11 +1,11 @@
 """Removes an upload from the inbox and the store."""
 
 import difflib
-import shutil
 
 from claimcurve.errors import UsageError
 from claimcurve.files import sha256_of
-from claimcurve.store.intake import inbox_files
+from claimcurve.store.arrivals import inbox_files
+from claimcurve.store.intake import drop_bytes
 from claimcurve.store.manifest import Upload, load_manifest, save_manifest
 from claimcurve.workspace import Workspace
 
@@ -22,9 +22,7 @@ def forget(workspace: Workspace, name: str, version: int | None = None) -> list[
         if path and (version is None or (_is_latest(gone[0], uploads) and sha256_of(path) in checksums)):
             path.unlink()
         save_manifest(workspace, kept)
-        for sha256 in checksums - {upload.sha256 for upload in kept}:
-            workspace.stored(sha256).unlink(missing_ok=True)
-            shutil.rmtree(workspace.cache / "uploads" / sha256, ignore_errors=True)
+        drop_bytes(workspace, checksums - {upload.sha256 for upload in kept})
     return gone
 
 

@@ -50,7 +50,7 @@ class Published:
 
     def is_current(self, workspace: Workspace, inputs: str) -> bool:
         in_date = self.good_before is None or date.today().isoformat() < self.good_before
-        return in_date and self.inputs == inputs and self.files == _stamps(workspace)
+        return in_date and self.inputs == inputs and self.files == _stamps(workspace) and all(self.files)
 
 
 def _stamps(workspace: Workspace) -> list[list[int]]:

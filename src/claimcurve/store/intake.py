@@ -2,17 +2,20 @@
 
 import os
 import shutil
-from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 from claimcurve.errors import ClaimcurveError
 from claimcurve.files import move_into_place, sha256_of, stamp_of
-from claimcurve.readers.names import is_passed_over
+from claimcurve.store.arrivals import inbox_files, unfinished
 from claimcurve.store.manifest import Upload, load_manifest, save_manifest
 from claimcurve.store.records import read_record, write_record
 from claimcurve.workspace import Workspace
+
+STILL_WRITTEN = "It is still being written, so it was left for the next refresh."
+Copies = dict[str, list[Any]]  # by name: a file's stamp when it was copied, and then its checksum
 
 
 @dataclass(frozen=True)
@@ -21,45 +24,39 @@ class Intake:
     left: dict[str, str]  # files that could not be taken this time, and why
 
 
-def inbox_files(workspace: Workspace) -> Iterator[tuple[str, Path]]:
-    """Each file that may be an upload, with its name as the tables give it."""
-    for folder, folders, files in os.walk(workspace.inbox, onerror=_raise_unless_gone):
-        folders.sort()
-        for path in (Path(folder, file) for file in sorted(files)):
-            name = os.fsencode(path.relative_to(workspace.inbox).as_posix()).decode(errors="backslashreplace")
-            if not is_passed_over(name) and path.is_file():
-                yield name, path
+def take_in(workspace: Workspace, quiet: float = 0, preview: bool = False) -> Intake:
+    """Store what is new. The bytes are in place before the manifest names them. Needs the workspace's turn.
 
-
-def take_in(workspace: Workspace) -> Intake:
-    """Store what is new. The bytes are in place before the manifest names them. Needs the workspace's turn."""
+    A new file is taken once it has been unchanged for `quiet` seconds. A `preview` copies the bytes, and gives the
+    uploads as they would be, but leaves the manifest as it is.
+    """
     uploads = load_manifest(workspace)
     if not workspace.manifest_file.exists():
         save_manifest(workspace, uploads)
+    paths = dict(inbox_files(workspace))
+    copies, left = _copy_all(workspace, paths, {upload.sha256 for upload in uploads})
     latest = {upload.name: upload for upload in uploads}
+    changed = [name for name, copy in copies.items() if name not in latest or latest[name].sha256 != copy[-1]]
+    growing = unfinished({paths[name]: copies[name][:-1] for name in changed}, quiet)
+    left |= {name: STILL_WRITTEN for name in changed if paths[name] in growing}
+
     batch = 1 + max((upload.batch for upload in uploads), default=0)
     now = datetime.now().astimezone().isoformat(timespec="seconds")
-    seen_file = workspace.cache / "inbox"
-    seen_before, seen, new, left = read_record(seen_file) or {}, {}, [], {}
-
-    for name, path in inbox_files(workspace):
-        stamp, last = stamp_of(path), latest.get(name)
-        if last and seen_before.get(name) == [*stamp, last.sha256]:
-            seen[name] = seen_before[name]
-        elif not os.access(path, os.R_OK):
-            left[name] = "It cannot be opened. Check its permissions."
-        elif (sha256 := _store(workspace, path, stamp)) is None:
-            left[name] = "It changed while it was being read. The next refresh will take it."
-        else:
-            seen[name] = [*stamp, sha256]
-            if last is None or last.sha256 != sha256:
-                new.append(Upload(name, last.version + 1 if last else 1, sha256, now, batch))
-
-    if new:
+    new = [
+        Upload(name, latest[name].version + 1 if name in latest else 1, copies[name][-1], now, batch)
+        for name in changed
+        if name not in left
+    ]
+    if new and not preview:
         save_manifest(workspace, uploads + new)
-    if seen != seen_before:
-        write_record(seen_file, seen)
     return Intake(uploads + new, left)
+
+
+def waiting_files(workspace: Workspace) -> dict[Path, list[int]]:
+    """The files of the inbox that no refresh has taken as they are now, with their stamps. Needs no turn."""
+    copies, latest = _copies(workspace), {upload.name: upload.sha256 for upload in load_manifest(workspace)}
+    stamps = ((name, path, stamp_of(path)) for name, path in inbox_files(workspace))
+    return {path: stamp for name, path, stamp in stamps if stamp and copies.get(name) != [*stamp, latest.get(name)]}
 
 
 def verified_bytes(workspace: Workspace, upload: Upload) -> Path:
@@ -76,6 +73,36 @@ def verified_bytes(workspace: Workspace, upload: Upload) -> Path:
     )
 
 
+def drop_bytes(workspace: Workspace, checksums: set[str]) -> None:
+    for sha256 in checksums:
+        workspace.stored(sha256).unlink(missing_ok=True)
+        shutil.rmtree(workspace.cache / "uploads" / sha256, ignore_errors=True)
+
+
+def _copies(workspace: Workspace) -> Copies:
+    return read_record(workspace.cache / "inbox") or {}
+
+
+def _copy_all(workspace: Workspace, paths: dict[str, Path], listed: set[str]) -> tuple[Copies, dict[str, str]]:
+    """Copy each file that changed since its last copy. `listed` are the checksums that the manifest names."""
+    before, copies, left = _copies(workspace), {}, {}
+    for name, path in paths.items():
+        stamp, copy = stamp_of(path), before.get(name)
+        if copy and copy[:-1] == stamp and workspace.stored(copy[-1]).exists():
+            copies[name] = copy
+        elif stamp and not os.access(path, os.R_OK):
+            left[name] = "It cannot be opened. Check its permissions."
+        elif sha256 := _store(workspace, path, stamp):
+            copies[name] = [*stamp, sha256]
+        elif path.exists():
+            left[name] = STILL_WRITTEN
+    if copies != before:
+        # A copy of a file that went on growing never became an upload.
+        drop_bytes(workspace, {c[-1] for c in before.values()} - {c[-1] for c in copies.values()} - listed)
+        write_record(workspace.cache / "inbox", copies)
+    return copies, left
+
+
 def _store(workspace: Workspace, path: Path, stamp: list[int]) -> str | None:
     """The checksum under which the file is now stored; None where it changed or went meanwhile."""
     copy = workspace.scratch / "upload"
@@ -89,8 +116,3 @@ def _store(workspace: Workspace, path: Path, stamp: list[int]) -> str | None:
     workspace.stored(sha256).parent.mkdir(exist_ok=True)
     move_into_place(copy, workspace.stored(sha256))
     return sha256
-
-
-def _raise_unless_gone(error: OSError) -> None:
-    if not isinstance(error, FileNotFoundError):
-        raise error

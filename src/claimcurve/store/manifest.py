@@ -6,9 +6,7 @@ from datetime import date, datetime
 
 from claimcurve.errors import ClaimcurveError
 from claimcurve.files import write_whole
-from claimcurve.workspace import Workspace
-
-FORMAT = 1
+from claimcurve.workspace import STORE_FORMAT, Workspace
 
 
 @dataclass(frozen=True)
@@ -33,17 +31,11 @@ def load_manifest(workspace: Workspace) -> list[Upload]:
             raise ClaimcurveError(f"{path} is missing, though the store holds uploads. Restore it from a backup.")
         return []
     try:
-        document = json.loads(path.read_bytes())
-        if document["format"] > FORMAT:
-            raise ClaimcurveError(
-                f"This store has format {document['format']}, written by a newer claimcurve; this one reads format "
-                f"{FORMAT}. Nothing was changed. Upgrade claimcurve."
-            )
-        return [Upload(**entry) for entry in document["uploads"]]
+        return [Upload(**entry) for entry in json.loads(path.read_bytes())["uploads"]]
     except (ValueError, KeyError, TypeError) as error:
         raise ClaimcurveError(f"{path} is damaged ({error}). Nothing was changed. Restore it from a backup.") from None
 
 
 def save_manifest(workspace: Workspace, uploads: list[Upload]) -> None:
-    document = {"format": FORMAT, "uploads": [asdict(upload) for upload in uploads]}
+    document = {"format": STORE_FORMAT, "uploads": [asdict(upload) for upload in uploads]}
     write_whole(workspace.manifest_file, json.dumps(document, indent=1).encode())

@@ -3,7 +3,8 @@
 import json
 import time
 import uuid
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from typing import Any
@@ -45,3 +46,13 @@ def past_runs(workspace: Workspace) -> list[dict[str, Any]]:
 def record_run(workspace: Workspace, row: dict[str, Any]) -> None:
     lines = [json.dumps(each) + "\n" for each in [*past_runs(workspace), row]]
     write_whole(workspace.store / _FILE, "".join(lines).encode())
+
+
+@contextmanager
+def recording_failure(workspace: Workspace, run: Run) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        with suppress(OSError):
+            record_run(workspace, run.row("failed", message=str(error)))
+        raise

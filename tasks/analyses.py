@@ -1,0 +1,31 @@
+"""The analyses of the products, which run side by side: on this machine's cores, or on Dask."""
+
+from pathlib import Path
+
+from prefect import task
+
+from claimcurve.job import Job
+from claimcurve.ledger.build import Ledger
+from claimcurve.orchestration import analysing
+from claimcurve.orchestration.analysing import Batch, batches_of, cores, rows_file
+from claimcurve.orchestration.cluster import dask_runner
+from claimcurve.progress import announce
+from claimcurve.tasks.options import OPTIONS
+
+
+@task(name="Analyse", task_run_name="Analyse {batch.label}", **OPTIONS)
+def analyse_batch(batch: Batch) -> None:
+    analysing.analyse_batch(batch)
+
+
+def analyse_products(job: Job, ledger: Ledger, dask: str | None) -> list[Path]:
+    """The files of result rows, in the order of the products whichever finishes first."""
+    announce(f"Analysing {len(ledger.products):,} product(s)")
+    if dask:
+        with dask_runner(dask, job.workspace.scratch, cores()) as (runner, slots):
+            for future in [runner.submit(analyse_batch, {"batch": b}) for b in batches_of(ledger.products, slots)]:
+                future.result()
+    else:
+        for future in [analyse_batch.submit(batch) for batch in batches_of(ledger.products)]:
+            future.result()
+    return [rows_file(product.path) for product in ledger.products]

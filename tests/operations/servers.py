@@ -1,0 +1,67 @@
+"""Real servers on loopback, and patient waiting for what they do."""
+
+import os
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+
+import httpx
+import psutil
+
+PATIENCE = 300  # seconds; only a fault ever takes that long, even on a busy machine
+
+
+def eventually(condition):
+    """The first true value that `condition` gives."""
+    deadline = time.monotonic() + PATIENCE
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.2)
+    return value
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+@contextmanager
+def running(module, *arguments, log, environment=None, cwd=None):
+    """`python -m module`, ended afterwards with all that it started."""
+    command = [sys.executable, "-m", module, *map(str, arguments)]
+    with log.open("wb") as output:
+        process = subprocess.Popen(command, env=os.environ | (environment or {}), cwd=cwd, stdout=output, stderr=output)
+    try:
+        yield process
+    finally:
+        for each in descendants(process) if process.poll() is None else []:
+            with suppress(psutil.NoSuchProcess):
+                each.kill()
+        process.kill()
+        process.wait()
+
+
+def descendants(process):
+    with suppress(psutil.NoSuchProcess):
+        return psutil.Process(process.pid).children(recursive=True)
+    return []
+
+
+@contextmanager
+def prefect_server(home):
+    port = free_port()
+    address = f"http://127.0.0.1:{port}/api"
+    arguments = ("server", "start", "--host", "127.0.0.1", "--port", port, "--no-ui")
+    settings = {"PREFECT_HOME": str(home), "PREFECT_API_BLOCKS_REGISTER_ON_START": "false"}
+    with running("prefect", *arguments, log=home / "server.log", environment=settings) as server:
+        eventually(lambda: server.poll() is not None or _answers(address))
+        assert server.poll() is None, (home / "server.log").read_text()
+        yield address
+
+
+def _answers(address):
+    with suppress(httpx.TransportError):
+        return httpx.get(f"{address}/health", trust_env=False).is_success
+    return False
