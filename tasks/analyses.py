@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from prefect import task
+from prefect.futures import PrefectFuture
 
 from claimcurve.job import Job
 from claimcurve.ledger.build import Ledger
@@ -23,9 +24,15 @@ def analyse_products(job: Job, ledger: Ledger, dask: str | None) -> list[Path]:
     announce(f"Analysing {len(ledger.products):,} product(s)")
     if dask:
         with dask_runner(dask, job.workspace.scratch, cores()) as (runner, slots):
-            for future in [runner.submit(analyse_batch, {"batch": b}) for b in batches_of(ledger.products, slots)]:
-                future.result()
+            _finish([runner.submit(analyse_batch, {"batch": batch}) for batch in batches_of(ledger.products, slots)])
     else:
-        for future in [analyse_batch.submit(batch) for batch in batches_of(ledger.products)]:
-            future.result()
+        _finish([analyse_batch.submit(batch) for batch in batches_of(ledger.products)])
     return [rows_file(product.path) for product in ledger.products]
+
+
+def _finish(futures: list[PrefectFuture[None]]) -> None:
+    """All end before a failure is raised, so that none writes to the scratch folder once it is another run's."""
+    for future in futures:
+        future.wait()
+    for future in futures:
+        future.result()

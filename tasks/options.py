@@ -13,6 +13,7 @@ from claimcurve.progress import announce
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
+RETRY_DELAYS = [1, 5, 20]  # seconds
 
 
 def _is_worth_retrying(_task: Any, _run: Any, state: Any) -> bool:
@@ -22,8 +23,8 @@ def _is_worth_retrying(_task: Any, _run: Any, state: Any) -> bool:
 OPTIONS: dict[str, Any] = {
     "cache_policy": NO_CACHE,  # the store has its own caches, and Prefect's would hash every argument
     "persist_result": False,
-    "retries": 3,
-    "retry_delay_seconds": [1, 5, 20],
+    "retries": len(RETRY_DELAYS),
+    "retry_delay_seconds": RETRY_DELAYS,
     "retry_condition_fn": _is_worth_retrying,
 }
 

@@ -3,15 +3,17 @@
 import logging
 from pathlib import Path
 
+from prefect.runtime import task_run
+
 from claimcurve.ingest.standing import Standing, settle
 from claimcurve.ingest.validation import Check, validate_tables
 from claimcurve.job import Job, Outcome, Request, prepare_job
 from claimcurve.ledger.build import Ledger, build_ledger
-from claimcurve.orchestration.failures import is_io
+from claimcurve.orchestration.failures import is_full_disk, may_pass
 from claimcurve.report import page
 from claimcurve.results import assembling, publishing
 from claimcurve.store.arrivals import QUIET_SECONDS
-from claimcurve.tasks.options import stage
+from claimcurve.tasks.options import RETRY_DELAYS, stage
 from claimcurve.workspace import Workspace
 
 log = logging.getLogger(__name__)
@@ -46,12 +48,12 @@ def assemble_results(job: Job, ledger: Ledger, result_files: list[Path]) -> None
 
 @stage("Write the report", "Writing the report")
 def write_report(job: Job) -> Path | None:
-    """A fault of the report's own costs only the report. One of the disk fails the refresh."""
+    """If it fails, the database is published without it. A full disk, though, leaves the earlier results whole."""
     target = job.workspace.scratch / job.workspace.report.name
     try:
         page.write_report(job.draft, target, publishing.new_alerts(job), job.workspace.cache)
     except Exception as error:
-        if is_io(error):
+        if is_full_disk(error) or (may_pass(error) and task_run.run_count <= len(RETRY_DELAYS)):
             raise
         log.exception("The report failed")
         cause = f"{type(error).__name__}: {error}"

@@ -1,4 +1,4 @@
-"""Runs a refresh from Python or the command: decides whether one is needed, then starts the flow."""
+"""Refreshes a workspace, once or for as long as it is served. Prefect is only ever loaded in a child process."""
 
 from datetime import date
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 from claimcurve.job import Outcome, Request, prepare_job
 from claimcurve.orchestration.child import call_in_child
 from claimcurve.orchestration.cluster import check_dask
-from claimcurve.orchestration.connection import prefect_environment, service_address
+from claimcurve.orchestration.connection import prefect_environment, service_address, sole_service
 from claimcurve.orchestration.failures import explaining
 from claimcurve.progress import announce
 from claimcurve.workspace import Workspace
@@ -45,3 +45,18 @@ def refresh(
             grace=3,
         )
         return outcome
+
+
+def serve(folder: str | Path = ".", *, port: int | None = None, verbose: bool = False) -> None:
+    """Do what `claimcurve serve` does, until interrupted."""
+    with explaining():
+        workspace = Workspace.existing(folder)
+        with sole_service(workspace):
+            announce("Starting Prefect.")
+            call_in_child(
+                "claimcurve.orchestration.launching:run_service",
+                [workspace, port],
+                environment=prefect_environment(workspace),
+                log=None if verbose else workspace.store / "serve.log",
+                grace=15,
+            )

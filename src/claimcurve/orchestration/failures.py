@@ -14,15 +14,15 @@ _NO_ROOM = ("no space left on device", "quota exceeded", "file too large")
 def may_pass(error: BaseException) -> bool:
     """Whether it is an I/O fault that is worth another try, such as a network share's hiccup."""
     is_lasting = isinstance(error, _LASTING) or getattr(error, "errno", None) == errno.EROFS
-    return is_io(error) and not is_lasting and not _is_full_disk(error)
+    return _is_io(error) and not is_lasting and not is_full_disk(error)
 
 
 def explained(error: Exception) -> ClaimcurveError:
     if isinstance(error, ClaimcurveError):
         return error
-    if _is_full_disk(error):
+    if is_full_disk(error):
         return ClaimcurveError(f"The disk is full ({error}). The earlier results stand. Make room and run again.")
-    cause = str(error) if is_io(error) else f"{type(error).__name__}: {error}"
+    cause = str(error) if _is_io(error) else f"{type(error).__name__}: {error}"
     return ClaimcurveError(f"Failed: {cause}\nThe earlier results stand.")
 
 
@@ -37,10 +37,10 @@ def explaining() -> Iterator[None]:
         raise explained(error) from error
 
 
-def is_io(error: BaseException) -> bool:
+def _is_io(error: BaseException) -> bool:
     return isinstance(error, OSError) or type(error).__name__ == "IOException"
 
 
-def _is_full_disk(error: BaseException) -> bool:
+def is_full_disk(error: BaseException) -> bool:
     has_number = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT)
     return has_number or any(words in str(error).lower() for words in _NO_ROOM)

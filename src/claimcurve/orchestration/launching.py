@@ -1,15 +1,22 @@
-"""The process of one refresh. Start-up is its largest cost, so everything that can starts side by side."""
+"""The processes of a refresh and of the service. Start-up is slow, so all that can starts side by side."""
 
+import asyncio
 import os
+import shutil
+import tempfile
 from contextlib import ExitStack, suppress
 from dataclasses import asdict
+from pathlib import Path
 
 from claimcurve.job import Job, Outcome
 from claimcurve.orchestration.child import start_helper
-from claimcurve.orchestration.connection import check_server
+from claimcurve.orchestration.connection import check_server, note_service
+from claimcurve.orchestration.lasting_server import LastingServer
 from claimcurve.orchestration.preloading import load_great_expectations, uncollected
 from claimcurve.orchestration.temporary_server import start_temporary_server
+from claimcurve.progress import announce
 from claimcurve.report.library import bundling_ahead
+from claimcurve.workspace import Workspace
 
 
 def run_flow(preview: Job, dask: str | None) -> Outcome:
@@ -30,6 +37,38 @@ def run_flow(preview: Job, dask: str | None) -> Outcome:
             load_great_expectations()
         reader.join()
         return refresh_flow(str(preview.workspace.root), **asdict(preview.request), dask=dask)
+
+
+def run_service(workspace: Workspace, port: int | None) -> None:
+    """Serve through the server that PREFECT_API_URL names, or else through the workspace's own."""
+    server = None if os.environ.get("PREFECT_API_URL") else LastingServer(workspace.prefect_home, port)
+    _keep_temporary_files_in(workspace.prefect_home / "tmp")
+    with ExitStack() as stack:
+        with uncollected():
+            from claimcurve.orchestration.deploying import schedule_of
+
+            schedule = schedule_of(workspace)
+        if server:
+            server.start()
+        else:
+            check_server()
+        stack.enter_context(bundling_ahead(workspace.cache))
+        from prefect.settings import get_current_settings
+
+        from claimcurve.orchestration.service import Service
+
+        if server:
+            server.wait_until_ready()
+            note_service(workspace, server.address)
+        announce(f"Prefect's UI is at {get_current_settings().ui_url}")
+        asyncio.run(Service(workspace, schedule, server.check_alive if server else lambda: None).run())
+
+
+def _keep_temporary_files_in(folder: Path) -> None:
+    """There, the next start removes what a kill left behind."""
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
+    os.environ["TMPDIR"] = tempfile.tempdir = str(folder)
 
 
 def _read_ahead(job: Job) -> None:

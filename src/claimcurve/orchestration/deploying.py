@@ -1,0 +1,54 @@
+"""The deployment that `claimcurve serve` registers: the flow, its schedule and its upload trigger."""
+
+import re
+
+from prefect.client.schemas.schedules import CronSchedule
+from prefect.deployments.runner import RunnerDeployment
+from prefect.events import DeploymentEventTrigger, ResourceSpecification
+from prefect.schedules import Cron
+from prefect.types.entrypoint import EntrypointType
+
+from claimcurve.errors import UsageError
+from claimcurve.settings import load_settings
+from claimcurve.settings.sections import Schedule
+from claimcurve.store.records import digest
+from claimcurve.workspace import Workspace
+
+
+def schedule_of(workspace: Workspace) -> Schedule:
+    """The schedule in the settings, once Prefect is known to accept it."""
+    schedule = load_settings(workspace.settings_file).schedule
+    trials = [
+        ("cron", {"cron": schedule.cron}, 'five fields such as "0 2 * * *", for 02:00 every day'),
+        ("timezone", {"cron": Schedule().cron, "timezone": schedule.timezone}, 'a zone such as "Europe/Berlin"'),
+    ]
+    for key, fields, expected in trials:
+        try:
+            CronSchedule.model_validate(fields)
+        except ValueError:
+            name = workspace.settings_file.name
+            raise UsageError(f"{name}: schedule.{key}: should be {expected} (it is {fields[key]!r}).") from None
+    return schedule
+
+
+def deployment_of(workspace: Workspace, schedule: Schedule) -> RunnerDeployment:
+    from claimcurve.flows.refresh import refresh_flow
+    from claimcurve.orchestration.telling import UPLOADED, resource_of
+
+    # Two workspaces of one name may share a server.
+    name = re.sub(r"[^\w.-]+", "-", f"{workspace.root.name}-{digest(workspace.root)[:6]}")
+    trigger = DeploymentEventTrigger(
+        name=f"Refresh {name} after an upload",
+        expect={UPLOADED},
+        match=ResourceSpecification({"prefect.resource.id": resource_of(workspace.root)["prefect.resource.id"]}),
+    )
+    deployment = RunnerDeployment.from_flow(
+        refresh_flow,
+        name,
+        schedule=Cron(schedule.cron, timezone=schedule.timezone),
+        parameters={"workspace": str(workspace.root)},
+        triggers=[trigger],
+        entrypoint_type=EntrypointType.MODULE_PATH,
+    )
+    deployment.entrypoint = "claimcurve.flows.preloaded.refresh_flow"
+    return deployment

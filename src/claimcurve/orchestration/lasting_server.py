@@ -1,0 +1,78 @@
+"""The Prefect server of `claimcurve serve`: whole, with its UI, its scheduler and a database in the store."""
+
+import os
+import socket
+import time
+from multiprocessing.process import BaseProcess
+from pathlib import Path
+
+from claimcurve.errors import ClaimcurveError, UsageError
+from claimcurve.orchestration.child import start_helper
+from claimcurve.orchestration.connection import LOOPBACK, api_address
+
+_USUAL_PORT = 4200
+
+
+class LastingServer:
+    """Takes its port and points Prefect at itself when it is made, which must be before Prefect is imported."""
+
+    def __init__(self, home: Path, port: int | None) -> None:
+        self.home = home
+        self._listener = _listen(port)
+        self._process: BaseProcess | None = None
+        self._unborn = home / "unfinished"  # marks a database whose first migrations may have been cut short
+        self.address = api_address(self._listener)
+        os.environ.update(
+            PREFECT_API_URL=self.address,
+            PREFECT_SERVER_DATABASE_CONNECTION_URL=f"sqlite+aiosqlite:///{home / 'prefect.db'}",
+            PREFECT_SERVER_DATABASE_TIMEOUT="60",
+            PREFECT_SERVER_UI_API_URL="/api",
+            PREFECT_SERVER_UI_STATIC_DIRECTORY=str(home / "ui"),
+            PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT="false",
+            # By default any page open in a browser on this machine could call the API.
+            PREFECT_SERVER_CORS_ALLOWED_ORIGINS=self.address.removesuffix("/api"),
+        )
+
+    def start(self) -> None:
+        if self._unborn.exists() or not (self.home / "prefect.db").exists():
+            self._unborn.touch()
+            for path in [*self.home.glob("prefect.db*"), *self.home.glob("memo_store.toml")]:
+                path.unlink()
+        with self._listener:
+            self._process = start_helper(_run, self._listener)
+
+    def wait_until_ready(self) -> None:
+        import httpx
+
+        while True:
+            self.check_alive()
+            try:
+                httpx.get(f"{self.address}/health", trust_env=False)
+            except httpx.TransportError:
+                time.sleep(0.2)
+            else:
+                self._unborn.unlink(missing_ok=True)
+                return
+
+    def check_alive(self) -> None:
+        if not (self._process and self._process.is_alive()):
+            raise ClaimcurveError(
+                f"Prefect's server stopped; store/serve.log says why. If its database is damaged, delete {self.home}: "
+                "that loses Prefect's history and automations, and no upload."
+            )
+
+
+def _listen(port: int | None) -> socket.socket:
+    try:
+        return socket.create_server((LOOPBACK, port or _USUAL_PORT))
+    except OSError as error:
+        if port:
+            raise UsageError(f"--port {port} cannot be used: {os.strerror(error.errno or 0)}. Name another.") from None
+        return socket.create_server((LOOPBACK, 0))
+
+
+def _run(listener: socket.socket) -> None:
+    import uvicorn
+    from prefect.server.api.server import create_app
+
+    uvicorn.Server(uvicorn.Config(create_app(final=True), log_level="warning")).run([listener])

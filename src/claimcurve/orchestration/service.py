@@ -1,0 +1,148 @@
+"""Keeps a deployment fed: emits an upload event when files have arrived, and says how each run ended."""
+
+import asyncio
+import logging
+import re
+import time
+from collections.abc import Callable
+from datetime import UTC, datetime
+from uuid import UUID
+
+from prefect.client.orchestration import PrefectClient, get_client
+from prefect.client.schemas.filters import ArtifactFilter, FlowRunFilter
+from prefect.client.schemas.objects import FlowRun
+from prefect.client.schemas.sorting import FlowRunSort
+from prefect.runner import Runner
+from prefect.states import Crashed
+
+from claimcurve.errors import UsageError
+from claimcurve.orchestration.deploying import deployment_of, schedule_of
+from claimcurve.orchestration.failures import explained
+from claimcurve.orchestration.telling import UPLOADED, tell, unescaped
+from claimcurve.orchestration.watching import Watch
+from claimcurve.progress import announce
+from claimcurve.settings.sections import Schedule
+from claimcurve.store.manifest import load_manifest
+from claimcurve.workspace import Workspace
+
+log = logging.getLogger(__name__)
+
+_POLL_SECONDS = 1.0
+_LOST_AFTER = 15.0  # seconds without a run, after which an event is sent again
+_MOST_CRASHES = 3  # in a row; after that only the schedule or another upload tries again
+_MOST_NAMED = 3
+_PREAMBLE = re.compile(r"^Flow run encountered an exception: \w+: (Failed: )?")
+
+
+class Service:
+    """One refresh runs at a time, and no event is sent while one is due, so a burst of files makes few runs."""
+
+    def __init__(self, workspace: Workspace, schedule: Schedule, check_alive: Callable[[], None]) -> None:
+        self.workspace, self.schedule, self.check_alive = workspace, schedule, check_alive
+        self.runner = Runner("claimcurve", query_seconds=_POLL_SECONDS, prefetch_seconds=0, limit=1)
+        self.watch = Watch(workspace)
+        self._deployment: UUID | None = None
+        self._ended: set[UUID] = set()
+        self._asked_at: float | None = None  # of an event that no run has answered yet
+        self._crashes = 0
+
+    async def run(self) -> None:
+        """Returns after SIGTERM, with the schedule paused."""
+        async with get_client() as client:
+            await self._deploy()
+            await self._close_earlier_runs(client)
+            announce(f"Watching {self.workspace.inbox}. Ctrl-C stops.")
+            if load_manifest(self.workspace):  # the settings or the code may have changed meanwhile
+                self._ask_soon()
+            jobs = [asyncio.create_task(job) for job in (self.runner.start(), self._keep_watch(client))]
+            done, _ = await asyncio.wait(jobs, return_when=asyncio.FIRST_COMPLETED)
+            done.pop().result()
+
+    async def _deploy(self) -> None:
+        self._deployment = await self.runner.aadd_deployment(deployment_of(self.workspace, self.schedule))
+        announce(f'Scheduled: "{self.schedule.cron}" ({self.schedule.timezone}).')
+
+    async def _close_earlier_runs(self, client: PrefectClient) -> None:
+        """A service that was killed left its run open, and nothing else would ever end it."""
+        for run in await self._due_runs(client):
+            if run.state and not run.state.is_scheduled():
+                self._ended.add(run.id)
+                if not run.state.is_final():
+                    await client.set_flow_run_state(run.id, Crashed(message="The service was killed."), force=True)
+
+    async def _keep_watch(self, client: PrefectClient) -> None:
+        trouble = None
+        while True:
+            self.check_alive()
+            try:
+                await self._look(client)
+                trouble = None
+            except Exception as error:  # the inbox's share, or a server that is not ours, may come back
+                if trouble != (trouble := str(explained(error))):
+                    log.exception("The watch failed")
+                    announce(trouble)
+            await asyncio.sleep(_POLL_SECONDS)
+
+    async def _look(self, client: PrefectClient) -> None:
+        is_busy = await self._follow_runs(client)
+        news = await asyncio.to_thread(self.watch.news, time.monotonic())
+        if is_busy:
+            return
+        if news:
+            if self.workspace.settings_file in news:
+                await self._follow_schedule()
+            self.watch.mark_handled()
+            names = [str(path.relative_to(self.workspace.root)) for path in news[:_MOST_NAMED]]
+            more = f" and {len(news) - len(names):,} more" if len(news) > len(names) else ""
+            self._ask(f"Refreshing for {', '.join(names)}{more}.")
+        elif self._asked_at is not None and time.monotonic() - self._asked_at > _LOST_AFTER:
+            self._ask("Refreshing.")
+
+    def _ask(self, message: str) -> None:
+        announce(message)
+        tell(UPLOADED, self.workspace.root, message)
+        self._asked_at = time.monotonic()
+
+    def _ask_soon(self) -> None:
+        self._asked_at = -_LOST_AFTER
+
+    async def _follow_schedule(self) -> None:
+        try:
+            schedule = schedule_of(self.workspace)
+        except UsageError as error:
+            announce(f"{error} The schedule stays as it was.")
+            return
+        if schedule != self.schedule:
+            self.schedule = schedule
+            await self._deploy()
+
+    async def _follow_runs(self, client: PrefectClient) -> bool:
+        """Says whether a run is under way or waiting."""
+        runs = await self._due_runs(client)
+        is_busy = False
+        for run in (run for run in reversed(runs) if run.state and run.id not in self._ended):
+            self._asked_at = None
+            if run.state and run.state.is_final():
+                announce(await self._ending(client, run))
+                self._ended.add(run.id)
+                self._crashes = self._crashes + 1 if run.state.is_crashed() else 0
+                if 0 < self._crashes < _MOST_CRASHES:
+                    self._ask_soon()
+            else:
+                is_busy = True
+        self._ended &= {run.id for run in runs}
+        return is_busy
+
+    async def _due_runs(self, client: PrefectClient) -> list[FlowRun]:
+        due = {"deployment_id": {"any_": [self._deployment]}, "expected_start_time": {"before_": datetime.now(UTC)}}
+        return await client.read_flow_runs(
+            flow_run_filter=FlowRunFilter.model_validate(due), sort=FlowRunSort.EXPECTED_START_TIME_DESC, limit=10
+        )
+
+    async def _ending(self, client: PrefectClient, run: FlowRun) -> str:
+        assert run.state
+        if not run.state.is_completed():
+            return f"{run.state.name}: {_PREAMBLE.sub('', run.state.message or '')}"
+        own = ArtifactFilter.model_validate({"flow_run_id": {"any_": [run.id]}})
+        summaries = await client.read_artifacts(artifact_filter=own)
+        return f"Refreshed: {unescaped(summaries[0].description or '')}" if summaries else "Nothing changed."

@@ -1,0 +1,46 @@
+"""Decides when what has happened in a workspace calls for a refresh.
+
+It polls, since change notifications do not cross network shares, and since a poll cannot miss anything.
+"""
+
+from pathlib import Path
+
+from claimcurve.files import stamp_of
+from claimcurve.store.arrivals import QUIET_SECONDS, open_for_writing
+from claimcurve.store.intake import waiting_files
+from claimcurve.workspace import Workspace
+
+LONGEST_HOLD = 10.0  # seconds for which a finished file waits for the rest of its burst
+
+Version = tuple[Path, tuple[int, ...]]
+
+
+class Watch:
+    def __init__(self, workspace: Workspace) -> None:
+        self.workspace = workspace
+        self._first_seen: dict[Version, float] = {}
+        self._finished: set[Version] = set()
+        self._handled = self._rules()
+
+    def news(self, now: float) -> list[Path]:
+        """The changed files that are finished and not yet handled; none while more seem to be coming."""
+        present = self._rules() | {(path, tuple(stamp)) for path, stamp in waiting_files(self.workspace).items()}
+        self._first_seen = {each: self._first_seen.get(each, now) for each in present}
+        self._handled &= present
+        ages = {each: now - self._first_seen[each] for each in present - self._handled}
+        quiet = {each for each, age in ages.items() if age >= QUIET_SECONDS}
+        held_open = open_for_writing([path for path, _ in quiet])
+        self._finished = {each for each in quiet if each[0] not in held_open}
+        longest_wait = max((ages[each] - QUIET_SECONDS for each in self._finished), default=0)
+        if len(quiet) < len(ages) and longest_wait < LONGEST_HOLD:
+            return []
+        return sorted(path for path, _ in self._finished)
+
+    def mark_handled(self) -> None:
+        """A refresh has been asked for. If it fails, the same files will not ask again."""
+        self._handled |= self._finished
+
+    def _rules(self) -> set[Version]:
+        """The settings and the workspace's suites; the folder's stamp tells that a suite was removed."""
+        paths = [self.workspace.settings_file, self.workspace.suites, *self.workspace.suites.glob("*.json")]
+        return {(path, tuple(stamp_of(path))) for path in paths}
