@@ -90,6 +90,12 @@ def test_one_late_cell_settles_the_whole_column():
     assert column(read(dated(*["03/04/2024"] * 3000, "03/14/2024")), "failure_date")[0] == "2024-03-04"
 
 
+def test_an_impossible_day_does_not_make_the_year_come_first():
+    table = read(dated("13/01/24", "28/06/24", "29/02/23", "02/02/23"))
+    assert column(table, "failure_date") == ["2024-01-13", "2024-06-28", None, "2023-02-02"]
+    assert column(read(dated("99/01/14", "98/06/24")), "failure_date") == ["1999-01-14", "1998-06-24"]
+
+
 def test_equal_days_and_months_need_no_order():
     assert column(read(dated("01/01/2024", "02/02/2024")), "failure_date") == ["2024-01-01", "2024-02-02"]
 

@@ -99,6 +99,11 @@ def test_an_old_workbook():
     book.save(stream)
     assert read(stream.getvalue(), "a.xls").rows.rows() == [(3, None, "870", DAY, Decimal("1.234"))]
 
+    dimensions = stream.getvalue().index(b"\x00\x02\x0e\x00") + 4
+    damaged = bytearray(stream.getvalue())
+    damaged[dimensions + 4 : dimensions + 8] = b"\xff\xff\xff\x7f"  # two billion rows
+    assert "damaged" in refusal(bytes(damaged), "a.xls")
+
 
 def test_the_bytes_tell_the_format():
     assert column(read("unit_id\tproduct\nA\tvan\n", "export.XLS"), "product") == ["van"]
@@ -144,6 +149,12 @@ def test_json_lines_with_a_damaged_line():
     assert column(table, "cost") == [1.234, None, 2.5]
     assert column(table, "x_paid") == [None, None, "false"]
     assert table.cells.row(1)[0] == lines[2]
+
+
+def test_half_an_emoji_in_json_spoils_no_more_than_itself():
+    note = "🔧 \\ud83d \ud83d"
+    table = read(json.dumps({"unit_id": "A", "product": "van", "note": note}), "a.jsonl")
+    assert column(table, "x_note") == [note[:-1] + "\ufffd"]
 
 
 def test_a_json_array():

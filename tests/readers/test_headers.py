@@ -54,6 +54,8 @@ def test_headers_give_the_kind_and_the_fields(header, kind, fields):
         "unit_id,in_service_date,failure_mode,When",
         "Ship Month,Month of the return,Quantity",
         "Ship Month,Quantity,1,2,3",
+        "Ship Month,Quantity,Month 1,Month 2",
+        "Ship Month,Quantity,Feb,Mar",
     ],
 )
 def test_what_might_be_another_kind_is_refused(header):
@@ -88,6 +90,10 @@ def test_the_exact_name_wins_and_its_rival_is_named():
     table = read(claims_with("Total Cost\tcost", ["1\t2"]))
     assert (column(table, "cost"), column(table, "x_total_cost")) == ([2], ["1"])
     assert "Total Cost" in table.warnings[0]
+
+
+def test_a_vague_date_is_not_preferred_silently_to_an_unknown_one():
+    assert "Date noticed" in read("VIN,Claim Date,Date noticed\nA,2024-03-05,2024-03-01\n").warnings[0]
 
 
 def test_mapped_columns_join_their_filled_cells():

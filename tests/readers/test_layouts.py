@@ -36,6 +36,10 @@ def test_a_nevada_chart_in_a_workbook_with_its_months_reversed():
     assert read(workbook({"Chart": rows}), "a.xlsx").rows.drop("source_row", "x_total").rows() == CHART
 
 
+def test_shipped_is_the_month_where_another_column_is_the_quantity():
+    assert read(f"shipped,quantity,2024-02,2024-03,2024-04\n{CHART_ROWS}").rows.drop("source_row").rows() == CHART
+
+
 def test_blanks_and_early_returns_in_a_chart():
     table = read(
         "Ship Month,Qty,2024-02,2024-03,2024-04\n2024-01,9,1,,\n2024-03,9,1,0,0\n2024-03,9,0,,2\n2024-04,9,0,0,\n"

@@ -1,5 +1,6 @@
 import gzip
 import io
+import zipfile
 
 import polars as pl
 import pytest
@@ -55,6 +56,14 @@ def test_a_stray_cell_in_the_far_corner_of_a_sheet():
         sheet.write_row(0, 0, ["unit_id", "product"])
         sheet.write(1_048_575, 1500, "stray")
     assert "limit of 40,000,000 cells" in refusal(stream.getvalue(), "a.xlsx")
+
+
+def test_a_workbook_that_claims_billions_of_texts():
+    original, stream = zipfile.ZipFile(io.BytesIO(workbook({"Units": [["unit_id", "product"]]}))), io.BytesIO()
+    with zipfile.ZipFile(stream, "w") as copy:
+        for name in original.namelist():
+            copy.writestr(name, original.read(name).replace(b'uniqueCount="2"', b'uniqueCount="99999999999"'))
+    assert "damaged" in refusal(stream.getvalue(), "a.xlsx")
 
 
 def test_dates_outside_the_span():

@@ -106,8 +106,18 @@ def test_unsold_units_stay_and_totals_go():
     assert column(table, "unit_id") == ["A", "B", "SUM-1"]
 
 
-def test_a_second_table_in_another_order_is_refused():
-    assert "Row 3" in refusal("unit_id,failure_date,cost,usage\nA,2024-01-01,1,2\nunit_id,failure_date,usage,cost\n")
+@pytest.mark.parametrize("header", ["unit_id,failure_date,usage,cost", "VIN,Sale Date"])
+def test_a_second_table_is_refused(header):
+    assert "Row 3" in refusal(f"unit_id,failure_date,cost,usage\nA,2024-01-01,1,2\n{header}\nB,2023-01-01\n")
+
+
+def test_values_under_no_header_get_a_warning():
+    assert "Column 4" in read("unit_id,failure_date,cost,\nA,2024-01-01,12,50\n").warnings[0]
+
+
+def test_ids_are_text_unless_all_were_written_as_floats():
+    assert column(read("unit_id,product\n870.0,van\n871.0,van\n"), "unit_id") == ["870", "871"]
+    assert column(read("unit_id,product\n870.0,van\n0870,van\n"), "unit_id") == ["870.0", "0870"]
 
 
 def test_placeholders_in_text():

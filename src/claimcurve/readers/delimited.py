@@ -105,12 +105,20 @@ def _regular_cells(data: bytes, start: int, dialect: _Dialect, width: int) -> pl
         return None
     if cells[:, -1].has_nulls():  # empty cells, or rows that are short of cells
         tail = data[-_SAMPLE:]
-        cells = cells.head(max(0, cells.height - max(0, tail[len(tail.rstrip(b"\r\n")) :].count(b"\n") - 1)))
+        blank_end = len(tail) - len(tail.rstrip(b"\r\n"))
+        cells = cells.head(max(0, cells.height - max(0, data.count(b"\n", len(data) - blank_end) - 1)))
         in_cells = pl.sum_horizontal(pl.all().str.count_matches(separator, literal=True).sum())
         between_cells = count_of(separator, data, start) - (cells.select(in_cells).item() if has_quotes else 0)
-        if between_cells != cells.height * (width - 1):
+        missing = cells.height * (width - 1) - between_cells
+        if missing and missing != (width - 1) * _lines_without(separator, data, start, len(data) - blank_end):
             return None
     return cells
+
+
+def _lines_without(separator: str, data: bytes, start: int, end: int) -> int:
+    """Blank lines and lines of one cell, such as a footer, which are short of cells and yet whole."""
+    line = re.compile(rf"\n[^{re.escape(separator)}\n]*+(?=\n|\Z)".encode())
+    return sum(1 for _ in line.finditer(data, start - 1, end))
 
 
 def _spills(cells: pl.DataFrame, named: int) -> bool:

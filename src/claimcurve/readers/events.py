@@ -71,9 +71,8 @@ def _flags(rows: pl.DataFrame, codes: dict[str, str], label: str, notes: Notes) 
     if not present & flags.keys():
         return {}
     written_as = {flag: [text for text, code in codes.items() if flags.get(code) == flag] for flag in "01"}
-    closing = (
-        [] if is_sure else [flag for flag in "01" if _closes_histories(rows, pl.col("event").is_in(written_as[flag]))]
-    )
+    may_tell = not is_sure and all(written_as.values())
+    closing = [flag for flag in "01" if may_tell and _closes_histories(rows, pl.col("event").is_in(written_as[flag]))]
     end = closing[0] if len(closing) == 1 else usual_end
     if not is_sure and len(closing) != 1:
         shown = next(code for code, flag in flags.items() if flag == end)

@@ -94,7 +94,7 @@ def _column(grid: Grid, cells: pl.DataFrame, field: str, labels: list[str]) -> C
 
 def _read_text(column: Column) -> Values:
     if column.field in _IDS and is_plain(column.cells):
-        return Values(column.cells)
+        return Values(_without_float_tail(column.cells))
     text = tidy(column.cells, is_field=not column.field.startswith("x_"))
     if column.field in ("status", "claim_type"):
         return Values(as_keyword(text))
@@ -107,6 +107,12 @@ def _read_text(column: Column) -> Values:
         if (problems := problems_of(column, text, lost, "an id: a spreadsheet has lost its digits")) is not None:
             return Values(text.set(lost.fill_null(value=False), None), problems)
     return Values(text)
+
+
+def _without_float_tail(ids: pl.Series) -> pl.Series:
+    """pandas writes a column of whole numbers that has a gap as 870.0, 871.0 and so on."""
+    is_floats = str(ids.first(ignore_nulls=True)).endswith(".0") and ids.str.contains(r"^[0-9]+\.0$").all()
+    return ids.str.strip_suffix(".0") if is_floats else ids
 
 
 def _with_shown_sign(grid: Grid, column: Column, read: Values) -> Values:

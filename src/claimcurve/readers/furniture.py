@@ -6,8 +6,10 @@ import polars as pl
 
 from claimcurve.errors import RefusedFileError
 from claimcurve.readers.grid import Grid, column_name
+from claimcurve.readers.header import labels_for
+from claimcurve.readers.layouts import count_known, recognise
 from claimcurve.readers.text import PADDING
-from claimcurve.readers.vocabulary import DATE_FIELDS
+from claimcurve.readers.vocabulary import DATE_FIELDS, key_of
 
 _TOTAL = (
     r"(?:(?:grand|sub|page|report|overall|running)[ -]?)?totals?|sum|(?:gesamt|zwischen|end)?summe|gesamt(?:ergebnis)?"
@@ -24,6 +26,7 @@ _FOOTER = (
     r"|(?:source|notes?|filters?|applied filters):|confidential|©|copyright )"
 )
 _LETTER = "[a-zà-öø-ÿа-я]"  # far quicker to compile than the class of all letters
+_HEADERS_TRIED = 50
 _ID_LIKE = r"^[^\s]*[0-9][^\s]*$"
 
 
@@ -34,7 +37,7 @@ def data_rows(grid: Grid, rows: pl.DataFrame, anchor: str | None, columns: dict[
         return None
     texts = grid.cells.filter(suspect).select(pl.all().str.strip_chars(PADDING).str.to_lowercase().replace("", None))
     typed = rows.filter(suspect)
-    _refuse_another_header(grid, texts, typed["source_row"])
+    _refuse_another_header(grid, texts, typed["source_row"], columns[anchor][0] if anchor else grid.header.labels[0])
     is_total = texts.select(_is_total(grid, typed, columns)).to_series().fill_null(value=False)
     is_other = texts.select(_is_furniture(grid, texts.width)).to_series().fill_null(value=False)
     totals = rows["source_row"].is_in(typed["source_row"].filter(is_total).implode())
@@ -82,7 +85,7 @@ def _is_furniture(grid: Grid, width: int) -> pl.Expr:
     is_rule = pl.all_horizontal(pl.all().str.contains(r"^[-=_+*:| ]+$").fill_null(value=True))
     titles = [re.sub(r"\d+", "0", title.lower()) for title in grid.header.titles if title]
     is_title = label.str.replace_all(r"\d+", "0").is_in(pl.lit(titles, pl.List(pl.String)))
-    names = _header_names(grid)
+    names = {column_name(position): cell.lower() for position, cell in enumerate(grid.header.cells) if cell}
     as_in_header = pl.sum_horizontal(
         pl.col(column).str.replace_all(r"\s+", " ").eq_missing(name) for column, name in names.items()
     )
@@ -93,19 +96,19 @@ def _is_furniture(grid: Grid, width: int) -> pl.Expr:
     return is_rule | is_line | is_statistic | (as_in_header * 2 > len(names))
 
 
-def _header_names(grid: Grid) -> dict[str, str]:
-    return {column_name(position): cell.lower() for position, cell in enumerate(grid.header.cells) if cell}
-
-
-def _refuse_another_header(grid: Grid, texts: pl.DataFrame, source_rows: pl.Series) -> None:
-    """Below a header with the same columns in another order, every cell would land in the wrong field."""
-    names = _header_names(grid)
-    moved = (pl.col(column).is_in([n for n in names.values() if n != names.get(column)]) for column in texts.columns)
-    found = source_rows.filter(texts.select(pl.sum_horizontal(moved) >= 2).to_series())
-    if len(found):
-        raise RefusedFileError(
-            f"Row {found[0]} starts another table, with its columns in another order. Put it in a file of its own."
-        )
+def _refuse_another_header(grid: Grid, texts: pl.DataFrame, source_rows: pl.Series, anchor_label: str) -> None:
+    """Below the header of another table, every cell would land in the wrong field."""
+    own = [key_of(cell) for cell in grid.header.cells]
+    worded = texts.with_columns(source_rows).filter(~pl.col(grid.column_of(anchor_label)).str.contains("[0-9]"))
+    for *cells, row in worded.unique(texts.columns, keep="first", maintain_order=True).head(_HEADERS_TRIED).rows():
+        labels = labels_for([cell or "" for cell in cells])
+        differs = any(cell and key and key_of(cell) != key for cell, key in zip(cells, own, strict=True))
+        if (
+            differs
+            and count_known(labels, grid.rule) > 1
+            and recognise(labels, grid.rule.model_copy(update={"kind": None}))
+        ):
+            raise RefusedFileError(f"Row {row} starts another table, with other columns. Put it in a file of its own.")
 
 
 def _is_bare_total(rows: pl.DataFrame, is_data: pl.Series, field: str, columns: dict[str, list[str]]) -> pl.Series:

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from claimcurve.errors import RefusedFileError
-from claimcurve.readers.date_spellings import month_heading
+from claimcurve.readers.date_spellings import MONTHS, month_heading
 from claimcurve.readers.notes import Notes, listed, quoted
 from claimcurve.readers.typed import KIND_FIELDS
-from claimcurve.readers.vocabulary import Match, key_of, meanings, resembles
+from claimcurve.readers.vocabulary import DATE_FIELDS, Match, key_of, meanings, resembles
 from claimcurve.settings.sections import FileRule
 
 
@@ -73,9 +73,9 @@ class Mapping:
         if self.layout.kind == "events" and not (self.has("unit_id") and self.has("cost")):
             needs += ("event",)
         absent = [name for name in needs if not self.has(name)]
-        return (
-            [*absent, "a column for each return month"] if self.layout.kind == "nevada" and not self.months else absent
-        )
+        if self.layout.kind == "nevada" and not self.months:
+            absent.append("a column for each return month")
+        return absent
 
 
 def recognise(labels: Sequence[str], rule: FileRule) -> Mapping | None:
@@ -98,7 +98,8 @@ def count_known(labels: Sequence[str], rule: FileRule) -> int:
 def why_unknown(labels: Sequence[str], rule: FileRule) -> str:
     """Why these headers make no layout, and the way out."""
     found = f"Its columns are {listed(labels)}."
-    closest = max(_mappings(labels, rule).values(), key=lambda m: len(m.candidates) - 0.9 * len(m.missing))
+    likely = [m for m in _mappings(labels, rule).values() if rule.kind or m.months or m.layout.kind != "nevada"]
+    closest = max(likely, key=lambda m: len(m.candidates) - 0.9 * len(m.missing))
     cause = "Its kind cannot be told from its columns."
     if closest.missing and (rule.kind or len(closest.candidates) > 1):
         cause = "" if rule.kind else f"{cause} "
@@ -118,7 +119,10 @@ def settled_columns(mapping: Mapping, rule: FileRule, notes: Notes) -> dict[str,
         setting = f"columns = {{ {name} = {quoted(chosen[0])} }} under [[files]]"
         if match != Match.MAPPED and len(chosen) > 1:
             raise RefusedFileError(f"The columns {listed(chosen)} could each be {name}. Choose, as in {setting}.")
-        if others := [label for _, label in ranked if label in further]:
+        others = [label for _, label in ranked if label in further]
+        if name in mapping.layout.needs and name in DATE_FIELDS and match >= Match.FALLBACK:
+            others += [label for label in further if "date" in key_of(label) and not meanings(key_of(label), "")]
+        if others:
             notes.warnings.append(
                 f"{quoted(chosen[0])} is read as {name}, though {listed(others)} could be that too. "
                 f"Confirm or change it with {setting}."
@@ -137,9 +141,8 @@ def _near_misses(mapping: Mapping, rule: FileRule) -> list[str]:
     for name in wanted:
         if mapping.has(name) or name in rule.columns:
             continue
-        if alike := [
-            c for c in further if resembles(key_of(c), name) and (name == "in_service_date" or "date" not in key_of(c))
-        ]:
+        candidates = [label for label in further if name in DATE_FIELDS or "date" not in key_of(label)]
+        if alike := [label for label in candidates if resembles(key_of(label), name)]:
             warnings.append(
                 f"No column is read as {name}, though {listed(alike)} might hold it. Under [[files]], set "
                 f"columns = {{ {name} = {quoted(alike[0])} }} if so, or {name} = [] if not."
@@ -207,8 +210,14 @@ def _is_convincing(mapping: Mapping, all_of_them: dict[str, Mapping]) -> bool:
             says_enough = len(mapping.candidates) > 1 or (mapping.has("unit_id", Match.SURE) and bool(mapping.further))
             return says_enough and not (surely_claims or other_kind)
         case "counted units":
-            return not (surely_claims or _about_failures(mapping) or any(map(str.isdigit, mapping.further)))
+            return not (surely_claims or _about_failures(mapping) or _has_periods(mapping))
     return not units.has("unit_id", Match.SURE)
+
+
+def _has_periods(mapping: Mapping) -> bool:
+    """Whether further columns are numbered or named as months, like the returns of a chart that gives no years."""
+    keys = map(key_of, mapping.further)
+    return sum(key in MONTHS or re.fullmatch(r"(m|mis|month|period)?\d+", key) is not None for key in keys) > 1
 
 
 def _about_failures(mapping: Mapping) -> list[str]:

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any
@@ -17,6 +18,8 @@ from claimcurve.settings.sections import FileRule
 
 _BATCH = 50_000
 _NUMBER = "\x1f"  # put before the digits of a JSON number, which stay text so that no cent is lost
+# Half of an emoji, left where a text was cut short, is valid in JSON but not in UTF-8. The group finds one.
+_ESCAPE = re.compile(rb"(?i)\\(?:\\|ud[89ab]..\\ud[c-f]..|(ud[89a-f][0-9a-f]{2}))")
 _DECODER = json.JSONDecoder(parse_float=_NUMBER.__add__, parse_int=_NUMBER.__add__, parse_constant=str, strict=False)
 
 
@@ -57,6 +60,7 @@ def _as_text(column: pl.Series) -> pl.Series:
 
 def read_json(data: bytes, rule: FileRule, notes: Notes) -> Grid:
     """One object on each line, or one array of objects."""
+    data = _ESCAPE.sub(lambda escape: rb"\ufffd" if escape[1] else escape[0], data)
     records = _in_array(data) if data[:4096].lstrip().startswith(b"[") else _on_lines(data)
     columns: dict[str, str] = {}
     frames, count = [], 0

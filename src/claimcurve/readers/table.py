@@ -31,6 +31,11 @@ def typed_table(grid: Grid) -> TypedTable:
         notes.reading["header"] = f"row {len(grid.header.titles) + 1}"
     columns = settled_columns(mapping, grid.rule, notes)
     unnamed = _empty_unnamed_columns(grid)
+    notes.warnings.extend(
+        f"{label.capitalize()} has values but no header. Check that no cell was split at a separator."
+        for label, written in zip(grid.header.labels[1:], grid.header.cells[1:], strict=True)
+        if not written and label in mapping.further and label not in unnamed
+    )
     further = _further_names(label for label in mapping.further if label not in (*unnamed, *unused))
     months, order = return_months(mapping.months, grid.rule.date_order) if mapping.months else ([], None)
     if order:

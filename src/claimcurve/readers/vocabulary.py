@@ -77,7 +77,9 @@ _SURE = {
     "quantity": "count|freq|frequency|nounits|unitcount|menge|anzahl|stuckzahl|quantite|cantidad",
     "claim_id": f"(?:warranty)?claim(?:{_ID}|ref|reference)|(?:antrags|reklamations|schadens?)(?:nummer|no)",
     "line": f"(?:claim)?line(?:item)?{_ID}|claimline|lineitem",
-    "failure_date": _dated("failure|fail|failed|fault|repair|repaired|incident|breakdown|occurrence|return|returned")
+    "failure_date": _dated(
+        "fail(?:ure|ed)?|fault|defect|damage|repair(?:ed)?|incident|breakdown|occurrence|return(?:ed)?"
+    )
     + "|(?:ausfall|schadens?|reparatur)datum|datede(?:panne|defaillance|reparation)"
     "|fecha(?:de)?(?:fall[oa]|averia|reparacion)|data(?:di|del)?guasto",
     "report_date": _dated("(?:claim)?(?:report|reported|received|submit|submitted|submission|filed|notified)")
@@ -112,7 +114,7 @@ _FALLBACK = {
     "event": "type|state|failure|fail|outcome",
 }
 _DOUBTFUL = {
-    "in_service_date": _dated("ship|shipped|shipment|shipping|dispatch"),
+    "in_service_date": _dated("ship|shipped|shipment|shipping|dispatch") + "|shipped|sold",
     "claim_id": f"(?:repair|work)order{_ID}?|(?:ro|wo|case|ticket){_ID}",  # often unique only within one dealer
     "cost": "amount|total",
 }
@@ -121,7 +123,7 @@ _IN_LAYOUT = {
     "units": {"unit_id": "id"},
     "counted units": {
         "quantity": "(?:units|quantity|no)?(?:shipped|sold)(?:units|quantity)?|shipments|sales|volume|population|n"
-        "|(?:ship|shipment|sales)quantity",
+        "|(?:ship|shipment|sales)quantity|(?:quantity|units)inservice",
         "in_service_date": _dated("ship|shipped|shipment|shipping"),
     },
     "counted claims": {
@@ -137,7 +139,7 @@ _IN_LAYOUT = {
 }
 _IN_LAYOUT["nevada"] = {
     "quantity": _IN_LAYOUT["counted units"]["quantity"],
-    "in_service_date": _IN_LAYOUT["counted units"]["in_service_date"] + "|month|date|period|cohort|monat",
+    "in_service_date": _IN_LAYOUT["counted units"]["in_service_date"] + "|month|date|period|cohort|monat|column1",
 }
 _RESEMBLES = {
     "unit_id": "serial|chassis",

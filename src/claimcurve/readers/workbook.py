@@ -1,6 +1,8 @@
 """Excel workbooks: each sheet as a grid."""
 
 import re
+import subprocess
+import sys
 from collections.abc import Sequence
 
 import fastexcel
@@ -17,11 +19,25 @@ from claimcurve.settings.sections import FileRule
 
 _ERRORS = {"NA": "#N/A", "Div0": "#DIV/0!", "Name": "#NAME?", "Null": "#NULL!", "Num": "#NUM!", "Ref": "#REF!"}
 _SUMMARY = re.compile(r"(?i)summary|pivot|overview|dashboard")
+_TRIAL = """
+import sys
+if sys.platform == "linux":
+    import resource
+    allowed = resource.getrlimit(resource.RLIMIT_DATA)[1]
+    resource.setrlimit(resource.RLIMIT_DATA, (min(2 << 30, allowed) if allowed > 0 else 2 << 30, allowed))
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+import fastexcel
+book = fastexcel.read_excel(sys.stdin.buffer.read())
+for name in book.sheet_names:
+    book.load_sheet(name, n_rows=0)
+"""
 
 
 def read_workbook(data: bytes, rules: Sequence[FileRule]) -> tuple[list[Grid], list[str]]:
     """The sheets that have cells, or those that the rules name; and a warning for each that is passed over."""
     package = Package(data) if data.startswith(b"PK") else None
+    if package is None:
+        _try_in_own_process(data)
     book = fastexcel.read_excel(data)
     named = [rule.sheet for rule in rules if rule.sheet is not None]
     for wanted in named:
@@ -49,6 +65,13 @@ def read_workbook(data: bytes, rules: Sequence[FileRule]) -> tuple[list[Grid], l
         for names, why in ((hidden, "is hidden"), (summaries, "is named as a summary"))
         for name in filter(None, names)
     ]
+
+
+def _try_in_own_process(data: bytes) -> None:
+    """An .xls has no checksum, and a damaged size in it makes the reader ask for so much memory that it aborts."""
+    trial = subprocess.run([sys.executable, "-P", "-c", _TRIAL], input=data, capture_output=True, check=False)
+    if trial.returncode:
+        raise RefusedFileError("It is damaged, or no workbook that can be read. Open it and save it as .xlsx.")
 
 
 def _grid(book: fastexcel.ExcelReader, sheet: fastexcel.ExcelSheet, facts: SheetFacts, rule: FileRule) -> Grid:

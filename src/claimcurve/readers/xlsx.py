@@ -34,6 +34,7 @@ class Package:
         limits.check_size(sum(part.file_size for part in self._archive.infolist()))
         if "xl/workbook.xml" not in self._archive.namelist():
             raise RefusedFileError("It is a zip archive, but no .xlsx workbook. Unpack it, or save it as .xlsx.")
+        self._check_shared_texts()
         targets = {link.get("Id"): link.get("Target", "") for link in self._elements("_rels/workbook.xml.rels")}
         self._parts = {
             sheet.get("name"): posixpath.normpath(posixpath.join("/xl", targets[value])).lstrip("/")
@@ -65,6 +66,13 @@ class Package:
                 (facts.paddings if shown.isdigit() else facts.currencies).append((int(row), _position(letters), shown))
         return facts
 
+    def _check_shared_texts(self) -> None:
+        """The cell reader makes room for as many texts as the workbook claims to have."""
+        for part in self._archive.infolist():
+            for chunk in self._chunks(part.filename) if part.filename.lower() == "xl/sharedstrings.xml" else ():
+                if any(int(count) > part.file_size for count in re.findall(rb"uniqueCount=.([0-9]{1,30})", chunk)):
+                    raise RefusedFileError("Its table of texts is damaged. Open it and save it again.")
+
     def _elements(self, part: str, path: str = "*") -> list[ElementTree.Element]:
         if f"xl/{part}" not in self._archive.namelist():
             return []
@@ -76,6 +84,8 @@ class Package:
         rest = b""
         with self._archive.open(part) as stream:
             while chunk := stream.read(_CHUNK):
+                if len(chunk) == _CHUNK and b"<" not in chunk:
+                    raise limits.long_cell("A cell")
                 chunk = rest + chunk
                 cut = chunk.rfind(b"c>") + 2
                 if len(chunk) - cut > 2 * _CHUNK:
