@@ -44,7 +44,7 @@ BURN_IN = {
     "cover": {"distribution": "exponential", "mean": 1096},
     "repair_cost": {"distribution": "gamma", "shape": 2, "scale": 300},
 }
-FLAT = {"replace_cost": 1200, "repair_cost": 1000}
+FLAT: dict[str, Any] = {"replace_cost": 1200, "repair_cost": 1000}
 PRORATED = {
     "replace_cost": 1200,
     "prorated": {"factor": 1, "costs": [1500, 2000, 2500]},

@@ -112,7 +112,9 @@ def _percent(share: float) -> str:
 
 
 def _number(value: float, digits: int = 4) -> str:
-    """To so many significant digits, but with every whole digit and no exponent."""
+    """To so many significant digits, but with every whole digit, and an exponent only at the extremes."""
+    if value and not 1e-6 <= abs(value) < 1e15:
+        return f"{value:.{digits}g}"
     decimals = max(0, digits - 1 - math.floor(math.log10(abs(value)))) if value else 0
     text = f"{value:,.{decimals}f}"
     return text.rstrip("0").rstrip(".") if decimals else text

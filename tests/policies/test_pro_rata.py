@@ -51,6 +51,27 @@ def test_no_neighbour_earns_more(degree):
         assert cycle.profit_rate(DEMAND, cycle.best_price(DEMAND, period), period) < offer.profit_rate
 
 
+@pytest.mark.parametrize("free_period", [0.01, 3, 40])
+@pytest.mark.parametrize(
+    "life",
+    [
+        named("uniform", low=0, high=10),
+        named("weibull", shape=0.15, scale=5),
+        named("weibull", shape=8, scale=5),
+        named("lognormal", median=5, sigma=3),
+    ],
+    ids=["bounded", "early", "sharp", "long_tailed"],
+)
+def test_a_cycle_of_replacements_obeys_walds_identity(life, free_period):
+    cycle = sales_cycle(life, free_period, 10, Repair(3, 0))
+    assert cycle.length == pytest.approx(life.mean * (1 + cycle.expected_failures), rel=5e-5)
+
+
+def test_a_profit_that_underflows_picks_no_winner():
+    with pytest.raises(NotEstimableError, match="too small or too large"):
+        best_offer(sales_cycle(BATHTUB, 5, 10, Repair(3, 1)), Demand(1, 900, 0.5, 1))
+
+
 @pytest.mark.parametrize("unit", [1e-4, 365.25, 1e7])
 def test_the_unit_of_age_changes_nothing(unit):
     def offer(unit):

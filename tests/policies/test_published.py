@@ -21,9 +21,10 @@ def test_gertsbakh_and_kordonskys_typical_engine():
     assert claim_risk([TimeScale(0.831, 8007, 3.09)], 0.375, 6000) == pytest.approx(0.0417, abs=5e-5)
 
 
-def test_baik_and_jos_third_model():
-    intensity = Intensity("power", {"shape": 2, "a0": 2.5, "a1": 1.5, "r0": 2})
-    assert expected_claims(intensity, named("beta", a=1, b=3, low=1, high=5), 5, 10) == pytest.approx(3.311, abs=5e-4)
+@pytest.mark.parametrize(("a1", "claims"), [(0.5, 2.957), (1, 2.955), (1.5, 3.311), (2, 4.131)])
+def test_baik_and_jos_third_model(a1, claims):
+    intensity = Intensity("power", {"shape": 2, "a0": 2.5, "a1": a1, "r0": 2})
+    assert expected_claims(intensity, named("beta", a=1, b=3, low=1, high=5), 5, 10) == pytest.approx(claims, abs=5e-4)
 
 
 def test_jayaramans_table_4_1():

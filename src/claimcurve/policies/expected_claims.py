@@ -16,6 +16,11 @@ _ORDER = 10
 _LARGEST_TAIL_SHARE = 1e-3
 
 
+def values_at_scores(distribution: Distribution, scores: Floats) -> Floats:
+    """The values with these normal scores. None is 0, even by underflow, as limits are divided by them."""
+    return np.maximum(distribution.value_at(hazard_at_score(scores)), np.finfo(np.float64).tiny)
+
+
 @lru_cache(maxsize=256)
 def nodes_over(distribution: Distribution, kinks: tuple[float, ...] = ()) -> tuple[Floats, Floats]:
     """Rising values, and weights that add to 1: `weights @ f(values)` is the mean of an f that is smooth between kinks.
@@ -27,7 +32,7 @@ def nodes_over(distribution: Distribution, kinks: tuple[float, ...] = ()) -> tup
     else:
         cuts = score_at_hazard(distribution.cumulative_hazard(kinks))
         scores, weights = normal_nodes(np.union1d(SCORE_EDGES, cuts[np.abs(cuts) < SCORE_EDGES[-2]]), _ORDER)
-        values = np.maximum(distribution.value_at(hazard_at_score(scores)), np.finfo(np.float64).tiny)
+        values = values_at_scores(distribution, scores)
     values.flags.writeable = weights.flags.writeable = False
     return values, weights
 

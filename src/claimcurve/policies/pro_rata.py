@@ -93,7 +93,11 @@ def best_offer(cycle: SalesCycle, demand: Demand) -> Offer:
     on_grid = loss(periods, ratio(cycle.wait.at_edges, periods, otherwise=1.0))
     period = lowest(lambda period: float(loss(period, cycle.share_paid(period))), periods, on_grid)
     price = float(cycle.best_price(demand, period))
-    return Offer(price, period, float(cycle.profit_rate(demand, price, period)))
+    with np.errstate(over="ignore"):
+        profit_rate = float(cycle.profit_rate(demand, price, period))
+    if not 0 < profit_rate < np.inf:
+        raise NotEstimableError("The profit is too small or too large to compute. Check policy.pro_rata.demand.")
+    return Offer(price, period, profit_rate)
 
 
 def _wait_survival(lifetime: Distribution, state: FieldState, waits: Floats) -> Floats:

@@ -70,7 +70,7 @@ def state_at(hazard: CumulativeHazard, age: float, degree: float) -> FieldState:
     for cells in _CELLS:
         states.append(equation.final_state(equation.mesh(cells)))
         counts = [state.failures for state in states]
-        if _settled(counts) and _settled([float(state.shares @ state.virtual_ages) for state in states]):
+        if _settled(counts) and _settled([age + float(state.shares @ state.virtual_ages) for state in states]):
             coarse, fine = states[-2:]
             shares = np.append(-coarse.shares, 4 * fine.shares) / 3
             return FieldState(_extrapolated(counts), np.append(coarse.virtual_ages, fine.virtual_ages), shares)
@@ -121,8 +121,8 @@ class _Equation:
         lasting = np.tril(start + 4 * middle + end) / 6
 
         # Simpson's rule fails where survival falls fast within a cell, and worst in the cell that ends at t.
-        steep = np.nonzero(np.tril((end > 1.2 * start) & (end > 1e-10), -1))
-        lasting[steep] = self._cell_means(ages, *steep, _STEEP_RULE)
+        row, cell = np.nonzero(np.tril((end > 1.2 * start) & (end > 1e-10), -1))
+        lasting[row, cell] = self._cell_means(ages, row, cell, _STEEP_RULE)
         np.fill_diagonal(lasting, self._cell_means(ages, np.arange(cells), np.arange(cells), self._graded_rule))
         if not np.all(np.diag(lasting) > 0):
             raise NotEstimableError(_UNSETTLED)

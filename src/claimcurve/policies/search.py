@@ -14,6 +14,6 @@ def lowest(function: Callable[[float], float], grid: Floats, values: Floats) -> 
     """Where `function`, which has `values` on `grid`, is least. A tie goes to the grid's first point: doing nothing."""
     best = int(np.argmin(values))
     low, high = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
-    floor = minimize_scalar(function, bounds=(low, high), method="bounded", options={"xatol": 1e-5 * (high - low)})
-    place, value = (floor.x, floor.fun) if floor.fun < values[best] else (grid[best], values[best])
+    floor = minimize_scalar(lambda share: function(low + share * (high - low)), bounds=(0, 1), method="bounded")
+    place, value = (low + floor.x * (high - low), floor.fun) if floor.fun < values[best] else (grid[best], values[best])
     return float(grid[0] if values[0] <= value + _TIE * abs(value) else place)

@@ -10,10 +10,9 @@ from itertools import product
 
 import numpy as np
 
-from claimcurve.policies.expected_claims import end_of_cover
+from claimcurve.policies.expected_claims import end_of_cover, values_at_scores
 from claimcurve.policies.servicing import Corner, Servicing, Window
 from claimcurve.stats.arrays import Floats
-from claimcurve.stats.quadrature import hazard_at_score
 
 _AGE_CELLS = 384
 _SCORES = np.linspace(-5, 5, 101)
@@ -60,7 +59,7 @@ class _ExtraCosts:
     """The approximate cost of many windows at once, over always repairing."""
 
     def __init__(self, servicing: Servicing) -> None:
-        self._rates, place = np.unique(servicing.usage_rate.value_at(hazard_at_score(_SCORES)), return_inverse=True)
+        self._rates, place = np.unique(values_at_scores(servicing.usage_rate, _SCORES), return_inverse=True)
         density = np.exp(-(_SCORES**2) / 2)
         self._weights = np.bincount(place, density / density.sum())
         users = servicing.users(self._rates)
