@@ -73,7 +73,7 @@ def main() -> None:
     scenarios = ["bad-batch", *SOUND]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scenarios", nargs="*", default=scenarios, metavar="|".join(scenarios))
-    parser.add_argument("--fleets", type=int, default=400)
+    parser.add_argument("--fleets", type=int, default=1000)
     arguments = parser.parse_args()
     for scenario in arguments.scenarios:
         if scenario in SOUND:

@@ -44,6 +44,7 @@ def test_a_forecast_worked_by_hand():
     row = results.row("warranty_reserve")
     assert (row["open_cost"], row["future_claims"], row["reserve"]) == pytest.approx((30, 7 / 3, 180))
     assert row["unreported_claims"] is None
+    assert "no report dates" in results.row("warnings")["message"]
     assert 30 <= row["reserve_lower"] < 60
     assert row["reserve_upper"] > 500
 

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from claimcurve.analyses.findings import Findings
-from claimcurve.analyses.forecast_caveats import forecast_caveats
+from claimcurve.analyses.forecast_caveats import NO_REPORT_DATES, forecast_caveats, lacks_report_dates
 from claimcurve.analyses.mode_settings import hours_per_claim, with_stated_costs_known
 from claimcurve.analyses.product import Product
 from claimcurve.errors import NotEstimableError
@@ -25,6 +25,8 @@ from claimcurve.stats.reserve import NO_COSTS, open_cost, reserve, roll_forward
 
 def add_forecasts(product: Product, model: ProductModel | None, findings: Findings) -> None:
     product = with_stated_costs_known(product)
+    if lacks_report_dates(product):
+        findings.warn(NO_REPORT_DATES)
     method = cache(lambda: forecast_method(product, model))
     today = cache(lambda: forecast(going_on(product.exposure), method()))
     with findings.attempt("claim_forecast") as caveats:

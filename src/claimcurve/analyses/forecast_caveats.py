@@ -9,6 +9,10 @@ from claimcurve.analyses.product import Product
 from claimcurve.stats.cover import RECENT_MONTHS, calendar_of, only_records_end, recent_from
 from claimcurve.stats.forecast import Forecast
 
+NO_REPORT_DATES = (
+    "The claims have no report dates, so those not reported yet cannot be allowed for: the latest rates and the "
+    "reserve may be too low. Add a report_date column."
+)
 _SHARE_WORTH_A_WORD = 0.01
 _DRIFT_WORTH_A_WARNING = 0.1
 
@@ -27,8 +31,8 @@ def forecast_caveats(product: Product, outlook: Forecast) -> Caveats:
     caveats = Caveats()
     _about_the_model(outlook, caveats)
     _about_the_cover(product, caveats)
-    if product.exposure.reported is None:
-        caveats.texts.append("With no report dates, claims that have occurred and are not reported yet are left out.")
+    if lacks_report_dates(product):
+        caveats.texts.append(NO_REPORT_DATES)
     if outlook.batch_error > _SHARE_WORTH_A_WORD:
         caveats.texts.append(
             "Units sold in different quarters claim at clearly different rates. The forecast takes them as alike, "
@@ -46,6 +50,12 @@ def forecast_caveats(product: Product, outlook: Forecast) -> Caveats:
             f"wider. If that lasts, the reserve is too {'low' if outlook.drift > 0 else 'high'}."
         )
     return caveats
+
+
+def lacks_report_dates(product: Product) -> bool:
+    """A Nevada chart's columns are months of return already, so it needs none."""
+    calendar = product.fleet.calendar
+    return bool(calendar and calendar.step == "D" and product.fleet.modes and product.exposure.reported is None)
 
 
 def _about_the_model(outlook: Forecast, caveats: Caveats) -> None:

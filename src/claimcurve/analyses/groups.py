@@ -16,6 +16,7 @@ from claimcurve.stats.fleet import Attribute, Fleet
 
 MOST_MODES = 12
 MOST_GROUPS = 50
+_MOST_MONTHS = 1200
 _STEPS_WITHOUT_MONTHS = 24
 
 
@@ -88,14 +89,13 @@ def _groups(attribute: Attribute, weight: Floats) -> tuple[Ints, list[str]]:
     order = sorted(np.flatnonzero(sizes).tolist(), key=lambda code: (-sizes[code], names[code]))
     place = np.full(len(names), MOST_GROUPS)
     place[order[:MOST_GROUPS]] = np.arange(len(order[:MOST_GROUPS]))
-    return place[attribute.codes + 1], [names[code] for code in order[:MOST_GROUPS]] + [OTHER] * (
-        len(order) > MOST_GROUPS
-    )
+    shown = [names[code] for code in order[:MOST_GROUPS]]
+    return place[attribute.codes + 1], [*shown, OTHER] if len(order) > MOST_GROUPS else shown
 
 
 def _month_ages(product: Product, oldest: float) -> Floats:
-    """The end of each month in service; even steps where the age unit is no span of time, or too coarse for months."""
+    """The end of each month in service; even steps where the ages cannot be told in months, or in so few."""
     days = days_in(product.age_unit)
-    if days is None or days > DAYS_IN_MONTH:
+    if days is None or days > DAYS_IN_MONTH or oldest * days > _MOST_MONTHS * DAYS_IN_MONTH:
         return oldest * np.arange(1, _STEPS_WITHOUT_MONTHS) / _STEPS_WITHOUT_MONTHS
     return month_ends(oldest, DAYS_IN_MONTH / float(days))

@@ -39,4 +39,4 @@ def _by_mode(setting: dict[str, float], modes: tuple[str, ...]) -> Floats:
 
 
 def _spelling(mode: str) -> str:
-    return "".join(mode.casefold().split())
+    return "".join(mode.lower().split())
