@@ -1,6 +1,7 @@
 """From simulated claims through the fits to the policies, against the policies of the true model."""
 
 import math
+import tomllib
 from functools import cache
 from statistics import NormalDist, fmean
 
@@ -10,11 +11,12 @@ from claimcurve.analyses.findings import Findings
 from claimcurve.analyses.models import add_models
 from claimcurve.analyses.policies import add_policies
 from claimcurve.analyses.product import Product
+from claimcurve.results.database import write_database
 from claimcurve.settings import ProductSettings
 from claimcurve.simulation.truth import ModeTruth, ProductTruth, simulate
 from claimcurve.stats.intensity import Intensity, TimeScale
 from claimcurve.stats.product_model import ModeModel, ProductModel
-from tests.policies.scenarios import Results, named
+from tests.policies.scenarios import Results, named, run_scenario
 
 MEDIAN_RATE, RATE_SIGMA = 55, 0.4
 PATTERNS = {
@@ -116,3 +118,16 @@ def test_the_policies_move_with_the_failure_pattern():
     periods = [results.one("policy_pro_rata", is_best=True)["pro_rata_period"] for results in (bathtub, steady)]
     assert 1.5 * periods[0] < periods[1]
     assert bathtub("policy_equal_risk")[0]["risk"] > 1.5 * steady("policy_equal_risk")[0]["risk"]
+
+
+def test_what_if_on_a_workspace_repeats_its_refresh(tmp_path):
+    settings_text = '[warranty]\nage_limit = "3 years"\nusage_limit = 60000\n'
+    settings, findings = ProductSettings.model_validate(tomllib.loads(settings_text)), Findings("p")
+    fleet = simulate(ProductTruth(PATTERNS["bathtub"], units=3000, usage_limit=60_000), seed=12).fleet()
+    add_policies(add_models(Product("p", fleet, settings, "days"), findings).model, settings, "days", findings)
+    findings.add("products", age_unit="days")
+    write_database(tmp_path / "warranty.duckdb", findings.tables())
+    (tmp_path / "claimcurve.toml").write_text(settings_text)
+    refreshed, asked = Results(findings.tables()), run_scenario(tmp_path, "", tmp_path)
+    for table in ("expected_cost", "policy_equal_risk"):
+        assert asked(table) == refreshed(table) != []
