@@ -14,7 +14,7 @@ import numpy as np
 from benchmarks.model_fleets import LONGER, STANDARD, fit_all, true_cost, with_more_modes
 from claimcurve.labels import ALL
 from claimcurve.policies.expected_claims import expected_claims
-from claimcurve.simulation.truth import ProductTruth, simulate
+from claimcurve.simulation.truth import ModeTruth, ProductTruth, simulate
 from claimcurve.stats.distributions import Distribution
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.fleet_fit import fit_intensities
@@ -30,6 +30,9 @@ SCENARIOS = {
     "files-only": replace(STANDARD, claim_read_share=0),
     "claims-only": replace(STANDARD, read_share=0),
     "no-usage": replace(STANDARD, units=10_000, usage_limit=math.inf, read_share=0, claim_read_share=0),
+    "bathtub": replace(
+        STANDARD, modes=(ModeTruth("early", 0.45, 9000), ModeTruth("wear", 3, 1050, 0.5)), usage_limit=math.inf
+    ),
     "many-modes": with_more_modes(replace(STANDARD, units=5000), 40, 0.5),
 }
 FINEST = 480  # rate cells, three times the most that a refresh uses

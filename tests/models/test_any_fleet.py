@@ -60,7 +60,7 @@ def odd_fleet(seed):
     return with_units(fleet, usage_limit=random.choice([np.inf, 8.0, 30.0], units if seed % 3 else 1))
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", [*range(50), 345, 546])
 def test_odd_fleets(seed):
     stated = [None, {"distribution": "uniform", "low": 0, "high": 2}, {"distribution": "fixed", "value": 3}]
     warranty = {"age_limit": 12, "usage_limit": 8, "alternatives": [{"usage_limit": 9}, {"age_limit": 0}]}
@@ -168,6 +168,20 @@ def test_delivery_mileage_is_not_taken_for_a_rate():
     assert noisy.model.usage_rate.parameters == pytest.approx(Results(fleet).model.usage_rate.parameters)
 
 
+def test_a_zero_on_a_claim_is_no_reading():
+    fleet = simulated(units=3000)
+    blank, zero = (
+        with_claims(fleet, usage=np.where(fleet.claims.unit % 3, fleet.claims.usage, each)) for each in (np.nan, 0)
+    )
+    assert Results(zero).model == Results(blank).model
+
+
+def test_a_warranty_far_past_the_data_is_flagged():
+    results = Results(simulated(units=20_000, selling_days=300), warranty=WARRANTY)
+    assert results.row("expected_cost", failure_mode="(all)")["extrapolated"]
+    assert "wear that has not shown yet" in results.status("expected_cost")[1]
+
+
 def test_units_that_all_have_one_rate():
     fleet, rates = event_list(0)
     results = Results(with_rates(fleet, 0 * rates + 7), None, warranty={"usage_limit": 3500})
@@ -179,7 +193,7 @@ def test_units_that_all_have_one_rate():
 def test_two_kinds_of_user_are_flagged():
     fleet, rates = event_list(0, units=1500)
     results = Results(with_rates(fleet, rates * np.where(np.arange(1500) % 3, 1, 30)), None)
-    assert "misses the units' own rates" in results.status("usage_rate_fits")[1]
+    assert "misses the rates read" in results.status("usage_rate_fits")[1]
 
 
 def test_claims_that_no_form_follows_bring_a_warning():

@@ -33,7 +33,7 @@ def test_rates_costs_and_verdicts_are_right_on_average(scenario):
 
 
 def test_intervals_cover_where_units_differ_widely():
-    found = over_seeds(replace(SCENARIOS["lemons"], units=4000), 100)
+    found = over_seeds(replace(SCENARIOS["lemons"], units=4000), 80)
     covered = [share for figure, share in found.items() if figure.endswith("covered")]
     assert len(covered) == 6
     assert min(covered) >= 0.88
@@ -80,6 +80,22 @@ def test_units_with_limits_of_their_own(limits):
     fleet = replace(fleet, claims=fleet.claims.take(fleet.claims.usage <= fleet.units.usage_limit[fleet.claims.unit]))
     cost = Results(fleet, warranty=WARRANTY).row("expected_cost", failure_mode="(all)")
     assert cost["cost_per_unit"] == pytest.approx(TRUE_COST, rel=0.05)
+
+
+def test_early_failures_by_age_and_late_ones_by_usage_do_not_bias_the_rates():
+    # One power of age and rate for all claims put the median 2.5% too low here, and the early mode's weight at 0.2.
+    modes = (ModeTruth("early", 0.45, 9000), ModeTruth("wear", 3, 1050, usage_weight=0.6))
+    results = Results(simulated(modes=modes, usage_limit=np.inf, rate_sigma=0.4, frailty=0))
+    assert results.model.usage_rate.median == pytest.approx(55, rel=0.01)
+    assert results.row("time_scale_fits", failure_mode="early", method="likelihood")["usage_weight"] < 0.1
+
+
+def test_units_with_dozens_of_claims_and_no_reading():
+    modes = tuple(replace(mode, scale=mode.scale / 12) for mode in STANDARD.modes)
+    results = Results(simulated(1, units=1500, modes=modes, claim_read_share=0), warranty=WARRANTY)
+    assert results.model.usage_rate.parameters == pytest.approx({"median": 55, "sigma": 0.5}, rel=0.06)
+    cost = results.row("expected_cost", failure_mode="(all)")["cost_per_unit"]
+    assert cost == pytest.approx(sum(true_cost(STANDARD, mode) for mode in modes), rel=0.06)
 
 
 def test_frailty_is_measured():

@@ -9,6 +9,7 @@ from scipy import optimize, stats
 from scipy.special import gammaln
 
 from claimcurve.simulation.truth import ModeTruth
+from claimcurve.stats import usage_rates
 from claimcurve.stats.intensity import FORMS, Intensity
 from tests.curves.making import make_fleet
 from tests.models.fleets import Results, event_list, simulated, with_claims
@@ -122,7 +123,8 @@ def test_lifetimes_take_their_hazard_as_the_intensity(events, name, family):
     assert found.get("scale", found.get("median")) == pytest.approx(500 * math.exp(best[1]), rel=0.005)
 
 
-def test_unread_units_are_integrated_over_one_by_one():
+def test_unread_units_are_integrated_over_one_by_one(monkeypatch):
+    monkeypatch.setattr(usage_rates, "_CLAIMS_FOR_A_COURSE", math.inf)  # the likelihood below is the first pass's
     mode = ModeTruth("wear", shape=1.6, scale=900, usage_weight=0.8)
     fleet = simulated(3, units=500, modes=(mode,), mean_delay=1e-9, read_share=0.15, claim_read_share=0.4)
     units, claims = fleet.units, fleet.claims

@@ -15,6 +15,8 @@ from claimcurve.stats.distributions import Distribution
 from claimcurve.stats.intensity import Intensity
 from claimcurve.stats.product_model import ProductModel
 
+_FAR = 2
+
 
 def add_expected_cost(
     model: ProductModel, warranty: Warranty, age_unit: str | None, confidence: float, findings: Findings
@@ -41,7 +43,7 @@ def price_warranties(
             refusals.append(f"{'The current warranty' if place == 0 else _named(*limits)} is not priced. {error}")
     if len(refusals) == len(offers):
         raise NotEstimableError(" ".join(refusals))
-    return refusals + _caveats(model, [usage_limit for _, usage_limit in offers])
+    return refusals + _caveats(model, offers)
 
 
 @np.errstate(over="ignore", invalid="ignore")
@@ -56,14 +58,15 @@ def _priced(model: ProductModel, age_limit: float, usage_limit: float, confidenc
                 raise
             return math.inf  # a rival form with no finite answer leaves the interval with no upper bound
 
-    claims = model.estimate(measure)
+    claims = model.estimate(measure, _change)
     cost = claims.times(np.array([mode.mean_cost for mode in model.modes], dtype=np.float64))
     of_mean_cost = np.square(claims.values * [mode.mean_cost_error for mode in model.modes])
     figures = {
         "claims_per_unit": (claims.values, claims.variance, claims.total_variance),
         "cost_per_unit": (cost.values, cost.variance + of_mean_cost, cost.total_variance + of_mean_cost.sum()),
     }
-    names = [ALL, *(mode.name for mode in model.modes if mode.name != ALL)]
+    names = [mode.name for mode in model.modes]
+    names = names if names == [ALL] else [ALL, *names]
     rows: dict[str, object] = {"failure_mode": names, "age_limit": age_limit, "usage_limit": usage_limit}
     for column, (values, variance, total_variance) in figures.items():
         rows[column] = shown = np.append(values.sum(), values)[: len(names)]
@@ -71,6 +74,11 @@ def _priced(model: ProductModel, age_limit: float, usage_limit: float, confidenc
             factor = _error_factor(shown, np.append(total_variance, variance)[: len(names)], confidence)
             rows |= {f"{column}_lower": shown / factor, f"{column}_upper": shown * factor}
     return rows | {"extrapolated": model.reaches_past_data(age_limit, usage_limit)}
+
+
+def _change(other: float, claims: float) -> float:
+    """The bounds are on the log scale, where a rival that is far too low is further off than its difference says."""
+    return claims * math.log(other / claims) if 0 < other < claims else other - claims
 
 
 def _error_factor(values: Floats, variance: Floats, confidence: float) -> Floats:
@@ -81,8 +89,14 @@ def _named(age_limit: float, usage_limit: float) -> str:
     return f"The alternative with age limit {age_limit:g} and usage limit {usage_limit:g}".replace(" inf", " none")
 
 
-def _caveats(model: ProductModel, usage_limits: list[float]) -> list[str]:
-    caveats = []
+def _caveats(model: ProductModel, offers: list[tuple[float, float]]) -> list[str]:
+    caveats, (age_limits, usage_limits) = [], zip(*offers, strict=True)
+    longest = max(filter(math.isfinite, age_limits), default=0)
+    if model.oldest_age and longest > _FAR * model.oldest_age:
+        caveats.append(
+            f"An age limit of {longest:g} is far past the oldest age observed, {model.oldest_age:g}. "
+            "The intervals do not allow for wear that has not shown yet."
+        )
     if any(mode.mean_cost is None for mode in model.modes):
         caveats.append("The claims have no costs, so only their number is given: add a cost column or [mode_costs].")
     if model.usage_rate is None and (model.observed_usage_limit or any(map(math.isfinite, usage_limits))):

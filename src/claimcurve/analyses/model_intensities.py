@@ -99,8 +99,8 @@ def _caveats(fit: FleetFit, place: int) -> list[str]:
         caveats.append(f"The fit rests on only {claims:g} claims.")
     if fit.usage.read is not None and fit.table.read_by_rate[place].sum() < FEWEST_CLAIMS:
         caveats.append(f"Under {FEWEST_CLAIMS} of its claims have a usage rate, so only age_only is fitted.")
-    elif fit.usage.read is not None and len(fits) < len(FORMS):
-        caveats.append(f"Left out, as they did not converge: {', '.join(form for form in FORMS if form not in fits)}.")
+    elif fit.usage.read is not None and (lost := [form for form in FORMS if form not in fits]):
+        caveats.append(f"Left out, with no optimum or none that holds for all rates: {', '.join(lost)}.")
     if best.intensity.parameters.get("shape") == math.exp(LOG_SHAPES[0]):
         caveats.append("The shape is at its least value: nearly all of the claims come at age 0.")
     elif best.at_boundary:

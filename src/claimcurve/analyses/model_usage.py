@@ -12,10 +12,6 @@ from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.product_model import NUDGE
 from claimcurve.stats.usage import Usage
 
-_LEAST_SHARE_IN_FILES = 0.01
-_TOLERATED_MISFIT = 0.05
-_KOLMOGOROV_1_PERCENT = 1.63
-
 
 def add_reporting_delay(exposure: Exposure, findings: Findings) -> list[str]:
     fleet, reported = exposure.fleet, exposure.reported
@@ -62,16 +58,15 @@ def usage_caveats(usage: Usage) -> list[str]:
     """What weakens everything that rests on the usage rates."""
     if usage.read is None:
         return []
-    caveats, best, units = [], usage.rates.fits[0], usage.grid.classes.units.sum()
-    in_files = usage.read.units_in_files
-    if not best.is_stated and usage.units_read < units and in_files <= _LEAST_SHARE_IN_FILES * usage.units_read:
+    caveats, best = [], usage.rates.fits[0]
+    if usage.read.from_claims_alone and not best.is_stated:
         caveats.append(
-            f"Usage comes {'almost wholly ' if in_files else ''}from claims alone, so the distribution of usage rates "
-            "is weakly determined: add readings of some units that have not claimed."
+            "Usage comes from claims alone, so the distribution of usage rates is weakly determined: "
+            "add readings of some units that have not claimed."
         )
-    if usage.misfit > max(_TOLERATED_MISFIT, _KOLMOGOROV_1_PERCENT / math.sqrt(usage.units_read)):
+    if usage.rates.misfit:
         caveats.append(
-            f"The {best.distribution.name} distribution misses the units' own rates by up to {usage.misfit:.0%} of "
+            f"The {best.distribution.name} distribution misses the rates read by up to {usage.rates.misfit:.0%} of "
             "the units. Where there are distinct kinds of user, or many idle units, split them into products."
         )
     return caveats

@@ -12,7 +12,7 @@ from claimcurve.analyses.findings import Findings
 from claimcurve.analyses.model_intensities import add_intensities, add_lifetimes
 from claimcurve.analyses.model_json import model_to_json
 from claimcurve.analyses.model_time_scales import TIME_SCALE_TABLES, add_time_scales
-from claimcurve.analyses.model_usage import add_reporting_delay, add_usage_rates
+from claimcurve.analyses.model_usage import add_reporting_delay, add_usage_rates, usage_caveats
 from claimcurve.analyses.product import Product
 from claimcurve.errors import NotEstimableError
 from claimcurve.stats.arrays import Floats
@@ -50,6 +50,7 @@ def add_models(product: Product, findings: Findings) -> Fitted:
         model = replace(model, lifetime=add_lifetimes(fit(), caveats, findings))
     with findings.attempt("expected_cost") as caveats:
         caveats += price_warranties(fit().model, settings.warranty, product.age_unit, settings.confidence, findings)
+        caveats += usage_caveats(usage())
     with findings.attempt("fitted_models"):
         if model == ProductModel():
             raise NotEstimableError("Neither usage rates nor an intensity could be fitted.")

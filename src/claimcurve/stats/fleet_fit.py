@@ -7,6 +7,7 @@ import numpy as np
 
 from claimcurve.errors import NotEstimableError
 from claimcurve.labels import ALL
+from claimcurve.policies.expected_claims import finite_mean, nodes_over
 from claimcurve.stats.arrays import Floats
 from claimcurve.stats.distributions import Distribution
 from claimcurve.stats.exposure import Exposure
@@ -19,6 +20,7 @@ from claimcurve.stats.product_model import ProductModel
 from claimcurve.stats.usage import Usage, fit_usage
 
 FEWEST_CLAIMS = 5  # for a fit of its own; and as many with a usage rate for a form that depends on it
+_WILDEST_TAILS = 2
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ def fit_intensities(usage: Usage, min_claims: int | None) -> FleetFit:
     if not table.exposure.any():
         raise NotEstimableError("No unit was in cover while claims were recorded: check the limits and recording_gaps.")
     found = fit_forms(table)
-    fits = _competing(table, found)
+    fits = _competing(usage, table, found)
     best = [best_of(each).form if each else None for each in fits]
     chosen = _chosen(table, found, best)
     refits = [
@@ -81,18 +83,31 @@ def _check_enough(fleet: Fleet) -> None:
         raise NotEstimableError("A fit needs claims at two or more ages.")
 
 
-def _competing(table: ClaimTable, found: list[Fits]) -> list[Fits]:
-    """Leave out the fits that did not converge, or that too few claims stand behind."""
+def _competing(usage: Usage, table: ClaimTable, found: list[Fits]) -> list[Fits]:
+    """Leave out the fits that did not converge or run wild, or that too few claims stand behind."""
     competing: list[Fits] = []
     for fits, claims, read in zip(found, table.claims, table.read_by_rate.sum(axis=1), strict=True):
         if claims < FEWEST_CLAIMS or not fits["age_only"].found:
             competing.append({})
         else:
             forms = fits if read >= FEWEST_CLAIMS else ["age_only"]
-            competing.append({form: fits[form] for form in forms if fits[form].found})
+            competing.append({form: fits[form] for form in forms if fits[form].found and _is_tame(fits[form], usage)})
     if not competing[0]:
         raise NotEstimableError("No intensity fits best: the claims are bunched at the oldest ages observed.")
     return competing
+
+
+def _is_tame(fit: FormFit, usage: Usage) -> bool:
+    """A steep power of the rate may draw most of its claims from the distribution's tails, where no unit was seen."""
+    parameters = fit.intensity.parameters
+    if fit.form != "power" or 0 <= parameters["a1"] <= 1 or usage.distribution is None:
+        return True
+    power, units = parameters["a1"] * parameters["shape"], usage.units.sum(axis=0)
+    rates, weights = nodes_over(usage.distribution)
+    with np.errstate(over="ignore", invalid="ignore"):
+        priced = finite_mean((rates / fit.median_rate) ** power, weights)
+        seen = units @ (usage.grid.rates / fit.median_rate) ** power / units.sum()
+    return priced is not None and priced < _WILDEST_TAILS * seen
 
 
 def _chosen(table: ClaimTable, found: list[Fits], best: list[str | None]) -> list[FormFit]:

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from claimcurve.stats.age_cells import AgeCells, ClaimAges, UnitClasses
 from claimcurve.stats.arrays import Floats, Ints, ratio, sum_by
+from claimcurve.stats.fleet import Fleet
 
 
 @dataclass(frozen=True)
@@ -15,7 +16,7 @@ class Guess:
     """Where the units with no reading lie among the rate cells, given the claims that they have or have not made."""
 
     shares: Floats  # groups of such units × rate cells
-    tilt: Floats  # the relative intensity, by rate cell, that the shares assume
+    tilt: Floats  # likewise: the factor by which each claim has moved them
 
 
 @dataclass(frozen=True)
@@ -33,13 +34,13 @@ class Tally:
 class Grid:
     """Without usage readings there is one rate cell, of rate 1."""
 
+    fleet: Fleet
     ages: AgeCells
     classes: UnitClasses
     rates: Floats
     cover: Floats  # usage limits × ages × rates: the share that is under the limit
     place: Ints  # each unit's rate cell; for an unread one, the number of cells plus its group
     groups: int
-    weight: Floats  # of each unit
 
     def tally(self, row: Ints, rows: int, place: Ints, weight: Floats) -> Tally:
         cells = len(self.rates)
@@ -51,7 +52,13 @@ class Grid:
     @cached_property
     def units(self) -> Tally:
         """By class."""
-        return self.tally(self.classes.label, len(self.classes.units), self.place, self.weight)
+        return self.tally(self.classes.label, len(self.classes.units), self.place, self.fleet.units.weight)
+
+    @cached_property
+    def claims(self) -> Tally:
+        """By age cell."""
+        claims = self.fleet.claims
+        return self.tally(self.ages.cell_of(claims.age), self.ages.size, self.place[claims.unit], claims.weight)
 
     def exposure(self, units: Floats) -> Floats:
         """From units (… × classes × rates) to the effective number at risk and in cover (… × ages × rates)."""

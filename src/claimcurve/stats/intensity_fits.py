@@ -24,6 +24,7 @@ _LEANS = {
     "eyring": (0.0, 0.0, 50.0),
     "linear_scale": (0.0, 0.4, 1 - 1e-6),
 }
+_FLAT = 30  # an error so large means that the data do not fix the parameter at all
 _TIE = 1e-2  # in AIC. Forms coincide at their bounds, and rounding must not choose among them
 
 
@@ -51,7 +52,7 @@ class FormFit:
         if self.form in TERMS:
             return Intensity(self.form, {"theta": [theta * math.exp(level) for theta in rest]})
         shape, lean = math.exp(rest[0]), rest[1]
-        scale = self.oldest * math.exp(min(-level / shape, 600))
+        scale = self.oldest * math.exp(min(max(-level / shape, -600), 600))
         return Intensity(self.form, {"shape": shape, **_scale_parameters(self.form, scale, lean, self.median_rate)})
 
     def nudged(self, errors: Floats) -> list[Intensity]:
@@ -96,7 +97,7 @@ def _fit_scale_forms(table: ClaimTable, forms: list[str], near: list[Fits] | Non
     errors[..., 2, :2] = np.einsum("sfp,sfpd->sfd", level_gradient, errors[..., :2, :2])
     errors[..., 2, 2] = 1 / np.sqrt(table.claims[:, None])
     at_boundary = (~top.free & (lower < upper)).any(axis=-1)
-    found = top.converged & (top.point[..., 0] < LOG_SHAPES[1]) & np.isfinite(level)
+    found = top.converged & (top.point[..., 0] < LOG_SHAPES[1]) & (np.abs(errors).max(axis=(-2, -1)) < _FLAT)
     return _as_fits(table, forms, point, errors, top.value, at_boundary, found)
 
 

@@ -55,7 +55,7 @@ def fit_lifetimes(edges: Floats, at_risk: Floats, by_age: ClaimAges) -> list[Lif
     weibull = fit(partial(_shaped, "weibull"), [(total, *_LOG_TOTALS), (0, *LOG_SHAPES)])
     shape = math.log(weibull.distribution.parameters["shape"])
     total = float(np.log(weibull.distribution.cumulative_hazard(oldest)))
-    level, part = (total, *_LOG_TOTALS), (total - 0.7, total - 14, _LOG_TOTALS[1])
+    level = (total, *_LOG_TOTALS)
     early, wear = (min(shape, 0) - 0.3, LOG_SHAPES[0], 0), (max(shape, 0) + 0.3, 0, LOG_SHAPES[1])
     return [
         exponential,
@@ -63,7 +63,7 @@ def fit_lifetimes(edges: Floats, at_risk: Floats, by_age: ClaimAges) -> list[Lif
         fit(partial(_shaped, "gamma"), [level, (shape, LOG_SHAPES[0], 2 * LOG_SHAPES[1])]),
         fit(_lognormal, [level, (math.log(max(1 - total / 3, 0.7)) - shape, -4, 4)]),
         fit(_weibull_extension, [level, (shape - 0.2, *LOG_SHAPES), (0.5, 1e-4, 30)]),
-        fit(_bathtub, [part, early, part, wear]),
+        fit(_bathtub, [level, (0.4, 2 * _STEP, 1 - 2 * _STEP), early, wear]),
     ]
 
 
@@ -112,8 +112,8 @@ def _weibull_extension(oldest: float, total: float, shape: float, bend: float) -
     return Distribution("weibull_extension", parameters)
 
 
-def _bathtub(oldest: float, early_total: float, early: float, wear_total: float, wear: float) -> Distribution:
+def _bathtub(oldest: float, total: float, early_share: float, early: float, wear: float) -> Distribution:
     parameters: dict[str, float] = {}
-    for name, total, shape in (("early", early_total, np.exp(early)), ("wear", wear_total, np.exp(wear))):
-        parameters |= {f"{name}_shape": shape, f"{name}_scale": oldest * np.exp(-total / shape)}
+    for name, share, shape in (("early", early_share, np.exp(early)), ("wear", 1 - early_share, np.exp(wear))):
+        parameters |= {f"{name}_shape": shape, f"{name}_scale": oldest * np.exp(-(total + np.log(share)) / shape)}
     return Distribution("bathtub", parameters)

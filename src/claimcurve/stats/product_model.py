@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -81,16 +82,16 @@ class ProductModel:
     def has_errors(self) -> bool:
         return any(mode.own_errors for mode in self.modes)
 
-    def estimate(self, measure: Measure) -> Estimate:
+    def estimate(self, measure: Measure, change: Callable[[Any, Any], Any] = np.subtract) -> Estimate:
         """`measure(intensity, usage_rate)` for each mode, with the errors that the fit passes on to it."""
         values = np.array([measure(mode.intensity, self.usage_rate) for mode in self.modes], dtype=np.float64)
         own = np.zeros((max((len(mode.own_errors) for mode in self.modes), default=0), *values.shape))
         shared = np.zeros((len(self.shared_errors), *values.shape))
         for place, (mode, value) in enumerate(zip(self.modes, values, strict=True)):
             for row, variant in enumerate(mode.own_errors):
-                own[row, place] = variant.reach * (measure(variant.intensity, self.usage_rate) - value)
+                own[row, place] = variant.reach * change(measure(variant.intensity, self.usage_rate), value)
             for row, (intensity, rates) in enumerate(zip(mode.shared_errors, self.shared_errors, strict=False)):
-                shared[row, place] = (measure(intensity, rates or self.usage_rate) - value) / NUDGE
+                shared[row, place] = change(measure(intensity, rates or self.usage_rate), value) / NUDGE
         return Estimate(values, own, shared)
 
     def reaches_past_data(self, age_limit: float, usage_limit: float) -> bool:

@@ -11,7 +11,9 @@ from claimcurve.stats.fleet import Fleet
 
 FEWEST_UNITS_READ = 5
 _SETTLING_DAYS = 14  # before then a meter shows delivery and the first trip, not a habit
-_WIDEST_RATIO = 100  # rates further than this factor from the median, such as an idle unit's 0, count as that far
+_WIDEST_RATIO = 100  # rates further than this factor from the median count as that far
+_IDLE = 0.1  # of the median, for a rate of 0: no distribution allows 0, and a rate nearer to it would bend them all
+_LEAST_SHARE_IN_FILES = 0.01
 _SAME_RATE = 1e-6
 
 
@@ -21,12 +23,12 @@ class ReadRates:
 
     of_unit: Floats  # from its latest reading
     of_claim: Floats  # from the claim's own reading
-    units_in_files: float  # that have a reading besides those on claims
+    from_claims_alone: bool  # some units are unread, and next to none was read but for a claim
 
     @classmethod
     def of(cls, fleet: Fleet) -> "ReadRates":
         units, claims, readings = fleet.units, fleet.claims, fleet.readings
-        on_claim = np.isfinite(claims.usage)
+        on_claim = claims.usage > 0  # a 0 on a claim is nearly always a box that was not filled in
         if not (on_claim.any() or len(readings.unit)):
             raise NotEstimableError("There are no usage readings: add a usage file, or a usage column to the claims.")
         if not knows_units(fleet):
@@ -48,10 +50,14 @@ class ReadRates:
                 f"Usage rates need readings above zero, past the first days in service, for {FEWEST_UNITS_READ} or "
                 "more units: add readings, or state [usage_rate]."
             )
-        of_claim = np.where(claims.age > too_early, ratio(claims.usage, claims.age), np.nan)
-        low, high = np.median(of_unit[in_use]) * np.array([1 / _WIDEST_RATIO, _WIDEST_RATIO])
+        of_claim = np.where(on_claim & (claims.age > too_early), ratio(claims.usage, claims.age), np.nan)
+        median = np.median(of_unit[in_use])
+        of_unit[of_unit == 0] = _IDLE * median
+        low, high = median / _WIDEST_RATIO, median * _WIDEST_RATIO
         in_files = sum_by(readings.unit[readings.age > too_early], None, len(latest)) > 0
-        return cls(np.clip(of_unit, low, high), np.clip(of_claim, low, high), float(units.weight @ in_files))
+        unread = np.isnan(of_unit)
+        alone = unread.any() and units.weight @ in_files <= _LEAST_SHARE_IN_FILES * (units.weight @ ~unread)
+        return cls(np.clip(of_unit, low, high), np.clip(of_claim, low, high), bool(alone))
 
     @property
     def are_alike(self) -> bool:

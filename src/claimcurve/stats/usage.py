@@ -11,13 +11,14 @@ from claimcurve.stats.arrays import Floats, Ints, distinct, ratio, sum_by
 from claimcurve.stats.distributions import Distribution
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.fleet import Fleet
-from claimcurve.stats.grid import Grid, Guess, Tally
+from claimcurve.stats.grid import Grid, Guess
 from claimcurve.stats.rate_cells import RateCells, ReadRates
 from claimcurve.stats.usage_likelihood import UnreadGroups, UsageEvidence, units_beyond
 from claimcurve.stats.usage_rates import RateFit, UsageRates, fit_usage_rates
 
-_NO_GUESS = Guess(np.zeros((0, 1)), np.ones(1))
+_NO_GUESS = Guess(np.zeros((0, 1)), np.ones((0, 1)))
 _POINTS_IN_A_CELL = 8
+_CLAIMS_TO_SHARE_A_KIND = 12
 _FINENESS = (64, 160)
 
 
@@ -25,12 +26,15 @@ _FINENESS = (64, 160)
 class Usage:
     """Without readings that differ, `read` and `cells` are None, the grid has one rate, and `why_not` says why."""
 
-    fleet: Fleet
     grid: Grid
     rates: UsageRates
     read: ReadRates | None = None
     cells: RateCells | None = None
     why_not: str = ""
+
+    @property
+    def fleet(self) -> Fleet:
+        return self.grid.fleet
 
     @property
     def distribution(self) -> Distribution | None:
@@ -48,12 +52,7 @@ class Usage:
     def unread_mix(self, guess: Guess) -> Floats:
         """Ages × rates, in proportion: the exposure from which come the claims of units that stay unread."""
         # A guess leans toward heavy users for each claim made. Every form of intensity must make that lean itself.
-        return self._claims_by_age.unread @ (guess.shares / guess.tilt)
-
-    @cached_property
-    def _claims_by_age(self) -> Tally:
-        grid, claims = self.grid, self.fleet.claims
-        return grid.tally(grid.ages.cell_of(claims.age), grid.ages.size, grid.place[claims.unit], claims.weight)
+        return self.grid.claims.unread @ (guess.shares / guess.tilt)
 
     @property
     def units_read(self) -> float:
@@ -80,14 +79,6 @@ class Usage:
                 covered += _below(by_rate, cell, self.cells.position(fastest))
         return np.minimum(ratio(covered, (classes.units @ at_risk)[cell], 1.0), 1.0)
 
-    @property
-    def misfit(self) -> float:
-        """The widest gap between the distribution function and the units' own rates, read or guessed."""
-        if self.cells is None or self.distribution is None:
-            return 0.0
-        below = np.cumsum(self.units.sum(axis=0)) / self.units.sum()
-        return float(np.abs(below - self.distribution.cdf(np.exp(self.cells.log_edges[1:]))).max())
-
 
 def fit_usage(exposure: Exposure, stated: Distribution | None = None, fineness: int | None = None) -> Usage:
     """`fineness` sets the number of cells. By default it grows with the claims, as their errors shrink."""
@@ -95,7 +86,7 @@ def fit_usage(exposure: Exposure, stated: Distribution | None = None, fineness: 
     size = fineness or int(np.clip(7 * len(fleet.claims.age) ** 0.25, *_FINENESS))
     windows = size * 3 // 4
     if fleet.calendar is None:  # a failure often ends observation, so that the ages of exit must be kept well apart
-        size, windows = 2 * size, 3 * size
+        size, windows = max(size, 2 * _FINENESS[0]), 3 * size
     ages = AgeCells.of(fleet, 2 * size)
     classes = UnitClasses.of(exposure, ages, windows)
     given = None if stated is None else RateFit(stated, is_stated=True)
@@ -107,7 +98,8 @@ def fit_usage(exposure: Exposure, stated: Distribution | None = None, fineness: 
         known = np.flatnonzero(np.isfinite(read.of_unit))
         cells = RateCells.of(read.of_unit[known], fleet.units.weight[known], size, stated)
         evidence = _evidence(fleet, ages, classes, cells, read.of_unit)
-        return Usage(fleet, evidence.grid, fit_usage_rates(evidence, read.of_unit[known], stated), read, cells)
+        rates = fit_usage_rates(evidence, read.of_unit[known], stated, read.from_claims_alone)
+        return Usage(evidence.grid, rates, read, cells)
     except NotEstimableError as error:
         return _by_age_alone(fleet, ages, classes, given, str(error))
 
@@ -123,8 +115,8 @@ def _by_age_alone(fleet: Fleet, ages: AgeCells, classes: UnitClasses, rates: Rat
     if rates is not None:
         inside = np.linspace(ages.edges[:-1], ages.edges[1:], 2 * _POINTS_IN_A_CELL + 1)[1::2]
         cover[..., 0] = rates.distribution.cdf(classes.usage_limits[:, None, None] / inside).mean(axis=1)
-    grid = Grid(ages, classes, np.ones(1), cover, np.zeros_like(classes.label), 0, fleet.units.weight)
-    return Usage(fleet, grid, UsageRates(() if rates is None else (rates,), _NO_GUESS), why_not=why)
+    grid = Grid(fleet, ages, classes, np.ones(1), cover, np.zeros_like(classes.label), 0)
+    return Usage(grid, UsageRates(() if rates is None else (rates,), _NO_GUESS), why_not=why)
 
 
 def _evidence(fleet: Fleet, ages: AgeCells, classes: UnitClasses, cells: RateCells, rate: Floats) -> UsageEvidence:
@@ -134,14 +126,15 @@ def _evidence(fleet: Fleet, ages: AgeCells, classes: UnitClasses, cells: RateCel
     place = np.empty(len(rate), dtype=np.int64)
     place[read], place[unread] = cells.cell_of(rate[read]), size + group
     cover = np.array([cells.in_cover(ages.edges, limit) for limit in classes.usage_limits])
-    grid = Grid(ages, classes, cells.rates, cover, place, len(groups.units), weight)
+    grid = Grid(fleet, ages, classes, cells.rates, cover, place, len(groups.units))
 
     claims = fleet.claims
     if not len(unread):  # the claims then say nothing more about the rates
         claims, count = claims.take(slice(0)), 0 * count
     read_claims = grid.tally(classes.label[read], len(classes.units), place[read], (weight * count)[read]).read
     by_age = ages.claim_ages(np.zeros_like(claims.unit), 1, claims.age, claims.weight).take(0)
-    return UsageEvidence(grid, cells, groups, read_claims, by_age, units_beyond(count, weight))
+    plain = np.ones((ages.size, size)), np.zeros(read_claims.shape)
+    return UsageEvidence(grid, cells, groups, read_claims, by_age, units_beyond(count, weight), *plain)
 
 
 def _unread_groups(
@@ -155,9 +148,14 @@ def _unread_groups(
     fastest = ratio(fleet.units.usage_limit[unread[claimed]], last_claim[unread[claimed]], np.inf)
     top_cell[claimed] = np.clip(np.round(cells.position(fastest)) - 1, 0, size - 1)
     keys, group = distinct((count * labels + classes.label[unread]) * size + top_cell)
-    kinds, kind = distinct(keys // size)
+    # With many claims, the likelihood above a ceiling can dwarf all below it, so such a group is a kind by itself.
+    kinds, kind = distinct(
+        np.where(keys // size // labels > _CLAIMS_TO_SHARE_A_KIND, keys, keys // size * size + size - 1)
+    )
+    kind_claims, kind_class = np.divmod(kinds // size, labels)
+    possible = np.arange(size) <= kinds[:, None] % size
     units = sum_by(group, fleet.units.weight[unread], len(keys))
-    return group, UnreadGroups(kinds % labels, (kinds // labels).astype(np.float64), kind, keys % size, units)
+    return group, UnreadGroups(kind_class, kind_claims.astype(np.float64), possible, kind, keys % size, units)
 
 
 def _below(by_rate: Floats, row: Ints, position: Floats) -> Floats:

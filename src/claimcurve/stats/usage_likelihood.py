@@ -1,18 +1,21 @@
 """The joint likelihood of usage rates and claims, over the units with a reading and those without.
 
-Claims follow one working model, Λ = exp(level) × rate ** power × age ** shape times a gamma frailty. It serves only to
-tell how much more likely a heavy user is to have made a claim, and so to have been read (Lawless, Hu and Cao 1995).
+Claims follow one working model, Λ = exp(level) × rate ** power × age ** shape times a gamma frailty, and times a fixed
+course that a first fit suggests. It serves only to tell how much more likely a heavy user is to have made a claim, and
+so to have been read (Lawless, Hu and Cao 1995).
 A point is the distribution's two parameters, then level, ln shape, power and the frailty's variance.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
+from scipy import sparse
 
 from claimcurve.stats.age_cells import ClaimAges
-from claimcurve.stats.arrays import Floats, Ints, sum_by
+from claimcurve.stats.arrays import Flags, Floats, Ints, ratio, sum_by
+from claimcurve.stats.claim_course import claim_course
 from claimcurve.stats.distributions import Distribution
 from claimcurve.stats.grid import Grid, Guess
 from claimcurve.stats.rate_cells import RateCells
@@ -33,6 +36,7 @@ class UnreadGroups:
 
     kind_class: Ints
     kind_claims: Floats
+    possible: Flags  # kinds × rates
     kind: Ints  # of each group
     top_cell: Ints  # of each group: any faster, and its last claim would have been out of cover
     units: Floats  # in each group
@@ -46,6 +50,8 @@ class UsageEvidence:
     read_claims: Floats  # classes × rates
     by_age: ClaimAges  # of all claims
     beyond: Floats  # the units with more than 0, 1, 2, … claims
+    course: Floats  # ages × rates: a factor on the intensity
+    log_course: Floats  # classes × rates: ln of its mean over the class's claims
 
 
 class UsageLikelihood:
@@ -54,9 +60,10 @@ class UsageLikelihood:
     def __init__(self, evidence: UsageEvidence, family: Family, counts_readings: bool = True) -> None:
         self.evidence = evidence
         self.family = family
+        self.correction = np.zeros(len(evidence.cells.rates))  # to the log chance of each rate cell
         self._read_by_rate = evidence.grid.units.read.sum(axis=0) * counts_readings
         self._log_rates = np.log(evidence.cells.rates) - evidence.cells.centre
-        self._of_kind = np.eye(len(evidence.grid.classes.units))[:, evidence.groups.kind_class]
+        self._of_kind = sparse.eye_array(len(evidence.grid.classes.units), format="csr")[:, evidence.groups.kind_class]
         self._rate_terms = cache(self._rate_terms_at)
         self._age_terms = cache(self._age_terms_at)
 
@@ -66,10 +73,7 @@ class UsageLikelihood:
         read_value, read_slopes, _, chance_slopes = self._rate_terms(point[0], point[1])
         _, growth, by_age = self._age_terms(point[LOG_SHAPE])
         expected, burden, weights, log_scale = self._weights(point)
-        totals = np.maximum(np.cumsum(weights, axis=1)[groups.kind, groups.top_cell], 1e-290)
-        at_top = np.zeros(weights.shape)
-        at_top[groups.kind, groups.top_cell] = groups.units / totals
-        unread = weights * np.cumsum(at_top[:, ::-1], axis=1)[:, ::-1]
+        unread, totals = self._spread(weights)
 
         read, frailty = evidence.grid.units.read, point[FRAILTY]
         units = read + self._of_kind @ unread
@@ -99,7 +103,25 @@ class UsageLikelihood:
         groups = self.evidence.groups
         possible = np.arange(len(self._log_rates)) <= groups.top_cell[:, None]
         shares = np.maximum(self._weights(point)[2][groups.kind], 1e-200) * possible
-        return Guess(shares / shares.sum(axis=1, keepdims=True), np.exp(point[POWER] * self._log_rates))
+        return Guess(shares / shares.sum(axis=1, keepdims=True), np.exp(self._log_tilts(point))[groups.kind])
+
+    def with_course(self, point: Floats) -> UsageEvidence:
+        """The evidence, with the course that the claims take beside a fit that had none."""
+        grid, guess = self.evidence.grid, self.guess(point)
+        by_age = power_rises(grid.ages, np.exp(np.array(point[LOG_SHAPE])))[0]
+        expected = grid.exposure(grid.units.spread(guess)) * np.outer(by_age, self._by_rate(point))
+        course = claim_course(grid.claims.spread(guess), expected, self._log_rates)
+        weights = grid.classes.at_risk * by_age
+        means = ratio(weights @ course, weights.sum(axis=1, keepdims=True), 1.0)
+        return replace(self.evidence, course=course, log_course=np.log(means))
+
+    def units_by_rate(self, point: Floats) -> Floats:
+        """Read or not."""
+        return self.evidence.grid.units.read.sum(axis=0) + self._spread(self._weights(point)[2])[0].sum(axis=0)
+
+    def log_chances(self, point: Floats) -> Floats:
+        """Of each rate cell."""
+        return self._rate_terms(point[0], point[1])[2] + self.correction
 
     def best_level(self, point: Floats) -> float:
         """Were every unit at the central rate."""
@@ -110,13 +132,28 @@ class UsageLikelihood:
     def _weights(self, point: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """Λ and ln(1 + vΛ) by class and rate; each kind's likelihood by rate, as shares of its largest, and ln that."""
         groups, frailty = self.evidence.groups, point[FRAILTY]
-        expected = self._age_terms(point[LOG_SHAPE])[0] * np.exp(point[LEVEL] + point[POWER] * self._log_rates)
+        expected = self._age_terms(point[LOG_SHAPE])[0] * self._by_rate(point)
         burden = np.log1p(frailty * expected)
         count = groups.kind_claims[:, None]
-        logs = count * (point[POWER] * self._log_rates) - (1 / frailty + count) * burden[groups.kind_class]
-        logs += self._rate_terms(point[0], point[1])[2]
+        logs = count * self._log_tilts(point) - (1 / frailty + count) * burden[groups.kind_class]
+        logs = np.where(groups.possible, logs + self.log_chances(point), -np.inf)
         largest = logs.max(axis=1)
         return expected, burden, np.exp(logs - largest[:, None]), largest
+
+    def _by_rate(self, point: Floats) -> Floats:
+        return np.exp(point[LEVEL] + point[POWER] * self._log_rates)
+
+    def _log_tilts(self, point: Floats) -> Floats:
+        """Kinds × rates: what one claim adds to the log likelihood."""
+        return point[POWER] * self._log_rates + self.evidence.log_course[self.evidence.groups.kind_class]
+
+    def _spread(self, weights: Floats) -> tuple[Floats, Floats]:
+        """The unread units by kind and rate, and each group's sum of weights up to its ceiling."""
+        groups = self.evidence.groups
+        totals = np.maximum(np.cumsum(weights, axis=1)[groups.kind, groups.top_cell], 1e-290)
+        at_top = np.zeros(weights.shape)
+        at_top[groups.kind, groups.top_cell] = groups.units / totals
+        return weights * np.cumsum(at_top[:, ::-1], axis=1)[:, ::-1], totals
 
     def _rate_terms_at(self, first: float, second: float) -> tuple[float, Floats, Floats, Floats]:
         """The log likelihood of the rates read and the log chance of each cell, each with its two slopes."""
@@ -137,7 +174,7 @@ class UsageLikelihood:
     def _age_terms_at(self, log_shape: float) -> tuple[Floats, Floats, Floats]:
         """By class and rate, the exposure in age ** shape and its log's slope; and the jets of the claims' ages."""
         grid, shape = self.evidence.grid, np.exp(np.array(log_shape))
-        exposure, slope = grid.expected(power_rises(grid.ages, shape)[:2, :, None])
+        exposure, slope = grid.expected(power_rises(grid.ages, shape)[:2, :, None] * self.evidence.course)
         return exposure, slope / np.maximum(exposure, 1e-300), age_jets(self.evidence.by_age, grid.ages, shape)
 
 

@@ -14,9 +14,13 @@ from claimcurve.stats.product_model import NUDGE
 from claimcurve.stats.scale_likelihood import LOG_SHAPES
 from claimcurve.stats.usage_likelihood import FRAILTY, LEVEL, Family, UsageEvidence, UsageLikelihood
 
+_TOLERATED_MISFIT, _KOLMOGOROV_1_PERCENT = 0.03, 1.63
+_ROUNDS, _STEPS_IN_A_ROUND = 3, 15
+_CLAIMS_FOR_A_COURSE = 200
 _CLAIMS_FOR_A_TREND = 10  # with fewer, the working model has claims in proportion to usage
 # The least, first and greatest value of each part of a point of `UsageLikelihood`.
 _RANGES = np.array([(-20, 0, 20), (-5, 0, 3), (-200, 0, 50), (LOG_SHAPES[0], 0, 3), (-5, 1, 12), (1e-4, 0.3, 50)])
+_Found = dict[str, tuple[UsageLikelihood, Optimum]]
 
 
 @dataclass(frozen=True)
@@ -31,30 +35,63 @@ class UsageRates:
     fits: tuple[RateFit, ...]  # the best first
     guess: Guess
     errors: tuple[tuple[Distribution, Guess], ...] = ()  # both, nudged along each independent error
+    misfit: float = 0.0  # the share of units by which the distribution misses the readings, where that is material
 
 
 @np.errstate(all="ignore")
-def fit_usage_rates(evidence: UsageEvidence, read: Floats, stated: Distribution | None) -> UsageRates:
+def fit_usage_rates(
+    evidence: UsageEvidence, read: Floats, stated: Distribution | None, from_claims_alone: bool
+) -> UsageRates:
     """`read` are the rates of the units with a reading. A stated distribution is kept, and only places the others."""
+    families = _families(read) if stated is None else {"stated": lambda *_: stated}
+    found = _fit_families(evidence, families, {})
+    if evidence.beyond.sum() >= _CLAIMS_FOR_A_COURSE:
+        likelihood, top = next(iter(found.values()))
+        found = _fit_families(likelihood.with_course(top.point), families, found)
+    likelihood, top = next(iter(found.values()))
     if stated is not None:
-        likelihood = UsageLikelihood(evidence, lambda *_: stated, counts_readings=False)
         return UsageRates(
-            (RateFit(stated, is_stated=True),), likelihood.guess(_climb(likelihood, None, shaped=False).point)
+            (RateFit(stated, is_stated=True),), likelihood.guess(top.point), (), _misfit(likelihood, top.point)
         )
-    found: list[tuple[UsageLikelihood, Optimum]] = []
-    for name, family in _families(read).items():
-        likelihood = UsageLikelihood(evidence, family)
-        top = _climb(likelihood, found[0][1].point if found else None, shaped=name != "uniform")
+    fits = tuple(RateFit(each.family(*at.point[:2]), 2 * (2 - float(at.value))) for each, at in found.values())
+    misfit = _misfit(likelihood, top.point)
+    point = _follow_readings(likelihood, top.point) if misfit and not from_claims_alone else top.point
+    nudged = [point + NUDGE * error for error in _errors(top)]
+    errors = tuple((likelihood.family(*near[:2]), likelihood.guess(near)) for near in nudged)
+    return UsageRates(fits, likelihood.guess(point), errors, misfit)
+
+
+def _fit_families(evidence: UsageEvidence, families: dict[str, Family], earlier: _Found) -> _Found:
+    """Those that converge, the best first. Each starts from its earlier fit, else from the first family's."""
+    found: _Found = {}
+    for name, family in families.items():
+        likelihood = UsageLikelihood(evidence, family, counts_readings=name != "stated")
+        near = earlier.get(name) or next(iter(found.values()), None)
+        top = _climb(likelihood, near[1].point if near else None, shaped=name not in ("uniform", "stated"))
         if top.converged:
-            found.append((likelihood, top))
-    if not found:
-        raise NotEstimableError("No distribution of usage rates could be fitted to the readings: state [usage_rate].")
-    found.sort(key=lambda each: -each[1].value)
-    fits = tuple(RateFit(each.family(*top.point[:2]), 2 * (2 - float(top.value))) for each, top in found)
-    likelihood, top = found[0]
-    nudged = [top.point + NUDGE * error for error in _errors(top)]
-    errors = tuple((likelihood.family(*point[:2]), likelihood.guess(point)) for point in nudged)
-    return UsageRates(fits, likelihood.guess(top.point), errors)
+            found[name] = likelihood, top
+    # A uniform has nothing to converge, so by itself it is no evidence of a fit.
+    if not found.keys() - {"uniform"}:
+        raise NotEstimableError("No distribution of usage rates could be fitted to the readings: check their units.")
+    return dict(sorted(found.items(), key=lambda each: -each[1][1].value))
+
+
+def _misfit(likelihood: UsageLikelihood, point: Floats) -> float:
+    """Kolmogorov's distance among the units read, or 0 where it is small or within chance."""
+    units, read = likelihood.units_by_rate(point), likelihood.evidence.grid.units.read.sum()
+    # Unread units follow the distribution wherever they are put, so the whole gap is due to those read.
+    gap = float(np.abs(np.cumsum(units - units.sum() * np.exp(likelihood.log_chances(point)))).max() / read)
+    return min(gap, 1.0) if gap > max(_TOLERATED_MISFIT, _KOLMOGOROV_1_PERCENT / math.sqrt(read)) else 0.0
+
+
+def _follow_readings(likelihood: UsageLikelihood, point: Floats) -> Floats:
+    """Free the chance of each rate cell, by EM, so that a misfit does not misplace the unread units."""
+    for _ in range(_ROUNDS):
+        for _ in range(_STEPS_IN_A_ROUND):
+            units = np.maximum(likelihood.units_by_rate(point), 1e-9)
+            likelihood.correction += np.log(units / units.sum()) - likelihood.log_chances(point)
+        point = _climb(likelihood, point, shaped=False).point
+    return point
 
 
 def _families(read: Floats) -> dict[str, Family]:

@@ -1,0 +1,36 @@
+"""Published fits to public data, through the whole refresh."""
+
+import shutil
+
+import pytest
+
+from tests.fleets import Bench
+from tests.paths import SHARED, needs_shared
+
+pytestmark = needs_shared
+
+
+def refreshed(tmp_path, folder, settings=""):
+    bench = Bench(tmp_path, settings)
+    for file in (SHARED / "data" / folder / "inbox").iterdir():
+        shutil.copyfile(file, bench.workspace.inbox / file.name)
+    bench.refresh()
+    return bench
+
+
+def test_bus_engines_wear_by_mileage(tmp_path):
+    bench = refreshed(tmp_path, "madison-buses", "as_of = 1985-07-31")
+    rows = bench.ask("select usage_weight, shape, cv_age, cv_usage from time_scale_fits where failure_mode = '(all)'")
+    assert rows == [pytest.approx((1, 3.861, 0.3883, 0.2897), rel=0.005)] * 2
+    assert bench.ask("select count(*) from intensity_fits where failure_mode = '(all)'") == [(9,)]
+
+
+def test_traction_motors_fail_by_age_and_bearing_cages_match_the_textbook(tmp_path):
+    bench = refreshed(tmp_path, "textbook")
+    motors = "from time_scale_fits where product = 'traction-motors' and failure_mode = '(all)'"
+    assert bench.ask(f"select usage_weight, shape {motors}") == [pytest.approx((0, 0.896512), rel=1e-4)] * 2
+    # Meeker and Escobar (1998) give a shape of 2.035 and a scale of 11,792 hours.
+    cages = "from intensity_fits where product = 'bearing-cage' and failure_mode = '(all)'"
+    assert bench.ask(f"select shape, (parameters ->> 'a0')::double {cages}") == [
+        pytest.approx((2.035, 11792), rel=1e-3)
+    ]
