@@ -1,5 +1,6 @@
-"""Vega and Vega-Lite as one script. Bundling them takes seconds, so a workspace keeps the result."""
+"""Vega, Vega-Lite and Vega-Embed as one script. Bundling them takes seconds, so the result is kept."""
 
+import os
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -11,17 +12,18 @@ from filelock import FileLock
 
 from claimcurve.files import write_whole
 
-_EXPORTS = "window.vega = vega; window.vegaLite = vegaLite;"
+_PACKAGE = Path(__file__).parent
 
 
 def chart_library(cache: Path) -> str:
     bundle = _bundle_in(cache)
-    bundle.parent.mkdir(parents=True, exist_ok=True)
-    with FileLock(bundle.with_name("lock")):
-        if not bundle.is_file():
-            import vl_convert
+    if not bundle.is_file():
+        bundle.parent.mkdir(parents=True, exist_ok=True)
+        with FileLock(bundle.with_suffix(".lock")):
+            if not bundle.is_file():
+                import vl_convert
 
-            write_whole(bundle, vl_convert.javascript_bundle(_EXPORTS).encode())
+                write_whole(bundle, vl_convert.javascript_bundle().encode())
     return bundle.read_text(encoding="utf-8")
 
 
@@ -40,7 +42,11 @@ def bundling_ahead(cache: Path) -> Iterator[None]:
 
 
 def _bundle_in(cache: Path) -> Path:
-    return cache / "report" / f"vega-{version('vl-convert-python')}.js"
+    """Beside this package's bytecode, for all workspaces to share; in `cache` where the installation is read-only."""
+    name = f"vega-{version('vl-convert-python')}.js"
+    shared = _PACKAGE / "__pycache__" / name
+    is_writable = os.access(shared.parent if shared.parent.is_dir() else _PACKAGE, os.W_OK)
+    return shared if shared.is_file() or is_writable else cache / "report" / name
 
 
 if __name__ == "__main__":

@@ -1,16 +1,71 @@
-"""Writes the report: one file that holds its data, styles and scripts."""
+"""Writes the report: one file that holds its data, styles and scripts, and may fetch nothing."""
 
+import base64
+import hashlib
+from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from markupsafe import escape
+from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from claimcurve import __version__
+from claimcurve.report.catalogue import make_catalogue
+from claimcurve.report.formats import FILTERS
+from claimcurve.report.library import chart_library
+from claimcurve.report.overview import overview
+from claimcurve.report.payloads import packed_products
 from claimcurve.results.reading import reading
+
+_STYLES = ("page", "charts", "print")
+# The scripts share one scope, and each may use those before it.
+_TOOLS = ("words", "lists", "elements", "product", "marks", "lines", "bars", "curves", "tooltip", "drawing")
+_TOPICS = ("modes", "cumulative", "trends", "rates", "paretos", "costs", "cohorts", "forecast", "usage", "warranties")
+_SCRIPTS = (*_TOOLS, *_TOPICS, "policies", "figures", "main")
 
 
 def write_report(database: Path, target: Path, new_alerts: list[dict[str, Any]], cache: Path) -> None:
     """`new_alerts` are the rows of `alerts` that the previous results lacked. `cache` keeps the chart library."""
     with reading(database) as connection:
-        products = connection.execute("select product from products order by product").fetchall()
-    items = "".join(f"<li>{escape(name)}</li>" for (name,) in products)
-    target.write_text(f"<!doctype html><p>{len(new_alerts)} new alerts</p><ul>{items}</ul>", encoding="utf-8")
+        catalogue = make_catalogue(connection)
+        findings = overview(connection, new_alerts)
+        payloads = packed_products(connection, catalogue)
+    code = [chart_library(cache), _joined("scripts", _SCRIPTS, "js")] if payloads else []
+    scripts = [f'(() => {{\n"use strict";\n{each}\n}})();' for each in code]
+    template = _templates().get_template("page.html")
+    page = template.render(
+        **findings,
+        catalogue=catalogue,
+        payloads=payloads,
+        styles=_joined("styles", _STYLES, "css"),
+        scripts=scripts,
+        policy=_security_policy(scripts),
+        version=__version__,
+    )
+    target.write_bytes(page.encode())
+
+
+def _joined(folder: str, names: tuple[str, ...], suffix: str) -> str:
+    files = resources.files("claimcurve.report") / folder
+    return "\n".join((files / f"{name}.{suffix}").read_text(encoding="utf-8") for name in names)
+
+
+def _security_policy(scripts: list[str]) -> str:
+    """No request of any kind, and no script but these. Vega compiles its own expressions, hence `unsafe-eval`."""
+    digests = (base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts)
+    allowed = " ".join(["'unsafe-eval'", *(f"'sha256-{digest}'" for digest in digests)])
+    return (
+        f"default-src 'none'; script-src {allowed}; style-src 'unsafe-inline'; img-src data:; "
+        "base-uri 'none'; form-action 'none'"
+    )
+
+
+def _templates() -> Environment:
+    templates = Environment(
+        loader=PackageLoader("claimcurve.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters.update(FILTERS)
+    return templates

@@ -1,0 +1,19 @@
+-- One row for each product, the one with most claims first. The first `most` get charts, and any with an alert
+-- comes before those without.
+with ranked as (
+    select
+        *,
+        row_number() over (order by claims desc, product asc) - 1 as place,
+        row_number() over (
+            order by product in (select alerts.product from alerts) desc, claims desc, product asc
+        ) as priority
+    from products
+)
+
+select
+    ranked.*,
+    warranty_reserve.reserve,
+    ranked.priority <= {{ most }} as is_charted
+from ranked
+left join warranty_reserve on ranked.product = warranty_reserve.product
+order by ranked.place

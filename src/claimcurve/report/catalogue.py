@@ -1,0 +1,66 @@
+"""Decides which products and modes the report draws, and how finely."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from duckdb import DuckDBPyConnection as Connection
+
+from claimcurve.recommendations import recommendations
+from claimcurve.report.colours import PALETTE, assign_colours
+from claimcurve.results.reading import records
+from claimcurve.sqlfiles import quoted_name, render
+
+Row = dict[str, Any]
+MOST_PRODUCTS = 250
+
+
+@dataclass(frozen=True)
+class Detail:
+    """The more products share the file, the less of it each one gets."""
+
+    curve_points: int
+    failures: int
+    cohort_months: int
+    by_mode: bool  # whether cohorts and groups come for each drawn mode, or only for all together
+
+    @classmethod
+    def for_products(cls, count: int) -> "Detail":
+        share = min(1, 12 / max(count, 1))
+        few = count <= 24
+        return cls(max(48, round(360 * share)), max(150, round(1500 * share)), 40 if few else 12, by_mode=few)
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    products: list[Row]  # by `place`: the one with most claims first
+    colours: dict[str, dict[str, str]]  # by product and drawn mode, the commonest mode first
+    advice: dict[str, list[str]]  # by product, a sentence for each policy
+
+    @property
+    def charted(self) -> list[Row]:
+        return [product for product in self.products if product["is_charted"]]
+
+    @cached_property
+    def by_name(self) -> dict[str, Row]:
+        return {product["product"]: product for product in self.products}
+
+
+def make_catalogue(connection: Connection) -> Catalogue:
+    """Also leaves the temporary tables report_products, report_modes and drawn, on which later queries build."""
+    queries = {
+        "report_products": render("report/products", most=MOST_PRODUCTS),
+        "report_modes": render("report/modes", most=len(PALETTE)),
+        "drawn": render("report/drawn"),
+    }
+    for table, query in queries.items():
+        connection.execute(f"create temporary table {table} as {query}")
+    drawn = connection.execute("""
+        select product, list(failure_mode order by series) from drawn where series > 0
+        group by product, place order by place
+    """).fetchall()
+    advice = defaultdict(list)
+    for product, sentence in recommendations(lambda table: records(connection, f"from {quoted_name(table)}")):
+        advice[product].append(sentence)
+    return Catalogue(records(connection, "from report_products order by place"), assign_colours(dict(drawn)), advice)

@@ -1,0 +1,57 @@
+"""Numbers, dates and lists as the page's templates write them."""
+
+from collections.abc import Callable, Sequence
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+Number = float | Decimal
+_NONE = "–"
+
+
+def whole(value: Number | None) -> str:
+    return _NONE if value is None else f"{round(value):,}".replace("-", "−")
+
+
+def cents(value: Number | None) -> str:
+    return _NONE if value is None else f"{value:,.2f}".replace("-", "−")
+
+
+def signed(value: Number) -> str:
+    return "+" * (round(value) > 0) + whole(value)
+
+
+def brief(value: Number) -> str:
+    """For a headline: millions and billions to three digits."""
+    for size, name in ((1e9, "billion"), (1e6, "million")):
+        if abs(value) >= 0.9995 * size:
+            scaled = float(value) / size
+            return f"{scaled:,.{2 - (abs(scaled) >= 10) - (abs(scaled) >= 100)}f} {name}".replace("-", "−")
+    return whole(value)
+
+
+def percent(share: Number) -> str:
+    """Never rounds a part to nothing, or to the whole."""
+    if 0 < share < 0.001:
+        return "under 0.1%"
+    if 0.995 <= share < 1:
+        return "over 99%"
+    return f"{share:.1%}" if 0 < share < 0.0995 else f"{share:.0%}"
+
+
+def counted(count: Number, noun: str, plural: str | None = None) -> str:
+    return f"{whole(count)} {noun if round(count) == 1 else plural or noun + 's'}"
+
+
+def day(value: date) -> str:
+    return f"{value.day} {value:%B %Y}"
+
+
+def some(names: Sequence[str], noun: str) -> str:
+    """A few names, or how many there are."""
+    return ", ".join(names) if len(names) <= 3 else counted(len(names), noun)
+
+
+FILTERS: dict[str, Callable[..., Any]] = {
+    each.__name__: each for each in (whole, cents, signed, brief, percent, counted, day, some)
+}

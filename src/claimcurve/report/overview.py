@@ -1,0 +1,118 @@
+"""What the page says without its scripts: the findings at its top, and the account of the data at its end."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+from duckdb import DuckDBPyConnection as Connection
+
+from claimcurve.report.catalogue import Row
+from claimcurve.results.reading import records
+from claimcurve.sqlfiles import render
+
+_MOST_ROWS = 200
+_ALERT = ("product", "failure_mode", "kind", "period")
+
+# The reader sees these beside their answers, so they keep to the published tables.
+_SHOWN = {
+    "alerts": "SELECT * FROM alerts\nORDER BY p_value, product, failure_mode, kind, period",
+    "reserve": "SELECT * FROM warranty_reserve\nWHERE product = '(all)' AND reserve IS NOT NULL",
+    "movement": """SELECT min(from_date) AS from_date, max(from_date) AS latest_from_date, max(to_date) AS to_date,
+  count(*) AS products, sum(opening) AS opening, sum(new_sales) AS new_sales, sum(paid) AS paid,
+  sum(change_in_estimate) AS change_in_estimate, sum(closing) AS closing
+FROM reserve_rollforward
+HAVING sum(closing) IS NOT NULL""",
+    "modes": """SELECT failure_mode, sum(quantity) / sum(sum(quantity)) OVER () AS claim_share,
+  sum(cost) / nullif(sum(sum(cost)) OVER (), 0) AS cost_share
+FROM claims
+GROUP BY failure_mode
+ORDER BY claim_share DESC, failure_mode""",
+    "rising": """SELECT product, failure_mode, beta, claims FROM power_law_fits
+WHERE method = 'mle' AND trend = 'wearing_out' AND failure_mode NOT IN ('(all)', '(other)')
+ORDER BY claims DESC, product, failure_mode""",
+    "uploads": """SELECT * FROM uploads
+ORDER BY status = 'refused' DESC, status = 'loaded' DESC, place""",
+    "loaded": """SELECT count(*) AS files, sum(COLUMNS('^(rows|cost)_'))
+FROM uploads WHERE status = 'loaded'
+HAVING count(*) > 0""",
+    "refused": """SELECT source_file, message FROM uploads
+QUALIFY status = 'refused' AND version = max(version) OVER (PARTITION BY source_file)
+ORDER BY place""",
+    "set_aside": """SELECT reason, count(*) AS row_count, sum(cost) AS cost,
+  min({'file': source_file, 'row': source_row, 'detail': detail}) AS example
+FROM set_aside_rows
+GROUP BY reason
+ORDER BY row_count DESC, reason""",
+    "checks": "SELECT * FROM data_checks\nORDER BY success, kind, suite, expects",
+    "warnings": """SELECT message, source_file, list(product ORDER BY product) FILTER (product <> '(all)') AS products
+FROM warnings
+GROUP BY message, source_file
+ORDER BY min(rowid)""",
+}
+_OWN = {
+    "run": "from runs order by started_at desc",
+    "scans": "select sum(comparisons) as comparisons from alert_scans having sum(comparisons) > 0",
+    "imputed": "select sum(quantity) as claims, sum(cost) as cost from claims where cost_imputed having count(*) > 0",
+    "backtest": "select count(*) as runs, count_if(within_bounds) as held from forecast_backtest having count(*) > 0",
+    "costliest": """
+        select failure_mode, sum(cost) / sum(sum(cost)) over () as cost_share from claims
+        group by failure_mode having sum(cost) > 0 order by sum(cost) desc, failure_mode
+    """,
+    "unscanned": "select product from analysis_status where status != 'ok' and analysis = 'alerts' order by product",
+}
+
+_WHY_NONE = """
+    select analysis, mode(reason order by reason) from analysis_status
+    where status != 'ok' and analysis in ('alerts', 'warranty_reserve') group by analysis
+"""
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The first rows of a query, and how many it has."""
+
+    sql: str
+    rows: list[Row]
+    count: int
+
+    @property
+    def first(self) -> Row | None:
+        return self.rows[0] if self.rows else None
+
+
+def overview(connection: Connection, new_alerts: list[Row]) -> dict[str, Any]:
+    queries = _SHOWN | _OWN | {"skipped": render("report/skipped")}
+    answers = {name: _answer(connection, sql) for name, sql in queries.items()}
+    new = {_identity(alert) for alert in new_alerts}
+    return answers | {
+        "new_alerts": new_alerts,
+        "standing_alerts": [alert for alert in answers["alerts"].rows if _identity(alert) not in new],
+        "why": dict(connection.execute(_WHY_NONE).fetchall()),
+        "leading": _modes_by_product(connection, "rank <= 3"),
+        "wearing": _modes_by_product(connection, "trend = 'wearing_out'"),
+    }
+
+
+def _answer(connection: Connection, sql: str) -> Answer:
+    rows = records(connection, f"{sql}\nlimit {_MOST_ROWS}")
+    if len(rows) < _MOST_ROWS:
+        return Answer(sql, rows, len(rows))
+    [(count,)] = connection.execute(f"select count(*) from (\n{sql}\n)").fetchall()
+    return Answer(sql, rows, count)
+
+
+def _identity(alert: Row) -> tuple[Any, ...]:
+    return tuple(alert[column] for column in _ALERT)
+
+
+def _modes_by_product(connection: Connection, condition: str) -> dict[str, list[Row]]:
+    """Each product's three commonest modes of those that meet the condition, and how many do."""
+    modes = defaultdict(list)
+    query = f"""
+        select product, failure_mode, claim_share, count(*) over (partition by product) as mode_count
+        from report_modes where {condition}
+        qualify row_number() over (partition by product order by rank) <= 3 order by rank
+    """
+    for row in records(connection, query):
+        modes[row["product"]].append(row)
+    return modes

@@ -1,0 +1,112 @@
+"""The data behind each product's charts, packed so that the page unpacks only the product in view."""
+
+import base64
+import json
+import zlib
+from typing import Any
+
+import numpy as np
+from duckdb import DuckDBPyConnection as Connection
+from pydantic_core import to_json
+
+from claimcurve.report.catalogue import Catalogue, Detail
+from claimcurve.report.columns import fetch, shortened, split
+from claimcurve.report.curves import thinned_curves
+from claimcurve.sqlfiles import render
+from claimcurve.stats.distributions import Distribution
+
+MOST_BYTES = 8_000_000  # of the 10 MB that the page may take
+_MOST_MODES = 100
+_DENSITY_POINTS = 93
+
+# These small tables go to the page whole, or for the drawn modes, and under their own names.
+_BY_PRODUCT = (
+    "alerts",
+    "warranty_reserve",
+    "reserve_rollforward",
+    "forecast_backtest",
+    "usage_rate_fits",
+    "policy_equal_risk",
+    "policy_pro_rata",
+    "policy_servicing",
+    "cost_by_window",
+    "policy_burn_in",
+    "cost_by_burn_in",
+)
+_BY_MODE = ("power_law_fits", "time_scale_fits", "impact_curves", "expected_cost")
+
+
+def packed_products(connection: Connection, catalogue: Catalogue) -> dict[int, str]:
+    """By `place`, deflated JSON in base 64. A product that would take the page past its size is left out."""
+    detail = Detail.for_products(len(catalogue.charted))
+    tables = {name: _by_product(connection, query) for name, query in _queries(detail).items()}
+    curves = thinned_curves(connection, detail.curve_points)
+    packed, room = {}, MOST_BYTES
+    for product in sorted(catalogue.charted, key=lambda row: row["priority"]):
+        name, place = product["product"], product["place"]
+        own = {table: parts[place] for table, parts in tables.items() if place in parts}
+        payload = {
+            "facts": product,
+            "colours": list(catalogue.colours.get(name, {}).items()),
+            "advice": catalogue.advice.get(name, []),
+            "curves": curves.get(place, {}),
+            "tables": own | _usage_density(own),
+        }
+        text = base64.b64encode(zlib.compress(to_json(payload, inf_nan_mode="null"), level=1)).decode()
+        if len(text) <= room:
+            packed[place], room = text, room - len(text)
+    return dict(sorted(packed.items()))
+
+
+def _queries(detail: Detail) -> dict[str, str]:
+    """Each has `place` first, and its other columns in the order by which the page wants the rows."""
+    return {
+        **{table: _of_products(table) for table in _BY_PRODUCT},
+        **{table: _of_modes(table) for table in _BY_MODE},
+        "claim_forecast": _of_modes(
+            "(select product, failure_mode, month, columns('^(claims|cost$)') from claim_forecast)"
+        ),
+        "analysis_status": _of_modes("(from analysis_status where reason is not null)"),
+        "reporting_delay": _of_products("(from reporting_delay where delay % (1 + delay // 30) = 0)"),
+        "modes": _of_products(f"""(
+            select rank, * exclude (rank, alpha), count(*) over (partition by product) as mode_count
+            from report_modes qualify rank <= {_MOST_MODES} or is_drawn
+        )"""),
+        "reported": render("report/reported"),
+        "cohorts": render("report/cohorts", months=detail.cohort_months, by_mode=detail.by_mode),
+        "groups": render("report/groups", by_mode=detail.by_mode),
+        "failures": render("report/failures", most=detail.failures),
+        "usage_bins": render("report/usage_bins"),
+        "offers": render("report/offers"),
+    }
+
+
+def _of_products(source: str) -> str:
+    return f"""
+        select place, source.* exclude (product)
+        from {source} as source inner join report_products using (product) where is_charted
+    """
+
+
+def _of_modes(source: str) -> str:
+    return f"""
+        select place, series, source.* exclude (product, failure_mode)
+        from {source} as source inner join drawn using (product, failure_mode)
+    """
+
+
+def _by_product(connection: Connection, query: str) -> dict[int, dict[str, list[Any]]]:
+    columns = {name: shortened(values) for name, values in fetch(connection, query).items()}
+    return {place: {name: each.tolist() for name, each in part.items()} for place, part in split(columns, "place")}
+
+
+def _usage_density(tables: dict[str, dict[str, list[Any]]]) -> dict[str, dict[str, list[float]]]:
+    """The best distribution of usage rates, from 0 to its 99.5th percentile."""
+    fits = tables.get("usage_rate_fits")
+    if not fits:
+        return {}
+    best = fits["is_best"].index(True)
+    distribution = Distribution(fits["distribution"][best], json.loads(fits["parameters"][best]))
+    edges = np.linspace(0, 1.02 * float(distribution.quantile(0.995)), _DENSITY_POINTS + 1)
+    rate, density = (edges[1:] + edges[:-1]) / 2, np.diff(distribution.cdf(edges)) / edges[1]
+    return {"usage_density": {"rate": shortened(rate).tolist(), "density": shortened(density).tolist()}}

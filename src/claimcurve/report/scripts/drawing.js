@@ -1,0 +1,75 @@
+// Draws the plots one at a time, the nearest to the reader first, so that the page answers while it fills.
+
+const PRINTED_WIDTH = 690; // of the text on A4 or Letter, in CSS pixels
+const EMBEDDING = {
+  mode: "vega-lite",
+  renderer: "svg",
+  actions: false,
+  defaultStyle: false,
+  tooltip: tooltipOfMark,
+  expressionFunctions: { tickLabel },
+};
+const plots = new Map(); // from each plot's element to its chart and, once drawn, its view
+let isDrawing = false;
+let isPrinting = false;
+
+function addPlot(chart) {
+  const style = `min-height: ${chart.spec.height}px`;
+  const plot = element("div", { class: "plot", role: "img", "aria-label": chart.title, style });
+  plots.set(plot, { chart });
+  return plot;
+}
+
+function sizeOf(plot) {
+  const { height } = plots.get(plot).chart.spec;
+  if (!isPrinting) return { width: Math.max(plot.clientWidth, 240), height };
+  return { width: plot.closest(".wide") ? PRINTED_WIDTH : PRINTED_WIDTH / 2 - 12, height: Math.min(height, 205) };
+}
+
+async function draw(plot) {
+  const entry = plots.get(plot);
+  const size = sizeOf(plot);
+  entry.drawn?.finalize();
+  entry.width = size.width;
+  try {
+    entry.drawn = await vegaEmbed(plot, { ...entry.chart.spec, ...size }, EMBEDDING);
+    plot.style.minHeight = `${size.height}px`;
+    if (entry.chart.hover) followPointer(plot, entry.drawn.view, entry.chart.hover);
+  } catch (error) {
+    plot.replaceChildren(note(`This chart could not be drawn: ${error.message}`));
+    console.error(error);
+  }
+}
+
+function waitingPlots() {
+  for (const [plot, { drawn }] of plots) {
+    if (plot.isConnected) continue;
+    drawn?.finalize();
+    plots.delete(plot);
+  }
+  return [...plots].filter(([plot, { width }]) => width !== sizeOf(plot).width).map(([plot]) => plot);
+}
+
+async function drawWaiting() {
+  if (isDrawing) return;
+  isDrawing = true;
+  const closeness = (plot) => -Math.abs(plot.getBoundingClientRect().top - innerHeight / 3);
+  for (let waiting = waitingPlots(); waiting.length; waiting = waitingPlots()) {
+    document.getElementById("charts").setAttribute("aria-busy", true);
+    await draw(bestOf(waiting, closeness));
+    await new Promise((resume) => setTimeout(resume));
+  }
+  isDrawing = false;
+  document.getElementById("charts").setAttribute("aria-busy", false);
+}
+
+// Printing waits for no timer, so every plot is drawn at once, and at the width of the paper.
+addEventListener("beforeprint", () => {
+  isPrinting = true;
+  waitingPlots().forEach(draw);
+});
+addEventListener("afterprint", () => {
+  isPrinting = false;
+  drawWaiting();
+});
+addEventListener("resize", drawWaiting);

@@ -1,0 +1,134 @@
+// The forecast, its backtest, and the reserve's movement.
+
+const middleOf = (month) => (month + monthAfter(month)) / 2;
+const monthsAxis = (months) => ({ title: "Month of reporting", kind: "date", domain: [months[0], monthAfter(months.at(-1))] });
+
+function monthBar(month, floor, height, colour) {
+  return { x: month + 2 * DAY, x2: monthAfter(month) - 2 * DAY, y: floor, y2: floor + height, colour };
+}
+
+// Reads a chart of monthly bars off by the month under the pointer.
+function byMonth(months, linesOf) {
+  const xs = months.map(middleOf);
+  return { xs, describe: (x) => ({ heading: monthName(x), lines: linesOf(months[xs.indexOf(x)]).filter(Boolean) }) };
+}
+
+function forecastOf(product) {
+  const rows = product.rows("claim_forecast", product.all);
+  need(total(column(rows, "claims")) > 0, "No further claim is expected on the units in service.");
+  return rows;
+}
+
+function claimForecastChart(product) {
+  const [future, past] = [forecastOf(product), product.rows("reported")];
+  const reportedIn = (month) => past.find((row) => row.month === month)?.claims ?? 0;
+  const months = distinct(column([...past, ...future], "month"));
+  const [reported, expected] = [{ name: "reported", colour: SLATE, key: "box" }, { name: "expected", colour: "#ccd2da", key: "box" }];
+  const interval = (row) => {
+    const floor = reportedIn(row.month);
+    return { x: middleOf(row.month), y: floor + row.claims_lower, y2: floor + row.claims_upper, colour: INK };
+  };
+  const layers = [
+    boxes(past.map((row) => monthBar(row.month, 0, row.claims, reported.colour))),
+    boxes(future.map((row) => monthBar(row.month, reportedIn(row.month), row.claims, expected.colour))),
+    rules(future.filter((row) => isNumber(row.claims_upper)).map(interval), { strokeWidth: 1 }),
+  ];
+  const year = future.slice(0, 12);
+  return {
+    title: `${counted(total(column(year, "claims")), "more claim")} expected by the end of ${monthName(year.at(-1).month)}`,
+    subtitle: "Claims by month of reporting. Units still to be sold are not in the forecast.",
+    sql: `SELECT date_trunc('month', coalesce(report_date, failure_date))::date AS month, sum(quantity) AS reported
+FROM claims WHERE ${product.where} GROUP BY month
+UNION ALL BY NAME
+${product.select("month, claims AS expected, claims_lower, claims_upper", "claim_forecast", modeIs(product.all), "month")}`,
+    spec: specOf({ x: monthsAxis(months), y: { title: "Claims per month", kind: "count" }, layers }),
+    legend: [reported, expected, { name: `${product.level} interval`, colour: INK }],
+    hover: byMonth(months, (month) => {
+      const row = future.find((each) => each.month === month);
+      return [
+        reportedIn(month) > 0 && { ...reported, value: whole(reportedIn(month)) },
+        row && { ...expected, value: withBounds(row.claims, row.claims_lower, row.claims_upper) },
+      ];
+    }),
+  };
+}
+
+function costForecastChart(product) {
+  needCosts(product);
+  const future = forecastOf(product);
+  const months = column(future, "month");
+  const costs = new Map(product.rows("claim_forecast").map((row) => [`${row.series} ${row.month}`, row.cost]));
+  const costOf = (of, month) => costs.get(`${of.series} ${month}`) ?? 0;
+  const parts = pricedParts(product, "claim_forecast");
+  const bars = months.flatMap((month) => {
+    const heights = parts.map((part) => part.figure((of) => costOf(of, month)));
+    return parts.map((part, at) => monthBar(month, total(heights.slice(0, at)), heights[at], part.colour));
+  });
+  const sumOf = (of) => total(months.map((month) => costOf(of, month)));
+  const leader = product.hasModes && bestOf(product.modes, sumOf);
+  const share = leader && sumOf(leader) > 0 ? `; ${leader.name} makes ${percent(sumOf(leader) / sumOf(product.all))} of it` : "";
+  return {
+    title: `The claims to come will cost about ${roughly(sumOf(product.all))}${share}`,
+    subtitle: "Expected cost by month of reporting, at past prices",
+    sql: product.select("failure_mode, month, cost", "claim_forecast", null, "failure_mode, month"),
+    spec: specOf({ x: monthsAxis(months), y: { title: "Cost per month" }, layers: [boxes(bars)] }),
+    legend: product.hasModes ? parts : [],
+    hover: byMonth(months, (month) => parts.map((part) => ({ ...part, value: whole(part.figure((of) => costOf(of, month))) }))),
+  };
+}
+
+function backtestChart(product) {
+  const rows = product.rows("forecast_backtest");
+  need(rows.length, "No past cut-off could be tested.");
+  const [forecast, actual] = [{ name: "forecast", colour: SLATE, key: "ring" }, { name: "actual", colour: INK, key: "dot" }];
+  const describe = (row) =>
+    tip(
+      `${counted(row.horizon_months, "month")} from ${dateName(row.cutoff)}`,
+      ["Forecast", withBounds(row.predicted, row.predicted_lower, row.predicted_upper)],
+      ["Actual", whole(row.actual)],
+    );
+  const marks = (make) => rows.map((row, y) => ({ y, tip: describe(row), ...make(row) }));
+  const layers = [
+    rules(marks((row) => ({ x: row.predicted_lower, x2: row.predicted_upper, colour: "#d5dae0" })), { strokeWidth: 16 }),
+    rings(marks((row) => ({ x: row.predicted, colour: forecast.colour }))),
+    dots(marks((row) => ({ x: row.actual, colour: row.within_bounds ? INK : ALERT })), { size: 45 }),
+  ];
+  const names = rows.map((row) => [dateName(row.cutoff), `next ${counted(row.horizon_months, "month")}`]);
+  const held = rows.filter((row) => row.within_bounds).length;
+  const columns = "cutoff, horizon_months, predicted, predicted_lower, predicted_upper, actual";
+  return {
+    title: `The actual claims fell within the forecast's interval at ${held} of ${counted(rows.length, "past cut-off")}`,
+    subtitle: "Backtest: each forecast uses only what was known at its cut-off",
+    sql: product.select(columns, "forecast_backtest", null, "cutoff"),
+    spec: specOf({ x: { title: "Claims", kind: "count", grid: true, nice: true }, y: { kind: "names", names }, layers }),
+    legend: [forecast, { name: `${product.level} interval`, colour: "#d5dae0", key: "box" }, actual],
+  };
+}
+
+function movementChart(product) {
+  const [row] = product.rows("reserve_rollforward");
+  need(isNumber(row?.closing), "The reserve needs claims that have costs.");
+  const steps = [["Units sold since", row.new_sales], ["Claims paid", -row.paid], ["Change in estimate", row.change_in_estimate]];
+  const before = (at) => row.opening + total(column(steps.slice(0, at), 1));
+  const standing = (date, value) => ({ name: dateName(date), x: 0, x2: value, text: whole(value), colour: SLATE });
+  const bars = [
+    standing(row.from_date, row.opening),
+    ...steps.map(([name, value], at) => ({ name, x: before(at), x2: before(at + 1), text: signed(value), colour: INK })),
+    standing(row.to_date, row.closing),
+  ];
+  const change = row.closing - row.opening;
+  const moved = Math.round(change) ? `${change > 0 ? "rose" : "fell"} by ${whole(Math.abs(change))}` : "did not move";
+  return {
+    title: `This product's reserve ${moved} after ${dateName(row.from_date)}`,
+    subtitle: "The roll-forward. A change in estimate above 0 is bad news.",
+    sql: product.select("from_date, opening, new_sales, paid, change_in_estimate, to_date, closing", "reserve_rollforward"),
+    spec: barSpec("Reserve (cost still to be paid)", bars.map((bar) => ({ ...bar, tip: tip(bar.name, ["Amount", bar.text]) }))),
+  };
+}
+
+const FORECAST_CHARTS = [
+  { name: "Forecast of claims", analysis: "claim_forecast", build: claimForecastChart },
+  { name: "Forecast of cost", analysis: "claim_forecast", build: costForecastChart },
+  { name: "Backtest", analysis: "forecast_backtest", build: backtestChart },
+  { name: "Roll-forward of the reserve", analysis: "reserve_rollforward", build: movementChart },
+];
