@@ -17,28 +17,32 @@ def split_ragged(
     data: bytes, start: int, separator: str, header: Sequence[str], usual_width: int
 ) -> tuple[pl.DataFrame, pl.DataFrame | None]:
     """The cells under the header, and the `fault` and `pieces` of the rows that do not fit it, if there are any."""
-    rows = pl.read_csv(
-        _unquoted(data, start, separator),
-        has_header=False,
-        separator="\0",
-        eol_char=_ROW_END,
-        quote_char=None,
-        schema={"row": pl.String},
-    ).select(pl.col("row").fill_null(""), width=pl.col("row").fill_null("").str.count_matches(_CELL_END) + 1)
     names = [column_name(position) for position in range(len(header))]
-    parts = pl.col("row").str.splitn(_CELL_END, len(names) + 1).struct.rename_fields([*names, "rest"])
-    rows = rows.with_columns(parts.struct.unnest()).with_columns(pl.col(names).replace("", None))
+    rows = _split(_unquoted(data, start, separator), names)
     limits.check_shape(0, rows.select(pl.col("width").max()).item())
-
-    fault = _fault(rows, header, usual_width, cut_off=not data.endswith(b"\n"))
-    broken = rows.select("row", fault=fault).select("fault", pieces=pl.when(pl.col("fault").is_not_null()).then("row"))
-    if broken["fault"].null_count() == broken.height:
+    fault = rows.select(fault=_fault(rows, header, usual_width, cut_off=not data.endswith(b"\n"))).to_series()
+    if not fault.count():
         return rows.select(names), None
+    is_broken = fault.is_not_null()
+    whole = pl.concat_str(
+        (pl.when(is_broken).then(pl.col(name).fill_null("")) for name in (*names, "rest")), separator=_CELL_END
+    )
+    broken = rows.select(fault, pieces=whole.str.split(_CELL_END).list.head("width"))
     # The last column keeps what is left over, so that the row can be shown as it was written.
-    rest = pl.col("rest").str.replace_all(_CELL_END, separator, literal=True)
-    whole = pl.when(broken["fault"].is_not_null()).then(pl.col(names[-1]).fill_null("") + separator + rest)
-    cells = rows.with_columns(pl.coalesce(whole, names[-1]).alias(names[-1])).select(names)
-    return cells, broken.with_columns(pl.col("pieces").str.split(_CELL_END))
+    rest = pl.when(is_broken).then("rest").str.replace_all(_CELL_END, separator, literal=True)
+    last = pl.coalesce(pl.col(names[-1]).fill_null("") + separator + rest, names[-1])
+    return rows.select(*names[:-1], last.alias(names[-1])), broken
+
+
+def _split(text: bytes, names: list[str]) -> pl.DataFrame:
+    """Each row's cells, the `rest` of it beyond the header, and its `width` in cells."""
+    rows = pl.scan_csv(
+        text, has_header=False, separator="\0", eol_char=_ROW_END, quote_char=None, schema={"row": pl.String}
+    )
+    row = pl.col("row").fill_null("")
+    parts = row.str.splitn(_CELL_END, len(names) + 1).struct.rename_fields([*names, "rest"])
+    cells = rows.select(parts.alias("parts"), width=row.str.count_matches(_CELL_END) + 1).unnest("parts")
+    return cells.with_columns(pl.col(names).replace("", None)).collect(engine="streaming")
 
 
 def _unquoted(data: bytes, start: int, separator: str) -> bytes:
@@ -51,7 +55,7 @@ def _unquoted(data: bytes, start: int, separator: str) -> bytes:
         text += data[start : cell.start()].translate(ends, b"\r")
         text += cell[1].replace(b'""', b'"')
         start = cell.end()
-    return bytes(text) + data[start:].translate(ends, b"\r")
+    return b"".join((text, data[start:].translate(ends, b"\r")))
 
 
 def _fault(rows: pl.DataFrame, header: Sequence[str], usual_width: int, *, cut_off: bool) -> pl.Expr:
