@@ -64,10 +64,10 @@ def with_rates(fleet, rates):
     return replace(fleet, readings=Readings(read, age, np.asarray(rates)[read] * age))
 
 
-def event_list(seed, units=150, shape=1.8, weight=0.6):
+def event_list(seed, units=150, shape=1.8, weight=0.6, usage_rate=None):
     """Repairable units with late entries, all read, whose ages are continuous. Returns the fleet and the rates."""
     random = np.random.default_rng(seed)
-    rates = 40 * np.exp(0.5 * random.standard_normal(units))
+    rates = usage_rate.rvs(units, random) if usage_rate else 40 * np.exp(0.5 * random.standard_normal(units))
     entry = random.uniform(0, 200, units) * (random.random(units) < 0.3)
     exit_ = entry + random.uniform(100, 800, units)
     speed = (1 - weight + weight * rates / 40) / 500

@@ -247,8 +247,6 @@ def test_the_fit_for_backtests_is_the_same_fit():
     fleet = simulated(units=3000)
     whole = Results(fleet).model
     assert fit_fleet(Exposure(fleet), 20).model == replace(whole, lifetime=None, time_scales=())
-    (only,) = fit_fleet(Exposure(fleet), 20, by_mode=False).model.modes
-    assert (only.name, only.intensity.form) == ("(all)", whole.overall.intensity.form)
 
 
 def test_a_fault_in_one_fit_stops_no_other(monkeypatch):

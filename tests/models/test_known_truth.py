@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.stats import norm
+from scipy.stats import gamma, norm, uniform, weibull_min
 
 from benchmarks.model_accuracy import SCENARIOS, grouping_shift, outcome
 from benchmarks.model_fleets import STANDARD, true_cost
 from claimcurve.simulation.truth import ModeTruth
-from tests.models.fleets import WARRANTY, Results, simulated, with_units
+from tests.models.fleets import WARRANTY, Results, event_list, simulated, with_rates, with_units
 
 TRUE_COST = sum(true_cost(STANDARD, mode) for mode in STANDARD.modes)
 
@@ -96,6 +96,20 @@ def test_units_with_dozens_of_claims_and_no_reading():
     assert results.model.usage_rate.parameters == pytest.approx({"median": 55, "sigma": 0.5}, rel=0.06)
     cost = results.row("expected_cost", failure_mode="(all)")["cost_per_unit"]
     assert cost == pytest.approx(sum(true_cost(STANDARD, mode) for mode in modes), rel=0.06)
+
+
+@pytest.mark.parametrize(
+    ("name", "usage_rate"),
+    [("gamma", gamma(2, scale=20)), ("weibull", weibull_min(3, scale=45)), ("uniform", uniform(5, 70))],
+)
+def test_the_true_family_is_found_though_claims_bring_the_readings(name, usage_rate):
+    fleet, rates = event_list(0, units=20_000, usage_rate=usage_rate)
+    read = np.arange(20_000) % 5 == 0
+    read[fleet.claims.unit] = True
+    found = Results(with_rates(fleet, np.where(read, rates, np.nan)), None).model.usage_rate
+    assert found.name == name
+    assert found.mean == pytest.approx(usage_rate.mean(), rel=0.01)
+    assert rates[read].mean() > 1.03 * found.mean
 
 
 def test_frailty_is_measured():

@@ -26,7 +26,7 @@ def share_reported(fleet: Fleet) -> Floats | None:
 def _steadied(could_show: Floats, exactly: Floats) -> Floats:
     """Keep a few very old, very late claims from scaling every shorter delay down, as far as to zero.
 
-    A risk set counts as at least √n claims (after Lai and Ying 1991). One that holds no shorter delay says nothing of
+    A risk set counts as at least √n claims. One that holds no shorter delay says nothing of
     how common those are, so the plain histogram's stands in for it.
     """
     no_longer = np.cumsum(exactly)

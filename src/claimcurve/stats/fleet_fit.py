@@ -1,14 +1,11 @@
 """From a fleet to its usage rates and failure intensities."""
 
-import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from claimcurve.errors import NotEstimableError
-from claimcurve.labels import ALL
 from claimcurve.policies.expected_claims import finite_mean, nodes_over
-from claimcurve.stats.arrays import Floats
 from claimcurve.stats.distributions import Distribution
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.fleet import Fleet
@@ -31,24 +28,16 @@ class FleetFit:
     fits: list[Fits]  # for each set, the forms that compete; empty where it follows the course of all claims
     model: ProductModel
 
-    @property
-    def in_cover(self) -> Floats | None:
-        """By point of `fleet.by_age`; None where a usage limit has no usage rates to go with it."""
-        return self.usage.in_cover
 
-
-def fit_fleet(
-    exposure: Exposure, min_claims: int, stated_rate: Distribution | None = None, *, by_mode: bool = True
-) -> FleetFit:
-    """Fit the usage rates and the intensities. With `by_mode` off, the model's one mode is (all)."""
+def fit_fleet(exposure: Exposure, min_claims: int, stated_rate: Distribution | None = None) -> FleetFit:
+    """The usage rates and the intensities: all that a forecast needs."""
     _check_enough(exposure.fleet)
-    return fit_intensities(fit_usage(exposure, stated_rate), min_claims if by_mode else None)
+    return fit_intensities(fit_usage(exposure, stated_rate), min_claims)
 
 
-def fit_intensities(usage: Usage, min_claims: int | None) -> FleetFit:
-    """With no `min_claims`, the modes are not told apart."""
+def fit_intensities(usage: Usage, min_claims: int) -> FleetFit:
     _check_enough(usage.fleet)
-    sets, grid = ModeSets.of(usage.fleet, min_claims or math.inf), usage.grid
+    sets, grid = ModeSets.of(usage.fleet, min_claims), usage.grid
     claims, every = sets.fleet.claims, np.arange(len(usage.fleet.claims.age))
     row, member = sets.members(every, every)
     place = grid.place[claims.unit][member]
@@ -69,10 +58,7 @@ def fit_intensities(usage: Usage, min_claims: int | None) -> FleetFit:
         _chosen(table, fit_forms(table_for(guess), found), best) if grid.groups else chosen
         for _, guess in usage.rates.errors
     ]
-    model = assemble_model(usage, sets, table.claims, fits, chosen, refits)
-    if min_claims is None:
-        model = replace(model, modes=(replace(model.modes[0], name=ALL),))
-    return FleetFit(usage, sets, table, fits, model)
+    return FleetFit(usage, sets, table, fits, assemble_model(usage, sets, table.claims, fits, chosen, refits))
 
 
 def _check_enough(fleet: Fleet) -> None:

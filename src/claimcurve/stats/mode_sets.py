@@ -15,7 +15,7 @@ class ModeSets:
     names: tuple[str, ...]  # of the sets; an empty pool is left out
 
     @classmethod
-    def of(cls, fleet: Fleet, min_claims: float) -> "ModeSets":
+    def of(cls, fleet: Fleet, min_claims: int) -> "ModeSets":
         claims = sum_by(fleet.claims.mode, fleet.claims.weight, len(fleet.modes))
         pooled = fleet.pooled(claims >= min_claims, RARE)
         return cls(pooled, (ALL, *pooled.modes[: pooled.claims.mode.max(initial=-1) + 1]))

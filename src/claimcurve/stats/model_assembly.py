@@ -52,7 +52,7 @@ def assemble_model(
 
 
 def _rivals(best: FormFit, fits: Fits) -> list[Variant]:
-    """The forms that might have been chosen instead, by their Akaike weights (Buckland, Burnham and Augustin 1997)."""
+    """The forms that might have been chosen instead, by their Akaike weights."""
     odds = {form: math.exp((best.aic - fit.aic) / 2) for form, fit in fits.items()}
     total = sum(odds.values())
     likely = [form for form in fits if form != best.form and odds[form] >= _LEAST_RIVAL_WEIGHT * total]

@@ -104,7 +104,7 @@ def fit_usage(exposure: Exposure, stated: Distribution | None = None, fineness: 
         return _by_age_alone(fleet, ages, classes, given, str(error))
 
 
-def claims_of_unit(fleet: Fleet) -> Ints:
+def _claims_of_unit(fleet: Fleet) -> Ints:
     """For a row of several units, those of each."""
     claims = sum_by(fleet.claims.unit, fleet.claims.weight, len(fleet.units.weight))
     return np.ceil(ratio(claims, fleet.units.weight)).astype(np.int64)
@@ -120,7 +120,7 @@ def _by_age_alone(fleet: Fleet, ages: AgeCells, classes: UnitClasses, rates: Rat
 
 
 def _evidence(fleet: Fleet, ages: AgeCells, classes: UnitClasses, cells: RateCells, rate: Floats) -> UsageEvidence:
-    size, weight, count = len(cells.rates), fleet.units.weight, claims_of_unit(fleet)
+    size, weight, count = len(cells.rates), fleet.units.weight, _claims_of_unit(fleet)
     read, unread = np.flatnonzero(np.isfinite(rate)), np.flatnonzero(np.isnan(rate))
     group, groups = _unread_groups(fleet, classes, cells, unread, count[unread])
     place = np.empty(len(rate), dtype=np.int64)

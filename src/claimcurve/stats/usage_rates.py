@@ -49,12 +49,10 @@ def fit_usage_rates(
         likelihood, top = next(iter(found.values()))
         found = _fit_families(likelihood.with_course(top.point), families, found)
     likelihood, top = next(iter(found.values()))
-    if stated is not None:
-        return UsageRates(
-            (RateFit(stated, is_stated=True),), likelihood.guess(top.point), (), _misfit(likelihood, top.point)
-        )
-    fits = tuple(RateFit(each.family(*at.point[:2]), 2 * (2 - float(at.value))) for each, at in found.values())
     misfit = _misfit(likelihood, top.point)
+    if stated is not None:
+        return UsageRates((RateFit(stated, is_stated=True),), likelihood.guess(top.point), misfit=misfit)
+    fits = tuple(RateFit(each.family(*at.point[:2]), 2 * (2 - float(at.value))) for each, at in found.values())
     point = _follow_readings(likelihood, top.point) if misfit and not from_claims_alone else top.point
     nudged = [point + NUDGE * error for error in _errors(top)]
     errors = tuple((likelihood.family(*near[:2]), likelihood.guess(near)) for near in nudged)
