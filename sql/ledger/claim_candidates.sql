@@ -1,6 +1,6 @@
 -- One row for each claim of every layout, with its lines added up, and the first reason against it that does not
 -- depend on its usage. Its row is that of its costliest line.
-with lines as (
+with lines as not materialized (
     select * exclude (exclusion) from claim_lines
     where exclusion is null
 ),

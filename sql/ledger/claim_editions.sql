@@ -1,6 +1,6 @@
 -- One row for each claims row that may share its claim with another. An edition is what one file says of a claim
 -- at one updated_at; it is whole where its lines have no numbers, and then it replaces every earlier line.
-with digested as (
+with digested as not materialized (
     select
         *,
         if(claim_id is null, hash(unit_id, failure_date), hash(claim_id)) as digest

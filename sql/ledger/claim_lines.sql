@@ -1,5 +1,13 @@
 -- One row for each claims row in force, with its unit, and whether the settings exclude it or call it open.
-with in_force as (
+with dated_units as not materialized (
+    select
+        unit_spans.*,
+        terms.product
+    from unit_spans
+    inner join terms on unit_spans.product_no = terms.product_no and terms.layout = 'dated'
+),
+
+in_force as not materialized (
     select * from claim_versions
     where fate is null
 ),
@@ -7,67 +15,26 @@ with in_force as (
 batches as (
     -- A counted claim belongs to the units of its product that were sold on its day.
     select
-        terms.product,
-        unit_spans.product_no,
-        unit_spans.in_service_date,
-        arg_max(unit_spans.unit_key, (unit_spans.exit_age, -unit_spans.entry_age, unit_spans.unit_key)) as unit_key
-    from unit_spans
-    inner join terms on unit_spans.product_no = terms.product_no and terms.layout = 'dated'
-    where exists (select 1 from in_force where in_force.unit_id is null)
-    group by terms.product, unit_spans.product_no, unit_spans.in_service_date
-),
-
-named as (
-    select
-        unit_spans.unit_id,
-        unit_spans.unit_key,
-        unit_spans.product_no
-    from unit_spans
-    inner join terms on unit_spans.product_no = terms.product_no and terms.layout = 'dated'
+        product,
+        product_no,
+        in_service_date,
+        arg_max(unit_key, (exit_age, -entry_age, unit_key)) as unit_key
+    from dated_units
+    where getvariable('has_counted_claims')
+    group by product, product_no, in_service_date
 ),
 
 placed as (
     select
         in_force.*,
-        coalesce(named.unit_key, batches.unit_key) as unit_key,
-        coalesce(named.product_no, batches.product_no, -1) as product_no
+        coalesce(dated_units.unit_key, batches.unit_key) as unit_key,
+        coalesce(dated_units.product_no, batches.product_no, -1) as product_no
     from in_force
-    left join named on in_force.unit_id = named.unit_id
+    left join dated_units on in_force.unit_id = dated_units.unit_id
     left join batches
         on
             if(in_force.unit_id is null, in_force.in_service_date, null) = batches.in_service_date
             and coalesce(in_force.product, getvariable('sole_product')) = batches.product
-),
-
-matches as (
-    select
-        placed.row_id,
-        claim_rules.effect,
-        claim_rules.column_name || ' is ' || claim_rules.value as detail
-    from placed, claim_rules
-    where false
-    {% for column in ruled_columns %}
-        union all
-        select
-            placed.row_id,
-            claim_rules.effect,
-            claim_rules.column_name || ' is ' || placed.{{ column.name }} as detail
-        from placed
-        inner join claim_rules
-            on
-                claim_rules.column_name = {{ column.text }}
-                and placed.product_no = claim_rules.product_no
-                and lower(placed.{{ column.name }}::varchar) = claim_rules.value
-    {% endfor %}
-),
-
-ruled as (
-    select
-        row_id,
-        bool_or(effect = 'open') as is_open,
-        min(detail) filter (where effect = 'exclude') as exclusion
-    from matches
-    group by row_id
 )
 
 select
@@ -81,7 +48,24 @@ select
     if(placed.unit_id is null, coalesce(placed.quantity, 1), 1) as quantity,
     placed.cost,
     placed.usage,
-    coalesce(ruled.is_open, false) as is_open,
-    ruled.exclusion
+    open_statuses.value is not null as is_open,
+    coalesce(
+        {% for column in ruled_columns %}
+            rule_{{ loop.index }}.column_name || ' is ' || placed.{{ column.name }},
+        {% endfor %}
+        null::varchar
+    ) as exclusion
 from placed
-left join ruled on placed.row_id = ruled.row_id
+left join claim_rules as open_statuses
+    on
+        open_statuses.effect = 'open'
+        and placed.product_no = open_statuses.product_no
+        and lower(placed.status) = open_statuses.value
+{% for column in ruled_columns %}
+    left join claim_rules as rule_{{ loop.index }}
+        on
+            rule_{{ loop.index }}.effect = 'exclude'
+            and rule_{{ loop.index }}.column_name = {{ column.text }}
+            and placed.product_no = rule_{{ loop.index }}.product_no
+            and lower(placed.{{ column.name }}::varchar) = rule_{{ loop.index }}.value
+{% endfor %}

@@ -19,7 +19,7 @@ judged as (
         {% for name, among in [("wins", "true"), ("cost_wins", "has_cost")] %}
             {{ among }}
             and edition >= coalesce(max(edition) filter (where {{ among }} and is_whole) over claim, 0)
-            and not (is_whole and edition < coalesce(max(edition) filter (where {{ among }} and restates) over claim, 0))
+            and (not is_whole or edition > coalesce(max(edition) filter (where {{ among }} and restates) over claim, 0))
             and (edition, row_id) = max((edition, row_id)) filter (where {{ among }}) over same_line as {{ name }},
         {% endfor %}
         max(edition) over claim as last_edition

@@ -10,6 +10,6 @@ select
     flaw as fate,
     flaw_detail as detail
 from claim_rows
-anti join claim_contests using (row_id)
+anti join claim_contests on claim_rows.row_id = claim_contests.row_id
 union all by name
 select * from claim_contests

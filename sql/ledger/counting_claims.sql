@@ -1,5 +1,5 @@
 -- One row for each claim that counts, with its mode folded and its cost filled.
-with known as (
+with known as not materialized (
     select
         judged_claims.* exclude (spelling, cost, fate),
         mode_names.mode_key,

@@ -66,15 +66,17 @@ jumps as (
     left join fleets on neighboured.product_no = fleets.product_no
 ),
 
+troubled_units as (
+    select unit_key from jumps
+    where is_jump or usage < usage_before
+),
+
 troubled as (
     select
         *,
         max(usage) filter (where not is_jump) over earlier as highest_before
     from jumps
-    where unit_key in (
-        select jumps.unit_key from jumps
-        where jumps.is_jump or jumps.usage < jumps.usage_before
-    )
+    where unit_key in (select troubled_units.unit_key from troubled_units)
     window earlier as (partition by unit_key order by age, usage, row_id rows unbounded preceding)
 ),
 
@@ -97,7 +99,7 @@ meters as (
 select
     row_id,
     case
-        when is_jump then format('{:.0f} is far more than the unit''s other readings or the fleet''s rates allow.', usage)
+        when is_jump then format('{:.0f} is far more than its other readings or the fleet allow.', usage)
         when is_fall then format('{:.0f} is well below an earlier reading of {:.0f}.', usage, highest_before)
         else 'The meter was replaced before this reading.'
     end as detail

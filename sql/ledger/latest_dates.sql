@@ -26,9 +26,8 @@ select
         min(day_seen) filter (where day_seen > getvariable('today')),
         -- A chart's open month grows by a day each day.
         (
-            select getvariable('today') + 1 from nevada_versions
+            select max(getvariable('today') + 1) from nevada_versions
             where nevada_versions.end_date = date_trunc('month', getvariable('today'))
-            limit 1
         )
     ) as next_day
 from days

@@ -8,7 +8,7 @@ with lost_claims as (
             when 'negative_cost' then format('The claim adds up to {:.2f}.', judged_claims.cost::double)
             when 'unknown_unit' then 'No unit in force has this id or, for a counted claim, this product and sale date.'
             when 'before_service'
-                then coalesce('The unit entered service on ' || unit_spans.in_service_date, 'The unit is not sold') || '.'
+                then coalesce('The unit was sold on ' || unit_spans.in_service_date || '.', 'The unit is not sold.')
             when 'outside_observation'
                 then format(
                     'At age {:g} the unit was not observed: it is from age {:g} to {:g}.',
@@ -69,9 +69,9 @@ from unit_versions
 where fate is not null
 union all
 select
-    unit_key,
+    unit_key as row_id,
     fate,
-    if(fate = 'after_as_of', 'It was sold after as_of.', 'Its end_date is before its in_service_date.')
+    if(fate = 'after_as_of', 'It was sold after as_of.', 'Its end_date is before its in_service_date.') as detail
 from unit_spans
 where fate is not null
 union all
@@ -84,13 +84,13 @@ where fate is not null
 union all
 select
     row_id,
-    'excluded',
-    exclusion || '.'
+    'excluded' as fate,
+    exclusion || '.' as detail
 from claim_lines
 where exclusion is not null
 union all
 select
-    coalesce(claim_lines.row_id, lost_claims.claim_key),
+    coalesce(claim_lines.row_id, lost_claims.claim_key) as row_id,
     lost_claims.fate,
     lost_claims.detail
 from lost_claims
@@ -101,15 +101,16 @@ select * from lost_readings
 union all
 select
     row_id,
-    'implausible_usage',
+    'implausible_usage' as fate,
     detail
 from implausible_readings
 where row_id in (select usage_rows.row_id from usage_rows)
 union all
 select
     other_layouts.row_id,
-    coalesce(other_layouts.fate, 'conflict'),
+    coalesce(other_layouts.fate, 'conflict') as fate,
     coalesce(other_layouts.detail, 'This product also comes in another layout, and the two cannot share a curve.')
+        as detail
 from other_layouts
 left join terms on other_layouts.product = terms.product
 where other_layouts.fate is not null or other_layouts.layout != terms.layout

@@ -1,21 +1,15 @@
 -- One row for each row of one kind in the files in force, with its cost in the currency of the results.
 with cached as (
     select
-        parts.part * 4294967296 + files.position as row_id,
+        parts.part * 4294967296 + files.file_row_number as row_id,
         parts.upload,
         parts.part,
         {% for column in columns %}
-            {% if column.plain == "cost" %}
-                case
-                    when rates.rate is null then files.cost
-                    else (files.cost::decimal(28, 6) * rates.rate)::decimal(18, 6)
-                end as cost,
-            {% elif column.plain in absent %}
-                null::varchar as {{ column.name }},
-            {% else %}
-                files.{{ column.name }},
-            {% endif %}
+            files.{{ column.name }},
         {% endfor %}
+        {% if has_cost %}
+            coalesce((files.cost::decimal(28, 6) * rates.rate)::decimal(18, 6), files.cost) as cost,
+        {% endif %}
         files.source_row
     from read_parquet(getvariable({{ files }}), union_by_name = true) as files
     inner join parts on files.file_index = parts.place and parts.kind = {{ kind }}

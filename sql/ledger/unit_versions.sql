@@ -8,6 +8,6 @@ select
     flaw as fate,
     flaw_detail as detail
 from unit_rows
-anti join unit_contests using (row_id)
+anti join unit_contests on unit_rows.row_id = unit_contests.row_id
 union all by name
 select * exclude (overruled_by) from unit_contests

@@ -1,6 +1,6 @@
 -- One row for each row of the files that have rows set aside, as it was written.
 select
-    parts.part * 4294967296 + files.position as row_id,
+    parts.part * 4294967296 + files.file_row_number as row_id,
     files.source_row,
     files.unreadable,
     files.raw

@@ -19,8 +19,7 @@ select
     claim_versions.status,
     claim_versions.claim_type,
     counting_claims.usage_fault,
-    coalesce(claim_versions.source_row, event_versions.source_row, nevada_versions.source_row) as source_row,
-    case when not counting_claims.is_counted then claim_versions.quantity end as parts_used
+    coalesce(claim_versions.source_row, event_versions.source_row, nevada_versions.source_row) as source_row
 from counting_claims
 inner join terms on counting_claims.product_no = terms.product_no
 inner join parts on counting_claims.row_id // 4294967296 = parts.part

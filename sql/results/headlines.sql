@@ -1,7 +1,17 @@
 -- One row for each product, the one with most claims first: its trend, and its three leading modes with theirs.
 with trends as (
-    select * from power_law_fits
-    where method = 'mle'
+    -- Where the two methods point opposite ways, as on a bathtub, no one power law describes the curve.
+    select
+        product,
+        failure_mode,
+        any_value(beta) filter (where method = 'mle') as beta,
+        if(
+            bool_or(trend = 'improving') and bool_or(trend = 'wearing_out'),
+            'mixed',
+            any_value(trend) filter (where method = 'mle')
+        ) as trend
+    from power_law_fits
+    group by product, failure_mode
 ),
 
 modes as (

@@ -9,8 +9,8 @@ select
     unit_spans.in_service_date,
     unit_spans.end_date,
     unit_spans.quantity,
-    unit_spans.age_limit,
-    unit_spans.usage_limit,
+    nullif(unit_spans.age_limit, 'inf') as age_limit,
+    nullif(unit_spans.usage_limit, 'inf') as usage_limit,
     case when unit_spans.first_step is not null then unit_spans.entry_age end as first_age,
     case when unit_spans.first_step is not null then unit_spans.exit_age end as last_age
 from unit_spans

@@ -2,11 +2,11 @@
 with counted as (
     select
         product_no,
-        count(*) as claims,
-        count(cost) as with_cost,
-        count(*) filter (where cost_imputed) as imputed,
+        sum(quantity)::bigint as claims,
+        sum(quantity) filter (where cost is not null)::bigint as with_cost,
+        sum(quantity) filter (where cost_imputed)::bigint as imputed,
         count(usage_fault) as usage_faults,
-        count(report_date) as with_report_date,
+        sum(quantity) filter (where report_date is not null)::bigint as with_report_date,
         count(*) filter (where report_date < failure_date) as reported_early,
         min(failure_mode) filter (where cost is null) as mode_without_cost
     from counting_claims
@@ -31,11 +31,11 @@ messages as (
             end,
             case
                 when usage_faults > 0
-                    then format('{:,} claim(s) count without their implausible usage: see claims.usage_fault.', usage_faults)
+                    then format('{:,} claim(s) count without their usage: see claims.usage_fault.', usage_faults)
             end,
             case
                 when reported_early > 0
-                    then format('{:,} claim(s) are reported before they failed. They count, with no delay.', reported_early)
+                    then format('{:,} claim(s) count, but are reported before they failed.', reported_early)
             end,
             case
                 when with_report_date between 1 and 0.9 * claims

@@ -21,8 +21,9 @@ group by product
 union all
 select
     terms.product,
-    null,
+    null as source_file,
     'Its units come both one by one and as counts. Both are added: make sure that they are not the same units.'
+        as message
 from unit_spans
 inner join terms on unit_spans.product_no = terms.product_no
 group by terms.product
@@ -30,8 +31,9 @@ having count(unit_spans.unit_id) between 1 and count(*) - 1
 union all
 select
     terms.product,
-    null,
+    null as source_file,
     format('{:.0f} return(s) of the Nevada chart do not count: {}.', sum(judged_claims.quantity), judged_claims.fate)
+        as message
 from judged_claims
 inner join terms on judged_claims.product_no = terms.product_no
 where terms.layout = 'nevada' and judged_claims.fate is not null
@@ -39,16 +41,16 @@ group by terms.product, judged_claims.fate
 union all
 select
     product,
-    null,
-    format('Its Nevada chart ends on {}, so its results are as of that day.', as_of)
+    null as source_file,
+    format('Its Nevada chart ends on {}, so its results are as of that day.', as_of) as message
 from terms
 where layout = 'nevada' and as_of < getvariable('as_of')
 union all
 select
     other.product,
-    null,
+    null as source_file,
     'It comes in several layouts, which cannot share a curve. The less detailed rows are set aside as conflict: '
-    || 'give them a product of their own.'
+    || 'give them a product of their own.' as message
 from (
     select
         product,
@@ -66,9 +68,12 @@ inner join terms on other.product = terms.product and other.layout != terms.layo
 group by other.product
 union all
 select
-    min(product),
-    null,
-    format('The products {} differ only in case or spacing, and are analysed apart.', string_agg(product, ', ' order by product))
+    min(product) as product,
+    null as source_file,
+    format(
+        'The products {} differ only in case or spacing, and are analysed apart.',
+        string_agg(product, ', ' order by product)
+    ) as message
 from terms
 group by folded(product)
 having count(*) > 1

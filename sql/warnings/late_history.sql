@@ -17,7 +17,8 @@ exposure as (
         sum(unit_spans.quantity * greatest(unit_spans.exit_age - unit_spans.entry_age + 1, 0)) as unit_days,
         sum(
             unit_spans.quantity * greatest(
-                least(unit_spans.exit_age + 1, firsts.first_claim - unit_spans.in_service_date) - unit_spans.entry_age, 0
+                least(unit_spans.exit_age + 1, firsts.first_claim - unit_spans.in_service_date) - unit_spans.entry_age,
+                0
             )
         ) as unit_days_before
     from unit_spans

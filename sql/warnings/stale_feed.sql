@@ -1,4 +1,5 @@
 -- Claims thin out well before as_of: the last stretch has under a quarter of what the 180 days before it promise.
+-- Over a longer stretch a product may truly have improved, so there the claims must have all but stopped.
 with days as (
     select
         product_no,
@@ -59,5 +60,5 @@ from expected
 where
     quiet_days >= if(claims_after = 0, 14, 45)
     and promised >= if(claims_after = 0, 7, 40)
-    and claims_after < promised / 4
+    and claims_after < promised / if(quiet_days <= 180, 4, 50)
 qualify row_number() over (partition by product order by promised - 4 * claims_after desc, day_seen asc) = 1

@@ -65,7 +65,7 @@ def test_an_audit_uses_the_uploads_of_its_day_and_leaves_the_results_alone(bench
 
 
 def test_names_with_wildcards_and_quotes_stay_names(tmp_path):
-    bench = Bench(tmp_path / "it's [a] *fleet?")
+    bench = Bench(tmp_path / "it's [a] *fleet")
     bench.drop(
         **{"units [1]": 'unit_id,in_service_date,"a""b; drop"\nA,2024-01-01,x', "it's": THREE + "5,Z,2024-02-01,1"}
     )

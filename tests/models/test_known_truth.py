@@ -58,6 +58,7 @@ def test_stated_rates_stand_in_for_readings():
     results = Results(fleet, usage_rate=stated, warranty={"age_limit": 1644, "usage_limit": 1.5 * STANDARD.usage_limit})
     assert results.fitted.in_cover[[548, 1096]] == pytest.approx(norm.cdf([np.log(2) / 0.5, 0]))
     assert results.row("usage_rate_fits")["is_stated"]
+    assert "taken not to depend on usage" in results.status("expected_cost")[1]
     cost = results.row("expected_cost", failure_mode="(all)")["cost_per_unit"]
     assert cost == pytest.approx(true_cost(STANDARD, STANDARD.modes[0], 1.5), rel=0.06)
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from claimcurve.analyses.product import Product
-from claimcurve.labels import OTHER
+from claimcurve.labels import OTHER, folded
 from claimcurve.stats.arrays import Floats, ratio, sum_by
 
 
@@ -34,9 +34,5 @@ def hours_per_claim(product: Product, shown: tuple[str, ...], caveats: list[str]
 
 
 def _by_mode(setting: dict[str, float], modes: tuple[str, ...]) -> Floats:
-    stated = {_spelling(name): value for name, value in setting.items()}
-    return np.array([stated.get(_spelling(name), math.nan) for name in modes])
-
-
-def _spelling(mode: str) -> str:
-    return "".join(mode.lower().split())
+    stated = {folded(name): value for name, value in setting.items()}
+    return np.array([stated.get(folded(name), math.nan) for name in modes])

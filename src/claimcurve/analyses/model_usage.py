@@ -56,9 +56,12 @@ def add_usage_rates(usage: Usage, confidence: float, findings: Findings) -> list
 
 def usage_caveats(usage: Usage) -> list[str]:
     """What weakens everything that rests on the usage rates."""
-    if usage.read is None:
+    if not usage.rates.fits:
         return []
     caveats, best = [], usage.rates.fits[0]
+    if usage.read is None:
+        assumed = "With no readings to go by, claims are taken not to depend on usage, which may misprice other limits."
+        return [assumed] if best.is_stated else []
     if usage.read.from_claims_alone and not best.is_stated:
         caveats.append(
             "Usage comes from claims alone, so the distribution of usage rates is weakly determined: "

@@ -90,7 +90,8 @@ def _print_what_if(tables: dict[str, list[dict[str, Any]]], form: Format) -> Non
     for _, sentence in recommendations(lambda name: tables.get(name, [])):
         say(sentence)
     for row in tables.get("analysis_status", []):
-        if row["reason"] and row["analysis"] in _WHAT_IF_ANSWERS:
+        # A family that the scenario sets but cannot answer is among the warnings, so skips matter only if all are.
+        if row["reason"] and row["analysis"] in _WHAT_IF_ANSWERS and (row["status"] != "skipped" or not answers):
             say(f"{row['analysis']} ({row['status']}): {row['reason']}", "dim")
     for row in tables.get("warnings", []):
         say(f"Warning: {row['message']}")

@@ -32,6 +32,7 @@ class Part:
     headers: dict[str, str]
     rows: int
     costs: dict[str, str]  # the total in each currency, as decimal text; "" where none is named
+    measures: dict[str, str]  # the unit of usage or age, where the file names it
     latest_date: str
     warnings: list[str]
 
@@ -77,7 +78,7 @@ def with_rows(workspace: Workspace, parsed: Parsed) -> Parsed:
 def empty_rows(kind: str) -> pl.DataFrame:
     """No rows, in the columns that every cached table of this kind has."""
     fields = {name: FIELD_TYPES[name] for name in KIND_FIELDS[kind]}
-    kept: dict[str, pl.DataType] = {"position": pl.Int64(), "source_row": pl.Int64(), "unreadable": pl.String()}
+    kept: dict[str, pl.DataType] = {"source_row": pl.Int64(), "unreadable": pl.String()}
     return pl.DataFrame(schema=kept | fields | {"raw": pl.String()})
 
 
@@ -98,20 +99,23 @@ def _read(workspace: Workspace, parsed: Parsed) -> Parsed:
 def _keep(table: TypedTable, path: Path, received_on: date) -> Part:
     rows, schema = table.rows, empty_rows(table.kind).schema
     cells = {f"cell {number}": column for number, column in enumerate(table.cells)}
-    made = {
-        "position": pl.int_range(pl.len(), dtype=pl.Int64),
-        "raw": pl.concat_str((pl.col(name).cast(pl.String).fill_null("") for name in cells), separator=" | "),
-    }
+    raw = pl.concat_str((pl.col(name).cast(pl.String).fill_null("") for name in cells), separator=" | ")
     absent = {name: pl.lit(None, dtype) for name, dtype in schema.items() if name not in rows.columns}
     extras = [name for name in rows.columns if name.startswith("x_")]
-    both = rows.with_columns(**cells).with_columns(position=made.pop("position"))
-    del absent["position"]
-    kept = both.lazy().with_columns(**(absent | made)).select(*schema, *extras)
+    kept = rows.with_columns(**cells).lazy().with_columns(**absent | {"raw": raw}).select(*schema, *extras)
     kept.sink_parquet(path, compression="lz4", statistics=False, row_group_size=_ROWS_AT_ONCE)
-    columns = [name for name in rows.columns if name not in ("source_row", "unreadable")]
     return Part(
-        *(path.name, _checksum(path), table.kind, table.sheet, columns, table.headers, rows.height),
-        *(_costs(rows), _latest_date(rows, received_on), list(table.warnings)),
+        file=path.name,
+        checksum=_checksum(path),
+        kind=table.kind,
+        sheet=table.sheet,
+        columns=[name for name in rows.columns if name not in ("source_row", "unreadable")],
+        headers=table.headers,
+        rows=rows.height,
+        costs=_costs(rows),
+        measures={name: unit for name in ("usage", "age") if (unit := table.reading.get(f"unit of {name}"))},
+        latest_date=_latest_date(rows, received_on),
+        warnings=list(table.warnings),
     )
 
 

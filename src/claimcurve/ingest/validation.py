@@ -103,7 +103,7 @@ def _own_checks(suite: list[Expectation], parsed: Parsed, part: Part) -> Iterato
     aliases = {name.removeprefix("x_"): name for name in part.columns} | {v: k for k, v in part.headers.items()}
     wanted = {column for expectation in suite for column in expectation.columns}
     names |= {alias: name for alias, name in aliases.items() if alias in wanted - names.keys() and name in names}
-    frame = pl.scan_parquet(parsed.path(part), glob=False).select(**{alias: name for alias, name in names.items()})
+    frame = pl.scan_parquet(parsed.path(part), glob=False).select(**names)
     applying = [expectation for expectation in suite if set(expectation.columns) <= names.keys()]
     verdicts = iter(validate(frame.cast({pl.Decimal: pl.Float64}).collect(), applying) if applying else [])
     for expectation in suite:

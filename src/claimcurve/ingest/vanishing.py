@@ -63,7 +63,7 @@ def _identities(parsed: Parsed, kind: str, shared: set[str]) -> pl.DataFrame:
     def hashed(names: tuple[str, ...]) -> pl.Expr:
         folded = {"failure_mode": pl.col("failure_mode").str.to_lowercase().str.replace_all(r"\s", "")}
         columns = [folded.get(name, pl.col(name)) for name in names if name in shared]
-        return pl.struct(pl.col("position") < 0, *columns).hash()
+        return pl.struct(pl.col("unreadable"), *columns).hash()  # never empty, so that it has a value for each row
 
     scans = [pl.scan_parquet(parsed.path(part), glob=False) for part in parsed.parts if part.kind == kind]
     rows = pl.concat(scans, how="diagonal").filter(pl.col("unreadable").is_null())

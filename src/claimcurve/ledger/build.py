@@ -104,6 +104,7 @@ def _as_of(connection: Connection, job: Job) -> tuple[date | None, date | None, 
 
 def _judge(connection: Connection, ruled: list[str]) -> None:
     _create(connection, "unit_spans")
+    connection.execute("set variable has_counted_claims = exists (from claim_rows where unit_id is null)")
     _create(connection, "claim_lines", ruled_columns=[SqlColumn(name) for name in ruled])
     _create(connection, "claim_candidates")
     _create(connection, "reading_candidates")

@@ -90,15 +90,15 @@ def load_rows(connection: Connection, scratch: Path) -> dict[str, list[SqlColumn
     columns = {}
     for kind, table in ROW_TABLES.items():
         empty = scratch / f"no-{kind}.parquet"
-        empty_rows(kind).write_parquet(empty)
+        further = dict.fromkeys(wanted.get(kind, []), pl.lit(None, pl.String))
+        empty_rows(kind).with_columns(**further).write_parquet(empty)
         set_files(connection, kind, [str(empty), *(path for of, path, _ in parts if of == kind)])
         columns[kind] = [SqlColumn(name) for name in (*KIND_FIELDS[kind], *wanted.get(kind, []))]
         query = render(
             "ledger/rows",
             files=quoted_text(kind),
             kind=quoted_text(kind),
-            columns=columns[kind],
-            absent=set(wanted.get(kind, [])) - set(extras[kind]),
+            columns=[column for column in columns[kind] if column.plain != "cost"],
             has_cost="cost" in KIND_FIELDS[kind],
         )
         connection.execute(f"create table {table} as {query}")

@@ -7,8 +7,9 @@ from datetime import date
 
 from duckdb import DuckDBPyConnection as Connection
 
+from claimcurve.analyses.policies import check_policies
 from claimcurve.errors import UsageError
-from claimcurve.labels import UNSPECIFIED
+from claimcurve.labels import UNSPECIFIED, folded
 from claimcurve.ledger.inputs import create_table
 from claimcurve.settings import ProductSettings, Settings
 from claimcurve.settings.durations import days_in
@@ -73,11 +74,6 @@ def column_named(key: str, columns: list[str]) -> str | None:
     return key if key in columns else bare.get(_bare(key)) or bare.get(_bare(key.removeprefix("x_")))
 
 
-def folded(mode: str) -> str:
-    """What the spellings of one mode share. The SQL macro of this name does the same."""
-    return "".join(mode.lower().split())
-
-
 def _bare(name: str) -> str:
     return re.sub(r"[\W_]", "", name.casefold())
 
@@ -90,6 +86,7 @@ def _terms(
         limits = [None if math.isinf(limit) else limit for limit in own.warranty.resolved(age_unit)]
         for alternative in own.warranty.alternatives:
             alternative.resolved(age_unit)
+        check_policies(own, age_unit)
     except UsageError as error:
         raise UsageError(f"claimcurve.toml, for the product {product}: {error}") from None
     if layout == "nevada" and as_of and chart_end:

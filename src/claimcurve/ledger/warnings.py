@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 
 from duckdb import DuckDBPyConnection as Connection
 
+from claimcurve.ingest.parsing import Parsed
 from claimcurve.ingest.standing import Standing
 from claimcurve.ingest.validation import ABSENT_COLUMN, Check
-from claimcurve.ledger.terms import column_named, folded
+from claimcurve.labels import folded
+from claimcurve.ledger.terms import column_named
 from claimcurve.readers.typed import KIND_FIELDS
 from claimcurve.settings import Settings
 from claimcurve.sqlfiles import render
@@ -44,6 +46,16 @@ def about_files(standings: list[Standing], left: dict[str, str]) -> Iterator[Cau
         if standing.status == "loaded":
             messages = [standing.message, *(warning for part in standing.parsed.parts for warning in part.warnings)]
             yield from (Caution(None, name, message) for message in messages if message)
+    yield from _about_measures([each.parsed for each in standings if each.status == "loaded"])
+
+
+def _about_measures(files: list[Parsed]) -> Iterator[Caution]:
+    for field in ("usage", "age"):
+        named = {part.measures[field]: f.upload.name for f in files for part in f.parts if field in part.measures}
+        if len(named) > 1:
+            listed = ", ".join(f"{measure} in {name}" for measure, name in named.items())
+            message = f"The files give {field} in different units ({listed}), and nothing converts them."
+            yield Caution(None, None, f"{message} Within a product, give it in one unit.")
 
 
 def about_settings(connection: Connection, settings: Settings, files: list[str]) -> Iterator[Caution]:

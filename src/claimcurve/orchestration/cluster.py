@@ -28,8 +28,8 @@ def dask_runner(address: str, scratch: Path, local_workers: int) -> Iterator[tup
     if address == LOCAL:
         # Each batch starts a process for its analyses, so these workers need none of their own.
         workers = {"n_workers": local_workers, "threads_per_worker": 1, "processes": False, "memory_limit": None}
-        private = {"host": LOOPBACK, "dashboard_address": f"{LOOPBACK}:0", "scheduler_kwargs": {"dashboard": False}}
-        runner = DaskTaskRunner(cluster_kwargs=workers | private)
+        private = {"protocol": "tcp://", "host": LOOPBACK, "dashboard_address": f"{LOOPBACK}:0"}
+        runner = DaskTaskRunner(cluster_kwargs={**workers, **private, "scheduler_kwargs": {"dashboard": False}})
     else:
         runner = DaskTaskRunner(address=address, client_kwargs={"timeout": _PATIENCE})
     with dask.config.set({"temporary-directory": str(scratch)}), runner:

@@ -1,11 +1,12 @@
 """The deployment that `claimcurve serve` registers: the flow, its schedule and its upload trigger."""
 
+import asyncio
 import re
 
-from prefect.client.schemas.schedules import CronSchedule
 from prefect.deployments.runner import RunnerDeployment
 from prefect.events import DeploymentEventTrigger, ResourceSpecification
 from prefect.schedules import Cron
+from prefect.server.schemas.schedules import CronSchedule
 from prefect.types.entrypoint import EntrypointType
 
 from claimcurve.errors import UsageError
@@ -16,7 +17,7 @@ from claimcurve.workspace import Workspace
 
 
 def schedule_of(workspace: Workspace) -> Schedule:
-    """The schedule in the settings, once Prefect is known to accept it."""
+    """The schedule in the settings, once Prefect is known to accept it. 30 February is well formed, so ask for a date."""
     schedule = load_settings(workspace.settings_file).schedule
     trials = [
         ("cron", {"cron": schedule.cron}, 'five fields such as "0 2 * * *", for 02:00 every day'),
@@ -24,10 +25,12 @@ def schedule_of(workspace: Workspace) -> Schedule:
     ]
     for key, fields, expected in trials:
         try:
-            CronSchedule.model_validate(fields)
+            dates = asyncio.run(CronSchedule.model_validate(fields).get_dates(n=1))
         except ValueError:
+            dates = []
+        if not dates:
             name = workspace.settings_file.name
-            raise UsageError(f"{name}: schedule.{key}: should be {expected} (it is {fields[key]!r}).") from None
+            raise UsageError(f"{name}: schedule.{key}: should be {expected} (it is {fields[key]!r}).")
     return schedule
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from claimcurve.errors import ClaimcurveError, UsageError
 from claimcurve.orchestration.child import start_helper
 from claimcurve.orchestration.connection import LOOPBACK, api_address
+from claimcurve.orchestration.preloading import uncollected
 
 _USUAL_PORT = 4200
 
@@ -72,7 +73,9 @@ def _listen(port: int | None) -> socket.socket:
 
 
 def _run(listener: socket.socket) -> None:
-    import uvicorn
-    from prefect.server.api.server import create_app
+    with uncollected():
+        import uvicorn
+        from prefect.server.api.server import create_app
 
-    uvicorn.Server(uvicorn.Config(create_app(final=True), log_level="warning")).run([listener])
+        app = create_app()
+    uvicorn.Server(uvicorn.Config(app, log_level="warning")).run([listener])

@@ -108,7 +108,7 @@ class Service:
 
     async def _follow_schedule(self) -> None:
         try:
-            schedule = schedule_of(self.workspace)
+            schedule = await asyncio.to_thread(schedule_of, self.workspace)
         except UsageError as error:
             announce(f"{error} The schedule stays as it was.")
             return

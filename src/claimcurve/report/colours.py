@@ -2,8 +2,8 @@
 
 from collections import Counter
 
-# Okabe and Ito's (2008) palette for colour-blind readers, with an indigo for its yellow, which is lost on white.
-PALETTE = ("#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#332288")
+# Okabe and Ito's (2008) palette for colour-blind readers, with a wine red for its yellow, which is lost on white.
+PALETTE = ("#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#882255")
 
 
 def assign_colours(modes_by_product: dict[str, list[str]]) -> dict[str, dict[str, str]]:

@@ -17,6 +17,11 @@ def cents(value: Number | None) -> str:
     return _NONE if value is None else f"{value:,.2f}".replace("-", "−")
 
 
+def about(count: float) -> str:
+    """An expected count."""
+    return "hardly any" if count < 0.05 else f"{count:.1f}" if count < 9.95 else whole(count)
+
+
 def signed(value: Number) -> str:
     return "+" * (round(value) > 0) + whole(value)
 
@@ -53,5 +58,5 @@ def some(names: Sequence[str], noun: str) -> str:
 
 
 FILTERS: dict[str, Callable[..., Any]] = {
-    each.__name__: each for each in (whole, cents, signed, brief, percent, counted, day, some)
+    each.__name__: each for each in (whole, cents, about, signed, brief, percent, counted, day, some)
 }

@@ -64,8 +64,6 @@ def _templates() -> Environment:
         loader=PackageLoader("claimcurve.report"),
         autoescape=True,
         undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
     )
     templates.filters.update(FILTERS)
     return templates

@@ -10,15 +10,15 @@ from claimcurve.recommendations import recommendations
 from claimcurve.results.reading import reading, records
 from claimcurve.sqlfiles import quoted_name, render
 
-_MOST_PRODUCTS, _MOST_ALERTS, _MOST_WARNINGS = 8, 8, 20
-_TRENDS = {"improving": "improving", "constant": "no clear trend", "wearing_out": "wearing out"}
+_MOST_PRODUCTS, _MOST_ADVISED, _MOST_ALERTS, _MOST_WARNINGS = 8, 3, 8, 20
+_TRENDS = {"improving": "improving", "constant": "no clear trend", "wearing_out": "wearing out", "mixed": "mixed trend"}
 
 
 def summarise(outcome: Outcome) -> dict[str, list[str]]:
     """Headings with their lines, the most urgent first."""
     with reading(outcome.database) as connection:
         products = records(connection, render("results/headlines"))
-        shown = {each["product"] for each in products[:_MOST_PRODUCTS]}
+        shown = {each["product"] for each in products[:_MOST_ADVISED]}
         advice = recommendations(lambda table: records(connection, f"from {quoted_name(table)}"))
         sections = {
             "New alerts": _capped([describe_alert(alert) for alert in outcome.new_alerts], _MOST_ALERTS, "alerts"),
@@ -41,6 +41,10 @@ def describe_alert(alert: dict[str, Any]) -> str:
     )
 
 
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
 def _capped(lines: list[str], most: int, table: str) -> list[str]:
     return lines if len(lines) <= most else [*lines[:most], f"… and {len(lines) - most:,} more in the table {table}."]
 
@@ -52,7 +56,9 @@ def _rows(connection: Connection) -> list[str]:
     """).fetchall()
     if not files:
         return ["No file is loaded."]
-    lines = [f"{read:,} rows in {files:,} file(s): {used:,} loaded, {aside:,} set aside, {superseded:,} superseded."]
+    lines = [
+        f"{_count(read, 'row')} in {_count(files, 'file')}: {used:,} loaded, {aside:,} set aside, {superseded:,} superseded."
+    ]
     if aside:
         reasons = connection.execute("select reason, count(*) from set_aside_rows group by 1 order by 2 desc, 1")
         listed = ", ".join(f"{count:,} {reason}" for reason, count in reasons.fetchall())
@@ -63,7 +69,7 @@ def _rows(connection: Connection) -> list[str]:
 
 def _product(row: dict[str, Any]) -> str:
     as_of = f" as of {row['as_of']}" if row["as_of"] else ""
-    line = f"{row['product']}: {row['units']:,} units and {row['claims']:,} claims{as_of}"
+    line = f"{row['product']}: {_count(row['units'], 'unit')} and {_count(row['claims'], 'claim')}{as_of}"
     line += f"; {_TRENDS[row['trend']]} (beta {row['beta']:.2f})." if row["trend"] else "."
     modes = [
         f"{mode['name']} {mode['share']:.0%}" + (f" ({_TRENDS[mode['trend']]})" if mode["trend"] else "")
@@ -77,7 +83,7 @@ def _reserve(connection: Connection) -> list[str]:
     return [
         f"{row['reserve']:,.0f}"
         + (f", between {row['reserve_lower']:,.0f} and {row['reserve_upper']:,.0f}" if row["reserve_upper"] else "")
-        + (f", without {row['products_left_out']} product(s) that have none." if row["products_left_out"] else ".")
+        + (f", without {_count(row['products_left_out'], 'product')} with none." if row["products_left_out"] else ".")
         for row in totals
         if row["reserve"] is not None
     ]

@@ -66,7 +66,6 @@ CLAIMS = Table(
         _SOURCE_ROW,
         Column("status", TEXT, "The status of its costliest line."),
         Column("claim_type", TEXT, "The type of its costliest line."),
-        Column("parts_used", NUMBER, "The file's quantity on a claim of a known unit: a number of parts."),
         Column("usage_fault", TEXT, "Why its usage was dropped as implausible; else NULL."),
     ),
 )

@@ -23,7 +23,7 @@ TRUTHS = (
         modes=(
             ModeTruth("gearbox", shape=2.6, scale=2000, usage_weight=1, mean_cost=1400),
             ModeTruth("electronics", shape=0.55, scale=16_000, mean_cost=180, event=_BAD_UPDATE),
-            ModeTruth("door seal", shape=1.5, scale=3600, mean_cost=90, bad_month=date(2023, 6, 1)),
+            ModeTruth("door seal", shape=1.5, scale=3600, mean_cost=90, bad_month=date(2022, 9, 1), bad_factor=4),
             ModeTruth("water pump", shape=1.6, scale=4200, usage_weight=0.5, mean_cost=420),
         ),
     ),

@@ -40,6 +40,8 @@ class Calendar:
 @dataclass(frozen=True)
 class _Rows:
     def take(self, rows: Ints | Flags | slice) -> Self:
+        if isinstance(rows, np.ndarray) and rows.dtype == bool:
+            rows = np.flatnonzero(rows)  # once, rather than for each column
         return replace(self, **{column.name: getattr(self, column.name)[rows] for column in fields(self)})
 
 

@@ -39,33 +39,33 @@ function cohortChart(product, of) {
   const color = {
     field: "value",
     type: "quantitative",
-    scale: { domain: [0, largest(column(cells, "value")) || 1], scheme: { name: "magma", extent: [1, 0.1] } },
+    scale: { domain: [0, largest(column(cells, "value")) || 1], scheme: { name: "yellowgreenblue", extent: [-0.1, 1.15] } },
     legend: { title: "Claims per 1,000 units", orient: "top", gradientLength: 160, gradientThickness: 8, offset: 6, tickCount: 3 },
   };
   const top = largest(column(cells, "y2"));
   const alerts = product.alerts("production_month").filter((alert) => of === product.all || alert.failure_mode === of.mode);
   const frames = distinct(column(alerts, "period")).flatMap((month) => {
     const heights = column(cells.filter((cell) => cell.x === month), "y2");
-    return heights.length ? [{ x: month, x2: monthAfter(month), y: 0.5, y2: largest(heights), colour: INK }] : [];
+    return heights.length ? [{ x: month, x2: monthAfter(month), y: 0.5, y2: largest(heights), colour: ALERT }] : [];
   });
   const spec = specOf({
     x: { title: "Month of production", kind: "date", domain: spanOf(cells.flatMap((cell) => [cell.x, cell.x2])) },
     y: { title: "Months in service", kind: "count", domain: [0.5, top], nice: false, grid: false },
     layers: [
       layer({ type: "rect", stroke: "#fff", strokeWidth: 0.5 }, cells, { color }),
-      layer({ type: "rect", filled: false, strokeWidth: 1.5 }, frames),
+      layer({ type: "rect", filled: false, strokeWidth: 2 }, frames),
     ],
     height: TALL,
   });
   const columns = "production_month, months_in_service, at_risk, claims_per_1000";
   return {
     title: cohortTitle(product, of, alerts),
-    subtitle: "Claims so far by month of production, late claims allowed for. A bad month is a dark column.",
+    subtitle: `Claims so far by month of production${product.corrected}. A bad month is a dark column.`,
     sql: product.select(columns, "cohort_rates", modeIs(of), "production_month, months_in_service"),
     spec,
     notes: [
       frames.length > 0 && "A frame marks a month with an alert.",
-      "The top cells of a column rest on the few units that were sold first.",
+      product.facts.layout === "dated" && "The top cells of a column may rest on the few units that were sold first.",
       stride > 1 && `One month in service in every ${stride} is drawn.`,
     ],
   };
@@ -98,7 +98,7 @@ function groupChart(product, choice) {
     title: isClear
       ? `Units with ${shorter(attribute)} ${shorter(value)} claim at ${number(ratio)} times the rate of the rest`
       : `No ${shorter(attribute)} differs clearly from the rest`,
-    subtitle: `MCF by ${shorter(attribute)}, late claims allowed for`,
+    subtitle: `MCF by ${shorter(attribute)}${product.corrected}`,
     sql: product.select("value, age, mcf, overall_ratio, p_value", "mcf_by_group", condition, "value, age"),
     notes: [count > series.length && `Of ${whole(count)} groups, the ${series.length} that differ most clearly are drawn.`],
     ...lineChart({ x: { title: product.ageTitle }, y: { title: PER_UNIT }, series, heading: (x) => product.age(x) }),

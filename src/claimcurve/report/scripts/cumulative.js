@@ -15,7 +15,7 @@ function atRiskTitle(curve) {
 
 function atRiskChart(product, curve) {
   const series = [{ name: "units at risk", colour: SLATE, xs: curve.xs, ys: curve.atRisk }];
-  const interpolate = curve.isThinned ? "linear" : product.facts.layout === "events" ? "step-before" : "step-after";
+  const interpolate = curve.isStepped && product.facts.layout === "events" ? "step-before" : curve.interpolate;
   const rows = rowsOf(series, (each, at) => ({ y: each.ys[at], y2: 0 }));
   const under = [layer({ type: "area", opacity: 0.14, interpolate }, rows)];
   const heading = (x) => curve.when(curve.xs.indexOf(x));
@@ -23,7 +23,7 @@ function atRiskChart(product, curve) {
     title: atRiskTitle(curve),
     subtitle: `Units observed and within their age limit, by ${curve.axis}`,
     sql: curve.select("at_risk", modeIs(product.all)),
-    ...lineChart({ x: curve.x, y: { title: "Units at risk", kind: "count" }, series, heading, interpolate, under }),
+    ...lineChart({ x: { ...curve.x, domain: spanOf(curve.xs) }, y: { title: "Units at risk", kind: "count" }, series, heading, interpolate, under }),
   };
 }
 
@@ -80,7 +80,7 @@ function reversedChart(product, curve) {
       y: { title: "Claims per unit since then" },
       series,
       heading: (x) => `${product.duration(x)} back`,
-      interpolate: curve.isThinned ? "linear" : "step-before",
+      interpolate: curve.isStepped ? "step-before" : "linear",
     }),
   };
 }

@@ -1,6 +1,6 @@
 // A product's observed curves on one axis, and what their charts have in common.
 
-const THIN = 0.02; // a point with less than this share of the most units at risk sets neither a title nor a scale
+const THIN = 0.05; // a point with less than this share of the most units at risk sets neither a title nor a scale
 
 class Curve {
   constructor(product, axis, data) {
@@ -8,7 +8,8 @@ class Curve {
     this.xs = axis === "date" ? data.position.map((day) => day * DAY) : data.position;
     this.table = `mcf_by_${axis}`;
     this.isThinned = this.xs.length < data.size;
-    this.interpolate = this.isThinned ? "linear" : "step-after";
+    this.isStepped = !this.isThinned && product.facts.layout !== "nevada"; // a month's claims come all through it
+    this.interpolate = this.isStepped ? "step-after" : "linear";
     const least = THIN * largest(this.atRisk);
     this.solid = [...this.xs.keys()].filter((at) => this.atRisk[at] >= least);
     this.end = this.solid.at(-1);

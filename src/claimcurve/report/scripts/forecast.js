@@ -23,15 +23,13 @@ function claimForecastChart(product) {
   const [future, past] = [forecastOf(product), product.rows("reported")];
   const reportedIn = (month) => past.find((row) => row.month === month)?.claims ?? 0;
   const months = distinct(column([...past, ...future], "month"));
-  const [reported, expected] = [{ name: "reported", colour: SLATE, key: "box" }, { name: "expected", colour: "#ccd2da", key: "box" }];
-  const interval = (row) => {
-    const floor = reportedIn(row.month);
-    return { x: middleOf(row.month), y: floor + row.claims_lower, y2: floor + row.claims_upper, colour: INK };
-  };
+  const [reported, expected] = [{ name: "reported", colour: SLATE, key: "box" }, { name: "expected", colour: INK }];
+  // The month of as_of is part reported and part expected, so each forecast stands on what its month has so far.
+  const above = (row, from, to, colour) => monthBar(row.month, reportedIn(row.month) + from, to - from, colour);
   const layers = [
+    boxes(future.filter((row) => isNumber(row.claims_upper)).map((row) => above(row, row.claims_lower, row.claims_upper, CLOUD))),
     boxes(past.map((row) => monthBar(row.month, 0, row.claims, reported.colour))),
-    boxes(future.map((row) => monthBar(row.month, reportedIn(row.month), row.claims, expected.colour))),
-    rules(future.filter((row) => isNumber(row.claims_upper)).map(interval), { strokeWidth: 1 }),
+    rules(future.map((row) => above(row, row.claims, row.claims, INK)), { strokeWidth: 2 }),
   ];
   const year = future.slice(0, 12);
   return {
@@ -42,7 +40,7 @@ FROM claims WHERE ${product.where} GROUP BY month
 UNION ALL BY NAME
 ${product.select("month, claims AS expected, claims_lower, claims_upper", "claim_forecast", modeIs(product.all), "month")}`,
     spec: specOf({ x: monthsAxis(months), y: { title: "Claims per month", kind: "count" }, layers }),
-    legend: [reported, expected, { name: `${product.level} interval`, colour: INK }],
+    legend: [reported, expected, { name: `${product.level} interval`, colour: CLOUD, key: "box" }],
     hover: byMonth(months, (month) => {
       const row = future.find((each) => each.month === month);
       return [
@@ -89,7 +87,7 @@ function backtestChart(product) {
     );
   const marks = (make) => rows.map((row, y) => ({ y, tip: describe(row), ...make(row) }));
   const layers = [
-    rules(marks((row) => ({ x: row.predicted_lower, x2: row.predicted_upper, colour: "#d5dae0" })), { strokeWidth: 16 }),
+    rules(marks((row) => ({ x: row.predicted_lower, x2: row.predicted_upper, colour: CLOUD })), { strokeWidth: 16 }),
     rings(marks((row) => ({ x: row.predicted, colour: forecast.colour }))),
     dots(marks((row) => ({ x: row.actual, colour: row.within_bounds ? INK : ALERT })), { size: 45 }),
   ];
@@ -101,7 +99,7 @@ function backtestChart(product) {
     subtitle: "Backtest: each forecast uses only what was known at its cut-off",
     sql: product.select(columns, "forecast_backtest", null, "cutoff"),
     spec: specOf({ x: { title: "Claims", kind: "count", grid: true, nice: true }, y: { kind: "names", names }, layers }),
-    legend: [forecast, { name: `${product.level} interval`, colour: "#d5dae0", key: "box" }, actual],
+    legend: [forecast, { name: `${product.level} interval`, colour: CLOUD, key: "box" }, actual],
   };
 }
 

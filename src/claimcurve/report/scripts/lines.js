@@ -22,13 +22,14 @@ function readOff(series, heading, write) {
 function lineChart({ x, y, series, heading, write = number, interpolate = "linear", under = [], over = [] }) {
   const banded = series.filter((each) => each.lower);
   const bands = rowsOf(banded, (each, at) => ({ y: each.lower[at], y2: each.upper[at] }));
-  const styleOf = ({ dash = [], key = "line" }) => `${key} ${dash}`;
+  const widthOf = (each) => (each.dash?.length ? 1.5 : each.series === 0 && each.colour === INK ? 2.2 : 1.7);
+  const styleOf = (each) => `${each.key} ${each.dash ?? []} ${widthOf(each)}`;
   const strokes = distinct(series.map(styleOf)).map((style) => {
     const alike = series.filter((each) => styleOf(each) === style);
     const rows = rowsOf(alike, (each, at) => ({ y: each.ys[at] }));
     const { dash, key } = alike[0];
     if (key === "ring") return rings(rows.filter((row) => isNumber(row.y)));
-    const mark = { type: "line", strokeWidth: dash?.length ? 1.5 : 1.8, strokeJoin: "round", strokeDash: dash, clip: true };
+    const mark = { type: "line", strokeWidth: widthOf(alike[0]), strokeJoin: "round", strokeDash: dash, clip: true };
     return layer({ ...mark, interpolate: alike[0].interpolate ?? interpolate }, rows);
   });
   const layers = [under, layer({ type: "area", opacity: 0.16, interpolate, clip: true }, bands), strokes, over];

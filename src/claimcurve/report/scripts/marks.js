@@ -24,7 +24,7 @@ function channel(field, { title, kind = "number", domain, names, grid, nice }) {
   const tickCount = { expr: field === "x" ? "max(3, width / 90)" : "max(3, height / 50)" };
   const axis = { title: title ?? null, tickCount, grid, labelExpr: "tickLabel(datum.value)" };
   const scale = { domain, nice: nice ?? field === "y", zero: !domain };
-  if (kind === "count") axis.tickMinStep = 1;
+  if (kind === "count") Object.assign(axis, { tickMinStep: 1, labelExpr: "datum.value % 1 ? '' : tickLabel(datum.value)" });
   if (kind === "share") axis.labelExpr = "tickLabel(100 * datum.value) + '%'";
   if (kind === "log") {
     Object.assign(scale, { type: "log", nice: false, zero: undefined });

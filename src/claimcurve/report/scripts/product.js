@@ -3,7 +3,9 @@
 // Hues belong to the modes. Everything else is drawn in these greys.
 const INK = "#1f2933";
 const SLATE = "#6b7785";
+const STONE = "#8e99a6";
 const MIST = "#b8c0ca";
+const CLOUD = "#d2d7de";
 const ALERT = "#b3261e";
 const DATE_COLUMNS = new Set(["month", "production_month", "period", "cutoff", "from_date", "to_date"]);
 
@@ -27,6 +29,7 @@ class Product {
     this.level = `${SIX_DIGITS.format(100 * facts.confidence)}%`;
     this.step = facts.age_unit?.replace(/s$/, "") ?? "unit of age";
     this.ageTitle = `Age (${facts.age_unit ?? "unit not stated"})`;
+    this.corrected = this.rows("reporting_delay").length > 1 ? ", late claims allowed for" : "";
 
     this.modeCount = this.rows("modes")[0]?.mode_count ?? 0;
     this.all = { series: 0, mode: "(all)", name: "all modes", colour: INK };
@@ -80,7 +83,7 @@ class Product {
       isNumber(age) && (inYears ? counted(years, "year") : this.age(age)),
       isNumber(usage) && `usage ${number(usage)}`,
     ];
-    return limits.filter(Boolean).join(" or ") || "no limits";
+    return limits.filter(Boolean).join(" or ") || "no limits set";
   }
 
   select(columns, table, condition, order) {

@@ -1,6 +1,7 @@
 // Recurrence rates: the slope of the MCF.
 
 const MOST_IN_SUM = 4;
+const STEADY = 10; // with fewer claims in a window, its rate is mostly noise
 
 // Rates are shown per year where the age unit is known.
 function rateTerms(product, curve) {
@@ -13,6 +14,7 @@ function rateTerms(product, curve) {
   const factor = perYear ?? 1;
   return {
     factor,
+    isNoisy: (product.facts.claims * window) / curve.data.size < STEADY,
     title: `Claims per unit per ${perYear ? "year" : product.step}`,
     column: perYear ? "annual_rate" : "rate",
     window: layout === "events" ? `${window} points` : product.age(window),
@@ -20,15 +22,15 @@ function rateTerms(product, curve) {
   };
 }
 
-function rateTitle(product, curve, all) {
+function rateTitle(product, curve, all, isNoisy) {
   const [alert, ...others] = curve.axis === "date" ? product.alerts("calendar_month") : [];
   if (alert) {
-    const also = others.length ? `; ${counted(others.length, "more alert")} shaded` : "";
+    const also = others.length ? ` (one of ${others.length + 1} alerts)` : "";
     return `Claims for ${shorter(alert.failure_mode)} jumped in ${monthName(alert.period)}${also}`;
   }
   if (curve.axis === "date") return "Did the claim rate jump at any date?";
   const peak = bestOf(curve.solid, (at) => all.ys[at]);
-  return all.ys[peak] > 0 ? `The observed claim rate is highest around ${curve.when(peak)}` : "At what age do units fail?";
+  return all.ys[peak] > 0 && !isNoisy ? `The observed claim rate is highest around ${curve.when(peak)}` : "At what age do units fail?";
 }
 
 function rateChart(product, curve) {
@@ -39,12 +41,12 @@ function rateChart(product, curve) {
   const under = [layer({ type: "rect", opacity: 0.12, clip: true }, shades, { y: { value: 0 }, y2: { value: "height" } })];
   const drawn = curve.chart({ title: terms.title, series, under });
   return {
-    title: rateTitle(product, curve, series[0]),
+    title: rateTitle(product, curve, series[0], terms.isNoisy),
     subtitle: `Recurrence rate by ${curve.axis}: the MCF's slope over ${terms.window}`,
     sql: curve.select(terms.column),
     ...drawn,
     legend: [...drawn.legend, ...(months.length ? [{ name: "month with an alert", colour: "#f3dcdb", key: "box" }] : [])],
-    notes: [...drawn.notes, lateClaimsNote(product, curve)],
+    notes: [...drawn.notes, terms.isNoisy && "A window holds few claims, so most peaks are chance. Set rate_window higher to smooth them.", lateClaimsNote(product, curve)],
   };
 }
 
@@ -52,15 +54,16 @@ function lateClaimsNote(product, curve) {
   if (curve.axis === "age") {
     return isNumber(product.facts.usage_limit) && "Units past the usage limit still count here, which lowers the later rates.";
   }
-  return product.rows("reporting_delay").length > 1 && "The latest rates are too low, as some claims are not reported yet.";
+  return product.corrected && "The latest rates are too low, as some claims are not reported yet.";
 }
 
 function fittedRateChart(product) {
   const curve = curveOf(product, "age");
   const terms = rateTerms(product, curve);
   const { fitted, notes } = fittedModes(product, product.totalAndModes);
-  const data = fitted.map((of) => terms.scaled(curve.series("rate_fitted_to", of)));
-  const lines = data.map((each) => {
+  const rates = fitted.map((of) => terms.scaled(curve.series("rate_fitted_to", of)));
+  const data = rates.map((each) => (each.series ? each : { ...each, colour: STONE }));
+  const lines = rates.map((each) => {
     const fit = fitOf(product, each);
     const rateAt = (age, at) => (isNumber(each.ys[at]) ? (terms.factor * fit.beta * powerLaw(fit, age)) / age : null);
     return { ...each, name: `${each.name}, fitted`, dash: DASHES[1], ys: curve.xs.map(rateAt) };
@@ -69,10 +72,10 @@ function fittedRateChart(product) {
   const columns = `${terms.factor} * regr_slope(${FITTED_TO}, age) OVER (
     PARTITION BY failure_mode ORDER BY age ROWS BETWEEN ${reach} PRECEDING AND ${reach} FOLLOWING) AS data,
   ${terms.factor} * alpha * beta * age ** (beta - 1) AS fitted`;
-  const drawn = curve.chart({ title: terms.title, series: data.flatMap((each, at) => [each, lines[at]]), notes });
+  const drawn = curve.chart({ title: terms.title, series: [...data, ...lines], notes });
   return {
     title: "Do the power laws follow the rates?",
-    subtitle: "Recurrence rate of units in cover, late claims allowed for; the fits are dashed",
+    subtitle: `Recurrence rate of units in cover${product.corrected}; the fits are dashed`,
     sql: fitsSql(product, columns, "method = 'mle'"),
     ...drawn,
     legend: data.length > 1 ? data : drawn.legend,
@@ -89,7 +92,7 @@ function summedRateChart(product) {
   const ys = all.ys.map((y, at) => (isNumber(y) ? total(column(rates, at)) : null));
   const share = total(column(product.rows("modes").filter((row) => leaders.some(({ mode }) => mode === row.failure_mode)), "claim_share"));
   const named = `failure_mode IN (${leaders.map(({ mode }) => sqlText(mode)).join(", ")})`;
-  const sum = { name: listed(column(leaders, "name"), MOST_IN_SUM), colour: leaders.length > 1 ? "#8e99a6" : leaders[0].colour };
+  const sum = { name: listed(column(leaders, "name"), MOST_IN_SUM), colour: leaders.length > 1 ? STONE : leaders[0].colour };
   return {
     title: `${leaders.length > 1 ? `${leaders.length} modes make` : "One mode makes"} ${percent(share)} of the claims`,
     subtitle: "Recurrence rate of all modes beside that of the commonest together",

@@ -33,10 +33,10 @@ function totalFitChart(product) {
     xs: ages,
     ys: ages.map((age) => powerLaw(fit, age)),
   }));
-  const data = { ...curve.series("mcf_fitted_to", product.all), name: "data", colour: "#8e99a6" };
+  const data = { ...curve.series("mcf_fitted_to", product.all), name: "data", colour: STONE };
   return {
     title: overallTrend(product, fits),
-    subtitle: "Power laws over the MCF of units in cover, late claims allowed for",
+    subtitle: `Power laws over the MCF of units in cover${product.corrected}`,
     sql: fitsSql(product, `${FITTED_TO} AS data, alpha * age ** beta AS fitted`, modeIs(product.all)),
     ...curve.cumulativeChart({ title: PER_UNIT, series: [data, ...lines] }),
   };

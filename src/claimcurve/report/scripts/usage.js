@@ -61,7 +61,7 @@ function usageRateChart(product) {
     x2: (band + 1) * width,
     y: units / population,
     y2: 0,
-    colour: "#ccd2da",
+    colour: CLOUD,
     tip: tip(`${number(band * width)} to ${number((band + 1) * width)} per ${product.step}`, ["Units with a reading", whole(units)]),
   }));
   const curve = density.map((row) => ({ x: row.rate, y: row.density * width, colour: INK }));
@@ -93,15 +93,15 @@ ORDER BY rate_from`,
       ],
       height: TALL,
     }),
-    legend: [bars.length > 0 && { name: "units with a reading", colour: "#ccd2da", key: "box" }, { name, colour: INK }].filter(Boolean),
+    legend: [bars.length > 0 && { name: "units with a reading", colour: CLOUD, key: "box" }, { name, colour: INK }].filter(Boolean),
     notes: [
       fit.units_read < product.facts.units_in_service && !fit.is_stated && "Heavy users claim more, and so more often have a reading; the fit allows for that.",
-      beyond > 0 && `The bars leave out the ${counted(beyond, "unit")} with the highest rates.`,
+      beyond > 0 && `The bars stop short of ${counted(beyond, "unit")} with a higher rate.`,
     ],
   };
 }
 
-const DRIVERS = { age: "age, not usage", usage: "usage, not age", both: "both age and usage" };
+const DRIVERS = { age: "mainly with age", usage: "mainly with usage", both: "with both age and usage" };
 const timeScaleOf = (product, of) => product.rows("time_scale_fits", of).find((fit) => fit.method === "likelihood");
 
 function impactChart(product, of) {
@@ -143,7 +143,7 @@ function timeScaleChart(product) {
   const drivenBy = (driver) => column(fitted.filter((of) => of.series && timeScaleOf(product, of).driven_by === driver), "name");
   const clauses = ["usage", "age"].filter((driver) => drivenBy(driver).length).map((driver) => `${driver} drives ${listed(drivenBy(driver))}`);
   const overall = DRIVERS[timeScaleOf(product, product.all)?.driven_by];
-  const finding = clauses.join("; ") || (overall ? `failures come mainly with ${overall}` : "do failures come with age or with usage?");
+  const finding = clauses.join("; ") || (overall ? `failures come ${overall}` : "do failures come with age or with usage?");
   const columns = "failure_mode, usage_weight, usage_weight_lower, usage_weight_upper, driven_by";
   return {
     title: finding[0].toUpperCase() + finding.slice(1),

@@ -1,0 +1,41 @@
+PYTHON ?= $(shell command -v python3.11 || command -v python3)
+BIN := .venv/bin
+TYPED := build/typed
+
+.PHONY: demo test lint bench docs constraints
+
+demo: .venv/run.ready
+	$(BIN)/claimcurve demo
+
+test: lint
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --durations 10
+
+# mypy cannot follow the package-dir mapping, so it checks a tree that is laid out as the package installs.
+lint: .venv/dev.ready
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf $(TYPED) && mkdir -p $(TYPED)
+	cp -R src/claimcurve $(TYPED) && cp -R flows tasks $(TYPED)/claimcurve
+	cd $(TYPED) && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache claimcurve
+	$(BIN)/sqlfluff lint --processes 2 sql
+
+bench: .venv/dev.ready
+	$(BIN)/python -m benchmarks.refresh $(ARGS)
+
+docs: .venv/run.ready
+	$(BIN)/python -m claimcurve.schema.dictionary > docs/dictionary.md
+
+constraints: .venv/dev.ready
+	$(BIN)/pip list --format freeze --exclude claimcurve --exclude pip --exclude uv > constraints.txt
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/run.ready: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing claimcurve into .venv, which takes a few minutes the first time."
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
+	touch $@
+
+.venv/dev.ready: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	touch $@ .venv/run.ready

@@ -1,0 +1,126 @@
+"""What the flow does about faults, and what it leaves in Prefect. It runs in this process, to meet mocked faults."""
+
+import errno
+import os
+
+import pytest
+from prefect.events.worker import EventsWorker
+from prefect.logging.handlers import APILogWorker
+from prefect.settings import PREFECT_API_URL, temporary_settings
+
+from claimcurve.errors import ClaimcurveError
+from claimcurve.flows.refresh import refresh_flow
+from claimcurve.orchestration import telling
+from claimcurve.report import page
+from claimcurve.results import publishing
+from claimcurve.tasks import stages
+from tests.operations.fleet import CLAIM_HEADER, added_claims, ask, contents, drop_claim, leftovers
+from tests.operations.servers import eventually
+
+
+@pytest.fixture
+def run_flow(workspace, prefect_api, monkeypatch):
+    """Gives the flow run's final state."""
+    monkeypatch.setattr(stages, "QUIET_SECONDS", 0)
+    with temporary_settings({PREFECT_API_URL: prefect_api}):
+        yield lambda **request: refresh_flow(str(workspace.root), **request, return_state=True)
+        EventsWorker.drain_all()
+        APILogWorker.drain_all()
+
+
+def messages(api, workspace, event):
+    resource = telling.resource_of(workspace.root)["prefect.resource.id"]
+    wanted = {"filter": {"event": {"name": [event]}, "resource": {"id": [resource]}}}
+    return [each["payload"]["message"] for each in api.post("/events/filter", json=wanted).json()["events"]]
+
+
+def of_run(api, state, things):
+    wanted = {"flow_runs": {"id": {"any_": [str(state.state_details.flow_run_id)]}}}
+    return api.post(f"/{things}/filter", json=wanted).json()
+
+
+def failing_once(function, error):
+    """Fails after doing the work, which is the harder case for a second try."""
+    errors = [error]
+
+    def flaky(*arguments, **options):
+        result = function(*arguments, **options)
+        if errors:
+            raise errors.pop()
+        return result
+
+    return flaky
+
+
+def test_a_refresh_leaves_named_tasks_a_summary_and_events(workspace, run_flow, api):
+    recall = (f"R{n},U{n},2024-05-{1 + n % 28:02},pump,90\n" for n in range(0, 450, 3))
+    (workspace.inbox / "surge.csv").write_text(CLAIM_HEADER + "".join(recall))
+    (workspace.inbox / "<b>notes.csv").write_text("colour,shape\nred,round\n")
+    state = run_flow()
+
+    assert state.result().exit_status == 3
+    [artifact] = of_run(api, state, "artifacts")
+    assert "## New alerts" in artifact["data"]
+    assert r"\<b\>notes.csv" in artifact["data"]
+    assert any("city, pump" in each for each in eventually(lambda: messages(api, workspace, telling.ALERT)))
+    assert eventually(lambda: messages(api, workspace, telling.REFUSED))[0].startswith("<b>notes.csv was refused")
+    assert "1,050 loaded" in eventually(lambda: messages(api, workspace, telling.REFRESHED))[0]
+    named = {"Take in the inbox", "Build the ledger", "Analyse city and 2 more", "Write the report", "Publish"}
+    eventually(lambda: named <= {task["name"] for task in of_run(api, state, "task_runs")})
+    assert run_flow(force=True).result().new_alerts == []
+
+
+def test_passing_faults_are_retried(workspace, run_flow, monkeypatch):
+    hiccup = OSError(errno.EIO, "Input/output error")
+    for module, name in [(stages, "prepare_job"), (stages, "build_ledger"), (page, "write_report")]:
+        monkeypatch.setattr(module, name, failing_once(getattr(module, name), hiccup))
+    drop_claim(workspace, "new")
+    assert run_flow().result().report == workspace.report
+    assert added_claims(workspace) == 1
+
+
+@pytest.mark.parametrize("full_at", ["manifest.json", "report.html", "warranty.duckdb"])
+def test_a_full_disk_fails_the_run_with_one_message_and_loses_nothing(workspace, run_flow, api, monkeypatch, full_at):
+    drop_claim(workspace, "new")
+    before = workspace.database.read_bytes(), workspace.report.read_bytes()
+    os_open = os.open
+
+    def full(path, *arguments, **options):
+        if full_at in str(path):
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        return os_open(path, *arguments, **options)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "open", full)
+        state = run_flow()
+    assert state.is_failed()
+    with pytest.raises(ClaimcurveError, match="The disk is full"):
+        state.result()
+    assert "The disk is full" in eventually(lambda: messages(api, workspace, telling.FAILED))[0]
+    assert (workspace.database.read_bytes(), workspace.report.read_bytes(), leftovers(workspace)) == (*before, [])
+    assert run_flow().is_completed()
+    assert added_claims(workspace) == 1
+
+
+def test_a_disk_that_fills_after_publishing_does_not_unsay_the_results(workspace, run_flow, monkeypatch):
+    monkeypatch.setattr(publishing, "record_run", failing_once(lambda *_: None, OSError(errno.ENOSPC, "full")))
+    drop_claim(workspace, "new")
+    assert run_flow().result().refreshed
+    assert added_claims(workspace) == 1
+
+
+def test_a_failed_report_is_told_removes_the_old_one_and_is_tried_again(workspace, run_flow, monkeypatch):
+    monkeypatch.setattr(page, "write_report", failing_once(page.write_report, KeyError("chart")))
+    drop_claim(workspace, "new")
+    assert run_flow().result().report is None
+    assert (added_claims(workspace), workspace.report.exists()) == (1, False)
+    assert ask(workspace, "select count(*) from warnings where message like 'The report could not%chart%'") == [(1,)]
+    assert run_flow().result().report.exists()
+    assert not run_flow().result().refreshed
+
+
+def test_an_audit_leaves_the_published_results_alone(workspace, run_flow, tmp_path):
+    before = {path: content for path, content in contents(workspace.root).items() if path.parent == workspace.root}
+    outcome = run_flow(output=tmp_path / "audit.duckdb").result()
+    assert (outcome.database.exists(), outcome.report) == (True, None)
+    assert before.items() <= contents(workspace.root).items()

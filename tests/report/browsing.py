@@ -1,0 +1,61 @@
+"""Opens a report in Chromium with the network off, and notes what goes wrong."""
+
+import shutil
+from contextlib import contextmanager
+
+from playwright.sync_api import sync_playwright
+
+_QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+LAPTOP, PHONE = {"width": 1280, "height": 800}, {"width": 375, "height": 740}
+
+
+def find_chromium():
+    return next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+
+
+@contextmanager
+def chromium():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=find_chromium(), args=_QUIET)
+
+
+class Reader:
+    """One open report. `faults` holds console errors and warnings, dialogs, and requests for anything else."""
+
+    def __init__(self, browser, report, viewport=LAPTOP, **options):
+        self.page = browser.new_context(offline=True, viewport=viewport, **options).new_page()
+        self.page.set_default_timeout(120_000)
+        self.faults = []
+        self.page.on("console", lambda message: self.faults.append(message.text))
+        self.page.on("pageerror", lambda error: self.faults.append(str(error)))
+        self.page.on("dialog", lambda dialog: (self.faults.append(dialog.message), dialog.dismiss()))
+        self.page.on("request", lambda request: request.url == report.as_uri() or self.faults.append(request.url))
+        self.page.goto(report.as_uri())
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.page.context.close()
+
+    def drawn(self):
+        self.page.wait_for_selector("#charts[aria-busy=false]")
+        return self
+
+    def choose(self, product):
+        self.page.select_option("#chosen", label=product)
+        self.page.wait_for_function("name => document.querySelector('#charts h2')?.textContent === name", arg=product)
+        return self.drawn()
+
+    def figure(self, name):
+        return self.page.locator(f'figure[data-chart="{name}"]')
+
+    def texts(self, selector):
+        return self.page.locator(selector).all_text_contents()
