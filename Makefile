@@ -26,7 +26,7 @@ docs: .venv/run.ready
 	$(BIN)/python -m claimcurve.schema.dictionary > docs/dictionary.md
 
 constraints: .venv/dev.ready
-	$(BIN)/pip list --format freeze --exclude claimcurve --exclude pip --exclude uv > constraints.txt
+	$(BIN)/pip list --format freeze --exclude claimcurve --exclude pip --exclude setuptools > constraints.txt
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

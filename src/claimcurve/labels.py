@@ -1,10 +1,11 @@
-"""Names of modes and products: those that the tables supply, and when two spellings are one name."""
+"""Names that the product supplies, and when two spellings of a mode are one name."""
 
 ALL = "(all)"
 OTHER = "(other)"
 RARE = "(rare)"
 UNKNOWN = "(unknown)"
 UNSPECIFIED = "(unspecified)"
+LOCAL_DASK = "local"  # in place of a scheduler's address
 
 
 def folded(mode: str) -> str:

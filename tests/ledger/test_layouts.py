@@ -51,3 +51,15 @@ def test_a_nevada_chart_counts_in_months_up_to_its_limit(bench):
     assert [row[1:] for row in bench.ask(CURVE.format("n"))[1:]] == [(300, approx(0.03)), (300, approx(0.04))]
     assert "5 return(s) of the Nevada chart do not count" in bench.warnings()
     assert "chart ends on 2024-04-30" in bench.warnings()
+
+
+def test_a_steady_nevada_chart_shows_no_trend_whether_or_not_it_fills_the_month_of_shipment(bench):
+    months = [f"2024-{month:02}" for month in range(1, 7)]
+    rows = [
+        ",".join([product, sold, "10000", *[""] * place, first, *["40"] * (5 - place)])
+        for product, first in (("blank", ""), ("filled", "20"))  # the month of shipment is half a month of service
+        for place, sold in enumerate(months)
+    ]
+    bench.refresh(chart="\n".join([f"product,Ship Month,Quantity,{','.join(months)}", *rows]))
+    fits = "select product, beta, trend from power_law_fits where method = 'mle' and failure_mode = '(all)' order by 1"
+    assert bench.ask(fits) == [("blank", approx(1), "constant"), ("filled", approx(1), "constant")]

@@ -8,8 +8,8 @@ JAN, FEB, MAR, APR = (date(2024, month, 1) for month in range(1, 5))
 CHART_ROWS = "Jan 2024,100,3,0,5\nFeb 2024,200,,6,2\nMar 2024,100,,,0\n"
 CHART = [
     (None, JAN, 100, FEB, APR, [FEB, APR], [3, 5]),
-    (None, FEB, 200, FEB, APR, [MAR, APR], [6, 2]),
-    (None, MAR, 100, FEB, APR, [], []),
+    (None, FEB, 200, MAR, APR, [MAR, APR], [6, 2]),
+    (None, MAR, 100, APR, APR, [], []),
 ]
 
 

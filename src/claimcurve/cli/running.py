@@ -9,11 +9,10 @@ import typer
 
 from claimcurve.cli.options import HERE, Folder, Output, Verbose
 from claimcurve.cli.terminal import one_message, say, showing_progress
+from claimcurve.labels import LOCAL_DASK
 
 if TYPE_CHECKING:
     from claimcurve.job import Outcome
-
-LOCAL_DASK = "local"
 
 
 def _day(meaning: str) -> Any:

@@ -44,8 +44,13 @@ def products_of(connection: Connection, terms: list[Terms], settings: Settings, 
         if np.isnan(claims["cost"]).any():
             claims["cost"] = np.full(len(claims["cost"]), np.nan)
         fleet = Fleet(
-            *(_as(Units, units), _as(Claims, claims), _as(Readings, readings)),
-            *(tuple(modes.get(each.product_no, ())), _calendar(each), identified, attributes),
+            _as(Units, units),
+            _as(Claims, claims),
+            _as(Readings, readings),
+            tuple(modes.get(each.product_no, ())),
+            _calendar(each),
+            identified,
+            attributes,
         )
         yield Product(each.product, fleet, own, each.age_unit)
 

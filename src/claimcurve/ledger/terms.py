@@ -39,7 +39,7 @@ def load_terms(connection: Connection, settings: Settings, as_of: date | None) -
         from product_layouts left join nevada_versions using (product)
         group by all order by product_no
     """).fetchall()
-    terms = [_terms(*product, as_of, settings.for_product(product[1])) for product in products]
+    terms = [_terms(no, name, layout, end, as_of, settings.for_product(name)) for no, name, layout, end in products]
     types = (int, str, str, date, date, str, float, float, float, int, float)
     create_table(connection, "terms", dict(zip(Terms.__annotations__, types, strict=True)), map(astuple, terms))
 
@@ -93,6 +93,15 @@ def _terms(
         as_of = min(as_of, chart_end)
     length = days_in(age_unit)
     return Terms(
-        *(product_no, product, layout, None if layout == "events" else as_of, own.observed_from, age_unit),
-        *(limits[0], limits[1], own.confidence, own.rate_window, 365.25 / length if length else None),
+        product_no,
+        product,
+        layout,
+        as_of=None if layout == "events" else as_of,
+        observed_from=own.observed_from,
+        age_unit=age_unit,
+        age_limit=limits[0],
+        usage_limit=limits[1],
+        confidence=own.confidence,
+        rate_window=own.rate_window,
+        steps_per_year=365.25 / length if length else None,
     )

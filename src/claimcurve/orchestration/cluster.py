@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from claimcurve.errors import ClaimcurveError, UsageError
+from claimcurve.labels import LOCAL_DASK
 from claimcurve.orchestration.connection import LOOPBACK
 
-LOCAL = "local"
 _PATIENCE = 30  # seconds, for a scheduler to answer and for its first worker to join
 
 
@@ -25,7 +25,7 @@ def dask_runner(address: str, scratch: Path, local_workers: int) -> Iterator[tup
     import dask
     from prefect_dask import DaskTaskRunner
 
-    if address == LOCAL:
+    if address == LOCAL_DASK:
         # Each batch starts a process for its analyses, so these workers need none of their own.
         workers = {"n_workers": local_workers, "threads_per_worker": 1, "processes": False, "memory_limit": None}
         private = {"protocol": "tcp://", "host": LOOPBACK, "dashboard_address": f"{LOOPBACK}:0"}

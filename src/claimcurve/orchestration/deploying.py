@@ -17,7 +17,7 @@ from claimcurve.workspace import Workspace
 
 
 def schedule_of(workspace: Workspace) -> Schedule:
-    """The schedule in the settings, once Prefect is known to accept it. 30 February is well formed, so ask for a date."""
+    """The schedule in the settings, if Prefect accepts it. 30 February is well formed, so ask for a date."""
     schedule = load_settings(workspace.settings_file).schedule
     trials = [
         ("cron", {"cron": schedule.cron}, 'five fields such as "0 2 * * *", for 02:00 every day'),

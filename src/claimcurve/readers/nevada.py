@@ -51,9 +51,12 @@ def with_returns(rows: pl.DataFrame, months: Sequence[date], notes: Notes) -> pl
         pl.when((n > 0) & (shipped > m)).then(pl.lit(f"it has returns in {m:%Y-%m}, before its shipment"))
         for m, n in counts.items()
     )
+    # Many charts begin each row a month after its shipment. Counting that month as free of returns would feign wear.
+    has_month_zero = pl.any_horizontal(n.is_not_null() & (shipped == m) for m, n in counts.items()).any()
+    first_filled = pl.when(_per_product(has_month_zero, rows)).then(shipped).otherwise(shipped.dt.offset_by("1mo"))
     rows = rows.with_columns(
         in_service_date=shipped,
-        observed_from=pl.lit(min(months)),
+        observed_from=pl.max_horizontal(first_filled, pl.lit(min(months))),
         end_date=last_filled,
         return_months=pl.concat_list(pl.when(n > 0).then(pl.lit(m)) for m, n in counts.items()).list.drop_nulls(),
         return_counts=pl.concat_list(pl.when(n > 0).then(n) for n in counts.values()).list.drop_nulls(),
@@ -63,9 +66,13 @@ def with_returns(rows: pl.DataFrame, months: Sequence[date], notes: Notes) -> pl
     return rows
 
 
+def _per_product(summary: pl.Expr, rows: pl.DataFrame) -> pl.Expr:
+    return summary.over("product") if "product" in rows.columns else summary
+
+
 def _warn_of_blanks(rows: pl.DataFrame, notes: Notes) -> None:
     """Blanks that stand for zeros would hide the months in which nothing failed, and so raise the curve."""
-    latest = pl.col("end_date").max().over("product") if "product" in rows.columns else pl.col("end_date").max()
+    latest = _per_product(pl.col("end_date").max(), rows)
     ends_early = pl.col("end_date").fill_null(pl.col("in_service_date")) < latest
     if len(early := rows.filter(ends_early & pl.col("unreadable").is_null())):
         notes.warnings.append(

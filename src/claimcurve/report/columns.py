@@ -13,7 +13,7 @@ _DIGITS = 5
 
 def fetch(connection: Connection, query: str, order: str = "all") -> Columns:
     """The query's columns, sorted. A NULL is NaN among floats, and masked elsewhere."""
-    columns: Columns = connection.execute(f"from (\n{query}\n) order by {order}").fetchnumpy()  # type: ignore[assignment]
+    columns: Columns = connection.execute(f"from (\n{query}\n) order by {order}").fetchnumpy()
     return {name: np.ma.filled(each, np.nan) if each.dtype.kind == "f" else each for name, each in columns.items()}
 
 

@@ -29,7 +29,7 @@ def signed(value: Number) -> str:
 def brief(value: Number) -> str:
     """For a headline: millions and billions to three digits."""
     for size, name in ((1e9, "billion"), (1e6, "million")):
-        if abs(value) >= 0.9995 * size:
+        if abs(float(value)) >= 0.9995 * size:
             scaled = float(value) / size
             return f"{scaled:,.{2 - (abs(scaled) >= 10) - (abs(scaled) >= 100)}f} {name}".replace("-", "−")
     return whole(value)

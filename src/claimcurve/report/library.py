@@ -10,21 +10,23 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from claimcurve.files import write_whole
+from claimcurve.store.records import read_record, write_record
 
 _PACKAGE = Path(__file__).parent
 
 
 def chart_library(cache: Path) -> str:
     bundle = _bundle_in(cache)
-    if not bundle.is_file():
-        bundle.parent.mkdir(parents=True, exist_ok=True)
-        with FileLock(bundle.with_suffix(".lock")):
-            if not bundle.is_file():
-                import vl_convert
+    if script := read_record(bundle):
+        return script
+    bundle.parent.mkdir(parents=True, exist_ok=True)
+    with FileLock(bundle.with_suffix(".lock")):
+        if not (script := read_record(bundle)):
+            import vl_convert
 
-                write_whole(bundle, vl_convert.javascript_bundle().encode())
-    return bundle.read_text(encoding="utf-8")
+            script = vl_convert.javascript_bundle()  # type: ignore[call-arg]  # its stub lacks the default
+            write_record(bundle, script)
+    return script
 
 
 @contextmanager
@@ -43,10 +45,10 @@ def bundling_ahead(cache: Path) -> Iterator[None]:
 
 def _bundle_in(cache: Path) -> Path:
     """Beside this package's bytecode, for all workspaces to share; in `cache` where the installation is read-only."""
-    name = f"vega-{version('vl-convert-python')}.js"
+    name = f"vega-{version('vl-convert-python')}.bundle"
     shared = _PACKAGE / "__pycache__" / name
     is_writable = os.access(shared.parent if shared.parent.is_dir() else _PACKAGE, os.W_OK)
-    return shared if shared.is_file() or is_writable else cache / "report" / name
+    return shared if is_writable or read_record(shared) else cache / "report" / name
 
 
 if __name__ == "__main__":

@@ -56,9 +56,8 @@ def _rows(connection: Connection) -> list[str]:
     """).fetchall()
     if not files:
         return ["No file is loaded."]
-    lines = [
-        f"{_count(read, 'row')} in {_count(files, 'file')}: {used:,} loaded, {aside:,} set aside, {superseded:,} superseded."
-    ]
+    fates = f"{used:,} loaded, {aside:,} set aside, {superseded:,} superseded"
+    lines = [f"{_count(read, 'row')} in {_count(files, 'file')}: {fates}."]
     if aside:
         reasons = connection.execute("select reason, count(*) from set_aside_rows group by 1 order by 2 desc, 1")
         listed = ", ".join(f"{count:,} {reason}" for reason, count in reasons.fetchall())

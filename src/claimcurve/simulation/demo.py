@@ -78,7 +78,7 @@ def _dirtied(claims: pl.DataFrame) -> pl.DataFrame:
         status=pl.when(is_recent).then(pl.lit("pending")).otherwise(pl.lit("paid")),
     ).cast(pl.String)
     model = claims.row(claims.height // 2, named=True)
-    faults = (
+    faults: tuple[dict[str, str], ...] = (
         {},
         {"claim_id": "X1", "unit_id": "city-99999"},
         {"claim_id": "X2", "failure_date": "2023-02-30"},
