@@ -12,9 +12,9 @@ from scipy.special import gammainc
 
 from claimcurve.analyses.findings import Findings
 from claimcurve.analyses.policies import add_policies
-from claimcurve.policies.expected_claims import nodes_over
 from claimcurve.policies.renewal import expected_failures
 from claimcurve.settings import ProductSettings
+from claimcurve.stats.averaging import nodes_over
 from claimcurve.stats.distributions import Distribution
 from claimcurve.stats.intensity import Intensity, TimeScale
 from claimcurve.stats.product_model import ModeModel, ProductModel

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from claimcurve.errors import NotEstimableError
-from claimcurve.policies.expected_claims import finite_mean, nodes_over
 from claimcurve.policies.lifetime_shape import change_point, landmark_ages, time_survived
 from claimcurve.policies.renewal import expected_failures
 from claimcurve.policies.search import lowest
 from claimcurve.stats.arrays import Floats
+from claimcurve.stats.averaging import finite_mean, nodes_over
 from claimcurve.stats.distributions import Distribution
 from claimcurve.stats.quadrature import RunningIntegral
 

@@ -1,48 +1,15 @@
-"""Claims per unit sold under a warranty of age and usage, and the quadrature over usage rates behind it."""
+"""Claims per unit sold under a warranty of age and usage."""
 
 import math
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from claimcurve.errors import NotEstimableError
 from claimcurve.stats.arrays import Floats
+from claimcurve.stats.averaging import finite_mean, nodes_over
 from claimcurve.stats.distributions import Distribution
 from claimcurve.stats.intensity import Intensity
-from claimcurve.stats.quadrature import SCORE_EDGES, hazard_at_score, normal_nodes, score_at_hazard
-
-_ORDER = 10
-_LARGEST_TAIL_SHARE = 1e-3
-
-
-def values_at_scores(distribution: Distribution, scores: Floats) -> Floats:
-    """The values with these normal scores. None is 0, even by underflow, as limits are divided by them."""
-    return np.maximum(distribution.value_at(hazard_at_score(scores)), np.finfo(np.float64).tiny)
-
-
-@lru_cache(maxsize=256)
-def nodes_over(distribution: Distribution, kinks: tuple[float, ...] = ()) -> tuple[Floats, Floats]:
-    """Rising values, and weights that add to 1: `weights @ f(values)` is the mean of an f that is smooth between kinks.
-
-    The arrays are shared between calls, and so are read-only.
-    """
-    if distribution.name == "fixed":
-        values, weights = np.array([distribution.mean]), np.ones(1)
-    else:
-        cuts = score_at_hazard(distribution.cumulative_hazard(kinks))
-        scores, weights = normal_nodes(np.union1d(SCORE_EDGES, cuts[np.abs(cuts) < SCORE_EDGES[-2]]), _ORDER)
-        values = values_at_scores(distribution, scores)
-    values.flags.writeable = weights.flags.writeable = False
-    return values, weights
-
-
-def finite_mean(values: Floats, weights: Floats) -> float | None:
-    """The mean over `nodes_over`; None where it is infinite, which shows as weight in the outermost panels."""
-    terms = weights * values
-    total = float(terms.sum())
-    tails = terms[:_ORDER].sum() + terms[-_ORDER:].sum() if len(terms) > 1 else 0.0
-    return total if math.isfinite(total) and tails <= _LARGEST_TAIL_SHARE * total else None
 
 
 @np.errstate(over="ignore")

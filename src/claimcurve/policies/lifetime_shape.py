@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from claimcurve.errors import NotEstimableError
-from claimcurve.policies.expected_claims import nodes_over
 from claimcurve.policies.search import lowest
 from claimcurve.stats.arrays import Floats
+from claimcurve.stats.averaging import nodes_over
 from claimcurve.stats.distributions import Distribution
 from claimcurve.stats.quadrature import RunningIntegral
 

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from claimcurve.policies.expected_claims import end_of_cover, expected_claims, nodes_over
+from claimcurve.policies.expected_claims import end_of_cover, expected_claims
 from claimcurve.policies.renewal import expected_failures
 from claimcurve.stats.arrays import Floats
+from claimcurve.stats.averaging import nodes_over
 from claimcurve.stats.distributions import Distribution
 from claimcurve.stats.intensity import Intensity
 from claimcurve.stats.power_sums import PowerSum

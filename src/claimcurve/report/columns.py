@@ -8,7 +8,6 @@ from duckdb import DuckDBPyConnection as Connection
 from numpy.typing import NDArray
 
 Columns = dict[str, NDArray[Any]]
-_DIGITS = 5
 
 
 def fetch(connection: Connection, query: str, order: str = "all") -> Columns:
@@ -25,12 +24,12 @@ def split(columns: Columns, key: str) -> Iterator[tuple[int, Columns]]:
         yield int(keys[start]), {name: each[start:end] for name, each in columns.items() if name != key}
 
 
-def shortened(values: NDArray[Any]) -> NDArray[Any]:
-    """Dates as days since 1970, and floats to five significant digits but with every whole digit."""
+def shortened(values: NDArray[Any], digits: int = 5) -> NDArray[Any]:
+    """Dates as days since 1970, and floats to so many significant digits but with every whole digit."""
     if values.dtype.kind == "M":
         return values.astype("datetime64[D]").astype(np.int64)
     if values.dtype.kind != "f":
         return values
     with np.errstate(divide="ignore", invalid="ignore"):
-        decimals = np.clip(_DIGITS - 1 - np.floor(np.log10(np.abs(values))), 0, 300)
+        decimals = np.clip(digits - 1 - np.floor(np.log10(np.abs(values))), 0, 300)
         return np.round(values * 10**decimals) / 10**decimals

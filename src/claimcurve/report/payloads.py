@@ -39,7 +39,7 @@ _BY_MODE = ("power_law_fits", "time_scale_fits", "impact_curves", "expected_cost
 def packed_products(connection: Connection, catalogue: Catalogue) -> dict[int, str]:
     """By `place`, deflated JSON in base 64. A product that would take the page past its size is left out."""
     detail = Detail.for_products(len(catalogue.charted))
-    tables = {name: _by_product(connection, query) for name, query in _queries(detail).items()}
+    tables = {name: _by_product(connection, name, query) for name, query in _queries(detail).items()}
     curves = thinned_curves(connection, detail.curve_points)
     packed, room = {}, MOST_BYTES
     for product in sorted(catalogue.charted, key=lambda row: row["priority"]):
@@ -95,8 +95,9 @@ def _of_modes(source: str) -> str:
     """
 
 
-def _by_product(connection: Connection, query: str) -> dict[int, dict[str, list[Any]]]:
-    columns = {name: shortened(values) for name, values in fetch(connection, query).items()}
+def _by_product(connection: Connection, table: str, query: str) -> dict[int, dict[str, list[Any]]]:
+    digits = 9 if table.startswith("policy_") else 5  # a policy's saving is a small difference of large costs
+    columns = {name: shortened(values, digits) for name, values in fetch(connection, query).items()}
     return {place: {name: each.tolist() for name, each in part.items()} for place, part in split(columns, "place")}
 
 

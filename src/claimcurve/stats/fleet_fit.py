@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from claimcurve.errors import NotEstimableError
-from claimcurve.policies.expected_claims import finite_mean, nodes_over
+from claimcurve.stats.averaging import finite_mean, nodes_over
 from claimcurve.stats.distributions import Distribution
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.fleet import Fleet

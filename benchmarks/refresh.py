@@ -1,0 +1,144 @@
+"""Whole refreshes of simulated fleets beside surpyval, in one run: ratios, peak memory and time per stage.
+
+make bench [ARGS="--units 100000 peer night"]
+"""
+
+import argparse
+import json
+import shutil
+import tempfile
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from benchmarks.fleets import Tables, many_products, one_product, tables_of, write_workspace
+from benchmarks.measuring import Measure, measure
+from claimcurve.orchestration.connection import NO_TELEMETRY
+from claimcurve.report.library import chart_library
+from claimcurve.workspace import Workspace
+from tests.operations.servers import prefect_server
+from tests.report.browsing import Reader, chromium, find_chromium
+
+Figure = tuple[str, str, str]  # what, the result, the target
+_AGREEMENT = 1e-6
+
+
+@dataclass
+class Bench:
+    folder: Path
+    units: int
+
+    @cached_property
+    def tables(self) -> Tables:
+        return tables_of([one_product(self.units)])
+
+    @cached_property
+    def first(self) -> Measure:
+        """The first refresh of one product, which the other measures are set against."""
+        claims = self.tables["claims"]
+        print(f"{self.units:,} units and {claims.height:,} claims, of which the last 0.1% come a night later")
+        return self.run("first", self.tables | {"claims": claims.head(claims.height - claims.height // 1000)})
+
+    def run(self, name: str, tables: Tables, files: int = 3) -> Measure:
+        return shown(name, measure("claimcurve", "run", write_workspace(self.folder / name, tables, files)))
+
+
+def shown(name: str, result: Measure) -> Measure:
+    print(f"  {name}: {result}", flush=True)
+    return result
+
+
+def peer(bench: Bench) -> Iterator[Figure]:
+    first = bench.first
+    run = measure("benchmarks.peer", bench.folder / "first")
+    times = json.loads(run.output.splitlines()[-1])
+    print(f"  surpyval: {times['one_curve']:.1f} s for one curve, {times['all_curves']:.1f} s for five", end="")
+    print(f", {run.peak_gb:.1f} GB; ours {times['own']:.3f} s for one; largest relative gap {times['gap']:.0e}")
+    if not times["gap"] < _AGREEMENT:
+        raise SystemExit("The published curves differ from surpyval's.")
+    yield "one MCF, times faster than surpyval", f"{times['one_curve'] / times['own']:.0f}", "150 or more"
+    yield "first refresh, of surpyval's five curves", f"{first.seconds / times['all_curves']:.0%}", "50%, then 20%"
+    yield from _report_figures("one product", first, bench.folder / "first")
+
+
+def night(bench: Bench) -> Iterator[Figure]:
+    first, claims, root = bench.first, bench.tables["claims"], bench.folder / "first"
+    claims.tail(claims.height // 1000).write_csv(root / "inbox" / "claims-night.csv")
+    later = shown("next night", measure("claimcurve", "run", root))
+    yield "next night, of the first refresh", f"{later.seconds / first.seconds:.0%}", "60%"
+    for what, command in (("run with nothing new", ["run"]), ("query", ["query", "from warranty_reserve"])):
+        yield what, f"{measure('claimcurve', *command, root).seconds:.1f} s", ""
+
+
+def tenfold(bench: Bench) -> Iterator[Figure]:
+    first, large = bench.first, bench.run("tenfold", tables_of([one_product(10 * bench.units)]))
+    shutil.rmtree(bench.folder / "tenfold")
+    yield "ten times the units, times as long", f"{large.seconds / first.seconds:.1f}", "12"
+    yield "ten times the units, peak memory", f"{large.peak_gb:.1f} GB", "4 GB"
+
+
+def products(bench: Bench) -> Iterator[Figure]:
+    first, many = bench.first, bench.run("products", tables_of(many_products(bench.units)))
+    yield "200 products of 100 modes, times as long", f"{many.seconds / first.seconds:.1f}", "10"
+    yield from _report_figures("200 products", many, bench.folder / "products")
+
+
+def uploads(bench: Bench) -> Iterator[Figure]:
+    """All of them arriving at once, and then one more upload to a store that holds them."""
+    tables = tables_of([one_product(bench.units // 10)])
+    claims = tables["claims"]
+    stored = tables | {"claims": claims.head(-50)}
+    few, many = (bench.run(f"files-{files}", stored, files) for files in (3, 1000))
+    yield "1,000 new uploads, times as long as three", f"{many.seconds / few.seconds:.1f}", ""
+    for files in (3, 1000):
+        claims.tail(50).write_csv(bench.folder / f"files-{files}" / "inbox" / "more.csv")
+    few, many = (shown(f"{n} and one", measure("claimcurve", "run", bench.folder / f"files-{n}")) for n in (3, 1000))
+    yield "1,000 stored uploads, times as long as three", f"{many.seconds / few.seconds:.1f}", "2"
+
+
+def demo(bench: Bench) -> Iterator[Figure]:
+    (home := bench.folder / "prefect").mkdir()
+    with prefect_server(home) as address:
+        named = NO_TELEMETRY | {"PREFECT_API_URL": address, "PREFECT_HOME": str(home)}
+        measure("claimcurve", "demo", bench.folder / "demo-0", environment=named)  # a server in use has warmed up
+        served = shown("demo", measure("claimcurve", "demo", bench.folder / "demo-1", environment=named))
+    yield "the demo, on a running server", f"{served.seconds:.1f} s", "10 s"
+    yield "the demo, with no server", f"{measure('claimcurve', 'demo', bench.folder / 'demo-2').seconds:.1f} s", ""
+
+
+def _report_figures(name: str, refresh: Measure, root: Path) -> Iterator[Figure]:
+    report = Workspace.at(root).report
+    yield f"report of {name}, of its refresh", f"{refresh.stages['Writing the report'] / refresh.seconds:.0%}", "10%"
+    yield f"report of {name}, size", f"{report.stat().st_size / 1e6:.1f} MB", "10 MB"
+    if find_chromium():
+        with chromium() as browser:
+            start = time.perf_counter()
+            with Reader(browser, report) as reader:
+                reader.page.wait_for_selector(".plot svg")
+                opened = time.perf_counter() - start
+                reader.drawn()
+                yield f"report of {name}, to its first chart", f"{opened:.1f} s", "3 s"
+                yield f"report of {name}, to its last chart", f"{time.perf_counter() - start:.1f} s", ""
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (peer, night, tenfold, products, uploads, demo)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--units", type=int, default=1_000_000)
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; all by default")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - parts.keys():
+        parser.error(f"no such part: {', '.join(unknown)}")
+    with tempfile.TemporaryDirectory(prefix="claimcurve-bench-") as folder:
+        bench = Bench(Path(folder), arguments.units)
+        chart_library(bench.folder)  # bundled once for an installation, not once for a refresh
+        figures = [figure for name in arguments.parts or parts for figure in parts[name](bench)]
+    print(f"\n{'measure':48}{'result':>10}  target")
+    for what, result, target in figures:
+        print(f"{what:48}{result:>10}  {target}")
+
+
+if __name__ == "__main__":
+    main()

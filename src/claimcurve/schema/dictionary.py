@@ -1,0 +1,55 @@
+"""The data dictionary as Markdown: `make docs` writes it to docs/dictionary.md."""
+
+from collections.abc import Iterator
+
+from claimcurve.schema import curves, inputs, models, outlook, policies
+from claimcurve.schema.table import Table
+
+_AREAS = {
+    "What went in": inputs,
+    "What happened": curves,
+    "Fitted models": models,
+    "What to expect": outlook,
+    "What to do": policies,
+}
+_PREFACE = """# Data dictionary
+
+The tables of `warranty.duckdb`. `make docs` writes this page from `src/claimcurve/schema/`, and the database carries
+the same words as comments.
+
+- Every product is analysed by itself. `failure_mode = '(all)'` is all modes together, so leave it out of sums.
+- Ages are in the product's `age_unit`: days for dated data, and months for a Nevada chart. A month is its first day.
+- A table that cannot be computed exists, empty, and `analysis_status` says why.
+- Where they would pass a million rows, the curves and Paretos are views over `curve_steps`, with the same columns.
+"""
+
+
+def dictionary() -> str:
+    lines = [_PREFACE, "| area | tables |", "|---|---|"]
+    for heading, area in _AREAS.items():
+        lines.append(f"| {heading} | {', '.join(f'[{table.name}](#{table.name})' for table in area.TABLES)} |")
+    for heading, area in _AREAS.items():
+        lines += ["", f"## {heading}", *(line for table in area.TABLES for line in _described(table))]
+    return "\n".join(lines) + "\n"
+
+
+def _described(table: Table) -> Iterator[str]:
+    yield from (
+        "",
+        f"### {table.name}",
+        "",
+        _escaped(table.meaning),
+        "",
+        "| column | type | meaning |",
+        "|---|---|---|",
+    )
+    for column in table.columns:
+        yield f"| `{column.name}` | {column.type.lower()} | {_escaped(column.meaning)} |"
+
+
+def _escaped(text: str) -> str:
+    return text.replace("|", r"\|").replace("<", "&lt;")
+
+
+if __name__ == "__main__":
+    print(dictionary(), end="")

@@ -1,0 +1,69 @@
+"""The README and the manual say what the product does."""
+
+import re
+import shlex
+import subprocess
+import sys
+
+import pytest
+
+from claimcurve.expecting import check_suite, read_suite
+from claimcurve.results.reading import answering, reading
+from claimcurve.schema.dictionary import dictionary
+from claimcurve.settings import Settings, load_settings
+from tests.paths import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text("utf-8"), re.DOTALL | re.MULTILINE)
+
+
+def test_the_readme_shows_what_its_query_prints(demo):
+    [session] = blocks("README.md", "console")
+    typed, _, shown = session.replace("\\\n", "").removeprefix("$ .venv/bin/").partition("\n")
+    command = [sys.executable, "-m", *shlex.split(typed)]
+    done = subprocess.run(command, cwd=demo.root.parent, capture_output=True, text=True, check=True)
+    assert done.stdout.split() == shown.split()
+
+
+@pytest.mark.parametrize("sql", blocks("docs/cookbook.md", "sql"), ids=lambda sql: re.search(r"FROM (\w+)", sql)[1])
+def test_a_recipe_has_an_answer(demo, sql):
+    with answering(demo.database, sql) as (_, rows):
+        assert None not in next(rows)
+
+
+def test_the_recipe_for_finance_ties_out_to_the_cent(demo):
+    [sql] = [sql for sql in blocks("docs/cookbook.md", "sql") if "cost_read" in sql]
+    with reading(demo.database) as connection:
+        assert connection.execute(f"select sum(amount) - (select sum(cost) from claims) from ({sql})").fetchall() == [
+            (0,)
+        ]
+
+
+def test_the_example_settings_and_suite_are_valid(tmp_path):
+    path = tmp_path / "example"
+    path.write_text(*blocks("docs/settings.md", "toml"))
+    assert load_settings(path).for_product("X200").warranty.resolved("days") == (731, 60_000)
+    path.write_text(*blocks("docs/ledger.md", "json"))
+    check_suite(read_suite(path), path.name)
+
+
+def test_every_setting_is_listed():
+    page = (ROOT / "docs" / "settings.md").read_text("utf-8")
+    assert [key for key in Settings.model_fields if not re.search(rf"^\| `{key}[.`]", page, re.MULTILINE)] == []
+
+
+def test_the_dictionary_is_current():
+    assert (ROOT / "docs" / "dictionary.md").read_text("utf-8") == dictionary(), "run `make docs`"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", page.read_text("utf-8")):
+        target = page.parent / name if name else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
