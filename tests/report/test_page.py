@@ -81,8 +81,8 @@ def test_names_stay_text(full):
 def test_a_mode_has_one_colour(full):
     colours = full.choose("van").page.eval_on_selector_all(
         ".legend li, .mode",
-        """all => all.filter(each => each.textContent === 'gearbox').map(each => each.firstChild).map(
-            key => key.matches('svg') ? getComputedStyle(key.firstChild).stroke : getComputedStyle(key).backgroundColor)""",
+        """all => all.filter(each => each.textContent === 'gearbox').map(({ firstChild: key }) =>
+            key.matches('svg') ? getComputedStyle(key.firstChild).stroke : getComputedStyle(key).backgroundColor)""",
     )
     assert len(colours) > 5
     assert len(set(colours)) == 1

@@ -17,7 +17,7 @@ from claimcurve.stats.quadrature import panel_nodes
 
 CumulativeHazard = Callable[[Floats], Floats]
 
-_CELLS = (16, 32, 64, 128, 256, 512, 1024, 2048)
+_CELLS = (8, 16, 32, 64, 128, 256, 512, 1024, 2048)
 _TOLERANCE = 2e-5  # between two extrapolated answers in a row
 _COVER_TAIL = 30.0  # a random cover is followed until its own cumulative hazard is this
 _STATE_ORDER = 3

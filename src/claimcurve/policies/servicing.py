@@ -18,8 +18,6 @@ from claimcurve.stats.intensity import Intensity
 from claimcurve.stats.power_sums import PowerSum
 from claimcurve.stats.quadrature import end_rule
 
-_NEGLIGIBLE = 1e-8  # a rate's share of all claims
-
 
 class Corner(NamedTuple):
     """A unit leaves a region when it reaches either limit. A limit that does not apply is infinite."""
@@ -78,14 +76,15 @@ class Servicing:
         return Outlay(self._all_repairs, 0.0)
 
     def always_replace(self) -> Outlay:
-        users, weights = self._population()
+        """Each rate needs an equation solved, so a few of them tell only how renewals compare with repairs."""
+        users, weights = self._population(order=4, negligible=1e-6)
         counts = [expected_failures(users.claims.row(row).at, end) for row, end in enumerate(users.ends[:, 0])]
-        replacements = float(weights @ counts)
+        replacements = self._claims * float(weights @ counts / (weights @ users.claims.at(users.ends)[:, 0]))
         return Outlay(self.replace_cost * replacements, replacements)
 
     def with_window(self, window: Window) -> Outlay:
         """Always repairing, plus the mean of `extra_cost` over the first failure in the window."""
-        users, weights = self._population(*window)
+        users, weights = self._population(*window, order=6)
         opens, closes = users.leave(window.opens), users.leave(window.closes)
         cuts = [np.clip(users.leave(corner), opens, closes) for corner in self._price_corners]
         at_opening = users.claims.at(opens)
@@ -124,14 +123,17 @@ class Servicing:
         inner = self.repair_cost.inner_corners if isinstance(self.repair_cost, Prorated) else ()
         return (*inner, self.warranty)
 
-    def _population(self, *corners: Corner) -> tuple[Users, Floats]:
-        """The rates that matter and their weights, cut wherever one corner's age meets another's usage."""
+    def _population(self, *corners: Corner, order: int = 10, negligible: float = 1e-8) -> tuple[Users, Floats]:
+        """Rates and their weights, cut wherever one corner's age meets another's usage.
+
+        Rates with a `negligible` share of all claims are left out.
+        """
         corners += self._price_corners
         kinks = {by.usage / at.age for at in corners for by in corners if 0 < at.age < math.inf}
-        rates, weights = nodes_over(self.usage_rate, tuple(sorted(kinks)))
+        rates, weights = nodes_over(self.usage_rate, tuple(sorted(kinks)), order)
         ends = end_of_cover(rates, *self.warranty)
         claims = np.sum([intensity.cumulative(ends, rates) for intensity in self.intensities], axis=0)
-        kept = weights * claims > _NEGLIGIBLE * self._claims
+        kept = weights * claims > negligible * self._claims
         return self.users(rates[kept]), weights[kept]
 
     def _prices(self, users: Users, prorated: Prorated) -> list[tuple[Floats, Floats]]:

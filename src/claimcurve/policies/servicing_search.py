@@ -126,7 +126,7 @@ class _Plane:
 
 def _grid(steps: int, dimensions: int) -> Floats:
     """Falling, so that a tie goes to the later corner, and a limit that does not matter stays the warranty's."""
-    return np.array(list(product(np.linspace(1, 0, steps), repeat=dimensions)))
+    return np.linspace(1, 0, steps)[np.indices((steps,) * dimensions).reshape(dimensions, -1).T]
 
 
 def _search(
