@@ -1,6 +1,8 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 TYPED := build/typed
+# An editable install compiles nothing, and where Python may not write bytecode every command would do it again.
+COMPILE := $(BIN)/python -m compileall -q src flows tasks
 
 .PHONY: demo test lint bench docs constraints
 
@@ -33,9 +35,11 @@ $(BIN)/pip:
 
 .venv/run.ready: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing claimcurve into .venv, which takes a few minutes the first time."
-	$(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable .
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
+	$(COMPILE)
 	touch $@
 
 .venv/dev.ready: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable ".[dev]"
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	$(COMPILE)
 	touch $@ .venv/run.ready

@@ -38,7 +38,8 @@ def _pipeline(job: Job, dask: str | None) -> Outcome:
     standings = stages.read_uploads(job)
     checks = stages.validate_rows(job, standings)
     ledger = stages.make_ledger(job, standings, checks)
-    rows = analyses.analyse_products(job, ledger, dask)
+    with stages.writing_ledger(ledger):
+        rows = analyses.analyse_products(job, ledger, dask)
     stages.assemble_results(job, ledger, rows)
     report = None if job.request.output else stages.write_report(job)
     return stages.publish_results(job, standings, ledger, report)

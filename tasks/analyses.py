@@ -8,9 +8,10 @@ from prefect.futures import PrefectFuture
 from claimcurve.job import Job
 from claimcurve.ledger.build import Ledger
 from claimcurve.orchestration import analysing
-from claimcurve.orchestration.analysing import Batch, batches_of, cores, rows_file
+from claimcurve.orchestration.analysing import Batch, batches_of, cores
 from claimcurve.orchestration.cluster import dask_runner
 from claimcurve.progress import announce
+from claimcurve.results.handover import rows_file
 from claimcurve.tasks.options import OPTIONS
 
 

@@ -1,19 +1,26 @@
-"""The stages of a refresh that run one after another. Each can be tried again after a passing I/O fault."""
+"""The stages of a refresh, but for the analyses. Each can be tried again after a passing I/O fault."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
+from prefect import task
 from prefect.runtime import task_run
+from prefect.utilities.annotations import opaque
 
 from claimcurve.ingest.standing import Standing, settle
 from claimcurve.ingest.validation import Check, validate_tables
 from claimcurve.job import Job, Outcome, Request, prepare_job
 from claimcurve.ledger.build import Ledger, build_ledger
+from claimcurve.ledger.tables import WorkingTables
+from claimcurve.orchestration.analysing import cores
 from claimcurve.orchestration.failures import is_full_disk, may_pass
 from claimcurve.report import page
 from claimcurve.results import assembling, publishing
 from claimcurve.store.arrivals import QUIET_SECONDS
-from claimcurve.tasks.options import RETRY_DELAYS, stage
+from claimcurve.tasks.options import OPTIONS, RETRY_DELAYS, stage
 from claimcurve.workspace import Workspace
 
 log = logging.getLogger(__name__)
@@ -39,6 +46,28 @@ def validate_rows(job: Job, standings: list[Standing]) -> list[list[Check]]:
 def make_ledger(job: Job, standings: list[Standing], checks: list[list[Check]]) -> Ledger:
     job.draft.unlink(missing_ok=True)
     return build_ledger(job, standings, checks)
+
+
+@task(name="Write what went in", task_run_name="Write what went in", **OPTIONS)
+def write_ledger(tables: WorkingTables, threads: int | None) -> None:
+    tables.write(threads)
+
+
+@contextmanager
+def writing_ledger(ledger: Ledger) -> Iterator[None]:
+    """Write the ledger's tables on the other cores while the block runs; before it, where memory would run short."""
+    tables: Any = opaque(ledger.tables)
+    with ledger.tables.closing:
+        if not ledger.tables.fit_beside_analyses:
+            write_ledger(tables, None)
+            yield
+            return
+        writing = write_ledger.submit(tables, max(cores() - 1, 1))
+        try:
+            yield
+        finally:
+            writing.wait()
+        writing.result()
 
 
 @stage("Assemble and check the results", "Checking the results")

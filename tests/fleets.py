@@ -7,7 +7,7 @@ from claimcurve.ingest.validation import validate_tables
 from claimcurve.job import Request, prepare_job
 from claimcurve.ledger.build import build_ledger
 from claimcurve.results.assembling import assemble
-from claimcurve.results.handover import analyse_files
+from claimcurve.results.handover import analyse_file
 from claimcurve.results.publishing import publish
 from claimcurve.results.reading import reading
 from claimcurve.workspace import Workspace
@@ -21,7 +21,8 @@ def refresh_directly(folder, **request):
         loaded = [each.parsed for each in standings if each.status == "loaded"]
         checks = validate_tables(workspace, [(parsed, part) for parsed in loaded for part in parsed.parts])
         ledger = build_ledger(job, standings, checks)
-        assemble(job, ledger, [analyse_files([product.path]) for product in ledger.products])
+        ledger.tables.write()
+        assemble(job, ledger, [analyse_file(product.path) for product in ledger.products])
         return publish(job, standings, ledger, None)
 
 

@@ -1,21 +1,26 @@
 """The one place that talks to Great Expectations."""
 
+import operator
 import os
 import threading
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from json import loads
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import polars as pl
 
 from claimcurve.errors import UsageError
 from claimcurve.stats.arrays import Ints
 
+if TYPE_CHECKING:
+    import polars as pl
+
 _ONE_AT_A_TIME = threading.Lock()  # a data context is shared by the whole process
+_call: Callable[..., Any] = operator.call
 
 
 @dataclass(frozen=True)
@@ -57,24 +62,23 @@ def read_suite(path: Path) -> list[Expectation]:
         ) from None
 
 
+def delegate_to(call: Callable[..., Any]) -> None:
+    """From now on, reach Great Expectations by `call(function, *arguments)`, as in a process that has loaded it."""
+    global _call
+    _call = call
+
+
 def check_suite(suite: list[Expectation], file_name: str) -> None:
     """Name an expectation that Great Expectations does not know, or whose arguments it rejects."""
-    for number, expectation in enumerate(suite):
-        try:
-            _built([expectation])
-        except Exception as error:
-            cause = " ".join(str(error.__cause__ or error).split())
-            raise UsageError(f"expectations/{file_name}: expectation {number + 1} is not valid: {cause}") from None
+    with _ONE_AT_A_TIME:
+        if fault := _call(_first_fault, suite):
+            raise UsageError(f"expectations/{file_name}: {fault}")
 
 
-def validate(frame: pl.DataFrame, suite: list[Expectation]) -> list[Verdict]:
+def validate(frame: "pl.DataFrame", suite: list[Expectation]) -> list[Verdict]:
     """A verdict for each expectation, in the suite's order."""
-    with _ONE_AT_A_TIME, warnings.catch_warnings(action="ignore"):
-        batch = batch_definition().get_batch({"dataframe": frame.to_pandas(date_as_object=True)})
-        form = {"result_format": "COMPLETE", "partial_unexpected_count": 0, "return_unexpected_index_query": False}
-        results = batch.validate(_built(suite), result_format=form).results
-    by_number = {result.expectation_config.meta["number"]: _verdict(result) for result in results}
-    return [by_number[number] for number in range(len(suite))]
+    with _ONE_AT_A_TIME:
+        return _call(_verdicts, frame.to_pandas(date_as_object=True), suite)
 
 
 @cache
@@ -91,6 +95,24 @@ def batch_definition() -> Any:
     )
     asset = gx.get_context(config, mode="ephemeral").data_sources.add_pandas("rows").add_dataframe_asset("rows")
     return asset.add_batch_definition_whole_dataframe("all")
+
+
+def _first_fault(suite: list[Expectation]) -> str | None:
+    for number, expectation in enumerate(suite):
+        try:
+            _built([expectation])
+        except Exception as error:
+            return f"expectation {number + 1} is not valid: {' '.join(str(error.__cause__ or error).split())}"
+    return None
+
+
+def _verdicts(frame: Any, suite: list[Expectation]) -> list[Verdict]:
+    with warnings.catch_warnings(action="ignore"):
+        batch = batch_definition().get_batch({"dataframe": frame})
+        form = {"result_format": "COMPLETE", "partial_unexpected_count": 0, "return_unexpected_index_query": False}
+        results = batch.validate(_built(suite), result_format=form).results
+    by_number = {result.expectation_config.meta["number"]: _verdict(result) for result in results}
+    return [by_number[number] for number in range(len(suite))]
 
 
 def _built(suite: list[Expectation]) -> Any:

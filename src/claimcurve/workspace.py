@@ -70,6 +70,11 @@ class Workspace:
         return self.store / "cache"
 
     @property
+    def parsed(self) -> Path:
+        """The typed rows of each upload, in a folder named by its checksum."""
+        return self.cache / "uploads"
+
+    @property
     def scratch(self) -> Path:
         """Belongs to whoever holds the lock, and is emptied before and after each turn."""
         return self.store / "scratch"

@@ -10,6 +10,7 @@ from prefect.settings import PREFECT_API_URL, temporary_settings
 
 from claimcurve.errors import ClaimcurveError
 from claimcurve.flows.refresh import refresh_flow
+from claimcurve.ledger import tables
 from claimcurve.orchestration import telling
 from claimcurve.report import page
 from claimcurve.results import publishing
@@ -70,9 +71,17 @@ def test_a_refresh_leaves_named_tasks_a_summary_and_events(workspace, run_flow, 
     assert run_flow(force=True).result().new_alerts == []
 
 
+def test_a_ledger_too_large_to_write_beside_the_analyses_is_written_first(workspace, run_flow, monkeypatch):
+    monkeypatch.setattr(tables, "_MOST_ROWS_BESIDE_ANALYSES", 0)
+    drop_claim(workspace, "new")
+    assert run_flow().is_completed()
+    assert added_claims(workspace) == 1
+
+
 def test_passing_faults_are_retried(workspace, run_flow, monkeypatch):
     hiccup = OSError(errno.EIO, "Input/output error")
-    for module, name in [(stages, "prepare_job"), (stages, "build_ledger"), (page, "write_report")]:
+    steps = [(stages, "prepare_job"), (stages, "build_ledger"), (tables, "write_table"), (page, "write_report")]
+    for module, name in steps:
         monkeypatch.setattr(module, name, failing_once(getattr(module, name), hiccup))
     drop_claim(workspace, "new")
     assert run_flow().result().report == workspace.report

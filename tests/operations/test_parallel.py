@@ -47,6 +47,12 @@ def test_no_process_is_started_where_it_would_save_no_time(efforts):
     assert [batch.apart for batch in batches_of(products(efforts))] == [False]
 
 
+def test_a_small_refresh_keeps_the_larger_share_and_starts_a_process_for_the_rest(monkeypatch):
+    monkeypatch.setattr(analysing, "cores", lambda: 2)
+    batches = batches_of(products([300_000] * 3))
+    assert [(len(batch.products), batch.apart) for batch in batches] == [(2, False), (1, True)]
+
+
 def test_a_local_cluster_gives_the_same_numbers_and_stays_on_loopback(workspace):
     before, hosts = numbers(workspace), set()
     run = start(workspace, "run", "--force", "--dask")

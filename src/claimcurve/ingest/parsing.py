@@ -62,7 +62,7 @@ def parse(workspace: Workspace, upload: Upload, rules: list[FileRule]) -> Parsed
     reading = [rule.model_dump(exclude={"match", "append", "source"}, exclude_defaults=True) for rule in rules]
     version = code_version("claimcurve.readers", "claimcurve.ingest")
     key = digest(Path(upload.name).suffixes, [rule for rule in reading if rule], upload.received_on, version)
-    parsed = Parsed(upload, rules, workspace.cache / "uploads" / upload.sha256, key, [])
+    parsed = Parsed(upload, rules, workspace.parsed / upload.sha256, key, [])
     record = read_record(parsed.folder / key)
     if record is None:
         return _read(workspace, parsed)

@@ -46,7 +46,7 @@ def prune_cache(workspace: Workspace, standings: list[Standing]) -> None:
     """Drop what other settings or code cached, and the rows of versions that are no longer in force."""
     known = {(each.upload.sha256, each.parsed.key) for each in standings}
     loaded = {(each.upload.sha256, each.parsed.key) for each in standings if each.status == "loaded"}
-    for path in (workspace.cache / "uploads").glob("*/*"):
+    for path in workspace.parsed.glob("*/*"):
         if (path.parent.name, path.name.split("-")[0]) not in (loaded if path.suffix == ".parquet" else known):
             path.unlink()
 

@@ -1,6 +1,7 @@
 """Builds the ledger: which rows count, and why the others do not."""
 
 import pickle
+from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -8,14 +9,16 @@ from typing import Any
 
 from duckdb import DuckDBPyConnection as Connection
 
+from claimcurve.analyses.product import Product
 from claimcurve.ingest.standing import Standing, rates_of
 from claimcurve.ingest.validation import Check
 from claimcurve.job import Job
 from claimcurve.ledger import inputs, warnings
 from claimcurve.ledger.fleets import products_of
+from claimcurve.ledger.tables import WorkingTables
 from claimcurve.ledger.terms import load_claim_rules, load_terms
 from claimcurve.ledger.warnings import Caution
-from claimcurve.results.database import drafting, write_table
+from claimcurve.results.database import drafting
 from claimcurve.sqlfiles import SqlColumn, render
 
 Columns = dict[str, list[SqlColumn]]
@@ -27,13 +30,14 @@ class ProductFile:
 
     name: str
     path: Path
-    effort: int  # a rough measure of how long its analyses take
+    effort: int  # how long its analyses take, roughly, in the time that one unit adds
 
 
 @dataclass(frozen=True)
 class Ledger:
-    """What the later stages need, besides the tables already in the draft database."""
+    """What the later stages need."""
 
+    tables: WorkingTables
     products: list[ProductFile]
     as_of: date | None
     good_before: date | None
@@ -44,7 +48,8 @@ class Ledger:
 def build_ledger(job: Job, standings: list[Standing], checks: list[list[Check]]) -> Ledger:
     """`checks` has an entry for each table of each loaded upload, in order."""
     settings, scratch = job.settings, job.workspace.scratch
-    with drafting(job.draft) as connection:
+    with ExitStack() as closing:
+        connection = closing.enter_context(drafting(job.draft))
         connection.execute(r"create macro folded(text) as regexp_replace(lower(text), '[\s\p{Z}]', '', 'g')")
         inputs.load_files(connection, standings, rates_of(settings))
         inputs.load_flaws(connection, checks)
@@ -55,21 +60,26 @@ def build_ledger(job: Job, standings: list[Standing], checks: list[list[Check]])
         terms = load_terms(connection, settings, as_of)
         ruled = load_claim_rules(connection, settings, terms, [column.plain for column in columns["claims"]])
         _judge(connection, ruled)
-        _publish(connection, columns, scratch)
 
-        kinds = [part.kind for each in standings if each.status == "loaded" for part in each.parsed.parts]
-        check_rows, about_checks = warnings.summed_checks(kinds, checks)
+        parts = [part for each in standings if each.status == "loaded" for part in each.parsed.parts]
+        check_rows, about_checks = warnings.summed_checks([part.kind for part in parts], checks)
         cautions += [*warnings.about_files(standings, job.left), *warnings.about_rows(connection), *about_checks]
         cautions += warnings.about_settings(connection, settings, [each.upload.name for each in standings])
 
-        files = []
-        for number, product in enumerate(products_of(connection, terms, settings, _extras(columns["units"]))):
-            path = scratch / f"product-{number}.pickle"
-            with path.open("wb") as file:
-                pickle.dump(product, file, protocol=pickle.HIGHEST_PROTOCOL)
-            fleet = product.fleet
-            files.append(ProductFile(product.name, path, len(fleet.units.exit) + 2000 * (50 + len(fleet.modes))))
-    return Ledger(files, as_of, good_before, check_rows, cautions)
+        extras = {kind: [c.plain for c in columns[kind] if c.plain.startswith("x_")] for kind in ("units", "claims")}
+        products = products_of(connection, terms, settings, extras["units"])
+        files = [_kept(product, scratch / f"product-{number}.pickle") for number, product in enumerate(products)]
+        tables = WorkingTables(connection, closing.pop_all(), extras, scratch, sum(part.rows for part in parts))
+    return Ledger(tables, files, as_of, good_before, check_rows, cautions)
+
+
+def _kept(product: Product, path: Path) -> ProductFile:
+    with path.open("wb") as file:
+        pickle.dump(product, file, protocol=pickle.HIGHEST_PROTOCOL)
+    fleet, policy = product.fleet, product.settings.policy
+    slow_policies = (policy.servicing.replace_cost is not None) + (policy.burn_in.unit_cost is not None)
+    effort = len(fleet.units.exit) + 2000 * (50 + len(fleet.modes)) + 80_000 * slow_policies
+    return ProductFile(product.name, path, effort)
 
 
 def _create(connection: Connection, name: str, kind: str = "table", **variables: Any) -> None:
@@ -113,21 +123,3 @@ def _judge(connection: Connection, ruled: list[str]) -> None:
     _create(connection, "judged_claims", "view")
     for name in ("mode_names", "counting_claims", "row_fates"):
         _create(connection, name)
-
-
-def _publish(connection: Connection, columns: Columns, scratch: Path) -> None:
-    troubled = connection.execute(
-        "select distinct path from parts where part in (select row_id // ? from row_fates where fate != 'superseded')",
-        [inputs.ROWS_PER_PART],
-    ).fetchall()
-    inputs.set_files(connection, "troubled_files", [str(scratch / "no-units.parquet"), *(path for (path,) in troubled)])
-    _create(connection, "written_rows", "view")
-    for name in ("units", "claims"):
-        extras = _extras(columns[name])
-        write_table(connection, name, render(f"results/{name}", extras=[*map(SqlColumn, extras)]), extras=extras)
-    for name in ("products", "usage_readings", "set_aside_rows", "uploads"):
-        write_table(connection, name, render(f"results/{name}"))
-
-
-def _extras(columns: list[SqlColumn]) -> list[str]:
-    return [column.plain for column in columns if column.plain.startswith("x_")]

@@ -11,7 +11,7 @@ from claimcurve.analyses.product import Product
 from claimcurve.ledger.terms import Terms, column_named
 from claimcurve.settings import Settings
 from claimcurve.sqlfiles import SqlColumn, render
-from claimcurve.stats.arrays import Ints
+from claimcurve.stats.arrays import Ints, compact
 from claimcurve.stats.fleet import NO_MONTH, Attribute, Calendar, Claims, Fleet, Readings, Units
 
 Arrays = dict[str, Any]
@@ -63,6 +63,7 @@ def _list_values(connection: Connection, place: int, column: SqlColumn) -> list[
 def _by_product(connection: Connection, name: str, products: int, columns: list[SqlColumn]) -> Iterator[Arrays]:
     arrays: Arrays = connection.execute(render(f"fleets/{name}", columns=columns)).fetchnumpy()
     edges = np.searchsorted(arrays.pop("product_no"), np.arange(products + 1))
+    arrays = {key: compact(array) for key, array in arrays.items()}
     return ({key: array[edges[at] : edges[at + 1]] for key, array in arrays.items()} for at in range(products))
 
 
@@ -91,4 +92,4 @@ def _calendar(terms: Terms) -> Calendar | None:
 
 
 def _as(kind: Any, arrays: Arrays) -> Any:
-    return kind(**{column.name: arrays[column.name] for column in fields(kind)})
+    return kind(**{column.name: compact(arrays[column.name]) for column in fields(kind)})

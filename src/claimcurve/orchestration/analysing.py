@@ -2,7 +2,6 @@
 
 import logging
 import os
-import pickle
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,8 +12,8 @@ from claimcurve.analyses.findings import Findings
 from claimcurve.errors import ClaimcurveError
 from claimcurve.labels import ALL
 from claimcurve.orchestration.child import ChildDiedError, call_in_child
-from claimcurve.orchestration.connection import ONE_BLAS_THREAD
-from claimcurve.results.handover import analyse_files
+from claimcurve.orchestration.connection import FOR_NUMPY
+from claimcurve.results.handover import analyse_file, leave_rows
 from claimcurve.schema import curves, models, outlook, policies
 
 if TYPE_CHECKING:
@@ -22,7 +21,8 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-_EFFORT_OF_A_START = 400_000  # about what a process could have analysed while it imports NumPy and SciPy
+_EFFORT_OF_A_START = 250_000  # about what a process could have analysed while it imports NumPy and SciPy
+_MOST_EFFORT_HERE = 2_000_000  # past this, the start of one more process is a small price for surviving its death
 _MOST_LOCAL_BATCHES = 8
 _MOST_DASK_BATCHES = 32
 
@@ -50,19 +50,18 @@ def batches_of(products: Sequence["ProductFile"], dask_slots: int | None = None)
         movable = sum(efforts) - max(efforts, default=0)
         count = min(cores(), _MOST_LOCAL_BATCHES, 1 + movable // _EFFORT_OF_A_START)
     shares: list[list[ProductFile]] = [[] for _ in range(count)]
+    first_is_here = not dask_slots and (count == 1 or sum(efforts) <= _MOST_EFFORT_HERE)
+    apart = [not first_is_here, *[True] * (count - 1)]
+    loads = [_EFFORT_OF_A_START * is_apart for is_apart in apart]
     for product in sorted(products, key=lambda each: -each.effort):
-        min(shares, key=lambda share: sum(each.effort for each in share)).append(product)
-    apart = bool(dask_slots) or count > 1
-    return [Batch({each.name: each.path for each in share}, apart) for share in shares if share]
+        lightest = loads.index(min(loads))
+        shares[lightest].append(product)
+        loads[lightest] += product.effort
+    return [Batch({each.name: each.path for each in share}, apart[at]) for at, share in enumerate(shares) if share]
 
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def rows_file(product: Path) -> Path:
-    """Where a product's results lie, once its batch is done."""
-    return product.with_suffix(".rows")
 
 
 def analyse_batch(batch: Batch) -> None:
@@ -73,7 +72,7 @@ def analyse_batch(batch: Batch) -> None:
     remaining = batch.products
     while remaining:
         try:
-            call_in_child(f"{__name__}:analyse_here", [remaining], environment=os.environ | ONE_BLAS_THREAD)
+            call_in_child(f"{__name__}:analyse_here", [remaining], environment=os.environ | FOR_NUMPY)
         except ChildDiedError as error:
             for name, path in list(_not_done(remaining).items())[:1]:
                 _record_failure(name, path, str(error))
@@ -84,7 +83,7 @@ def analyse_here(products: dict[str, Path]) -> None:
     """One after another, so that the first one left undone is the one that killed the process."""
     for name, path in products.items():
         try:
-            analyse_files([path])
+            analyse_file(path)
         except OSError:
             raise
         except Exception as error:
@@ -115,5 +114,5 @@ def _record_failure(name: str, product: Path, reason: str) -> None:
     analyses = [table.name for table in tables if table not in (curves.RISK_SETS, curves.CURVE_STEPS)]
     findings.record(analyses, ALL, "failed", reason)
     findings.warn(f"This product could not be analysed. {reason}")
-    rows_file(product).write_bytes(pickle.dumps(findings.tables()))
+    leave_rows(product, findings)
     _done_mark(product).touch()

@@ -21,6 +21,9 @@ NO_TELEMETRY = {
 }
 # The matrices are small, so more threads only spin; and with one, sums are the same on every machine.
 ONE_BLAS_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+# Keeps glibc from handing each temporary array back to the system, and faulting the next one in page by page.
+_REUSED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(128 << 20)}
+FOR_NUMPY = ONE_BLAS_THREAD | _REUSED_MEMORY
 
 
 def prefect_environment(workspace: Workspace, address: str | None = None) -> dict[str, str]:
@@ -34,7 +37,7 @@ def prefect_environment(workspace: Workspace, address: str | None = None) -> dic
     if unproxied != "*":
         unproxied = ",".join(filter(None, [unproxied, LOOPBACK, "localhost"]))
     proxies = {"no_proxy": unproxied, "NO_PROXY": unproxied}
-    return environment | proxies | NO_TELEMETRY | ONE_BLAS_THREAD | {"PREFECT_LOGGING_COLORS": "false"}
+    return environment | proxies | NO_TELEMETRY | FOR_NUMPY | {"PREFECT_LOGGING_COLORS": "false"}
 
 
 def api_address(listener: socket.socket) -> str:

@@ -1,6 +1,7 @@
 """The processes of a refresh and of the service. Start-up is slow, so all that can starts side by side."""
 
 import asyncio
+import gc
 import os
 import shutil
 import tempfile
@@ -13,6 +14,7 @@ from claimcurve.orchestration.child import start_helper
 from claimcurve.orchestration.connection import check_server, note_service
 from claimcurve.orchestration.lasting_server import LastingServer
 from claimcurve.orchestration.preloading import load_great_expectations, uncollected
+from claimcurve.orchestration.standby import Standby
 from claimcurve.orchestration.temporary_server import start_temporary_server
 from claimcurve.progress import announce
 from claimcurve.report.library import bundling_ahead
@@ -24,7 +26,8 @@ def run_flow(preview: Job, dask: str | None) -> Outcome:
     is_temporary = not os.environ.get("PREFECT_API_URL")
     with ExitStack() as stack:
         with uncollected():
-            reader = start_helper(_read_ahead, preview)
+            reader = start_helper(_read_ahead, preview) if _has_much_to_read(preview) else None
+            validator = Standby(_load_validator)
             if is_temporary:
                 start_temporary_server()
             else:
@@ -32,10 +35,12 @@ def run_flow(preview: Job, dask: str | None) -> Outcome:
                 stack.callback(_deliver_events)
             if not preview.request.output:
                 stack.enter_context(bundling_ahead(preview.workspace.cache))
+            from claimcurve.expecting import delegate_to
             from claimcurve.flows.refresh import refresh_flow
 
-            load_great_expectations()
-        reader.join()
+        delegate_to(validator.call)
+        if reader:
+            reader.join()
         return refresh_flow(str(preview.workspace.root), **asdict(preview.request), dask=dask)
 
 
@@ -71,10 +76,23 @@ def _keep_temporary_files_in(folder: Path) -> None:
     os.environ["TMPDIR"] = tempfile.tempdir = str(folder)
 
 
+def _load_validator() -> None:
+    with uncollected():
+        load_great_expectations()
+
+
+def _has_much_to_read(job: Job) -> bool:
+    """Whether reading the new uploads takes longer than another process needs to load the readers."""
+    workspace = job.workspace
+    new = [workspace.stored(each.sha256) for each in job.uploads if not (workspace.parsed / each.sha256).exists()]
+    return len(new) > 100 or sum(path.stat().st_size for path in new if path.exists()) > 20_000_000
+
+
 def _read_ahead(job: Job) -> None:
     """Fill the cache of parsed uploads. Whatever goes wrong here, the flow meets again and reports."""
     from claimcurve.ingest.parsing import parse
 
+    gc.enable()
     with suppress(Exception), job.workspace.turn():
         for upload in job.uploads:
             parse(job.workspace, upload, job.settings.rules_for(upload.name))

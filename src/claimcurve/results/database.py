@@ -14,7 +14,7 @@ from claimcurve.schema import TABLES
 from claimcurve.schema.table import TEXT, Column
 from claimcurve.sqlfiles import quoted_name, quoted_text
 
-_MEMORY_LIMIT = "2GB"  # beyond it DuckDB spills to the scratch folder
+_MEMORY_LIMIT = "1800MB"  # beyond it DuckDB spills to the scratch folder
 _CATALOG = "draft"
 # The old storage version lets BI tools with an older DuckDB open the file. A draft needs no log: a crash discards it.
 _DRAFT_OPTIONS = "storage_version 'v1.0.0', recovery_mode 'no_wal_writes'"

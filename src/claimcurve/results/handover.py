@@ -2,29 +2,32 @@
 
 import pickle
 from collections import defaultdict
-from collections.abc import Iterable
 from pathlib import Path
 
 import pyarrow as pa
 
+from claimcurve.analyses.findings import Findings
 from claimcurve.analyses.run import analyse
 
 
-def analyse_files(products: list[Path]) -> Path:
-    """Analyse pickled products. Returns the file that holds their result rows."""
-    rows = _joined(analyse(pickle.loads(path.read_bytes())).tables() for path in products)
-    target = products[0].with_suffix(".rows")
-    target.write_bytes(pickle.dumps(rows, protocol=pickle.HIGHEST_PROTOCOL))
-    return target
+def analyse_file(product: Path) -> Path:
+    """Analyse a pickled product. Returns the file that holds its result rows."""
+    with product.open("rb") as file:
+        return leave_rows(product, analyse(pickle.load(file)))
+
+
+def leave_rows(product: Path, findings: Findings) -> Path:
+    rows_file(product).write_bytes(pickle.dumps(findings.tables(), protocol=pickle.HIGHEST_PROTOCOL))
+    return rows_file(product)
+
+
+def rows_file(product: Path) -> Path:
+    return product.with_suffix(".rows")
 
 
 def collect_rows(files: list[Path]) -> dict[str, pa.Table]:
-    return _joined(pickle.loads(path.read_bytes()) for path in files)
-
-
-def _joined(results: Iterable[dict[str, pa.Table]]) -> dict[str, pa.Table]:
     pieces = defaultdict(list)
-    for tables in results:
-        for name, rows in tables.items():
+    for path in files:
+        for name, rows in pickle.loads(path.read_bytes()).items():
             pieces[name].append(rows)
     return {name: pa.concat_tables(parts) for name, parts in pieces.items()}

@@ -1,5 +1,7 @@
 """Array types and the few array idioms that the estimators share."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -32,3 +34,17 @@ def distinct(keys: Ints) -> tuple[Ints, Ints]:
 def open_at(first: Ints, last: Ints, weight: Floats | None, size: int) -> Floats:
     """The weight of the spans first..last (both included, first <= last + 1) that are open at each step."""
     return np.cumsum(sum_by(first, weight, size + 1) - sum_by(last + 1, weight, size + 1))[:size]
+
+
+def compact(column: NDArray[Any]) -> NDArray[Any]:
+    """A column of one value, as most limits and weights are, becomes a read-only view that takes no memory."""
+    return repeated(column, len(column)) if len(column) and (column == column[0]).all() else column
+
+
+def repeated(column: NDArray[Any], length: int) -> NDArray[Any]:
+    """The column's first value, so many times."""
+    return np.broadcast_to(column[:1].copy(), length)
+
+
+def is_compact(column: NDArray[Any]) -> bool:
+    return len(column) > 1 and column.strides == (0,)

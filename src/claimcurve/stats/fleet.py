@@ -6,14 +6,14 @@ ages are continuous and a unit is at risk on (entry, exit], and at age 0 too whe
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from claimcurve.stats.arrays import Flags, Floats, Ints, distinct, open_at, sum_by
+from claimcurve.stats.arrays import Flags, Floats, Ints, distinct, is_compact, open_at, repeated, sum_by
 
 NO_MONTH = np.iinfo(np.int64).min  # NumPy's "not a time"
 
@@ -42,7 +42,18 @@ class _Rows:
     def take(self, rows: Ints | Flags | slice) -> Self:
         if isinstance(rows, np.ndarray) and rows.dtype == bool:
             rows = np.flatnonzero(rows)  # once, rather than for each column
-        return replace(self, **{column.name: getattr(self, column.name)[rows] for column in fields(self)})
+        return replace(self, **{name: _taken(column, rows) for name, column in vars(self).items()})
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Pickle would spell a compact column out."""
+        return {name: (each[:1], len(each)) if is_compact(each) else each for name, each in vars(self).items()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({name: repeated(*each) if isinstance(each, tuple) else each for name, each in state.items()})
+
+
+def _taken(column: NDArray[Any], rows: Ints | slice) -> NDArray[Any]:
+    return repeated(column, len(rows)) if is_compact(column) and not isinstance(rows, slice) else column[rows]
 
 
 @dataclass(frozen=True)

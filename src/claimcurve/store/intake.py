@@ -76,7 +76,7 @@ def verified_bytes(workspace: Workspace, upload: Upload) -> Path:
 def drop_bytes(workspace: Workspace, checksums: set[str]) -> None:
     for sha256 in checksums:
         workspace.stored(sha256).unlink(missing_ok=True)
-        shutil.rmtree(workspace.cache / "uploads" / sha256, ignore_errors=True)
+        shutil.rmtree(workspace.parsed / sha256, ignore_errors=True)
 
 
 def _copies(workspace: Workspace) -> Copies:
