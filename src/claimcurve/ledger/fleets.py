@@ -15,6 +15,7 @@ from claimcurve.stats.arrays import Ints, compact
 from claimcurve.stats.fleet import NO_MONTH, Attribute, Calendar, Claims, Fleet, Readings, Units
 
 Arrays = dict[str, Any]
+_ROWS_AT_ONCE = 500_000
 _STEPS: dict[str, Any] = {"dated": "D", "nevada": "M"}
 
 
@@ -61,10 +62,19 @@ def _list_values(connection: Connection, place: int, column: SqlColumn) -> list[
 
 
 def _by_product(connection: Connection, name: str, products: int, columns: list[SqlColumn]) -> Iterator[Arrays]:
-    arrays: Arrays = connection.execute(render(f"fleets/{name}", columns=columns)).fetchnumpy()
+    arrays = _fetched(connection, render(f"fleets/{name}", columns=columns))
     edges = np.searchsorted(arrays.pop("product_no"), np.arange(products + 1))
-    arrays = {key: compact(array) for key, array in arrays.items()}
     return ({key: array[edges[at] : edges[at + 1]] for key, array in arrays.items()} for at in range(products))
+
+
+def _fetched(connection: Connection, query: str) -> Arrays:
+    """In batches, so that the columns of one value are never all spelled out at once."""
+    batches = connection.sql(query).to_arrow_reader(_ROWS_AT_ONCE)
+    pieces = {field.name: [np.empty(0, field.type.to_pandas_dtype())] for field in batches.schema}
+    for batch in batches:
+        for name, column in zip(pieces, batch.columns, strict=True):
+            pieces[name].append(compact(column.to_numpy(zero_copy_only=False, writable=True)))
+    return {name: compact(np.concatenate(pieces.pop(name))) for name in batches.schema.names}
 
 
 def _by_sale(units: Arrays, column: str, unknown: int, identified: bool) -> Ints:

@@ -11,7 +11,7 @@ import numpy as np
 
 from claimcurve.policies.expected_claims import end_of_cover, expected_claims
 from claimcurve.policies.renewal import expected_failures
-from claimcurve.stats.arrays import Floats
+from claimcurve.stats.arrays import Flags, Floats
 from claimcurve.stats.averaging import nodes_over
 from claimcurve.stats.distributions import Distribution
 from claimcurve.stats.intensity import Intensity
@@ -60,6 +60,10 @@ class Users:
 
     def leave(self, corner: Corner) -> Floats:
         return end_of_cover(self.rates, *corner)
+
+    def among(self, kept: Flags) -> "Users":
+        claims = PowerSum(self.ends[kept], self.claims.amounts[:, kept], self.claims.powers)
+        return Users(self.rates[kept], self.ends[kept], claims)
 
 
 @dataclass(frozen=True)
@@ -131,10 +135,9 @@ class Servicing:
         corners += self._price_corners
         kinks = {by.usage / at.age for at in corners for by in corners if 0 < at.age < math.inf}
         rates, weights = nodes_over(self.usage_rate, tuple(sorted(kinks)), order)
-        ends = end_of_cover(rates, *self.warranty)
-        claims = np.sum([intensity.cumulative(ends, rates) for intensity in self.intensities], axis=0)
-        kept = weights * claims > negligible * self._claims
-        return self.users(rates[kept]), weights[kept]
+        users = self.users(rates)
+        kept = weights * users.claims.amounts.sum(axis=0)[:, 0] > negligible * self._claims
+        return users.among(kept), weights[kept]
 
     def _prices(self, users: Users, prorated: Prorated) -> list[tuple[Floats, Floats]]:
         """For each region, the age at which it is left, and the price of a repair in it over the age squared."""
