@@ -1,4 +1,4 @@
-"""From simulated claims through the fits to the policies, against the policies of the true model."""
+"""From uploaded files through a refresh to the policies, against the policies of the true model."""
 
 import math
 import tomllib
@@ -12,10 +12,13 @@ from claimcurve.analyses.models import add_models
 from claimcurve.analyses.policies import add_policies
 from claimcurve.analyses.product import Product
 from claimcurve.results.database import write_database
+from claimcurve.results.reading import reading
 from claimcurve.settings import ProductSettings
 from claimcurve.simulation.truth import ModeTruth, ProductTruth, simulate
+from claimcurve.simulation.writing import as_uploads
 from claimcurve.stats.intensity import Intensity, TimeScale
 from claimcurve.stats.product_model import ModeModel, ProductModel
+from tests.fleets import Bench
 from tests.policies.scenarios import Results, named, run_scenario
 
 MEDIAN_RATE, RATE_SIGMA = 55, 0.4
@@ -23,32 +26,33 @@ PATTERNS = {
     "bathtub": (ModeTruth("board", 0.45, 9000), ModeTruth("gear", 3, 1050, usage_weight=0.6)),
     "steady": (ModeTruth("board", 1.15, 4000), ModeTruth("gear", 1.15, 4000, usage_weight=0.6)),
 }
-SETTINGS = ProductSettings.model_validate(
-    {
-        "warranty": {"age_limit": "3 years"},
-        "policy": {
-            "pro_rata": {
-                "free_period": "1 year",
-                "production_cost": 900,
-                "replace_cost": 1000,
-                "minimal_repair_cost": 200,
-                "general_repair_cost": 400,
-                "repair_degree": 0.5,
-                "demand": {"scale": 1e9, "price_elasticity": 3, "period_elasticity": 0.4, "period_offset": 60},
-            },
-            "servicing": {"replace_cost": 1000, "repair_cost": 700},
-            "burn_in": {
-                "unit_cost": 900,
-                "setup_cost": 2,
-                "cost_per_time": 2,
-                "shop_failure_cost": 60,
-                "field_failure_cost": 800,
-                "cover": {"distribution": "fixed", "value": "1 year"},
-                "repair_cost": {"distribution": "fixed", "value": 200},
-            },
-        },
-    }
-)
+SETTINGS = """
+[warranty]
+age_limit = "3 years"
+
+[policy.pro_rata]
+free_period = "1 year"
+production_cost = 900
+replace_cost = 1000
+minimal_repair_cost = 200
+general_repair_cost = 400
+repair_degree = 0.5
+demand = { scale = 1e9, price_elasticity = 3, period_elasticity = 0.4, period_offset = 60 }
+
+[policy.servicing]
+replace_cost = 1000
+repair_cost = 700
+
+[policy.burn_in]
+unit_cost = 900
+setup_cost = 2
+cost_per_time = 2
+shop_failure_cost = 60
+field_failure_cost = 800
+cover = { distribution = "fixed", value = "1 year" }
+repair_cost = { distribution = "fixed", value = 200 }
+"""
+POLICIES = ("policy_equal_risk", "policy_pro_rata", "policy_servicing", "policy_burn_in")
 
 
 def true_model(modes):
@@ -72,20 +76,34 @@ def true_model(modes):
     )
 
 
-def policies_of(model):
-    findings = Findings("p")
-    add_policies(model, SETTINGS, "days", findings)
-    return Results(findings.tables())
+def policies_in(database):
+    with reading(database) as connection:
+        return Results({table: connection.sql(f"from {table}").to_arrow_table() for table in POLICIES})
+
+
+@pytest.fixture(scope="module")
+def refreshed(tmp_path_factory):
+    """One workspace's policies after each pattern's files have been uploaded over the last one's."""
+    replacing = 'as_of = 2024-12-31\nfiles = [{ match = "*", append = false }]'
+    bench, found = Bench(tmp_path_factory.mktemp("chain"), replacing + SETTINGS), {}
+    for pattern, modes in PATTERNS.items():
+        # Every unit is read, and none is frailer than another, so that the true model is one that the fits can reach.
+        truth = ProductTruth(
+            modes, units=60_000, median_rate=MEDIAN_RATE, rate_sigma=RATE_SIGMA, frailty=0, read_share=1
+        )
+        for kind, rows in as_uploads([simulate(truth, seed=11)]).items():
+            rows.write_csv(bench.workspace.inbox / f"{kind}.csv")
+        bench.refresh()
+        found[pattern] = policies_in(bench.workspace.database)
+    return found
 
 
 @cache
-def fitted_and_true(pattern):
-    # Every unit is read, and none is frailer than another, so that the true model is one that the fits can reach.
-    truth = ProductTruth(
-        PATTERNS[pattern], units=60_000, median_rate=MEDIAN_RATE, rate_sigma=RATE_SIGMA, frailty=0, read_share=1
-    )
-    fitted = add_models(Product("p", simulate(truth, seed=11).fleet(), SETTINGS, "days"), Findings("p"))
-    return policies_of(fitted.model), policies_of(true_model(truth.modes))
+def true_policies(pattern):
+    settings = ProductSettings.model_validate(tomllib.loads(SETTINGS))
+    findings = Findings("p")
+    add_policies(true_model(PATTERNS[pattern]), settings, "days", findings)
+    return Results(findings.tables())
 
 
 @pytest.mark.parametrize("pattern", PATTERNS)
@@ -103,14 +121,14 @@ def fitted_and_true(pattern):
         ("policy_burn_in", "worthwhile", 0),
     ],
 )
-def test_fitted_policies_are_close_to_the_true_ones(pattern, table, column, tolerance):
-    fitted, true = ([row[column] for row in results(table)] for results in fitted_and_true(pattern))
+def test_fitted_policies_are_close_to_the_true_ones(refreshed, pattern, table, column, tolerance):
+    fitted, true = ([row[column] for row in results(table)] for results in (refreshed[pattern], true_policies(pattern)))
     assert true
     assert fitted == pytest.approx(true, rel=tolerance)
 
 
-def test_the_policies_move_with_the_failure_pattern():
-    bathtub, steady = (fitted_and_true(pattern)[0] for pattern in PATTERNS)
+def test_the_policies_move_when_an_upload_changes_the_failure_pattern(refreshed):
+    bathtub, steady = refreshed["bathtub"], refreshed["steady"]
     assert bathtub.one("policy_servicing", is_best=True)["strategy"] == "A"
     assert steady.one("policy_servicing", is_best=True)["strategy"] == "always_repair"
     assert [row["worthwhile"] for row in bathtub("policy_burn_in")] == [True, True]
