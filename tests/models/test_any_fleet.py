@@ -17,6 +17,7 @@ from claimcurve.simulation.truth import ModeTruth
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.fleet import Readings
 from claimcurve.stats.fleet_fit import fit_fleet
+from claimcurve.stats.intensity_fits import FormFit
 from tests.curves.making import make_fleet, random_fleet
 from tests.models.fleets import WARRANTY, Results, event_list, simulated, with_claims, with_rates, with_units
 
@@ -84,6 +85,19 @@ def test_too_little_is_a_stated_result(windows, claims, reason, dated):
     assert results.model is None
     assert results.status("expected_cost")[0] == "skipped"
     assert reason in results.status("expected_cost")[1]
+
+
+@pytest.mark.parametrize("error", [0.2, -0.2, 25.0])
+@pytest.mark.parametrize(
+    ("form", "lean", "slope"),  # of ln Λ against the lean at twice the median rate, with a shape of 2
+    [("inverse", 0.999, 2), ("inverse", 0.001, 1), ("linear_scale", 0.999, 1), ("exponential", 0.001, 1)],
+)
+def test_an_error_next_to_a_bound_keeps_its_size_and_sign(form, lean, slope, error):
+    fit = FormFit(form, np.array([math.log(2), lean, 0]), np.zeros((3, 0)), 0, False, True, oldest=100, median_rate=10)
+    [variant] = fit.nudged(np.array([[0], [error], [0]]))
+    assert min(variant.intensity.parameters.values()) > 0
+    change = math.log(variant.intensity.cumulative(50, 20) / fit.intensity.cumulative(50, 20))
+    assert variant.reach * change == pytest.approx(slope * error, rel=0.01 if abs(error) < 1 else 0.3)
 
 
 def test_a_fleet_of_no_units():

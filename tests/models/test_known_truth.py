@@ -40,6 +40,13 @@ def test_intervals_cover_where_units_differ_widely():
     assert np.mean(covered) < 0.98
 
 
+@pytest.mark.parametrize("seed", [85, 138])
+def test_one_small_mode_next_to_a_bound_leaves_the_total_its_interval(seed):
+    found = outcome(SCENARIOS["many-modes"], seed)
+    assert found["current cost: half width"] == [pytest.approx(0.07, abs=0.02)]
+    assert found["current cost: covered"] == found["longer cost: covered"] == [True]
+
+
 def test_grouping_moves_no_estimate_by_a_tenth_of_its_error():
     assert grouping_shift(STANDARD, seed=1) < 0.1
 

@@ -7,7 +7,6 @@ import numpy as np
 from claimcurve.stats.arrays import Floats, Ints, ratio
 from claimcurve.stats.fleet import Fleet
 from claimcurve.stats.intensity_fits import FormFit
-from claimcurve.stats.product_model import NUDGE
 from claimcurve.stats.rate_cells import knows_units
 from claimcurve.stats.usage import Usage
 
@@ -65,9 +64,10 @@ def _moving(fit: FormFit) -> Floats:
 def _expected_claims(usage: Usage, fit: FormFit) -> tuple[Floats, Floats]:
     """A unit's expected claims and their gradient along the fit's errors, in each cell, times √(units in the cell)."""
     grid = usage.grid
-    near = [fit.intensity, *fit.nudged(_moving(fit))]
+    variants = fit.nudged(_moving(fit))
+    near = [fit.intensity, *(variant.intensity for variant in variants)]
     curves = np.array([intensity.cumulative(grid.ages.edges[:, None], grid.rates) for intensity in near])
     # A form may explode at a rate that no unit has.
     rises = np.diff(np.minimum(curves, 1e50), axis=1)
     claims = (grid.expected(rises) * np.sqrt(usage.units)).reshape(len(near), -1)
-    return claims[0], (claims[1:] - claims[0]) / NUDGE
+    return claims[0], (claims[1:] - claims[0]) * np.array([variant.reach for variant in variants])[:, None]

@@ -12,7 +12,7 @@ from claimcurve.stats.grid import ClaimTable
 from claimcurve.stats.intensity import Intensity
 from claimcurve.stats.newton import error_directions, maximise
 from claimcurve.stats.polynomial_likelihood import TERMS, PolynomialLikelihood
-from claimcurve.stats.product_model import NUDGE
+from claimcurve.stats.product_model import NUDGE, Variant
 from claimcurve.stats.scale_likelihood import LOG_SHAPES, ScaleLikelihood
 
 # The least, first and greatest lean of each form. Below 0, all but `power` would give idle units endless claims.
@@ -55,9 +55,18 @@ class FormFit:
         scale = self.oldest * math.exp(min(max(-level / shape, -600), 600))
         return Intensity(self.form, {"shape": shape, **_scale_parameters(self.form, scale, lean, self.median_rate)})
 
-    def nudged(self, errors: Floats) -> list[Intensity]:
-        """The intensity a short step along each column of `errors`."""
-        return [self.intensity_at(self.point + NUDGE * error) for error in errors.T]
+    def nudged(self, errors: Floats) -> list[Variant]:
+        """The intensity a short step along each column of `errors`, or against it."""
+        steps = [(self._step_along(error), error) for error in errors.T]
+        return [Variant(self.intensity_at(self.point + step * error), 1 / step) for step, error in steps]
+
+    def _step_along(self, error: Floats) -> float:
+        """It stays within the lean's bounds, past which some rates would have a negative scale or endless claims."""
+        if self.form in TERMS or not error[1]:
+            return NUDGE
+        least, _, greatest = _LEANS[self.form]
+        behind, ahead = sorted(float((bound - self.point[1]) / error[1]) for bound in (least, greatest))
+        return min(NUDGE, ahead / 2) if ahead >= min(2 * NUDGE, -behind) else max(-NUDGE, behind / 2)
 
     def thinned(self, share: float, claims: float) -> "FormFit":
         """The same course over age and usage for a share of the claims, whose number adds an error of its own."""

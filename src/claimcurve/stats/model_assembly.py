@@ -25,7 +25,7 @@ def assemble_model(
     modes = []
     for place, (fit, error) in enumerate(zip(chosen, errors, strict=True)):
         mean_cost, cost_error = costs[:, place].tolist()
-        own = [Variant(intensity, 1 / NUDGE) for intensity in fit.nudged(error.own)]
+        by_rates = [Variant(refit[place].intensity, 1 / NUDGE) for refit in refits]
         modes.append(
             ModeModel(
                 name=sets.names[place],
@@ -33,8 +33,8 @@ def assemble_model(
                 mean_cost=None if math.isnan(mean_cost) else mean_cost,
                 mean_cost_error=cost_error,
                 claims=float(claims[place]),
-                own_errors=(*own, *_rivals(fit, fits[place])),
-                shared_errors=(*(refit[place].intensity for refit in refits), *fit.nudged(error.shared)),
+                own_errors=(*fit.nudged(error.own), *_rivals(fit, fits[place])),
+                shared_errors=(*by_rates, *fit.nudged(error.shared)),
             )
         )
     oldest, calendar = float(usage.fleet.by_age.points[-1]), usage.fleet.calendar

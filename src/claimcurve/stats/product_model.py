@@ -35,7 +35,7 @@ class ModeModel:
     mean_cost_error: float = 0.0  # its standard error
     claims: float = 0.0  # behind the fit
     own_errors: tuple[Variant, ...] = ()  # independent of each other and of other modes'
-    shared_errors: tuple[Intensity, ...] = ()  # nudged along each of `ProductModel.shared_errors`
+    shared_errors: tuple[Variant, ...] = ()  # nudged along each of `ProductModel.shared_errors`
 
 
 @dataclass(frozen=True)
@@ -90,8 +90,8 @@ class ProductModel:
         for place, (mode, value) in enumerate(zip(self.modes, values, strict=True)):
             for row, variant in enumerate(mode.own_errors):
                 own[row, place] = variant.reach * change(measure(variant.intensity, self.usage_rate), value)
-            for row, (intensity, rates) in enumerate(zip(mode.shared_errors, self.shared_errors, strict=False)):
-                shared[row, place] = change(measure(intensity, rates or self.usage_rate), value) / NUDGE
+            for row, (variant, rates) in enumerate(zip(mode.shared_errors, self.shared_errors, strict=False)):
+                shared[row, place] = variant.reach * change(measure(variant.intensity, rates or self.usage_rate), value)
         return Estimate(values, own, shared)
 
     def reaches_past_data(self, age_limit: float, usage_limit: float) -> bool:
