@@ -40,9 +40,9 @@ class Calendar:
 @dataclass(frozen=True)
 class _Rows:
     def take(self, rows: Ints | Flags | slice) -> Self:
-        if isinstance(rows, np.ndarray) and rows.dtype == bool:
-            rows = np.flatnonzero(rows)  # once, rather than for each column
-        return replace(self, **{name: _taken(column, rows) for name, column in vars(self).items()})
+        # Flags become places once, rather than for each column.
+        places: Any = np.flatnonzero(rows) if isinstance(rows, np.ndarray) and rows.dtype == bool else rows
+        return replace(self, **{name: _taken(column, places) for name, column in vars(self).items()})
 
     def __getstate__(self) -> dict[str, Any]:
         """Pickle would spell a compact column out."""
