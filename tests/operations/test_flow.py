@@ -10,7 +10,7 @@ from prefect.settings import PREFECT_API_URL, temporary_settings
 
 from claimcurve.errors import ClaimcurveError
 from claimcurve.flows.refresh import refresh_flow
-from claimcurve.ledger import tables
+from claimcurve.ledger import build, tables
 from claimcurve.orchestration import telling
 from claimcurve.report import page
 from claimcurve.results import publishing
@@ -80,7 +80,7 @@ def test_a_ledger_too_large_to_write_beside_the_analyses_is_written_first(worksp
 
 def test_passing_faults_are_retried(workspace, run_flow, monkeypatch):
     hiccup = OSError(errno.EIO, "Input/output error")
-    steps = [(stages, "prepare_job"), (stages, "build_ledger"), (tables, "write_table"), (page, "write_report")]
+    steps = [(stages, "prepare_job"), (build, "_kept"), (tables, "write_table"), (page, "write_report")]
     for module, name in steps:
         monkeypatch.setattr(module, name, failing_once(getattr(module, name), hiccup))
     drop_claim(workspace, "new")

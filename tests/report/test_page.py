@@ -60,14 +60,16 @@ def test_the_summary_gives_the_published_figures(full, reported):
 
 def test_a_tooltip_gives_the_published_value(full, reported):
     plot = full.choose("van").figure("Claims per unit by age").locator(".plot")
+    plot.scroll_into_view_if_needed()
+    # Scrolling hides the tooltip, and the browser tells of it only at the next frame.
+    full.page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
     plot.hover()
+    assert full.page.is_visible("#tooltip")
     heading, *rest = full.page.inner_text("#tooltip").splitlines()
-    at_risk = heading.split(" · ")[1].removesuffix(" at risk").replace(",", "")
-    mcf = value(
-        reported("full"),
-        f"select avg(mcf) from mcf_by_age where product = 'van' and failure_mode = '(all)' and at_risk = {at_risk}",
-    )
-    assert f"{mcf:.2f}" in " ".join(rest)
+    row = f"from mcf_by_age where product = 'van' and failure_mode = '(all)' and age = {heading.split()[0]}"
+    at_risk, mcf, lower, upper = value(reported("full"), f"select [at_risk, mcf, mcf_lower, mcf_upper] {row}")
+    assert heading.endswith(f" days · {at_risk:,.0f} at risk")
+    assert f"{mcf:.3g} ({lower:.3g} to {upper:.3g})" in rest
 
 
 def test_names_stay_text(full):
