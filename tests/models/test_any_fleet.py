@@ -1,7 +1,9 @@
 """Whatever the fleet, each table is filled or skipped with a reason; and what theory says cannot matter does not."""
 
+import gc
 import json
 import math
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -261,6 +263,18 @@ def test_the_fit_for_backtests_is_the_same_fit():
     fleet = simulated(units=3000)
     whole = Results(fleet).model
     assert fit_fleet(Exposure(fleet), 20).model == replace(whole, lifetime=None, time_scales=())
+
+
+def test_a_backtest_lets_go_of_its_fleet_without_the_collector():
+    fleet = simulated(units=3000)
+    held = weakref.ref(fleet)
+    gc.disable()
+    try:
+        fit_fleet(Exposure(fleet), 20)
+        del fleet
+        assert held() is None
+    finally:
+        gc.enable()
 
 
 def test_a_fault_in_one_fit_stops_no_other(monkeypatch):

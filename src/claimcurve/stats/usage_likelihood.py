@@ -8,7 +8,7 @@ A point is the distribution's two parameters, then level, ln shape, power and th
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from scipy import sparse
@@ -61,11 +61,12 @@ class UsageLikelihood:
         self.evidence = evidence
         self.family = family
         self.correction = np.zeros(len(evidence.cells.rates))  # to the log chance of each rate cell
-        self._read_by_rate = evidence.grid.units.read.sum(axis=0) * counts_readings
         self._log_rates = np.log(evidence.cells.rates) - evidence.cells.centre
         self._of_kind = sparse.eye_array(len(evidence.grid.classes.units), format="csr")[:, evidence.groups.kind_class]
-        self._rate_terms = cache(self._rate_terms_at)
-        self._age_terms = cache(self._age_terms_at)
+        read_by_rate = evidence.grid.units.read.sum(axis=0) * counts_readings
+        # A cached method would form a cycle, and keep the whole fleet in memory until the collector came by.
+        self._rate_terms = cache(partial(_rate_terms, evidence.cells, family, read_by_rate))
+        self._age_terms = cache(partial(_age_terms, evidence))
 
     def __call__(self, point: Floats) -> tuple[float, Floats]:
         """The value and the gradient, which is that of complete data with the unread units spread by their chances."""
@@ -155,27 +156,28 @@ class UsageLikelihood:
         at_top[groups.kind, groups.top_cell] = groups.units / totals
         return weights * np.cumsum(at_top[:, ::-1], axis=1)[:, ::-1], totals
 
-    def _rate_terms_at(self, first: float, second: float) -> tuple[float, Floats, Floats, Floats]:
-        """The log likelihood of the rates read and the log chance of each cell, each with its two slopes."""
-        shifts = [(0.0, 0.0), (_STEP, 0.0), (0.0, _STEP), (-_STEP, 0.0), (0.0, -_STEP)]
-        near = [self.family(first + one, second + other) for one, other in shifts]
-        cells = self.evidence.cells
-        read = np.flatnonzero(self._read_by_rate)
-        value = (
-            np.array([each.log_density(cells.pairs[:, read]) for each in near]).mean(axis=1) @ self._read_by_rate[read]
-        )
-        edges = np.exp(cells.log_edges)
-        edges[0] = 0
-        hazard = np.array([each.cumulative_hazard(edges) for each in near])
-        hazard[:, -1] = np.inf
-        chances = np.fmax(np.log(-np.expm1(hazard[:, :-1] - hazard[:, 1:])) - hazard[:, :-1], _LEAST_LOG_CHANCE)
-        return value[0], (value[1:3] - value[3:]) / (2 * _STEP), chances[0], (chances[1:3] - chances[3:]) / (2 * _STEP)
 
-    def _age_terms_at(self, log_shape: float) -> tuple[Floats, Floats, Floats]:
-        """By class and rate, the exposure in age ** shape and its log's slope; and the jets of the claims' ages."""
-        grid, shape = self.evidence.grid, np.exp(np.array(log_shape))
-        exposure, slope = grid.expected(power_rises(grid.ages, shape)[:2, :, None] * self.evidence.course)
-        return exposure, slope / np.maximum(exposure, 1e-300), age_jets(self.evidence.by_age, grid.ages, shape)
+def _rate_terms(
+    cells: RateCells, family: Family, read_by_rate: Floats, first: float, second: float
+) -> tuple[float, Floats, Floats, Floats]:
+    """The log likelihood of the rates read and the log chance of each cell, each with its two slopes."""
+    shifts = [(0.0, 0.0), (_STEP, 0.0), (0.0, _STEP), (-_STEP, 0.0), (0.0, -_STEP)]
+    near = [family(first + one, second + other) for one, other in shifts]
+    read = np.flatnonzero(read_by_rate)
+    value = np.array([each.log_density(cells.pairs[:, read]) for each in near]).mean(axis=1) @ read_by_rate[read]
+    edges = np.exp(cells.log_edges)
+    edges[0] = 0
+    hazard = np.array([each.cumulative_hazard(edges) for each in near])
+    hazard[:, -1] = np.inf
+    chances = np.fmax(np.log(-np.expm1(hazard[:, :-1] - hazard[:, 1:])) - hazard[:, :-1], _LEAST_LOG_CHANCE)
+    return value[0], (value[1:3] - value[3:]) / (2 * _STEP), chances[0], (chances[1:3] - chances[3:]) / (2 * _STEP)
+
+
+def _age_terms(evidence: UsageEvidence, log_shape: float) -> tuple[Floats, Floats, Floats]:
+    """By class and rate, the exposure in age ** shape and its log's slope; and the jets of the claims' ages."""
+    grid, shape = evidence.grid, np.exp(np.array(log_shape))
+    exposure, slope = grid.expected(power_rises(grid.ages, shape)[:2, :, None] * evidence.course)
+    return exposure, slope / np.maximum(exposure, 1e-300), age_jets(evidence.by_age, grid.ages, shape)
 
 
 def units_beyond(claims_of_unit: Ints, weight: Floats) -> Floats:
