@@ -7,6 +7,7 @@ from duckdb import DuckDBPyConnection as Connection
 from claimcurve.job import Outcome
 from claimcurve.labels import ALL
 from claimcurve.recommendations import recommendations
+from claimcurve.report.formats import counted
 from claimcurve.results.reading import reading, records
 from claimcurve.sqlfiles import quoted_name, render
 
@@ -41,10 +42,6 @@ def describe_alert(alert: dict[str, Any]) -> str:
     )
 
 
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def _capped(lines: list[str], most: int, table: str) -> list[str]:
     return lines if len(lines) <= most else [*lines[:most], f"… and {len(lines) - most:,} more in the table {table}."]
 
@@ -57,7 +54,7 @@ def _rows(connection: Connection) -> list[str]:
     if not files:
         return ["No file is loaded."]
     fates = f"{used:,} loaded, {aside:,} set aside, {superseded:,} superseded"
-    lines = [f"{_count(read, 'row')} in {_count(files, 'file')}: {fates}."]
+    lines = [f"{counted(read, 'row')} in {counted(files, 'file')}: {fates}."]
     if aside:
         reasons = connection.execute("select reason, count(*) from set_aside_rows group by 1 order by 2 desc, 1")
         listed = ", ".join(f"{count:,} {reason}" for reason, count in reasons.fetchall())
@@ -68,7 +65,7 @@ def _rows(connection: Connection) -> list[str]:
 
 def _product(row: dict[str, Any]) -> str:
     as_of = f" as of {row['as_of']}" if row["as_of"] else ""
-    line = f"{row['product']}: {_count(row['units'], 'unit')} and {_count(row['claims'], 'claim')}{as_of}"
+    line = f"{row['product']}: {counted(row['units'], 'unit')} and {counted(row['claims'], 'claim')}{as_of}"
     line += f"; {_TRENDS[row['trend']]} (beta {row['beta']:.2f})." if row["trend"] else "."
     modes = [
         f"{mode['name']} {mode['share']:.0%}" + (f" ({_TRENDS[mode['trend']]})" if mode["trend"] else "")
@@ -82,7 +79,7 @@ def _reserve(connection: Connection) -> list[str]:
     return [
         f"{row['reserve']:,.0f}"
         + (f", between {row['reserve_lower']:,.0f} and {row['reserve_upper']:,.0f}" if row["reserve_upper"] else "")
-        + (f", without {_count(row['products_left_out'], 'product')} with none." if row["products_left_out"] else ".")
+        + (f", without {counted(row['products_left_out'], 'product')} with none." if row["products_left_out"] else ".")
         for row in totals
         if row["reserve"] is not None
     ]
