@@ -4,5 +4,7 @@ select
     files.source_row,
     files.unreadable,
     files.raw
-from read_parquet(getvariable('troubled_files'), union_by_name = true, filename = true) as files
+from
+    read_parquet(getvariable('troubled_files'), union_by_name = true, filename = true, hive_partitioning = false)
+        as files
 inner join parts on files.filename = parts.path

@@ -72,3 +72,16 @@ def test_names_with_wildcards_and_quotes_stay_names(tmp_path):
     bench.refresh()
     assert bench.ask("select count(*) from claims") == [(3,)]
     assert bench.reasons() == [("it's.csv", 5, "unknown_unit")]
+
+
+@pytest.mark.parametrize(
+    "folder", ["product=other", "cost=1", "raw=x/source_row=9", "unit_id=B/failure_date=2024-06-01"]
+)
+def test_no_folder_above_the_workspace_becomes_a_column(tmp_path, folder):
+    bench = Bench(tmp_path / folder / "fleet")
+    bench.refresh(
+        units="unit_id,product,in_service_date\nA,van,2024-01-01\nB,van,2024-01-01",
+        claims="unit_id,failure_date,cost\nA,2024-01-11,250\nZ,2024-01-11,70",
+    )
+    assert bench.ask("select unit_id, product, age, cost from claims") == [("A", "van", 10, 250)]
+    assert bench.ask("select source_row, raw from set_aside_rows") == [(3, "Z | 2024-01-11 | 70")]

@@ -75,6 +75,12 @@ def with_rows(workspace: Workspace, parsed: Parsed) -> Parsed:
     return parsed if whole else _read(workspace, parsed)
 
 
+def scan_rows(*tables: tuple[Parsed, Part]) -> pl.LazyFrame:
+    """The cached rows of these tables. Nothing in a path is a pattern, and no folder named key=value is a column."""
+    paths = [parsed.path(part) for parsed, part in tables]
+    return pl.scan_parquet(paths, glob=False, hive_partitioning=False, extra_columns="ignore")
+
+
 def empty_rows(kind: str) -> pl.DataFrame:
     """No rows, in the columns that every cached table of this kind has."""
     fields = {name: FIELD_TYPES[name] for name in KIND_FIELDS[kind]}

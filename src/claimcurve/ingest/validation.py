@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from claimcurve.expecting import Expectation, Verdict, check_suite, read_suite, validate
-from claimcurve.ingest.parsing import Parsed, Part
+from claimcurve.ingest.parsing import Parsed, Part, scan_rows
 from claimcurve.readers.typed import KIND_FIELDS
 from claimcurve.store.freshness import code_version, suites_version
 from claimcurve.store.records import digest, read_record, write_record
@@ -63,7 +63,7 @@ def _built_in_checks(layout: str, tables: list[Table]) -> list[list[Check]]:
     """These suites look at one row at a time, so many tables can share a call, which is what costs."""
     suite = read_suite(Path(str(resources.files("claimcurve.expectations") / f"{layout}.json")))
     columns = sorted({column for expectation in suite for column in expectation.columns})
-    rows = pl.scan_parquet([parsed.path(part) for parsed, part in tables], glob=False, extra_columns="ignore")
+    rows = scan_rows(*tables)
     schema = rows.collect_schema()
     # Great Expectations is much quicker on numbers: text goes as its length and a date as its day.
     numbers = rows.select(
@@ -103,7 +103,7 @@ def _own_checks(suite: list[Expectation], parsed: Parsed, part: Part) -> Iterato
     aliases = {name.removeprefix("x_"): name for name in part.columns} | {v: k for k, v in part.headers.items()}
     wanted = {column for expectation in suite for column in expectation.columns}
     names |= {alias: name for alias, name in aliases.items() if alias in wanted - names.keys() and name in names}
-    frame = pl.scan_parquet(parsed.path(part), glob=False).select(**names)
+    frame = scan_rows((parsed, part)).select(**names)
     applying = [expectation for expectation in suite if set(expectation.columns) <= names.keys()]
     verdicts = iter(validate(frame.cast({pl.Decimal: pl.Float64}).collect(), applying) if applying else [])
     for expectation in suite:

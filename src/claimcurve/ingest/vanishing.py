@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import polars as pl
 
-from claimcurve.ingest.parsing import Parsed, with_rows
+from claimcurve.ingest.parsing import Parsed, scan_rows, with_rows
 from claimcurve.store.records import read_record, write_record
 from claimcurve.workspace import Workspace
 
@@ -65,7 +65,7 @@ def _identities(parsed: Parsed, kind: str, shared: set[str]) -> pl.DataFrame:
         columns = [folded.get(name, pl.col(name)) for name in names if name in shared]
         return pl.struct(pl.col("unreadable"), *columns).hash()  # never empty, so that it has a value for each row
 
-    scans = [pl.scan_parquet(parsed.path(part), glob=False) for part in parsed.parts if part.kind == kind]
+    scans = [scan_rows((parsed, part)) for part in parsed.parts if part.kind == kind]
     rows = pl.concat(scans, how="diagonal").filter(pl.col("unreadable").is_null())
     identity, own_id = hashed(_IDENTITY[kind]), _IDENTITY[kind][0]
     if kind in _IDENTITY_WITHOUT_ID:
