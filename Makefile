@@ -4,7 +4,7 @@ TYPED := build/typed
 # An editable install compiles nothing, and where Python may not write bytecode every command would do it again.
 COMPILE := $(BIN)/python -m compileall -q src flows tasks
 
-.PHONY: demo test lint bench docs constraints
+.PHONY: demo test test-fast lint bench docs constraints
 
 demo: .venv/run.ready
 	$(BIN)/claimcurve demo
@@ -12,13 +12,17 @@ demo: .venv/run.ready
 test: lint
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --durations 10
 
-# mypy cannot follow the package-dir mapping, so it checks a tree that is laid out as the package installs.
+test-fast: .venv/dev.ready
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --quiet -m "not slow" --ignore tests/operations --ignore tests/report
+
+# mypy and import-linter cannot follow the package-dir mapping, so they check a tree that is laid out as the package installs.
 lint: .venv/dev.ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	rm -rf $(TYPED) && mkdir -p $(TYPED)
-	cp -R src/claimcurve $(TYPED) && cp -R flows tasks $(TYPED)/claimcurve
+	cp -R src/claimcurve $(TYPED) && cp -R flows tasks sql expectations $(TYPED)/claimcurve
 	cd $(TYPED) && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache claimcurve
+	cd $(TYPED) && ../../$(BIN)/lint-imports ../../pyproject.toml --no-cache --no-logo
 	$(BIN)/sqlfluff lint --processes 2 sql
 
 bench: .venv/dev.ready
@@ -26,6 +30,7 @@ bench: .venv/dev.ready
 
 docs: .venv/run.ready
 	$(BIN)/python -m claimcurve.schema.dictionary > docs/dictionary.md
+	$(BIN)/python -m claimcurve.pipeline.registry > docs/steps.md
 
 constraints: .venv/dev.ready
 	$(BIN)/pip list --format freeze --exclude claimcurve --exclude pip --exclude setuptools > constraints.txt

@@ -11,12 +11,10 @@ from typing import Any
 import numpy as np
 
 from benchmarks.outlook_fleets import STANDARD, counted, sold_on_one_day
-from claimcurve.analyses.cohorts import add_alerts
-from claimcurve.analyses.findings import Findings
-from claimcurve.analyses.product import Product
+from claimcurve.ledger.product import Product
+from claimcurve.pipeline.stepping import ProductRun
 from claimcurve.settings import ProductSettings
 from claimcurve.simulation.truth import ModeTruth, simulate
-from claimcurve.stats.cohorts import Cohorts
 from claimcurve.stats.fleet import Fleet
 
 # On as_of, no unit of these months has been in service for over six months.
@@ -36,9 +34,9 @@ SOUND = {
 
 
 def alerts_of(fleet: Fleet) -> list[dict[str, Any]]:
-    product, findings = Product("product", fleet, ProductSettings(), "days"), Findings("product")
-    add_alerts(product, lambda: Cohorts.of(product.exposure), findings)
-    return findings.tables()["alerts"].to_pylist()
+    return (
+        ProductRun.of(Product("product", fleet, ProductSettings(), "days"), ["alerts"]).run_all()["alerts"].to_pylist()
+    )
 
 
 def sound_fleet(scenario: str, seed: int) -> Fleet:

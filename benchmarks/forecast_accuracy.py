@@ -13,9 +13,9 @@ from benchmarks.outlook_fleets import STANDARD, counted
 from claimcurve.errors import NotEstimableError
 from claimcurve.simulation.truth import ProductTruth, simulate
 from claimcurve.stats.exposure import Exposure
-from claimcurve.stats.fleet_fit import fit_fleet
-from claimcurve.stats.forecast import Method, forecast
-from claimcurve.stats.reserve import reserve
+from claimcurve.stats.forecast.projection import Method, forecast
+from claimcurve.stats.forecast.reserve import reserve
+from claimcurve.stats.model.fleet_fit import fit_fleet
 
 CONFIDENCE = 0.95
 METHOD = Method(horizon=1096, min_claims=20, max_modes=100, fit=lambda exposure: fit_fleet(exposure, 20).model)

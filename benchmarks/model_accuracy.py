@@ -12,15 +12,15 @@ from functools import partial
 import numpy as np
 
 from benchmarks.model_fleets import LONGER, STANDARD, fit_all, true_cost, with_more_modes
-from claimcurve.labels import ALL
 from claimcurve.policies.expected_claims import expected_claims
 from claimcurve.simulation.truth import ModeTruth, ProductTruth, simulate
-from claimcurve.stats.distributions import Distribution
+from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.exposure import Exposure
-from claimcurve.stats.fleet_fit import fit_intensities
-from claimcurve.stats.intensity_fits import best_of
-from claimcurve.stats.product_model import NUDGE
-from claimcurve.stats.usage import fit_usage
+from claimcurve.stats.intensity.fits import best_of
+from claimcurve.stats.labels import ALL
+from claimcurve.stats.model.fleet_fit import fit_intensities
+from claimcurve.stats.numerics.newton import FINITE_DIFFERENCE_STEP
+from claimcurve.stats.usage.fleet_usage import fit_usage
 
 SCENARIOS = {
     "standard": STANDARD,
@@ -40,7 +40,7 @@ FINEST = 480  # rate cells, three times the most that a refresh uses
 
 def outcome(truth: ProductTruth, seed: int) -> dict[str, list[float]]:
     """Each figure's relative error or, for an interval or a verdict, whether it is right."""
-    tables = {name: rows.to_pylist() for name, rows in fit_all(truth, simulate(truth, seed).fleet()).tables().items()}
+    tables = {name: rows.to_pylist() for name, rows in fit_all(truth, simulate(truth, seed).fleet()).items()}
     modes = {mode.name: mode for mode in truth.modes}
     found: dict[str, list[float]] = defaultdict(list)
 
@@ -95,7 +95,7 @@ def grouping_shift(truth: ProductTruth, seed: int) -> float:
         error = np.linalg.norm(best.errors, axis=1)
         shifts += list((finer[best.form].point - best.point)[error > 0] / error[error > 0])
     rates, finer_rates = (_parameters(fit.usage.rates.fits[0].distribution) for fit in (usual, fine))
-    errors = [(_parameters(nudged) - rates) / NUDGE for nudged, _ in usual.usage.rates.errors]
+    errors = [(_parameters(nudged) - rates) / FINITE_DIFFERENCE_STEP for nudged, _ in usual.usage.rates.errors]
     shifts += list((finer_rates - rates) / np.linalg.norm(errors, axis=0))
     for stretch in (1, LONGER):
         claims = partial(expected_claims, age_limit=stretch * truth.age_limit, usage_limit=stretch * truth.usage_limit)

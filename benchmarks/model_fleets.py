@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy.integrate import quad
 
-from claimcurve.analyses.findings import Findings
-from claimcurve.analyses.models import add_models
-from claimcurve.analyses.product import Product
+from claimcurve.ledger.product import Product
+from claimcurve.pipeline.stepping import ProductRun, Rows
+from claimcurve.schema import models
 from claimcurve.settings import ProductSettings
 from claimcurve.simulation.truth import ModeTruth, ProductTruth
 from claimcurve.stats.fleet import Fleet
@@ -54,7 +54,7 @@ def true_cost(truth: ProductTruth, mode: ModeTruth, stretch: float = 1.0) -> flo
     return mode.mean_cost * quad(at_score, -9, 9, limit=200)[0]
 
 
-def fit_all(truth: ProductTruth, fleet: Fleet) -> Findings:
+def fit_all(truth: ProductTruth, fleet: Fleet) -> Rows:
     """Every fit, and the prices of the current warranty and of a longer one."""
 
     def limits(stretch: float) -> dict[str, Any]:
@@ -62,6 +62,6 @@ def fit_all(truth: ProductTruth, fleet: Fleet) -> Findings:
         return {"age_limit": stretch * truth.age_limit, "usage_limit": usage_limit}
 
     settings = ProductSettings.model_validate({"warranty": limits(1) | {"alternatives": [limits(LONGER)]}})
-    findings = Findings(truth.name)
-    add_models(Product(truth.name, fleet, settings, "days"), findings)
-    return findings
+    return ProductRun.of(
+        Product(truth.name, fleet, settings, "days"), [table.name for table in models.TABLES]
+    ).run_all()

@@ -35,7 +35,7 @@ def measure(truth: ProductTruth) -> str:
     simulating = least_seconds(lambda: simulate(truth, 0))
     fleet = product.fleet()
     tracemalloc.start()
-    modes = len(set(fit_all(truth, fleet).tables()["intensity_fits"]["failure_mode"].to_pylist())) - 1
+    modes = len(set(fit_all(truth, fleet)["intensity_fits"]["failure_mode"].to_pylist())) - 1
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return (

@@ -12,10 +12,10 @@ import numpy as np
 from duckdb import DuckDBPyConnection as Connection
 from surpyval.recurrent import NonParametricCounting
 
-from claimcurve.labels import ALL
-from claimcurve.results.reading import reading
+from claimcurve.db.reading import reading
 from claimcurve.stats.fleet import Axis
-from claimcurve.stats.mcf import Events, mcf
+from claimcurve.stats.labels import ALL
+from claimcurve.stats.nonparametric.mcf import Events, mcf
 
 Arrays = dict[str, np.ndarray]
 _NUMBERED = "with numbered as (select *, row_number() over (order by unit_id) - 1 as unit from units)"

@@ -11,13 +11,13 @@ import numpy as np
 from scipy.special import gammainc
 
 from claimcurve.analyses.findings import Findings
-from claimcurve.analyses.policies import add_policies
+from claimcurve.analyses.policies.families import add_policies
 from claimcurve.policies.renewal import expected_failures
 from claimcurve.settings import ProductSettings
-from claimcurve.stats.averaging import nodes_over
-from claimcurve.stats.distributions import Distribution
-from claimcurve.stats.intensity import Intensity, TimeScale
-from claimcurve.stats.product_model import ModeModel, ProductModel
+from claimcurve.stats.distributions.averaging import nodes_over
+from claimcurve.stats.distributions.distribution import Distribution
+from claimcurve.stats.intensity.forms import Intensity, TimeScale
+from claimcurve.stats.model.product_model import ModeModel, ProductModel
 
 TARGET_SECONDS = 2.0
 WARRANTY = {"age_limit": 1096, "usage_limit": 60_000}

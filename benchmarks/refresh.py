@@ -16,8 +16,7 @@ from pathlib import Path
 from benchmarks.fleets import Tables, many_products, one_product, tables_of, write_workspace
 from benchmarks.measuring import Measure, measure
 from claimcurve.orchestration.connection import NO_TELEMETRY
-from claimcurve.report.library import chart_library
-from claimcurve.workspace import Workspace
+from claimcurve.store.workspace import Workspace
 from tests.operations.servers import prefect_server
 from tests.report.browsing import Reader, chromium, find_chromium
 
@@ -133,7 +132,6 @@ def main() -> None:
         parser.error(f"no such part: {', '.join(unknown)}")
     with tempfile.TemporaryDirectory(prefix="claimcurve-bench-") as folder:
         bench = Bench(Path(folder), arguments.units)
-        chart_library(bench.folder)  # bundled once for an installation, not once for a refresh
         figures = [figure for name in arguments.parts or parts for figure in parts[name](bench)]
     print(f"\n{'measure':48}{'result':>10}  target")
     for what, result, target in figures:

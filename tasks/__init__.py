@@ -1,1 +1,1 @@
-"""Prefect tasks: each fetches its inputs, calls the library and hands on paths."""
+"""Prefect's tasks: one for each stage of the pipeline, and for each step of each batch of products."""

@@ -6,9 +6,9 @@ import openpyxl
 import polars as pl
 import pytest
 
-from claimcurve import export
 from claimcurve.errors import ClaimcurveError, UsageError
-from claimcurve.export import export_results
+from claimcurve.results import export
+from claimcurve.results.export import export_results
 
 TEXTS = ["=1+1", "+1", "-1", "@SUM(A1)", "{=1+1}", "https://example.com", "007", "<r>x</r>"]
 

@@ -23,5 +23,5 @@ from unit_spans
 {% for column in columns %}
     left join attribute_{{ loop.index0 }} on unit_versions.{{ column.name }} = attribute_{{ loop.index0 }}.value
 {% endfor %}
-where unit_spans.fate is null and unit_spans.first_step is not null
+where unit_spans.row_status is null and unit_spans.first_step is not null
 order by unit_spans.product_no, unit_spans.unit_key

@@ -15,7 +15,7 @@ totals as (
         min(report_date) as report_date,
         max(usage) as usage
     from lines
-    where claim_key in (select claim_contests.claim_key from claim_contests)
+    where claim_key in (select claim_version_statuses.claim_key from claim_version_statuses)
     group by claim_key
 ),
 
@@ -45,7 +45,7 @@ charted as (
         unnest(return_months) as failure_date,
         unnest(return_counts) as quantity
     from nevada_versions
-    where fate is null and row_id in (select unit_spans.unit_key from unit_spans)
+    where row_status is null and row_id in (select unit_spans.unit_key from unit_spans)
 ),
 
 every_layout as (
@@ -69,7 +69,7 @@ every_layout as (
         cost,
         usage
     from event_versions
-    where fate is null and event = 'claim' and unit_key in (select unit_spans.unit_key from unit_spans)
+    where row_status is null and event = 'claim' and unit_key in (select unit_spans.unit_key from unit_spans)
 ),
 
 aged as (
@@ -99,5 +99,5 @@ select
         -- In an event list a unit is at risk only after its start.
         when failure_date is null and age = entry_age and age > 0 then 'outside_observation'
         when age > age_limit then 'out_of_cover'
-    end as fate
+    end as row_status
 from aged

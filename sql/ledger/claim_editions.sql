@@ -15,7 +15,7 @@ repeated as (
     having count(*) > 1
 ),
 
-contested as (
+versioned as (
     select
         digested.* exclude (digest),
         parts.columns,
@@ -40,10 +40,12 @@ ranked as (
         *,
         case when claim_id is null then row_number() over alike end as rank_in_file,
         claim_id is not null and row_number() over copies > 1 as is_copy
-    from contested
+    from versioned
     window
         alike as (partition by upload, likeness order by row_id),
-        copies as (partition by upload, likeness, {{ columns | map(attribute="name") | join(", ") }} order by row_id)
+        copies as (
+            partition by upload, likeness, {{ claim_columns | map(attribute="name") | join(", ") }} order by row_id
+        )
 ),
 
 keyed as (

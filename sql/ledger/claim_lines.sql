@@ -9,7 +9,7 @@ with dated_units as not materialized (
 
 in_force as not materialized (
     select * from claim_versions
-    where fate is null
+    where row_status is null
 ),
 
 batches as (

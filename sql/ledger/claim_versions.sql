@@ -1,15 +1,16 @@
--- One row for each claims row, with its fate so far: null for the lines in force.
+-- One row for each claims row, with its status so far: null for the lines in force.
+-- materialized: view
 select
     row_id,
     upload,
     source_row,
     row_id as claim_key,
-    {% for column in columns %}
+    {% for column in claim_columns %}
         {{ column.name }},
     {% endfor %}
-    flaw as fate,
+    flaw as row_status,
     flaw_detail as detail
 from claim_rows
-anti join claim_contests on claim_rows.row_id = claim_contests.row_id
+anti join claim_version_statuses on claim_rows.row_id = claim_version_statuses.row_id
 union all by name
-select * from claim_contests
+select * from claim_version_statuses

@@ -1,4 +1,4 @@
--- One row for each row of an event list, with its fate so far. A later list replaces all the rows of a unit,
+-- One row for each row of an event list, with its status so far. A later list replaces all the rows of a unit,
 -- or of a product where it names no units.
 with named as (
     select
@@ -35,19 +35,19 @@ judged as (
             when is_copy then 'duplicate'
             when has_conflict then 'conflict'
             when age < 0 then 'before_service'
-        end as fate
+        end as row_status
     from dated
 )
 
 select
     * exclude (is_older, is_copy, has_conflict, lacks_unit),
-    if(unit_id is null, row_id, min(row_id) filter (where fate is null) over (partition by product, unit_id))
+    if(unit_id is null, row_id, min(row_id) filter (where row_status is null) over (partition by product, unit_id))
         as unit_key,
     case
-        when fate = flaw then flaw_detail
-        when fate = 'missing_value' then 'This row needs a unit_id.'
-        when fate = 'duplicate' then 'An exact copy of an earlier row of this file.'
-        when fate = 'conflict' then 'Rows of this file start or end this unit at different ages.'
-        when fate = 'before_service' then 'The age is negative.'
+        when row_status = flaw then flaw_detail
+        when row_status = 'missing_value' then 'This row needs a unit_id.'
+        when row_status = 'duplicate' then 'An exact copy of an earlier row of this file.'
+        when row_status = 'conflict' then 'Rows of this file start or end this unit at different ages.'
+        when row_status = 'before_service' then 'The age is negative.'
     end as detail
 from judged

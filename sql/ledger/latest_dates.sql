@@ -4,19 +4,19 @@ with days as (
         coalesce(report_date, failure_date) as day_seen,
         true as is_claim
     from claim_versions
-    where fate is null
+    where row_status is null
     union all
     select
         if(end_date <= getvariable('today'), least(last_day(end_date), getvariable('today')), end_date) as day_seen,
         true as is_claim
     from nevada_versions
-    where fate is null
+    where row_status is null
     union all
     select distinct
         in_service_date as day_seen,
         false as is_claim
     from unit_versions
-    where fate is null
+    where row_status is null
 )
 
 select

@@ -1,4 +1,5 @@
 -- One row for each reading to judge: from usage files, on claims, and on the end rows of event lists.
+-- materialized: view
 select
     row_id,
     unit_key,
@@ -7,7 +8,7 @@ select
     usage,
     false as is_on_claim
 from reading_candidates
-where fate is null
+where row_status is null
 union all
 select
     row_id,
@@ -17,7 +18,7 @@ select
     usage,
     true as is_on_claim
 from claim_candidates
-where usage is not null and not is_future and coalesce(fate, 'out_of_cover') = 'out_of_cover'
+where usage is not null and not is_future and coalesce(row_status, 'out_of_cover') = 'out_of_cover'
 union all
 select
     events.row_id,
@@ -28,4 +29,4 @@ select
     false as is_on_claim
 from event_versions as events
 inner join unit_spans on events.unit_key = unit_spans.unit_key
-where events.fate is null and events.event = 'end' and events.usage is not null
+where events.row_status is null and events.event = 'end' and events.usage is not null

@@ -1,4 +1,4 @@
--- One row for each row of a Nevada chart, with its fate so far. A later chart replaces a month's shipment.
+-- One row for each row of a Nevada chart, with its status so far. A later chart replaces a month's shipment.
 select
     * replace (coalesce(product, '(unspecified)') as product),
     case
@@ -6,6 +6,6 @@ select
         when upload < max(upload) filter (where not is_broken) over (partition by product, in_service_date)
             then 'superseded'
         else flaw
-    end as fate,
+    end as row_status,
     flaw_detail as detail
 from nevada_rows

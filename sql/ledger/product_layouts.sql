@@ -5,19 +5,19 @@ with seen as (
         coalesce(product, '(unspecified)') as product,
         1 as precedence
     from unit_versions
-    where fate is null
+    where row_status is null
     union
     select
         product,
         2 as precedence
     from nevada_versions
-    where fate is null
+    where row_status is null
     union
     select
         product,
         3 as precedence
     from event_versions
-    where fate is null
+    where row_status is null
 )
 
 select

@@ -13,10 +13,10 @@ aged as (
         named.entry_age,
         named.end_age,
         named.as_of_age,
-        usage_contests.fate as lost_as,
+        superseded_readings.row_status as lost_as,
         usage_rows.reading_date - named.in_service_date as age
     from usage_rows
-    left join usage_contests on usage_rows.row_id = usage_contests.row_id
+    left join superseded_readings on usage_rows.row_id = superseded_readings.row_id
     left join named on usage_rows.unit_id = named.unit_id
 )
 
@@ -34,6 +34,6 @@ select
         when age is null or age < 0 then 'before_service'
         when age < entry_age or age > end_age then 'outside_observation'
         when age > as_of_age then 'after_as_of'
-    end as fate,
+    end as row_status,
     flaw_detail as detail
 from aged

@@ -17,7 +17,7 @@ with dated as (
         coalesce(unit_versions.usage_limit, terms.usage_limit) as usage_limit
     from unit_versions
     inner join terms on coalesce(unit_versions.product, '(unspecified)') = terms.product
-    where unit_versions.fate is null
+    where unit_versions.row_status is null
 ),
 
 charted as (
@@ -37,7 +37,7 @@ charted as (
         terms.usage_limit
     from nevada_versions as chart
     inner join terms on chart.product = terms.product and terms.layout = 'nevada'
-    where chart.fate is null
+    where chart.row_status is null
 ),
 
 listed as (
@@ -53,7 +53,7 @@ listed as (
         coalesce(max(events.age) filter (where events.event = 'end'), max(events.age)) as end_age
     from event_versions as events
     inner join terms on events.product = terms.product and terms.layout = 'events'
-    where events.fate is null
+    where events.row_status is null
     group by events.unit_key, terms.product_no, events.unit_id, terms.age_limit, terms.usage_limit
 ),
 
@@ -71,5 +71,5 @@ select
     case
         when end_date < in_service_date then 'before_service'
         when as_of_age < 0 then 'after_as_of'
-    end as fate
+    end as row_status
 from spans

@@ -1,13 +1,14 @@
--- One row for each units row, with its fate so far: null for the version in force.
+-- One row for each units row, with its status so far: null for the version in force.
+-- materialized: view
 select
     row_id,
     upload,
-    {% for column in columns %}
+    {% for column in unit_columns %}
         {{ column.name }},
     {% endfor %}
-    flaw as fate,
+    flaw as row_status,
     flaw_detail as detail
 from unit_rows
-anti join unit_contests on unit_rows.row_id = unit_contests.row_id
+anti join unit_version_statuses on unit_rows.row_id = unit_version_statuses.row_id
 union all by name
-select * exclude (overruled_by) from unit_contests
+select * exclude (overruled_by) from unit_version_statuses

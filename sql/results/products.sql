@@ -5,7 +5,7 @@ with unit_counts as (
         sum(quantity) as units,
         sum(quantity) filter (where first_step is not null) as units_in_service
     from unit_spans
-    where fate is null
+    where row_status is null
     group by product_no
 ),
 

@@ -18,5 +18,5 @@ inner join terms on unit_spans.product_no = terms.product_no
 {% if extras %}
     left join unit_versions on unit_spans.unit_key = unit_versions.row_id
 {% endif %}
-where unit_spans.fate is null
+where unit_spans.row_status is null
 order by unit_spans.unit_key

@@ -24,9 +24,9 @@ with every_row as (
 carried as (
     select
         claim_standings.row_id,
-        coalesce(row_fates.fate, 'used') as fate
+        coalesce(row_statuses.row_status, 'used') as row_status
     from claim_standings
-    left join row_fates on claim_standings.cost_carrier = row_fates.row_id
+    left join row_statuses on claim_standings.cost_carrier = row_statuses.row_id
     where claim_standings.cost_carrier != claim_standings.row_id
 ),
 
@@ -34,10 +34,10 @@ fated as (
     select
         every_row.upload,
         every_row.cost,
-        coalesce(row_fates.fate, 'used') as row_fate,
-        coalesce(carried.fate, row_fates.fate, 'used') as cost_fate
+        coalesce(row_statuses.row_status, 'used') as row_fate,
+        coalesce(carried.row_status, row_statuses.row_status, 'used') as cost_fate
     from every_row
-    left join row_fates on every_row.row_id = row_fates.row_id
+    left join row_statuses on every_row.row_id = row_statuses.row_id
     left join carried on every_row.row_id = carried.row_id
 ),
 

@@ -5,14 +5,14 @@ with broken as (
         later.source_row
     from claim_rows as later
     inner join claim_versions as older on later.claim_id = older.claim_id and later.upload > older.upload
-    where later.is_broken and older.fate is null
+    where later.is_broken and older.row_status is null
     union
     select
         later.upload,
         later.source_row
     from unit_rows as later
     inner join unit_versions as older on later.unit_id = older.unit_id and later.upload > older.upload
-    where later.is_broken and older.fate is null
+    where later.is_broken and older.row_status is null
 )
 
 select

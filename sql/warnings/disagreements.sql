@@ -4,7 +4,7 @@ with claim_losers as (
         loser.upload,
         max(winner.upload) as overruled_by
     from claim_editions as loser
-    inner join claim_contests as verdict on loser.row_id = verdict.row_id and verdict.fate = 'superseded'
+    inner join claim_version_statuses as verdict on loser.row_id = verdict.row_id and verdict.row_status = 'superseded'
     inner join claim_editions as winner on loser.claim_key = winner.claim_key and loser.stamp = winner.stamp
     inner join claim_standings on winner.row_id = claim_standings.row_id and claim_standings.wins
     group by loser.row_id, loser.upload
@@ -21,8 +21,8 @@ losers as (
     select
         upload,
         overruled_by
-    from unit_contests
-    where fate = 'superseded'
+    from unit_version_statuses
+    where row_status = 'superseded'
 )
 
 select

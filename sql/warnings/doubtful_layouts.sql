@@ -4,7 +4,7 @@ with open_ended as (
         product,
         unit_id
     from event_versions
-    where fate is null and unit_id is not null
+    where row_status is null and unit_id is not null
     group by product, unit_id
     having not bool_or(event = 'end')
 )
@@ -32,12 +32,14 @@ union all
 select
     terms.product,
     null as source_file,
-    format('{:.0f} return(s) of the Nevada chart do not count: {}.', sum(judged_claims.quantity), judged_claims.fate)
+    format(
+        '{:.0f} return(s) of the Nevada chart do not count: {}.', sum(judged_claims.quantity), judged_claims.row_status
+    )
         as message
 from judged_claims
 inner join terms on judged_claims.product_no = terms.product_no
-where terms.layout = 'nevada' and judged_claims.fate is not null
-group by terms.product, judged_claims.fate
+where terms.layout = 'nevada' and judged_claims.row_status is not null
+group by terms.product, judged_claims.row_status
 union all
 select
     product,
@@ -56,13 +58,13 @@ from (
         product,
         'events' as layout
     from event_versions
-    where fate is null
+    where row_status is null
     union
     select
         product,
         'nevada' as layout
     from nevada_versions
-    where fate is null
+    where row_status is null
 ) as other
 inner join terms on other.product = terms.product and other.layout != terms.layout
 group by other.product

@@ -26,7 +26,7 @@ exposure as (
     inner join terms on unit_spans.product_no = terms.product_no
     where
         terms.layout = 'dated' and terms.observed_from is null
-        and unit_spans.fate is null and unit_spans.in_service_date is not null
+        and unit_spans.row_status is null and unit_spans.in_service_date is not null
     group by terms.product, firsts.first_claim, firsts.claims
 )
 

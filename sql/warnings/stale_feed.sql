@@ -28,7 +28,7 @@ covered as (
         product_no,
         date '1970-01-01' + quantile_disc(first_step + exit_age, 0.9)::integer as last_covered
     from unit_spans
-    where fate is null and in_service_date is not null
+    where row_status is null and in_service_date is not null
     group by product_no
 ),
 

@@ -4,13 +4,13 @@ with missing as (
         upload,
         unit_id
     from claim_versions
-    where row_id in (select row_fates.row_id from row_fates where row_fates.fate = 'unknown_unit')
+    where row_id in (select row_statuses.row_id from row_statuses where row_statuses.row_status = 'unknown_unit')
     union all
     select
         upload,
         unit_id
     from usage_rows
-    where row_id in (select row_fates.row_id from row_fates where row_fates.fate = 'unknown_unit')
+    where row_id in (select row_statuses.row_id from row_statuses where row_statuses.row_status = 'unknown_unit')
 ),
 
 near as (

@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 from claimcurve.simulation.truth import ModeTruth, ProductTruth, simulate
-from claimcurve.stats.mcf import Events, mcf
+from claimcurve.stats.nonparametric.mcf import Events, mcf
 from tests.curves.making import make_fleet, random_fleet
 
 

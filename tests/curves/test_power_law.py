@@ -8,8 +8,8 @@ from scipy.optimize import minimize
 from claimcurve.errors import NotEstimableError
 from claimcurve.simulation.truth import ModeTruth, ProductTruth, simulate
 from claimcurve.stats.exposure import Exposure
-from claimcurve.stats.mcf import Events, mcf
-from claimcurve.stats.power_law import Spans, fit_least_squares, fit_likelihood
+from claimcurve.stats.intensity.power_law import Spans, fit_least_squares, fit_likelihood
+from claimcurve.stats.nonparametric.mcf import Events, mcf
 from tests.curves.making import make_fleet, random_fleet
 
 

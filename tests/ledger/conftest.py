@@ -1,6 +1,6 @@
 import pytest
 
-from tests.fleets import Bench
+from tests.bench import Bench
 
 
 @pytest.fixture

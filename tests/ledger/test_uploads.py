@@ -4,7 +4,7 @@ import pytest
 
 from claimcurve.errors import UsageError
 from claimcurve.store.forgetting import forget
-from tests.fleets import Bench, refresh_directly
+from tests.bench import Bench, refresh_locally
 
 HEAD = "claim_id,unit_id,failure_date,cost\n"
 THREE = HEAD + "1,A,2024-02-01,10\n2,A,2024-02-02,20\n3,A,2024-02-03,40\n"
@@ -58,7 +58,7 @@ def test_an_audit_uses_the_uploads_of_its_day_and_leaves_the_results_alone(bench
     manifest.write_text(manifest.read_text().replace(f'"{date.today()}T', f'"{earlier}T'))
     bench.refresh(second=HEAD + "4,A,2024-02-04,80")
     published = bench.workspace.database.read_bytes()
-    audit = refresh_directly(bench.workspace.root, known_on=earlier, output=tmp_path / "audit.duckdb").database
+    audit = refresh_locally(bench.workspace.root, known_on=earlier, output=tmp_path / "audit.duckdb").database
     assert bench.workspace.database.read_bytes() == published
     audit.replace(bench.workspace.database)
     assert bench.ask("select sum(cost) from claims") == [(70,)]

@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.model_fleets import STANDARD
-from claimcurve.analyses.findings import Findings
-from claimcurve.analyses.models import add_models
-from claimcurve.analyses.product import Product
+from claimcurve.analyses.curves.mcf import share_in_cover
+from claimcurve.analyses.findings import Setback
+from claimcurve.ledger.product import Product
+from claimcurve.pipeline.stepping import ProductRun
+from claimcurve.schema import models
 from claimcurve.settings import ProductSettings
 from claimcurve.simulation.truth import simulate
 from claimcurve.stats.fleet import Readings
@@ -19,10 +21,12 @@ WARRANTY = {"age_limit": 1096, "usage_limit": STANDARD.usage_limit}
 
 class Results:
     def __init__(self, fleet, age_unit="days", **settings):
-        findings = Findings("p")
-        self.fitted = add_models(Product("p", fleet, ProductSettings.model_validate(settings), age_unit), findings)
-        self.model = self.fitted.model
-        self.tables = {name: table.to_pylist() for name, table in findings.tables().items()}
+        product = Product("p", fleet, ProductSettings.model_validate(settings), age_unit)
+        run = ProductRun.of(product, [table.name for table in models.TABLES])
+        self.tables = {name: table.to_pylist() for name, table in run.run_all().items()}
+        self.model = run.results["product_model"] if self.rows("fitted_models") else None
+        usage = run.results["usage"]
+        self.in_cover = share_in_cover(product, None if isinstance(usage, Setback) else usage)
 
     def rows(self, table, **where):
         return [row for row in self.tables.get(table, []) if all(row[key] == value for key, value in where.items())]

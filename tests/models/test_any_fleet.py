@@ -11,15 +11,15 @@ import pytest
 
 from benchmarks.model_fleets import STANDARD
 from benchmarks.outlook_fleets import counted
-from claimcurve.analyses import models
-from claimcurve.analyses.model_json import model_from_json
+from claimcurve.analyses.models import time_scales
+from claimcurve.analyses.models.product_model import model_from_json
 from claimcurve.errors import UsageError
 from claimcurve.schema.models import TABLES
 from claimcurve.simulation.truth import ModeTruth
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.fleet import Readings
-from claimcurve.stats.fleet_fit import fit_fleet
-from claimcurve.stats.intensity_fits import FormFit
+from claimcurve.stats.intensity.fits import FormFit
+from claimcurve.stats.model.fleet_fit import fit_fleet
 from tests.curves.making import make_fleet, random_fleet
 from tests.models.fleets import WARRANTY, Results, event_list, simulated, with_claims, with_rates, with_units
 
@@ -45,8 +45,8 @@ def assert_sound(results):
         assert row["scale"] > 0
     if results.model is not None:
         assert model_from_json(results.row("fitted_models")["model"]) == results.model
-    if results.fitted.in_cover is not None:
-        assert ((results.fitted.in_cover >= 0) & (results.fitted.in_cover <= 1)).all()
+    if results.in_cover is not None:
+        assert ((results.in_cover >= 0) & (results.in_cover <= 1)).all()
 
 
 def odd_fleet(seed):
@@ -125,7 +125,7 @@ def test_a_usage_limit_without_usage_data_is_priced_by_age_and_says_so():
     longer = {"age_limit": 1096, "usage_limit": 90_000}
     results = Results(simulated(units=5000, **NO_USAGE), warranty=WARRANTY | {"alternatives": [longer]})
     assert_sound(results)
-    assert results.fitted.in_cover is None
+    assert results.in_cover is None
     assert {row["form"] for row in results.rows("intensity_fits")} == {"age_only"}
     assert [row["extrapolated"] for row in results.rows("expected_cost", failure_mode="(all)")] == [False, True]
     assert "by age alone" in results.status("expected_cost")[1]
@@ -278,7 +278,7 @@ def test_a_backtest_lets_go_of_its_fleet_without_the_collector():
 
 
 def test_a_fault_in_one_fit_stops_no_other(monkeypatch):
-    monkeypatch.setattr(models, "add_time_scales", lambda *_: 1 / 0)
+    monkeypatch.setattr(time_scales, "fit_time_scales", lambda *_: 1 / 0)
     results = Results(simulated(units=2000), warranty=WARRANTY)
     assert results.status("time_scale_fits")[0] == "failed"
     assert len(results.rows("expected_cost")) == 1 + len(STANDARD.modes)

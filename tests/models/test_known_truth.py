@@ -8,8 +8,8 @@ import pytest
 from scipy.stats import gamma, norm, uniform, weibull_min
 
 from benchmarks.model_accuracy import SCENARIOS, grouping_shift, outcome
-from benchmarks.model_fleets import STANDARD, true_cost
-from claimcurve.simulation.truth import ModeTruth
+from benchmarks.model_fleets import STANDARD, fit_all, true_cost
+from claimcurve.simulation.truth import ModeTruth, simulate
 from tests.models.fleets import WARRANTY, Results, event_list, simulated, with_rates, with_units
 
 TRUE_COST = sum(true_cost(STANDARD, mode) for mode in STANDARD.modes)
@@ -32,6 +32,7 @@ def test_rates_costs_and_verdicts_are_right_on_average(scenario):
     assert found["verdict: right"] == 1
 
 
+@pytest.mark.slow
 def test_intervals_cover_where_units_differ_widely():
     found = over_seeds(replace(SCENARIOS["lemons"], units=4000), 80)
     covered = [share for figure, share in found.items() if figure.endswith("covered")]
@@ -42,7 +43,12 @@ def test_intervals_cover_where_units_differ_widely():
 
 @pytest.mark.parametrize("seed", [85, 138])
 def test_one_small_mode_next_to_a_bound_leaves_the_total_its_interval(seed):
-    found = outcome(SCENARIOS["many-modes"], seed)
+    truth = SCENARIOS["many-modes"]
+    tables = fit_all(truth, simulate(truth, seed).fleet())
+    assert any(row["is_best"] and row["at_boundary"] for row in tables["intensity_fits"].to_pylist())
+    for row in tables["expected_cost"].to_pylist():
+        assert 0 < row["cost_per_unit_lower"] < row["cost_per_unit"] < row["cost_per_unit_upper"], row
+    found = outcome(truth, seed)
     assert found["current cost: half width"] == [pytest.approx(0.07, abs=0.02)]
     assert found["current cost: covered"] == found["longer cost: covered"] == [True]
 
@@ -54,16 +60,14 @@ def test_grouping_moves_no_estimate_by_a_tenth_of_its_error():
 def test_the_share_in_cover_is_that_of_the_true_rates():
     ages = np.array([0, 300, 700, 1096])
     with np.errstate(divide="ignore"):
-        assert Results(simulated()).fitted.in_cover[ages] == pytest.approx(
-            norm.cdf(np.log(1096 / ages) / 0.5), abs=0.01
-        )
+        assert Results(simulated()).in_cover[ages] == pytest.approx(norm.cdf(np.log(1096 / ages) / 0.5), abs=0.01)
 
 
 def test_stated_rates_stand_in_for_readings():
     stated = {"distribution": "lognormal", "median": 55, "sigma": 0.5}
     fleet = simulated(read_share=0, claim_read_share=0, modes=STANDARD.modes[:1])
     results = Results(fleet, usage_rate=stated, warranty={"age_limit": 1644, "usage_limit": 1.5 * STANDARD.usage_limit})
-    assert results.fitted.in_cover[[548, 1096]] == pytest.approx(norm.cdf([np.log(2) / 0.5, 0]))
+    assert results.in_cover[[548, 1096]] == pytest.approx(norm.cdf([np.log(2) / 0.5, 0]))
     assert results.row("usage_rate_fits")["is_stated"]
     assert "taken not to depend on usage" in results.status("expected_cost")[1]
     cost = results.row("expected_cost", failure_mode="(all)")["cost_per_unit"]

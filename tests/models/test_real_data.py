@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from scipy.stats import CensoredData, weibull_min
 
-from tests.fleets import Bench
+from tests.bench import Bench
 from tests.paths import SHARED, needs_shared
 
 pytestmark = needs_shared

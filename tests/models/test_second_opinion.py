@@ -9,8 +9,8 @@ from scipy import optimize, stats
 from scipy.special import gammaln
 
 from claimcurve.simulation.truth import ModeTruth
-from claimcurve.stats import usage_rates
-from claimcurve.stats.intensity import FORMS, Intensity
+from claimcurve.stats.intensity.forms import FORMS, Intensity
+from claimcurve.stats.usage import rates as usage_rates
 from tests.curves.making import make_fleet
 from tests.models.fleets import Results, event_list, simulated, with_claims
 

@@ -4,9 +4,8 @@ import shutil
 import httpx
 import pytest
 
-from claimcurve.report.page import write_report
-from claimcurve.workspace import Workspace
-from tests.fleets import refresh_directly
+from claimcurve.store.workspace import Workspace
+from tests.bench import refresh_locally
 from tests.operations.fleet import write_fleet
 from tests.operations.servers import PATIENCE
 
@@ -15,8 +14,7 @@ from tests.operations.servers import PATIENCE
 def _refreshed_once(tmp_path_factory):
     workspace = Workspace.at(tmp_path_factory.mktemp("template") / "fleet")
     write_fleet(workspace)
-    refresh_directly(workspace.root)
-    write_report(workspace.database, workspace.report, [], workspace.cache)
+    refresh_locally(workspace.root)
     return workspace
 
 

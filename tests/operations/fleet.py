@@ -9,7 +9,7 @@ from datetime import date, timedelta
 import numpy as np
 import psutil
 
-from claimcurve.results.reading import reading
+from claimcurve.db.reading import reading
 from tests.operations.servers import PATIENCE
 
 PRODUCTS = ("city", "hauler", "volt")

@@ -4,7 +4,7 @@ import signal
 
 import pytest
 
-from tests.fleets import refresh_directly
+from tests.bench import refresh_locally
 from tests.operations.fleet import added_claims, drop_claim, finish, leftovers, processes_of, start
 from tests.operations.servers import eventually
 
@@ -21,7 +21,7 @@ def assert_recovers(workspace):
     eventually(lambda: not processes_of(workspace))
     assert added_claims(workspace) in (0, 1)
     assert workspace.report.read_text().rstrip().endswith("</html>")
-    refresh_directly(workspace.root)
+    refresh_locally(workspace.root)
     assert (added_claims(workspace), leftovers(workspace)) == (1, [])
 
 

@@ -8,13 +8,15 @@ from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
 from prefect.settings import PREFECT_API_URL, temporary_settings
 
+from claimcurve.analyses.curves import power_laws
 from claimcurve.errors import ClaimcurveError
+from claimcurve.flows import refresh as flow_module
 from claimcurve.flows.refresh import refresh_flow
 from claimcurve.ledger import build, tables
-from claimcurve.orchestration import telling
+from claimcurve.orchestration import events
+from claimcurve.pipeline import refresh
+from claimcurve.pipeline.registry import all_steps
 from claimcurve.report import page
-from claimcurve.results import publishing
-from claimcurve.tasks import stages
 from tests.operations.fleet import CLAIM_HEADER, added_claims, ask, contents, drop_claim, leftovers
 from tests.operations.servers import eventually
 
@@ -22,7 +24,7 @@ from tests.operations.servers import eventually
 @pytest.fixture
 def run_flow(workspace, prefect_api, monkeypatch):
     """Gives the flow run's final state."""
-    monkeypatch.setattr(stages, "QUIET_SECONDS", 0)
+    monkeypatch.setattr(flow_module, "QUIET_SECONDS", 0)
     with temporary_settings({PREFECT_API_URL: prefect_api}):
         yield lambda **request: refresh_flow(str(workspace.root), **request, return_state=True)
         EventsWorker.drain_all()
@@ -30,7 +32,7 @@ def run_flow(workspace, prefect_api, monkeypatch):
 
 
 def messages(api, workspace, event):
-    resource = telling.resource_of(workspace.root)["prefect.resource.id"]
+    resource = events.resource_of(workspace.root)["prefect.resource.id"]
     wanted = {"filter": {"event": {"name": [event]}, "resource": {"id": [resource]}}}
     return [each["payload"]["message"] for each in api.post("/events/filter", json=wanted).json()["events"]]
 
@@ -63,10 +65,10 @@ def test_a_refresh_leaves_named_tasks_a_summary_and_events(workspace, run_flow, 
     [artifact] = of_run(api, state, "artifacts")
     assert "## New alerts" in artifact["data"]
     assert r"\<b\>notes.csv" in artifact["data"]
-    assert any("city, pump" in each for each in eventually(lambda: messages(api, workspace, telling.ALERT)))
-    assert eventually(lambda: messages(api, workspace, telling.REFUSED))[0].startswith("<b>notes.csv was refused")
-    assert "1,050 loaded" in eventually(lambda: messages(api, workspace, telling.REFRESHED))[0]
-    named = {"Take in the inbox", "Build the ledger", "Analyse city and 2 more", "Write the report", "Publish"}
+    assert any("city, pump" in each for each in eventually(lambda: messages(api, workspace, events.ALERT)))
+    assert eventually(lambda: messages(api, workspace, events.REFUSED))[0].startswith("<b>notes.csv was refused")
+    assert "1,050 loaded" in eventually(lambda: messages(api, workspace, events.REFRESHED))[0]
+    named = {"Take in the inbox", "Build the ledger", "reserve: city and 2 more", "Write the report", "Publish"}
     eventually(lambda: named <= {task["name"] for task in of_run(api, state, "task_runs")})
     assert run_flow(force=True).result().new_alerts == []
 
@@ -80,7 +82,7 @@ def test_a_ledger_too_large_to_write_beside_the_analyses_is_written_first(worksp
 
 def test_passing_faults_are_retried(workspace, run_flow, monkeypatch):
     hiccup = OSError(errno.EIO, "Input/output error")
-    steps = [(stages, "prepare_job"), (build, "_kept"), (tables, "write_table"), (page, "write_report")]
+    steps = [(refresh, "prepare_job"), (build, "_kept"), (tables, "write_table"), (page, "write_report")]
     for module, name in steps:
         monkeypatch.setattr(module, name, failing_once(getattr(module, name), hiccup))
     drop_claim(workspace, "new")
@@ -105,14 +107,14 @@ def test_a_full_disk_fails_the_run_with_one_message_and_loses_nothing(workspace,
     assert state.is_failed()
     with pytest.raises(ClaimcurveError, match="The disk is full"):
         state.result()
-    assert "The disk is full" in eventually(lambda: messages(api, workspace, telling.FAILED))[0]
+    assert "The disk is full" in eventually(lambda: messages(api, workspace, events.FAILED))[0]
     assert (workspace.database.read_bytes(), workspace.report.read_bytes(), leftovers(workspace)) == (*before, [])
     assert run_flow().is_completed()
     assert added_claims(workspace) == 1
 
 
 def test_a_disk_that_fills_after_publishing_does_not_unsay_the_results(workspace, run_flow, monkeypatch):
-    monkeypatch.setattr(publishing, "record_run", failing_once(lambda *_: None, OSError(errno.ENOSPC, "full")))
+    monkeypatch.setattr(refresh, "record_run", failing_once(lambda *_: None, OSError(errno.ENOSPC, "full")))
     drop_claim(workspace, "new")
     assert run_flow().result().refreshed
     assert added_claims(workspace) == 1
@@ -133,3 +135,32 @@ def test_an_audit_leaves_the_published_results_alone(workspace, run_flow, tmp_pa
     outcome = run_flow(output=tmp_path / "audit.duckdb").result()
     assert (outcome.database.exists(), outcome.report) == (True, None)
     assert before.items() <= contents(workspace.root).items()
+
+
+def test_the_graph_of_a_run_has_every_step_with_its_edges(run_flow, api):
+    run_id = run_flow(force=True).state_details.flow_run_id
+
+    def edges():
+        nodes = dict(api.get(f"/flow_runs/{run_id}/graph-v2").json()["nodes"])
+        name = {key: node["label"].split(" - ")[-1].partition(":")[0] for key, node in nodes.items()}
+        found = {name[key]: {name.get(each["id"]) for each in node["parents"]} for key, node in nodes.items()}
+        return found if "Publish" in found and all_steps().keys() <= found.keys() else None
+
+    graph = eventually(edges)
+    assert {name: graph[name] for name in all_steps()} == {
+        name: set(step.upstream) or {"Build the ledger"} for name, step in all_steps().items()
+    }
+    assert graph["Assemble and check the results"] > {"Write what went in", "power_laws", "alerts"}
+    assert graph["Publish"] == {"Write the report"}
+
+
+def test_a_failed_analysis_ends_the_flow_degraded_with_an_event(workspace, run_flow, api, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(power_laws, "fit_likelihood", lambda *_: 1 / 0)
+        state = run_flow(force=True)
+    assert (state.name, state.is_completed(), state.result().degraded) == ("Degraded", True, True)
+    assert "power_law_fits failed" in eventually(lambda: messages(api, workspace, events.DEGRADED))[0]
+    assert of_run(api, state, "artifacts")[0]["data"].startswith("## Degraded")
+    named = eventually(lambda: [each for each in of_run(api, state, "task_runs") if each["state_name"] == "Degraded"])
+    assert [each["name"] for each in named] == ["power_laws: city and 2 more"]
+    assert run_flow().name == "Completed"

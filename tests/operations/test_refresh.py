@@ -2,15 +2,17 @@
 
 import logging
 import os
+import shutil
 import signal
 import socket
+from pathlib import Path
 
 import duckdb
 import pytest
 
 import claimcurve
 from claimcurve.errors import ClaimcurveError, UsageError
-from claimcurve.workspace import Workspace
+from claimcurve.store.workspace import Workspace
 from tests.operations.fleet import (
     added_claims,
     contents,
@@ -110,3 +112,25 @@ def test_a_store_of_a_newer_format_is_refused_untouched(tmp_path, command):
     status, output = finish(start(workspace, command))
     assert (status, contents(workspace.root)) == (1, before)
     assert "format 2" in output
+
+
+def test_the_insides_of_prefect_that_the_temporary_server_uses_are_still_there():
+    from prefect.server.api import artifacts, events, flow_runs, flows
+
+    served = {route.path for routes in (flows, flow_runs, events, artifacts) for route in routes.router.routes}
+    assert served >= {"/flows/", "/flow_runs/", "/flow_runs/{id:uuid}/set_state", "/events/in", "/artifacts/"}
+
+
+def test_a_refresh_writes_nothing_into_the_installation(workspace):
+    def stamps():
+        return {path: path.stat().st_mtime_ns for path in Path(claimcurve.__file__).parent.rglob("*")}
+
+    before = stamps()
+    shutil.rmtree(workspace.cache)
+    assert finish(start(workspace, "run", PYTHONDONTWRITEBYTECODE="1"))[0] == 0
+    assert {
+        path
+        for path, stamp in stamps().items()
+        if before.get(path) != stamp and path.is_file() and path.suffix != ".pyc"
+    } == set()
+    assert list(workspace.cache.glob("report/*.bundle"))

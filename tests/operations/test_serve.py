@@ -10,7 +10,7 @@ from contextlib import contextmanager
 import httpx
 import pytest
 
-from claimcurve.orchestration import telling
+from claimcurve.orchestration import events
 from claimcurve.store.manifest import load_manifest
 from tests.operations.fleet import (
     CLAIM_HEADER,
@@ -135,7 +135,7 @@ def test_the_documented_automation_is_accepted(prefect_api, api, monkeypatch):
     subprocess.run([sys.executable, "-c", example.replace("https://hooks.slack.com", prefect_api)], check=True)
     [automation] = [each for each in api.post("/automations/filter").json() if "warranty team" in each["name"]]
     api.delete(f"/automations/{automation['id']}")
-    assert set(automation["trigger"]["expect"]) == {telling.ALERT, telling.REFUSED, telling.FAILED}
+    assert set(automation["trigger"]["expect"]) == {events.ALERT, events.REFUSED, events.DEGRADED, events.FAILED}
 
 
 def test_prefect_yaml_deploys_a_flow_that_an_event_runs(workspace, prefect_api, api, tmp_path, monkeypatch):

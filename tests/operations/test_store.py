@@ -8,15 +8,15 @@ from claimcurve.errors import ClaimcurveError
 from claimcurve.store import arrivals
 from claimcurve.store.intake import STILL_WRITTEN, take_in, waiting_files
 from claimcurve.store.manifest import load_manifest
-from claimcurve.workspace import Workspace
-from tests.fleets import refresh_directly
+from claimcurve.store.workspace import Workspace
+from tests.bench import refresh_locally
 from tests.operations.fleet import CLAIM_HEADER, added_claims, ask, claim_row, drop_claim
 from tests.paths import ROOT
 
 
 def test_a_store_of_format_1_still_gives_its_results(tmp_path):
     workspace = Workspace.at(shutil.copytree(ROOT / "tests/fixtures/store-format-1", tmp_path / "fleet"))
-    refresh_directly(workspace.root)
+    refresh_locally(workspace.root)
     assert ask(workspace, "select source_file, version, status from uploads order by all") == [
         ("claims.csv", 1, "replaced"),
         ("claims.csv", 2, "loaded"),
@@ -35,7 +35,7 @@ def test_a_damaged_cache_is_rebuilt(workspace, damage):
     for path in workspace.cache.rglob("*"):
         if path.is_file():
             path.write_bytes(damage(path.read_bytes()))
-    refresh_directly(workspace.root)
+    refresh_locally(workspace.root)
     assert added_claims(workspace) == 0
     assert len(load_manifest(workspace)) == 2
 
@@ -45,10 +45,10 @@ def test_a_damaged_upload_is_named_and_mended_by_the_same_file(workspace):
     original = (workspace.inbox / "claims.csv").rename(workspace.root / "claims.csv")
     workspace.stored(upload.sha256).write_text("rot")
     with pytest.raises(ClaimcurveError, match=r"claims.csv \(version 1\) is damaged"):
-        refresh_directly(workspace.root)
+        refresh_locally(workspace.root, force=True)
     assert added_claims(workspace) == 0
     original.rename(workspace.inbox / "claims.csv")
-    refresh_directly(workspace.root)
+    refresh_locally(workspace.root, force=True)
     assert workspace.stored(upload.sha256).read_text().startswith(CLAIM_HEADER)
 
 
@@ -56,7 +56,7 @@ def test_a_damaged_upload_is_named_and_mended_by_the_same_file(workspace):
 def test_a_lost_manifest_stops_the_refresh_and_costs_no_upload(workspace, damage):
     damage(workspace.manifest_file)
     with pytest.raises(ClaimcurveError, match="Restore it from a backup"):
-        refresh_directly(workspace.root)
+        refresh_locally(workspace.root)
     assert len(list((workspace.store / "uploads").iterdir())) == 2
 
 
@@ -64,11 +64,11 @@ def test_a_file_that_is_held_open_waits_and_is_not_refused(workspace):
     with (workspace.inbox / "slow.csv").open("w") as file:
         file.write(CLAIM_HEADER + claim_row("first"))
         file.flush()
-        assert refresh_directly(workspace.root).exit_status == 0
+        assert refresh_locally(workspace.root).exit_status == 0
         assert added_claims(workspace) == 0
         assert ask(workspace, "select count(*) from warnings where source_file = 'slow.csv'") == [(1,)]
         file.write(claim_row("second"))
-    refresh_directly(workspace.root)
+    refresh_locally(workspace.root)
     assert added_claims(workspace) == 2
     assert len(list((workspace.store / "uploads").iterdir())) == len(load_manifest(workspace)) == 3
 

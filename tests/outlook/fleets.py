@@ -1,15 +1,15 @@
 """Small fleets written out unit by unit, and their result tables."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
+from types import SimpleNamespace
 
 import numpy as np
 
-from claimcurve.analyses.findings import Findings
-from claimcurve.analyses.models import Fitted, add_models
-from claimcurve.analyses.outlook import add_outlook
-from claimcurve.analyses.product import Product
+from claimcurve.ledger.product import Product
+from claimcurve.pipeline.stepping import ProductRun
+from claimcurve.schema import outlook
 from claimcurve.settings import ProductSettings
 from claimcurve.stats.fleet import NO_MONTH, Attribute, Calendar, Claims, Fleet, Readings, Units
 
@@ -125,12 +125,16 @@ def slow_share_reported(units):
 
 
 class Results:
-    """The tables of `add_outlook` for one fleet."""
+    """The tables of `schema.outlook` for one fleet."""
 
     def __init__(self, fleet, *, name="product", model=None, age_unit="days", **settings):
-        product, findings = Product(name, fleet, ProductSettings(**settings), age_unit), Findings(name)
-        add_outlook(product, Fitted(model, None) if model else add_models(product, Findings(name)), findings)
-        self.tables = findings.tables()
+        product = Product(name, fleet, ProductSettings(**settings), age_unit)
+        run = ProductRun.of(product, [table.name for table in outlook.TABLES])
+        if model:
+            run.steps["intensities"] = replace(
+                run.steps["intensities"], function=lambda **_: SimpleNamespace(model=model)
+            )
+        self.tables = run.run_all()
         assert not self.rows("analysis_status", status="failed")
 
     def rows(self, table, **wanted):

@@ -8,9 +8,9 @@ from scipy import stats
 from benchmarks.alert_accuracy import ENOUGH_CLAIMS, alerts_of, bad_batches, false_alarms
 from benchmarks.outlook_fleets import STANDARD, counted
 from claimcurve.simulation.truth import simulate
-from claimcurve.stats.alerts import scan_calendar_months, scan_production_months
-from claimcurve.stats.cohorts import Cohorts
 from claimcurve.stats.exposure import Exposure
+from claimcurve.stats.monitoring.alerts import scan_calendar_months, scan_production_months
+from claimcurve.stats.nonparametric.cohorts import Cohorts
 from tests.outlook.fleets import AS_OF, Claim, Results, Unit, fleet_of, random_units, slow_share_reported
 
 

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from claimcurve.stats import lexis
-from claimcurve.stats.claim_costs import claim_costs
-from claimcurve.stats.distributions import Distribution
-from claimcurve.stats.extrapolation import Knots
-from claimcurve.stats.intensity import Intensity
-from claimcurve.stats.prediction import Prediction
-from claimcurve.stats.scatter import clear_log_ratio, dispersion
+from claimcurve.stats.distributions.distribution import Distribution
+from claimcurve.stats.forecast.claim_costs import claim_costs
+from claimcurve.stats.forecast.extrapolation import Knots
+from claimcurve.stats.intensity.forms import Intensity
+from claimcurve.stats.numerics import lexis
+from claimcurve.stats.numerics.overdispersion import clear_log_ratio, dispersion
+from claimcurve.stats.numerics.prediction import Prediction
 from tests.outlook.fleets import Claim, Unit, fleet_of
 
 

@@ -8,8 +8,8 @@ from scipy import stats
 
 from benchmarks.outlook_fleets import STANDARD
 from claimcurve.simulation.truth import simulate
-from claimcurve.stats.comparison import compare_groups
 from claimcurve.stats.exposure import Exposure
+from claimcurve.stats.nonparametric.comparison import compare_groups
 from tests.outlook.fleets import Claim, Results, Unit, fleet_of, random_units, slow_share_reported
 
 

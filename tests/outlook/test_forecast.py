@@ -9,9 +9,9 @@ import pytest
 from benchmarks.forecast_accuracy import SCENARIOS, outcome
 from benchmarks.outlook_fleets import STANDARD, counted
 from claimcurve.simulation.truth import simulate
-from claimcurve.stats.distributions import Distribution
-from claimcurve.stats.intensity import Intensity
-from claimcurve.stats.product_model import ModeModel, ProductModel
+from claimcurve.stats.distributions.distribution import Distribution
+from claimcurve.stats.intensity.forms import Intensity
+from claimcurve.stats.model.product_model import ModeModel, ProductModel
 from tests.outlook.fleets import AS_OF, Claim, Results, Unit, fleet_of, random_units, slow_share_reported
 
 ONE_IN_A_HUNDRED = Intensity("age_only", {"shape": 1, "a0": 100})

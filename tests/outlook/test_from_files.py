@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from tests.fleets import Bench
+from tests.bench import Bench
 from tests.paths import SHARED, needs_shared
 
 

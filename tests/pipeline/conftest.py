@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from claimcurve.workspace import Workspace
+from claimcurve.store.workspace import Workspace
 
 
 @pytest.fixture(scope="session")

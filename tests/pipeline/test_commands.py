@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 from claimcurve import __version__
 from claimcurve.cli import app
-from claimcurve.results.reading import reading
+from claimcurve.db.reading import reading
 from claimcurve.schema import TABLES
 from claimcurve.settings import Settings, load_settings
 

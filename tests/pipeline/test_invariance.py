@@ -5,12 +5,12 @@ import math
 import pytest
 from polars.testing import assert_frame_equal
 
+from claimcurve.db.reading import reading
 from claimcurve.results import assembling
-from claimcurve.results.reading import reading
 from claimcurve.schema import TABLES
 from claimcurve.simulation.truth import ModeTruth, ProductTruth, simulate
 from claimcurve.simulation.writing import as_uploads
-from tests.fleets import Bench
+from tests.bench import Bench
 
 SETTINGS = """
 as_of = 2024-12-31

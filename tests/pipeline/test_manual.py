@@ -7,10 +7,11 @@ import sys
 
 import pytest
 
-from claimcurve.expecting import check_suite, read_suite
-from claimcurve.results.reading import answering, reading
+from claimcurve.db.reading import answering, reading
+from claimcurve.pipeline.registry import manual_page
 from claimcurve.schema.dictionary import dictionary
 from claimcurve.settings import Settings, load_settings
+from claimcurve.validation.suites import check_suite, read_suite
 from tests.paths import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -55,7 +56,8 @@ def test_every_setting_is_listed():
     assert [key for key in Settings.model_fields if not re.search(rf"^\| `{key}[.`]", page, re.MULTILINE)] == []
 
 
-def test_the_dictionary_is_current():
+def test_the_generated_pages_are_current():
+    assert (ROOT / "docs" / "steps.md").read_text("utf-8") == manual_page(), "run `make docs`"
     assert (ROOT / "docs" / "dictionary.md").read_text("utf-8") == dictionary(), "run `make docs`"
 
 

@@ -1,7 +1,7 @@
 """Short ways to state models and to run scenarios."""
 
-from claimcurve.stats.distributions import Distribution
-from claimcurve.what_if import what_if
+from claimcurve.pipeline.what_if import what_if
+from claimcurve.stats.distributions.distribution import Distribution
 
 GAMMA_LIFE = '[lifetime]\ndistribution = "gamma"\nshape = 2\nscale = 10\n'
 PRO_RATA = """

@@ -7,18 +7,16 @@ from statistics import NormalDist, fmean
 
 import pytest
 
+import claimcurve
 from claimcurve.analyses.findings import Findings
-from claimcurve.analyses.models import add_models
-from claimcurve.analyses.policies import add_policies
-from claimcurve.analyses.product import Product
-from claimcurve.results.database import write_database
-from claimcurve.results.reading import reading
+from claimcurve.analyses.policies.families import add_policies
+from claimcurve.db.reading import reading
 from claimcurve.settings import ProductSettings
 from claimcurve.simulation.truth import ModeTruth, ProductTruth, simulate
 from claimcurve.simulation.writing import as_uploads
-from claimcurve.stats.intensity import Intensity, TimeScale
-from claimcurve.stats.product_model import ModeModel, ProductModel
-from tests.fleets import Bench
+from claimcurve.stats.intensity.forms import Intensity, TimeScale
+from claimcurve.stats.model.product_model import ModeModel, ProductModel
+from tests.bench import Bench
 from tests.policies.scenarios import Results, named, run_scenario
 
 MEDIAN_RATE, RATE_SIGMA = 55, 0.4
@@ -140,12 +138,13 @@ def test_the_policies_move_when_an_upload_changes_the_failure_pattern(refreshed)
 
 def test_what_if_on_a_workspace_repeats_its_refresh(tmp_path):
     settings_text = '[warranty]\nage_limit = "3 years"\nusage_limit = 60000\n'
-    settings, findings = ProductSettings.model_validate(tomllib.loads(settings_text)), Findings("p")
-    fleet = simulate(ProductTruth(PATTERNS["bathtub"], units=3000, usage_limit=60_000), seed=12).fleet()
-    add_policies(add_models(Product("p", fleet, settings, "days"), findings).model, settings, "days", findings)
-    findings.add("products", age_unit="days")
-    write_database(tmp_path / "warranty.duckdb", findings.tables())
-    (tmp_path / "claimcurve.toml").write_text(settings_text)
-    refreshed, asked = Results(findings.tables()), run_scenario(tmp_path, "", tmp_path)
+    bench = Bench(tmp_path / "fleet", settings_text)
+    truth = ProductTruth(PATTERNS["bathtub"], units=3000, usage_limit=60_000)
+    for kind, rows in as_uploads([simulate(truth, seed=12)]).items():
+        rows.write_csv(bench.workspace.inbox / f"{kind}.csv")
+    bench.refresh()
+    with claimcurve.load(bench.workspace.root) as results:
+        refreshed = Results({name: results[name].to_arrow() for name in results})
+    asked = run_scenario(tmp_path, "", bench.workspace.root)
     for table in ("expected_cost", "policy_equal_risk"):
         assert asked(table) == refreshed(table) != []

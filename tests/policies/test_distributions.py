@@ -6,7 +6,7 @@ import pytest
 from scipy import integrate, stats
 
 from claimcurve.settings.distribution import DISTRIBUTION_KEYS, AgeDistributionSection, DistributionSection
-from claimcurve.stats.distributions import DISTRIBUTIONS
+from claimcurve.stats.distributions.distribution import DISTRIBUTIONS
 from tests.policies.scenarios import named
 
 PEERS = [

@@ -4,8 +4,8 @@ import re
 
 import pytest
 
-from claimcurve.recommendations import recommendations
-from claimcurve.what_if import what_if
+from claimcurve.pipeline.what_if import what_if
+from claimcurve.results.recommendations import recommendations
 from tests.paths import ROOT
 from tests.policies.scenarios import Results
 

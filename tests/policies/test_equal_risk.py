@@ -4,7 +4,7 @@ from random import Random
 import pytest
 
 from claimcurve.policies.equal_risk import age_at_risk, claim_risk
-from claimcurve.stats.intensity import TimeScale
+from claimcurve.stats.intensity.forms import TimeScale
 from tests.policies.customers import assert_near_mean
 from tests.policies.scenarios import run_scenario
 

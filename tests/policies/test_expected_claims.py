@@ -6,7 +6,7 @@ from scipy import integrate, stats
 
 from claimcurve.errors import NotEstimableError
 from claimcurve.policies.expected_claims import expected_claims
-from claimcurve.stats.intensity import FORMS, Intensity
+from claimcurve.stats.intensity.forms import FORMS, Intensity
 from tests.policies.scenarios import named
 
 THETA = {"theta": [0.1, 0.2, 0.3, 0.4]}

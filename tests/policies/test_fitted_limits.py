@@ -6,11 +6,11 @@ from dataclasses import replace
 import pytest
 
 from claimcurve.analyses.findings import Findings
-from claimcurve.analyses.policies import add_policies
+from claimcurve.analyses.policies.families import add_policies
 from claimcurve.schema import policies
 from claimcurve.settings import ProductSettings
-from claimcurve.stats.intensity import Intensity, TimeScale
-from claimcurve.stats.product_model import ModeModel, ProductModel
+from claimcurve.stats.intensity.forms import Intensity, TimeScale
+from claimcurve.stats.model.product_model import ModeModel, ProductModel
 from tests.policies.scenarios import BURN_IN, PRO_RATA, Results, named
 
 SERVICING = "[policy.servicing]\nreplace_cost = 2\nrepair_cost = 1\n"

@@ -6,7 +6,7 @@ from claimcurve.policies.equal_risk import claim_risk
 from claimcurve.policies.expected_claims import expected_claims
 from claimcurve.policies.lifetime_shape import age_of_max_residual_life
 from claimcurve.policies.pro_rata import Demand, Repair, best_offer, sales_cycle
-from claimcurve.stats.intensity import Intensity, TimeScale
+from claimcurve.stats.intensity.forms import Intensity, TimeScale
 from tests.policies.scenarios import named
 
 REPAIRS = [Repair(12, 0), Repair(2, 1), Repair(5, 0.5)]

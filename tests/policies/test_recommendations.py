@@ -1,6 +1,6 @@
 import pytest
 
-from claimcurve.recommendations import recommendations
+from claimcurve.results.recommendations import recommendations
 from tests.policies.scenarios import BURN_IN, GAMMA_LIFE, PRO_RATA, WEARING_FLEET, run_scenario
 
 REPAIRING = {"strategy": "always_repair", "cost_per_unit": 200, "is_best": False}

@@ -7,8 +7,8 @@ import pytest
 
 from claimcurve.policies.servicing import Corner, Prorated, Servicing, Window
 from claimcurve.policies.servicing_search import best_windows
-from claimcurve.stats.intensity import Intensity
-from claimcurve.stats.power_sums import PowerSum
+from claimcurve.stats.intensity.forms import Intensity
+from claimcurve.stats.numerics.power_sums import PowerSum
 from tests.policies.customers import assert_near_mean, bathtub_wait, weibull_wait
 from tests.policies.scenarios import WEARING_FLEET, named, run_scenario
 

@@ -4,11 +4,11 @@ import sys
 import duckdb
 import pytest
 
-from claimcurve.analyses.model_json import model_to_json
+from claimcurve.analyses.models.product_model import model_to_json
 from claimcurve.errors import UsageError
-from claimcurve.stats.intensity import Intensity
-from claimcurve.stats.product_model import ModeModel, ProductModel
-from claimcurve.what_if import what_if
+from claimcurve.pipeline.what_if import what_if
+from claimcurve.stats.intensity.forms import Intensity
+from claimcurve.stats.model.product_model import ModeModel, ProductModel
 from tests.paths import ROOT
 from tests.policies.scenarios import BURN_IN, GAMMA_LIFE, PRO_RATA, WEARING_FLEET, Results, named, run_scenario
 

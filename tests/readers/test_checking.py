@@ -3,7 +3,7 @@ import json
 
 from rich.console import Console
 
-from claimcurve.checking import check_file, print_check
+from claimcurve.cli.file_check import check_file, print_check
 from tests.readers.support import workbook
 
 CLEAN = "unit_id,failure_date,failure_mode,cost,status\nA,2024-03-05,pump,1200,paid\nB,2024-03-25,pump,12.5,paid\n"

@@ -33,7 +33,7 @@ claims = st.lists(claim, min_size=1, max_size=8)
 
 @st.composite
 def written_rows(draw, rows):
-    """The rows as text, below a header, with the columns in any order and the furniture of a report."""
+    """The rows as text, below a header, with the columns in any order and the titles and footers of a report."""
     pattern, negative = draw(st.sampled_from(DATES)), draw(st.sampled_from(NEGATIVES))
     thousands, decimal = draw(st.sampled_from(MARKS))
     sign = draw(st.sampled_from(["{}", "€{}", "{} EUR"]))

@@ -2,9 +2,8 @@ from functools import cache
 
 import pytest
 
-from claimcurve.report.page import write_report
-from claimcurve.workspace import Workspace
-from tests.fleets import refresh_directly
+from claimcurve.store.workspace import Workspace
+from tests.bench import refresh_locally
 from tests.report import workspaces
 from tests.report.browsing import chromium, find_chromium
 
@@ -25,8 +24,7 @@ def reported(tmp_path_factory):
     def workspace_of(name):
         root = tmp_path_factory.mktemp(name) / "fleet"
         getattr(workspaces, name)(root)
-        workspace, outcome = Workspace.at(root), refresh_directly(root)
-        write_report(workspace.database, workspace.report, outcome.new_alerts, workspace.cache)
-        return workspace
+        refresh_locally(root)
+        return Workspace.at(root)
 
     return workspace_of

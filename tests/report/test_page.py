@@ -1,12 +1,15 @@
 """The report in a real browser, with the network off."""
 
 import re
+import shutil
 
+import duckdb
 import pytest
 
+from claimcurve.db.reading import answering, reading
 from claimcurve.report import library, payloads
 from claimcurve.report.page import write_report
-from claimcurve.results.reading import answering, reading
+from claimcurve.schema import TABLES
 from tests.report.browsing import PHONE, Reader
 from tests.report.workspaces import HOSTILE_MODE, HOSTILE_PRODUCT
 
@@ -37,17 +40,6 @@ def test_every_chart_is_drawn_for_each_product(full):
     assert_all_drawn(full)
     assert full.texts("#charts .skipped") == []
     assert len(full.texts("figure h4")) >= 35
-
-
-def test_the_sql_under_each_finding_and_chart_runs(full, reported):
-    full.choose(HOSTILE_PRODUCT)
-    queries = full.texts(".sql pre")
-    queries += full.choose("van").texts("figure .sql pre")
-    assert len(queries) > 60
-    for sql in queries:
-        for statement in filter(str.strip, sql.split(";\n")):
-            with answering(reported("full").database, statement) as (_, rows):
-                assert next(rows, None), statement
 
 
 def test_the_summary_gives_the_published_figures(full, reported):
@@ -119,9 +111,35 @@ def test_products_that_do_not_fit_are_named_as_left_out(reported, tmp_path, monk
     assert "To keep this file small" not in workspace.report.read_text("utf-8")
 
 
-def test_a_damaged_chart_library_is_bundled_again(tmp_path, monkeypatch):
+@pytest.mark.parametrize("product", [HOSTILE_PRODUCT, "van"])
+def test_the_sql_under_each_chart_gives_numbers_of_that_product_alone(full, reported, product, tmp_path):
+    def answers(database, queries):
+        for statement in (each for sql in queries for each in sql.split(";\n") if each.strip()):
+            with answering(database, statement) as (_, rows):
+                yield statement, sorted(map(repr, rows))
+
+    database, queries = reported("full").database, full.choose(product).texts("figure .sql pre")
+    assert len(queries) == len(full.texts("figure"))
+    alone = shutil.copy(database, tmp_path / "alone.duckdb")
+    with duckdb.connect(alone) as connection:
+        for table in (table for table in TABLES.values() if "product" in table.column_names):
+            connection.execute(f"delete from {table.name} where product != ?", [product])
+    found = dict(answers(database, queries))
+    assert [sql for sql, rows in found.items() if not re.search(r"\d", "".join(rows))] == []
+    assert found == dict(answers(alone, queries))
+
+
+def test_the_sql_under_each_finding_has_an_answer(full, reported):
+    queries = set(full.texts(".sql pre")) - set(full.texts("figure .sql pre"))
+    assert any("warranty_reserve" in sql for sql in queries)
+    for statement in (each for sql in queries for each in sql.split(";\n") if each.strip()):
+        with answering(reported("full").database, statement) as (_, rows):
+            assert any(cell is not None for cell in next(rows)), statement
+
+
+def test_a_damaged_chart_library_is_bundled_again(tmp_path):
     script = library.chart_library(tmp_path)
-    damaged = tmp_path / "bundle"
-    damaged.write_bytes(library._bundle_in(tmp_path).read_bytes()[:-9])
-    monkeypatch.setattr(library, "_bundle_in", lambda _: damaged)
-    assert library.chart_library(tmp_path) == script
+    [bundle] = tmp_path.glob("report/*.bundle")
+    whole = bundle.read_bytes()
+    bundle.write_bytes(whole[:-9])
+    assert (library.chart_library(tmp_path), bundle.read_bytes()) == (script, whole)

@@ -6,7 +6,7 @@ import polars as pl
 
 from claimcurve.simulation.truth import ModeTruth, ProductTruth, simulate
 from claimcurve.simulation.writing import as_uploads
-from tests.fleets import Bench
+from tests.bench import Bench
 
 HOSTILE_MODE = "</script><b>x"
 HOSTILE_PRODUCT = "o'<img src=x onerror=alert(1)>"

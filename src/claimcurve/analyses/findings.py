@@ -4,15 +4,15 @@ import logging
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from claimcurve.errors import NotEstimableError
-from claimcurve.labels import ALL
 from claimcurve.schema import TABLES
 from claimcurve.schema.table import COUNT, DATE, FLAG, JSON, NUMBER, TEXT
+from claimcurve.stats.labels import ALL
 
 log = logging.getLogger(__name__)
 
@@ -25,6 +25,21 @@ _ARROW_TYPES = {
     DATE: pa.date32(),
 }
 Block = tuple[int, dict[str, Any]]
+
+
+class Setback(NamedTuple):
+    """Why an analysis has no result."""
+
+    status: str  # skipped or failed
+    reason: str
+
+
+def setback_of(error: Exception, what: str) -> Setback:
+    """Data that allow no answer skip an analysis. Any other error fails it, and is logged."""
+    if isinstance(error, NotEstimableError):
+        return Setback("skipped", str(error))
+    log.error("%s failed", what, exc_info=error)
+    return Setback("failed", f"{type(error).__name__}: {error}")
 
 
 class Findings:
@@ -60,15 +75,20 @@ class Findings:
         try:
             yield caveats
         except Exception as error:
-            for table in self._blocks.keys() - {"warnings", "analysis_status"}:
+            for table in self._blocks.keys() - {"warnings"}:
                 del self._blocks[table][before.get(table, 0) :]
-            if isinstance(error, NotEstimableError):
-                self.record(analyses, mode, "skipped", str(error))
-            else:
-                log.exception("%s failed for product %r, mode %r", analyses, self.product, mode)
-                self.record(analyses, mode, "failed", f"{type(error).__name__}: {error}")
+            self.record(analyses, mode, *setback_of(error, f"{analyses} of product {self.product!r}, mode {mode!r}"))
         else:
             self.record(analyses, mode, "ok", " ".join(caveats) or None)
+
+    def has_status(self, mode: str) -> bool:
+        return any(columns["failure_mode"] == mode for _, columns in self._blocks.get("analysis_status", []))
+
+    def warnings_alone(self) -> "Findings":
+        """What is kept of an analysis that did not finish."""
+        kept = Findings(self.product)
+        kept._blocks["warnings"] = self._blocks["warnings"]
+        return kept
 
     def tables(self) -> dict[str, pa.Table]:
         """Each table that has rows, with all of its columns."""

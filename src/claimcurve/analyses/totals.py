@@ -5,9 +5,10 @@ import math
 import numpy as np
 import pyarrow as pa
 
+from claimcurve.analyses.checks import numbers
 from claimcurve.analyses.findings import Findings
-from claimcurve.labels import ALL
-from claimcurve.stats.arrays import Floats
+from claimcurve.stats.labels import ALL
+from claimcurve.stats.numerics.arrays import Floats
 
 _SUMMED = (
     "open_cost",
@@ -31,10 +32,10 @@ def across_products(tables: dict[str, pa.Table], confidence: float) -> dict[str,
 
 def _at_one_level(alerts: pa.Table, scans: pa.Table, confidence: float) -> dict[str, pa.Table]:
     """Keep the alerts that stand when the level is divided by every comparison made, strongest first."""
-    threshold = (1 - confidence) / max(_numbers(scans, "comparisons").sum(), 1)
-    thresholds = pa.array(np.minimum(_numbers(scans, "threshold"), threshold))
+    threshold = (1 - confidence) / max(numbers(scans, "comparisons").sum(), 1)
+    thresholds = pa.array(np.minimum(numbers(scans, "threshold"), threshold))
     return {
-        "alerts": alerts.filter(pa.array(_numbers(alerts, "p_value") <= threshold)).sort_by("p_value"),
+        "alerts": alerts.filter(pa.array(numbers(alerts, "p_value") <= threshold)).sort_by("p_value"),
         "alert_scans": scans.set_column(scans.column_names.index("threshold"), "threshold", thresholds),
     }
 
@@ -42,16 +43,16 @@ def _at_one_level(alerts: pa.Table, scans: pa.Table, confidence: float) -> dict[
 def _total_reserve(reserves: pa.Table, status: pa.Table) -> Findings:
     total = Findings(ALL)
     tried = status.filter(pa.array(status["analysis"].to_numpy() == "warranty_reserve"))["product"].to_pylist()
-    amounts = _numbers(reserves, "reserve")
+    amounts = numbers(reserves, "reserve")
     has_amount = np.isfinite(amounts)
     left_out = sorted(set(tried) - set(reserves["product"].to_numpy()[has_amount]))
     if not len(reserves):
         return total
 
-    sums = {name: _sum(_numbers(reserves, name)) for name in _SUMMED}
+    sums = {name: _sum(numbers(reserves, name)) for name in _SUMMED}
     # Products err independently, so the distances to their bounds add in squares.
     below, above = (
-        math.hypot(*(_numbers(reserves, f"reserve_{side}") - amounts)[has_amount]) for side in ("lower", "upper")
+        math.hypot(*(numbers(reserves, f"reserve_{side}") - amounts)[has_amount]) for side in ("lower", "upper")
     )
     total.add(
         "warranty_reserve",
@@ -70,10 +71,6 @@ def _total_reserve(reserves: pa.Table, status: pa.Table) -> Findings:
         total.warn(caveat)
     total.record("warranty_reserve", ALL, "ok", caveat)
     return total
-
-
-def _numbers(table: pa.Table, column: str) -> Floats:
-    return np.asarray(table[column].to_numpy(), dtype=np.float64)
 
 
 def _sum(values: Floats) -> float:

@@ -24,8 +24,8 @@ def query(
     form: Form = Format.TABLE,
 ) -> None:
     """Ask the published results a question in SQL. It cannot change them."""
-    from claimcurve.results.reading import answering
-    from claimcurve.workspace import Workspace
+    from claimcurve.db.reading import answering
+    from claimcurve.store.workspace import Workspace
 
     database = folder if folder.is_file() else Workspace.at(folder).database
     with one_message(), answering(database, sql) as (names, rows):
@@ -38,8 +38,8 @@ def export(
     form: Annotated[FileFormat, typer.Option("--format", help="Of the files in a folder.")] = FileFormat.CSV,
 ) -> None:
     """Write the result tables as a workbook, or as CSV or Parquet files."""
-    from claimcurve.export import export_results
-    from claimcurve.workspace import Workspace
+    from claimcurve.results.export import export_results
+    from claimcurve.store.workspace import Workspace
 
     with one_message():
         written = export_results(Workspace.at(folder).database, to, form.value)
@@ -54,7 +54,7 @@ def what_if(
     form: Form = Format.TABLE,
 ) -> None:
     """Price and optimise a stated model, or a workspace's fitted one under other terms."""
-    from claimcurve import what_if as scenarios
+    from claimcurve.pipeline import what_if as scenarios
 
     with one_message():
         tables = scenarios.what_if(scenario, workspace, product)
@@ -64,15 +64,15 @@ def what_if(
 
 
 def _write_what_if(output: Path, workspace: Path | None, tables: dict[str, Any]) -> None:
-    from claimcurve.results.database import write_database
-    from claimcurve.workspace import Workspace, check_output
+    from claimcurve.results.publishing import write_database
+    from claimcurve.store.workspace import Workspace, check_output
 
     check_output(output, Workspace.at(workspace or output.parent))
     write_database(output, tables)
 
 
 def _print_what_if(tables: dict[str, list[dict[str, Any]]], form: Format) -> None:
-    from claimcurve.recommendations import recommendations
+    from claimcurve.results.recommendations import recommendations
 
     answers = {name: tables[name] for name in _WHAT_IF_ANSWERS if tables.get(name)}
     if form is Format.JSON:

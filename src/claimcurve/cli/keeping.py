@@ -13,7 +13,7 @@ from claimcurve.errors import RefusedFileError, UsageError
 
 def init(folder: Folder = HERE) -> None:
     """Make a workspace, with a commented claimcurve.toml."""
-    from claimcurve.workspace import Workspace
+    from claimcurve.store.workspace import Workspace
 
     workspace = Workspace.at(folder)
     with one_message():
@@ -30,9 +30,9 @@ def check(
     form: Form = Format.TABLE,
 ) -> None:
     """Show how a file would be read. Nothing is stored."""
-    from claimcurve.checking import check_file, print_check
+    from claimcurve.cli.file_check import check_file, print_check
     from claimcurve.settings import load_settings
-    from claimcurve.workspace import Workspace
+    from claimcurve.store.workspace import Workspace
 
     workspace = Workspace.at(folder)
     with one_message():
@@ -54,7 +54,7 @@ def forget(
 ) -> None:
     """Remove an upload from the inbox and the store."""
     from claimcurve.store import forgetting
-    from claimcurve.workspace import Workspace
+    from claimcurve.store.workspace import Workspace
 
     with one_message():
         gone = forgetting.forget(Workspace.existing(folder), file, version)

@@ -9,10 +9,10 @@ import typer
 
 from claimcurve.cli.options import HERE, Folder, Output, Verbose
 from claimcurve.cli.terminal import one_message, say, showing_progress
-from claimcurve.labels import LOCAL_DASK
+from claimcurve.orchestration import LOCAL_DASK
 
 if TYPE_CHECKING:
-    from claimcurve.job import Outcome
+    from claimcurve.results.outcome import Outcome
 
 
 def _day(meaning: str) -> Any:
@@ -28,15 +28,16 @@ def run(
     dask: Annotated[
         str | None, typer.Option(metavar="[ADDRESS]", help="Analyse on Dask: locally, or at a scheduler's address.")
     ] = None,
+    strict: Annotated[bool, typer.Option("--strict", help="If an analysis fails, publish nothing and exit 1.")] = False,
     verbose: Verbose = False,
 ) -> None:
     """Refresh the results from the files in the inbox."""
-    from claimcurve.refreshing import refresh
+    from claimcurve.orchestration.refreshing import refresh
 
     with one_message(verbose):
         with showing_progress():
             days = {"as_of": as_of and as_of.date(), "known_on": known_on and known_on.date()}
-            outcome = refresh(folder, **days, output=output, force=force, dask=dask, verbose=verbose)
+            outcome = refresh(folder, **days, output=output, force=force, dask=dask, verbose=verbose, strict=strict)
         print_outcome(outcome)
     raise typer.Exit(outcome.exit_status)
 
@@ -46,15 +47,15 @@ def demo(
     verbose: Verbose = False,
 ) -> None:
     """Simulate a fleet into a new workspace, refresh it, and show what was found."""
-    from claimcurve.progress import announce
-    from claimcurve.refreshing import refresh
+    from claimcurve.orchestration.refreshing import refresh
     from claimcurve.simulation.demo import write_demo
-    from claimcurve.workspace import Workspace
+    from claimcurve.store.progress import announce
+    from claimcurve.store.workspace import Workspace
 
     with one_message(verbose):
         with showing_progress():
             announce("Simulating a fleet")
-            write_demo(Workspace.at(folder))
+            write_demo(Workspace.at(folder).root)
             outcome = refresh(folder, verbose=verbose)
         _print_summary(outcome)
     there = shlex.quote(str(folder))

@@ -8,9 +8,9 @@ from typing import Annotated
 
 import typer
 
-from claimcurve import progress
 from claimcurve.cli.options import HERE, Folder, Verbose
 from claimcurve.cli.terminal import one_message, say
+from claimcurve.store import progress
 
 
 def serve(
@@ -22,7 +22,7 @@ def serve(
     verbose: Verbose = False,
 ) -> None:
     """Stay up: refresh every night and after each upload."""
-    from claimcurve import refreshing
+    from claimcurve.orchestration import refreshing
 
     progress.logger.addHandler(_Journal())
     progress.logger.setLevel(logging.INFO)

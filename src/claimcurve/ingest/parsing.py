@@ -15,7 +15,7 @@ from claimcurve.store.freshness import code_version
 from claimcurve.store.intake import verified_bytes
 from claimcurve.store.manifest import Upload
 from claimcurve.store.records import digest, read_record, write_record
-from claimcurve.workspace import Workspace
+from claimcurve.store.workspace import Workspace
 
 _ROWS_AT_ONCE = 250_000
 

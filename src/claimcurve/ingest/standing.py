@@ -10,7 +10,7 @@ from claimcurve.settings import Settings
 from claimcurve.store.intake import verified_bytes
 from claimcurve.store.manifest import Upload
 from claimcurve.store.records import digest
-from claimcurve.workspace import Workspace
+from claimcurve.store.workspace import Workspace
 
 
 @dataclass(frozen=True)

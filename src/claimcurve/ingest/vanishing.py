@@ -7,7 +7,7 @@ import polars as pl
 
 from claimcurve.ingest.parsing import Parsed, scan_rows, with_rows
 from claimcurve.store.records import read_record, write_record
-from claimcurve.workspace import Workspace
+from claimcurve.store.workspace import Workspace
 
 _IDENTITY = {
     "units": ("unit_id",),

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from duckdb import DuckDBPyConnection as Connection
 
-from claimcurve.analyses.product import Product
+from claimcurve.db.sqlfiles import SqlColumn, render
+from claimcurve.ledger.product import Product
 from claimcurve.ledger.terms import Terms, column_named
 from claimcurve.settings import Settings
-from claimcurve.sqlfiles import SqlColumn, render
-from claimcurve.stats.arrays import Ints, compact
 from claimcurve.stats.fleet import NO_MONTH, Attribute, Calendar, Claims, Fleet, Readings, Units
+from claimcurve.stats.numerics.arrays import Ints, compact
 
 Arrays = dict[str, Any]
 _ROWS_AT_ONCE = 500_000

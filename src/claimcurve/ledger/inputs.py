@@ -10,11 +10,11 @@ from typing import Any
 import polars as pl
 from duckdb import DuckDBPyConnection as Connection
 
+from claimcurve.db.sqlfiles import SqlColumn, quoted_text, render
 from claimcurve.ingest.parsing import Parsed, empty_rows
 from claimcurve.ingest.standing import Standing
-from claimcurve.ingest.validation import Check
 from claimcurve.readers.typed import KIND_FIELDS
-from claimcurve.sqlfiles import SqlColumn, quoted_text, render
+from claimcurve.validation.uploads import Check
 
 ROWS_PER_PART = 2**32  # a row's id is its part's number times this, plus its position
 ROW_TABLES = {
@@ -95,7 +95,7 @@ def load_rows(connection: Connection, scratch: Path) -> dict[str, list[SqlColumn
         set_files(connection, kind, [str(empty), *(path for of, path, _ in parts if of == kind)])
         columns[kind] = [SqlColumn(name) for name in (*KIND_FIELDS[kind], *wanted.get(kind, []))]
         query = render(
-            "ledger/rows",
+            "inputs/rows",
             files=quoted_text(kind),
             kind=quoted_text(kind),
             columns=[column for column in columns[kind] if column.plain != "cost"],

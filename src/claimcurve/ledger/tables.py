@@ -7,9 +7,9 @@ from pathlib import Path
 import duckdb
 from duckdb import DuckDBPyConnection as Connection
 
+from claimcurve.db.drafting import write_table
+from claimcurve.db.sqlfiles import SqlColumn, render
 from claimcurve.ledger import inputs
-from claimcurve.results.database import write_table
-from claimcurve.sqlfiles import SqlColumn, render
 
 _MOST_ROWS_BESIDE_ANALYSES = 8_000_000  # past this, the two together would need too much memory
 
@@ -36,12 +36,13 @@ class WorkingTables:
         if threads:
             connection.execute("set threads = ?", [threads])
         troubled = connection.execute(
-            "select path from parts where part in (select row_id // ? from row_fates where fate != 'superseded')",
+            "select path from parts"
+            " where part in (select row_id // ? from row_statuses where row_status != 'superseded')",
             [inputs.ROWS_PER_PART],
         ).fetchall()
         paths = [str(self.scratch / "no-units.parquet"), *(path for (path,) in troubled)]
         inputs.set_files(connection, "troubled_files", paths)
-        connection.execute(f"create or replace view written_rows as {render('ledger/written_rows')}")
+        connection.execute(f"create or replace view written_rows as {render('inputs/written_rows')}")
         for name, extras in self.extras.items():
             write_table(connection, name, render(f"results/{name}", extras=[*map(SqlColumn, extras)]), extras=extras)
         for name in ("products", "usage_readings", "set_aside_rows", "uploads"):

@@ -7,12 +7,11 @@ from datetime import date
 
 from duckdb import DuckDBPyConnection as Connection
 
-from claimcurve.analyses.policies import check_policies
 from claimcurve.errors import UsageError
-from claimcurve.labels import UNSPECIFIED, folded
 from claimcurve.ledger.inputs import create_table
 from claimcurve.settings import ProductSettings, Settings
 from claimcurve.settings.durations import days_in
+from claimcurve.stats.labels import UNSPECIFIED, folded
 
 _AGE_UNITS = {"dated": "days", "nevada": "months"}
 
@@ -35,7 +34,7 @@ class Terms:
 def load_terms(connection: Connection, settings: Settings, as_of: date | None) -> list[Terms]:
     """The tables `terms` and `mode_costs`."""
     products = connection.execute("""
-        select product_no, product, layout, last_day(max(end_date) filter (where fate is null))
+        select product_no, product, layout, last_day(max(end_date) filter (where row_status is null))
         from product_layouts left join nevada_versions using (product)
         group by all order by product_no
     """).fetchall()
@@ -86,7 +85,6 @@ def _terms(
         limits = [None if math.isinf(limit) else limit for limit in own.warranty.resolved(age_unit)]
         for alternative in own.warranty.alternatives:
             alternative.resolved(age_unit)
-        check_policies(own, age_unit)
     except UsageError as error:
         raise UsageError(f"claimcurve.toml, for the product {product}: {error}") from None
     if layout == "nevada" and as_of and chart_end:

@@ -7,19 +7,14 @@ from typing import Any, NamedTuple
 
 from duckdb import DuckDBPyConnection as Connection
 
+from claimcurve.db.sqlfiles import files_in, render
 from claimcurve.ingest.parsing import Parsed
 from claimcurve.ingest.standing import Standing
-from claimcurve.ingest.validation import ABSENT_COLUMN, Check
-from claimcurve.labels import folded
 from claimcurve.ledger.terms import column_named
 from claimcurve.readers.typed import KIND_FIELDS
 from claimcurve.settings import Settings
-from claimcurve.sqlfiles import render
-
-_QUERIES = (
-    *("stale_feed", "late_history", "unknown_units", "disagreements", "moved_claims", "broken_corrections"),
-    *("doubtful_claims", "doubtful_layouts"),
-)
+from claimcurve.stats.labels import folded
+from claimcurve.validation.uploads import ABSENT_COLUMN, Check
 
 
 class Caution(NamedTuple):
@@ -31,7 +26,7 @@ class Caution(NamedTuple):
 
 
 def about_rows(connection: Connection) -> Iterator[Caution]:
-    for name in _QUERIES:
+    for name in files_in("warnings"):
         rows = connection.execute(f"from ({render(f'warnings/{name}')}) order by all").fetchall()
         yield from (Caution(*row) for row in rows)
 

@@ -1,8 +1,8 @@
 """Calls a function in a process of its own, which ends with its caller and takes its descendants along.
 
 Prefect reads its settings once and takes over logging and signals, so it never runs in the caller's process.
-The child's stdin brings the call, and then stays open for as long as the caller lives. Its stdout carries
-announcements and the answer. Whatever it prints goes to a log.
+The child's stdin brings the calls, and stays open for as long as the caller lives. Its stdout carries
+announcements and the answers. Whatever it prints goes to a log.
 """
 
 import logging
@@ -15,15 +15,17 @@ import subprocess
 import sys
 import threading
 import traceback
+import weakref
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from multiprocessing.process import BaseProcess
 from pathlib import Path
+from queue import SimpleQueue
 from typing import IO, Any
 
-from claimcurve import progress
 from claimcurve.errors import ClaimcurveError
-from claimcurve.orchestration.failures import explained
+from claimcurve.pipeline.failures import explained
+from claimcurve.store import progress
 
 _LONGEST_LOG = 5_000_000  # bytes
 
@@ -32,45 +34,58 @@ class ChildDiedError(ClaimcurveError):
     """The process ended without an answer."""
 
 
+class Child:
+    """A process that answers one call after another, until it is closed or this object is dropped."""
+
+    def __init__(self, environment: Mapping[str, str], log: Path | None = None) -> None:
+        self._log = log
+        with _opened(log) as output:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "claimcurve.orchestration.child"],
+                env=environment,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=output,
+                start_new_session=True,
+            )
+        self.close = weakref.finalize(self, _end, self._process)
+
+    def call(self, function: str, *arguments: Any) -> Any:
+        """Call "module:function"."""
+        process = self._process
+        assert process.stdin and process.stdout
+        with suppress(BrokenPipeError, EOFError, pickle.UnpicklingError):
+            pickle.dump((function, arguments), process.stdin)
+            process.stdin.flush()
+            while (message := pickle.load(process.stdout))[0] != "answer":
+                progress.announce(message[1])
+            if isinstance(message[1], ClaimcurveError):
+                raise message[1]
+            return message[1]
+        self.close()
+        raise ChildDiedError(_obituary(process.returncode, self._log))
+
+    def stop(self, grace: float) -> None:
+        """Ask it to end, and give it so many seconds to tidy up."""
+        self._process.terminate()
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(grace)
+
+
 def call_in_child(
-    function: str,
-    arguments: Sequence[Any],
-    *,
-    environment: Mapping[str, str],
-    log: Path | None = None,
-    grace: float = 0,
+    function: str, arguments: Sequence[Any], *, environment: Mapping[str, str], log: Path | None, grace: float
 ) -> Any:
-    """Call "module:function". If the caller is interrupted, the child has `grace` seconds to tidy up."""
-    with (
-        _opened(log) as output,
-        subprocess.Popen(
-            [sys.executable, "-P", "-m", "claimcurve.orchestration.child"],
-            env=environment,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=output,
-            start_new_session=True,
-        ) as child,
-    ):
-        assert child.stdin and child.stdout
-        try:
-            with suppress(BrokenPipeError):
-                pickle.dump((function, arguments), child.stdin)
-                child.stdin.flush()
-            answers = list(_answers(child.stdout))
-        except BaseException:
-            child.terminate()
-            with suppress(subprocess.TimeoutExpired):
-                child.wait(grace)
-            raise
-        finally:
-            _kill_group(child.pid)
-            child.wait()
-    if not answers:
-        raise ChildDiedError(_obituary(child.returncode, log))
-    if isinstance(answers[0], ClaimcurveError):
-        raise answers[0]
-    return answers[0]
+    """One call in a new process. If the caller is interrupted, the child has `grace` seconds to tidy up."""
+    child = Child(environment, log)
+    try:
+        return child.call(function, *arguments)
+    except Exception:
+        raise
+    except BaseException:
+        child.stop(grace)
+        raise
+    finally:
+        child.close()
 
 
 def start_helper(function: Callable[..., None], *arguments: Any) -> BaseProcess:
@@ -79,16 +94,6 @@ def start_helper(function: Callable[..., None], *arguments: Any) -> BaseProcess:
     helper: BaseProcess = context.Process(target=_help, args=(function, arguments))
     helper.start()
     return helper
-
-
-def _answers(pipe: IO[bytes]) -> Iterator[Any]:
-    with suppress(EOFError, pickle.UnpicklingError):
-        while True:
-            kind, content = pickle.load(pipe)
-            if kind == "answer":
-                yield content
-            else:
-                progress.announce(content)
 
 
 @contextmanager
@@ -111,6 +116,11 @@ def _obituary(status: int, log: Path | None) -> str:
     return f"The working process {cause}{hint}." + (f" Its log is {log}." if log else "")
 
 
+def _end(process: "subprocess.Popen[bytes]") -> None:
+    with suppress(BrokenPipeError), process:  # which closes its pipes, and waits for it
+        _kill_group(process.pid)
+
+
 def _kill_group(leader: int) -> None:
     with suppress(ProcessLookupError, PermissionError):
         if os.name == "posix":
@@ -120,7 +130,13 @@ def _kill_group(leader: int) -> None:
 
 
 def _after(wait: Callable[[], object], end: Callable[[], object]) -> None:
-    threading.Thread(target=lambda: (wait(), end()), daemon=True).start()
+    def watch() -> None:
+        try:
+            wait()
+        finally:
+            end()
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _help(function: Callable[..., None], arguments: Sequence[Any]) -> None:
@@ -146,27 +162,37 @@ class _Messages(logging.Handler):
         self.pipe.flush()
 
 
-def _answer_the_call() -> None:
+def _receive(calls: "SimpleQueue[Any]") -> None:
+    """Until the caller is gone. The pipe is opened anew, since a fork could not close a stdin that is being read."""
+    with suppress(EOFError, pickle.UnpicklingError), open(0, "rb", closefd=False) as pipe:
+        while True:
+            calls.put(pickle.load(pipe))
+
+
+def _answer_calls() -> None:
     messages = _Messages()
     progress.logger.addHandler(messages)
     progress.logger.setLevel(logging.INFO)
     progress.logger.propagate = False
-    function, arguments = pickle.load(sys.stdin.buffer)
-    _after(lambda: os.read(0, 1), lambda: _kill_group(os.getpid()))
-    try:
-        answer = pkgutil.resolve_name(function)(*arguments)
-    except Exception as error:
-        with suppress(OSError):
-            traceback.print_exc()
-        answer = explained(error)
-    except BaseException:
-        answer = ClaimcurveError("Interrupted. The earlier results stand.")
-    for helper in multiprocessing.active_children():
-        helper.kill()
-        helper.join()
-    messages.send("answer", answer)
+    calls: SimpleQueue[Any] = SimpleQueue()
+    _after(lambda: _receive(calls), lambda: _kill_group(os.getpid()))
+    is_interrupted = False
+    while not is_interrupted:
+        function, arguments = calls.get()
+        try:
+            answer = pkgutil.resolve_name(function)(*arguments)
+        except Exception as error:
+            with suppress(OSError):
+                traceback.print_exc()
+            answer = explained(error)
+        except BaseException:
+            answer, is_interrupted = ClaimcurveError("Interrupted. The earlier results stand."), True
+        for helper in multiprocessing.active_children():
+            helper.kill()
+            helper.join()
+        messages.send("answer", answer)
     os._exit(0)  # unloading the libraries would take a second
 
 
 if __name__ == "__main__":
-    _answer_the_call()
+    _answer_calls()

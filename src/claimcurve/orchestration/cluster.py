@@ -1,40 +1,86 @@
-"""Runs tasks on Dask, through prefect-dask."""
+"""Workers on a Dask cluster. Products go to them, and rows come back, through Dask, so they need no shared disk."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
-from importlib.util import find_spec
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
-from claimcurve.errors import ClaimcurveError, UsageError
-from claimcurve.labels import LOCAL_DASK
+import dask
+from distributed import Client, LocalCluster
+
+from claimcurve.errors import ClaimcurveError
+from claimcurve.orchestration import LOCAL_DASK
+from claimcurve.orchestration.child_worker import ChildWorker
 from claimcurve.orchestration.connection import LOOPBACK
+from claimcurve.pipeline.analysing import cores
+from claimcurve.pipeline.stepping import Rows
+from claimcurve.pipeline.workers import Batch
+from claimcurve.store.freshness import code_version
 
 _PATIENCE = 30  # seconds, for a scheduler to answer and for its first worker to join
 
 
-def check_dask() -> None:
-    if find_spec("prefect_dask") is None:
-        raise UsageError('--dask needs the extra of that name. Install it with: pip install "claimcurve[dask]"')
+class DaskWorker:
+    """A `ChildWorker` that a Dask worker holds. If that one is lost, another takes its place."""
+
+    def __init__(self, client: Client, address: str) -> None:
+        self._client = client
+        self._placed: dict[str, Any] = {"workers": [address], "allow_other_workers": True, "pure": False}
+        self._worker = client.submit(checked_worker, code_version(), **self._placed)
+        self._batch: Batch | None = None
+        self._sent: Any = None
+
+    def run_step(self, batch: Batch, step: str) -> dict[str, Rows]:
+        if batch is not self._batch:
+            products = {name: each.read_bytes() for name, each in batch.products.items() if isinstance(each, Path)}
+            # As the argument of a task, the scheduler keeps it, and can give it to a worker's successor.
+            self._batch, self._sent = (
+                batch,
+                self._client.submit(replace, replace(batch, products=products), **self._placed),
+            )
+        done: dict[str, Rows] = self._client.submit(
+            ChildWorker.run_step, self._worker, self._sent, step, **self._placed
+        ).result()
+        return done
+
+
+def checked_worker(code: str) -> ChildWorker:
+    if code != code_version():
+        raise ClaimcurveError("A Dask worker has another claimcurve than this refresh. Install the same one on both.")
+    return ChildWorker()
 
 
 @contextmanager
-def dask_runner(address: str, scratch: Path, local_workers: int) -> Iterator[tuple[Any, int]]:
-    """A started task runner, and how many tasks its cluster can run at once."""
-    check_dask()
-    import dask
-    from prefect_dask import DaskTaskRunner
-
-    if address == LOCAL_DASK:
-        # Each batch starts a process for its analyses, so these workers need none of their own.
-        workers = {"n_workers": local_workers, "threads_per_worker": 1, "processes": False, "memory_limit": None}
-        private = {"protocol": "tcp://", "host": LOOPBACK, "dashboard_address": f"{LOOPBACK}:0"}
-        runner = DaskTaskRunner(cluster_kwargs={**workers, **private, "scheduler_kwargs": {"dashboard": False}})
-    else:
-        runner = DaskTaskRunner(address=address, client_kwargs={"timeout": _PATIENCE})
-    with dask.config.set({"temporary-directory": str(scratch)}), runner:
+def dask_workers(address: str, scratch: Path, most: int) -> Iterator[list[DaskWorker]]:
+    """One for each thread of the cluster, up to `most`, spread over its machines."""
+    with ExitStack() as stack:
+        stack.enter_context(
+            dask.config.set(
+                {"temporary-directory": str(scratch), "distributed.admin.large-graph-warning-threshold": "1TB"}
+            )
+        )
         try:
-            runner.client.wait_for_workers(1, timeout=_PATIENCE)
+            cluster = stack.enter_context(_local_cluster()) if address == LOCAL_DASK else address
+            client = stack.enter_context(Client(cluster, timeout=_PATIENCE, set_as_default=False))
+            client.wait_for_workers(1, timeout=_PATIENCE)
         except (OSError, ValueError) as error:
             raise ClaimcurveError(f"Dask at {address} has no scheduler with a worker that answers: {error}") from error
-        yield runner, sum(runner.client.nthreads().values())
+        by_machine = ([worker] * threads for worker, threads in client.nthreads().items())
+        slots = [worker for row in zip_longest(*by_machine) for worker in row if worker]
+        yield [DaskWorker(client, worker) for worker in slots[:most]]
+
+
+def _local_cluster() -> LocalCluster:
+    """Each `ChildWorker` starts a process for its analyses, so these workers need none of their own."""
+    return LocalCluster(
+        n_workers=cores(),
+        threads_per_worker=1,
+        processes=False,
+        memory_limit=None,
+        protocol="tcp://",
+        host=LOOPBACK,
+        dashboard_address=f"{LOOPBACK}:0",
+        scheduler_kwargs={"dashboard": False},
+    )

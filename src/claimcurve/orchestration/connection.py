@@ -4,13 +4,14 @@ import os
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from importlib.util import find_spec
 from urllib.parse import urlsplit
 
 from filelock import FileLock, Timeout
 
 from claimcurve.errors import ClaimcurveError, UsageError
 from claimcurve.store.records import read_record, write_record
-from claimcurve.workspace import Workspace
+from claimcurve.store.workspace import Workspace
 
 LOOPBACK = "127.0.0.1"
 NO_TELEMETRY = {
@@ -93,3 +94,8 @@ def service_address(workspace: Workspace) -> str | None:
 
 def _service_lock(workspace: Workspace) -> FileLock:
     return FileLock(workspace.prefect_home / "service.lock")
+
+
+def check_dask() -> None:
+    if find_spec("distributed") is None:
+        raise UsageError('--dask needs the extra of that name. In a clone of claimcurve: pip install ".[dask]"')

@@ -2,7 +2,9 @@
 
 import asyncio
 import re
+from typing import Any
 
+from prefect import Flow
 from prefect.deployments.runner import RunnerDeployment
 from prefect.events import DeploymentEventTrigger, ResourceSpecification
 from prefect.schedules import Cron
@@ -13,7 +15,7 @@ from claimcurve.errors import UsageError
 from claimcurve.settings import load_settings
 from claimcurve.settings.sections import Schedule
 from claimcurve.store.records import digest
-from claimcurve.workspace import Workspace
+from claimcurve.store.workspace import Workspace
 
 
 def schedule_of(workspace: Workspace) -> Schedule:
@@ -34,9 +36,8 @@ def schedule_of(workspace: Workspace) -> Schedule:
     return schedule
 
 
-def deployment_of(workspace: Workspace, schedule: Schedule) -> RunnerDeployment:
-    from claimcurve.flows.refresh import refresh_flow
-    from claimcurve.orchestration.telling import UPLOADED, resource_of
+def deployment_of(refresh_flow: Flow[..., Any], workspace: Workspace, schedule: Schedule) -> RunnerDeployment:
+    from claimcurve.orchestration.events import UPLOADED, resource_of
 
     # Two workspaces of one name may share a server.
     name = re.sub(r"[^\w.-]+", "-", f"{workspace.root.name}-{digest(workspace.root)[:6]}")

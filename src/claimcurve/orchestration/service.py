@@ -6,8 +6,10 @@ import re
 import time
 from collections.abc import Callable
 from datetime import UTC, datetime
+from typing import Any
 from uuid import UUID
 
+from prefect import Flow
 from prefect.client.orchestration import PrefectClient, get_client
 from prefect.client.schemas.filters import ArtifactFilter, FlowRunFilter
 from prefect.client.schemas.objects import FlowRun
@@ -17,13 +19,13 @@ from prefect.states import Crashed
 
 from claimcurve.errors import UsageError
 from claimcurve.orchestration.deploying import deployment_of, schedule_of
-from claimcurve.orchestration.failures import explained
-from claimcurve.orchestration.telling import UPLOADED, tell, unescaped
+from claimcurve.orchestration.events import UPLOADED, emit, unescaped
 from claimcurve.orchestration.watching import Watch
-from claimcurve.progress import announce
+from claimcurve.pipeline.failures import explained
 from claimcurve.settings.sections import Schedule
 from claimcurve.store.manifest import load_manifest
-from claimcurve.workspace import Workspace
+from claimcurve.store.progress import announce
+from claimcurve.store.workspace import Workspace
 
 log = logging.getLogger(__name__)
 
@@ -37,8 +39,10 @@ _PREAMBLE = re.compile(r"^Flow run encountered an exception: \w+: (Failed: )?")
 class Service:
     """One refresh runs at a time, and no event is sent while one is due, so a burst of files makes few runs."""
 
-    def __init__(self, workspace: Workspace, schedule: Schedule, check_alive: Callable[[], None]) -> None:
-        self.workspace, self.schedule, self.check_alive = workspace, schedule, check_alive
+    def __init__(
+        self, flow: Flow[..., Any], workspace: Workspace, schedule: Schedule, check_alive: Callable[[], None]
+    ) -> None:
+        self.flow, self.workspace, self.schedule, self.check_alive = flow, workspace, schedule, check_alive
         self.runner = Runner("claimcurve", query_seconds=_POLL_SECONDS, prefetch_seconds=0, limit=1)
         self.watch = Watch(workspace)
         self._deployment: UUID | None = None
@@ -59,7 +63,7 @@ class Service:
             done.pop().result()
 
     async def _deploy(self) -> None:
-        self._deployment = await self.runner.aadd_deployment(deployment_of(self.workspace, self.schedule))
+        self._deployment = await self.runner.aadd_deployment(deployment_of(self.flow, self.workspace, self.schedule))
         announce(f'Scheduled: "{self.schedule.cron}" ({self.schedule.timezone}).')
 
     async def _close_earlier_runs(self, client: PrefectClient) -> None:
@@ -100,7 +104,7 @@ class Service:
 
     def _ask(self, message: str) -> None:
         announce(message)
-        tell(UPLOADED, self.workspace.root, message)
+        emit(UPLOADED, self.workspace.root, message)
         self._asked_at = time.monotonic()
 
     def _ask_soon(self) -> None:

@@ -5,10 +5,10 @@ It polls, since change notifications do not cross network shares, and since a po
 
 from pathlib import Path
 
-from claimcurve.files import stamp_of
 from claimcurve.store.arrivals import QUIET_SECONDS, open_for_writing
+from claimcurve.store.files import stamp_of
 from claimcurve.store.intake import waiting_files
-from claimcurve.workspace import Workspace
+from claimcurve.store.workspace import Workspace
 
 LONGEST_HOLD = 10.0  # seconds for which a finished file waits for the rest of its burst
 

@@ -12,10 +12,10 @@ from claimcurve.errors import NotEstimableError
 from claimcurve.policies.lifetime_shape import change_point, landmark_ages, time_survived
 from claimcurve.policies.renewal import expected_failures
 from claimcurve.policies.search import lowest
-from claimcurve.stats.arrays import Floats
-from claimcurve.stats.averaging import finite_mean, nodes_over
-from claimcurve.stats.distributions import Distribution
-from claimcurve.stats.quadrature import RunningIntegral
+from claimcurve.stats.distributions.averaging import finite_mean, nodes_over
+from claimcurve.stats.distributions.distribution import Distribution
+from claimcurve.stats.numerics.arrays import Floats
+from claimcurve.stats.numerics.quadrature import RunningIntegral
 
 _MOST_HAZARD = 30.0  # no search goes past the age that one unit in e ** 30 survives
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from claimcurve.stats.arrays import Floats
-from claimcurve.stats.intensity import TimeScale
-from claimcurve.stats.power_sums import invert_power_sum
+from claimcurve.stats.intensity.forms import TimeScale
+from claimcurve.stats.numerics.arrays import Floats
+from claimcurve.stats.numerics.power_sums import invert_power_sum
 
 
 @np.errstate(over="ignore")

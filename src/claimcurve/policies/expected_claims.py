@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from claimcurve.errors import NotEstimableError
-from claimcurve.stats.arrays import Floats
-from claimcurve.stats.averaging import finite_mean, nodes_over
-from claimcurve.stats.distributions import Distribution
-from claimcurve.stats.intensity import Intensity
+from claimcurve.stats.distributions.averaging import finite_mean, nodes_over
+from claimcurve.stats.distributions.distribution import Distribution
+from claimcurve.stats.intensity.forms import Intensity
+from claimcurve.stats.numerics.arrays import Floats
 
 
 @np.errstate(over="ignore")

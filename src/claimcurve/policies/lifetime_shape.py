@@ -6,10 +6,10 @@ import numpy as np
 
 from claimcurve.errors import NotEstimableError
 from claimcurve.policies.search import lowest
-from claimcurve.stats.arrays import Floats
-from claimcurve.stats.averaging import nodes_over
-from claimcurve.stats.distributions import Distribution
-from claimcurve.stats.quadrature import RunningIntegral
+from claimcurve.stats.distributions.averaging import nodes_over
+from claimcurve.stats.distributions.distribution import Distribution
+from claimcurve.stats.numerics.arrays import Floats
+from claimcurve.stats.numerics.quadrature import RunningIntegral
 
 _LEVELS = np.geomspace(1e-12, 70, 160)  # cumulative hazards: from before any failure until no unit is left
 _UNIT_EXPONENTIAL = Distribution("exponential", {"mean": 1.0})

@@ -11,9 +11,9 @@ from claimcurve.errors import NotEstimableError
 from claimcurve.policies.lifetime_shape import landmark_ages
 from claimcurve.policies.renewal import FieldState, state_at
 from claimcurve.policies.search import lowest
-from claimcurve.stats.arrays import Floats, ratio
-from claimcurve.stats.distributions import Distribution
-from claimcurve.stats.quadrature import RunningIntegral
+from claimcurve.stats.distributions.distribution import Distribution
+from claimcurve.stats.numerics.arrays import Floats, ratio
+from claimcurve.stats.numerics.quadrature import RunningIntegral
 
 _MOST_HAZARD = 600.0  # past this, the survival at the end of the free period underflows
 

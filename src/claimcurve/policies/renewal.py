@@ -11,9 +11,9 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from claimcurve.errors import NotEstimableError
-from claimcurve.stats.arrays import Floats, Ints
-from claimcurve.stats.distributions import Distribution
-from claimcurve.stats.quadrature import panel_nodes
+from claimcurve.stats.distributions.distribution import Distribution
+from claimcurve.stats.numerics.arrays import Floats, Ints
+from claimcurve.stats.numerics.quadrature import panel_nodes
 
 CumulativeHazard = Callable[[Floats], Floats]
 

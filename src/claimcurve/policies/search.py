@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from claimcurve.stats.arrays import Floats
+from claimcurve.stats.numerics.arrays import Floats
 
 _TIE = 1e-9
 

@@ -11,12 +11,12 @@ import numpy as np
 
 from claimcurve.policies.expected_claims import end_of_cover, expected_claims
 from claimcurve.policies.renewal import expected_failures
-from claimcurve.stats.arrays import Flags, Floats
-from claimcurve.stats.averaging import nodes_over
-from claimcurve.stats.distributions import Distribution
-from claimcurve.stats.intensity import Intensity
-from claimcurve.stats.power_sums import PowerSum
-from claimcurve.stats.quadrature import end_rule
+from claimcurve.stats.distributions.averaging import nodes_over
+from claimcurve.stats.distributions.distribution import Distribution
+from claimcurve.stats.intensity.forms import Intensity
+from claimcurve.stats.numerics.arrays import Flags, Floats
+from claimcurve.stats.numerics.power_sums import PowerSum
+from claimcurve.stats.numerics.quadrature import end_rule
 
 
 class Corner(NamedTuple):

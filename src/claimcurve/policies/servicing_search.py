@@ -12,8 +12,8 @@ import numpy as np
 
 from claimcurve.policies.expected_claims import end_of_cover
 from claimcurve.policies.servicing import Corner, Servicing, Window
-from claimcurve.stats.arrays import Floats
-from claimcurve.stats.averaging import values_at_scores
+from claimcurve.stats.distributions.averaging import values_at_scores
+from claimcurve.stats.numerics.arrays import Floats
 
 _AGE_CELLS = 384
 _SCORES = np.linspace(-5, 5, 101)

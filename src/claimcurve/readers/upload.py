@@ -9,18 +9,18 @@ import polars as pl
 
 from claimcurve.errors import RefusedFileError
 from claimcurve.readers import limits
-from claimcurve.readers.delimited import read_delimited
-from claimcurve.readers.encoding import as_utf8
-from claimcurve.readers.grid import Grid
-from claimcurve.readers.header import labels_for
-from claimcurve.readers.layouts import labels_named, why_unknown
+from claimcurve.readers.formats.delimited import read_delimited
+from claimcurve.readers.formats.encoding import as_utf8
+from claimcurve.readers.formats.records import read_json, read_parquet
+from claimcurve.readers.formats.unpacking import EXCEL_MARKS, unpacked
+from claimcurve.readers.formats.workbook import read_workbook
 from claimcurve.readers.notes import Notes, listed, quoted
-from claimcurve.readers.records import read_json, read_parquet
 from claimcurve.readers.rules import merged, nearest
-from claimcurve.readers.table import typed_table
+from claimcurve.readers.structure.grid import Grid
+from claimcurve.readers.structure.header import labels_for
+from claimcurve.readers.structure.layouts import labels_named, why_unknown
+from claimcurve.readers.structure.table import typed_table
 from claimcurve.readers.typed import TypedTable
-from claimcurve.readers.unpacking import EXCEL_MARKS, unpacked
-from claimcurve.readers.workbook import read_workbook
 from claimcurve.settings.sections import FileRule
 
 _EXTENSIONS = (

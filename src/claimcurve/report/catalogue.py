@@ -7,10 +7,10 @@ from typing import Any
 
 from duckdb import DuckDBPyConnection as Connection
 
-from claimcurve.recommendations import recommendations
+from claimcurve.db.reading import records
+from claimcurve.db.sqlfiles import quoted_name, render
 from claimcurve.report.colours import PALETTE, assign_colours
-from claimcurve.results.reading import records
-from claimcurve.sqlfiles import quoted_name, render
+from claimcurve.results.recommendations import recommendations
 
 Row = dict[str, Any]
 MOST_PRODUCTS = 250
@@ -55,7 +55,7 @@ def make_catalogue(connection: Connection) -> Catalogue:
         "drawn": render("report/drawn"),
     }
     for table, query in queries.items():
-        connection.execute(f"create temporary table {table} as {query}")
+        connection.execute(f"create or replace temporary table {table} as {query}")
     drawn = connection.execute("""
         select product, list(failure_mode order by series) from drawn where series > 0
         group by product, place order by place

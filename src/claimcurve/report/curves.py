@@ -10,7 +10,7 @@ import numpy as np
 from duckdb import DuckDBPyConnection as Connection
 
 from claimcurve.report.columns import Columns, fetch, shortened, split
-from claimcurve.stats.arrays import Floats, Ints
+from claimcurve.stats.numerics.arrays import Floats, Ints
 
 _POINTS = """
     select place, point, {axis} as position, elapsed, at_risk, rate_window

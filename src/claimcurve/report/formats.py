@@ -2,19 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from datetime import date
-from decimal import Decimal
 from typing import Any
 
-Number = float | Decimal
-_NONE = "–"
-
-
-def whole(value: Number | None) -> str:
-    return _NONE if value is None else f"{round(value):,}".replace("-", "−")
+from claimcurve.results.wording import NO_VALUE, Number, counted, whole
 
 
 def cents(value: Number | None) -> str:
-    return _NONE if value is None else f"{value:,.2f}".replace("-", "−")
+    return NO_VALUE if value is None else f"{value:,.2f}".replace("-", "−")
 
 
 def about(count: float) -> str:
@@ -42,10 +36,6 @@ def percent(share: Number) -> str:
     if 0.995 <= share < 1:
         return "over 99%"
     return f"{share:.1%}" if 0 < share < 0.0995 else f"{share:.0%}"
-
-
-def counted(count: Number, noun: str, plural: str | None = None) -> str:
-    return f"{whole(count)} {noun if round(count) == 1 else plural or noun + 's'}"
 
 
 def day(value: date) -> str:

@@ -6,9 +6,10 @@ from typing import Any
 
 from duckdb import DuckDBPyConnection as Connection
 
+from claimcurve.db.reading import records
+from claimcurve.db.sqlfiles import render
 from claimcurve.report.catalogue import Row
-from claimcurve.results.reading import records
-from claimcurve.sqlfiles import render
+from claimcurve.results.summary import failures_in
 
 _MOST_ROWS = 200
 _ALERT = ("product", "failure_mode", "kind", "period")
@@ -85,6 +86,7 @@ def overview(connection: Connection, new_alerts: list[Row]) -> dict[str, Any]:
     answers = {name: _answer(connection, sql) for name, sql in queries.items()}
     new = {_identity(alert) for alert in new_alerts}
     return answers | {
+        "failures": failures_in(connection),
         "new_alerts": new_alerts,
         "standing_alerts": [alert for alert in answers["alerts"].rows if _identity(alert) not in new],
         "why": dict(connection.execute(_WHY_NONE).fetchall()),

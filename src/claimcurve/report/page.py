@@ -6,15 +6,16 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
+from duckdb import DuckDBPyConnection as Connection
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from claimcurve import __version__
+from claimcurve.db.reading import reading
 from claimcurve.report.catalogue import make_catalogue
 from claimcurve.report.formats import FILTERS
 from claimcurve.report.library import chart_library
 from claimcurve.report.overview import overview
 from claimcurve.report.payloads import packed_products
-from claimcurve.results.reading import reading
 
 _STYLES = ("page", "charts", "print")
 # The scripts share one scope, and each may use those before it.
@@ -26,13 +27,17 @@ _SCRIPTS = (*_TOOLS, *_TOPICS, "policies", "figures", "main")
 def write_report(database: Path, target: Path, new_alerts: list[dict[str, Any]], cache: Path) -> None:
     """`new_alerts` are the rows of `alerts` that the previous results lacked. `cache` keeps the chart library."""
     with reading(database) as connection:
-        catalogue = make_catalogue(connection)
-        findings = overview(connection, new_alerts)
-        payloads = packed_products(connection, catalogue)
+        target.write_bytes(report_page(connection, new_alerts, cache).encode())
+
+
+def report_page(connection: Connection, new_alerts: list[dict[str, Any]], cache: Path | None) -> str:
+    catalogue = make_catalogue(connection)
+    findings = overview(connection, new_alerts)
+    payloads = packed_products(connection, catalogue)
     code = [chart_library(cache), _joined("scripts", _SCRIPTS, "js")] if payloads else []
     scripts = [f'(() => {{\n"use strict";\n{each}\n}})();' for each in code]
     template = _templates().get_template("page.html")
-    page = template.render(
+    return template.render(
         **findings,
         catalogue=catalogue,
         payloads=payloads,
@@ -41,7 +46,6 @@ def write_report(database: Path, target: Path, new_alerts: list[dict[str, Any]],
         policy=_security_policy(scripts),
         version=__version__,
     )
-    target.write_bytes(page.encode())
 
 
 def _joined(folder: str, names: tuple[str, ...], suffix: str) -> str:

@@ -9,11 +9,11 @@ import numpy as np
 from duckdb import DuckDBPyConnection as Connection
 from pydantic_core import to_json
 
+from claimcurve.db.sqlfiles import render
 from claimcurve.report.catalogue import Catalogue, Detail
 from claimcurve.report.columns import fetch, shortened, split
 from claimcurve.report.curves import thinned_curves
-from claimcurve.sqlfiles import render
-from claimcurve.stats.distributions import Distribution
+from claimcurve.stats.distributions.distribution import Distribution
 
 MOST_BYTES = 8_000_000  # of the 10 MB that the page may take
 _MOST_MODES = 100

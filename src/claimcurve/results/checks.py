@@ -7,9 +7,9 @@ from typing import Any
 import polars as pl
 from duckdb import DuckDBPyConnection as Connection
 
+from claimcurve.db.sqlfiles import render
 from claimcurve.errors import ClaimcurveError
-from claimcurve.expecting import read_suite, validate
-from claimcurve.sqlfiles import render
+from claimcurve.validation.suites import read_suite, validate
 
 
 def check_results(connection: Connection) -> list[dict[str, Any]]:

@@ -4,13 +4,16 @@ from typing import Any
 
 from duckdb import DuckDBPyConnection as Connection
 
-from claimcurve.job import Outcome
-from claimcurve.labels import ALL
-from claimcurve.recommendations import recommendations
-from claimcurve.report.formats import counted
-from claimcurve.results.reading import reading, records
-from claimcurve.sqlfiles import quoted_name, render
+from claimcurve.db.reading import reading, records
+from claimcurve.db.sqlfiles import quoted_name, render
+from claimcurve.results.outcome import Outcome
+from claimcurve.results.recommendations import recommendations
+from claimcurve.results.wording import counted
+from claimcurve.stats.labels import ALL
 
+DEGRADED = "Degraded: these results are incomplete"
+
+_MOST_FAILURES = 8
 _MOST_PRODUCTS, _MOST_ADVISED, _MOST_ALERTS, _MOST_WARNINGS = 8, 3, 8, 20
 _TRENDS = {"improving": "improving", "constant": "no clear trend", "wearing_out": "wearing out", "mixed": "mixed trend"}
 
@@ -18,20 +21,31 @@ _TRENDS = {"improving": "improving", "constant": "no clear trend", "wearing_out"
 def summarise(outcome: Outcome) -> dict[str, list[str]]:
     """Headings with their lines, the most urgent first."""
     with reading(outcome.database) as connection:
-        products = records(connection, render("results/headlines"))
-        shown = {each["product"] for each in products[:_MOST_ADVISED]}
-        advice = recommendations(lambda table: records(connection, f"from {quoted_name(table)}"))
-        sections = {
-            "New alerts": _capped([describe_alert(alert) for alert in outcome.new_alerts], _MOST_ALERTS, "alerts"),
-            "Refused": [f"{name}: {cause}" for name, cause in outcome.refused.items()],
-            "Rows": _rows(connection),
-            "Products": _capped([_product(each) for each in products], _MOST_PRODUCTS, "products"),
-            "Reserve": _reserve(connection),
-            "Policies": [f"{product}: {sentence}" for product, sentence in advice if product in shown],
-            "Warnings": _capped(_warnings(connection, outcome), _MOST_WARNINGS, "warnings"),
-            "Results": [str(outcome.database), *([str(outcome.report)] if outcome.report else [])],
-        }
+        paths = [str(path) for path in (outcome.database, outcome.report) if path]
+        return summary_of(connection, outcome.new_alerts, outcome.refused) | {"Results": paths}
+
+
+def summary_of(
+    connection: Connection, new_alerts: list[dict[str, Any]], refused: dict[str, str], alerts: str = "New alerts"
+) -> dict[str, list[str]]:
+    products = records(connection, render("results/headlines"))
+    shown = {each["product"] for each in products[:_MOST_ADVISED]}
+    advice = recommendations(lambda table: records(connection, f"from {quoted_name(table)}"))
+    sections = {
+        DEGRADED: _capped(failures_in(connection), _MOST_FAILURES, "analysis_status"),
+        alerts: _capped([describe_alert(alert) for alert in new_alerts], _MOST_ALERTS, "alerts"),
+        "Refused": [f"{name}: {cause}" for name, cause in refused.items()],
+        "Rows": _rows(connection),
+        "Products": _capped([_product(each) for each in products], _MOST_PRODUCTS, "products"),
+        "Reserve": _reserve(connection),
+        "Policies": [f"{product}: {sentence}" for product, sentence in advice if product in shown],
+        "Warnings": _capped(_warnings(connection, refused), _MOST_WARNINGS, "warnings"),
+    }
     return {heading: lines for heading, lines in sections.items() if lines}
+
+
+def failures_in(connection: Connection) -> list[str]:
+    return [failure for (failure,) in connection.execute(render("results/failures")).fetchall()]
 
 
 def describe_alert(alert: dict[str, Any]) -> str:
@@ -53,8 +67,8 @@ def _rows(connection: Connection) -> list[str]:
     """).fetchall()
     if not files:
         return ["No file is loaded."]
-    fates = f"{used:,} loaded, {aside:,} set aside, {superseded:,} superseded"
-    lines = [f"{counted(read, 'row')} in {counted(files, 'file')}: {fates}."]
+    statuses = f"{used:,} loaded, {aside:,} set aside, {superseded:,} superseded"
+    lines = [f"{counted(read, 'row')} in {counted(files, 'file')}: {statuses}."]
     if aside:
         reasons = connection.execute("select reason, count(*) from set_aside_rows group by 1 order by 2 desc, 1")
         listed = ", ".join(f"{count:,} {reason}" for reason, count in reasons.fetchall())
@@ -85,19 +99,15 @@ def _reserve(connection: Connection) -> list[str]:
     ]
 
 
-def _warnings(connection: Connection, outcome: Outcome) -> list[str]:
+def _warnings(connection: Connection, refused: dict[str, str]) -> list[str]:
     """A message that several products share is said once."""
-    failed = connection.execute("""
-        select format('{} failed for {}: {}', analysis, product, any_value(reason))
-        from analysis_status where status = 'failed' group by analysis, product order by all
-    """).fetchall()
     warnings = connection.execute("""
         select source_file, list(product order by product) filter (where product != '(all)'), message
         from warnings group by source_file, message order by min(rowid)
     """).fetchall()
-    lines = [line for (line,) in failed]
+    lines = []
     for source_file, products, message in warnings:
-        if source_file not in outcome.refused:
+        if source_file not in refused:
             about = source_file or (
                 f"{len(products)} products" if len(products or []) > 3 else ", ".join(products or [])
             )

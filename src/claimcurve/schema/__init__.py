@@ -1,8 +1,18 @@
 """Each published table and column, described once. The database, its comments and the dictionary come from here."""
 
+from difflib import get_close_matches
+
+from claimcurve.errors import UsageError
 from claimcurve.schema import curves, inputs, models, outlook, policies
 from claimcurve.schema.table import Table
 
 TABLES: dict[str, Table] = {
     table.name: table for area in (inputs, curves, models, outlook, policies) for table in area.TABLES
 }
+
+
+def known_table(name: str) -> str:
+    if name not in TABLES:
+        nearest = get_close_matches(str(name), TABLES, n=1, cutoff=0)[0]
+        raise UsageError(f"No result table is named {name!r}. Did you mean {nearest}?")
+    return name

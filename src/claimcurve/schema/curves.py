@@ -68,6 +68,8 @@ POWER_LAW_FITS = Table(
         Column("claims", COUNT, "Claims behind the fit."),
         Column("trend", TEXT, "improving, constant or wearing_out, as far as the interval for beta shows."),
     ),
+    key=("failure_mode", "method"),
+    required=("beta", "claims"),
 )
 
 RISK_SETS = Table(
@@ -82,6 +84,8 @@ RISK_SETS = Table(
         Column("elapsed", NUMBER, "Age units since the start of the axis."),
         _AT_RISK,
     ),
+    key=("axis", "point"),
+    required=("elapsed", "at_risk"),
 )
 CURVE_STEPS = Table(
     "curve_steps",
@@ -95,6 +99,10 @@ CURVE_STEPS = Table(
         *_CURVE,
         *_CORRECTED,
     ),
+    key=("failure_mode", "axis", "point"),
+    required=("claims", "mcf", "mcf_se"),
+    additive=("claims",),
+    cumulative=("mcf", "cost_mcf"),
 )
 
 TABLES = (MCF_BY_AGE, MCF_BY_DATE, MCF_REVERSED, PARETO_BY_AGE, PARETO_BY_DATE, POWER_LAW_FITS, RISK_SETS, CURVE_STEPS)

@@ -151,7 +151,7 @@ ANALYSIS_STATUS = Table(
     (
         PRODUCT,
         MODE,
-        Column("analysis", TEXT, "The name of the table that it fills."),
+        Column("analysis", TEXT, "The name of the table that it fills; of a failed step that has none, its own."),
         Column("status", TEXT, "ok, skipped or failed."),
         Column("reason", TEXT, "Why it was skipped or failed; for ok, a caveat or NULL."),
     ),
@@ -165,9 +165,9 @@ RUNS = Table(
         Column("started_at", TIMESTAMP, "When it began, in UTC."),
         Column("seconds", NUMBER, "How long it took; for the last, until its results were checked."),
         Column("as_of", DATE, "The as_of that it used."),
-        Column("status", TEXT, "ok or failed."),
+        Column("status", TEXT, "ok; degraded, where an analysis failed and the rest was published; or failed."),
         Column("version", TEXT, "The version of claimcurve."),
-        Column("message", TEXT, "Why it failed."),
+        Column("message", TEXT, "Why it failed, or was degraded."),
     ),
 )
 

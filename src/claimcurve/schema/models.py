@@ -16,6 +16,8 @@ TABLES: tuple[Table, ...] = (
             Column("delay", COUNT, "Report date less failure date, in days."),
             Column("share_reported", NUMBER, "The share of claims that are reported within this delay, 0 to 1."),
         ),
+        key=("delay",),
+        required=("share_reported",),
     ),
     Table(
         "usage_rate_fits",
@@ -32,6 +34,8 @@ TABLES: tuple[Table, ...] = (
             Column("units_read", NUMBER, "Units whose rate is known from a reading."),
             Column("is_stated", FLAG, "Whether the distribution comes from the settings and not from a fit."),
         ),
+        key=("distribution",),
+        required=("median_rate",),
     ),
     Table(
         "time_scale_fits",
@@ -58,6 +62,8 @@ TABLES: tuple[Table, ...] = (
             ),
             Column("failures", NUMBER, "First failures behind the fit."),
         ),
+        key=("failure_mode", "method"),
+        required=("epsilon", "usage_weight", "shape"),
     ),
     Table(
         "impact_curves",
@@ -72,6 +78,8 @@ TABLES: tuple[Table, ...] = (
             Column("fitted_mean_life", NUMBER, "The same by the mode's time scale, in age units."),
             Column("cv", NUMBER, "The coefficient of variation of life by the band's own Weibull."),
         ),
+        key=("failure_mode", "usage_rate"),
+        required=("usage_rate", "units", "failures"),
     ),
     Table(
         "intensity_fits",
@@ -88,6 +96,8 @@ TABLES: tuple[Table, ...] = (
             Column("at_boundary", FLAG, "Whether a parameter is at the end of its range, such as a theta of 0."),
             Column("claims", NUMBER, "Claims behind the fit."),
         ),
+        key=("failure_mode", "form"),
+        required=("aic", "claims"),
     ),
     Table(
         "lifetime_fits",
@@ -100,6 +110,8 @@ TABLES: tuple[Table, ...] = (
             _IS_BEST,
             _LOG_LIKELIHOOD,
         ),
+        key=("distribution",),
+        required=("aic",),
     ),
     Table(
         "expected_cost",
@@ -116,6 +128,9 @@ TABLES: tuple[Table, ...] = (
             Column("extrapolated", FLAG, "Whether the warranty reaches past the ages or the usage observed."),
             *bounds("claims_per_unit", "for the error of the fit; NULL for a stated model"),
         ),
+        key=("failure_mode", "age_limit", "usage_limit"),
+        required=("claims_per_unit",),
+        additive=("claims_per_unit", "cost_per_unit"),
     ),
     Table(
         "fitted_models",
@@ -125,5 +140,6 @@ TABLES: tuple[Table, ...] = (
             Column("age_unit", TEXT, "The unit of the model's ages; NULL where it is unknown."),
             Column("model", JSON, "The model. Its layout may change between versions."),
         ),
+        key=("product",),
     ),
 )

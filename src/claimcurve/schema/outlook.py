@@ -25,6 +25,8 @@ MCF_BY_GROUP = Table(
             "overall_ratio", NUMBER, "The group's rate over the rest's, across all shared ages; alike in every row."
         ),
     ),
+    key=("failure_mode", "attribute", "value", "age"),
+    required=("age", "at_risk", "mcf"),
 )
 
 COHORT_RATES = Table(
@@ -41,6 +43,9 @@ COHORT_RATES = Table(
         Column("claims", NUMBER, "Claims in hand up to then."),
         Column("claims_per_1000_se", NUMBER, "Standard error of claims_per_1000, taking claims as independent."),
     ),
+    key=("failure_mode", "production_month", "months_in_service"),
+    required=("at_risk", "claims_per_1000"),
+    additive=("claims", "claims_per_1000", "cost_per_unit"),
 )
 
 ALERTS = Table(
@@ -57,6 +62,8 @@ ALERTS = Table(
         Column("ratio", NUMBER, "observed over expected; NULL where no other month has such a claim."),
         Column("excess_cost", NUMBER, f"Claims beyond those expected, times the mode's mean cost, {_MONEY}."),
     ),
+    key=("failure_mode", "kind", "period"),
+    required=("observed", "expected", "p_value"),
 )
 
 ALERT_SCANS = Table(
@@ -69,6 +76,8 @@ ALERT_SCANS = Table(
         Column("comparisons", COUNT, "Those months times the modes."),
         Column("threshold", NUMBER, "Largest p_value of an alert: 1 - confidence over all the refresh's comparisons."),
     ),
+    key=("kind",),
+    required=("threshold",),
 )
 
 CLAIM_FORECAST = Table(
@@ -84,6 +93,9 @@ CLAIM_FORECAST = Table(
         *bounds("cost", "as a prediction of the cost"),
         Column("labour_hours", NUMBER, "Claims times [mode_hours]; a mode that has no hours there adds none."),
     ),
+    key=("failure_mode", "month"),
+    required=("claims", "claims_lower", "claims_upper"),
+    additive=("claims", "cost"),
 )
 
 WARRANTY_RESERVE = Table(
@@ -105,6 +117,7 @@ WARRANTY_RESERVE = Table(
         ),
         Column("products_left_out", COUNT, "In the (all) row: products with no reserve, which the total lacks."),
     ),
+    key=("product",),
 )
 
 RESERVE_ROLLFORWARD = Table(
@@ -120,6 +133,8 @@ RESERVE_ROLLFORWARD = Table(
         Column("change_in_estimate", NUMBER, f"The rest of the movement; above 0 is bad news, {_MONEY}."),
         Column("closing", NUMBER, f"The reserve of warranty_reserve, {_MONEY}."),
     ),
+    key=("product",),
+    required=("opening", "new_sales", "paid", "change_in_estimate", "closing"),
 )
 
 FORECAST_BACKTEST = Table(
@@ -135,6 +150,8 @@ FORECAST_BACKTEST = Table(
         Column("relative_error", NUMBER, "predicted / actual - 1; NULL where no claim came."),
         Column("within_bounds", FLAG, "Whether actual lies within the bounds."),
     ),
+    key=("cutoff",),
+    required=("predicted", "predicted_lower", "predicted_upper", "actual"),
 )
 
 TABLES: tuple[Table, ...] = (

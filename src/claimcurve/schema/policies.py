@@ -23,6 +23,8 @@ TABLES: tuple[Table, ...] = (
             Column("standard_risk", NUMBER, "The same chance under the current warranty; NULL if it has no limits."),
             _EXTRAPOLATED,
         ),
+        key=("usage_rate",),
+        required=("usage_rate", "risk"),
     ),
     Table(
         "policy_pro_rata",
@@ -40,6 +42,8 @@ TABLES: tuple[Table, ...] = (
             Column("unit_cost", NUMBER, "Production cost plus the free period's repairs, per unit sold."),
             _EXTRAPOLATED,
         ),
+        key=("repair",),
+        required=("price", "profit_rate"),
     ),
     Table(
         "profit_by_offer",
@@ -78,6 +82,8 @@ TABLES: tuple[Table, ...] = (
             Column("replacements_per_unit", NUMBER, "New units handed out per unit sold; 0 is never replacing."),
             _EXTRAPOLATED,
         ),
+        key=("strategy", "layout"),
+        required=("cost_per_unit",),
     ),
     Table(
         "cost_by_window",
@@ -109,6 +115,8 @@ TABLES: tuple[Table, ...] = (
             Column("worthwhile", FLAG, "Whether total_cost is below cost_without_burn_in. If not, do no burn-in."),
             _EXTRAPOLATED,
         ),
+        key=("repairable", "warranty"),
+        required=("burn_in_time", "total_cost"),
     ),
     Table(
         "cost_by_burn_in",

@@ -18,6 +18,10 @@ class Table:
     name: str
     meaning: str
     columns: tuple[Column, ...]
+    key: tuple[str, ...] = ()  # of one product's rows, no two share these; empty where none is declared
+    required: tuple[str, ...] = ()  # these hold a finite number in every row
+    additive: tuple[str, ...] = ()  # in these, the modes add up to (all)
+    cumulative: tuple[str, ...] = ()  # and in these, their rises from point to point do
 
     @property
     def column_names(self) -> list[str]:

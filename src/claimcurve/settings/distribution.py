@@ -10,7 +10,7 @@ from claimcurve.settings.base import Section
 from claimcurve.settings.durations import Duration, in_age_units, text_in_days
 
 if TYPE_CHECKING:
-    from claimcurve.stats.distributions import Distribution
+    from claimcurve.stats.distributions.distribution import Distribution
 
 # Repeated from stats.distributions, which loads NumPy; a test keeps the two alike.
 DISTRIBUTION_KEYS = {
@@ -70,7 +70,7 @@ class _Named(Section):
 
     def resolved(self, age_unit: str | None = None, key: str = "distribution") -> "Distribution":
         """The distribution itself. The age unit and the section's name matter only where a parameter is text."""
-        from claimcurve.stats.distributions import Distribution
+        from claimcurve.stats.distributions.distribution import Distribution
 
         stated = {name: getattr(self, name) for name in DISTRIBUTION_KEYS[self.distribution]}
         numbers = {name: in_age_units(value, age_unit, f"{key}.{name}") for name, value in stated.items()}

@@ -60,7 +60,12 @@ def with_products_merged(document: Mapping[str, Any]) -> dict[str, Any]:
 
 def load_settings(path: Path) -> Settings:
     """The settings in `path`, or the defaults where there is no such file."""
-    return validate(Settings, with_products_merged(read_toml(path) if path.exists() else {}), path.name)
+    return settings_from(read_toml(path) if path.exists() else {}, path.name)
+
+
+def settings_from(document: Mapping[str, Any], name: str) -> Settings:
+    """From a settings file's content. `name` begins each message."""
+    return validate(Settings, with_products_merged(document), name)
 
 
 def _explain(model: type[BaseModel], fault: ErrorDetails) -> str:

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from claimcurve.settings.base import Section
 from claimcurve.settings.distribution import AgeDistributionSection, NonNegative, Number, Positive, check_keys
 from claimcurve.settings.sections import Settings
-from claimcurve.stats.intensity import FORMS, Intensity, TimeScale
+from claimcurve.stats.intensity.forms import FORMS, Intensity, TimeScale
 
 MODEL_SECTIONS = ("intensity", "lifetime", "time_scale")
 _FORMS_WITH_NO_NEGATIVE_A1 = ("inverse", "linear_scale")  # whose scale would turn negative at some usage rate

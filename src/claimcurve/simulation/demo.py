@@ -2,13 +2,13 @@
 
 from datetime import date, timedelta
 from importlib import resources
+from pathlib import Path
 
 import polars as pl
 
 from claimcurve.errors import UsageError
 from claimcurve.simulation.truth import ModeTruth, ProductTruth, simulate
 from claimcurve.simulation.writing import as_uploads
-from claimcurve.workspace import Workspace
 
 SEED = 2024
 AS_OF = date(2024, 12, 31)
@@ -52,20 +52,21 @@ TRUTHS = (
 )
 
 
-def write_demo(workspace: Workspace) -> None:
+def write_demo(root: Path) -> None:
     """Make the demo's workspace. An earlier demo is left as it is, and any other folder with files is refused."""
     settings = (resources.files("claimcurve.simulation") / "demo.toml").read_text("utf-8")
-    if workspace.root.exists() and (workspace.root.is_file() or any(workspace.root.iterdir())):
+    settings_file, inbox = root / "claimcurve.toml", root / "inbox"
+    if root.exists() and (root.is_file() or any(root.iterdir())):
         first_line = settings.splitlines()[0].encode()
-        if workspace.settings_file.is_file() and workspace.settings_file.read_bytes().startswith(first_line):
+        if settings_file.is_file() and settings_file.read_bytes().startswith(first_line):
             return
-        raise UsageError(f"{workspace.root} is not empty. Name a new folder for the demo.")
+        raise UsageError(f"{root} is not empty. Name a new folder for the demo.")
     tables = as_uploads([simulate(truth, SEED + place) for place, truth in enumerate(TRUTHS)])
     tables["claims"] = _dirtied(tables["claims"])
-    workspace.inbox.mkdir(parents=True)
+    inbox.mkdir(parents=True)
     for kind, rows in tables.items():
-        rows.write_csv(workspace.inbox / f"{kind}.csv")
-    workspace.settings_file.write_text(settings, "utf-8")
+        rows.write_csv(inbox / f"{kind}.csv")
+    settings_file.write_text(settings, "utf-8")
 
 
 def _dirtied(claims: pl.DataFrame) -> pl.DataFrame:

@@ -6,8 +6,8 @@ from datetime import date
 
 import numpy as np
 
-from claimcurve.stats.arrays import Flags, Floats, Ints
 from claimcurve.stats.fleet import Attribute, Calendar, Claims, Fleet, Readings, Units
+from claimcurve.stats.numerics.arrays import Flags, Floats, Ints
 
 PLANTS = ("North", "South", "West")
 

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from claimcurve.simulation.truth import PLANTS, SimulatedProduct
-from claimcurve.stats.arrays import Floats, Ints
+from claimcurve.stats.numerics.arrays import Floats, Ints
 
 
 def as_uploads(products: list[SimulatedProduct]) -> dict[str, pl.DataFrame]:

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from claimcurve.stats.arrays import Floats, open_at, ratio, sum_by
 from claimcurve.stats.fleet import Fleet
+from claimcurve.stats.numerics.arrays import Floats, open_at, ratio, sum_by
 
 
 def share_reported(fleet: Fleet) -> Floats | None:

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
-from claimcurve.stats.arrays import Floats, Ints, distinct, sum_by
 from claimcurve.stats.delay import share_reported
 from claimcurve.stats.fleet import Fleet
+from claimcurve.stats.numerics.arrays import Floats, Ints, distinct, sum_by
 
 _AGES_AT_ONCE = 32
 _DUST = 1e-13

@@ -13,7 +13,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from claimcurve.stats.arrays import Flags, Floats, Ints, distinct, is_compact, open_at, repeated, sum_by
+from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, distinct, is_compact, open_at, repeated, sum_by
 
 NO_MONTH = np.iinfo(np.int64).min  # NumPy's "not a time"
 

@@ -6,9 +6,9 @@ from collections.abc import Collection, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from claimcurve.files import stamp_of
 from claimcurve.readers.names import is_passed_over
-from claimcurve.workspace import Workspace
+from claimcurve.store.files import stamp_of
+from claimcurve.store.workspace import Workspace
 
 QUIET_SECONDS = 3.0  # a file counts as finished once it has not changed for this long
 

@@ -3,11 +3,11 @@
 import difflib
 
 from claimcurve.errors import UsageError
-from claimcurve.files import sha256_of
 from claimcurve.store.arrivals import inbox_files
+from claimcurve.store.files import sha256_of
 from claimcurve.store.intake import drop_bytes
 from claimcurve.store.manifest import Upload, load_manifest, save_manifest
-from claimcurve.workspace import Workspace
+from claimcurve.store.workspace import Workspace
 
 
 def forget(workspace: Workspace, name: str, version: int | None = None) -> list[Upload]:

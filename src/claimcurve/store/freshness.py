@@ -7,9 +7,9 @@ from functools import cache
 from importlib import resources
 from pathlib import Path
 
-from claimcurve.files import stamp_of
+from claimcurve.store.files import stamp_of
 from claimcurve.store.records import digest, read_record, write_record
-from claimcurve.workspace import Workspace
+from claimcurve.store.workspace import Workspace
 
 _PACKAGES = ("claimcurve", "claimcurve.sql", "claimcurve.expectations")
 

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from claimcurve.errors import ClaimcurveError
-from claimcurve.files import move_into_place, sha256_of, stamp_of
 from claimcurve.store.arrivals import inbox_files, unfinished
+from claimcurve.store.files import move_into_place, sha256_of, stamp_of
 from claimcurve.store.manifest import Upload, load_manifest, save_manifest
 from claimcurve.store.records import read_record, write_record
-from claimcurve.workspace import Workspace
+from claimcurve.store.workspace import Workspace
 
 STILL_WRITTEN = "It is still being written, so it was left for the next refresh."
 Copies = dict[str, list[Any]]  # by name: a file's stamp when it was copied, and then its checksum

@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass
 from datetime import date, datetime
 
 from claimcurve.errors import ClaimcurveError
-from claimcurve.files import write_whole
-from claimcurve.workspace import STORE_FORMAT, Workspace
+from claimcurve.store.files import write_whole
+from claimcurve.store.workspace import STORE_FORMAT, Workspace
 
 
 @dataclass(frozen=True)

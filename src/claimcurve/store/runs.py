@@ -10,16 +10,22 @@ from datetime import UTC, date, datetime
 from typing import Any
 
 from claimcurve import __version__
-from claimcurve.files import write_whole
-from claimcurve.workspace import Workspace
+from claimcurve.store.files import write_whole
+from claimcurve.store.workspace import Workspace
 
 _FILE = "runs.jsonl"
+_MOST_FAILURES = 3
 
 
 @dataclass(frozen=True)
 class Run:
     run_id: str = field(default_factory=lambda: uuid.uuid4().hex[:12])
     started: float = field(default_factory=time.time)
+
+    def finished(self, as_of: date | None, failures: list[str]) -> dict[str, Any]:
+        """As a row of `runs`, where there are results to publish."""
+        more = f" And {len(failures) - _MOST_FAILURES} more." if len(failures) > _MOST_FAILURES else ""
+        return self.row("degraded" if failures else "ok", as_of, " ".join(failures[:_MOST_FAILURES]) + more or None)
 
     def row(self, status: str, as_of: date | None = None, message: str | None = None) -> dict[str, Any]:
         """This run, up to now, as a row of `runs`."""

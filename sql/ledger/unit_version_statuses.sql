@@ -1,0 +1,104 @@
+-- One row for each units row that may be a version of another. The winner keeps what its file lacks.
+with repeated as (
+    select hash(unit_id) as digest
+    from unit_rows
+    where not is_broken
+    group by digest
+    having count(*) > 1
+),
+
+versioned as (
+    select
+        *,
+        case when unit_id is null then row_number() over alike end as rank_in_file,
+        unit_id is not null and row_number() over copies > 1 as is_copy
+    from unit_rows
+    where not is_broken and hash(unit_id) in (select repeated.digest from repeated)
+    window
+        alike as (partition by upload, unit_id, product, in_service_date, production_date order by row_id),
+        copies as (partition by upload, {{ unit_columns | map(attribute="name") | join(", ") }} order by row_id)
+),
+
+keyed as (
+    select
+        *,
+        min(row_id) over (
+            partition by unit_id, rank_in_file, if(unit_id is null, (product, in_service_date, production_date), null)
+        ) as unit_key
+    from versioned
+),
+
+stamped as (
+    -- A row with no updated_at is as recent as the rows before it, so the later upload decides.
+    select
+        *,
+        coalesce(updated_at, max(updated_at) over (partition by unit_key order by upload), '-infinity') as stamp
+    from keyed
+    where not is_copy
+),
+
+ranked as (
+    select
+        stamped.*,
+        parts.columns,
+        rank() over (partition by stamped.unit_key order by stamped.stamp desc, stamped.upload desc) = 1 as is_newest,
+        row_number() over (
+            partition by stamped.unit_key
+            order by stamped.stamp desc, stamped.upload desc, stamped.in_service_date is null asc, stamped.row_id desc
+        ) as place
+    from stamped
+    inner join parts on stamped.part = parts.part
+),
+
+settled as (
+    select
+        unit_key,
+        {% for column in unit_columns %}
+            arg_min_null({{ column.name }}, place) filter (where {{ column.text }} in columns) as {{ column.name }},
+        {% endfor %}
+        arg_min(upload, place) as winning_upload,
+        arg_min(stamp, place) as winning_stamp,
+        greatest(
+            count(distinct in_service_date) filter (where is_newest),
+            count(distinct production_date) filter (where is_newest),
+            count(distinct end_date) filter (where is_newest),
+            count(distinct observed_from) filter (where is_newest),
+            count(distinct product) filter (where is_newest)
+        ) > 1 as has_conflict
+    from ranked
+    group by unit_key
+)
+
+select
+    ranked.row_id,
+    ranked.upload,
+    {% for column in unit_columns %}
+        settled.{{ column.name }},
+    {% endfor %}
+    case
+        when not ranked.is_newest then 'superseded'
+        when ranked.flaw is not null then ranked.flaw
+        when settled.has_conflict then 'conflict'
+        when ranked.place > 1 then 'superseded'
+    end as row_status,
+    coalesce(ranked.flaw_detail, 'Rows of this file give this unit different dates or products.') as detail,
+    case
+        when
+            ranked.place > 1 and ranked.stamp = settled.winning_stamp and (
+                false
+                {% for column in unit_columns %}
+                    or ranked.{{ column.name }} != settled.{{ column.name }}
+                {% endfor %}
+            )
+            then settled.winning_upload
+    end as overruled_by
+from ranked
+inner join settled on ranked.unit_key = settled.unit_key
+union all by name
+select
+    row_id,
+    upload,
+    coalesce(flaw, 'duplicate') as row_status,
+    coalesce(flaw_detail, 'An exact copy of an earlier row of this file.') as detail
+from keyed
+where is_copy

@@ -1,0 +1,1 @@
+"""What to expect: claims, the reserve, and the forecast's own record."""

@@ -1,0 +1,54 @@
+"""A product's fits put together, and the table `fitted_models`, from which `what-if` prices a workspace again."""
+
+from dataclasses import replace
+from functools import cache
+
+from pydantic import TypeAdapter, ValidationError
+
+from claimcurve.analyses.findings import Findings
+from claimcurve.analyses.step import step
+from claimcurve.errors import NotEstimableError, UsageError
+from claimcurve.ledger.product import Product
+from claimcurve.stats.distributions.distribution import Distribution
+from claimcurve.stats.intensity.forms import TimeScale
+from claimcurve.stats.model.fleet_fit import FleetFit
+from claimcurve.stats.model.product_model import ProductModel
+from claimcurve.stats.usage.fleet_usage import Usage
+
+
+@step("product_model")
+def assembled_model(
+    usage: Usage | None = None,
+    intensities: FleetFit | None = None,
+    time_scales: tuple[TimeScale, ...] | None = None,
+    lifetime: Distribution | None = None,
+) -> ProductModel:
+    """With whichever parts could be fitted."""
+    model = intensities.model if intensities else ProductModel(usage_rate=usage.distribution if usage else None)
+    return replace(model, time_scales=time_scales or (), lifetime=lifetime)
+
+
+@step("fitted_models", fills=["fitted_models"])
+def add_fitted_model(product: Product, product_model: ProductModel, findings: Findings) -> None:
+    if product_model == ProductModel():
+        raise NotEstimableError("Neither usage rates nor an intensity could be fitted.")
+    findings.add("fitted_models", age_unit=product.age_unit, model=model_to_json(product_model))
+
+
+def model_to_json(model: ProductModel) -> str:
+    return _adapter().dump_json(model).decode()
+
+
+def model_from_json(text: str) -> ProductModel:
+    try:
+        return _adapter().validate_json(text)
+    except ValidationError as error:
+        raise UsageError(
+            "The workspace's fitted model cannot be read, perhaps because another version wrote it. "
+            "Refit it with `claimcurve run --force`."
+        ) from error
+
+
+@cache
+def _adapter() -> TypeAdapter[ProductModel]:
+    return TypeAdapter(ProductModel)

@@ -1,0 +1,68 @@
+"""The usage rates, and their table `usage_rate_fits`."""
+
+import json
+import math
+
+from scipy.special import ndtri
+
+from claimcurve.analyses.findings import Findings
+from claimcurve.analyses.step import step
+from claimcurve.errors import NotEstimableError
+from claimcurve.ledger.product import Product
+from claimcurve.stats.exposure import Exposure
+from claimcurve.stats.numerics.newton import FINITE_DIFFERENCE_STEP
+from claimcurve.stats.usage.fleet_usage import Usage, fit_usage
+
+
+@step("usage")
+def fitted_usage(product: Product, exposure: Exposure) -> Usage:
+    stated = product.settings.usage_rate
+    return fit_usage(exposure, stated.resolved() if stated else None)
+
+
+@step("usage_rate_fits", fills=["usage_rate_fits"])
+def add_usage_rates(product: Product, usage: Usage, findings: Findings, caveats: list[str]) -> None:
+    fits, confidence = usage.rates.fits, product.settings.confidence
+    if not fits:
+        raise NotEstimableError(usage.why_not)
+    median, others = usage.median_rate, [math.nan] * (len(fits) - 1)
+    error = (
+        math.hypot(*(math.log(rates.median / median) / FINITE_DIFFERENCE_STEP for rates, _ in usage.rates.errors))
+        or math.nan
+    )
+    factor = math.exp(min(ndtri((1 + confidence) / 2) * error, 700))
+    findings.add(
+        "usage_rate_fits",
+        distribution=[fit.distribution.name for fit in fits],
+        parameters=[json.dumps(fit.distribution.parameters) for fit in fits],
+        median_rate=[fit.distribution.median for fit in fits],
+        mean_rate=[fit.distribution.mean for fit in fits],
+        aic=[fit.aic for fit in fits],
+        is_best=[fit is fits[0] for fit in fits],
+        median_rate_lower=[median / factor, *others],
+        median_rate_upper=[median * factor, *others],
+        units_read=usage.units_read if usage.read is not None else None,
+        is_stated=fits[0].is_stated,
+    )
+    caveats += ["The distribution is the one stated in [usage_rate]."] * fits[0].is_stated + usage_caveats(usage)
+
+
+def usage_caveats(usage: Usage) -> list[str]:
+    """What weakens everything that rests on the usage rates."""
+    if not usage.rates.fits:
+        return []
+    caveats, best = [], usage.rates.fits[0]
+    if usage.read is None:
+        assumed = "With no readings to go by, claims are taken not to depend on usage, which may misprice other limits."
+        return [assumed] if best.is_stated else []
+    if usage.read.from_claims_alone and not best.is_stated:
+        caveats.append(
+            "Usage comes from claims alone, so the distribution of usage rates is weakly determined: "
+            "add readings of some units that have not claimed."
+        )
+    if usage.rates.misfit:
+        caveats.append(
+            f"The {best.distribution.name} distribution misses the rates read by up to {usage.rates.misfit:.0%} of "
+            "the units. Where there are distinct kinds of user, or many idle units, split them into products."
+        )
+    return caveats

@@ -1,0 +1,1 @@
+"""What to do: the four families of policies."""

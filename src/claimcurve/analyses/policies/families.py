@@ -1,0 +1,78 @@
+"""The four families of policies, from a fitted or a stated model."""
+
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from claimcurve.analyses.findings import Findings
+from claimcurve.analyses.policies.burn_in import add_burn_in
+from claimcurve.analyses.policies.context import PolicyContext
+from claimcurve.analyses.policies.equal_risk import add_equal_risk
+from claimcurve.analyses.policies.pro_rata import add_pro_rata
+from claimcurve.analyses.policies.servicing import add_servicing
+from claimcurve.analyses.step import step
+from claimcurve.errors import NotEstimableError, UsageError
+from claimcurve.ledger.product import Product
+from claimcurve.settings import ProductSettings
+from claimcurve.stats.model.product_model import ProductModel
+
+
+@dataclass(frozen=True)
+class _Family:
+    add: Callable[[PolicyContext], None]  # reads its settings first, and only then the model
+    tables: tuple[str, ...]
+    model_section: str  # of a scenario
+
+
+_FAMILIES = {
+    "equal_risk": _Family(add_equal_risk, ("policy_equal_risk",), "time_scale"),
+    "pro_rata": _Family(add_pro_rata, ("policy_pro_rata", "profit_by_offer"), "lifetime"),
+    "servicing": _Family(add_servicing, ("policy_servicing", "cost_by_window"), "intensity"),
+    "burn_in": _Family(add_burn_in, ("policy_burn_in", "cost_by_burn_in"), "lifetime"),
+}
+
+
+def _solve(name: str, context: PolicyContext) -> None:
+    try:
+        _FAMILIES[name].add(context)
+    except (NotEstimableError, UsageError) as error:
+        # Whoever set a policy's keys expects an answer, and should not have to look for why there is none.
+        if name in context.settings.policy.model_fields_set:
+            context.findings.warn(f"policy.{name} has no answer. {error}")
+        raise NotEstimableError(str(error)) from error
+
+
+def _declare(name: str) -> None:
+    @step(name, fills=_FAMILIES[name].tables)
+    def solve(product: Product, product_model: ProductModel, findings: Findings, caveats: list[str]) -> None:
+        _solve(name, PolicyContext(product_model, product.settings, product.age_unit, findings, caveats))
+
+
+for _name in _FAMILIES:
+    _declare(_name)
+
+
+def add_policies(
+    model: ProductModel,
+    settings: ProductSettings,
+    age_unit: str | None,
+    findings: Findings,
+    stated: Collection[str] = (),
+) -> None:
+    """Each family, for a scenario. `stated` names its sections that took the place of parts of a fitted model."""
+    for name, family in _FAMILIES.items():
+        own_model = without_data(model) if family.model_section in stated else model
+        with findings.attempt(family.tables) as caveats:
+            _solve(name, PolicyContext(own_model, settings, age_unit, findings, caveats))
+
+
+def check_policies(settings: ProductSettings, age_unit: str | None, names: Collection[str] = tuple(_FAMILIES)) -> None:
+    """Raise `UsageError` where a named policy's settings are impossible in this age unit or under this warranty."""
+    for name in names:
+        with suppress(NotEstimableError):
+            _FAMILIES[name].add(PolicyContext(ProductModel(), settings, age_unit, Findings("")))
+
+
+def without_data(model: ProductModel) -> ProductModel:
+    """The same model as if it were stated, so that no answer counts as reaching past the data."""
+    return replace(model, oldest_age=None, highest_usage=None, observed_usage_limit=None)

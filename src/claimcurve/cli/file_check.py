@@ -1,0 +1,150 @@
+"""How a file would be read, for `claimcurve check`. Nothing is stored."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import polars as pl
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from claimcurve.readers.structure.table import row_faults
+from claimcurve.readers.typed import FIELD_TYPES, TypedTable
+from claimcurve.readers.upload import read_upload
+from claimcurve.settings.sections import FileRule
+
+_FAULTS_SHOWN = 20
+
+
+@dataclass(frozen=True)
+class CheckedTable:
+    """One table of a file. `understood` has the usable rows, and `set_aside` the others' row, reason and detail."""
+
+    kind: str
+    sheet: str | None
+    mapping: dict[str, str]  # the file's own header for each column
+    decisions: dict[str, str]
+    warnings: tuple[str, ...]
+    set_aside: pl.DataFrame
+    understood: pl.DataFrame
+
+
+@dataclass(frozen=True)
+class Checked:
+    name: str
+    tables: tuple[CheckedTable, ...]
+
+
+def check_file(path: Path, name: str, rules: Sequence[FileRule]) -> Checked:
+    """Reads a file as a refresh would. Raises `RefusedFileError` where a refresh would refuse it for its content."""
+    return Checked(name, tuple(_checked(table) for table in read_upload(path, name, rules)))
+
+
+def _checked(table: TypedTable) -> CheckedTable:
+    faults = row_faults(table)
+    usable = table.rows.filter(~pl.col("source_row").is_in(faults["row"].implode()))
+    fields = [name for name in usable.columns if name in FIELD_TYPES]
+    further = sorted(name for name in usable.columns if name.startswith("x_"))
+    # One currency that no column gives is a decision on the whole file, like its decimal mark.
+    if (
+        "currency" in fields
+        and table.headers["currency"] == table.headers.get("cost")
+        and usable["currency"].n_unique() < 2
+    ):
+        fields.remove("currency")
+    understood = usable.select(*map(_in_one_spelling, fields), *further)
+    return CheckedTable(table.kind, table.sheet, table.headers, table.reading, table.warnings, faults, understood)
+
+
+def _in_one_spelling(field: str) -> pl.Expr:
+    """Letter case makes no difference to a status or a type, nor case and spacing to a mode."""
+    if field in ("status", "claim_type"):
+        return pl.col(field).str.to_lowercase()
+    if field != "failure_mode":
+        return pl.col(field)
+    spelling = pl.col(field).str.replace_all(r"\s+", " ")
+    return spelling.mode().min().over(spelling.str.to_lowercase())
+
+
+def print_check(checked: Checked, output_format: Literal["table", "csv", "json"], console: Console) -> None:
+    """`csv` and `json` put only the rows on the console; what else there is to say goes to standard error."""
+    if output_format == "table":
+        for table in checked.tables:
+            _print_table(checked.name, table, console)
+        return
+    frames = [table.understood for table in checked.tables]
+    if len(frames) > 1:
+        frames = [table.understood.select(pl.lit(table.kind).alias("kind"), pl.all()) for table in checked.tables]
+    text = _as_text(pl.concat(frames, how="diagonal")).write_csv() if output_format == "csv" else _as_json(frames)
+    if hasattr(console.file, "buffer"):  # UTF-8, whatever the locale
+        console.file.flush()
+        console.file.buffer.write(text.encode())
+    else:
+        console.file.write(text)
+    console.file.flush()
+    aside = Console(stderr=True, soft_wrap=True)
+    for table in checked.tables:
+        _print_remarks(table, aside)
+
+
+def _as_text(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.select(_spelled(pl.col(name), dtype).alias(name) for name, dtype in rows.schema.items())
+
+
+def _spelled(values: pl.Expr, dtype: object) -> pl.Expr:
+    """One spelling for each value, so that two files that mean the same print the same."""
+    if isinstance(dtype, pl.List):
+        return values.list.eval(_spelled(pl.element(), dtype.inner)).list.join(" ")
+    if dtype == pl.Datetime:
+        return values.dt.to_string("%Y-%m-%dT%H:%M:%S%.f")
+    if dtype == pl.Decimal:
+        return values.cast(pl.String).str.strip_chars_end("0").str.strip_suffix(".")
+    return (values + 0.0).cast(pl.String).str.strip_suffix(".0") if dtype == pl.Float64 else values.cast(pl.String)
+
+
+def _as_json(frames: Sequence[pl.DataFrame]) -> str:
+    plain = (
+        rows.with_columns(
+            pl.selectors.decimal().cast(pl.String).cast(pl.Float64),
+            *(_spelled(pl.col(name), dtype) for name, dtype in rows.schema.items() if dtype == pl.Datetime),
+        )
+        for rows in frames
+    )
+    return "[" + ",\n".join(line for rows in plain for line in rows.write_ndjson().split("\n") if line) + "]\n"
+
+
+def _print_table(name: str, table: CheckedTable, console: Console) -> None:
+    where = name if table.sheet is None else f"{name}, sheet {table.sheet}"
+    counts = f"rows understood: {len(table.understood):,}; set aside: {len(table.set_aside):,}"
+    console.print(Text.assemble((_printable(where), "bold"), f": {table.kind} ({counts})"))
+    console.print(_grid(("decision", "taken"), list(table.decisions.items())))
+    sample = _as_text(table.understood.head(1000))
+    examples = {column.name: ", ".join(column.drop_nulls().unique(maintain_order=True).head(3)) for column in sample}
+    mapping = [(table.mapping.get(column, ""), column, examples[column][:60]) for column in sample.columns]
+    console.print(_grid(("column in the file", "read as", "first values"), mapping))
+    _print_remarks(table, console)
+
+
+def _print_remarks(table: CheckedTable, console: Console) -> None:
+    for warning in table.warnings:
+        console.print(Text.assemble(("Warning: ", "yellow"), _printable(warning)))
+    for row, reason, detail in table.set_aside.head(_FAULTS_SHOWN).iter_rows():
+        console.print(Text(f"Row {row} is set aside as {reason}: {_printable(detail)}."))
+    if (more := len(table.set_aside) - _FAULTS_SHOWN) > 0:
+        console.print(Text(f"So are {more:,} more rows."))
+
+
+def _grid(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> Table:
+    table = Table()
+    for heading in headings:
+        table.add_column(heading, overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(_printable(cell)) for cell in row))
+    return table
+
+
+def _printable(text: str) -> str:
+    """Without the control characters by which a cell could steer the terminal."""
+    return "".join(character if character.isprintable() else " " for character in text)

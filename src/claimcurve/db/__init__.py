@@ -1,0 +1,1 @@
+"""DuckDB: drafting a database, reading one, and running the SQL files."""

@@ -1,0 +1,95 @@
+"""Runs the SQL files. They are templates, and every name that goes into one is quoted here."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from graphlib import TopologicalSorter
+from pathlib import PurePosixPath
+from typing import Any
+
+from duckdb import DuckDBPyConnection as Connection
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+_AS_VIEW = "\n-- materialized: view\n"
+
+
+def quoted_name(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def quoted_text(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"
+
+
+@dataclass(frozen=True)
+class SqlColumn:
+    """A column as a template needs it: as an identifier, and as a string."""
+
+    plain: str
+
+    @property
+    def name(self) -> str:
+        return quoted_name(self.plain)
+
+    @property
+    def text(self) -> str:
+        return quoted_text(self.plain)
+
+
+def render(file: str, **variables: Any) -> str:
+    """The query in sql/<file>.sql."""
+    return _templates().get_template(f"{file}.sql").render(**variables)
+
+
+@cache
+def _templates() -> Environment:
+    return Environment(loader=PackageLoader("claimcurve.sql", "."), undefined=StrictUndefined)
+
+
+def files_in(folder: str) -> list[str]:
+    """The names of the queries in sql/<folder>/."""
+    paths = map(PurePosixPath, _templates().list_templates(["sql"]))
+    return sorted(path.stem for path in paths if path.parent.name == folder)
+
+
+def sources_of(connection: Connection, query: str) -> set[str]:
+    """The tables that a query selects from, as DuckDB's parser finds them. They need not exist yet."""
+    [(tree,)] = connection.execute("select json_serialize_sql(?::text)", [query]).fetchall()
+    tables: set[str] = set()
+    own: set[str] = set()
+
+    def note(node: dict[str, Any]) -> dict[str, Any]:
+        if node.get("error") is True:
+            raise ValueError(f"a query cannot be parsed: {node['error_message']}")
+        if node.get("type") == "BASE_TABLE":
+            tables.add(node["table_name"])
+        own.update(entry["key"] for entry in node.get("cte_map", {}).get("map", ()))
+        return node
+
+    json.loads(tree, object_hook=note)
+    return tables - own
+
+
+def in_dependency_order(connection: Connection, queries: Mapping[str, str]) -> list[str]:
+    """The names of the queries, each after those that it selects from."""
+    graph = {name: sorted(sources_of(connection, query) & queries.keys()) for name, query in queries.items()}
+    return list(TopologicalSorter(graph).static_order())
+
+
+class SqlFolder:
+    """A folder of queries, each made into the table of its name after the ones that it selects from."""
+
+    def __init__(self, connection: Connection, folder: str, **variables: Any) -> None:
+        self.connection, self.folder, self.variables = connection, folder, variables
+        self._waiting = set(files_in(folder))
+
+    def make(self, *names: str) -> None:
+        """Make these tables, or with no names all that are left."""
+        for name in names or sorted(self._waiting):
+            if name in self._waiting:
+                self._waiting.remove(name)
+                query = render(f"{self.folder}/{name}", **self.variables)
+                for source in sorted(sources_of(self.connection, query)):
+                    self.make(source)
+                self.connection.execute(f"create {'view' if _AS_VIEW in query else 'table'} {name} as {query}")

@@ -1,0 +1,64 @@
+"""Refreshes a workspace, once or for as long as it is served. Prefect is only ever loaded in a child process."""
+
+from datetime import date
+from pathlib import Path
+
+from claimcurve.orchestration.child import call_in_child
+from claimcurve.orchestration.connection import check_dask, prefect_environment, service_address, sole_service
+from claimcurve.pipeline.failures import explaining
+from claimcurve.pipeline.job import Request, prepare_job
+from claimcurve.results.outcome import Outcome
+from claimcurve.store.progress import announce
+from claimcurve.store.workspace import Workspace
+
+
+def refresh(
+    folder: str | Path = ".",
+    *,
+    as_of: date | None = None,
+    known_on: date | None = None,
+    output: str | Path | None = None,
+    force: bool = False,
+    dask: str | None = None,
+    verbose: bool = False,
+    strict: bool = False,
+) -> Outcome:
+    """Do what `claimcurve run` does. A failure raises `ClaimcurveError`, and the earlier results stand.
+
+    `dask` is "local" or a scheduler's address. With `verbose`, the log goes to stderr and not to store/refresh.log.
+    With `strict`, a failed analysis is such a failure; without, the rest is published and the outcome is `degraded`.
+    The flow runs in another process, so this one keeps its environment, logging and Prefect settings.
+    """
+    with explaining():
+        workspace = Workspace.existing(folder)
+        request = Request(as_of, known_on, Path(output).expanduser().resolve() if output else None, force, strict)
+        if dask:
+            check_dask()
+        with workspace.turn():
+            preview = prepare_job(workspace, request, preview=True)
+            if not preview.is_needed:
+                return Outcome(workspace.database, refreshed=False)
+        announce("Starting Prefect")
+        outcome: Outcome = call_in_child(
+            "claimcurve.flows.launching:run_flow",
+            [preview, dask],
+            environment=prefect_environment(workspace, service_address(workspace)),
+            log=None if verbose else workspace.store / "refresh.log",
+            grace=3,
+        )
+        return outcome
+
+
+def serve(folder: str | Path = ".", *, port: int | None = None, verbose: bool = False) -> None:
+    """Do what `claimcurve serve` does, until interrupted."""
+    with explaining():
+        workspace = Workspace.existing(folder)
+        with sole_service(workspace):
+            announce("Starting Prefect.")
+            call_in_child(
+                "claimcurve.flows.launching:run_service",
+                [workspace, port],
+                environment=prefect_environment(workspace),
+                log=None if verbose else workspace.store / "serve.log",
+                grace=15,
+            )

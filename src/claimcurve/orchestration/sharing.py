@@ -1,0 +1,53 @@
+"""Shares the products among this machine's cores, or a Dask cluster's."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+
+from claimcurve.ledger.build import ProductFile
+from claimcurve.orchestration.child_worker import ChildWorker
+from claimcurve.pipeline.analysing import cores
+from claimcurve.pipeline.runner import Share
+from claimcurve.pipeline.workers import InProcessWorker
+
+_EFFORT_OF_A_START = 250_000  # about what a process could have analysed while it imports NumPy and SciPy
+_MOST_EFFORT_HERE = 2_000_000  # past this, the start of one more process is a small price for surviving its death
+_MOST_LOCAL_WORKERS = 8
+_MOST_DASK_WORKERS = 32
+
+
+@contextmanager
+def sharing_locally(products: Sequence[ProductFile]) -> Iterator[list[Share]]:
+    """A worker for each core that is worth a process."""
+    efforts = [product.effort for product in products]
+    movable = sum(efforts) - max(efforts, default=0)
+    count = min(cores(), _MOST_LOCAL_WORKERS, 1 + movable // _EFFORT_OF_A_START)
+    first_is_here = count == 1 or sum(efforts) <= _MOST_EFFORT_HERE
+    apart = [not first_is_here, *[True] * (count - 1)]
+    shares = balanced(products, [_EFFORT_OF_A_START * is_apart for is_apart in apart])
+    with ExitStack() as stack:
+        yield [
+            (stack.enter_context(closing(ChildWorker())) if is_apart else InProcessWorker(), share)
+            for is_apart, share in zip(apart, shares, strict=True)
+            if share
+        ]
+
+
+@contextmanager
+def sharing_on_dask(products: Sequence[ProductFile], address: str, scratch: Path) -> Iterator[list[Share]]:
+    """A worker for each of the cluster's threads."""
+    from claimcurve.orchestration.cluster import dask_workers
+
+    with dask_workers(address, scratch, min(len(products), _MOST_DASK_WORKERS)) as workers:
+        yield list(zip(workers, balanced(products, [0] * len(workers)), strict=True))
+
+
+def balanced(products: Sequence[ProductFile], head_starts: list[int]) -> list[list[ProductFile]]:
+    """Shares of about equal effort, each counted from what its worker must do first."""
+    loads = list(head_starts)
+    shares: list[list[ProductFile]] = [[] for _ in loads]
+    for product in sorted(products, key=lambda each: -each.effort):
+        lightest = loads.index(min(loads))
+        shares[lightest].append(product)
+        loads[lightest] += product.effort
+    return shares

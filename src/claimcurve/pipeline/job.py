@@ -1,0 +1,83 @@
+"""One refresh: what was asked for, and what it has to work on."""
+
+from dataclasses import asdict, dataclass, field
+from datetime import date
+from pathlib import Path
+
+from claimcurve.errors import ClaimcurveError, UsageError
+from claimcurve.settings import Settings, load_settings
+from claimcurve.store.freshness import Published, code_version, suites_version
+from claimcurve.store.intake import take_in
+from claimcurve.store.manifest import Upload
+from claimcurve.store.records import digest
+from claimcurve.store.runs import Run
+from claimcurve.store.workspace import Workspace, check_output
+
+
+@dataclass(frozen=True)
+class Request:
+    as_of: date | None = None
+    known_on: date | None = None
+    output: Path | None = None
+    force: bool = False
+    strict: bool = False  # publish nothing where an analysis fails
+    settings: Settings | None = None  # in place of claimcurve.toml
+    only: tuple[str, ...] | None = None  # the tables that are wanted, in an `output`
+
+
+@dataclass(frozen=True)
+class Job:
+    workspace: Workspace
+    request: Request
+    settings: Settings
+    uploads: list[Upload]
+    left: dict[str, str]  # files of the inbox that could not be taken in, and why
+    inputs: str  # a checksum of all that the results depend on
+    run: Run = field(default_factory=Run)
+
+    @property
+    def today(self) -> date:
+        return self.request.known_on or date.today()
+
+    @property
+    def draft(self) -> Path:
+        """The database while it is being built."""
+        return self.workspace.scratch / "warranty.duckdb"
+
+    @property
+    def is_needed(self) -> bool:
+        if self.request.force or self.request.output:
+            return True
+        return not Published.load(self.workspace).is_current(self.workspace, self.inputs)
+
+
+def prepare_job(workspace: Workspace, request: Request, quiet: float = 0, *, preview: bool = False) -> Job:
+    """Check the request and the settings, and take in the inbox as `take_in` does. Needs the workspace's turn."""
+    _check(workspace, request)
+    settings = request.settings or load_settings(workspace.settings_file)
+    if request.as_of:
+        settings = settings.model_copy(update={"as_of": request.as_of})
+    intake = take_in(workspace, quiet, preview)
+    uploads = [upload for upload in intake.uploads if upload.received_on <= (request.known_on or date.max)]
+    if intake.uploads and not uploads:
+        first = intake.uploads[0].received_on
+        raise UsageError(f"No upload had been received by {request.known_on}. The first came on {first}.")
+    if not uploads and intake.left and not preview:
+        causes = "".join(f"\n{name}: {cause}" for name, cause in intake.left.items())
+        raise ClaimcurveError(f"No file of the inbox could be taken in.{causes}")
+    if not uploads and not intake.left and not workspace.database.exists():
+        raise UsageError(
+            f"The inbox is empty: {workspace.inbox}\nPut there a file of units (columns unit_id and in_service_date) "
+            "and a file of claims (unit_id and failure_date, with failure_mode and cost if you have them), as CSV, "
+            "Excel, Parquet or JSON Lines. `claimcurve demo` makes an example."
+        )
+    stated = settings.model_dump(exclude={"schedule"}, warnings=False)
+    inputs = digest([asdict(u) for u in uploads], intake.left, stated, suites_version(workspace), code_version())
+    return Job(workspace, request, settings, uploads, intake.left, inputs)
+
+
+def _check(workspace: Workspace, request: Request) -> None:
+    if request.known_on and not request.output:
+        raise UsageError("--known-on needs --output FILE.duckdb, so that an audit leaves the published results alone.")
+    if request.output:
+        check_output(request.output, workspace)

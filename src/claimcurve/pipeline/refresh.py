@@ -1,0 +1,150 @@
+"""The refresh, from the inbox to published results. Prefect's flow and `claimcurve.analyse` both run this."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+from claimcurve.analyses.policies.families import check_policies
+from claimcurve.errors import ClaimcurveError, UsageError
+from claimcurve.ingest.standing import Standing, prune_cache, settle
+from claimcurve.ledger.build import Ledger, build_ledger
+from claimcurve.pipeline.analysing import alongside, analyse_products, cores
+from claimcurve.pipeline.failures import is_full_disk
+from claimcurve.pipeline.job import Job, Request, prepare_job
+from claimcurve.pipeline.registry import steps_for
+from claimcurve.pipeline.runner import Runner, Task
+from claimcurve.report import page
+from claimcurve.results import assembling, publishing
+from claimcurve.results.outcome import Outcome
+from claimcurve.store.freshness import Published
+from claimcurve.store.intake import STILL_WRITTEN
+from claimcurve.store.progress import announce
+from claimcurve.store.runs import past_runs, record_run, recording_failure
+from claimcurve.store.workspace import Workspace
+from claimcurve.validation.uploads import Check, validate_tables
+
+log = logging.getLogger(__name__)
+
+Result = TypeVar("Result")
+
+
+def run_refresh(workspace: Workspace, request: Request, runner: Runner, quiet: float = 0) -> Outcome:
+    """A new file is taken in once it has been unchanged for `quiet` seconds."""
+    stages = _Stages(runner)
+    with workspace.turn():
+        job = stages.run("Take in the inbox", "Taking in the inbox", prepare_job, workspace, request, quiet)
+        if not job.is_needed:
+            return Outcome(workspace.database, refreshed=False)
+        with recording_failure(workspace, job.run):
+            return _refreshed(job, stages)
+
+
+def _refreshed(job: Job, stages: "_Stages") -> Outcome:
+    runner, steps = stages.runner, steps_for(job.request.only)
+    standings = stages.run("Read the uploads", "Reading the uploads", settle, job.workspace, job.uploads, job.settings)
+    checks = stages.run("Validate the rows", "Validating the rows", _validate, job, standings)
+    ledger = stages.run("Build the ledger", "Building the ledger", _build_ledger, job, standings, checks)
+    [built] = stages.last
+    with _writing_ledger(ledger, runner, built) as written:
+        _check_policies(job, ledger)
+        announce(f"Analysing {len(ledger.products):,} product(s)")
+        rows, analysed = analyse_products(ledger.products, steps, runner, built)
+    stages.last = (written, *analysed)
+    failures = stages.run("Assemble and check the results", "Checking the results", _assemble, job, ledger, rows)
+    if failures and job.request.strict:
+        raise ClaimcurveError("\n".join(["--strict: an analysis failed, so the earlier results stand.", *failures]))
+    report = None
+    if not job.request.output:
+        report = stages.run("Write the report", "Writing the report", _write_report, job, runner)
+    return stages.run("Publish", "Publishing", _publish, job, standings, ledger, report, failures)
+
+
+class _Stages:
+    """Runs the stages one after another. Each can be tried again after a passing I/O fault."""
+
+    def __init__(self, runner: Runner) -> None:
+        self.runner = runner
+        self.last: tuple[Task, ...] = ()
+
+    def run(self, name: str, doing: str, work: Callable[..., Result], *arguments: object) -> Result:
+        announce(doing)
+        self.last = (Task(name, self.last),)
+        return self.runner.run(self.last[0], partial(work, *arguments))
+
+
+def _validate(job: Job, standings: list[Standing]) -> list[list[Check]]:
+    loaded = [each.parsed for each in standings if each.status == "loaded"]
+    return validate_tables(job.workspace, [(parsed, part) for parsed in loaded for part in parsed.parts])
+
+
+def _build_ledger(job: Job, standings: list[Standing], checks: list[list[Check]]) -> Ledger:
+    job.draft.unlink(missing_ok=True)
+    return build_ledger(job.draft, job.settings, job.today, standings, checks, job.left)
+
+
+@contextmanager
+def _writing_ledger(ledger: Ledger, runner: Runner, after: Task) -> Iterator[Task]:
+    """Write the ledger's tables on the other cores while the block runs; before it, where memory would run short."""
+    tables, task = ledger.tables, Task("Write what went in", (after,))
+    with tables.closing:
+        if not tables.fit_beside_analyses:
+            runner.run(task, tables.write)
+            yield task
+            return
+        writing = alongside(lambda: runner.run(task, partial(tables.write, max(cores() - 1, 1))))
+        try:
+            yield task
+        finally:
+            writing.exception()  # waits, so that nothing writes to the scratch folder once it is another run's
+        writing.result()
+
+
+def _check_policies(job: Job, ledger: Ledger) -> None:
+    for product in ledger.products:
+        try:
+            check_policies(job.settings.for_product(product.name), product.age_unit)
+        except UsageError as error:
+            raise UsageError(f"claimcurve.toml, for the product {product.name}: {error}") from None
+
+
+def _assemble(job: Job, ledger: Ledger, rows: assembling.Rows) -> list[str]:
+    return assembling.assemble(job.draft, ledger, rows, job.settings.confidence, past_runs(job.workspace), job.run)
+
+
+def _write_report(job: Job, runner: Runner) -> Path | None:
+    """If it fails, the database is published without it. A full disk, though, leaves the earlier results whole."""
+    workspace = job.workspace
+    target = workspace.scratch / workspace.report.name
+    try:
+        page.write_report(job.draft, target, publishing.new_alerts(job.draft, workspace.database), workspace.cache)
+    except Exception as error:
+        if is_full_disk(error) or runner.will_retry(error) or job.request.strict:
+            raise
+        log.exception("The report failed")
+        cause = f"{type(error).__name__}: {error}"
+        publishing.warn(job.draft, f"The report could not be written ({cause}). The database is complete.")
+        return None
+    return target
+
+
+def _publish(job: Job, standings: list[Standing], ledger: Ledger, report: Path | None, failures: list[str]) -> Outcome:
+    workspace, output = job.workspace, job.request.output
+    refusals = {each.refusal_key: each for each in standings if each.status == "refused" and each.is_latest}
+    reported = Published.load(workspace).refusals
+    refused = {name: cause for name, cause in job.left.items() if cause != STILL_WRITTEN}
+    refused |= {s.upload.name: s.message or "" for key, s in refusals.items() if key not in reported}
+    alerts = publishing.new_alerts(job.draft, workspace.database)
+    outcome = Outcome(output or workspace.database, True, refused, alerts, report and workspace.report, failures)
+    if output:
+        publishing.publish_database(job.draft, output)
+        return outcome
+    publishing.publish(job.draft, report, workspace)
+    with suppress(OSError):  # the results are in place, and without these notes the next run only does more
+        record_run(workspace, job.run.finished(ledger.as_of, failures))
+        # Degraded results are never current, so that the next run tries again.
+        Published.note(workspace, "" if failures else job.inputs, ledger.good_before, list(refusals))
+        prune_cache(workspace, standings)
+    return outcome

@@ -1,0 +1,74 @@
+"""Every step of `claimcurve.analyses`, in the order in which they run."""
+
+import importlib
+import pkgutil
+from collections.abc import Collection, Iterable
+from functools import cache
+from graphlib import TopologicalSorter
+
+from claimcurve import analyses
+from claimcurve.analyses.step import DECLARED, Step
+from claimcurve.schema import TABLES, known_table
+
+Steps = dict[str, Step]
+
+
+@cache
+def all_steps() -> Steps:
+    for module in pkgutil.walk_packages(analyses.__path__, f"{analyses.__name__}."):
+        importlib.import_module(module.name)
+    return in_order(DECLARED)
+
+
+def in_order(declared: Collection[Step]) -> Steps:
+    """Each step after those that it needs, and else by name. Raises `ValueError` where declarations do not fit."""
+    steps = {step.name: step for step in declared}
+    filled = [table for step in declared for table in step.fills]
+    if len(steps) < len(declared) or len(set(filled)) < len(filled):
+        raise ValueError("two steps have one name, or fill one table")
+    for step in declared:
+        if unknown := (set(step.upstream) - steps.keys()) | (set(step.tables) - TABLES.keys()):
+            raise ValueError(f"the step {step.name} names no known step or table: {', '.join(sorted(unknown))}")
+    order = TopologicalSorter({name: sorted(steps[name].upstream) for name in sorted(steps)})
+    return {name: steps[name] for name in order.static_order()}
+
+
+def steps_for(tables: Iterable[str] | None) -> Steps:
+    """The steps that these tables need; all of them for None."""
+    steps = all_steps()
+    if tables is None:
+        return steps
+    asked = {known_table(table) for table in tables}
+    # A step that runs reports on all of its tables, so whatever adds to those runs too.
+    wanted: set[str] = set()
+    while more := {name for name, step in steps.items() if asked & set(step.tables)} - wanted:
+        wanted |= more
+        for step in reversed(steps.values()):
+            wanted.update(step.upstream if step.name in wanted else ())
+        asked |= {table for name in wanted for table in steps[name].fills}
+    return {name: step for name, step in steps.items() if name in wanted}
+
+
+def manual_page() -> str:
+    """docs/steps.md, which `make docs` writes."""
+    steps = all_steps().values()
+    edges = [f"    {need} --> {step.name}" for step in steps for need in step.needs if need != "product"]
+    edges += [f"    product --> {step.name}" for step in steps if step.needs == ("product",)]
+    edges += [f"    {used} -.-> {step.name}" for step in steps for used in step.uses]
+    links = {step.name: [f"[{table}](dictionary.md#{table})" for table in step.tables] for step in steps}
+    rows = [f"| `{step.name}` | {', '.join(step.upstream)} | {', '.join(links[step.name])} |" for step in steps]
+    return "\n".join([_PREFACE, "```mermaid", "flowchart LR", *edges, "```", "", _HEADER, *rows]) + "\n"
+
+
+_PREFACE = """# The steps
+
+Each product goes through these steps. `make docs` writes this page from their declarations, from which also come
+Prefect's tasks, the rows of `analysis_status`, and what `only=` runs.
+
+A step is skipped, or fails, with any step that it needs (a solid arrow). It goes on without one that it merely uses
+(a dotted arrow). Nearly every step needs `product`, so most of those arrows are left out.
+"""
+_HEADER = "| step | comes after | tables |\n|---|---|---|"
+
+if __name__ == "__main__":
+    print(manual_page(), end="")

@@ -1,0 +1,92 @@
+"""Takes one product through its steps. A step that is skipped or fails stops only those that need it."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, Self
+
+import pyarrow as pa
+
+from claimcurve.analyses.checks import check_rows
+from claimcurve.analyses.findings import Findings, Setback, setback_of
+from claimcurve.analyses.step import Step
+from claimcurve.ledger.product import Product
+from claimcurve.pipeline.registry import Steps, steps_for
+from claimcurve.stats.labels import ALL
+
+Rows = dict[str, pa.Table]
+
+
+class ProductRun:
+    """Keeps each step's result for the steps after it."""
+
+    def __init__(self, name: str, source: Callable[[], Product], steps: Steps) -> None:
+        self.name, self.source, self.steps = name, source, steps
+        self.results: dict[str, Any] = {}  # a `Setback` for a step that has none
+        self.crashes: Mapping[str, str] = {}  # the steps that killed an earlier process, and are not tried again
+
+    @classmethod
+    def of(cls, product: Product, only: Iterable[str] | None = None) -> Self:
+        """For a product at hand, with the steps that the tables `only` need."""
+        return cls(product.name, lambda: product, steps_for(only))
+
+    def run(self, name: str) -> Rows:
+        """The checked rows of one step. Steps before it whose results this process lacks are run again."""
+        step, findings = self.steps[name], Findings(self.name)
+        setback = self._obstacle(step)
+        if setback is None:
+            try:
+                return self._rows(step, findings)
+            except Exception as error:
+                setback = setback_of(error, f"The step {name} of product {self.name!r}")
+        self.results[name], findings = setback, findings.warnings_alone()
+        # A step with no table of its own fails under its name, since those that use it may not show it.
+        findings.record(step.fills or [name] * (setback.status == "failed"), ALL, *setback)
+        return findings.tables()
+
+    def run_all(self) -> Rows:
+        return joined(self.run(name) for name in self.steps)
+
+    def release(self, done: str) -> None:
+        """Free the results that no step after this one needs."""
+        names = list(self.steps)
+        needed = {need for name in names[names.index(done) + 1 :] for need in self.steps[name].upstream}
+        self.results = {name: result for name, result in self.results.items() if name in needed}
+
+    def _obstacle(self, step: Step) -> Setback | None:
+        if step.name in self.crashes:
+            return Setback("failed", self.crashes[step.name])
+        setbacks = (result for result in map(self._result, step.needs) if isinstance(result, Setback))
+        return min(setbacks, key=lambda setback: setback.status != "failed", default=None)
+
+    def _result(self, name: str) -> Any:
+        if name not in self.results:
+            self.run(name)
+        return self.results[name]
+
+    def _rows(self, step: Step, findings: Findings) -> Rows:
+        caveats: list[str] = []
+        given = {"findings": findings, "caveats": caveats, "source": self.source}
+        arguments = {name: given[name] for name in step.given}
+        for name in step.upstream:
+            arguments[name] = None if isinstance(result := self._result(name), Setback) else result
+        result = step.function(**arguments)
+        if step.fills and not findings.has_status(ALL):
+            findings.record(step.fills, ALL, "ok", " ".join(caveats) or None)
+        rows = findings.tables()
+        if undeclared := rows.keys() - {*step.tables, "warnings", "analysis_status"}:
+            raise ValueError(f"the step does not declare {', '.join(sorted(undeclared))}")
+        check_rows(rows)
+        self.results[step.name] = result
+        return rows
+
+
+def joined(pieces: Iterable[Rows]) -> Rows:
+    by_table = defaultdict(list)
+    for piece in pieces:
+        for name, rows in piece.items():
+            by_table[name].append(rows)
+    return {name: pa.concat_tables(parts) for name, parts in by_table.items()}
+
+
+def has_failure(rows: Rows) -> bool:
+    return "analysis_status" in rows and "failed" in rows["analysis_status"]["status"].to_pylist()

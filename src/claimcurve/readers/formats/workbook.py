@@ -1,0 +1,133 @@
+"""Excel workbooks: each sheet as a grid."""
+
+import re
+import subprocess
+import sys
+from collections.abc import Sequence
+
+import fastexcel
+import polars as pl
+
+from claimcurve.errors import RefusedFileError
+from claimcurve.readers import limits
+from claimcurve.readers.formats.xlsx import Package, SheetFacts
+from claimcurve.readers.notes import Notes, listed, quoted
+from claimcurve.readers.rules import for_sheet, nearest, same_sheet
+from claimcurve.readers.structure.grid import Grid, column_name, row_numbers
+from claimcurve.readers.structure.header import ROWS_SEARCHED, find_header
+from claimcurve.settings.sections import FileRule
+
+_ERRORS = {"NA": "#N/A", "Div0": "#DIV/0!", "Name": "#NAME?", "Null": "#NULL!", "Num": "#NUM!", "Ref": "#REF!"}
+_SUMMARY = re.compile(r"(?i)summary|pivot|overview|dashboard")
+_TRIAL = """
+import sys
+if sys.platform == "linux":
+    import resource
+    allowed = resource.getrlimit(resource.RLIMIT_DATA)[1]
+    resource.setrlimit(resource.RLIMIT_DATA, (min(2 << 30, allowed) if allowed > 0 else 2 << 30, allowed))
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+import fastexcel
+book = fastexcel.read_excel(sys.stdin.buffer.read())
+for name in book.sheet_names:
+    book.load_sheet(name, n_rows=0)
+"""
+
+
+def read_workbook(data: bytes, rules: Sequence[FileRule]) -> tuple[list[Grid], list[str]]:
+    """The sheets that have cells, or those that the rules name; and a warning for each that is passed over."""
+    package = Package(data) if data.startswith(b"PK") else None
+    if package is None:
+        _try_in_own_process(data)
+    book = fastexcel.read_excel(data)
+    named = [rule.sheet for rule in rules if rule.sheet is not None]
+    for wanted in named:
+        if not any(same_sheet(wanted, sheet) for sheet in book.sheet_names):
+            raise RefusedFileError(
+                f"It has no sheet {quoted(wanted)}, which `sheet` in [[files]] names. "
+                f"{nearest(wanted, book.sheet_names)}Its sheets are {listed(book.sheet_names)}."
+            )
+    grids, hidden = [], []
+    for name in book.sheet_names:
+        if named and not any(same_sheet(wanted, name) for wanted in named):
+            continue
+        facts = package.inspect(name) if package else SheetFacts()
+        sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
+        if sheet.width and not named and sheet.visible != "visible":
+            hidden.append(name)
+        elif sheet.width:
+            grids.append(_grid(book, sheet, facts, for_sheet(rules, name)))
+    # A summary beside the rows that it sums up would count them twice.
+    summaries = [grid.sheet for grid in grids if grid.header.mapping and _SUMMARY.search(grid.sheet or "")]
+    if named or len(summaries) == sum(grid.header.mapping is not None for grid in grids):
+        summaries = []
+    return [grid for grid in grids if grid.sheet not in summaries], [
+        f"The sheet {quoted(name)} {why}, and is passed over. To read it, name it with `sheet` under [[files]]."
+        for names, why in ((hidden, "is hidden"), (summaries, "is named as a summary"))
+        for name in filter(None, names)
+    ]
+
+
+def _try_in_own_process(data: bytes) -> None:
+    """An .xls has no checksum, and a damaged size in it makes the reader ask for so much memory that it aborts."""
+    trial = subprocess.run([sys.executable, "-P", "-c", _TRIAL], input=data, capture_output=True, check=False)
+    if trial.returncode:
+        raise RefusedFileError("It is damaged, or no workbook that can be read. Open it and save it as .xlsx.")
+
+
+def _grid(book: fastexcel.ExcelReader, sheet: fastexcel.ExcelSheet, facts: SheetFacts, rule: FileRule) -> Grid:
+    limits.check_shape(sheet.height, sheet.width, limits.MAX_SHEET_CELLS)
+    cells = _text_cells(sheet)
+    header = find_header(cells.head(ROWS_SEARCHED).rows(), rule)
+    if header.mapping is None:
+        return Grid(header, rule, sheet=sheet.name)
+    # Asked for as booleans, cells that are stored as numbers have a value, and text has none.
+    numbers = _by_position(book.load_sheet(sheet.name, header_row=None, skip_rows=0, dtypes="boolean").to_polars())
+    notes = Notes({"format": "Excel"})
+    if facts.has_uncalculated_formulas:
+        notes.warnings.append(
+            "Some formulas have no stored result, and are read as empty. Open the workbook and save it."
+        )
+    cells, numbers = cells[header.body_start :], numbers[header.body_start :].select(pl.all().is_not_null())
+    source_rows = row_numbers(header.body_start + 1, cells.height)
+    first_column = sheet.available_columns()[0].absolute_index
+    # An id that is stored as 870 and shown as 00870 is 00870.
+    cells = cells.with_columns(
+        pl.when(numbers[zeros.name] & zeros.is_not_null())
+        .then(pl.col(zeros.name).str.zfill(zeros.str.len_bytes()))
+        .otherwise(zeros.name)
+        for zeros in _laid_out(facts.paddings, source_rows, first_column)
+        if zeros.name in cells.columns
+    )
+    return Grid(
+        *(header, rule, cells, source_rows, notes, sheet.name),
+        stored_numbers=numbers,
+        shown_currencies=_laid_out(facts.currencies, source_rows, first_column),
+    )
+
+
+def _text_cells(sheet: fastexcel.ExcelSheet) -> pl.DataFrame:
+    """Every cell as text. An error such as #REF! is written out, or it would pass for an empty cell."""
+    batch, errors = sheet.to_arrow_with_errors()
+    columns = _by_position(pl.DataFrame(batch)).get_columns()
+    found: dict[int, dict[int, str]] = {}
+    for error in errors.errors if errors else ():
+        row, position = error.offset_position
+        code = re.search(r"Error\((\w+)\)", error.detail)
+        found.setdefault(position, {})[row] = _ERRORS.get(code[1] if code else "", "#VALUE!")
+    for position, texts in found.items():
+        columns[position] = columns[position].scatter(list(texts), list(texts.values()))
+    return pl.DataFrame(columns)
+
+
+def _by_position(frame: pl.DataFrame) -> pl.DataFrame:
+    return frame.rename({name: column_name(position) for position, name in enumerate(frame.columns)})
+
+
+def _laid_out(marks: list[tuple[int, int, str]], source_rows: pl.Series, first_column: int) -> pl.DataFrame:
+    """What is known of single cells, as columns beside the grid's."""
+    columns: dict[str, dict[int, str]] = {}
+    for row, position, mark in marks:
+        columns.setdefault(column_name(position - first_column), {})[row] = mark
+    return pl.DataFrame(
+        {name: source_rows.replace_strict(rows, default=None, return_dtype=pl.String) for name, rows in columns.items()}
+    )

@@ -1,0 +1,38 @@
+"""What every format is turned into before its values are read: a header, and rows of text."""
+
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from claimcurve.readers.notes import Notes
+from claimcurve.readers.structure.header import Header
+from claimcurve.settings.sections import FileRule
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The rows below a header. Every frame and series here has one row for each of them.
+
+    Columns are named by `column_name`, never by the user's text, which Polars could take for a pattern.
+    """
+
+    header: Header
+    rule: FileRule
+    cells: pl.DataFrame = field(default_factory=pl.DataFrame)
+    source_rows: pl.Series = field(default_factory=pl.Series)
+    notes: Notes = field(default_factory=Notes)
+    sheet: str | None = None
+    stored_numbers: pl.DataFrame = field(default_factory=pl.DataFrame)  # true where the format stores a number as one
+    shown_currencies: pl.DataFrame = field(default_factory=pl.DataFrame)  # the signs of a workbook's cell formats
+    broken: pl.DataFrame | None = None  # for rows that do not fit the header: the `fault`, and their `pieces`
+
+    def column_of(self, label: str) -> str:
+        return column_name(self.header.labels.index(label))
+
+
+def column_name(position: int) -> str:
+    return f"c{position}"
+
+
+def row_numbers(first: int, count: int) -> pl.Series:
+    return pl.int_range(first, first + count, dtype=pl.Int64, eager=True)

@@ -1,0 +1,224 @@
+"""From a row of headers to a layout, and to the column that holds each field."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from claimcurve.errors import RefusedFileError
+from claimcurve.readers.notes import Notes, listed, quoted
+from claimcurve.readers.typed import KIND_FIELDS
+from claimcurve.readers.values.date_spellings import MONTHS, month_heading
+from claimcurve.readers.vocabulary import DATE_FIELDS, Match, key_of, meanings, resembles
+from claimcurve.settings.sections import FileRule
+
+
+@dataclass(frozen=True)
+class Layout:
+    name: str
+    kind: str
+    needs: tuple[str, ...]  # columns that must be there
+    fields: tuple[str, ...]
+
+
+def _layout(name: str, needs: str, without: str = "") -> Layout:
+    kind = name.removeprefix("counted ")
+    return Layout(name, kind, tuple(needs.split()), tuple(f for f in KIND_FIELDS[kind] if f not in without.split()))
+
+
+# In the order in which they are tried. A claim on a known unit takes product and sale from that unit, and counts once.
+LAYOUTS = (
+    _layout("nevada", "in_service_date quantity", without="observed_from end_date return_months return_counts"),
+    _layout("claims", "unit_id failure_date", without="product in_service_date quantity"),
+    _layout("counted claims", "in_service_date failure_date", without="unit_id"),
+    _layout("usage", "unit_id reading_date usage"),
+    _layout("events", "age"),
+    _layout("units", "unit_id", without="quantity"),
+    _layout("counted units", "in_service_date quantity", without="unit_id"),
+)
+_OF_CLAIMS = ("claim_id", "failure_mode", "claim_type", "failure_date")
+_ABOUT_FAILURES = re.compile("fail|repair|claim|return")
+
+
+@dataclass(frozen=True)
+class Mapping:
+    """A layout, and for each of its fields that the file has, the columns that could hold it, surest first."""
+
+    layout: Layout
+    labels: tuple[str, ...]
+    candidates: dict[str, list[tuple[Match, str]]] = field(default_factory=dict)
+    months: tuple[str, ...] = ()  # the return months of a Nevada chart
+
+    def has(self, name: str, at_least: Match = Match.DOUBTFUL) -> bool:
+        return name in self.candidates and self.candidates[name][0][0] <= at_least
+
+    def labels_of(self, name: str) -> list[str]:
+        ranked = self.candidates[name]
+        return [label for match, label in ranked if match == ranked[0][0]]
+
+    @property
+    def further(self) -> list[str]:
+        """The columns that hold no field."""
+        used = {label for name in self.candidates for label in self.labels_of(name)} | set(self.months)
+        return [label for label in self.labels if label not in used]
+
+    @property
+    def is_undated_list(self) -> bool:
+        """Whether it is a list of units with no dates, for which any row that names an id would pass."""
+        return self.layout.name == "units" and not (self.has("in_service_date") or self.has("production_date"))
+
+    @property
+    def missing(self) -> list[str]:
+        needs = self.layout.needs
+        # JMP marks the end of a unit's history by a cost of 0, in place of an event.
+        if self.layout.kind == "events" and not (self.has("unit_id") and self.has("cost")):
+            needs += ("event",)
+        absent = [name for name in needs if not self.has(name)]
+        if self.layout.kind == "nevada" and not self.months:
+            absent.append("a column for each return month")
+        return absent
+
+
+def recognise(labels: Sequence[str], rule: FileRule) -> Mapping | None:
+    """The layout that these headers make, if they make one."""
+    mappings = _mappings(labels, rule)
+    for mapping in mappings.values():
+        if not mapping.missing and (rule.kind or _is_convincing(mapping, mappings)):
+            return mapping
+    return None
+
+
+def count_known(labels: Sequence[str], rule: FileRule) -> int:
+    """How many of these cells could be headers."""
+    mapped = {key_of(header) for headers in rule.columns.values() for header in headers}
+    return sum(
+        key in mapped or bool(meanings(key, "events") or meanings(key, "nevada")) for key in set(map(key_of, labels))
+    )
+
+
+def why_unknown(labels: Sequence[str], rule: FileRule) -> str:
+    """Why these headers make no layout, and the way out."""
+    found = f"Its columns are {listed(labels)}."
+    likely = [m for m in _mappings(labels, rule).values() if rule.kind or m.months or m.layout.kind != "nevada"]
+    closest = max(likely, key=lambda m: len(m.candidates) - 0.9 * len(m.missing))
+    cause = "Its kind cannot be told from its columns."
+    if closest.missing and (rule.kind or len(closest.candidates) > 1):
+        cause = "" if rule.kind else f"{cause} "
+        cause += f"As {closest.layout.name} it lacks {' and '.join(closest.missing)}."
+    example = next((name for name in closest.missing if name in closest.layout.fields), None)
+    return (
+        f"{cause} {found} Under [[files]], set `kind` (units, claims, usage, events or nevada) and name the "
+        f'columns, as in columns = {{ {example if closest.candidates and example else "unit_id"} = "…" }}.'
+    )
+
+
+def settled_columns(mapping: Mapping, rule: FileRule, notes: Notes) -> dict[str, list[str]]:
+    """The columns of each field. Equal candidates are refused, and every other doubt is a warning."""
+    further = mapping.further
+    for name, ranked in mapping.candidates.items():
+        match, chosen = ranked[0][0], mapping.labels_of(name)
+        setting = f"columns = {{ {name} = {quoted(chosen[0])} }} under [[files]]"
+        if match != Match.MAPPED and len(chosen) > 1:
+            raise RefusedFileError(f"The columns {listed(chosen)} could each be {name}. Choose, as in {setting}.")
+        others = [label for _, label in ranked if label in further]
+        if name in mapping.layout.needs and name in DATE_FIELDS and match >= Match.FALLBACK:
+            others += [label for label in further if "date" in key_of(label) and not meanings(key_of(label), "")]
+        if others:
+            notes.warnings.append(
+                f"{quoted(chosen[0])} is read as {name}, though {listed(others)} could be that too. "
+                f"Confirm or change it with {setting}."
+            )
+        elif match == Match.DOUBTFUL:
+            notes.warnings.append(
+                f"{quoted(chosen[0])} is read as {name}, for want of a surer column. Confirm it with {setting}."
+            )
+    notes.warnings.extend(_near_misses(mapping, rule))
+    return {name: mapping.labels_of(name) for name in mapping.layout.fields if mapping.has(name)}
+
+
+def _near_misses(mapping: Mapping, rule: FileRule) -> list[str]:
+    further, warnings = mapping.further, []
+    wanted = (*mapping.layout.fields, "unit_id") if mapping.layout.name.startswith("counted") else mapping.layout.fields
+    for name in wanted:
+        if mapping.has(name) or name in rule.columns:
+            continue
+        candidates = [label for label in further if name in DATE_FIELDS or "date" not in key_of(label)]
+        if alike := [label for label in candidates if resembles(key_of(label), name)]:
+            warnings.append(
+                f"No column is read as {name}, though {listed(alike)} might hold it. Under [[files]], set "
+                f"columns = {{ {name} = {quoted(alike[0])} }} if so, or {name} = [] if not."
+            )
+    if mapping.layout.kind == "units" and not rule.kind and (alike := _about_failures(mapping)):
+        warnings.append(f"It is read as units in spite of {listed(alike)}. Confirm or change `kind` under [[files]].")
+    return warnings
+
+
+def labels_named(header: str, labels: Sequence[str]) -> list[str]:
+    """The columns that a header in the settings stands for."""
+    return [header] if header in labels else [label for label in labels if key_of(label) == key_of(header) != ""]
+
+
+def _mappings(labels: Sequence[str], rule: FileRule) -> dict[str, Mapping]:
+    mapped = {}
+    for name, headers in rule.columns.items():
+        found = [labels_named(header, labels) for header in headers]
+        if all(found):
+            # One header that fits two columns is left as a tie.
+            match = Match.MAPPED if all(len(each) == 1 for each in found) else Match.EXACT
+            mapped[name] = [(match, label) for each in found for label in each]
+    layouts = [layout for layout in LAYOUTS if rule.kind in (None, layout.kind)]
+    return {layout.name: _mapping(layout, tuple(labels), mapped) for layout in layouts}
+
+
+def _mapping(layout: Layout, labels: tuple[str, ...], mapped: dict[str, list[tuple[Match, str]]]) -> Mapping:
+    candidates = {name: ranked for name, ranked in mapped.items() if ranked and name in layout.fields}
+    taken = {label for ranked in mapped.values() for _, label in ranked}
+    free = [label for label in labels if label not in taken]
+    offers = sorted(
+        (match, layout.fields.index(name), position, name, label)
+        for position, label in enumerate(free)
+        # A repeated header is labelled "cost (2)", and means what the first does.
+        for name, match in meanings(key_of(re.sub(r" \(\d+\)$", "", label)), layout.name).items()
+        if name in layout.fields and name not in mapped
+    )
+    for match, _, _, name, label in offers:
+        if label not in taken:
+            candidates.setdefault(name, []).append((match, label))
+            if match == candidates[name][0][0]:
+                taken.add(label)
+    months = [label for label in free if layout.kind == "nevada" and label not in taken and month_heading(label)]
+    return Mapping(layout, labels, candidates, tuple(months))
+
+
+def _is_convincing(mapping: Mapping, all_of_them: dict[str, Mapping]) -> bool:
+    """Whether a layout that has its needed columns is also what the other columns point to."""
+    claims, usage, units = all_of_them["claims"], all_of_them["usage"], all_of_them["units"]
+    surely_claims = any(claims.has(name, Match.SURE) for name in _OF_CLAIMS)
+    match mapping.layout.name:
+        case "claims" | "counted claims":
+            if surely_claims or key_of(mapping.labels_of("failure_date")[0]).startswith(("claim", "dateclaim")):
+                return True
+            return not usage.has("reading_date", Match.SURE) and any(map(mapping.has, ("cost", *_OF_CLAIMS[:3])))
+        case "usage":
+            return mapping.has("reading_date", Match.SURE) or not (surely_claims or units.has("in_service_date"))
+        case "events":
+            named = mapping.has("age", Match.EXACT) and mapping.has("event", Match.EXACT)
+            return named or not (units.has("in_service_date") or units.has("production_date"))
+        case "units":
+            if mapping.has("in_service_date"):
+                return not surely_claims
+            other_kind = any(map(claims.has, ("failure_date", "cost", "usage"))) or usage.has("reading_date")
+            says_enough = len(mapping.candidates) > 1 or (mapping.has("unit_id", Match.SURE) and bool(mapping.further))
+            return says_enough and not (surely_claims or other_kind)
+        case "counted units":
+            return not (surely_claims or _about_failures(mapping) or _has_periods(mapping))
+    return not units.has("unit_id", Match.SURE)
+
+
+def _has_periods(mapping: Mapping) -> bool:
+    """Whether further columns are numbered or named as months, like the returns of a chart that gives no years."""
+    keys = map(key_of, mapping.further)
+    return sum(key in MONTHS or re.fullmatch(r"(m|mis|month|period)?\d+", key) is not None for key in keys) > 1
+
+
+def _about_failures(mapping: Mapping) -> list[str]:
+    return [label for label in mapping.further if _ABOUT_FAILURES.search(key_of(label))]

@@ -1,0 +1,185 @@
+"""From a grid of text to a typed table."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import polars as pl
+
+from claimcurve.errors import RefusedFileError
+from claimcurve.readers.currencies import currency_in, row_currencies, stated_currency
+from claimcurve.readers.notes import Notes, quoted
+from claimcurve.readers.structure.events import with_events
+from claimcurve.readers.structure.fields import further_name, read_fields
+from claimcurve.readers.structure.grid import Grid
+from claimcurve.readers.structure.layouts import Mapping, recognise, settled_columns
+from claimcurve.readers.structure.nevada import return_months, with_returns
+from claimcurve.readers.structure.non_data_rows import data_rows
+from claimcurve.readers.typed import KIND_FIELDS, TypedTable
+from claimcurve.readers.values.column import Values, first_filled
+from claimcurve.readers.values.dates import holds_dates
+from claimcurve.readers.values.text import tidy
+
+_ANCHORS = ("failure_date", "reading_date", "age", "in_service_date", "production_date")
+
+
+def typed_table(grid: Grid) -> TypedTable:
+    """The table of a grid whose header is known."""
+    mapping, unused = _without_empty_id(grid)
+    kind, notes = mapping.layout.kind, grid.notes
+    notes.reading |= {"layout": mapping.layout.name}
+    if grid.header.titles:
+        notes.reading["header"] = f"row {len(grid.header.titles) + 1}"
+    columns = settled_columns(mapping, grid.rule, notes)
+    unnamed = _empty_unnamed_columns(grid)
+    notes.warnings.extend(
+        f"{label.capitalize()} has values but no header. Check that no cell was split at a separator."
+        for label, written in zip(grid.header.labels[1:], grid.header.cells[1:], strict=True)
+        if not written and label in mapping.further and label not in unnamed
+    )
+    further = _further_names(label for label in mapping.further if label not in (*unnamed, *unused))
+    months, order = return_months(mapping.months, grid.rule.date_order) if mapping.months else ([], None)
+    if order:
+        grid = replace(grid, rule=grid.rule.model_copy(update={"date_order": order}))
+    headers = {field: " + ".join(labels) for field, labels in columns.items()} | further
+
+    read = read_fields(grid, columns, further, mapping.months)
+    if mapping.is_undated_list and not grid.rule.kind:
+        _refuse_unknown_dates({label: read[name].values for name, label in further.items()})
+    rows, cells = _rows(grid, read), grid.cells
+    is_data = data_rows(grid, rows, next((field for field in _ANCHORS if field in columns), None), columns)
+    if is_data is not None:
+        rows, cells = rows.filter(is_data), cells.filter(is_data)
+    if "cost" in columns:
+        rows = _with_currency(rows, headers, grid.rule.currency, notes)
+    if kind == "events":
+        rows = with_events(rows, headers, notes)
+    if kind == "nevada":
+        rows = with_returns(rows, months, notes)
+        headers["return_months"] = f"{mapping.months[0]} … {mapping.months[-1]}"
+
+    rows = rows[
+        ["source_row", "unreadable", *(field for field in KIND_FIELDS[kind] if field in rows.columns), *further]
+    ]
+    cells = pl.DataFrame({label: cells[:, i] for i, label in enumerate(grid.header.labels) if label not in unnamed})
+    table = TypedTable(kind, rows, cells, grid.sheet, headers, notes.reading, tuple(notes.warnings))
+    _refuse_if_mostly_bad(table)
+    return table
+
+
+def needed_fields(table: TypedTable) -> tuple[str, ...]:
+    """The fields without which a row cannot count. A unit with no in-service date is just not sold yet."""
+    has_id = "unit_id" in table.rows.columns
+    return {
+        "units": ("unit_id",) if has_id else ("in_service_date", "quantity"),
+        "claims": ("unit_id" if has_id else "in_service_date", "failure_date"),
+        "usage": ("unit_id", "reading_date", "usage"),
+        "events": ("age", "event", "unit_id") if has_id else ("age", "event"),
+        "nevada": ("in_service_date", "quantity"),
+    }[table.kind]
+
+
+def row_faults(table: TypedTable) -> pl.DataFrame:
+    """The `row`, `reason` and `detail` of each row that is unreadable or lacks a needed value."""
+    empty = (
+        pl.when(pl.col(field).is_null()).then(pl.lit(f"column {quoted(table.headers[field])} is empty"))
+        for field in needed_fields(table)
+    )
+    reason = pl.when(pl.col("unreadable").is_null()).then(pl.lit("missing_value")).otherwise(pl.lit("unreadable"))
+    faulty = table.rows.filter(
+        pl.col("unreadable").is_not_null() | pl.any_horizontal(pl.col(needed_fields(table)).is_null())
+    )
+    return faulty.select(row="source_row", reason=reason, detail=pl.coalesce("unreadable", *empty))
+
+
+def _without_empty_id(grid: Grid) -> tuple[Mapping, list[str]]:
+    """A file whose id column is filled on no row is a counted one, if it has the columns for that."""
+    mapping = grid.header.mapping
+    assert mapping is not None
+    if not mapping.has("unit_id") or grid.cells.is_empty():
+        return mapping, []
+    labels = mapping.labels_of("unit_id")
+    ids = [grid.cells[grid.column_of(label)] for label in labels]
+    if any(
+        any(map(str.isdigit, cells[0] or "")) or tidy(cells.head(100)).count() or tidy(cells).count() for cells in ids
+    ):
+        return mapping, []
+    rule = grid.rule.model_copy(update={"columns": grid.rule.columns | {"unit_id": []}, "kind": mapping.layout.kind})
+    counted = recognise(mapping.labels, rule)
+    return (counted, labels) if counted else (mapping, [])
+
+
+def _refuse_unknown_dates(further: dict[str, pl.Series]) -> None:
+    """Ids beside dates of unknown meaning may as well be claims as units."""
+    for label, text in further.items():
+        if holds_dates(text):
+            raise RefusedFileError(
+                f"Its kind cannot be told, as the meaning of the dates in column {quoted(label)} is not known. Under "
+                f"[[files]], set `kind`, or name the column, as in columns = {{ failure_date = {quoted(label)} }}."
+            )
+
+
+def _empty_unnamed_columns(grid: Grid) -> list[str]:
+    pairs = zip(grid.header.labels, grid.header.cells, grid.cells, strict=True)
+    return [label for label, written, cells in pairs if not written and not tidy(cells, is_field=False).count()]
+
+
+def _further_names(labels: Iterable[str]) -> dict[str, str]:
+    names: dict[str, str] = {}
+    for label in labels:
+        name = base = further_name(label)
+        copy = 1
+        while name in names:
+            copy += 1
+            name = f"{base}_{copy}"
+        names[name] = label
+    return names
+
+
+def _rows(grid: Grid, read: dict[str, Values]) -> pl.DataFrame:
+    fault = None if grid.broken is None else grid.broken["fault"]
+    unreadable = first_filled(fault, *(each.problems for each in read.values()))
+    if unreadable is None:
+        unreadable = pl.Series(dtype=pl.String).extend_constant(None, len(grid.source_rows))
+    values = {name: each.values for name, each in read.items()}
+    if "cost" in read and read["cost"].marks is not None:
+        values["sign"] = read["cost"].marks
+    return pl.DataFrame({"source_row": grid.source_rows, "unreadable": unreadable, **values})
+
+
+def _with_currency(rows: pl.DataFrame, headers: dict[str, str], in_rule: str | None, notes: Notes) -> pl.DataFrame:
+    in_header = currency_in(headers["cost"])
+    stated = stated_currency(in_header, in_rule)
+    if stated is None and "sign" not in rows.columns and "currency" not in rows.columns:
+        return rows
+    nothing = pl.lit(None, pl.String)
+    marks = rows.select(
+        has_amount=pl.col("cost").fill_null(0) != 0,
+        sign="sign" if "sign" in rows.columns else nothing,
+        column="currency" if "currency" in rows.columns else nothing,
+    )
+    # "Amount (EUR)" beside a currency column is an amount that has been converted already.
+    if in_header not in (None, "$", "¥", "KR") and (marks["column"] != in_header).any():
+        notes.warnings.append(
+            f"{quoted(headers['cost'])} is read in {in_header}, as its header says, though "
+            f"{quoted(headers['currency'])} names other currencies. If those are meant, take it out of the header."
+        )
+        marks = marks.with_columns(column=nothing)
+    found = row_currencies(marks, stated)
+    if codes := sorted(found["currency"].drop_nulls().unique()):
+        notes.reading["currency"] = ", ".join(codes)
+    headers.setdefault("currency", headers["cost"])
+    return rows.with_columns(found["currency"], unreadable=pl.coalesce("unreadable", found["problem"]))
+
+
+def _refuse_if_mostly_bad(table: TypedTable) -> None:
+    rows = table.rows
+    if 2 * (rows["unreadable"].count() + sum(rows[field].null_count() for field in needed_fields(table))) <= len(rows):
+        return
+    faults = row_faults(table)
+    if 2 * len(faults) > len(rows):
+        row, _, detail = faults.row(0)
+        raise RefusedFileError(
+            f"Over half of its rows ({len(faults):,} of {len(rows):,}) are unreadable or lack a needed value. "
+            f"In row {row}, {detail}. Correct the file, or set `columns`, `date_format`, `date_order` or `decimal` "
+            "under [[files]]."
+        )

@@ -1,0 +1,5 @@
+"""Claims to come, the reserve and the backtest."""
+
+from claimcurve._compat.paths import released_names
+
+__getattr__ = released_names(__name__)  # this was once a module

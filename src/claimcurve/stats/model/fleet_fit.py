@@ -1,0 +1,105 @@
+"""From a fleet to its usage rates and failure intensities."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from claimcurve.errors import NotEstimableError
+from claimcurve.stats.distributions.averaging import finite_mean, nodes_over
+from claimcurve.stats.distributions.distribution import Distribution
+from claimcurve.stats.exposure import Exposure
+from claimcurve.stats.fleet import Fleet
+from claimcurve.stats.intensity.fits import Fits, FormFit, best_of, fit_forms
+from claimcurve.stats.intensity.mode_sets import ModeSets
+from claimcurve.stats.model.assembly import assemble_model
+from claimcurve.stats.model.product_model import ProductModel
+from claimcurve.stats.usage.fleet_usage import Usage, fit_usage
+from claimcurve.stats.usage.grid import ClaimSets, ClaimTable, RatePosterior
+
+FEWEST_CLAIMS = 5  # for a fit of its own; and as many with a usage rate for a form that depends on it
+_WILDEST_TAILS = 2
+
+
+@dataclass(frozen=True)
+class FleetFit:
+    usage: Usage
+    sets: ModeSets
+    table: ClaimTable
+    fits: list[Fits]  # for each set, the forms that compete; empty where it follows the course of all claims
+    model: ProductModel
+
+
+def fit_fleet(exposure: Exposure, min_claims: int, stated_rate: Distribution | None = None) -> FleetFit:
+    """The usage rates and the intensities: all that a forecast needs."""
+    _check_enough(exposure.fleet)
+    return fit_intensities(fit_usage(exposure, stated_rate), min_claims)
+
+
+def fit_intensities(usage: Usage, min_claims: int) -> FleetFit:
+    _check_enough(usage.fleet)
+    sets, grid = ModeSets.of(usage.fleet, min_claims), usage.grid
+    claims, every = sets.fleet.claims, np.arange(len(usage.fleet.claims.age))
+    row, member = sets.members(every, every)
+    place = grid.place[claims.unit][member]
+    claim_sets = ClaimSets.of(grid, row, len(sets.names), claims.age[member], place, claims.weight[member])
+
+    def table_for(guess: RatePosterior) -> ClaimTable:
+        exposure = grid.exposure(grid.units.spread(guess))
+        return claim_sets.table(usage.unread_mix(guess)[None], exposure[None], usage.median_rate)
+
+    table = table_for(usage.rates.guess)
+    if not table.exposure.any():
+        raise NotEstimableError("No unit was in cover while claims were recorded: check the limits and recording_gaps.")
+    found = fit_forms(table)
+    fits = _competing(usage, table, found)
+    best = [best_of(each).form if each else None for each in fits]
+    chosen = _chosen(table, found, best)
+    refits = [
+        _chosen(table, fit_forms(table_for(guess), found), best) if grid.groups else chosen
+        for _, guess in usage.rates.errors
+    ]
+    return FleetFit(usage, sets, table, fits, assemble_model(usage, sets, table.claims, fits, chosen, refits))
+
+
+def _check_enough(fleet: Fleet) -> None:
+    claims = fleet.claims
+    if claims.weight.sum() < FEWEST_CLAIMS:
+        raise NotEstimableError(f"A fit needs {FEWEST_CLAIMS} or more claims, and there are {claims.weight.sum():g}.")
+    if claims.age.min() == claims.age.max():
+        raise NotEstimableError("A fit needs claims at two or more ages.")
+
+
+def _competing(usage: Usage, table: ClaimTable, found: list[Fits]) -> list[Fits]:
+    """Leave out the fits that did not converge or run wild, or that too few claims stand behind."""
+    competing: list[Fits] = []
+    for fits, claims, read in zip(found, table.claims, table.read_by_rate.sum(axis=1), strict=True):
+        if claims < FEWEST_CLAIMS or not fits["age_only"].found:
+            competing.append({})
+        else:
+            forms = fits if read >= FEWEST_CLAIMS else ["age_only"]
+            competing.append({form: fits[form] for form in forms if fits[form].found and _is_tame(fits[form], usage)})
+    if not competing[0]:
+        raise NotEstimableError("No intensity fits best: the claims are bunched at the oldest ages observed.")
+    return competing
+
+
+def _is_tame(fit: FormFit, usage: Usage) -> bool:
+    """A steep power of the rate may draw most of its claims from the distribution's tails, where no unit was seen."""
+    parameters = fit.intensity.parameters
+    if fit.form != "power" or 0 <= parameters["a1"] <= 1 or usage.distribution is None:
+        return True
+    power, units = parameters["a1"] * parameters["shape"], usage.units.sum(axis=0)
+    rates, weights = nodes_over(usage.distribution)
+    with np.errstate(over="ignore", invalid="ignore"):
+        priced = finite_mean((rates / fit.median_rate) ** power, weights)
+        seen = units @ (usage.grid.rates / fit.median_rate) ** power / units.sum()
+    return priced is not None and priced < _WILDEST_TAILS * seen
+
+
+def _chosen(table: ClaimTable, found: list[Fits], best: list[str | None]) -> list[FormFit]:
+    """Each set's fit in its best form. One that has none takes its share of the fit of all claims."""
+    overall = found[0][best[0] or "age_only"]
+    return [
+        fits[form] if form else overall.thinned(claims / table.claims[0], claims)
+        for fits, form, claims in zip(found, best, table.claims, strict=True)
+    ]

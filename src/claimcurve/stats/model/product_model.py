@@ -1,0 +1,95 @@
+"""Everything that is fitted or stated about one product: what pricing, forecasts and policies start from."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from claimcurve.stats.distributions.distribution import Distribution
+from claimcurve.stats.intensity.forms import Intensity, TimeScale, Variant
+from claimcurve.stats.numerics.arrays import Floats
+
+Measure = Callable[[Intensity, Distribution | None], ArrayLike]
+
+
+@dataclass(frozen=True)
+class ModeModel:
+    """The claims of one mode. A stated model has no errors, and so no intervals."""
+
+    name: str
+    intensity: Intensity
+    mean_cost: float | None = None
+    mean_cost_error: float = 0.0  # its standard error
+    claims: float = 0.0  # behind the fit
+    own_errors: tuple[Variant, ...] = ()  # independent of each other and of other modes'
+    shared_errors: tuple[Variant, ...] = ()  # nudged along each of `ProductModel.shared_errors`
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A figure for each mode, with its independent errors, each one standard error long.
+
+    The figure may be an array. Any sum or weighting of `values` may be applied to the errors in the same way.
+    """
+
+    values: Floats  # modes × …
+    own: Floats  # errors × modes × …; each moves one mode alone
+    shared: Floats  # errors × modes × …; each moves all modes at once
+
+    @property
+    def variance(self) -> Floats:
+        return np.square(self.own).sum(axis=0) + np.square(self.shared).sum(axis=0)
+
+    @property
+    def total_variance(self) -> Floats:
+        """The variance of the sum over modes."""
+        return np.square(self.own).sum(axis=(0, 1)) + np.square(self.shared.sum(axis=1)).sum(axis=0)
+
+    def times(self, factor: Floats) -> "Estimate":
+        return Estimate(self.values * factor, self.own * factor, self.shared * factor)
+
+
+@dataclass(frozen=True)
+class ProductModel:
+    """Parts that are neither fitted nor stated are None or empty."""
+
+    usage_rate: Distribution | None = None
+    modes: tuple[ModeModel, ...] = ()  # they add up to all claims; a stated model has one, named (all)
+    overall: ModeModel | None = None  # one intensity for all claims together
+    lifetime: Distribution | None = None
+    time_scales: tuple[TimeScale, ...] = ()
+    oldest_age: float | None = None  # observed in cover
+    highest_usage: float | None = None
+    observed_usage_limit: float | None = None  # that cut the claims off, where the fit could not allow for it
+    grace: float = 0.0  # how far cover runs past an age limit: where ages are whole months, to the end of the last
+    frailty: float = 0.0  # the variance of a factor, of mean 1, that all of a unit's claims share
+    shared_errors: tuple[Distribution | None, ...] = ()  # the usage rates along each; None leaves them as they are
+
+    @property
+    def has_errors(self) -> bool:
+        return any(mode.own_errors for mode in self.modes)
+
+    def estimate(self, measure: Measure, change: Callable[[Any, Any], Any] = np.subtract) -> Estimate:
+        """`measure(intensity, usage_rate)` for each mode, with the errors that the fit passes on to it."""
+        values = np.array([measure(mode.intensity, self.usage_rate) for mode in self.modes], dtype=np.float64)
+        own = np.zeros((max((len(mode.own_errors) for mode in self.modes), default=0), *values.shape))
+        shared = np.zeros((len(self.shared_errors), *values.shape))
+        for place, (mode, value) in enumerate(zip(self.modes, values, strict=True)):
+            for row, variant in enumerate(mode.own_errors):
+                own[row, place] = variant.reach * change(measure(variant.intensity, self.usage_rate), value)
+            for row, (variant, rates) in enumerate(zip(mode.shared_errors, self.shared_errors, strict=False)):
+                shared[row, place] = variant.reach * change(measure(variant.intensity, rates or self.usage_rate), value)
+        return Estimate(values, own, shared)
+
+    def reaches_past_data(self, age_limit: float, usage_limit: float) -> bool:
+        """Whether a warranty covers ages or usage that were not observed, for more than one unit in a hundred."""
+        if self.oldest_age is None:
+            return False
+        if self.usage_rate is None or self.highest_usage is None:
+            return age_limit > self.oldest_age or usage_limit != (self.observed_usage_limit or math.inf)
+        slow, fast = self.usage_rate.quantile([0.01, 0.99])
+        too_old = age_limit > self.oldest_age and usage_limit > slow * self.oldest_age
+        return bool(too_old or min(usage_limit, fast * age_limit) > self.highest_usage)

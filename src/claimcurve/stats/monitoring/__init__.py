@@ -1,0 +1,1 @@
+"""Scans for months that stand out."""

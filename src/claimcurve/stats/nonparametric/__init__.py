@@ -1,0 +1,1 @@
+"""Curves that assume no family: Nelson's MCF, by cohort and by group."""

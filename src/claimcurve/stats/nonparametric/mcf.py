@@ -1,0 +1,75 @@
+"""The mean cumulative function and its robust variance (Lawless and Nadeau 1995), in linear time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from claimcurve.stats.fleet import Axis, Fleet
+from claimcurve.stats.numerics.arrays import Floats, Ints, ratio, sum_by
+
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class Events:
+    """Claims on an axis, sorted by unit and then point. `unit` is None where a claim has no known unit."""
+
+    axis: Axis
+    point: Ints
+    weight: Floats
+    unit: Ints | None
+
+    @classmethod
+    def of(cls, fleet: Fleet, axis: Axis, rows: Ints | slice = slice(None)) -> "Events":
+        unit = fleet.claims.unit[rows] if fleet.identified else None
+        return cls(axis, axis.claim_point[rows], fleet.claims.weight[rows], unit)
+
+    def total(self, values: Floats) -> Floats:
+        """The sum of the claims' values at each point."""
+        return sum_by(self.point, values, len(self.axis.points))
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A cumulative mean per unit and its variance, at every point of an axis."""
+
+    mean: Floats
+    variance: Floats
+
+
+def mcf(events: Events, values: Floats | None = None, at_risk: Floats | None = None) -> Curve:
+    """The curve of the claims' count, or of `values` such as their costs. `at_risk` may be a corrected exposure."""
+    exposure = events.axis.at_risk if at_risk is None else at_risk
+    jump = ratio(events.weight if values is None else values, exposure[events.point])
+    return Curve(np.cumsum(events.total(jump)), running_variance(events, jump))
+
+
+def running_variance(events: Events, jump: Floats) -> Floats:
+    """The variance of the running sum of the claims' jumps: robust over units, or Poisson where they are unknown."""
+    if events.unit is None:
+        return poisson_variance(events, jump)
+    axis, unit, point = events.axis, events.unit, events.point
+    size = len(axis.points)
+    rise = events.total(jump)
+    share = ratio(rise, axis.at_risk)
+    shares_before = np.concatenate([[0.0], np.cumsum(share)])
+
+    # A unit's residual is its own jumps less the shares of the points at which it was at risk.
+    jumps_before = np.cumsum(jump) - jump
+    opens_unit = np.diff(unit, prepend=-1) != 0
+    own_before = jumps_before - jumps_before[opens_unit][np.cumsum(opens_unit) - 1]
+    residual_before = own_before - shares_before[point] + shares_before[axis.first[unit]]
+
+    # Residuals add up to zero, so those still at risk sum to minus those that have left.
+    first, last, count = axis.windows
+    leaving = sum_by(axis.last[unit] + 1, jump, size + 1)
+    leaving -= sum_by(last + 1, count * (shares_before[last + 1] - shares_before[first]), size + 1)
+    left = np.cumsum(leaving)[:size]
+
+    variance = np.cumsum(events.total(jump * (2 * residual_before + jump)) + share * (2 * left - rise))
+    return np.where(variance > _ROUNDING * np.cumsum(rise * rise), variance, 0.0)
+
+
+def poisson_variance(events: Events, jump: Floats) -> Floats:
+    """The variance of the same sum where every claim is independent of the others."""
+    return np.cumsum(events.total(ratio(jump * jump, events.weight)))

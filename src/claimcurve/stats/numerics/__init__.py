@@ -1,0 +1,1 @@
+"""Array idioms, quadrature, Newton's method and intervals, which know nothing of warranties."""

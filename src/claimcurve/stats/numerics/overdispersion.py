@@ -1,0 +1,37 @@
+"""Tells a real departure from chance: how much a monthly series jumps about, and how far a count is from its model."""
+
+import math
+
+import numpy as np
+
+from claimcurve.stats.numerics.arrays import Floats, ratio
+
+MIN_MONTHS = 8
+_MEDIAN_ABSOLUTE_NORMAL = 0.6745
+_ERROR_OF_MEDIAN = 1.4  # relative error of the scale from one difference, allowing for the overlap of neighbours
+_CLEAR_SCORE = 3.0
+
+
+def dispersion(scores: Floats, doubt: float = 2.0, order: int = 1) -> Floats:
+    """The variance of standard scores along the last axis, where it exceeds 1 by `doubt` standard errors; else 1.
+
+    It is read from the median difference between neighbours, so a lasting change or a few bad months add nothing.
+    Second differences (`order` 2) pass over a trend too.
+    """
+    months = scores.shape[-1]
+    if months < MIN_MONTHS:
+        return np.ones(scores.shape[:-1])
+    typical = np.median(np.abs(np.diff(scores, order)), axis=-1)
+    scale = typical / (_MEDIAN_ABSOLUTE_NORMAL * math.sqrt(math.comb(2 * order, order)))
+    return np.where(scale > 1 + doubt * _ERROR_OF_MEDIAN / math.sqrt(months), scale**2, 1.0)
+
+
+def clear_share(gap: Floats, variance: Floats) -> Floats:
+    """How much of a gap to believe: none within three standard errors, and nearly all far beyond them."""
+    return np.clip(1 - ratio(_CLEAR_SCORE**2 * variance, gap**2, 1.0), 0, 1)
+
+
+def clear_log_ratio(observed: Floats, expected: Floats) -> Floats:
+    """ln(observed / expected), less what Poisson chance may explain."""
+    believed = clear_share(2 * (np.sqrt(observed + 0.375) - np.sqrt(expected + 0.375)), np.ones(1))
+    return believed * np.log((observed + 0.5) / (expected + 0.5))

@@ -1,0 +1,83 @@
+"""Each unit's first failure in each set of claims, with the exposure up to it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from claimcurve.stats.exposure import Exposure
+from claimcurve.stats.intensity.mode_sets import ModeSets
+from claimcurve.stats.numerics.arrays import Floats, Ints, ratio
+from claimcurve.stats.usage.age_cells import share_passed
+from claimcurve.stats.usage.fleet_usage import Usage
+from claimcurve.stats.usage.grid import ClaimSets, ClaimTable, RatePosterior, Tally
+
+
+@dataclass(frozen=True)
+class FirstFailures:
+    usage: Usage
+    failures: ClaimSets
+    failed_units: Tally  # by set and class, at the unit's own rate
+    ending: Tally  # by set and age cell: the spans of failed units that end there, less those that begin
+    used: Tally  # likewise, times the share of the cell that comes before
+
+    @classmethod
+    def of(cls, exposure: Exposure, usage: Usage, sets: ModeSets) -> "FirstFailures":
+        grid, units, claims = usage.grid, sets.fleet.units, sets.fleet.claims
+        rate = np.full(len(claims.age), np.nan) if usage.read is None else usage.read.of_claim
+        every = np.arange(len(claims.age))
+        of_all = _firsts(claims.unit, claims.age, rate, every)
+        of_modes = [_firsts(claims.unit, claims.age, rate, rows) for rows in sets.fleet.mode_rows]
+        row, member = sets.members(of_all, np.concatenate(of_modes))
+        unit, age, rate = claims.unit[member], claims.age[member], rate[member]
+        weight, place = units.weight[unit], grid.place[unit]
+        count, classes, ages = len(sets.names), len(grid.classes.units), grid.ages
+        failed_units = grid.tally(row * classes + grid.classes.label[unit], count * classes, place, weight)
+        if usage.cells is not None:
+            place[np.isfinite(rate)] = usage.cells.cell_of(rate[np.isfinite(rate)])
+        failures = ClaimSets.of(grid, row, count, age, place, weight)
+
+        begin, end = units.entry[unit], age
+        if ages.whole_steps:
+            weight = weight * _mean_seen(exposure, unit, age)
+            begin, end = np.maximum(begin - 0.5, 0), np.maximum(age, 0.25)
+        both = np.append(np.arange(len(unit)), np.flatnonzero(begin > 0))
+        cell, share = ages.reached(np.append(end, begin[begin > 0]))
+        signed = np.append(weight, -weight[begin > 0])
+        ending, used = (
+            grid.tally(row[both] * ages.size + cell, count * ages.size, place[both], each)
+            for each in (signed, signed * share)
+        )
+        return cls(usage, failures, failed_units, ending, used)
+
+    def table(self, guess: RatePosterior) -> ClaimTable:
+        grid = self.usage.grid
+        shape = (len(self.failures.by_age.claims), -1, len(grid.rates))
+        units = grid.units.spread(guess)
+        survivors = units - self.failed_units.spread(guess).reshape(shape)
+        failed = share_passed(self.ending.spread(guess).reshape(shape), self.used.spread(guess).reshape(shape), axis=1)
+        exposure = grid.exposure(survivors) + failed
+        # What is left of the units that all failed is rounding dust, which a high shape would blow up.
+        exposure[exposure < 1e-13 * grid.classes.units.sum()] = 0
+        not_failed = ratio(exposure, grid.exposure(units)).clip(max=1)
+        return self.failures.table(self.usage.unread_mix(guess) * not_failed, exposure, self.usage.median_rate)
+
+
+def _firsts(unit: Ints, age: Floats, rate: Floats, rows: Ints) -> Ints:
+    """Of the claims in `rows`, each unit's first; among several at that age, the one with the highest reading."""
+    opens = np.diff(unit[rows], prepend=-1) != 0
+    owner = np.cumsum(opens) - 1
+    firsts = rows[opens]
+    tied = np.flatnonzero(~opens & (age[rows] == age[firsts][owner]))
+    tied = tied[np.nan_to_num(rate[rows[tied]]) > np.nan_to_num(rate[firsts[owner[tied]]])]
+    tied = tied[np.argsort(rate[rows[tied]])]
+    firsts[owner[tied]] = rows[tied]
+    return firsts
+
+
+def _mean_seen(exposure: Exposure, unit: Ints, age: Floats) -> Floats:
+    """The mean chance that a claim would be in hand, over the days from a unit's entry to its failure."""
+    fleet = exposure.fleet
+    sale = fleet.units.start[unit] - int(fleet.by_date.points[0])
+    first, after = sale + fleet.units.entry[unit].astype(np.int64), sale + age.astype(np.int64) + 1
+    so_far = np.append(0, np.cumsum(exposure.seen))
+    return ratio(so_far.take(after, mode="clip") - so_far.take(first, mode="clip"), 1.0 * (after - first), 1.0)

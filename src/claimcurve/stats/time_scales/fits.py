@@ -1,0 +1,171 @@
+"""The blend of age and usage in which a first failure is best described (Gertsbakh and Kordonsky 1998).
+
+For a given usage weight, the paper's likelihood and that of the ages differ by a constant. So one profile over the
+weight serves both methods: `likelihood` takes its highest value and `min_cv` its largest shape.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import gammaln, ndtri
+
+from claimcurve.stats.intensity.forms import TimeScale
+from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ratio
+from claimcurve.stats.numerics.newton import FINITE_DIFFERENCE_STEP, Optimum, maximise
+from claimcurve.stats.usage.grid import ClaimTable
+from claimcurve.stats.usage.scale_likelihood import LOG_SHAPES, ScaleLikelihood
+
+_WEIGHTS = np.array([0, 0.08, 0.25, 0.5, 0.75, 0.92, 1])
+_REFINEMENTS = 2
+_BY_AGE, _BY_USAGE = 0.2, 0.8
+
+
+@dataclass(frozen=True)
+class Blend:
+    """A Weibull life for each set of first failures."""
+
+    usage_weight: Floats
+    shape: Floats
+    age_scale: Floats  # of the age at failure, for a unit with the median rate
+    median_rate: float
+
+    @property
+    def epsilon(self) -> Floats:
+        return self.usage_weight / (self.usage_weight + self.median_rate * (1 - self.usage_weight))
+
+    @property
+    def scale(self) -> Floats:
+        return self.age_scale * (1 + self.epsilon * (self.median_rate - 1))
+
+    def time_scales(self) -> list[TimeScale]:
+        return [TimeScale(*row) for row in np.column_stack([self.epsilon, self.scale, self.shape]).tolist()]
+
+    def mean_life(self, rates: Floats) -> Floats:
+        """Sets × rates."""
+        speed = 1 + self.usage_weight[:, None] * (rates / self.median_rate - 1)
+        return weibull_mean(self.age_scale, self.shape)[:, None] / speed
+
+
+@dataclass(frozen=True)
+class TimeScaleFits:
+    """Arrays by set. Those of a set that is not `found` borrow the weight and shape of all claims."""
+
+    likelihood: Blend
+    min_cv: Blend
+    lower: Floats  # of the likelihood's usage weight
+    upper: Floats
+    shape_by_age: Floats
+    shape_by_usage: Floats
+    found: Flags
+
+    def driven_by(self, blend: Blend) -> NDArray[np.str_]:
+        weight, unsure = blend.usage_weight, (self.lower < _BY_AGE) & (self.upper > _BY_USAGE)
+        cases = [unsure, weight < _BY_AGE, weight > _BY_USAGE]
+        return np.select(cases, ["undetermined", "age", "usage"], "both")
+
+
+@dataclass(frozen=True)
+class _Profile:
+    """Sets × usage weights, in rising order: the best fit with the weight held."""
+
+    weight: Floats
+    log_shape: Floats
+    value: Floats
+    shape_slope: Floats  # of ln shape by the weight
+
+    @classmethod
+    def at(cls, table: ClaimTable, weight: Floats, log_shape: ArrayLike) -> "_Profile":
+        top = _climb(table, weight, log_shape, held=True)
+        slope = ratio(top.hessian[..., 0, 1], -top.hessian[..., 0, 0])
+        return cls(weight, top.point[..., 0], np.nan_to_num(top.value, nan=-np.inf), slope)
+
+    def joined(self, other: "_Profile") -> "_Profile":
+        parts = [np.hstack([getattr(each, part.name) for each in (self, other)]) for part in fields(self)]
+        order = np.argsort(parts[0], axis=1, kind="stable")
+        return _Profile(*(np.take_along_axis(part, order, axis=1) for part in parts))
+
+    def log_shape_at(self, weight: Floats) -> Floats:
+        return np.array([np.interp(*each) for each in zip(weight, self.weight, self.log_shape, strict=True)])
+
+    def interval(self, reach: Floats) -> Floats:
+        """Sets × 2: the outermost weights within `reach` standard errors, in which the profile is nearly straight."""
+        distance = np.sqrt(2 * (self.value.max(axis=1, keepdims=True) - self.value)) - reach[:, None]
+        first, last = (
+            np.argmax(distance <= 0, axis=1),
+            distance.shape[1] - 1 - np.argmax(distance[:, ::-1] <= 0, axis=1),
+        )
+        return np.column_stack([self._crossing(distance, first, first - 1), self._crossing(distance, last, last + 1)])
+
+    def steadiest(self) -> Floats:
+        """Where the shape is largest."""
+        best = self.log_shape.argmax(axis=1)
+        rising = _pick(self.shape_slope, best) > 0
+        weight = _pick(self.weight, best)[:, None]
+        beside = np.where(rising, (self.weight <= weight).sum(axis=1), (self.weight < weight).sum(axis=1) - 1)
+        return self._crossing(self.shape_slope, best, beside)
+
+    def _crossing(self, curve: Floats, here: Ints, there: Ints) -> Floats:
+        """Where the line between two points of a curve meets zero; `here` where `there` is past the end."""
+        there = np.clip(there, 0, curve.shape[1] - 1)
+        share = np.nan_to_num(_pick(curve, here) / (_pick(curve, here) - _pick(curve, there))).clip(0, 1)
+        return _pick(self.weight, here) + share * (_pick(self.weight, there) - _pick(self.weight, here))
+
+
+@np.errstate(all="ignore")
+def fit_time_scales(table: ClaimTable, nudged: Iterable[ClaimTable], enough: Flags, confidence: float) -> TimeScaleFits:
+    """`nudged` is the table along each error of the usage rates, and `enough` marks the sets with data for a fit."""
+    profile = coarse = _Profile.at(table, np.tile(_WEIGHTS, (len(table.claims), 1)), 0.3)
+    best = profile.value.argmax(axis=1)
+    top = _climb(table, _WEIGHTS[best, None], _pick(profile.log_shape, best)[:, None], held=False)
+    profile = profile.joined(_Profile.at(table, top.point[..., 1], top.point[..., 0]))
+    reach = ndtri((1 + confidence) / 2) * _widening(top, nudged)
+    for _ in range(_REFINEMENTS):
+        weight = np.column_stack([profile.interval(reach), profile.steadiest()])
+        profile = profile.joined(_Profile.at(table, weight, profile.log_shape_at(weight)))
+    steadiest = _climb(table, profile.steadiest()[:, None], profile.log_shape.max(axis=1, keepdims=True), held=True)
+
+    found = enough & top.converged[:, 0] & top.free[:, 0, 0]
+    likelihood, min_cv = (np.where(found[:, None, None], each.point, each.point[:1]) for each in (top, steadiest))
+    lower, upper = profile.interval(reach).T
+    by_age, by_usage = np.exp(coarse.log_shape[:, [0, -1]].T)
+    return TimeScaleFits(_blend(table, likelihood), _blend(table, min_cv), lower, upper, by_age, by_usage, found)
+
+
+@np.errstate(all="ignore")
+def weibull_mean(scale: Floats, shape: Floats) -> Floats:
+    return scale * np.exp(gammaln(1 + 1 / shape))
+
+
+def weibull_cv(shape: Floats) -> Floats:
+    return np.sqrt(np.expm1(gammaln(1 + 2 / shape) - 2 * gammaln(1 + 1 / shape)))
+
+
+def _climb(table: ClaimTable, weight: Floats, log_shape: ArrayLike, held: bool) -> Optimum:
+    def points(first: ArrayLike, second: ArrayLike) -> Floats:
+        return np.stack(np.broadcast_arrays(first, second, weight)[:2], axis=-1)
+
+    lower, upper = points(LOG_SHAPES[0], weight if held else 0), points(LOG_SHAPES[1], weight if held else 1)
+    return maximise(ScaleLikelihood(table, ["linear_scale"] * weight.shape[1]), points(log_shape, weight), lower, upper)
+
+
+def _widening(top: Optimum, nudged: Iterable[ClaimTable]) -> Floats:
+    """The profile takes the rates of unread units as known. This factor on its width adds their error."""
+    hessian = top.hessian[:, 0]
+    follows = ratio(hessian[:, 0, 1], -hessian[:, 0, 0])
+    information = np.abs(hessian[:, 1, 1] + follows * hessian[:, 0, 1])
+    noise = np.zeros(len(hessian))
+    for table in nudged:
+        shift = ScaleLikelihood(table, ["linear_scale"])(top.point, np.arange(len(hessian)))[1] - top.gradient
+        noise += ((shift[:, 0, 1] + follows * shift[:, 0, 0]) / FINITE_DIFFERENCE_STEP) ** 2
+    return np.sqrt(1 + np.nan_to_num(ratio(noise, information)))
+
+
+def _blend(table: ClaimTable, point: Floats) -> Blend:
+    level, shape = ScaleLikelihood(table, ["linear_scale"]).level(point)[0][:, 0], np.exp(point[:, 0, 0])
+    return Blend(point[:, 0, 1], shape, table.ages.oldest * np.exp(-level / shape), table.median_rate)
+
+
+def _pick(values: Floats, column: Ints) -> Floats:
+    return values[np.arange(len(values)), column]

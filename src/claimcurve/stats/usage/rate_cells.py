@@ -1,0 +1,130 @@
+"""Each unit's usage rate from its readings, and the cells of rates on which the fits work."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from claimcurve.errors import NotEstimableError
+from claimcurve.stats.distributions.distribution import Distribution
+from claimcurve.stats.fleet import Fleet
+from claimcurve.stats.numerics.arrays import Floats, Ints, ratio, sum_by
+
+FEWEST_UNITS_READ = 5
+_SETTLING_DAYS = 14  # before then a meter shows delivery and the first trip, not a habit
+_WIDEST_RATIO = 100  # rates further than this factor from the median count as that far
+_IDLE = 0.1  # of the median, for a rate of 0: no distribution allows 0, and a rate nearer to it would bend them all
+_LEAST_SHARE_IN_FILES = 0.01
+_SAME_RATE = 1e-6
+
+
+@dataclass(frozen=True)
+class ReadRates:
+    """Usage per age unit; NaN where no reading tells it."""
+
+    of_unit: Floats  # from its latest reading
+    of_claim: Floats  # from the claim's own reading
+    from_claims_alone: bool  # some units are unread, and next to none was read but for a claim
+
+    @classmethod
+    def of(cls, fleet: Fleet) -> "ReadRates":
+        units, claims, readings = fleet.units, fleet.claims, fleet.readings
+        on_claim = claims.usage > 0  # a 0 on a claim is nearly always a box that was not filled in
+        if not (on_claim.any() or len(readings.unit)):
+            raise NotEstimableError("There are no usage readings: add a usage file, or a usage column to the claims.")
+        if not knows_units(fleet):
+            raise NotEstimableError(
+                "Counted claims name no unit, so their readings cannot show how other units are used: "
+                "add unit ids, or state [usage_rate]."
+            )
+        unit, age = np.append(readings.unit, claims.unit[on_claim]), np.append(readings.age, claims.age[on_claim])
+        usage = np.append(readings.usage, claims.usage[on_claim])
+        latest = np.zeros(len(units.exit))
+        np.maximum.at(latest, unit, age)
+        too_early = _too_early(fleet, latest)
+        counts = (age == latest[unit]) & (age > too_early)
+        of_unit = np.full(len(latest), np.nan)
+        np.fmax.at(of_unit, unit[counts], usage[counts] / age[counts])
+        in_use = of_unit > 0
+        if units.weight[in_use].sum() < FEWEST_UNITS_READ:
+            raise NotEstimableError(
+                f"Usage rates need readings above zero, past the first days in service, for {FEWEST_UNITS_READ} or "
+                "more units: add readings, or state [usage_rate]."
+            )
+        of_claim = np.where(on_claim & (claims.age > too_early), ratio(claims.usage, claims.age), np.nan)
+        median = np.median(of_unit[in_use])
+        of_unit[of_unit == 0] = _IDLE * median
+        low, high = median / _WIDEST_RATIO, median * _WIDEST_RATIO
+        in_files = sum_by(readings.unit[readings.age > too_early], None, len(latest)) > 0
+        unread = np.isnan(of_unit)
+        alone = unread.any() and units.weight @ in_files <= _LEAST_SHARE_IN_FILES * (units.weight @ ~unread)
+        return cls(np.clip(of_unit, low, high), np.clip(of_claim, low, high), bool(alone))
+
+    @property
+    def are_alike(self) -> bool:
+        return bool(np.nanmax(self.of_unit) < np.nanmin(self.of_unit) * (1 + _SAME_RATE))
+
+
+def knows_units(fleet: Fleet) -> bool:
+    """Whether a claim's row of units is its own. A row of an event list holds units with one and the same history."""
+    return fleet.identified or fleet.calendar is None
+
+
+def _too_early(fleet: Fleet, latest: Floats) -> float:
+    if fleet.calendar is None or fleet.calendar.step != "D":
+        return 0.0
+    return min(_SETTLING_DAYS, float(latest.max()) / 10)
+
+
+@dataclass(frozen=True)
+class RateCells:
+    """Cells of ln(rate): narrow near the centre and wider in the tails, so that an outlier costs no resolution."""
+
+    centre: float
+    spread: float
+    first: float  # edge, on the scale on which cells are `step` wide
+    step: float
+    rates: Floats  # a cell stands at the geometric mean of the rates read in it, else at its middle
+    pairs: Floats  # 2 × cells: two rates with the mean and the variance, in logs, of those read in the cell
+
+    @classmethod
+    def of(cls, read: Floats, weight: Floats, size: int, stated: Distribution | None = None) -> "RateCells":
+        logs = np.log(read)
+        low, centre, high = np.quantile(logs, [0.16, 0.5, 0.84])
+        spread = max(high - low, float(logs.std()) / 2)  # two standard deviations, for a lognormal
+        # Readings from claims overstate the rates, so the cells reach further below them than above.
+        reach = [logs.min(), logs.max(), centre - 3 * spread, centre + 2.25 * spread]
+        if stated is not None:
+            reach += list(np.log(np.maximum(stated.quantile([1e-3, 1 - 1e-4]), read.min() / _WIDEST_RATIO)))
+        first, last = np.arcsinh((np.array([min(reach), max(reach)]) - centre) / spread)
+        step = (last - first) / size
+        middles = centre + spread * np.sinh(first + step * (np.arange(size) + 0.5))
+        cell = cls(centre, spread, first, step, middles, middles).cell_of(read)
+        count = sum_by(cell, weight, size)
+        means = ratio(sum_by(cell, weight * logs, size), count)
+        within = np.sqrt(ratio(sum_by(cell, weight * (logs - means[cell]) ** 2, size), count))
+        pairs = np.clip(np.exp([means - within, means + within]), read.min(), read.max())
+        return cls(centre, spread, first, step, np.exp(np.where(count > 0, means, middles)), pairs)
+
+    @property
+    def log_edges(self) -> Floats:
+        return self.centre + self.spread * np.sinh(self.first + self.step * np.arange(len(self.rates) + 1))
+
+    def position(self, rates: Floats) -> Floats:
+        """How many cells lie below each rate."""
+        return (np.arcsinh((np.log(rates) - self.centre) / self.spread) - self.first) / self.step
+
+    def cell_of(self, rates: Floats) -> Ints:
+        return np.clip(self.position(rates), 0, len(self.rates) - 1).astype(np.int64)
+
+    def in_cover(self, age_edges: Floats, usage_limit: float) -> Floats:
+        """Ages × rates: the share of each pair of cells that lies under the usage limit."""
+        if np.isinf(usage_limit):
+            return np.ones((len(age_edges) - 1, len(self.rates)))
+        width = np.diff(self.log_edges)
+        earliest = usage_limit / self.rates * np.exp(-width / 2)
+        # Cover ends at ages spread evenly in logs from `earliest`; this is the mean time in cover up to each edge.
+        past = np.clip(np.log(np.maximum(age_edges[:, None], earliest) / earliest), 0, width)
+        covered = np.minimum(age_edges[:, None], earliest) + earliest * (
+            np.expm1(past) * (1 + (1 - past) / width) - past / width
+        )
+        return np.clip(np.diff(covered, axis=0) / np.diff(age_edges)[:, None], 0, 1)

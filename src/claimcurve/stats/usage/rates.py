@@ -1,0 +1,134 @@
+"""The distribution of usage rates over all units, read or not, chosen by AIC."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from claimcurve.errors import NotEstimableError
+from claimcurve.stats.distributions.distribution import Distribution
+from claimcurve.stats.numerics.arrays import Floats
+from claimcurve.stats.numerics.newton import FINITE_DIFFERENCE_STEP, Optimum, error_directions, maximise_one
+from claimcurve.stats.usage.grid import RatePosterior
+from claimcurve.stats.usage.likelihood import FRAILTY, LEVEL, Family, UsageEvidence, UsageLikelihood
+from claimcurve.stats.usage.scale_likelihood import LOG_SHAPES
+
+_TOLERATED_MISFIT, _KOLMOGOROV_1_PERCENT = 0.03, 1.63
+_ROUNDS, _STEPS_IN_A_ROUND = 3, 15
+_CLAIMS_FOR_A_COURSE = 200
+_CLAIMS_FOR_A_TREND = 10  # with fewer, the working model has claims in proportion to usage
+# The least, first and greatest value of each part of a point of `UsageLikelihood`.
+_RANGES = np.array([(-20, 0, 20), (-5, 0, 3), (-200, 0, 50), (LOG_SHAPES[0], 0, 3), (-5, 1, 12), (1e-4, 0.3, 50)])
+_Found = dict[str, tuple[UsageLikelihood, Optimum]]
+
+
+@dataclass(frozen=True)
+class RateFit:
+    distribution: Distribution
+    aic: float | None = None  # None where nothing competes
+    is_stated: bool = False
+
+
+@dataclass(frozen=True)
+class UsageRates:
+    fits: tuple[RateFit, ...]  # the best first
+    guess: RatePosterior
+    errors: tuple[tuple[Distribution, RatePosterior], ...] = ()  # both, nudged along each independent error
+    misfit: float = 0.0  # the share of units by which the distribution misses the readings, where that is material
+
+
+@np.errstate(all="ignore")
+def fit_usage_rates(
+    evidence: UsageEvidence, read: Floats, stated: Distribution | None, from_claims_alone: bool
+) -> UsageRates:
+    """`read` are the rates of the units with a reading. A stated distribution is kept, and only places the others."""
+    families = _families(read) if stated is None else {"stated": lambda *_: stated}
+    found = _fit_families(evidence, families, {})
+    if evidence.beyond.sum() >= _CLAIMS_FOR_A_COURSE:
+        likelihood, top = next(iter(found.values()))
+        found = _fit_families(likelihood.with_course(top.point), families, found)
+    likelihood, top = next(iter(found.values()))
+    misfit = _misfit(likelihood, top.point)
+    if stated is not None:
+        return UsageRates((RateFit(stated, is_stated=True),), likelihood.guess(top.point), misfit=misfit)
+    fits = tuple(RateFit(each.family(*at.point[:2]), 2 * (2 - float(at.value))) for each, at in found.values())
+    point = _follow_readings(likelihood, top.point) if misfit and not from_claims_alone else top.point
+    nudged = [point + FINITE_DIFFERENCE_STEP * error for error in _errors(top)]
+    errors = tuple((likelihood.family(*near[:2]), likelihood.guess(near)) for near in nudged)
+    return UsageRates(fits, likelihood.guess(point), errors, misfit)
+
+
+def _fit_families(evidence: UsageEvidence, families: dict[str, Family], earlier: _Found) -> _Found:
+    """Those that converge, the best first. Each starts from its earlier fit, else from the first family's."""
+    found: _Found = {}
+    for name, family in families.items():
+        likelihood = UsageLikelihood(evidence, family, counts_readings=name != "stated")
+        near = earlier.get(name) or next(iter(found.values()), None)
+        top = _climb(likelihood, near[1].point if near else None, shaped=name not in ("uniform", "stated"))
+        if top.converged:
+            found[name] = likelihood, top
+    # A uniform has nothing to converge, so by itself it is no evidence of a fit.
+    if not found.keys() - {"uniform"}:
+        raise NotEstimableError("No distribution of usage rates could be fitted to the readings: check their units.")
+    return dict(sorted(found.items(), key=lambda each: -each[1][1].value))
+
+
+def _misfit(likelihood: UsageLikelihood, point: Floats) -> float:
+    """Kolmogorov's distance among the units read, or 0 where it is small or within chance."""
+    units, read = likelihood.units_by_rate(point), likelihood.evidence.grid.units.read.sum()
+    # Unread units follow the distribution wherever they are put, so the whole gap is due to those read.
+    gap = float(np.abs(np.cumsum(units - units.sum() * np.exp(likelihood.log_chances(point)))).max() / read)
+    return min(gap, 1.0) if gap > max(_TOLERATED_MISFIT, _KOLMOGOROV_1_PERCENT / math.sqrt(read)) else 0.0
+
+
+def _follow_readings(likelihood: UsageLikelihood, point: Floats) -> Floats:
+    """Free the chance of each rate cell, by EM, so that a misfit does not misplace the unread units."""
+    for _ in range(_ROUNDS):
+        for _ in range(_STEPS_IN_A_ROUND):
+            units = np.maximum(likelihood.units_by_rate(point), 1e-9)
+            likelihood.correction += np.log(units / units.sum()) - likelihood.log_chances(point)
+        point = _climb(likelihood, point, shaped=False).point
+    return point
+
+
+def _families(read: Floats) -> dict[str, Family]:
+    """Each from a place and a log width, scaled so that (0, 0) is near the readings in all of them."""
+    logs = np.log(read)
+    centre, spread = float(logs.mean()), float(logs.std())
+
+    def lognormal(place: float, width: float) -> Distribution:
+        return Distribution(
+            "lognormal", {"median": math.exp(centre + spread * place), "sigma": spread * math.exp(width)}
+        )
+
+    def gamma(place: float, width: float) -> Distribution:
+        sigma = spread * math.exp(width)
+        shape = 1 / sigma**2 + 0.5 / (1 + sigma)
+        return Distribution("gamma", {"shape": shape, "scale": math.exp(centre + spread * place + 0.5 / shape) / shape})
+
+    def weibull(place: float, width: float) -> Distribution:
+        shape = 1.1 / (spread * math.exp(width))
+        return Distribution("weibull", {"shape": shape, "scale": math.exp(centre + spread * place + 0.55 / shape)})
+
+    uniform = Distribution("uniform", {"low": float(read.min()) * (1 - 1e-12), "high": float(read.max()) * (1 + 1e-12)})
+    return {"lognormal": lognormal, "gamma": gamma, "weibull": weibull, "uniform": lambda *_: uniform}
+
+
+def _climb(likelihood: UsageLikelihood, near: Floats | None, shaped: bool) -> Optimum:
+    lower, start, upper = _RANGES.T.copy()
+    claims = likelihood.evidence.beyond.sum()
+    held = np.zeros(len(start), dtype=bool)
+    held[:LEVEL], held[LEVEL] = not shaped, claims == 0
+    if claims < _CLAIMS_FOR_A_TREND:
+        held[LEVEL + 1 :], start[FRAILTY] = True, lower[FRAILTY]
+    start[LEVEL] = likelihood.best_level(start)
+    start = start if near is None else near
+    return maximise_one(likelihood, start, np.where(held, start, lower), np.where(held, start, upper))
+
+
+def _errors(top: Optimum) -> Floats:
+    """Two independent errors of the distribution, each with the working model moving as it tends to with it."""
+    if not top.free[:LEVEL].all():
+        return np.zeros((0, len(top.point)))
+    directions = error_directions(top.hessian, top.free)
+    return (directions @ np.linalg.qr(directions[:LEVEL].T)[0]).T

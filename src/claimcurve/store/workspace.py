@@ -1,0 +1,144 @@
+"""Where everything in a workspace lives."""
+
+import json
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from importlib import resources
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from claimcurve.errors import ClaimcurveError, UsageError
+from claimcurve.store.files import remove_drafts
+from claimcurve.store.progress import announce
+
+STORE_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Workspace:
+    root: Path
+
+    @classmethod
+    def at(cls, folder: str | Path) -> "Workspace":
+        return cls(Path(folder).expanduser().resolve())
+
+    @classmethod
+    def existing(cls, folder: str | Path) -> "Workspace":
+        workspace = cls.at(folder)
+        if not any(path.exists() for path in (workspace.inbox, workspace.settings_file, workspace.manifest_file)):
+            raise UsageError(
+                f"{workspace.root} is not a workspace: it has no inbox/ folder. "
+                "Make one with `claimcurve init`, then put your units and claims files in its inbox/."
+            )
+        _check_path(workspace.root, "The workspace")
+        workspace.check_format()
+        return workspace
+
+    @property
+    def settings_file(self) -> Path:
+        return self.root / "claimcurve.toml"
+
+    @property
+    def inbox(self) -> Path:
+        return self.root / "inbox"
+
+    @property
+    def suites(self) -> Path:
+        return self.root / "expectations"
+
+    @property
+    def database(self) -> Path:
+        return self.root / "warranty.duckdb"
+
+    @property
+    def report(self) -> Path:
+        return self.root / "report.html"
+
+    @property
+    def store(self) -> Path:
+        return self.root / "store"
+
+    @property
+    def manifest_file(self) -> Path:
+        return self.store / "manifest.json"
+
+    @property
+    def cache(self) -> Path:
+        return self.store / "cache"
+
+    @property
+    def parsed(self) -> Path:
+        """The typed rows of each upload, in a folder named by its checksum."""
+        return self.cache / "uploads"
+
+    @property
+    def scratch(self) -> Path:
+        """Belongs to whoever holds the lock, and is emptied before and after each turn."""
+        return self.store / "scratch"
+
+    @property
+    def prefect_home(self) -> Path:
+        return self.store / "prefect"
+
+    def stored(self, sha256: str) -> Path:
+        return self.store / "uploads" / sha256
+
+    def create(self) -> bool:
+        """Make what is missing. Says whether the settings file is new; one that exists is never touched."""
+        self.inbox.mkdir(parents=True, exist_ok=True)
+        if self.settings_file.exists():
+            return False
+        self.settings_file.write_bytes((resources.files("claimcurve") / "settings" / "template.toml").read_bytes())
+        return True
+
+    def check_format(self) -> None:
+        """Refuse a store of a newer format before anything in it is touched. Other faults show when it is read."""
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            if (found := json.loads(self.manifest_file.read_bytes())["format"]) > STORE_FORMAT:
+                raise ClaimcurveError(
+                    f"This store has format {found}, written by a newer claimcurve; this one reads format "
+                    f"{STORE_FORMAT}. Nothing was changed. Upgrade claimcurve."
+                )
+
+    @contextmanager
+    def turn(self) -> Iterator[None]:
+        """Hold the store alone. The operating system frees the lock when its holder dies, so none goes stale."""
+        self.store.mkdir(exist_ok=True)
+        lock = FileLock(self.store / "lock")
+        try:
+            lock.acquire(blocking=False)
+        except Timeout:
+            announce("Waiting for another refresh of this workspace")
+            lock.acquire()
+        try:
+            self._tidy()
+            self.scratch.mkdir(exist_ok=True)
+            yield
+        finally:
+            self._tidy()
+            lock.release()
+
+    def _tidy(self) -> None:
+        shutil.rmtree(self.scratch, ignore_errors=True)
+        for folder in (self.root, self.store):
+            remove_drafts(folder)
+
+
+def check_output(output: Path, workspace: Workspace) -> None:
+    """Refuse a place for a database that would cost the user another file."""
+    _check_path(output, "--output")
+    if output.suffix.lower() not in (".duckdb", ".ddb", ".db") or output.is_dir():
+        raise UsageError(f"--output should name a database file such as audit.duckdb, not {output}.")
+    if not output.parent.is_dir():
+        raise UsageError(f"--output: the folder {output.parent} does not exist.")
+    is_inside = output.is_relative_to(workspace.store) or output.is_relative_to(workspace.inbox)
+    if workspace.store.is_dir() and (is_inside or output == workspace.database):
+        raise UsageError("--output cannot be the published database, nor lie in inbox/ or store/. Name another file.")
+
+
+def _check_path(path: Path, what: str) -> None:
+    if "?" in str(path):
+        raise UsageError(f"{what} has a ? in its path, and DuckDB cannot write there: {path}. Rename it.")

@@ -1,0 +1,120 @@
+"""Runs the expectation suites on each table once, and keeps which rows failed."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from importlib import resources
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from claimcurve.ingest.parsing import Parsed, Part, scan_rows
+from claimcurve.readers.typed import KIND_FIELDS
+from claimcurve.store.freshness import code_version, suites_version
+from claimcurve.store.records import digest, read_record, write_record
+from claimcurve.store.workspace import Workspace
+from claimcurve.validation.suites import Expectation, Verdict, check_suite, read_suite, validate
+
+ABSENT_COLUMN = "no file has its column"
+_ROWS_AT_ONCE = 2_000_000
+Table = tuple[Parsed, Part]
+
+
+@dataclass(frozen=True)
+class Check:
+    """How one table fared against one expectation."""
+
+    suite: str  # "built-in" or "workspace"
+    expectation: str
+    column_name: str | None
+    expects: str
+    reason: str
+    success: bool
+    failing: list[int] | None  # positions in the table
+    error: str | None = None
+
+
+def validate_tables(workspace: Workspace, tables: list[Table]) -> list[list[Check]]:
+    """The checks of each table, from the cache where it has been validated before."""
+    version = digest(
+        code_version("claimcurve.expectations", "claimcurve.validation", "claimcurve.ingest"), suites_version(workspace)
+    )
+    paths = [parsed.path(part).with_suffix(".checks") for parsed, part in tables]
+    records = [read_record(path) for path in paths]
+    fresh = [at for at, record in enumerate(records) if not record or record["version"] != version]
+    found: dict[int, list[Check]] = defaultdict(list)
+
+    for layout in sorted({_layout(tables[at][1]) for at in fresh}):
+        places = [at for at in fresh if _layout(tables[at][1]) == layout]
+        found.update(zip(places, _built_in_checks(layout, [tables[at] for at in places]), strict=True))
+    own_suites = _own_suites(workspace) if fresh else {}
+    for at in fresh:
+        found[at] += _own_checks(own_suites.get(tables[at][1].kind, []), *tables[at])
+        records[at] = {"version": version, "checks": [vars(check) for check in found[at]]}
+        write_record(paths[at], records[at])
+    return [[Check(**check) for check in record["checks"]] for record in records]
+
+
+def _layout(part: Part) -> str:
+    is_counted = part.kind in ("units", "claims") and "unit_id" not in part.columns
+    return f"counted_{part.kind}" if is_counted else part.kind
+
+
+def _built_in_checks(layout: str, tables: list[Table]) -> list[list[Check]]:
+    """These suites look at one row at a time, so many tables can share a call, which is what costs."""
+    suite = read_suite(Path(str(resources.files("claimcurve.expectations") / f"{layout}.json")))
+    columns = sorted({column for expectation in suite for column in expectation.columns})
+    rows = scan_rows(*tables)
+    schema = rows.collect_schema()
+    # Great Expectations is much quicker on numbers: text goes as its length and a date as its day.
+    numbers = rows.select(
+        (pl.col(name).str.len_bytes() if schema[name] == pl.String else pl.col(name).to_physical()).cast(pl.Float32)
+        for name in columns
+    ).collect()
+    failing: list[list[int]] = [[] for _ in suite]
+    for offset in range(0, numbers.height, _ROWS_AT_ONCE):
+        for places, verdict in zip(failing, validate(numbers.slice(offset, _ROWS_AT_ONCE), suite), strict=True):
+            if verdict.failing is None:
+                raise RuntimeError(f"the suite {layout}.json gave no rows: {verdict.error}")
+            places += (verdict.failing + offset).tolist()
+    edges = np.cumsum([0, *(part.rows for _, part in tables)])
+    by_table = [np.split(np.array(places, dtype=np.int64), np.searchsorted(places, edges[1:-1])) for places in failing]
+    return [
+        [
+            _check("built-in", expectation, Verdict(not len(split[at]), split[at] - edges[at]))
+            for expectation, split in zip(suite, by_table, strict=True)
+        ]
+        for at in range(len(tables))
+    ]
+
+
+def _own_suites(workspace: Workspace) -> dict[str, list[Expectation]]:
+    paths = {kind: workspace.suites / f"{kind}.json" for kind in KIND_FIELDS}
+    suites = {kind: read_suite(path) for kind, path in paths.items() if path.exists()}
+    for kind, suite in suites.items():
+        check_suite(suite, paths[kind].name)
+    return suites
+
+
+def _own_checks(suite: list[Expectation], parsed: Parsed, part: Part) -> Iterator[Check]:
+    """A workspace's suite may compare rows with each other, so it sees each table whole and by itself."""
+    if not suite or not part.rows:
+        return
+    names = {name: name for name in part.columns}
+    aliases = {name.removeprefix("x_"): name for name in part.columns} | {v: k for k, v in part.headers.items()}
+    wanted = {column for expectation in suite for column in expectation.columns}
+    names |= {alias: name for alias, name in aliases.items() if alias in wanted - names.keys() and name in names}
+    frame = scan_rows((parsed, part)).select(**names)
+    applying = [expectation for expectation in suite if set(expectation.columns) <= names.keys()]
+    verdicts = iter(validate(frame.cast({pl.Decimal: pl.Float64}).collect(), applying) if applying else [])
+    for expectation in suite:
+        absent = Verdict(True, None, ABSENT_COLUMN)
+        yield _check("workspace", expectation, next(verdicts) if expectation in applying else absent)
+
+
+def _check(suite: str, expectation: Expectation, verdict: Verdict) -> Check:
+    reason = expectation.meta["reason"] if suite == "built-in" else "failed_expectation"
+    failing = None if verdict.failing is None else verdict.failing.tolist()
+    column = ", ".join(expectation.columns) or None
+    return Check(suite, expectation.type, column, expectation.wording, reason, verdict.success, failing, verdict.error)

@@ -1,0 +1,45 @@
+"""Refreshes small workspaces in this process, with the local runner."""
+
+from pathlib import Path
+
+from claimcurve.db.reading import reading
+from claimcurve.pipeline.job import Request
+from claimcurve.pipeline.refresh import run_refresh
+from claimcurve.pipeline.runner import LocalRunner
+from claimcurve.store.workspace import Workspace
+
+
+def refresh_locally(folder, **request):
+    return run_refresh(Workspace.existing(folder), Request(**request), LocalRunner())
+
+
+class Bench:
+    """A workspace to drop files into and ask questions of."""
+
+    def __init__(self, root: Path, settings="as_of = 2024-06-30"):
+        self.workspace = Workspace.at(root)
+        self.workspace.inbox.mkdir(parents=True)
+        self.set(settings)
+
+    def set(self, settings):
+        self.workspace.settings_file.write_text(settings)
+
+    def drop(self, **files):
+        """Write each text to inbox/<name>.csv, without its indentation."""
+        for name, text in files.items():
+            lines = [line.strip() for line in text.strip().splitlines()]
+            (self.workspace.inbox / f"{name}.csv").write_text("\n".join(lines) + "\n")
+
+    def refresh(self, **files):
+        self.drop(**files)
+        return refresh_locally(self.workspace.root)
+
+    def ask(self, sql):
+        with reading(self.workspace.database) as connection:
+            return connection.execute(sql).fetchall()
+
+    def reasons(self):
+        return self.ask("select source_file, source_row, reason from set_aside_rows order by all")
+
+    def warnings(self):
+        return " ".join(message for (message,) in self.ask("select message from warnings"))
