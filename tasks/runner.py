@@ -12,7 +12,7 @@ from prefect.runtime import task_run
 from prefect.states import Completed
 from prefect.utilities.annotations import opaque
 
-from claimcurve.ledger.build import ProductFile
+from claimcurve.ledger.product_files import ProductFile
 from claimcurve.orchestration.sharing import sharing_locally, sharing_on_dask
 from claimcurve.pipeline.failures import may_pass
 from claimcurve.pipeline.runner import Share, Task

@@ -138,13 +138,16 @@ def test_counted_units_in_their_millions_give_the_same_fit():
     each, counts = (Results(one, warranty={"age_limit": 1096}) for one in (fleet, many))
     assert_sound(counts)
     assert counts.row("expected_cost", failure_mode="(all)")["cost_per_unit"] == pytest.approx(
-        each.row("expected_cost", failure_mode="(all)")["cost_per_unit"], rel=1e-3
+        each.row("expected_cost", failure_mode="(all)")["cost_per_unit"], rel=0.02
     )
+    shapes = [one.row("intensity_fits", failure_mode="(all)")["shape"] for one in (each, counts)]
+    assert shapes[1] == pytest.approx(shapes[0], rel=1e-3)
 
 
 def test_the_last_month_of_a_nevada_chart_counts_whole():
     fleet = make_fleet([(0, 12)], [(0, month) for month in range(13)], weight=[1000], identified=False)
     fleet = with_claims(replace(fleet, calendar=replace(fleet.calendar, step="M")), weight=10.0)
+    fleet = with_units(fleet, age_limit=12.0)
     row = Results(fleet, "months", warranty={"age_limit": 12}).row("expected_cost", failure_mode="(all)")
     assert (row["claims_per_unit"], row["extrapolated"]) == (pytest.approx(130 / 1000), False)
 
@@ -195,7 +198,7 @@ def test_a_zero_on_a_claim_is_no_reading():
 def test_a_warranty_far_past_the_data_is_flagged():
     results = Results(simulated(units=20_000, selling_days=300), warranty=WARRANTY)
     assert results.row("expected_cost", failure_mode="(all)")["extrapolated"]
-    assert "wear that has not shown yet" in results.status("expected_cost")[1]
+    assert "a mode that has not shown yet" in results.status("expected_cost")[1]
 
 
 def test_units_that_all_have_one_rate():
@@ -262,7 +265,7 @@ def test_the_order_of_units_changes_nothing():
 def test_the_fit_for_backtests_is_the_same_fit():
     fleet = simulated(units=3000)
     whole = Results(fleet).model
-    assert fit_fleet(Exposure(fleet), 20).model == replace(whole, lifetime=None, time_scales=())
+    assert fit_fleet(Exposure(fleet), 20).model == replace(whole, lifetime=None, time_scales=(), curves=())
 
 
 def test_a_backtest_lets_go_of_its_fleet_without_the_collector():

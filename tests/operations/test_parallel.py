@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import claimcurve
 from claimcurve.errors import ClaimcurveError, UsageError
-from claimcurve.ledger.build import ProductFile
+from claimcurve.ledger.product_files import ProductFile
 from claimcurve.orchestration import connection, sharing
 from claimcurve.orchestration.child_worker import ChildWorker
 from claimcurve.orchestration.cluster import checked_worker

@@ -1,9 +1,8 @@
 """Small fleets written out unit by unit, and their result tables."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date
-from types import SimpleNamespace
 
 import numpy as np
 
@@ -125,15 +124,11 @@ def slow_share_reported(units):
 
 
 class Results:
-    """The tables of `schema.outlook` for one fleet."""
+    """The tables of `schema.outlook` for one fleet, or those that `only` names."""
 
-    def __init__(self, fleet, *, name="product", model=None, age_unit="days", **settings):
-        product = Product(name, fleet, ProductSettings(**settings), age_unit)
-        run = ProductRun.of(product, [table.name for table in outlook.TABLES])
-        if model:
-            run.steps["intensities"] = replace(
-                run.steps["intensities"], function=lambda **_: SimpleNamespace(model=model)
-            )
+    def __init__(self, fleet, *, name="product", age_unit="days", only=None, forerunner=None, **settings):
+        product = Product(name, fleet, ProductSettings(**settings), age_unit, forerunner)
+        run = ProductRun.of(product, only or [table.name for table in outlook.TABLES])
         self.tables = run.run_all()
         assert not self.rows("analysis_status", status="failed")
 

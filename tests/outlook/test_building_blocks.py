@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
+from claimcurve._compat.steady_forecast.claim_costs import claim_costs
+from claimcurve._compat.steady_forecast.extrapolation import Knots
 from claimcurve.stats.distributions.distribution import Distribution
-from claimcurve.stats.forecast.claim_costs import claim_costs
-from claimcurve.stats.forecast.extrapolation import Knots
 from claimcurve.stats.intensity.forms import Intensity
 from claimcurve.stats.numerics import lexis
 from claimcurve.stats.numerics.overdispersion import clear_log_ratio, dispersion

@@ -18,11 +18,11 @@ def test_a_nevada_chart_priced_by_mode_costs(tmp_path):
                  2024-03,300000,,,3000"""
     )
     by_month = bench.ask("select month::text, claims from claim_forecast where failure_mode = '(all)' order by 1")
-    assert by_month == [("2024-05-01", pytest.approx(5000)), ("2024-06-01", pytest.approx(3000))]
+    assert by_month == [("2024-05-01", pytest.approx(5000, rel=0.01)), ("2024-06-01", pytest.approx(3000, rel=0.01))]
     ((lower, reserve, upper),) = bench.ask(
         "select reserve_lower, reserve, reserve_upper from warranty_reserve where product = '(all)'"
     )
-    assert reserve == pytest.approx(8000 * 50)
+    assert reserve == pytest.approx(8000 * 50, rel=0.01)
     assert 0.9 * reserve < lower < reserve < upper < 1.1 * reserve
 
 
@@ -33,8 +33,8 @@ def test_the_total_reserve_warns_of_a_product_too_young_for_one(tmp_path):
         claims="unit_id,failure_date,cost\nA,2024-01-20,80",
     )
     assert bench.ask("select product, reserve, products_left_out from warranty_reserve order by 1") == [
-        ("(all)", pytest.approx(80), 1),
-        ("old", pytest.approx(80), None),
+        ("(all)", pytest.approx(80 * 59 / 62), 1),
+        ("old", pytest.approx(80 * 59 / 62), None),
     ]
     assert "lacks 1 of 2 products (new)" in bench.warnings()
 

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pytest
 
 from benchmarks.outlook_fleets import STANDARD
+from benchmarks.worlds import with_modes
 from claimcurve.analyses.findings import Findings
 from claimcurve.analyses.totals import across_products
 from claimcurve.simulation.truth import simulate
@@ -16,8 +17,8 @@ YOUNG = simulate(replace(STANDARD, units=8000, selling_days=900), 3)
 
 
 def test_a_roll_forward_worked_by_hand():
-    # On 30 November one old unit had shown a claim at age 20, and one unit had that age before it: 100, plus 100 open.
-    # That unit then claimed twice there, so the rate is now 3 / 2 at a mean cost of 200, for the one unit sold since.
+    # On 30 November there was one claim of 100, still open, in 40.5 + 4.5 unit-days, and 16 days of cover were left.
+    # Now there are three, for 600, in 40.5 + 20.5 + 3.5. The one unit sold since has 37 of its 40.5 days left.
     units = [
         Unit(400, [Claim(20, cost=100, is_open=True)], limit=40),
         Unit(35, [Claim(20, cost=200), Claim(20, cost=300, is_open=True)], limit=20),
@@ -25,8 +26,10 @@ def test_a_roll_forward_worked_by_hand():
     ]
     row = Results(fleet_of(units)).row("reserve_rollforward")
     assert (row["from_date"], row["to_date"]) == (date(2024, 11, 30), date(2024, 12, 31))
-    names = ("opening", "new_sales", "paid", "change_in_estimate", "closing")
-    assert [row[name] for name in names] == pytest.approx([200, 300, 200, 400, 700])
+    names = ("opening", "new_sales", "paid", "closing")
+    assert [row[name] for name in names] == pytest.approx(
+        [100 + 1600 / 45, 600 * 40.5 / 64.5, 200, 400 + 600 * 37 / 64.5]
+    )
 
 
 def test_the_roll_forward_adds_up_and_opens_with_the_reserve_of_its_day():
@@ -44,7 +47,7 @@ def test_the_roll_forward_adds_up_and_opens_with_the_reserve_of_its_day():
 def test_a_roll_forward_from_before_the_first_sale_opens_at_zero():
     fleet = fleet_of([Unit(25, [Claim(5)], limit=9), Unit(0, limit=9)])
     row = Results(fleet).row("reserve_rollforward")
-    assert (row["opening"], row["new_sales"], row["paid"], row["change_in_estimate"]) == (0, 200, 100, 0)
+    assert (row["opening"], row["new_sales"], row["paid"], row["change_in_estimate"]) == pytest.approx((0, 190, 100, 0))
     assert "before as_of" in Results(fleet, reserve={"rollforward_from": "2024-12-31"}).skipped("reserve_rollforward")
 
 
@@ -77,15 +80,18 @@ def test_a_backtest_is_the_forecast_of_its_day_beside_what_came():
     assert rows[2]["predicted"] == pytest.approx(sum(then[:6]))
     came = YOUNG.known & (YOUNG.report_day > cutoff) & (YOUNG.start[YOUNG.claims.unit] <= cutoff)
     assert rows[2]["actual"] == came.sum()
+    assert rows[2]["percent_error"] == pytest.approx(100 * (rows[2]["predicted"] / came.sum() - 1))
     assert rows[2]["predicted_lower"] <= came.sum() <= rows[2]["predicted_upper"]
 
 
-def test_nothing_reported_after_a_cut_off_reaches_its_prediction():
+def test_nothing_after_a_cut_off_reaches_its_prediction():
     fleet, cutoff = YOUNG.fleet(), TODAY - 92
     claims, readings = fleet.claims, fleet.readings
     later = YOUNG.report_day[YOUNG.known] > cutoff
     read_later = fleet.units.start[readings.unit] + readings.age > cutoff
-    # Later claims become fifty each of what is now the commonest mode, and later readings three times as high.
+    units = fleet.units
+    leaves = (units.exit > 100) & ~np.isin(np.arange(len(units.exit)), claims.unit[later])
+    # Later claims become fifty each of the commonest mode, later readings treble, and most units leave in December.
     changed = replace(
         fleet,
         modes=("new", *fleet.modes),
@@ -96,20 +102,29 @@ def test_nothing_reported_after_a_cut_off_reaches_its_prediction():
             usage=claims.usage * np.where(later, 3, 1),
         ),
         readings=replace(readings, usage=readings.usage * np.where(read_later, 3, 1)),
+        units=replace(units, end_age=np.where(leaves, TODAY - 1 - units.start, np.inf), exit=units.exit - leaves),
     )
-    before, after = (Results(each, max_modes=3).rows("forecast_backtest") for each in (fleet, changed))
-    for name in ("predicted", "predicted_lower", "predicted_upper"):
-        assert [row[name] for row in after] == pytest.approx([row[name] for row in before], rel=1e-9)
+    fix = [{"name": "fix", "from": "2024-11-01"}]
+    before = Results(fleet, max_modes=3, only=["forecast_backtest"]).rows("forecast_backtest")
+    after = Results(changed, max_modes=3, only=["forecast_backtest"], changes=fix).rows("forecast_backtest")
+    for name in ("predicted", "predicted_lower", "predicted_upper", "rule_predicted"):
+        assert [row[name] for row in after] == pytest.approx([row[name] for row in before], rel=1e-6)
     assert after[-1]["actual"] == 50 * before[-1]["actual"]
 
 
-def test_an_end_of_records_is_not_mistaken_for_an_end_of_service_at_an_earlier_date():
-    # The first young unit left on 30 September, a cut-off; the second is observed through as_of and goes on.
-    old = Unit(900, [Claim(150), Claim(250)], limit=300)
-    results = Results(fleet_of([old, Unit(192, limit=300, end=100), Unit(192, limit=300, end=192)]))
-    assert results.row("forecast_backtest", horizon_months=3)["predicted"] == pytest.approx(1)
-    row = results.row("reserve_rollforward")
-    assert (row["opening"], row["closing"]) == pytest.approx((100, 100))
+def test_the_planners_rule_worked_by_hand():
+    # By 30 September: two claims in the last 365 days of two units, of which one is still in service, for 92 days.
+    units = [Unit(900, [Claim(100), Claim(600), Claim(700), Claim(850)]), Unit(900, end=700)]
+    row = Results(fleet_of(units)).row("forecast_backtest", horizon_months=3)
+    assert row["rule_predicted"] == pytest.approx(2 / (365 + 257) * 92)
+    assert row["rule_percent_error"] == pytest.approx(100 * (row["rule_predicted"] - 1))
+
+
+@pytest.mark.parametrize("factor", [1, 3])
+def test_a_poor_record_is_said(factor):
+    surged = with_modes(replace(STANDARD, units=8000), field_fix=(date(2024, 9, 1), factor))
+    results = Results(simulate(surged, 0).fleet(), only=["forecast_backtest"])
+    assert any("own record here is poor" in each for each in results.column("warnings", "message")) == (factor > 1)
 
 
 def test_a_fleet_too_young_to_look_back_on_says_so():

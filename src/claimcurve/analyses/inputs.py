@@ -18,5 +18,6 @@ def corrected_exposure(product: Product) -> Exposure:
     calendar = product.fleet.calendar
     if calendar is None:
         return Exposure(product.shown)
-    gaps = product.settings.recording_gaps
-    return Exposure(product.shown, [Gap(calendar.step_of(g.first), calendar.step_of(g.last), g.share) for g in gaps])
+    gaps = [Gap(calendar.step_of(g.first), calendar.step_of(g.last), g.share) for g in product.settings.recording_gaps]
+    older = product.usable_forerunner
+    return Exposure(product.shown, gaps, corrected_exposure(older).reported if older else None)

@@ -1,6 +1,5 @@
 """Builds the ledger: which rows count, and why the others do not."""
 
-import pickle
 from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import date
@@ -14,22 +13,12 @@ from claimcurve.db.sqlfiles import SqlColumn, SqlFolder
 from claimcurve.ingest.standing import Standing, rates_of
 from claimcurve.ledger import inputs, warnings
 from claimcurve.ledger.fleets import products_of
-from claimcurve.ledger.product import Product
+from claimcurve.ledger.product_files import ProductFile, kept
 from claimcurve.ledger.tables import WorkingTables
 from claimcurve.ledger.terms import load_claim_rules, load_terms
 from claimcurve.ledger.warnings import Caution
 from claimcurve.settings import Settings
 from claimcurve.validation.uploads import Check
-
-
-@dataclass(frozen=True)
-class ProductFile:
-    """A pickled `Product` in the scratch folder."""
-
-    name: str
-    age_unit: str | None
-    path: Path
-    effort: int  # how long its analyses take, roughly, in the time that one unit adds
 
 
 @dataclass(frozen=True)
@@ -78,18 +67,9 @@ def build_ledger(
 
         extras = {kind: [c.plain for c in columns[kind] if c.plain.startswith("x_")] for kind in ("units", "claims")}
         products = products_of(connection, terms, settings, extras["units"])
-        files = [_kept(product, scratch / f"product-{number}.pickle") for number, product in enumerate(products)]
+        files = kept(products, scratch)
         tables = WorkingTables(connection, closing.pop_all(), extras, scratch, sum(part.rows for part in parts))
     return Ledger(tables, files, as_of, good_before, check_rows, cautions)
-
-
-def _kept(product: Product, path: Path) -> ProductFile:
-    with path.open("wb") as file:
-        pickle.dump(product, file, protocol=pickle.HIGHEST_PROTOCOL)
-    fleet, policy = product.fleet, product.settings.policy
-    slow_policies = (policy.servicing.replace_cost is not None) + (policy.burn_in.unit_cost is not None)
-    effort = len(fleet.units.exit) + 2000 * (50 + len(fleet.modes)) + 80_000 * slow_policies
-    return ProductFile(product.name, product.age_unit, path, effort)
 
 
 def _as_of(connection: Connection, stated: date | None, today: date) -> tuple[date | None, date | None, list[Caution]]:

@@ -71,6 +71,13 @@ def about_settings(connection: Connection, settings: Settings, files: list[str])
     compared = {key for own in every for key in own.compare_by}
     yield from _unknown("[products] names the product", settings.products.keys() - products, products)
     yield from _unknown("[mode_costs] or [mode_hours] names the mode", priced, modes)
+    changes = [change for own in every for change in own.changes]
+    changed = {mode for change in changes for mode in change.modes or () if folded(mode) not in known_modes}
+    yield from _unknown("[[changes]] names the mode", changed, modes)
+    yield from _unknown(
+        "[[changes]] names the product", {p for c in changes for p in c.product or ()} - {*products}, products
+    )
+    yield from _unknown("like names the product", {own.like for own in every if own.like} - {*products}, products)
     yield from _unknown("[claims.exclude] names the column", _absent(ruled, claim_columns), claim_columns)
     yield from _unknown("compare_by names the column", _absent(compared, unit_columns), unit_columns)
     unmatched = {rule.match for rule in settings.files if not any(map(rule.fits, files))}

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
-from claimcurve.ledger.build import ProductFile
+from claimcurve.ledger.product_files import ProductFile
 from claimcurve.orchestration.child_worker import ChildWorker
 from claimcurve.pipeline.analysing import cores
 from claimcurve.pipeline.runner import Share

@@ -9,7 +9,7 @@ from threading import Thread
 from typing import TypeVar
 
 from claimcurve.analyses.findings import Findings
-from claimcurve.ledger.build import ProductFile
+from claimcurve.ledger.product_files import ProductFile
 from claimcurve.pipeline.registry import Steps, all_steps
 from claimcurve.pipeline.runner import Runner, Share, Task
 from claimcurve.pipeline.stepping import Rows, has_failure, joined

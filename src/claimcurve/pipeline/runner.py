@@ -7,7 +7,7 @@ from typing import Any, Protocol, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from claimcurve.ledger.build import ProductFile
+from claimcurve.ledger.product_files import ProductFile
 from claimcurve.pipeline.workers import InProcessWorker, Worker
 
 Result = TypeVar("Result")

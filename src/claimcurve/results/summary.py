@@ -90,12 +90,24 @@ def _product(row: dict[str, Any]) -> str:
 
 def _reserve(connection: Connection) -> list[str]:
     totals = [row for row in records(connection, "from warranty_reserve") if row["product"] == ALL]
-    return [
+    lines = [
         f"{row['reserve']:,.0f}"
         + (f", between {row['reserve_lower']:,.0f} and {row['reserve_upper']:,.0f}" if row["reserve_upper"] else "")
         + (f", without {counted(row['products_left_out'], 'product')} with none." if row["products_left_out"] else ".")
         for row in totals
         if row["reserve"] is not None
+    ]
+    return lines + _record(records(connection, "from forecast_backtest")) * bool(lines)
+
+
+def _record(tests: list[dict[str, Any]]) -> list[str]:
+    actual = sum(test["actual"] for test in tests)
+    if not actual or "rule_predicted" not in tests[0]:
+        return []
+    own, rule = (sum(abs(t[name] - t["actual"]) for t in tests) / actual for name in ("predicted", "rule_predicted"))
+    return [
+        f"In {counted(len(tests), 'backtest')} the forecast was off by {own:.0%}, and a planner's rule by {rule:.0%}; "
+        f"{sum(test['within_bounds'] for test in tests)} lay within their bounds."
     ]
 
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 
-from claimcurve.schema import curves, inputs, models, outlook, policies
+from claimcurve.schema import curves, failure, inputs, models, outlook, policies
 from claimcurve.schema.table import Table
 
 _AREAS = {
     "What went in": inputs,
     "What happened": curves,
     "Fitted models": models,
+    "The failure model": failure,
     "What to expect": outlook,
     "What to do": policies,
 }

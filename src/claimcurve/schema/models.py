@@ -123,14 +123,20 @@ TABLES: tuple[Table, ...] = (
             Column("usage_limit", NUMBER, "The warranty's usage limit; NULL for none."),
             Column("is_current", FLAG, "Whether this is the warranty in force and not an alternative."),
             Column("claims_per_unit", NUMBER, "Expected claims per unit sold."),
-            Column("cost_per_unit", NUMBER, "Expected cost per unit sold, in the currency of the results."),
+            Column(
+                "cost_per_unit", NUMBER, "Expected cost of the fleet's average unit, in the currency of the results."
+            ),
             *bounds("cost_per_unit", "for the error of the fit and of the mean cost; NULL for a stated model"),
             Column("extrapolated", FLAG, "Whether the warranty reaches past the ages or the usage observed."),
             *bounds("claims_per_unit", "for the error of the fit; NULL for a stated model"),
+            Column("cost_per_unit_latest", NUMBER, "cost_per_unit for a unit built now, after every lasting change."),
+            *bounds("cost_per_unit_latest", "in the currency of the results"),
+            Column("claims_per_unit_latest", NUMBER, "claims_per_unit for a unit built now."),
+            *bounds("claims_per_unit_latest", "in claims per unit"),
         ),
         key=("failure_mode", "age_limit", "usage_limit"),
         required=("claims_per_unit",),
-        additive=("claims_per_unit", "cost_per_unit"),
+        additive=("claims_per_unit", "cost_per_unit", "claims_per_unit_latest", "cost_per_unit_latest"),
     ),
     Table(
         "fitted_models",

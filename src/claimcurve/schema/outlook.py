@@ -1,8 +1,7 @@
 """Cohorts, alerts, the forecast and the reserve."""
 
-from claimcurve.schema.table import COUNT, DATE, FLAG, MODE, NUMBER, PRODUCT, TEXT, Column, Table, bounds
+from claimcurve.schema.table import COUNT, DATE, FLAG, IN_MONEY, MODE, NUMBER, PRODUCT, TEXT, Column, Table, bounds
 
-_MONEY = "in the currency of the results"
 _KIND = Column("kind", TEXT, "What is compared: production_month or calendar_month.")
 
 MCF_BY_GROUP = Table(
@@ -18,7 +17,7 @@ MCF_BY_GROUP = Table(
         Column("at_risk", NUMBER, "Units of the group at risk at this age."),
         Column("mcf", NUMBER, "Claims per unit of the group up to this age."),
         *bounds("mcf", "in claims per unit"),
-        Column("cost_mcf", NUMBER, f"Cost per unit of the group up to this age, {_MONEY}."),
+        Column("cost_mcf", NUMBER, f"Cost per unit of the group up to this age, {IN_MONEY}."),
         Column("ratio_to_rest", NUMBER, "mcf over that of all other units at this age; NULL where none is at risk."),
         Column("p_value", NUMBER, "Two-sided robust test of the whole curve against the rest; alike in every row."),
         Column(
@@ -39,7 +38,7 @@ COHORT_RATES = Table(
         Column("months_in_service", COUNT, "Whole months of 30.4375 days since the sale."),
         Column("at_risk", NUMBER, "Units of the cohort at risk at the end of that month in service."),
         Column("claims_per_1000", NUMBER, "Claims per thousand units up to then."),
-        Column("cost_per_unit", NUMBER, f"Cost per unit up to then, {_MONEY}."),
+        Column("cost_per_unit", NUMBER, f"Cost per unit up to then, {IN_MONEY}."),
         Column("claims", NUMBER, "Claims in hand up to then."),
         Column("claims_per_1000_se", NUMBER, "Standard error of claims_per_1000, taking claims as independent."),
     ),
@@ -60,7 +59,7 @@ ALERTS = Table(
         Column("expected", NUMBER, "Claims that the other months predict for the same ages and exposure."),
         Column("p_value", NUMBER, "Chance of so many claims or more in a sound month, for this one comparison."),
         Column("ratio", NUMBER, "observed over expected; NULL where no other month has such a claim."),
-        Column("excess_cost", NUMBER, f"Claims beyond those expected, times the mode's mean cost, {_MONEY}."),
+        Column("excess_cost", NUMBER, f"Claims beyond those expected, times the mode's mean cost, {IN_MONEY}."),
     ),
     key=("failure_mode", "kind", "period"),
     required=("observed", "expected", "p_value"),
@@ -89,7 +88,7 @@ CLAIM_FORECAST = Table(
         Column("month", DATE, "First day of the month of reporting; only its days after as_of count."),
         Column("claims", NUMBER, "Expected number of claims."),
         *bounds("claims", "as a prediction of the number"),
-        Column("cost", NUMBER, f"Expected cost of those claims, {_MONEY}."),
+        Column("cost", NUMBER, f"Expected cost of those claims, {IN_MONEY}."),
         *bounds("cost", "as a prediction of the cost"),
         Column("labour_hours", NUMBER, "Claims times [mode_hours]; a mode that has no hours there adds none."),
     ),
@@ -103,18 +102,16 @@ WARRANTY_RESERVE = Table(
     "What is still to be paid on the units in service: not discounted, at past prices. Product (all) is the total.",
     (
         PRODUCT,
-        Column("open_cost", NUMBER, f"Cost of the claims that are reported and not yet paid, {_MONEY}."),
+        Column("open_cost", NUMBER, f"Cost of the claims that are reported and not yet paid, {IN_MONEY}."),
         Column(
             "unreported_claims", NUMBER, "Claims that have occurred and are not reported; NULL with no report dates."
         ),
         Column("future_claims", NUMBER, "Claims expected to occur after as_of."),
-        Column("reserve", NUMBER, f"open_cost plus the cost of the unreported and future claims, {_MONEY}."),
+        Column("reserve", NUMBER, f"open_cost plus the cost of the unreported and future claims, {IN_MONEY}."),
         *bounds("reserve", "as a prediction of what will be paid"),
-        Column("unreported_cost", NUMBER, f"Expected cost of unreported_claims, {_MONEY}."),
-        Column("future_cost", NUMBER, f"Expected cost of future_claims, {_MONEY}."),
-        Column(
-            "extrapolated_claims", NUMBER, "Of the claims to come, those at ages too little observed, from a model."
-        ),
+        Column("unreported_cost", NUMBER, f"Expected cost of unreported_claims, {IN_MONEY}."),
+        Column("future_cost", NUMBER, f"Expected cost of future_claims, {IN_MONEY}."),
+        Column("extrapolated_claims", NUMBER, "Of the claims to come, those at ages that too few units have reached."),
         Column("products_left_out", COUNT, "In the (all) row: products with no reserve, which the total lacks."),
     ),
     key=("product",),
@@ -127,11 +124,11 @@ RESERVE_ROLLFORWARD = Table(
         PRODUCT,
         Column("from_date", DATE, "The day of the opening reserve."),
         Column("to_date", DATE, "The day of the closing reserve: as_of."),
-        Column("opening", NUMBER, f"The reserve from what today's data show was known on from_date, {_MONEY}."),
-        Column("new_sales", NUMBER, f"Whole expected cost of the units sold since, at today's rates, {_MONEY}."),
-        Column("paid", NUMBER, f"Cost of the claims reported since and not open, {_MONEY}."),
-        Column("change_in_estimate", NUMBER, f"The rest of the movement; above 0 is bad news, {_MONEY}."),
-        Column("closing", NUMBER, f"The reserve of warranty_reserve, {_MONEY}."),
+        Column("opening", NUMBER, f"The reserve from what today's data show was known on from_date, {IN_MONEY}."),
+        Column("new_sales", NUMBER, f"Whole expected cost of the units sold since, at today's rates, {IN_MONEY}."),
+        Column("paid", NUMBER, f"Cost of the claims reported since and not open, {IN_MONEY}."),
+        Column("change_in_estimate", NUMBER, f"The rest of the movement; above 0 is bad news, {IN_MONEY}."),
+        Column("closing", NUMBER, f"The reserve of warranty_reserve, {IN_MONEY}."),
     ),
     key=("product",),
     required=("opening", "new_sales", "paid", "change_in_estimate", "closing"),
@@ -142,13 +139,16 @@ FORECAST_BACKTEST = Table(
     "The forecast as it would have been made at past cut-offs, beside the claims that then came for those units.",
     (
         PRODUCT,
-        Column("cutoff", DATE, "Only what was sold, reported and read by this day is used."),
+        Column("cutoff", DATE, "Only what was sold, ended, reported and read by this day is used."),
         Column("horizon_months", COUNT, "Months after the cut-off over which claims are counted."),
         Column("predicted", NUMBER, "Claims expected to be reported in those months."),
         *bounds("predicted", "in claims"),
         Column("actual", NUMBER, "Claims that were reported in those months, on units sold by the cut-off."),
         Column("relative_error", NUMBER, "predicted / actual - 1; NULL where no claim came."),
         Column("within_bounds", FLAG, "Whether actual lies within the bounds."),
+        Column("percent_error", NUMBER, "relative_error, in per cent."),
+        Column("rule_predicted", NUMBER, "By a planner's rule: the last 12 months' rate, times the units in cover."),
+        Column("rule_percent_error", NUMBER, "The rule's error, in per cent of actual."),
     ),
     key=("cutoff",),
     required=("predicted", "predicted_lower", "predicted_upper", "actual"),

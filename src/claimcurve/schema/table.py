@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 TEXT, NUMBER, COUNT, FLAG, DATE = "VARCHAR", "DOUBLE", "BIGINT", "BOOLEAN", "DATE"
 MONEY, TIMESTAMP, JSON = "DECIMAL(18, 6)", "TIMESTAMP", "JSON"
+IN_MONEY = "in the currency of the results"
 
 
 @dataclass(frozen=True)

@@ -79,7 +79,10 @@ def _explain(model: type[BaseModel], fault: ErrorDetails) -> str:
     if fault["type"] == "missing":
         return f"{key} is needed."
     message = fault["msg"].removeprefix("Value error, ").removeprefix("Input ")
-    shown = "" if isinstance(fault["input"], Mapping) else f" (it is {fault['input']!r})"
+    is_table = isinstance(fault["input"], Mapping) or (
+        isinstance(fault["input"], list) and any(isinstance(each, Mapping) for each in fault["input"])
+    )
+    shown = "" if is_table else f" (it is {fault['input']!r})"
     return f"{key}: {message}{shown}." if key else f"{message}."
 
 

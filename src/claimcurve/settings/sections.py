@@ -3,6 +3,7 @@
 import math
 from datetime import date
 from fnmatch import fnmatchcase
+from itertools import combinations
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
@@ -73,6 +74,22 @@ class Reserve(Section):
     horizon: Duration = "3 years"
 
 
+class KnownChange(Section):
+    """A design change, for units built from a day, or a field fix, for all units from a day."""
+
+    name: str = Field(min_length=1)
+    product: Texts | None = None
+    modes: Texts | None = None
+    built_from: Day | None = None
+    since: Day | None = Field(default=None, alias="from")
+
+    @model_validator(mode="after")
+    def _has_one_date(self) -> Self:
+        if (self.built_from is None) == (self.since is None):
+            raise ValueError("should have either `built_from`, for a design change, or `from`, for a field fix")
+        return self
+
+
 class FileRule(Section):
     """How to read the files whose path under inbox/ fits `match`."""
 
@@ -113,6 +130,8 @@ class ProductSettings(Section):
     claims: ClaimRules = Field(default_factory=ClaimRules)
     recording_gaps: list[RecordingGap] = Field(default_factory=list)
     reserve: Reserve = Field(default_factory=Reserve)
+    changes: list[KnownChange] = Field(default_factory=list)
+    like: str | None = None
     usage_rate: DistributionSection | None = None
     policy: PolicySections = Field(default_factory=PolicySections)
 
@@ -122,6 +141,16 @@ class ProductSettings(Section):
         if window % 2 == 0:
             raise ValueError("should be odd, so that the window has a middle point")
         return window
+
+    @field_validator("changes")
+    @classmethod
+    def _named_apart(cls, changes: list[KnownChange]) -> list[KnownChange]:
+        for one, other in combinations(changes, 2):
+            if one.name == other.name and not (
+                one.product and other.product and set(one.product).isdisjoint(other.product)
+            ):
+                raise ValueError(f"two changes are named {one.name!r}")
+        return changes
 
 
 class Settings(ProductSettings):

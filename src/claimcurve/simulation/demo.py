@@ -13,6 +13,7 @@ from claimcurve.simulation.writing import as_uploads
 SEED = 2024
 AS_OF = date(2024, 12, 31)
 _BAD_UPDATE = (date(2024, 3, 1), date(2024, 3, 31), 4.0)
+_NEW_PUMP = (date(2023, 1, 1), 0.5)
 
 TRUTHS = (
     ProductTruth(
@@ -35,7 +36,7 @@ TRUTHS = (
         modes=(
             ModeTruth("gearbox", shape=3.0, scale=1150, usage_weight=1, mean_cost=2100),
             ModeTruth("electronics", shape=0.55, scale=20_000, mean_cost=210),
-            ModeTruth("tail lift", shape=1.1, scale=4000, mean_cost=650),
+            ModeTruth("tail lift", shape=1.1, scale=2600, mean_cost=650, season=0.4, design_change=_NEW_PUMP),
         ),
     ),
     ProductTruth(

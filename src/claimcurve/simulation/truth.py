@@ -11,6 +11,8 @@ from claimcurve.stats.numerics.arrays import Flags, Floats, Ints
 
 PLANTS = ("North", "South", "West")
 
+_YEAR = 365.25
+
 
 @dataclass(frozen=True)
 class ModeTruth:
@@ -24,6 +26,15 @@ class ModeTruth:
     bad_month: date | None = None  # units built in this month have `bad_factor` times the intensity
     bad_factor: float = 3.0
     event: tuple[date, date, float] | None = None  # first day, last day, and the factor (1 or more) on those days
+    design_change: tuple[date, float] | None = None  # the factor on units built from that day
+    field_fix: tuple[date, float] | None = None  # the factor on all units from that day
+    season: float = 0.0  # the rate is 1 + this in mid-January, and 1 - this in mid-July
+    lot_sigma: float = 0.0  # of the log of a factor for each build month
+    walk_sigma: float = 0.0  # of the monthly step of a random walk in the log rate
+    susceptible: float | None = None  # only this share of the units can fail, and only once
+    is_renewed: bool = False  # a repair fits a new part
+    ends_unit: bool = False
+    cost_growth: float = 0.0  # the share by which a claim is dearer for each year of age
 
 
 @dataclass(frozen=True)
@@ -42,6 +53,7 @@ class ProductTruth:
     read_share: float = 0.2  # of units, with a reading in a usage file
     claim_read_share: float = 1.0  # of claims, with a reading
     cost_sigma: float = 0.5
+    exit_rate: float = 0.0  # per year, for reasons other than a claim
 
 
 @dataclass(frozen=True)
@@ -55,6 +67,7 @@ class SimulatedProduct:
     rate: Floats
     claims: Claims
     readings: Readings
+    end_age: Floats  # infinite for a unit that stays in service
 
     @property
     def calendar(self) -> Calendar:
@@ -69,15 +82,19 @@ class SimulatedProduct:
         """Which claims have been reported by as_of."""
         return self.report_day <= self.calendar.as_of
 
+    @property
+    def known_end_age(self) -> Floats:
+        return np.where(self.start + self.end_age <= self.calendar.as_of, self.end_age, np.inf)
+
     def fleet(self) -> Fleet:
         """What an analyst has in hand on as_of."""
-        truth, count = self.truth, len(self.start)
+        truth, count, end_age = self.truth, len(self.start), self.known_end_age
         units = Units(
             entry=np.zeros(count),
-            exit=np.minimum(self.calendar.as_of - self.start, truth.age_limit).astype(np.float64),
+            exit=np.minimum(np.minimum(self.calendar.as_of - self.start, truth.age_limit), end_age),
             weight=np.ones(count),
             start=self.start,
-            end_age=np.full(count, np.inf),
+            end_age=end_age,
             age_limit=np.full(count, float(truth.age_limit)),
             usage_limit=np.full(count, float(truth.usage_limit)),
             production_month=self.calendar.months(self.built),
@@ -101,12 +118,13 @@ def simulate(truth: ProductTruth, seed: int) -> SimulatedProduct:
     order = np.lexsort((time, unit))
     unit, time, mode, size = unit[order], time[order], mode[order], len(order)
     spread = np.exp(truth.cost_sigma * random.standard_normal(size) - truth.cost_sigma**2 / 2)
+    mean_cost, growth = np.array([(each.mean_cost, each.cost_growth) for each in truth.modes])[mode].T
     claims = Claims(
         unit=unit,
         age=np.ceil(time - 0.5).clip(min=0),
         mode=mode,
         weight=np.ones(size),
-        cost=np.round(np.array([each.mean_cost for each in truth.modes])[mode] * spread, 2),
+        cost=np.round(mean_cost * (1 + growth * time / _YEAR) * spread, 2),
         cost_imputed=np.zeros(size, dtype=bool),
         is_open=np.zeros(size, dtype=bool),
         delay=np.round(random.gamma(1.5, truth.mean_delay / 1.5, size)),
@@ -116,7 +134,14 @@ def simulate(truth: ProductTruth, seed: int) -> SimulatedProduct:
     read = np.flatnonzero((random.random(count) < truth.read_share) & (start < as_of))
     read_age = np.ceil(random.uniform(0.3, 1, len(read)) * (as_of - start[read]))
     readings = Readings(read, read_age, rate[read] * read_age)
-    return SimulatedProduct(truth, start, built, random.integers(0, len(PLANTS), count), rate, claims, readings)
+    plant = random.integers(0, len(PLANTS), count)
+
+    end = random.exponential(_YEAR / truth.exit_rate, count) if truth.exit_rate else np.full(count, np.inf)
+    is_terminal = np.array([each.ends_unit for each in truth.modes])[mode]
+    np.minimum.at(end, unit[is_terminal], time[is_terminal])
+    end_age = np.ceil(end - 0.5).clip(min=0)
+    in_service = claims.take(time <= end[unit]), readings.take(read_age <= end_age[read])
+    return SimulatedProduct(truth, start, built, plant, rate, *in_service, end_age)
 
 
 def _failures(
@@ -131,19 +156,55 @@ def _failures(
     """The unit and exact age of each failure of one mode within cover."""
     cover = np.minimum(truth.age_limit + 0.5, truth.usage_limit / rate)
     speed = 1 - mode.usage_weight + mode.usage_weight * rate / truth.median_rate
-    expected = frailty * (cover * speed / mode.scale) ** mode.shape
-    if mode.bad_month:
-        in_month = built.astype("datetime64[D]").astype("datetime64[M]") == np.datetime64(mode.bad_month, "M")
-        expected = np.where(in_month, mode.bad_factor * expected, expected)
-    peak = mode.event[2] if mode.event else 1.0
+    expected = frailty * (cover * speed / mode.scale) ** mode.shape * _by_build(mode, built, random)
+    if mode.is_renewed or mode.susceptible is not None:
+        return _lives(mode, cover, expected, random)
+    first = int(start.min())
+    by_day = _by_day(mode, np.arange(first, start.max() + truth.age_limit + 2), random)
+    peak = by_day.max()
     unit = np.repeat(np.arange(len(rate)), random.poisson(peak * expected))
     time = cover[unit] * random.random(len(unit)) ** (1 / mode.shape)
-    if mode.event is None:
+    if by_day.min() == peak:
         return unit, time
-    # Drawn at the event's rate throughout, then thinned outside its days.
-    day = start[unit] + np.round(time)
-    kept = ((day >= _day(mode.event[0])) & (day <= _day(mode.event[1]))) | (random.random(len(unit)) < 1 / peak)
+    # Drawn at the highest rate throughout, then thinned.
+    kept = random.random(len(unit)) < by_day[start[unit] + np.round(time).astype(np.int64) - first] / peak
     return unit[kept], time[kept]
+
+
+def _by_build(mode: ModeTruth, built: Ints, random: np.random.Generator) -> Floats:
+    month, factor = built.astype("datetime64[D]").astype("datetime64[M]"), np.ones(len(built))
+    if mode.bad_month:
+        factor[month == np.datetime64(mode.bad_month, "M")] = mode.bad_factor
+    if mode.design_change:
+        factor[built >= _day(mode.design_change[0])] *= mode.design_change[1]
+    if mode.lot_sigma:
+        months, lot = np.unique(month, return_inverse=True)
+        factor *= np.exp(mode.lot_sigma * random.standard_normal(len(months)))[lot]
+    return factor
+
+
+def _by_day(mode: ModeTruth, days: Ints, random: np.random.Generator) -> Floats:
+    factor = 1 + mode.season * np.cos(2 * np.pi * (days - 14) / _YEAR)
+    if mode.event:
+        factor[(days >= _day(mode.event[0])) & (days <= _day(mode.event[1]))] *= mode.event[2]
+    if mode.field_fix:
+        factor[days >= _day(mode.field_fix[0])] *= mode.field_fix[1]
+    if mode.walk_sigma:
+        factor *= np.exp(np.cumsum(mode.walk_sigma * np.sqrt(12 / _YEAR) * random.standard_normal(len(days))))
+    return factor
+
+
+def _lives(mode: ModeTruth, cover: Floats, hazard: Floats, random: np.random.Generator) -> tuple[Ints, Floats]:
+    """Weibull lives, one after another where the part is renewed. `hazard` is a new part's at the end of cover."""
+    unit = np.flatnonzero(random.random(len(cover)) < (1 if mode.susceptible is None else mode.susceptible))
+    time = np.zeros(len(unit))
+    found: list[tuple[Ints, Floats]] = []
+    while len(unit) and (mode.is_renewed or not found):
+        time = time + cover[unit] * (random.exponential(size=len(unit)) / hazard[unit]) ** (1 / mode.shape)
+        unit, time = unit[time <= cover[unit]], time[time <= cover[unit]]
+        found.append((unit, time))
+    units, times = zip(*found, strict=True)
+    return np.concatenate(units), np.concatenate(times)
 
 
 def _day(day: date) -> int:

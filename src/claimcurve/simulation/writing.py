@@ -11,6 +11,8 @@ def as_uploads(products: list[SimulatedProduct]) -> dict[str, pl.DataFrame]:
     """Units, claims and usage as they are known on as_of."""
     makers = {"units": _units, "claims": _claims, "usage": _usage}
     tables = {kind: pl.concat(make(product) for product in products) for kind, make in makers.items()}
+    if not tables["units"]["end_date"].count():
+        tables["units"] = tables["units"].drop("end_date")
     claim_id = pl.format("C{}", pl.int_range(1, pl.len() + 1).cast(pl.String).str.zfill(7))
     claims = tables["claims"].sort("report_date", maintain_order=True)
     return tables | {"claims": claims.select(claim_id.alias("claim_id"), pl.all())}
@@ -24,6 +26,7 @@ def _units(product: SimulatedProduct) -> pl.DataFrame:
             "plant": pl.Series(PLANTS).gather(product.plant),
             "production_date": _dates(product.built),
             "in_service_date": _dates(product.start),
+            "end_date": _dates(product.start + product.known_end_age),
         }
     )
 
@@ -56,7 +59,7 @@ def _ids(product: SimulatedProduct, rows: Ints) -> pl.Series:
 
 
 def _dates(days: Ints | Floats) -> pl.Series:
-    return pl.Series(days).cast(pl.Int32).cast(pl.Date)
+    return pl.Series(days).cast(pl.Int32, strict=False).cast(pl.Date)
 
 
 def _whole(usage: Floats) -> pl.Series:

@@ -7,19 +7,27 @@ import numpy as np
 from claimcurve.stats.fleet import Fleet
 from claimcurve.stats.numerics.arrays import Floats, open_at, ratio, sum_by
 
+_LENT_CLAIMS = 30  # the weight of a forerunner's delays
 
-def share_reported(fleet: Fleet) -> Floats | None:
-    """F(d) for d = 0 … the longest delay seen, by the reverse-time product limit; None without report dates."""
+
+def share_reported(fleet: Fleet, lent: Floats | None = None) -> Floats | None:
+    """F(d) for d = 0 … the longest delay seen, by the reverse-time product limit; None without report dates.
+
+    `lent` is a forerunner's F, which decides the delays that a young fleet cannot have shown.
+    """
     claims = fleet.claims
     dated = np.flatnonzero(np.isfinite(claims.delay))
     if fleet.calendar is None or not len(dated):
-        return None
+        return None if len(claims.delay) else lent
     delay, weight = np.maximum(claims.delay[dated], 0).astype(np.int64), claims.weight[dated]
-    size = int(delay.max()) + 1
+    size = max(int(delay.max()) + 1, 0 if lent is None else len(lent))
     room = fleet.calendar.as_of - fleet.units.start[claims.unit[dated]] - claims.age[dated].astype(np.int64)
     exactly = sum_by(delay, weight, size)
     could_show = open_at(delay, np.clip(room, delay, size - 1), weight, size)
-    shorter = 1 - ratio(exactly, _steadied(could_show, exactly))
+    if lent is not None:
+        upto = _LENT_CLAIMS * np.pad(lent, (0, size - len(lent)), constant_values=1)
+        exactly, could_show = exactly + np.diff(upto, prepend=0), could_show + upto
+    shorter = 1 - ratio(exactly, _steadied(could_show, exactly) if lent is None else could_show)
     return np.append(np.cumprod(shorter[:0:-1])[::-1], 1.0)
 
 

@@ -10,10 +10,12 @@ from scipy import sparse
 
 from claimcurve.stats.delay import share_reported
 from claimcurve.stats.fleet import Fleet
+from claimcurve.stats.months import calendar_of
 from claimcurve.stats.numerics.arrays import Floats, Ints, distinct, sum_by
 
 _AGES_AT_ONCE = 32
 _DUST = 1e-13
+_DELAYS_DIED_OUT = 0.02
 
 
 @dataclass(frozen=True)
@@ -31,11 +33,12 @@ class Exposure:
 
     fleet: Fleet
     gaps: Sequence[Gap] = ()
+    lent_delay: Floats | None = None  # a forerunner's `reported`
 
     @cached_property
     def reported(self) -> Floats | None:
         """The share of claims reported within each delay; None without report dates."""
-        return share_reported(self.fleet)
+        return share_reported(self.fleet, self.lent_delay)
 
     @cached_property
     def seen(self) -> Floats:
@@ -102,3 +105,17 @@ def _open_by_row(row: Ints, rows: int, first: Ints, last: Ints, weight: Floats, 
     width = ages + 1
     change = sum_by(row * width + first, weight, rows * width) - sum_by(row * width + last + 1, weight, rows * width)
     return np.cumsum(change.reshape(rows, width), axis=1)[:, :ages]
+
+
+def cut_off_delays(exposure: Exposure) -> float:
+    """A rough share of claims whose delay is longer than the records could show; 0 where delays die out.
+
+    It is twice the share of the delays in the last third of the longest that could have been seen.
+    """
+    fleet, reported = exposure.fleet, exposure.reported
+    if reported is None or exposure.lent_delay is not None:
+        return 0.0
+    first_failure = (fleet.units.start[fleet.claims.unit] + fleet.claims.age).min()
+    longest = int(calendar_of(fleet).as_of - first_failure)
+    share = 1 - float(reported[min(2 * longest // 3, len(reported) - 1)])
+    return 2 * share if share > _DELAYS_DIED_OUT else 0.0

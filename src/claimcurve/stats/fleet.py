@@ -13,7 +13,17 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, distinct, is_compact, open_at, repeated, sum_by
+from claimcurve.stats.numerics.arrays import (
+    Flags,
+    Floats,
+    Ints,
+    compact,
+    distinct,
+    is_compact,
+    open_at,
+    repeated,
+    sum_by,
+)
 
 NO_MONTH = np.iinfo(np.int64).min  # NumPy's "not a time"
 
@@ -183,18 +193,19 @@ class Fleet:
         return replace(self, claims=replace(self.claims, mode=place[self.claims.mode]), modes=modes)
 
     def known_at(self, step: int) -> "Fleet":
-        """What had been sold, reported and read by an earlier calendar step."""
+        """What had been sold, ended, reported and read by an earlier calendar step."""
         if self.calendar is None:
             raise ValueError("an event list has no dates to cut at")
         units, claims, readings = self.units, self.claims, self.readings
-        sold = units.start <= step
+        sold = units.start + units.entry <= step
         place = np.cumsum(sold) - 1
         claims = claims.take(units.start[claims.unit] + claims.age + np.nan_to_num(claims.delay) <= step)
-        readings = readings.take(units.start[readings.unit] + readings.age <= step)
+        readings = readings.take((units.start[readings.unit] + readings.age <= step) & sold[readings.unit])
         units = units.take(sold)
+        end_age = np.where(units.start + units.end_age <= step, units.end_age, np.inf)
         return replace(
             self,
-            units=replace(units, exit=np.minimum(units.exit, step - units.start)),
+            units=replace(units, exit=np.minimum(units.exit, step - units.start), end_age=compact(end_age)),
             claims=replace(claims, unit=place[claims.unit]),
             readings=replace(readings, unit=place[readings.unit]),
             calendar=replace(self.calendar, as_of=step),

@@ -22,9 +22,14 @@ def steps_in_month(calendar: Calendar) -> float:
     return 1.0 if calendar.step == "M" else DAYS_IN_MONTH
 
 
+def first_steps(calendar: Calendar, months: Ints) -> Ints:
+    """The first calendar step of each month."""
+    return months.astype("datetime64[M]").astype(f"datetime64[{calendar.step}]").astype(np.int64)
+
+
 def last_steps(calendar: Calendar, months: Ints) -> Ints:
     """The last calendar step of each month."""
-    return (months + 1).astype("datetime64[M]").astype(f"datetime64[{calendar.step}]").astype(np.int64) - 1
+    return first_steps(calendar, months + 1) - 1
 
 
 def last_whole_month(calendar: Calendar) -> int:

@@ -1,22 +1,23 @@
 """What a reader of the forecast and the reserve should know about how they came about."""
 
-import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from claimcurve.ledger.product import Product
-from claimcurve.stats.exposure import Exposure
-from claimcurve.stats.forecast.cover import RECENT_MONTHS, only_records_end, recent_from
-from claimcurve.stats.forecast.projection import Forecast
-from claimcurve.stats.months import calendar_of
+from claimcurve.stats.exposure import Exposure, cut_off_delays
+from claimcurve.stats.failure.averaging import FORERUNNER
+from claimcurve.stats.failure.rate_model import CONSTANT
+from claimcurve.stats.forecast.projection import Projection
+from claimcurve.stats.months import DAYS_IN_MONTH, calendar_of
+from claimcurve.stats.service import only_records_end
 
 NO_REPORT_DATES = (
     "The claims have no report dates, so those not reported yet cannot be allowed for: the latest rates and the "
     "reserve may be too low. Add a report_date column."
 )
 _SHARE_WORTH_A_WORD = 0.01
-_DRIFT_WORTH_A_WARNING = 0.1
+_RECENT_MONTHS = 6
 
 
 @dataclass(frozen=True)
@@ -29,28 +30,32 @@ class Caveats:
         self.warnings.append(text)
 
 
-def forecast_caveats(product: Product, outlook: Forecast) -> Caveats:
-    caveats = Caveats()
-    _about_the_model(outlook, caveats)
+def forecast_caveats(product: Product, outlook: Projection) -> Caveats:
+    caveats, model = Caveats(), outlook.model
+    _about_ages_unseen(outlook, caveats)
     _about_the_cover(product, caveats)
-    if lacks_report_dates(outlook.cover.exposure):
+    if lacks_report_dates(model.table.exposure):
         caveats.texts.append(NO_REPORT_DATES)
-    if outlook.batch_error > _SHARE_WORTH_A_WORD:
-        caveats.texts.append(
-            "Units sold in different quarters claim at clearly different rates. The forecast takes them as alike, "
-            "with wider bounds; cohort_rates and alerts show which stand out."
-        )
-    if outlook.cut_off_delays:
+    if cut_off_delays(model.table.exposure):
         caveats.warn(
             "Claims take nearly as long to be reported as the records are old, so longer delays may be hidden. "
             "The forecast and the reserve may be too low, and their bounds are wider."
         )
-    if abs(outlook.drift) > _DRIFT_WORTH_A_WARNING:
+    if model.frame.unsettled is not None:
         caveats.warn(
-            f"Claims reported in the last {RECENT_MONTHS} months ran about {abs(math.expm1(outlook.drift)):.0%} "
-            f"{'above' if outlook.drift > 0 else 'below'} the curve that the forecast follows, so its bounds are "
-            f"wider. If that lasts, the reserve is too {'low' if outlook.drift > 0 else 'high'}."
+            "The latest weeks have far fewer claims than the months before. They are taken to be incomplete, and not "
+            "a sign of a cure. Set as_of to the last day for which all claims are in, or add a report_date column."
         )
+    if model.has_unstated_ends:
+        caveats.warn(
+            "No unit has claimed twice, though many should have by chance, so a claim is taken to end its unit."
+        )
+    elif ending := [mode.name for mode in model.modes if mode.terminal_share > 0.5]:
+        caveats.texts.append(f"A claim of {', '.join(ending)} ends its unit, so the fleet shrinks as they come.")
+    if model.exits:
+        caveats.texts.append(f"{model.exits.count:,.0f} units have left for other reasons, and more are forecast to.")
+    if borrowing := [mode.name for mode in model.modes if mode.rates.families.get(FORERUNNER, 0) > 0.5]:
+        caveats.texts.append(f"The curve by age of {', '.join(borrowing)} is mostly that of {product.settings.like}.")
     return caveats
 
 
@@ -60,21 +65,21 @@ def lacks_report_dates(exposure: Exposure) -> bool:
     return bool(calendar and calendar.step == "D" and exposure.fleet.modes and exposure.reported is None)
 
 
-def _about_the_model(outlook: Forecast, caveats: Caveats) -> None:
+def _about_ages_unseen(outlook: Projection, caveats: Caveats) -> None:
     total, model = outlook.claims.mean[-1, -1], outlook.model
-    share = outlook.extrapolated.sum() / total if total else 0.0
-    if model is None or share < _SHARE_WORTH_A_WORD:
+    share = outlook.extrapolated / total if total else 0.0
+    if share < _SHARE_WORTH_A_WORD:
         return
     beyond = f"{share:.0%} of the forecast claims lie at ages that too few units have reached"
-    if model.oldest_age is None:
+    if all(mode.rates.form == CONSTANT for mode in model.modes):
         caveats.warn(f"{beyond}. The claims are too few to fit a curve to, so their mean rate so far is carried on.")
-    elif model.usage_rate is None and np.isfinite(outlook.cover.usage_limits).any():
+    elif model.usage_rate is None and np.isfinite(model.table.usage_limits).any():
         caveats.warn(
             f"{beyond}, and are extrapolated by age alone although there is a usage limit. Heavy users leave cover "
             "first, so the forecast and the reserve may be far too high. Add usage readings or [usage_rate]."
         )
     else:
-        caveats.texts.append(f"{beyond}, and come from the fitted intensities.")
+        caveats.texts.append(f"{beyond}, and come from an average over rival curves.")
 
 
 def _about_the_cover(product: Product, caveats: Caveats) -> None:
@@ -102,11 +107,11 @@ def _about_the_cover(product: Product, caveats: Caveats) -> None:
     if count := units.weight @ ending:
         caveats.texts.append(f"{count:,.0f} units make no claims after their end_date.")
     last_day, calendar = units.start + np.minimum(units.end_age, units.age_limit), calendar_of(fleet)
-    lately = last_day > recent_from(calendar)
+    lately = last_day > calendar.as_of - _RECENT_MONTHS * DAYS_IN_MONTH
     gone = units.weight @ (lately & ending & (last_day < calendar.as_of))
     if 2 * gone > units.weight @ lately:
         caveats.warn(
-            f"{gone:,.0f} of the {units.weight @ lately:,.0f} units in service in the last {RECENT_MONTHS} months have "
-            "reached their end_date, so no new failure is forecast for them. If that date only ends their records, "
-            "the forecast is too low: set as_of to it."
+            f"{gone:,.0f} of the {units.weight @ lately:,.0f} units in service in the last {_RECENT_MONTHS} months "
+            "have reached their end_date, so no new failure is forecast for them. If that date only ends their "
+            "records, the forecast is too low: set as_of to it."
         )

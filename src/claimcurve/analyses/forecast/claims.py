@@ -1,41 +1,31 @@
 """The tables `claim_forecast`, `warranty_reserve`, `reserve_rollforward` and `forecast_backtest`."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from claimcurve.analyses.findings import Findings
 from claimcurve.analyses.forecast.caveats import NO_REPORT_DATES, forecast_caveats, lacks_report_dates
-from claimcurve.analyses.forecast.mode_settings import hours_per_claim, with_stated_costs_known
+from claimcurve.analyses.forecast.mode_settings import hours_per_claim
 from claimcurve.analyses.step import step
 from claimcurve.errors import NotEstimableError
 from claimcurve.ledger.product import Product
-from claimcurve.settings.durations import in_age_units
-from claimcurve.stats.exposure import Exposure
+from claimcurve.stats.failure.failure_model import FailureModel
 from claimcurve.stats.fleet import Calendar
-from claimcurve.stats.forecast.backtest import MONTHS_BACK, backtest
-from claimcurve.stats.forecast.cover import going_on
-from claimcurve.stats.forecast.projection import Forecast, Method, forecast
+from claimcurve.stats.forecast.backtest import MONTHS_BACK, Backtest, Record, backtest
+from claimcurve.stats.forecast.history import History
+from claimcurve.stats.forecast.projection import Projection, project
 from claimcurve.stats.forecast.reserve import NO_COSTS, open_cost, reserve, roll_forward
 from claimcurve.stats.labels import ALL
-from claimcurve.stats.model.fleet_fit import FleetFit, fit_fleet
-from claimcurve.stats.model.product_model import ProductModel
 from claimcurve.stats.months import calendar_of, last_steps
 from claimcurve.stats.numerics.arrays import Floats
 
 
-@step("history")
-def history_of(product: Product, exposure: Exposure, findings: Findings) -> Exposure:
-    """With every mode, because which ones are pooled today was not known at an earlier date."""
-    if lacks_report_dates(exposure):
-        findings.warn(NO_REPORT_DATES)
-    return Exposure(with_stated_costs_known(product).fleet, exposure.gaps)
-
-
 @step("outlook")
-def todays_forecast(product: Product, history: Exposure, method: Method) -> Forecast:
-    return forecast(going_on(Exposure(replace(product, fleet=history.fleet).shown, history.gaps)), method)
+def todays_forecast(failure_model: FailureModel, findings: Findings) -> Projection:
+    if lacks_report_dates(failure_model.table.exposure):
+        findings.warn(NO_REPORT_DATES)
+    return project(failure_model)
 
 
 @step("open_claims", adds_to=["warranty_reserve"])
@@ -45,26 +35,8 @@ def add_open_claims(product: Product, findings: Findings, reserve: bool | None =
         findings.add("warranty_reserve", open_cost=open_cost(product.fleet))
 
 
-@step("method")
-def forecast_method(product: Product, intensities: FleetFit | None = None) -> Method:
-    """Today's fits serve for today's data; data cut at an earlier date are fitted afresh."""
-    today, settings = calendar_of(product.fleet), product.settings
-    stated_rate = settings.usage_rate.resolved() if settings.usage_rate else None
-
-    def fit(exposure: Exposure) -> ProductModel | None:
-        if exposure.fleet.calendar == today:
-            return intensities.model if intensities else None
-        try:
-            return fit_fleet(exposure, settings.min_claims, stated_rate).model
-        except NotEstimableError:
-            return None
-
-    horizon = in_age_units(settings.reserve.horizon, product.age_unit, "reserve.horizon")
-    return Method(horizon, settings.min_claims, settings.max_modes, fit)
-
-
 @step("claim_forecast", fills=["claim_forecast"])
-def add_months(product: Product, outlook: Forecast, findings: Findings, caveats: list[str]) -> None:
+def add_months(product: Product, outlook: Projection, findings: Findings, caveats: list[str]) -> None:
     names = np.array([*outlook.modes, ALL], dtype=object)
     by_month = np.s_[:, :-1]
     columns: dict[str, Floats] = {}
@@ -86,26 +58,23 @@ def add_months(product: Product, outlook: Forecast, findings: Findings, caveats:
 
 
 @step("reserve", fills=["warranty_reserve"])
-def add_reserve(product: Product, outlook: Forecast, findings: Findings, caveats: list[str]) -> bool:
-    has_delays = outlook.cover.exposure.reported is not None
-    to_come, unreported = outlook.claims.mean[:-1, -1], outlook.unreported
-    future = np.maximum(to_come - unreported, 0)
-    money = {}
-    if outlook.costs is not None:
+def add_reserve(product: Product, outlook: Projection, findings: Findings, caveats: list[str]) -> bool:
+    has_delays, money = outlook.model.table.exposure.reported is not None, {}
+    if outlook.cost is not None:
         found = reserve(outlook, product.settings.confidence)
         money = {
             "open_cost": open_cost(product.fleet),
             "reserve": found.amount,
             "reserve_lower": found.lower,
             "reserve_upper": found.upper,
-            "unreported_cost": unreported @ outlook.costs.mean if has_delays else math.nan,
-            "future_cost": future @ outlook.costs.mean,
+            "unreported_cost": outlook.unreported_cost if has_delays else math.nan,
+            "future_cost": outlook.cost.mean[-1, -1] - outlook.unreported_cost,
         }
     findings.add(
         "warranty_reserve",
-        unreported_claims=unreported.sum() if has_delays else math.nan,
-        future_claims=future.sum(),
-        extrapolated_claims=outlook.extrapolated.sum(),
+        unreported_claims=outlook.unreported if has_delays else math.nan,
+        future_claims=max(outlook.claims.mean[-1, -1] - outlook.unreported, 0),
+        extrapolated_claims=outlook.extrapolated,
         **money,
     )
     notes = forecast_caveats(product, outlook)
@@ -117,7 +86,7 @@ def add_reserve(product: Product, outlook: Forecast, findings: Findings, caveats
 
 @step("rollforward", fills=["reserve_rollforward"])
 def add_rollforward(
-    product: Product, history: Exposure, outlook: Forecast, method: Method, findings: Findings, caveats: list[str]
+    product: Product, history: History, outlook: Projection, findings: Findings, caveats: list[str]
 ) -> None:
     calendar, stated = calendar_of(product.fleet), product.settings.reserve.rollforward_from
     if stated is None:
@@ -125,7 +94,7 @@ def add_rollforward(
     else:
         # A chart of whole months can be cut only at the end of one: the last that is over by the stated day.
         since = calendar.step_of(np.datetime64(stated) + 1) - 1
-    moved = roll_forward(outlook, going_on(history), method, since)
+    moved = roll_forward(outlook, history, since)
     findings.add(
         "reserve_rollforward",
         from_date=_last_day(calendar, since),
@@ -141,32 +110,44 @@ def add_rollforward(
 
 
 @step("backtest", fills=["forecast_backtest"])
-def add_backtests(product: Product, history: Exposure, method: Method, findings: Findings, caveats: list[str]) -> None:
-    calendar, done = calendar_of(product.fleet), 0
-    left_out: dict[int, str] = {}
+def add_backtests(product: Product, history: History, findings: Findings, caveats: list[str]) -> None:
+    tests, left_out = [], {}
     for months in MONTHS_BACK:
         try:
-            test = backtest(history, method, months, product.settings.confidence)
+            tests.append(backtest(history, months, product.settings.confidence))
         except NotEstimableError as error:
             left_out[months] = str(error)
-            continue
-        done += 1
-        findings.add(
-            "forecast_backtest",
-            cutoff=_last_day(calendar, test.cutoff),
-            horizon_months=months,
-            predicted=test.predicted,
-            predicted_lower=test.lower,
-            predicted_upper=test.upper,
-            actual=test.actual,
-            relative_error=test.predicted / test.actual - 1 if test.actual else math.nan,
-            within_bounds=bool(test.lower <= test.actual <= test.upper),
-        )
     if left_out:
         latest = min(left_out)
         caveats.append(f"No forecast could have been made {latest} months ago. {left_out[latest]}")
-    if not done:
+    if not tests:
         raise NotEstimableError(caveats[0])
+    for test in tests:
+        _add_backtest(calendar_of(product.fleet), test, findings)
+    if (record := Record.of(tests)).is_poor:
+        findings.warn(
+            f"The forecast's own record here is poor: at {record.cutoffs} past cut-offs it was off by "
+            f"{record.error:.0%} (a planner's rule: {record.rule_error:.0%}), and {record.misses} fell outside their "
+            "bounds. Read forecast_backtest before booking the reserve."
+        )
+
+
+def _add_backtest(calendar: Calendar, test: Backtest, findings: Findings) -> None:
+    error, rule_error = (each / test.actual - 1 if test.actual else math.nan for each in (test.predicted, test.rule))
+    findings.add(
+        "forecast_backtest",
+        cutoff=_last_day(calendar, test.cutoff),
+        horizon_months=test.months,
+        predicted=test.predicted,
+        predicted_lower=test.lower,
+        predicted_upper=test.upper,
+        actual=test.actual,
+        relative_error=error,
+        within_bounds=test.is_within_bounds,
+        percent_error=100 * error,
+        rule_predicted=test.rule,
+        rule_percent_error=100 * rule_error,
+    )
 
 
 def _last_day(calendar: Calendar, step: int) -> np.datetime64:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from claimcurve.ledger.product import Product
-from claimcurve.stats.labels import OTHER, folded
+from claimcurve.stats.labels import OTHER, RARE, folded
 from claimcurve.stats.numerics.arrays import Floats, ratio, sum_by
 
 
@@ -24,11 +24,11 @@ def hours_per_claim(product: Product, shown: tuple[str, ...], caveats: list[str]
     fleet, settings = product.fleet, product.settings
     hours = _by_mode(settings.mode_hours, fleet.modes)
     claims = sum_by(fleet.claims.mode, fleet.claims.weight, len(fleet.modes))
-    if settings.mode_hours and (share := claims @ np.isnan(hours) / claims.sum()):
+    if settings.mode_hours and (share := claims @ np.isnan(hours) / max(claims.sum(), 1)):
         caveats.append(f"labour_hours leave out the modes that [mode_hours] lacks: {share:.0%} of the claims so far.")
     places = {name: place for place, name in enumerate(shown)}
     names = [name if rank < settings.max_modes else OTHER for rank, name in enumerate(fleet.modes)]
-    place = np.array([places.get(name, len(shown) - 1) for name in names])  # the rare modes are the last
+    place = np.array([places.get(name, places.get(RARE, 0)) for name in names], dtype=np.int64)
     mean = ratio(sum_by(place, claims * np.nan_to_num(hours), len(shown)), sum_by(place, claims, len(shown)))
     return np.where(sum_by(place[np.isfinite(hours)], None, len(shown)) > 0, mean, math.nan)
 

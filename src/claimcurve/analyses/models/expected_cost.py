@@ -13,20 +13,28 @@ from claimcurve.ledger.product import Product
 from claimcurve.policies.expected_claims import expected_claims
 from claimcurve.settings.sections import Warranty
 from claimcurve.stats.distributions.distribution import Distribution
+from claimcurve.stats.failure.pricing import FIGURES, price
 from claimcurve.stats.intensity.forms import Intensity
 from claimcurve.stats.labels import ALL
-from claimcurve.stats.model.fleet_fit import FleetFit
+from claimcurve.stats.model.fleet_fit import fit_intensities
 from claimcurve.stats.model.product_model import ProductModel
 from claimcurve.stats.numerics.arrays import Floats, ratio
+from claimcurve.stats.usage.fleet_usage import Usage
 
 _FAR = 2
 
 
 @step("expected_cost", fills=["expected_cost"])
-def add_fitted_cost(product: Product, intensities: FleetFit, findings: Findings, caveats: list[str]) -> None:
+def add_fitted_cost(
+    product: Product, product_model: ProductModel, usage: Usage, findings: Findings, caveats: list[str]
+) -> None:
     settings = product.settings
-    caveats += price_warranties(intensities.model, settings.warranty, product.age_unit, settings.confidence, findings)
-    caveats += usage_caveats(intensities.usage)
+    if not (product_model.modes or product_model.curves):
+        fit_intensities(usage, settings.min_claims)  # which raises the reason
+    caveats += price_warranties(product_model, settings.warranty, product.age_unit, settings.confidence, findings)
+    caveats += usage_caveats(usage)
+    if product.fleet.calendar and not product_model.curves:
+        caveats.append("There is no failure model, so the prices follow intensity_fits, and take all units as alike.")
 
 
 def add_expected_cost(
@@ -43,13 +51,15 @@ def price_warranties(
     model: ProductModel, warranty: Warranty, age_unit: str | None, confidence: float, findings: Findings
 ) -> list[str]:
     """Add the rows of the current warranty and each alternative, and return the caveats. One refusal stops no other."""
-    if not model.modes:
+    if not (model.modes or model.curves):
         raise NotEstimableError("There is no failure intensity to price: state one in [intensity].")
     offers = list(dict.fromkeys(limits.resolved(age_unit) for limits in (warranty, *warranty.alternatives)))
     refusals = []
     for place, limits in enumerate(offers):
         try:
-            findings.add("expected_cost", is_current=place == 0, **_priced(model, *limits, confidence))
+            rows = (_from_curves if model.curves else _from_intensities)(model, *limits, confidence)
+            terms = {"age_limit": limits[0], "usage_limit": limits[1], "is_current": place == 0}
+            findings.add("expected_cost", **terms, extrapolated=model.reaches_past_data(*limits), **rows)
         except NotEstimableError as error:
             refusals.append(f"{'The current warranty' if place == 0 else _named(*limits)} is not priced. {error}")
     if len(refusals) == len(offers):
@@ -57,9 +67,21 @@ def price_warranties(
     return refusals + _caveats(model, offers)
 
 
-@np.errstate(over="ignore", invalid="ignore")
-def _priced(model: ProductModel, age_limit: float, usage_limit: float, confidence: float) -> dict[str, object]:
+def _from_curves(model: ProductModel, age_limit: float, usage_limit: float, confidence: float) -> dict[str, object]:
     """The rows of one warranty: the total, then each mode."""
+    found = price(model.curves, model.usage_rate, age_limit, usage_limit)
+    values, errors = (np.roll(each, 1, axis=0).T for each in (found.values, found.errors))
+    rows: dict[str, object] = {"failure_mode": [ALL, *(curve.name for curve in model.curves)]}
+    for column, value, factor in zip(FIGURES, values, np.exp(ndtri((1 + confidence) / 2) * errors), strict=True):
+        rows |= {column: value, f"{column}_lower": value / factor, f"{column}_upper": value * factor}
+    return rows
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def _from_intensities(
+    model: ProductModel, age_limit: float, usage_limit: float, confidence: float
+) -> dict[str, object]:
+    """For a stated model or an event list. Neither has dates, so a unit built now is like any other."""
 
     def measure(intensity: Intensity, usage_rate: Distribution | None) -> float:
         try:
@@ -78,13 +100,13 @@ def _priced(model: ProductModel, age_limit: float, usage_limit: float, confidenc
     }
     names = [mode.name for mode in model.modes]
     names = names if names == [ALL] else [ALL, *names]
-    rows: dict[str, object] = {"failure_mode": names, "age_limit": age_limit, "usage_limit": usage_limit}
+    rows: dict[str, object] = {"failure_mode": names}
     for column, (values, variance, total_variance) in figures.items():
         rows[column] = shown = np.append(values.sum(), values)[: len(names)]
         if model.has_errors:
             factor = _error_factor(shown, np.append(total_variance, variance)[: len(names)], confidence)
             rows |= {f"{column}_lower": shown / factor, f"{column}_upper": shown * factor}
-    return rows | {"extrapolated": model.reaches_past_data(age_limit, usage_limit)}
+    return rows | {name.replace("_unit", "_unit_latest"): values for name, values in rows.items()}
 
 
 def _change(other: float, claims: float) -> float:
@@ -106,9 +128,9 @@ def _caveats(model: ProductModel, offers: list[tuple[float, float]]) -> list[str
     if model.oldest_age and longest > _FAR * model.oldest_age:
         caveats.append(
             f"An age limit of {longest:g} is far past the oldest age observed, {model.oldest_age:g}. "
-            "The intervals do not allow for wear that has not shown yet."
+            "No interval can allow for a mode that has not shown yet."
         )
-    if any(mode.mean_cost is None for mode in model.modes):
+    if any(curve.cost is None for curve in model.curves) or any(mode.mean_cost is None for mode in model.modes):
         caveats.append("The claims have no costs, so only their number is given: add a cost column or [mode_costs].")
     if model.usage_rate is None and (model.observed_usage_limit or any(map(math.isfinite, usage_limits))):
         caveats.append(

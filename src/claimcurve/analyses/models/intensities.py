@@ -115,5 +115,5 @@ def _misfit(fit: FleetFit) -> str | None:
         return None
     return (
         f"By age {edges[cells[-1] + 1]:.6g} the fitted intensities give {until - before:.3g} claims per unit and the "
-        f"data {observed:.3g}. No form follows these claims well, and expected_cost may be off by as much."
+        f"data {observed:.3g}. No form follows these claims well, and what rests on them may be off by as much."
     )

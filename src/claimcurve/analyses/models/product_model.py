@@ -10,6 +10,8 @@ from claimcurve.analyses.step import step
 from claimcurve.errors import NotEstimableError, UsageError
 from claimcurve.ledger.product import Product
 from claimcurve.stats.distributions.distribution import Distribution
+from claimcurve.stats.failure.failure_model import FailureModel
+from claimcurve.stats.failure.pricing import unit_curves
 from claimcurve.stats.intensity.forms import TimeScale
 from claimcurve.stats.model.fleet_fit import FleetFit
 from claimcurve.stats.model.product_model import ProductModel
@@ -22,9 +24,15 @@ def assembled_model(
     intensities: FleetFit | None = None,
     time_scales: tuple[TimeScale, ...] | None = None,
     lifetime: Distribution | None = None,
+    failure_model: FailureModel | None = None,
 ) -> ProductModel:
     """With whichever parts could be fitted."""
     model = intensities.model if intensities else ProductModel(usage_rate=usage.distribution if usage else None)
+    if failure_model and (intensities or failure_model.has_borrowed):
+        oldest = model.oldest_age or failure_model.frame.oldest
+        model = replace(
+            model, curves=unit_curves(failure_model), usage_rate=failure_model.usage_rate, oldest_age=oldest
+        )
     return replace(model, time_scales=time_scales or (), lifetime=lifetime)
 
 

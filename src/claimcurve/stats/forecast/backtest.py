@@ -1,16 +1,22 @@
-"""The forecast made again from what was known at past cut-offs, beside what then came."""
+"""The forecast made again from what was known at past cut-offs, beside a planner's rule and what then came."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from claimcurve.errors import NotEstimableError
-from claimcurve.stats.exposure import Exposure
-from claimcurve.stats.forecast.process_variance import report_steps
-from claimcurve.stats.forecast.projection import Method, forecast
-from claimcurve.stats.months import calendar_of, last_steps, last_whole_month
+from claimcurve.stats.fleet import Fleet
+from claimcurve.stats.forecast.history import History
+from claimcurve.stats.forecast.projection import project
+from claimcurve.stats.months import calendar_of, last_steps, last_whole_month, steps_in_month
+from claimcurve.stats.numerics.arrays import ratio
+from claimcurve.stats.service import report_steps
 
 MONTHS_BACK = (12, 9, 6, 3)
+
+_POOR_ERROR, _NOTABLE_ERROR = 0.25, 0.1
+_CHANCE_ERRORS = 2.5  # Poisson standard deviations, within which no forecast could have done better
 
 
 @dataclass(frozen=True)
@@ -21,19 +27,57 @@ class Backtest:
     lower: float
     upper: float
     actual: float
+    rule: float
+
+    @property
+    def is_within_bounds(self) -> bool:
+        return bool(self.lower <= self.actual <= self.upper)
 
 
-def backtest(history: Exposure, method: Method, months: int, confidence: float) -> Backtest:
+@dataclass(frozen=True)
+class Record:
+    """Of several backtests. An error is the sum of the absolute errors over the sum of the claims that came."""
+
+    cutoffs: int
+    misses: int
+    error: float
+    rule_error: float
+    chance_error: float
+
+    @classmethod
+    def of(cls, tests: Sequence[Backtest]) -> "Record":
+        actual, predicted, rule = np.array([(test.actual, test.predicted, test.rule) for test in tests]).T
+        gaps = (predicted - actual, rule - actual, _CHANCE_ERRORS * np.sqrt(predicted))
+        errors = (float(np.abs(gap).sum() / max(actual.sum(), 1)) for gap in gaps)
+        return cls(len(tests), sum(not test.is_within_bounds for test in tests), *errors)
+
+    @property
+    def is_poor(self) -> bool:
+        is_far = self.error > _POOR_ERROR or self.error > max(1.5 * self.rule_error, _NOTABLE_ERROR)
+        return self.misses >= max(self.cutoffs / 2, 2) or (is_far and self.error > self.chance_error)
+
+
+def backtest(history: History, months: int, confidence: float) -> Backtest:
     """Predict the claims reported in the last `months` whole months, from what was known before them."""
     fleet = history.fleet
     calendar = calendar_of(fleet)
     through = last_whole_month(calendar)
     cutoff, end = last_steps(calendar, np.array([through - months, through])).tolist()
-    known = method.known_at(history, cutoff)
-    if end - cutoff > method.horizon + 1 and np.isinf(known.fleet.units.age_limit).any():
+    known = history.known_at(cutoff)
+    if end - cutoff > history.assumptions.horizon + 1 and np.isinf(known.fleet.units.age_limit).any():
         raise NotEstimableError("It lies further back than reserve.horizon reaches.")
-    predicted = forecast(known, method, through).claims[-1:, -1]
+    predicted = project(known.fit(), through).claims[-1:, -1]
     lower, upper = predicted.bounds(confidence)
-    report = report_steps(fleet)
-    came = (report > cutoff) & (report <= end) & (fleet.units.start[fleet.claims.unit] <= cutoff)
-    return Backtest(cutoff, months, predicted.mean[0], lower[0], upper[0], fleet.claims.weight[came].sum())
+    report, is_known = report_steps(fleet), fleet.units.start + fleet.units.entry <= cutoff
+    came = fleet.claims.weight[(report > cutoff) & (report <= end) & is_known[fleet.claims.unit]].sum()
+    rule = planners_rule(known.fleet) * (end - cutoff)
+    return Backtest(cutoff, months, predicted.mean[0], lower[0], upper[0], came, rule)
+
+
+def planners_rule(fleet: Fleet) -> float:
+    """Claims a step: the last twelve months' claims per unit-step, times the units that are still in cover."""
+    calendar, units = calendar_of(fleet), fleet.units
+    first = calendar.as_of + 1 - round(12 * steps_in_month(calendar))
+    steps = np.maximum(units.exit - np.maximum(units.entry, first - units.start) + 1, 0)
+    rate = ratio(fleet.claims.weight[report_steps(fleet) >= first].sum(), units.weight @ steps)
+    return float(rate * units.weight @ (units.start + np.minimum(units.end_age, units.age_limit) > calendar.as_of))

@@ -1,195 +1,233 @@
 """Claims and costs still to be reported on the units in service, with prediction intervals."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from claimcurve.errors import NotEstimableError
-from claimcurve.stats.exposure import Exposure
-from claimcurve.stats.fleet import Fleet
-from claimcurve.stats.forecast.claim_costs import ClaimCosts, claim_costs
-from claimcurve.stats.forecast.cover import Cover, Schedule
-from claimcurve.stats.forecast.extrapolation import Extrapolation, class_worth, extrapolate, steady_model
-from claimcurve.stats.forecast.process_variance import MonthlyNoise, cut_off_delays, monthly_noise, unit_noise
-from claimcurve.stats.labels import OTHER, RARE
-from claimcurve.stats.model.product_model import Estimate, ProductModel
+from claimcurve.stats.exposure import cut_off_delays
+from claimcurve.stats.failure.failure_model import FailureModel
+from claimcurve.stats.failure.lexis_table import LexisTable, recorded_share, reported_within
+from claimcurve.stats.failure.rate_model import RateModel
+from claimcurve.stats.failure.terms import AGE, BUILD, CALENDAR
+from claimcurve.stats.months import last_steps, last_whole_month
 from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ratio, sum_by
 from claimcurve.stats.numerics.prediction import Prediction, with_total
 
-_OBSERVED_SHARE = 0.02  # of the units that reach an age, seen there before the data are trusted over the model
-_TOTAL, _LATE = -2, -1  # the rows of the exposure to come that follow the months'
+_LARGEST_ERROR = 1.3  # of the log of the total
+_MOST_GROWTH = 100  # of the mean rate to come, over that so far
 
 
 @dataclass(frozen=True)
-class Method:
-    """How to forecast, today or at a past cut-off."""
+class Predicted:
+    """Arrays of one shape. Chance is the process risk, and `error` the parameter risk: that of the mean's log."""
 
-    horizon: float  # steps past as_of, for units with no age limit
-    min_claims: int
-    max_modes: int
-    fit: Callable[[Exposure], ProductModel | None]  # called only where a model is needed; None where none fits
+    chance: Prediction
+    error: Floats
+    ceiling: float = np.inf
 
-    def known_at(self, history: Exposure, step: int) -> Exposure:
-        """The data of an earlier calendar step, with the modes pooled by their claims up to then."""
-        fleet = history.fleet.known_at(step)
-        claims = sum_by(fleet.claims.mode, fleet.claims.weight, len(fleet.modes))
-        rank = np.argsort(np.lexsort((np.array(fleet.modes), -claims)))
-        return Exposure(fleet.pooled(rank < self.max_modes, OTHER), history.gaps)
+    @property
+    def mean(self) -> Floats:
+        return self.chance.mean
+
+    def __getitem__(self, place: Any) -> "Predicted":
+        return Predicted(self.chance[place], self.error[place], self.ceiling)
+
+    @np.errstate(divide="ignore")
+    def bounds(self, confidence: float) -> tuple[Floats, Floats]:
+        """The two risks add in squares on the log scale, on which real fleets err about as far up as down."""
+        reach, mean = ndtri((1 + confidence) / 2) * np.minimum(self.error, 3), self.mean
+        lower, upper = self.chance.bounds(confidence)
+        lower = mean * np.exp(-np.hypot(np.log(ratio(lower, mean, 1.0)), reach))
+        upper = np.where(mean > 0, mean * np.exp(np.hypot(np.log(ratio(upper, mean, 1.0)), reach)), upper)
+        if self.chance.claim_cost is None:
+            lower, upper = np.rint(lower), np.rint(upper)
+        return np.minimum(lower, mean), np.maximum(np.minimum(upper, self.ceiling), mean)
 
 
 @dataclass(frozen=True)
-class Forecast:
-    """`claims` and `cost` are modes × months, with the totals as one more row and one more column."""
+class Projection:
+    """`claims` and `cost` are modes × months of reporting, with the totals as one more row and one more column."""
 
-    modes: tuple[str, ...]
+    model: FailureModel
     months: Ints
-    claims: Prediction
-    cost: Prediction | None
-    costs: ClaimCosts | None
-    unreported: Floats  # by mode: of the claims to come, those that have occurred already
-    extrapolated: Floats  # by mode: those that come from the model
-    model: ProductModel | None  # as used; a steady one has no `oldest_age`
-    drift: float  # ln of recent claims over those expected, where that is more than chance
-    batch_error: float  # relative to the total: the standard error that differences between batches add
-    cut_off_delays: bool  # whether the records are too young to show the longest delays
-    cover: Cover
-    rate: Floats  # modes × ages: claims per unit under the highest usage limit
-    worth: Floats  # usage classes × ages: claims per unit relative to that
+    claims: Predicted
+    cost: Predicted | None
+    unreported: float  # of the claims to come, those that have occurred already
+    unreported_cost: float
+    extrapolated: float  # those at ages that too few units have reached
 
-    def lifetime_claims(self, sold_after: int) -> Floats:
-        """By mode: all the claims, past and future, that are expected of the units sold after a calendar step."""
-        return self.rate @ (self.worth * self.cover.units_by_age(self.cover.lots.start > sold_after)).sum(axis=0)
+    @property
+    def modes(self) -> tuple[str, ...]:
+        return tuple(mode.name for mode in self.model.modes)
 
 
-def forecast(exposure: Exposure, method: Method, through: int | None = None) -> Forecast:
-    """Forecast to the last report, or to the end of the month `through`."""
-    cover = Cover.of(exposure, method.horizon)
-    if not len(exposure.fleet.claims.age):
-        raise NotEstimableError("There are no claims yet to forecast from.")
-    model = method.fit(exposure) if len(cover.usage_limits) > 1 else None
-    worth = class_worth(model, cover.usage_limits, cover.ages)
-    schedule = cover.schedule(worth, through)
-    observed = schedule.in_hand >= _OBSERVED_SHARE * (worth * cover.units_by_age()).sum(axis=0)
-    to_come = np.vstack([with_total(schedule.ahead), schedule.late])
-    if not schedule.in_hand.any():
-        raise NotEstimableError("No unit was in cover while claims were recorded: check recording_gaps.")
-
-    needs_model = bool((to_come[_TOTAL] * ~observed).any())
-    if needs_model and len(cover.usage_limits) == 1:
-        model = method.fit(exposure)
-    fleet = _pooled(exposure.fleet, method.min_claims, model)
-    claims = _by_mode_and_age(fleet, cover.ages)
-    if needs_model:
-        model = _for_modes(model, fleet.modes, claims, schedule.in_hand)
-        tail = extrapolate(model, float(cover.usage_limits[-1]), claims, schedule.in_hand, observed, to_come)
-    else:
-        nothing = np.zeros((len(claims), len(to_come)))
-        tail = Extrapolation(np.zeros_like(claims), Estimate(nothing, nothing[None], nothing[None]))
-    return _combined(fleet, _Parts(cover, schedule, worth, observed, to_come, claims, tail), model)
+def project(model: FailureModel, through: int | None = None) -> Projection:
+    """To the last report, or to the end of the month `through`."""
+    table = model.table
+    months, reporting = _reporting(table, through)
+    by_mode = [model.claim_rates(mode) * model.to_come for mode in model.modes]
+    prices = [model.claim_costs(mode) for mode in model.modes] if model.has_costs else None
+    claims = _predicted(model, reporting, by_mode, None)
+    is_late = (table.cells.period < table.past) & (table.exposure.reported is not None)
+    reported = reporting[table.cells.period, -1]
+    is_beyond = table.band_limits[table.cells.band] >= model.frame.oldest
+    total = np.sum(by_mode, axis=0) * reported
+    _check_ground(model, claims[-1, -1], total @ is_beyond, model.to_come @ reported)
+    return Projection(
+        model,
+        months,
+        claims,
+        cost=None if prices is None else _predicted(model, reporting, by_mode, prices),
+        unreported=float(total @ is_late),
+        unreported_cost=np.nan
+        if prices is None
+        else float(np.sum(np.multiply(by_mode, prices), axis=0) @ (reported * is_late)),
+        extrapolated=float(total @ is_beyond),
+    )
 
 
-def _pooled(fleet: Fleet, min_claims: int, model: ProductModel | None) -> Fleet:
-    if model is None:
-        return fleet.pooled(sum_by(fleet.claims.mode, fleet.claims.weight, len(fleet.modes)) >= min_claims, RARE)
-    fitted = {mode.name for mode in model.modes}
-    return fleet.pooled(np.array([mode in fitted for mode in fleet.modes]), RARE)
+def claims_in(model: FailureModel, periods: Flags) -> Predicted:
+    """All modes' claims that are still to come and that occur in these periods."""
+    by_mode = [model.claim_rates(mode) * model.to_come for mode in model.modes]
+    return _predicted(model, periods[:, None].astype(np.float64), by_mode, None)[-1, 0]
 
 
-def _by_mode_and_age(fleet: Fleet, ages: int) -> Floats:
-    cell = fleet.claims.mode * ages + fleet.claims.age.astype(np.int64)
-    return sum_by(cell, fleet.claims.weight, len(fleet.modes) * ages).reshape(-1, ages)
-
-
-def _for_modes(model: ProductModel | None, modes: tuple[str, ...], claims: Floats, in_hand: Floats) -> ProductModel:
-    """The model with exactly these modes in this order; one that it lacks runs at its mean rate so far."""
-    steady = steady_model(modes, claims.sum(axis=1), float(in_hand.sum()))
-    if model is None:
-        return steady
-    fitted = {mode.name: mode for mode in model.modes}
-    return replace(model, modes=tuple(fitted.get(mode.name, mode) for mode in steady.modes))
-
-
-@dataclass(frozen=True)
-class _Parts:
-    cover: Cover
-    schedule: Schedule
-    worth: Floats
-    observed: Flags
-    to_come: Floats  # rows × ages: each month, their total, and the part of it that is only late
-    claims: Floats  # modes × ages
-    tail: Extrapolation
-
-
-def _combined(fleet: Fleet, parts: _Parts, model: ProductModel | None) -> Forecast:
-    schedule, tail, age = parts.schedule, parts.tail.claims, fleet.claims.age.astype(np.int64)
-    per_claim = ratio(parts.observed.astype(np.float64), schedule.in_hand)
-    stands_for = parts.to_come * per_claim
-    mean = parts.claims @ stands_for.T + tail.values
-    total, modelled = float(mean[:, _TOTAL].sum()), float(tail.values[:, _TOTAL].sum())
-    if tail.total_variance[_TOTAL] > total**2:
-        raise NotEstimableError(
-            f"The claims are too few or too young: {modelled / total:.0%} of the forecast would lie beyond the ages "
-            "observed, with an error larger than the whole. It needs more claims, or usage readings under a usage "
-            "limit, or a shorter reserve.horizon where there is no age limit."
+def _reporting(table: LexisTable, through: int | None) -> tuple[Ints, Floats]:
+    """Periods × months, and their total: when the claims of each period that are still to come get reported."""
+    calendar, exposure = table.calendar, table.exposure
+    longest = 0 if exposure.reported is None else len(exposure.reported) - 1
+    units, this_month = exposure.fleet.units, last_whole_month(calendar) + 1
+    is_to_the_end = through is None
+    if through is None:
+        last_period = table.cells.period[table.cells.to_come > 0].max(initial=0)
+        last_failure = min(
+            (units.start + np.minimum(units.age_limit, units.end_age)).max(), table.period_edges[last_period + 1] - 1
         )
+        through = int(calendar.months(np.array(int(last_failure) + longest)))
+    months = np.arange(this_month, max(through, this_month) + 1)
+    dates = np.arange(max(table.period_edges[0], calendar.as_of - longest), table.period_edges[-1])
+    by_edge = reported_within(exposure, np.append(calendar.as_of, last_steps(calendar, months)) - dates[:, None])
+    shares = np.column_stack([np.diff(by_edge, axis=1), 1 - by_edge[:, 0]]) * recorded_share(exposure, dates)[:, None]
+    period = np.searchsorted(table.period_edges, dates, side="right") - 1
+    opens = np.flatnonzero(np.diff(period, prepend=-1))
+    sums = np.zeros((table.shape[CALENDAR], len(months) + 1))
+    sums[period[opens]] = np.add.reduceat(shares, opens)
+    reporting = ratio(sums[:, :-1], sums[:, -1:])
+    if is_to_the_end:
+        reporting = ratio(reporting, reporting.sum(axis=1, keepdims=True))  # cover ends within the last period
+    reporting[sums[:, -1] <= 0, 0] = 1  # the claims of the months that a chart left blank are expected with its next
+    return months, np.column_stack([reporting, reporting.sum(axis=1)])
 
-    rate = parts.claims * per_claim + parts.tail.rate
-    noise = monthly_noise(fleet, parts.claims @ (schedule.recent * per_claim), parts.observed[age])
-    hidden = cut_off_delays(parts.cover.exposure)
-    units = unit_noise(parts.cover, schedule, parts.worth * rate.sum(axis=0), stands_for[_TOTAL], modelled)
-    of_total = units.of_units + units.of_batches + (hidden * (total + parts.claims.sum())) ** 2
-    errors = _Errors(
-        mean=mean,
-        independent=mean + parts.claims @ np.square(stands_for).T,
-        tail=tail,
-        relative=_relative_variance(noise, with_total(mean)) + (of_total / total**2 if total else 0.0),
-        one_more=ratio((parts.to_come * stands_for).sum(axis=1), parts.to_come.sum(axis=1)),
+
+def _predicted(model: FailureModel, reporting: Floats, by_mode: list[Floats], prices: list[Floats] | None) -> Predicted:
+    table, period = model.table, model.table.cells.period
+    means, chances, variances, drifts, gradients = [], [], [], [], []
+    for place, (mode, claims) in enumerate(zip(model.modes, by_mode, strict=True)):
+        price = 1.0 if prices is None else prices[place]
+        gradient = _gradient(table, claims * price, reporting)
+        by_band = gradient[:, : table.shape[AGE]]
+        variance = _variance(gradient, mode.rates) + np.square(mode.bend * by_band @ mode.rates.reach)
+        spread = mode.rates.dispersion
+        if prices is not None and mode.severity:
+            variance += ((by_band @ mode.severity.covariance) * by_band).sum(axis=1)
+            spread += mode.severity.spread
+        means.append(by_band.sum(axis=1))
+        chances.append(spread * sum_by(period, claims * price**2, len(reporting)) @ reporting)
+        variances.append(variance)
+        drifts.append(_drift(table, gradient, mode.rates))
+        gradients.append(gradient)
+
+    mean, variance = with_total(np.array(means)), with_total(np.array(variances))
+    variance[-1] += _co_movement(model) * (np.square(np.sum(drifts, axis=0)) - np.square(drifts).sum(axis=0))
+    if model.shared is not None:
+        variance += np.array([_variance(each, model.shared) for each in (*gradients, np.sum(gradients, axis=0))])
+    in_hand = sum(mode.claims for mode in model.modes)
+    to_come = np.sum(by_mode, axis=0)
+    hidden = cut_off_delays(table.exposure) * (1 + in_hand / max(to_come.sum(), 1e-9))
+    relative = ratio(variance, mean**2) + np.log1p(hidden) ** 2 + _error_from_exits(model, to_come, reporting) ** 2
+    relative += model.pull.variance
+    chance = with_total(np.array(chances))
+    if prices is None:
+        return Predicted(Prediction(mean, chance, np.zeros_like(mean), None), np.sqrt(relative), _ceiling(model))
+    return Predicted(Prediction(mean, chance, np.zeros_like(mean), ratio(chance, mean)), np.sqrt(relative))
+
+
+def _gradient(table: LexisTable, amounts: Floats, reporting: Floats) -> Floats:
+    """Months × levels: how each month's sum of the cells' amounts moves with each log effect."""
+    periods, period = table.shape[CALENDAR], table.cells.period
+    by_period = [
+        sum_by(period * table.shape[factor] + table.levels[factor], amounts, periods * table.shape[factor]).reshape(
+            periods, -1
+        )
+        for factor in (AGE, BUILD)
+    ]
+    return reporting.T @ np.hstack([*by_period, np.diag(by_period[0].sum(axis=1)), np.zeros((periods, 1))])
+
+
+def _variance(gradient: Floats, rates: RateModel) -> Floats:
+    return np.maximum(((gradient @ rates.covariance) * gradient).sum(axis=1), 0)
+
+
+def _drift(table: LexisTable, gradient: Floats, rates: RateModel) -> Floats:
+    """The standard deviation that the calendar's moves after as_of add."""
+    ahead = gradient[:, -1 - table.shape[CALENDAR] + table.past : -1]
+    variance = np.zeros(len(gradient))
+    for term in rates.terms:
+        if term.factor == CALENDAR and term.name in ("walk", "trend", "episode", "month"):
+            variance += term.variance * ((ahead @ term.kernel[table.past :, table.past :]) * ahead).sum(axis=1)
+    return np.sqrt(np.maximum(variance, 0))
+
+
+def _co_movement(model: FailureModel) -> float:
+    """The correlation between the modes' calendar effects so far, from quarter to quarter."""
+    start = model.frame.design.starts[CALENDAR]
+    paths = np.array([mode.claims * mode.rates.mean[start : start + model.table.past] for mode in model.modes])
+    moves = paths[:, 3:] - paths[:, :-3]
+    sizes = np.linalg.norm(moves, axis=1)
+    across = sizes.sum() ** 2 - sizes @ sizes
+    return float(np.clip((np.square(moves.sum(axis=0)).sum() - sizes @ sizes) / across, 0, 1)) if across > 1e-9 else 0.0
+
+
+def _error_from_exits(model: FailureModel, claims: Floats, reporting: Floats) -> Floats | float:
+    """The log of the share that other exits take away, times the error of their rate."""
+    if model.exits is None:
+        return 0.0
+    table, leaving = model.table, model.exit_rates * model.to_come
+    by_period = np.array(
+        [sum_by(table.cells.period, each, len(reporting)) for each in (leaving, model.to_come, claims)]
     )
-    costs = claim_costs(fleet.claims, len(mean), stands_for[_TOTAL, age]) if fleet.has_costs else None
-    columns = np.s_[:, :_LATE]
-    return Forecast(
-        modes=fleet.modes,
-        months=schedule.months,
-        claims=errors.prediction(None)[columns],
-        cost=None if costs is None else errors.prediction(costs)[columns],
-        costs=costs,
-        unreported=mean[:, _LATE],
-        extrapolated=tail.values[:, _TOTAL],
-        model=model,
-        drift=float(noise.drift[-1]),
-        batch_error=units.of_batches**0.5 / total if total else 0.0,
-        cut_off_delays=hidden > 0,
-        cover=parts.cover,
-        rate=rate,
-        worth=parts.worth,
+    hazard = ratio(by_period[0], by_period[1]) * np.diff(table.period_edges) * (np.arange(len(reporting)) >= table.past)
+    lost = ratio((by_period[2] * (np.cumsum(hazard) - hazard / 2)) @ reporting, by_period[2] @ reporting)
+    gradient = _gradient(table, leaving, np.ones((len(reporting), 1)))
+    error = ratio(
+        np.sqrt(_variance(gradient, model.exits.rates) + model.exits.rates.dispersion * leaving.sum()), leaving.sum()
     )
+    return np.minimum(lost, 1) * np.minimum(error, 1.5)
 
 
-def _relative_variance(noise: MonthlyNoise, mean: Floats) -> Floats:
-    """Monthly shocks strike both the past and the future, and average out over many months; a drift does not."""
-    unaveraged = np.ones_like(mean)
-    unaveraged[:, _TOTAL] = ratio(np.square(mean[:, :_TOTAL]).sum(axis=1), mean[:, _TOTAL] ** 2)
-    return noise.shock[:, None] * (unaveraged + 1 / noise.months) + noise.drift[:, None] ** 2
+def _ceiling(model: FailureModel) -> float:
+    """Where every claim ends its unit, there can be no more claims than units."""
+    if any(mode.terminal_share < 1 for mode in model.modes):
+        return np.inf
+    fleet = model.table.exposure.fleet
+    return float(fleet.units.weight.sum() - fleet.claims.weight.sum())
 
 
-@dataclass(frozen=True)
-class _Errors:
-    """The sources of error in the counts, modes × rows of the exposure to come."""
-
-    mean: Floats
-    independent: Floats  # variance from chance, in the claims to come and in those that the rates rest on
-    tail: Estimate
-    relative: Floats  # variance over the squared mean, with a last row for all modes
-    one_more: Floats
-
-    def prediction(self, costs: ClaimCosts | None) -> Prediction:
-        """Of the count, or of the cost."""
-        value = np.ones((len(self.mean), 1)) if costs is None else costs.mean[:, None]
-        mean, tail = with_total(self.mean * value), self.tail.times(value)
-        independent = self.independent * value**2
-        if costs is not None:
-            independent += self.mean * costs.variance[:, None] + self.mean**2 * costs.mean_variance[:, None]
-        variance = with_total(independent) + np.vstack([tail.variance, tail.total_variance]) + self.relative * mean**2
-        typical = np.append(value, ratio(mean[-1, _TOTAL], self.mean[:, _TOTAL].sum(), value.max(initial=1.0)))[:, None]
-        return Prediction(mean, variance, self.one_more * typical, typical if costs else None)
+def _check_ground(model: FailureModel, total: Predicted, beyond: float, exposure: float) -> None:
+    if not beyond > 0.01 * total.mean:
+        return
+    so_far = max(sum(mode.claims for mode in model.modes), 1) / model.frame.exposure.sum()
+    if total.error > _LARGEST_ERROR:
+        raise NotEstimableError(
+            f"The claims are too few or too young: {beyond / total.mean:.0%} of the forecast would lie beyond the ages "
+            "observed, with an error larger than the whole. It needs more claims, or a forerunner named in `like`, or "
+            "usage readings under a usage limit, or a shorter reserve.horizon where there is no age limit."
+        )
+    if total.mean > _MOST_GROWTH * so_far * exposure and not model.has_borrowed:
+        raise NotEstimableError(
+            f"The claims are too few or too young: beyond the ages observed, the fitted rate grows over {_MOST_GROWTH} "
+            "times. Wait for more claims, or shorten reserve.horizon where there is no age limit."
+        )

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from claimcurve.stats.distributions.distribution import Distribution
+from claimcurve.stats.failure.unit_curve import UnitCurve
 from claimcurve.stats.intensity.forms import Intensity, TimeScale, Variant
 from claimcurve.stats.numerics.arrays import Floats
 
@@ -67,6 +68,7 @@ class ProductModel:
     grace: float = 0.0  # how far cover runs past an age limit: where ages are whole months, to the end of the last
     frailty: float = 0.0  # the variance of a factor, of mean 1, that all of a unit's claims share
     shared_errors: tuple[Distribution | None, ...] = ()  # the usage rates along each; None leaves them as they are
+    curves: tuple[UnitCurve, ...] = ()  # from the failure model; where there are any, prices come from them
 
     @property
     def has_errors(self) -> bool:

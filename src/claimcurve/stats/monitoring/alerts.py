@@ -8,13 +8,13 @@ from scipy.special import betainc
 
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.fleet import Fleet
-from claimcurve.stats.forecast.cover import usage_classes
 from claimcurve.stats.monitoring.baselines import Baseline, Split, at_the_same_ages, from_neighbours
 from claimcurve.stats.months import calendar_of, steps_in_month
 from claimcurve.stats.nonparametric.cohorts import Cohorts
 from claimcurve.stats.numerics.arrays import Floats, Ints, open_at, ratio, sum_by
 from claimcurve.stats.numerics.lexis import Spans, group_alike
 from claimcurve.stats.numerics.overdispersion import MIN_MONTHS, dispersion
+from claimcurve.stats.service import usage_classes
 
 _EXPECTED_FOR_A_SCORE = 3.0
 _SOUND_MONTHS_DIFFER = 0.04  # relative; without it a huge fleet would be alerted to a trifle

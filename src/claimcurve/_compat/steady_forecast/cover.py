@@ -6,50 +6,14 @@ import numpy as np
 
 from claimcurve.errors import NotEstimableError
 from claimcurve.stats.exposure import Exposure
-from claimcurve.stats.fleet import Calendar, Fleet, Units
-from claimcurve.stats.months import DAYS_IN_MONTH, calendar_of, last_steps, last_whole_month, steps_in_month
+from claimcurve.stats.fleet import Calendar
+from claimcurve.stats.months import calendar_of, last_steps, last_whole_month, steps_in_month
 from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, open_at, sum_by
 from claimcurve.stats.numerics.lexis import Spans, group_alike
+from claimcurve.stats.service import usage_classes
 
 RECENT_MONTHS = 6
-_MOST_USAGE_CLASSES = 6
 _MOST_MONTHS_AHEAD = 600
-
-
-def usage_classes(units: Units) -> tuple[Ints, Floats]:
-    """Each unit's class, and the rising usage limits of the classes. Many limits are moved to the nearest of a few."""
-    limit = units.usage_limit
-    if (limit == limit[:1]).all():
-        return np.zeros(len(limit), dtype=np.int64), limit[:1]
-    limits = np.unique(limit)
-    if len(limits) > _MOST_USAGE_CLASSES:
-        shares = (np.arange(_MOST_USAGE_CLASSES) + 0.5) / _MOST_USAGE_CLASSES
-        limits = np.union1d(np.quantile(limit, shares, method="nearest"), limits[np.isinf(limits)])
-    finite = np.minimum(limits, np.finfo(np.float64).max)
-    return np.searchsorted((finite[:-1] / 2 + finite[1:] / 2), limit), limits
-
-
-def only_records_end(fleet: Fleet) -> Flags:
-    """Units whose end marks the end of their records, not of their service.
-
-    That is the last filled month of a Nevada chart's row, an end on as_of itself, or an end on a date in the month
-    after it that most of the remaining units share.
-    """
-    calendar, units = calendar_of(fleet), fleet.units
-    if calendar.step == "M":
-        return np.isfinite(units.end_age)
-    ahead = units.start + units.end_age - calendar.as_of
-    soon = (ahead > 0) & (ahead <= np.ceil(DAYS_IN_MONTH))
-    sharing = sum_by(ahead[soon].astype(np.int64), units.weight[soon], 1)
-    shared = 2 * sharing.max() > units.weight @ (ahead >= 0)
-    return (ahead == 0) | (ahead == (sharing.argmax() if shared else 0))
-
-
-def going_on(exposure: Exposure) -> Exposure:
-    """The same data without the ends that only end the records, so that those units are forecast."""
-    fleet = exposure.fleet
-    units = replace(fleet.units, end_age=np.where(only_records_end(fleet), np.inf, fleet.units.end_age))
-    return Exposure(replace(fleet, units=units), exposure.gaps)
 
 
 @dataclass(frozen=True)

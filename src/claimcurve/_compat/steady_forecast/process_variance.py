@@ -4,23 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from claimcurve.stats.exposure import Exposure
+from claimcurve._compat.steady_forecast.cover import Cover, Schedule, recent_from
 from claimcurve.stats.fleet import Claims, Fleet
-from claimcurve.stats.forecast.cover import Cover, Schedule, recent_from
 from claimcurve.stats.months import calendar_of, last_steps, last_whole_month
 from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ratio, sum_by
 from claimcurve.stats.numerics.overdispersion import clear_log_ratio, clear_share, dispersion
 from claimcurve.stats.numerics.prediction import with_total
+from claimcurve.stats.service import report_steps
 
 _MONTHS_LOOKED_AT = 36
-_DELAYS_DIED_OUT = 0.02
 _FRAILTY_OF_COUNTED_UNITS = 1.0  # counted claims cannot show repeats, so a high value is assumed
-
-
-def report_steps(fleet: Fleet) -> Ints:
-    """The calendar step of each claim's report; of its failure, where it has no report date."""
-    claims = fleet.claims
-    return fleet.units.start[claims.unit] + (claims.age + np.fmax(claims.delay, 0)).astype(np.int64)
 
 
 @dataclass(frozen=True)
@@ -47,20 +40,6 @@ def monthly_noise(fleet: Fleet, recent_expected: Floats, compared: Flags) -> Mon
     counts = with_total(counts.reshape(modes, -1)[:, 1:-1]) * np.diff(ends).mean() / np.diff(ends)
     excess = dispersion(2 * np.sqrt(counts + 0.375), order=2) - 1
     return MonthlyNoise(ratio(excess, counts.mean(axis=1)), drift, max(last - first + 1, 1))
-
-
-def cut_off_delays(exposure: Exposure) -> float:
-    """A guess at the share of claims whose delay is longer than the records could show; 0 where delays die out.
-
-    It is twice the share of the delays in the last third of the longest that could have been seen.
-    """
-    fleet, reported = exposure.fleet, exposure.reported
-    if reported is None:
-        return 0.0
-    first_failure = (fleet.units.start[fleet.claims.unit] + fleet.claims.age).min()
-    longest = int(calendar_of(fleet).as_of - first_failure)
-    share = 1 - float(reported[min(2 * longest // 3, len(reported) - 1)])
-    return 2 * share if share > _DELAYS_DIED_OUT else 0.0
 
 
 @dataclass(frozen=True)

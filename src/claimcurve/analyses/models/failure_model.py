@@ -1,0 +1,136 @@
+"""The failure model, and its tables `failure_models`, `rate_effects` and `change_effects`."""
+
+import json
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from claimcurve.analyses.findings import Findings
+from claimcurve.analyses.forecast.mode_settings import with_stated_costs_known
+from claimcurve.analyses.inputs import corrected_exposure
+from claimcurve.analyses.step import step
+from claimcurve.errors import NotEstimableError
+from claimcurve.ledger.product import Product
+from claimcurve.settings.durations import in_age_units
+from claimcurve.stats.exposure import Exposure
+from claimcurve.stats.failure.effects import ChangeEffect, change_effects, rate_effects
+from claimcurve.stats.failure.failure_model import Assumptions, FailureModel
+from claimcurve.stats.failure.terms import Change
+from claimcurve.stats.forecast.history import History
+from claimcurve.stats.labels import ALL, folded
+from claimcurve.stats.model.fleet_fit import FleetFit
+from claimcurve.stats.model.product_model import ProductModel
+from claimcurve.stats.months import calendar_of
+from claimcurve.stats.numerics.arrays import Floats
+
+
+@step("history")
+def history_of(product: Product, exposure: Exposure) -> History:
+    settings, older = product.settings, product.usable_forerunner
+    calendar_of(product.fleet)
+    horizon = in_age_units(settings.reserve.horizon, product.age_unit, "reserve.horizon")
+    changes = [
+        Change(each.name, day, each.since is None, None if each.modes is None else frozenset(map(folded, each.modes)))
+        for each in settings.changes
+        if (day := each.built_from or each.since) and (each.product is None or product.name in each.product)
+    ]
+    fleet = with_stated_costs_known(product).fleet
+    return History(
+        exposure if fleet is exposure.fleet else replace(exposure, fleet=fleet),
+        Assumptions(horizon, settings.min_claims, changes),
+        settings.max_modes,
+        settings.usage_rate.resolved() if settings.usage_rate else None,
+        history_of(older, corrected_exposure(older)) if older else None,
+    )
+
+
+@step("failure_model", fills=["failure_models"])
+def fit_model(
+    product: Product, history: History, findings: Findings, intensities: FleetFit | None = None
+) -> FailureModel:
+    if product.forerunner and not history.forerunner:
+        findings.warn(f"like = {product.forerunner.name!r} is passed over: the two are not dated in the same way.")
+    model = history.fit(intensities.model if intensities else ProductModel(history.stated_rate))
+    for mode in model.modes:
+        families = mode.rates.families
+        findings.add(
+            "failure_models",
+            failure_mode=mode.name,
+            form=mode.rates.form,
+            converged=mode.rates.has_converged,
+            claims=mode.claims,
+            age_curve=max(families, key=families.__getitem__, default=None),
+            age_curves=json.dumps({name: round(chance, 3) for name, chance in families.items() if chance >= 0.0005}),
+            dispersion=mode.rates.dispersion,
+            terminal_share=mode.terminal_share,
+            recent_rate_weight=model.pull.weight,
+        )
+        if not mode.rates.has_converged:
+            findings.warn(
+                f"The failure model of {mode.name} did not converge, so the simpler {mode.rates.form} stands in."
+            )
+    return model
+
+
+@step("rate_effects", fills=["rate_effects"])
+def add_rate_effects(product: Product, failure_model: FailureModel, findings: Findings) -> None:
+    effects = list(rate_effects(failure_model))
+    if not effects:
+        raise NotEstimableError("No mode has the 30 claims that effects of build month and date need.")
+    for each in effects:
+        findings.add(
+            "rate_effects",
+            failure_mode=each.mode,
+            kind=each.kind,
+            period=each.months.astype("datetime64[M]"),
+            month_of_year=each.months % 12 + 1,
+            **_ratio_columns(each.log_ratio, each.error, product.settings.confidence),
+        )
+
+
+@step("change_effects", fills=["change_effects"])
+def add_change_effects(product: Product, failure_model: FailureModel, findings: Findings) -> None:
+    if not failure_model.changes:
+        raise NotEstimableError("No [[changes]] are stated for this product.")
+    for change in failure_model.changes:
+        about = {
+            "name": change.name,
+            "kind": "design_change" if change.is_of_design else "field_fix",
+            "from_date": change.day,
+        }
+        effects = change_effects(failure_model, change)
+        if not effects:
+            findings.add("change_effects", failure_mode=ALL, **about)
+            findings.warn(
+                f"The change {change.name!r} cannot be measured, so the forecast does not allow for it. "
+                "That takes five claims of one of its modes, and units at risk both before and after it."
+            )
+        for effect in effects:
+            ratios = _ratio_columns(effect.log_ratio, effect.error, product.settings.confidence)
+            savings = _savings(effects[:-1] if effect is effects[-1] else [effect], product.settings.confidence)
+            findings.add("change_effects", failure_mode=effect.mode, **about, **ratios, **savings)
+
+
+def _ratio_columns(log_ratio: Floats | float, error: Floats | float, confidence: float) -> dict[str, Floats]:
+    reach = ndtri((1 + confidence) / 2) * error
+    sides = {"": 0, "_lower": -reach, "_upper": reach}
+    return {f"rate_ratio{side}": np.exp(log_ratio + shift) for side, shift in sides.items()}
+
+
+def _savings(effects: list[ChangeEffect], confidence: float) -> dict[str, float]:
+    """Without the change, the claims that fall under it would have been more by the inverse of its ratio."""
+    log_ratio, error, so_far, to_come = np.array(
+        [(e.log_ratio, e.error, e.cost_so_far, e.cost_to_come) for e in effects]
+    ).T
+    avoided, reach = np.expm1(-log_ratio), ndtri((1 + confidence) / 2) * error
+    saving, without = (so_far + to_come) @ avoided, (so_far + to_come) * (1 + avoided)
+    return {
+        "claims_avoided": avoided @ [each.claims for each in effects],
+        "saving": saving,
+        "saving_lower": saving - math.hypot(*without * np.expm1(-reach)),
+        "saving_upper": saving + math.hypot(*without * np.expm1(reach)),
+        "saving_so_far": so_far @ avoided,
+        "saving_to_come": to_come @ avoided,
+    }

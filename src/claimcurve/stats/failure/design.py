@@ -1,0 +1,111 @@
+"""Cells on crossed factors, the priors of their effects, and the likelihood of those near a fit."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+from scipy.linalg import lapack
+
+from claimcurve.stats.numerics.arrays import Floats, Ints, distinct, sum_by
+
+
+class NotConvergedError(ArithmeticError):
+    """The fit did not settle."""
+
+
+@dataclass(frozen=True)
+class Term:
+    name: str
+    factor: int
+    kernel: Floats  # levels × levels
+    variance: float  # a typical value, or the value itself where it is fixed
+    belief: float | None = None  # the weight of the typical value, in degrees of freedom; None fixes the variance
+    may_vanish: bool = False  # together with its factor's other such terms, where the fleet is steady
+    most: float = 50  # times the typical variance; a start-up peak must not pass for noise that lasts
+
+
+@dataclass(frozen=True)
+class Design:
+    """Cells, each at one level of every factor. A vector of effects holds the factors' levels one after another."""
+
+    levels: tuple[Ints, ...]
+    sizes: tuple[int, ...]
+
+    @cached_property
+    def starts(self) -> Ints:
+        return np.cumsum([0, *self.sizes])
+
+    @cached_property
+    def _seen(self) -> list[tuple[Ints, Ints]]:
+        return [distinct(level) for level in self.levels]
+
+    @cached_property
+    def seen(self) -> Ints:
+        """The places, in a vector of effects, of the levels that some cell has."""
+        return np.concatenate([start + levels for start, (levels, _) in zip(self.starts, self._seen, strict=False)])
+
+    @cached_property
+    def blocks(self) -> list[slice]:
+        """Each factor's part of `seen`."""
+        ends = np.cumsum([len(levels) for levels, _ in self._seen]).tolist()
+        return [slice(begin, end) for begin, end in zip([0, *ends], ends, strict=False)]
+
+    @cached_property
+    def _pairs(self) -> list[tuple[slice, slice, Ints]]:
+        pairs = combinations(zip(self.blocks, self._seen, strict=True), 2)
+        return [(a, b, of_a * len(in_b) + of_b) for (a, (_, of_a)), (b, (in_b, of_b)) in pairs]
+
+    def part(self, factor: int) -> slice:
+        return slice(self.starts[factor], self.starts[factor + 1])
+
+    def on_seen(self, term: Term) -> Floats:
+        levels = self._seen[term.factor][0]
+        return term.kernel[np.ix_(levels, levels)]
+
+    def linear(self, effects: Floats) -> Floats:
+        """Each cell's sum of the seen levels' effects."""
+        return np.sum([effects[block][place] for block, (_, place) in zip(self.blocks, self._seen, strict=True)], 0)
+
+    def margins(self, values: Floats) -> Floats:
+        return np.concatenate([sum_by(place, values, len(levels)) for levels, place in self._seen])
+
+    def information(self, values: Floats) -> Floats:
+        matrix = np.diag(self.margins(values))
+        for a, b, pair in self._pairs:
+            matrix[a, b] = sum_by(pair, values, matrix[a, b].size).reshape(matrix[a, b].shape)
+            matrix[b, a] = matrix[a, b].T
+        return matrix
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    """Near the fit, the log likelihood of the seen levels' effects u is score · u - ½ u' information u."""
+
+    design: Design
+    score: Floats
+    information: Floats
+
+    def given(self, prior: Floats, with_precision: bool = True) -> tuple[Floats, Floats, float]:
+        """For a prior covariance K of the seen levels: the weights a and the precision Q, by which the posterior has
+        the mean K a and the covariance K - K Q K, and the log of the evidence."""
+        matrix = self.information @ prior
+        matrix.flat[:: len(matrix) + 1] += 1
+        factors, pivots, fault = lapack.dgetrf(matrix, overwrite_a=True)
+        if fault or not np.isfinite(factors).all():
+            raise NotConvergedError
+        solved = lapack.dgetrs(factors, pivots, np.column_stack([self.score, self.information][: 1 + with_precision]))[
+            0
+        ]
+        weights = solved[:, 0]
+        evidence = (self.score @ prior @ weights - np.log(np.abs(np.diag(factors))).sum()) / 2
+        return weights, solved[:, 1:], float(evidence)
+
+
+def covariance_of(design: Design, terms: Sequence[Term]) -> Floats:
+    """Of all levels."""
+    matrix = np.zeros((design.starts[-1], design.starts[-1]))
+    for term in terms:
+        matrix[design.part(term.factor), design.part(term.factor)] += term.variance * term.kernel
+    return matrix

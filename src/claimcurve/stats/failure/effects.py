@@ -1,0 +1,117 @@
+"""The failure model's effects as rate ratios: by build month, by date, by season, and for each stated change."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from claimcurve.stats.failure.failure_model import FailureModel, ModeRates
+from claimcurve.stats.failure.rate_model import FULL
+from claimcurve.stats.failure.terms import BUILD, CALENDAR, Change, has_seasons
+from claimcurve.stats.labels import ALL
+from claimcurve.stats.months import first_steps
+from claimcurve.stats.numerics.arrays import Floats, Ints, ratio, sum_by
+
+_KINDS = {
+    "production_month": (BUILD, ("",)),
+    "calendar_month": (CALENDAR, ("walk", "trend", "episode", "month", "calendar", "change", "unsettled")),
+    "season": (CALENDAR, ("season",)),
+}
+
+
+@dataclass(frozen=True)
+class Effects:
+    """Against the mean over the claims in hand; for seasons, against the mean of the year."""
+
+    mode: str
+    kind: str
+    months: Ints
+    log_ratio: Floats
+    error: Floats
+
+
+@dataclass(frozen=True)
+class ChangeEffect:
+    mode: str
+    log_ratio: float
+    error: float
+    claims: float  # that fall under the change, in hand and to come
+    cost_so_far: float
+    cost_to_come: float
+
+
+def rate_effects(model: FailureModel) -> Iterator[Effects]:
+    """Of each mode that has claims enough for them, and of all modes together."""
+    fitted = [mode for mode in model.modes if mode.rates.form == FULL]
+    claims = np.array([mode.claims for mode in fitted])
+    for kind in _KINDS if fitted else ():
+        if kind == "season" and not has_seasons(model.table):
+            continue
+        months, level = _months(model, kind)
+        own = np.array([_centred(model, mode, kind, level) for mode in fitted])
+        for mode, (mean, variance, shared) in zip(fitted, own, strict=True):
+            yield Effects(mode.name, kind, months, mean, np.sqrt(variance + shared))
+        parts = claims[:, None] * np.exp(own[:, 0])
+        shares = parts / parts.sum(axis=0)
+        variance = (shares**2 * own[:, 1] + shares * own[:, 2]).sum(axis=0)
+        yield Effects(ALL, kind, months, np.log(parts.sum(axis=0) / claims.sum()), np.sqrt(variance))
+
+
+def change_effects(model: FailureModel, change: Change) -> list[ChangeEffect]:
+    """For each mode in which it can be measured, and then for those together."""
+    table, (factor, share) = model.table, change.reach(model.table)
+    under, effects = share[table.levels[factor]], []
+    for mode in model.modes:
+        if any(term.name == change.term_name for term in mode.rates.terms):
+            mean, covariance = mode.rates.part(model.frame.design, factor, [change.term_name])
+            at = int(share.argmax())
+            log_ratio = float(mean[at] / share[at])
+            rates = model.claim_rates(mode) * under * np.exp(log_ratio * (1 - under))
+            in_hand, to_come = rates * table.cells.in_hand, rates * model.to_come
+            costs = (float(claims @ model.claim_costs(mode)) for claims in (in_hand, to_come))
+            error = float(np.sqrt(max(covariance[at, at], 0)) / share[at])
+            effects.append(ChangeEffect(mode.name, log_ratio, error, float(in_hand.sum() + to_come.sum()), *costs))
+    return [*effects, _together(effects)] if effects else []
+
+
+def _together(effects: Sequence[ChangeEffect]) -> ChangeEffect:
+    claims, log_ratio, error, so_far, to_come = np.array(
+        [(each.claims, each.log_ratio, each.error, each.cost_so_far, each.cost_to_come) for each in effects]
+    ).T
+    without = np.maximum(claims, 1e-300) * np.exp(-log_ratio)
+    log_total = np.log(without @ np.exp(log_ratio) / without.sum())
+    return ChangeEffect(
+        ALL, log_total, np.hypot.reduce(without / without.sum() * error), claims.sum(), so_far.sum(), to_come.sum()
+    )
+
+
+def _months(model: FailureModel, kind: str) -> tuple[Ints, Ints]:
+    """The months that have a ratio, and the level of each. Old months share theirs with their neighbours."""
+    table, factor = model.table, _KINDS[kind][0]
+    now = int(table.calendar.months(np.array(table.calendar.as_of)))
+    if factor == BUILD:
+        months = np.arange(table.build_edges[0], table.build_edges[-1])
+        level = np.searchsorted(table.build_edges, months, side="right") - 1
+    else:
+        months = np.arange(now - 11 if kind == "season" else int(table.calendar.months(table.period_edges[0])), now + 1)
+        level = np.maximum(
+            np.searchsorted(table.period_edges, first_steps(table.calendar, months), side="right") - 1, 0
+        )
+    is_seen = sum_by(table.levels[factor], table.cells.in_hand, table.shape[factor])[level] > 0
+    is_seen |= kind == "season"
+    return months[is_seen], level[is_seen]
+
+
+def _centred(model: FailureModel, mode: ModeRates, kind: str, level: Ints) -> Floats:
+    """At each of these levels: the log ratio, its own variance, and that from the effects that modes share."""
+    (factor, names), table = _KINDS[kind], model.table
+    parts = [each.part(model.frame.design, factor, names) for each in (mode.rates, model.shared) if each]
+    mean = np.sum([mean for mean, _ in parts], axis=0)
+    if kind == "season":
+        claims = sum_by(level, np.exp(mean[level]), len(mean))
+    else:
+        claims = sum_by(table.levels[factor], model.claim_rates(mode) * table.cells.in_hand, len(mean))
+    weight = ratio(claims, claims.sum(), 1 / len(mean))
+    contrast = np.eye(len(mean))[level] - weight
+    variances = np.maximum([((contrast @ covariance) * contrast).sum(axis=1) for _, covariance in parts], 0)
+    return np.array([mean[level] + np.log(weight @ np.exp(-mean)), variances[0], variances[1:].sum(axis=0)])

@@ -1,0 +1,135 @@
+"""What the series of events on one table share, and what each brings of its own."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from claimcurve.stats.failure import terms as priors
+from claimcurve.stats.failure.age_curves import Clock, claims_by_band, rivals
+from claimcurve.stats.failure.design import Design, Term, covariance_of
+from claimcurve.stats.failure.lexis_table import LexisTable
+from claimcurve.stats.failure.shifts import Candidates
+from claimcurve.stats.failure.terms import AGE, BUILD, CALENDAR, LASTING, Change
+from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ratio, sum_by
+
+_WELL_OBSERVED = 0.02  # of the exposure that a band will have had in the end
+
+
+@dataclass(frozen=True)
+class Frame:
+    """What the series of one table share: the cells that are exposed, and the priors over their levels."""
+
+    table: LexisTable
+    exposure: Floats  # by cell of the table
+    unsettled: Flags | None = None  # the periods whose claims are plainly not all in
+
+    @cached_property
+    def rows(self) -> Ints:
+        return np.flatnonzero(self.exposure > 0)
+
+    @cached_property
+    def design(self) -> Design:
+        return Design(tuple(level[self.rows] for level in self.table.levels), self.table.shape)
+
+    @cached_property
+    def usage_class(self) -> Ints:
+        return self.table.cohorts.usage_class[self.table.cells.cohort]
+
+    @cached_property
+    def by_class(self) -> Floats:
+        """The exposure, usage classes × bands."""
+        bands = self.table.shape[AGE]
+        cell = self.usage_class * bands + self.table.cells.band
+        return sum_by(cell, self.exposure, len(self.table.usage_limits) * bands).reshape(-1, bands)
+
+    @cached_property
+    def usual_class(self) -> int:
+        return int(self.by_class.sum(axis=1).argmax())
+
+    @cached_property
+    def oldest(self) -> float:
+        """The age up to which enough of the fleet has been seen."""
+        seen, cells = self.by_class.sum(axis=0), self.table.cells
+        enough = (seen > 0) & (seen >= _WELL_OBSERVED * sum_by(cells.band, self.exposure + cells.to_come, len(seen)))
+        return float(self.table.band_limits[np.flatnonzero(enough if enough.any() else seen)[-1] + 1])
+
+    @cached_property
+    def level_terms(self) -> list[Term]:
+        return priors.level_terms(self.table)
+
+    @cached_property
+    def departure_terms(self) -> list[Term]:
+        return priors.departure_terms(self.table, self.oldest)
+
+    @cached_property
+    def fleet_terms(self) -> list[Term]:
+        terms = [*priors.build_terms(self.table), *priors.calendar_terms(self.table)]
+        return (
+            terms if self.unsettled is None else [*terms, Term("unsettled", CALENDAR, np.diag(1.0 * self.unsettled), 1)]
+        )
+
+    @cached_property
+    def candidates(self) -> Candidates:
+        return priors.shift_candidates(self.table)
+
+    def prior(self, terms: Sequence[Term]) -> Floats:
+        """Over every level, and last the lasting effects of the latest build month and of today."""
+        design, table = self.design, self.table
+        prior = np.pad(covariance_of(design, terms), (0, 1))
+        for term in (term for term in terms if term.name.startswith(LASTING)):
+            latest = table.shape[BUILD] - 1 if term.factor == BUILD else table.past
+            prior[-1, design.part(term.factor)] += term.variance * term.kernel[latest]
+            prior[-1, -1] += term.variance * term.kernel[latest, latest]
+        prior[:, -1] = prior[-1]
+        return prior
+
+    @cached_property
+    def _curves(self) -> list[tuple[Clock, "RivalRates"]]:
+        return []
+
+    def curves(self, clock: Clock) -> "RivalRates":
+        """Modes that go by age alone have one clock, and share the work."""
+        if not (self._curves and self._curves[0][0] == clock):
+            self._curves[:] = [(clock, RivalRates.of(self, clock))]
+        return self._curves[0][1]
+
+
+@dataclass(frozen=True)
+class Series:
+    counts: Floats  # by cell of the table
+    clock: Clock = field(default_factory=Clock)
+    repeats: tuple[float, float] | None = None  # pairs of events on one unit, and those that chance would give
+    frailty: float = 0.0
+    changes: Sequence[Change] = ()
+    borrowed: Floats | None = None  # a forerunner's rate in each band
+
+
+@dataclass(frozen=True)
+class RivalRates:
+    """Every rival on the bands of one table."""
+
+    log_rates: Floats  # rivals × bands, under the usual usage limit
+    operators: list[Floats]  # for each usage class, from a cumulative curve to rates
+    edge: float
+    reach: Floats
+
+    @classmethod
+    def of(cls, frame: Frame, clock: Clock) -> "RivalRates":
+        table = frame.table
+        spans = [clock.spans(table.band_limits, limit) for limit in table.usage_limits]
+        operators = [claims_by_band(each, frame.oldest) / np.diff(table.age_edges) for each in spans]
+        rates = rivals().cumulative @ operators[frame.usual_class]
+        low, high, shares = spans[frame.usual_class]
+        order = np.argsort(high, axis=None)
+        exposed = np.cumsum((shares * frame.by_class.sum(axis=0)[:, None]).ravel()[order])
+        edge = float(np.interp(0.99 * exposed[-1], exposed, high.ravel()[order]))
+        weights = shares * (high - low)
+        reach = ratio((weights * np.log(np.maximum((low + high) / 2 / edge, 1))).sum(axis=1), weights.sum(axis=1))
+        return cls(np.log(np.maximum(rates, 1e-30)), operators, edge, reach)
+
+    def base(self, log_rate: Floats, rival: int, usual: int) -> Floats:
+        """These rates for the usual class, and for the others in the rival's proportions."""
+        by_class = np.array([rivals().cumulative[rival] @ operator for operator in self.operators])
+        return np.exp(log_rate) * ratio(np.maximum(by_class, 0), by_class[usual], 1.0)

@@ -1,0 +1,270 @@
+"""A fleet's exposure by cohort, calendar period and band of age, past and future. Its size is not that of the fleet."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from claimcurve.errors import NotEstimableError
+from claimcurve.stats.exposure import Exposure
+from claimcurve.stats.fleet import NO_MONTH, Calendar, Units
+from claimcurve.stats.months import calendar_of, first_steps, steps_in_month
+from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, distinct, sum_by
+from claimcurve.stats.numerics.lexis import group_alike
+from claimcurve.stats.service import usage_classes
+
+_MOST_MONTHS_AHEAD = 600
+_SINGLE_MONTHS, _MOST_BLOCKS = 60, 24  # the latest months stand alone, and older ones are pooled into blocks
+_WIDENING = 0.08  # of a band of age, as a share of the age, once that is over a month
+_WIDENING_BEYOND = 0.12
+_REACH = 6  # the bands go on to this many times the oldest age, for the pricing of longer warranties
+_KEYS_AT_ONCE = 8000
+_DUST = 1e-9
+
+
+@dataclass(frozen=True)
+class Cohorts:
+    """Units that were built in one period and sold in one month, under one usage limit."""
+
+    of_unit: Ints
+    build: Ints
+    usage_class: Ints
+    has_end: Flags  # their end_date is stated, so no other exit is to be expected
+    units: Floats
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Unit-steps, by cohort, period and band."""
+
+    cohort: Ints
+    period: Ints
+    band: Ints
+    observed: Floats  # at risk by as_of
+    in_hand: Floats  # the same, each by the chance that a claim on it has been reported
+    to_come: Floats  # in cover, each by the chance that a claim on it is reported after as_of, were no unit to leave
+
+
+@dataclass(frozen=True)
+class LexisTable:
+    """Each set of edges holds the first value of every interval, and then the first past the last."""
+
+    exposure: Exposure
+    age_edges: Ints
+    period_edges: Ints  # calendar steps; the day after as_of is one
+    build_edges: Ints  # months
+    usage_limits: Floats
+    cohorts: Cohorts
+    cells: Cells
+
+    @classmethod
+    def of(cls, exposure: Exposure, horizon: float) -> "LexisTable":
+        """`horizon` is how many steps past as_of a unit with no age limit is followed."""
+        calendar, units = calendar_of(exposure.fleet), exposure.fleet.units
+        covered = _last_covered_ages(calendar, units, horizon)
+        usage_class, usage_limits = usage_classes(units)
+        ages = (each.astype(np.int64) for each in (units.entry, units.exit, covered))
+        built, has_end = units.production_month, np.isfinite(units.end_age) & (units.end_age > units.exit)
+        columns = [units.start, *ages, np.where(built == NO_MONTH, -(10**6), built), usage_class, has_end.astype(int)]
+        one, lot = group_alike(*columns)
+        start, entry, exit_, last, _, usage_class, ends = (column[one] for column in columns)
+        weight, sold = sum_by(lot, units.weight, len(one)), calendar.months(start)
+
+        built = _build_months(built[one], sold)
+        build_edges = _pooled_months(int(built.min()), int(built.max()))
+        build = np.searchsorted(build_edges, built, side="right") - 1
+        first, cohort = group_alike(sold, build, usage_class, ends)
+        cohorts = Cohorts(cohort[lot], build[first], usage_class[first], ends[first] > 0, sum_by(cohort, weight, 1))
+
+        period_edges = _period_edges(calendar, int((start + entry).min()), int((start + last).max()))
+        age_edges = _age_edges(calendar, int(exit_.max()), last, weight)
+        cells = _cells(exposure, _Lots(cohort, start, entry, exit_, last, weight), age_edges, period_edges)
+        return cls(exposure, age_edges, period_edges, build_edges, usage_limits, cohorts, cells)
+
+    @property
+    def calendar(self) -> Calendar:
+        return calendar_of(self.exposure.fleet)
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """The numbers of bands, build periods and calendar periods."""
+        return len(self.age_edges) - 1, len(self.build_edges) - 1, len(self.period_edges) - 1
+
+    @cached_property
+    def past(self) -> int:
+        """How many periods end by as_of."""
+        return int(np.searchsorted(self.period_edges, self.calendar.as_of + 1))
+
+    @cached_property
+    def band_limits(self) -> Floats:
+        """The edges as exact ages: step a covers the ages (a - ½, a + ½]."""
+        return np.maximum(self.age_edges - 0.5, 0)
+
+    @cached_property
+    def levels(self) -> tuple[Ints, Ints, Ints]:
+        """Each cell's band, build period and calendar period."""
+        return self.cells.band, self.cohorts.build[self.cells.cohort], self.cells.period
+
+    def cells_of(self, unit: Ints, age: Floats) -> Ints:
+        """The cell in which each unit is at that age; one past the last where it has none."""
+        cells, (bands, _, periods) = self.cells, self.shape
+        steps = age.astype(np.int64)
+        period = np.searchsorted(self.period_edges, self.exposure.fleet.units.start[unit] + steps, side="right") - 1
+        band = np.searchsorted(self.age_edges, steps, side="right") - 1
+        keys = np.append((cells.cohort * periods + cells.period) * bands + cells.band, -1)
+        wanted = (self.cohorts.of_unit[unit] * periods + period) * bands + band
+        place = np.searchsorted(keys[:-1], wanted)
+        return np.where(keys[place] == wanted, place, len(keys) - 1)
+
+
+def recorded_share(exposure: Exposure, dates: Ints) -> Floats:
+    share = np.ones(len(dates))
+    for gap in exposure.gaps:
+        share[(dates >= gap.first) & (dates <= gap.last)] *= gap.share
+    return share
+
+
+def reported_within(exposure: Exposure, steps: Ints) -> Floats:
+    """The share of claims that are reported within so many steps; 0 for fewer than none."""
+    reported = np.ones(1) if exposure.reported is None else exposure.reported
+    return np.append(0.0, reported)[np.clip(steps + 1, 0, len(reported))]
+
+
+def _last_covered_ages(calendar: Calendar, units: Units, horizon: float) -> Floats:
+    if not len(units.start):
+        raise NotEstimableError("No unit is in service.")
+    last = np.where(np.isinf(units.age_limit), calendar.as_of + horizon - units.start, units.age_limit)
+    last = np.minimum(last, units.end_age)
+    if (units.start + last).max() - calendar.as_of > _MOST_MONTHS_AHEAD * steps_in_month(calendar):
+        raise NotEstimableError(
+            "Cover runs for over 50 more years. For a lifetime warranty, leave out warranty.age_limit "
+            "and set reserve.horizon."
+        )
+    return last
+
+
+def _build_months(built: Ints, sold: Ints) -> Ints:
+    """A unit with no production date was built as long before its sale as most are."""
+    known = built != NO_MONTH
+    usual_wait = int(np.median(sold[known] - built[known])) if known.any() else 0
+    return np.where(known, built, sold - usual_wait)
+
+
+def _pooled_months(first: int, last: int) -> Ints:
+    single = max(first, last + 1 - _SINGLE_MONTHS)
+    older = single - first
+    width = next((n for n in (1, 3, 6) if older <= n * _MOST_BLOCKS), 12 * -(-older // (12 * _MOST_BLOCKS)))
+    blocks = np.arange(-(-first // width) * width, single, width)
+    return np.union1d(np.append(first, blocks), np.arange(single, last + 2))
+
+
+def _period_edges(calendar: Calendar, first: int, last: int) -> Ints:
+    first, tomorrow = min(first, calendar.as_of), calendar.as_of + 1
+    opening, now, closing = calendar.months(np.array([first, calendar.as_of, max(last, tomorrow)])).tolist()
+    edges = first_steps(calendar, np.append(_pooled_months(opening, now), np.arange(now + 1, closing + 2)))
+    return np.union1d(edges[edges > first], [first, tomorrow])
+
+
+def _age_edges(calendar: Calendar, oldest: int, last: Ints, weight: Floats) -> Ints:
+    """Narrow at first, where a rate can change by the day. No band straddles the oldest age or the usual limit."""
+    month = min(steps_in_month(calendar), max(oldest / 24, 1))
+    edges, end = [0, 1], max(_REACH * (oldest + 1), int(last.max()) + 1)
+    while (edge := edges[-1]) < end:
+        widening = _WIDENING if edge <= max(oldest, last.max()) else _WIDENING_BEYOND
+        edges.append(edge + max(round(max(min(edge, month), widening * edge)), 1))
+    usual = int(sum_by(np.maximum(last, 0), weight, 1).argmax())
+    return np.union1d(edges, [max(oldest, 0) + 1, usual + 1])
+
+
+@dataclass(frozen=True)
+class _Lots:
+    """Units that are alike: observed over the ages entry..exit, and covered over entry..last."""
+
+    cohort: Ints
+    start: Ints
+    entry: Ints
+    exit: Ints
+    last: Ints
+    weight: Floats
+
+
+def _cells(exposure: Exposure, lots: _Lots, age_edges: Ints, period_edges: Ints) -> Cells:
+    """The lots of one cohort and day of sale run along one diagonal, which the edges cut into segments."""
+    dates = np.arange(period_edges[0], period_edges[-1])
+    recorded = recorded_share(exposure, dates)
+    seen = recorded * reported_within(exposure, calendar_of(exposure.fleet).as_of - dates)
+    bands, periods = len(age_edges) - 1, len(period_edges) - 1
+    _, diagonal = group_alike(lots.start, lots.cohort)
+    covered = np.flatnonzero(lots.last >= lots.entry)
+    covered = covered[np.argsort(diagonal[covered], kind="stable")]
+    keys, sums = [np.zeros(0, dtype=np.int64)], [np.zeros((3, 0))]
+    for rows in np.split(covered, np.flatnonzero(np.diff(diagonal[covered] // _KEYS_AT_ONCE)) + 1)[: len(covered)]:
+        segments = _Segments.of(lots, rows, distinct(diagonal[rows])[1], age_edges, period_edges)
+        observed, in_hand = segments.exposures(lots.exit[rows], [np.ones(len(dates)), seen])
+        [in_cover] = segments.exposures(lots.last[rows], [recorded])
+        found, place = distinct((segments.cohort * periods + segments.period) * bands + segments.band)
+        keys.append(found)
+        sums.append(np.array([sum_by(place, each, len(found)) for each in (observed, in_hand, in_cover - in_hand)]))
+    found, place = distinct(np.concatenate(keys))
+    totals = np.array([sum_by(place, each, len(found)) for each in np.hstack(sums)])
+    totals[totals < _DUST * max(lots.weight.max(), 1)] = 0
+    found, totals = found[totals.any(axis=0)], totals[:, totals.any(axis=0)]
+    return Cells(found // bands // periods, found // bands % periods, found % bands, *totals)
+
+
+@dataclass(frozen=True)
+class _Segments:
+    """Of all diagonals, one after another. Dates count from the first period's first."""
+
+    cohort: Ints
+    period: Ints
+    band: Ints
+    begin: Ints
+    end: Ints
+    lot_start: Ints
+    lot_entry: Ints
+    lot_weight: Floats
+    lot_offset: Ints  # from a place among a diagonal's edges to a place among the segments
+    age_edges: Ints
+    period_edges: Ints
+
+    @classmethod
+    def of(cls, lots: _Lots, rows: Ints, diagonal: Ints, age_edges: Ints, period_edges: Ints) -> "_Segments":
+        start, entry, last = lots.start[rows] - period_edges[0], lots.entry[rows], lots.last[rows]
+        period_edges = period_edges - period_edges[0]
+        opens = np.flatnonzero(np.diff(diagonal, prepend=-1))
+        first = np.minimum.reduceat(_place(start, entry, age_edges, period_edges), opens)
+        count = np.maximum.reduceat(_place(start, last, age_edges, period_edges), opens) - first + 1
+        offset = np.cumsum(count) - count - first
+
+        days, day = np.unique(start[opens], return_inverse=True)
+        # An edge's lowest bit says whether it is one of age.
+        edges = np.sort(np.hstack([2 * (days[:, None] + age_edges) + 1, np.tile(2 * period_edges, (len(days), 1))]))
+        owner = np.repeat(np.arange(len(opens)), count)
+        place = np.arange(len(owner)) - offset[owner]
+        at = day[owner] * edges.shape[1] + place
+        bands = np.cumsum(edges & 1, axis=1).ravel()[at]
+        begin, end = edges.ravel()[at] >> 1, edges.ravel()[at + 1] >> 1
+        segments = (lots.cohort[rows][opens][owner], place - bands, bands - 1, begin, end)
+        return cls(*segments, start, entry, lots.weight[rows], offset[diagonal], age_edges, period_edges)
+
+    def exposures(self, last: Ints, weights: list[Floats]) -> list[Floats]:
+        """For each weighting of the dates, the weighted unit-steps in each segment, from each lot's entry to `last`."""
+        live, size = last >= self.lot_entry, len(self.begin)
+        start, offset, units = self.lot_start[live], self.lot_offset[live], self.lot_weight[live]
+        entry, last = self.lot_entry[live], last[live]
+        enters, leaves = (offset + _place(start, age, self.age_edges, self.period_edges) for age in (entry, last))
+        present = np.cumsum(sum_by(enters, units, size + 1) - sum_by(leaves + 1, units, size + 1))[:size]
+        exposures = []
+        for weight in weights:
+            upto = np.append(0.0, np.cumsum(weight))
+            begin, end = upto[self.begin], upto[self.end]
+            before = sum_by(enters, units * (upto[start + entry] - begin[enters]), size)
+            after = sum_by(leaves, units * (end[leaves] - upto[start + last + 1]), size)
+            exposures.append(present * (end - begin) - before - after)
+        return exposures
+
+
+def _place(start: Ints, age: Ints, age_edges: Ints, period_edges: Ints) -> Ints:
+    """Of the last edge, among all of a diagonal's, that is not after this age."""
+    return np.searchsorted(period_edges, start + age, side="right") + np.searchsorted(age_edges, age, side="right") - 1

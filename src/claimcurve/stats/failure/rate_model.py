@@ -1,0 +1,200 @@
+"""One series of events, such as a mode's claims, as age curve × build effect × calendar effect."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from claimcurve.stats.failure import terms as priors
+from claimcurve.stats.failure.age_curves import rivals
+from claimcurve.stats.failure.averaging import FORERUNNER, weigh_rivals
+from claimcurve.stats.failure.design import Design, NotConvergedError, Term
+from claimcurve.stats.failure.frame import Frame, RivalRates, Series
+from claimcurve.stats.failure.mixed_poisson import Fit, fit_mixed
+from claimcurve.stats.failure.shifts import Shift
+from claimcurve.stats.failure.terms import AGE, CALENDAR
+from claimcurve.stats.numerics.arrays import Floats, ratio, sum_by
+
+FULL, AGE_ONLY, CONSTANT = "age_build_calendar", "age_only", "constant_rate"
+
+_FEWEST_FOR_EFFECTS, _FEWEST_FOR_A_CURVE = 30, 5
+_LENT_EVENTS = 3.0  # the weight of a forerunner's level
+_LEAST_SHARED_EVIDENCE = 1.0  # in log odds
+_STEADY = 19  # the rival whose rate is constant
+_TINY = 1e-300
+
+
+@dataclass(frozen=True)
+class RateModel:
+    """`mean` and `covariance` are of the log effects: every level of each factor, and last their lasting part today."""
+
+    form: str
+    has_converged: bool  # or else `form` is the fallback
+    base: Floats  # usage classes × bands: the rate per unit-step that the effects multiply
+    mean: Floats
+    covariance: Floats
+    dispersion: float
+    curve: Floats  # on the knots, of the rival that stands in the middle of the others
+    families: dict[str, float]  # the chance of each
+    edge: float  # the age, by the clock, at which the data end
+    reach: Floats  # by band: the mean log of the clock's age over `edge`, where that is above 0
+    terms: tuple[Term, ...] = ()
+    shifts: tuple[Shift, ...] = ()
+    weights: Floats | None = None
+    precision: Floats | None = None
+
+    def rates(self, frame: Frame) -> Floats:
+        """Events per unit-step, in each cell of the table."""
+        table = frame.table
+        effects = sum(self.mean[frame.design.part(factor)][level] for factor, level in enumerate(table.levels))
+        return self.base[frame.usage_class, table.cells.band] * np.exp(effects)
+
+    def part(self, design: Design, factor: int, names: Sequence[str]) -> tuple[Floats, Floats]:
+        """The mean and covariance, over one factor's levels, of the terms whose names begin so."""
+        prior = np.zeros((design.sizes[factor],) * 2)
+        for term in self.terms:
+            if term.factor == factor and term.name.startswith(tuple(names)):
+                prior = prior + term.variance * term.kernel
+        if self.weights is None or self.precision is None:
+            return prior[0], prior
+        block = design.blocks[factor]
+        seen = prior[:, design.seen[block] - design.starts[factor]]
+        return seen @ self.weights[block], prior - seen @ self.precision[block, block] @ seen.T
+
+
+def fit_rates(frame: Frame, series: Series) -> RateModel:
+    """The richest form that the events allow, or where that does not converge, the next simpler."""
+    events, has_converged = series.counts[frame.rows].sum(), True
+    has_curve = events >= _FEWEST_FOR_A_CURVE
+    if series.borrowed is not None and not has_curve:
+        return _borrowed(frame, series, series.borrowed)
+    for form in [FULL] * bool(events >= _FEWEST_FOR_EFFECTS) + [AGE_ONLY] * bool(has_curve):
+        try:
+            return replace(_fitted(frame, series, form), has_converged=has_converged)
+        except NotConvergedError:
+            has_converged = False
+    return replace(_constant(frame, series), has_converged=has_converged)
+
+
+def fit_shared_effects(frame: Frame, counts: Floats, expected: Floats) -> RateModel | None:
+    """What is left, by build month and by date, once each mode has had its own effects; None where nothing is."""
+    terms = [term if term.belief is None else replace(term, belief=0.0) for term in frame.fleet_terms]
+    terms = [replace(term, variance=term.variance / 4) for term in terms]
+    try:
+        fit = fit_mixed(
+            frame.design, counts[frame.rows], expected[frame.rows], [frame.level_terms[0], *terms], frame.candidates
+        )
+    except NotConvergedError:
+        return None
+    seen, prior = frame.design.seen, frame.prior(fit.terms[1:])
+    weights, precision, evidence = fit.likelihood.given(prior[np.ix_(seen, seen)])
+    if evidence < _LEAST_SHARED_EVIDENCE:
+        return None
+    mean, covariance = prior[:, seen] @ weights, prior - prior[:, seen] @ precision @ prior[seen]
+    plain = _constant(frame, Series(counts))
+    found: dict[str, Any] = {"terms": fit.terms, "shifts": fit.shifts, "weights": weights, "precision": precision}
+    return replace(
+        plain,
+        form=FULL,
+        base=np.ones_like(plain.base),
+        mean=mean,
+        covariance=covariance + _shifts_to_come(frame, fit),
+        **found,
+    )
+
+
+def _constant(frame: Frame, series: Series) -> RateModel:
+    curves, events, size = frame.curves(series.clock), series.counts[frame.rows].sum(), frame.design.starts[-1] + 1
+    base = curves.base(curves.log_rates[_STEADY], _STEADY, frame.usual_class)
+    covariance = np.zeros((size, size))
+    covariance[frame.design.part(AGE), frame.design.part(AGE)] = np.log1p(1 / max(events, 1))
+    base *= events / max(np.vdot(base, frame.by_class), _TINY)
+    return RateModel(
+        CONSTANT, True, base, np.zeros(size), covariance, 1, rivals().cumulative[_STEADY], {}, curves.edge, curves.reach
+    )
+
+
+def _borrowed(frame: Frame, series: Series, rates: Floats) -> RateModel:
+    """A forerunner's curve, at a level that the few events so far move as a gamma prior's would."""
+    plain, curves, log_rates = _constant(frame, series), frame.curves(series.clock), np.log(np.maximum(rates, 1e-30))
+    weight = (rates * np.diff(frame.table.age_edges))[: frame.table.cells.band.max() + 1]
+    gaps = (curves.log_rates - log_rates)[:, : len(weight)]
+    nearest = int((np.square(gaps - (gaps @ ratio(weight, weight.sum()))[:, None]) @ weight).argmin())
+    base, events = curves.base(log_rates, nearest, frame.usual_class), series.counts[frame.rows].sum()
+    base *= (events + _LENT_EVENTS) / (np.vdot(base, frame.by_class) + _LENT_EVENTS)
+    plain.covariance[frame.design.part(AGE), frame.design.part(AGE)] = 1 / (events + _LENT_EVENTS)
+    return replace(
+        plain,
+        form=AGE_ONLY,
+        base=base,
+        curve=rivals().cumulative[nearest],
+        families={FORERUNNER: 1.0},
+        reach=_lent_reach(curves),
+    )
+
+
+def _lent_reach(curves: RivalRates) -> Floats:
+    """Ages that a forerunner has seen are only a little beyond the data."""
+    return np.minimum(curves.reach, 1.5) / 2
+
+
+def _fitted(frame: Frame, series: Series, form: str) -> RateModel:
+    """First the effects, around the nearest rival. Then every rival is weighed, with the effects free to follow it."""
+    table, design, curves, counts = frame.table, frame.design, frame.curves(series.clock), series.counts[frame.rows]
+    by_band, exposure = sum_by(design.levels[AGE], counts, table.shape[AGE]), frame.by_class.sum(axis=0)
+    events = counts.sum()
+    levels = np.log(events / (np.exp(curves.log_rates) @ exposure))
+    nearest = int((curves.log_rates @ by_band + events * levels + rivals().log_prior[0]).argmax())
+    start = curves.log_rates[nearest] + levels[nearest]
+    base = curves.base(start, nearest, frame.usual_class)
+    expected = (base[frame.usage_class, table.cells.band] * frame.exposure)[frame.rows]
+
+    terms = [*frame.level_terms, priors.tilt_term(table, frame.oldest, 0.5), *frame.departure_terms]
+    terms += [priors.change_term(table, change) for change in series.changes]
+    if form == FULL:
+        terms += [*frame.fleet_terms, priors.frailty_term(table, series.frailty)]
+    else:
+        terms = [replace(term, belief=None) for term in terms]
+    fit = fit_mixed(design, counts, expected, terms, frame.candidates if form == FULL else None)
+    mixture = weigh_rivals(frame, series, fit, curves.log_rates + levels[:, None] - start, levels, start)
+
+    mean, covariance = mixture.mean, mixture.covariance + _shifts_to_come(frame, fit)
+    base = curves.base(start, mixture.middle, frame.usual_class)
+    model = RateModel(
+        form=form,
+        has_converged=True,
+        base=base,
+        mean=mean,
+        covariance=covariance,
+        dispersion=fit.dispersion,
+        curve=rivals().cumulative[mixture.middle],
+        families=mixture.families,
+        edge=curves.edge,
+        reach=curves.reach + mixture.families.get(FORERUNNER, 0) * (_lent_reach(curves) - curves.reach),
+        terms=fit.terms,
+        shifts=fit.shifts,
+        weights=mixture.weights,
+        precision=mixture.precision,
+    )
+    if series.borrowed is None:  # a mean of logs falls a little short of the claims in hand
+        mean[design.part(AGE)] += np.log(events / (model.rates(frame) @ frame.exposure))
+    if not (np.isfinite(mean).all() and np.isfinite(covariance).all()):
+        raise NotConvergedError
+    return model
+
+
+def _shifts_to_come(frame: Frame, fit: Fit) -> Floats:
+    """One step in the calendar is an event, but several are a habit. And a spike that has only just come may last."""
+    table, part = frame.table, frame.design.part(CALENDAR)
+    months = priors.months_from_now(table)
+    ahead, covariance = np.maximum(months, 0), np.zeros((part.stop + 1,) * 2)
+    steps = sorted(shift.chance * shift.size**2 for shift in fit.shifts if shift.kind == "calendar step")
+    covariance[part, part] = sum(steps[:-1]) / max(-months[0], 12) * np.minimum.outer(ahead, ahead)
+    recent = [
+        shift.size * shift.chance
+        for shift in fit.shifts
+        if shift.kind == "calendar spike" and shift.level == table.past - 1
+    ]
+    covariance[part, part] += np.square(recent).sum() / 4 * np.outer(ahead > 0, ahead > 0)
+    return covariance

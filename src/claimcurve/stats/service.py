@@ -1,0 +1,58 @@
+"""Which units are still in service, under which usage limits, and when their claims were reported."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from claimcurve.stats.exposure import Exposure
+from claimcurve.stats.fleet import Fleet, Units
+from claimcurve.stats.months import DAYS_IN_MONTH, calendar_of
+from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, sum_by
+
+_MOST_USAGE_CLASSES = 6
+
+
+def usage_classes(units: Units) -> tuple[Ints, Floats]:
+    """Each unit's class, and the rising usage limits of the classes. Many limits are moved to the nearest of a few."""
+    limit = units.usage_limit
+    if (limit == limit[:1]).all():
+        return np.zeros(len(limit), dtype=np.int64), limit[:1]
+    limits = np.unique(limit)
+    if len(limits) > _MOST_USAGE_CLASSES:
+        shares = (np.arange(_MOST_USAGE_CLASSES) + 0.5) / _MOST_USAGE_CLASSES
+        limits = np.union1d(np.quantile(limit, shares, method="nearest"), limits[np.isinf(limits)])
+    finite = np.minimum(limits, np.finfo(np.float64).max)
+    return np.searchsorted((finite[:-1] / 2 + finite[1:] / 2), limit), limits
+
+
+def only_records_end(fleet: Fleet) -> Flags:
+    """Units whose end marks the end of their records, not of their service.
+
+    That is the last filled month of a Nevada chart's row, an end on a day from as_of to a month after it that most of
+    the remaining units share, or an end on as_of itself with no claim on that day.
+    """
+    calendar, units = calendar_of(fleet), fleet.units
+    if calendar.step == "M":
+        return np.isfinite(units.end_age)
+    ahead = units.start + units.end_age - calendar.as_of
+    soon = (ahead >= 0) & (ahead <= np.ceil(DAYS_IN_MONTH))
+    sharing = sum_by(ahead[soon].astype(np.int64), units.weight[soon], 1)
+    shared = 2 * sharing.max() > units.weight @ (ahead >= 0)
+    has_failed = np.zeros(len(ahead), dtype=bool)
+    has_failed[fleet.claims.unit[fleet.claims.age == units.end_age[fleet.claims.unit]]] = fleet.identified
+    return ((ahead == 0) & ~has_failed) | (shared & (ahead == sharing.argmax()))
+
+
+def going_on(exposure: Exposure) -> Exposure:
+    """The same data without the ends that only end the records, so that those units are forecast."""
+    fleet = exposure.fleet
+    if not (goes_on := only_records_end(fleet)).any():
+        return exposure
+    units = replace(fleet.units, end_age=np.where(goes_on, np.inf, fleet.units.end_age))
+    return replace(exposure, fleet=replace(fleet, units=units))
+
+
+def report_steps(fleet: Fleet) -> Ints:
+    """The calendar step of each claim's report; of its failure, where it has no report date."""
+    claims = fleet.claims
+    return fleet.units.start[claims.unit] + (claims.age + np.fmax(claims.delay, 0)).astype(np.int64)
