@@ -39,7 +39,8 @@ class Outcome:
 def history_of(world: World, product: SimulatedProduct, seed: int) -> History:
     fleet = counted(product.fleet()) if world.is_counted else product.fleet()
     if world.forerunner is None:
-        return History(Exposure(fleet), ASSUMPTIONS)
+        inflation = "fitted" if world.truth.inflation else None
+        return History(Exposure(fleet), replace(ASSUMPTIONS, inflation=inflation, contract=product.contract))
     older = History(Exposure(simulate(world.forerunner, seed + 10_000).fleet()), ASSUMPTIONS)
     return History(Exposure(fleet, lent_delay=older.exposure.reported), ASSUMPTIONS, forerunner=older)
 
@@ -47,7 +48,7 @@ def history_of(world: World, product: SimulatedProduct, seed: int) -> History:
 def reserve_outcome(world: World, seed: int) -> Outcome:
     product = simulate(world.truth, seed)
     found = reserve(project(history_of(world, product, seed).fit()), CONFIDENCE)
-    return Outcome.of(product.claims.cost[~product.known].sum(), found.amount, found.lower, found.upper)
+    return Outcome.of(product.claims.cost[product.is_owed].sum(), found.amount, found.lower, found.upper)
 
 
 def price_outcome(world: World, seed: int) -> Outcome:

@@ -30,6 +30,8 @@ def _successor(scales: list[float], shapes: list[float]) -> ProductTruth:
     return replace(LAUNCHED, modes=tuple(replace(m, scale=m.scale * by, shape=m.shape + up) for m, by, up in changed))
 
 
+_COVERS = zip(STEADY.modes, (1826, 365, None, None), strict=True)
+CONTRACT = replace(STEADY, modes=tuple(replace(m, age_limit=own) for m, own in _COVERS), inflation=0.06, mean_wait=45)
 _DESIGN, _FIX = date(2023, 7, 1), date(2024, 3, 1)
 WORLDS = {
     "steady": World("four modes, and nothing changes", STEADY),
@@ -45,6 +47,7 @@ WORLDS = {
     "bad-batch": World("one build month has three times the rate", with_modes(STEADY, bad_month=date(2023, 6, 1))),
     "wandering": World("the rate wanders by 4% a month", with_modes(STEADY, walk_sigma=0.04)),
     "dearer": World("a claim costs 40% more for each year of age", with_modes(STEADY, cost_growth=0.4)),
+    "contract": World("three lengths of cover, a payment lag and 6% inflation, fitted", CONTRACT),
     "one-mode": World("one mode and no usage limit", ONE_MODE),
     "one-fix": World("the same, with the field fix", with_modes(ONE_MODE, field_fix=(_FIX, 0.6))),
     "lemons": World("10,000 units with a frailty variance of 4", replace(STEADY, units=10_000, frailty=4)),

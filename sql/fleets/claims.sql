@@ -8,6 +8,14 @@ select
     claims.cost_imputed,
     claims.is_open,
     claims.is_counted,
+    claims.liability = 'extended' as is_extended,
+    coalesce(claims.recovered::double, 0) as recovered,
+    -- A paid claim whose lines are itemised, and have no hours, took none.
+    coalesce(claims.labour_hours, if(claims.line_type is null or claims.is_open, 'nan'::double, 0)) as hours,
+    case
+        when claims.paid_date is null then 'nan'::double
+        else greatest(claims.paid_date - greatest(claims.report_date, claims.failure_date), 0)
+    end as wait,
     coalesce(claims.cost::double, 'nan') as cost,
     coalesce(claims.usage, 'nan') as usage,
     if(claims.report_date >= claims.failure_date, (claims.report_date - claims.failure_date)::double, 'nan') as delay

@@ -1,22 +1,25 @@
 -- One row for each claim of every layout, with its lines added up, and the first reason against it that does not
 -- depend on its usage. Its row is that of its costliest line.
 with lines as not materialized (
-    select * exclude (exclusion) from claim_lines
+    select * exclude (exclusion, has_unknown_status) from lines_in_force
     where exclusion is null
 ),
 
 totals as (
     select
         claim_key,
-        arg_min(row_id, (-cost, failure_date, spelling, row_id)) as row_id,
-        sum(cost)::decimal(18, 6) as cost,
-        bool_or(cost != 0) as has_money,
+        arg_min(row_id, (is_recovery, -cost, failure_date, spelling, row_id)) as row_id,
+        (sum(cost) filter (where not is_recovery))::decimal(18, 6) as cost,
+        abs(sum(cost) filter (where is_recovery))::decimal(18, 6) as recovered,
+        bool_or(cost != 0 and not is_recovery) as has_money,
         bool_or(is_open) as is_open,
-        min(report_date) as report_date,
+        coalesce(min(report_date) filter (where not is_recovery), min(report_date)) as report_date,
+        max(paid_date) filter (where not is_recovery) as paid_date,
+        sum(labour_hours) filter (where not is_recovery) as labour_hours,
         max(usage) as usage
     from lines
     where claim_key in (select claim_version_statuses.claim_key from claim_version_statuses)
-    group by claim_key
+    group by claim_key, kind
 ),
 
 dated as (
@@ -27,11 +30,8 @@ dated as (
     where claim_key not in (select totals.claim_key from totals)
     union all by name
     select
-        lines.* exclude (cost, is_open, report_date, usage),
-        totals.cost,
-        totals.has_money,
-        totals.is_open,
-        totals.report_date,
+        lines.* exclude (cost, is_open, report_date, paid_date, labour_hours, usage),
+        totals.* exclude (claim_key, row_id, usage),
         coalesce(lines.usage, totals.usage) as usage
     from totals
     inner join lines on totals.row_id = lines.row_id
@@ -74,26 +74,41 @@ every_layout as (
 
 aged as (
     select
-        every_layout.* exclude (age, is_open),
+        every_layout.* exclude (age, is_open, kind, is_recovery),
         unit_spans.product_no,
         unit_spans.entry_age,
         unit_spans.end_age,
         unit_spans.as_of_age,
-        unit_spans.age_limit,
-        unit_spans.usage_limit,
+        mode_limit(mode_limits.age_limit, terms.age_limit, unit_spans.age_limit) as age_limit,
+        mode_limit(mode_limits.usage_limit, terms.usage_limit, unit_spans.usage_limit) as usage_limit,
+        coalesce(mode_limits.age_limit, terms.age_limit) as base_age_limit,
+        coalesce(mode_limits.usage_limit, terms.usage_limit) as base_usage_limit,
+        coalesce(every_layout.kind, 'failure') as kind,
+        coalesce(every_layout.is_recovery, false) as only_recovers,
         coalesce(every_layout.is_open, false) as is_open,
         coalesce(every_layout.age, every_layout.failure_date - unit_spans.in_service_date) as age
     from every_layout
     left join unit_spans on every_layout.unit_key = unit_spans.unit_key
+    left join terms on unit_spans.product_no = terms.product_no
+    left join mode_limits
+        on
+            unit_spans.product_no = mode_limits.product_no
+            and coalesce(every_layout.spelling, '(unknown)') = mode_limits.spelling
 )
 
 select
-    * exclude (has_money, entry_age, end_age, as_of_age, age_limit),
-    coalesce(age + greatest(report_date - failure_date, 0) > as_of_age, false) as is_future,
+    * exclude (has_money, entry_age, end_age, as_of_age),
+    coalesce(
+        age + greatest(report_date - failure_date, 0) > as_of_age,
+        greatest(failure_date, report_date) > getvariable('as_of'),
+        false
+    ) as is_future,
     case
         when cost = 0 and has_money then 'reversed'
-        when cost < 0 then 'negative_cost'
+        when cost < 0 or only_recovers then 'negative_cost'
         when product_no is null then 'unknown_unit'
+        -- Goodwill and recalls are owed whatever the unit's age, and even in stock.
+        when kind != 'failure' then null
         when age is null or age < 0 then 'before_service'
         when age < entry_age or age > end_age then 'outside_observation'
         -- In an event list a unit is at risk only after its start.

@@ -72,8 +72,10 @@ numbered as (
 
 select
     *,
-    bool_and(line is null or claim_id is null) over own_edition as is_whole,
-    coalesce(sum(cost) over own_edition < 0, false) as is_credit,
+    -- Recoveries that come alone add to their claim.
+    bool_and(is_recovery(line_type)) over own_edition as only_recovers,
+    bool_and(line is null or claim_id is null) over own_edition and not only_recovers as is_whole,
+    coalesce(sum(cost) filter (where not is_recovery(line_type)) over own_edition < 0, only_recovers) as is_credit,
     coalesce(min(try_cast(line as integer)) over own_edition between 2 and 9, false) as continues,
     coalesce(min(unit_id) over own_edition != max(unit_id) over own_edition, false) as has_conflict
 from numbered

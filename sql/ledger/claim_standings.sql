@@ -8,7 +8,11 @@ with versions as (
         is_whole,
         not is_whole and not is_credit and not continues as restates,
         'cost' in columns as has_cost,
-        if(is_whole or line is null, '#' || row_id, coalesce(nullif(ltrim(line, '0'), ''), '0')) as line_key
+        case
+            when is_whole or (line is null and not only_recovers) then '#' || row_id
+            when is_recovery(line_type) then concat('recovery ', coalesce(line, cost::varchar))
+            else coalesce(nullif(ltrim(line, '0'), ''), '0')
+        end as line_key
     from claim_editions
     where not is_copy and not (is_whole and is_credit and edition > 1)
 ),

@@ -1,14 +1,16 @@
 -- One row for each claim that counts, with its mode folded and its cost filled.
 with known as not materialized (
     select
-        judged_claims.* exclude (spelling, cost, row_status),
+        judged_claims.* exclude (spelling, cost, row_status, kind, only_recovers, age_limit, usage_limit),
         mode_names.mode_key,
         mode_names.failure_mode,
         -- An open claim at 0 has not been priced yet.
         if(judged_claims.is_open and judged_claims.cost = 0, null, judged_claims.cost) as own_cost
     from judged_claims
     inner join mode_names on coalesce(judged_claims.spelling, '(unknown)') = mode_names.spelling
-    where judged_claims.row_status is null and (judged_claims.quantity > 0 or judged_claims.cost > 0)
+    where
+        judged_claims.row_status is null and judged_claims.kind = 'failure'
+        and (judged_claims.quantity > 0 or judged_claims.cost > 0)
 ),
 
 sums as (

@@ -18,7 +18,7 @@ select
     usage,
     true as is_on_claim
 from claim_candidates
-where usage is not null and not is_future and coalesce(row_status, 'out_of_cover') = 'out_of_cover'
+where usage is not null and age >= 0 and not is_future and coalesce(row_status, 'out_of_cover') = 'out_of_cover'
 union all
 select
     events.row_id,

@@ -4,7 +4,7 @@ with spellings as (
         coalesce(spelling, '(unknown)') as spelling,
         sum(quantity) as claims
     from judged_claims
-    where row_status is null
+    where row_status is null and kind = 'failure'
     group by all
 ),
 

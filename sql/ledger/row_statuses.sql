@@ -2,10 +2,16 @@
 with lost_claims as (
     select
         judged_claims.claim_key,
+        judged_claims.kind,
         judged_claims.row_status,
         case judged_claims.row_status
             when 'reversed' then 'The lines of this claim cancel to zero.'
-            when 'negative_cost' then format('The claim adds up to {:.2f}.', judged_claims.cost::double)
+            when 'negative_cost'
+                then if(
+                    judged_claims.only_recovers,
+                    'It is a recovery, and no line of its claim is a cost.',
+                    format('The claim adds up to {:.2f}.', judged_claims.cost::double)
+                )
             when 'unknown_unit' then 'No unit in force has this id or, for a counted claim, this product and sale date.'
             when 'before_service'
                 then coalesce('The unit was sold on ' || unit_spans.in_service_date || '.', 'The unit is not sold.')
@@ -16,9 +22,9 @@ with lost_claims as (
                 )
             when 'out_of_cover'
                 then if(
-                    judged_claims.age > unit_spans.age_limit,
-                    format('Age {:g} is past the limit of {:g}.', judged_claims.age, unit_spans.age_limit),
-                    format('Usage {:.0f} is past the limit of {:.0f}.', judged_claims.usage, unit_spans.usage_limit)
+                    judged_claims.age > judged_claims.age_limit,
+                    format('Age {:g} is past the limit of {:g}.', judged_claims.age, judged_claims.age_limit),
+                    format('Usage {:.0f} is past the limit of {:.0f}.', judged_claims.usage, judged_claims.usage_limit)
                 )
             when 'after_as_of' then 'It failed or was reported after as_of.'
         end as detail
@@ -86,18 +92,25 @@ select
     row_id,
     'excluded' as row_status,
     exclusion || '.' as detail
-from claim_lines
+from lines_in_force
 where exclusion is not null
 union all
 select
-    coalesce(claim_lines.row_id, lost_claims.claim_key) as row_id,
+    coalesce(lines_in_force.row_id, lost_claims.claim_key) as row_id,
     lost_claims.row_status,
     lost_claims.detail
 from lost_claims
-left join claim_lines on lost_claims.claim_key = claim_lines.claim_key
-where claim_lines.exclusion is null
+left join lines_in_force on lost_claims.claim_key = lines_in_force.claim_key and lost_claims.kind = lines_in_force.kind
+where lines_in_force.exclusion is null
 union all
 select * from lost_readings
+union all
+select
+    row_id,
+    row_status,
+    detail
+from plan_versions
+where row_status is not null
 union all
 select
     row_id,

@@ -1,23 +1,32 @@
 -- One row for each unit in force, or batch of counted units, in every layout. Dates become ages in the layout's steps.
-with dated as (
+with sold as not materialized (
     select
-        unit_versions.row_id as unit_key,
-        terms.product_no,
-        unit_versions.unit_id,
-        unit_versions.production_date,
-        unit_versions.in_service_date,
-        unit_versions.end_date,
-        if(unit_versions.unit_id is null, unit_versions.quantity, 1) as quantity,
-        unit_versions.in_service_date - date '1970-01-01' as first_step,
-        greatest(greatest(unit_versions.observed_from, terms.observed_from) - unit_versions.in_service_date, 0)
-            as entry_age,
-        unit_versions.end_date - unit_versions.in_service_date as end_age,
-        terms.as_of - unit_versions.in_service_date as as_of_age,
-        coalesce(unit_versions.age_limit, terms.age_limit) as age_limit,
-        coalesce(unit_versions.usage_limit, terms.usage_limit) as usage_limit
+        unit_versions.* exclude (in_service_date),
+        found_sales.source as sale_source,
+        coalesce(unit_versions.in_service_date, found_sales.sold_on) as in_service_date
     from unit_versions
-    inner join terms on coalesce(unit_versions.product, '(unspecified)') = terms.product
+    left join found_sales on unit_versions.row_id = found_sales.row_id
     where unit_versions.row_status is null
+),
+
+dated as (
+    select
+        sold.row_id as unit_key,
+        terms.product_no,
+        sold.unit_id,
+        sold.production_date,
+        sold.in_service_date,
+        sold.sale_source,
+        sold.end_date,
+        if(sold.unit_id is null, sold.quantity, 1) as quantity,
+        sold.in_service_date - date '1970-01-01' as first_step,
+        greatest(greatest(sold.observed_from, terms.observed_from) - sold.in_service_date, 0) as entry_age,
+        sold.end_date - sold.in_service_date as end_age,
+        terms.as_of - sold.in_service_date as as_of_age,
+        coalesce(sold.age_limit, terms.age_limit) as age_limit,
+        coalesce(sold.usage_limit, terms.usage_limit) as usage_limit
+    from sold
+    inner join terms on coalesce(sold.product, '(unspecified)') = terms.product
 ),
 
 charted as (
@@ -69,7 +78,7 @@ select
     * exclude (filled_age),
     least(end_age, as_of_age, filled_age, if(in_service_date is null, age_limit, floor(age_limit))) as exit_age,
     case
-        when end_date < in_service_date then 'before_service'
+        when end_date < in_service_date and sale_source is distinct from 'assumed' then 'before_service'
         when as_of_age < 0 then 'after_as_of'
     end as row_status
 from spans

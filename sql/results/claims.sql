@@ -19,6 +19,10 @@ select
     claim_versions.status,
     claim_versions.claim_type,
     counting_claims.usage_fault,
+    counting_claims.labour_hours,
+    counting_claims.paid_date,
+    counting_claims.liability,
+    coalesce(counting_claims.recovered, 0) as recovered,
     coalesce(claim_versions.source_row, event_versions.source_row, nevada_versions.source_row) as source_row
 from counting_claims
 inner join terms on counting_claims.product_no = terms.product_no

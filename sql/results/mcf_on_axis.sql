@@ -21,7 +21,9 @@ dense as (
         if(spread.place = spread.point, spread.claims, 0) as claims
     from spread
     inner join risk_sets
-        on spread.product = risk_sets.product and spread.axis = risk_sets.axis and spread.place = risk_sets.point
+        on
+            spread.product = risk_sets.product and spread.axis = risk_sets.axis and spread.place = risk_sets.point
+            and spread.cover = risk_sets.cover
     inner join products on spread.product = products.product
 ),
 

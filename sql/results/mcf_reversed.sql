@@ -16,6 +16,7 @@ points as (
         point,
         max(elapsed) over (partition by product, axis) - elapsed as time_back
     from risk_sets
+    where cover = 0
 )
 
 select

@@ -29,7 +29,9 @@ select
     terms.layout,
     terms.confidence,
     terms.rate_window,
-    terms.steps_per_year
+    terms.steps_per_year,
+    terms.currency,
+    terms.usage_unit
 from terms
 left join unit_counts on terms.product_no = unit_counts.product_no
 left join claim_counts on terms.product_no = claim_counts.product_no

@@ -40,5 +40,7 @@ where status = 'loaded'
 union all by name
 select
     sum(rows_set_aside) - (select count(*) from set_aside_rows) as set_aside_gap,
-    sum(cost_used) - (select coalesce(sum(claims.cost), 0) from claims where not claims.cost_imputed) as ledger_gap
+    sum(cost_used) - (select coalesce(sum(claims.cost), 0) from claims where not claims.cost_imputed)
+    - (select coalesce(sum(other_claims.cost), 0) from other_claims)
+    - (select coalesce(sum(claim_lines.cost), 0) from claim_lines where claim_lines.is_recovery) as ledger_gap
 from uploads

@@ -29,7 +29,11 @@ def test_the_readme_shows_what_its_query_prints(demo):
     assert done.stdout.split() == shown.split()
 
 
-@pytest.mark.parametrize("sql", blocks("docs/cookbook.md", "sql"), ids=lambda sql: re.search(r"FROM (\w+)", sql)[1])
+@pytest.mark.parametrize(
+    "sql",
+    blocks("docs/cookbook.md", "sql") + blocks("docs/close.md", "sql"),
+    ids=lambda sql: re.search(r"FROM (\w+)", sql)[1],
+)
 def test_a_recipe_has_an_answer(demo, sql):
     with answering(demo.database, sql) as (_, rows):
         assert None not in next(rows)
@@ -47,6 +51,8 @@ def test_the_example_settings_and_suite_are_valid(tmp_path):
     path = tmp_path / "example"
     path.write_text(*blocks("docs/settings.md", "toml"))
     assert load_settings(path).for_product("X200").warranty.resolved("days") == (731, 60_000)
+    path.write_text(*blocks("docs/close.md", "toml"))
+    assert load_settings(path).reserve.booked
     path.write_text(*blocks("docs/ledger.md", "json"))
     check_suite(read_suite(path), path.name)
 

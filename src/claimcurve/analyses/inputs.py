@@ -20,4 +20,4 @@ def corrected_exposure(product: Product) -> Exposure:
         return Exposure(product.shown)
     gaps = [Gap(calendar.step_of(g.first), calendar.step_of(g.last), g.share) for g in product.settings.recording_gaps]
     older = product.usable_forerunner
-    return Exposure(product.shown, gaps, corrected_exposure(older).reported if older else None)
+    return Exposure(product.shown, gaps, corrected_exposure(older).reported if older else None, product.lent_delay)

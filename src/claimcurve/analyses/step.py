@@ -19,6 +19,7 @@ class Step:
     needs: tuple[str, ...]  # steps without whose results it is skipped, or fails, as they did
     uses: tuple[str, ...]  # steps in place of whose results it can take None
     given: tuple[str, ...]
+    by_cover: bool = False
 
     @property
     def upstream(self) -> tuple[str, ...]:
@@ -32,11 +33,14 @@ class Step:
 DECLARED: list[Step] = []
 
 
-def step(name: str, fills: Sequence[str] = (), adds_to: Sequence[str] = ()) -> Callable[[Function], Function]:
+def step(
+    name: str, fills: Sequence[str] = (), adds_to: Sequence[str] = (), by_cover: bool = False
+) -> Callable[[Function], Function]:
     """Declare a plain function as a step. What it returns goes to the steps that name it as a parameter.
 
     So its own parameters name the steps that it needs, or, with a default of None, those that it can do without.
     It may also ask for `findings`, to add rows and warnings to, and for `caveats`, a list of notes on its tables.
+    With `by_cover`, it runs again for the modes that have their own cover, and their rows come from that run.
     """
 
     def declare(function: Function) -> Function:
@@ -45,7 +49,9 @@ def step(name: str, fills: Sequence[str] = (), adds_to: Sequence[str] = ()) -> C
         needs = tuple(each.name for each in steps if each.default is not None)
         uses = tuple(each.name for each in steps if each.default is None)
         given = tuple(each for each in GIVEN if each in parameters)
-        DECLARED.append(Step(name, function, tuple(fills), tuple(adds_to), needs, uses, given))
+        DECLARED.append(
+            Step(name, function, tuple(fills), tuple(adds_to), needs, uses + ("covers",) * by_cover, given, by_cover)
+        )
         return function
 
     return declare

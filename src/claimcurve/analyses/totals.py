@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pyarrow as pa
+from scipy.special import ndtri
 
 from claimcurve.analyses.checks import numbers
 from claimcurve.analyses.findings import Findings
@@ -18,6 +19,8 @@ _SUMMED = (
     "unreported_cost",
     "future_cost",
     "extrapolated_claims",
+    "present_value",
+    "shared_error",
 )
 _MOST_NAMED = 5
 
@@ -25,7 +28,9 @@ _MOST_NAMED = 5
 def across_products(tables: dict[str, pa.Table], confidence: float) -> dict[str, pa.Table]:
     """Finish all products' `alerts`, `alert_scans`, `warranty_reserve`, `analysis_status` and `warnings`."""
     finished = tables | _at_one_level(tables["alerts"], tables["alert_scans"], confidence)
-    for name, rows in _total_reserve(tables["warranty_reserve"], tables["analysis_status"]).tables().items():
+    for name, rows in (
+        _total_reserve(tables["warranty_reserve"], tables["analysis_status"], confidence).tables().items()
+    ):
         finished[name] = pa.concat_tables([tables[name], rows.cast(tables[name].schema)])
     return finished
 
@@ -40,7 +45,7 @@ def _at_one_level(alerts: pa.Table, scans: pa.Table, confidence: float) -> dict[
     }
 
 
-def _total_reserve(reserves: pa.Table, status: pa.Table) -> Findings:
+def _total_reserve(reserves: pa.Table, status: pa.Table, confidence: float) -> Findings:
     total = Findings(ALL)
     tried = status.filter(pa.array(status["analysis"].to_numpy() == "warranty_reserve"))["product"].to_pylist()
     amounts = numbers(reserves, "reserve")
@@ -50,9 +55,10 @@ def _total_reserve(reserves: pa.Table, status: pa.Table) -> Findings:
         return total
 
     sums = {name: _sum(numbers(reserves, name)) for name in _SUMMED}
-    # Products err independently, so the distances to their bounds add in squares.
+    shared = ndtri((1 + confidence) / 2) * np.nan_to_num(numbers(reserves, "shared_error"))[has_amount]
     below, above = (
-        math.hypot(*(numbers(reserves, f"reserve_{side}") - amounts)[has_amount]) for side in ("lower", "upper")
+        _joint(np.abs(numbers(reserves, f"reserve_{side}") - amounts)[has_amount], shared)
+        for side in ("lower", "upper")
     )
     total.add(
         "warranty_reserve",
@@ -71,6 +77,12 @@ def _total_reserve(reserves: pa.Table, status: pa.Table) -> Findings:
         total.warn(caveat)
     total.record("warranty_reserve", ALL, "ok", caveat)
     return total
+
+
+def _joint(distances: Floats, shared: Floats) -> float:
+    """To a bound of the total. What products share adds up plainly, and the rest in squares."""
+    shared = np.minimum(shared, distances)
+    return math.sqrt(max(distances @ distances - shared @ shared, 0) + shared.sum() ** 2)
 
 
 def _sum(values: Floats) -> float:

@@ -36,14 +36,44 @@ def export(
     to: Annotated[Path, typer.Option(metavar="FILE.xlsx|FOLDER", help="A workbook, or a folder for a file a table.")],
     folder: Folder = HERE,
     form: Annotated[FileFormat, typer.Option("--format", help="Of the files in a folder.")] = FileFormat.CSV,
+    close_pack: Annotated[bool, typer.Option("--close-pack", help="Just what a close needs, as one workbook.")] = False,
 ) -> None:
     """Write the result tables as a workbook, or as CSV or Parquet files."""
-    from claimcurve.results.export import export_results
+    from claimcurve.results.export import export_close_pack, export_results
     from claimcurve.store.workspace import Workspace
 
     with one_message():
-        written = export_results(Workspace.at(folder).database, to, form.value)
+        database = Workspace.at(folder).database
+        written = [export_close_pack(database, to)] if close_pack else export_results(database, to, form.value)
     say(f"Wrote {written[0]}." if len(written) == 1 else f"Wrote {len(written)} files to {to}.")
+
+
+def diff(
+    folder: Folder = HERE,
+    against: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE|FOLDER", help="A database, or what `export` wrote.", show_default="the last refresh"
+        ),
+    ] = None,
+    form: Form = Format.TABLE,
+) -> None:
+    """Say what changed: the headline figures, and the files, rows and settings behind them."""
+    from claimcurve.results.differences import Difference, differences
+    from claimcurve.store.workspace import Workspace
+
+    with one_message():
+        workspace = Workspace.at(folder)
+        found = differences(workspace.database, against or workspace.previous, is_snapshot=against is None)
+    if form is not Format.TABLE:
+        print_rows(Difference._fields, found, form)
+        return
+    for kind, heading in {"figure": "Figures", "file": "Files", "rows": "Claims", "setting": "Settings"}.items():
+        if lines := [each.words for each in found if each.kind == kind]:
+            say(heading, "bold")
+            say("".join(f"  {line}\n" for line in lines))
+    if not found:
+        say("Nothing changed.")
 
 
 def what_if(

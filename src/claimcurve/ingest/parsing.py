@@ -136,7 +136,8 @@ def _costs(rows: pl.DataFrame) -> dict[str, str]:
 
 def _latest_date(rows: pl.DataFrame, received_on: date) -> str:
     """Dates after the file arrived are slips or plans, and say nothing of how recent it is."""
-    columns = (column.cast(pl.Date) for column in rows if column.dtype in (pl.Date, pl.Datetime))
+    dated = rows.drop("paid_date", strict=False)
+    columns = (column.cast(pl.Date) for column in dated if column.dtype in (pl.Date, pl.Datetime))
     return max((str(column.filter(column <= received_on).max() or "") for column in columns), default="")
 
 

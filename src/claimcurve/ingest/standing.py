@@ -52,7 +52,15 @@ def prune_cache(workspace: Workspace, standings: list[Standing]) -> None:
 
 
 def rates_of(settings: Settings) -> dict[str, Decimal]:
-    return {currency.strip().upper(): Decimal(repr(rate)) for currency, rate in settings.currencies.items()}
+    rates = ({settings.currency: 1.0} if settings.currency else {}) | settings.currencies
+    return {currency.strip().upper(): Decimal(repr(rate)) for currency, rate in rates.items()}
+
+
+def currency_of(settings: Settings, files: Iterable[Parsed]) -> str | None:
+    """That of the results: as stated, else the one at a rate of 1, else the one that has no rate."""
+    rates = rates_of(settings)
+    found = [code for code, rate in rates.items() if rate == 1] or sorted(currencies_in(files) - rates.keys())
+    return found[0] if len(found) == 1 or settings.currency else None
 
 
 def currencies_in(files: Iterable[Parsed]) -> set[str]:

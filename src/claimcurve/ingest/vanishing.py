@@ -15,6 +15,7 @@ _IDENTITY = {
     "usage": ("unit_id", "reading_date"),
     "events": ("product", "unit_id"),
     "nevada": ("product", "in_service_date"),
+    "plan": ("product",),
 }
 _IDENTITY_WITHOUT_ID = {
     "units": ("product", "in_service_date", "production_date"),

@@ -9,13 +9,15 @@ from typing import Any
 from duckdb import DuckDBPyConnection as Connection
 
 from claimcurve.db.drafting import drafting
-from claimcurve.db.sqlfiles import SqlColumn, SqlFolder
+from claimcurve.db.sqlfiles import SqlColumn, SqlFolder, render
 from claimcurve.ingest.standing import Standing, rates_of
 from claimcurve.ledger import inputs, warnings
+from claimcurve.ledger.bookkeeping import books_of
 from claimcurve.ledger.fleets import products_of
 from claimcurve.ledger.product_files import ProductFile, kept
 from claimcurve.ledger.tables import WorkingTables
 from claimcurve.ledger.terms import load_claim_rules, load_terms
+from claimcurve.ledger.undated import find_sales
 from claimcurve.ledger.warnings import Caution
 from claimcurve.settings import Settings
 from claimcurve.validation.uploads import Check
@@ -45,7 +47,7 @@ def build_ledger(
     scratch = draft.parent
     with ExitStack() as closing:
         connection = closing.enter_context(drafting(draft))
-        connection.execute(r"create macro folded(text) as regexp_replace(lower(text), '[\s\p{Z}]', '', 'g')")
+        connection.execute(render("macros"))
         inputs.load_files(connection, standings, rates_of(settings))
         inputs.load_flaws(connection, checks)
         columns = inputs.load_rows(connection, scratch)
@@ -55,7 +57,9 @@ def build_ledger(
         # The settings become tables once the products and as_of are known, and the other rules select from those.
         rules.make("latest_dates", "product_layouts")
         as_of, good_before, cautions = _as_of(connection, settings.as_of, today)
-        terms = load_terms(connection, settings, as_of)
+        terms = load_terms(connection, settings, as_of, [each.parsed for each in standings if each.status == "loaded"])
+        rules.make("undated_units")
+        cautions += find_sales(connection, settings, as_of)
         ruled = load_claim_rules(connection, settings, terms, [column.plain for column in columns["claims"]])
         rules.variables["ruled_columns"] = [SqlColumn(name) for name in ruled]
         rules.make()
@@ -66,7 +70,9 @@ def build_ledger(
         cautions += warnings.about_settings(connection, settings, [each.upload.name for each in standings])
 
         extras = {kind: [c.plain for c in columns[kind] if c.plain.startswith("x_")] for kind in ("units", "claims")}
-        products = products_of(connection, terms, settings, extras["units"])
+        books, about_books = books_of(connection, terms, settings, extras["units"])
+        cautions += about_books
+        products = products_of(connection, terms, settings, extras["units"], books)
         files = kept(products, scratch)
         tables = WorkingTables(connection, closing.pop_all(), extras, scratch, sum(part.rows for part in parts))
     return Ledger(tables, files, as_of, good_before, check_rows, cautions)

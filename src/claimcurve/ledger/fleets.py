@@ -1,6 +1,6 @@
 """The ledger's tables as one `Fleet` of arrays for each product."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import fields
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 from duckdb import DuckDBPyConnection as Connection
 
 from claimcurve.db.sqlfiles import SqlColumn, render
+from claimcurve.ledger.books import Books
 from claimcurve.ledger.product import Product
 from claimcurve.ledger.terms import Terms, column_named
 from claimcurve.settings import Settings
@@ -19,7 +20,13 @@ _ROWS_AT_ONCE = 500_000
 _STEPS: dict[str, Any] = {"dated": "D", "nevada": "M"}
 
 
-def products_of(connection: Connection, terms: list[Terms], settings: Settings, extras: list[str]) -> Iterator[Product]:
+def products_of(
+    connection: Connection,
+    terms: list[Terms],
+    settings: Settings,
+    extras: list[str],
+    books: Mapping[str, Books] | None = None,
+) -> Iterator[Product]:
     """`extras` are the further columns of the units files, among which `compare_by` chooses."""
     wanted = {key for each in terms for key in settings.for_product(each.product).compare_by}
     compared = {key: column for key in sorted(wanted) if (column := column_named(key, extras))}
@@ -44,6 +51,9 @@ def products_of(connection: Connection, terms: list[Terms], settings: Settings, 
             rows["unit"] = np.searchsorted(units["unit_key"], rows["unit_key"])
         if np.isnan(claims["cost"]).any():
             claims["cost"] = np.full(len(claims["cost"]), np.nan)
+        for name in ("recovered", "hours", "wait", "is_extended"):
+            if not (np.isfinite(claims[name]) if name == "wait" else claims[name] > 0).any():
+                del claims[name]
         fleet = Fleet(
             _as(Units, units),
             _as(Claims, claims),
@@ -53,7 +63,7 @@ def products_of(connection: Connection, terms: list[Terms], settings: Settings, 
             identified,
             attributes,
         )
-        yield Product(each.product, fleet, own, each.age_unit)
+        yield Product.of(each.product, fleet, own, each.age_unit, (books or {}).get(each.product, Books()))
 
 
 def _list_values(connection: Connection, place: int, column: SqlColumn) -> list[str]:
@@ -102,4 +112,4 @@ def _calendar(terms: Terms) -> Calendar | None:
 
 
 def _as(kind: Any, arrays: Arrays) -> Any:
-    return kind(**{column.name: compact(arrays[column.name]) for column in fields(kind)})
+    return kind(**{column.name: compact(arrays[column.name]) for column in fields(kind) if column.name in arrays})

@@ -23,6 +23,7 @@ ROW_TABLES = {
     "usage": "usage_rows",
     "events": "event_rows",
     "nevada": "nevada_rows",
+    "plan": "plan_rows",
 }
 _REASONS = ["unreadable", "missing_value", "failed_expectation"]
 

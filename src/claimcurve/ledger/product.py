@@ -1,22 +1,46 @@
 """What every analysis of one product starts from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
+from claimcurve.ledger.books import Books
 from claimcurve.settings import ProductSettings
+from claimcurve.stats.contract import Contract, within_units_limits
+from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.fleet import Fleet
 from claimcurve.stats.labels import OTHER
+from claimcurve.stats.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)
 class Product:
     name: str
-    fleet: Fleet  # with every mode, as the alerts need it
+    fleet: Fleet  # with every mode, as the alerts need it, and no claim past its unit's limits
     settings: ProductSettings
     age_unit: str | None  # "days" for dated data, "months" for a Nevada chart
     forerunner: "Product | None" = None  # that `like` names
+    books: Books = field(default_factory=Books)
+    uncut: Fleet | None = None  # with every claim, where modes have their own cover
+    lent_delay: Floats | None = None  # these two are the whole product's, where this is the part under one cover
+    lent_usage: Distribution | None = None
+
+    @classmethod
+    def of(cls, name: str, fleet: Fleet, settings: ProductSettings, age_unit: str | None, books: Books) -> "Product":
+        """From a fleet that has every claim in cover, its mode's own cover too."""
+        contract = settings.warranty.contract(age_unit)
+        if not contract.concerns(fleet):
+            return cls(name, fleet, settings, age_unit, books=books)
+        return cls(name, within_units_limits(fleet), settings, age_unit, books=books, uncut=fleet)
+
+    @property
+    def whole(self) -> Fleet:
+        return self.uncut or self.fleet
+
+    @cached_property
+    def contract(self) -> Contract:
+        return self.settings.warranty.contract(self.age_unit)
 
     @cached_property
     def shown(self) -> Fleet:

@@ -45,6 +45,14 @@ class WorkingTables:
         connection.execute(f"create or replace view written_rows as {render('inputs/written_rows')}")
         for name, extras in self.extras.items():
             write_table(connection, name, render(f"results/{name}", extras=[*map(SqlColumn, extras)]), extras=extras)
-        for name in ("products", "usage_readings", "set_aside_rows", "uploads"):
+        for name in (
+            "products",
+            "mode_covers",
+            "claim_lines",
+            "other_claims",
+            "usage_readings",
+            "set_aside_rows",
+            "uploads",
+        ):
             write_table(connection, name, render(f"results/{name}"))
         self.closing.close()

@@ -2,13 +2,17 @@
 
 import math
 import re
-from dataclasses import astuple, dataclass
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass, replace
 from datetime import date
 
 from duckdb import DuckDBPyConnection as Connection
 
 from claimcurve.errors import UsageError
+from claimcurve.ingest.parsing import Parsed
+from claimcurve.ingest.standing import currency_of
 from claimcurve.ledger.inputs import create_table
+from claimcurve.ledger.statuses import meaning_of
 from claimcurve.settings import ProductSettings, Settings
 from claimcurve.settings.durations import days_in
 from claimcurve.stats.labels import UNSPECIFIED, folded
@@ -29,19 +33,33 @@ class Terms:
     confidence: float
     rate_window: int
     steps_per_year: float | None
+    currency: str | None = None
+    usage_unit: str | None = None
 
 
-def load_terms(connection: Connection, settings: Settings, as_of: date | None) -> list[Terms]:
-    """The tables `terms` and `mode_costs`."""
+def load_terms(
+    connection: Connection, settings: Settings, as_of: date | None, files: Sequence[Parsed] = ()
+) -> list[Terms]:
+    """The tables `terms`, `stated_covers` and `mode_costs`. The `files` may tell the units of money and of usage."""
     products = connection.execute("""
         select product_no, product, layout, last_day(max(end_date) filter (where row_status is null))
         from product_layouts left join nevada_versions using (product)
         group by all order by product_no
     """).fetchall()
     terms = [_terms(no, name, layout, end, as_of, settings.for_product(name)) for no, name, layout, end in products]
-    types = (int, str, str, date, date, str, float, float, float, int, float)
+    measures = {part.measures["usage"] for each in files for part in each.parts if "usage" in part.measures}
+    currency, measure = currency_of(settings, files), measures.pop() if len(measures) == 1 else None
+    terms = [replace(each, currency=currency, usage_unit=each.usage_unit or measure) for each in terms]
+    types = (int, str, str, date, date, str, float, float, float, int, float, str, str)
     create_table(connection, "terms", dict(zip(Terms.__annotations__, types, strict=True)), map(astuple, terms))
 
+    covers = [
+        (each.product_no, mode, *(None if math.isnan(limit) else limit for limit in own.resolved(each.age_unit, mode)))
+        for each in terms
+        for mode, own in settings.for_product(each.product).warranty.modes.items()
+    ]
+    limits = {"age_limit": float, "usage_limit": float}
+    create_table(connection, "stated_covers", {"product_no": int, "failure_mode": str} | limits, covers)
     costs = [
         (each.product_no, mode, cost)
         for each in terms
@@ -56,15 +74,22 @@ def load_terms(connection: Connection, settings: Settings, as_of: date | None) -
 def load_claim_rules(connection: Connection, settings: Settings, terms: list[Terms], columns: list[str]) -> list[str]:
     """The table `claim_rules`. Returns the columns of the claims that the rules look at."""
     owners = [(-1, settings.claims), *((each.product_no, settings.for_product(each.product).claims) for each in terms)]
-    rules = {
-        (product_no, effect, column, value.strip().lower())
-        for product_no, claims in owners
-        for effect, key, values in [("open", "status", claims.open), *(("exclude", *x) for x in claims.exclude.items())]
-        if (column := column_named(key, columns))
-        for value in values
-    }
+    statuses = connection.execute("select distinct lower(status) from claim_rows where status is not null").fetchall()
+    meanings: dict[str, list[tuple[str, str, str]]] = {}
+    rules = set()
+    for product_no, claims in owners:
+        if (key := claims.model_dump_json()) not in meanings:
+            meanings[key] = [(effect, "status", text) for (text,) in statuses if (effect := meaning_of(text, claims))]
+        listed = [("exclude", *each) for each in claims.exclude.items()]
+        listed += [(kind, "claim_type", values) for kind, values in claims.types]
+        rules |= {(product_no, *rule) for rule in meanings[key]} | {
+            (product_no, effect, column, value.strip().lower())
+            for effect, name, values in listed
+            if (column := column_named(name, columns))
+            for value in values
+        }
     create_table(connection, "claim_rules", {"product_no": int, "effect": str, "column_name": str, "value": str}, rules)
-    return sorted({column for _, _, column, _ in rules})
+    return sorted({column for _, effect, column, _ in rules if effect == "exclude"})
 
 
 def column_named(key: str, columns: list[str]) -> str | None:
@@ -83,6 +108,7 @@ def _terms(
     age_unit = _AGE_UNITS.get(layout, own.age_unit)
     try:
         limits = [None if math.isinf(limit) else limit for limit in own.warranty.resolved(age_unit)]
+        own.warranty.contract(age_unit)
         for alternative in own.warranty.alternatives:
             alternative.resolved(age_unit)
     except UsageError as error:
@@ -102,4 +128,5 @@ def _terms(
         confidence=own.confidence,
         rate_window=own.rate_window,
         steps_per_year=365.25 / length if length else None,
+        usage_unit=own.usage_unit,
     )

@@ -55,11 +55,13 @@ def _about_measures(files: list[Parsed]) -> Iterator[Caution]:
 
 def about_settings(connection: Connection, settings: Settings, files: list[str]) -> Iterator[Caution]:
     """A setting that names what the data do not have does nothing, which is seldom what was meant."""
-    products, modes, claim_columns, unit_columns = (
+    products, modes, spellings, types, claim_columns, unit_columns = (
         sorted(value for (value,) in connection.execute(query).fetchall())
         for query in (
             "select product from terms",
             "select distinct failure_mode from mode_names",
+            "select distinct spelling from mode_limits",
+            "select distinct lower(claim_type) from claim_rows where claim_type is not null",
             "select distinct unnest(columns) from parts where kind = 'claims'",
             "select distinct unnest(columns) from parts where kind = 'units'",
         )
@@ -71,6 +73,20 @@ def about_settings(connection: Connection, settings: Settings, files: list[str])
     compared = {key for own in every for key in own.compare_by}
     yield from _unknown("[products] names the product", settings.products.keys() - products, products)
     yield from _unknown("[mode_costs] or [mode_hours] names the mode", priced, modes)
+    covered = {
+        mode
+        for own in every
+        for mode in own.warranty.modes
+        if folded(mode) not in known_modes | {*map(folded, spellings)}
+    }
+    yield from _unknown("[warranty.modes] names the mode", covered, modes)
+    listed = {name for own in every for _, names in own.claims.types for name in names}
+    yield from _unknown("[claims.types] names the type", {n for n in listed if n.strip().lower() not in types}, types)
+    for key, owners in {
+        "reserve.booked": {each.product for own in every for each in own.reserve.booked},
+        "planned_sales": {each.product for own in every for each in own.planned_sales},
+    }.items():
+        yield from _unknown(f"[[{key}]] names the product", {name for name in owners if name} - {*products}, products)
     changes = [change for own in every for change in own.changes]
     changed = {mode for change in changes for mode in change.modes or () if folded(mode) not in known_modes}
     yield from _unknown("[[changes]] names the mode", changed, modes)

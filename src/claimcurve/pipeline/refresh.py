@@ -53,13 +53,15 @@ def _refreshed(job: Job, stages: "_Stages") -> Outcome:
         announce(f"Analysing {len(ledger.products):,} product(s)")
         rows, analysed = analyse_products(ledger.products, steps, runner, built)
     stages.last = (written, *analysed)
-    failures = stages.run("Assemble and check the results", "Checking the results", _assemble, job, ledger, rows)
-    if failures and job.request.strict:
-        raise ClaimcurveError("\n".join(["--strict: an analysis failed, so the earlier results stand.", *failures]))
+    assembled = stages.run("Assemble and check the results", "Checking the results", _assemble, job, ledger, rows)
+    if assembled.failures and job.request.strict:
+        raise ClaimcurveError(
+            "\n".join(["--strict: an analysis failed, so the earlier results stand.", *assembled.failures])
+        )
     report = None
     if not job.request.output:
         report = stages.run("Write the report", "Writing the report", _write_report, job, runner)
-    return stages.run("Publish", "Publishing", _publish, job, standings, ledger, report, failures)
+    return stages.run("Publish", "Publishing", _publish, job, standings, ledger, report, assembled)
 
 
 class _Stages:
@@ -110,8 +112,8 @@ def _check_policies(job: Job, ledger: Ledger) -> None:
             raise UsageError(f"claimcurve.toml, for the product {product.name}: {error}") from None
 
 
-def _assemble(job: Job, ledger: Ledger, rows: assembling.Rows) -> list[str]:
-    return assembling.assemble(job.draft, ledger, rows, job.settings.confidence, past_runs(job.workspace), job.run)
+def _assemble(job: Job, ledger: Ledger, rows: assembling.Rows) -> assembling.Assembled:
+    return assembling.assemble(job.draft, ledger, rows, job.settings, past_runs(job.workspace), job.run)
 
 
 def _write_report(job: Job, runner: Runner) -> Path | None:
@@ -130,8 +132,10 @@ def _write_report(job: Job, runner: Runner) -> Path | None:
     return target
 
 
-def _publish(job: Job, standings: list[Standing], ledger: Ledger, report: Path | None, failures: list[str]) -> Outcome:
-    workspace, output = job.workspace, job.request.output
+def _publish(
+    job: Job, standings: list[Standing], ledger: Ledger, report: Path | None, assembled: assembling.Assembled
+) -> Outcome:
+    workspace, output, failures = job.workspace, job.request.output, assembled.failures
     refusals = {each.refusal_key: each for each in standings if each.status == "refused" and each.is_latest}
     reported = Published.load(workspace).refusals
     refused = {name: cause for name, cause in job.left.items() if cause != STILL_WRITTEN}
@@ -143,7 +147,7 @@ def _publish(job: Job, standings: list[Standing], ledger: Ledger, report: Path |
         return outcome
     publishing.publish(job.draft, report, workspace)
     with suppress(OSError):  # the results are in place, and without these notes the next run only does more
-        record_run(workspace, job.run.finished(ledger.as_of, failures))
+        record_run(workspace, job.run.finished(ledger.as_of, failures, assembled.reserve))
         # Degraded results are never current, so that the next run tries again.
         Published.note(workspace, "" if failures else job.inputs, ledger.good_before, list(refusals))
         prune_cache(workspace, standings)

@@ -2,8 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
+from copy import copy
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any, Self
 
+import numpy as np
 import pyarrow as pa
 
 from claimcurve.analyses.checks import check_rows
@@ -67,7 +71,7 @@ class ProductRun:
         caveats: list[str] = []
         given = {"findings": findings, "caveats": caveats, "source": self.source}
         arguments = {name: given[name] for name in step.given}
-        for name in step.upstream:
+        for name in step.upstream[: -1 if step.by_cover else None]:
             arguments[name] = None if isinstance(result := self._result(name), Setback) else result
         result = step.function(**arguments)
         if step.fills and not findings.has_status(ALL):
@@ -77,7 +81,31 @@ class ProductRun:
             raise ValueError(f"the step does not declare {', '.join(sorted(undeclared))}")
         check_rows(rows)
         self.results[step.name] = result
+        for part in self._parts if step.by_cover else ():
+            own, modes = part.run(step.name), part.source().fleet.modes
+            rows = joined([_of_modes(rows, modes, kept=False), _of_modes(own, modes, kept=True)])
         return rows
+
+    @cached_property
+    def _parts(self) -> list["ProductRun"]:
+        covers = self._result("covers")
+        plain = {
+            name: replace(s, by_cover=False, uses=s.uses[:-1]) if s.by_cover else s for name, s in self.steps.items()
+        }
+        return [] if isinstance(covers, Setback) else [ProductRun(self.name, partial(copy, p), plain) for p in covers]
+
+
+def _of_modes(rows: Rows, modes: tuple[str, ...], kept: bool) -> Rows:
+    """The rows of these modes, or all the others. A failure is always kept."""
+    chosen = {}
+    for name, table in rows.items():
+        if "failure_mode" in table.column_names:
+            wanted = np.isin(table["failure_mode"].to_numpy(), modes) == kept
+            has_failed = table["status"].to_numpy() == "failed" if name == "analysis_status" else False
+            chosen[name] = table.filter(pa.array(wanted | has_failed))
+        elif not kept:
+            chosen[name] = table
+    return chosen
 
 
 def joined(pieces: Iterable[Rows]) -> Rows:

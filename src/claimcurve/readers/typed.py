@@ -27,6 +27,10 @@ FIELD_TYPES: dict[str, pl.DataType] = {
     "usage": pl.Float64(),
     "status": pl.String(),
     "claim_type": pl.String(),
+    "line_type": pl.String(),
+    "labour_hours": pl.Float64(),
+    "paid_date": pl.Date(),
+    "planned_units": pl.Float64(),
     "reading_date": pl.Date(),
     "age": pl.Float64(),
     "event": pl.String(),  # claim, end or start
@@ -43,10 +47,12 @@ KIND_FIELDS: dict[str, tuple[str, ...]] = {
     "claims": (
         *("claim_id", "line", "unit_id", "product", "in_service_date", "failure_date", "report_date", "failure_mode"),
         *("quantity", "cost", "currency", "usage", "status", "claim_type", "updated_at"),
+        *("line_type", "labour_hours", "paid_date"),
     ),
     "usage": ("unit_id", "reading_date", "usage"),
     "events": ("unit_id", "product", "age", "event", "quantity", "failure_mode", "cost", "currency", "usage"),
     "nevada": ("product", "in_service_date", "quantity", "observed_from", "end_date", "return_months", "return_counts"),
+    "plan": ("product", "in_service_date", "planned_units"),
 }
 
 

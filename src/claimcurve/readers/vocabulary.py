@@ -93,6 +93,14 @@ _SURE = {
     "|(?:failure|repair)(?:mileage|odometer)|hoursatfailure",
     "status": "claim(?:status|state)|statut|estado",
     "claim_type": "typeclaim|claimcategory|antragsart",
+    "line_type": "(?:claim)?(?:line|cost|charge|expense|item|posting)(?:item)?(?:type|category|kind|element)"
+    "|type(?:line|cost)|kostenart|positionsart",
+    "labour_hours": "(?:total|claimed|paid)?(?:labou?r|work|man|technician|tech|repair|flatrate|billed)(?:hours|hrs|h)"
+    "|labou?rtime(?:hours|hrs|h)?|hours(?:labou?r|worked|billed)|arbeits(?:stunden|zeit)",
+    "paid_date": _dated("(?:claim)?(?:paid|payment|pay|settled|settlement|credited|reimbursed|reimbursement)")
+    + "|(?:zahlungs|zahl)datum|datede(?:paiement|reglement)|fecha(?:de)?pago",
+    "planned_units": "(?:planned|plan|budget(?:ed)?|forecast)(?:units|sales|quantity|volume|shipments)"
+    "|(?:units|sales|quantity|volume)(?:planned|plan|budget|forecast)|planned|planmenge",
     "reading_date": _dated("(?:meter)?read(?:ing)?|odometer|meter|mileage|usage") + "|ablesedatum|datedereleve",
     "age": "time|(?:event|failure|survival|system|operating)(?:age|time)|(?:age|time)(?:at|to)(?:event|failure)"
     "|(?:time|days|months|hours)inservice|t?stop|stoptime|futime|stateendtime|timetofors|lifetime",
@@ -140,6 +148,10 @@ _IN_LAYOUT = {
 _IN_LAYOUT["nevada"] = {
     "quantity": _IN_LAYOUT["counted units"]["quantity"],
     "in_service_date": _IN_LAYOUT["counted units"]["in_service_date"] + "|month|date|period|cohort|monat|column1",
+}
+_IN_LAYOUT["plan"] = {
+    "planned_units": "units|quantity|sales|volume|plan",
+    "in_service_date": "(?:plan|planned)?(?:month|date|period)|monat",
 }
 _RESEMBLES = {
     "unit_id": "serial|chassis",

@@ -15,6 +15,7 @@ from claimcurve.stats.numerics.arrays import Floats, Ints
 _POINTS = """
     select place, point, {axis} as position, elapsed, at_risk, rate_window
     from risk_sets inner join report_products using (product) where axis = '{axis}' and is_charted
+    qualify row_number() over (partition by place, point order by at_risk desc) = 1
 """
 _STEPS = """
     select place, series, point, mcf, mcf_lower, mcf_upper, cost_mcf {more}

@@ -1,7 +1,7 @@
 """Completes the draft database with the analyses' rows and the results that are plain SQL."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 from duckdb import DuckDBPyConnection as Connection
@@ -14,6 +14,9 @@ from claimcurve.ledger.build import Ledger
 from claimcurve.results.checks import check_results
 from claimcurve.results.summary import failures_in
 from claimcurve.schema import TABLES
+from claimcurve.settings import Settings
+from claimcurve.settings.listing import stated_settings
+from claimcurve.stats.labels import ALL
 from claimcurve.store.runs import Run
 
 Rows = dict[str, pa.Table]
@@ -22,11 +25,18 @@ _ACROSS_PRODUCTS = ("alerts", "alert_scans", "warranty_reserve", "analysis_statu
 _MOST_STORED_ROWS = 1_000_000  # past this, a row for every day is computed on demand from curve_steps
 
 
+class Assembled(NamedTuple):
+    failures: list[str]  # in words
+    reserve: float | None
+
+
 def assemble(
-    draft: Path, ledger: Ledger, rows: Rows, confidence: float, past_runs: list[dict[str, Any]], run: Run
-) -> list[str]:
-    """Fill every table that the ledger has not, and check the whole. Returns what failed, in words."""
-    tables = rows | across_products({n: rows.get(n, no_rows(n)) for n in _ACROSS_PRODUCTS}, confidence)
+    draft: Path, ledger: Ledger, rows: Rows, settings: Settings, past_runs: list[dict[str, Any]], run: Run
+) -> Assembled:
+    """Fill every table that the ledger has not, and check the whole."""
+    tables = rows | across_products({n: rows.get(n, no_rows(n)) for n in _ACROSS_PRODUCTS}, settings.confidence)
+    stated = [{"key": key, "value": value} for key, value in stated_settings(settings).items()]
+    tables["settings"] = _from_records("settings", stated)
     cautions = pa.Table.from_pylist([each._asdict() for each in ledger.cautions], no_rows("warnings").schema)
     tables["warnings"] = pa.concat_tables([cautions, tables["warnings"]])
 
@@ -38,8 +48,13 @@ def assemble(
         _spread_curves(connection)
         write_rows(connection, "data_checks", _from_records("data_checks", ledger.checks + check_results(connection)))
         failures = failures_in(connection)
-        write_rows(connection, "runs", _from_records("runs", [*past_runs, run.finished(ledger.as_of, failures)]))
-    return failures
+        [(reserve,)] = connection.execute(
+            "select max(reserve) from warranty_reserve where product = ?", [ALL]
+        ).fetchall()
+        write_rows(
+            connection, "runs", _from_records("runs", [*past_runs, run.finished(ledger.as_of, failures, reserve)])
+        )
+    return Assembled(failures, reserve)
 
 
 def _spread_curves(connection: Connection) -> None:

@@ -1,11 +1,9 @@
 """The published results as a workbook, or as a folder of CSV or Parquet files."""
 
-import math
 import os
 import re
 import tempfile
-from collections.abc import Iterator
-from datetime import date, datetime
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, Literal
 
@@ -13,13 +11,14 @@ import duckdb
 import xlsxwriter
 from xlsxwriter.exceptions import XlsxWriterException
 
+from claimcurve.db.sqlfiles import render
 from claimcurve.errors import ClaimcurveError, UsageError
+from claimcurve.results.workbook import Book
 from claimcurve.store.files import move_into_place
 
-SHEET_ROWS = 1_048_575  # below the header
-CELL_CHARACTERS = 32_767
-_SHEET_NAME_LENGTH = 31
-_CUT = "… [cut]"
+Sheets = dict[str, tuple[str, str]]  # by name, a description and a query
+
+_CLOSE_PACK = ("reserve", "liabilities", "roll_forward", "payments", "assumptions", "backtest", "tie_out", "inputs")
 _BATCH = 10_000
 _NUMERIC = re.compile(r"U?(TINY|SMALL|BIG|HUGE)?INT(EGER)?|FLOAT|DOUBLE|DECIMAL\(.*\)")
 
@@ -29,6 +28,28 @@ def export_results(database: Path, to: Path, file_format: Literal["csv", "parque
 
     Files appear only once all are whole, and replace earlier ones of the same names.
     """
+    return _exported(database, to, file_format, _every_table)
+
+
+def export_close_pack(database: Path, to: Path) -> Path:
+    """One workbook with what a close needs: the reserve, its movement, its grounds, and the inputs' checksums."""
+    if to.suffix.lower() != ".xlsx":
+        raise UsageError(f"A close pack is one workbook. Give --to a name such as close.xlsx, not {to}.")
+    return _exported(database, to, "csv", _close_pack)[0]
+
+
+def _every_table(connection: duckdb.DuckDBPyConnection) -> Sheets:
+    return {table: (about, _query(connection, table)) for table, about in _tables(connection).items()}
+
+
+def _close_pack(connection: duckdb.DuckDBPyConnection) -> Sheets:
+    if "liabilities" not in _tables(connection):
+        raise UsageError("These results are of an earlier version. `claimcurve run` brings them up to date.")
+    queries = {name: render(f"close/{name}") for name in _CLOSE_PACK}
+    return {name: (query.splitlines()[0].removeprefix("-- "), query) for name, query in queries.items()}
+
+
+def _exported(database: Path, to: Path, file_format: str, sheets: Callable[[Any], Sheets]) -> list[Path]:
     is_workbook = to.suffix.lower() == ".xlsx"
     _check_call(database, to, file_format, is_workbook)
     folder = to.parent if is_workbook else to
@@ -39,7 +60,7 @@ def export_results(database: Path, to: Path, file_format: Literal["csv", "parque
             duckdb.connect(database, read_only=True, config={"autoinstall_known_extensions": False}) as connection,
         ):
             if is_workbook:
-                drafts = [_write_workbook(connection, Path(scratch, to.name))]
+                drafts = [_write_workbook(connection, Path(scratch, to.name), sheets(connection))]
             else:
                 drafts = [_write_file(connection, table, Path(scratch), file_format) for table in _tables(connection)]
             if blocked := [folder / draft.name for draft in drafts if (folder / draft.name).is_dir()]:
@@ -104,83 +125,14 @@ def _write_file(connection: duckdb.DuckDBPyConnection, table: str, folder: Path,
     return path
 
 
-def _write_workbook(connection: duckdb.DuckDBPyConnection, path: Path) -> Path:
+def _write_workbook(connection: duckdb.DuckDBPyConnection, path: Path, sheets: Sheets) -> Path:
     options = {"constant_memory": True, "tmpdir": os.fspath(path.parent), "use_zip64": True}
     with xlsxwriter.Workbook(path, options) as workbook:
-        book = _Book(workbook)
-        for table, description in _tables(connection).items():
-            connection.execute(_query(connection, table))
+        book = Book(workbook)
+        for table, (description, query) in sheets.items():
+            connection.execute(query)
             book.add_table(table, description, [column[0] for column in connection.description], _fetched(connection))
     return path
-
-
-class _Book:
-    """A workbook whose first sheet lists the others, and says where Excel's limits have changed anything."""
-
-    def __init__(self, workbook: xlsxwriter.Workbook) -> None:
-        self._workbook = workbook
-        self._bold = workbook.add_format({"bold": True})
-        self._day = workbook.add_format({"num_format": "yyyy-mm-dd"})
-        self._moment = workbook.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"})
-        self._names: set[str] = {"history"}  # Excel keeps this name for itself
-        self._contents = self._new_sheet("contents", ["sheet", "table", "rows", "note", "description"], least_width=24)
-        self._listed = 0
-        self._cut_cells = 0
-
-    def add_table(self, table: str, description: str, columns: list[str], rows: Iterator[tuple[Any, ...]]) -> None:
-        """A table that is longer than a sheet goes on in further sheets."""
-        row, before = next(rows, None), 0
-        while row is not None or not before:
-            sheet, count, self._cut_cells = self._new_sheet(table, columns), 0, 0
-            while row is not None and count < SHEET_ROWS:
-                count += 1
-                self._write_row(sheet, count, row)
-                row = next(rows, None)
-            sheet.autofilter(0, 0, count, len(columns) - 1)
-            notes = [f"Rows {before + 1:,} to {before + count:,} of the table."] if before or row is not None else []
-            if self._cut_cells:
-                notes.append(f"Cells cut to Excel's {CELL_CHARACTERS:,} characters: {self._cut_cells:,}.")
-            self._listed += 1
-            self._write_row(self._contents, self._listed, (sheet.name, table, count, " ".join(notes), description))
-            before += count or 1
-
-    def _new_sheet(self, table: str, columns: list[str], least_width: int = 12) -> Any:
-        base = re.sub(r"[\[\]:*?/\\']", "_", table)
-        name, copy = base[:_SHEET_NAME_LENGTH], 1
-        while name.lower() in self._names:
-            copy += 1
-            name = base[: _SHEET_NAME_LENGTH - len(f" ({copy})")] + f" ({copy})"
-        self._names.add(name.lower())
-        sheet = self._workbook.add_worksheet(name)
-        sheet.freeze_panes(1, 0)
-        for position, column in enumerate(columns):
-            sheet.set_column(position, position, max(least_width, 19 * column.endswith("_at"), len(column) + 4))
-            sheet.write_string(0, position, column, self._bold)
-        return sheet
-
-    def _write_row(self, sheet: Any, index: int, row: tuple[Any, ...]) -> None:
-        for position, value in enumerate(row):
-            if value is None:
-                continue
-            if isinstance(value, str):
-                self._write_text(sheet, index, position, value)
-            elif isinstance(value, bool):
-                sheet.write_boolean(index, position, value)
-            elif isinstance(value, date) and value.year >= 1900:
-                sheet.write_datetime(index, position, value, self._moment if isinstance(value, datetime) else self._day)
-            elif not isinstance(value, date) and math.isfinite(value):
-                sheet.write_number(index, position, value)
-            else:  # Excel has no infinity, and no date before 1900
-                sheet.write_string(index, position, str(value))
-
-    def _write_text(self, sheet: Any, index: int, position: int, text: str) -> None:
-        if len(text) > CELL_CHARACTERS:
-            text = text[: CELL_CHARACTERS - len(_CUT)] + _CUT
-            self._cut_cells += 1
-        if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would take this for XML of its own
-            sheet.write_rich_string(index, position, text[:1], text[1:2], text[2:])
-        elif text:
-            sheet.write_string(index, position, text)
 
 
 def _fetched(connection: duckdb.DuckDBPyConnection) -> Iterator[tuple[Any, ...]]:

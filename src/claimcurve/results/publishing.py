@@ -11,6 +11,7 @@ import duckdb
 from claimcurve.db.drafting import drafting, use_draft, write_rows
 from claimcurve.db.reading import reading, records
 from claimcurve.errors import ClaimcurveError
+from claimcurve.results.snapshots import keep_snapshot
 from claimcurve.schema import TABLES
 from claimcurve.store.files import flush, move_into_place
 from claimcurve.store.workspace import Workspace
@@ -35,6 +36,7 @@ def warn(draft: Path, message: str) -> None:
 
 def publish(draft: Path, report: Path | None, workspace: Workspace) -> None:
     """Without a new report the old one is removed, since it would pass for current."""
+    keep_snapshot(workspace.database, workspace.previous)
     if report:
         flush(report)  # so that nothing slow, or short of room, comes between the two renames
     publish_database(draft, workspace.database)

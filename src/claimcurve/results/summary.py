@@ -90,14 +90,37 @@ def _product(row: dict[str, Any]) -> str:
 
 def _reserve(connection: Connection) -> list[str]:
     totals = [row for row in records(connection, "from warranty_reserve") if row["product"] == ALL]
+    if not totals or (total := totals[0])["reserve"] is None:
+        return []
+    currency = records(connection, "from products")[0].get("currency")
     lines = [
-        f"{row['reserve']:,.0f}"
-        + (f", between {row['reserve_lower']:,.0f} and {row['reserve_upper']:,.0f}" if row["reserve_upper"] else "")
-        + (f", without {counted(row['products_left_out'], 'product')} with none." if row["products_left_out"] else ".")
-        for row in totals
-        if row["reserve"] is not None
+        f"{total['reserve']:,.0f}"
+        + (f" {currency}" if currency else "")
+        + (
+            f", between {total['reserve_lower']:,.0f} and {total['reserve_upper']:,.0f}"
+            if total["reserve_upper"]
+            else ""
+        )
+        + (
+            f", without {counted(total['products_left_out'], 'product')} with none."
+            if total["products_left_out"]
+            else "."
+        )
     ]
-    return lines + _record(records(connection, "from forecast_backtest")) * bool(lines)
+    earlier = [run for run in records(connection, "from runs")[:-1] if run["status"] != "failed"]
+    if earlier and (last := earlier[-1].get("reserve")) is not None:
+        move = round(total["reserve"] - last)
+        words = f"{'Up' if move > 0 else 'Down'} {abs(move):,} from {last:,.0f}" if move else "The same as"
+        lines.append(f"{words} at the last refresh." + " `claimcurve diff` says why." * bool(move))
+    if "present_value" in total:
+        if round(total["present_value"] or total["reserve"]) != round(total["reserve"]):
+            lines.append(f"Its present value is {total['present_value']:,.0f}.")
+        apart = connection.execute("""
+            select liability, sum(reserve) from liabilities where liability in ('goodwill', 'recall')
+            group by 1 having sum(reserve) > 0 order by 1
+        """).fetchall()
+        lines += [f"Beside it: {' and '.join(f'{name} {amount:,.0f}' for name, amount in apart)}."] * bool(apart)
+    return lines + _record(records(connection, "from forecast_backtest"))
 
 
 def _record(tests: list[dict[str, Any]]) -> list[str]:

@@ -3,11 +3,13 @@
 from difflib import get_close_matches
 
 from claimcurve.errors import UsageError
-from claimcurve.schema import curves, failure, inputs, models, outlook, policies
+from claimcurve.schema import accounts, curves, failure, inputs, models, outlook, policies
 from claimcurve.schema.table import Table
 
 TABLES: dict[str, Table] = {
-    table.name: table for area in (inputs, curves, models, failure, outlook, policies) for table in area.TABLES
+    table.name: table
+    for area in (inputs, curves, models, failure, outlook, accounts, policies)
+    for table in area.TABLES
 }
 
 

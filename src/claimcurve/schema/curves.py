@@ -83,8 +83,9 @@ RISK_SETS = Table(
         _DATE,
         Column("elapsed", NUMBER, "Age units since the start of the axis."),
         _AT_RISK,
+        Column("cover", COUNT, "0 for all modes; where some have their own cover, a number for each set of limits."),
     ),
-    key=("axis", "point"),
+    key=("axis", "point", "cover"),
     required=("elapsed", "at_risk"),
 )
 CURVE_STEPS = Table(
@@ -98,6 +99,7 @@ CURVE_STEPS = Table(
         Column("next_point", COUNT, "The first place at which they no longer do."),
         *_CURVE,
         *_CORRECTED,
+        Column("cover", COUNT, "Which of the risk_sets is this mode's."),
     ),
     key=("failure_mode", "axis", "point"),
     required=("claims", "mcf", "mcf_se"),

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from claimcurve.schema import curves, failure, inputs, models, outlook, policies
+from claimcurve.schema import accounts, curves, failure, inputs, models, outlook, policies
 from claimcurve.schema.table import Table
 
 _AREAS = {
@@ -11,6 +11,7 @@ _AREAS = {
     "Fitted models": models,
     "The failure model": failure,
     "What to expect": outlook,
+    "The accounts": accounts,
     "What to do": policies,
 }
 _PREFACE = """# Data dictionary

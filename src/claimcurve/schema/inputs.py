@@ -7,8 +7,11 @@ TOTAL = "DECIMAL(38, 6)"
 _UNIT_ID = Column("unit_id", TEXT, "The unit's id, as text; NULL for counted units.")
 _SOURCE_FILE = Column("source_file", TEXT, "The file's path under inbox/.")
 _SOURCE_ROW = Column("source_row", COUNT, "The row's number in that file, as a spreadsheet shows it.")
+_CLAIM_ID = Column("claim_id", TEXT, "The claim's id, where its file has one.")
+_RECOVERED = Column("recovered", MONEY, "What suppliers have paid back of its cost, in the currency of the results.")
+_PAID_DATE = Column("paid_date", DATE, "The last day on which one of its lines is paid.")
 _VERSION = Column("version", COUNT, "Counts the files that have come under this name, from 1.")
-_KIND = Column("kind", TEXT, "The kind of input: units, claims, usage, events or nevada.")
+_KIND = Column("kind", TEXT, "The kind of input: units, claims, usage, events, nevada or plan.")
 
 PRODUCTS = Table(
     "products",
@@ -26,6 +29,8 @@ PRODUCTS = Table(
         Column("confidence", NUMBER, "The level of its intervals, as a share."),
         Column("rate_window", COUNT, "Points of the curve behind each recurrence rate."),
         Column("steps_per_year", NUMBER, "Age units in 365.25 days; NULL where that is unknown."),
+        Column("currency", TEXT, "The currency of the results, as stated or as the files show; else NULL."),
+        Column("usage_unit", TEXT, "The meter's unit, as stated or as the files show; else NULL."),
     ),
 )
 
@@ -43,6 +48,7 @@ UNITS = Table(
         Column("usage_limit", NUMBER, "Its own usage limit, else its product's, in the meter's unit."),
         Column("first_age", NUMBER, "The first age at which it is at risk, in age units."),
         Column("last_age", NUMBER, "The last age at which it is at risk, in age units."),
+        Column("sale_source", TEXT, "Whence its day of sale is known: units, claim, or assumed from the lag in stock."),
     ),
 )
 
@@ -50,7 +56,7 @@ CLAIMS = Table(
     "claims",
     "One row for each claim that counts, with its lines added up. Further columns of the files follow, as x_<name>.",
     (
-        Column("claim_id", TEXT, "The claim's id, where its file has one."),
+        _CLAIM_ID,
         _UNIT_ID,
         PRODUCT,
         Column("failure_mode", TEXT, "The mode of its costliest line, by its commonest spelling; else (unknown)."),
@@ -58,7 +64,7 @@ CLAIMS = Table(
         Column("report_date", DATE, "The first day on which one of its lines was reported."),
         Column("age", NUMBER, "The unit's age at the failure, in age units."),
         Column("quantity", COUNT, "Claims that the row stands for: 1 unless they are counted."),
-        Column("cost", MONEY, "The row's total, in the currency of the results."),
+        Column("cost", MONEY, "The row's total before recoveries, in the currency of the results."),
         Column("cost_imputed", FLAG, "Whether the cost was filled from the settings or from a mean."),
         Column("is_open", FLAG, "Whether it has a line that is not paid yet."),
         Column("usage", NUMBER, "The meter's total at the failure; NULL where absent or implausible."),
@@ -67,6 +73,76 @@ CLAIMS = Table(
         Column("status", TEXT, "The status of its costliest line."),
         Column("claim_type", TEXT, "The type of its costliest line."),
         Column("usage_fault", TEXT, "Why its usage was dropped as implausible; else NULL."),
+        _RECOVERED,
+        Column("labour_hours", NUMBER, "The sum of its lines' hours; NULL where none has any."),
+        _PAID_DATE,
+        Column("liability", TEXT, "base, or extended where only its unit's own longer limits cover it."),
+    ),
+)
+
+CLAIM_LINES = Table(
+    "claim_lines",
+    "One row for each line of a dated claim in claims or other_claims, as it stands in its file.",
+    (
+        _CLAIM_ID,
+        Column("line", TEXT, "The line's number, where its file has one."),
+        _UNIT_ID,
+        PRODUCT,
+        Column("liability", TEXT, "That of its claim: base, extended, goodwill or recall."),
+        Column("failure_mode", TEXT, "The line's own mode, as it is spelled."),
+        Column("failure_date", DATE, "The line's own failure date."),
+        Column("line_type", TEXT, "Such as part or labour."),
+        Column("is_recovery", FLAG, "Whether its type says that a supplier paid it back."),
+        Column("cost", MONEY, "Its amount, with its sign, in the currency of the results."),
+        Column("labour_hours", NUMBER, "Its hours of labour."),
+        Column("paid_date", DATE, "The day of its payment."),
+        Column("is_open", FLAG, "Whether it is not paid by as_of."),
+        Column("status", TEXT, "Its status."),
+        Column("claim_type", TEXT, "Its claim type."),
+        _SOURCE_FILE,
+        _SOURCE_ROW,
+    ),
+)
+
+OTHER_CLAIMS = Table(
+    "other_claims",
+    "One row for each claim of a type that [claims.types] lists. These are no failures in cover.",
+    (
+        _CLAIM_ID,
+        _UNIT_ID,
+        PRODUCT,
+        Column("liability", TEXT, "goodwill or recall."),
+        Column("claim_type", TEXT, "Its type."),
+        Column("failure_mode", TEXT, "The mode of its costliest line, as it is spelled."),
+        Column("failure_date", DATE, "The day of the work."),
+        Column("report_date", DATE, "The first day on which one of its lines was reported."),
+        _PAID_DATE,
+        Column("age", NUMBER, "The unit's age on failure_date, in days; NULL for a unit in stock."),
+        Column("cost", MONEY, "Its total before recoveries, in the currency of the results."),
+        _RECOVERED,
+        Column("is_open", FLAG, "Whether it has a line that is not paid yet."),
+        _SOURCE_FILE,
+        _SOURCE_ROW,
+    ),
+)
+
+MODE_COVERS = Table(
+    "mode_covers",
+    "One row for each mode that has its own cover. The others have the limits in products.",
+    (
+        PRODUCT,
+        Column("failure_mode", TEXT, "The mode."),
+        Column("age_limit", NUMBER, "Its age limit, in age units; NULL for none."),
+        Column("usage_limit", NUMBER, "Its usage limit, in the meter's unit; NULL for none."),
+    ),
+)
+
+SETTINGS = Table(
+    "settings",
+    "One row for each setting of this refresh that is not at its default.",
+    (
+        Column("key", TEXT, "Its path, such as warranty.age_limit."),
+        Column("value", TEXT, "Its value, as JSON."),
     ),
 )
 
@@ -113,7 +189,9 @@ UPLOADS = Table(
         Column("rows_set_aside", COUNT, "Rows in set_aside_rows."),
         Column("rows_superseded", COUNT, "Rows that gave way to a later version."),
         Column("cost_read", TOTAL, "The sum of its readable costs, in the currency of the results."),
-        Column("cost_used", TOTAL, "The part of cost_read that stands in claims."),
+        Column(
+            "cost_used", TOTAL, "The part of cost_read that stands in claims and other_claims, less their recoveries."
+        ),
         Column("cost_set_aside", TOTAL, "The part of cost_read that is set aside."),
         Column("cost_superseded", TOTAL, "The part of cost_read that a later version replaced."),
         Column("place", COUNT, "Its place in the order of uploads, from 1; a later one wins."),
@@ -168,6 +246,7 @@ RUNS = Table(
         Column("status", TEXT, "ok; degraded, where an analysis failed and the rest was published; or failed."),
         Column("version", TEXT, "The version of claimcurve."),
         Column("message", TEXT, "Why it failed, or was degraded."),
+        Column("reserve", NUMBER, "The total reserve that it gave."),
     ),
 )
 
@@ -175,6 +254,9 @@ TABLES = (
     PRODUCTS,
     UNITS,
     CLAIMS,
+    CLAIM_LINES,
+    OTHER_CLAIMS,
+    MODE_COVERS,
     USAGE_READINGS,
     SET_ASIDE_ROWS,
     UPLOADS,
@@ -182,4 +264,5 @@ TABLES = (
     WARNINGS,
     ANALYSIS_STATUS,
     RUNS,
+    SETTINGS,
 )

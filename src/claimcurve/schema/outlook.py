@@ -90,7 +90,7 @@ CLAIM_FORECAST = Table(
         *bounds("claims", "as a prediction of the number"),
         Column("cost", NUMBER, f"Expected cost of those claims, {IN_MONEY}."),
         *bounds("cost", "as a prediction of the cost"),
-        Column("labour_hours", NUMBER, "Claims times [mode_hours]; a mode that has no hours there adds none."),
+        Column("labour_hours", NUMBER, "Claims times [mode_hours], or else times the mean of the hours recorded."),
     ),
     key=("failure_mode", "month"),
     required=("claims", "claims_lower", "claims_upper"),
@@ -99,7 +99,7 @@ CLAIM_FORECAST = Table(
 
 WARRANTY_RESERVE = Table(
     "warranty_reserve",
-    "What is still to be paid on the units in service: not discounted, at past prices. Product (all) is the total.",
+    "What is still to be paid under base and extended cover, before recoveries. Product (all) is the total.",
     (
         PRODUCT,
         Column("open_cost", NUMBER, f"Cost of the claims that are reported and not yet paid, {IN_MONEY}."),
@@ -113,6 +113,10 @@ WARRANTY_RESERVE = Table(
         Column("future_cost", NUMBER, f"Expected cost of future_claims, {IN_MONEY}."),
         Column("extrapolated_claims", NUMBER, "Of the claims to come, those at ages that too few units have reached."),
         Column("products_left_out", COUNT, "In the (all) row: products with no reserve, which the total lacks."),
+        Column("present_value", NUMBER, f"The reserve's payments, discounted to as_of, {IN_MONEY}."),
+        Column("inflation", NUMBER, "The yearly rate by which costs rise after as_of; NULL where none is set."),
+        Column("discount_rate", NUMBER, "The yearly rate behind present_value."),
+        Column("shared_error", NUMBER, f"The standard error from shocks that products share, {IN_MONEY}."),
     ),
     key=("product",),
 )
@@ -124,11 +128,12 @@ RESERVE_ROLLFORWARD = Table(
         PRODUCT,
         Column("from_date", DATE, "The day of the opening reserve."),
         Column("to_date", DATE, "The day of the closing reserve: as_of."),
-        Column("opening", NUMBER, f"The reserve from what today's data show was known on from_date, {IN_MONEY}."),
+        Column("opening", NUMBER, f"As booked; else the reserve from today's data cut at from_date, {IN_MONEY}."),
         Column("new_sales", NUMBER, f"Whole expected cost of the units sold since, at today's rates, {IN_MONEY}."),
-        Column("paid", NUMBER, f"Cost of the claims reported since and not open, {IN_MONEY}."),
+        Column("paid", NUMBER, f"Paid since: by paid_date, or else by the day of the report, {IN_MONEY}."),
         Column("change_in_estimate", NUMBER, f"The rest of the movement; above 0 is bad news, {IN_MONEY}."),
         Column("closing", NUMBER, f"The reserve of warranty_reserve, {IN_MONEY}."),
+        Column("opening_is_booked", FLAG, "Whether the opening comes from [[reserve.booked]]."),
     ),
     key=("product",),
     required=("opening", "new_sales", "paid", "change_in_estimate", "closing"),

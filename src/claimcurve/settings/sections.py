@@ -1,34 +1,31 @@
 """The keys of claimcurve.toml, with their defaults."""
 
 import math
-from datetime import date
 from fnmatch import fnmatchcase
 from itertools import combinations
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
+from claimcurve.settings.accounts import Campaign, PlannedSale, Reserve
 from claimcurve.settings.base import Section
 from claimcurve.settings.distribution import DistributionSection
 from claimcurve.settings.durations import Duration, in_age_units
+from claimcurve.settings.fields import Day, Texts
 from claimcurve.settings.policy import PolicySections
+from claimcurve.stats.contract import Contract
+from claimcurve.stats.contract import Limits as CoverLimits
+from claimcurve.stats.labels import folded
 
 EXCLUDED_STATUSES = ["rejected", "denied", "declined", "cancelled", "canceled", "void"]
-
-
-def _as_texts(value: Any) -> Any:
-    values = value if isinstance(value, list | tuple) else [value]
-    return [str(item) if type(item) is int else item for item in values]
-
-
-def _no_number(value: Any) -> Any:
-    if isinstance(value, int | float):
-        raise ValueError("should be a date such as 2024-12-31")
-    return value
-
-
-Texts = Annotated[list[str], BeforeValidator(_as_texts)]
-Day = Annotated[date, BeforeValidator(_no_number)]
+OPEN_STATUSES = ["pending", "open", "submitted"]
 
 
 class Limits(Section):
@@ -43,12 +40,60 @@ class Limits(Section):
         return age, self.usage_limit or math.inf
 
 
+class ModeLimits(Section):
+    """A limit that is not given is the product's, and `inf` lifts it."""
+
+    age_limit: Literal["inf"] | Duration | None = None
+    usage_limit: Literal["inf"] | PositiveFloat | None = None
+
+    @field_validator("age_limit", "usage_limit", mode="wrap")
+    @classmethod
+    def _in_one_message(cls, value: Any, check: Any) -> Any:
+        try:
+            return check("inf" if value == math.inf else value)
+        except ValueError:
+            raise ValueError('should be a number above 0, inf for no limit, or an age such as "8 years"') from None
+
+    def resolved(self, age_unit: str | None, mode: str) -> CoverLimits:
+        """With NaN for a limit that is not given."""
+        age, usage = (math.nan if each is None else each for each in (self.age_limit, self.usage_limit))
+        key = f"warranty.modes.{mode}.age_limit"
+        return CoverLimits(math.inf if age == "inf" else in_age_units(age, age_unit, key), float(usage))
+
+
 class Warranty(Limits):
     alternatives: list[Limits] = Field(default_factory=list)
+    modes: dict[str, ModeLimits] = Field(default_factory=dict)
+
+    @field_validator("modes")
+    @classmethod
+    def _each_mode_once(cls, modes: dict[str, ModeLimits]) -> dict[str, ModeLimits]:
+        for one, other in combinations(modes, 2):
+            if folded(one) == folded(other):
+                raise ValueError(f"{one!r} and {other!r} are one mode")
+        return modes
+
+    def contract(self, age_unit: str | None) -> Contract:
+        stated = {mode: own for mode, own in self.modes.items() if own != ModeLimits()}
+        own_limits = {folded(mode): own.resolved(age_unit, mode) for mode, own in stated.items()}
+        return Contract(CoverLimits(*self.resolved(age_unit)), own_limits)
+
+
+class ClaimTypes(Section):
+    goodwill: Texts = Field(default_factory=list)
+    recall: Texts = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _apart(self) -> Self:
+        if both := {each.strip().lower() for each in self.goodwill} & {each.strip().lower() for each in self.recall}:
+            raise ValueError(f"{min(both)!r} cannot be both goodwill and recall")
+        return self
 
 
 class ClaimRules(Section):
-    open: Texts = Field(default_factory=lambda: ["pending", "open", "submitted"])
+    open: Texts = Field(default_factory=lambda: OPEN_STATUSES)
+    paid: Texts = Field(default_factory=list)
+    types: ClaimTypes = Field(default_factory=ClaimTypes)
     exclude: dict[str, Texts] = Field(default_factory=lambda: {"status": EXCLUDED_STATUSES})
 
     @field_validator("exclude")
@@ -67,11 +112,6 @@ class RecordingGap(Section):
         if self.last < self.first:
             raise ValueError("`to` should not be before `from`")
         return self
-
-
-class Reserve(Section):
-    rollforward_from: Day | None = None
-    horizon: Duration = "3 years"
 
 
 class KnownChange(Section):
@@ -94,7 +134,7 @@ class FileRule(Section):
     """How to read the files whose path under inbox/ fits `match`."""
 
     match: str
-    kind: Literal["units", "claims", "usage", "events", "nevada"] | None = None
+    kind: Literal["units", "claims", "usage", "events", "nevada", "plan"] | None = None
     columns: dict[str, Texts] = Field(default_factory=dict)
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     date_format: str | None = None
@@ -119,6 +159,8 @@ class ProductSettings(Section):
 
     observed_from: Day | None = None
     age_unit: str | None = None
+    usage_unit: str | None = None
+    undated_units: Literal["auto", "sold", "unsold"] = "auto"
     compare_by: Texts = Field(default_factory=list)
     min_claims: int = Field(default=20, ge=1)
     confidence: float = Field(default=0.95, gt=0, lt=1)
@@ -131,6 +173,8 @@ class ProductSettings(Section):
     recording_gaps: list[RecordingGap] = Field(default_factory=list)
     reserve: Reserve = Field(default_factory=Reserve)
     changes: list[KnownChange] = Field(default_factory=list)
+    campaigns: list[Campaign] = Field(default_factory=list)
+    planned_sales: list[PlannedSale] = Field(default_factory=list)
     like: str | None = None
     usage_rate: DistributionSection | None = None
     policy: PolicySections = Field(default_factory=PolicySections)
@@ -142,14 +186,14 @@ class ProductSettings(Section):
             raise ValueError("should be odd, so that the window has a middle point")
         return window
 
-    @field_validator("changes")
+    @field_validator("changes", "campaigns")
     @classmethod
-    def _named_apart(cls, changes: list[KnownChange]) -> list[KnownChange]:
+    def _named_apart(cls, changes: list[Any], info: ValidationInfo) -> list[Any]:
         for one, other in combinations(changes, 2):
             if one.name == other.name and not (
                 one.product and other.product and set(one.product).isdisjoint(other.product)
             ):
-                raise ValueError(f"two changes are named {one.name!r}")
+                raise ValueError(f"two {info.field_name} are named {one.name!r}")
         return changes
 
 
@@ -157,10 +201,18 @@ class Settings(ProductSettings):
     """A workspace's settings. Each entry of `products` is already laid over the workspace's own keys."""
 
     as_of: Day | None = None
+    currency: str | None = Field(default=None, pattern="^[A-Za-z]{3}$")
     currencies: dict[str, PositiveFloat] = Field(default_factory=dict)
     files: list[FileRule] = Field(default_factory=list)
     schedule: Schedule = Field(default_factory=Schedule)
     products: dict[str, ProductSettings] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _own_currency_at_par(self) -> Self:
+        rates = {code.strip().upper(): rate for code, rate in self.currencies.items()}
+        if self.currency and rates.get(self.currency.upper(), 1) != 1:
+            raise ValueError(f"currency is {self.currency}, so its rate under [currencies] should be 1")
+        return self
 
     def for_product(self, product: str) -> ProductSettings:
         return self.products.get(product, self)

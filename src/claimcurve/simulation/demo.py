@@ -1,14 +1,16 @@
 """The demo's fleet: three vans whose faults are known, with a few rows as dirty as real ones."""
 
-from datetime import date, timedelta
+from dataclasses import replace
+from datetime import date
 from importlib import resources
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from claimcurve.errors import UsageError
 from claimcurve.simulation.truth import ModeTruth, ProductTruth, simulate
-from claimcurve.simulation.writing import as_uploads
+from claimcurve.simulation.writing import as_lines, as_uploads
 
 SEED = 2024
 AS_OF = date(2024, 12, 31)
@@ -47,7 +49,9 @@ TRUTHS = (
         median_rate=40,
         modes=(
             ModeTruth("electronics", shape=0.45, scale=5000, mean_cost=260),
-            ModeTruth("battery", shape=2.0, scale=1700, usage_weight=0.4, mean_cost=3200),
+            ModeTruth(
+                "battery", shape=2.0, scale=1700, usage_weight=0.4, mean_cost=3200, age_limit=1826, recovered_share=0.4
+            ),
         ),
     ),
 )
@@ -62,8 +66,13 @@ def write_demo(root: Path) -> None:
         if settings_file.is_file() and settings_file.read_bytes().startswith(first_line):
             return
         raise UsageError(f"{root} is not empty. Name a new folder for the demo.")
-    tables = as_uploads([simulate(truth, SEED + place) for place, truth in enumerate(TRUTHS)])
-    tables["claims"] = _dirtied(tables["claims"])
+    truths = [replace(truth, inflation=0.04, mean_wait=30) for truth in TRUTHS]
+    tables = as_uploads([simulate(truth, SEED + place) for place, truth in enumerate(truths)])
+    tables["claims"] = _dirtied(as_lines(tables["claims"], truths, SEED))
+    tables["other-claims"] = _goodwill_and_recall(tables["units"])
+    tables["plan"] = pl.DataFrame(
+        {"product": "volt", "month": [f"2025-{m:02}" for m in range(1, 13)], "planned_units": 220}
+    )
     inbox.mkdir(parents=True)
     for kind, rows in tables.items():
         rows.write_csv(inbox / f"{kind}.csv")
@@ -73,13 +82,13 @@ def write_demo(root: Path) -> None:
 def _dirtied(claims: pl.DataFrame) -> pl.DataFrame:
     """Adds statuses, other spellings and empty costs, and five rows that cannot count."""
     row, mode = pl.int_range(pl.len()), pl.col("failure_mode")
-    is_recent = pl.col("report_date") > AS_OF - timedelta(days=10)
+    is_priced = pl.col("claim_id").rle_id() % 211 != 0
     claims = claims.with_columns(
         failure_mode=pl.when(row % 97 == 0).then(mode.str.to_uppercase()).otherwise(mode),
-        cost=pl.when(row % 211 != 0).then("cost"),
-        status=pl.when(is_recent).then(pl.lit("pending")).otherwise(pl.lit("paid")),
+        cost=pl.when(is_priced).then("cost"),
+        status=pl.when(pl.col("paid_date").is_null()).then(pl.lit("pending")).otherwise(pl.lit("paid")),
     ).cast(pl.String)
-    model = claims.row(claims.height // 2, named=True)
+    model = claims.filter(pl.col("line") == "1").row(claims.height // 4, named=True)
     faults: tuple[dict[str, str], ...] = (
         {},
         {"claim_id": "X1", "unit_id": "city-99999"},
@@ -88,3 +97,26 @@ def _dirtied(claims: pl.DataFrame) -> pl.DataFrame:
         {"claim_id": "X4", "status": "rejected"},
     )
     return pl.concat([claims, pl.DataFrame([model | fault for fault in faults], schema=claims.schema)])
+
+
+def _goodwill_and_recall(units: pl.DataFrame) -> pl.DataFrame:
+    """Some repairs paid in the year after cover ends, and the door seals of the bad month replaced."""
+    random, city = np.random.default_rng(SEED), units.filter(pl.col("product") == "city")
+    favoured = city.filter(random.random(len(city)) < 0.03)
+    recalled = city.filter(pl.col("production_date").dt.month_start() == date(2022, 9, 1))
+    recalled = recalled.filter(random.random(len(recalled)) < 0.8)
+    kinds = (
+        (favoured, "goodwill", pl.col("in_service_date"), random.uniform(1097, 1461, len(favoured)), 450),
+        (recalled, "campaign", pl.lit(date(2024, 7, 1)), random.exponential(150, len(recalled)), 120),
+    )
+    claims = pl.concat(
+        rows.select(
+            "unit_id",
+            claim_id=pl.format("{}-{}", pl.lit(kind[0].upper()), "unit_id"),
+            repair_date=start + pl.duration(days=pl.Series(days.astype(int))),
+            cost=cost,
+            claim_type=pl.lit(kind),
+        )
+        for rows, kind, start, days, cost in kinds
+    )
+    return claims.filter(pl.col("repair_date") <= AS_OF)

@@ -1,12 +1,14 @@
 """A simulated product whose whole future is known."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
 
+from claimcurve.stats.contract import Contract, Limits
 from claimcurve.stats.fleet import Attribute, Calendar, Claims, Fleet, Readings, Units
+from claimcurve.stats.labels import folded
 from claimcurve.stats.numerics.arrays import Flags, Floats, Ints
 
 PLANTS = ("North", "South", "West")
@@ -35,6 +37,8 @@ class ModeTruth:
     is_renewed: bool = False  # a repair fits a new part
     ends_unit: bool = False
     cost_growth: float = 0.0  # the share by which a claim is dearer for each year of age
+    age_limit: int | None = None  # where it has its own cover
+    recovered_share: float = 0.0  # of its claims, those whose parts a supplier pays back
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,8 @@ class ProductTruth:
     claim_read_share: float = 1.0  # of claims, with a reading
     cost_sigma: float = 0.5
     exit_rate: float = 0.0  # per year, for reasons other than a claim
+    inflation: float = 0.0  # a year; the mean costs are those of as_of
+    mean_wait: float | None = None  # days from report to payment
 
 
 @dataclass(frozen=True)
@@ -83,6 +89,25 @@ class SimulatedProduct:
         return self.report_day <= self.calendar.as_of
 
     @property
+    def is_owed(self) -> Flags:
+        """Which claims are not paid by as_of."""
+        return self.report_day + (0 if self.claims.wait is None else self.claims.wait) > self.calendar.as_of
+
+    @property
+    def known_claims(self) -> Claims:
+        claims, is_open = self.claims.take(self.known), self.is_owed[self.known]
+        return (
+            claims
+            if claims.wait is None
+            else replace(claims, is_open=is_open, wait=np.where(is_open, np.nan, claims.wait))
+        )
+
+    @property
+    def contract(self) -> Contract:
+        own = {folded(m.name): Limits(m.age_limit, math.nan) for m in self.truth.modes if m.age_limit is not None}
+        return Contract(Limits(self.truth.age_limit, self.truth.usage_limit), own)
+
+    @property
     def known_end_age(self) -> Floats:
         return np.where(self.start + self.end_age <= self.calendar.as_of, self.end_age, np.inf)
 
@@ -101,7 +126,7 @@ class SimulatedProduct:
         )
         modes = tuple(mode.name for mode in truth.modes)
         attributes = {"plant": Attribute(self.plant, PLANTS)}
-        return Fleet(units, self.claims.take(self.known), self.readings, modes, self.calendar, attributes=attributes)
+        return Fleet(units, self.known_claims, self.readings, modes, self.calendar, attributes=attributes)
 
 
 def simulate(truth: ProductTruth, seed: int) -> SimulatedProduct:
@@ -119,6 +144,7 @@ def simulate(truth: ProductTruth, seed: int) -> SimulatedProduct:
     unit, time, mode, size = unit[order], time[order], mode[order], len(order)
     spread = np.exp(truth.cost_sigma * random.standard_normal(size) - truth.cost_sigma**2 / 2)
     mean_cost, growth = np.array([(each.mean_cost, each.cost_growth) for each in truth.modes])[mode].T
+    spread *= (1 + truth.inflation) ** ((start[unit] + time - as_of) / _YEAR)
     claims = Claims(
         unit=unit,
         age=np.ceil(time - 0.5).clip(min=0),
@@ -140,6 +166,8 @@ def simulate(truth: ProductTruth, seed: int) -> SimulatedProduct:
     is_terminal = np.array([each.ends_unit for each in truth.modes])[mode]
     np.minimum.at(end, unit[is_terminal], time[is_terminal])
     end_age = np.ceil(end - 0.5).clip(min=0)
+    if truth.mean_wait:
+        claims = replace(claims, wait=np.round(random.gamma(2, truth.mean_wait / 2, size)))
     in_service = claims.take(time <= end[unit]), readings.take(read_age <= end_age[read])
     return SimulatedProduct(truth, start, built, plant, rate, *in_service, end_age)
 
@@ -154,13 +182,14 @@ def _failures(
     random: np.random.Generator,
 ) -> tuple[Ints, Floats]:
     """The unit and exact age of each failure of one mode within cover."""
-    cover = np.minimum(truth.age_limit + 0.5, truth.usage_limit / rate)
+    age_limit = mode.age_limit or truth.age_limit
+    cover = np.minimum(age_limit + 0.5, truth.usage_limit / rate)
     speed = 1 - mode.usage_weight + mode.usage_weight * rate / truth.median_rate
     expected = frailty * (cover * speed / mode.scale) ** mode.shape * _by_build(mode, built, random)
     if mode.is_renewed or mode.susceptible is not None:
         return _lives(mode, cover, expected, random)
     first = int(start.min())
-    by_day = _by_day(mode, np.arange(first, start.max() + truth.age_limit + 2), random)
+    by_day = _by_day(mode, np.arange(first, start.max() + age_limit + 2), random)
     peak = by_day.max()
     unit = np.repeat(np.arange(len(rate)), random.poisson(peak * expected))
     time = cover[unit] * random.random(len(unit)) ** (1 / mode.shape)

@@ -1,21 +1,41 @@
 """Lays simulated products out as the tables that a user would upload."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import polars as pl
 
-from claimcurve.simulation.truth import PLANTS, SimulatedProduct
+from claimcurve.simulation.truth import PLANTS, ProductTruth, SimulatedProduct
 from claimcurve.stats.numerics.arrays import Floats, Ints
+
+_LABOUR_SHARE, _HOURLY_RATE = 0.3, 90
 
 
 def as_uploads(products: list[SimulatedProduct]) -> dict[str, pl.DataFrame]:
     """Units, claims and usage as they are known on as_of."""
     makers = {"units": _units, "claims": _claims, "usage": _usage}
     tables = {kind: pl.concat(make(product) for product in products) for kind, make in makers.items()}
-    if not tables["units"]["end_date"].count():
-        tables["units"] = tables["units"].drop("end_date")
+    for kind, column in (("units", "end_date"), ("claims", "paid_date")):
+        if not tables[kind][column].count():
+            tables[kind] = tables[kind].drop(column)
     claim_id = pl.format("C{}", pl.int_range(1, pl.len() + 1).cast(pl.String).str.zfill(7))
     claims = tables["claims"].sort("report_date", maintain_order=True)
     return tables | {"claims": claims.select(claim_id.alias("claim_id"), pl.all())}
+
+
+def as_lines(claims: pl.DataFrame, truths: Sequence[ProductTruth], seed: int) -> pl.DataFrame:
+    """Each claim as a line of parts and one of labour, and for some that are paid, a recovery of the parts."""
+    shares = {mode.name: mode.recovered_share for truth in truths for mode in truth.modes}
+    chance = pl.col("failure_mode").replace_strict(shares, default=0.0, return_dtype=pl.Float64)
+    is_recovered = (chance > np.random.default_rng(seed).random(len(claims))) & pl.col("paid_date").is_not_null()
+    labour = (pl.col("cost") * _LABOUR_SHARE).round(2)
+    parts, hours = (pl.col("cost") - labour).round(2), (labour / _HOURLY_RATE).round(2)
+    lines = [
+        claims.with_columns(line=1, line_type=pl.lit("part"), cost=parts),
+        claims.with_columns(line=2, line_type=pl.lit("labour"), cost=labour, labour_hours=hours),
+        claims.filter(is_recovered).with_columns(line=3, line_type=pl.lit("supplier recovery"), cost=-parts),
+    ]
+    return pl.concat(lines, how="diagonal").sort("claim_id", "line")
 
 
 def _units(product: SimulatedProduct) -> pl.DataFrame:
@@ -32,7 +52,7 @@ def _units(product: SimulatedProduct) -> pl.DataFrame:
 
 
 def _claims(product: SimulatedProduct) -> pl.DataFrame:
-    claims = product.claims.take(product.known)
+    claims = product.known_claims
     failed = product.start[claims.unit] + claims.age
     return pl.DataFrame(
         {
@@ -42,6 +62,7 @@ def _claims(product: SimulatedProduct) -> pl.DataFrame:
             "failure_mode": pl.Series([mode.name for mode in product.truth.modes]).gather(claims.mode),
             "cost": claims.cost,
             "usage": _whole(claims.usage),
+            "paid_date": _dates(failed + claims.delay + (np.nan if claims.wait is None else claims.wait)),
         }
     )
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from claimcurve.stats.fleet import Fleet
-from claimcurve.stats.numerics.arrays import Floats, open_at, ratio, sum_by
+from claimcurve.stats.numerics.arrays import Floats, Ints, open_at, ratio, sum_by
 
 _LENT_CLAIMS = 30  # the weight of a forerunner's delays
 
@@ -20,8 +20,13 @@ def share_reported(fleet: Fleet, lent: Floats | None = None) -> Floats | None:
     if fleet.calendar is None or not len(dated):
         return None if len(claims.delay) else lent
     delay, weight = np.maximum(claims.delay[dated], 0).astype(np.int64), claims.weight[dated]
-    size = max(int(delay.max()) + 1, 0 if lent is None else len(lent))
     room = fleet.calendar.as_of - fleet.units.start[claims.unit[dated]] - claims.age[dated].astype(np.int64)
+    return share_within(delay, room, weight, lent)
+
+
+def share_within(delay: Ints, room: Ints, weight: Floats, lent: Floats | None = None) -> Floats:
+    """The distribution function of any lag, each of which could show only because it was no longer than its `room`."""
+    size = max(int(delay.max()) + 1, 0 if lent is None else len(lent))
     exactly = sum_by(delay, weight, size)
     could_show = open_at(delay, np.clip(room, delay, size - 1), weight, size)
     if lent is not None:

@@ -34,11 +34,12 @@ class Exposure:
     fleet: Fleet
     gaps: Sequence[Gap] = ()
     lent_delay: Floats | None = None  # a forerunner's `reported`
+    known_delay: Floats | None = None  # the `reported` of all modes, where the fleet has only some
 
     @cached_property
     def reported(self) -> Floats | None:
         """The share of claims reported within each delay; None without report dates."""
-        return share_reported(self.fleet, self.lent_delay)
+        return share_reported(self.fleet, self.lent_delay) if self.known_delay is None else self.known_delay
 
     @cached_property
     def seen(self) -> Floats:

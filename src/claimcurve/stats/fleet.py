@@ -52,11 +52,14 @@ class _Rows:
     def take(self, rows: Ints | Flags | slice) -> Self:
         # Flags become places once, rather than for each column.
         places: Any = np.flatnonzero(rows) if isinstance(rows, np.ndarray) and rows.dtype == bool else rows
-        return replace(self, **{name: _taken(column, places) for name, column in vars(self).items()})
+        return replace(self, **{name: _taken(column, places) for name, column in self._columns().items()})
+
+    def _columns(self) -> dict[str, NDArray[Any]]:
+        return {name: column for name, column in vars(self).items() if column is not None}
 
     def __getstate__(self) -> dict[str, Any]:
         """Pickle would spell a compact column out."""
-        return {name: (each[:1], len(each)) if is_compact(each) else each for name, each in vars(self).items()}
+        return {name: (each[:1], len(each)) if is_compact(each) else each for name, each in self._columns().items()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({name: repeated(*each) if isinstance(each, tuple) else each for name, each in state.items()})
@@ -93,6 +96,12 @@ class Claims(_Rows):
     is_open: Flags
     delay: Floats  # steps from failure to report; NaN without a report date
     usage: Floats  # NaN without a plausible reading
+    # Each of these is None where no claim has it.
+    wait: Floats | None = None  # steps from report to payment; NaN without a paid_date
+    recovered: Floats | None = None
+    hours: Floats | None = None  # NaN where none are recorded
+    is_extended: Flags | None = None
+    is_tariff: Flags | None = None  # its cost is stated in the settings, and so at today's prices
 
 
 @dataclass(frozen=True)
@@ -200,6 +209,10 @@ class Fleet:
         sold = units.start + units.entry <= step
         place = np.cumsum(sold) - 1
         claims = claims.take(units.start[claims.unit] + claims.age + np.nan_to_num(claims.delay) <= step)
+        if claims.wait is not None:
+            paid = units.start[claims.unit] + claims.age + np.nan_to_num(claims.delay) + claims.wait
+            is_later = paid > step
+            claims = replace(claims, is_open=claims.is_open | is_later, wait=np.where(is_later, np.nan, claims.wait))
         readings = readings.take((units.start[readings.unit] + readings.age <= step) & sold[readings.unit])
         units = units.take(sold)
         end_age = np.where(units.start + units.end_age <= step, units.end_age, np.inf)

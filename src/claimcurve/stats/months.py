@@ -35,3 +35,7 @@ def last_steps(calendar: Calendar, months: Ints) -> Ints:
 def last_whole_month(calendar: Calendar) -> int:
     """The latest month that has ended by as_of."""
     return int(calendar.months(np.array(calendar.as_of + 1))) - 1
+
+
+def last_day(calendar: Calendar, step: int) -> np.datetime64:
+    return calendar.dates(np.array([step + 1]))[0] - 1

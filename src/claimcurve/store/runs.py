@@ -22,10 +22,11 @@ class Run:
     run_id: str = field(default_factory=lambda: uuid.uuid4().hex[:12])
     started: float = field(default_factory=time.time)
 
-    def finished(self, as_of: date | None, failures: list[str]) -> dict[str, Any]:
+    def finished(self, as_of: date | None, failures: list[str], reserve: float | None = None) -> dict[str, Any]:
         """As a row of `runs`, where there are results to publish."""
         more = f" And {len(failures) - _MOST_FAILURES} more." if len(failures) > _MOST_FAILURES else ""
-        return self.row("degraded" if failures else "ok", as_of, " ".join(failures[:_MOST_FAILURES]) + more or None)
+        message = " ".join(failures[:_MOST_FAILURES]) + more or None
+        return self.row("degraded" if failures else "ok", as_of, message) | {"reserve": reserve}
 
     def row(self, status: str, as_of: date | None = None, message: str | None = None) -> dict[str, Any]:
         """This run, up to now, as a row of `runs`."""

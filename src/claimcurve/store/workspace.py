@@ -75,6 +75,11 @@ class Workspace:
         return self.cache / "uploads"
 
     @property
+    def previous(self) -> Path:
+        """What `diff` needs of the results that were last replaced."""
+        return self.cache / "previous.duckdb"
+
+    @property
     def scratch(self) -> Path:
         """Belongs to whoever holds the lock, and is emptied before and after each turn."""
         return self.store / "scratch"

@@ -19,7 +19,7 @@ def production_cohorts(exposure: Exposure) -> Cohorts:
     return Cohorts.of(exposure)
 
 
-@step("cohort_rates", fills=["cohort_rates"])
+@step("cohort_rates", fills=["cohort_rates"], by_cover=True)
 def add_cohort_rates(product: Product, cohorts: Cohorts, findings: Findings, caveats: list[str]) -> None:
     fleet = commonest_modes(product, caveats)
     rates = cohort_rates(cohorts, fleet)

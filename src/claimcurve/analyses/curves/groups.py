@@ -31,7 +31,7 @@ def commonest_modes(product: Product, caveats: list[str]) -> Fleet:
     return fleet.pooled(np.arange(len(fleet.modes)) < MOST_MODES, OTHER)
 
 
-@step("groups", fills=["mcf_by_group"])
+@step("groups", fills=["mcf_by_group"], by_cover=True)
 def add_groups(product: Product, exposure: Exposure, findings: Findings, caveats: list[str]) -> None:
     if not product.settings.compare_by:
         raise NotEstimableError('Set compare_by to the columns of the units to compare, such as ["plant"].')

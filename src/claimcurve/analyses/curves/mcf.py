@@ -1,6 +1,7 @@
 """The observed curves. They are stored in short form, and SQL spreads them into their tables."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -9,11 +10,13 @@ from claimcurve.analyses.findings import Findings
 from claimcurve.analyses.step import step
 from claimcurve.errors import NotEstimableError
 from claimcurve.ledger.product import Product
+from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.fleet import Axis, Fleet
-from claimcurve.stats.labels import ALL
-from claimcurve.stats.nonparametric.mcf import Events, mcf
-from claimcurve.stats.numerics.arrays import Floats, Ints, ratio
+from claimcurve.stats.labels import ALL, OTHER
+from claimcurve.stats.nonparametric.mcf import Events, running_variance
+from claimcurve.stats.numerics.arrays import Floats, Ints, ratio, sum_by
+from claimcurve.stats.service import usage_classes
 from claimcurve.stats.usage.fleet_usage import Usage
 
 _NO_UNITS = "No unit has been in service and observed by as_of."
@@ -30,21 +33,34 @@ def share_in_cover(product: Product, usage: Usage | None = None) -> Floats | Non
 
 @step("curves_by_age", fills=["mcf_by_age", "pareto_by_age", "mcf_reversed"], adds_to=["risk_sets", "curve_steps"])
 def add_curves_by_age(
-    product: Product, exposure: Exposure, in_cover: Floats | None, findings: Findings, caveats: list[str]
+    product: Product,
+    exposure: Exposure,
+    in_cover: Floats | None,
+    findings: Findings,
+    caveats: list[str],
+    usage: Usage | None = None,
 ) -> None:
-    corrected = {"mcf_adjusted": exposure.effective}
+    fleet, parts = _by_cover(product)
+    size, rates = len(fleet.by_age.points), usage.distribution if usage else None
+    if parts:
+        effective = np.array([_effective(exposure, fleet, part) for part in (fleet, *parts)])
+        shares = [_under_limits(part, fleet.by_age.points, rates) for part in (fleet, *parts)]
+        in_cover = None if np.isnan(shares).any() else np.array(shares)
+    else:
+        effective = exposure.effective.reshape(1, size)
+    corrected = {"mcf_adjusted": effective}
     if in_cover is None:
         caveats.append("mcf_in_cover is NULL: there is a usage limit, but no usage rates to apply it with.")
     else:
-        corrected["mcf_in_cover"] = exposure.effective * in_cover
-    _add_axis(product, "age", product.shown.by_age, corrected, findings)
+        corrected["mcf_in_cover"] = effective * in_cover
+    _add_axis(product, fleet, parts, "age", corrected, findings)
 
 
 @step("curves_by_date", fills=["mcf_by_date", "pareto_by_date"], adds_to=["risk_sets", "curve_steps", "mcf_reversed"])
 def add_curves_by_date(product: Product, findings: Findings) -> None:
     if product.fleet.calendar is None:
         raise NotEstimableError("An event list has ages but no dates.")
-    _add_axis(product, "date", product.shown.by_date, {}, findings)
+    _add_axis(product, *_by_cover(product), "date", {}, findings)
 
 
 def claims_by_mode(fleet: Fleet) -> Iterator[tuple[str, Ints | slice]]:
@@ -52,28 +68,79 @@ def claims_by_mode(fleet: Fleet) -> Iterator[tuple[str, Ints | slice]]:
     yield from zip(fleet.modes, fleet.mode_rows, strict=True)
 
 
-def _add_axis(product: Product, name: str, axis: Axis, corrected: dict[str, Floats], findings: Findings) -> None:
-    """`corrected` holds the effective number at risk for each further curve."""
-    fleet, size = product.shown, len(axis.points)
+def _by_cover(product: Product) -> tuple[Fleet, list[Fleet]]:
+    """The fleet for as long as any mode is covered; and where modes have their own cover, its parts."""
+    if product.uncut is None:
+        return product.shown, []
+    contract, modes = product.contract, product.uncut.modes
+    fleet = product.uncut.pooled((np.arange(len(modes)) < product.settings.max_modes) | contract.has_own(modes), OTHER)
+    return contract.widest(fleet), [part.fleet for part in contract.parts(fleet)]
+
+
+def _until(axis: Axis, last: Floats) -> Axis:
+    """With each unit at risk no further than the point `last`."""
+    return replace(axis, last=np.clip(np.searchsorted(axis.points, last, side="right") - 1, axis.first - 1, axis.last))
+
+
+def _effective(exposure: Exposure, widest: Fleet, part: Fleet) -> Floats:
+    if widest.calendar is None:
+        return _until(widest.by_age, part.units.exit).at_risk
+    effective = replace(exposure, fleet=part, known_delay=exposure.reported).effective
+    return np.pad(effective, (0, len(widest.by_age.points) - len(effective)))
+
+
+def _under_limits(fleet: Fleet, ages: Floats, rates: Distribution | None) -> Floats:
+    usage_class, limits = usage_classes(fleet.units)
+    if np.isinf(limits).all() or rates is None:
+        return np.full(len(ages), 1 if np.isinf(limits).all() else np.nan)
+    shares = sum_by(usage_class, fleet.units.weight, len(limits)) / fleet.units.weight.sum()
+    return shares @ rates.cdf(ratio(limits[:, None], ages, np.inf))
+
+
+def _add_axis(
+    product: Product, fleet: Fleet, parts: list[Fleet], name: str, corrected: dict[str, Floats], findings: Findings
+) -> None:
+    """`corrected` holds, for each further curve, the effective number at risk: of the fleet, and then of each part."""
+    axis = fleet.by_age if name == "age" else fleet.by_date
     if not axis.at_risk.any():
         raise NotEstimableError(_NO_UNITS)
-    where: dict[str, object] = {"age": axis.points, "elapsed": axis.points}
+    size, where = len(axis.points), dict[str, object](age=axis.points, elapsed=axis.points)
     if name == "date" and fleet.calendar is not None:
         where = {"date": fleet.calendar.dates(axis.points.astype(np.int64)), "elapsed": axis.points - axis.points[0]}
-    findings.add("risk_sets", axis=name, point=np.arange(size), at_risk=axis.at_risk, **where)
+    axes = [axis, *(_until(axis, part.units.exit + part.units.start * (name == "date")) for part in parts)]
+    for cover, own in enumerate(axes):
+        findings.add("risk_sets", axis=name, point=np.arange(size), at_risk=own.at_risk, cover=cover, **where)
+    covers = {mode: cover for cover, part in enumerate(parts, 1) for mode in part.modes}
+    of_claims = np.array([covers.get(mode, 0) for mode in fleet.modes], dtype=np.int64)[fleet.claims.mode]
+    at_risk = np.array([own.at_risk for own in axes])
 
     z, has_costs = ndtri((1 + product.settings.confidence) / 2), fleet.has_costs
     for mode, rows in claims_by_mode(fleet):
-        events = Events.of(fleet, axis, rows)
-        claims = events.total(events.weight)
+        events = Events.of(fleet, axes[covers.get(mode, 0)], rows)
+        place = (of_claims[rows], events.point)
         rises = np.bincount(events.point, minlength=size) > 0
         rises[0] = True
         point = np.flatnonzero(rises)
-        columns = {column: np.cumsum(ratio(claims[point], at_risk[point])) for column, at_risk in corrected.items()}
-        for column, values in {"mcf": None, **({"cost_mcf": fleet.claims.cost[rows]} if has_costs else {})}.items():
-            curve = mcf(events, values)
-            columns |= {column: curve.mean[point], f"{column}_se": np.sqrt(curve.variance[point])}
+        columns = {
+            key: np.cumsum(events.total(ratio(events.weight, each[place])))[point] for key, each in corrected.items()
+        }
+        for key, values in {
+            "mcf": events.weight,
+            **({"cost_mcf": fleet.claims.cost[rows]} if has_costs else {}),
+        }.items():
+            jump = ratio(values, at_risk[place])
+            columns[key] = np.cumsum(events.total(jump))[point]
+            columns[f"{key}_se"] = np.sqrt(running_variance(events, jump)[point])
         spread = np.exp(z * ratio(columns["mcf_se"], columns["mcf"]))
-        columns |= {"mcf_lower": columns["mcf"] / spread, "mcf_upper": columns["mcf"] * spread, "claims": claims[point]}
-        next_point = np.append(point[1:], size)
-        findings.add("curve_steps", failure_mode=mode, axis=name, point=point, next_point=next_point, **columns)
+        findings.add(
+            "curve_steps",
+            failure_mode=mode,
+            axis=name,
+            point=point,
+            next_point=np.append(point[1:], size),
+            cover=covers.get(mode, 0),
+            claims=events.total(events.weight)[point],
+            mcf_lower=columns["mcf"] / spread,
+            mcf_upper=columns["mcf"] * spread,
+            **columns,
+        )

@@ -11,7 +11,7 @@ from claimcurve.stats.nonparametric.mcf import Events
 from claimcurve.stats.numerics.arrays import Floats
 
 
-@step("power_laws", fills=["power_law_fits"])
+@step("power_laws", fills=["power_law_fits"], by_cover=True)
 def add_power_laws(product: Product, exposure: Exposure, in_cover: Floats | None, findings: Findings) -> None:
     fleet, confidence = product.shown, product.settings.confidence
     spans = None

@@ -1,4 +1,4 @@
-"""The tables `claim_forecast`, `warranty_reserve`, `reserve_rollforward` and `forecast_backtest`."""
+"""The tables `claim_forecast` and `forecast_backtest`."""
 
 import math
 
@@ -15,9 +15,8 @@ from claimcurve.stats.fleet import Calendar
 from claimcurve.stats.forecast.backtest import MONTHS_BACK, Backtest, Record, backtest
 from claimcurve.stats.forecast.history import History
 from claimcurve.stats.forecast.projection import Projection, project
-from claimcurve.stats.forecast.reserve import NO_COSTS, open_cost, reserve, roll_forward
 from claimcurve.stats.labels import ALL
-from claimcurve.stats.months import calendar_of, last_steps
+from claimcurve.stats.months import calendar_of, last_day
 from claimcurve.stats.numerics.arrays import Floats
 
 
@@ -26,13 +25,6 @@ def todays_forecast(failure_model: FailureModel, findings: Findings) -> Projecti
     if lacks_report_dates(failure_model.table.exposure):
         findings.warn(NO_REPORT_DATES)
     return project(failure_model)
-
-
-@step("open_claims", adds_to=["warranty_reserve"])
-def add_open_claims(product: Product, findings: Findings, reserve: bool | None = None) -> None:
-    """What is owed already is shown even where nothing can be forecast."""
-    if not reserve and product.fleet.has_costs and product.fleet.claims.is_open.any():
-        findings.add("warranty_reserve", open_cost=open_cost(product.fleet))
 
 
 @step("claim_forecast", fills=["claim_forecast"])
@@ -55,58 +47,6 @@ def add_months(product: Product, outlook: Projection, findings: Findings, caveat
         **{name: values.ravel() for name, values in columns.items()},
     )
     caveats += forecast_caveats(product, outlook).texts
-
-
-@step("reserve", fills=["warranty_reserve"])
-def add_reserve(product: Product, outlook: Projection, findings: Findings, caveats: list[str]) -> bool:
-    has_delays, money = outlook.model.table.exposure.reported is not None, {}
-    if outlook.cost is not None:
-        found = reserve(outlook, product.settings.confidence)
-        money = {
-            "open_cost": open_cost(product.fleet),
-            "reserve": found.amount,
-            "reserve_lower": found.lower,
-            "reserve_upper": found.upper,
-            "unreported_cost": outlook.unreported_cost if has_delays else math.nan,
-            "future_cost": outlook.cost.mean[-1, -1] - outlook.unreported_cost,
-        }
-    findings.add(
-        "warranty_reserve",
-        unreported_claims=outlook.unreported if has_delays else math.nan,
-        future_claims=max(outlook.claims.mean[-1, -1] - outlook.unreported, 0),
-        extrapolated_claims=outlook.extrapolated,
-        **money,
-    )
-    notes = forecast_caveats(product, outlook)
-    caveats += notes.texts + ([] if money else [NO_COSTS])
-    for warning in notes.warnings:
-        findings.warn(warning)
-    return True
-
-
-@step("rollforward", fills=["reserve_rollforward"])
-def add_rollforward(
-    product: Product, history: History, outlook: Projection, findings: Findings, caveats: list[str]
-) -> None:
-    calendar, stated = calendar_of(product.fleet), product.settings.reserve.rollforward_from
-    if stated is None:
-        since = int(last_steps(calendar, calendar.months(np.array([calendar.as_of])) - 1)[0])
-    else:
-        # A chart of whole months can be cut only at the end of one: the last that is over by the stated day.
-        since = calendar.step_of(np.datetime64(stated) + 1) - 1
-    moved = roll_forward(outlook, history, since)
-    findings.add(
-        "reserve_rollforward",
-        from_date=_last_day(calendar, since),
-        to_date=_last_day(calendar, calendar.as_of),
-        opening=moved.opening,
-        new_sales=moved.new_sales,
-        paid=moved.paid,
-        change_in_estimate=moved.change_in_estimate,
-        closing=moved.closing,
-    )
-    if np.isinf(product.fleet.units.age_limit).any():
-        caveats.append("With no age limit the horizon moves on with as_of, and that adds to change_in_estimate.")
 
 
 @step("backtest", fills=["forecast_backtest"])
@@ -136,7 +76,7 @@ def _add_backtest(calendar: Calendar, test: Backtest, findings: Findings) -> Non
     error, rule_error = (each / test.actual - 1 if test.actual else math.nan for each in (test.predicted, test.rule))
     findings.add(
         "forecast_backtest",
-        cutoff=_last_day(calendar, test.cutoff),
+        cutoff=last_day(calendar, test.cutoff),
         horizon_months=test.months,
         predicted=test.predicted,
         predicted_lower=test.lower,
@@ -148,7 +88,3 @@ def _add_backtest(calendar: Calendar, test: Backtest, findings: Findings) -> Non
         rule_predicted=test.rule,
         rule_percent_error=100 * rule_error,
     )
-
-
-def _last_day(calendar: Calendar, step: int) -> np.datetime64:
-    return calendar.dates(np.array([step + 1]))[0] - 1

@@ -12,6 +12,7 @@ from claimcurve.errors import NotEstimableError
 from claimcurve.ledger.product import Product
 from claimcurve.policies.expected_claims import expected_claims
 from claimcurve.settings.sections import Warranty
+from claimcurve.stats.contract import Contract, Limits
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.failure.pricing import FIGURES, price
 from claimcurve.stats.intensity.forms import Intensity
@@ -43,6 +44,7 @@ def add_expected_cost(
     """Fill the table and record how that went. A limit that cannot be put in age units is the caller's error."""
     for limits in (warranty, *warranty.alternatives):
         limits.resolved(age_unit)
+    warranty.contract(age_unit)
     with findings.attempt("expected_cost") as caveats:
         caveats += price_warranties(model, warranty, age_unit, confidence, findings)
 
@@ -57,7 +59,9 @@ def price_warranties(
     refusals = []
     for place, limits in enumerate(offers):
         try:
-            rows = (_from_curves if model.curves else _from_intensities)(model, *limits, confidence)
+            rows = (_from_curves if model.curves else _from_intensities)(
+                model, *limits, warranty.contract(age_unit), confidence
+            )
             terms = {"age_limit": limits[0], "usage_limit": limits[1], "is_current": place == 0}
             findings.add("expected_cost", **terms, extrapolated=model.reaches_past_data(*limits), **rows)
         except NotEstimableError as error:
@@ -67,9 +71,11 @@ def price_warranties(
     return refusals + _caveats(model, offers)
 
 
-def _from_curves(model: ProductModel, age_limit: float, usage_limit: float, confidence: float) -> dict[str, object]:
+def _from_curves(
+    model: ProductModel, age_limit: float, usage_limit: float, contract: Contract, confidence: float
+) -> dict[str, object]:
     """The rows of one warranty: the total, then each mode."""
-    found = price(model.curves, model.usage_rate, age_limit, usage_limit)
+    found = price(model.curves, model.usage_rate, age_limit, usage_limit, contract)
     values, errors = (np.roll(each, 1, axis=0).T for each in (found.values, found.errors))
     rows: dict[str, object] = {"failure_mode": [ALL, *(curve.name for curve in model.curves)]}
     for column, value, factor in zip(FIGURES, values, np.exp(ndtri((1 + confidence) / 2) * errors), strict=True):
@@ -79,13 +85,16 @@ def _from_curves(model: ProductModel, age_limit: float, usage_limit: float, conf
 
 @np.errstate(over="ignore", invalid="ignore")
 def _from_intensities(
-    model: ProductModel, age_limit: float, usage_limit: float, confidence: float
+    model: ProductModel, age_limit: float, usage_limit: float, contract: Contract, confidence: float
 ) -> dict[str, object]:
     """For a stated model or an event list. Neither has dates, so a unit built now is like any other."""
+    owners = {id(each.intensity): m.name for m in model.modes for each in (*m.own_errors, *m.shared_errors)}
+    owners |= {id(mode.intensity): mode.name for mode in model.modes}
 
     def measure(intensity: Intensity, usage_rate: Distribution | None) -> float:
+        cover = contract.offered(owners[id(intensity)], Limits(age_limit, usage_limit))
         try:
-            return expected_claims(intensity, usage_rate, age_limit + model.grace, usage_limit)
+            return expected_claims(intensity, usage_rate, cover.age + model.grace, cover.usage)
         except NotEstimableError:
             if any(intensity is mode.intensity for mode in model.modes):
                 raise

@@ -36,10 +36,10 @@ def history_of(product: Product, exposure: Exposure) -> History:
         for each in settings.changes
         if (day := each.built_from or each.since) and (each.product is None or product.name in each.product)
     ]
-    fleet = with_stated_costs_known(product).fleet
+    fleet = with_stated_costs_known(product)
     return History(
         exposure if fleet is exposure.fleet else replace(exposure, fleet=fleet),
-        Assumptions(horizon, settings.min_claims, changes),
+        Assumptions(horizon, settings.min_claims, changes, settings.reserve.inflation, product.contract),
         settings.max_modes,
         settings.usage_rate.resolved() if settings.usage_rate else None,
         history_of(older, corrected_exposure(older)) if older else None,
@@ -53,7 +53,7 @@ def fit_model(
     if product.forerunner and not history.forerunner:
         findings.warn(f"like = {product.forerunner.name!r} is passed over: the two are not dated in the same way.")
     model = history.fit(intensities.model if intensities else ProductModel(history.stated_rate))
-    for mode in model.modes:
+    for part, mode in [(each, own) for each in model.parts for own in each.modes]:
         families = mode.rates.families
         findings.add(
             "failure_models",
@@ -65,7 +65,7 @@ def fit_model(
             age_curves=json.dumps({name: round(chance, 3) for name, chance in families.items() if chance >= 0.0005}),
             dispersion=mode.rates.dispersion,
             terminal_share=mode.terminal_share,
-            recent_rate_weight=model.pull.weight,
+            recent_rate_weight=part.pull.weight,
         )
         if not mode.rates.has_converged:
             findings.warn(

@@ -28,7 +28,7 @@ def fitted_intensities(product: Product, usage: Usage) -> FleetFit:
     return fit_intensities(usage, product.settings.min_claims)
 
 
-@step("intensity_fits", fills=["intensity_fits"])
+@step("intensity_fits", fills=["intensity_fits"], by_cover=True)
 def add_intensities(product: Product, intensities: FleetFit, findings: Findings, caveats: list[str]) -> None:
     caveats += _add_modes(intensities, product, findings)
 

@@ -6,14 +6,15 @@ from functools import cache
 from pydantic import TypeAdapter, ValidationError
 
 from claimcurve.analyses.findings import Findings
+from claimcurve.analyses.inputs import corrected_exposure
 from claimcurve.analyses.step import step
 from claimcurve.errors import NotEstimableError, UsageError
 from claimcurve.ledger.product import Product
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.failure.failure_model import FailureModel
 from claimcurve.stats.failure.pricing import unit_curves
-from claimcurve.stats.intensity.forms import TimeScale
-from claimcurve.stats.model.fleet_fit import FleetFit
+from claimcurve.stats.intensity.forms import TimeScale, Variant
+from claimcurve.stats.model.fleet_fit import FleetFit, fit_fleet
 from claimcurve.stats.model.product_model import ProductModel
 from claimcurve.stats.usage.fleet_usage import Usage
 
@@ -25,15 +26,36 @@ def assembled_model(
     time_scales: tuple[TimeScale, ...] | None = None,
     lifetime: Distribution | None = None,
     failure_model: FailureModel | None = None,
+    covers: list[Product] | None = None,
 ) -> ProductModel:
     """With whichever parts could be fitted."""
     model = intensities.model if intensities else ProductModel(usage_rate=usage.distribution if usage else None)
+    for part in covers or ():
+        model = _with_modes_of(part, model)
     if failure_model and (intensities or failure_model.has_borrowed):
         oldest = model.oldest_age or failure_model.frame.oldest
         model = replace(
             model, curves=unit_curves(failure_model), usage_rate=failure_model.usage_rate, oldest_age=oldest
         )
     return replace(model, time_scales=time_scales or (), lifetime=lifetime)
+
+
+def _with_modes_of(part: Product, model: ProductModel) -> ProductModel:
+    """A mode with its own cover is fitted on its own exposure. Its errors are then independent of the others'."""
+    try:
+        fitted = fit_fleet(corrected_exposure(part), 1, part.lent_usage).model
+    except NotEstimableError:
+        return model
+    exact = len(model.shared_errors)
+    own = {
+        mode.name: replace(
+            mode,
+            own_errors=(*mode.own_errors, *mode.shared_errors),
+            shared_errors=(Variant(mode.intensity, 0),) * exact,
+        )
+        for mode in fitted.modes
+    }
+    return replace(model, modes=tuple(own.get(mode.name, mode) for mode in model.modes))
 
 
 @step("fitted_models", fills=["fitted_models"])

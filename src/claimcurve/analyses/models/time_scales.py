@@ -19,7 +19,7 @@ from claimcurve.stats.time_scales.impact_curves import ImpactCurves, impact_curv
 TIME_SCALE_TABLES = ["time_scale_fits", "impact_curves"]
 
 
-@step("time_scales", fills=TIME_SCALE_TABLES)
+@step("time_scales", fills=TIME_SCALE_TABLES, by_cover=True)
 def add_time_scales(
     product: Product, exposure: Exposure, intensities: FleetFit, findings: Findings, caveats: list[str]
 ) -> tuple[TimeScale, ...]:

@@ -17,7 +17,7 @@ from claimcurve.stats.usage.fleet_usage import Usage, fit_usage
 @step("usage")
 def fitted_usage(product: Product, exposure: Exposure) -> Usage:
     stated = product.settings.usage_rate
-    return fit_usage(exposure, stated.resolved() if stated else None)
+    return fit_usage(exposure, stated.resolved() if stated else product.lent_usage)
 
 
 @step("usage_rate_fits", fills=["usage_rate_fits"])

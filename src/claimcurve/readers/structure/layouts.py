@@ -20,13 +20,22 @@ class Layout:
     fields: tuple[str, ...]
 
 
+SIDE_FIELDS = ("line_type", "labour_hours", "paid_date")  # read from further columns, which stay as they are
+
+
 def _layout(name: str, needs: str, without: str = "") -> Layout:
     kind = name.removeprefix("counted ")
-    return Layout(name, kind, tuple(needs.split()), tuple(f for f in KIND_FIELDS[kind] if f not in without.split()))
+    return Layout(
+        name,
+        kind,
+        tuple(needs.split()),
+        tuple(f for f in KIND_FIELDS[kind] if f not in (*without.split(), *SIDE_FIELDS)),
+    )
 
 
 # In the order in which they are tried. A claim on a known unit takes product and sale from that unit, and counts once.
 LAYOUTS = (
+    _layout("plan", "in_service_date planned_units"),
     _layout("nevada", "in_service_date quantity", without="observed_from end_date return_months return_counts"),
     _layout("claims", "unit_id failure_date", without="product in_service_date quantity"),
     _layout("counted claims", "in_service_date failure_date", without="unit_id"),
@@ -98,7 +107,9 @@ def count_known(labels: Sequence[str], rule: FileRule) -> int:
 def why_unknown(labels: Sequence[str], rule: FileRule) -> str:
     """Why these headers make no layout, and the way out."""
     found = f"Its columns are {listed(labels)}."
-    likely = [m for m in _mappings(labels, rule).values() if rule.kind or m.months or m.layout.kind != "nevada"]
+    likely = [
+        m for m in _mappings(labels, rule).values() if rule.kind or m.months or m.layout.kind not in ("nevada", "plan")
+    ]
     closest = max(likely, key=lambda m: len(m.candidates) - 0.9 * len(m.missing))
     cause = "Its kind cannot be told from its columns."
     if closest.missing and (rule.kind or len(closest.candidates) > 1):
@@ -106,7 +117,7 @@ def why_unknown(labels: Sequence[str], rule: FileRule) -> str:
         cause += f"As {closest.layout.name} it lacks {' and '.join(closest.missing)}."
     example = next((name for name in closest.missing if name in closest.layout.fields), None)
     return (
-        f"{cause} {found} Under [[files]], set `kind` (units, claims, usage, events or nevada) and name the "
+        f"{cause} {found} Under [[files]], set `kind` (units, claims, usage, events, nevada or plan) and name the "
         f'columns, as in columns = {{ {example if closest.candidates and example else "unit_id"} = "…" }}.'
     )
 
@@ -194,6 +205,8 @@ def _is_convincing(mapping: Mapping, all_of_them: dict[str, Mapping]) -> bool:
     claims, usage, units = all_of_them["claims"], all_of_them["usage"], all_of_them["units"]
     surely_claims = any(claims.has(name, Match.SURE) for name in _OF_CLAIMS)
     match mapping.layout.name:
+        case "plan":
+            return mapping.has("planned_units", Match.SURE) and not (units.has("unit_id") or surely_claims)
         case "claims" | "counted claims":
             if surely_claims or key_of(mapping.labels_of("failure_date")[0]).startswith(("claim", "dateclaim")):
                 return True

@@ -14,6 +14,7 @@ from claimcurve.readers.structure.grid import Grid
 from claimcurve.readers.structure.layouts import Mapping, recognise, settled_columns
 from claimcurve.readers.structure.nevada import return_months, with_returns
 from claimcurve.readers.structure.non_data_rows import data_rows
+from claimcurve.readers.structure.side_fields import read_side_fields
 from claimcurve.readers.typed import KIND_FIELDS, TypedTable
 from claimcurve.readers.values.column import Values, first_filled
 from claimcurve.readers.values.dates import holds_dates
@@ -45,7 +46,7 @@ def typed_table(grid: Grid) -> TypedTable:
     read = read_fields(grid, columns, further, mapping.months)
     if mapping.is_undated_list and not grid.rule.kind:
         _refuse_unknown_dates({label: read[name].values for name, label in further.items()})
-    rows, cells = _rows(grid, read), grid.cells
+    rows, cells = _rows(grid, read | read_side_fields(grid, mapping, headers)), grid.cells
     is_data = data_rows(grid, rows, next((field for field in _ANCHORS if field in columns), None), columns)
     if is_data is not None:
         rows, cells = rows.filter(is_data), cells.filter(is_data)
@@ -75,6 +76,7 @@ def needed_fields(table: TypedTable) -> tuple[str, ...]:
         "usage": ("unit_id", "reading_date", "usage"),
         "events": ("age", "event", "unit_id") if has_id else ("age", "event"),
         "nevada": ("in_service_date", "quantity"),
+        "plan": ("in_service_date", "planned_units"),
     }[table.kind]
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -41,26 +42,35 @@ class ChangeEffect:
 
 
 def rate_effects(model: FailureModel) -> Iterator[Effects]:
-    """Of each mode that has claims enough for them, and of all modes together."""
-    fitted = [mode for mode in model.modes if mode.rates.form == FULL]
-    claims = np.array([mode.claims for mode in fitted])
-    for kind in _KINDS if fitted else ():
-        if kind == "season" and not has_seasons(model.table):
-            continue
-        months, level = _months(model, kind)
-        own = np.array([_centred(model, mode, kind, level) for mode in fitted])
-        for mode, (mean, variance, shared) in zip(fitted, own, strict=True):
-            yield Effects(mode.name, kind, months, mean, np.sqrt(variance + shared))
-        parts = claims[:, None] * np.exp(own[:, 0])
-        shares = parts / parts.sum(axis=0)
-        variance = (shares**2 * own[:, 1] + shares * own[:, 2]).sum(axis=0)
-        yield Effects(ALL, kind, months, np.log(parts.sum(axis=0) / claims.sum()), np.sqrt(variance))
+    """Of each mode that has claims enough for them, and of all modes together, in the months that all have."""
+    fitted = [(part, mode) for part in model.parts for mode in part.modes if mode.rates.form == FULL]
+    for kind in _KINDS:
+        found = []
+        for part, mode in fitted:
+            if kind != "season" or has_seasons(part.table):
+                months, level = _months(part, kind)
+                found.append((months, _centred(part, mode, kind, level), mode.claims))
+                mean, variance, shared = found[-1][1]
+                yield Effects(mode.name, kind, months, mean, np.sqrt(variance + shared))
+        if found:
+            common = reduce(np.intersect1d, [months for months, _, _ in found])
+            own = np.array([each[:, np.searchsorted(months, common)] for months, each, _ in found])
+            claims = np.array([claims for _, _, claims in found])
+            parts = claims[:, None] * np.exp(own[:, 0])
+            shares = parts / parts.sum(axis=0)
+            variance = (shares**2 * own[:, 1] + shares * own[:, 2]).sum(axis=0)
+            yield Effects(ALL, kind, common, np.log(parts.sum(axis=0) / claims.sum()), np.sqrt(variance))
 
 
 def change_effects(model: FailureModel, change: Change) -> list[ChangeEffect]:
     """For each mode in which it can be measured, and then for those together."""
+    effects = [effect for part in model.parts for effect in _of_modes(part, change)]
+    return [*effects, _together(effects)] if effects else []
+
+
+def _of_modes(model: FailureModel, change: Change) -> Iterator[ChangeEffect]:
     table, (factor, share) = model.table, change.reach(model.table)
-    under, effects = share[table.levels[factor]], []
+    under = share[table.levels[factor]]
     for mode in model.modes:
         if any(term.name == change.term_name for term in mode.rates.terms):
             mean, covariance = mode.rates.part(model.frame.design, factor, [change.term_name])
@@ -70,8 +80,7 @@ def change_effects(model: FailureModel, change: Change) -> list[ChangeEffect]:
             in_hand, to_come = rates * table.cells.in_hand, rates * model.to_come
             costs = (float(claims @ model.claim_costs(mode)) for claims in (in_hand, to_come))
             error = float(np.sqrt(max(covariance[at, at], 0)) / share[at])
-            effects.append(ChangeEffect(mode.name, log_ratio, error, float(in_hand.sum() + to_come.sum()), *costs))
-    return [*effects, _together(effects)] if effects else []
+            yield ChangeEffect(mode.name, log_ratio, error, float(in_hand.sum() + to_come.sum()), *costs)
 
 
 def _together(effects: Sequence[ChangeEffect]) -> ChangeEffect:

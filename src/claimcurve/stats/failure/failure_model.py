@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
 from claimcurve.errors import NotEstimableError
+from claimcurve.stats.contract import Contract, Limits
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.exposure import Exposure
-from claimcurve.stats.failure.age_curves import Clock
+from claimcurve.stats.failure.age_curves import Clock, claims_by_band
 from claimcurve.stats.failure.averaging import FORERUNNER
 from claimcurve.stats.failure.exits import (
     OtherExits,
@@ -21,10 +23,11 @@ from claimcurve.stats.failure.exits import (
     with_unstated_ends,
 )
 from claimcurve.stats.failure.frame import Frame, Series
+from claimcurve.stats.failure.inflation import Inflation, at_todays_prices
 from claimcurve.stats.failure.lexis_table import LexisTable
 from claimcurve.stats.failure.rate_model import RateModel, fit_rates, fit_shared_effects
 from claimcurve.stats.failure.severity import Severity, fit_severity, relative_spreads, with_lent_costs
-from claimcurve.stats.failure.terms import CALENDAR, Change, is_too_recent
+from claimcurve.stats.failure.terms import CALENDAR, Change, is_too_recent, months_from_now
 from claimcurve.stats.failure.unit_curve import UnitCurve
 from claimcurve.stats.fleet import Fleet
 from claimcurve.stats.intensity.forms import Intensity
@@ -73,6 +76,18 @@ class FailureModel:
     has_unstated_ends: bool
     claims: Floats  # in hand, in each cell of the table
     pull: Pull = Pull()
+    inflation: Inflation = field(default_factory=Inflation)
+    base: Limits = field(default_factory=Limits)  # past these, a claim is under extended cover
+    others: tuple["FailureModel", ...] = ()  # the models of the modes under other covers
+
+    @property
+    def parts(self) -> tuple["FailureModel", ...]:
+        """A model for each cover. All else here is of the first alone."""
+        return (self, *self.others)
+
+    @property
+    def every_mode(self) -> list[ModeRates]:
+        return [mode for part in self.parts for mode in part.modes]
 
     @property
     def table(self) -> LexisTable:
@@ -92,7 +107,19 @@ class FailureModel:
         cells = self.table.cells
         if mode.severity is None:
             return np.full(len(cells.band), np.nan)
-        return mode.severity.by_band[cells.band] * mode.severity.by_period.take(cells.period, mode="clip")
+        level = self.inflation.level(months_from_now(self.table) / 12)[cells.period]
+        return mode.severity.by_band[cells.band] * mode.severity.by_period.take(cells.period, mode="clip") * level
+
+    def extended_share(self, mode: ModeRates) -> Floats:
+        """Of each cell's claims, the share that only units' own longer limits cover."""
+        table, frame = self.table, self.frame
+        in_age = np.clip((np.floor(self.base.age) + 1 - table.age_edges[:-1]) / np.diff(table.age_edges), 0, 1)
+        base, *own = (
+            mode.rates.curve @ claims_by_band(mode.clock.spans(table.band_limits, limit), frame.oldest)
+            for limit in (self.base.usage, *table.usage_limits)
+        )
+        in_usage = np.clip(ratio(base, np.array(own), 1.0), 0, 1)
+        return 1 - (in_age * in_usage)[frame.usage_class, table.cells.band]
 
     @property
     def usage_rate(self) -> Distribution | None:
@@ -100,7 +127,7 @@ class FailureModel:
 
     @property
     def has_borrowed(self) -> bool:
-        return any(FORERUNNER in mode.rates.families for mode in self.modes)
+        return any(FORERUNNER in mode.rates.families for mode in self.every_mode)
 
     @property
     def has_costs(self) -> bool:
@@ -128,6 +155,8 @@ class Assumptions:
     horizon: float  # steps past as_of, for units with no age limit
     min_claims: int = 20
     changes: Sequence[Change] = ()
+    inflation: float | Literal["fitted"] | None = None
+    contract: Contract = field(default_factory=Contract)
 
 
 def fit_failure_model(
@@ -136,6 +165,7 @@ def fit_failure_model(
     usage_rate: Distribution | None,
     intensities: Mapping[str, Intensity],
     forerunner: Sequence[UnitCurve] = (),
+    inflation: Inflation | None = None,
 ) -> FailureModel:
     """`intensities` say how each mode depends on usage. A `forerunner` lends its curves to modes of the same names."""
     ended = with_unstated_ends(exposure.fleet)
@@ -149,7 +179,8 @@ def fit_failure_model(
     if not table.cells.in_hand.any():
         raise NotEstimableError("No unit was in cover while claims were recorded: check recording_gaps.")
 
-    claims, size = fleet.claims, len(table.cells.in_hand)
+    inflation = inflation or Inflation()
+    claims, size = at_todays_prices(fleet, inflation), len(table.cells.in_hand)
     cell = table.cells_of(claims.unit, claims.age)
     totals = sum_by(cell, claims.weight, size + 1)[:size]
     frame = Frame(table, table.cells.in_hand, _unsettled(table, totals))
@@ -193,6 +224,8 @@ def fit_failure_model(
         assumptions.changes,
         ended is not exposure.fleet,
         totals,
+        inflation=inflation,
+        base=assumptions.contract.limits,
     )
 
 

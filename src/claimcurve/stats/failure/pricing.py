@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from claimcurve.errors import NotEstimableError
+from claimcurve.stats.contract import Contract, Limits
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.failure.age_curves import KNOTS, claims_by_band
 from claimcurve.stats.failure.failure_model import FailureModel, ModeRates
@@ -30,27 +31,56 @@ class Price:
 
 
 def unit_curves(model: FailureModel) -> tuple[UnitCurve, ...]:
-    return tuple(_unit_curve(model, mode) for mode in model.modes)
+    return tuple(_unit_curve(part, mode) for part in model.parts for mode in part.modes)
 
 
-def price(curves: Sequence[UnitCurve], usage_rate: Distribution | None, age_limit: float, usage_limit: float) -> Price:
-    """Of a unit that stays in service unless a claim ends it. With no usage rates, the usage limit does nothing."""
-    limits = _bands_to(curves[0], _last_age(curves[0], usage_rate, age_limit, usage_limit))
-    claims, in_cover, reach = np.stack(
-        [curve.claims_by_band(limits, usage_rate, usage_limit) for curve in curves], axis=1
-    )
+@dataclass(frozen=True)
+class Course:
+    """One unit under a warranty, band by band of age."""
+
+    limits: Floats
+    amounts: Floats  # FIGURES × modes × bands
+    reach: Floats  # modes × bands: how far each lies beyond the data
+    last_ages: Floats  # by mode
+
+
+def course(
+    curves: Sequence[UnitCurve], usage_rate: Distribution | None, offer: Limits, contract: Contract | None = None
+) -> Course:
+    """Of a unit that stays in service unless a claim ends it. Modes keep any cover of their own in `contract`."""
+    covers = [(contract or Contract()).offered(curve.name, offer) for curve in curves]
+    last = np.array([_last_age(curve, usage_rate, *cover) for curve, cover in zip(curves, covers, strict=True)])
+    limits = np.union1d(np.concatenate([_bands_to(curves[at], last[at]) for at in np.unique(last, True)[1]]), last)
+    by_mode = [
+        curve.claims_by_band(limits, usage_rate, cover.usage) for curve, cover in zip(curves, covers, strict=True)
+    ]
+    claims, in_cover, reach = np.stack(by_mode, axis=1)
     costs = np.array([curve.at(curve.cost or (math.nan,), limits) for curve in curves])
-    terminal, latest, bend = np.array([(curve.terminal_share, curve.latest, curve.bend) for curve in curves]).T
+    terminal, latest = np.array([(curve.terminal_share, curve.latest) for curve in curves]).T
     amounts = []
     for own in (claims, claims * latest[:, None]):
         hazard = terminal @ ratio(own, in_cover)
-        left = np.exp(hazard - np.cumsum(hazard)) * ratio(-np.expm1(-hazard), hazard, 1.0)
+        left = (
+            np.exp(hazard - np.cumsum(hazard)) * ratio(-np.expm1(-hazard), hazard, 1.0) * (limits[1:] <= last[:, None])
+        )
         amounts += [own * left, own * left * costs]
-    values = np.sum(amounts, axis=-1).T
-    own, shared = np.stack([curve.errors_at(limits[-1]) for curve in curves], axis=1) * values
-    variance = (
-        with_total(own**2 + np.square(bend * np.sum(np.array(amounts) * reach, axis=-1)).T) + with_total(shared) ** 2
-    )
+    return Course(limits, np.array(amounts), reach, last)
+
+
+def price(
+    curves: Sequence[UnitCurve],
+    usage_rate: Distribution | None,
+    age_limit: float,
+    usage_limit: float,
+    contract: Contract | None = None,
+) -> Price:
+    """With no usage rates, the usage limit does nothing."""
+    found = course(curves, usage_rate, Limits(age_limit, usage_limit), contract)
+    values, bend = found.amounts.sum(axis=-1).T, np.array([curve.bend for curve in curves])
+    errors = [curve.errors_at(age) for curve, age in zip(curves, found.last_ages, strict=True)]
+    own, shared = np.stack(errors, axis=1) * values
+    beyond = (bend * np.sum(found.amounts * found.reach, axis=-1)).T
+    variance = with_total(own**2 + beyond**2) + with_total(shared) ** 2
     return Price(with_total(values), ratio(np.sqrt(variance), with_total(values)))
 
 

@@ -1,17 +1,20 @@
 """Fits the failure model to what was known on any day, always in the same way."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from claimcurve.errors import NotEstimableError
+from claimcurve.stats.contract import Contract, within_units_limits
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.failure.failure_model import Assumptions, FailureModel, fit_failure_model
+from claimcurve.stats.failure.inflation import Inflation, fit_inflation
 from claimcurve.stats.failure.pricing import unit_curves
 from claimcurve.stats.fleet import Fleet
 from claimcurve.stats.forecast.recent_rate import with_recent_rate
-from claimcurve.stats.labels import OTHER
+from claimcurve.stats.labels import OTHER, folded
 from claimcurve.stats.model.fleet_fit import fit_fleet
 from claimcurve.stats.model.product_model import ProductModel
 from claimcurve.stats.months import calendar_of
@@ -46,21 +49,28 @@ class History:
 
     def fit(self, seeds: ProductModel | None = None) -> FailureModel:
         """`seeds` are the usage rates and intensities of these same data, where they have been fitted already."""
-        claims = sum_by(self.fleet.claims.mode, self.fleet.claims.weight, len(self.fleet.modes))
-        rank = np.argsort(np.lexsort((np.array(self.fleet.modes), -claims)))
-        fleet = self.fleet.pooled(rank < self.max_modes, OTHER)
-        shown = self.exposure if fleet is self.fleet else replace(self.exposure, fleet=fleet)
-        seeds, lent = (
-            seeds or self._seeds(shown),
-            self.forerunner.as_forerunner() if self.forerunner else ProductModel(),
-        )
-        usage_rate, intensities = (
-            seeds.usage_rate or lent.usage_rate,
-            {mode.name: mode.intensity for mode in seeds.modes},
-        )
-        return with_recent_rate(
-            fit_failure_model(going_on(shown), self.assumptions, usage_rate, intensities, lent.curves)
-        )
+        contract, stated = self.assumptions.contract, self.assumptions.inflation
+        inflation = fit_inflation(self.fleet) if stated == "fitted" else Inflation(stated or 0.0)
+        lent = self.forerunner.as_forerunner() if self.forerunner else ProductModel()
+        main, *others = contract.parts(self.fleet)
+        cut = within_units_limits(self.fleet) if others else self.fleet
+        seeds = seeds or self._seeds(self._shown(cut), self.assumptions.min_claims, self.stated_rate)
+        usage_rate, models = seeds.usage_rate or lent.usage_rate, []
+        apart = {folded(mode) for part in others for mode in part.fleet.modes}
+        for part in [main, *others]:
+            if others and not len(part.fleet.claims.age):
+                continue
+            shown, assumptions = self._shown(part.fleet), replace(self.assumptions, contract=Contract(part.base))
+            curves = [curve for curve in lent.curves if folded(curve.name) not in apart]
+            if part.is_own:
+                seeds, assumptions = self._seeds(shown, 1, usage_rate), replace(assumptions, min_claims=1)
+                curves = [curve for curve in lent.curves if folded(curve.name) in map(folded, part.fleet.modes)]
+            intensities = {mode.name: mode.intensity for mode in seeds.modes}
+            model = fit_failure_model(going_on(shown), assumptions, usage_rate, intensities, curves, inflation)
+            models.append(with_recent_rate(model))
+        if not models:
+            raise NotEstimableError("There are no claims yet to forecast from.")
+        return replace(models[0], others=tuple(models[1:]))
 
     def as_forerunner(self) -> ProductModel:
         """Empty where it has nothing to lend."""
@@ -70,11 +80,20 @@ class History:
             return ProductModel()
         return ProductModel(model.usage_rate, curves=unit_curves(model))
 
-    def _seeds(self, shown: Exposure) -> ProductModel:
+    def _shown(self, fleet: Fleet) -> Exposure:
+        claims = sum_by(fleet.claims.mode, fleet.claims.weight, len(fleet.modes))
+        rank = np.argsort(np.lexsort((np.array(fleet.modes), -claims)))
+        fleet = fleet.pooled((rank < self.max_modes) | self.assumptions.contract.has_own(fleet.modes), OTHER)
+        return (
+            self.exposure
+            if fleet is self.fleet
+            else replace(self.exposure, fleet=fleet, known_delay=self.exposure.reported)
+        )
+
+    @staticmethod
+    def _seeds(shown: Exposure, min_claims: int, usage_rate: Distribution | None) -> ProductModel:
         fleet = shown.fleet
-        if self.stated_rate or len(fleet.readings.age) or np.isfinite(fleet.claims.usage).any():
-            try:
-                return fit_fleet(shown, self.assumptions.min_claims, self.stated_rate).model
-            except NotEstimableError:
-                pass
-        return ProductModel(self.stated_rate)
+        if usage_rate or len(fleet.readings.age) or np.isfinite(fleet.claims.usage).any():
+            with suppress(NotEstimableError):
+                return fit_fleet(shown, min_claims, usage_rate).model
+        return ProductModel(usage_rate)

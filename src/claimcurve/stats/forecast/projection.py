@@ -1,6 +1,8 @@
 """Claims and costs still to be reported on the units in service, with prediction intervals."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -8,16 +10,18 @@ from scipy.special import ndtri
 
 from claimcurve.errors import NotEstimableError
 from claimcurve.stats.exposure import cut_off_delays
-from claimcurve.stats.failure.failure_model import FailureModel
+from claimcurve.stats.failure.failure_model import FailureModel, ModeRates
 from claimcurve.stats.failure.lexis_table import LexisTable, recorded_share, reported_within
 from claimcurve.stats.failure.rate_model import RateModel
-from claimcurve.stats.failure.terms import AGE, BUILD, CALENDAR
+from claimcurve.stats.failure.terms import AGE, BUILD, CALENDAR, months_from_now
 from claimcurve.stats.months import last_steps, last_whole_month
 from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ratio, sum_by
 from claimcurve.stats.numerics.prediction import Prediction, with_total
 
 _LARGEST_ERROR = 1.3  # of the log of the total
 _MOST_GROWTH = 100  # of the mean rate to come, over that so far
+_ALIKE = 0.3  # the correlation between the errors of two covers
+_READERS = (attrgetter("mean"), attrgetter("chance.variance"), attrgetter("error"))
 
 
 @dataclass(frozen=True)
@@ -27,13 +31,14 @@ class Predicted:
     chance: Prediction
     error: Floats
     ceiling: float = np.inf
+    shared: float = 0.0  # the part of the grand total's standard error that comes from moves of the calendar and prices
 
     @property
     def mean(self) -> Floats:
         return self.chance.mean
 
     def __getitem__(self, place: Any) -> "Predicted":
-        return Predicted(self.chance[place], self.error[place], self.ceiling)
+        return Predicted(self.chance[place], self.error[place], self.ceiling, self.shared)
 
     @np.errstate(divide="ignore")
     def bounds(self, confidence: float) -> tuple[Floats, Floats]:
@@ -61,21 +66,57 @@ class Projection:
 
     @property
     def modes(self) -> tuple[str, ...]:
-        return tuple(mode.name for mode in self.model.modes)
+        return tuple(mode.name for mode in self.model.every_mode)
 
 
-def project(model: FailureModel, through: int | None = None) -> Projection:
-    """To the last report, or to the end of the month `through`."""
+Share = Callable[[FailureModel, ModeRates], Floats]
+
+
+def project(model: FailureModel, through: int | None = None, share: Share | None = None) -> Projection:
+    """To the last report, or to the end of the month `through`. `share` takes only a part of each cell's claims."""
+    first, *others = parts = [_projected(part, through, share) for part in model.parts]
+    if not others:
+        return first
+    months, costs = max((part.months for part in parts), key=len), [part.cost for part in parts if part.cost]
+    return Projection(
+        model,
+        months,
+        _stacked([part.claims for part in parts], len(months)),
+        _stacked(costs, len(months)) if len(costs) == len(parts) else None,
+        *np.sum([(part.unreported, part.unreported_cost, part.extrapolated) for part in parts], axis=0).tolist(),
+    )
+
+
+def _stacked(parts: list[Predicted], months: int) -> Predicted:
+    """The modes of several covers as one forecast. They share units, delays and usage rates, so they err alike."""
+
+    def padded(values: Floats) -> Floats:
+        return np.insert(values, [-1] * (months + 1 - values.shape[1]), 0, axis=1)
+
+    def joined(arrays: list[Floats], total: Floats) -> Floats:
+        return np.vstack([*(each[:-1] for each in arrays), total])
+
+    means, chances, errors = ([padded(read(part)) for part in parts] for read in _READERS)
+    mean, chance = (joined(arrays, np.sum([each[-1] for each in arrays], axis=0)) for arrays in (means, chances))
+    spreads = np.array([mean[-1] * error[-1] for mean, error in zip(means, errors, strict=True)])
+    variance = _ALIKE * spreads.sum(axis=0) ** 2 + (1 - _ALIKE) * np.square(spreads).sum(axis=0)
+    claim_cost = None if parts[0].chance.claim_cost is None else ratio(chance, mean)
+    error, shared = joined(errors, ratio(np.sqrt(variance), mean[-1])), sum(part.shared for part in parts)
+    return Predicted(Prediction(mean, chance, np.zeros_like(mean), claim_cost), error, shared=shared)
+
+
+def _projected(model: FailureModel, through: int | None, share: Share | None) -> Projection:
     table = model.table
     months, reporting = _reporting(table, through)
-    by_mode = [model.claim_rates(mode) * model.to_come for mode in model.modes]
+    by_mode = [model.claim_rates(mode) * model.to_come * (share(model, mode) if share else 1) for mode in model.modes]
     prices = [model.claim_costs(mode) for mode in model.modes] if model.has_costs else None
     claims = _predicted(model, reporting, by_mode, None)
     is_late = (table.cells.period < table.past) & (table.exposure.reported is not None)
     reported = reporting[table.cells.period, -1]
     is_beyond = table.band_limits[table.cells.band] >= model.frame.oldest
     total = np.sum(by_mode, axis=0) * reported
-    _check_ground(model, claims[-1, -1], total @ is_beyond, model.to_come @ reported)
+    if share is None:
+        _check_ground(model, claims[-1, -1], total @ is_beyond, model.to_come @ reported)
     return Projection(
         model,
         months,
@@ -141,8 +182,11 @@ def _predicted(model: FailureModel, reporting: Floats, by_mode: list[Floats], pr
         gradients.append(gradient)
 
     mean, variance = with_total(np.array(means)), with_total(np.array(variances))
-    variance[-1] += _co_movement(model) * (np.square(np.sum(drifts, axis=0)) - np.square(drifts).sum(axis=0))
+    together = _co_movement(model) * (np.square(np.sum(drifts, axis=0)) - np.square(drifts).sum(axis=0))
+    variance[-1] += together
+    drifting = together + np.square(drifts).sum(axis=0)
     if model.shared is not None:
+        drifting += _drift(table, np.sum(gradients, axis=0), model.shared) ** 2
         variance += np.array([_variance(each, model.shared) for each in (*gradients, np.sum(gradients, axis=0))])
     in_hand = sum(mode.claims for mode in model.modes)
     to_come = np.sum(by_mode, axis=0)
@@ -152,7 +196,19 @@ def _predicted(model: FailureModel, reporting: Floats, by_mode: list[Floats], pr
     chance = with_total(np.array(chances))
     if prices is None:
         return Predicted(Prediction(mean, chance, np.zeros_like(mean), None), np.sqrt(relative), _ceiling(model))
-    return Predicted(Prediction(mean, chance, np.zeros_like(mean), ratio(chance, mean)), np.sqrt(relative))
+    of_prices = (model.inflation.error * _years_on(model, to_come, reporting)) ** 2
+    shared = np.sqrt(drifting + (of_prices + model.pull.variance) * mean[-1] ** 2)[-1]
+    prediction = Prediction(mean, chance, np.zeros_like(mean), ratio(chance, mean))
+    return Predicted(prediction, np.sqrt(relative + of_prices), shared=float(shared))
+
+
+def _years_on(model: FailureModel, to_come: Floats, reporting: Floats) -> Floats:
+    """From the mean date of the claims in hand to that of each month's."""
+    years, period = months_from_now(model.table) / 12, model.table.cells.period
+    claims = sum_by(period, to_come, len(years))
+    return ratio((claims * years) @ reporting, claims @ reporting) - ratio(
+        model.claims @ years[period], model.claims.sum()
+    )
 
 
 def _gradient(table: LexisTable, amounts: Floats, reporting: Floats) -> Floats:

@@ -1,4 +1,4 @@
--- One row for each claims row in force, with its unit, and whether the settings exclude it or call it open.
+-- One row for each claims row in force, with its unit, its kind, and whether it is excluded or open.
 with dated_units as not materialized (
     select
         unit_spans.*,
@@ -35,6 +35,16 @@ placed as (
         on
             if(in_force.unit_id is null, in_force.in_service_date, null) = batches.in_service_date
             and coalesce(in_force.product, getvariable('sole_product')) = batches.product
+),
+
+payers as (
+    -- In a file that dates most of its payments, a recent line with no such date has not been paid.
+    select
+        upload,
+        max(paid_date - coalesce(report_date, failure_date)) as longest_wait
+    from in_force
+    group by upload
+    having 2 * count(paid_date) > count(*)
 )
 
 select
@@ -48,7 +58,19 @@ select
     if(placed.unit_id is null, coalesce(placed.quantity, 1), 1) as quantity,
     placed.cost,
     placed.usage,
-    open_statuses.value is not null as is_open,
+    placed.paid_date,
+    placed.labour_hours,
+    placed.line_type,
+    is_recovery(placed.line_type) as is_recovery,
+    coalesce(types.effect, 'failure') as kind,
+    coalesce(
+        statuses.effect = 'open' or placed.paid_date > getvariable('as_of') or (
+            placed.paid_date is null and statuses.effect is distinct from 'paid'
+            and getvariable('as_of') - coalesce(placed.report_date, placed.failure_date) <= payers.longest_wait
+        ),
+        false
+    ) and not is_recovery(placed.line_type) as is_open,
+    placed.status is not null and statuses.effect is null as has_unknown_status,
     coalesce(
         {% for column in ruled_columns %}
             rule_{{ loop.index }}.column_name || ' is ' || placed.{{ column.name }},
@@ -56,11 +78,17 @@ select
         null::varchar
     ) as exclusion
 from placed
-left join claim_rules as open_statuses
+left join payers on placed.upload = payers.upload
+left join claim_rules as statuses
     on
-        open_statuses.effect = 'open'
-        and placed.product_no = open_statuses.product_no
-        and lower(placed.status) = open_statuses.value
+        statuses.effect in ('open', 'paid', 'approved')
+        and placed.product_no = statuses.product_no
+        and lower(placed.status) = statuses.value
+left join claim_rules as types
+    on
+        types.effect in ('goodwill', 'recall')
+        and placed.product_no = types.product_no
+        and lower(placed.claim_type) = types.value
 {% for column in ruled_columns %}
     left join claim_rules as rule_{{ loop.index }}
         on

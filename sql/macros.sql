@@ -1,0 +1,19 @@
+-- What the spellings of one mode share.
+create macro folded(text) as regexp_replace(lower(text), '[\s\p{Z}]', '', 'g');
+
+-- Whether a line's type says that a supplier paid it back.
+create macro is_recovery(line_type) as coalesce(
+    regexp_matches(
+        line_type,
+        '(?i)^recover(y|ies|ed)$|(supplier|vendor|cost|warranty).?(recover|credit|refund|reimburs)'
+        || '|recovery.*(supplier|vendor)|charge.?back|regress'
+    ),
+    false
+);
+
+-- A mode's longer limit lengthens a unit's, and a shorter one shortens it. stats/contract.py does the same.
+create macro mode_limit(of_mode, of_product, of_unit) as case
+    when of_mode is null then of_unit
+    when of_mode >= coalesce(of_product, 'inf') then greatest(of_mode, coalesce(of_unit, 'inf'))
+    else least(of_mode, of_unit)
+end;

@@ -1,0 +1,1 @@
+"""What finance books: the liabilities, their payments and their movement."""

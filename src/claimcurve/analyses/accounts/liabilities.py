@@ -1,0 +1,163 @@
+"""The tables `liabilities`, `payment_forecast` and `campaign_progress`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from claimcurve.analyses.findings import Findings
+from claimcurve.analyses.step import step
+from claimcurve.errors import NotEstimableError
+from claimcurve.ledger.product import Product
+from claimcurve.stats.accounts.campaigns import take_up
+from claimcurve.stats.accounts.goodwill import ClaimsApart, goodwill_to_come
+from claimcurve.stats.accounts.payments import PaymentTerms, added
+from claimcurve.stats.failure.inflation import Inflation
+from claimcurve.stats.forecast.history import History
+from claimcurve.stats.forecast.projection import Projection
+from claimcurve.stats.forecast.reserve import (
+    BASE,
+    EXTENDED,
+    GOODWILL,
+    NO_COSTS,
+    RECALL,
+    Reserve,
+    belonging_to,
+    by_liability,
+    reserve,
+)
+from claimcurve.stats.months import calendar_of
+from claimcurve.stats.numerics.arrays import Floats
+from claimcurve.stats.service import going_on, report_steps
+
+
+@dataclass(frozen=True)
+class Owed:
+    reserve: Reserve
+    payments: Floats  # a flow
+
+
+@step("payment_terms")
+def fitted_terms(product: Product) -> PaymentTerms:
+    return PaymentTerms.of(product.whole, product.settings.reserve.discount_rate)
+
+
+@step("owed_in_cover")
+def base_and_extended(product: Product, outlook: Projection, payment_terms: PaymentTerms) -> dict[str, Owed]:
+    fleet, claims, owed = product.whole, product.whole.claims, {EXTENDED: Owed(Reserve(0, 0, 0), np.zeros(1))}
+    reported = report_steps(fleet)
+    due = np.full(len(reported), np.nan) if claims.wait is None else claims.wait + reported
+    for liability, forecast in by_liability(outlook).items():
+        if forecast.cost is None:
+            raise NotEstimableError(NO_COSTS)
+        rows = claims.is_open & belonging_to(claims, liability)
+        to_come = payment_terms.paid(payment_terms.spread(forecast.months, forecast.cost.mean[-1, :-1]))
+        payments = added(to_come, payment_terms.settled(claims.cost[rows], reported[rows], due[rows]))
+        owed[liability] = Owed(reserve(forecast, product.settings.confidence, liability), payments)
+    return owed
+
+
+@step("campaigns", fills=["campaign_progress"])
+def add_campaigns(product: Product, payment_terms: PaymentTerms, findings: Findings, caveats: list[str]) -> Owed:
+    """Returns what they have still to cost. Their errors are added up, since owners answer all of them alike."""
+    if not product.books.campaigns:
+        raise NotEstimableError("No [[campaigns]] are stated for this product.")
+    calendar, costs, flows = calendar_of(product.fleet), [], []
+    for record in product.books.campaigns:
+        campaign, start = record.campaign, calendar.step_of(record.campaign.start)
+        stated = campaign.take_up
+        found = take_up(record.units, record.done - start, calendar.as_of - start, product.settings.confidence, stated)
+        done, whole = min(len(record.done) / record.units, 1), record.units * campaign.cost_per_unit
+        shares = np.array([found.mean, found.lower, found.upper])
+        costs.append(whole * (shares - done))
+        flows.append(whole * found.flow)
+        findings.add(
+            "campaign_progress",
+            name=campaign.name,
+            start=campaign.start,
+            units=record.units,
+            units_done=len(record.done),
+            share_done=done,
+            **dict(zip(("take_up", "take_up_lower", "take_up_upper"), shares, strict=True)),
+            **dict(zip(("cost_to_come", "cost_to_come_lower", "cost_to_come_upper"), costs[-1], strict=True)),
+        )
+        if not len(record.done) and stated is None and calendar.as_of - start > 60:
+            findings.warn(
+                f"No claim of the campaign {campaign.name!r} is found since its start, so little take-up is expected. "
+                "List its claims' type under `recall` in [claims.types], or state its `take_up`."
+            )
+    if len(costs) > 1 and not all(record.campaign.modes for record in product.books.campaigns):
+        caveats.append("A campaign with no `modes` takes any recall claim on one of its units for its own.")
+    return Owed(Reserve(*np.sum(costs, axis=0)), payment_terms.paid(added(*flows)))
+
+
+@step("liabilities", fills=["liabilities", "payment_forecast"])
+def add_liabilities(
+    product: Product,
+    history: History,
+    payment_terms: PaymentTerms,
+    findings: Findings,
+    caveats: list[str],
+    outlook: Projection | None = None,
+    owed_in_cover: dict[str, Owed] | None = None,
+    campaigns: Owed | None = None,
+) -> None:
+    claims, books = product.whole.claims, product.books
+    if len(claims.age) and not product.whole.has_costs:
+        raise NotEstimableError(NO_COSTS)
+    for liability in (BASE, EXTENDED):
+        own = claims.take(belonging_to(claims, liability))
+        owed = owed_in_cover[liability] if owed_in_cover else None
+        _add(liability, own.cost[~own.is_open].sum(), own.cost[own.is_open].sum(), owed, payment_terms, findings)
+    inflation = outlook.model.inflation if outlook else Inflation()
+    goodwill = _goodwill(product, history, inflation, payment_terms) if len(books.goodwill.cost) else None
+    for liability, record, to_come in ((GOODWILL, books.goodwill, goodwill), (RECALL, books.recall, campaigns)):
+        paid, owing = record.cost[~record.is_open].sum(), record.cost[record.is_open].sum()
+        _add(liability, paid, owing, _with_open(record, to_come, payment_terms), payment_terms, findings)
+    notes = {
+        "Base and extended have no reserve, for the reason that warranty_reserve gives.": not owed_in_cover,
+        "No claim has a paid_date, so each is taken to be paid when it is reported.": payment_terms.paid_within is None,
+        "Goodwill is forecast for the ages seen so far, within reserve.horizon.": goodwill is not None,
+        "No [[campaigns]] are stated, so the recall reserve is just its open claims.": len(books.recall.cost)
+        and not campaigns,
+    }
+    caveats += [note for note, holds in notes.items() if holds]
+
+
+def _goodwill(product: Product, history: History, inflation: Inflation, terms: PaymentTerms) -> Owed | None:
+    if not len(product.fleet.units.start):
+        return None
+    horizon = int(history.assumptions.horizon)
+    flow, total = goodwill_to_come(going_on(history.exposure), product.books.goodwill, inflation, horizon)
+    lower, upper = total.bounds(product.settings.confidence)
+    return Owed(Reserve(total.mean[0], lower[0], upper[0]), terms.paid(flow))
+
+
+def _with_open(record: ClaimsApart, to_come: Owed | None, terms: PaymentTerms) -> Owed:
+    rows, ahead = record.is_open, to_come or Owed(Reserve(0, 0, 0), np.zeros(1))
+    settled, owing = terms.settled(record.cost[rows], record.reported[rows], record.paid[rows]), record.cost[rows].sum()
+    return Owed(Reserve(*(owing + each for each in vars(ahead.reserve).values())), added(settled, ahead.payments))
+
+
+def _add(liability: str, paid: float, owing: float, owed: Owed | None, terms: PaymentTerms, findings: Findings) -> None:
+    if owed is None:
+        findings.add("liabilities", liability=liability, paid=paid, open_cost=owing)
+        return
+    months, payments, discounted = terms.by_month(owed.payments)
+    findings.add(
+        "liabilities",
+        liability=liability,
+        paid=paid,
+        open_cost=owing,
+        reserve=owed.reserve.amount,
+        reserve_lower=owed.reserve.lower,
+        reserve_upper=owed.reserve.upper,
+        present_value=discounted.sum(),
+    )
+    some = payments != 0
+    findings.add(
+        "payment_forecast",
+        liability=liability,
+        month=months[some].astype("datetime64[M]"),
+        payment=payments[some],
+        present_value=discounted[some],
+    )

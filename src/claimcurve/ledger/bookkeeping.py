@@ -1,0 +1,85 @@
+"""Gathers each product's `Books` from the ledger's tables and the settings."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import fields
+from datetime import date
+
+import numpy as np
+from duckdb import DuckDBPyConnection as Connection
+
+from claimcurve.db.sqlfiles import SqlColumn, render
+from claimcurve.ledger.books import Books, CampaignRecord, OddCost
+from claimcurve.ledger.terms import Terms, column_named
+from claimcurve.ledger.warnings import Caution
+from claimcurve.settings import Settings
+from claimcurve.settings.accounts import Campaign
+from claimcurve.stats.accounts.goodwill import ClaimsApart
+
+
+def books_of(
+    connection: Connection, terms: list[Terms], settings: Settings, extras: list[str]
+) -> tuple[dict[str, Books], list[Caution]]:
+    """By product. `extras` are the further columns of the units files, by which a campaign may choose its units."""
+    apart = connection.sql(render("fleets/claims_apart")).fetchnumpy()
+    plans, odd_costs = defaultdict[int, dict[date, float]](dict), defaultdict(list)
+    planned = "select product_no, month, sum(planned_units) from plan_versions where row_status is null group by 1, 2"
+    for product_no, month, units in connection.execute(planned).fetchall():
+        plans[product_no][month] = units
+    for product_no, *about in connection.execute(render("fleets/odd_costs")).fetchall():
+        odd_costs[product_no].append(OddCost(*about))
+
+    books, cautions = {}, list(_about_owners(settings, len(terms)))
+    for each in terms:
+        own, is_own = settings.for_product(each.product), apart["product_no"] == each.product_no
+        goodwill, recall = (
+            ClaimsApart(*(apart[column.name][is_own & (apart["is_recall"] == flag)] for column in fields(ClaimsApart)))
+            for flag in (False, True)
+        )
+        # An entry that names no product is for the only one, or for the one in whose section it stands.
+        names = {each.product, None} if len(terms) == 1 else {each.product}
+        booked = [
+            b for b in own.reserve.booked if b.product in names or not (b.product or b in settings.reserve.booked)
+        ]
+        sales = [s for s in own.planned_sales if s.product in names or not (s.product or s in settings.planned_sales)]
+        stated: dict[date, float] = defaultdict(float)
+        for sale in sales:
+            stated[sale.month.replace(day=1)] += sale.units
+        campaigns = [
+            c for c in own.campaigns if each.layout == "dated" and each.product in (c.product or [each.product])
+        ]
+        records = [_record(connection, each.product_no, campaign, extras) for campaign in campaigns]
+        books[each.product] = Books(
+            goodwill,
+            recall,
+            [record for record in records if record.units],
+            plans[each.product_no] | stated,
+            {booking.date: booking.amount for booking in booked},
+            odd_costs[each.product_no],
+        )
+    running = {record.campaign.name for own in books.values() for record in own.campaigns}
+    for name in sorted({c.name for own in (settings, *settings.products.values()) for c in own.campaigns} - running):
+        message = f'claimcurve.toml: the campaign "{name}" concerns no unit. Check its product, its dates and `where`.'
+        cautions.append(Caution(None, None, message))
+    return books, cautions
+
+
+def _about_owners(settings: Settings, products: int) -> Iterator[Caution]:
+    for key, entries in (("reserve.booked", settings.reserve.booked), ("planned_sales", settings.planned_sales)):
+        if products > 1 and any(entry.product is None for entry in entries):
+            message = (
+                f"claimcurve.toml: an entry of [[{key}]] names no product, and is passed over, as there are several."
+            )
+            yield Caution(None, None, message)
+
+
+def _record(connection: Connection, product_no: int, campaign: Campaign, extras: list[str]) -> CampaignRecord:
+    columns = [column_named(key, ["unit_id", *extras]) for key in campaign.where]
+    if None in columns:
+        return CampaignRecord(campaign, 0, np.zeros(0, dtype=np.int64))
+    values = {f"values_{n}": [v.strip().lower() for v in each] for n, each in enumerate(campaign.where.values(), 1)}
+    bounds = {"built_from": campaign.built_from, "built_to": campaign.built_to, "start": campaign.start}
+    query = render("fleets/campaign", columns=[SqlColumn(column) for column in columns if column])
+    arguments = {"product_no": product_no, "modes": campaign.modes, **bounds, **values}
+    [(units, done)] = connection.execute(query, arguments).fetchall()
+    return CampaignRecord(campaign, units or 0, np.array(done or [], dtype=np.int64))

@@ -1,0 +1,35 @@
+"""What the accounts need of a product beside its failures in cover."""
+
+from dataclasses import dataclass, field
+from datetime import date
+
+from claimcurve.settings.accounts import Campaign
+from claimcurve.stats.accounts.goodwill import ClaimsApart
+from claimcurve.stats.numerics.arrays import Ints
+
+
+@dataclass(frozen=True)
+class CampaignRecord:
+    campaign: Campaign
+    units: float  # that it concerns
+    done: Ints  # for each unit that has had it, the day of the report
+
+
+@dataclass(frozen=True)
+class OddCost:
+    source_file: str
+    source_row: int
+    mode: str
+    cost: float
+    usual: float
+    is_open: bool
+
+
+@dataclass(frozen=True)
+class Books:
+    goodwill: ClaimsApart = field(default_factory=ClaimsApart.none)
+    recall: ClaimsApart = field(default_factory=ClaimsApart.none)
+    campaigns: list[CampaignRecord] = field(default_factory=list)
+    plan: dict[date, float] = field(default_factory=dict)  # units, by the first day of their month of sale
+    booked: dict[date, float] = field(default_factory=dict)
+    odd_costs: list[OddCost] = field(default_factory=list)

@@ -1,0 +1,56 @@
+"""Fields of a claim that add to it, and never decide whether it counts. A doubt leaves one empty, with a warning."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from claimcurve.errors import RefusedFileError
+from claimcurve.readers.notes import Notes, listed, quoted
+from claimcurve.readers.structure.fields import read_fields
+from claimcurve.readers.structure.grid import Grid
+from claimcurve.readers.structure.layouts import SIDE_FIELDS, Mapping, labels_named
+from claimcurve.readers.values.column import Values
+from claimcurve.readers.vocabulary import DATE_FIELDS, Match, key_of, meanings
+
+
+def read_side_fields(grid: Grid, mapping: Mapping, headers: dict[str, str]) -> dict[str, Values]:
+    """Also notes the column of each in `headers`. A claim on a known unit may bring that unit's day of sale."""
+    if mapping.layout.kind != "claims":
+        return {}
+    read = {}
+    for field in (*SIDE_FIELDS, *(() if mapping.has("in_service_date") else ("in_service_date",))):
+        if (label := _column_of(field, grid, mapping)) and (values := _read(grid, field, label, headers)) is not None:
+            read[field], headers[field] = Values(values), label
+    return read
+
+
+def _column_of(field: str, grid: Grid, mapping: Mapping) -> str | None:
+    if field in grid.rule.columns:
+        found = [label for header in grid.rule.columns[field] for label in labels_named(header, mapping.labels)]
+    else:
+        matches = {label: meanings(key_of(label), "claims").get(field, Match.DOUBTFUL) for label in mapping.further}
+        best = min([Match.SURE, *matches.values()])
+        found = [label for label, match in matches.items() if match == best]
+    if len(found) > 1:
+        grid.notes.warnings.append(
+            f"No column is read as {field}, since {listed(found)} could each be that. "
+            f"Choose, as in columns = {{ {field} = {quoted(found[0])} }} under [[files]]."
+        )
+    return found[0] if len(found) == 1 else None
+
+
+def _read(grid: Grid, field: str, label: str, headers: dict[str, str]) -> pl.Series | None:
+    """The file's other dates or costs are read with it, since they may show how it is spelled."""
+    kin = DATE_FIELDS if field in DATE_FIELDS else ("cost",) if field == "labour_hours" else ()
+    beside = {name: [headers[name]] for name in kin if headers.get(name) in grid.header.labels}
+    quiet = replace(grid, notes=Notes(dict(grid.notes.reading)))
+    try:
+        read = read_fields(quiet, beside | {field: [label]}, {}, ())[field]
+    except RefusedFileError as refusal:
+        grid.notes.warnings.append(f"{quoted(label)} is not read as {field}. {refusal}")
+        return None
+    if read.problems is not None and read.problems.count():
+        grid.notes.warnings.append(
+            f"{read.problems.count():,} row(s) count without their {field}: {read.problems.drop_nulls()[0]}."
+        )
+    return read.values

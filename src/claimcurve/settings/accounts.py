@@ -1,0 +1,71 @@
+"""The keys that finance sets: the reserve, what was booked, recalls and planned sales."""
+
+import re
+from collections import Counter
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, NonNegativeFloat, field_validator, model_validator
+
+from claimcurve.settings.base import Section
+from claimcurve.settings.durations import Duration
+from claimcurve.settings.fields import Day, Texts, YearlyRate
+
+
+def _first_day(value: Any) -> Any:
+    return f"{value}-01" if isinstance(value, str) and re.fullmatch(r"\d{4}-\d\d", value) else value
+
+
+class Booking(Section):
+    date: Day
+    product: str | None = None
+    amount: NonNegativeFloat
+
+
+class Reserve(Section):
+    rollforward_from: Day | None = None
+    horizon: Duration = "3 years"
+    inflation: YearlyRate | Literal["fitted"] | None = None
+    discount_rate: YearlyRate = 0.0
+    booked: list[Booking] = Field(default_factory=list)
+
+    @field_validator("inflation", mode="wrap")
+    @classmethod
+    def _in_one_message(cls, value: Any, check: Any) -> Any:
+        try:
+            return check(value)
+        except ValueError:
+            raise ValueError('should be "fitted", or a share a year between -0.5 and 1, such as 0.05 for 5%') from None
+
+    @field_validator("booked")
+    @classmethod
+    def _one_a_day(cls, booked: list[Booking]) -> list[Booking]:
+        for (day, product), count in Counter((each.date, each.product) for each in booked).items():
+            if count > 1:
+                raise ValueError(f"{count} amounts are booked on {day}" + (f" for {product}" if product else ""))
+        return booked
+
+
+class Campaign(Section):
+    """A recall. It concerns the units that meet every condition given."""
+
+    name: str = Field(min_length=1)
+    start: Day
+    cost_per_unit: NonNegativeFloat
+    product: Texts | None = None
+    built_from: Day | None = None
+    built_to: Day | None = None
+    where: dict[str, Texts] = Field(default_factory=dict)
+    modes: Texts | None = None
+    take_up: float | None = Field(default=None, gt=0, le=1)
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.built_from and self.built_to and self.built_to < self.built_from:
+            raise ValueError("`built_to` should not be before `built_from`")
+        return self
+
+
+class PlannedSale(Section):
+    month: Annotated[Day, BeforeValidator(_first_day)]
+    units: NonNegativeFloat
+    product: str | None = None

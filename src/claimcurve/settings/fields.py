@@ -1,0 +1,28 @@
+"""Types that several sections of the settings use."""
+
+from datetime import date
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator
+
+
+def _as_texts(value: Any) -> Any:
+    values = value if isinstance(value, list | tuple) else [value]
+    return [str(item) if type(item) is int else item for item in values]
+
+
+def _no_number(value: Any) -> Any:
+    if isinstance(value, int | float):
+        raise ValueError("should be a date such as 2024-12-31")
+    return value
+
+
+def _yearly(rate: float) -> float:
+    if not -0.5 < rate < 1:
+        raise ValueError(f"should be a share a year, between -0.5 and 1: write {rate / 100:g} for {rate:g}%")
+    return rate
+
+
+Texts = Annotated[list[str], BeforeValidator(_as_texts)]
+Day = Annotated[date, BeforeValidator(_no_number)]
+YearlyRate = Annotated[float, AfterValidator(_yearly)]

@@ -1,0 +1,1 @@
+"""From forecasts to the accounts: payments, the roll-forward, goodwill, recalls, recoveries and the budget."""

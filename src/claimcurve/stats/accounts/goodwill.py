@@ -1,0 +1,69 @@
+"""Goodwill to come, from its own record by age. It is owed by no contract, so no cover limits it."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.signal import fftconvolve
+
+from claimcurve.stats.accounts.payments import lagged
+from claimcurve.stats.exposure import Exposure
+from claimcurve.stats.failure.inflation import Inflation
+from claimcurve.stats.failure.lexis_table import recorded_share, reported_within
+from claimcurve.stats.forecast.projection import Predicted
+from claimcurve.stats.months import calendar_of
+from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ratio, sum_by
+from claimcurve.stats.numerics.lexis import Spans
+from claimcurve.stats.numerics.prediction import Prediction
+
+_BAND = 91  # days
+_YEAR = 365.25
+_WELL_OBSERVED = 0.02  # of the largest band's exposure
+_DISCRETION = 0.2  # the error of the log of the total that a change of habit adds
+
+
+@dataclass(frozen=True)
+class ClaimsApart:
+    """Claims of goodwill, or of recalls. Dates are days since 1970."""
+
+    age: Floats  # NaN for a unit in stock
+    cost: Floats
+    is_open: Flags
+    reported: Ints
+    paid: Floats  # NaN without a paid_date
+
+    @classmethod
+    def none(cls) -> Self:
+        return cls(np.zeros(0), np.zeros(0), np.zeros(0, dtype=bool), np.zeros(0, dtype=np.int64), np.zeros(0))
+
+
+def goodwill_to_come(
+    exposure: Exposure, record: ClaimsApart, inflation: Inflation, horizon: int
+) -> tuple[Floats, Predicted]:
+    """The flow of its reports and their total, for failures within `horizon` days and at the ages seen so far."""
+    units, as_of = exposure.fleet.units, calendar_of(exposure.fleet).as_of
+    first, last = int(units.start.min()), np.minimum(units.end_age, as_of - units.start).astype(np.int64)
+    dates, ages = np.arange(first, as_of + 1), as_of - first + 1
+    seen = recorded_share(exposure, dates) * reported_within(exposure, as_of - dates)
+    spans = Spans(units.start, units.entry.astype(np.int64), last, units.weight * (last >= units.entry))
+    band = np.arange(ages) // _BAND
+    exposed = sum_by(band, spans.by_age(first, seen[:, None], ages)[0], 1)
+    oldest = np.flatnonzero(exposed >= _WELL_OBSERVED * exposed.max())[-1]
+    band, exposed = np.minimum(band, oldest), np.append(exposed[:oldest], exposed[oldest:].sum())
+
+    rows = np.flatnonzero(record.age >= 0)
+    cost = record.cost[rows] * inflation.level((as_of - record.reported[rows]) / _YEAR)
+    claimed = band[np.minimum(record.age[rows], ages - 1).astype(np.int64)]
+    rate, squares = (ratio(sum_by(claimed, each, len(exposed)), exposed) for each in (cost, cost**2))
+
+    sold = sum_by(units.start - first, units.weight * (units.start + units.end_age > as_of), ages)
+    days = np.arange(first, as_of + 1 + min(horizon, ages - 1))
+    level = inflation.level((days - as_of) / _YEAR)
+    failing = np.maximum(fftconvolve(sold, rate[band])[: len(days)], 0) * level
+    flow = lagged(failing, exposure.reported)[ages:]
+    # The unit-days to come in each band, by which the error of its rate enters the total.
+    unseen = level * (1 - reported_within(exposure, as_of - days))
+    ahead = sum_by(band, np.correlate(np.pad(unseen, (0, 2 * ages - 1 - len(days))), sold, "valid"), len(exposed))
+    mean, chance = np.array([flow.sum()]), np.array([ahead @ squares])
+    error = np.hypot(ratio(np.sqrt(ahead**2 @ ratio(squares, exposed)), mean), _DISCRETION)
+    return flow, Predicted(Prediction(mean, chance, np.zeros(1), ratio(chance, mean)), error)

@@ -1,0 +1,90 @@
+"""The warranty as it is written: the product's limits, and those of the modes that have their own."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from claimcurve.stats.fleet import Fleet
+from claimcurve.stats.labels import folded
+from claimcurve.stats.numerics.arrays import Flags, Floats, compact
+
+
+class Limits(NamedTuple):
+    age: float = math.inf
+    usage: float = math.inf
+
+
+@dataclass(frozen=True)
+class Part:
+    """The modes under one cover, with each unit's limits and exit as they are for those modes."""
+
+    fleet: Fleet
+    base: Limits  # within these, a claim is under the base warranty
+    is_own: bool  # False for the modes under the product's limits
+
+
+@dataclass(frozen=True)
+class Contract:
+    limits: Limits = field(default_factory=Limits)
+    modes: Mapping[str, Limits] = field(default_factory=dict)  # by folded name; NaN where the product's limit holds
+
+    def concerns(self, fleet: Fleet) -> bool:
+        return bool(self.has_own(fleet.modes).any())
+
+    def has_own(self, modes: tuple[str, ...]) -> Flags:
+        return np.array([folded(mode) in self.modes for mode in modes], dtype=bool)
+
+    def offered(self, mode: str, limits: Limits) -> Limits:
+        """A mode's limits, were the product's these."""
+        return Limits(*(float(limit) for limit in self._moved(mode, *limits)))
+
+    def parts(self, fleet: Fleet) -> list[Part]:
+        """Every claim is in just one. The part under the product's limits comes first, even where it has no claims."""
+        if not self.concerns(fleet):
+            return [Part(fleet, self.limits, is_own=False)]
+        covers = np.array([repr(self.modes.get(folded(mode))) for mode in fleet.modes])
+        parts = [Part(_with_modes(fleet, covers == "None"), self.limits, is_own=False)]
+        for cover in sorted(set(covers) - {"None"}):
+            own = _with_modes(fleet, covers == cover)
+            limits = self._moved(own.modes[0], fleet.units.age_limit, fleet.units.usage_limit)
+            parts.append(Part(_under(own, *limits), self.offered(own.modes[0], self.limits), is_own=True))
+        return parts
+
+    def widest(self, fleet: Fleet) -> Fleet:
+        """With each unit followed for as long as any mode is covered."""
+        units = [part.fleet.units for part in self.parts(fleet)]
+        return _under(fleet, *(np.max([getattr(u, name) for u in units], 0) for name in ("age_limit", "usage_limit")))
+
+    def _moved(self, mode: str, age: ArrayLike, usage: ArrayLike) -> list[Floats]:
+        """A mode's longer limit lengthens a unit's, and a shorter one shortens it."""
+        own = self.modes.get(folded(mode), Limits(math.nan, math.nan))
+        return [
+            (np.fmax if of_mode >= of_product else np.fmin)(of_mode, of_units)
+            for of_mode, of_product, of_units in zip(own, self.limits, (age, usage), strict=True)
+        ]
+
+
+def within_units_limits(fleet: Fleet) -> Fleet:
+    """Without the claims that only their mode's longer cover takes in."""
+    claims, units = fleet.claims, fleet.units
+    is_past = (claims.age > units.age_limit[claims.unit]) | (claims.usage > units.usage_limit[claims.unit])
+    return replace(fleet, claims=claims.take(~is_past))
+
+
+def _with_modes(fleet: Fleet, kept: Flags) -> Fleet:
+    claims = fleet.claims.take(kept[fleet.claims.mode])
+    modes = tuple(mode for mode, keep in zip(fleet.modes, kept, strict=True) if keep)
+    return replace(fleet, claims=replace(claims, mode=(np.cumsum(kept) - 1)[claims.mode]), modes=modes)
+
+
+def _under(fleet: Fleet, age_limit: Floats, usage_limit: Floats) -> Fleet:
+    units, seen_to = fleet.units, fleet.units.end_age
+    if fleet.calendar:
+        age_limit, seen_to = np.floor(age_limit), np.minimum(seen_to, fleet.calendar.as_of - units.start)
+    exit_age = np.minimum(np.where(units.exit < units.age_limit, units.exit, seen_to), age_limit)
+    limits = {"age_limit": compact(age_limit), "usage_limit": compact(usage_limit)}
+    return replace(fleet, units=replace(units, exit=exit_age, **limits))
