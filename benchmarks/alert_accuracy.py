@@ -1,9 +1,10 @@
-"""How often sound fleets raise an alert, and how often a bad production month is found.
+"""How often sound fleets raise an alert in a year of refreshes, and how long it takes to find a doubled rate.
 
 python -m benchmarks.alert_accuracy [--fleets N] [SCENARIO ...]
 """
 
 import argparse
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 from typing import Any
@@ -11,77 +12,83 @@ from typing import Any
 import numpy as np
 
 from benchmarks.outlook_fleets import STANDARD, counted, sold_on_one_day
+from benchmarks.worlds import with_modes
 from claimcurve.ledger.product import Product
-from claimcurve.pipeline.stepping import ProductRun
+from claimcurve.pipeline.stepping import ProductRun, has_failure
 from claimcurve.settings import ProductSettings
-from claimcurve.simulation.truth import ModeTruth, simulate
+from claimcurve.simulation.truth import ModeTruth, ProductTruth, simulate
 from claimcurve.stats.fleet import Fleet
 
-# On as_of, no unit of these months has been in service for over six months.
-BAD_MONTHS = (date(2024, 7, 1), date(2024, 8, 1), date(2024, 9, 1))
-ENOUGH_CLAIMS = 30
+# No usage limit or readings: they would triple the time, and add nothing that the scans look at.
+PLAIN = replace(STANDARD, units=40_000, usage_limit=np.inf, read_share=0, claim_read_share=0)
+SEASONAL = with_modes(replace(PLAIN, lots=400, has_suppliers=True), season=0.5)
 SOUND = {
-    "mature": STANDARD,
-    "young": replace(STANDARD, selling_days=548),
-    "small": replace(STANDARD, units=2000),
-    "lemons": replace(STANDARD, units=20_000, frailty=4),
+    "seasons": SEASONAL,
+    "young": replace(SEASONAL, selling_days=730),
+    "small": replace(SEASONAL, units=2000, lots=60),
+    "lemons": replace(SEASONAL, units=20_000, frailty=4),
+    "usage": with_modes(replace(STANDARD, units=20_000), season=0.5),
     "many-modes": replace(
-        STANDARD, units=5000, modes=tuple(ModeTruth(f"mode {rank}", 1.0, 8000.0 * rank, 0.5) for rank in range(1, 101))
+        PLAIN, units=5000, modes=tuple(ModeTruth(f"mode {n}", 1.0, 8000.0 * n) for n in range(1, 41))
     ),
-    "counted": STANDARD,
-    "sold-together": STANDARD,
+    "counted": with_modes(PLAIN, season=0.5),
+    "sold-together": PLAIN,
 }
+_ONSET = date(2024, 1, 1)
+DOUBLED = {"calendar_shift": {"field_fix": (_ONSET, 2.0)}, "production_shift": {"design_change": (_ONSET, 2.0)}}
 
 
-def alerts_of(fleet: Fleet) -> list[dict[str, Any]]:
-    return (
-        ProductRun.of(Product("product", fleet, ProductSettings(), "days"), ["alerts"]).run_all()["alerts"].to_pylist()
+def alerts_of(fleet: Fleet, **settings: Any) -> list[dict[str, Any]]:
+    stated = ProductSettings(**{"compare_by": list(fleet.attributes), **settings})
+    tables = ProductRun.of(Product("product", fleet, stated, "days"), ["alerts"]).run_all()
+    assert not has_failure(tables)
+    return tables["alerts"].to_pylist() if "alerts" in tables else []
+
+
+def with_fault(truth: ProductTruth, place: int, **fault: Any) -> ProductTruth:
+    return replace(truth, modes=tuple(replace(m, **fault) if at == place else m for at, m in enumerate(truth.modes)))
+
+
+def refreshes(fleet: Fleet, days_apart: int) -> Iterator[tuple[int, Fleet]]:
+    """Through the last year: the days since it began, and what was known then."""
+    assert fleet.calendar
+    for day in range(365 % days_apart + days_apart, 366, days_apart):
+        yield day, fleet.known_at(fleet.calendar.as_of - 365 + day)
+
+
+def raises_an_alert(scenario: str, seed: int, days_apart: int) -> bool:
+    product = simulate(SOUND[scenario], seed)
+    fleet = (sold_on_one_day(product, 500 + 37 * seed % 600) if scenario == "sold-together" else product).fleet()
+    return any(
+        alerts_of(counted(known) if scenario == "counted" else known) for _, known in refreshes(fleet, days_apart)
     )
 
 
-def sound_fleet(scenario: str, seed: int) -> Fleet:
-    if scenario == "sold-together":
-        return sold_on_one_day(simulate(SOUND[scenario], seed), days_ago=200 + 37 * seed % 900).fleet()
-    fleet = simulate(SOUND[scenario], seed).fleet()
-    return counted(fleet) if scenario == "counted" else fleet
-
-
-def false_alarms(scenario: str, fleets: int) -> int:
-    """The number of sound fleets that raise any alert."""
-    return sum(bool(alerts_of(sound_fleet(scenario, seed))) for seed in range(fleets))
-
-
-def bad_batches(fleets: int) -> list[tuple[int, bool]]:
-    """For fleets with one mode tripled in one month: that month's claims of the mode, and whether it was alerted."""
-    results = []
-    for seed in range(fleets):
-        place = seed % 2  # the two modes that have claims so early in life
-        month = BAD_MONTHS[seed % len(BAD_MONTHS)]
-        modes = list(STANDARD.modes)
-        modes[place] = replace(modes[place], bad_month=month)
-        fleet = simulate(replace(STANDARD, modes=tuple(modes)), seed).fleet()
-        built = fleet.units.production_month[fleet.claims.unit].astype("datetime64[M]")
-        claims = int(((built == np.datetime64(month, "M")) & (fleet.claims.mode == place)).sum())
-        raised = {(alert["kind"], alert["failure_mode"], alert["period"]) for alert in alerts_of(fleet)}
-        results.append((claims, ("production_month", modes[place].name, month) in raised))
-    return results
+def months_to_find(kind: str, seed: int, days_apart: int) -> float:
+    fleet = simulate(with_fault(SEASONAL, 1, **DOUBLED[kind]), seed).fleet()
+    days = (
+        day for day, known in refreshes(fleet, days_apart) if any(a["failure_mode"] == "seal" for a in alerts_of(known))
+    )
+    return next(days, np.inf) / 30.4375
 
 
 def main() -> None:
-    scenarios = ["bad-batch", *SOUND]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("scenarios", nargs="*", default=scenarios, metavar="|".join(scenarios))
-    parser.add_argument("--fleets", type=int, default=1000)
+    parser.add_argument("scenarios", nargs="*", default=[*SOUND, *DOUBLED], metavar="SCENARIO")
+    parser.add_argument("--fleets", type=int, default=40)
+    parser.add_argument("--days-apart", type=int, default=30, help="between refreshes")
     arguments = parser.parse_args()
+    seeds, apart = range(arguments.fleets), arguments.days_apart
     for scenario in arguments.scenarios:
         if scenario in SOUND:
-            raised = false_alarms(scenario, arguments.fleets)
-            print(f"sound, {scenario}: {raised} of {arguments.fleets} fleets raise an alert", flush=True)
-            continue
-        results = bad_batches(arguments.fleets)
-        for fewest, most in ((ENOUGH_CLAIMS, np.inf), (ENOUGH_CLAIMS, ENOUGH_CLAIMS + 9)):
-            found = [alerted for claims, alerted in results if fewest <= claims <= most]
-            print(f"bad batch with {fewest} to {most} claims: {sum(found)} of {len(found)} found", flush=True)
+            raised = sum(raises_an_alert(scenario, seed, apart) for seed in seeds)
+            print(f"sound, {scenario}: {raised} of {len(seeds)} fleets raise an alert in a year", flush=True)
+        else:
+            months = [months_to_find(scenario, seed, apart) for seed in seeds]
+            middle, most = np.quantile(months, [0.5, 0.9], method="higher")
+            print(
+                f"{scenario}: half are found within {middle:.0f} months, and nine in ten within {most:.0f}", flush=True
+            )
 
 
 if __name__ == "__main__":

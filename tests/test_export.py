@@ -7,7 +7,6 @@ import polars as pl
 import pytest
 
 from claimcurve.errors import ClaimcurveError, UsageError
-from claimcurve.results import export
 from claimcurve.results.export import export_results
 
 TEXTS = ["=1+1", "+1", "-1", "@SUM(A1)", "{=1+1}", "https://example.com", "007", "<r>x</r>"]
@@ -67,7 +66,7 @@ def test_parquet_is_exact(database, tmp_path):
 
 
 def test_excels_limits_lose_nothing_unsaid(tmp_path, monkeypatch):
-    monkeypatch.setattr(export, "SHEET_ROWS", 2)
+    monkeypatch.setattr("claimcurve.results.workbook.SHEET_ROWS", 2)
     name = "a_table_with_a_name_too_long_for_a_sheet"
     database = database_with(
         tmp_path, f"CREATE TABLE {name} AS SELECT range AS n, repeat('x', n * 12000) FROM range(4)"

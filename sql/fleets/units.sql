@@ -3,6 +3,10 @@ select
     {% for column in columns %}
         coalesce(attribute_{{ loop.index0 }}.code, -1) as {{ column.name }},
     {% endfor %}
+    {% for column in measured %}
+        coalesce(try_cast(regexp_replace(unit_traits.{{ column.name }}, ',(\d\d?)$', '.\1') as double), 'nan')
+            as number_{{ column.plain }},
+    {% endfor %}
     unit_spans.product_no,
     unit_spans.unit_key,
     unit_spans.entry_age::double as entry,
@@ -17,11 +21,11 @@ select
     coalesce(date_diff('month', date '1970-01-01', unit_spans.production_date), -9223372036854775808)::bigint
         as production_month
 from unit_spans
-{% if columns %}
-    left join unit_versions on unit_spans.unit_key = unit_versions.row_id
+{% if columns or measured %}
+    left join unit_traits on unit_spans.unit_key = unit_traits.unit_key
 {% endif %}
 {% for column in columns %}
-    left join attribute_{{ loop.index0 }} on unit_versions.{{ column.name }} = attribute_{{ loop.index0 }}.value
+    left join attribute_{{ loop.index0 }} on unit_traits.{{ column.name }} = attribute_{{ loop.index0 }}.value
 {% endfor %}
 where unit_spans.row_status is null and unit_spans.first_step is not null
 order by unit_spans.product_no, unit_spans.unit_key

@@ -1,7 +1,7 @@
 -- One row for each claim that counts, with its mode folded and its cost filled.
 with known as not materialized (
     select
-        judged_claims.* exclude (spelling, cost, row_status, kind, only_recovers, age_limit, usage_limit),
+        judged_claims.* exclude (spelling, cost, row_status, kind, only_recovers, usage_limit),
         mode_names.mode_key,
         mode_names.failure_mode,
         -- An open claim at 0 has not been priced yet.

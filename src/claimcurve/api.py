@@ -54,7 +54,7 @@ class Results:
 
     def summary(self) -> dict[str, list[str]]:
         """What `claimcurve run` prints: headings with their lines."""
-        return summary_of(self._connection, self.sql("from alerts order by p_value").to_dicts(), {}, "Alerts")
+        return summary_of(self._connection, self["alerts"].to_dicts(), {}, "Alerts")
 
     def report(self, path: str | Path) -> Path:
         """Write the report as one HTML file, and return its path."""
@@ -102,6 +102,7 @@ def analyse(
     *,
     events: Any = None,
     nevada: Any = None,
+    plan: Any = None,
     settings: Mapping[str, Any] | None = None,
     only: str | Sequence[str] | None = None,
     strict: bool = False,
@@ -110,7 +111,7 @@ def analyse(
 
     Parameters
     ----------
-    units, claims, usage, events, nevada
+    units, claims, usage, events, nevada, plan
         Each a frame of pandas, Polars or Arrow, or a list of them. Their headers are matched as a file's are.
     settings
         What claimcurve.toml would hold. An entry of `files` matches a frame by the name of its argument.
@@ -132,7 +133,9 @@ def analyse(
     from claimcurve.pipeline.runner import LocalRunner
     from claimcurve.readers.frames import write_frame
 
-    frames = _named({"units": units, "claims": claims, "usage": usage, "events": events, "nevada": nevada})
+    frames = _named(
+        {"units": units, "claims": claims, "usage": usage, "events": events, "nevada": nevada, "plan": plan}
+    )
     wanted = None if only is None else (only,) if isinstance(only, str) else tuple(only)
     steps_for(wanted)
     with ExitStack() as held:

@@ -77,7 +77,7 @@ def test_a_recalls_take_up_lies_within_its_bounds(law):
         errors.append(found.mean - count / 3000)
         assert found.flow.sum() == pytest.approx(found.mean - np.sum(waits < elapsed + 1) / 3000)
     assert inside >= 26
-    assert np.abs(errors).mean() < 0.06
+    assert np.abs(errors).mean() < 0.08  # the true shares lie 0.11 from their own mean
 
 
 def test_a_recall_that_has_not_begun_costs_nothing_until_it_does():

@@ -128,7 +128,7 @@ class Results:
 
     def __init__(self, fleet, *, name="product", age_unit="days", only=None, forerunner=None, **settings):
         product = Product(name, fleet, ProductSettings(**settings), age_unit, forerunner)
-        run = ProductRun.of(product, only or [table.name for table in outlook.TABLES])
+        run = ProductRun.of(product, only or [table.name for table in outlook.TABLES] + ["alerts"])
         self.tables = run.run_all()
         assert not self.rows("analysis_status", status="failed")
 

@@ -31,10 +31,12 @@ def test_the_demo_prints_its_findings_and_no_noise(demo_run):
 
 
 def test_the_demo_finds_what_was_planted(demo):
-    assert ask(demo, "select product, failure_mode, kind, period from alerts order by all") == [
+    assert ask(demo, "select product, failure_mode, kind, coalesce(period::text, value) from alerts order by all") == [
         ("city", "door seal", "production_month", "2022-09-01"),
         ("city", "electronics", "calendar_month", "2024-03-01"),
+        ("city", "water pump", "group", "Bolt"),
     ]
+    assert ask(demo, "select distinct value from claim_audit where lead is not null") == [("D07",)]
     reasons = ["before_service", "duplicate", "excluded", "unknown_unit", "unreadable"]
     assert ask(demo, "select reason from set_aside_rows order by 1") == [(reason,) for reason in reasons]
     verdicts = "select driven_by from time_scale_fits where product = 'city' and method = 'likelihood'"

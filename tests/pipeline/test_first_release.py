@@ -19,7 +19,7 @@ RECORD = ROOT / "tests" / "fixtures" / "first-release"
 COLUMNS = json.loads((RECORD / "tables.json").read_text())
 # The forecasts and prices of the first release took every unit and every month to be alike.
 CORRECTED = {"claim_forecast", "warranty_reserve", "reserve_rollforward", "forecast_backtest", "expected_cost"}
-CORRECTED |= {"runs", "analysis_status", "warnings"}
+CORRECTED |= {"alerts", "alert_scans", "runs", "analysis_status", "warnings"}
 
 
 def test_every_name_is_at_its_path_and_takes_its_arguments():

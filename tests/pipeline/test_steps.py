@@ -131,7 +131,7 @@ def test_a_degraded_refresh_says_so_everywhere_and_is_tried_again(tmp_path, monk
     bench = Bench(tmp_path)
     bench.drop(units="unit_id,in_service_date\nA,2024-01-01", claims="unit_id,failure_date\nA,2024-02-01")
     with monkeypatch.context() as patch:
-        patch.setattr(mcf, "mcf", lambda *_: {}["<b>"])
+        patch.setattr(mcf, "running_variance", lambda *_: {}["<b>"])
         assert bench.refresh().degraded
         page = bench.workspace.report.read_text("utf-8")
         assert page.index("Degraded") < page.index("&lt;b&gt;") < page.index('class="tiles"')

@@ -10,6 +10,7 @@ def test_each_example_in_the_manual_is_read_without_remark():
     assert [table.kind for table in tables] == [
         "units",
         "claims",
+        "plan",
         "usage",
         "units",
         "claims",

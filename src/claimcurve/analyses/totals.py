@@ -8,8 +8,11 @@ from scipy.special import ndtri
 
 from claimcurve.analyses.checks import numbers
 from claimcurve.analyses.findings import Findings
+from claimcurve.analyses.monitoring.alerts import WATCH, threshold_for
 from claimcurve.stats.labels import ALL
 from claimcurve.stats.numerics.arrays import Floats
+
+ACROSS_PRODUCTS = ("alerts", "watch_list", "alert_scans", "warranty_reserve", "analysis_status", "warnings")
 
 _SUMMED = (
     "open_cost",
@@ -26,8 +29,8 @@ _MOST_NAMED = 5
 
 
 def across_products(tables: dict[str, pa.Table], confidence: float) -> dict[str, pa.Table]:
-    """Finish all products' `alerts`, `alert_scans`, `warranty_reserve`, `analysis_status` and `warnings`."""
-    finished = tables | _at_one_level(tables["alerts"], tables["alert_scans"], confidence)
+    """Finish all products' tables that `ACROSS_PRODUCTS` names."""
+    finished = tables | _at_one_level(tables, confidence)
     for name, rows in (
         _total_reserve(tables["warranty_reserve"], tables["analysis_status"], confidence).tables().items()
     ):
@@ -35,14 +38,26 @@ def across_products(tables: dict[str, pa.Table], confidence: float) -> dict[str,
     return finished
 
 
-def _at_one_level(alerts: pa.Table, scans: pa.Table, confidence: float) -> dict[str, pa.Table]:
-    """Keep the alerts that stand when the level is divided by every comparison made, strongest first."""
-    threshold = (1 - confidence) / max(numbers(scans, "comparisons").sum(), 1)
-    thresholds = pa.array(np.minimum(numbers(scans, "threshold"), threshold))
-    return {
-        "alerts": alerts.filter(pa.array(numbers(alerts, "p_value") <= threshold)).sort_by("p_value"),
-        "alert_scans": scans.set_column(scans.column_names.index("threshold"), "threshold", thresholds),
+def _at_one_level(tables: dict[str, pa.Table], confidence: float) -> dict[str, pa.Table]:
+    """Hold the findings to the level of every comparison made, and rank them by money."""
+    scans, found = tables["alert_scans"], pa.concat_tables([tables["alerts"], tables["watch_list"]])
+    threshold = threshold_for(numbers(scans, "comparisons").sum(), confidence)
+    money, p_value = (
+        sum(np.nan_to_num(numbers(found, name)) for name in ("excess_cost", "cost_at_stake")),
+        numbers(found, "p_value"),
+    )
+    order = np.lexsort((p_value, -np.asarray(money)))
+    is_alert = (p_value <= threshold) & (np.arange(len(found)) < len(tables["alerts"]))
+    chosen = {
+        "alerts": order[is_alert[order]],
+        "watch_list": order[(~is_alert & (p_value <= WATCH * threshold))[order]],
     }
+    ranked = {name: _with(found.take(rows), "rank", np.arange(1, len(rows) + 1)) for name, rows in chosen.items()}
+    return ranked | {"alert_scans": _with(scans, "threshold", np.minimum(numbers(scans, "threshold"), threshold))}
+
+
+def _with(table: pa.Table, column: str, values: np.ndarray) -> pa.Table:
+    return table.set_column(table.column_names.index(column), column, pa.array(values))
 
 
 def _total_reserve(reserves: pa.Table, status: pa.Table, confidence: float) -> Findings:

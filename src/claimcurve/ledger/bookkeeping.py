@@ -1,5 +1,6 @@
 """Gathers each product's `Books` from the ledger's tables and the settings."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import fields
@@ -16,11 +17,13 @@ from claimcurve.settings import Settings
 from claimcurve.settings.accounts import Campaign
 from claimcurve.stats.accounts.goodwill import ClaimsApart
 
+_REPAIRER = re.compile(r"x_(dealer|dealership|workshop|repairer|service_cent(er|re)|händler)(_(id|no|code|name))?")
+
 
 def books_of(
-    connection: Connection, terms: list[Terms], settings: Settings, extras: list[str]
+    connection: Connection, terms: list[Terms], settings: Settings, extras: dict[str, list[str]]
 ) -> tuple[dict[str, Books], list[Caution]]:
-    """By product. `extras` are the further columns of the units files, by which a campaign may choose its units."""
+    """By product. `extras` are the further columns of the units and of the claims."""
     apart = connection.sql(render("fleets/claims_apart")).fetchnumpy()
     plans, odd_costs = defaultdict[int, dict[date, float]](dict), defaultdict(list)
     planned = "select product_no, month, sum(planned_units) from plan_versions where row_status is null group by 1, 2"
@@ -29,6 +32,15 @@ def books_of(
     for product_no, *about in connection.execute(render("fleets/odd_costs")).fetchall():
         odd_costs[product_no].append(OddCost(*about))
 
+    usual = [column.removeprefix("x_") for column in extras["claims"] if _REPAIRER.fullmatch(column)][:1]
+    audited = {
+        each.product: usual if (by := settings.for_product(each.product).audit_by) is None else by for each in terms
+    }
+    tallies = {
+        key: connection.sql(render("fleets/audit", column=SqlColumn(column))).fetchnumpy()
+        for key in sorted({key for keys in audited.values() for key in keys})
+        if (column := column_named(key, [*extras["claims"], "claim_type", "status"]))
+    }
     books, cautions = {}, list(_about_owners(settings, len(terms)))
     for each in terms:
         own, is_own = settings.for_product(each.product), apart["product_no"] == each.product_no
@@ -48,7 +60,7 @@ def books_of(
         campaigns = [
             c for c in own.campaigns if each.layout == "dated" and each.product in (c.product or [each.product])
         ]
-        records = [_record(connection, each.product_no, campaign, extras) for campaign in campaigns]
+        records = [_record(connection, each.product_no, campaign, extras["units"]) for campaign in campaigns]
         books[each.product] = Books(
             goodwill,
             recall,
@@ -56,6 +68,11 @@ def books_of(
             plans[each.product_no] | stated,
             {booking.date: booking.amount for booking in booked},
             odd_costs[each.product_no],
+            {
+                key: {name: values[rows] for name, values in tallies[key].items()}
+                for key in audited[each.product]
+                if key in tallies and (rows := tallies[key]["product_no"] == each.product_no).any()
+            },
         )
     running = {record.campaign.name for own in books.values() for record in own.campaigns}
     for name in sorted({c.name for own in (settings, *settings.products.values()) for c in own.campaigns} - running):

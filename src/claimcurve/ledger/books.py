@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass, field
 from datetime import date
+from typing import Any
 
 from claimcurve.settings.accounts import Campaign
 from claimcurve.stats.accounts.goodwill import ClaimsApart
 from claimcurve.stats.numerics.arrays import Ints
+
+Tallies = dict[str, Any]  # the columns of sql/fleets/audit.sql
 
 
 @dataclass(frozen=True)
@@ -33,3 +36,4 @@ class Books:
     plan: dict[date, float] = field(default_factory=dict)  # units, by the first day of their month of sale
     booked: dict[date, float] = field(default_factory=dict)
     odd_costs: list[OddCost] = field(default_factory=list)
+    audits: dict[str, Tallies] = field(default_factory=dict)  # by column of the claims

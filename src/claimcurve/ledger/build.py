@@ -70,9 +70,9 @@ def build_ledger(
         cautions += warnings.about_settings(connection, settings, [each.upload.name for each in standings])
 
         extras = {kind: [c.plain for c in columns[kind] if c.plain.startswith("x_")] for kind in ("units", "claims")}
-        books, about_books = books_of(connection, terms, settings, extras["units"])
+        books, about_books = books_of(connection, terms, settings, extras)
         cautions += about_books
-        products = products_of(connection, terms, settings, extras["units"], books)
+        products = products_of(connection, terms, settings, extras, books)
         files = kept(products, scratch)
         tables = WorkingTables(connection, closing.pop_all(), extras, scratch, sum(part.rows for part in parts))
     return Ledger(tables, files, as_of, good_before, check_rows, cautions)

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from duckdb import DuckDBPyConnection as Connection
 
-from claimcurve.db.sqlfiles import SqlColumn, render
+from claimcurve.db.sqlfiles import SqlColumn, quoted_name, render
 from claimcurve.ledger.books import Books
 from claimcurve.ledger.product import Product
 from claimcurve.ledger.terms import Terms, column_named
-from claimcurve.settings import Settings
+from claimcurve.settings import ProductSettings, Settings
 from claimcurve.stats.fleet import NO_MONTH, Attribute, Calendar, Claims, Fleet, Readings, Units
-from claimcurve.stats.numerics.arrays import Ints, compact
+from claimcurve.stats.numerics.arrays import Floats, Ints, compact
 
 Arrays = dict[str, Any]
 _ROWS_AT_ONCE = 500_000
@@ -24,25 +24,29 @@ def products_of(
     connection: Connection,
     terms: list[Terms],
     settings: Settings,
-    extras: list[str],
+    extras: dict[str, list[str]],
     books: Mapping[str, Books] | None = None,
 ) -> Iterator[Product]:
-    """`extras` are the further columns of the units files, among which `compare_by` chooses."""
-    wanted = {key for each in terms for key in settings.for_product(each.product).compare_by}
-    compared = {key: column for key in sorted(wanted) if (column := column_named(key, extras))}
-    columns = [SqlColumn(column) for column in sorted(set(compared.values()))]
+    """`extras` are the further columns of the units and the event lists, which `compare_by` and `adjust_for` name."""
+    compared, measured = _traits(connection, [settings.for_product(each.product) for each in terms], extras)
+    columns, numbers = ([SqlColumn(column) for column in sorted(set(each.values()))] for each in (compared, measured))
     values = {column.plain: _list_values(connection, place, column) for place, column in enumerate(columns)}
     connection.execute(f"create table fleet_modes as {render('fleets/modes')}")
     modes = dict(
         connection.execute("select product_no, list(failure_mode order by mode) from fleet_modes group by 1").fetchall()
     )
-    tables = [_by_product(connection, name, len(terms), columns) for name in ("units", "claims", "readings")]
+    tables = [
+        _by_product(connection, name, len(terms), columns=columns, measured=numbers)
+        for name in ("units", "claims", "readings")
+    ]
 
     for each, units, claims, readings in zip(terms, *tables, strict=True):
         own = settings.for_product(each.product)
         identified = not (units["is_counted"].any() or claims["is_counted"].any())
         attributes = {
-            key: _attribute(_by_sale(units, compared[key], -1, identified), values[compared[key]])
+            key: _attribute(
+                _by_sale(units, compared[key], -1, identified or each.layout == "events"), values[compared[key]]
+            )
             for key in own.compare_by
             if key in compared
         }
@@ -62,8 +66,28 @@ def products_of(
             _calendar(each),
             identified,
             attributes,
+            {key: _finite(units[f"number_{measured[key]}"]) for key in own.adjust_for if key in measured},
         )
         yield Product.of(each.product, fleet, own, each.age_unit, (books or {}).get(each.product, Books()))
+
+
+def _traits(
+    connection: Connection, owners: list[ProductSettings], extras: dict[str, list[str]]
+) -> list[dict[str, str]]:
+    """The view `unit_traits`; and its column for each key of `compare_by`, and of `adjust_for`."""
+    wanted = [{key for own in owners for key in getattr(own, name)} for name in ("compare_by", "adjust_for")]
+    sources = {
+        key: [column_named(key, extras[kind]) for kind in ("units", "claims")] for key in sorted(set.union(*wanted))
+    }
+    found = [key for key, columns in sources.items() if any(columns)]
+    names = [[quoted_name(column) if column else "null::varchar" for column in sources[key]] for key in found]
+    traits = [{"of_units": of_units, "of_events": of_events} for of_units, of_events in names]
+    connection.execute(f"create view unit_traits as {render('fleets/traits', traits=traits)}")
+    return [{key: f"trait_{found.index(key)}" for key in keys if key in found} for keys in wanted]
+
+
+def _finite(values: Floats) -> Floats:
+    return np.where(np.isfinite(values), values, np.nan)
 
 
 def _list_values(connection: Connection, place: int, column: SqlColumn) -> list[str]:
@@ -71,8 +95,8 @@ def _list_values(connection: Connection, place: int, column: SqlColumn) -> list[
     return [value for (value,) in connection.execute(f"select value from attribute_{place} order by code").fetchall()]
 
 
-def _by_product(connection: Connection, name: str, products: int, columns: list[SqlColumn]) -> Iterator[Arrays]:
-    arrays = _fetched(connection, render(f"fleets/{name}", columns=columns))
+def _by_product(connection: Connection, name: str, products: int, **columns: list[SqlColumn]) -> Iterator[Arrays]:
+    arrays = _fetched(connection, render(f"fleets/{name}", **columns))
     edges = np.searchsorted(arrays.pop("product_no"), np.arange(products + 1))
     return ({key: array[edges[at] : edges[at + 1]] for key, array in arrays.items()} for at in range(products))
 

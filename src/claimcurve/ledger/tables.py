@@ -50,6 +50,7 @@ class WorkingTables:
             "mode_covers",
             "claim_lines",
             "other_claims",
+            "claim_leads",
             "usage_readings",
             "set_aside_rows",
             "uploads",

@@ -63,7 +63,7 @@ def about_settings(connection: Connection, settings: Settings, files: list[str])
             "select distinct spelling from mode_limits",
             "select distinct lower(claim_type) from claim_rows where claim_type is not null",
             "select distinct unnest(columns) from parts where kind = 'claims'",
-            "select distinct unnest(columns) from parts where kind = 'units'",
+            "select distinct unnest(columns) from parts where kind in ('units', 'events')",
         )
     )
     every = [settings, *settings.products.values()]
@@ -71,6 +71,9 @@ def about_settings(connection: Connection, settings: Settings, files: list[str])
     priced = {mode for own in every for mode in own.mode_costs | own.mode_hours if folded(mode) not in known_modes}
     ruled = {key for own in every for key, values in own.claims.exclude.items() if key != "status" and values}
     compared = {key for own in every for key in own.compare_by}
+    adjusted, audited = (
+        {key for own in every for key in getattr(own, name) or ()} for name in ("adjust_for", "audit_by")
+    )
     yield from _unknown("[products] names the product", settings.products.keys() - products, products)
     yield from _unknown("[mode_costs] or [mode_hours] names the mode", priced, modes)
     covered = {
@@ -96,6 +99,8 @@ def about_settings(connection: Connection, settings: Settings, files: list[str])
     yield from _unknown("like names the product", {own.like for own in every if own.like} - {*products}, products)
     yield from _unknown("[claims.exclude] names the column", _absent(ruled, claim_columns), claim_columns)
     yield from _unknown("compare_by names the column", _absent(compared, unit_columns), unit_columns)
+    yield from _unknown("adjust_for names the column", _absent(adjusted, unit_columns), unit_columns)
+    yield from _unknown("audit_by names the column", _absent(audited, claim_columns), claim_columns)
     unmatched = {rule.match for rule in settings.files if not any(map(rule.fits, files))}
     yield from _unknown("[[files]] has match =", unmatched, files)
 

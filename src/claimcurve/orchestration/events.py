@@ -26,7 +26,6 @@ REFUSED = "claimcurve.file-refused"
 DEGRADED = "claimcurve.degraded"
 FAILED = "claimcurve.failed"
 _MOST_FAILURES = 10
-_MOST_ALERTS = 25  # the strongest; a first refresh of many products must not flood a channel
 
 
 def resource_of(root: Path) -> dict[str, str]:
@@ -54,7 +53,7 @@ def emit_outcome(root: Path, outcome: Outcome, is_audit: bool) -> None:
     """The results are already in place, so a fault here does not fail the refresh."""
     try:
         if not is_audit:
-            for alert in outcome.new_alerts[:_MOST_ALERTS]:
+            for alert in outcome.new_alerts:
                 emit(ALERT, root, describe_alert(alert), **alert)
             for name, cause in outcome.refused.items():
                 emit(REFUSED, root, f"{name} was refused. {cause}", source_file=name)

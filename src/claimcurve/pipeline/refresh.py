@@ -18,6 +18,7 @@ from claimcurve.pipeline.registry import steps_for
 from claimcurve.pipeline.runner import Runner, Task
 from claimcurve.report import page
 from claimcurve.results import assembling, publishing
+from claimcurve.results.alert_register import Register
 from claimcurve.results.outcome import Outcome
 from claimcurve.store.freshness import Published
 from claimcurve.store.intake import STILL_WRITTEN
@@ -60,7 +61,7 @@ def _refreshed(job: Job, stages: "_Stages") -> Outcome:
         )
     report = None
     if not job.request.output:
-        report = stages.run("Write the report", "Writing the report", _write_report, job, runner)
+        report = stages.run("Write the report", "Writing the report", _write_report, job, runner, assembled)
     return stages.run("Publish", "Publishing", _publish, job, standings, ledger, report, assembled)
 
 
@@ -113,15 +114,18 @@ def _check_policies(job: Job, ledger: Ledger) -> None:
 
 
 def _assemble(job: Job, ledger: Ledger, rows: assembling.Rows) -> assembling.Assembled:
-    return assembling.assemble(job.draft, ledger, rows, job.settings, past_runs(job.workspace), job.run)
+    register = Register.load(job.workspace, job.today)
+    return assembling.assemble(
+        job.draft, ledger, rows, job.settings, past_runs(job.workspace), job.run, register, job.today
+    )
 
 
-def _write_report(job: Job, runner: Runner) -> Path | None:
+def _write_report(job: Job, runner: Runner, assembled: assembling.Assembled) -> Path | None:
     """If it fails, the database is published without it. A full disk, though, leaves the earlier results whole."""
     workspace = job.workspace
     target = workspace.scratch / workspace.report.name
     try:
-        page.write_report(job.draft, target, publishing.new_alerts(job.draft, workspace.database), workspace.cache)
+        page.write_report(job.draft, target, assembled.new_alerts, workspace.cache)
     except Exception as error:
         if is_full_disk(error) or runner.will_retry(error) or job.request.strict:
             raise
@@ -140,13 +144,14 @@ def _publish(
     reported = Published.load(workspace).refusals
     refused = {name: cause for name, cause in job.left.items() if cause != STILL_WRITTEN}
     refused |= {s.upload.name: s.message or "" for key, s in refusals.items() if key not in reported}
-    alerts = publishing.new_alerts(job.draft, workspace.database)
+    alerts = assembled.new_alerts
     outcome = Outcome(output or workspace.database, True, refused, alerts, report and workspace.report, failures)
     if output:
         publishing.publish_database(job.draft, output)
         return outcome
     publishing.publish(job.draft, report, workspace)
     with suppress(OSError):  # the results are in place, and without these notes the next run only does more
+        assembled.register.save(workspace)
         record_run(workspace, job.run.finished(ledger.as_of, failures, assembled.reserve))
         # Degraded results are never current, so that the next run tries again.
         Published.note(workspace, "" if failures else job.inputs, ledger.good_before, list(refusals))

@@ -10,9 +10,10 @@ from claimcurve.db.reading import records
 from claimcurve.db.sqlfiles import render
 from claimcurve.report.catalogue import Row
 from claimcurve.results.summary import failures_in
+from claimcurve.results.wording import alert_subject
 
 _MOST_ROWS = 200
-_ALERT = ("product", "failure_mode", "kind", "period")
+_ALERT = ("product", "failure_mode", "kind", "period", "attribute", "value")
 
 # The reader sees these beside their answers, so they keep to the published tables.
 _SHOWN = {
@@ -84,6 +85,8 @@ class Answer:
 def overview(connection: Connection, new_alerts: list[Row]) -> dict[str, Any]:
     queries = _SHOWN | _OWN | {"skipped": render("report/skipped")}
     answers = {name: _answer(connection, sql) for name, sql in queries.items()}
+    for alert in (*new_alerts, *answers["alerts"].rows):
+        alert["subject"] = alert_subject(alert)
     new = {_identity(alert) for alert in new_alerts}
     return answers | {
         "failures": failures_in(connection),
@@ -104,7 +107,7 @@ def _answer(connection: Connection, sql: str) -> Answer:
 
 
 def _identity(alert: Row) -> tuple[Any, ...]:
-    return tuple(alert[column] for column in _ALERT)
+    return tuple(alert.get(column) for column in _ALERT)
 
 
 def _modes_by_product(connection: Connection, condition: str) -> dict[str, list[Row]]:

@@ -1,5 +1,6 @@
 """Completes the draft database with the analyses' rows and the results that are plain SQL."""
 
+from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -7,10 +8,11 @@ import pyarrow as pa
 from duckdb import DuckDBPyConnection as Connection
 
 from claimcurve.analyses.findings import no_rows
-from claimcurve.analyses.totals import across_products
+from claimcurve.analyses.totals import ACROSS_PRODUCTS, across_products
 from claimcurve.db.drafting import drafting, use_draft, write_rows, write_table
 from claimcurve.db.sqlfiles import in_dependency_order, quoted_text, render
 from claimcurve.ledger.build import Ledger
+from claimcurve.results.alert_register import Register
 from claimcurve.results.checks import check_results
 from claimcurve.results.summary import failures_in
 from claimcurve.schema import TABLES
@@ -21,20 +23,29 @@ from claimcurve.store.runs import Run
 
 Rows = dict[str, pa.Table]
 
-_ACROSS_PRODUCTS = ("alerts", "alert_scans", "warranty_reserve", "analysis_status", "warnings")
 _MOST_STORED_ROWS = 1_000_000  # past this, a row for every day is computed on demand from curve_steps
 
 
 class Assembled(NamedTuple):
     failures: list[str]  # in words
     reserve: float | None
+    new_alerts: list[dict[str, Any]]
+    register: Register
 
 
 def assemble(
-    draft: Path, ledger: Ledger, rows: Rows, settings: Settings, past_runs: list[dict[str, Any]], run: Run
+    draft: Path,
+    ledger: Ledger,
+    rows: Rows,
+    settings: Settings,
+    past_runs: list[dict[str, Any]],
+    run: Run,
+    register: Register,
+    today: date,
 ) -> Assembled:
     """Fill every table that the ledger has not, and check the whole."""
-    tables = rows | across_products({n: rows.get(n, no_rows(n)) for n in _ACROSS_PRODUCTS}, settings.confidence)
+    tables = rows | across_products({n: rows.get(n, no_rows(n)) for n in ACROSS_PRODUCTS}, settings.confidence)
+    tables["alerts"], new_alerts = register.dated(tables["alerts"], today)
     stated = [{"key": key, "value": value} for key, value in stated_settings(settings).items()]
     tables["settings"] = _from_records("settings", stated)
     cautions = pa.Table.from_pylist([each._asdict() for each in ledger.cautions], no_rows("warnings").schema)
@@ -54,7 +65,7 @@ def assemble(
         write_rows(
             connection, "runs", _from_records("runs", [*past_runs, run.finished(ledger.as_of, failures, reserve)])
         )
-    return Assembled(failures, reserve)
+    return Assembled(failures, reserve, new_alerts, register)
 
 
 def _spread_curves(connection: Connection) -> None:

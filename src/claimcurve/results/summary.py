@@ -8,7 +8,7 @@ from claimcurve.db.reading import reading, records
 from claimcurve.db.sqlfiles import quoted_name, render
 from claimcurve.results.outcome import Outcome
 from claimcurve.results.recommendations import recommendations
-from claimcurve.results.wording import counted
+from claimcurve.results.wording import alert_subject, counted
 from claimcurve.stats.labels import ALL
 
 DEGRADED = "Degraded: these results are incomplete"
@@ -49,10 +49,10 @@ def failures_in(connection: Connection) -> list[str]:
 
 
 def describe_alert(alert: dict[str, Any]) -> str:
-    when = "units built in" if alert["kind"] == "production_month" else "failures in"
+    money = sum(alert.get(name) or 0 for name in ("excess_cost", "cost_at_stake"))
     return (
-        f"{alert['product']}, {alert['failure_mode']}: {when} {alert['period']:%B %Y} come to "
-        f"{alert['observed']:,.0f} claims where {alert['expected']:,.1f} were expected."
+        f"{alert['product']}, {alert['failure_mode']}: {alert_subject(alert)} come to {alert['observed']:,.0f} claims "
+        f"where {alert['expected']:,.1f} were expected" + (f", at a cost of {money:,.0f} in all." if money else ".")
     )
 
 

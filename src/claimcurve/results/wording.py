@@ -1,6 +1,7 @@
 """Counts in words, for the summary and the report alike."""
 
 from decimal import Decimal
+from typing import Any
 
 Number = float | Decimal
 NO_VALUE = "–"
@@ -12,3 +13,13 @@ def whole(value: Number | None) -> str:
 
 def counted(count: Number, noun: str, plural: str | None = None) -> str:
     return f"{whole(count)} {noun if round(count) == 1 else plural or noun + 's'}"
+
+
+def alert_subject(alert: dict[str, Any]) -> str:
+    if alert["kind"] == "group":
+        return f"units with {alert['attribute']} {alert['value']}"
+    what, first = "units built" if alert["kind"].startswith("production") else "failures", f"{alert['period']:%B %Y}"
+    last = alert.get("last_period", alert["period"])
+    if last is None:
+        return f"{what} since {first}"
+    return f"{what} in {first}" if last == alert["period"] else f"{what} from {first} to {last:%B %Y}"

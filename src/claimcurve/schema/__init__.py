@@ -3,12 +3,12 @@
 from difflib import get_close_matches
 
 from claimcurve.errors import UsageError
-from claimcurve.schema import accounts, curves, failure, inputs, models, outlook, policies
+from claimcurve.schema import accounts, causes, curves, failure, inputs, models, outlook, policies
 from claimcurve.schema.table import Table
 
 TABLES: dict[str, Table] = {
     table.name: table
-    for area in (inputs, curves, models, failure, outlook, accounts, policies)
+    for area in (inputs, curves, models, failure, causes, outlook, accounts, policies)
     for table in area.TABLES
 }
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from claimcurve.schema import accounts, curves, failure, inputs, models, outlook, policies
+from claimcurve.schema import accounts, causes, curves, failure, inputs, models, outlook, policies
 from claimcurve.schema.table import Table
 
 _AREAS = {
@@ -10,6 +10,7 @@ _AREAS = {
     "What happened": curves,
     "Fitted models": models,
     "The failure model": failure,
+    "Faults and causes": causes,
     "What to expect": outlook,
     "The accounts": accounts,
     "What to do": policies,

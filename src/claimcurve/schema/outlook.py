@@ -2,8 +2,6 @@
 
 from claimcurve.schema.table import COUNT, DATE, FLAG, IN_MONEY, MODE, NUMBER, PRODUCT, TEXT, Column, Table, bounds
 
-_KIND = Column("kind", TEXT, "What is compared: production_month or calendar_month.")
-
 MCF_BY_GROUP = Table(
     "mcf_by_group",
     "Claims per unit by month in service, for each value of a compare_by column against all other units. "
@@ -23,6 +21,7 @@ MCF_BY_GROUP = Table(
         Column(
             "overall_ratio", NUMBER, "The group's rate over the rest's, across all shared ages; alike in every row."
         ),
+        Column("note", TEXT, "These curves are crude. This says where risk_factors, which adjusts, disagrees."),
     ),
     key=("failure_mode", "attribute", "value", "age"),
     required=("age", "at_risk", "mcf"),
@@ -45,38 +44,6 @@ COHORT_RATES = Table(
     key=("failure_mode", "production_month", "months_in_service"),
     required=("at_risk", "claims_per_1000"),
     additive=("claims", "claims_per_1000", "cost_per_unit"),
-)
-
-ALERTS = Table(
-    "alerts",
-    "Months in which a mode ran above what the other months predict at the same ages and exposure.",
-    (
-        PRODUCT,
-        MODE,
-        _KIND,
-        Column("period", DATE, "First day of the month."),
-        Column("observed", NUMBER, "Claims of that month, at the ages that other months have reached too."),
-        Column("expected", NUMBER, "Claims that the other months predict for the same ages and exposure."),
-        Column("p_value", NUMBER, "Chance of so many claims or more in a sound month, for this one comparison."),
-        Column("ratio", NUMBER, "observed over expected; NULL where no other month has such a claim."),
-        Column("excess_cost", NUMBER, f"Claims beyond those expected, times the mode's mean cost, {IN_MONEY}."),
-    ),
-    key=("failure_mode", "kind", "period"),
-    required=("observed", "expected", "p_value"),
-)
-
-ALERT_SCANS = Table(
-    "alert_scans",
-    "How many comparisons were made in looking for alerts, and how strong a finding had to be.",
-    (
-        PRODUCT,
-        _KIND,
-        Column("periods", COUNT, "Months that could be compared with others."),
-        Column("comparisons", COUNT, "Those months times the modes."),
-        Column("threshold", NUMBER, "Largest p_value of an alert: 1 - confidence over all the refresh's comparisons."),
-    ),
-    key=("kind",),
-    required=("threshold",),
 )
 
 CLAIM_FORECAST = Table(
@@ -162,8 +129,6 @@ FORECAST_BACKTEST = Table(
 TABLES: tuple[Table, ...] = (
     MCF_BY_GROUP,
     COHORT_RATES,
-    ALERTS,
-    ALERT_SCANS,
     CLAIM_FORECAST,
     WARRANTY_RESERVE,
     RESERVE_ROLLFORWARD,

@@ -162,6 +162,8 @@ class ProductSettings(Section):
     usage_unit: str | None = None
     undated_units: Literal["auto", "sold", "unsold"] = "auto"
     compare_by: Texts = Field(default_factory=list)
+    adjust_for: Texts = Field(default_factory=list)
+    audit_by: Texts | None = None
     min_claims: int = Field(default=20, ge=1)
     confidence: float = Field(default=0.95, gt=0, lt=1)
     rate_window: int = Field(default=31, ge=3)

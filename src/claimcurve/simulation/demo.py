@@ -15,6 +15,7 @@ from claimcurve.simulation.writing import as_lines, as_uploads
 SEED = 2024
 AS_OF = date(2024, 12, 31)
 _BAD_UPDATE = (date(2024, 3, 1), date(2024, 3, 31), 4.0)
+_BAD_PUMPS = (("supplier", "Bolt", 2.5),)
 _NEW_PUMP = (date(2023, 1, 1), 0.5)
 
 TRUTHS = (
@@ -23,11 +24,12 @@ TRUTHS = (
         units=12_000,
         usage_limit=60_000,
         median_rate=45,
+        has_suppliers=True,
         modes=(
             ModeTruth("gearbox", shape=2.6, scale=2000, usage_weight=1, mean_cost=1400),
             ModeTruth("electronics", shape=0.55, scale=16_000, mean_cost=180, event=_BAD_UPDATE),
             ModeTruth("door seal", shape=1.5, scale=3600, mean_cost=90, bad_month=date(2022, 9, 1), bad_factor=4),
-            ModeTruth("water pump", shape=1.6, scale=4200, usage_weight=0.5, mean_cost=420),
+            ModeTruth("water pump", shape=1.6, scale=4200, usage_weight=0.5, mean_cost=420, bad_values=_BAD_PUMPS),
         ),
     ),
     ProductTruth(
@@ -68,7 +70,7 @@ def write_demo(root: Path) -> None:
         raise UsageError(f"{root} is not empty. Name a new folder for the demo.")
     truths = [replace(truth, inflation=0.04, mean_wait=30) for truth in TRUTHS]
     tables = as_uploads([simulate(truth, SEED + place) for place, truth in enumerate(truths)])
-    tables["claims"] = _dirtied(as_lines(tables["claims"], truths, SEED))
+    tables["claims"] = _dirtied(as_lines(_with_dealers(tables["claims"]), truths, SEED))
     tables["other-claims"] = _goodwill_and_recall(tables["units"])
     tables["plan"] = pl.DataFrame(
         {"product": "volt", "month": [f"2025-{m:02}" for m in range(1, 13)], "planned_units": 220}
@@ -77,6 +79,13 @@ def write_demo(root: Path) -> None:
     for kind, rows in tables.items():
         rows.write_csv(inbox / f"{kind}.csv")
     settings_file.write_text(settings, "utf-8")
+
+
+def _with_dealers(claims: pl.DataFrame) -> pl.DataFrame:
+    """One of twenty charges two fifths more."""
+    dealer = pl.Series(np.random.default_rng(SEED).integers(1, 21, len(claims)))
+    cost = (pl.col("cost") * (1 + 0.4 * (dealer == 7).cast(pl.Float64))).round(2)
+    return claims.with_columns(dealer="D" + dealer.cast(pl.String).str.zfill(2), cost=cost)
 
 
 def _dirtied(claims: pl.DataFrame) -> pl.DataFrame:
@@ -113,7 +122,7 @@ def _goodwill_and_recall(units: pl.DataFrame) -> pl.DataFrame:
         rows.select(
             "unit_id",
             claim_id=pl.format("{}-{}", pl.lit(kind[0].upper()), "unit_id"),
-            repair_date=start + pl.duration(days=pl.Series(days.astype(int))),
+            repair_date=start + pl.duration(days=pl.lit(pl.Series(days.astype(int)))),
             cost=cost,
             claim_type=pl.lit(kind),
         )

@@ -1,7 +1,8 @@
 """A simulated product whose whole future is known."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import numpy as np
@@ -37,6 +38,7 @@ class ModeTruth:
     is_renewed: bool = False  # a repair fits a new part
     ends_unit: bool = False
     cost_growth: float = 0.0  # the share by which a claim is dearer for each year of age
+    bad_values: tuple[tuple[str, str, float], ...] = ()  # a column, one of its values, and the factor on those units
     age_limit: int | None = None  # where it has its own cover
     recovered_share: float = 0.0  # of its claims, those whose parts a supplier pays back
 
@@ -60,6 +62,8 @@ class ProductTruth:
     exit_rate: float = 0.0  # per year, for reasons other than a claim
     inflation: float = 0.0  # a year; the mean costs are those of as_of
     mean_wait: float | None = None  # days from report to payment
+    lots: int = 0  # of equal size, in the order of build
+    has_suppliers: bool = False  # West fits Bolt's parts to 80% of its units, and the other plants to 10%
 
 
 @dataclass(frozen=True)
@@ -74,6 +78,7 @@ class SimulatedProduct:
     claims: Claims
     readings: Readings
     end_age: Floats  # infinite for a unit that stays in service
+    traits: Mapping[str, Attribute] = field(default_factory=dict)
 
     @property
     def calendar(self) -> Calendar:
@@ -125,7 +130,7 @@ class SimulatedProduct:
             production_month=self.calendar.months(self.built),
         )
         modes = tuple(mode.name for mode in truth.modes)
-        attributes = {"plant": Attribute(self.plant, PLANTS)}
+        attributes = {"plant": Attribute(self.plant, PLANTS), **self.traits}
         return Fleet(units, self.known_claims, self.readings, modes, self.calendar, attributes=attributes)
 
 
@@ -137,7 +142,8 @@ def simulate(truth: ProductTruth, seed: int) -> SimulatedProduct:
     rate = truth.median_rate * np.exp(truth.rate_sigma * random.standard_normal(count))
     frailty = random.gamma(1 / truth.frailty, truth.frailty, count) if truth.frailty else np.ones(count)
 
-    failures = [_failures(truth, mode, start, built, rate, frailty, random) for mode in truth.modes]
+    traits = _traits(truth, built, np.random.default_rng([seed, 1]))
+    failures = [_failures(truth, m, start, built, rate, frailty * _by_traits(m, traits), random) for m in truth.modes]
     unit, time = (np.concatenate(part) for part in zip(*failures, strict=True))
     mode = np.repeat(np.arange(len(failures)), [len(units) for units, _ in failures])
     order = np.lexsort((time, unit))
@@ -161,6 +167,7 @@ def simulate(truth: ProductTruth, seed: int) -> SimulatedProduct:
     read_age = np.ceil(random.uniform(0.3, 1, len(read)) * (as_of - start[read]))
     readings = Readings(read, read_age, rate[read] * read_age)
     plant = random.integers(0, len(PLANTS), count)
+    plant = traits.pop("plant").codes if "plant" in traits else plant
 
     end = random.exponential(_YEAR / truth.exit_rate, count) if truth.exit_rate else np.full(count, np.inf)
     is_terminal = np.array([each.ends_unit for each in truth.modes])[mode]
@@ -169,7 +176,23 @@ def simulate(truth: ProductTruth, seed: int) -> SimulatedProduct:
     if truth.mean_wait:
         claims = replace(claims, wait=np.round(random.gamma(2, truth.mean_wait / 2, size)))
     in_service = claims.take(time <= end[unit]), readings.take(read_age <= end_age[read])
-    return SimulatedProduct(truth, start, built, plant, rate, *in_service, end_age)
+    return SimulatedProduct(truth, start, built, plant, rate, *in_service, end_age, traits)
+
+
+def _traits(truth: ProductTruth, built: Ints, random: np.random.Generator) -> dict[str, Attribute]:
+    traits = {}
+    if truth.lots:
+        lot = np.argsort(np.argsort(built, kind="stable")) * truth.lots // len(built)
+        traits["lot"] = Attribute(lot, tuple(f"L{number:04}" for number in range(truth.lots)))
+    if truth.has_suppliers:
+        plant = random.integers(0, len(PLANTS), len(built))
+        is_bolt = random.random(len(built)) < np.array([0.1, 0.1, 0.8])[plant]
+        traits |= {"plant": Attribute(plant, PLANTS), "supplier": Attribute(is_bolt.astype(np.int64), ("Acme", "Bolt"))}
+    return traits
+
+
+def _by_traits(mode: ModeTruth, traits: Mapping[str, Attribute]) -> Floats | float:
+    return math.prod(np.where(traits[c].codes == traits[c].values.index(v), by, 1) for c, v, by in mode.bad_values)
 
 
 def _failures(

@@ -14,7 +14,7 @@ _LABOUR_SHARE, _HOURLY_RATE = 0.3, 90
 def as_uploads(products: list[SimulatedProduct]) -> dict[str, pl.DataFrame]:
     """Units, claims and usage as they are known on as_of."""
     makers = {"units": _units, "claims": _claims, "usage": _usage}
-    tables = {kind: pl.concat(make(product) for product in products) for kind, make in makers.items()}
+    tables = {kind: pl.concat((make(product) for product in products), how="diagonal") for kind, make in makers.items()}
     for kind, column in (("units", "end_date"), ("claims", "paid_date")):
         if not tables[kind][column].count():
             tables[kind] = tables[kind].drop(column)
@@ -48,6 +48,7 @@ def _units(product: SimulatedProduct) -> pl.DataFrame:
             "in_service_date": _dates(product.start),
             "end_date": _dates(product.start + product.known_end_age),
         }
+        | {name: pl.Series(trait.values).gather(trait.codes) for name, trait in product.traits.items()}
     )
 
 

@@ -100,6 +100,7 @@ class Claims(_Rows):
     wait: Floats | None = None  # steps from report to payment; NaN without a paid_date
     recovered: Floats | None = None
     hours: Floats | None = None  # NaN where none are recorded
+    after: Floats | None = None  # the last age at which it was known to be sound; NaN where `age` is exact
     is_extended: Flags | None = None
     is_tariff: Flags | None = None  # its cost is stated in the settings, and so at today's prices
 
@@ -152,6 +153,7 @@ class Fleet:
     calendar: Calendar | None  # None for event lists
     identified: bool = True  # False where units or claims are counted, so that a claim has no known unit
     attributes: Mapping[str, Attribute] = field(default_factory=dict)
+    measures: Mapping[str, Floats] = field(default_factory=dict)  # the `adjust_for` columns; NaN where no number
 
     @property
     def has_costs(self) -> bool:
@@ -223,4 +225,5 @@ class Fleet:
             readings=replace(readings, unit=place[readings.unit]),
             calendar=replace(self.calendar, as_of=step),
             attributes={name: replace(column, codes=column.codes[sold]) for name, column in self.attributes.items()},
+            measures={name: values[sold] for name, values in self.measures.items()},
         )

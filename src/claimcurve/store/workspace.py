@@ -66,6 +66,10 @@ class Workspace:
         return self.store / "manifest.json"
 
     @property
+    def alerts_file(self) -> Path:
+        return self.store / "alerts.json"
+
+    @property
     def cache(self) -> Path:
         return self.store / "cache"
 

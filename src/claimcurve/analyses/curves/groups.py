@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from claimcurve.analyses.findings import Findings
+from claimcurve.analyses.monitoring.causes import ModeCauses, note_on
 from claimcurve.analyses.step import step
 from claimcurve.errors import NotEstimableError
 from claimcurve.ledger.product import Product
@@ -32,13 +33,22 @@ def commonest_modes(product: Product, caveats: list[str]) -> Fleet:
 
 
 @step("groups", fills=["mcf_by_group"], by_cover=True)
-def add_groups(product: Product, exposure: Exposure, findings: Findings, caveats: list[str]) -> None:
+def add_groups(
+    product: Product,
+    exposure: Exposure,
+    findings: Findings,
+    caveats: list[str],
+    causes: dict[str, ModeCauses] | None = None,
+) -> None:
+    notes = {
+        (mode, e.attribute, e.value): note_on(e) for mode, own in (causes or {}).items() for e in own.causes.effects
+    }
     if not product.settings.compare_by:
         raise NotEstimableError('Set compare_by to the columns of the units to compare, such as ["plant"].')
     fleet, compared = commonest_modes(product, caveats), 0
     for name in dict.fromkeys(product.settings.compare_by):
         try:
-            _add_attribute(product, exposure, fleet, name, findings, caveats)
+            _add_attribute(product, exposure, fleet, name, notes, findings, caveats)
             compared += 1
         except NotEstimableError as error:
             caveats.append(str(error))
@@ -47,7 +57,13 @@ def add_groups(product: Product, exposure: Exposure, findings: Findings, caveats
 
 
 def _add_attribute(
-    product: Product, exposure: Exposure, fleet: Fleet, name: str, findings: Findings, caveats: list[str]
+    product: Product,
+    exposure: Exposure,
+    fleet: Fleet,
+    name: str,
+    notes: dict[tuple[str, str, str | None], str | None],
+    findings: Findings,
+    caveats: list[str],
 ) -> None:
     attribute = fleet.attributes.get(name)
     if attribute is None or not (attribute.codes >= 0).any():
@@ -69,9 +85,11 @@ def _add_attribute(
             np.where(at >= 0, each[at], 0) for each in (found.curve.mean, found.curve.variance, found.cost)
         )
         factor = np.exp(z * ratio(np.sqrt(variance), mcf, np.nan))
+        mode = ALL if found.mode is None else fleet.modes[found.mode]
         findings.add(
             "mcf_by_group",
-            failure_mode=ALL if found.mode is None else fleet.modes[found.mode],
+            failure_mode=mode,
+            note=notes.get((mode, name, values[found.group])),
             attribute=name,
             value=values[found.group],
             age=ages,

@@ -106,7 +106,7 @@ def calendar_terms(table: LexisTable) -> list[Term]:
         Term("month", CALENDAR, np.diag(1 / np.maximum(lengths, 0.25)), 0.08**2, BELIEF, may_vanish=True),
     ]
     if has_seasons(table):
-        waves = _harmonics(table)
+        waves = harmonics(table)
         terms += [Term("season", CALENDAR, wave @ wave.T, (0.1 / n) ** 2, 0.0) for n, wave in enumerate(waves, 1)]
     return terms
 
@@ -179,7 +179,7 @@ def _damped_trend(times: Floats, memory: float) -> Floats:
     return spread(times)[:, None] + spread(times) - spread(times[:, None] - times)
 
 
-def _harmonics(table: LexisTable) -> list[Floats]:
+def harmonics(table: LexisTable) -> list[Floats]:
     """The mean sine and cosine over each period, for one and for two cycles a year."""
     years = table.period_edges / (12 * steps_in_month(table.calendar))
     waves = []

@@ -1,1 +1,1 @@
-"""Scans for months that stand out."""
+"""Scans for faults in time, and the audit of claims."""

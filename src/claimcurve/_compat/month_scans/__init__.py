@@ -1,0 +1,1 @@
+"""The first release's scans of single months, which the product no longer uses."""

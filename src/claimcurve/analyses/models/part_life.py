@@ -1,0 +1,87 @@
+"""The tables `first_failure_curve` and `first_failure_fits`."""
+
+import json
+import math
+
+import numpy as np
+from scipy.special import ndtri
+
+from claimcurve.analyses.curves.mcf import claims_by_mode
+from claimcurve.analyses.findings import Findings
+from claimcurve.analyses.step import step
+from claimcurve.errors import NotEstimableError
+from claimcurve.ledger.product import Product
+from claimcurve.stats.exposure import Exposure
+from claimcurve.stats.labels import ALL, OTHER
+from claimcurve.stats.life.first_failures import FirstFailures, first_failures
+from claimcurve.stats.life.life_fits import fit_lives
+from claimcurve.stats.numerics.arrays import Floats
+
+_FEWEST_FAILURES = 3
+
+
+@step("part_life", fills=["first_failure_curve", "first_failure_fits"], by_cover=True)
+def add_part_life(
+    product: Product, exposure: Exposure, in_cover: Floats | None, findings: Findings, caveats: list[str]
+) -> None:
+    fleet, settings = exposure.fleet, product.settings
+    if not len(fleet.claims.age):
+        raise NotEstimableError("There are no claims.")
+    for mode, rows in claims_by_mode(fleet):
+        claims = fleet.claims.take(rows)
+        if mode == OTHER or not len(claims.age):
+            continue
+        found = first_failures(exposure, claims, in_cover)
+        shares = dict(zip(("", "_lower", "_upper"), found.curve(settings.confidence), strict=True))
+        findings.add(
+            "first_failure_curve",
+            failure_mode=mode,
+            age=found.ages,
+            at_risk=found.at_risk,
+            failures=found.failures,
+            **{f"share_failed{side}": values for side, values in shares.items()},
+        )
+        fewest = max(_FEWEST_FAILURES, 0 if mode == ALL else settings.min_claims)
+        if (
+            found.failures.sum() < fewest - 1e-6
+            or len(found.lives.by) < 2
+            or not _add_fits(mode, found, settings.confidence, findings)
+        ):
+            reason = f"A fit needs {fewest} first failures, at two or more ages, and a likelihood with a top."
+            findings.record("first_failure_fits", mode, "skipped", reason)
+            findings.record("first_failure_curve", mode, "ok")
+    if not fleet.identified and fleet.calendar:
+        caveats.append("Counted claims cannot show repeats, so each is taken for a unit's first failure.")
+    if in_cover is None:
+        caveats.append("Units past the usage limit still count as at risk, so lives are overstated.")
+    if (fleet.units.entry > 0).any():
+        caveats.append("A unit that enters late is taken not to have failed before.")
+
+
+def _add_fits(mode: str, found: FirstFailures, confidence: float, findings: Findings) -> bool:
+    fits = fit_lives(found.lives)
+    for fit in fits:
+        (b10, error), (b1, _), (median, _) = (fit.life(share) for share in (0.1, 0.01, 0.5))
+        factor = np.exp(min(ndtri((1 + confidence) / 2) * error, 50))
+        findings.add(
+            "first_failure_fits",
+            failure_mode=mode,
+            distribution=fit.name,
+            parameters=json.dumps(
+                {name: each if math.isfinite(each) else None for name, each in fit.parameters.items()}
+            ),
+            b10=b10,
+            b10_lower=b10 / factor,
+            b10_upper=b10 * factor,
+            b1=b1,
+            median=median,
+            aic=fit.aic,
+            is_best=fit is min(fits, key=lambda each: each.aic),
+            failures=found.failures.sum(),
+            oldest_age=found.oldest,
+            **{
+                f"{name}_extrapolated": not age <= found.oldest
+                for name, age in (("b1", b1), ("b10", b10), ("median", median))
+            },
+        )
+    return bool(fits)

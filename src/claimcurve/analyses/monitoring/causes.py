@@ -1,0 +1,131 @@
+"""The table `risk_factors`."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from claimcurve.analyses.findings import Findings
+from claimcurve.analyses.forecast.mode_settings import forecast_places
+from claimcurve.analyses.step import step
+from claimcurve.errors import NotEstimableError
+from claimcurve.ledger.product import Product
+from claimcurve.stats.causes.covariates import Covariates
+from claimcurve.stats.causes.exposures import UnitExposure, unit_exposure, usage_factors
+from claimcurve.stats.causes.regression import Breslow, Offset, Sample
+from claimcurve.stats.causes.risk_factors import MEAN, Causes, Effect, find_causes
+from claimcurve.stats.failure.failure_model import FailureModel
+from claimcurve.stats.fleet import Fleet
+from claimcurve.stats.labels import ALL
+from claimcurve.stats.nonparametric.cohorts import untraceable_note
+from claimcurve.stats.numerics.arrays import Floats, Ints, sum_by
+
+_FEWEST_CLAIMS = 5
+_MOST_MODES = 30
+
+
+@dataclass(frozen=True)
+class ModeCauses:
+    causes: Causes
+    cost_per_claim: float
+    cost_to_come: Floats | None  # by unit
+
+
+@step("causes", fills=["risk_factors"])
+def add_risk_factors(
+    product: Product, findings: Findings, caveats: list[str], failure_model: FailureModel | None = None
+) -> dict[str, ModeCauses]:
+    fleet, settings = product.fleet, product.settings
+    if not (settings.compare_by or settings.adjust_for):
+        raise NotEstimableError('Set compare_by to the columns of the units to compare, such as ["plant", "supplier"].')
+    if fleet.claims.weight.sum() < _FEWEST_CLAIMS or (fleet.calendar and not failure_model):
+        raise NotEstimableError(f"It needs {_FEWEST_CLAIMS} claims and, for dated units, the failure model.")
+    cohorts = failure_model.table.cohorts if failure_model else None
+    build = cohorts.build[cohorts.of_unit] if cohorts else None
+    covariates = Covariates.of(fleet, settings.compare_by, settings.adjust_for, build)
+    if len(covariates.factors) + len(covariates.crowds) + len(covariates.slopes) == bool(cohorts):
+        raise NotEstimableError(f"No unit has a value in those columns{untraceable_note(fleet)}.")
+    found = dict(_dated(product, failure_model, covariates) if failure_model else _listed(product, covariates))
+    for mode, each in found.items():
+        _add_effects(mode, each.causes.effects, settings.confidence, findings)
+    if lacking := fleet.units.weight @ (covariates.weight == 0):
+        caveats.append(f"{lacking:,.0f} units lack a number in a column of adjust_for, and are left out.")
+    if failure_model and failure_model.usage_rate and not len(fleet.readings.age):
+        caveats.append("Usage is known from claims alone, so a group that is used harder is not adjusted for that.")
+    return found
+
+
+def _dated(product: Product, model: FailureModel, covariates: Covariates) -> Iterator[tuple[str, ModeCauses]]:
+    whole, size = product.whole, len(covariates.weight)
+    places, total = forecast_places(product, tuple(mode.name for mode in model.every_mode)), np.zeros((4, size))
+
+    def causes(own: UnitExposure, cost: float) -> ModeCauses:
+        def baseline(sample: Sample) -> Offset:
+            return Offset(sample, own.expected * (sample.weight > 0))
+
+        found = find_causes(covariates, own.claims * (own.expected > 0), baseline, whole.identified, own.by_age)
+        return ModeCauses(found, cost / own.claims.sum(), own.cost_to_come.astype(np.float32))
+
+    for place, (part, mode) in enumerate((each, own) for each in model.parts for own in each.modes):
+        claims = whole.claims.take(places[whole.claims.mode] == place)
+        own = unit_exposure(part, mode, sum_by(claims.unit, claims.weight, size))
+        own = replace(own, expected=own.expected * usage_factors(part, mode, covariates))
+        total += list(vars(own).values())
+        if claims.weight.sum() >= product.settings.min_claims and place < _MOST_MODES:
+            yield mode.name, causes(own, claims.cost.sum())
+    yield ALL, causes(UnitExposure(*total), whole.claims.cost.sum())
+
+
+def _listed(product: Product, covariates: Covariates) -> Iterator[tuple[str, ModeCauses]]:
+    sets = [
+        (mode, part.fleet, rows)
+        for part in product.contract.parts(product.whole)
+        for mode, rows in list(zip(part.fleet.modes, part.fleet.mode_rows, strict=True))[:_MOST_MODES]
+        if part.fleet.claims.weight[rows].sum() >= product.settings.min_claims
+    ]
+    for mode, fleet, rows in [*sets, (ALL, product.fleet, np.arange(len(product.fleet.claims.age)))]:
+        claims = fleet.claims.take(rows)
+        counts = sum_by(claims.unit, claims.weight, len(covariates.weight))
+        found = find_causes(covariates, counts, partial(_by_age, fleet, rows), are_identified=True)
+        yield mode, ModeCauses(found, claims.cost.sum() / counts.sum(), None)
+
+
+def _by_age(fleet: Fleet, rows: Ints, sample: Sample) -> Breslow:
+    axis, rows = fleet.by_age, rows[sample.weight[fleet.claims.unit[rows]] > 0]
+    return Breslow(
+        sample, axis.first, axis.last, fleet.claims.unit[rows], axis.claim_point[rows], fleet.claims.weight[rows]
+    )
+
+
+def _add_effects(mode: str, effects: list[Effect], confidence: float, findings: Findings) -> None:
+    log_ratio, error = (np.array([getattr(each, name) for each in effects]) for name in ("log_ratio", "error"))
+    reach = ndtri((1 + confidence) / 2) * error
+    named = ("attribute", "value", "reference", "crude_ratio", "units", "claims")
+    with np.errstate(all="ignore"):
+        findings.add(
+            "risk_factors",
+            failure_mode=mode,
+            rate_ratio=np.exp(log_ratio),
+            rate_ratio_lower=np.exp(log_ratio - reach),
+            rate_ratio_upper=np.exp(log_ratio + reach),
+            log_ratio_se=error,
+            p_value=2 * ndtr(-np.abs(log_ratio / error)),
+            confounded_with=[", ".join(each.confounded_with) or None for each in effects],
+            note=[note_on(each) for each in effects],
+            **{name: [getattr(each, name) for each in effects] for name in named},
+        )
+
+
+def note_on(effect: Effect) -> str | None:
+    if effect.confounded_with:
+        return f"It cannot be told apart from {' and '.join(effect.confounded_with)}."
+    if np.isnan(effect.log_ratio):
+        return "The other columns leave nothing to compare it with." if effect.claims else "It has no claims."
+    gap = abs(np.log(max(effect.crude_ratio, 1e-9)) - effect.log_ratio)
+    if effect.reference != MEAN and gap > max(0.1, effect.error):
+        crude, adjusted = effect.crude_ratio, np.exp(effect.log_ratio)
+        against = f" against {effect.reference}" if effect.reference else ""
+        return f"Its crude ratio of {crude:.2f}{against} misleads: with all else equal it is {adjusted:.2f}."
+    return None

@@ -1,0 +1,1 @@
+"""Whose fault it is: the proportional rates model over the units' columns."""

@@ -1,0 +1,236 @@
+"""Finds the faults in one series of claims, the strongest first, each tested with those before it allowed for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from claimcurve.stats.failure import terms as priors
+from claimcurve.stats.failure.design import Likelihood, Term, covariance_of
+from claimcurve.stats.failure.frame import Frame
+from claimcurve.stats.failure.terms import AGE, BUILD, CALENDAR, Change
+from claimcurve.stats.monitoring.patterns import Patterns
+from claimcurve.stats.months import steps_in_month
+from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, open_at, ratio, sum_by
+from claimcurve.stats.numerics.excess import SOUND_SPREAD, Excess, clumping
+from claimcurve.stats.numerics.overdispersion import dispersion
+
+_MOST_FAULTS, _MOST_TRIED = 10, 12
+_FAULT_VARIANCE = 6.0**2  # of its log ratio, so wide that the data alone decide
+_SEASON_SPREADS = (0.3, 0.1)
+_WORTH_ALLOWING_FOR = 1e-3  # the p-value of a fall or a season, which are no alerts but must not distort the rest
+_EXPECTED_FOR_A_SCORE = 3.0
+
+
+@dataclass(frozen=True)
+class Fault:
+    factor: int
+    first: int  # levels; `last` is -1 where it goes on
+    last: int
+    cells: Flags  # of the table
+    units: float
+    observed: float
+    expected: float  # without it
+    error: float  # of the log of their ratio
+    p_value: float
+
+
+@dataclass(frozen=True)
+class Claimed:
+    """The claims of one series."""
+
+    cell: Ints
+    weight: Floats
+    unit: Ints | None  # None where they are counted
+
+
+@dataclass(frozen=True)
+class Scanner:
+    frame: Frame
+
+    @cached_property
+    def patterns(self) -> Patterns:
+        return Patterns.of(self.frame.table)
+
+    @cached_property
+    def sold_together(self) -> bool:
+        """Then no two months share an age, and only the smoothness of a curve by age can show a fault."""
+        table = self.frame.table
+        return bool(np.ptp(table.exposure.fleet.units.start) < steps_in_month(table.calendar))
+
+    @cached_property
+    def on_levels(self) -> Floats:
+        return self.patterns.covers[:, self.frame.design.seen].astype(np.float64)
+
+    @cached_property
+    def _sound(self) -> Floats:
+        """The prior of a sound fleet: any curve by age, seasons, and months that differ a little."""
+        frame, table = self.frame, self.frame.table
+        heaps, smooth = (0.1, 4) if self.sold_together else (0.4, 1)
+        terms = [
+            *frame.level_terms,
+            priors.tilt_term(table, frame.oldest, 1),
+            *(replace(term, variance=smooth * term.variance) for term in frame.departure_terms),
+            Term("heaps", AGE, np.eye(table.shape[AGE]), heaps**2),
+            *(Term("sound", each, np.eye(table.shape[each]), SOUND_SPREAD**2) for each in (BUILD, CALENDAR)),
+            *(
+                Term("season", CALENDAR, w @ w.T, s**2)
+                for w, s in zip(priors.harmonics(table), _SEASON_SPREADS, strict=True)
+            ),
+        ]
+        return self._on_seen(terms)
+
+    def scan(
+        self, claimed: Claimed, baseline: Floats, changes: Sequence[Change], threshold: float
+    ) -> tuple[list[Fault], Floats]:
+        """The faults with a p-value under `threshold`, and each cell's fitted claims, whose shape `baseline` gives."""
+        frame = self.frame
+        counts = sum_by(claimed.cell, claimed.weight, len(baseline) + 1)[frame.rows]
+        offset = baseline[frame.rows] * ratio(counts.sum(), baseline[frame.rows].sum())
+        known = self._sound + self._on_seen([priors.change_term(frame.table, change) for change in changes])
+        search, taken = _Search(self, claimed, counts, offset, known, threshold), list[int]()
+        while len(taken) < _MOST_FAULTS and (best := search.best(taken)) is not None:
+            taken.append(best)
+            # A later find may move an earlier one, or explain it.
+            for earlier in taken[:-1][-2:]:
+                rest = [each for each in taken if each != earlier]
+                taken = rest if (best := search.best(rest)) is None else [*rest, best]
+            if not search.is_new(taken):
+                break
+        faults = [fault for each in taken if (fault := search.fault(each, taken))]
+        fitted = np.zeros(len(baseline))
+        fitted[frame.rows] = search.fit(taken).fitted
+        return faults, fitted
+
+    def cells_of(self, pattern: int) -> Flags:
+        factor = self.patterns.factor[pattern]
+        return self.patterns.covers[pattern, self.frame.design.part(factor)][self.frame.table.levels[factor]]
+
+    def units_of(self, pattern: int) -> float:
+        """Those built in it, or the most that were at risk in one of its periods."""
+        table, factor = self.frame.table, self.patterns.factor[pattern]
+        covered = self.patterns.covers[pattern, self.frame.design.part(factor)]
+        if factor == BUILD:
+            return float(table.cohorts.units @ covered[table.cohorts.build])
+        return float(self._at_risk[covered].max())
+
+    @cached_property
+    def _at_risk(self) -> Floats:
+        table, units = self.frame.table, self.frame.table.exposure.fleet.units
+        first, last = (
+            np.searchsorted(table.period_edges, units.start + age, "right") - 1 for age in (units.entry, units.exit)
+        )
+        is_seen = units.exit >= units.entry
+        return open_at(first[is_seen], last[is_seen], units.weight[is_seen], table.shape[CALENDAR])
+
+    def _on_seen(self, terms: Sequence[Term]) -> Floats:
+        design = self.frame.design
+        return covariance_of(design, terms)[np.ix_(design.seen, design.seen)]
+
+
+@dataclass(frozen=True)
+class _Fit:
+    fitted: Floats
+    effects: Floats
+    weights: Floats
+    precision: Floats
+
+
+class _Search:
+    def __init__(
+        self, scanner: Scanner, claimed: Claimed, counts: Floats, offset: Floats, known: Floats, threshold: float
+    ) -> None:
+        self.scanner, self.claimed, self.offset, self.known, self.threshold = scanner, claimed, offset, known, threshold
+        self.design, self.covers = scanner.frame.design, scanner.on_levels
+        self.margins = self.design.margins(counts)
+        self._fits: dict[frozenset[int], _Fit] = {}
+        self._tried: set[frozenset[int]] = set()
+
+    def is_new(self, taken: list[int]) -> bool:
+        is_new = frozenset(taken) not in self._tried
+        self._tried.add(frozenset(taken))
+        return is_new
+
+    def fit(self, taken: list[int]) -> _Fit:
+        if (key := frozenset(taken)) not in self._fits:
+            own = self.covers[sorted(key)]
+            prior = self.known + _FAULT_VARIANCE * own.T @ own
+            effects = next(reversed(self._fits.values())).effects if self._fits else np.zeros(len(prior))
+            for _ in range(50):
+                information = self.design.information(self.offset * np.exp(self.design.linear(effects)))
+                likelihood = Likelihood(
+                    self.design, self.margins - np.diag(information) + information @ effects, information
+                )
+                step = prior @ likelihood.given(prior, with_precision=False)[0] - effects
+                longest = np.abs(self.design.linear(step)).max()
+                effects = effects + step * min(1, 1.5 / max(longest, 1e-12))
+                if longest < 0.003:
+                    break
+            fitted = self.offset * np.exp(self.design.linear(effects))
+            self._fits[key] = _Fit(fitted, effects, *likelihood.given(prior)[:2])
+        return self._fits[key]
+
+    def best(self, taken: list[int]) -> int | None:
+        """The strongest further pattern that counts, with the repeats among its own claims allowed for."""
+        patterns, (excess, spread) = self.scanner.patterns, self._excess(taken)
+        above, below = (tail * patterns.penalty for tail in excess.tails(spread))
+        is_rise = (above < below) & (patterns.first >= 0)
+        p_value, limit = np.minimum(above, below), np.where(is_rise, self.threshold, _WORTH_ALLOWING_FOR)
+        p_value[taken] = 1
+        # Past what a p-value can hold, the score ranks them.
+        strength = np.where(
+            p_value > 0, -np.log(np.maximum(p_value, 1e-320)), 1e3 + np.abs(excess.score) / np.sqrt(spread)
+        )
+        for each in np.argsort(-strength * (p_value <= limit), kind="stable")[:_MOST_TRIED].tolist():
+            if p_value[each] <= limit[each] and (not is_rise[each] or self._p_value(each, taken) <= self.threshold):
+                return int(each)
+        return None
+
+    def fault(self, pattern: int, taken: list[int]) -> Fault | None:
+        patterns, rest = self.scanner.patterns, [each for each in taken if each != pattern]
+        if patterns.first[pattern] < 0 or (p_value := self._p_value(pattern, rest)) > self.threshold:
+            return None
+        fit, cover = self.fit(taken), self.covers[pattern]
+        log_ratio = _FAULT_VARIANCE * cover @ fit.weights
+        variance = _FAULT_VARIANCE - _FAULT_VARIANCE**2 * cover @ fit.precision @ cover
+        spread = self._excess(rest)[1][pattern] * self._clumping(pattern)
+        return Fault(
+            factor=int(patterns.factor[pattern]),
+            first=int(patterns.first[pattern]),
+            last=int(patterns.last[pattern]),
+            cells=self.scanner.cells_of(pattern),
+            units=self.scanner.units_of(pattern),
+            observed=float(cover @ self.margins),
+            expected=float(cover @ self.design.margins(fit.fitted) * np.exp(-log_ratio)),
+            error=float(np.sqrt(max(variance, 0) * spread)),
+            p_value=p_value,
+        )
+
+    def _p_value(self, pattern: int, taken: list[int]) -> float:
+        excess, spread = self._excess(taken)
+        one = Excess(*(each[[pattern]] for each in (excess.observed, excess.expected, excess.variance)))
+        return float(
+            one.tails(spread[pattern] * self._clumping(pattern))[0][0] * self.scanner.patterns.penalty[pattern]
+        )
+
+    def _excess(self, taken: list[int]) -> tuple[Excess, Floats]:
+        """Of every pattern; and for each, how much more than chance its factor's single months scatter."""
+        fit, patterns, covers = self.fit(taken), self.scanner.patterns, self.covers
+        variance = ((covers @ fit.precision) * covers).sum(axis=1)
+        excess, spread = (
+            Excess(covers @ self.margins, covers @ self.design.margins(fit.fitted), variance),
+            np.ones(len(covers)),
+        )
+        for factor in (BUILD, CALENDAR):
+            usable = (patterns.factor == factor) & patterns.is_single & (excess.expected >= _EXPECTED_FOR_A_SCORE)
+            spread[patterns.factor == factor] = dispersion(
+                excess.score[usable], 0.0 if self.claimed.unit is None else 2.0
+            )
+        return excess, spread
+
+    def _clumping(self, pattern: int) -> float:
+        if self.claimed.unit is None:
+            return 1.0
+        inside = np.append(self.scanner.cells_of(pattern), False)[self.claimed.cell]
+        return clumping(self.claimed.unit[inside], self.scanner.units_of(pattern))
