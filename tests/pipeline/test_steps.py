@@ -35,7 +35,7 @@ def run(declared):
 
 def test_every_result_table_comes_from_a_step():
     from_steps = {table for each in all_steps().values() for table in each.tables}
-    assert from_steps == TABLES.keys() - {table.name for table in inputs.TABLES}
+    assert from_steps == TABLES.keys() - {table.name for table in inputs.TABLES} - {"claim_leads"}
 
 
 def test_only_the_steps_that_a_table_needs_are_run():

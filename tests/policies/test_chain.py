@@ -111,8 +111,8 @@ def true_policies(pattern):
         ("policy_equal_risk", "age_limit", 0.03),
         ("policy_equal_risk", "standard_risk", 0.03),
         ("policy_pro_rata", "price", 0.02),
-        ("policy_pro_rata", "pro_rata_period", 0.05),
-        ("policy_pro_rata", "profit_rate", 0.05),
+        # The wait for the next sale is not compared: the stated lifetime takes all users to be alike.
+        ("policy_pro_rata", "expected_failures", 0.03),
         ("policy_servicing", "cost_per_unit", 0.03),
         ("policy_burn_in", "burn_in_time", 0.1),
         ("policy_burn_in", "total_cost", 0.02),

@@ -32,7 +32,10 @@ def refresh(model, text, age_unit=None):
 
 def test_with_no_settings_each_policy_names_its_keys_and_raises_no_warning():
     results = refresh(MODEL, WARRANTY)
-    assert {row["analysis"] for row in results("analysis_status")} == {table.name for table in policies.TABLES}
+    assert {row["analysis"] for row in results("analysis_status")} == {table.name for table in policies.TABLES} - {
+        "repair_fits",
+        "demand_fits",
+    }
     assert results.status("policy_equal_risk") == ("ok", None)
     for family, key in [
         ("pro_rata", "demand.price_elasticity"),

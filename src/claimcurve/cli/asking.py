@@ -10,7 +10,15 @@ from claimcurve.cli.options import HERE, Folder, Form, Output
 from claimcurve.cli.tables import Format, as_json, print_rows
 from claimcurve.cli.terminal import one_message, say
 
-_WHAT_IF_ANSWERS = ("expected_cost", "policy_equal_risk", "policy_pro_rata", "policy_servicing", "policy_burn_in")
+_WHAT_IF_ANSWERS = (
+    "expected_cost",
+    "policy_equal_risk",
+    "policy_pro_rata",
+    "policy_servicing",
+    "policy_burn_in",
+    "warranty_shapes",
+    "contract_prices",
+)
 
 
 class FileFormat(StrEnum):

@@ -38,12 +38,24 @@ def _equal_risk(rows: list[Row], unit: str | None) -> str:
 
 def _pro_rata(rows: list[Row], unit: str | None) -> str:
     best, *others = sorted(rows, key=lambda row: (not row["is_best"], -row["profit_rate"]))
+    if not best["is_best"]:
+        return "Price and cover: keep today's offer, as no other is sure enough to earn more."
     free = f"free {_REPAIRS[best['repair']]} for {_age(best['free_period'], unit)}"
     pro_rata = f"pro-rata cover for {_age(best['pro_rata_period'], unit)}"
     cover = [
         free if best["free_period"] else "no free period",
         pro_rata if best["pro_rata_period"] else "no pro-rata period",
     ]
+    if best.get("chance_better") is not None:
+        gain = (
+            f"that earns {_number(best['saving'])} more a period{_sureness(best)}"
+            if best["saving"]
+            else "no change earns more"
+        )
+        return (
+            f"Price and cover: sell at {_number(best['price'])} with {' and then '.join(cover)}; "
+            f"{gain}.{_caution([best])}"
+        )
     sentence = (
         f"Price and cover: sell at {_number(best['price'])} with {' and then '.join(cover)}, "
         f"for a profit of {_number(best['profit_rate'])} per {(unit or 'unit of age').removesuffix('s')}"
@@ -69,11 +81,16 @@ def _servicing(rows: list[Row], unit: str | None) -> str:
         window = f"after {first} and by {second}" if best["strategy"] == "A" else f"after {second}"
         plan = f"replace at the first failure {window}, and repair all others"
     saving = _percent(1 - best["cost_per_unit"] / repairing)
-    return f"Servicing: {plan}, for {cost}; that is {saving} less than always repairing.{_caution([best])}"
+    return (
+        f"Servicing: {plan}, for {cost}; that is {saving} less than always "
+        f"repairing{_sureness(best)}.{_caution([best])}"
+    )
 
 
 def _burn_in(rows: list[Row], unit: str | None) -> str:
     if not any(row["worthwhile"] for row in rows):
+        if any((row.get("saving") or 0) > 0 for row in rows):
+            return "Burn-in: do none, as it is not sure enough to save what it costs."
         return f"Burn-in: do none, as it would cost more than it saves.{_caution(rows)}"
     kinds = []
     for repairable, kind in ((True, "a repairable unit"), (False, "a unit that cannot be repaired")):
@@ -89,7 +106,19 @@ def _burn_in(rows: list[Row], unit: str | None) -> str:
 def _burn_in_plan(row: Row, unit: str | None) -> str:
     if not row["worthwhile"]:
         return "none"
-    return f"{_age(row['burn_in_time'], unit)} saves {_number(row['cost_without_burn_in'] - row['total_cost'])} a unit"
+    return (
+        f"{_age(row['burn_in_time'], unit)} saves {_number(row['cost_without_burn_in'] - row['total_cost'])} a "
+        f"unit{_sureness(row)}"
+    )
+
+
+def _sureness(row: Row) -> str:
+    if row.get("chance_better") is None:
+        return ""
+    return (
+        f" (a saving of {_number(row['saving_lower'], 2)} to {_number(row['saving_upper'], 2)}, "
+        f"{min(row['chance_better'], 0.99):.0%} sure)"
+    )
 
 
 def _caution(rows: list[Row]) -> str:

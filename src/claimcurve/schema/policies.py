@@ -1,6 +1,6 @@
 """The optimal policies, and what lies around each optimum."""
 
-from claimcurve.schema.table import FLAG, NUMBER, PRODUCT, TEXT, Column, Table
+from claimcurve.schema.table import COUNT, FLAG, IN_MONEY, MODE, NUMBER, PRODUCT, TEXT, Column, Table, bounds
 
 _EXTRAPOLATED = Column("extrapolated", FLAG, "Whether the row rests on ages or usage past those observed.")
 _REPAIR = Column("repair", TEXT, "How the free period's failures are met: replace, minimal or general.")
@@ -9,6 +9,20 @@ _SERVICING_COST = Column("cost_per_unit", NUMBER, "Expected cost of serving the 
 _REPAIRABLE = Column("repairable", FLAG, "Whether a failed unit gets a minimal repair, or gives way to a new one.")
 _WARRANTY = Column("warranty", TEXT, "free, or cost_limit where no claim is paid more than claim_limit.")
 _TOTAL_COST = Column("total_cost", NUMBER, "Making, set-up, burn-in and warranty, per unit sold, with this burn-in.")
+
+
+def _gain(what: str) -> tuple[Column, ...]:
+    return (
+        Column("saving", NUMBER, f"{what}; below 0 is a loss."),
+        *bounds("saving", IN_MONEY),
+        Column("chance_better", NUMBER, "The chance that the saving is above 0; NULL for a stated model."),
+    )
+
+
+_WARRANTY_COST = (
+    Column("cost_per_unit", NUMBER, f"Of a unit built now, {IN_MONEY}."),
+    *bounds("cost_per_unit", IN_MONEY),
+)
 
 TABLES: tuple[Table, ...] = (
     Table(
@@ -22,6 +36,9 @@ TABLES: tuple[Table, ...] = (
             Column("usage_limit", NUMBER, "The usage reached at that age: the individual usage limit."),
             Column("standard_risk", NUMBER, "The same chance under the current warranty; NULL if it has no limits."),
             _EXTRAPOLATED,
+            *bounds("risk", "as a share"),
+            *_WARRANTY_COST,
+            *_gain("What this user costs under the current warranty, less cost_per_unit"),
         ),
         key=("usage_rate",),
         required=("usage_rate", "risk"),
@@ -38,9 +55,13 @@ TABLES: tuple[Table, ...] = (
             Column("price", NUMBER, "The best price of a unit."),
             Column("pro_rata_period", NUMBER, "The best length of pro-rata cover, in age units; 0 if none pays."),
             _PROFIT_RATE,
-            Column("is_best", FLAG, "Whether this kind of repair earns the most."),
+            Column("is_best", FLAG, "Whether it is advised. For a fleet, none is where no gain is sure enough."),
             Column("unit_cost", NUMBER, "Production cost plus the free period's repairs, per unit sold."),
             _EXTRAPOLATED,
+            *bounds("unit_cost", IN_MONEY),
+            Column("profit_per_period", NUMBER, "Sales times the margin on each: what a fleet's advice goes by."),
+            *bounds("profit_per_period", IN_MONEY),
+            *_gain("profit_per_period, less that at today's price with minimal repair and no pro-rata period"),
         ),
         key=("repair",),
         required=("price", "profit_rate"),
@@ -78,9 +99,11 @@ TABLES: tuple[Table, ...] = (
             Column("age_2", NUMBER, "The age at which region 2 ends, in age units; NULL for no limit."),
             Column("usage_2", NUMBER, "The usage at which region 2 ends, if that comes first; NULL for no limit."),
             _SERVICING_COST,
-            Column("is_best", FLAG, "Whether this row costs least; of rows that tie, the simplest."),
+            Column("is_best", FLAG, "Whether it is advised: the cheapest whose chance_better is 0.9 or more."),
             Column("replacements_per_unit", NUMBER, "New units handed out per unit sold; 0 is never replacing."),
             _EXTRAPOLATED,
+            *bounds("cost_per_unit", IN_MONEY),
+            *_gain("The cost of always repairing, less cost_per_unit"),
         ),
         key=("strategy", "layout"),
         required=("cost_per_unit",),
@@ -112,8 +135,10 @@ TABLES: tuple[Table, ...] = (
                 NUMBER,
                 "The age at which the hazard stops falling, in age units; 0 if it never falls, NULL if it never stops.",
             ),
-            Column("worthwhile", FLAG, "Whether total_cost is below cost_without_burn_in. If not, do no burn-in."),
+            Column("worthwhile", FLAG, "Whether it saves, with a chance of 0.9 or more. If not, do no burn-in."),
             _EXTRAPOLATED,
+            *bounds("total_cost", IN_MONEY),
+            *_gain("cost_without_burn_in less total_cost"),
         ),
         key=("repairable", "warranty"),
         required=("burn_in_time", "total_cost"),
@@ -128,5 +153,100 @@ TABLES: tuple[Table, ...] = (
             Column("burn_in_time", NUMBER, "The time on the bench, in age units."),
             _TOTAL_COST,
         ),
+    ),
+    Table(
+        "repair_fits",
+        "What a repair does to a unit's age: four models of it, each with a Weibull life.",
+        (
+            PRODUCT,
+            MODE,
+            Column("model", TEXT, "replace, minimal, kijima_1 (the last span is made younger) or kijima_2 (all is)."),
+            Column("repair_degree", NUMBER, "The share of age that a repair leaves: 0 is as new, and 1 as it was."),
+            *bounds("repair_degree", "by the profile likelihood"),
+            Column("shape", NUMBER, "Of the Weibull life of a new unit."),
+            Column("scale", NUMBER, "Of that life, in age units."),
+            Column("aic", NUMBER, "Akaike's criterion; lower is better."),
+            Column("is_best", FLAG, "Whether it has the lowest aic of its mode."),
+            Column("frailty", NUMBER, "The variance of a factor by which units differ; NULL with under 30 units."),
+            Column("log_likelihood", NUMBER, "At the fit."),
+        ),
+        key=("failure_mode", "model"),
+        required=("repair_degree", "shape", "aic"),
+    ),
+    Table(
+        "demand_fits",
+        "The demand that policy.pro_rata.history shows.",
+        (
+            PRODUCT,
+            Column("parameter", TEXT, "scale, price_elasticity or period_elasticity."),
+            Column("estimate", NUMBER, "By least squares on the log of sales, or as stated."),
+            *bounds("estimate", "by Student's t"),
+        ),
+        key=("parameter",),
+    ),
+    Table(
+        "warranty_shapes",
+        "What other regions of age and usage would cost, at today's limits and resized to today's cost.",
+        (
+            PRODUCT,
+            Column(
+                "shape",
+                TEXT,
+                "rectangle, to the first limit; strip, to the last; l_shape, to the last but neither past 1.5 times; "
+                "triangle or time_scale, until the shares used of the two limits add up to 1.",
+            ),
+            Column("sizing", TEXT, "todays_limits or equal_cost."),
+            Column("age_limit", NUMBER, "In age units; NULL for none."),
+            Column("usage_limit", NUMBER, "In the meter's unit; NULL for none."),
+            *_WARRANTY_COST,
+            Column("heavy_to_light", NUMBER, "The cost of a user at the 90th percentile of usage, over the 10th's."),
+            _EXTRAPOLATED,
+        ),
+        key=("shape", "sizing"),
+        required=("cost_per_unit",),
+    ),
+    Table(
+        "equal_cost_limits",
+        "Pairs of limits that cost what today's do, and who gains. A row per pair and kind of user.",
+        (
+            PRODUCT,
+            Column("age_limit", NUMBER, "In age units."),
+            Column("usage_limit", NUMBER, "The usage limit that goes with it."),
+            Column("percentile", NUMBER, "The user's place by usage rate, from 0 to 100."),
+            Column("usage_rate", NUMBER, "That user's rate, in usage per age unit."),
+            Column("cover_gained", NUMBER, "How much longer that user is covered, in age units; below 0 is a loss."),
+            Column("value_gained", NUMBER, f"How much more of that user's repairs is paid for, {IN_MONEY}."),
+        ),
+        key=("age_limit", "percentile"),
+    ),
+    Table(
+        "cost_by_limits",
+        "The cost of a warranty over a grid of limits, from a third of today's to twice them.",
+        (
+            PRODUCT,
+            Column("age_limit", NUMBER, "In age units."),
+            Column("usage_limit", NUMBER, "In the meter's unit; NULL for none."),
+            *_WARRANTY_COST,
+            _EXTRAPOLATED,
+        ),
+        key=("age_limit", "usage_limit"),
+        required=("cost_per_unit",),
+    ),
+    Table(
+        "contract_prices",
+        "An extended warranty with no usage limit, which pays what the base warranty does not.",
+        (
+            PRODUCT,
+            Column("term", NUMBER, "Its length, in age units."),
+            Column("start_age", NUMBER, "The unit's age when it begins."),
+            Column("usage_rate", NUMBER, "The buyer's rate; NULL for any buyer, with heavy users buying more often."),
+            Column("claims_so_far", COUNT, "The unit's claims under the base warranty by then; NULL for any number."),
+            Column("deductible", NUMBER, f"What the owner pays of each claim, {IN_MONEY}."),
+            Column("expected_cost", NUMBER, f"What it will pay, at today's prices, {IN_MONEY}."),
+            *bounds("expected_cost", IN_MONEY),
+            Column("price", NUMBER, "expected_cost / (1 - margin); NULL where no margin is set."),
+            _EXTRAPOLATED,
+        ),
+        key=("term", "start_age", "usage_rate", "claims_so_far"),
     ),
 )

@@ -39,7 +39,15 @@ class DemandSection(Section):
         return elasticity
 
 
+class PastOffer(Section):
+    price: Positive
+    period: Duration  # of pro-rata cover
+    sales: Positive
+
+
 class ProRataSection(Section):
+    price: Positive | None = None
+    history: list[PastOffer] = Field(default_factory=list)
     free_period: Duration | None = None
     production_cost: Positive | None = None
     replace_cost: NonNegative | None = None
@@ -97,6 +105,15 @@ class BurnInSection(Section):
     repair_cost: DistributionSection | None = None
 
 
+class ContractsSection(Section):
+    terms: list[Duration] = Field(default_factory=list)
+    start_ages: list[Duration] = Field(default_factory=list)
+    usage_rates: list[Positive] = Field(default_factory=list)
+    deductible: NonNegative = 0.0
+    margin: Number | None = Field(default=None, ge=0, lt=1)
+    adverse_selection: Number = Field(default=1.0, ge=0, le=5)
+
+
 class PolicySections(Section):
     """`[policy.*]`."""
 
@@ -104,3 +121,4 @@ class PolicySections(Section):
     pro_rata: ProRataSection = Field(default_factory=ProRataSection)
     servicing: ServicingSection = Field(default_factory=ServicingSection)
     burn_in: BurnInSection = Field(default_factory=BurnInSection)
+    contracts: ContractsSection = Field(default_factory=ContractsSection)

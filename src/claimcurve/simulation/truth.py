@@ -39,6 +39,7 @@ class ModeTruth:
     ends_unit: bool = False
     cost_growth: float = 0.0  # the share by which a claim is dearer for each year of age
     bad_values: tuple[tuple[str, str, float], ...] = ()  # a column, one of its values, and the factor on those units
+    repair_degree: float | None = None  # a repair at age x leaves the virtual age this × x
     age_limit: int | None = None  # where it has its own cover
     recovered_share: float = 0.0  # of its claims, those whose parts a supplier pays back
 
@@ -209,7 +210,7 @@ def _failures(
     cover = np.minimum(age_limit + 0.5, truth.usage_limit / rate)
     speed = 1 - mode.usage_weight + mode.usage_weight * rate / truth.median_rate
     expected = frailty * (cover * speed / mode.scale) ** mode.shape * _by_build(mode, built, random)
-    if mode.is_renewed or mode.susceptible is not None:
+    if mode.is_renewed or mode.repair_degree is not None or mode.susceptible is not None:
         return _lives(mode, cover, expected, random)
     first = int(start.min())
     by_day = _by_day(mode, np.arange(first, start.max() + age_limit + 2), random)
@@ -251,8 +252,10 @@ def _lives(mode: ModeTruth, cover: Floats, hazard: Floats, random: np.random.Gen
     unit = np.flatnonzero(random.random(len(cover)) < (1 if mode.susceptible is None else mode.susceptible))
     time = np.zeros(len(unit))
     found: list[tuple[Ints, Floats]] = []
-    while len(unit) and (mode.is_renewed or not found):
-        time = time + cover[unit] * (random.exponential(size=len(unit)) / hazard[unit]) ** (1 / mode.shape)
+    while len(unit) and (mode.susceptible is None or not found):
+        virtual = (mode.repair_degree or 0) * time / cover[unit]
+        worn = (virtual**mode.shape + random.exponential(size=len(unit)) / hazard[unit]) ** (1 / mode.shape)
+        time = time + cover[unit] * (worn - virtual)
         unit, time = unit[time <= cover[unit]], time[time <= cover[unit]]
         found.append((unit, time))
     units, times = zip(*found, strict=True)

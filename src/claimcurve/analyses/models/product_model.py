@@ -11,11 +11,13 @@ from claimcurve.analyses.step import step
 from claimcurve.errors import NotEstimableError, UsageError
 from claimcurve.ledger.product import Product
 from claimcurve.stats.distributions.distribution import Distribution
+from claimcurve.stats.failure.effects import spread_by_build
 from claimcurve.stats.failure.failure_model import FailureModel
 from claimcurve.stats.failure.pricing import unit_curves
 from claimcurve.stats.intensity.forms import TimeScale, Variant
+from claimcurve.stats.intensity.frailty import repeat_pairs
 from claimcurve.stats.model.fleet_fit import FleetFit, fit_fleet
-from claimcurve.stats.model.product_model import ProductModel
+from claimcurve.stats.model.product_model import ProductModel, Repairs
 from claimcurve.stats.usage.fleet_usage import Usage
 
 
@@ -27,6 +29,7 @@ def assembled_model(
     lifetime: Distribution | None = None,
     failure_model: FailureModel | None = None,
     covers: list[Product] | None = None,
+    repairs: tuple[Repairs, ...] | None = None,
 ) -> ProductModel:
     """With whichever parts could be fitted."""
     model = intensities.model if intensities else ProductModel(usage_rate=usage.distribution if usage else None)
@@ -37,7 +40,11 @@ def assembled_model(
         model = replace(
             model, curves=unit_curves(failure_model), usage_rate=failure_model.usage_rate, oldest_age=oldest
         )
-    return replace(model, time_scales=time_scales or (), lifetime=lifetime)
+    if intensities:
+        pairs = max(repeat_pairs(intensities.usage.fleet)[0] / 2, 1)
+        frailty = (1 + model.frailty) / (spread_by_build(failure_model) if failure_model else 1) - 1
+        model = replace(model, frailty=max(frailty, 0), frailty_error=min((1 + model.frailty) ** 1.5 / pairs**0.5, 1))
+    return replace(model, time_scales=time_scales or (), lifetime=lifetime, repairs=repairs or ())
 
 
 def _with_modes_of(part: Product, model: ProductModel) -> ProductModel:

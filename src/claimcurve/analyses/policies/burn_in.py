@@ -6,6 +6,7 @@ from dataclasses import fields
 import numpy as np
 
 from claimcurve.analyses.policies.context import EXTRAPOLATED, PolicyContext, not_set, unset
+from claimcurve.analyses.policies.fleet_burn_in import add_fleet_burn_in
 from claimcurve.policies.burn_in import BestBurnIn, BurnIn, BurnInCosts, NonRepairable, Repairable
 from claimcurve.policies.lifetime_shape import change_point
 from claimcurve.stats.distributions.distribution import Distribution
@@ -16,6 +17,9 @@ _TIME_FACTORS = np.arange(16) / 5  # of the best time
 
 
 def add_burn_in(context: PolicyContext) -> None:
+    if context.is_fitted:
+        add_fleet_burn_in(context)
+        return
     products, claim_limit = _products(context), context.settings.policy.burn_in.claim_limit
     warranties = {"free": math.inf} | ({} if claim_limit is None else {"cost_limit": claim_limit})
     optima = context.each(products, lambda product: {name: product.best(limit) for name, limit in warranties.items()})
@@ -57,6 +61,7 @@ def _add_rows(context: PolicyContext, product: BurnIn, warranty: str, claim_limi
         burn_in_time=best.time,
         total_cost=best.total_cost,
         cost_without_burn_in=best.cost_without,
+        saving=best.cost_without - best.total_cost,
         change_point=change_point(product.lifetime),
         worthwhile=best.worthwhile,
         extrapolated=bool(context.reach(best.time + product.cover.mean) > EXTRAPOLATED),

@@ -1,4 +1,4 @@
-"""What the four families of policies share: their inputs, their missing keys, and how far they may leave the data."""
+"""What the families of policies share: their inputs, their missing keys, and how far they may leave the data."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping
@@ -11,15 +11,18 @@ from numpy.typing import ArrayLike
 
 from claimcurve.analyses.findings import Findings
 from claimcurve.errors import NotEstimableError
+from claimcurve.policies.fleet.unit import Bounded, Unit, units_of
 from claimcurve.settings import ProductSettings
 from claimcurve.settings.base import Section
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.model.product_model import ProductModel
-from claimcurve.stats.numerics.arrays import Floats
+from claimcurve.stats.numerics.arrays import Floats, ratio
 
 # As multiples of the oldest age or the highest usage observed. The slack keeps a few days of burn-in from counting.
 EXTRAPOLATED = 1.05
 TOO_FAR = 5.0
+SURE_ENOUGH = 0.9  # the chance of a saving, below which the advice is to change nothing
+_CONTRADICTED = 1.3
 
 Option = TypeVar("Option")
 Answer = TypeVar("Answer")
@@ -43,6 +46,48 @@ class PolicyContext:
     age_unit: str | None
     findings: Findings
     caveats: list[str] = field(default_factory=list)
+
+    @property
+    def is_fitted(self) -> bool:
+        """Whether the answers come from a fleet's own modes, and not from a stated model."""
+        return self.model.oldest_age is not None and bool(self.model.curves or self.model.has_errors)
+
+    def units(self, rates: Floats | None = None) -> list[Unit]:
+        """A unit built now, and then its draws."""
+        if not self.is_fitted:
+            raise NotEstimableError(
+                "It needs a fitted model. In a refresh, the status of intensity_fits says why there is none."
+            )
+        if self.model.usage_rate is None and math.isfinite(self.limits[1]):
+            self.caveats.append("With no usage rates, this goes by age alone.")
+        return units_of(self.model, self.settings.warranty.contract(self.age_unit), rates)
+
+    def check_cover(self, unit: Unit) -> None:
+        longest = unit.ends().max(axis=0)
+        if np.isinf(longest).any():
+            raise NotEstimableError("Cover never ends, so it has no finite cost: set warranty.age_limit.")
+        self.check_reach("The cost of the warranty", float(longest[len(longest) // 2]))
+
+    def mean_claim(self, unit: Unit) -> float:
+        """The cost of a claim under today's warranty; NaN where the claims have none."""
+        ends = np.minimum(unit.ends(), unit.edges[-1])
+        cost, claims = (
+            unit.total_at(unit.spent(each), ends) @ unit.shares for each in (None, np.ones_like(unit.costs))
+        )
+        return float(ratio(cost, claims, math.nan))
+
+    def check_typed(self, key: str, typed: float, unit: Unit) -> None:
+        recorded = self.mean_claim(unit)
+        if max(typed, recorded) > _CONTRADICTED * min(typed, recorded) and math.isfinite(recorded):
+            self.findings.warn(
+                f"{key} is {typed:,.0f}, but a claim costs {recorded:,.0f} on average. The policy uses {typed:,.0f}; "
+                "leave it out to use what each mode's claims cost."
+            )
+
+    def gain(self, saving: Bounded) -> dict[str, Floats]:
+        return saving.columns("saving", self.settings.confidence, is_positive=False) | {
+            "chance_better": saving.chance_above_zero
+        }
 
     @property
     def limits(self) -> tuple[float, float]:

@@ -1,4 +1,4 @@
-"""The four families of policies, from a fitted or a stated model."""
+"""The families of policies, from a fitted or a stated model."""
 
 from collections.abc import Callable, Collection
 from contextlib import suppress
@@ -7,9 +7,11 @@ from dataclasses import dataclass, replace
 from claimcurve.analyses.findings import Findings
 from claimcurve.analyses.policies.burn_in import add_burn_in
 from claimcurve.analyses.policies.context import PolicyContext
+from claimcurve.analyses.policies.contracts import add_contracts
 from claimcurve.analyses.policies.equal_risk import add_equal_risk
 from claimcurve.analyses.policies.pro_rata import add_pro_rata
 from claimcurve.analyses.policies.servicing import add_servicing
+from claimcurve.analyses.policies.shapes import add_shapes
 from claimcurve.analyses.step import step
 from claimcurve.errors import NotEstimableError, UsageError
 from claimcurve.ledger.product import Product
@@ -22,14 +24,18 @@ class _Family:
     add: Callable[[PolicyContext], None]  # reads its settings first, and only then the model
     tables: tuple[str, ...]
     model_section: str  # of a scenario
+    adds_to: tuple[str, ...] = ()
 
 
 _FAMILIES = {
     "equal_risk": _Family(add_equal_risk, ("policy_equal_risk",), "time_scale"),
-    "pro_rata": _Family(add_pro_rata, ("policy_pro_rata", "profit_by_offer"), "lifetime"),
+    "pro_rata": _Family(add_pro_rata, ("policy_pro_rata", "profit_by_offer"), "lifetime", ("demand_fits",)),
     "servicing": _Family(add_servicing, ("policy_servicing", "cost_by_window"), "intensity"),
     "burn_in": _Family(add_burn_in, ("policy_burn_in", "cost_by_burn_in"), "lifetime"),
+    "shapes": _Family(add_shapes, ("warranty_shapes", "equal_cost_limits", "cost_by_limits"), "intensity"),
+    "contracts": _Family(add_contracts, ("contract_prices",), "intensity"),
 }
+_OF_FLEETS = ("shapes", "contracts")  # a stated model has nothing to say of these
 
 
 def _solve(name: str, context: PolicyContext) -> None:
@@ -43,7 +49,7 @@ def _solve(name: str, context: PolicyContext) -> None:
 
 
 def _declare(name: str) -> None:
-    @step(name, fills=_FAMILIES[name].tables)
+    @step(name, fills=_FAMILIES[name].tables, adds_to=_FAMILIES[name].adds_to)
     def solve(product: Product, product_model: ProductModel, findings: Findings, caveats: list[str]) -> None:
         _solve(name, PolicyContext(product_model, product.settings, product.age_unit, findings, caveats))
 
@@ -62,6 +68,8 @@ def add_policies(
     """Each family, for a scenario. `stated` names its sections that took the place of parts of a fitted model."""
     for name, family in _FAMILIES.items():
         own_model = without_data(model) if family.model_section in stated else model
+        if name in _OF_FLEETS and own_model.oldest_age is None and name not in settings.policy.model_fields_set:
+            continue
         with findings.attempt(family.tables) as caveats:
             _solve(name, PolicyContext(own_model, settings, age_unit, findings, caveats))
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from claimcurve.analyses.policies.context import PolicyContext, no_model, not_set, unset
+from claimcurve.analyses.policies.fleet_servicing import add_fleet_servicing
 from claimcurve.errors import NotEstimableError, UsageError
 from claimcurve.policies.expected_claims import end_of_cover, expected_claims
 from claimcurve.policies.servicing import Corner, Outlay, Prorated, Servicing, Window
@@ -27,7 +28,13 @@ class _Option:
 
 
 def add_servicing(context: PolicyContext) -> None:
-    servicing, regions = _servicing(context, _regions(context))
+    section, regions = context.settings.policy.servicing, _regions(context)
+    if context.is_fitted and not section.prorated:
+        if section.replace_cost is None:
+            raise not_set(_SECTION, ["replace_cost"])
+        add_fleet_servicing(context, section.replace_cost, regions)
+        return
+    servicing, regions = _servicing(context, regions)
     median = servicing.usage_rate.median
     age = float(end_of_cover(median, *servicing.warranty))
     context.check_reach("The cost of the warranty", age, median * age)
@@ -42,6 +49,7 @@ def add_servicing(context: PolicyContext) -> None:
             **dict(zip(("age_1", "usage_1", "age_2", "usage_2"), option.corners, strict=False)),
             cost_per_unit=option.price.cost,
             is_best=option is winner,
+            saving=options[0].price.cost - option.price.cost,
             replacements_per_unit=option.price.replacements,
             extrapolated=context.model.reaches_past_data(*context.limits),
         )

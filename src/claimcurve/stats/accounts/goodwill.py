@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.signal import fftconvolve
 
 from claimcurve.stats.accounts.payments import lagged
 from claimcurve.stats.exposure import Exposure
@@ -59,7 +58,7 @@ def goodwill_to_come(
     sold = sum_by(units.start - first, units.weight * (units.start + units.end_age > as_of), ages)
     days = np.arange(first, as_of + 1 + min(horizon, ages - 1))
     level = inflation.level((days - as_of) / _YEAR)
-    failing = np.maximum(fftconvolve(sold, rate[band])[: len(days)], 0) * level
+    failing = np.convolve(sold, rate[band])[: len(days)] * level
     flow = lagged(failing, exposure.reported)[ages:]
     # The unit-days to come in each band, by which the error of its rate enters the total.
     unseen = level * (1 - reported_within(exposure, as_of - days))

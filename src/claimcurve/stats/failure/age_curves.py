@@ -81,11 +81,11 @@ class Clock:
         if self.usage_rate is None:
             return ends[0], ends[1], np.ones_like(ends[0])
         rates, shares = _rates_in_cover(self.usage_rate, usage_limit / np.maximum(ends.mean(axis=0)[:, 0], 1e-9))
-        low, high = self._typical_ages(ends, rates)
+        low, high = self.typical_ages(ends, rates)
         return low, high, shares
 
     @np.errstate(all="ignore")
-    def _typical_ages(self, ages: Floats, rates: Floats) -> Floats:
+    def typical_ages(self, ages: Floats, rates: Floats) -> Floats:
         if self.intensity is None or self.usage_rate is None:
             return ages + 0 * rates
         grid = np.geomspace(1e-3, 100 * max(ages.max(), 1), 200)

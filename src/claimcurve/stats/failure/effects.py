@@ -8,7 +8,7 @@ import numpy as np
 
 from claimcurve.stats.failure.failure_model import FailureModel, ModeRates
 from claimcurve.stats.failure.rate_model import FULL
-from claimcurve.stats.failure.terms import BUILD, CALENDAR, Change, has_seasons
+from claimcurve.stats.failure.terms import AGE, BUILD, CALENDAR, Change, has_seasons
 from claimcurve.stats.labels import ALL
 from claimcurve.stats.months import first_steps
 from claimcurve.stats.numerics.arrays import Floats, Ints, ratio, sum_by
@@ -124,3 +124,18 @@ def _centred(model: FailureModel, mode: ModeRates, kind: str, level: Ints) -> Fl
     contrast = np.eye(len(mean))[level] - weight
     variances = np.maximum([((contrast @ covariance) * contrast).sum(axis=1) for _, covariance in parts], 0)
     return np.array([mean[level] + np.log(weight @ np.exp(-mean)), variances[0], variances[1:].sum(axis=0)])
+
+
+def spread_by_build(model: FailureModel) -> float:
+    """By what factor the differences between cohorts raise the repeat claims. That much of them is not frailty."""
+    table, ages = model.table, model.frame.design.part(AGE)
+    fitted, plain = np.zeros((2, len(table.cohorts.units)))
+    for mode in model.modes:
+        by_age = (mode.rates.base * np.exp(mode.rates.mean[ages]))[model.frame.usage_class, table.cells.band]
+        own, alike = (
+            sum_by(table.cells.cohort, each * table.cells.in_hand, len(plain))
+            for each in (model.claim_rates(mode), by_age)
+        )
+        fitted, plain = fitted + own, plain + alike * ratio(own.sum(), alike.sum())
+    with_effects, without = (ratio(each**2, table.cohorts.units).sum() for each in (fitted, plain))
+    return float(ratio(with_effects, without, 1.0))

@@ -133,6 +133,7 @@ def _unit_curve(model: FailureModel, mode: ModeRates) -> UnitCurve:
         edge=rates.edge,
         bend=mode.bend,
         terminal_share=mode.terminal_share,
+        cost_spread=float(mode.severity.spread) if mode.severity else 0.0,
     )
 
 

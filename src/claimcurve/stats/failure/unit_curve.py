@@ -32,6 +32,15 @@ class UnitCurve:
     edge: float  # the age, by the clock, at which the data end
     bend: float  # the doubt of the power of age beyond it
     terminal_share: float
+    cost_spread: float = 0.25  # the squared coefficient of variation of one claim's cost
+
+    def by_rate(self, edges: Floats, rates: Floats, usage_rate: Distribution | None) -> tuple[Floats, Floats]:
+        """Rates × bands, for a unit built now and whatever its cover: its claims, and their reach beyond the data."""
+        ages = self.clock(usage_rate).typical_ages(edges + 0 * rates[:, None], rates[:, None])
+        knots, scaled = np.log(SHAPE_KNOTS), np.log(np.maximum(ages / self.oldest, 1e-300))
+        claims = np.diff(np.exp(np.interp(scaled, knots, self.log_shape)) * (ages > 0))
+        reach = np.log(np.maximum((ages[:, 1:] + ages[:, :-1]) / 2 / self.edge, 1))
+        return np.maximum(claims, 0) * self.at(self.factor, edges) * self.latest, reach
 
     def claims_by_band(self, limits: Floats, usage_rate: Distribution | None, usage_limit: float) -> tuple[Floats, ...]:
         """For any bands: the claims per unit sold, the share of units in cover, and the reach beyond the data."""

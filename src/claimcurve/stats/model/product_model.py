@@ -30,6 +30,19 @@ class ModeModel:
 
 
 @dataclass(frozen=True)
+class Repairs:
+    """What one mode's repairs do, by Kijima's first model."""
+
+    name: str
+    degree: float
+    lower: float
+    upper: float
+    shape: float
+    frailty: float
+    is_imperfect: bool  # the data rule out that a repair leaves the unit as it was
+
+
+@dataclass(frozen=True)
 class Estimate:
     """A figure for each mode, with its independent errors, each one standard error long.
 
@@ -69,6 +82,8 @@ class ProductModel:
     frailty: float = 0.0  # the variance of a factor, of mean 1, that all of a unit's claims share
     shared_errors: tuple[Distribution | None, ...] = ()  # the usage rates along each; None leaves them as they are
     curves: tuple[UnitCurve, ...] = ()  # from the failure model; where there are any, prices come from them
+    frailty_error: float = 0.0
+    repairs: tuple[Repairs, ...] = ()
 
     @property
     def has_errors(self) -> bool:

@@ -1,0 +1,83 @@
+"""The table `repair_fits`."""
+
+import math
+
+import numpy as np
+
+from claimcurve.analyses.covers import parts_with_own_cover
+from claimcurve.analyses.curves.mcf import claims_by_mode
+from claimcurve.analyses.findings import Findings
+from claimcurve.analyses.inputs import corrected_exposure
+from claimcurve.analyses.step import step
+from claimcurve.errors import NotEstimableError
+from claimcurve.ledger.product import Product
+from claimcurve.stats.exposure import Exposure
+from claimcurve.stats.labels import ALL, OTHER
+from claimcurve.stats.life.histories import Watch
+from claimcurve.stats.life.repairs import KIJIMA_1, MINIMAL, RepairFit, fit_repairs
+from claimcurve.stats.model.product_model import Repairs
+from claimcurve.stats.usage.fleet_usage import Usage
+
+_FEWEST_REPEATS = 3
+_MOST_MODES = 12
+_PLAINLY_BETTER = 10.0  # in AIC
+
+
+@step("repairs", fills=["repair_fits"])
+def add_repair_fits(
+    product: Product, exposure: Exposure, findings: Findings, caveats: list[str], usage: Usage | None = None
+) -> tuple[Repairs, ...]:
+    if not product.fleet.identified:
+        raise NotEstimableError("Counted claims do not show which unit failed again.")
+    settings, rates = product.settings, usage.distribution if usage else None
+    parts = (
+        [corrected_exposure(part) for part in parts_with_own_cover(product, exposure, usage)] if product.uncut else []
+    )
+    found: dict[str, list[RepairFit]] = {}
+    for own in (exposure, *parts):
+        watch, modes = Watch.of(own, rates), own.fleet.modes
+        for mode, rows in list(claims_by_mode(own.fleet))[own is not exposure : _MOST_MODES + 1]:
+            if mode == OTHER or (own is exposure and product.contract.has_own((mode,))[0]):
+                continue
+            if len(modes) == 1 and ALL in found and not parts:
+                found[mode] = found[ALL]
+                continue
+            histories, share = watch.histories(own.fleet.claims.take(rows))
+            counts = np.bincount(histories.unit) - 1
+            if counts.sum() >= settings.min_claims and np.maximum(counts - 1, 0).sum() >= _FEWEST_REPEATS:
+                found[mode] = fit_repairs(histories, settings.confidence)
+                caveats += [f"{mode} is fitted on a sample of {share:.0%} of the units."] * (share < 1)
+    if not any(found.values()):
+        raise NotEstimableError(f"A fit needs {settings.min_claims} claims, and {_FEWEST_REPEATS} that are repeats.")
+    for mode, fits in found.items():
+        _add_rows(mode, fits, findings)
+    if (product.fleet.units.entry > 0).any():
+        caveats.append("A unit that enters late is taken not to have failed before.")
+    return tuple(each for mode, fits in found.items() if (each := _for_policies(mode, fits)))
+
+
+def _add_rows(mode: str, fits: list[RepairFit], findings: Findings) -> None:
+    best = min(fits, key=lambda fit: fit.aic, default=None)
+    findings.add(
+        "repair_fits",
+        failure_mode=mode,
+        repair_degree=[fit.degree for fit in fits],
+        repair_degree_lower=[fit.lower for fit in fits],
+        repair_degree_upper=[fit.upper for fit in fits],
+        is_best=[fit is best for fit in fits],
+        **{
+            n: [getattr(fit, n) for fit in fits]
+            for n in ("model", "shape", "scale", "aic", "frailty", "log_likelihood")
+        },
+    )
+
+
+def _for_policies(mode: str, fits: list[RepairFit]) -> Repairs | None:
+    by_model = {fit.model: fit for fit in fits}
+    if not {KIJIMA_1, MINIMAL} <= by_model.keys():
+        return None
+    fit = by_model[KIJIMA_1]
+    is_imperfect = by_model[MINIMAL].aic - fit.aic > _PLAINLY_BETTER and fit.shape > 1
+    return Repairs(
+        mode, fit.degree, fit.lower, fit.upper, fit.shape, 0 if math.isnan(fit.frailty) else fit.frailty, is_imperfect
+    )
