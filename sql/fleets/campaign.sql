@@ -7,14 +7,14 @@ with concerned as (
     from unit_spans
     inner join unit_versions on unit_spans.unit_key = unit_versions.row_id
     where
-        unit_spans.product_no = $product_no and unit_spans.row_status is null
-        and coalesce(unit_spans.end_date >= $start::date, true)
-        and ($built_from::date is null or unit_spans.production_date >= $built_from::date)
-        and ($built_to::date is null or unit_spans.production_date <= $built_to::date)
-        and coalesce(unit_spans.production_date, unit_spans.in_service_date, $start::date)
-        <= coalesce($built_to::date, $start::date)
+        unit_spans.product_no = getvariable('product_no') and unit_spans.row_status is null
+        and coalesce(unit_spans.end_date >= getvariable('start')::date, true)
+        and (getvariable('built_from') is null or unit_spans.production_date >= getvariable('built_from')::date)
+        and (getvariable('built_to')::date is null or unit_spans.production_date <= getvariable('built_to')::date)
+        and coalesce(unit_spans.production_date, unit_spans.in_service_date, getvariable('start')::date)
+        <= coalesce(getvariable('built_to')::date, getvariable('start')::date)
         {% for column in columns %}
-            and list_contains($values_{{ loop.index }}::varchar[], lower(unit_versions.{{ column.name }}))
+            and list_contains(getvariable('values_{{ loop.index }}'), lower(unit_versions.{{ column.name }}))
         {% endfor %}
 ),
 
@@ -25,10 +25,10 @@ done as (
     from claims_apart
     inner join concerned on claims_apart.unit_key = concerned.unit_key
     where
-        claims_apart.kind = 'recall' and claims_apart.failure_date >= $start::date
+        claims_apart.kind = 'recall' and claims_apart.failure_date >= getvariable('start')::date
         and (
-            $modes::varchar[] is null
-            or folded(claims_apart.spelling) in (select folded(unnest($modes::varchar[])))
+            getvariable('modes')::varchar[] is null
+            or folded(claims_apart.spelling) in (select folded(unnest(getvariable('modes')::varchar[])))
         )
     group by if(concerned.is_counted, claims_apart.row_id, claims_apart.unit_key)
 )

@@ -78,7 +78,7 @@ select
     * exclude (filled_age),
     least(end_age, as_of_age, filled_age, if(in_service_date is null, age_limit, floor(age_limit))) as exit_age,
     case
-        when end_date < in_service_date and sale_source is distinct from 'assumed' then 'before_service'
+        when end_date < in_service_date and coalesce(sale_source, '') != 'assumed' then 'before_service'
         when as_of_age < 0 then 'after_as_of'
     end as row_status
 from spans

@@ -35,6 +35,10 @@ def test_with_no_settings_each_policy_names_its_keys_and_raises_no_warning():
     assert {row["analysis"] for row in results("analysis_status")} == {table.name for table in policies.TABLES} - {
         "repair_fits",
         "demand_fits",
+        "warranty_shapes",
+        "equal_cost_limits",
+        "cost_by_limits",
+        "contract_prices",
     }
     assert results.status("policy_equal_risk") == ("ok", None)
     for family, key in [

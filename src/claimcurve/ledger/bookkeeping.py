@@ -9,7 +9,7 @@ from datetime import date
 import numpy as np
 from duckdb import DuckDBPyConnection as Connection
 
-from claimcurve.db.sqlfiles import SqlColumn, render
+from claimcurve.db.sqlfiles import SqlColumn, quoted_name, render
 from claimcurve.ledger.books import Books, CampaignRecord, OddCost
 from claimcurve.ledger.terms import Terms, column_named
 from claimcurve.ledger.warnings import Caution
@@ -98,5 +98,7 @@ def _record(connection: Connection, product_no: int, campaign: Campaign, extras:
     bounds = {"built_from": campaign.built_from, "built_to": campaign.built_to, "start": campaign.start}
     query = render("fleets/campaign", columns=[SqlColumn(column) for column in columns if column])
     arguments = {"product_no": product_no, "modes": campaign.modes, **bounds, **values}
-    [(units, done)] = connection.execute(query, arguments).fetchall()
+    for name, value in arguments.items():
+        connection.execute(f"set variable {quoted_name(name)} = ?", [value])
+    [(units, done)] = connection.execute(query).fetchall()
     return CampaignRecord(campaign, units or 0, np.array(done or [], dtype=np.int64))

@@ -198,11 +198,12 @@ def _of_curve(curve: UnitCurve, model: ProductModel, edges: Floats, rates: Float
     moves = [np.clip(ratio(np.diff(so_far * own * each), claims), -1, 1) for each in (np.cos(turn), np.sin(turn))]
     of_price = math.sqrt(max(np.interp(curve.oldest, curve.limits[1:], of_cost**2 - of_claims**2), 0))
     costs = curve.at(curve.cost or (math.nan,), edges)
-    # The rivals' disagreement is in the errors by age. Heavy users leave the data sooner, and a steep curve may level
-    # off.
+    # The rivals' disagreement is in the errors by age. Heavy users leave the data sooner, and a steep curve may bend.
     steepness = abs(curve.intensity.parameters.get("shape", 2) - 1) if curve.intensity else 0
     by_use = np.maximum(reach - np.log(np.maximum(edges[1:] / curve.oldest, 1)), 0)
-    beyond = np.minimum(np.hypot(curve.bend * reach, steepness / 2 * by_use), 1.5)
+    # After good repairs the rate follows a unit's history, of which a curve of age knows nothing.
+    is_imperfect = any(each.is_imperfect and each.name == curve.name for each in model.repairs)
+    beyond = np.minimum(np.hypot(curve.bend * reach, steepness / 2 * by_use) * (2 if is_imperfect else 1), 1.5)
     return _Mode(claims, costs, [*moves, beyond], [shared[1:] + 0 * claims], of_price)
 
 
