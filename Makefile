@@ -4,12 +4,12 @@ TYPED := build/typed
 # An editable install compiles nothing, and where Python may not write bytecode every command would do it again.
 COMPILE := $(BIN)/python -m compileall -q src flows tasks
 
-.PHONY: demo test test-fast lint bench docs constraints
+.PHONY: demo programs test test-fast lint bench docs constraints
 
 demo: .venv/run.ready
 	$(BIN)/claimcurve demo
 
-test: lint
+test: lint programs .venv/old-duckdb
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --durations 10
 
 test-fast: .venv/dev.ready
@@ -24,6 +24,15 @@ lint: .venv/dev.ready
 	cd $(TYPED) && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache claimcurve
 	cd $(TYPED) && ../../$(BIN)/lint-imports ../../pyproject.toml --no-cache --no-logo
 	$(BIN)/sqlfluff lint --processes 2 sql
+
+# The tests need a real browser and a real PostgreSQL. Where apt cannot install them, install them yourself.
+programs:
+	@missing="$$(command -v chromium >/dev/null || echo chromium)"; \
+	ls /usr/lib/postgresql/*/bin/initdb >/dev/null 2>&1 || command -v initdb >/dev/null || missing="$$missing postgresql"; \
+	test -z "$$missing" || { apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq $$missing >/dev/null; }
+
+.venv/old-duckdb: | $(BIN)/pip
+	$(BIN)/pip install --quiet --no-deps --target $@ duckdb==1.0.0
 
 bench: .venv/dev.ready
 	$(BIN)/python -m benchmarks.refresh $(ARGS)

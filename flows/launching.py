@@ -4,6 +4,7 @@ import asyncio
 import gc
 import os
 import shutil
+import sys
 import tempfile
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -24,6 +25,7 @@ from claimcurve.store.workspace import Workspace
 
 def run_flow(preview: Job, dask: str | None) -> Outcome:
     """Run the flow on the server that PREFECT_API_URL names, or else on a temporary one."""
+    _leave_users_folder(preview.workspace)
     is_temporary = not os.environ.get("PREFECT_API_URL")
     with ExitStack() as stack:
         with uncollected():
@@ -51,6 +53,7 @@ def run_flow(preview: Job, dask: str | None) -> Outcome:
 
 def run_service(workspace: Workspace, port: int | None) -> None:
     """Serve through the server that PREFECT_API_URL names, or else through the workspace's own."""
+    _leave_users_folder(workspace)
     server = None if os.environ.get("PREFECT_API_URL") else LastingServer(workspace.prefect_home, port)
     _keep_temporary_files_in(workspace.prefect_home / "tmp")
     with ExitStack() as stack:
@@ -73,6 +76,12 @@ def run_service(workspace: Workspace, port: int | None) -> None:
             note_service(workspace, server.address)
         announce(f"Prefect's UI is at {get_current_settings().ui_url}")
         asyncio.run(Service(refresh_flow, workspace, schedule, server.check_alive if server else lambda: None).run())
+
+
+def _leave_users_folder(workspace: Workspace) -> None:
+    """Prefect takes settings from a .env, prefect.toml or pyproject.toml in the current folder."""
+    sys.path[:] = [str(Path(entry).absolute()) for entry in sys.path]
+    os.chdir(workspace.store)
 
 
 def _keep_temporary_files_in(folder: Path) -> None:

@@ -1,5 +1,11 @@
+-- Full-width letters, digits and signs as plain ones.
+create macro narrowed(text) as case
+    when strlen(text) = length(text) then text
+    else translate(text, {{ wide }}, {{ narrow }})
+end;
+
 -- What the spellings of one mode share.
-create macro folded(text) as regexp_replace(lower(text), '[\s\p{Z}]', '', 'g');
+create macro folded(text) as regexp_replace(narrowed(lower(text)), '[\s\p{Z}]|[.。][\s\p{Z}.。]*$', '', 'g');
 
 -- Whether a line's type says that a supplier paid it back.
 create macro is_recovery(line_type) as coalesce(

@@ -1,4 +1,14 @@
 -- One row for each unit in service, as the estimators take it.
+with owners as (
+    select
+        product_no,
+        unit_id,
+        min(unit_key) as unit_key
+    from unit_spans
+    where resumes
+    group by product_no, unit_id
+)
+
 select
     {% for column in columns %}
         coalesce(attribute_{{ loop.index0 }}.code, -1) as {{ column.name }},
@@ -14,6 +24,7 @@ select
     unit_spans.quantity::double as weight,
     unit_spans.first_step::bigint as start,
     unit_spans.unit_id is null as is_counted,
+    coalesce(owners.unit_key, -1) as owner,
     coalesce(unit_spans.end_age::double, 'inf') as end_age,
     coalesce(if(unit_spans.in_service_date is null, unit_spans.age_limit, floor(unit_spans.age_limit)), 'inf')
         as age_limit,
@@ -21,6 +32,7 @@ select
     coalesce(date_diff('month', date '1970-01-01', unit_spans.production_date), -9223372036854775808)::bigint
         as production_month
 from unit_spans
+left join owners on unit_spans.product_no = owners.product_no and unit_spans.unit_id = owners.unit_id
 {% if columns or measured %}
     left join unit_traits on unit_spans.unit_key = unit_traits.unit_key
 {% endif %}

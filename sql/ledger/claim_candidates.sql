@@ -65,7 +65,8 @@ every_layout as (
         unit_id is null as is_counted,
         age,
         failure_mode as spelling,
-        if(unit_id is null, coalesce(quantity, 1), 1) as quantity,
+        coalesce(quantity, 1) as quantity,
+        sound_age,
         cost,
         usage
     from event_versions
@@ -74,7 +75,7 @@ every_layout as (
 
 aged as (
     select
-        every_layout.* exclude (age, is_open, kind, is_recovery),
+        every_layout.* exclude (age, is_open, kind, is_recovery, own_sale),
         unit_spans.product_no,
         unit_spans.entry_age,
         unit_spans.end_age,
@@ -86,7 +87,16 @@ aged as (
         coalesce(every_layout.kind, 'failure') as kind,
         coalesce(every_layout.is_recovery, false) as only_recovers,
         coalesce(every_layout.is_open, false) as is_open,
-        coalesce(every_layout.age, every_layout.failure_date - unit_spans.in_service_date) as age
+        case
+            when every_layout.own_sale is null
+                then coalesce(every_layout.age, every_layout.failure_date - unit_spans.in_service_date)
+            -- Its batch is exposed from the batch's day, so its age runs from there. Its cover is judged by its own.
+            when every_layout.failure_date - every_layout.own_sale between 0 and coalesce(unit_spans.age_limit, 'inf')
+                then least(
+                    greatest(every_layout.failure_date - unit_spans.in_service_date, 0), floor(unit_spans.age_limit)
+                )
+            else every_layout.failure_date - every_layout.own_sale
+        end as age
     from every_layout
     left join unit_spans on every_layout.unit_key = unit_spans.unit_key
     left join terms on unit_spans.product_no = terms.product_no

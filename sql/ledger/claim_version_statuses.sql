@@ -33,7 +33,7 @@ lenders as (
 inherited as (
     select
         {% for column in claim_columns %}
-            arg_max_null({{ column.name }}, nearness) filter (where {{ column.text }} in columns) as {{ column.name }},
+            arg_max_null({{ column.name }}, if({{ column.text }} in columns, nearness, null)) as {{ column.name }},
         {% endfor %}
         row_id
     from lenders

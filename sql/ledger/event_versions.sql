@@ -1,5 +1,5 @@
 -- One row for each row of an event list, with its status so far. A later list replaces all the rows of a unit,
--- or of a product where it names no units.
+-- or of a product where it names no units. Each window in which a unit is observed has a unit_key of its own.
 with named as (
     select
         * replace (coalesce(product, '(unspecified)') as product),
@@ -14,14 +14,51 @@ dated as (
         unit_id is not null and event != 'claim' and not is_broken
         and row_number() over (partition by product, unit_id, upload, event, age, is_broken order by row_id) > 1
             as is_copy,
-        unit_id is not null and greatest(
+        greatest(
             count(distinct age) filter (where event = 'end' and not is_broken) over same_list,
             count(distinct age) filter (where event = 'start' and not is_broken) over same_list
-        ) > 1 as has_conflict
+        ) > 1 as has_windows,
+        list_position(['claim', 'end', 'start'], event) as turn
     from named
     window
         same_unit as (partition by product, unit_id),
         same_list as (partition by product, unit_id, upload)
+),
+
+opened as (
+    -- A unit is observed anew from a start that follows an end, and from an entry after a gap.
+    select
+        *,
+        unit_id is not null and not is_broken and coalesce(
+            entry_age > max(age) filter (where not is_broken) over earlier + 1e-9,
+            has_windows and event = 'start'
+            and max((age, turn)) filter (where turn = 2 and not is_broken) over earlier
+            = max((age, turn)) filter (where turn > 1 and not is_broken) over earlier,
+            false
+        ) as opens
+    from dated
+    window earlier as (
+        partition by product, unit_id, upload order by age, turn, row_id
+        rows between unbounded preceding and 1 preceding
+    )
+),
+
+numbered as (
+    select
+        * exclude (opens, has_windows, turn),
+        sum(opens::integer) over (partition by product, unit_id, upload order by age, turn, row_id) as window_no
+    from opened
+),
+
+compared as (
+    select
+        *,
+        unit_id is not null and greatest(
+            count(distinct age) filter (where event = 'end' and not is_broken and entry_age is null) over same_window,
+            count(distinct age) filter (where event = 'start' and not is_broken) over same_window
+        ) > 1 as is_doubled
+    from numbered
+    window same_window as (partition by product, unit_id, upload, window_no)
 ),
 
 judged as (
@@ -33,16 +70,19 @@ judged as (
             when is_older then 'superseded'
             when flaw is not null then flaw
             when is_copy then 'duplicate'
-            when has_conflict then 'conflict'
+            when bool_or(is_doubled) over (partition by product, unit_id, upload) then 'conflict'
             when age < 0 then 'before_service'
         end as row_status
-    from dated
+    from compared
 )
 
 select
-    * exclude (is_older, is_copy, has_conflict, lacks_unit),
-    if(unit_id is null, row_id, min(row_id) filter (where row_status is null) over (partition by product, unit_id))
-        as unit_key,
+    * exclude (is_older, is_copy, is_doubled, lacks_unit),
+    if(
+        unit_id is null,
+        row_id,
+        min(row_id) filter (where row_status is null) over (partition by product, unit_id, window_no)
+    ) as unit_key,
     case
         when row_status = flaw then flaw_detail
         when row_status = 'missing_value' then 'This row needs a unit_id.'

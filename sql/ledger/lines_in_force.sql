@@ -24,17 +24,39 @@ batches as (
     group by product, product_no, in_service_date
 ),
 
+shipments as (
+    -- A serial number that no file lists belongs to the last counted batch by its day of sale, within that month.
+    select
+        product,
+        product_no,
+        date_trunc('month', in_service_date) as month_sold,
+        arg_max(unit_key, (exit_age, -entry_age, unit_key)) as unit_key,
+        if(lag(in_service_date) over same_month is null, '-infinity'::date, in_service_date) as first_day,
+        coalesce(lead(in_service_date) over same_month, 'infinity'::date) as next_day
+    from dated_units
+    where unit_id is null
+    group by product, product_no, in_service_date
+    window same_month as (partition by product, date_trunc('month', in_service_date) order by in_service_date)
+),
+
 placed as (
     select
         in_force.*,
-        coalesce(dated_units.unit_key, batches.unit_key) as unit_key,
-        coalesce(dated_units.product_no, batches.product_no, -1) as product_no
+        if(shipments.unit_key is null, null, in_force.in_service_date) as own_sale,
+        coalesce(dated_units.unit_key, batches.unit_key, shipments.unit_key) as unit_key,
+        coalesce(dated_units.product_no, batches.product_no, shipments.product_no, -1) as product_no
     from in_force
     left join dated_units on in_force.unit_id = dated_units.unit_id
     left join batches
         on
             if(in_force.unit_id is null, in_force.in_service_date, null) = batches.in_service_date
             and coalesce(in_force.product, getvariable('sole_product')) = batches.product
+    left join shipments
+        on
+            date_trunc('month', in_force.in_service_date) = shipments.month_sold
+            and in_force.unit_id is not null and dated_units.unit_key is null
+            and coalesce(in_force.product, getvariable('sole_product')) = shipments.product
+            and in_force.in_service_date >= shipments.first_day and in_force.in_service_date < shipments.next_day
 ),
 
 payers as (
@@ -51,7 +73,8 @@ select
     placed.row_id,
     placed.claim_key,
     placed.unit_key,
-    placed.unit_id is null as is_counted,
+    placed.own_sale,
+    placed.unit_id is null or placed.own_sale is not null as is_counted,
     placed.failure_date,
     placed.report_date,
     placed.failure_mode as spelling,

@@ -58,8 +58,15 @@ listed as (
         terms.age_limit,
         terms.usage_limit,
         if(events.unit_id is null, coalesce(any_value(events.quantity), 1), 1) as quantity,
-        coalesce(max(events.age) filter (where events.event = 'start'), 0) as entry_age,
-        coalesce(max(events.age) filter (where events.event = 'end'), max(events.age)) as end_age
+        max(events.window_no) > min(min(events.window_no)) over (partition by terms.product_no, events.unit_id)
+            as resumes,
+        coalesce(max(events.age) filter (where events.event = 'start'), min(events.entry_age), 0) as entry_age,
+        coalesce(
+            max(events.last_age),
+            case when min(events.entry_age) < max(events.entry_age) then max(events.age) end,
+            max(events.age) filter (where events.event = 'end'),
+            max(events.age)
+        ) as end_age
     from event_versions as events
     inner join terms on events.product = terms.product and terms.layout = 'events'
     where events.row_status is null

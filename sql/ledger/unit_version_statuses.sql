@@ -54,17 +54,17 @@ settled as (
     select
         unit_key,
         {% for column in unit_columns %}
-            arg_min_null({{ column.name }}, place) filter (where {{ column.text }} in columns) as {{ column.name }},
+            -- A filter on each would take memory by the square of the number of columns.
+            arg_min_null({{ column.name }}, if({{ column.text }} in columns, place, null)) as {{ column.name }},
         {% endfor %}
         arg_min(upload, place) as winning_upload,
         arg_min(stamp, place) as winning_stamp,
-        greatest(
-            count(distinct in_service_date) filter (where is_newest),
-            count(distinct production_date) filter (where is_newest),
-            count(distinct end_date) filter (where is_newest),
-            count(distinct observed_from) filter (where is_newest),
-            count(distinct product) filter (where is_newest)
-        ) > 1 as has_conflict
+        coalesce(
+            {% for name in ["in_service_date", "production_date", "end_date", "observed_from", "product"] %}
+                nullif(min(if(is_newest, {{ name }}, null)) != max(if(is_newest, {{ name }}, null)), false),
+            {% endfor %}
+            false
+        ) as has_conflict
     from ranked
     group by unit_key
 )
@@ -84,12 +84,12 @@ select
     coalesce(ranked.flaw_detail, 'Rows of this file give this unit different dates or products.') as detail,
     case
         when
-            ranked.place > 1 and ranked.stamp = settled.winning_stamp and (
-                false
+            ranked.place > 1 and ranked.stamp = settled.winning_stamp and list_bool_or([
                 {% for column in unit_columns %}
-                    or ranked.{{ column.name }} != settled.{{ column.name }}
+                    ranked.{{ column.name }} != settled.{{ column.name }},
                 {% endfor %}
-            )
+                false
+            ])
             then settled.winning_upload
     end as overruled_by
 from ranked

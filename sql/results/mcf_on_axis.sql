@@ -18,7 +18,7 @@ dense as (
         products.steps_per_year,
         products.rate_window,
         products.rate_window // 2 as reach,
-        if(spread.place = spread.point, spread.claims, 0) as claims
+        case when spread.place = spread.point then spread.claims else 0 end as claims
     from spread
     inner join risk_sets
         on

@@ -5,7 +5,7 @@ with unit_counts as (
         sum(quantity) as units,
         sum(quantity) filter (where first_step is not null) as units_in_service
     from unit_spans
-    where row_status is null
+    where row_status is null and not coalesce(resumes, false)
     group by product_no
 ),
 

@@ -9,7 +9,7 @@ select
     if(unit_spans.sale_source = 'assumed', null, unit_spans.in_service_date) as in_service_date,
     coalesce(unit_spans.sale_source, if(unit_spans.in_service_date is null, null, 'units')) as sale_source,
     unit_spans.end_date,
-    unit_spans.quantity,
+    if(unit_spans.resumes, 0, unit_spans.quantity) as quantity,
     nullif(unit_spans.age_limit, 'inf') as age_limit,
     nullif(unit_spans.usage_limit, 'inf') as usage_limit,
     case when unit_spans.first_step is not null then unit_spans.entry_age end as first_age,

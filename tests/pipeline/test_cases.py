@@ -13,7 +13,7 @@ from claimcurve.results.summary import summarise
 from tests.bench import refresh_locally
 from tests.paths import SHARED, needs_shared
 
-CASES = sorted(SHARED.glob("cases/*.toml")) + sorted(SHARED.glob("cases/more/[cr]*.toml"))
+CASES = sorted(SHARED.glob("cases/*.toml")) + sorted(SHARED.glob("cases/more/*.toml"))
 
 
 def checker():

@@ -109,7 +109,7 @@ def test_the_bytes_tell_the_format():
     assert column(read("unit_id\tproduct\nA\tvan\n", "export.XLS"), "product") == ["van"]
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w") as archive:
-        archive.writestr("claims.csv", "unit_id")
+        archive.writestr("claims.doc", "unit_id")
     assert "zip archive" in refusal(stream.getvalue(), "claims.xlsx")
 
 

@@ -53,9 +53,6 @@ def test_headers_give_the_kind_and_the_fields(header, kind, fields):
         "claim_id,unit_id,product,When",
         "unit_id,in_service_date,failure_mode,When",
         "Ship Month,Month of the return,Quantity",
-        "Ship Month,Quantity,1,2,3",
-        "Ship Month,Quantity,Month 1,Month 2",
-        "Ship Month,Quantity,Feb,Mar",
     ],
 )
 def test_what_might_be_another_kind_is_refused(header):

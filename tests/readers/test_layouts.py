@@ -50,7 +50,7 @@ def test_blanks_and_early_returns_in_a_chart():
 
 
 @pytest.mark.parametrize(
-    ("months", "cause"), [("2024-02,2024-04", "between 2024-02 and 2024-04"), ("2024-02-05,2024-02-12", "each month")]
+    ("months", "cause"), [("2024-02,2024-04", "between 2024-02 and 2024-04"), ("2024-02-05,2024-02-13", "each month")]
 )
 def test_a_chart_needs_one_column_for_each_month(months, cause):
     assert cause in refusal(f"Ship Month,Qty,{months}\n2024-01,9,1,1\n")
@@ -97,7 +97,9 @@ def test_codes_that_nothing_settles_follow_their_tool_with_a_warning():
 
 
 def test_an_unknown_event_is_set_aside():
-    assert unreadable_rows(read("age,event\n1,claim\n2,inspection\n3,end\n")) == [3]
+    assert unreadable_rows(read("age,event\n1,claim\n2,7\n3,end\n")) == [3]
+    assert unreadable_rows(read("age,event\n1,1\n2,inspection\n3,0\n")) == [3]
+    assert unreadable_rows(read("age,event\n1,claim\n2,inspection\n3,end\n", events={"claim": "claim"})) == [3]
 
 
 def test_a_cost_of_zero_ends_a_history_where_there_is_no_event_column():
@@ -108,10 +110,11 @@ def test_a_cost_of_zero_ends_a_history_where_there_is_no_event_column():
     assert "no column of events" in refusal(history.format(0))
 
 
-def test_intervals_are_read_only_where_they_run_from_zero():
+def test_intervals_are_read_unless_they_overlap():
     intervals = "id,tstart,tstop,status\na,{},5,1\na,5,9,0\nb,0,7,0\n"
     assert column(read(intervals.format(0)), "age") == [5, 9, 7]
-    assert "row 2" in refusal(intervals.format(2))
+    assert column(read(intervals.format(2)), "entry_age") == [2, 5, 0]
+    assert "row 3" in refusal(intervals.format(0).replace("a,5", "a,0"))
 
 
 def test_ages_with_three_decimals_between_commas():

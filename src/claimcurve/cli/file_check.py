@@ -1,5 +1,7 @@
 """How a file would be read, for `claimcurve check`. Nothing is stored."""
 
+import json
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -29,6 +31,7 @@ class CheckedTable:
     warnings: tuple[str, ...]
     set_aside: pl.DataFrame
     understood: pl.DataFrame
+    chosen: dict[str, list[str]]
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,9 @@ def _checked(table: TypedTable) -> CheckedTable:
     ):
         fields.remove("currency")
     understood = usable.select(*map(_in_one_spelling, fields), *further)
-    return CheckedTable(table.kind, table.sheet, table.headers, table.reading, table.warnings, faults, understood)
+    return CheckedTable(
+        table.kind, table.sheet, table.headers, table.reading, table.warnings, faults, understood, table.chosen
+    )
 
 
 def _in_one_spelling(field: str) -> pl.Expr:
@@ -73,6 +78,8 @@ def print_check(checked: Checked, output_format: Literal["table", "csv", "json"]
     if output_format == "table":
         for table in checked.tables:
             _print_table(checked.name, table, console)
+        console.print(Text("To have it read this way always, or to correct it, paste this into claimcurve.toml:\n"))
+        console.print(Text(files_block(checked)), soft_wrap=True)
         return
     frames = [table.understood for table in checked.tables]
     if len(frames) > 1:
@@ -87,6 +94,30 @@ def print_check(checked: Checked, output_format: Literal["table", "csv", "json"]
     aside = Console(stderr=True, soft_wrap=True)
     for table in checked.tables:
         _print_remarks(table, aside)
+
+
+def files_block(checked: Checked) -> str:
+    """The `[[files]]` entries that state what was decided."""
+    sheets: dict[str | None, list[CheckedTable]] = defaultdict(list)
+    for table in checked.tables:
+        sheets[table.sheet].append(table)
+    blocks = []
+    for sheet, tables in sheets.items():
+        layout = tables[0].decisions["layout"].removeprefix("counted ")
+        keys = {"match": checked.name, "sheet": sheet if len(sheets) > 1 else None}
+        keys |= {"kind": "register" if len(tables) > 1 else layout}
+        columns = {field: labels for table in tables for field, labels in table.chosen.items()}
+        pairs = ", ".join(
+            f"{field} = {_toml(labels if len(labels) != 1 else labels[0])}" for field, labels in columns.items()
+        )
+        lines = [f"{key} = {_toml(value)}" for key, value in keys.items() if value]
+        blocks.append("\n".join(["[[files]]", *lines, f"columns = {{ {pairs} }}"]))
+    return "\n\n".join(blocks)
+
+
+def _toml(value: str | list[str]) -> str:
+    text = json.dumps(value, ensure_ascii=False)
+    return "".join(character if character.isprintable() else f"\\U{ord(character):08x}" for character in text)
 
 
 def _as_text(rows: pl.DataFrame) -> pl.DataFrame:

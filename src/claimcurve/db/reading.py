@@ -29,6 +29,11 @@ def reading(database: Path) -> Iterator[Connection]:
         try:
             connection.execute(f"attach {quoted_text(str(database))} as warranty (read_only); use warranty")
         except duckdb.Error as error:
+            if "lock" in str(error).lower().replace("block", "").replace(str(database).lower(), ""):
+                raise ClaimcurveError(
+                    f"{database} is held open for writing by another program, such as a notebook. Close it there, and "
+                    "connect with read_only=True."
+                ) from None
             raise ClaimcurveError(
                 f"{database} cannot be opened: {error}\n`claimcurve run --force` rebuilds it."
             ) from None

@@ -8,8 +8,8 @@ from pathlib import Path
 import polars as pl
 
 from claimcurve.errors import RefusedFileError
+from claimcurve.ingest.guarding import read_guardedly
 from claimcurve.readers.typed import FIELD_TYPES, KIND_FIELDS, TypedTable
-from claimcurve.readers.upload import read_upload
 from claimcurve.settings import FileRule
 from claimcurve.store.freshness import code_version
 from claimcurve.store.intake import verified_bytes
@@ -91,7 +91,9 @@ def empty_rows(kind: str) -> pl.DataFrame:
 def _read(workspace: Workspace, parsed: Parsed) -> Parsed:
     parsed.folder.mkdir(parents=True, exist_ok=True)
     try:
-        tables = read_upload(verified_bytes(workspace, parsed.upload), parsed.upload.name, parsed.rules)
+        tables = read_guardedly(
+            verified_bytes(workspace, parsed.upload), parsed.upload.name, parsed.rules, parsed.folder
+        )
     except RefusedFileError as error:
         parsed = replace(parsed, parts=[], refusal=str(error))
     else:

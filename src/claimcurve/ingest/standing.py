@@ -38,7 +38,7 @@ def settle(workspace: Workspace, uploads: list[Upload], settings: Settings) -> l
     for parsed in read:
         replay.take(parsed)
     latest = {upload.name: upload for upload in uploads}
-    standings = [replace(each, is_latest=latest[each.upload.name] == each.upload) for each in replay.standings]
+    standings = [replace(each, is_latest=latest[each.upload.name] == each.upload) for each in replay.standings()]
     return [_proved(workspace, each) if each.status == "loaded" else each for each in standings]
 
 
@@ -76,28 +76,32 @@ def _proved(workspace: Workspace, standing: Standing) -> Standing:
 class _Replay:
     def __init__(self, workspace: Workspace, rates: dict[str, Decimal]) -> None:
         self.workspace, self.rates = workspace, rates
-        self.standings: list[Standing] = []
-        self._in_force: dict[str, int] = {}  # by checksum, the place in `standings`
+        self._standings: list[Standing] = []
+        self._in_force: list[int] = []  # places in `_standings`; twins are each in force, until they are told apart
 
     def take(self, parsed: Parsed) -> None:
-        upload = parsed.upload
-        if upload.sha256 in self._in_force:
-            twin = self.standings[self._in_force[upload.sha256]].upload
-            standing = Standing(parsed, "duplicate", f"The same bytes as {twin.name}, version {twin.version}.")
-        elif parsed.refusal:
-            standing = Standing(parsed, "refused", parsed.refusal)
-        else:
-            standing = self._admit(parsed)
-        self.standings.append(standing)
+        standing = Standing(parsed, "refused", parsed.refusal) if parsed.refusal else self._admit(parsed)
+        self._standings.append(standing)
+
+    def standings(self) -> list[Standing]:
+        """Of those with the same bytes, the first that is still in force is loaded."""
+        first = {self._standings[at].upload.sha256: self._standings[at].upload for at in reversed(self._in_force)}
+        return [
+            Standing(each.parsed, "duplicate", f"The same bytes as {twin.name}, version {twin.version}.")
+            if (twin := first.get(each.upload.sha256, each.upload)) != each.upload
+            and (each.status == "loaded" or each.parsed.refusal)
+            else each
+            for each in self._standings
+        ]
 
     def _admit(self, parsed: Parsed) -> Standing:
         name, append = parsed.upload.name, parsed.setting("append")
-        outgoing = [] if append else [at for at in self._in_force.values() if self.standings[at].upload.name == name]
+        outgoing = [] if append else [at for at in self._in_force if self._standings[at].upload.name == name]
         if fault := self._currency_fault(parsed, outgoing):
             return Standing(parsed, "refused", fault)
         message = None
         for at in outgoing:
-            old = self.standings[at].parsed
+            old = self._standings[at].parsed
             gone = vanished(self.workspace, old, parsed)
             way_out = f'in a [[files]] entry with match = "{name}"'
             if gone.is_most and append is None:
@@ -112,9 +116,9 @@ class _Replay:
                     f"{gone} of version {old.upload.version} vanished when this version replaced it. "
                     f"If each new file should add to the last, set append = true {way_out}."
                 )
-            self.standings[at] = Standing(old, "replaced", f"Replaced by version {parsed.upload.version}.")
-            del self._in_force[old.upload.sha256]
-        self._in_force[parsed.upload.sha256] = len(self.standings)
+            self._standings[at] = Standing(old, "replaced", f"Replaced by version {parsed.upload.version}.")
+            self._in_force.remove(at)
+        self._in_force.append(len(self._standings))
         return Standing(parsed, "loaded", message)
 
     def _currency_fault(self, parsed: Parsed, outgoing: list[int]) -> str | None:
@@ -122,7 +126,7 @@ class _Replay:
         unrated = currencies_in([parsed]) - self.rates.keys()
         if not unrated:
             return None
-        others = currencies_in(self.standings[at].parsed for at in self._in_force.values() if at not in outgoing)
+        others = currencies_in(self._standings[at].parsed for at in self._in_force if at not in outgoing)
         results_in = (others - self.rates.keys()) | {currency for currency, rate in self.rates.items() if rate == 1}
         if len(unrated | results_in) == 1:
             return None

@@ -9,18 +9,23 @@ from typing import Any
 from duckdb import DuckDBPyConnection as Connection
 
 from claimcurve.db.drafting import drafting
-from claimcurve.db.sqlfiles import SqlColumn, SqlFolder, render
+from claimcurve.db.sqlfiles import SqlColumn, SqlFolder, quoted_text, render
+from claimcurve.errors import UsageError
 from claimcurve.ingest.standing import Standing, rates_of
 from claimcurve.ledger import inputs, warnings
 from claimcurve.ledger.bookkeeping import books_of
 from claimcurve.ledger.fleets import products_of
+from claimcurve.ledger.mode_patterns import name_modes
 from claimcurve.ledger.product_files import ProductFile, kept
 from claimcurve.ledger.tables import WorkingTables
 from claimcurve.ledger.terms import load_claim_rules, load_terms
 from claimcurve.ledger.undated import find_sales
 from claimcurve.ledger.warnings import Caution
 from claimcurve.settings import Settings
+from claimcurve.stats.labels import NARROW, WIDE
 from claimcurve.validation.uploads import Check
+
+_MOST_YEARS_AHEAD = 20
 
 
 @dataclass(frozen=True)
@@ -47,10 +52,11 @@ def build_ledger(
     scratch = draft.parent
     with ExitStack() as closing:
         connection = closing.enter_context(drafting(draft))
-        connection.execute(render("macros"))
+        connection.execute(render("macros", wide=quoted_text(WIDE), narrow=quoted_text(NARROW)))
         inputs.load_files(connection, standings, rates_of(settings))
         inputs.load_flaws(connection, checks)
         columns = inputs.load_rows(connection, scratch)
+        about_modes = name_modes(connection, settings.mode_patterns, [column.plain for column in columns["claims"]])
         connection.execute("set variable today = ?", [today])
         connection.execute("set variable has_counted_claims = exists (from claim_rows where unit_id is null)")
         rules = SqlFolder(connection, "ledger", unit_columns=columns["units"], claim_columns=columns["claims"])
@@ -66,7 +72,12 @@ def build_ledger(
 
         parts = [part for each in standings if each.status == "loaded" for part in each.parsed.parts]
         check_rows, about_checks = warnings.summed_checks([part.kind for part in parts], checks)
-        cautions += [*warnings.about_files(standings, left), *warnings.about_rows(connection), *about_checks]
+        cautions += [
+            *about_modes,
+            *warnings.about_files(standings, left, settings),
+            *warnings.about_rows(connection),
+            *about_checks,
+        ]
         cautions += warnings.about_settings(connection, settings, [each.upload.name for each in standings])
 
         extras = {kind: [c.plain for c in columns[kind] if c.plain.startswith("x_")] for kind in ("units", "claims")}
@@ -83,6 +94,8 @@ def _as_of(connection: Connection, stated: date | None, today: date) -> tuple[da
     [(last_claim, last_day, next_day)] = connection.execute("from latest_dates").fetchall()
     [(is_dated,)] = connection.execute("select bool_or(layout != 'events') from product_layouts").fetchall()
     as_of = stated or last_claim or last_day or (today if is_dated else None)
+    if stated and is_dated and stated.year > today.year + _MOST_YEARS_AHEAD:
+        raise UsageError(f"as_of ({stated}) is more than {_MOST_YEARS_AHEAD} years ahead. Check its year.")
     connection.execute("set variable as_of = ?::date", [as_of])
     if stated and stated > today and is_dated:
         message = f"as_of ({stated}) is after {today}. The days between count as free of claims."

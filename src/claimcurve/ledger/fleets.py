@@ -55,9 +55,11 @@ def products_of(
             rows["unit"] = np.searchsorted(units["unit_key"], rows["unit_key"])
         if np.isnan(claims["cost"]).any():
             claims["cost"] = np.full(len(claims["cost"]), np.nan)
-        for name in ("recovered", "hours", "wait", "is_extended"):
-            if not (np.isfinite(claims[name]) if name == "wait" else claims[name] > 0).any():
+        for name in ("recovered", "hours", "wait", "after", "is_extended"):
+            if not (np.isfinite(claims[name]) if name in ("wait", "after") else claims[name] > 0).any():
                 del claims[name]
+        if (units["owner"] < 0).all():
+            del units["owner"]
         fleet = Fleet(
             _as(Units, units),
             _as(Claims, claims),

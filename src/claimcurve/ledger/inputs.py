@@ -55,10 +55,13 @@ def load_files(connection: Connection, standings: list[Standing], rates: dict[st
             places[part.kind] += 1
             where = (len(parts), upload, places[part.kind], str(parsed.path(part)))
             name = (parsed.upload.name, parsed.upload.version, part.sheet, parsed.setting("source", part) or "")
-            parts.append((*where, *name, part.kind, part.columns))
+            parts.append(
+                (*where, *name, part.kind, part.columns, part.measures.get("age"), part.headers.get("failure_mode"))
+            )
     where_types = {"part": int, "upload": int, "place": int, "path": str}
     name_types = {"source_file": str, "version": int, "sheet": str, "source": str}
-    create_table(connection, "parts", where_types | name_types | {"kind": str, "columns": pl.List(str)}, parts)
+    content_types = {"kind": str, "columns": pl.List(str), "age_unit": str, "mode_header": str}
+    create_table(connection, "parts", where_types | name_types | content_types, parts)
 
 
 def load_flaws(connection: Connection, checks: list[list[Check]]) -> None:
@@ -72,7 +75,7 @@ def load_flaws(connection: Connection, checks: list[list[Check]]) -> None:
         for reason in _REASONS
         for part, part_checks in enumerate(checks)
         for check in part_checks
-        if check.failing and check.reason == reason
+        if check.sets_aside and check.reason == reason
     ]
     none = pl.DataFrame(schema={"row_id": int, "reason": str, "detail": str})
     create_from_frame(connection, "flaws", pl.concat([none, *frames]).unique("row_id", keep="first"))

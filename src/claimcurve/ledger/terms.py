@@ -46,7 +46,15 @@ def load_terms(
         from product_layouts left join nevada_versions using (product)
         group by all order by product_no
     """).fetchall()
-    terms = [_terms(no, name, layout, end, as_of, settings.for_product(name)) for no, name, layout, end in products]
+    named = connection.execute(
+        "select product, min(age_unit) from event_versions join parts using (part) where row_status is null"
+        " group by product having count(distinct age_unit) = 1"
+    ).fetchall()
+    units = dict(named)
+    terms = [
+        _terms(no, name, layout, end, as_of, settings.for_product(name), units.get(name))
+        for no, name, layout, end in products
+    ]
     measures = {part.measures["usage"] for each in files for part in each.parts if "usage" in part.measures}
     currency, measure = currency_of(settings, files), measures.pop() if len(measures) == 1 else None
     terms = [replace(each, currency=currency, usage_unit=each.usage_unit or measure) for each in terms]
@@ -103,9 +111,15 @@ def _bare(name: str) -> str:
 
 
 def _terms(
-    product_no: int, product: str, layout: str, chart_end: date | None, as_of: date | None, own: ProductSettings
+    product_no: int,
+    product: str,
+    layout: str,
+    chart_end: date | None,
+    as_of: date | None,
+    own: ProductSettings,
+    in_header: str | None,
 ) -> Terms:
-    age_unit = _AGE_UNITS.get(layout, own.age_unit)
+    age_unit = _AGE_UNITS.get(layout, own.age_unit or in_header)
     try:
         limits = [None if math.isinf(limit) else limit for limit in own.warranty.resolved(age_unit)]
         own.warranty.contract(age_unit)

@@ -31,7 +31,8 @@ def about_rows(connection: Connection) -> Iterator[Caution]:
         yield from (Caution(*row) for row in rows)
 
 
-def about_files(standings: list[Standing], left: dict[str, str]) -> Iterator[Caution]:
+def about_files(standings: list[Standing], left: dict[str, str], settings: Settings) -> Iterator[Caution]:
+    settled = ("No column is read as failure_mode",) if settings.mode_patterns else ()
     for name, cause in left.items():
         yield Caution(None, name, f"Not taken in. {cause}")
     for standing in standings:
@@ -40,17 +41,18 @@ def about_files(standings: list[Standing], left: dict[str, str]) -> Iterator[Cau
             yield Caution(None, name, f"Refused. {standing.message}")
         if standing.status == "loaded":
             messages = [standing.message, *(warning for part in standing.parsed.parts for warning in part.warnings)]
-            yield from (Caution(None, name, message) for message in messages if message)
+            yield from (
+                Caution(None, name, message) for message in messages if message and not message.startswith(settled)
+            )
     yield from _about_measures([each.parsed for each in standings if each.status == "loaded"])
 
 
 def _about_measures(files: list[Parsed]) -> Iterator[Caution]:
-    for field in ("usage", "age"):
-        named = {part.measures[field]: f.upload.name for f in files for part in f.parts if field in part.measures}
-        if len(named) > 1:
-            listed = ", ".join(f"{measure} in {name}" for measure, name in named.items())
-            message = f"The files give {field} in different units ({listed}), and nothing converts them."
-            yield Caution(None, None, f"{message} Within a product, give it in one unit.")
+    named = {part.measures["usage"]: f.upload.name for f in files for part in f.parts if "usage" in part.measures}
+    if len(named) > 1:
+        listed = ", ".join(f"{measure} in {name}" for measure, name in named.items())
+        message = f"The files give usage in different units ({listed}), and nothing converts them."
+        yield Caution(None, None, f"{message} Within a product, give it in one unit.")
 
 
 def about_settings(connection: Connection, settings: Settings, files: list[str]) -> Iterator[Caution]:
@@ -118,7 +120,7 @@ def summed_checks(kinds: list[str], checks: list[list[Check]]) -> tuple[list[dic
         success = bool(ran) and all(check.success for check in ran)
         named = dict(zip(("kind", "expectation", "column_name", "suite", "expects"), key, strict=True))
         rows.append(named | {"success": success, "failing_rows": sum(counts) if counts else None})
-        if not success and not sum(counts):
+        if not success and not any(check.sets_aside or check.severity == "info" for check in group):
             error = next((check.error for check in ran or group if check.error), None)
             outcome = f"could not be checked: {error}" if error else "is not met. No row is set aside for it"
             cautions.append(Caution(None, None, f"expectations/{key[0]}.json: {key[-1]} {outcome}."))

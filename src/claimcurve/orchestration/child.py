@@ -7,6 +7,7 @@ announcements and the answers. Whatever it prints goes to a log.
 
 import logging
 import multiprocessing
+import multiprocessing.connection
 import os
 import pickle
 import pkgutil
@@ -21,7 +22,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from multiprocessing.process import BaseProcess
 from pathlib import Path
 from queue import SimpleQueue
-from typing import IO, Any
+from typing import IO, Any, cast
 
 from claimcurve.errors import ClaimcurveError
 from claimcurve.pipeline.failures import explained
@@ -96,6 +97,18 @@ def start_helper(function: Callable[..., None], *arguments: Any) -> BaseProcess:
     return helper
 
 
+def end_with(helper: BaseProcess, message: str) -> None:
+    """From a child: if this helper dies before the answer is ready, answer with the message and end."""
+
+    def give_up() -> None:
+        for handler in progress.logger.handlers:
+            if getattr(handler, "is_working", False):
+                cast(_Messages, handler).send("answer", ClaimcurveError(message))
+                os._exit(1)
+
+    _after(lambda: multiprocessing.connection.wait([helper.sentinel]), give_up)
+
+
 @contextmanager
 def _opened(log: Path | None) -> Iterator[IO[bytes] | int | None]:
     """A log that cannot be written is no reason to stop."""
@@ -152,6 +165,7 @@ class _Messages(logging.Handler):
     def __init__(self) -> None:
         super().__init__()
         self.pipe = os.fdopen(os.dup(1), "wb")
+        self.is_working = False
         os.dup2(2, 1)
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -179,6 +193,7 @@ def _answer_calls() -> None:
     is_interrupted = False
     while not is_interrupted:
         function, arguments = calls.get()
+        messages.is_working = True
         try:
             answer = pkgutil.resolve_name(function)(*arguments)
         except Exception as error:
@@ -187,6 +202,7 @@ def _answer_calls() -> None:
             answer = explained(error)
         except BaseException:
             answer, is_interrupted = ClaimcurveError("Interrupted. The earlier results stand."), True
+        messages.is_working = False
         for helper in multiprocessing.active_children():
             helper.kill()
             helper.join()

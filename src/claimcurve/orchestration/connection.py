@@ -5,7 +5,7 @@ import socket
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib.util import find_spec
-from urllib.parse import urlsplit
+from urllib.parse import unquote, urlsplit
 
 from filelock import FileLock, Timeout
 
@@ -34,6 +34,13 @@ def prefect_environment(workspace: Workspace, address: str | None = None) -> dic
         environment = {key: value for key, value in environment.items() if not key.startswith("PREFECT_")}
         environment["PREFECT_HOME"] = str(workspace.prefect_home)
         environment |= {"PREFECT_API_URL": address} if address else {}
+    elif "@" in (parts := urlsplit(environment["PREFECT_API_URL"])).netloc:
+        # Left in the address, a login is repeated in errors, and the events' websocket is refused.
+        login, _, host = parts.netloc.rpartition("@")
+        environment |= {
+            "PREFECT_API_URL": parts._replace(netloc=host).geturl(),
+            "PREFECT_API_AUTH_STRING": unquote(login),
+        }
     unproxied = environment.get("no_proxy") or environment.get("NO_PROXY")
     if unproxied != "*":
         unproxied = ",".join(filter(None, [unproxied, LOOPBACK, "localhost"]))
@@ -57,6 +64,11 @@ def check_server() -> None:
     except Exception as error:
         parts = urlsplit(address)
         shown = parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
+        if getattr(getattr(error, "response", None), "status_code", None) in (401, 403):
+            raise ClaimcurveError(
+                f"The Prefect server at {shown} refuses the login. Set PREFECT_API_AUTH_STRING to user:password, or "
+                "PREFECT_API_KEY for Prefect Cloud."
+            ) from None
         raise ClaimcurveError(
             f"The Prefect server at {shown} does not answer ({str(error).partition(chr(10))[0] or repr(error)}). "
             "Start it, correct PREFECT_API_URL (it ends in /api), or unset that to let claimcurve start its own."

@@ -30,7 +30,9 @@ def schedule_of(workspace: Workspace) -> Schedule:
             dates = asyncio.run(CronSchedule.model_validate(fields).get_dates(n=1))
         except ValueError:
             dates = []
-        if not dates:
+        if (
+            not dates or len(fields["cron"].split()) > 5
+        ):  # Prefect would take a sixth for seconds, and the first for minutes
             name = workspace.settings_file.name
             raise UsageError(f"{name}: schedule.{key}: should be {expected} (it is {fields[key]!r}).")
     return schedule

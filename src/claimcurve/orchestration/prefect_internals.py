@@ -9,7 +9,7 @@ import asyncio
 import os
 import socket
 
-from claimcurve.orchestration.child import start_helper
+from claimcurve.orchestration.child import end_with, start_helper
 from claimcurve.orchestration.connection import LOOPBACK, api_address
 
 
@@ -27,7 +27,9 @@ def start_temporary_server() -> None:
         )
         import prefect.context  # noqa: F401  (client and server both need it, and a fork shares it)
 
-        start_helper(_run, listener)
+        end_with(
+            start_helper(_run, listener), "Prefect's temporary server stopped. The earlier results stand; run again."
+        )
 
 
 def _run(listener: socket.socket) -> None:

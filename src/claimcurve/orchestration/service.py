@@ -96,7 +96,10 @@ class Service:
             if self.workspace.settings_file in news:
                 await self._follow_schedule()
             self.watch.mark_handled()
-            names = [str(path.relative_to(self.workspace.root)) for path in news[:_MOST_NAMED]]
+            names = [
+                "a forgotten upload" if path == self.workspace.forgotten else str(path.relative_to(self.workspace.root))
+                for path in news[:_MOST_NAMED]
+            ]
             more = f" and {len(news) - len(names):,} more" if len(news) > len(names) else ""
             self._ask(f"Refreshing for {', '.join(names)}{more}.")
         elif self._asked_at is not None and time.monotonic() - self._asked_at > _LOST_AFTER:

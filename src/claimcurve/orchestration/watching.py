@@ -41,6 +41,8 @@ class Watch:
         self._handled |= self._finished
 
     def _rules(self) -> set[Version]:
-        """The settings and the workspace's suites; the folder's stamp tells that a suite was removed."""
+        """The settings, the last `forget` and the workspace's suites; the folder's stamp tells that a suite was
+        removed."""
         paths = [self.workspace.settings_file, self.workspace.suites, *self.workspace.suites.glob("*.json")]
+        paths.append(self.workspace.forgotten)
         return {(path, tuple(stamp_of(path))) for path in paths}

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from claimcurve.errors import ClaimcurveError, UsageError
 from claimcurve.settings import Settings, load_settings
+from claimcurve.sources.snapshots import take_snapshots
 from claimcurve.store.freshness import Published, code_version, suites_version
 from claimcurve.store.intake import take_in
 from claimcurve.store.manifest import Upload
@@ -33,6 +34,7 @@ class Job:
     uploads: list[Upload]
     left: dict[str, str]  # files of the inbox that could not be taken in, and why
     inputs: str  # a checksum of all that the results depend on
+    down: dict[str, str] = field(default_factory=dict)  # sources that could not be read, and why
     run: Run = field(default_factory=Run)
 
     @property
@@ -57,7 +59,18 @@ def prepare_job(workspace: Workspace, request: Request, quiet: float = 0, *, pre
     settings = request.settings or load_settings(workspace.settings_file)
     if request.as_of:
         settings = settings.model_copy(update={"as_of": request.as_of})
-    intake = take_in(workspace, quiet, preview)
+    down: dict[str, str] = {}
+
+    def snapshots() -> dict[str, str]:
+        taken, causes = take_snapshots(workspace, [] if preview or request.known_on else settings.sources)
+        down.update(causes)
+        return taken
+
+    intake = take_in(workspace, quiet, preview, snapshots)
+    if preview and settings.sources:  # only a snapshot can tell whether anything changed
+        return Job(workspace, request, settings, intake.uploads, intake.left, "unknown")
+    if down and not intake.uploads:
+        raise ClaimcurveError("\n".join(down.values()))
     uploads = [upload for upload in intake.uploads if upload.received_on <= (request.known_on or date.max)]
     if intake.uploads and not uploads:
         first = intake.uploads[0].received_on
@@ -72,8 +85,8 @@ def prepare_job(workspace: Workspace, request: Request, quiet: float = 0, *, pre
             "Excel, Parquet or JSON Lines. `claimcurve demo` makes an example."
         )
     stated = settings.model_dump(exclude={"schedule"}, warnings=False)
-    inputs = digest([asdict(u) for u in uploads], intake.left, stated, suites_version(workspace), code_version())
-    return Job(workspace, request, settings, uploads, intake.left, inputs)
+    inputs = digest([asdict(u) for u in uploads], intake.left, down, stated, suites_version(workspace), code_version())
+    return Job(workspace, request, settings, uploads, intake.left, inputs, down)
 
 
 def _check(workspace: Workspace, request: Request) -> None:

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
+from claimcurve.analyses.findings import Findings
 from claimcurve.analyses.policies.families import check_policies
 from claimcurve.errors import ClaimcurveError, UsageError
 from claimcurve.ingest.standing import Standing, prune_cache, settle
@@ -16,10 +17,12 @@ from claimcurve.pipeline.failures import is_full_disk
 from claimcurve.pipeline.job import Job, Request, prepare_job
 from claimcurve.pipeline.registry import steps_for
 from claimcurve.pipeline.runner import Runner, Task
+from claimcurve.pipeline.stepping import joined
 from claimcurve.report import page
 from claimcurve.results import assembling, publishing
 from claimcurve.results.alert_register import Register
 from claimcurve.results.outcome import Outcome
+from claimcurve.stats.labels import ALL
 from claimcurve.store.freshness import Published
 from claimcurve.store.intake import STILL_WRITTEN
 from claimcurve.store.progress import announce
@@ -57,7 +60,7 @@ def _refreshed(job: Job, stages: "_Stages") -> Outcome:
     assembled = stages.run("Assemble and check the results", "Checking the results", _assemble, job, ledger, rows)
     if assembled.failures and job.request.strict:
         raise ClaimcurveError(
-            "\n".join(["--strict: an analysis failed, so the earlier results stand.", *assembled.failures])
+            "\n".join(["--strict: an analysis or a source failed, so the earlier results stand.", *assembled.failures])
         )
     report = None
     if not job.request.output:
@@ -114,6 +117,13 @@ def _check_policies(job: Job, ledger: Ledger) -> None:
 
 
 def _assemble(job: Job, ledger: Ledger, rows: assembling.Rows) -> assembling.Assembled:
+    for name, cause in job.down.items():
+        received = [each.received_on for each in job.uploads if name in (each.name, each.name.partition("/")[0])]
+        outcome = f"Its snapshot of {max(received)} stays in force." if received else "The results lack its rows."
+        findings = Findings(ALL)
+        findings.record([f"source {name}"], ALL, "failed", f"{cause} {outcome}")
+        findings.warn(f"{cause} {outcome}")
+        rows = joined([rows, findings.tables()])
     register = Register.load(job.workspace, job.today)
     return assembling.assemble(
         job.draft, ledger, rows, job.settings, past_runs(job.workspace), job.run, register, job.today

@@ -9,6 +9,9 @@ MAX_ROWS = 50_000_000
 MAX_COLUMNS = 2_000
 MAX_CELLS = 300_000_000
 MAX_SHEET_CELLS = 40_000_000  # a sheet is held whole, with its empty cells
+MAX_EMPTY_CELLS = 5_000_000  # in a text file that holds little else
+MAX_REPEATED_BYTES = 200_000_000  # of text that is stored once and stands in many cells
+MAX_MEMBERS = 1_000  # of a zip archive
 MAX_CELL_BYTES = 100_000
 FIRST_DATE = date(1900, 1, 2)
 LAST_DATE = date(2199, 12, 31)
@@ -30,6 +33,14 @@ def check_shape(rows: int, columns: int, max_cells: int = MAX_CELLS) -> None:
         raise RefusedFileError(
             f"It spans {rows:,} rows and {columns:,} columns, past the limit of {max_cells:,} cells. "
             "Split it, or delete stray cells far from the table."
+        )
+
+
+def check_repeats(unpacked: int, stored: int) -> None:
+    if unpacked > max(MAX_REPEATED_BYTES, 100 * stored):
+        raise RefusedFileError(
+            f"Its cells repeat long texts, past the limit of {MAX_REPEATED_BYTES / 1e6:g} MB or 100 times its size. "
+            "Leave that column out."
         )
 
 

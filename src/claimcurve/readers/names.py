@@ -4,7 +4,16 @@ import re
 
 _UNFINISHED = (".part", ".partial", ".crdownload", ".download", ".opdownload", ".filepart", ".tmp", ".temp", ".!ut")
 _EDITOR_LEFTOVERS = ("~", ".swp", ".swo", ".swx", ".lock", ".lck", ".laccdb", ".ldb", ":zone.identifier")
-_SYSTEM_NAMES = {"thumbs.db", "ehthumbs.db", "desktop.ini", "icon\r", "__macosx", "$recycle.bin", "@eadir"}
+_SYSTEM_NAMES = {
+    "thumbs.db",
+    "ehthumbs.db",
+    "desktop.ini",
+    "icon\r",
+    "__macosx",
+    "$recycle.bin",
+    "@eadir",
+    "lost+found",
+}
 
 
 def is_passed_over(name: str) -> bool:

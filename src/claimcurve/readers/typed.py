@@ -34,6 +34,9 @@ FIELD_TYPES: dict[str, pl.DataType] = {
     "reading_date": pl.Date(),
     "age": pl.Float64(),
     "event": pl.String(),  # claim, end or start
+    "entry_age": pl.Float64(),  # from which the row's units were observed
+    "sound_age": pl.Float64(),  # of the last inspection before the claim
+    "last_age": pl.Float64(),  # to which a chart's units are observed, whatever their claims
     "return_months": pl.List(pl.Date()),  # the months of a Nevada row with returns, and how many each had
     "return_counts": pl.List(pl.Float64()),
 }
@@ -50,7 +53,10 @@ KIND_FIELDS: dict[str, tuple[str, ...]] = {
         *("line_type", "labour_hours", "paid_date"),
     ),
     "usage": ("unit_id", "reading_date", "usage"),
-    "events": ("unit_id", "product", "age", "event", "quantity", "failure_mode", "cost", "currency", "usage"),
+    "events": (
+        *("unit_id", "product", "age", "event", "quantity", "failure_mode", "cost", "currency", "usage"),
+        *("entry_age", "sound_age", "last_age"),
+    ),
     "nevada": ("product", "in_service_date", "quantity", "observed_from", "end_date", "return_months", "return_counts"),
     "plan": ("product", "in_service_date", "planned_units"),
 }
@@ -72,3 +78,4 @@ class TypedTable:
     headers: dict[str, str] = field(default_factory=dict)  # the file's own header for each column of `rows`
     reading: dict[str, str] = field(default_factory=dict)  # what was decided: encoding, separator, date order …
     warnings: tuple[str, ...] = ()
+    chosen: dict[str, list[str]] = field(default_factory=dict)  # `columns` in [[files]] that would read it the same

@@ -1,7 +1,8 @@
 """One upload, from its bytes to typed tables."""
 
+import hashlib
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,14 +12,15 @@ from claimcurve.errors import RefusedFileError
 from claimcurve.readers import limits
 from claimcurve.readers.formats.delimited import read_delimited
 from claimcurve.readers.formats.encoding import as_utf8
-from claimcurve.readers.formats.records import read_json, read_parquet
-from claimcurve.readers.formats.unpacking import EXCEL_MARKS, unpacked
+from claimcurve.readers.formats.records import OPENING, read_json, read_parquet
+from claimcurve.readers.formats.unpacking import EXCEL_MARKS, members_of, unpacked
 from claimcurve.readers.formats.workbook import read_workbook
 from claimcurve.readers.notes import Notes, listed, quoted
-from claimcurve.readers.rules import merged, nearest
+from claimcurve.readers.rules import merged, nearest, same_sheet
 from claimcurve.readers.structure.grid import Grid
 from claimcurve.readers.structure.header import labels_for
 from claimcurve.readers.structure.layouts import labels_named, why_unknown
+from claimcurve.readers.structure.register import units_and_claims
 from claimcurve.readers.structure.table import typed_table
 from claimcurve.readers.typed import TypedTable
 from claimcurve.settings.sections import FileRule
@@ -35,12 +37,14 @@ def read_upload(path: Path, name: str, rules: Sequence[FileRule]) -> list[TypedT
 
     Whatever the bytes, the only error is `RefusedFileError`.
     """
-    if not name.casefold().removesuffix(".gz").endswith(_EXTENSIONS):
+    with path.open("rb") as file:
+        is_snapshot = file.read(4) == b"PAR1"  # of a database, under the name of its source
+    if not is_snapshot and not name.casefold().removesuffix(".gz").endswith((*_EXTENSIONS, ".zip")):
         raise RefusedFileError(f"Its name ends in no known extension. Save it as {_FORMATS}.")
     try:
-        grids, warnings = _grids(path, rules)
+        grids, warnings = _grids(unpacked(path), rules)
         known = _of_known_kind(grids)
-        tables = [_typed(grid) for grid in known]
+        tables = [table for grid in known for table in _typed(grid)]
     except RefusedFileError:
         raise
     except BaseException as error:
@@ -61,9 +65,11 @@ def read_upload(path: Path, name: str, rules: Sequence[FileRule]) -> list[TypedT
     return [replace(tables[0], warnings=(*tables[0].warnings, *warnings)), *tables[1:]]
 
 
-def _grids(path: Path, rules: Sequence[FileRule]) -> tuple[list[Grid], list[str]]:
+def _grids(data: bytes, rules: Sequence[FileRule]) -> tuple[list[Grid], list[str]]:
     """The format is told from the bytes, as many an .xls is really text."""
-    rule, data = merged(rules), unpacked(path)
+    rule = merged(rules)
+    if (members := members_of(data)) is not None:
+        return _archived_grids(members, rules)
     if data.startswith(EXCEL_MARKS):
         if not data.startswith(b"PK") and "EncryptedPackage".encode("utf-16-le") in data:
             raise RefusedFileError("It is protected by a password. Save a copy without one.")
@@ -76,10 +82,37 @@ def _grids(path: Path, rules: Sequence[FileRule]) -> tuple[list[Grid], list[str]
         raise RefusedFileError("It is empty. Export it again.")
     if re.match(rb"(?i)\s*(<(\?xml|!doctype|html|table|meta|head)|%PDF|MIME-Version)", data):
         raise RefusedFileError(f"It is a web page, XML or PDF, whatever its name says. Save it as {_FORMATS}.")
-    if re.match(rb'\s*(\[\s*)?\{\s*["}]', data):
+    if OPENING.match(data):
         notes.reading["format"] = "JSON"
         return [read_json(data, rule, notes)], []
     return [read_delimited(data, rule, notes)], []
+
+
+def _archived_grids(members: Iterable[tuple[str, bytes]], rules: Sequence[FileRule]) -> tuple[list[Grid], list[str]]:
+    """Each file of an archive is read as a sheet of that name would be."""
+    named = [rule.sheet for rule in rules if rule.sheet is not None]
+    seen: dict[bytes, str] = {}
+    grids, warnings = [], []
+    for name, data in members:
+        if named and not any(same_sheet(sheet, name) for sheet in named):
+            continue
+        if not name.casefold().endswith(_EXTENSIONS) or not data.strip():
+            warnings.append(f"Its file {quoted(name)} is empty or of no known format, and is passed over.")
+        elif (twin := seen.setdefault(hashlib.sha256(data).digest(), name)) != name:
+            warnings.append(f"Its file {quoted(name)} has the same bytes as {quoted(twin)}, and is passed over.")
+        else:
+            own = [r.model_copy(update={"sheet": None}) for r in rules if r.sheet is None or same_sheet(r.sheet, name)]
+            try:
+                if members_of(data) is not None:
+                    raise RefusedFileError("It is an archive within an archive. Unpack it.")
+                found, said = _grids(data, own)
+            except RefusedFileError as refusal:
+                raise RefusedFileError(f"Its file {quoted(name)}: {refusal}") from None
+            grids += [replace(grid, sheet=f"{name}/{grid.sheet}" if grid.sheet else name) for grid in found]
+            warnings += said
+    if not grids:
+        raise RefusedFileError(f"It is a zip archive with no file to read. Put {_FORMATS} in it.")
+    return grids, warnings
 
 
 def _of_known_kind(grids: list[Grid]) -> list[Grid]:
@@ -114,10 +147,10 @@ def _why_unknown(grid: Grid) -> str:
     return why_unknown(grid.header.labels, grid.rule)
 
 
-def _typed(grid: Grid) -> TypedTable:
+def _typed(grid: Grid) -> list[TypedTable]:
     try:
         _check_cell_lengths(grid)
-        return typed_table(grid)
+        return [typed_table(each) for each in units_and_claims(grid)]
     except RefusedFileError as refusal:
         raise RefusedFileError(_on_sheet(grid, str(refusal))) from None
 

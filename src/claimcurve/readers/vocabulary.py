@@ -13,7 +13,7 @@ from functools import cache, lru_cache
 from claimcurve.readers.currencies import SIGNS
 from claimcurve.readers.typed import FIELD_TYPES
 
-FIELDS = tuple(field for field in FIELD_TYPES if not field.startswith("return_"))
+FIELDS = tuple(field for field in FIELD_TYPES if not field.startswith(("return_", "last_")))
 DATE_FIELDS = tuple(field for field in FIELDS if FIELD_TYPES[field].is_temporal())
 NUMBER_FIELDS = tuple(field for field in FIELDS if FIELD_TYPES[field].is_numeric())
 
@@ -27,8 +27,9 @@ MEASURES = {
     **dict.fromkeys(("km", "kms", "kilometers", "kilometres"), "km"),
     **dict.fromkeys(("mi", "mile", "miles"), "miles"),
     **dict.fromkeys(("pc", "pcs", "ea", "unit", "units", "stk"), "units"),
-    "minutes": "minutes",
-    "cycles": "cycles",
+    **dict.fromkeys(("minute", "minutes", "mins"), "minutes"),
+    **dict.fromkeys(("cycle", "cycles"), "cycles"),
+    "seconds": "seconds",
     "pages": "pages",
     "kwh": "kWh",
 }
@@ -53,6 +54,9 @@ _METER = (
     "|(?:cycle|page)count|kilometerstand|kmstand|laufleistung|betriebsstunden|kilometrage|kilometraje|chilometraggio"
 )
 _COVER = "(?:extended)?(?:warranty|cover|coverage)(?:period|term|length|duration|limit)?"
+_SCALE = r"(?:hundreds?|thousands?|millions?|kilo|mega|k|m|10+s?)?"
+_SPAN = f"{_SCALE}(?:hours?|hrs|days?|weeks|months|years|minutes|seconds|cycles|revolutions|mileage|{_DISTANCE})"
+_AGE = f"age|time|{_SPAN}"
 _UNIT = "unit|asset|equipment|machine|vehicle|device"
 
 _SURE = {
@@ -103,7 +107,11 @@ _SURE = {
     "|(?:units|sales|quantity|volume)(?:planned|plan|budget|forecast)|planned|planmenge",
     "reading_date": _dated("(?:meter)?read(?:ing)?|odometer|meter|mileage|usage") + "|ablesedatum|datedereleve",
     "age": "time|(?:event|failure|survival|system|operating)(?:age|time)|(?:age|time)(?:at|to)(?:event|failure)"
-    "|(?:time|days|months|hours)inservice|t?stop|stoptime|futime|stateendtime|timetofors|lifetime",
+    "|(?:time|days|months|hours)inservice|t?stop|stoptime|futime|stateendtime|timetofors|lifetime"
+    f"|(?:{_AGE})(?:at|to|until)(?:event|fail|failure)",
+    "entry_age": f"(?:{_AGE})?(?:at)?(?:entry|enter|(?:left)?truncation|truncated)(?:{_AGE})?|tstart",
+    "sound_age": f"(?:{_AGE})?(?:lower|left|intervalstart|startinterval)(?:bound|limit)?(?:{_AGE})?|{_SPAN}l"
+    "|lastinspect(?:ed|ion)(?:time)?",
     "event": "event(?:type|code|indicator)|status|censor(?:ed|ing)?(?:code|indicator|type)?|cens|failed|delta"
     "|(?:state)?fors|failureretirement|retirement|endservice",
 }
@@ -119,6 +127,7 @@ _FALLBACK = {
     "cost": "(?:approved|net|claimed)(?:amount|cost)|amount(?:approved|claimed)|betrag|montant|importe|importo",
     "reading_date": "date|datum|fecha|timestamp|datetime|(?:snapshot|as)date",
     "age": f"hours|hrs|days|weeks|months|years|cycles|{_DISTANCE}|mileage|t|duration",
+    "entry_age": f"(?:{_AGE})?(?:start|begin|from)(?:{_AGE})?|time1",
     "event": "type|state|failure|fail|outcome",
 }
 _DOUBTFUL = {
@@ -142,12 +151,22 @@ _IN_LAYOUT = {
     "usage": {"usage": "(?:total|cumulative)?(?:hours|hrs|cycles)|reading|counter"},
     "events": {
         "unit_id": f"id|(?:subject|sample|engine|item){_ID}?|sys",
-        "quantity": "n|noinstate|weights?|wt",
+        "quantity": "n|noinstate|(?:case)?weights?|wt|counts|multiplicity"
+        "|(?:no?)(?:of)?(?:events|failures|repairs|claims|replacements|units|items|obs|observations|cases)"
+        "|(?:event|failure|repair|claim)(?:count|frequency)",
     },
 }
+_PERIOD, _SOLD = "week|year|quarter|period", "ship|shipped|shipment|shipping|sales?|sold|inservice"
 _IN_LAYOUT["nevada"] = {
-    "quantity": _IN_LAYOUT["counted units"]["quantity"],
-    "in_service_date": _IN_LAYOUT["counted units"]["in_service_date"] + "|month|date|period|cohort|monat|column1",
+    "quantity": _IN_LAYOUT["counted units"]["quantity"] + "|ship|nshipped",
+    "in_service_date": _IN_LAYOUT["counted units"]["in_service_date"]
+    + f"|month|date|cohort|monat|column1|(?:{_SOLD})?(?:{_PERIOD})|(?:{_PERIOD})(?:of)?(?:{_SOLD})",
+}
+# What an event list's column may be called where no other header gives the field.
+LAST_RESORTS = {
+    "age": f"(?:{_AGE})?(?:upper|right|end|exit|stop|to|intervalend|endinterval)(?:bound|limit)?(?:{_AGE})?|time2"
+    f"|(?:operating|running|service|total)?{_SPAN}u?|distance|life|ttf|inspectiontime",
+    "event": "category|class|condition|result|indicator|flag|code|fs|fc|.*(?:status|censoring|censored|eventtype).*",
 }
 _IN_LAYOUT["plan"] = {
     "planned_units": "units|quantity|sales|volume|plan",
@@ -160,7 +179,7 @@ _RESEMBLES = {
     "cost": "cost|amount|price|paid$|charge|kosten|^value$",
     "usage": "odo|mileage|^hours$|^hrs$|cycles",
     "status": "status|decision|disposition|approv",
-    "quantity": "quantity|count$",
+    "quantity": "quantity|counts?$|^no$|^freq|^n(?:o|um)?(?:of)?(?:fail|event|unit|return|claim|repair)",
 }
 _MONEY = "|".join(sign for sign in SIGNS if sign.isalpha() and len(sign) > 2)
 _QUALIFIERS = {

@@ -43,7 +43,7 @@ UNITS = Table(
         Column("production_date", DATE, "The day it was built."),
         Column("in_service_date", DATE, "The day its warranty began; NULL while unsold, and in event lists."),
         Column("end_date", DATE, "The last day on which it was observed; NULL where observation goes on."),
-        Column("quantity", COUNT, "Units that the row stands for: 1 unless they are counted."),
+        Column("quantity", COUNT, "Units that the row stands for: 1 unless counted; 0 for a unit's further window."),
         Column("age_limit", NUMBER, "Its own age limit, else its product's, in age units."),
         Column("usage_limit", NUMBER, "Its own usage limit, else its product's, in the meter's unit."),
         Column("first_age", NUMBER, "The first age at which it is at risk, in age units."),

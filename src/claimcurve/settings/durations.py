@@ -17,7 +17,7 @@ DAYS_IN = {
     "months": Fraction(1461, 48),
     "years": Fraction(1461, 4),
 }
-_TEXT = re.compile(r"\s*(\d+(?:\.\d+)?)\s*([a-z]+)\s*", re.IGNORECASE)
+_TEXT = re.compile(r"\s*(\d{1,9}(?:\.\d+)?)\s*([a-z]+)\s*", re.IGNORECASE)
 
 
 def days_in(unit: str | None) -> Fraction | None:
@@ -35,9 +35,11 @@ def text_in_days(text: str) -> Fraction | None:
 def _checked(value: Any) -> float | str:
     if isinstance(value, str) and text_in_days(value) is not None:
         return value
-    if isinstance(value, int | float) and not isinstance(value, bool) and 0 <= value < math.inf:
+    if isinstance(value, int | float) and not isinstance(value, bool) and 0 <= value < 1e12:
         return float(value)
-    raise ValueError('should be a number that is not negative, or text such as "90 days", "36 months" or "3 years"')
+    raise ValueError(
+        'should be a number that is not negative and below 1e12, or text such as "90 days", "36 months" or "3 years"'
+    )
 
 
 Duration = Annotated[float | str, PlainValidator(_checked)]

@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator
+from pydantic import AfterValidator, BeforeValidator, Field
 
 
 def _as_texts(value: Any) -> Any:
@@ -24,5 +24,6 @@ def _yearly(rate: float) -> float:
 
 
 Texts = Annotated[list[str], BeforeValidator(_as_texts)]
+Amount = Annotated[float, Field(ge=0, le=1e10)]
 Day = Annotated[date, BeforeValidator(_no_number)]
 YearlyRate = Annotated[float, AfterValidator(_yearly)]

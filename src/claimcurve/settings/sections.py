@@ -3,11 +3,10 @@
 import math
 from fnmatch import fnmatchcase
 from itertools import combinations
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     Field,
-    NonNegativeFloat,
     PositiveFloat,
     ValidationInfo,
     field_validator,
@@ -18,8 +17,9 @@ from claimcurve.settings.accounts import Campaign, PlannedSale, Reserve
 from claimcurve.settings.base import Section
 from claimcurve.settings.distribution import DistributionSection
 from claimcurve.settings.durations import Duration, in_age_units
-from claimcurve.settings.fields import Day, Texts
+from claimcurve.settings.fields import Amount, Day, Texts
 from claimcurve.settings.policy import PolicySections
+from claimcurve.settings.sources import Source
 from claimcurve.stats.contract import Contract
 from claimcurve.stats.contract import Limits as CoverLimits
 from claimcurve.stats.labels import folded
@@ -130,11 +130,26 @@ class KnownChange(Section):
         return self
 
 
+class EventCodes(Section):
+    """What an event list writes for each kind of row, in any case. "" stands for an empty cell."""
+
+    claim: Texts = Field(default_factory=list)
+    end: Texts = Field(default_factory=list)
+    start: Texts = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _apart(self) -> Self:
+        for (one, codes), (other, others) in combinations(self, 2):
+            if both := {code.casefold() for code in codes} & {code.casefold() for code in others}:
+                raise ValueError(f"{min(both)!r} cannot be both {one} and {other}")
+        return self
+
+
 class FileRule(Section):
     """How to read the files whose path under inbox/ fits `match`."""
 
     match: str
-    kind: Literal["units", "claims", "usage", "events", "nevada", "plan"] | None = None
+    kind: Literal["units", "claims", "usage", "events", "nevada", "plan", "register"] | None = None
     columns: dict[str, Texts] = Field(default_factory=dict)
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     date_format: str | None = None
@@ -142,6 +157,9 @@ class FileRule(Section):
     encoding: str | None = None
     currency: str | None = None
     sheet: str | None = None
+    separator: str | None = Field(default=None, pattern=r'^[^\r\n"]+$')
+    events: EventCodes | None = None
+    cumulative: bool | None = None
     append: bool | None = None
     source: str | None = None
 
@@ -169,8 +187,8 @@ class ProductSettings(Section):
     rate_window: int = Field(default=31, ge=3)
     max_modes: int = Field(default=100, ge=1)
     warranty: Warranty = Field(default_factory=Warranty)
-    mode_costs: dict[str, NonNegativeFloat] = Field(default_factory=dict)
-    mode_hours: dict[str, NonNegativeFloat] = Field(default_factory=dict)
+    mode_costs: dict[str, Amount] = Field(default_factory=dict)
+    mode_hours: dict[str, Amount] = Field(default_factory=dict)
     claims: ClaimRules = Field(default_factory=ClaimRules)
     recording_gaps: list[RecordingGap] = Field(default_factory=list)
     reserve: Reserve = Field(default_factory=Reserve)
@@ -204,7 +222,9 @@ class Settings(ProductSettings):
 
     as_of: Day | None = None
     currency: str | None = Field(default=None, pattern="^[A-Za-z]{3}$")
-    currencies: dict[str, PositiveFloat] = Field(default_factory=dict)
+    currencies: dict[str, Annotated[float, Field(gt=0, le=1e6)]] = Field(default_factory=dict)
+    mode_patterns: dict[str, Texts] = Field(default_factory=dict)
+    sources: list[Source] = Field(default_factory=list)
     files: list[FileRule] = Field(default_factory=list)
     schedule: Schedule = Field(default_factory=Schedule)
     products: dict[str, ProductSettings] = Field(default_factory=dict)
@@ -215,6 +235,14 @@ class Settings(ProductSettings):
         if self.currency and rates.get(self.currency.upper(), 1) != 1:
             raise ValueError(f"currency is {self.currency}, so its rate under [currencies] should be 1")
         return self
+
+    @field_validator("sources")
+    @classmethod
+    def _each_source_once(cls, sources: list[Source]) -> list[Source]:
+        for one, other in combinations(sources, 2):
+            if one.name.casefold() == other.name.casefold():
+                raise ValueError(f"two sources are named {one.name!r}")
+        return sources
 
     def for_product(self, product: str) -> ProductSettings:
         return self.products.get(product, self)

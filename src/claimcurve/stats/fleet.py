@@ -81,6 +81,7 @@ class Units(_Rows):
     age_limit: Floats  # the unit's own, else the product's; infinite without one
     usage_limit: Floats
     production_month: Ints  # months since January 1970, or NO_MONTH
+    owner: Ints | None = None  # shared by the rows that are one unit's windows of observation; else -1
 
 
 @dataclass(frozen=True)

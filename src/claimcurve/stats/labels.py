@@ -6,7 +6,11 @@ RARE = "(rare)"
 UNKNOWN = "(unknown)"
 UNSPECIFIED = "(unspecified)"
 
+NARROW = "".join(map(chr, range(0x21, 0x7F)))
+WIDE = "".join(chr(ord(character) + 0xFEE0) for character in NARROW)
+_NARROWED = str.maketrans(WIDE, NARROW)
+
 
 def folded(mode: str) -> str:
     """What the spellings of one mode share. The ledger's SQL macro of this name does the same."""
-    return "".join(mode.lower().split())
+    return "".join(mode.lower().translate(_NARROWED).split()).rstrip(".。")

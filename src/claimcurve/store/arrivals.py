@@ -1,6 +1,7 @@
 """Finds the files in the inbox, and tells which of them are still being written."""
 
 import os
+import stat
 import time
 from collections.abc import Collection, Iterator
 from contextlib import suppress
@@ -13,14 +14,45 @@ from claimcurve.store.workspace import Workspace
 QUIET_SECONDS = 3.0  # a file counts as finished once it has not changed for this long
 
 
-def inbox_files(workspace: Workspace) -> Iterator[tuple[str, Path]]:
-    """Each file that may be an upload, with its name as the tables give it."""
-    for folder, folders, files in os.walk(workspace.inbox, onerror=_raise_unless_gone):
-        folders.sort()
+def inbox_files(workspace: Workspace, closed: dict[str, str] | None = None) -> Iterator[tuple[str, Path]]:
+    """Each file that may be an upload, with its name as the tables give it.
+
+    `closed` gets what cannot be entered, and why.
+    """
+    closed = {} if closed is None else closed
+    entered = {workspace.inbox.resolve()}
+
+    def name_of(path: Path) -> str:
+        return os.fsencode(path.relative_to(workspace.inbox).as_posix()).decode(errors="backslashreplace")
+
+    def note(error: OSError) -> None:
+        if isinstance(error, PermissionError) and Path(error.filename) != workspace.inbox:
+            closed[name_of(Path(error.filename))] = "This folder cannot be opened. Check its permissions."
+        elif not isinstance(error, FileNotFoundError):
+            raise error
+
+    def may_enter(path: Path) -> bool:
+        if is_passed_over(name_of(path / "file")):
+            return False
+        target = Path(os.path.realpath(path))
+        if path.is_symlink() and (workspace.root.is_relative_to(target) or target.is_relative_to(workspace.store)):
+            closed[name_of(path)] = "It links to a folder that holds the workspace's own files. Remove the link."
+            return False
+        is_new = target not in entered and not (path.is_symlink() and target.is_relative_to(workspace.inbox))
+        entered.add(target if is_new else workspace.inbox)
+        return is_new
+
+    for folder, folders, files in os.walk(workspace.inbox, onerror=note, followlinks=True):
+        folders[:] = [name for name in sorted(folders) if may_enter(Path(folder, name))]
         for path in (Path(folder, file) for file in sorted(files)):
-            name = os.fsencode(path.relative_to(workspace.inbox).as_posix()).decode(errors="backslashreplace")
-            if not is_passed_over(name) and path.is_file():
-                yield name, path
+            if is_passed_over(name := name_of(path)):
+                continue
+            try:
+                if stat.S_ISREG(path.stat().st_mode):
+                    yield name, path
+            except OSError as error:
+                if not isinstance(error, FileNotFoundError) or path.is_symlink():
+                    closed[name] = f"It cannot be opened ({error.strerror}). Check its link and its permissions."
 
 
 def unfinished(stamps: dict[Path, list[int]], quiet: float) -> set[Path]:
@@ -47,8 +79,3 @@ def open_for_writing(paths: Collection[Path]) -> set[Path]:
 def _writes(fdinfo: Path) -> bool:
     flags = fdinfo.read_text().partition("flags:")[2].split()
     return bool(flags and int(flags[0], 8) & (os.O_WRONLY | os.O_RDWR))
-
-
-def _raise_unless_gone(error: OSError) -> None:
-    if not isinstance(error, FileNotFoundError):
-        raise error

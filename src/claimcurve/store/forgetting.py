@@ -7,6 +7,7 @@ from claimcurve.store.arrivals import inbox_files
 from claimcurve.store.files import sha256_of
 from claimcurve.store.intake import drop_bytes
 from claimcurve.store.manifest import Upload, load_manifest, save_manifest
+from claimcurve.store.records import write_record
 from claimcurve.store.workspace import Workspace
 
 
@@ -14,22 +15,30 @@ def forget(workspace: Workspace, name: str, version: int | None = None) -> list[
     """Forget every version of a file, or one. Returns what was forgotten."""
     with workspace.turn():
         uploads = load_manifest(workspace)
-        gone = _chosen(uploads, name, version)
+        gone = _chosen(workspace, uploads, name, version)
         kept = [upload for upload in uploads if upload not in gone]
         checksums = {upload.sha256 for upload in gone}
         # The inbox goes first: were it left behind by a crash, the next run would take the file in again.
         path = dict(inbox_files(workspace)).get(gone[0].name)
         if path and (version is None or (_is_latest(gone[0], uploads) and sha256_of(path) in checksums)):
+            if not path.parent.resolve().is_relative_to(workspace.inbox.resolve()):
+                raise UsageError(
+                    f"{gone[0].name} lies in a linked folder, where claimcurve deletes nothing. Move it away, and then "
+                    "forget it."
+                )
             path.unlink()
         save_manifest(workspace, kept)
+        write_record(workspace.forgotten, name)
         drop_bytes(workspace, checksums - {upload.sha256 for upload in kept})
     return gone
 
 
-def _chosen(uploads: list[Upload], name: str, version: int | None) -> list[Upload]:
+def _chosen(workspace: Workspace, uploads: list[Upload], name: str, version: int | None) -> list[Upload]:
     names = {upload.name for upload in uploads}
     name = name if name in names else name.removeprefix("inbox/")
     versions = [upload for upload in uploads if upload.name == name]
+    if not (workspace.inbox / name).exists():  # the objects of a source
+        versions = versions or [upload for upload in uploads if upload.name.startswith(f"{name}/")]
     if not versions:
         nearest = difflib.get_close_matches(name, names, n=1)
         hint = f"Did you mean {nearest[0]}?" if nearest else "Name it as in uploads.source_file."

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -15,6 +16,7 @@ from claimcurve.store.records import read_record, write_record
 from claimcurve.store.workspace import Workspace
 
 STILL_WRITTEN = "It is still being written, so it was left for the next refresh."
+Snapshots = Callable[[], dict[str, str]]
 Copies = dict[str, list[Any]]  # by name: a file's stamp when it was copied, and then its checksum
 
 
@@ -24,28 +26,33 @@ class Intake:
     left: dict[str, str]  # files that could not be taken this time, and why
 
 
-def take_in(workspace: Workspace, quiet: float = 0, preview: bool = False) -> Intake:
+def take_in(workspace: Workspace, quiet: float = 0, preview: bool = False, snapshots: Snapshots = dict) -> Intake:
     """Store what is new. The bytes are in place before the manifest names them. Needs the workspace's turn.
 
     A new file is taken once it has been unchanged for `quiet` seconds. A `preview` copies the bytes, and gives the
-    uploads as they would be, but leaves the manifest as it is.
+    uploads as they would be, but leaves the manifest as it is. `snapshots` stores those of the sources, and gives
+    their checksums by name.
     """
     uploads = load_manifest(workspace)
     if not workspace.manifest_file.exists():
         save_manifest(workspace, uploads)
-    paths = dict(inbox_files(workspace))
+    closed: dict[str, str] = {}
+    paths = dict(inbox_files(workspace, closed))
     copies, left = _copy_all(workspace, paths, {upload.sha256 for upload in uploads})
     latest = {upload.name: upload for upload in uploads}
     changed = [name for name, copy in copies.items() if name not in latest or latest[name].sha256 != copy[-1]]
     growing = unfinished({paths[name]: copies[name][:-1] for name in changed}, quiet)
-    left |= {name: STILL_WRITTEN for name in changed if paths[name] in growing}
+    left |= {name: STILL_WRITTEN for name in changed if paths[name] in growing} | closed
+    checksums = {name: copies[name][-1] for name in changed if name not in left}
+    checksums |= {
+        name: sha256 for name, sha256 in snapshots().items() if name not in latest or latest[name].sha256 != sha256
+    }
 
     batch = 1 + max((upload.batch for upload in uploads), default=0)
     now = datetime.now().astimezone().isoformat(timespec="seconds")
     new = [
-        Upload(name, latest[name].version + 1 if name in latest else 1, copies[name][-1], now, batch)
-        for name in changed
-        if name not in left
+        Upload(name, latest[name].version + 1 if name in latest else 1, sha256, now, batch)
+        for name, sha256 in checksums.items()
     ]
     if new and not preview:
         save_manifest(workspace, uploads + new)
@@ -112,6 +119,11 @@ def _store(workspace: Workspace, path: Path, stamp: list[int]) -> str | None:
         return None
     if stamp_of(path) != stamp:
         return None
+    return keep_bytes(workspace, copy)
+
+
+def keep_bytes(workspace: Workspace, copy: Path) -> str:
+    """Move a finished file into the store, and give its checksum."""
     sha256 = sha256_of(copy)
     workspace.stored(sha256).parent.mkdir(exist_ok=True)
     move_into_place(copy, workspace.stored(sha256))

@@ -1,7 +1,8 @@
 """The list of uploads, in the order in which they were seen."""
 
 import json
-from dataclasses import asdict, dataclass
+import re
+from dataclasses import asdict, dataclass, fields
 from datetime import date, datetime
 
 from claimcurve.errors import ClaimcurveError
@@ -19,6 +20,14 @@ class Upload:
     received_at: str  # ISO 8601, with the offset of the machine's zone
     batch: int  # the same for the files that one run first saw
 
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            if type(value := getattr(self, field.name)) is not field.type:
+                raise ValueError(f"{field.name} is {value!r}")
+        if not re.fullmatch("[0-9a-f]{64}", self.sha256) or not 0 < self.version < 2**31 or abs(self.batch) >= 2**31:
+            raise ValueError(f"the entry of {self.name!r} has no valid sha256, version or batch")
+        datetime.fromisoformat(self.received_at)
+
     @property
     def received_on(self) -> date:
         return datetime.fromisoformat(self.received_at).date()
@@ -31,7 +40,10 @@ def load_manifest(workspace: Workspace) -> list[Upload]:
             raise ClaimcurveError(f"{path} is missing, though the store holds uploads. Restore it from a backup.")
         return []
     try:
-        return [Upload(**entry) for entry in json.loads(path.read_bytes())["uploads"]]
+        document = json.loads(path.read_bytes())
+        if document["format"] != STORE_FORMAT or not isinstance(document["uploads"], list):
+            raise ValueError("it has no valid format or list of uploads")
+        return [Upload(**entry) for entry in document["uploads"]]
     except (ValueError, KeyError, TypeError) as error:
         raise ClaimcurveError(f"{path} is damaged ({error}). Nothing was changed. Restore it from a backup.") from None
 

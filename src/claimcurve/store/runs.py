@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from typing import Any
 
+from pydantic import BaseModel, ConfigDict
+
 from claimcurve import __version__
 from claimcurve.store.files import write_whole
 from claimcurve.store.workspace import Workspace
@@ -41,13 +43,27 @@ class Run:
         }
 
 
+class _Recorded(BaseModel):
+    model_config = ConfigDict(strict=True, allow_inf_nan=False, defer_build=True)
+
+    run_id: str
+    started_at: datetime
+    seconds: float
+    status: str
+    as_of: date | None = None
+    version: str | None = None
+    message: str | None = None
+    reserve: float | None = None
+
+
 def past_runs(workspace: Workspace) -> list[dict[str, Any]]:
     """Earlier runs, oldest first. A damaged line costs only itself."""
     path, rows = workspace.store / _FILE, []
     for line in path.read_bytes().splitlines() if path.exists() else []:
         with suppress(ValueError):
+            _Recorded.model_validate_json(line)
             rows.append(json.loads(line))
-    return [row for row in rows if isinstance(row, dict)]
+    return rows
 
 
 def record_run(workspace: Workspace, row: dict[str, Any]) -> None:

@@ -27,6 +27,8 @@ class Workspace:
 
     @classmethod
     def existing(cls, folder: str | Path) -> "Workspace":
+        if not str(folder).strip():
+            raise UsageError("No workspace is named. For a deployment, set CLAIMCURVE_WORKSPACE to its folder.")
         workspace = cls.at(folder)
         if not any(path.exists() for path in (workspace.inbox, workspace.settings_file, workspace.manifest_file)):
             raise UsageError(
@@ -82,6 +84,11 @@ class Workspace:
     def previous(self) -> Path:
         """What `diff` needs of the results that were last replaced."""
         return self.cache / "previous.duckdb"
+
+    @property
+    def forgotten(self) -> Path:
+        """Written by each `forget`, so that `serve` notices."""
+        return self.cache / "forgotten"
 
     @property
     def scratch(self) -> Path:

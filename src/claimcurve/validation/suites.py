@@ -5,7 +5,7 @@ import os
 import threading
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from json import loads
 from pathlib import Path
@@ -28,6 +28,7 @@ class Expectation:
     type: str
     kwargs: dict[str, Any]
     meta: dict[str, Any]
+    severity: str = "critical"
 
     @property
     def columns(self) -> list[str]:
@@ -51,15 +52,38 @@ class Verdict:
 def read_suite(path: Path) -> list[Expectation]:
     """A suite as Great Expectations writes it, or as its releases before 1.0 did."""
     try:
-        return [
-            Expectation(entry.get("type") or entry["expectation_type"], dict(entry["kwargs"]), entry.get("meta") or {})
-            for entry in loads(path.read_text("utf-8-sig"))["expectations"]
-        ]
+        suite = loads(path.read_text("utf-8-sig"))
+        parameters = suite.get("suite_parameters") or suite.get("evaluation_parameters") or {}
+        return [_expectation(entry, parameters) for entry in suite["expectations"]]
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise UsageError(
             f"expectations/{path.name} is not a Great Expectations suite ({type(error).__name__}: {error}). It should "
             'be JSON such as {"expectations": [{"type": "…", "kwargs": {"column": "cost"}}]}.'
         ) from None
+
+
+def _expectation(entry: dict[str, Any], parameters: dict[str, Any]) -> Expectation:
+    """A `$PARAMETER` that the suite gives a value is filled in.
+
+    Great Expectations works out the others, such as now().
+    """
+    kwargs = {
+        key: parameters.get(value["$PARAMETER"], value.get(f"$PARAMETER.{value['$PARAMETER']}", value))
+        if _is_parameter(value)
+        else value
+        for key, value in entry["kwargs"].items()
+    }
+    severity = str(kwargs.pop("severity", None) or entry.get("severity") or "critical").lower()
+    if severity not in ("critical", "warning", "info"):
+        raise ValueError(f"severity should be critical, warning or info, not {severity!r}")
+    open_ones = {key: value | {"known": parameters} for key, value in kwargs.items() if _is_parameter(value)}
+    return Expectation(
+        entry.get("type") or entry["expectation_type"], kwargs | open_ones, entry.get("meta") or {}, severity
+    )
+
+
+def _is_parameter(value: Any) -> bool:
+    return isinstance(value, dict) and "$PARAMETER" in value
 
 
 def delegate_to(call: Callable[..., Any]) -> None:
@@ -68,11 +92,13 @@ def delegate_to(call: Callable[..., Any]) -> None:
     _call = call
 
 
-def check_suite(suite: list[Expectation], file_name: str) -> None:
-    """Name an expectation that Great Expectations does not know, or whose arguments it rejects."""
+def checked_suite(suite: list[Expectation], file_name: str) -> list[Expectation]:
+    """With its parameters worked out. Names an expectation that Great Expectations does not know, or rejects."""
     with _ONE_AT_A_TIME:
-        if fault := _call(_first_fault, suite):
-            raise UsageError(f"expectations/{file_name}: {fault}")
+        checked: list[Expectation] | str = _call(_worked_out, suite)
+    if isinstance(checked, str):
+        raise UsageError(f"expectations/{file_name}: {checked}")
+    return checked
 
 
 def validate(frame: "pl.DataFrame", suite: list[Expectation]) -> list[Verdict]:
@@ -97,13 +123,22 @@ def batch_definition() -> Any:
     return asset.add_batch_definition_whole_dataframe("all")
 
 
-def _first_fault(suite: list[Expectation]) -> str | None:
+def _worked_out(suite: list[Expectation]) -> list[Expectation] | str:
+    batch_definition()
+    from great_expectations.core.suite_parameters import parse_suite_parameter
+
+    checked = []
     for number, expectation in enumerate(suite):
         try:
-            _built([expectation])
+            kwargs = {
+                key: parse_suite_parameter(value["$PARAMETER"], value["known"]) if _is_parameter(value) else value
+                for key, value in expectation.kwargs.items()
+            }
+            checked.append(replace(expectation, kwargs=kwargs))
+            _built(checked[-1:])
         except Exception as error:
             return f"expectation {number + 1} is not valid: {' '.join(str(error.__cause__ or error).split())}"
-    return None
+    return checked
 
 
 def _verdicts(frame: Any, suite: list[Expectation]) -> list[Verdict]:

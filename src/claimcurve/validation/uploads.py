@@ -10,11 +10,13 @@ import numpy as np
 import polars as pl
 
 from claimcurve.ingest.parsing import Parsed, Part, scan_rows
+from claimcurve.readers.rules import merged
 from claimcurve.readers.typed import KIND_FIELDS
 from claimcurve.store.freshness import code_version, suites_version
 from claimcurve.store.records import digest, read_record, write_record
 from claimcurve.store.workspace import Workspace
-from claimcurve.validation.suites import Expectation, Verdict, check_suite, read_suite, validate
+from claimcurve.validation.comparing import Types, as_compared, typed
+from claimcurve.validation.suites import Expectation, Verdict, checked_suite, read_suite, validate
 
 ABSENT_COLUMN = "no file has its column"
 _ROWS_AT_ONCE = 2_000_000
@@ -33,6 +35,12 @@ class Check:
     success: bool
     failing: list[int] | None  # positions in the table
     error: str | None = None
+    severity: str = "critical"
+
+    @property
+    def sets_aside(self) -> bool:
+        """With `mostly`, an expectation is met though some rows fail."""
+        return bool(self.failing) and not self.success and self.severity == "critical"
 
 
 def validate_tables(workspace: Workspace, tables: list[Table]) -> list[list[Check]]:
@@ -91,10 +99,7 @@ def _built_in_checks(layout: str, tables: list[Table]) -> list[list[Check]]:
 
 def _own_suites(workspace: Workspace) -> dict[str, list[Expectation]]:
     paths = {kind: workspace.suites / f"{kind}.json" for kind in KIND_FIELDS}
-    suites = {kind: read_suite(path) for kind, path in paths.items() if path.exists()}
-    for kind, suite in suites.items():
-        check_suite(suite, paths[kind].name)
-    return suites
+    return {kind: checked_suite(read_suite(path), path.name) for kind, path in paths.items() if path.exists()}
 
 
 def _own_checks(suite: list[Expectation], parsed: Parsed, part: Part) -> Iterator[Check]:
@@ -103,18 +108,29 @@ def _own_checks(suite: list[Expectation], parsed: Parsed, part: Part) -> Iterato
         return
     names = {name: name for name in part.columns}
     aliases = {name.removeprefix("x_"): name for name in part.columns} | {v: k for k, v in part.headers.items()}
-    wanted = {column for expectation in suite for column in expectation.columns}
-    names |= {alias: name for alias, name in aliases.items() if alias in wanted - names.keys() and name in names}
-    frame = scan_rows((parsed, part)).select(**names)
-    applying = [expectation for expectation in suite if set(expectation.columns) <= names.keys()]
-    verdicts = iter(validate(frame.cast({pl.Decimal: pl.Float64}).collect(), applying) if applying else [])
-    for expectation in suite:
-        absent = Verdict(True, None, ABSENT_COLUMN)
-        yield _check("workspace", expectation, next(verdicts) if expectation in applying else absent)
+    names |= {alias: name for alias, name in aliases.items() if alias not in names and name in names}
+    # Expectations about the table as a whole see each column once.
+    asked = str([expectation.kwargs for expectation in suite])
+    shown = {alias: name for alias, name in names.items() if alias == name or repr(alias)[1:-1] in asked}
+    frame = scan_rows((parsed, part)).select(**shown).cast({pl.Decimal: pl.Float64}).collect()
+    alike: dict[Types, dict[int, Expectation]] = defaultdict(dict)
+    for number, expectation in enumerate(suite):
+        if set(expectation.columns) <= shown.keys():
+            compared, types = as_compared(expectation, frame)
+            # One call serves all the expectations that agree on their columns' types.
+            kin = next((each for each in alike if dict(each) | dict(types) == dict(types) | dict(each)), None)
+            alike[tuple(sorted({*(kin or ()), *types}))] = alike.pop(kin or (), {}) | {number: compared}
+    verdicts: dict[int, Verdict] = {}
+    for types, group in alike.items():
+        rows = typed(frame, dict(types), merged(parsed.rules))
+        verdicts |= zip(group, validate(rows, list(group.values())), strict=True)
+    for number, expectation in enumerate(suite):
+        yield _check("workspace", expectation, verdicts.get(number, Verdict(True, None, ABSENT_COLUMN)))
 
 
 def _check(suite: str, expectation: Expectation, verdict: Verdict) -> Check:
     reason = expectation.meta["reason"] if suite == "built-in" else "failed_expectation"
     failing = None if verdict.failing is None else verdict.failing.tolist()
     column = ", ".join(expectation.columns) or None
-    return Check(suite, expectation.type, column, expectation.wording, reason, verdict.success, failing, verdict.error)
+    outcome = (verdict.success, failing, verdict.error, expectation.severity)
+    return Check(suite, expectation.type, column, expectation.wording, reason, *outcome)

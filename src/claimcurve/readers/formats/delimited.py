@@ -9,6 +9,7 @@ from itertools import islice
 
 import polars as pl
 
+from claimcurve.errors import RefusedFileError
 from claimcurve.readers import limits
 from claimcurve.readers.formats.ragged import split_ragged
 from claimcurve.readers.formats.unpacking import count_of
@@ -19,6 +20,8 @@ from claimcurve.readers.values.text import is_blank
 from claimcurve.settings.sections import FileRule
 
 SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", "^": "caret", "~": "tilde", " ": "space"}
+_NAMED = {name: mark for mark, name in SEPARATORS.items()} | {"spaces": " "}
+_EMPTINESS = b",;\t| \r\n"
 _SAMPLE = 120_000  # above the longest cell allowed, and below the longest that the csv module takes
 
 
@@ -32,34 +35,83 @@ class _Dialect:
 
 def read_delimited(data: bytes, rule: FileRule, notes: Notes) -> Grid:
     """The table in UTF-8 text."""
-    dialect = _dialect(data, rule)
+    data = _without_empty_tail(data)
+    if aligned := _aligned(data, rule):
+        data, dialect = aligned
+    else:
+        stated = _NAMED.get(rule.separator or "", rule.separator)
+        if stated and len(stated.encode()) > 1:
+            data, stated = data.replace(stated.encode(), b"\t"), "\t"
+        dialect = _dialect(data, rule, stated)
     header = dialect.header
     if header.mapping is None:
         return Grid(header, rule)
-    notes.reading["separator"] = SEPARATORS[dialect.separator]
+    notes.reading["separator"] = "spaces" if aligned else rule.separator or SEPARATORS[dialect.separator]
     start = 0
     for _ in range(dialect.lines_above_body):
         start = data.find(b"\n", start) + 1 or len(data)
     width = max(len(header.cells), dialect.usual_width)
     lines = count_of("\n", data, start)
     limits.check_shape(lines, width)
+    _refuse_emptiness(data, start, dialect.separator, lines, width)
     cells, broken = _regular_cells(data, start, dialect, width), None
     named = max(position for position, cell in enumerate(header.cells, start=1) if cell)
     if cells is None or _spills(cells, named):
-        cells, broken = split_ragged(data, start, dialect.separator, header.cells, dialect.usual_width)
+        cells, broken = split_ragged(data, start, dialect.separator, header.cells, dialect.usual_width, bool(aligned))
     source_rows = row_numbers(header.body_start + 1, cells.height)
     if cells.height < lines:
         _warn_of_swallowed_rows(cells, source_rows, dialect.separator, notes)
     return Grid(header, rule, cells[:, : len(header.cells)], source_rows, notes, broken=broken)
 
 
-def _dialect(data: bytes, rule: FileRule) -> _Dialect:
+def _without_empty_tail(data: bytes) -> bytes:
+    """A spreadsheet may export a million rows of commas below its table."""
+    if data[-4096:].strip(_EMPTINESS):
+        return data
+    return data[: data.find(b"\n", len(data.rstrip(_EMPTINESS))) + 1 or None]
+
+
+def _refuse_emptiness(data: bytes, start: int, separator: str, lines: int, width: int) -> None:
+    if lines * width > limits.MAX_EMPTY_CELLS and len(data) - start - count_of(separator, data, start) < 3 * lines:
+        raise RefusedFileError(
+            f"Its {lines:,} rows are nearly all empty, past the limit of {limits.MAX_EMPTY_CELLS:,} empty cells. "
+            "Delete the empty rows."
+        )
+
+
+def _aligned(data: bytes, rule: FileRule) -> tuple[bytes, _Dialect] | None:
+    """Columns that are lined up with spaces, as tab-separated text.
+
+    Wide gaps are tried first, as a cell may have two words.
+    """
+    sample = data[:_SAMPLE]
+    if rule.separator not in (None, "spaces") or not (rule.separator or re.search(rb"(?m)^ |  | \t|\t ", sample)):
+        return None
+    if not rule.separator and (usual := _dialect(data, rule, None)).header.mapping and usual.separator != " ":
+        return None
+    for gap in (rb"(?: *\t| [ \t])[ \t]*", rb"[ \t]+"):
+        dialect = _dialect(_tabbed(sample, gap), rule, "\t")
+        if dialect.header.mapping and dialect.usual_width == len(dialect.header.cells):
+            return _tabbed(data, gap), dialect
+    return None
+
+
+def _tabbed(data: bytes, gap: bytes) -> bytes:
+    trimmed = re.sub(rb"(?m)^[ \t]+|(?<![ \t])[ \t]++(?=\r?$)", b"", data)
+    if b'"' in data:
+        return re.sub(rb'("[^"\n]*")|' + gap, lambda found: found[1] or b"\t", trimmed)
+    return re.sub(gap, b"\t", trimmed)
+
+
+def _dialect(data: bytes, rule: FileRule, stated: str | None) -> _Dialect:
     """The separator under which a header is found. The likeliest is tried first."""
     sample = data[:_SAMPLE].decode(errors="ignore")
     if len(data) > _SAMPLE and "\n" not in sample:
         limits.check_shape(0, max(map(sample.count, ",;\t|")))
         raise limits.long_cell("Its first line")
     lines = list(islice(io.StringIO(sample, newline="\n"), 2 * ROWS_SEARCHED))
+    if stated:
+        return _with_separator(lines, stated, rule)
     tried: list[_Dialect] = []
     for separator in sorted(SEPARATORS, key=lambda mark: (mark == " ", -sum(mark in line for line in lines[:20]))):
         if separator in sample or not tried:

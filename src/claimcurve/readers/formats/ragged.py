@@ -14,13 +14,17 @@ _CELL_END, _ROW_END = "\x1f", "\x1e"
 
 
 def split_ragged(
-    data: bytes, start: int, separator: str, header: Sequence[str], usual_width: int
+    data: bytes, start: int, separator: str, header: Sequence[str], usual_width: int, is_aligned: bool = False
 ) -> tuple[pl.DataFrame, pl.DataFrame | None]:
     """The cells under the header, and the `fault` and `pieces` of the rows that do not fit it, if there are any."""
     names = [column_name(position) for position in range(len(header))]
     rows = _split(_unquoted(data, start, separator), names)
     limits.check_shape(0, rows.select(pl.col("width").max()).item())
-    fault = rows.select(fault=_fault(rows, header, usual_width, cut_off=not data.endswith(b"\n"))).to_series()
+    shifted = pl.col("width").is_between(2, len(header) - 1) & is_aligned  # an empty cell leaves no trace there
+    misfit = _fault(rows, header, usual_width, cut_off=not data.endswith(b"\n"))
+    fault = rows.select(
+        fault=pl.when(shifted).then(pl.lit("it has fewer cells than the header")).otherwise(misfit)
+    ).to_series()
     if not fault.count():
         return rows.select(names), None
     is_broken = fault.is_not_null()

@@ -20,6 +20,8 @@ _BATCH = 50_000
 _NUMBER = "\x1f"  # put before the digits of a JSON number, which stay text so that no cent is lost
 # Half of an emoji, left where a text was cut short, is valid in JSON but not in UTF-8. The group finds one.
 _ESCAPE = re.compile(rb"(?i)\\(?:\\|ud[89ab]..\\ud[c-f]..|(ud[89a-f][0-9a-f]{2}))")
+_REMARK = re.compile(rb"(?m)^[ \t]*(?:#|//|```|~~~).*$")  # a comment, or the fence of a block of code
+OPENING = re.compile(rb'(?:\s*+(?:#|//|```|~~~).*+)*+\s*(\[\s*)?\{\s*["}]')
 _DECODER = json.JSONDecoder(parse_float=_NUMBER.__add__, parse_int=_NUMBER.__add__, parse_constant=str, strict=False)
 
 
@@ -27,29 +29,57 @@ def read_parquet(data: bytes, rule: FileRule, notes: Notes) -> Grid:
     # Arrow's reader tells the size before it unpacks, and answers damaged pages with an error.
     import pyarrow.parquet
 
-    file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(data), page_checksum_verification=True)
-    about, names = file.metadata, file.schema_arrow.names
-    limits.check_shape(about.num_rows, len(names))
-    limits.check_size(sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups)))
-    header = header_of(names, rule)
+    # In nanoseconds, Spark's timestamps wrap around before 9999-12-31.
+    options = {"page_checksum_verification": True, "coerce_int96_timestamp_unit": "us"}
+    file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(data), **options)
+    about, empty = file.metadata, _flattened(file.schema_arrow.empty_table())
+    limits.check_shape(about.num_rows, empty.num_columns)
+    stored = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
+    limits.check_size(stored)
+    header = header_of(empty.column_names, rule)
     if header.mapping is None:
         return Grid(header, rule)
-    columns = [column_name(position) for position in range(len(names))]
-    frames, size = [pl.DataFrame(file.schema_arrow.empty_table().rename_columns(columns))], 0
-    for batch in file.iter_batches(batch_size=8192):
+    columns = [column_name(position) for position in range(empty.num_columns)]
+    frames, size = [_in_polars(empty, columns)], 0
+    for batch in file.iter_batches(batch_size=4096):
         size += batch.nbytes  # a repeated value is stored once, but unpacked each time
         limits.check_size(size)
+        limits.check_repeats(size - 50 * about.num_rows * len(columns), stored)
         batch.validate(full=True)
-        frames.append(pl.DataFrame(batch.rename_columns(columns)))
+        frames.append(_in_polars(_flattened(pyarrow.table(batch)), columns))
     table = pl.concat(frames, rechunk=True)
-    cells = pl.DataFrame([_as_text(column) for column in table])
+    cells = pl.DataFrame([as_text(column) for column in table])
     numbers = table.select(pl.selectors.numeric().is_not_null())
     return Grid(header, rule, cells, row_numbers(2, cells.height), notes, stored_numbers=numbers)
 
 
-def _as_text(column: pl.Series) -> pl.Series:
+def _flattened(table: Any) -> Any:
+    """A struct's fields become columns, named as those of nested JSON are."""
+    while any(str(kind).startswith("struct") for kind in table.schema.types):
+        table = table.flatten()
+    return table
+
+
+def _in_polars(table: Any, names: list[str]) -> pl.DataFrame:
+    return pl.DataFrame([from_arrow(column).alias(name) for name, column in zip(names, table.columns, strict=True)])
+
+
+def from_arrow(column: Any) -> pl.Series:
+    """A time with a zone becomes text with its offset, since Polars knows no zone such as +05:30."""
+    if getattr(column.type, "tz", None):
+        import pyarrow.compute
+
+        column = pyarrow.compute.strftime(column, "%Y-%m-%d %H:%M:%S%z")
+    return pl.Series(column)
+
+
+def as_text(column: pl.Series) -> pl.Series:
     if column.dtype.is_float():
-        return column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")  # ids with gaps are stored as floats
+        # Ids with gaps are stored as floats. Long ones have lost digits, and are spelled as a spreadsheet shows that.
+        text = column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+        return text.str.replace(r"e\+?([0-9]{2})$", "E+${1}") if (column.abs() >= 1e16).any() else text
+    if column.dtype.is_decimal():
+        return column.cast(pl.String).str.replace(r"\.0*$", "")
     if column.dtype.is_nested() or column.dtype == pl.Duration:
         return pl.Series(column.name, [None if value is None else str(value) for value in column.to_list()], pl.String)
     try:
@@ -61,6 +91,7 @@ def _as_text(column: pl.Series) -> pl.Series:
 def read_json(data: bytes, rule: FileRule, notes: Notes) -> Grid:
     """One object on each line, or one array of objects."""
     data = _ESCAPE.sub(lambda escape: rb"\ufffd" if escape[1] else escape[0], data)
+    data = _REMARK.sub(b"", data)
     records = _in_array(data) if data[:4096].lstrip().startswith(b"[") else _on_lines(data)
     columns: dict[str, str] = {}
     frames, count = [], 0

@@ -2,11 +2,16 @@
 
 import gzip
 import io
+import zipfile
+from collections.abc import Iterator
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 
+from claimcurve.errors import RefusedFileError
 from claimcurve.readers import limits
+from claimcurve.readers.names import is_passed_over
 
 EXCEL_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _CHUNK = 1 << 22
@@ -26,13 +31,36 @@ def unpacked(path: Path) -> bytes:
         return stream.read(size)
 
 
+def members_of(data: bytes) -> Iterator[tuple[str, bytes]] | None:
+    """The files of a zip archive, by name; None for any other bytes, a workbook's too."""
+    if not data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return None
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    if {"xl/workbook.xml", "[Content_Types].xml", "mimetype"} & {*archive.namelist()}:
+        return None
+    files = [each for each in archive.infolist() if not (each.is_dir() or is_passed_over(each.filename))]
+    limits.check_size(sum(each.file_size for each in files))
+    if len(files) > limits.MAX_MEMBERS:
+        raise RefusedFileError(f"It is past the limit of {limits.MAX_MEMBERS:,} files in an archive. Unpack it.")
+    if any(each.flag_bits & 1 for each in files):
+        raise RefusedFileError("It is protected by a password. Unpack it into the inbox.")
+    return (_member(archive, each) for each in sorted(files, key=lambda each: each.filename))
+
+
+def _member(archive: zipfile.ZipFile, file: zipfile.ZipInfo) -> tuple[str, bytes]:
+    if file.file_size > _HARMLESS_SIZE:
+        with archive.open(file) as stream:
+            _measured(stream)
+    return file.filename, archive.read(file)
+
+
 def count_of(character: str, data: bytes, start: int = 0) -> int:
     """As `bytes.count`, several times faster."""
     codes = np.frombuffer(data, np.uint8)
     return sum(int(np.count_nonzero(codes[i : i + _CHUNK] == ord(character))) for i in range(start, len(data), _CHUNK))
 
 
-def _measured(stream: io.BufferedIOBase) -> int:
+def _measured(stream: io.BufferedIOBase | IO[bytes]) -> int:
     size = lines = 0
     has_lines = True
     while chunk := stream.read(_CHUNK):

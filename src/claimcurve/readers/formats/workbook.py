@@ -1,11 +1,14 @@
 """Excel workbooks: each sheet as a grid."""
 
+import io
 import re
 import subprocess
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 
 import fastexcel
+import numpy as np
 import polars as pl
 
 from claimcurve.errors import RefusedFileError
@@ -15,9 +18,11 @@ from claimcurve.readers.notes import Notes, listed, quoted
 from claimcurve.readers.rules import for_sheet, nearest, same_sheet
 from claimcurve.readers.structure.grid import Grid, column_name, row_numbers
 from claimcurve.readers.structure.header import ROWS_SEARCHED, find_header
+from claimcurve.readers.vocabulary import DATE_FIELDS, key_of, meanings
 from claimcurve.settings.sections import FileRule
 
 _ERRORS = {"NA": "#N/A", "Div0": "#DIV/0!", "Name": "#NAME?", "Null": "#NULL!", "Num": "#NUM!", "Ref": "#REF!"}
+_DAYS_TO_1904 = 1462
 _SUMMARY = re.compile(r"(?i)summary|pivot|overview|dashboard")
 _TRIAL = """
 import sys
@@ -36,8 +41,7 @@ for name in book.sheet_names:
 def read_workbook(data: bytes, rules: Sequence[FileRule]) -> tuple[list[Grid], list[str]]:
     """The sheets that have cells, or those that the rules name; and a warning for each that is passed over."""
     package = Package(data) if data.startswith(b"PK") else None
-    if package is None:
-        _try_in_own_process(data)
+    old_facts = {} if package else _facts_of_xls(data)
     book = fastexcel.read_excel(data)
     named = [rule.sheet for rule in rules if rule.sheet is not None]
     for wanted in named:
@@ -50,7 +54,7 @@ def read_workbook(data: bytes, rules: Sequence[FileRule]) -> tuple[list[Grid], l
     for name in book.sheet_names:
         if named and not any(same_sheet(wanted, name) for wanted in named):
             continue
-        facts = package.inspect(name) if package else SheetFacts()
+        facts = package.inspect(name) if package else old_facts.get(name, SheetFacts())
         sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
         if sheet.width and not named and sheet.visible != "visible":
             hidden.append(name)
@@ -65,6 +69,23 @@ def read_workbook(data: bytes, rules: Sequence[FileRule]) -> tuple[list[Grid], l
         for names, why in ((hidden, "is hidden"), (summaries, "is named as a summary"))
         for name in filter(None, names)
     ]
+
+
+def _facts_of_xls(data: bytes) -> dict[str, SheetFacts]:
+    import xlrd
+
+    _try_in_own_process(data)
+    try:
+        book = xlrd.open_workbook(file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO())
+    except (xlrd.XLRDError, xlrd.compdoc.CompDocError):  # it is stricter than the reader of cells
+        return {}
+    return {
+        sheet.name: SheetFacts(
+            merged=[(top + 1, end, column) for top, end, column, _ in sheet.merged_cells if end > top + 1],
+            counts_from_1904=bool(book.datemode),
+        )
+        for sheet in book.sheets()
+    }
 
 
 def _try_in_own_process(data: bytes) -> None:
@@ -98,11 +119,57 @@ def _grid(book: fastexcel.ExcelReader, sheet: fastexcel.ExcelSheet, facts: Sheet
         for zeros in _laid_out(facts.paddings, source_rows, first_column)
         if zeros.name in cells.columns
     )
-    return Grid(
+    rewritten = _laid_out([*facts.long_numbers, *facts.uncalculated], source_rows, first_column)
+    cells = cells.with_columns(pl.coalesce(new, new.name).replace("", None) for new in rewritten if new.name in cells)
+    grid = Grid(
         *(header, rule, cells, source_rows, notes, sheet.name),
         stored_numbers=numbers,
         shown_currencies=_laid_out(facts.currencies, source_rows, first_column),
     )
+    grid = _counted_from_1900(grid) if facts.counts_from_1904 else grid
+    return _unmerged(grid, [(top, end, at - first_column) for top, end, at in facts.merged])
+
+
+def _counted_from_1900(grid: Grid) -> Grid:
+    """A date that has no format of a date is a bare count of days."""
+    named = {key_of(header) for field in DATE_FIELDS for header in grid.rule.columns.get(field, ())}
+    dated = [
+        grid.column_of(label)
+        for label in grid.header.labels
+        if key_of(label) in named or meanings(key_of(label), "nevada").keys() & {*DATE_FIELDS}
+    ]
+    moved = (
+        pl.when(grid.stored_numbers[name] & pl.col(name).str.contains(r"^[0-9]{5}(\.[0-9]+)?$"))
+        .then((pl.col(name).cast(pl.Float64, strict=False) + _DAYS_TO_1904).cast(pl.String).str.strip_suffix(".0"))
+        .otherwise(name)
+        for name in dated
+    )
+    return replace(grid, cells=grid.cells.with_columns(moved))
+
+
+def _unmerged(grid: Grid, ranges: list[tuple[int, int, int]]) -> Grid:
+    """A cell that is merged over several rows holds for each. An amount, though, is not repeated."""
+    mapping, first = grid.header.mapping, grid.header.body_start + 1
+    assert mapping is not None
+    amounts = [label for field in ("cost", "quantity") if mapping.has(field) for label in mapping.labels_of(field)]
+    amounts += [label for label in mapping.further if "labour_hours" in meanings(key_of(label), "")]
+    taken_from: dict[int, np.ndarray] = {}
+    for top, end, position in ranges:
+        if first <= top < first + grid.cells.height and 0 <= position < len(grid.header.labels):
+            if position not in taken_from:
+                taken_from[position] = np.arange(grid.cells.height)
+            taken_from[position][top - first : end - first + 1] = top - first
+    for position, places in taken_from.items():
+        label, name = grid.header.labels[position], column_name(position)
+        if label in (*amounts, *mapping.months):
+            grid.notes.warnings.append(
+                f"Cells of {quoted(label)} are merged over several rows. Each counts once, in its first row, and the "
+                "other rows have none."
+            )
+        else:
+            cells, numbers = (each.with_columns(each[name][places]) for each in (grid.cells, grid.stored_numbers))
+            grid = replace(grid, cells=cells, stored_numbers=numbers)
+    return grid
 
 
 def _text_cells(sheet: fastexcel.ExcelSheet) -> pl.DataFrame:

@@ -1,127 +1,186 @@
-"""Event lists: the many ways of saying that a row is a claim, an end or a start."""
+"""Event lists: whose rows they are, from what age each was observed, and between which inspections it failed."""
 
 import re
+from dataclasses import replace
 
 import polars as pl
 
 from claimcurve.errors import RefusedFileError
-from claimcurve.readers.notes import Notes, quoted
-from claimcurve.readers.values.column import Column, problems_of
-from claimcurve.readers.vocabulary import key_of
+from claimcurve.readers.notes import Notes, listed, quoted
+from claimcurve.readers.structure.event_codes import INSPECTED, unit_columns, with_codes_read
+from claimcurve.readers.structure.fields import further_name
+from claimcurve.readers.structure.grid import Grid
+from claimcurve.readers.structure.layouts import SIDE_FIELDS, Mapping
+from claimcurve.readers.structure.side_fields import side_column
+from claimcurve.readers.values.text import tidy
+from claimcurve.readers.vocabulary import Match, key_of, resembles
 
-_WORDS = {
-    "claim": "claims?|f|fail(ure|ed|s)?|repair(ed)?|replace(ment|d)?|event|recurrence|return(ed)?|exact|dead|death"
-    "|breakdown|uncensored|ausfall",
-    "end": "e|end(ed)?|end(of)?(service|observation|study|history|test)|c|(right)?cens(ored|or|oring)?|right|rc"
-    "|s|susp(ension|ended)?|surviv(ed|or|ing)|retire(d|ment)|running|working|alive|ok|removed|ende|zensiert",
-    "start": "start(ed)?|begin|entry|enter(ed)?|start(of)?(service|observation)|beginn",
-}
-_FLAGS = {"1": "1", "true": "1", "t": "1", "yes": "1", "y": "1", "0": "0", "false": "0", "no": "0", "n": "0"}
-_ENDING_HEADER = re.compile("cens|retire|^end|susp")
-_INTERVAL_STARTS = ("x_start", "x_tstart", "x_t_start", "x_start_time", "x_time1", "x_entry", "x_enter", "x_entry_age")
+_NO_END = r"(?i)^\+?(inf|infinity|∞)$"
 
 
-def with_events(rows: pl.DataFrame, headers: dict[str, str], notes: Notes) -> pl.DataFrame:
-    """The rows with `event` as claim, end or start."""
-    if "event" not in rows.columns:
-        return _ended_by_zero_cost(rows, headers, notes)
-    text, label = rows["event"], headers["event"]
-    codes = {written: _code(written) for written in text.drop_nulls().unique().sort()}
-    meanings = {code: _word(code, set(codes.values())) for code in codes.values()}
-    meanings |= _flags(rows, codes, label, notes)
-    events = {written: meanings[code] for written, code in codes.items()}
-    values = text.replace_strict(events, default=None, return_dtype=pl.String) if events else text
-    if spelled := [
-        f"{quoted(written)} is {event}" for written, event in events.items() if event not in (None, written)
-    ]:
-        notes.reading["events"] = ", ".join(spelled[:8])
-    failed = text.is_not_null() & values.is_null()
-    problems = problems_of(Column("event", label, text), text, failed, "an event: claim, end or start")
-    rows = rows.with_columns(event=values, unreadable=pl.coalesce("unreadable", pl.lit(problems)))
-    for name in _INTERVAL_STARTS:
-        if name in rows.columns:
-            _check_intervals(rows, name, headers[name])
-    return rows
+def bound_columns(grid: Grid, mapping: Mapping) -> dict[str, list[str]]:
+    """The columns of `entry_age` and `sound_age`. A "start" is the second where the rows are plainly inspections."""
+    labels = {field: side_column(field, grid, mapping, Match.FALLBACK) for field in SIDE_FIELDS["events"]}
+    found = {field: [label] for field, label in labels.items() if label and _holds_numbers(grid.cells_of(label))}
+    if found.get("entry_age") == found.get("sound_age"):
+        found.pop("entry_age", None)
+    if list(found) == ["entry_age"] and "entry_age" not in grid.rule.columns and not _is_entry(found["entry_age"][0]):
+        lower, upper = (tidy(grid.cells_of(each[0])) for each in (found["entry_age"], mapping.labels_of("age")))
+        words = grid.cells_of(mapping.labels_of("event")[0]) if mapping.has("event") else None
+        is_open = (upper.is_null() & lower.is_not_null()) | upper.str.contains(_NO_END)
+        if words is None or words.str.contains("(?i)^ *(interval|left)").any() or is_open.any():
+            return {"sound_age": found["entry_age"]}
+    return found
 
 
-def _code(written: str) -> str:
-    return written.removesuffix(".0") if re.fullmatch(r"-?\d(\.0)?", written) else re.sub(r"[\W_]", "", written.lower())
+def with_open_ends_closed(grid: Grid, columns: dict[str, list[str]]) -> tuple[Grid, pl.Series | None]:
+    """A row with no upper bound ends at its lower one. Also gives which rows those are."""
+    if "sound_age" not in columns:
+        return grid, None
+    lower, upper = (grid.column_of(columns[field][0]) for field in ("sound_age", "age"))
+    is_open = tidy(grid.cells[upper]).str.contains(_NO_END).fill_null(value=True)
+    closed = pl.when(is_open).then(lower).otherwise(upper).alias(upper)
+    numbers = grid.stored_numbers
+    numbers = numbers.with_columns(closed) if {lower, upper} <= {*numbers.columns} else numbers
+    return replace(grid, cells=grid.cells.with_columns(closed), stored_numbers=numbers), is_open
 
 
-def _word(code: str, codes: set[str]) -> str | None:
-    if code == "s" and "e" in codes:  # beside E for end, S is a start and no suspension
-        return "start"
-    return next((event for event, words in _WORDS.items() if re.fullmatch(words, code)), None)
-
-
-def _flags(rows: pl.DataFrame, codes: dict[str, str], label: str, notes: Notes) -> dict[str, str | None]:
-    """The meaning of 0 and 1, true and false, and the like. It depends on the header, and on the tool that wrote it."""
-    present = set(codes.values())
-    if "-1" in present:  # SAS
-        return {"-1": "end", "1": "claim"}
-    flags = _FLAGS | ({"f": "0"} if "t" in present else {})
-    if "2" in present and "0" not in present and "3" not in present and "1" in present:
-        flags, usual_end, is_sure = {"1": "0", "2": "1"}, "0", False  # R's Surv: 1 is censored, 2 an event
-    elif _ENDING_HEADER.search(key := key_of(label)):
-        # JMP marks censored rows with 1; R's `cens` and Minitab's retirement column mark them with 0.
-        usual_end = "0" if key in ("cens", "failureretirement") else "1"
-        is_sure = key in ("censored", "retired", "endservice") or not present & {"0", "1"}
+def with_events(rows: pl.DataFrame, headers: dict[str, str], grid: Grid) -> pl.DataFrame:
+    """The rows with `event` as claim, end or start, and with their unit's id where a column gives it."""
+    notes, named = grid.notes, grid.rule.columns
+    if "event" in rows.columns and "sound_age" not in rows.columns:
+        is_left = pl.col("event").str.to_lowercase().str.replace_all(r"[\W_]", "").str.contains(f"^({INSPECTED})$")
+        if rows.select(is_left.any()).item():
+            rows, headers["sound_age"] = rows.with_columns(sound_age=pl.when(is_left).then(0.0)), headers["event"]
+    if "event" not in rows.columns and ("is_open" in rows.columns or "event" in named):
+        is_end = pl.col("is_open") if "is_open" in rows.columns else pl.lit(value=False)
+        rows = rows.with_columns(event=pl.when(is_end).then(pl.lit("end")).otherwise(pl.lit("claim")))
+        headers["event"] = headers["age"]
+        if "is_open" in rows.columns:
+            rows = rows.with_columns(pl.col("sound_age").fill_null(0))
     else:
-        usual_end, is_sure = "0", True
-    if not present & flags.keys():
-        return {}
-    written_as = {flag: [text for text, code in codes.items() if flags.get(code) == flag] for flag in "01"}
-    may_tell = not is_sure and all(written_as.values())
-    closing = [flag for flag in "01" if may_tell and _closes_histories(rows, pl.col("event").is_in(written_as[flag]))]
-    end = closing[0] if len(closing) == 1 else usual_end
-    if not is_sure and len(closing) != 1:
-        shown = next(code for code, flag in flags.items() if flag == end)
-        notes.warnings.append(
-            f"In the column {quoted(label)}, {shown} is read as an end of observation and the other code as a claim; "
-            'tools differ on this. To be sure, write "claim" and "end", or head 0 and 1 with "failed" or "censored".'
-        )
-    return {code: "end" if flag == end else "claim" for code, flag in flags.items()}
-
-
-def _closes_histories(rows: pl.DataFrame, marked: pl.Expr) -> bool:
-    """Whether each unit has just one marked row, at its highest age."""
-    if "unit_id" not in rows.columns or rows.is_empty():
-        return False
-    closes = (marked.sum() == 1) & (pl.col("age").filter(marked).max() == pl.col("age").max())
-    return rows.drop_nulls(["unit_id", "age"]).group_by(_unit(rows)).agg(closes=closes)["closes"].all()
-
-
-def _unit(rows: pl.DataFrame) -> list[str]:
-    return [name for name in ("product", "unit_id") if name in rows.columns]
-
-
-def _ended_by_zero_cost(rows: pl.DataFrame, headers: dict[str, str], notes: Notes) -> pl.DataFrame:
-    """JMP's recurrence tables have no event column: a cost of 0 ends a unit's history, and 1 just counts a claim."""
-    is_end = pl.col("cost") == 0
-    if not rows.is_empty() and not _closes_histories(rows, is_end):
-        raise RefusedFileError(
-            "It has ages but no column of events, and its units do not each end in one row with a cost of 0. "
-            'Add a column "event" with claim or end, or name a date with `columns` under [[files]].'
-        )
-    notes.reading["events"] = f"a {quoted(headers['cost'])} of 0 is an end, any other a claim"
-    rows = rows.with_columns(event=pl.when(is_end).then(pl.lit("end")).otherwise(pl.lit("claim")))
-    headers["event"] = headers["cost"]
-    if rows["cost"].cast(pl.Float64).is_in([0.0, 1.0]).all():
-        del headers["cost"]
-        return rows.drop("cost")
+        rows = with_codes_read(rows, headers, grid.rule.events, notes)
+    if "unit_id" not in rows.columns and "unit_id" not in named:
+        rows = _with_found_ids(rows, headers, notes)
+    elif {"unit_id", "quantity"} <= {*rows.columns}:
+        rows = _with_counts_settled(rows, headers, notes)
+    if "quantity" not in rows.columns and "quantity" not in named:
+        _warn_of_counts(rows, headers, notes)
+    for field in SIDE_FIELDS["events"]:
+        if field in rows.columns:
+            fault = pl.when(pl.col(field) > pl.col("age")).then(
+                pl.lit(f"column {quoted(headers[field])} is above the age")
+            )
+            rows = rows.with_columns(unreadable=pl.coalesce("unreadable", fault))
+    if {"entry_age", "unit_id"} <= {*rows.columns}:
+        _check_intervals(rows, headers["entry_age"])
+    if "sound_age" in rows.columns:
+        _warn_of_unlike_inspections(rows, notes)
     return rows
 
 
-def _check_intervals(rows: pl.DataFrame, name: str, label: str) -> None:
-    """R's (start, stop] rows are plain ages only where each unit's intervals follow each other from age 0."""
-    start = pl.col(name).str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
-    unit = _unit(rows) if "unit_id" in rows.columns else ["source_row"]
-    previous = pl.col("age").shift(1).over(unit).fill_null(0)
-    is_split = (pl.col("event") == "end") & (pl.col("age") < pl.col("age").max().over(unit))
-    odd = rows.drop_nulls("age").sort("age").filter(((start - previous).abs() > 1e-9) | is_split)
+def _holds_numbers(cells: pl.Series) -> bool:
+    text = tidy(cells.head(1000)).drop_nulls()
+    return 2 * text.str.contains(r"^[0-9][0-9.,' ]*([eE][+-]?[0-9]+)?$|^\.[0-9]+$").sum() > len(text)
+
+
+def _is_entry(label: str) -> bool:
+    return re.search("entry|enter|trunc", key_of(label)) is not None
+
+
+def _further(rows: pl.DataFrame, headers: dict[str, str]) -> list[str]:
+    used = {label for name, label in headers.items() if not name.startswith("x_")}
+    return [name for name in rows.columns if name.startswith("x_") and headers[name] not in used]
+
+
+def _with_found_ids(rows: pl.DataFrame, headers: dict[str, str], notes: Notes) -> pl.DataFrame:
+    """A column names the units if its values repeat, and each one's rows close with an end that stands for one unit."""
+    sound = rows.filter(pl.col("unreadable").is_null()).drop_nulls(["age", "event"])
+    is_end = pl.col("event") == "end"
+    if sound.is_empty() or ("quantity" in rows.columns and (sound.filter(is_end)["quantity"] > 1).any()):
+        return rows
+    ends_once = is_end.sum().is_between(1, pl.max_horizontal((pl.col("event") == "start").sum(), 1))
+    closes = (ends_once & (pl.col("age").filter(is_end).max() == pl.col("age").max())).fill_null(value=False)
+    groups = {
+        name: sound.group_by(*unit_columns(sound), name).agg(closes=closes, rows=pl.len())
+        for name in _further(rows, headers)
+        if not sound[name].has_nulls()
+    }
+    likely = [name for name, own in groups.items() if 1 < len(own) < len(sound) and 2 * own["closes"].sum() > len(own)]
+    if not likely:
+        if len(sound) > 3 and sound.select(closes).item():
+            notes.warnings.append(
+                "Each row is read as a unit of its own, though only the last is an end. If this is the history of one "
+                "unit, give it a column unit_id; if not, set columns = { unit_id = [] } under [[files]]."
+            )
+        return rows
+    name = max(likely, key=lambda name: (groups[name]["closes"].all(), len(groups[name])))
+    label = quoted(headers[name])
+    advice = f"Under [[files]], set columns = {{ unit_id = {label} }} if so, or unit_id = [] if not."
+    if not groups[name]["closes"].all():
+        notes.warnings.append(f"Each row is read as a unit of its own, though {label} might name the units. {advice}")
+        return rows
+    notes.warnings.append(f"{label} is taken to name the units, since each of its values closes with an end. {advice}")
+    headers["unit_id"] = headers[name]
+    return rows.with_columns(unit_id=name)
+
+
+def _with_counts_settled(rows: pl.DataFrame, headers: dict[str, str], notes: Notes) -> pl.DataFrame:
+    """Beside an id a count is of claims. But where ids never repeat and ends are counted, they only label rows."""
+    if not (rows.filter(pl.col("event") == "end")["quantity"] > 1).any():
+        return rows
+    if not rows.select(unit_columns(rows)).is_duplicated().any():
+        notes.reading["ids"] = f"{quoted(headers['unit_id'])} labels groups of units, since its ends are counted"
+        kept = further_name(headers["unit_id"])
+        headers[kept] = headers.pop("unit_id")
+        return rows.drop(kept, strict=False).rename({"unit_id": kept})
+    notes.warnings.append(
+        f"{quoted(headers['quantity'])} is above 1 on rows that end a unit, where it is passed over: each id is one "
+        "unit. If the rows are groups of units, set columns = { unit_id = [] } under [[files]]."
+    )
+    return rows
+
+
+def _warn_of_counts(rows: pl.DataFrame, headers: dict[str, str], notes: Notes) -> None:
+    """Whole numbers that are mostly 1 and sometimes far more look like counts, whatever their header."""
+    names = [name for name in _further(rows, headers) if not resembles(key_of(headers[name]), "quantity")]
+    numbers = {name: rows[name].cast(pl.Int64, strict=False) for name in names}
+    counts = [
+        headers[name]
+        for name, own in numbers.items()
+        if len(own)
+        and not own.has_nulls()
+        and (own >= 0).all()
+        and (own == 1).sum() >= len(own) / 4
+        and (own > 4).any()
+    ]
+    if counts and "unit_id" not in rows.columns:
+        notes.warnings.append(
+            f"Each row counts once, though {listed(counts)} might hold counts. Under [[files]], set "
+            f"columns = {{ quantity = {quoted(counts[0])} }} if so, or quantity = [] if not."
+        )
+
+
+def _check_intervals(rows: pl.DataFrame, label: str) -> None:
+    """Intervals that each start from 0 are times between claims, and would pass for ages."""
+    unit, entry = unit_columns(rows), pl.col("entry_age")
+    overlaps = entry < pl.col("age").shift(1).over(unit) - 1e-9
+    if _is_entry(label):
+        overlaps &= entry != entry.min().over(unit)
+    odd = rows.drop_nulls(["age", "unit_id"]).sort("age", "entry_age").filter(overlaps)
     if len(odd):
         raise RefusedFileError(
-            f"The intervals that {quoted(label)} begins do not run from claim to claim from age 0, as in row "
-            f"{odd['source_row'].min()!s}. Remove that column, give a late first age as a row with the event "
-            '"start", and give each unit one end.'
+            f"The intervals that {quoted(label)} begins overlap within a unit, as in row {odd['source_row'].min()!s}. "
+            "Give ages since the unit was new. If the column means something else, set columns = { entry_age = [] } "
+            "under [[files]]."
+        )
+
+
+def _warn_of_unlike_inspections(rows: pl.DataFrame, notes: Notes) -> None:
+    found = rows.filter(pl.col("event") == "claim", pl.col("sound_age") < pl.col("age"))
+    ages = rows["age"].drop_nulls().unique().sort()
+    if len(found) and (ages.search_sorted(found["age"]) > ages.search_sorted(found["sound_age"], "right")).any():
+        notes.warnings.append(
+            "Its units were not all inspected at the same ages. The curves place each failure at the inspection that "
+            "found it, and so are biased; the tables of part life use the intervals."
         )

@@ -15,6 +15,7 @@ from claimcurve.readers.values.measures import measured
 from claimcurve.readers.values.numbers import read_numbers
 from claimcurve.readers.values.text import as_keyword, is_plain, tidy
 from claimcurve.readers.vocabulary import DATE_FIELDS, NUMBER_FIELDS
+from claimcurve.stats.labels import ALL
 
 _IDS = ("unit_id", "claim_id", "line")
 _NUMBER_LIKE = r"(?i)^[^a-z0-9]*(?:[a-z]{2,3} )?[^a-z0-9]*[0-9][0-9.,' ]*(?: ?[a-z]{2,3})?[^a-z0-9]*$"
@@ -98,6 +99,8 @@ def _read_text(column: Column) -> Values:
     text = tidy(column.cells, is_field=not column.field.startswith("x_"))
     if column.field in ("status", "claim_type"):
         return Values(as_keyword(text))
+    if column.field == "product":  # the tables keep this name for the total
+        return Values(text.replace(ALL, f'"{ALL}"'))
     if column.field == "currency":
         codes = {name: currency_named(name) for name in text.drop_nulls().unique()}
         values = text.replace_strict(codes, default=None, return_dtype=pl.String) if codes else text

@@ -1,6 +1,6 @@
 """What every format is turned into before its values are read: a header, and rows of text."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import polars as pl
 
@@ -25,6 +25,16 @@ class Grid:
     stored_numbers: pl.DataFrame = field(default_factory=pl.DataFrame)  # true where the format stores a number as one
     shown_currencies: pl.DataFrame = field(default_factory=pl.DataFrame)  # the signs of a workbook's cell formats
     broken: pl.DataFrame | None = None  # for rows that do not fit the header: the `fault`, and their `pieces`
+
+    def where(self, kept: pl.Series) -> "Grid":
+        """Some of its rows, with notes of their own."""
+        frames = {name: getattr(self, name) for name in ("cells", "stored_numbers", "shown_currencies", "broken")}
+        cut = {name: frame.filter(kept) for name, frame in frames.items() if frame is not None and frame.width}
+        notes = Notes(dict(self.notes.reading), list(self.notes.warnings))
+        return replace(self, source_rows=self.source_rows.filter(kept), notes=notes, **cut)
+
+    def cells_of(self, label: str) -> pl.Series:
+        return self.cells[self.column_of(label)]
 
     def column_of(self, label: str) -> str:
         return column_name(self.header.labels.index(label))

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import zip_longest
 
 from claimcurve.readers import limits
@@ -111,7 +111,9 @@ def _is_value(cell: str) -> bool:
 def _relabelled(mapping: Mapping, labels: tuple[str, ...]) -> Mapping:
     renamed = dict(zip(mapping.labels, labels, strict=True))
     candidates = {name: [(match, renamed[c]) for match, c in ranked] for name, ranked in mapping.candidates.items()}
-    return Mapping(mapping.layout, labels, candidates, tuple(renamed[month] for month in mapping.months))
+    return replace(
+        mapping, labels=labels, candidates=candidates, months=tuple(map(renamed.__getitem__, mapping.months))
+    )
 
 
 def _gives_units(row: Sequence[str]) -> bool:

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from claimcurve.errors import RefusedFileError
 from claimcurve.readers.notes import Notes, listed, quoted
 from claimcurve.readers.typed import KIND_FIELDS
-from claimcurve.readers.values.date_spellings import MONTHS, month_heading
-from claimcurve.readers.vocabulary import DATE_FIELDS, Match, key_of, meanings, resembles
+from claimcurve.readers.values.date_spellings import MONTHS
+from claimcurve.readers.values.periods import period_columns
+from claimcurve.readers.vocabulary import DATE_FIELDS, LAST_RESORTS, Match, key_of, meanings, resembles
 from claimcurve.settings.sections import FileRule
 
 
@@ -20,7 +21,8 @@ class Layout:
     fields: tuple[str, ...]
 
 
-SIDE_FIELDS = ("line_type", "labour_hours", "paid_date")  # read from further columns, which stay as they are
+# Read from further columns, which stay as they are.
+SIDE_FIELDS = {"claims": ("line_type", "labour_hours", "paid_date"), "events": ("entry_age", "sound_age")}
 
 
 def _layout(name: str, needs: str, without: str = "") -> Layout:
@@ -29,7 +31,7 @@ def _layout(name: str, needs: str, without: str = "") -> Layout:
         name,
         kind,
         tuple(needs.split()),
-        tuple(f for f in KIND_FIELDS[kind] if f not in (*without.split(), *SIDE_FIELDS)),
+        tuple(f for f in KIND_FIELDS[kind] if f not in (*without.split(), *SIDE_FIELDS.get(kind, ()))),
     )
 
 
@@ -40,7 +42,7 @@ LAYOUTS = (
     _layout("claims", "unit_id failure_date", without="product in_service_date quantity"),
     _layout("counted claims", "in_service_date failure_date", without="unit_id"),
     _layout("usage", "unit_id reading_date usage"),
-    _layout("events", "age"),
+    _layout("events", "age", without="last_age"),
     _layout("units", "unit_id", without="quantity"),
     _layout("counted units", "in_service_date quantity", without="unit_id"),
 )
@@ -55,7 +57,9 @@ class Mapping:
     layout: Layout
     labels: tuple[str, ...]
     candidates: dict[str, list[tuple[Match, str]]] = field(default_factory=dict)
-    months: tuple[str, ...] = ()  # the return months of a Nevada chart
+    months: tuple[str, ...] = ()  # the columns of returns of a chart
+    left_out: tuple[str, ...] = ()  # columns that another table of the same sheet reads
+    tells_events: bool = False  # an event list can do without a column of events
 
     def has(self, name: str, at_least: Match = Match.DOUBTFUL) -> bool:
         return name in self.candidates and self.candidates[name][0][0] <= at_least
@@ -67,7 +71,7 @@ class Mapping:
     @property
     def further(self) -> list[str]:
         """The columns that hold no field."""
-        used = {label for name in self.candidates for label in self.labels_of(name)} | set(self.months)
+        used = {label for name in self.candidates for label in self.labels_of(name)} | {*self.months, *self.left_out}
         return [label for label in self.labels if label not in used]
 
     @property
@@ -78,12 +82,11 @@ class Mapping:
     @property
     def missing(self) -> list[str]:
         needs = self.layout.needs
-        # JMP marks the end of a unit's history by a cost of 0, in place of an event.
-        if self.layout.kind == "events" and not (self.has("unit_id") and self.has("cost")):
+        if self.layout.kind == "events" and not self.tells_events:
             needs += ("event",)
         absent = [name for name in needs if not self.has(name)]
         if self.layout.kind == "nevada" and not self.months:
-            absent.append("a column for each return month")
+            absent.append("a column for each period of returns")
         return absent
 
 
@@ -116,8 +119,11 @@ def why_unknown(labels: Sequence[str], rule: FileRule) -> str:
         cause = "" if rule.kind else f"{cause} "
         cause += f"As {closest.layout.name} it lacks {' and '.join(closest.missing)}."
     example = next((name for name in closest.missing if name in closest.layout.fields), None)
+    if closest.missing == ["event"]:
+        found += " If every row is a failure, columns = { event = [] } says so. Otherwise:"
     return (
-        f"{cause} {found} Under [[files]], set `kind` (units, claims, usage, events, nevada or plan) and name the "
+        f"{cause} {found} Under [[files]], set `kind` (units, claims, usage, events, nevada, plan or "
+        "register) and name the "
         f'columns, as in columns = {{ {example if closest.candidates and example else "unit_id"} = "…" }}.'
     )
 
@@ -176,8 +182,13 @@ def _mappings(labels: Sequence[str], rule: FileRule) -> dict[str, Mapping]:
             # One header that fits two columns is left as a tie.
             match = Match.MAPPED if all(len(each) == 1 for each in found) else Match.EXACT
             mapped[name] = [(match, label) for each in found for label in each]
-    layouts = [layout for layout in LAYOUTS if rule.kind in (None, layout.kind)]
+    layouts = [layout for layout in LAYOUTS if rule.kind in (None, layout.kind.replace("claims", _claims_kind(rule)))]
     return {layout.name: _mapping(layout, tuple(labels), mapped) for layout in layouts}
+
+
+def _claims_kind(rule: FileRule) -> str:
+    """A register has the columns of claims."""
+    return "register" if rule.kind == "register" else "claims"
 
 
 def _mapping(layout: Layout, labels: tuple[str, ...], mapped: dict[str, list[tuple[Match, str]]]) -> Mapping:
@@ -196,8 +207,25 @@ def _mapping(layout: Layout, labels: tuple[str, ...], mapped: dict[str, list[tup
             candidates.setdefault(name, []).append((match, label))
             if match == candidates[name][0][0]:
                 taken.add(label)
-    months = [label for label in free if layout.kind == "nevada" and label not in taken and month_heading(label)]
-    return Mapping(layout, labels, candidates, tuple(months))
+    free = [label for label in free if label not in taken]
+    mapping = Mapping(layout, labels, candidates, period_columns(free) if layout.kind == "nevada" else ())
+    return _as_event_list(mapping, free, mapped) if layout.kind == "events" else mapping
+
+
+def _as_event_list(mapping: Mapping, free: list[str], mapped: dict[str, list[tuple[Match, str]]]) -> Mapping:
+    """Vaguer headers will do in a file that has no dates."""
+    candidates = mapping.candidates
+    has_dates = any("date" in key_of(label) for label in free)
+    for name, pattern in LAST_RESORTS.items():
+        found = [label for label in free if re.fullmatch(pattern, key_of(label))]
+        if found and not has_dates and name not in (*candidates, *mapped):
+            candidates[name] = [(Match.FALLBACK, label) for label in found]
+    if not has_dates and "age" not in candidates and "usage" in candidates and "usage" not in mapped:
+        candidates["age"] = candidates.pop("usage")
+    has_bounds = "sound_age" in mapped or any({*SIDE_FIELDS["events"]} & {*meanings(key_of(c), "")} for c in free)
+    # JMP ends a history by a cost of 0, a mode may read "censored", and an interval may have no upper end.
+    is_told = {"unit_id", "cost"} <= candidates.keys() or "event" in mapped
+    return replace(mapping, tells_events=is_told or (not has_dates and (has_bounds or "failure_mode" in candidates)))
 
 
 def _is_convincing(mapping: Mapping, all_of_them: dict[str, Mapping]) -> bool:

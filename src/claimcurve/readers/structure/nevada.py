@@ -22,8 +22,9 @@ def return_months(labels: Sequence[str], stated_order: str | None) -> tuple[list
             readings[order] = months
     if not readings:
         raise RefusedFileError(
-            "Its columns of returns are not each another month. A Nevada chart has one column for each month; "
-            "give weeks or days as counted claims, with in_service_date, failure_date and quantity."
+            "Its columns of returns are not each another month. A chart has one column for each month. Head "
+            "weeks as 2024-W02, or by days that are written "
+            "year first; give days as counted claims, with in_service_date, failure_date and quantity."
         )
     order, months = next(iter(readings.items()))
     if any(other != months for other in readings.values()):
@@ -39,28 +40,35 @@ def return_months(labels: Sequence[str], stated_order: str | None) -> tuple[list
     return months, order if len(readings) == 1 else None
 
 
-def with_returns(rows: pl.DataFrame, months: Sequence[date], notes: Notes) -> pl.DataFrame:
-    """The columns `returns <position>` as lists, with the months in which each row was observed."""
-    counts = {month: pl.col(f"returns {position}") for position, month in enumerate(months)}
-    counts = dict(sorted(counts.items()))
+def with_returns(rows: pl.DataFrame, months: Sequence[date] | Sequence[int], notes: Notes) -> pl.DataFrame:
+    """The columns `returns <position>` as lists, with the months in which each row was observed.
+
+    `months` are those of the calendar or, as numbers, months in service.
+    """
     shipped = pl.col("in_service_date").dt.month_start()
-    last_filled = pl.max_horizontal(
-        pl.when(n.is_not_null() & (shipped <= m)).then(pl.lit(m)) for m, n in counts.items()
-    )
+    is_by_age = isinstance(months[0], int)
+    counts = [
+        (shipped.dt.offset_by(f"{month}mo") if is_by_age else pl.lit(month), pl.col(f"returns {position}"))
+        for month, position in sorted(zip(months, range(len(months)), strict=True))
+    ]
+    last_filled = pl.max_horizontal(pl.when(n.is_not_null() & (shipped <= m)).then(m) for m, n in counts)
     too_early = pl.coalesce(
-        pl.when((n > 0) & (shipped > m)).then(pl.lit(f"it has returns in {m:%Y-%m}, before its shipment"))
-        for m, n in counts.items()
+        pl.when((n > 0) & (shipped > m)).then(
+            pl.format("it has returns in {}, before its shipment", m.dt.to_string("%Y-%m"))
+        )
+        for m, n in counts
     )
     # Many charts begin each row a month after its shipment. Counting that month as free of returns would feign wear.
-    has_month_zero = pl.any_horizontal(n.is_not_null() & (shipped == m) for m, n in counts.items()).any()
+    has_month_zero = pl.any_horizontal(n.is_not_null() & (shipped == m) for m, n in counts).any()
     first_filled = pl.when(_per_product(has_month_zero, rows)).then(shipped).otherwise(shipped.dt.offset_by("1mo"))
     rows = rows.with_columns(
         in_service_date=shipped,
-        observed_from=pl.max_horizontal(first_filled, pl.lit(min(months))),
+        observed_from=pl.max_horizontal(first_filled, counts[0][0]),
         end_date=last_filled,
-        return_months=pl.concat_list(pl.when(n > 0).then(pl.lit(m)) for m, n in counts.items()).list.drop_nulls(),
-        return_counts=pl.concat_list(pl.when(n > 0).then(n) for n in counts.values()).list.drop_nulls(),
+        return_months=pl.concat_list(pl.when(n > 0).then(m) for m, n in counts).list.drop_nulls(),
+        return_counts=pl.concat_list(pl.when(n > 0).then(n) for _, n in counts).list.drop_nulls(),
         unreadable=pl.coalesce("unreadable", too_early),
+        is_full=counts[-1][1].is_not_null(),
     ).drop(f"returns {position}" for position in range(len(months)))
     _warn_of_blanks(rows, notes)
     return rows
@@ -74,7 +82,13 @@ def _warn_of_blanks(rows: pl.DataFrame, notes: Notes) -> None:
     """Blanks that stand for zeros would hide the months in which nothing failed, and so raise the curve."""
     latest = _per_product(pl.col("end_date").max(), rows)
     ends_early = pl.col("end_date").fill_null(pl.col("in_service_date")) < latest
-    if len(early := rows.filter(ends_early & pl.col("unreadable").is_null())):
+    early = rows.filter(ends_early & pl.col("unreadable").is_null())
+    if len(old := early.filter("is_full")):
+        notes.warnings.append(
+            f"{len(old)} of its rows are older than its last column. They are observed no further, and no later "
+            "return of theirs is forecast."
+        )
+    if len(early := early.filter(~pl.col("is_full"))):
         notes.warnings.append(
             f"{len(early)} of its rows, from row {early['source_row'][0]} on, end in blanks before the chart's last "
             "month. Those months count as not observed; write 0 where nothing was returned."

@@ -14,22 +14,23 @@ from claimcurve.readers.vocabulary import DATE_FIELDS, Match, key_of, meanings
 
 
 def read_side_fields(grid: Grid, mapping: Mapping, headers: dict[str, str]) -> dict[str, Values]:
-    """Also notes the column of each in `headers`. A claim on a known unit may bring that unit's day of sale."""
+    """Also notes the column of each in `headers`. A claim on a known unit may bring that unit's sale and product."""
     if mapping.layout.kind != "claims":
         return {}
-    read = {}
-    for field in (*SIDE_FIELDS, *(() if mapping.has("in_service_date") else ("in_service_date",))):
-        if (label := _column_of(field, grid, mapping)) and (values := _read(grid, field, label, headers)) is not None:
+    read: dict[str, Values] = {}
+    for field in (*SIDE_FIELDS["claims"], *(() if mapping.has("in_service_date") else ("in_service_date", "product"))):
+        label = side_column(field, grid, mapping) if field != "product" or "in_service_date" in read else None
+        if label and (values := _read(grid, field, label, headers)) is not None:
             read[field], headers[field] = Values(values), label
     return read
 
 
-def _column_of(field: str, grid: Grid, mapping: Mapping) -> str | None:
+def side_column(field: str, grid: Grid, mapping: Mapping, at_least: Match = Match.SURE) -> str | None:
     if field in grid.rule.columns:
         found = [label for header in grid.rule.columns[field] for label in labels_named(header, mapping.labels)]
     else:
         matches = {label: meanings(key_of(label), "claims").get(field, Match.DOUBTFUL) for label in mapping.further}
-        best = min([Match.SURE, *matches.values()])
+        best = min([at_least, *matches.values()])
         found = [label for label, match in matches.items() if match == best]
     if len(found) > 1:
         grid.notes.warnings.append(

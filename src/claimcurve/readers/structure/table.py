@@ -8,13 +8,15 @@ import polars as pl
 from claimcurve.errors import RefusedFileError
 from claimcurve.readers.currencies import currency_in, row_currencies, stated_currency
 from claimcurve.readers.notes import Notes, quoted
-from claimcurve.readers.structure.events import with_events
+from claimcurve.readers.structure.events import bound_columns, with_events, with_open_ends_closed
 from claimcurve.readers.structure.fields import further_name, read_fields
 from claimcurve.readers.structure.grid import Grid
+from claimcurve.readers.structure.header import labels_for
 from claimcurve.readers.structure.layouts import Mapping, recognise, settled_columns
-from claimcurve.readers.structure.nevada import return_months, with_returns
+from claimcurve.readers.structure.nevada import with_returns
 from claimcurve.readers.structure.non_data_rows import data_rows
 from claimcurve.readers.structure.side_fields import read_side_fields
+from claimcurve.readers.structure.triangles import as_event_list, axes_of, with_counts_by_period
 from claimcurve.readers.typed import KIND_FIELDS, TypedTable
 from claimcurve.readers.values.column import Values, first_filled
 from claimcurve.readers.values.dates import holds_dates
@@ -38,31 +40,48 @@ def typed_table(grid: Grid) -> TypedTable:
         if not written and label in mapping.further and label not in unnamed
     )
     further = _further_names(label for label in mapping.further if label not in (*unnamed, *unused))
-    months, order = return_months(mapping.months, grid.rule.date_order) if mapping.months else ([], None)
-    if order:
-        grid = replace(grid, rule=grid.rule.model_copy(update={"date_order": order}))
+    axes = axes_of(grid, mapping.months, columns["in_service_date"][0]) if mapping.months else None
+    if axes and axes.date_order:
+        grid = replace(grid, rule=grid.rule.model_copy(update={"date_order": axes.date_order}))
+    if kind == "events":
+        columns |= bound_columns(grid, mapping)
     headers = {field: " + ".join(labels) for field, labels in columns.items()} | further
+    chosen = dict(columns)
+    if axes and not axes.is_dated:
+        del columns["in_service_date"]
+    closed, is_open = with_open_ends_closed(grid, columns)
 
-    read = read_fields(grid, columns, further, mapping.months)
+    read = read_fields(closed, columns, further, mapping.months)
     if mapping.is_undated_list and not grid.rule.kind:
         _refuse_unknown_dates({label: read[name].values for name, label in further.items()})
-    rows, cells = _rows(grid, read | read_side_fields(grid, mapping, headers)), grid.cells
+    read |= read_side_fields(grid, mapping, headers) | ({} if is_open is None else {"is_open": Values(is_open)})
+    rows, cells = _rows(grid, read), grid.cells
     is_data = data_rows(grid, rows, next((field for field in _ANCHORS if field in columns), None), columns)
     if is_data is not None:
         rows, cells = rows.filter(is_data), cells.filter(is_data)
     if "cost" in columns:
         rows = _with_currency(rows, headers, grid.rule.currency, notes)
     if kind == "events":
-        rows = with_events(rows, headers, notes)
-    if kind == "nevada":
-        rows = with_returns(rows, months, notes)
-        headers["return_months"] = f"{mapping.months[0]} … {mapping.months[-1]}"
+        rows = with_events(rows, headers, grid)
+    if axes:
+        rows = with_counts_by_period(rows, axes, grid.rule.cumulative, notes)
+        returns = f"{mapping.months[0]} … {mapping.months[-1]}"
+        if axes.is_dated:
+            rows, headers["return_months"] = with_returns(rows, axes.columns, notes), returns
+        else:
+            sold = tidy(cells[grid.column_of(headers["in_service_date"])])
+            rows = as_event_list(rows.with_row_index("place"), axes, sold, notes)
+            kind, cells, headers = "events", cells[rows["place"]], headers | {"age": returns, "event": returns}
 
-    rows = rows[
-        ["source_row", "unreadable", *(field for field in KIND_FIELDS[kind] if field in rows.columns), *further]
-    ]
+    kept = [name for name in headers if name.startswith("x_")]
+    rows = rows[["source_row", "unreadable", *(field for field in KIND_FIELDS[kind] if field in rows.columns), *kept]]
     cells = pl.DataFrame({label: cells[:, i] for i, label in enumerate(grid.header.labels) if label not in unnamed})
-    table = TypedTable(kind, rows, cells, grid.sheet, headers, notes.reading, tuple(notes.warnings))
+    if "unit_id" in rows.columns:
+        chosen.setdefault("unit_id", [headers["unit_id"]])
+    # A label that is pieced together from two rows is no header that `columns` could name.
+    written = labels_for(grid.header.cells)
+    chosen = {name: [written[grid.header.labels.index(c)] for c in labels] for name, labels in chosen.items()}
+    table = TypedTable(kind, rows, cells, grid.sheet, headers, notes.reading, tuple(notes.warnings), chosen)
     _refuse_if_mostly_bad(table)
     return table
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from datetime import datetime, time
+from datetime import datetime, time, timedelta
 
 import polars as pl
 
@@ -26,6 +26,7 @@ from claimcurve.settings.sections import FileRule
 
 _EXPECTED = f"a date from {limits.FIRST_DATE.year} to {limits.LAST_DATE.year}"
 _NEED_DAYS = ("failure_date", "report_date", "reading_date")
+_DAY_IN_MILLISECONDS = 86_400_000
 _WITNESS_ROWS = 10_000
 
 
@@ -82,6 +83,7 @@ class _Dates:
         self.days = self.text if texts["day"].equals(texts["text"]) else self.text.str.replace(TIME, "${1}")
         counts = dict(texts.group_by("day").agg(pl.col("count").sum()).sort("day").iter_rows())
         spellings = _by_format(list(counts), date_format) if date_format else {day: spelling_of(day) for day in counts}
+        spellings = _with_milliseconds_settled(spellings)
         self.spellings = _with_six_digits_settled({day: s for day, s in spellings.items() if not s.is_placeholder})
         self.open = {day: s.by_order for day, s in self.spellings.items() if s.form == ORDER_DEPENDENT and s.by_order}
         self.order = DateOrder(column.label, self.open, counts)
@@ -122,6 +124,23 @@ class _Dates:
                 f"In the column {label}, every date with a day above 12 is text and the others are not. A spreadsheet "
                 "may have swapped day and month in those others: compare them with their source."
             )
+
+
+def _with_milliseconds_settled(spellings: dict[str, Spelling]) -> dict[str, Spelling]:
+    """Before 2001 Unix milliseconds have fewer digits, and would pass for seconds or for no date.
+
+    They are known by others in their column, or by falling on midnight.
+    """
+    numbers = {day: int(day) for day in spellings if re.fullmatch(r"-?[0-9]{8,13}", day) and int(day)}
+    surely = any(len(day) == 13 and spellings[day].form == "Unix times" for day in numbers)
+    if not surely and any(number % _DAY_IN_MILLISECONDS for number in numbers.values()):
+        return spellings
+    origin = datetime(1970, 1, 1)
+    return spellings | {
+        day: Spelling("Unix times", origin + timedelta(milliseconds=number))
+        for day, number in numbers.items()
+        if number % _DAY_IN_MILLISECONDS == 0 or (len(day) > 10 and spellings[day].moment is None)
+    }
 
 
 def _with_six_digits_settled(spellings: dict[str, Spelling]) -> dict[str, Spelling]:

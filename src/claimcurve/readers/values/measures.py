@@ -33,6 +33,8 @@ def measured(column: Column, read: Values, notes: Notes) -> Values:
 
 def _measure_in(label: str) -> str | None:
     words = re.findall(r"[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", label).lower())
+    if re.search(r"(?i)\b10+s?\b|hundred|thousand|million|\bk\b", label):  # multiples of a unit are not that unit
+        return None
     named = [MEASURES[word] for word in words if word in MEASURES and MEASURES[word] != "units"]
     joined = re.search("(days|weeks|months|years|monate)$", "".join(words))
     return named[-1] if named else MEASURES[joined[1]] if joined else None
@@ -41,7 +43,7 @@ def _measure_in(label: str) -> str | None:
 def _note_measure(column: Column, read: Values, notes: Notes) -> None:
     in_cells = set() if read.marks is None else set(read.marks.drop_nulls().unique())
     measures = sorted(filter(None, {*in_cells, _measure_in(column.label)}))
-    if column.field in ("quantity", "returns"):
+    if column.field in ("quantity", "returns", "entry_age", "sound_age"):
         return
     if len(measures) > 1:
         raise RefusedFileError(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from claimcurve.stats.fleet import Axis, Fleet
-from claimcurve.stats.numerics.arrays import Floats, Ints, ratio, sum_by
+from claimcurve.stats.numerics.arrays import Floats, Ints, open_at, ratio, sum_by
 
 _ROUNDING = 1e-12
 
@@ -18,11 +18,12 @@ class Events:
     point: Ints
     weight: Floats
     unit: Ints | None
+    owner: Ints | None = None  # as in `Units`
 
     @classmethod
     def of(cls, fleet: Fleet, axis: Axis, rows: Ints | slice = slice(None)) -> "Events":
         unit = fleet.claims.unit[rows] if fleet.identified else None
-        return cls(axis, axis.claim_point[rows], fleet.claims.weight[rows], unit)
+        return cls(axis, axis.claim_point[rows], fleet.claims.weight[rows], unit, fleet.units.owner)
 
     def total(self, values: Floats) -> Floats:
         """The sum of the claims' values at each point."""
@@ -67,7 +68,23 @@ def running_variance(events: Events, jump: Floats) -> Floats:
     left = np.cumsum(leaving)[:size]
 
     variance = np.cumsum(events.total(jump * (2 * residual_before + jump)) + share * (2 * left - rise))
+    if events.owner is not None:
+        residual = sum_by(unit, jump, len(axis.first)) - shares_before[axis.last + 1] + shares_before[axis.first]
+        carried = _carried(residual, events.owner, axis.first)
+        variance += 2 * np.cumsum(
+            events.total(jump * carried[unit]) - share * open_at(axis.first, axis.last, carried, size)
+        )
     return np.where(variance > _ROUNDING * np.cumsum(rise * rise), variance, 0.0)
+
+
+def _carried(residual: Floats, owner: Ints, first: Ints) -> Floats:
+    """For each window, the residual that its unit brings from earlier ones."""
+    order = np.lexsort((first, owner))
+    before = np.cumsum(residual[order]) - residual[order]
+    opens = (np.diff(owner[order], prepend=-2) != 0) | (owner[order] < 0)
+    carried = np.empty(len(order))
+    carried[order] = before - before[opens][np.cumsum(opens) - 1]
+    return carried
 
 
 def poisson_variance(events: Events, jump: Floats) -> Floats:

@@ -1,0 +1,51 @@
+"""`[mode_patterns]`: gives claims their modes from their free text."""
+
+import re
+
+import duckdb
+from duckdb import DuckDBPyConnection as Connection
+
+from claimcurve.db.sqlfiles import SqlColumn, render
+from claimcurve.errors import UsageError
+from claimcurve.ledger.warnings import Caution
+
+_FREE_TEXT = (
+    "descr|text|comment|complaint|note|symptom|problem|narrative|remark|concern|summary|detail|reason|issue|story"
+    "|correction|finding"
+)
+
+
+def name_modes(connection: Connection, patterns: dict[str, list[str]], columns: list[str]) -> list[Caution]:
+    """Rewrites `failure_mode` in the rows of claims and of event lists, and says how many matched nothing."""
+    if not patterns:
+        return []
+    expressions = ["|".join(f"(?:{each})" for each in own) for own in patterns.values()]
+    for mode, expression in zip(patterns, expressions, strict=True):
+        try:
+            connection.execute("select regexp_matches('', ?)", [expression])
+        except duckdb.Error as error:
+            raise UsageError(f"claimcurve.toml: mode_patterns.{mode} is no regular expression ({error}).") from None
+    for name, value in {"modes": list(patterns), "patterns": expressions, "free_text": _FREE_TEXT}.items():
+        connection.execute(f"set variable {name} = ?", [value])
+    texts = [SqlColumn(name) for name in columns if name.startswith("x_") and re.search(_FREE_TEXT, name)]
+    connection.execute(
+        f"create table matched as {render('inputs/matched_modes', columns=texts, patterns=len(patterns))}"
+    )
+    for table in ("claim_rows", "event_rows"):
+        connection.execute(
+            f"update {table} set failure_mode = matched.failure_mode from matched where {table}.row_id = matched.row_id"
+        )
+    [(rows, unmatched, commonest)] = connection.execute(
+        "select count(*), count(*) filter (where not is_matched), mode(text order by text) filter (where not "
+        "is_matched)"
+        " from matched"
+    ).fetchall()
+    connection.execute("drop table matched")
+    if not unmatched:
+        return []
+    about = (
+        f'The commonest text among them is "{commonest[:80]}".'
+        if commonest
+        else 'They have no text. Name its column, as in columns = { failure_mode = "…" } under [[files]].'
+    )
+    return [Caution(None, None, f"[mode_patterns]: {unmatched:,} of {rows:,} claim row(s) matched no pattern. {about}")]

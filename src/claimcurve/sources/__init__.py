@@ -1,0 +1,1 @@
+"""Snapshots of databases and object stores, which then are uploads like any file."""
