@@ -1,6 +1,7 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 TYPED := build/typed
+SCRIPTS := src/claimcurve/report/scripts
 # An editable install compiles nothing, and where Python may not write bytecode every command would do it again.
 COMPILE := $(BIN)/python -m compileall -q src flows tasks
 
@@ -9,14 +10,16 @@ COMPILE := $(BIN)/python -m compileall -q src flows tasks
 demo: .venv/run.ready
 	$(BIN)/claimcurve demo
 
-test: lint programs .venv/old-duckdb
+test: programs lint .venv/old-duckdb
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --durations 10
 
 test-fast: .venv/dev.ready
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --quiet -m "not slow" --ignore tests/operations --ignore tests/report
 
 # mypy and import-linter cannot follow the package-dir mapping, so they check a tree that is laid out as the package installs.
-lint: .venv/dev.ready
+lint: .venv/dev.ready node_modules
+	npx eslint $(SCRIPTS)
+	npx prettier --log-level warn --check $(SCRIPTS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	rm -rf $(TYPED) && mkdir -p $(TYPED)
@@ -25,11 +28,15 @@ lint: .venv/dev.ready
 	cd $(TYPED) && ../../$(BIN)/lint-imports ../../pyproject.toml --no-cache --no-logo
 	$(BIN)/sqlfluff lint --processes 2 sql
 
-# The tests need a real browser and a real PostgreSQL. Where apt cannot install them, install them yourself.
+# The tests need a real browser, a real PostgreSQL, and Node for the linter. Where apt cannot install them, install them yourself.
 programs:
-	@missing="$$(command -v chromium >/dev/null || echo chromium)"; \
+	@missing="$$(command -v chromium >/dev/null || echo chromium) $$(command -v npm >/dev/null || echo npm)"; \
 	ls /usr/lib/postgresql/*/bin/initdb >/dev/null 2>&1 || command -v initdb >/dev/null || missing="$$missing postgresql"; \
-	test -z "$$missing" || { apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq $$missing >/dev/null; }
+	test -z "$$(echo $$missing)" || { apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq $$missing >/dev/null; }
+
+node_modules: package-lock.json
+	npm ci --silent --no-audit --no-fund
+	touch $@
 
 .venv/old-duckdb: | $(BIN)/pip
 	$(BIN)/pip install --quiet --no-deps --target $@ duckdb==1.0.0

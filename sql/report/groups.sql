@@ -32,7 +32,10 @@ select
     ranked.p_value,
     curves.overall_ratio,
     curves.at_risk,
-    curves.mcf
+    curves.mcf,
+    curves.mcf_lower,
+    curves.mcf_upper,
+    curves.note
 from mcf_by_group as curves
 inner join ranked
     on

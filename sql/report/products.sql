@@ -13,7 +13,13 @@ with ranked as (
 select
     ranked.*,
     warranty_reserve.reserve,
-    ranked.priority <= {{ most }} as is_charted
+    warranty_reserve.reserve_lower,
+    warranty_reserve.reserve_upper,
+    {% if only %}
+        ranked.product = {{ only }} as is_charted
+    {% else %}
+        ranked.priority <= {{ most }} as is_charted
+    {% endif %}
 from ranked
 left join warranty_reserve on ranked.product = warranty_reserve.product
 order by ranked.place

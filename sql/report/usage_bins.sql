@@ -10,7 +10,7 @@ with readings as (
     union all
     select
         product,
-        coalesce(unit_id, rowid::varchar) as unit_id,
+        coalesce(unit_id, concat(source_file, source_row)) as unit_id,
         age,
         usage
     from claims

@@ -56,14 +56,14 @@ class Results:
         """What `claimcurve run` prints: headings with their lines."""
         return summary_of(self._connection, self["alerts"].to_dicts(), {}, "Alerts")
 
-    def report(self, path: str | Path) -> Path:
-        """Write the report as one HTML file, and return its path."""
+    def report(self, path: str | Path, product: str | None = None) -> Path:
+        """Write the report as one HTML file, and return its path. With `product`, only that one gets charts."""
         from claimcurve.report.page import report_page
 
         target = Path(path).expanduser()
         if target.suffix.lower() not in (".html", ".htm") or target.is_dir():
             raise UsageError(f"The report needs a file name such as report.html, not {target}.")
-        write_whole(target, report_page(self._connection, [], None).encode())
+        write_whole(target, report_page(self._connection, [], None, product=product).encode())
         return target
 
     def __repr__(self) -> str:

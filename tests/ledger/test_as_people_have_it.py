@@ -51,7 +51,8 @@ def test_a_serial_number_is_covered_from_its_own_sale(tmp_path):
     bench = Bench(tmp_path, "as_of = 2024-06-30\nwarranty.age_limit = 60")
     bench.refresh(
         shipped="in_service_date,quantity\n2024-01-01,100",
-        returns="Serial,Sale Date,Return Date\nA,2024-01-25,2024-03-20\nB,2024-01-02,2024-03-20\nC,2024-02-02,2024-03-20",
+        returns="Serial,Sale Date,Return Date\nA,2024-01-25,2024-03-20\nB,2024-01-02,2024-03-20\n"
+        "C,2024-02-02,2024-03-20",
     )
     assert bench.ask("select unit_id, age from claims") == [("A", 60)]
     assert [reason for *_, reason in bench.reasons()] == ["out_of_cover", "unknown_unit"]

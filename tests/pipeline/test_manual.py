@@ -1,9 +1,11 @@
 """The README and the manual say what the product does."""
 
+import os
 import re
 import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -11,7 +13,7 @@ from claimcurve.db.reading import answering, reading
 from claimcurve.pipeline.registry import manual_page
 from claimcurve.schema.dictionary import dictionary
 from claimcurve.settings import Settings, load_settings
-from claimcurve.validation.suites import check_suite, read_suite
+from claimcurve.validation.suites import checked_suite, read_suite
 from tests.paths import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -54,7 +56,7 @@ def test_the_example_settings_and_suite_are_valid(tmp_path):
     path.write_text(*blocks("docs/close.md", "toml"))
     assert load_settings(path).reserve.booked
     path.write_text(*blocks("docs/ledger.md", "json"))
-    check_suite(read_suite(path), path.name)
+    checked_suite(read_suite(path), path.name)
 
 
 def test_every_setting_is_listed():
@@ -75,3 +77,19 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
             assert anchor in {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_the_tutorial_prints_what_it_shows(tmp_path, prefect_api):
+    page, folder = (ROOT / "docs/tutorial.md").read_text("utf-8"), tmp_path
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    environment = os.environ | {"PATH": path, "PREFECT_API_URL": prefect_api}
+    for language, text in re.findall(r"^```(sh|console)\n(.*?)^```", page, re.DOTALL | re.MULTILINE):
+        typed, _, shown = (
+            text.replace("\\\n", "").removeprefix("$ ").partition("\n") if language == "console" else (text, "", "")
+        )
+        done = subprocess.run(["sh", "-ec", typed], cwd=folder, env=environment, capture_output=True, text=True)
+        printed = " ".join((done.stdout + done.stderr).split())
+        assert done.returncode == 3 * ("refused" in shown), printed
+        assert [part for part in shown.split("…") if " ".join(part.split()) not in printed] == []
+        folder = tmp_path / "mowers"
+    assert (folder / "close.xlsx").is_file()

@@ -1,5 +1,6 @@
 """Opens a report in Chromium with the network off, and notes what goes wrong."""
 
+import csv
 import shutil
 from contextlib import contextmanager
 
@@ -13,7 +14,7 @@ _QUIET = [
     "--disable-component-update",
     "--disable-sync",
 ]
-LAPTOP, PHONE = {"width": 1280, "height": 800}, {"width": 375, "height": 740}
+LAPTOP, PHONE = {"width": 1280, "height": 800}, {"width": 390, "height": 740}
 
 
 def find_chromium():
@@ -29,15 +30,18 @@ def chromium():
 class Reader:
     """One open report. `faults` holds console errors and warnings, dialogs, and requests for anything else."""
 
-    def __init__(self, browser, report, viewport=LAPTOP, **options):
+    def __init__(self, browser, report, viewport=LAPTOP, address="", **options):
         self.page = browser.new_context(offline=True, viewport=viewport, **options).new_page()
         self.page.set_default_timeout(120_000)
         self.faults = []
         self.page.on("console", lambda message: self.faults.append(message.text))
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))
         self.page.on("dialog", lambda dialog: (self.faults.append(dialog.message), dialog.dismiss()))
-        self.page.on("request", lambda request: request.url == report.as_uri() or self.faults.append(request.url))
-        self.page.goto(report.as_uri())
+        self.page.on(
+            "request",
+            lambda request: request.url.partition("#")[0] == report.as_uri() or self.faults.append(request.url),
+        )
+        self.page.goto(report.as_uri() + address)
 
     def __enter__(self):
         return self
@@ -53,6 +57,14 @@ class Reader:
         self.page.select_option("#chosen", label=product)
         self.page.wait_for_function("name => document.querySelector('#charts h2')?.textContent === name", arg=product)
         return self.drawn()
+
+    def download(self, within):
+        """The rows of the first CSV there."""
+        self.page.wait_for_timeout(130)  # Chromium drops downloads past ten a second
+        with self.page.expect_download(timeout=20_000) as started:
+            within.get_by_role("button", name="CSV").first.click()
+        with started.value.path().open(encoding="utf-8-sig", newline="") as file:
+            return list(csv.DictReader(file))
 
     def figure(self, name):
         return self.page.locator(f'figure[data-chart="{name}"]')

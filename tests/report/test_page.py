@@ -61,7 +61,7 @@ def test_a_tooltip_gives_the_published_value(full, reported):
     row = f"from mcf_by_age where product = 'van' and failure_mode = '(all)' and age = {heading.split()[0]}"
     at_risk, mcf, lower, upper = value(reported("full"), f"select [at_risk, mcf, mcf_lower, mcf_upper] {row}")
     assert heading.endswith(f" days · {at_risk:,.0f} at risk")
-    assert f"{mcf:.3g} ({lower:.3g} to {upper:.3g})" in rest
+    assert f"{mcf:.5g} ({lower:.5g} to {upper:.5g})" in rest
 
 
 def test_names_stay_text(full):

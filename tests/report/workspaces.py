@@ -18,6 +18,8 @@ MODES = (
 _SETTINGS = """
 as_of = 2024-12-31
 compare_by = ["plant"]
+currency = "EUR"
+usage_unit = "km"
 [warranty]
 age_limit = "3 years"
 usage_limit = 60000
@@ -48,14 +50,18 @@ def _write(root, settings, tables):
 
 
 def full(root):
-    """A van with every analysis, a product with more modes than colours, a row set aside and a file refused."""
+    """A van with every analysis, a product with more modes than colours, rows set aside and a file refused."""
     many = tuple(ModeTruth(f"part {place}", shape=1.2, scale=2500 + 900 * place) for place in range(9))
     truths = [
         ProductTruth(MODES, "van", 3000, usage_limit=60_000),
         ProductTruth((*many, MODES[0]), HOSTILE_PRODUCT, 600),
     ]
     tables = as_uploads([simulate(truth, seed) for seed, truth in enumerate(truths)])
-    stray = tables["claims"].head(1).with_columns(claim_id=pl.lit("X"), unit_id=pl.lit("<u>none"), cost=1234.5)
+    stray = (
+        tables["claims"]
+        .head(30)
+        .with_columns(claim_id="=X" + pl.col("claim_id"), unit_id=pl.lit("<u>none"), cost=41.15)
+    )
     tables["claims"] = pl.concat([tables["claims"], stray])
     _write(root, _SETTINGS, tables).drop(notes="colour,taste\nred,sweet")
 

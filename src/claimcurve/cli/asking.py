@@ -9,6 +9,7 @@ import typer
 from claimcurve.cli.options import HERE, Folder, Form, Output
 from claimcurve.cli.tables import Format, as_json, print_rows
 from claimcurve.cli.terminal import one_message, say
+from claimcurve.errors import UsageError
 
 _WHAT_IF_ANSWERS = (
     "expected_cost",
@@ -41,18 +42,29 @@ def query(
 
 
 def export(
-    to: Annotated[Path, typer.Option(metavar="FILE.xlsx|FOLDER", help="A workbook, or a folder for a file a table.")],
+    to: Annotated[
+        Path, typer.Option(metavar="FILE.xlsx|FOLDER", help="A workbook, a folder for a file a table, or FILE.html.")
+    ],
     folder: Folder = HERE,
     form: Annotated[FileFormat, typer.Option("--format", help="Of the files in a folder.")] = FileFormat.CSV,
     close_pack: Annotated[bool, typer.Option("--close-pack", help="Just what a close needs, as one workbook.")] = False,
+    product: Annotated[str | None, typer.Option(metavar="NAME", help="In a report, chart just this product.")] = None,
 ) -> None:
-    """Write the result tables as a workbook, or as CSV or Parquet files."""
+    """Write the result tables as a workbook, as CSV or Parquet files, or as a report."""
     from claimcurve.results.export import export_close_pack, export_results
     from claimcurve.store.workspace import Workspace
 
     with one_message():
         database = Workspace.at(folder).database
-        written = [export_close_pack(database, to)] if close_pack else export_results(database, to, form.value)
+        if to.suffix.lower() == ".html" and not close_pack and not to.is_dir():
+            from claimcurve.api import load
+
+            with load(database) as results:
+                written = [results.report(to, product)]
+        elif product:
+            raise UsageError("--product is for a report, as in --to one.html.")
+        else:
+            written = [export_close_pack(database, to)] if close_pack else export_results(database, to, form.value)
     say(f"Wrote {written[0]}." if len(written) == 1 else f"Wrote {len(written)} files to {to}.")
 
 

@@ -44,15 +44,21 @@ def run(
 
 def demo(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="A new workspace.")] = Path("demo"),
+    tutorial: Annotated[bool, typer.Option("--tutorial", help="Only write the tutorial's messy files.")] = False,
     verbose: Verbose = False,
 ) -> None:
     """Simulate a fleet into a new workspace, refresh it, and show what was found."""
     from claimcurve.orchestration.refreshing import refresh
     from claimcurve.simulation.demo import write_demo
+    from claimcurve.simulation.extract import write_extract
     from claimcurve.store.progress import announce
     from claimcurve.store.workspace import Workspace
 
     with one_message(verbose):
+        if tutorial:
+            write_extract(Workspace.at(folder).root)
+            say(f"The tutorial's files are in {folder / 'inbox'}.")
+            return
         with showing_progress():
             announce("Simulating a fleet")
             write_demo(Workspace.at(folder).root)

@@ -21,6 +21,7 @@ from claimcurve.pipeline.stepping import joined
 from claimcurve.report import page
 from claimcurve.results import assembling, publishing
 from claimcurve.results.alert_register import Register
+from claimcurve.results.differences import headlines
 from claimcurve.results.outcome import Outcome
 from claimcurve.stats.labels import ALL
 from claimcurve.store.freshness import Published
@@ -135,7 +136,9 @@ def _write_report(job: Job, runner: Runner, assembled: assembling.Assembled) -> 
     workspace = job.workspace
     target = workspace.scratch / workspace.report.name
     try:
-        page.write_report(job.draft, target, assembled.new_alerts, workspace.cache)
+        page.write_report(
+            job.draft, target, assembled.new_alerts, workspace.cache, headlines(job.draft, workspace.database)
+        )
     except Exception as error:
         if is_full_disk(error) or runner.will_retry(error) or job.request.strict:
             raise

@@ -8,7 +8,8 @@ from typing import Any
 from duckdb import DuckDBPyConnection as Connection
 
 from claimcurve.db.reading import records
-from claimcurve.db.sqlfiles import quoted_name, render
+from claimcurve.db.sqlfiles import quoted_name, quoted_text, render
+from claimcurve.errors import UsageError
 from claimcurve.report.colours import PALETTE, assign_colours
 from claimcurve.results.recommendations import recommendations
 
@@ -23,13 +24,20 @@ class Detail:
     curve_points: int
     failures: int
     cohort_months: int
+    life_points: int
     by_mode: bool  # whether cohorts and groups come for each drawn mode, or only for all together
 
     @classmethod
     def for_products(cls, count: int) -> "Detail":
         share = min(1, 12 / max(count, 1))
         few = count <= 24
-        return cls(max(48, round(360 * share)), max(150, round(1500 * share)), 40 if few else 12, by_mode=few)
+        return cls(
+            max(48, round(360 * share)),
+            max(150, round(1500 * share)),
+            40 if few else 12,
+            60 if few else 15,
+            by_mode=few,
+        )
 
 
 @dataclass(frozen=True)
@@ -47,10 +55,12 @@ class Catalogue:
         return {product["product"]: product for product in self.products}
 
 
-def make_catalogue(connection: Connection) -> Catalogue:
+def make_catalogue(connection: Connection, only: str | None = None) -> Catalogue:
     """Also leaves the temporary tables report_products, report_modes and drawn, on which later queries build."""
+    if only is not None and not connection.execute("from products where product = ?", [only]).fetchall():
+        raise UsageError(f"There is no product {only!r}. The table products lists them.")
     queries = {
-        "report_products": render("report/products", most=MOST_PRODUCTS),
+        "report_products": render("report/products", most=MOST_PRODUCTS, only=only and quoted_text(only)),
         "report_modes": render("report/modes", most=len(PALETTE)),
         "drawn": render("report/drawn"),
     }

@@ -26,7 +26,7 @@ def split(columns: Columns, key: str) -> Iterator[tuple[int, Columns]]:
 
 def shortened(values: NDArray[Any], digits: int = 5) -> NDArray[Any]:
     """Dates as days since 1970, and floats to so many significant digits but with every whole digit."""
-    if values.dtype.kind == "M":
+    if values.dtype.kind == "M":  # an empty one stays masked
         return values.astype("datetime64[D]").astype(np.int64)
     if values.dtype.kind != "f":
         return values

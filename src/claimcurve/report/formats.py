@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from datetime import date
 from typing import Any
+from urllib.parse import quote, urlencode
 
 from claimcurve.results.wording import NO_VALUE, Number, counted, whole
 
@@ -42,11 +43,17 @@ def day(value: date) -> str:
     return f"{value.day} {value:%B %Y}"
 
 
+def address(product: str, section: str, mode: str | None = None) -> str:
+    """Of a view of the page."""
+    view = {"product": product, "mode": mode if mode != "(all)" else None, "section": section}
+    return "#" + urlencode({name: value for name, value in view.items() if value}, quote_via=quote)
+
+
 def some(names: Sequence[str], noun: str) -> str:
     """A few names, or how many there are."""
     return ", ".join(names) if len(names) <= 3 else counted(len(names), noun)
 
 
 FILTERS: dict[str, Callable[..., Any]] = {
-    each.__name__: each for each in (whole, cents, about, signed, brief, percent, counted, day, some)
+    each.__name__: each for each in (whole, cents, about, signed, brief, percent, counted, day, address, some)
 }

@@ -1,7 +1,9 @@
 """What the page says without its scripts: the findings at its top, and the account of the data at its end."""
 
+import json
 from collections import defaultdict
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any
 
 from duckdb import DuckDBPyConnection as Connection
@@ -9,15 +11,32 @@ from duckdb import DuckDBPyConnection as Connection
 from claimcurve.db.reading import records
 from claimcurve.db.sqlfiles import render
 from claimcurve.report.catalogue import Row
+from claimcurve.report.payloads import packed_json
 from claimcurve.results.summary import failures_in
-from claimcurve.results.wording import alert_subject
 
 _MOST_ROWS = 200
+_MOST_SET_ASIDE = 2000
+_DOUBTFUL = (
+    "unreadable",
+    "missing_value",
+    "unknown_unit",
+    "conflict",
+    "before_service",
+    "outside_observation",
+    "failed_expectation",
+)
 _ALERT = ("product", "failure_mode", "kind", "period", "attribute", "value")
 
 # The reader sees these beside their answers, so they keep to the published tables.
 _SHOWN = {
-    "alerts": "SELECT * FROM alerts\nORDER BY p_value, product, failure_mode, kind, period",
+    "alerts": "SELECT * FROM alerts\nORDER BY rank, p_value, product, failure_mode",
+    "by_product": """SELECT product, units, claims, reserve, reserve_lower, reserve_upper, currency
+FROM products LEFT JOIN warranty_reserve USING (product)
+ORDER BY claims DESC, product""",
+    "backtest": """SELECT count(*) AS runs, count_if(within_bounds) AS held, avg(abs(relative_error)) AS mean_error,
+  avg(abs(rule_percent_error)) / 100 AS rule_mean_error
+FROM forecast_backtest
+HAVING count(*) > 0""",
     "reserve": "SELECT * FROM warranty_reserve\nWHERE product = '(all)' AND reserve IS NOT NULL",
     "movement": """SELECT min(from_date) AS from_date, max(from_date) AS latest_from_date, max(to_date) AS to_date,
   count(*) AS products, sum(opening) AS opening, sum(new_sales) AS new_sales, sum(paid) AS paid,
@@ -40,8 +59,7 @@ HAVING count(*) > 0""",
     "refused": """SELECT source_file, message FROM uploads
 QUALIFY status = 'refused' AND version = max(version) OVER (PARTITION BY source_file)
 ORDER BY place""",
-    "set_aside": """SELECT reason, count(*) AS row_count, sum(cost) AS cost,
-  min({'file': source_file, 'row': source_row, 'detail': detail}) AS example
+    "set_aside": """SELECT reason, count(*) AS row_count, sum(cost) AS cost
 FROM set_aside_rows
 GROUP BY reason
 ORDER BY row_count DESC, reason""",
@@ -55,7 +73,10 @@ _OWN = {
     "run": "from runs order by started_at desc",
     "scans": "select sum(comparisons) as comparisons from alert_scans having sum(comparisons) > 0",
     "imputed": "select sum(quantity) as claims, sum(cost) as cost from claims where cost_imputed having count(*) > 0",
-    "backtest": "select count(*) as runs, count_if(within_bounds) as held from forecast_backtest having count(*) > 0",
+    "beside": """
+        select liability, sum(reserve) as reserve from liabilities
+        where liability in ('goodwill', 'recall') and reserve > 0 group by liability order by liability
+    """,
     "costliest": """
         select failure_mode, sum(cost) / sum(sum(cost)) over () as cost_share from claims
         group by failure_mode having sum(cost) > 0 order by sum(cost) desc, failure_mode
@@ -63,6 +84,15 @@ _OWN = {
     "unscanned": "select product from analysis_status where status != 'ok' and analysis = 'alerts' order by product",
 }
 
+# Every reason gets its first rows before any gets more.
+_SET_ASIDE_ROWS = f"""
+    select source_file, sheet, source_row, reason, detail[:300] as detail, raw[:300] as raw, cost::double as cost
+    from (
+        from set_aside_rows
+        order by row_number() over (partition by reason order by source_file, source_row), reason
+        limit {_MOST_SET_ASIDE}
+    ) order by source_file, sheet, source_row
+"""
 _WHY_NONE = """
     select analysis, mode(reason order by reason) from analysis_status
     where status != 'ok' and analysis in ('alerts', 'warranty_reserve') group by analysis
@@ -78,20 +108,32 @@ class Answer:
     count: int
 
     @property
+    def json(self) -> str:
+        """For the download."""
+        return json.dumps(self.rows, default=lambda value: float(value) if isinstance(value, Decimal) else str(value))
+
+    @property
     def first(self) -> Row | None:
         return self.rows[0] if self.rows else None
 
 
-def overview(connection: Connection, new_alerts: list[Row]) -> dict[str, Any]:
+def overview(connection: Connection, alerts: list[Row], new_alerts: list[Row]) -> dict[str, Any]:
     queries = _SHOWN | _OWN | {"skipped": render("report/skipped")}
     answers = {name: _answer(connection, sql) for name, sql in queries.items()}
-    for alert in (*new_alerts, *answers["alerts"].rows):
-        alert["subject"] = alert_subject(alert)
     new = {_identity(alert) for alert in new_alerts}
+    aside = records(connection, _SET_ASIDE_ROWS)
+    attention = [alert | {"is_new": _identity(alert) in new} for alert in alerts]
+    attention += [
+        row | {"money": abs(float(row["cost"]))}
+        for row in answers["set_aside"].rows
+        if row["cost"] and row["reason"] in _DOUBTFUL
+    ]
     return answers | {
         "failures": failures_in(connection),
         "new_alerts": new_alerts,
-        "standing_alerts": [alert for alert in answers["alerts"].rows if _identity(alert) not in new],
+        "attention": sorted(attention, key=lambda row: -row["money"]),
+        "aside_count": len(aside),
+        "aside_rows": packed_json(aside),
         "why": dict(connection.execute(_WHY_NONE).fetchall()),
         "leading": _modes_by_product(connection, "rank <= 3"),
         "wearing": _modes_by_product(connection, "trend = 'wearing_out'"),

@@ -12,39 +12,55 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from claimcurve import __version__
 from claimcurve.db.reading import reading
 from claimcurve.report.catalogue import make_catalogue
+from claimcurve.report.evidence import alerts_with_claims
 from claimcurve.report.formats import FILTERS
 from claimcurve.report.library import chart_library
+from claimcurve.report.linking import linked_script
+from claimcurve.report.older import as_current
 from claimcurve.report.overview import overview
 from claimcurve.report.payloads import packed_products
 
 _STYLES = ("page", "charts", "print")
-# The scripts share one scope, and each may use those before it.
-_TOOLS = ("words", "lists", "elements", "product", "marks", "lines", "bars", "curves", "tooltip", "drawing")
-_TOPICS = ("modes", "cumulative", "trends", "rates", "paretos", "costs", "cohorts", "forecast", "usage", "warranties")
-_SCRIPTS = (*_TOOLS, *_TOPICS, "policies", "figures", "main")
 
 
-def write_report(database: Path, target: Path, new_alerts: list[dict[str, Any]], cache: Path) -> None:
+def write_report(
+    database: Path, target: Path, new_alerts: list[dict[str, Any]], cache: Path, changes: list[str] | None = None
+) -> None:
     """`new_alerts` are the rows of `alerts` that the previous results lacked. `cache` keeps the chart library."""
     with reading(database) as connection:
-        target.write_bytes(report_page(connection, new_alerts, cache).encode())
+        target.write_bytes(report_page(connection, new_alerts, cache, changes).encode())
 
 
-def report_page(connection: Connection, new_alerts: list[dict[str, Any]], cache: Path | None) -> str:
-    catalogue = make_catalogue(connection)
-    findings = overview(connection, new_alerts)
-    payloads = packed_products(connection, catalogue)
-    code = [chart_library(cache), _joined("scripts", _SCRIPTS, "js")] if payloads else []
+def report_page(
+    connection: Connection,
+    new_alerts: list[dict[str, Any]],
+    cache: Path | None,
+    changes: list[str] | None = None,
+    product: str | None = None,
+) -> str:
+    """`changes` are those since the last refresh, in words. With `product`, only that one gets charts."""
+    with as_current(connection):
+        catalogue = make_catalogue(connection, product)
+        alerts = alerts_with_claims(connection)
+        findings = overview(connection, alerts, new_alerts)
+        payloads = packed_products(connection, catalogue, alerts)
+    code = [*([chart_library(cache)] if payloads else []), linked_script()]
     scripts = [f'(() => {{\n"use strict";\n{each}\n}})();' for each in code]
-    template = _templates().get_template("page.html")
-    return template.render(
-        **findings,
-        catalogue=catalogue,
-        payloads=payloads,
-        styles=_joined("styles", _STYLES, "css"),
-        scripts=scripts,
-        policy=_security_policy(scripts),
-        version=__version__,
+    currency = next((each["currency"] for each in catalogue.products), None)
+    return (
+        _templates()
+        .get_template("page.html")
+        .render(
+            **findings,
+            changes=changes,
+            currency=f" {currency}" if currency else "",
+            catalogue=catalogue,
+            payloads=payloads,
+            styles=_joined("styles", _STYLES, "css"),
+            scripts=scripts,
+            policy=_security_policy(scripts),
+            version=__version__,
+        )
     )
 
 

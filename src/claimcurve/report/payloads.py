@@ -10,7 +10,7 @@ from duckdb import DuckDBPyConnection as Connection
 from pydantic_core import to_json
 
 from claimcurve.db.sqlfiles import render
-from claimcurve.report.catalogue import Catalogue, Detail
+from claimcurve.report.catalogue import Catalogue, Detail, Row
 from claimcurve.report.columns import fetch, shortened, split
 from claimcurve.report.curves import thinned_curves
 from claimcurve.stats.distributions.distribution import Distribution
@@ -32,11 +32,25 @@ _BY_PRODUCT = (
     "cost_by_window",
     "policy_burn_in",
     "cost_by_burn_in",
+    "liabilities",
+    "payment_forecast",
+    "reserve_changes",
+    "campaign_progress",
+    "warranty_budget",
+    "watch_list",
+    "cost_by_limits",
+    "warranty_shapes",
+    "contract_prices",
 )
-_BY_MODE = ("power_law_fits", "time_scale_fits", "impact_curves", "expected_cost")
+_BY_MODE = (
+    *("power_law_fits", "time_scale_fits", "impact_curves", "expected_cost"),
+    *("change_effects", "recovery_forecast", "first_failure_fits"),
+)
+_OF_ACCOUNTS = ("warranty_", "reserve_", "liabilities", "payment_", "recovery_", "campaign_")
+_MOST_STEPS = 100_000  # of all curves by age together
 
 
-def packed_products(connection: Connection, catalogue: Catalogue) -> dict[int, str]:
+def packed_products(connection: Connection, catalogue: Catalogue, alerts: list[Row]) -> dict[int, str]:
     """By `place`, deflated JSON in base 64. A product that would take the page past its size is left out."""
     detail = Detail.for_products(len(catalogue.charted))
     tables = {name: _by_product(connection, name, query) for name, query in _queries(detail).items()}
@@ -49,13 +63,18 @@ def packed_products(connection: Connection, catalogue: Catalogue) -> dict[int, s
             "facts": product,
             "colours": list(catalogue.colours.get(name, {}).items()),
             "advice": catalogue.advice.get(name, []),
+            "evidence": [alert for alert in alerts if alert["product"] == name],
             "curves": curves.get(place, {}),
             "tables": own | _usage_density(own),
         }
-        text = base64.b64encode(zlib.compress(to_json(payload, inf_nan_mode="null"), level=1)).decode()
+        text = packed_json(payload)
         if len(text) <= room:
             packed[place], room = text, room - len(text)
     return dict(sorted(packed.items()))
+
+
+def packed_json(data: Any) -> str:
+    return base64.b64encode(zlib.compress(to_json(data, inf_nan_mode="null"), level=3)).decode()
 
 
 def _queries(detail: Detail) -> dict[str, str]:
@@ -71,6 +90,27 @@ def _queries(detail: Detail) -> dict[str, str]:
         "modes": _of_products(f"""(
             select rank, * exclude (rank, alpha), count(*) over (partition by product) as mode_count
             from report_modes qualify rank <= {_MOST_MODES} or is_drawn
+        )"""),
+        "steps": _of_modes(f"""(
+            select product, failure_mode, risk_sets.age, mcf, mcf_lower, mcf_upper, cost_mcf
+            from curve_steps inner join risk_sets using (product, axis, point, cover)
+            semi join drawn using (product, failure_mode)
+            where axis = 'age' qualify count(*) over () <= {_MOST_STEPS}
+        )"""),
+        "rate_effects": _of_modes("(select * exclude (month_of_year) from rate_effects where kind != 'season')"),
+        "risk_factors": _of_modes(
+            "(from risk_factors qualify row_number() over (partition by product order by p_value, "
+            "failure_mode, attribute, value) <= 100)"
+        ),
+        "claim_audit": _of_products("(from claim_audit where lead is not null)"),
+        # Evenly on the paper's scale, which spreads the early failures out.
+        "first_failure_curve": _of_modes(f"""(
+            select * exclude (rank, size) from (
+                select *, row_number() over own as rank, count(*) over (partition by product, failure_mode) as size
+                from first_failure_curve window own as (partition by product, failure_mode order by age)
+            ) qualify rank = max(rank) over (
+                partition by product, failure_mode, ceil({detail.life_points} * (rank / size) ** 0.3)
+            )
         )"""),
         "reported": render("report/reported"),
         "cohorts": render("report/cohorts", months=detail.cohort_months, by_mode=detail.by_mode),
@@ -96,7 +136,8 @@ def _of_modes(source: str) -> str:
 
 
 def _by_product(connection: Connection, table: str, query: str) -> dict[int, dict[str, list[Any]]]:
-    digits = 9 if table.startswith("policy_") else 5  # a policy's saving is a small difference of large costs
+    # A policy's saving is a small difference of large costs, and the accounts must add up in a spreadsheet.
+    digits = 10 if table.startswith(("policy_", *_OF_ACCOUNTS)) else 7 if table == "steps" else 5
     columns = {name: shortened(values, digits) for name, values in fetch(connection, query).items()}
     return {place: {name: each.tolist() for name, each in part.items()} for place, part in split(columns, "place")}
 

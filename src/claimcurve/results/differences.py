@@ -1,6 +1,7 @@
 """What changed between two sets of results: the headline figures, and the files, rows and settings behind them."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -46,6 +47,17 @@ def differences(database: Path, earlier: Path, is_snapshot: bool = False) -> lis
             connection.execute("attach ':memory:' as before")
             take_snapshot(connection, earlier, "before")
         return [*_figures(connection), *_files(connection), *_rows(connection), *_settings(connection)]
+
+
+def headlines(database: Path, earlier: Path) -> list[str] | None:
+    """The files, settings and totals that changed, in words. None where there are no earlier results to be read."""
+    with suppress(UsageError), duckdb.connect(config={"autoinstall_known_extensions": False}) as connection:
+        for name, source in {"before": earlier, "after": database}.items():
+            connection.execute(f"attach ':memory:' as {name}")
+            take_snapshot(connection, source, name, with_claims=False)
+        totals = (each for each in _figures(connection) if each.subject == ALL and each.item in ("as_of", "reserve"))
+        return [each.words for each in (*totals, *_files(connection), *_settings(connection))]
+    return None
 
 
 def _changed(connection: Connection, query: str) -> Iterator[tuple[Any, Any, Any]]:

@@ -35,11 +35,11 @@ def keep_snapshot(database: Path, target: Path) -> None:
             target.unlink(missing_ok=True)
 
 
-def take_snapshot(connection: Connection, source: Path, into: str) -> None:
+def take_snapshot(connection: Connection, source: Path, into: str, with_claims: bool = True) -> None:
     """Into an attached database. A table or a column that older results lack is empty."""
     try:
         read = _reader(connection, source)
-        for table in _KEPT:
+        for table in _KEPT if with_claims else _KEPT[:-1]:
             rows = read(table)
             if rows is None and table == "products":
                 raise UsageError(f"{source} holds no results of claimcurve. Give a database, or what `export` wrote.")

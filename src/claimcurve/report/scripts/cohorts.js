@@ -1,14 +1,17 @@
 // Which units fail: by month of production, and by the columns of compare_by.
 
-const GROUP_STYLES = [INK, SLATE, INK, SLATE, MIST].map((colour, at) => ({ colour, dash: DASHES[[0, 0, 1, 1, 0][at]] }));
+import { PER_UNIT } from "./cumulative.js";
+import { ALERT, INK, MIST, SLATE } from "./greys.js";
+import { lineChart, spanOf } from "./lines.js";
+import { bestOf, column, distinct, largest, monthAfter } from "./lists.js";
+import { DASHES, TALL, layer, specOf, tip } from "./marks.js";
+import { NOT_BY_MODE, modeIs, need, needClaims } from "./needs.js";
+import { counted, isNumber, monthName, number, percent, shorter, sqlText, whole } from "./words.js";
 
-const withRows = (product, table) => product.totalAndModes.filter((of) => product.rows(table, of).length);
-
-// The mode of the strongest alert comes first, and so is the one on show.
-function cohortChoices(product) {
-  const alerted = product.alerts("production_month")[0]?.failure_mode;
-  return withRows(product, "cohorts").sort((a, b) => (b.mode === alerted) - (a.mode === alerted));
-}
+export const GROUP_STYLES = [INK, SLATE, INK, SLATE, MIST].map((colour, at) => ({
+  colour,
+  dash: DASHES[[0, 0, 1, 1, 0][at]],
+}));
 
 function cohortTitle(product, of, alerts) {
   const mode = of === product.all ? "" : ` ${of.name}`;
@@ -18,10 +21,11 @@ function cohortTitle(product, of, alerts) {
   return `Units built in ${monthName(period)} have had ${excess} expected ${product.hasModes ? `${shorter(name)} ` : ""}claims`;
 }
 
-function cohortChart(product, of) {
+function cohortChart(product) {
   needClaims(product);
-  need(of, "No unit has a production date.");
-  const rows = product.rows("cohorts", of);
+  need(product.rows("cohorts").length, "No unit has a production date.");
+  const [of, rows] = [product.focus, product.rows("cohorts", product.focus)];
+  need(rows.length, NOT_BY_MODE);
   const { stride } = rows[0];
   const cells = rows.map((row) => ({
     x: row.production_month,
@@ -39,13 +43,28 @@ function cohortChart(product, of) {
   const color = {
     field: "value",
     type: "quantitative",
-    scale: { domain: [0, largest(column(cells, "value")) || 1], scheme: { name: "yellowgreenblue", extent: [-0.1, 1.15] } },
-    legend: { title: "Claims per 1,000 units", orient: "top", gradientLength: 160, gradientThickness: 8, offset: 6, tickCount: 3 },
+    scale: {
+      domain: [0, largest(column(cells, "value")) || 1],
+      scheme: { name: "yellowgreenblue", extent: [-0.1, 1.15] },
+    },
+    legend: {
+      title: "Claims per 1,000 units",
+      orient: "top",
+      gradientLength: 160,
+      gradientThickness: 8,
+      offset: 6,
+      tickCount: 3,
+    },
   };
   const top = largest(column(cells, "y2"));
-  const alerts = product.alerts("production_month").filter((alert) => of === product.all || alert.failure_mode === of.mode);
+  const alerts = product
+    .alerts("production_month")
+    .filter((alert) => of === product.all || alert.failure_mode === of.mode);
   const frames = distinct(column(alerts, "period")).flatMap((month) => {
-    const heights = column(cells.filter((cell) => cell.x === month), "y2");
+    const heights = column(
+      cells.filter((cell) => cell.x === month),
+      "y2",
+    );
     return heights.length ? [{ x: month, x2: monthAfter(month), y: 0.5, y2: largest(heights), colour: ALERT }] : [];
   });
   const spec = specOf({
@@ -63,6 +82,7 @@ function cohortChart(product, of) {
     subtitle: `Claims so far by month of production${product.corrected}. A bad month is a dark column.`,
     sql: product.select(columns, "cohort_rates", modeIs(of), "production_month, months_in_service"),
     spec,
+    data: rows,
     notes: [
       frames.length > 0 && "A frame marks a month with an alert.",
       product.facts.layout === "dated" && "The top cells of a column may rest on the few units that were sold first.",
@@ -71,36 +91,62 @@ function cohortChart(product, of) {
   };
 }
 
-function groupChoices(product) {
-  const attributes = distinct(column(product.rows("groups"), "attribute"));
-  const nameOf = (of, attribute) => (attributes.length > 1 ? `${shorter(attribute)}: ${of.name}` : of.name);
-  return attributes.flatMap((attribute) =>
-    withRows(product, "groups")
-      .filter((of) => product.rows("groups", of).some((row) => row.attribute === attribute))
-      .map((of) => ({ of, attribute, name: nameOf(of, attribute) })),
-  );
+const groupVariants = (product) =>
+  distinct(column(product.rows("groups", product.focus), "attribute")).map((name) => ({ name }));
+
+// The clearest of several differences was picked for being so, and must clear a higher bar (Bonferroni).
+function clearestGroup(product, of, attribute, tries = 1) {
+  const rows = product.rows("groups", of).filter((each) => each.attribute === attribute);
+  const row = rows.find((each) => each.group_count === 2 && each.overall_ratio > 1) ?? rows[0];
+  const chance =
+    row && isNumber(row.overall_ratio) && isNumber(row.p_value)
+      ? row.p_value * (row.group_count > 2 ? row.group_count : 1)
+      : 1;
+  return chance * tries < 1 - product.facts.confidence ? { ...row, of } : null;
 }
 
-function groupChart(product, choice) {
+// An effect on one mode is lost in the sum of all, so the modes are looked at too.
+function groupTitle(product, attribute) {
+  const own = clearestGroup(product, product.focus, attribute);
+  const modes = product.focus === product.all && product.hasModes ? product.modes : [];
+  const found = modes.map((of) => clearestGroup(product, of, attribute, modes.length)).filter(Boolean);
+  const ofMode = found.length ? bestOf(found, (row) => Math.abs(Math.log(row.overall_ratio))) : null;
+  const claiming = (row) =>
+    `${shorter(attribute)} ${shorter(row.value)} claim at ${number(row.overall_ratio)} times the rate of the rest`;
+  if (ofMode)
+    return `For ${ofMode.of.name}, units with ${claiming(ofMode)}; over all modes, ${own ? `${shorter(own.value)} is at ${number(own.overall_ratio)}` : "none differs clearly"}`;
+  if (own) return `Units with ${claiming(own)}${product.ofFocus}`;
+  return `No ${shorter(attribute)} differs clearly from the rest${product.ofFocus || ", with all modes taken together"}`;
+}
+
+function groupChart(product, variant) {
   needClaims(product);
-  need(choice, "No group could be compared with others.");
-  const { of, attribute } = choice;
+  need(product.rows("groups").length, "No group could be compared with others.");
+  need(variant, NOT_BY_MODE);
+  const [of, attribute] = [product.focus, variant.name];
   const rows = product.rows("groups", of).filter((row) => row.attribute === attribute);
   const series = distinct(column(rows, "rank")).map((rank, at) => {
     const own = rows.filter((row) => row.rank === rank);
-    return { ...GROUP_STYLES[at], name: shorter(own[0].value), xs: [0, ...column(own, "age")], ys: [0, ...column(own, "mcf")] };
+    const [xs, ys, lower, upper] = ["age", "mcf", "mcf_lower", "mcf_upper"].map((name) => [0, ...column(own, name)]);
+    return { ...GROUP_STYLES[at], name: shorter(own[0].value), xs, ys, lower, upper };
   });
-  // The clearest of several differences was picked for being so, and must clear a higher bar (Bonferroni).
-  const [{ value, p_value: chance, overall_ratio: ratio, group_count: count }] = rows;
-  const isClear = isNumber(chance) && isNumber(ratio) && chance * (count > 2 ? count : 1) < 1 - product.facts.confidence;
+  const [{ group_count: count, note: remark }] = rows;
+  const inView = of === product.all ? product.rows("groups") : rows;
+  const isDisputed = inView.some((row) => row.attribute === attribute && row.note);
   const condition = `${modeIs(of)} AND attribute = ${sqlText(attribute)}`;
   return {
-    title: isClear
-      ? `Units with ${shorter(attribute)} ${shorter(value)} claim at ${number(ratio)} times the rate of the rest`
-      : `No ${shorter(attribute)} differs clearly from the rest`,
-    subtitle: `MCF by ${shorter(attribute)}${product.corrected}`,
-    sql: product.select("value, age, mcf, overall_ratio, p_value", "mcf_by_group", condition, "value, age"),
-    notes: [count > series.length && `Of ${whole(count)} groups, the ${series.length} that differ most clearly are drawn.`],
+    title: `${groupTitle(product, attribute)}${isDisputed ? ". Adjusted, it differs: see Causes" : ""}`,
+    subtitle: `Claims per unit by ${shorter(attribute)} for ${of.name}, with ${product.level} bands and not adjusted for other causes`,
+    sql: product.select(
+      "value, age, mcf, mcf_lower, mcf_upper, overall_ratio, p_value",
+      "mcf_by_group",
+      condition,
+      "value, age",
+    ),
+    notes: [
+      count > series.length && `Of ${whole(count)} groups, the ${series.length} that differ most clearly are drawn.`,
+      remark,
+    ],
     ...lineChart({ x: { title: product.ageTitle }, y: { title: PER_UNIT }, series, heading: (x) => product.age(x) }),
   };
 }
@@ -125,8 +171,8 @@ function delayChart(product) {
   };
 }
 
-const COHORT_CHARTS = [
-  { name: "Cohort heat map", analysis: "cohort_rates", choices: cohortChoices, build: cohortChart, isWide: true },
-  { name: "Groups compared", analysis: "mcf_by_group", choices: groupChoices, build: groupChart },
+export const COHORT_CHARTS = [
+  { name: "Cohort heat map", analysis: "cohort_rates", build: cohortChart, isWide: true },
+  { name: "Groups compared", analysis: "mcf_by_group", variants: groupVariants, build: groupChart },
   { name: "Reporting delay", analysis: "reporting_delay", build: delayChart },
 ];

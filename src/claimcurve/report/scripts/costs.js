@@ -1,5 +1,10 @@
 // What the claims have cost: per unit, and per unit and time.
 
+import { onBothAxes } from "./curves.js";
+import { divided } from "./lists.js";
+import { need, needCosts } from "./needs.js";
+import { percent } from "./words.js";
+
 const SETTLED = 0.1; // a mean since the start swings wildly over this first share of the axis
 
 function costChart(product, curve) {
@@ -8,10 +13,10 @@ function costChart(product, curve) {
   const leader = product.hasModes && curve.leader("cost_mcf");
   const share = leader?.share ? `; ${leader.mode.name} makes ${percent(leader.share)} of it` : "";
   return {
-    title: `By ${curve.when(curve.end)}, the cost per unit comes to ${number(series[0].ys[curve.end])}${share}`,
+    title: `By ${curve.when(curve.end)}, the cost per unit comes to ${product.money(series[0].ys[curve.end])}${share}`,
     subtitle: `MCF of cost by ${curve.axis}`,
     sql: curve.select("cost_mcf"),
-    ...curve.cumulativeChart({ title: "Cost per unit, cumulative", series }),
+    ...curve.cumulativeChart({ title: product.inMoney("Cost per unit, cumulative"), series }),
   };
 }
 
@@ -24,11 +29,11 @@ function costPerTimeChart(product, curve) {
     ys: curve.values("cost_mcf", of).map((cost, at) => divided(cost, curve.elapsed[at])),
   }));
   return {
-    title: `Up to ${curve.when(curve.end)}, a unit has cost ${number(series[0].ys[curve.end])} per ${product.step}`,
+    title: `Up to ${curve.when(curve.end)}, a unit has cost ${product.money(series[0].ys[curve.end])} per ${product.step}`,
     subtitle: `Cost per unit time by ${curve.axis}: the cost so far over the time so far`,
     sql: curve.select("cost_per_time"),
     ...curve.chart({
-      title: `Cost per unit per ${product.step}`,
+      title: product.inMoney(`Cost per unit per ${product.step}`),
       series,
       points: curve.solid.filter((at) => curve.elapsed[at] >= SETTLED * curve.elapsed[curve.end]),
       cut: "Values that rest on little time or few units run off the top.",
@@ -36,4 +41,7 @@ function costPerTimeChart(product, curve) {
   };
 }
 
-const COST_CHARTS = [...onBothAxes("Cost per unit", costChart), ...onBothAxes("Cost per unit time", costPerTimeChart)];
+export const COST_CHARTS = [
+  ...onBothAxes("Cost per unit", costChart),
+  ...onBothAxes("Cost per unit time", costPerTimeChart),
+];

@@ -1,6 +1,14 @@
 // Units at risk, and the mean cumulative function: in total, by mode and in reversed time.
 
-const PER_UNIT = "Claims per unit, cumulative";
+import { onBothAxes } from "./curves.js";
+import { SLATE } from "./greys.js";
+import { lineChart, rowsOf, spanOf } from "./lines.js";
+import { bestOf, largest, nearestPlace } from "./lists.js";
+import { DASHES, layer } from "./marks.js";
+import { EACH_MODE, modeIs, needClaims, needModes } from "./needs.js";
+import { counted, number } from "./words.js";
+
+export const PER_UNIT = "Claims per unit, cumulative";
 
 function atRiskTitle(curve) {
   const [most, last] = [largest(curve.atRisk), curve.xs.length - 1];
@@ -23,25 +31,38 @@ function atRiskChart(product, curve) {
     title: atRiskTitle(curve),
     subtitle: `Units observed and within their age limit, by ${curve.axis}`,
     sql: curve.select("at_risk", modeIs(product.all)),
-    ...lineChart({ x: { ...curve.x, domain: spanOf(curve.xs) }, y: { title: "Units at risk", kind: "count" }, series, heading, interpolate, under }),
+    ...lineChart({
+      x: { ...curve.x, domain: spanOf(curve.xs) },
+      y: { title: "Units at risk", kind: "count" },
+      series,
+      heading,
+      interpolate,
+      under,
+    }),
   };
 }
 
 function totalChart(product, curve) {
   needClaims(product);
-  const observed = { ...curve.series("mcf", product.all, { banded: true }), name: "as observed" };
+  const of = product.focus;
+  const observed = { ...curve.series("mcf", of, { banded: true }), name: "as observed" };
   const byAge = curve.axis === "age";
-  const adjusted = byAge && { ...curve.series("mcf_adjusted", product.all), name: "with late and unrecorded claims" };
+  const adjusted = byAge && { ...curve.series("mcf_adjusted", of), name: "with late and unrecorded claims" };
   const differs = byAge && adjusted.ys.at(-1) > 1.002 * observed.ys.at(-1);
   const height = number(observed.ys[curve.end]);
-  const claims = `${height} claim${height === "1" ? "" : "s"}`;
+  const claims = `${height} claim${height === "1" ? "" : "s"}${product.ofFocus}`;
+  const steps = byAge ? product.rows("steps", of) : [];
   return {
     title: byAge
       ? `By ${curve.when(curve.end)}, a unit has had ${claims} on average`
       : `A unit at risk from ${curve.when(0)} to ${curve.when(curve.end)} would have had ${claims}`,
     subtitle: `Mean cumulative function (MCF) by ${curve.axis}, with its ${product.level} band`,
-    sql: curve.select(`mcf, mcf_lower, mcf_upper${byAge ? ", mcf_adjusted" : ""}`, modeIs(product.all)),
-    ...curve.cumulativeChart({ title: PER_UNIT, series: differs ? [observed, { ...adjusted, dash: DASHES[1] }] : [observed] }),
+    sql: curve.select(`mcf, mcf_lower, mcf_upper${byAge ? ", mcf_adjusted" : ""}`, modeIs(of)),
+    ...curve.cumulativeChart({
+      title: PER_UNIT,
+      series: differs ? [observed, { ...adjusted, dash: DASHES[1] }] : [observed],
+    }),
+    ...(steps.length && { data: steps }),
   };
 }
 
@@ -65,7 +86,10 @@ function reversedChart(product, curve) {
     return { ...part, xs, ys: ys.map((y) => Math.max(0, ys.at(-1) - y)).reverse() };
   });
   const quarter = nearestPlace(xs, xs.at(-1) / 4);
-  const leader = bestOf(series.filter((each) => each.mode), (each) => each.ys[quarter]);
+  const leader = bestOf(
+    series.filter((each) => each.mode),
+    (each) => each.ys[quarter],
+  );
   const stretch = `the ${curve.axis === "age" ? "oldest" : "last"} ${product.duration(xs[quarter])}`;
   const last = curve.when(xs.length - 1);
   return {
@@ -74,7 +98,12 @@ function reversedChart(product, curve) {
         ? `Over ${stretch}, the leading mode is ${leader.name}`
         : `How much has failed ${curve.axis === "age" ? "at the oldest ages" : "most recently"}?`,
     subtitle: `MCF in reversed time: counted back from ${last}`,
-    sql: product.select("failure_mode, time_back, mcf", "mcf_reversed", `axis = '${curve.axis}'`, "failure_mode, time_back"),
+    sql: product.select(
+      "failure_mode, time_back, mcf",
+      "mcf_reversed",
+      `axis = '${curve.axis}'`,
+      "failure_mode, time_back",
+    ),
     ...lineChart({
       x: { title: `Time back (${product.facts.age_unit ?? "units of age"})` },
       y: { title: "Claims per unit since then" },
@@ -85,7 +114,7 @@ function reversedChart(product, curve) {
   };
 }
 
-const CUMULATIVE_CHARTS = [
+export const CUMULATIVE_CHARTS = [
   ...onBothAxes("Claims per unit", totalChart),
   ...onBothAxes("Each mode's claims", byModeChart),
   ...onBothAxes("Reversed time", reversedChart),

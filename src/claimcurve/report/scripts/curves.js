@@ -1,8 +1,13 @@
 // A product's observed curves on one axis, and what their charts have in common.
 
+import { lineChart, spanOf } from "./lines.js";
+import { bestOf, divided, largest } from "./lists.js";
+import { need } from "./needs.js";
+import { DAY, dateName, monthName, whole } from "./words.js";
+
 const THIN = 0.05; // a point with less than this share of the most units at risk sets neither a title nor a scale
 
-class Curve {
+export class Curve {
   constructor(product, axis, data) {
     Object.assign(this, { product, axis, data, elapsed: data.elapsed, atRisk: data.at_risk });
     this.xs = axis === "date" ? data.position.map((day) => day * DAY) : data.position;
@@ -13,7 +18,8 @@ class Curve {
     const least = THIN * largest(this.atRisk);
     this.solid = [...this.xs.keys()].filter((at) => this.atRisk[at] >= least);
     this.end = this.solid.at(-1);
-    this.x = axis === "date" ? { title: "Date", kind: "date" } : { title: product.ageTitle, domain: spanOf([0, ...this.xs]) };
+    this.x =
+      axis === "date" ? { title: "Date", kind: "date" } : { title: product.ageTitle, domain: spanOf([0, ...this.xs]) };
   }
 
   values(measure, of) {
@@ -36,7 +42,12 @@ class Curve {
   };
 
   select(columns, condition) {
-    return this.product.select(`failure_mode, ${this.axis}, ${columns}`, this.table, condition, `failure_mode, ${this.axis}`);
+    return this.product.select(
+      `failure_mode, ${this.axis}, ${columns}`,
+      this.table,
+      condition,
+      `failure_mode, ${this.axis}`,
+    );
   }
 
   // A few units at either end can throw a curve so far that the rest would lie flat. Then that part is cut off.
@@ -47,7 +58,14 @@ class Curve {
     return { domain: [0, isCut ? 1.25 * trusted : highest > 0 ? highest : 1], isCut };
   }
 
-  chart({ title, series, points, notes = [], cut = "Where few units are at risk, the curve or its band runs off the top.", ...rest }) {
+  chart({
+    title,
+    series,
+    points,
+    notes = [],
+    cut = "Where few units are at risk, the curve or its band runs off the top.",
+    ...rest
+  }) {
     const { domain, isCut } = this.ceiling(series, points);
     const drawn = lineChart({ x: this.x, y: { title, domain }, series, heading: this.heading, ...rest });
     return { ...drawn, notes: [...notes, isCut && cut] };
@@ -61,7 +79,12 @@ class Curve {
     };
     const isLate = this.axis === "age" && this.xs[0] > 0;
     const points = this.solid.map((at) => at + isLate);
-    return this.chart({ series: isLate ? series.map(fromZero) : series, points, interpolate: this.interpolate, ...rest });
+    return this.chart({
+      series: isLate ? series.map(fromZero) : series,
+      points,
+      interpolate: this.interpolate,
+      ...rest,
+    });
   }
 
   leader(measure) {
@@ -72,7 +95,7 @@ class Curve {
 }
 
 // The same chart on both axes. `build` gets the product and its curve.
-function onBothAxes(name, build, table = "mcf") {
+export function onBothAxes(name, build, table = "mcf") {
   return ["age", "date"].map((axis) => ({
     name: `${name} by ${axis}`,
     analysis: `${table}_by_${axis}`,
@@ -80,7 +103,7 @@ function onBothAxes(name, build, table = "mcf") {
   }));
 }
 
-function curveOf(product, axis) {
+export function curveOf(product, axis) {
   need(product.curves[axis], product.status(`mcf_by_${axis}`)?.reason ?? "No unit has been observed.");
   return product.curves[axis];
 }

@@ -1,22 +1,33 @@
 // Draws the plots one at a time, the nearest to the reader first, so that the page answers while it fills.
 
+import { element, note } from "./elements.js";
+import { bestOf } from "./lists.js";
+import { followLine, followMarks } from "./tooltip.js";
+import { tickLabel } from "./words.js";
+
 const PRINTED_WIDTH = 690; // of the text on A4 or Letter, in CSS pixels
 const EMBEDDING = {
   mode: "vega-lite",
   renderer: "svg",
   actions: false,
   defaultStyle: false,
-  tooltip: tooltipOfMark,
+  tooltip: false,
   expressionFunctions: { tickLabel },
 };
 const plots = new Map(); // from each plot's element to its chart and, once drawn, its view
 let isDrawing = false;
 let isPrinting = false;
 
-function addPlot(chart) {
+export function addPlot(chart) {
   const style = `min-height: ${chart.spec.height}px`;
-  const plot = element("div", { class: "plot", role: "img", "aria-label": chart.title, style });
-  plots.set(plot, { chart });
+  const plot = element("div", {
+    class: "plot",
+    role: "img",
+    tabindex: 0,
+    "aria-label": `${chart.title}. The arrow keys read its values.`,
+    style,
+  });
+  plots.set(plot, { chart, label: plot.getAttribute("aria-label") });
   return plot;
 }
 
@@ -33,8 +44,13 @@ async function draw(plot) {
   entry.width = size.width;
   try {
     entry.drawn = await vegaEmbed(plot, { ...entry.chart.spec, ...size }, EMBEDDING);
+    // Vega names the plot as its own.
+    plot.setAttribute("role", "img");
+    plot.setAttribute("aria-label", entry.label);
+    plot.removeAttribute("aria-roledescription");
     plot.style.minHeight = `${size.height}px`;
-    if (entry.chart.hover) followPointer(plot, entry.drawn.view, entry.chart.hover);
+    if (entry.chart.hover) followLine(plot, entry.drawn.view, entry.chart.hover);
+    else followMarks(plot);
   } catch (error) {
     plot.replaceChildren(note(`This chart could not be drawn: ${error.message}`));
     console.error(error);
@@ -50,7 +66,7 @@ function waitingPlots() {
   return [...plots].filter(([plot, { width }]) => width !== sizeOf(plot).width).map(([plot]) => plot);
 }
 
-async function drawWaiting() {
+export async function drawWaiting() {
   if (isDrawing) return;
   isDrawing = true;
   const closeness = (plot) => -Math.abs(plot.getBoundingClientRect().top - innerHeight / 3);
@@ -60,7 +76,7 @@ async function drawWaiting() {
     await new Promise((resume) => setTimeout(resume));
   }
   isDrawing = false;
-  document.getElementById("charts").setAttribute("aria-busy", false);
+  document.getElementById("charts")?.setAttribute("aria-busy", false);
 }
 
 // Printing waits for no timer, so every plot is drawn at once, and at the width of the paper.

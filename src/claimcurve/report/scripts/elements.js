@@ -1,21 +1,24 @@
 // Builds the page's elements. Text only ever goes in as text, so no name in the data can become markup.
 
+import { shorter } from "./words.js";
+
 function filled(node, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
   node.append(...children.flat().filter(Boolean));
   return node;
 }
 
-const element = (tag, attributes = {}, ...children) => filled(document.createElement(tag), attributes, children);
+export const element = (tag, attributes = {}, ...children) => filled(document.createElement(tag), attributes, children);
 const shape = (tag, attributes, ...children) =>
   filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
-const swatch = (colour) => element("i", { class: "swatch", style: `background: ${colour}` });
-const note = (text) => element("p", { class: "note" }, text);
-const sqlBox = (sql) => element("details", { class: "sql" }, element("summary", {}, "SQL"), element("pre", {}, sql));
+export const swatch = (colour) => element("i", { class: "swatch", style: `background: ${colour}` });
+export const note = (text) => element("p", { class: "note" }, text);
+export const sqlBox = (sql) =>
+  element("details", { class: "sql" }, element("summary", {}, "SQL"), element("pre", {}, sql));
 
 // The sign for a series: `key` is box, dot, ring or line.
-function keyOf({ colour, dash = [], key = "line" }) {
+export function keyOf({ colour, dash = [], key = "line" }) {
   if (key === "box") return swatch(colour);
   const stroke = { stroke: colour, "stroke-width": 2 };
   const sign =
@@ -25,5 +28,9 @@ function keyOf({ colour, dash = [], key = "line" }) {
   return shape("svg", { class: "key", "aria-hidden": true }, sign);
 }
 
-const legendOf = (entries) =>
-  element("ul", { class: "legend" }, entries.map((entry) => element("li", {}, keyOf(entry), shorter(entry.name))));
+export const legendOf = (entries) =>
+  element(
+    "ul",
+    { class: "legend" },
+    entries.map((entry) => element("li", {}, keyOf(entry), shorter(entry.name))),
+  );

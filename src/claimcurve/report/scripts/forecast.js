@@ -1,14 +1,37 @@
 // The forecast, its backtest, and the reserve's movement.
 
-const middleOf = (month) => (month + monthAfter(month)) / 2;
-const monthsAxis = (months) => ({ title: "Month of reporting", kind: "date", domain: [months[0], monthAfter(months.at(-1))] });
+import { pricedParts } from "./bars.js";
+import { ALERT, CLOUD, INK, SLATE } from "./greys.js";
+import { bestOf, column, distinct, divided, monthAfter, total } from "./lists.js";
+import { boxes, dots, rings, rules, specOf, tip } from "./marks.js";
+import { EACH_MODE, modeIs, need, needCosts } from "./needs.js";
+import { bounded, resultTable } from "./tables.js";
+import {
+  DAY,
+  counted,
+  dateName,
+  isNumber,
+  monthName,
+  percent,
+  roughly,
+  signedPercent,
+  whole,
+  withBounds,
+} from "./words.js";
 
-function monthBar(month, floor, height, colour) {
+const middleOf = (month) => (month + monthAfter(month)) / 2;
+export const monthsAxis = (months) => ({
+  title: "Month of reporting",
+  kind: "date",
+  domain: [months[0], monthAfter(months.at(-1))],
+});
+
+export function monthBar(month, floor, height, colour) {
   return { x: month + 2 * DAY, x2: monthAfter(month) - 2 * DAY, y: floor, y2: floor + height, colour };
 }
 
 // Reads a chart of monthly bars off by the month under the pointer.
-function byMonth(months, linesOf) {
+export function byMonth(months, linesOf) {
   const xs = months.map(middleOf);
   return { xs, describe: (x) => ({ heading: monthName(x), lines: linesOf(months[xs.indexOf(x)]).filter(Boolean) }) };
 }
@@ -23,13 +46,23 @@ function claimForecastChart(product) {
   const [future, past] = [forecastOf(product), product.rows("reported")];
   const reportedIn = (month) => past.find((row) => row.month === month)?.claims ?? 0;
   const months = distinct(column([...past, ...future], "month"));
-  const [reported, expected] = [{ name: "reported", colour: SLATE, key: "box" }, { name: "expected", colour: INK }];
+  const [reported, expected] = [
+    { name: "reported", colour: SLATE, key: "box" },
+    { name: "expected", colour: INK },
+  ];
   // The month of as_of is part reported and part expected, so each forecast stands on what its month has so far.
   const above = (row, from, to, colour) => monthBar(row.month, reportedIn(row.month) + from, to - from, colour);
   const layers = [
-    boxes(future.filter((row) => isNumber(row.claims_upper)).map((row) => above(row, row.claims_lower, row.claims_upper, CLOUD))),
+    boxes(
+      future
+        .filter((row) => isNumber(row.claims_upper))
+        .map((row) => above(row, row.claims_lower, row.claims_upper, CLOUD)),
+    ),
     boxes(past.map((row) => monthBar(row.month, 0, row.claims, reported.colour))),
-    rules(future.map((row) => above(row, row.claims, row.claims, INK)), { strokeWidth: 2 }),
+    rules(
+      future.map((row) => above(row, row.claims, row.claims, INK)),
+      { strokeWidth: 2 },
+    ),
   ];
   const year = future.slice(0, 12);
   return {
@@ -40,6 +73,7 @@ FROM claims WHERE ${product.where} GROUP BY month
 UNION ALL BY NAME
 ${product.select("month, claims AS expected, claims_lower, claims_upper", "claim_forecast", modeIs(product.all), "month")}`,
     spec: specOf({ x: monthsAxis(months), y: { title: "Claims per month", kind: "count" }, layers }),
+    data: months.map((month) => ({ month, reported: reportedIn(month), ...future.find((row) => row.month === month) })),
     legend: [reported, expected, { name: `${product.level} interval`, colour: CLOUD, key: "box" }],
     hover: byMonth(months, (month) => {
       const row = future.find((each) => each.month === month);
@@ -63,70 +97,92 @@ function costForecastChart(product) {
     return parts.map((part, at) => monthBar(month, total(heights.slice(0, at)), heights[at], part.colour));
   });
   const sumOf = (of) => total(months.map((month) => costOf(of, month)));
+  const isByMode = product.rows("claim_forecast").some((row) => row.series > 0);
   const leader = product.hasModes && bestOf(product.modes, sumOf);
-  const share = leader && sumOf(leader) > 0 ? `; ${leader.name} makes ${percent(sumOf(leader) / sumOf(product.all))} of it` : "";
+  const share =
+    leader && sumOf(leader) > 0 ? `; ${leader.name} makes ${percent(sumOf(leader) / sumOf(product.all))} of it` : "";
   return {
-    title: `The claims to come will cost about ${roughly(sumOf(product.all))}${share}`,
-    subtitle: "Expected cost by month of reporting, at past prices",
-    sql: product.select("failure_mode, month, cost", "claim_forecast", null, "failure_mode, month"),
-    spec: specOf({ x: monthsAxis(months), y: { title: "Cost per month" }, layers: [boxes(bars)] }),
+    title: `The claims to come will cost about ${product.money(sumOf(product.all), roughly)}${share}`,
+    subtitle: "Expected cost by month of reporting, at the prices that the reserve assumes",
+    sql: product.select(
+      "failure_mode, month, cost",
+      "claim_forecast",
+      isByMode ? EACH_MODE : modeIs(product.all),
+      "failure_mode, month",
+    ),
+    data: months.flatMap((month) =>
+      parts.map((part) => ({
+        failure_mode: part.mode ?? part.name,
+        month,
+        cost: part.figure((of) => costOf(of, month)),
+      })),
+    ),
+    spec: specOf({ x: monthsAxis(months), y: { title: product.inMoney("Cost per month") }, layers: [boxes(bars)] }),
     legend: product.hasModes ? parts : [],
-    hover: byMonth(months, (month) => parts.map((part) => ({ ...part, value: whole(part.figure((of) => costOf(of, month))) }))),
+    hover: byMonth(months, (month) =>
+      parts.map((part) => ({ ...part, value: whole(part.figure((of) => costOf(of, month))) })),
+    ),
   };
 }
 
 function backtestChart(product) {
   const rows = product.rows("forecast_backtest");
   need(rows.length, "No past cut-off could be tested.");
-  const [forecast, actual] = [{ name: "forecast", colour: SLATE, key: "ring" }, { name: "actual", colour: INK, key: "dot" }];
+  const [forecast, actual] = [
+    { name: "forecast", colour: SLATE, key: "ring" },
+    { name: "actual", colour: INK, key: "dot" },
+  ];
   const describe = (row) =>
     tip(
       `${counted(row.horizon_months, "month")} from ${dateName(row.cutoff)}`,
       ["Forecast", withBounds(row.predicted, row.predicted_lower, row.predicted_upper)],
       ["Actual", whole(row.actual)],
+      ["Error", signedPercent(row.relative_error)],
     );
   const marks = (make) => rows.map((row, y) => ({ y, tip: describe(row), ...make(row) }));
   const layers = [
-    rules(marks((row) => ({ x: row.predicted_lower, x2: row.predicted_upper, colour: CLOUD })), { strokeWidth: 16 }),
+    rules(
+      marks((row) => ({ x: row.predicted_lower, x2: row.predicted_upper, colour: CLOUD })),
+      { strokeWidth: 16 },
+    ),
     rings(marks((row) => ({ x: row.predicted, colour: forecast.colour }))),
-    dots(marks((row) => ({ x: row.actual, colour: row.within_bounds ? INK : ALERT })), { size: 45 }),
+    dots(
+      marks((row) => ({ x: row.actual, colour: row.within_bounds ? INK : ALERT })),
+      { size: 45 },
+    ),
   ];
   const names = rows.map((row) => [dateName(row.cutoff), `next ${counted(row.horizon_months, "month")}`]);
+  const errors = column(rows, "relative_error").filter(isNumber).map(Math.abs);
   const held = rows.filter((row) => row.within_bounds).length;
-  const columns = "cutoff, horizon_months, predicted, predicted_lower, predicted_upper, actual";
+  const columns = "cutoff, horizon_months, predicted, predicted_lower, predicted_upper, actual, percent_error";
   return {
-    title: `The actual claims fell within the forecast's interval at ${held} of ${counted(rows.length, "past cut-off")}`,
+    title: `${errors.length ? `Past forecasts were off by ${percent(total(errors) / errors.length)} on average, and t` : "T"}he interval held ${held} of ${counted(rows.length, "time")}`,
+    data: rows,
     subtitle: "Backtest: each forecast uses only what was known at its cut-off",
     sql: product.select(columns, "forecast_backtest", null, "cutoff"),
-    spec: specOf({ x: { title: "Claims", kind: "count", grid: true, nice: true }, y: { kind: "names", names }, layers }),
+    spec: specOf({
+      x: { title: "Claims", kind: "count", grid: true, nice: true },
+      y: { kind: "names", names },
+      layers,
+    }),
     legend: [forecast, { name: `${product.level} interval`, colour: CLOUD, key: "box" }, actual],
   };
 }
 
-function movementChart(product) {
-  const [row] = product.rows("reserve_rollforward");
-  need(isNumber(row?.closing), "The reserve needs claims that have costs.");
-  const steps = [["Units sold since", row.new_sales], ["Claims paid", -row.paid], ["Change in estimate", row.change_in_estimate]];
-  const before = (at) => row.opening + total(column(steps.slice(0, at), 1));
-  const standing = (date, value) => ({ name: dateName(date), x: 0, x2: value, text: whole(value), colour: SLATE });
-  const bars = [
-    standing(row.from_date, row.opening),
-    ...steps.map(([name, value], at) => ({ name, x: before(at), x2: before(at + 1), text: signed(value), colour: INK })),
-    standing(row.to_date, row.closing),
+export function backtestTables(product) {
+  const columns = [
+    ["Made on", (row) => dateName(row.cutoff), "tight"],
+    ["Months ahead", (row) => whole(row.horizon_months)],
+    bounded(product, "Claims forecast", "predicted"),
+    ["Actual", (row) => whole(row.actual)],
+    ["Error", (row) => signedPercent(row.relative_error)],
+    ["Error of a planner's rule", (row) => signedPercent(divided(row.rule_percent_error, 100))],
   ];
-  const change = row.closing - row.opening;
-  const moved = Math.round(change) ? `${change > 0 ? "rose" : "fell"} by ${whole(Math.abs(change))}` : "did not move";
-  return {
-    title: `This product's reserve ${moved} after ${dateName(row.from_date)}`,
-    subtitle: "The roll-forward. A change in estimate above 0 is bad news.",
-    sql: product.select("from_date, opening, new_sales, paid, change_in_estimate, to_date, closing", "reserve_rollforward"),
-    spec: barSpec("Reserve (cost still to be paid)", bars.map((bar) => ({ ...bar, tip: tip(bar.name, ["Amount", bar.text]) }))),
-  };
+  return [resultTable(product, { name: "The forecast's record", table: "forecast_backtest", columns })];
 }
 
-const FORECAST_CHARTS = [
+export const FORECAST_CHARTS = [
   { name: "Forecast of claims", analysis: "claim_forecast", build: claimForecastChart },
   { name: "Forecast of cost", analysis: "claim_forecast", build: costForecastChart },
   { name: "Backtest", analysis: "forecast_backtest", build: backtestChart },
-  { name: "Roll-forward of the reserve", analysis: "reserve_rollforward", build: movementChart },
 ];

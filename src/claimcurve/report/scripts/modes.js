@@ -1,8 +1,13 @@
 // The table of a product's failure modes.
 
-const TRENDS = { improving: "falls", constant: "no clear trend", wearing_out: "rises" };
-const twoPlaces = (value) => value.toFixed(2);
-const betaOf = (fit) => withBounds(fit.beta, fit.beta_lower, fit.beta_upper, twoPlaces);
+import { takeaway } from "./csv.js";
+import { element, note, swatch } from "./elements.js";
+import { MIST } from "./greys.js";
+import { NONE, isNumber, percent, shorter, whole, withBounds } from "./words.js";
+
+export const TRENDS = { improving: "falls", constant: "no clear trend", wearing_out: "rises" };
+export const twoPlaces = (value) => value.toFixed(2);
+export const betaOf = (fit) => withBounds(fit.beta, fit.beta_lower, fit.beta_upper, twoPlaces);
 
 function modeRow(product, row, widest) {
   const colour = product.modes.find((each) => each.mode === row.failure_mode)?.colour ?? MIST;
@@ -23,19 +28,36 @@ function modeRow(product, row, widest) {
 
 function modeTable(product, rows) {
   const headings = [
-    ["Mode", ""], ["Claims", "number"], ["Share of claims", "optional"], ["Cost", "number optional"],
-    ["Share of cost", "number"], ["Rate with age", ""], [`β (${product.level} interval)`, "number optional"],
+    ["Mode", ""],
+    ["Claims", "number"],
+    ["Share of claims", "optional"],
+    [product.inMoney("Cost"), "number optional"],
+    ["Share of cost", "number"],
+    ["Rate with age", ""],
+    [`β (${product.level} interval)`, "number optional"],
   ];
   const widest = product.rows("modes")[0].claim_share;
   return element(
     "table",
     { class: "mode-table" },
-    element("thead", {}, element("tr", {}, headings.map(([text, kind]) => element("th", { class: kind }, text)))),
-    element("tbody", {}, rows.map((row) => modeRow(product, row, widest))),
+    element(
+      "thead",
+      {},
+      element(
+        "tr",
+        {},
+        headings.map(([text, kind]) => element("th", { class: kind }, text)),
+      ),
+    ),
+    element(
+      "tbody",
+      {},
+      rows.map((row) => modeRow(product, row, widest)),
+    ),
   );
 }
 
-function modesInWords(product) {
+export function modesInWords(product) {
   const rows = product.rows("modes");
   if (!product.hasModes) return [];
   const others = rows.filter((row) => !row.is_drawn);
@@ -48,7 +70,10 @@ WHERE ${product.where}
 GROUP BY failure_mode
 ORDER BY 2 DESC`;
   return [
-    modeTable(product, rows.filter((row) => row.is_drawn)),
+    modeTable(
+      product,
+      rows.filter((row) => row.is_drawn),
+    ),
     product.rest &&
       element(
         "details",
@@ -57,6 +82,6 @@ ORDER BY 2 DESC`;
         modeTable(product, others),
         unlisted > 0 && note(`The SQL gives the ${whole(unlisted)} rarest as well.`),
       ),
-    sqlBox(sql),
+    takeaway(`${product.facts.product} modes`, () => product.exported(rows), sql),
   ];
 }

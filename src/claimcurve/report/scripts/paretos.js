@@ -1,5 +1,12 @@
 // The dynamic Paretos: each mode's share of the MCF and of the rate, by age and by date.
 
+import { onBothAxes } from "./curves.js";
+import { stackChart } from "./lines.js";
+import { bestOf, divided, nearestPlace } from "./lists.js";
+import { needModes } from "./needs.js";
+import { rateTerms } from "./rates.js";
+import { isNumber, percent } from "./words.js";
+
 function paretoOf(product, curve, measure, title) {
   const all = curve.values(measure, product.all);
   const series = product.parts.map((part) => ({
@@ -21,14 +28,17 @@ function mcfParetoChart(product, curve) {
   const { series, ...drawn } = paretoOf(product, curve, "mcf", "Share of the claims so far");
   const early = nearestPlace(curve.elapsed, curve.elapsed[curve.end] / 4);
   const growth = (each) => (isNumber(each.ys[early]) ? each.ys[curve.end] - each.ys[early] : 0);
-  const grown = bestOf(series.filter((each) => each.mode), growth);
+  const grown = bestOf(
+    series.filter((each) => each.mode),
+    growth,
+  );
   return {
     title:
       growth(grown) > 0.05
         ? `The share of ${grown.name} grows from ${percent(grown.ys[early])} by ${curve.when(early)} ` +
           `to ${percent(grown.ys[curve.end])} by ${curve.when(curve.end)}`
         : `Does the mix of modes shift with ${curve.axis === "age" ? "age" : "the date"}?`,
-    subtitle: `Dynamic Pareto of the MCF by ${curve.axis}`,
+    subtitle: `Each mode's share of the claims so far, by ${curve.axis}`,
     ...drawn,
   };
 }
@@ -36,16 +46,16 @@ function mcfParetoChart(product, curve) {
 function rateParetoChart(product, curve) {
   needModes(product);
   const { window } = rateTerms(product, curve);
-  const { series, ...drawn } = paretoOf(product, curve, "rate", "Share of the claim rate");
+  const drawn = paretoOf(product, curve, "rate", "Share of the claim rate");
   return {
     title: `Which modes were failing at each ${curve.axis}?`,
-    subtitle: `Dynamic Pareto of the recurrence rate by ${curve.axis}, over ${window}`,
+    subtitle: `Each mode's share of the claim rate by ${curve.axis}, over ${window}`,
     notes: [curve.data.rate[0].includes(0) && "A gap is a stretch with no claim."],
     ...drawn,
   };
 }
 
-const PARETO_CHARTS = [
+export const PARETO_CHARTS = [
   ...onBothAxes("Pareto of the MCF", mcfParetoChart, "pareto"),
   ...onBothAxes("Pareto of the rate", rateParetoChart, "pareto"),
 ];

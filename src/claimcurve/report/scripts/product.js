@@ -1,29 +1,31 @@
 // One product's data, as the charts ask for it.
 
-// Hues belong to the modes. Everything else is drawn in these greys.
-const INK = "#1f2933";
-const SLATE = "#6b7785";
-const STONE = "#8e99a6";
-const MIST = "#b8c0ca";
-const CLOUD = "#d2d7de";
-const ALERT = "#b3261e";
-const DATE_COLUMNS = new Set(["month", "production_month", "period", "cutoff", "from_date", "to_date"]);
+import { Curve } from "./curves.js";
+import { INK, MIST } from "./greys.js";
+import { divided, total } from "./lists.js";
+import { DAY, SIX_DIGITS, counted, isNumber, isoDate, number, shorter, sqlText } from "./words.js";
 
-async function loadProduct(place) {
-  const bytes = Uint8Array.from(atob(document.getElementById(`product-${place}`).textContent), (c) => c.charCodeAt(0));
-  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
-  return new Product(await new Response(stream).json());
-}
+const DATE_COLUMNS = new Set([
+  "month",
+  "production_month",
+  "period",
+  "last_period",
+  "start",
+  "cutoff",
+  "from_date",
+  "to_date",
+]);
 
 function asRows(columns) {
   const names = Object.keys(columns);
-  const cell = (name, row) => (DATE_COLUMNS.has(name) ? columns[name][row] * DAY : columns[name][row]);
+  const cell = (name, row) =>
+    DATE_COLUMNS.has(name) && columns[name][row] !== null ? columns[name][row] * DAY : columns[name][row];
   return columns[names[0]].map((_, row) => Object.fromEntries(names.map((name) => [name, cell(name, row)])));
 }
 
-class Product {
-  constructor({ facts, colours, advice, curves, tables }) {
-    Object.assign(this, { facts, advice });
+export class Product {
+  constructor({ facts, colours, advice, evidence, curves, tables }, mode) {
+    Object.assign(this, { facts, advice, evidence });
     this.tables = new Map(Object.entries(tables).map(([name, columns]) => [name, asRows(columns)]));
     this.where = `product = ${sqlText(facts.product)}`;
     this.level = `${SIX_DIGITS.format(100 * facts.confidence)}%`;
@@ -40,12 +42,39 @@ class Product {
     // The series that add up to the total. A lone mode is the total, and is drawn as that.
     this.parts = this.hasModes ? [...this.modes, this.rest].filter(Boolean) : [this.all];
     this.totalAndModes = this.hasModes ? [this.all, ...this.modes] : [this.all];
+    this.focus = this.totalAndModes.find((of) => of.mode === mode) ?? this.all;
+    this.ofFocus = this.focus === this.all ? "" : ` for ${this.focus.name}`;
+    this.usageUnit = facts.usage_unit ?? "meter units";
     this.curves = Object.fromEntries(Object.entries(curves).map(([axis, data]) => [axis, new Curve(this, axis, data)]));
   }
 
   rows(table, of) {
     const rows = this.tables.get(table) ?? [];
     return of ? rows.filter((row) => row.series === of.series) : rows;
+  }
+
+  // Rows as the database has them.
+  exported(rows) {
+    const cell = ([name, value]) => {
+      if (name === "series") return ["failure_mode", [this.all, ...this.modes][value]?.mode];
+      return [name, DATE_COLUMNS.has(name) ? isoDate(value) : value];
+    };
+    return rows.map((row) => ({ product: this.facts.product, ...Object.fromEntries(Object.entries(row).map(cell)) }));
+  }
+
+  nameOf(row) {
+    return [this.all, ...this.modes][row.series].name;
+  }
+
+  money = (value, write = number) =>
+    this.facts.currency && isNumber(value) ? `${write(value)} ${this.facts.currency}` : write(value);
+
+  inMoney(title) {
+    return this.facts.currency ? `${title} (${this.facts.currency})` : title;
+  }
+
+  usage(value) {
+    return this.facts.usage_unit ? `${number(value)} ${this.facts.usage_unit}` : `a usage of ${number(value)}`;
   }
 
   // The row of analysis_status, where it has something to say.
@@ -63,7 +92,9 @@ class Product {
   }
 
   alerts(kind) {
-    return this.rows("alerts").filter((alert) => alert.kind === kind).sort((a, b) => a.p_value - b.p_value);
+    return this.rows("alerts")
+      .filter((alert) => alert.kind === kind)
+      .sort((a, b) => a.p_value - b.p_value);
   }
 
   age(value) {
@@ -81,7 +112,7 @@ class Product {
     const inYears = years >= 0.9 && Math.abs(years - Math.round(years)) < 0.003;
     const limits = [
       isNumber(age) && (inYears ? counted(years, "year") : this.age(age)),
-      isNumber(usage) && `usage ${number(usage)}`,
+      isNumber(usage) && this.usage(usage),
     ];
     return limits.filter(Boolean).join(" or ") || "no limits set";
   }
@@ -91,18 +122,3 @@ class Product {
     return `SELECT ${columns}\nFROM ${table}\nWHERE ${where}${order ? `\nORDER BY ${order}` : ""}`;
   }
 }
-
-const modeIs = (of) => `failure_mode = ${sqlText(of.mode)}`;
-const EACH_MODE = "failure_mode <> '(all)'";
-
-// Thrown by a chart that has nothing to show. The page gives the reason in its place.
-class NotDrawn extends Error {}
-
-function need(condition, reason) {
-  if (!condition) throw new NotDrawn(reason);
-}
-
-const needClaims = (product) => need(product.facts.claims > 0, "No claim of this product counts so far.");
-const needModes = (product) => (needClaims(product), need(product.hasModes, "All claims are of one mode."));
-const needCosts = (product) =>
-  need(product.rows("modes").some((row) => row.cost > 0), "No claim has a cost. Add a cost column, or [mode_costs].");

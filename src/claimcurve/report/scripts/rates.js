@@ -1,10 +1,18 @@
 // Recurrence rates: the slope of the MCF.
 
+import { curveOf, onBothAxes } from "./curves.js";
+import { ALERT, STONE } from "./greys.js";
+import { bestOf, column, distinct, monthAfter, total } from "./lists.js";
+import { DASHES, layer } from "./marks.js";
+import { modeIs, need, needClaims, needModes } from "./needs.js";
+import { FITTED_TO, fitOf, fitsSql, fittedModes, powerLaw } from "./trends.js";
+import { isNumber, listed, monthName, percent, shorter, sqlText } from "./words.js";
+
 const MOST_IN_SUM = 4;
 const STEADY = 10; // with fewer claims in a window, its rate is mostly noise
 
 // Rates are shown per year where the age unit is known.
-function rateTerms(product, curve) {
+export function rateTerms(product, curve) {
   needClaims(product);
   const { rate_window: window, steps_per_year: perYear, layout } = product.facts;
   need(
@@ -30,7 +38,9 @@ function rateTitle(product, curve, all, isNoisy) {
   }
   if (curve.axis === "date") return "Did the claim rate jump at any date?";
   const peak = bestOf(curve.solid, (at) => all.ys[at]);
-  return all.ys[peak] > 0 && !isNoisy ? `The observed claim rate is highest around ${curve.when(peak)}` : "At what age do units fail?";
+  return all.ys[peak] > 0 && !isNoisy
+    ? `The observed claim rate is highest around ${curve.when(peak)}`
+    : "At what age do units fail?";
 }
 
 function rateChart(product, curve) {
@@ -38,21 +48,33 @@ function rateChart(product, curve) {
   const series = product.totalAndModes.map((of) => terms.scaled(curve.series("rate", of)));
   const months = curve.axis === "date" ? distinct(column(product.alerts("calendar_month"), "period")) : [];
   const shades = months.map((x) => ({ x, x2: monthAfter(x), colour: ALERT }));
-  const under = [layer({ type: "rect", opacity: 0.12, clip: true }, shades, { y: { value: 0 }, y2: { value: "height" } })];
+  const under = [
+    layer({ type: "rect", opacity: 0.12, clip: true }, shades, { y: { value: 0 }, y2: { value: "height" } }),
+  ];
   const drawn = curve.chart({ title: terms.title, series, under });
   return {
     title: rateTitle(product, curve, series[0], terms.isNoisy),
     subtitle: `Recurrence rate by ${curve.axis}: the MCF's slope over ${terms.window}`,
     sql: curve.select(terms.column),
     ...drawn,
-    legend: [...drawn.legend, ...(months.length ? [{ name: "month with an alert", colour: "#f3dcdb", key: "box" }] : [])],
-    notes: [...drawn.notes, terms.isNoisy && "A window holds few claims, so most peaks are chance. Set rate_window higher to smooth them.", lateClaimsNote(product, curve)],
+    legend: [
+      ...drawn.legend,
+      ...(months.length ? [{ name: "month with an alert", colour: "#f3dcdb", key: "box" }] : []),
+    ],
+    notes: [
+      ...drawn.notes,
+      terms.isNoisy && "A window holds few claims, so most peaks are chance. Set rate_window higher to smooth them.",
+      lateClaimsNote(product, curve),
+    ],
   };
 }
 
 function lateClaimsNote(product, curve) {
   if (curve.axis === "age") {
-    return isNumber(product.facts.usage_limit) && "Units past the usage limit still count here, which lowers the later rates.";
+    return (
+      isNumber(product.facts.usage_limit) &&
+      "Units past the usage limit still count here, which lowers the later rates."
+    );
   }
   return product.corrected && "The latest rates are too low, as some claims are not reported yet.";
 }
@@ -90,9 +112,17 @@ function summedRateChart(product) {
   const all = terms.scaled(curve.series("rate", product.all));
   const rates = leaders.map((mode) => terms.scaled(curve.series("rate", mode)).ys);
   const ys = all.ys.map((y, at) => (isNumber(y) ? total(column(rates, at)) : null));
-  const share = total(column(product.rows("modes").filter((row) => leaders.some(({ mode }) => mode === row.failure_mode)), "claim_share"));
+  const share = total(
+    column(
+      product.rows("modes").filter((row) => leaders.some(({ mode }) => mode === row.failure_mode)),
+      "claim_share",
+    ),
+  );
   const named = `failure_mode IN (${leaders.map(({ mode }) => sqlText(mode)).join(", ")})`;
-  const sum = { name: listed(column(leaders, "name"), MOST_IN_SUM), colour: leaders.length > 1 ? STONE : leaders[0].colour };
+  const sum = {
+    name: listed(column(leaders, "name"), MOST_IN_SUM),
+    colour: leaders.length > 1 ? STONE : leaders[0].colour,
+  };
   return {
     title: `${leaders.length > 1 ? `${leaders.length} modes make` : "One mode makes"} ${percent(share)} of the claims`,
     subtitle: "Recurrence rate of all modes beside that of the commonest together",
@@ -106,7 +136,7 @@ ORDER BY age`,
   };
 }
 
-const RATE_CHARTS = [
+export const RATE_CHARTS = [
   ...onBothAxes("Recurrence rate", rateChart),
   { name: "Rates with their power laws", analysis: "power_law_fits", build: fittedRateChart },
   { name: "Rate of the commonest modes", analysis: "mcf_by_age", build: summedRateChart },

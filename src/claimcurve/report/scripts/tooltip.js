@@ -1,5 +1,8 @@
 // The page's one tooltip.
 
+import { element, keyOf } from "./elements.js";
+import { bestOf, nearestPlace } from "./lists.js";
+
 const tooltip = document.getElementById("tooltip");
 
 function showTooltip(event, { heading, lines }) {
@@ -19,25 +22,66 @@ function hideTooltip() {
   for (const crosshair of document.querySelectorAll(".crosshair")) crosshair.hidden = true;
 }
 
-function tooltipOfMark(_handler, event, _item, text) {
-  if (text) showTooltip(event, JSON.parse(text));
-  else hideTooltip();
+// Lets the reader step through a plot's points with the arrow keys. `show` gets the place of one.
+function followKeys(plot, count, show) {
+  let at = -1;
+  plot.onkeydown = (event) => {
+    const stride = Math.ceil(count / 10);
+    const move = {
+      ArrowRight: 1,
+      ArrowLeft: -1,
+      ArrowDown: 1,
+      ArrowUp: -1,
+      PageDown: stride,
+      PageUp: -stride,
+      Home: -count,
+      End: count,
+    }[event.key];
+    if (event.key === "Escape") hideTooltip();
+    if (!move || !count) return;
+    event.preventDefault();
+    show((at = Math.min(Math.max(at + move, 0), count - 1)));
+  };
+  plot.onblur = (event) => event.relatedTarget?.matches(".plot:not(:focus-visible)") || hideTooltip();
 }
 
 // A line has no mark to point at, so a crosshair follows the pointer to the nearest drawn point.
-function followPointer(plot, view, { xs, describe }) {
+export function followLine(plot, view, { xs, describe }) {
   const crosshair = element("div", { class: "crosshair", hidden: "" });
   plot.append(crosshair);
-  plot.onpointermove = plot.onpointerdown = (event) => {
-    const left = view.origin()[0] + view.padding().left;
-    const pixels = xs.map((x) => left + view.scale("x")(x));
-    const at = nearestPlace(pixels, event.clientX - plot.getBoundingClientRect().left);
-    const top = view.origin()[1] + view.padding().top;
-    crosshair.style.cssText = `left: ${pixels[at]}px; top: ${top}px; height: ${view.height()}px`;
+  const sorted = [...xs].sort((one, other) => one - other);
+  const pixelOf = (x) => view.origin()[0] + view.padding().left + view.scale("x")(x);
+  const show = (at, event) => {
+    const [box, top, left] = [plot.getBoundingClientRect(), view.origin()[1] + view.padding().top, pixelOf(sorted[at])];
+    crosshair.style.cssText = `left: ${left}px; top: ${top}px; height: ${view.height()}px`;
     crosshair.hidden = false;
-    showTooltip(event, describe(xs[at]));
+    showTooltip(event ?? { clientX: box.left + left, clientY: box.top + top }, describe(sorted[at]));
   };
+  plot.onpointermove = plot.onpointerdown = (event) =>
+    show(nearestPlace(sorted.map(pixelOf), event.clientX - plot.getBoundingClientRect().left), event);
   plot.onpointerleave = (event) => event.pointerType === "mouse" && hideTooltip();
+  followKeys(plot, sorted.length, show);
 }
 
-addEventListener("scroll", hideTooltip, { passive: true });
+// A finger covers several marks and hits none, so a touch takes the nearest.
+export function followMarks(plot) {
+  const tipOf = (mark) => mark.__data__?.datum?.tip;
+  const marks = [...plot.querySelectorAll(".role-mark > *")].filter(tipOf);
+  const unlike = [...new Map(marks.map((mark) => [tipOf(mark), mark])).values()];
+  const show = (mark) => {
+    const box = mark.getBoundingClientRect();
+    showTooltip({ clientX: box.left + box.width / 2, clientY: box.top + box.height / 2 }, JSON.parse(tipOf(mark)));
+  };
+  plot.onpointermove = plot.onpointerdown = ({ clientX: x, clientY: y }) => {
+    const gap = ({ left, right, top, bottom }) =>
+      Math.hypot(Math.max(left - x, 0, x - right), Math.max(top - y, 0, y - bottom));
+    if (marks.length) show(bestOf(marks, (mark) => -gap(mark.getBoundingClientRect())));
+  };
+  plot.onpointerleave = (event) => event.pointerType === "mouse" && hideTooltip();
+  followKeys(plot, unlike.length, (at) => show(unlike[at]));
+}
+
+addEventListener("scroll", () => document.activeElement.matches(".plot:focus-visible") || hideTooltip(), {
+  passive: true,
+});
+addEventListener("pointerdown", (event) => event.target.closest(".plot") || hideTooltip());

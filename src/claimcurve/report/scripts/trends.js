@@ -1,12 +1,22 @@
 // The power laws, over the curves to which they were fitted.
 
-const FITTED_TO = "coalesce(mcf_in_cover, mcf_adjusted)";
+import { PER_UNIT } from "./cumulative.js";
+import { curveOf } from "./curves.js";
+import { INK, STONE } from "./greys.js";
+import { lineChart, spanOf } from "./lines.js";
+import { column, largest, smallest } from "./lists.js";
+import { DASHES } from "./marks.js";
+import { TRENDS, betaOf, twoPlaces } from "./modes.js";
+import { EACH_MODE, modeIs, need, needModes } from "./needs.js";
+import { listed } from "./words.js";
+
+export const FITTED_TO = "coalesce(mcf_in_cover, mcf_adjusted)";
 const METHODS = { mle: "likelihood", least_squares: "least squares" };
 
-const fitOf = (product, of) => product.rows("power_law_fits", of).find((fit) => fit.method === "mle");
-const powerLaw = (fit, age) => fit.alpha * age ** fit.beta;
+export const fitOf = (product, of) => product.rows("power_law_fits", of).find((fit) => fit.method === "mle");
+export const powerLaw = (fit, age) => fit.alpha * age ** fit.beta;
 
-function fitsSql(product, columns, condition) {
+export function fitsSql(product, columns, condition) {
   return `SELECT failure_mode, method, age,\n  ${columns}
 FROM mcf_by_age JOIN power_law_fits USING (product, failure_mode)
 WHERE ${product.where} AND ${condition} AND age > 0
@@ -17,14 +27,16 @@ ORDER BY failure_mode, method, age`;
 function overallTrend(product, fits) {
   const fit = fitOf(product, product.all);
   if (fit.trend === "constant") return `Overall, the claim rate shows no clear trend with age: β = ${betaOf(fit)}`;
-  if (fits.some((other) => other.beta > 1 !== fit.beta > 1)) return "No one power law suits all claims: the two fits disagree on the trend";
+  if (fits.some((other) => other.beta > 1 !== fit.beta > 1))
+    return "No one power law suits all claims: the two fits disagree on the trend";
   return `Overall, the claim rate ${TRENDS[fit.trend]} with age: β = ${betaOf(fit)}`;
 }
 
 function totalFitChart(product) {
   const curve = curveOf(product, "age");
   const fits = product.rows("power_law_fits", product.all).reverse();
-  const ages = curve.xs.length > 60 ? curve.xs : Array.from({ length: 60 }, (_, at) => (curve.xs.at(-1) * (at + 1)) / 60);
+  const ages =
+    curve.xs.length > 60 ? curve.xs : Array.from({ length: 60 }, (_, at) => (curve.xs.at(-1) * (at + 1)) / 60);
   const lines = fits.map((fit, at) => ({
     name: `${METHODS[fit.method]}, β = ${twoPlaces(fit.beta)}`,
     colour: INK,
@@ -43,17 +55,27 @@ function totalFitChart(product) {
 }
 
 function trendsTitle(product, fitted) {
-  const having = (trend) => column(fitted.filter((mode) => fitOf(product, mode).trend === trend), "name");
+  const having = (trend) =>
+    column(
+      fitted.filter((mode) => fitOf(product, mode).trend === trend),
+      "name",
+    );
   const [rising, falling] = [having("wearing_out"), having("improving")];
-  const clauses = [rising.length && `rises with age for ${listed(rising)}`, falling.length && `falls for ${listed(falling)}`];
+  const clauses = [
+    rising.length && `rises with age for ${listed(rising)}`,
+    falling.length && `falls for ${listed(falling)}`,
+  ];
   if (!rising.length && !falling.length) return "None of these modes shows a clear trend with age";
   return `The rate ${rising.length ? clauses.filter(Boolean).join(", and ") : `falls with age for ${listed(falling)}`}`;
 }
 
-function fittedModes(product, modes) {
+export function fittedModes(product, modes) {
   const fitted = modes.filter((mode) => fitOf(product, mode));
   need(fitted.length, "No mode has enough claims for a fit of its own.");
-  const unfitted = column(modes.filter((mode) => !fitted.includes(mode)), "name");
+  const unfitted = column(
+    modes.filter((mode) => !fitted.includes(mode)),
+    "name",
+  );
   return { fitted, notes: [unfitted.length > 0 && `There is no fit for ${listed(unfitted, 7)}.`] };
 }
 
@@ -65,10 +87,19 @@ function modeFitsChart(product) {
   const xs = kept.map((at) => curve.xs[at]);
   const data = fitted.map((mode) => {
     const ys = curve.values("mcf_fitted_to", mode);
-    return { ...mode, name: `${mode.name}, β = ${twoPlaces(fitOf(product, mode).beta)}`, xs, ys: kept.map((at) => ys[at] || null) };
+    return {
+      ...mode,
+      name: `${mode.name}, β = ${twoPlaces(fitOf(product, mode).beta)}`,
+      xs,
+      ys: kept.map((at) => ys[at] || null),
+    };
   });
   const lines = fitted.map((mode) => ({
-    ...mode, name: `${mode.name}, fitted`, dash: DASHES[1], xs, ys: xs.map((age) => powerLaw(fitOf(product, mode), age)),
+    ...mode,
+    name: `${mode.name}, fitted`,
+    dash: DASHES[1],
+    xs,
+    ys: xs.map((age) => powerLaw(fitOf(product, mode), age)),
   }));
   const heights = data.flatMap((each) => each.ys);
   const drawn = lineChart({
@@ -87,7 +118,7 @@ function modeFitsChart(product) {
   };
 }
 
-const TREND_CHARTS = [
+export const TREND_CHARTS = [
   { name: "Power law of all claims", analysis: "power_law_fits", build: totalFitChart },
   { name: "Power law of each mode", analysis: "power_law_fits", build: modeFitsChart },
 ];

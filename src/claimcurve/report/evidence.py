@@ -1,0 +1,50 @@
+"""The alerts in order of money, each with the query for its claims and the costliest of them."""
+
+from duckdb import DuckDBPyConnection as Connection
+
+from claimcurve.db.reading import records
+from claimcurve.db.sqlfiles import quoted_name, quoted_text
+from claimcurve.ledger.terms import column_named
+from claimcurve.report.catalogue import Row
+from claimcurve.results.wording import alert_subject
+
+_MOST_ALERTS, _MOST_WITH_CLAIMS, _MOST_CLAIMS = 200, 40, 60
+
+
+def alerts_with_claims(connection: Connection) -> list[Row]:
+    alerts = records(connection, f"from alerts order by rank, p_value, product, failure_mode limit {_MOST_ALERTS}")
+    columns = {table: connection.sql(f"from {table}").columns for table in ("units", "claims")}
+    for number, alert in enumerate(alerts, start=1):
+        is_month = alert["kind"].endswith("_month")
+        alert["last_period"] = alert["last_period"] or (alert["period"] if is_month else None)
+        sql = _claims_sql(alert, columns)
+        query = (
+            f"select *, count(*) over () as count from ({sql}) order by cost desc, source_file, source_row limit "
+            f"{_MOST_CLAIMS}"
+        )
+        claims = records(connection, query) if number <= _MOST_WITH_CLAIMS else []
+        count = max((claim.pop("count") for claim in claims), default=0)
+        money = (alert["excess_cost"] or 0) + (alert["cost_at_stake"] or 0)
+        alert |= {"number": number, "subject": alert_subject(alert), "money": money, "sql": sql, "count": count}
+        alert["claims"] = [claim | {"cost": claim["cost"] and float(claim["cost"])} for claim in claims]
+    return alerts
+
+
+def _claims_sql(alert: Row, columns: dict[str, list[str]]) -> str:
+    product = f"product = {quoted_text(alert['product'])}"
+    conditions = [product]
+    if alert["failure_mode"] != "(all)":
+        conditions.append(f"failure_mode = {quoted_text(alert['failure_mode'])}")
+    if alert["kind"] == "group":
+        table = "units" if column_named(alert["attribute"], columns["units"]) else "claims"
+        column = column_named(alert["attribute"], columns[table])
+        own = f"{quoted_name(column)} = {quoted_text(alert['value'])}" if column else "false"
+    else:
+        table, day = (
+            ("units", "production_date") if alert["kind"].startswith("production") else ("claims", "failure_date")
+        )
+        own = f"{day} >= '{alert['period']}'"
+        own += f" AND {day} <= last_day(DATE '{alert['last_period']}')" if alert["last_period"] else ""
+    conditions.append(own if table == "claims" else f"unit_id IN (SELECT unit_id FROM units WHERE {product} AND {own})")
+    shown = "claim_id, unit_id, failure_date, age, quantity, cost, source_file, source_row"
+    return f"SELECT {shown}\nFROM claims\nWHERE " + "\n  AND ".join(conditions)

@@ -1,0 +1,7 @@
+// Hues belong to the modes. Everything else is drawn in these greys.
+export const INK = "#1f2933";
+export const SLATE = "#6b7785";
+export const STONE = "#8e99a6";
+export const MIST = "#b8c0ca";
+export const CLOUD = "#d2d7de";
+export const ALERT = "#b3261e";
