@@ -9,7 +9,7 @@ import shutil
 import tempfile
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -17,7 +17,7 @@ from benchmarks.fleets import Tables, many_products, one_product, tables_of, wri
 from benchmarks.measuring import Measure, measure
 from claimcurve.orchestration.connection import NO_TELEMETRY
 from claimcurve.store.workspace import Workspace
-from tests.operations.servers import prefect_server
+from tests.operations.servers import eventually, free_port, prefect_server, running
 from tests.report.browsing import Reader, chromium, find_chromium
 
 Figure = tuple[str, str, str]  # what, the result, the target
@@ -58,7 +58,7 @@ def peer(bench: Bench) -> Iterator[Figure]:
     if not times["gap"] < _AGREEMENT:
         raise SystemExit("The published curves differ from surpyval's.")
     yield "one MCF, times faster than surpyval", f"{times['one_curve'] / times['own']:.0f}", "150 or more"
-    yield "first refresh, of surpyval's five curves", f"{first.seconds / times['all_curves']:.0%}", "50%, then 20%"
+    yield "first refresh, of surpyval's five curves", f"{first.seconds / times['all_curves']:.2f}", "0.3"
     yield from _report_figures("one product", first, bench.folder / "first")
 
 
@@ -66,7 +66,7 @@ def night(bench: Bench) -> Iterator[Figure]:
     first, claims, root = bench.first, bench.tables["claims"], bench.folder / "first"
     claims.tail(claims.height // 1000).write_csv(root / "inbox" / "claims-night.csv")
     later = shown("next night", measure("claimcurve", "run", root))
-    yield "next night, of the first refresh", f"{later.seconds / first.seconds:.0%}", "60%"
+    yield "next night, of the first refresh", f"{later.seconds / first.seconds:.2f}", ""
     for what, command in (("run with nothing new", ["run"]), ("query", ["query", "from warranty_reserve"])):
         yield what, f"{measure('claimcurve', *command, root).seconds:.1f} s", ""
 
@@ -74,14 +74,37 @@ def night(bench: Bench) -> Iterator[Figure]:
 def tenfold(bench: Bench) -> Iterator[Figure]:
     first, large = bench.first, bench.run("tenfold", tables_of([one_product(10 * bench.units)]))
     shutil.rmtree(bench.folder / "tenfold")
-    yield "ten times the units, times as long", f"{large.seconds / first.seconds:.1f}", "12"
-    yield "ten times the units, peak memory", f"{large.peak_gb:.1f} GB", "4 GB"
+    yield "ten times the units, times as long", f"{large.seconds / first.seconds:.1f}", "10"
+    yield "ten times the units, peak memory", f"{large.peak_gb:.1f} GB", "4 GB at 30 million"
 
 
 def products(bench: Bench) -> Iterator[Figure]:
     first, many = bench.first, bench.run("products", tables_of(many_products(bench.units)))
-    yield "200 products of 100 modes, times as long", f"{many.seconds / first.seconds:.1f}", "10"
+    yield "200 products of 100 modes, times as long", f"{many.seconds / first.seconds:.1f}", ""
     yield from _report_figures("200 products", many, bench.folder / "products")
+
+
+def sixty(bench: Bench) -> Iterator[Figure]:
+    whole = one_product(3 * bench.units // 10)
+    tables = tables_of([replace(whole, name=f"van{place}", units=whole.units // 60) for place in range(60)])
+    one, many = bench.run("one", tables_of([whole])), bench.run("sixty", tables | {"claims": tables["claims"][20:]})
+    yield "60 products, times as long as one of their size", f"{many.seconds / one.seconds:.1f}", "2.5"
+    tables["claims"].head(20).write_csv(bench.folder / "sixty" / "inbox" / "more.csv")
+    later = shown("an upload for one of 60", measure("claimcurve", "run", bench.folder / "sixty"))
+    yield "then an upload for one, of that same refresh", f"{later.seconds / one.seconds:.2f}", "1"
+
+
+def served(bench: Bench) -> Iterator[Figure]:
+    tables = tables_of([one_product(5000)])
+    cold = bench.run("served", tables | {"claims": tables["claims"][20:]})
+    workspace, log = Workspace.at(bench.folder / "served"), bench.folder / "serve.out"
+    with running("claimcurve", "serve", workspace.root, "--port", free_port(), log=log):
+        eventually(lambda: "Nothing changed" in log.read_text())
+        before, start = workspace.database.stat().st_ino, time.perf_counter()
+        tables["claims"].head(20).write_csv(workspace.inbox / "more.csv")
+        eventually(lambda: workspace.database.stat().st_ino != before)
+        seconds = time.perf_counter() - start
+    yield "an upload under serve, of a cold run", f"{seconds / cold.seconds:.2f}", "0.5"
 
 
 def uploads(bench: Bench) -> Iterator[Figure]:
@@ -102,8 +125,8 @@ def demo(bench: Bench) -> Iterator[Figure]:
     with prefect_server(home) as address:
         named = NO_TELEMETRY | {"PREFECT_API_URL": address, "PREFECT_HOME": str(home)}
         measure("claimcurve", "demo", bench.folder / "demo-0", environment=named)  # a server in use has warmed up
-        served = shown("demo", measure("claimcurve", "demo", bench.folder / "demo-1", environment=named))
-    yield "the demo, on a running server", f"{served.seconds:.1f} s", "10 s"
+        warm = shown("demo", measure("claimcurve", "demo", bench.folder / "demo-1", environment=named))
+    yield "the demo, on a running server", f"{warm.seconds:.1f} s", "10 s"
     yield "the demo, with no server", f"{measure('claimcurve', 'demo', bench.folder / 'demo-2').seconds:.1f} s", ""
 
 
@@ -118,12 +141,12 @@ def _report_figures(name: str, refresh: Measure, root: Path) -> Iterator[Figure]
                 reader.page.wait_for_selector(".plot svg")
                 opened = time.perf_counter() - start
                 reader.drawn()
-                yield f"report of {name}, to its first chart", f"{opened:.1f} s", "3 s"
+                yield f"report of {name}, to its first chart", f"{opened:.1f} s", "2 s"
                 yield f"report of {name}, to its last chart", f"{time.perf_counter() - start:.1f} s", ""
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (peer, night, tenfold, products, uploads, demo)}
+    parts = {part.__name__: part for part in (peer, night, sixty, served, tenfold, products, uploads, demo)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--units", type=int, default=1_000_000)
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; all by default")

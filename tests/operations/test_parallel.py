@@ -1,7 +1,7 @@
 """Products are analysed side by side, with the same numbers whatever runs them."""
 
 import re
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import pytest
@@ -92,19 +92,43 @@ def test_a_local_cluster_gives_the_same_numbers_and_stays_on_loopback(workspace)
     assert (hosts, processes_of(workspace), leftovers(workspace)) == ({"127.0.0.1"}, [], [])
 
 
-def test_a_scheduler_with_two_workers_gives_the_same_numbers(workspace, tmp_path, planted):
-    (marks := tmp_path / "marks").mkdir()
-    before, port = numbers(workspace), free_port()
+@contextmanager
+def two_workers(tmp_path, environment):
+    """A scheduler's address, and its workers' processes, each in a folder of its own."""
+    port = free_port()
     address, logs = f"tcp://127.0.0.1:{port}", [tmp_path / f"worker-{n}.log" for n in range(2)]
     private = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-    scratch = {"DASK_TEMPORARY_DIRECTORY": str(tmp_path)} | planted(MARKS_EACH_PRODUCT.replace("MARKS", str(marks)))
+    scratch = {"DASK_TEMPORARY_DIRECTORY": str(tmp_path)} | environment
     with ExitStack() as stack:
         scheduler = ("scheduler", "--port", port, *private)
         stack.enter_context(running("dask", *scheduler, log=tmp_path / "scheduler.log", environment=scratch))
+        workers = []
         for log in logs:
+            log.with_suffix("").mkdir()
             worker = ("worker", address, "--nthreads", 1, "--no-nanny", *private)
-            stack.enter_context(running("dask", *worker, log=log, environment=scratch))
+            workers.append(
+                stack.enter_context(running("dask", *worker, log=log, environment=scratch, cwd=log.with_suffix("")))
+            )
         eventually(lambda: all("Registered to" in log.read_text() for log in logs))
+        yield address, workers
+
+
+def test_a_worker_that_is_killed_in_mid_run_changes_no_number(workspace, tmp_path, planted):
+    before, mark = numbers(workspace), tmp_path / "parent"
+    stall = f"os.path.lexists({str(mark)!r}) or (os.symlink(str(os.getppid()), {str(mark)!r}), time.sleep(1000))"
+    with two_workers(tmp_path, planted(IN_ONE_STEP.replace("ACTION", stall))) as (address, workers):
+        run = start(workspace, "run", "--force", "--dask", address)
+        eventually(mark.is_symlink)
+        next(worker for worker in workers if str(worker.pid) == str(mark.readlink())).kill()
+        status, output = finish(run)
+    assert status == 0, output
+    assert numbers(workspace) == before
+
+
+def test_a_scheduler_with_two_workers_gives_the_same_numbers(workspace, tmp_path, planted):
+    (marks := tmp_path / "marks").mkdir()
+    before = numbers(workspace)
+    with two_workers(tmp_path, planted(MARKS_EACH_PRODUCT.replace("MARKS", str(marks)))) as (address, _):
         status, output = finish(start(workspace, "run", "--force", "--dask", address))
     assert status == 0, output
     assert numbers(workspace) == before

@@ -19,6 +19,7 @@ RECORD = ROOT / "tests" / "fixtures" / "first-release"
 COLUMNS = json.loads((RECORD / "tables.json").read_text())
 # The forecasts and prices of the first release took every unit and every month to be alike.
 CORRECTED = {"claim_forecast", "warranty_reserve", "reserve_rollforward", "forecast_backtest", "expected_cost"}
+CORRECTED |= {"policy_equal_risk"}  # it left frailty out, and so overstated the risk
 CORRECTED |= {"alerts", "alert_scans", "runs", "analysis_status", "warnings"}
 
 

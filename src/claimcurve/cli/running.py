@@ -24,7 +24,7 @@ def run(
     as_of: Annotated[datetime | None, _day("Take claims to be in hand through this day.")] = None,
     known_on: Annotated[datetime | None, _day("Use only the uploads received by this day. Needs --output.")] = None,
     output: Output = None,
-    force: Annotated[bool, typer.Option("--force", help="Refresh although nothing changed.")] = False,
+    force: Annotated[bool, typer.Option("--force", help="Analyse everything again, changed or not.")] = False,
     dask: Annotated[
         str | None, typer.Option(metavar="[ADDRESS]", help="Analyse on Dask: locally, or at a scheduler's address.")
     ] = None,

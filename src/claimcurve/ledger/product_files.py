@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from claimcurve.ledger.fingerprints import fingerprint
 from claimcurve.ledger.product import Product
 
 
@@ -16,6 +17,7 @@ class ProductFile:
     age_unit: str | None
     path: Path
     effort: int  # how long its analyses take, roughly, in the time that one unit adds
+    fingerprint: str = ""
 
 
 def kept(products: Iterable[Product], scratch: Path) -> list[ProductFile]:
@@ -37,4 +39,4 @@ def _written(product: Product, path: Path) -> ProductFile:
     slow_policies = (policy.servicing.replace_cost is not None) + (policy.burn_in.unit_cost is not None)
     fleets = [each.fleet for each in (product, product.forerunner) if each]
     effort = sum(len(fleet.units.exit) + 2000 * (50 + len(fleet.modes)) for fleet in fleets) + 80_000 * slow_policies
-    return ProductFile(product.name, product.age_unit, path, effort)
+    return ProductFile(product.name, product.age_unit, path, effort, fingerprint(product))

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
+from contextlib import nullcontext
 from contextvars import copy_context
 from functools import partial
 from threading import Thread
@@ -10,11 +11,13 @@ from typing import TypeVar
 
 from claimcurve.analyses.findings import Findings
 from claimcurve.ledger.product_files import ProductFile
+from claimcurve.pipeline.caching import ResultCache
 from claimcurve.pipeline.registry import Steps, all_steps
 from claimcurve.pipeline.runner import Runner, Share, Task
 from claimcurve.pipeline.stepping import Rows, has_failure, joined
 from claimcurve.pipeline.workers import Batch
 from claimcurve.stats.labels import ALL
+from claimcurve.store.progress import announce
 
 Result = TypeVar("Result")
 
@@ -23,10 +26,13 @@ _MOST_PRODUCTS, _MOST_EFFORT = 25, 7_000_000
 
 
 def analyse_products(
-    products: Sequence[ProductFile], steps: Steps, runner: Runner, after: Task
+    products: Sequence[ProductFile], steps: Steps, runner: Runner, after: Task, cache: ResultCache
 ) -> tuple[Rows, list[Task]]:
     """The result rows, in the order of the products whichever finishes first, and the tasks that nothing else needs."""
-    pieces: dict[str, list[Rows]] = {product.name: [_not_asked_for(product.name, steps)] for product in products}
+    kept = {product.name: rows for product in products if (rows := cache.get(product)) is not None}
+    changed = [product for product in products if product.name not in kept]
+    announce(f"Analysing {len(changed):,} product(s)" + f", with {len(kept):,} unchanged" * bool(kept))
+    pieces: dict[str, list[Rows]] = {product.name: [_not_asked_for(product.name, steps)] for product in changed}
     needed = {need for step in steps.values() for need in step.upstream}
 
     def work_through(share: Share) -> list[Task]:
@@ -42,11 +48,15 @@ def analyse_products(
             last += [task for name, task in tasks.items() if name not in needed]
         return last
 
-    with runner.sharing(products) as shares:
+    with runner.sharing(changed) if changed else nullcontext([]) as shares:
         others = [alongside(partial(work_through, share)) for share in shares[1:]]
         last = [task for share in shares[:1] for task in work_through(share)]
         last += [task for other in others for task in other.result()]
-    return joined(rows for own in pieces.values() for rows in own), last
+    for product in changed:
+        kept[product.name] = joined(pieces[product.name])
+        cache.put(product, kept[product.name])
+    cache.prune(products)
+    return joined(kept[product.name] for product in products), last
 
 
 def batches_of(products: Sequence[ProductFile], steps: tuple[str, ...]) -> Iterator[Batch]:

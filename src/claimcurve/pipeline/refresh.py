@@ -13,6 +13,7 @@ from claimcurve.errors import ClaimcurveError, UsageError
 from claimcurve.ingest.standing import Standing, prune_cache, settle
 from claimcurve.ledger.build import Ledger, build_ledger
 from claimcurve.pipeline.analysing import alongside, analyse_products, cores
+from claimcurve.pipeline.caching import ResultCache
 from claimcurve.pipeline.failures import is_full_disk
 from claimcurve.pipeline.job import Job, Request, prepare_job
 from claimcurve.pipeline.registry import steps_for
@@ -55,8 +56,8 @@ def _refreshed(job: Job, stages: "_Stages") -> Outcome:
     [built] = stages.last
     with _writing_ledger(ledger, runner, built) as written:
         _check_policies(job, ledger)
-        announce(f"Analysing {len(ledger.products):,} product(s)")
-        rows, analysed = analyse_products(ledger.products, steps, runner, built)
+        cache = ResultCache(job.workspace.analysed, tuple(steps), not job.request.force, not job.request.output)
+        rows, analysed = analyse_products(ledger.products, steps, runner, built, cache)
     stages.last = (written, *analysed)
     assembled = stages.run("Assemble and check the results", "Checking the results", _assemble, job, ledger, rows)
     if assembled.failures and job.request.strict:

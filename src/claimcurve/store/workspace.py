@@ -81,6 +81,11 @@ class Workspace:
         return self.cache / "uploads"
 
     @property
+    def analysed(self) -> Path:
+        """Each product's result rows."""
+        return self.cache / "products"
+
+    @property
     def previous(self) -> Path:
         """What `diff` needs of the results that were last replaced."""
         return self.cache / "previous.duckdb"

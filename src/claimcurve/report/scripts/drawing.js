@@ -32,9 +32,13 @@ export function addPlot(chart) {
 }
 
 function sizeOf(plot) {
-  const { height } = plots.get(plot).chart.spec;
+  const { height, params } = plots.get(plot).chart.spec;
+  const hasNamedRows = params[0].value.length > 0; // which need their room
   if (!isPrinting) return { width: Math.max(plot.clientWidth, 240), height };
-  return { width: plot.closest(".wide") ? PRINTED_WIDTH : PRINTED_WIDTH / 2 - 12, height: Math.min(height, 205) };
+  return {
+    width: plot.closest(".wide") ? PRINTED_WIDTH : PRINTED_WIDTH / 2 - 12,
+    height: hasNamedRows ? height : Math.min(height, 205),
+  };
 }
 
 async function draw(plot) {
@@ -48,6 +52,7 @@ async function draw(plot) {
     plot.setAttribute("role", "img");
     plot.setAttribute("aria-label", entry.label);
     plot.removeAttribute("aria-roledescription");
+    plot.querySelector("svg").setAttribute("aria-hidden", true);
     plot.style.minHeight = `${size.height}px`;
     if (entry.chart.hover) followLine(plot, entry.drawn.view, entry.chart.hover);
     else followMarks(plot);
