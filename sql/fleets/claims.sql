@@ -5,7 +5,7 @@ select
     claims.age::double as age,
     fleet_modes.mode,
     claims.quantity::double as weight,
-    coalesce(claims.sound_age, 'nan') as "after",
+    coalesce(claims.sound_age, 'nan') as after,
     claims.cost_imputed,
     claims.is_open,
     claims.is_counted,

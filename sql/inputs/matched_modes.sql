@@ -1,4 +1,4 @@
--- One row for each row of a claim, with the mode of the first pattern that fits its own mode, or with none its free text.
+-- One row for each claims row, with the first pattern that fits its own mode or, if it has none, its free text.
 -- Where none fits, a mode stays as it is unless its column is free text itself.
 with written as (
     {% for table, kept in [("claim_rows", "true"), ("event_rows", "event = 'claim'")] %}

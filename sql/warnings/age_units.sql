@@ -4,7 +4,8 @@ select
     null as source_file,
     format(
         'The files give age in different units ({}{}), and nothing converts them. Within a product, give it in one.',
-        string_agg(distinct parts.age_unit || ' in ' || parts.source_file, ', '
+        string_agg(
+            distinct parts.age_unit || ' in ' || parts.source_file, ', '
             order by parts.age_unit || ' in ' || parts.source_file
         ),
         coalesce(', and age_unit is ' || terms.age_unit, '')

@@ -30,12 +30,16 @@ def schedule_of(workspace: Workspace) -> Schedule:
             dates = asyncio.run(CronSchedule.model_validate(fields).get_dates(n=1))
         except ValueError:
             dates = []
-        if (
-            not dates or len(fields["cron"].split()) > 5
-        ):  # Prefect would take a sixth for seconds, and the first for minutes
+        if not dates or _may_begin_with_seconds(fields["cron"]):
             name = workspace.settings_file.name
             raise UsageError(f"{name}: schedule.{key}: should be {expected} (it is {fields[key]!r}).")
     return schedule
+
+
+def _may_begin_with_seconds(cron: str) -> bool:
+    """Prefect takes a sixth field for seconds. Other tools put those first, and then the last is a day of the week."""
+    fields = cron.split()
+    return len(fields) > 5 and all(int(number) <= 7 for number in re.findall(r"\d+", fields[5]))
 
 
 def deployment_of(refresh_flow: Flow[..., Any], workspace: Workspace, schedule: Schedule) -> RunnerDeployment:
