@@ -265,7 +265,18 @@ def test_the_order_of_units_changes_nothing():
 def test_the_fit_for_backtests_is_the_same_fit():
     fleet = simulated(units=3000)
     whole = Results(fleet).model
-    assert fit_fleet(Exposure(fleet), 20).model == replace(whole, lifetime=None, time_scales=(), curves=())
+    alone = fit_fleet(Exposure(fleet), 20).model
+    # The product's frailty leaves out what its build months explain.
+    added = {
+        "lifetime": None,
+        "time_scales": (),
+        "curves": (),
+        "repairs": (),
+        "frailty": alone.frailty,
+        "frailty_error": 0,
+    }
+    assert alone == replace(whole, **added)
+    assert 0.9 * alone.frailty < whole.frailty <= alone.frailty
 
 
 def test_a_backtest_lets_go_of_its_fleet_without_the_collector():

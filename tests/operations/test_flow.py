@@ -68,7 +68,7 @@ def test_a_refresh_leaves_named_tasks_a_summary_and_events(workspace, run_flow, 
     assert any("city, pump" in each for each in eventually(lambda: messages(api, workspace, events.ALERT)))
     assert eventually(lambda: messages(api, workspace, events.REFUSED))[0].startswith("<b>notes.csv was refused")
     assert "1,050 loaded" in eventually(lambda: messages(api, workspace, events.REFRESHED))[0]
-    named = {"Take in the inbox", "Build the ledger", "reserve: city and 2 more", "Write the report", "Publish"}
+    named = {"Take in the inbox", "Build the ledger", "reserve: city", "Write the report", "Publish"}
     eventually(lambda: named <= {task["name"] for task in of_run(api, state, "task_runs")})
     assert run_flow(force=True).result().new_alerts == []
 
@@ -82,7 +82,7 @@ def test_a_ledger_too_large_to_write_beside_the_analyses_is_written_first(worksp
 
 def test_passing_faults_are_retried(workspace, run_flow, monkeypatch):
     hiccup = OSError(errno.EIO, "Input/output error")
-    steps = [(refresh, "prepare_job"), (build, "_kept"), (tables, "write_table"), (page, "write_report")]
+    steps = [(refresh, "prepare_job"), (build, "kept"), (tables, "write_table"), (page, "write_report")]
     for module, name in steps:
         monkeypatch.setattr(module, name, failing_once(getattr(module, name), hiccup))
     drop_claim(workspace, "new")

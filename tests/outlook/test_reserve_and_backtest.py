@@ -9,7 +9,8 @@ import pytest
 from benchmarks.outlook_fleets import STANDARD
 from benchmarks.worlds import with_modes
 from claimcurve.analyses.findings import Findings
-from claimcurve.analyses.totals import across_products
+from claimcurve.analyses.monitoring.alerts import LOOKS
+from claimcurve.analyses.totals import ACROSS_PRODUCTS, across_products
 from claimcurve.simulation.truth import simulate
 from tests.outlook.fleets import TODAY, Claim, Results, Unit, fleet_of
 
@@ -135,7 +136,7 @@ def test_a_fleet_too_young_to_look_back_on_says_so():
 def finished(*products):
     """`across_products` of the products' findings, as lists of rows."""
     tables = {}
-    for name in ("alerts", "alert_scans", "warranty_reserve", "analysis_status", "warnings"):
+    for name in ACROSS_PRODUCTS:
         empty = Findings("none")
         empty.add(name, product=[])
         tables[name] = pa.concat_tables([each.tables()[name] for each in (empty, *products) if name in each.tables()])
@@ -173,10 +174,10 @@ def test_the_total_names_the_products_that_it_lacks():
 
 def test_the_alert_level_is_shared_by_all_products():
     small, large = Findings("small"), Findings("large")
-    small.add("alert_scans", comparisons=50, threshold=1e-3)
-    small.add("alerts", p_value=[5e-4, 4e-5])
-    large.add("alert_scans", comparisons=950, threshold=0.05 / 950)
+    small.add("alert_scans", comparisons=50, threshold=1e-3 / LOOKS)
+    small.add("alerts", p_value=[5e-4 / LOOKS, 4e-5 / LOOKS])
+    large.add("alert_scans", comparisons=950, threshold=0.05 / 950 / LOOKS)
     assert len(finished(small)["alerts"]) == 2
     tables = finished(small, large)
-    assert [alert["p_value"] for alert in tables["alerts"]] == [4e-5]
-    assert [scan["threshold"] for scan in tables["alert_scans"]] == pytest.approx([5e-5, 5e-5])
+    assert [alert["p_value"] for alert in tables["alerts"]] == [4e-5 / LOOKS]
+    assert [scan["threshold"] for scan in tables["alert_scans"]] == pytest.approx([5e-5 / LOOKS] * 2)

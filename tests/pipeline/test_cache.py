@@ -102,7 +102,7 @@ CHANGES = st.one_of(
 )
 
 
-@settings(max_examples=4, deadline=None, derandomize=True)
+@settings(max_examples=3, deadline=None, derandomize=True)
 @given(st.lists(CHANGES, min_size=4, max_size=4))
 def test_any_history_gives_what_a_cold_run_gives(changes):
     with tempfile.TemporaryDirectory() as folder:

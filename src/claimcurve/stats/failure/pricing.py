@@ -78,15 +78,19 @@ def price(
     found = course(curves, usage_rate, Limits(age_limit, usage_limit), contract)
     values, bend = found.amounts.sum(axis=-1).T, np.array([curve.bend for curve in curves])
     errors = [curve.errors_at(age) for curve, age in zip(curves, found.last_ages, strict=True)]
-    own, shared = np.stack(errors, axis=1) * values
-    beyond = (bend * np.sum(found.amounts * found.reach, axis=-1)).T
-    variance = with_total(own**2 + beyond**2) + with_total(shared) ** 2
+    reach = np.sum(found.amounts * found.reach, axis=-1).T
+    # n claims fix a power law's level to 1/√n and its power β to β/√n. Past the data, the two errors add.
+    powers = np.array([max(curve.power, 1) for curve in curves])
+    own, shared = np.stack(errors, axis=1) * (values + powers[:, None] * reach)
+    beyond = bend[:, None] * reach
+    # One recipe carries every mode past the data, so they err together there.
+    variance = with_total(own**2) + with_total(beyond) ** 2 + with_total(shared) ** 2
     return Price(with_total(values), ratio(np.sqrt(variance), with_total(values)))
 
 
 def _last_age(curve: UnitCurve, usage_rate: Distribution | None, age_limit: float, usage_limit: float) -> float:
     if math.isfinite(age_limit):
-        return age_limit + 0.5
+        return math.floor(age_limit) + 0.5  # the last whole step is covered to its end
     if math.isinf(usage_limit) or usage_rate is None:
         raise NotEstimableError(
             "Cover never ends, so its claims have no finite number: set warranty.age_limit"

@@ -34,6 +34,14 @@ class UnitCurve:
     terminal_share: float
     cost_spread: float = 0.25  # the squared coefficient of variation of one claim's cost
 
+    @property
+    def power(self) -> float:
+        """Of age, in the cumulative claims, over the later half of the data."""
+        early, late = np.interp(
+            np.log(np.array([0.5, 1]) * self.edge / self.oldest), np.log(SHAPE_KNOTS), self.log_shape
+        )
+        return float((late - early) / np.log(2))
+
     def by_rate(self, edges: Floats, rates: Floats, usage_rate: Distribution | None) -> tuple[Floats, Floats]:
         """Rates × bands, for a unit built now and whatever its cover: its claims, and their reach beyond the data."""
         ages = self.clock(usage_rate).typical_ages(edges + 0 * rates[:, None], rates[:, None])

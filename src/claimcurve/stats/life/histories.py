@@ -1,14 +1,15 @@
 """Each unit's failures of one mode as spans between repairs, within the ages that are fully known."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.exposure import Exposure
-from claimcurve.stats.fleet import Claims
+from claimcurve.stats.fleet import Claims, Fleet
 from claimcurve.stats.life.repairs import Histories
-from claimcurve.stats.numerics.arrays import Floats, distinct, ratio, sum_by
+from claimcurve.stats.numerics.arrays import Floats, Ints, distinct, ratio, sum_by
 
 _MOST_FAILURES = 6000  # beyond these a sample of the units is taken, and the bounds are the sample's
 _MOST_UNITS = 300_000
@@ -30,7 +31,7 @@ class Watch:
     @classmethod
     def of(cls, exposure: Exposure, usage_rate: Distribution | None) -> "Watch":
         fleet, units = exposure.fleet, exposure.fleet.units
-        turn, end = (np.arange(len(units.exit)) + 0.5) * _GOLDEN % 1, units.exit
+        turn, end = (_places(fleet) + 0.5) * _GOLDEN % 1, units.exit
         if fleet.calendar and exposure.reported is not None:
             end = np.minimum(end, fleet.calendar.as_of - np.searchsorted(exposure.reported, _REPORTED) - units.start)
         if usage_rate and np.isfinite(units.usage_limit).any():
@@ -69,3 +70,18 @@ class Watch:
         shortest = 0.25 if self.is_dated else span[span > 0].min(initial=1) / 2
         is_failure = np.diff(unit, append=-1) == 0
         return Histories(unit, np.where(is_failure & (span <= 0), shortest, span), entry, weight), share
+
+
+def _places(fleet: Fleet) -> Ints:
+    """An order of the units that follows from their records, so that the order of a file's rows changes no sample."""
+    units, size = fleet.units, len(fleet.units.exit)
+    marks = [units.exit, units.entry, units.weight, np.minimum(units.usage_limit, 1e9)]
+    marks += [
+        sum_by(rows.unit, rows.age + 1 + np.nan_to_num(rows.usage) * _GOLDEN, size)
+        for rows in (fleet.claims, fleet.readings)
+    ]
+    marks.append(sum_by(fleet.claims.unit, fleet.claims.mode * np.sqrt(fleet.claims.age + 1), size))
+    key = units.start + sum(mark * math.pi**-power for power, mark in enumerate(marks, start=5))
+    places = np.empty(size, dtype=np.int64)
+    places[np.argsort(key)] = np.arange(size)
+    return places
