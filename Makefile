@@ -11,7 +11,7 @@ demo: .venv/run.ready
 	$(BIN)/claimcurve demo
 
 test: programs lint .venv/old-duckdb
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --durations 10
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --durations 10
 
 test-fast: .venv/dev.ready
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --quiet -m "not slow" --ignore tests/operations --ignore tests/report

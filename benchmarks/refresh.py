@@ -13,6 +13,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
+import polars as pl
+
 from benchmarks.fleets import Tables, many_products, one_product, tables_of, write_workspace
 from benchmarks.measuring import Measure, measure
 from claimcurve.orchestration.connection import NO_TELEMETRY
@@ -87,9 +89,11 @@ def products(bench: Bench) -> Iterator[Figure]:
 def sixty(bench: Bench) -> Iterator[Figure]:
     whole = one_product(3 * bench.units // 10)
     tables = tables_of([replace(whole, name=f"van{place}", units=whole.units // 60) for place in range(60)])
-    one, many = bench.run("one", tables_of([whole])), bench.run("sixty", tables | {"claims": tables["claims"][20:]})
+    upload = tables["claims"].filter(pl.col("unit_id").str.starts_with("van0-")).head(20)
+    earlier = tables["claims"].join(upload, "claim_id", how="anti")
+    one, many = bench.run("one", tables_of([whole])), bench.run("sixty", tables | {"claims": earlier})
     yield "60 products, times as long as one of their size", f"{many.seconds / one.seconds:.1f}", "2.5"
-    tables["claims"].head(20).write_csv(bench.folder / "sixty" / "inbox" / "more.csv")
+    upload.write_csv(bench.folder / "sixty" / "inbox" / "more.csv")
     later = shown("an upload for one of 60", measure("claimcurve", "run", bench.folder / "sixty"))
     yield "then an upload for one, of that same refresh", f"{later.seconds / one.seconds:.2f}", "1"
 
