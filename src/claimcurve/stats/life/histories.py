@@ -80,7 +80,7 @@ def _places(fleet: Fleet) -> Ints:
         sum_by(rows.unit, rows.age + 1 + np.nan_to_num(rows.usage) * _GOLDEN, size)
         for rows in (fleet.claims, fleet.readings)
     ]
-    marks.append(sum_by(fleet.claims.unit, fleet.claims.mode * np.sqrt(fleet.claims.age + 1), size))
+    marks.append(sum_by(fleet.claims.unit, np.sqrt(fleet.claims.age + 1) * (fleet.claims.mode + 0.0), size))
     key = units.start + sum(mark * math.pi**-power for power, mark in enumerate(marks, start=5))
     places = np.empty(size, dtype=np.int64)
     places[np.argsort(key)] = np.arange(size)
