@@ -21,9 +21,11 @@ from claimcurve.stats.numerics.arrays import (
     distinct,
     is_compact,
     open_at,
+    ranks,
     repeated,
     sum_by,
 )
+from claimcurve.stats.numerics.lexis import group_alike
 
 NO_MONTH = np.iinfo(np.int64).min  # NumPy's "not a time"
 
@@ -71,7 +73,10 @@ def _taken(column: NDArray[Any], rows: Ints | slice) -> NDArray[Any]:
 
 @dataclass(frozen=True)
 class Units(_Rows):
-    """A row for each unit in service, or for `weight` units that are alike. Never observed where exit < entry."""
+    """A row for each unit in service, or for `weight` units that are alike. Never observed where exit < entry.
+
+    Even in an identified fleet, a row with no claim and no reading may be a lot, so every sum over rows is weighted.
+    """
 
     entry: Floats
     exit: Floats  # the least of the ages at as_of, at end_date and at the age limit
@@ -227,4 +232,32 @@ class Fleet:
             calendar=replace(self.calendar, as_of=step),
             attributes={name: replace(column, codes=column.codes[sold]) for name, column in self.attributes.items()},
             measures={name: values[sold] for name, values in self.measures.items()},
+        )
+
+    @property
+    def is_silent(self) -> Flags:
+        """The rows of `units` with no claim and no reading."""
+        silent = np.ones(len(self.units.exit), dtype=bool)
+        silent[self.claims.unit] = silent[self.readings.unit] = False
+        return silent
+
+    def in_lots(self) -> "Fleet":
+        """A dated fleet without its further columns, in a form that does not depend on how it came about.
+
+        The silent units that are alike are one row, after the others, and the modes are in order of their claims.
+        """
+        units, claims, readings, silent = self.units, self.claims, self.readings, self.is_silent
+        quiet, heard = units.take(silent), np.flatnonzero(~silent)
+        one, lot = group_alike(*(ranks(each) for name, each in quiet._columns().items() if name != "weight"))
+        rows = units.take(np.append(heard, np.flatnonzero(silent)[one]))
+        weight = np.append(units.weight[heard], sum_by(lot, quiet.weight, len(one)))
+        place = np.cumsum(~silent) - 1
+        order = np.lexsort((np.array(self.modes), -sum_by(claims.mode, claims.weight, len(self.modes))))
+        return Fleet(
+            replace(rows, weight=weight),
+            replace(claims, unit=place[claims.unit], mode=np.argsort(order)[claims.mode]),
+            replace(readings, unit=place[readings.unit]),
+            tuple(self.modes[at] for at in order),
+            self.calendar,
+            self.identified,
         )

@@ -7,7 +7,7 @@ import numpy as np
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.fleet import Fleet, Units
 from claimcurve.stats.months import DAYS_IN_MONTH, calendar_of
-from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, sum_by
+from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, quantiles, sum_by
 
 _MOST_USAGE_CLASSES = 6
 
@@ -20,7 +20,7 @@ def usage_classes(units: Units) -> tuple[Ints, Floats]:
     limits = np.unique(limit)
     if len(limits) > _MOST_USAGE_CLASSES:
         shares = (np.arange(_MOST_USAGE_CLASSES) + 0.5) / _MOST_USAGE_CLASSES
-        limits = np.union1d(np.quantile(limit, shares, method="nearest"), limits[np.isinf(limits)])
+        limits = np.union1d(quantiles(limit, units.weight, shares), limits[np.isinf(limits)])
     finite = np.minimum(limits, np.finfo(np.float64).max)
     return np.searchsorted((finite[:-1] / 2 + finite[1:] / 2), limit), limits
 

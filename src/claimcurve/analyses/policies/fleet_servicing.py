@@ -37,7 +37,7 @@ def add_fleet_servicing(context: PolicyContext, replace_cost: float, regions: tu
 
     def costs(of: FleetServicing) -> Floats:
         plain = [of.always_repair.cost, of.always_replace(first * of.unit.so_far).cost]
-        return np.append(plain, of.with_windows(windows[:, 0], windows[:, 1])[0])
+        return np.append(plain, of.costs_of_few(windows))
 
     # The draws take repairs as minimal, which is quicker and errs alike. The degree's own error comes on top.
     fitted, drawn = (
@@ -94,7 +94,7 @@ def _degree_error(servicing: FleetServicing, windows: Floats, fitted: Floats) ->
     if not any(fits):
         return np.zeros(len(fitted))
     upper = replace(servicing, degrees=tuple(fit.upper if fit else None for fit in fits))
-    return np.append([0, 0], np.abs(upper.with_windows(windows[:, 0], windows[:, 1])[0] - fitted[2:]) / 2)
+    return np.append([0, 0], np.abs(upper.costs_of_few(windows) - fitted[2:]) / 2)
 
 
 def _add_surroundings(context: PolicyContext, servicing: FleetServicing, best: Floats) -> None:

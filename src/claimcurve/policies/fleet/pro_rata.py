@@ -10,10 +10,11 @@ from claimcurve.policies.fleet.unit import Unit
 from claimcurve.policies.fleet.virtual_age import EDGES, Course
 from claimcurve.policies.pro_rata import Demand, Repair, SalesCycle
 from claimcurve.stats.contract import Limits
-from claimcurve.stats.numerics.arrays import Floats
+from claimcurve.stats.numerics.arrays import Floats, ratio
 from claimcurve.stats.numerics.quadrature import RunningIntegral
 
 DEMAND_KEYS = ("scale", "price_elasticity", "period_elasticity")
+_WAITS = np.append(0, np.geomspace(1e-4, 200, 40))  # as multiples of the oldest age followed
 _EVERY = 3  # of the usage rates, which are enough for so smooth a mean
 
 
@@ -34,21 +35,21 @@ def fleet_cycle(unit: Unit, hazard: Floats, free_period: float, production_cost:
     ]
 
     def at(ages: Floats) -> Floats:
-        return frailties[:, None, None, None] * np.array(
-            [np.interp(own, edges, row) for own, row in zip(ages, table, strict=True)]
-        )
+        return np.array([np.interp(own, edges, row) for own, row in zip(ages, table, strict=True)])
 
-    waits = np.append(0, np.geomspace(1e-4, 200, 40)) * unit.edges[-1]
+    waits, frailty = _WAITS * unit.edges[-1], frailties[:, None, None, None]
     if repair.degree == 1:
-        so_far = at((free[:, None] + waits)[:, None])[:, :, 0]
+        so_far = frailty[..., 0] * at(free[:, None] + waits)
         failures, waiting = so_far[..., 0], np.exp(so_far[..., :1] - so_far)
     else:
-        course = Course.of(lambda ages: at(free[:, None, None] * ages), repair.degree)
+        course = Course.of(lambda ages: at(free[:, None, None] * ages), repair.degree, times=frailty)
         ages = free[:, None] * (1 - (1 - repair.degree) * np.append(0, (EDGES[1:] + EDGES[:-1]) / 2))
         so_far, states = at(ages[..., None] + waits), course.reached * course.survival[..., -1]
         failures = course.reached[..., 1:].sum(axis=-1)
-        waiting = np.einsum("zrs,zrsw->zrw", states / states.sum(-1, keepdims=True), np.exp(so_far[..., :1] - so_far))
-    count, survival = float(weights @ failures @ shares), np.einsum("z,r,zrw->w", weights, shares, waiting)
+        waiting = (
+            ratio(states, states.sum(-1, keepdims=True))[..., None, :] @ np.exp(frailty * (so_far[..., :1] - so_far))
+        )[..., 0, :]
+    count, survival = float(weights @ failures @ shares), weights @ (shares @ waiting)
     wait = RunningIntegral(partial(_between, waits, np.log(np.maximum(survival, 1e-300))), waits)
     return SalesCycle(count, production_cost + repair.cost * count, float(free @ shares + wait.at_edges[-1]), wait)
 

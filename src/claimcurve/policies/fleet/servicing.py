@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from claimcurve.policies.fleet.unit import Unit, running
 from claimcurve.policies.fleet.virtual_age import CELLS, EDGES, Course, first_hazards, renewals, weibull_levels
 from claimcurve.policies.servicing import Outlay
-from claimcurve.stats.numerics.arrays import Floats
+from claimcurve.stats.numerics.arrays import Floats, Ints
 
 _STEPS = 12  # of a corner's age, and of its usage, in the search
 
@@ -35,14 +35,29 @@ class FleetServicing:
     def with_windows(self, opens: Floats, closes: Floats) -> tuple[Floats, Floats]:
         """The cost and the replacements, where the first failure between two corners is met with a new unit."""
         first = self._position(opens)
+        row = np.minimum(first.astype(np.int64), CELLS - 1)
+        return self._between(first, closes, self._every_opening, row, row + 1)
+
+    def costs_of_few(self, windows: Floats) -> Floats:
+        """The same costs for a few windows, without tables for the edges at which none of them opens."""
+        first = self._position(windows[:, 0])
+        row, place = np.minimum(first.astype(np.int64), CELLS - 1), np.arange(len(windows))[:, None]
+        return self._between(first, windows[:, 1], self._tables(np.vstack([row, row + 1]).T), place, place + len(row))[
+            0
+        ]
+
+    def _between(
+        self, first: Floats, closes: Floats, tables: Floats, before: Ints, after: Ints
+    ) -> tuple[Floats, Floats]:
+        """`before` and `after` are the rows of the tables for the edges on each side of the `first` position."""
         last, rate = np.maximum(self._position(closes), first), np.arange(len(self.unit.rates))
-        row, column = (np.minimum(each.astype(np.int64), CELLS - 1) for each in (first, last))
-        down, across, tables = first - row, last - column, self._tables
-        found = (1 - down) * ((1 - across) * tables[:, rate, row, column] + across * tables[:, rate, row, column + 1])
-        found += down * (
-            (1 - across) * tables[:, rate, row + 1, column] + across * tables[:, rate, row + 1, column + 1]
+        column = np.minimum(last.astype(np.int64), CELLS - 1)
+        down, across = first - np.minimum(np.floor(first), CELLS - 1), last - column
+        early, late = (
+            (1 - across) * tables[:, rate, row, column] + across * tables[:, rate, row, column + 1]
+            for row in (before, after)
         )
-        extra, replacements = (found * (last > first)) @ self.unit.shares
+        extra, replacements = (((1 - down) * early + down * late) * (last > first)) @ self.unit.shares
         return self.always_repair.cost + extra, np.maximum(replacements, 0)
 
     def best_windows(self) -> dict[str, Floats]:
@@ -83,27 +98,32 @@ class FleetServicing:
         return np.clip((self.unit.ends() / self._ages[-1] * CELLS)[..., None] - np.arange(CELLS), 0, 1)
 
     @cached_property
-    def _tables(self) -> Floats:
-        """The extra cost, and the replacements: each rates × the edge at which a window opens × that at which
-        it closes."""
+    def _every_opening(self) -> Floats:
+        return self._tables(np.arange(CELLS + 1)[None])
+
+    def _tables(self, opening: Ints) -> Floats:
+        """The extra cost, and the replacements: each rates × `opening` edges × the edge at which a window closes."""
+        rate = np.arange(len(self.unit.rates))[:, None]
         unit, covered, (frailties, weights) = self.unit, self._covered, self.unit.frailties()
         claims, spent = (np.diff(unit.at(each, self._ages).transpose(0, 2, 1)) for each in (unit.so_far, unit.spent()))
         is_minimal, frailty = np.array([degree is None for degree in self.degrees]), frailties[:, None, None, None]
         hazard, so_far = (running((each * covered)[is_minimal].sum(axis=0)) for each in (claims, spent))
         # The chance of no failure in the window, and the cost after it where there is none.
-        quiet = np.exp(-frailty * np.maximum(hazard[:, None] - hazard[:, :, None], 0))
+        quiet = np.exp(-frailty * np.maximum(hazard[:, None] - hazard[rate, opening, None], 0))
         after = quiet * frailty * (so_far[:, -1:] - so_far)[:, None]
         for place in np.flatnonzero(~is_minimal).tolist():
-            own_quiet, own_after = self._imperfect(place, frailty, spent[place] / np.maximum(claims[place], 1e-300))
+            own = self._imperfect(place, frailty, spent[place] / np.maximum(claims[place], 1e-300))
+            own_quiet, own_after = (each[:, rate, opening] for each in own)
             quiet, after = quiet * own_quiet, after * own_quiet + own_after * quiet
         quiet, after = np.tensordot(weights, quiet, 1), np.tensordot(weights, after, 1)
 
         # A new unit from the middle of each cell: its own ages, under the cover that is left.
         left = sliding_window_view(np.pad(covered, ((0, 0), (0, 0), (0, CELLS))), CELLS, axis=-1)
         fresh = np.einsum("mrij,mrj->ri", left, spent)
-        failing = np.triu(-np.diff(quiet))
+        is_open = np.arange(CELLS + 1) >= opening[..., None]
+        failing = np.where(is_open[..., :-1], -np.diff(quiet), 0)
         paid = running(failing * (self.replace_cost + (fresh[:, 1:] + fresh[:, :-1]) / 2)[:, None])
-        extra = np.triu(paid + after - np.diagonal(after, axis1=1, axis2=2)[..., None])
+        extra = np.where(is_open, paid + after - np.take_along_axis(after, opening[..., None], axis=2), 0)
         return np.array([extra, running(failing)])
 
     def _imperfect(self, place: int, frailty: Floats, costs: Floats) -> tuple[Floats, Floats]:
@@ -111,7 +131,7 @@ class FleetServicing:
         assert repairs and degree is not None
         level = weibull_levels(self.unit, place, degree, repairs.shape) * self._ages[-1] ** repairs.shape
         course = Course.of(
-            lambda ages: frailty * level[:, None, None] * ages**repairs.shape, degree, self._covered[place][:, None]
+            lambda ages: ages**repairs.shape, degree, self._covered[place][:, None], frailty * level[:, None, None]
         )
         reached = course.reached[..., None]
         quiet, after = (np.cumsum(reached * each, axis=-2) for each in (course.survival, course.cost_after(costs)))

@@ -137,7 +137,7 @@ class Unit:
 
 
 def running(rises: Floats) -> Floats:
-    return np.concatenate([np.zeros((*rises.shape[:-1], 1)), np.cumsum(rises, axis=-1)], axis=-1)
+    return np.cumulative_sum(rises, axis=-1, include_initial=True)
 
 
 def units_of(model: ProductModel, contract: Contract, rates: Floats | None = None) -> list[Unit]:

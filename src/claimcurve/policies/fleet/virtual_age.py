@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from claimcurve.policies.fleet.unit import Unit
+from claimcurve.policies.fleet.unit import Unit, running
 from claimcurve.stats.numerics.arrays import Floats, ratio
 
 CELLS = 48
@@ -20,15 +20,24 @@ class Course:
     reached: Floats  # … × states: the chance of a failure in that cell
 
     @classmethod
-    def of(cls, hazard: Callable[[Floats], Floats], degree: float, counted: Floats | float = 1.0) -> "Course":
-        """`hazard` is cumulative, over virtual ages as shares of the grid. Only a `counted` share of each cell is."""
+    def of(
+        cls,
+        hazard: Callable[[Floats], Floats],
+        degree: float,
+        counted: Floats | float = 1.0,
+        times: Floats | float = 1.0,
+    ) -> "Course":
+        """`hazard` is cumulative, over virtual ages as shares of the grid, and is taken so many `times`.
+
+        Only a `counted` share of each cell is at risk.
+        """
         failed_at = np.append(0, (EDGES[1:] + EDGES[:-1]) / 2)[:, None]
         rises = np.diff(hazard(np.maximum(EDGES, failed_at) - (1 - degree) * failed_at)) * counted
-        survival = np.concatenate([np.ones((*rises.shape[:-1], 1)), np.exp(-np.cumsum(rises, axis=-1))], axis=-1)
-        drops, reached = -np.diff(survival), np.zeros(survival.shape[:-1])
+        survival = np.exp(-times * running(rises))
+        drops, reached = survival[..., :-1] - survival[..., 1:], np.zeros(survival.shape[:-1])
         reached[..., 0] = 1
         for cell in range(CELLS):
-            first = np.einsum("...s,...s->...", reached[..., : cell + 1], drops[..., : cell + 1, cell])
+            first = np.vecdot(reached[..., : cell + 1], drops[..., : cell + 1, cell])
             reached[..., cell + 1] = first / np.maximum(1 - drops[..., cell + 1, cell], 1e-3)
         return cls(survival, reached)
 
@@ -36,7 +45,7 @@ class Course:
         """… × states × edges: the cost from that edge on, where no failure has come between the state and it."""
         drops, worth = -np.diff(self.survival), np.zeros((*self.reached.shape[:-1], CELLS))
         for cell in reversed(range(CELLS)):
-            later = np.einsum("...j,...j->...", drops[..., cell + 1, cell + 1 :], worth[..., cell + 1 :])
+            later = np.vecdot(drops[..., cell + 1, cell + 1 :], worth[..., cell + 1 :])
             worth[..., cell] = (costs[..., cell] + later) / np.maximum(1 - drops[..., cell + 1, cell], 1e-3)
         tail = np.cumsum((drops * worth[..., None, :])[..., ::-1], axis=-1)[..., ::-1]
         return np.concatenate([tail, np.zeros((*tail.shape[:-1], 1))], axis=-1)
@@ -47,7 +56,7 @@ def weibull_levels(unit: Unit, place: int, degree: float, shape: float) -> Float
     ends = np.minimum(unit.ends()[place], unit.edges[-1])
     claims, (frailties, weights) = unit.at(unit.so_far[place], ends), unit.frailties()
     trials = np.geomspace(1e-3, 3e3, 40)
-    counts = Course.of(lambda ages: trials[:, None, None] * ages**shape, degree).reached[:, 1:].sum(axis=1)
+    counts = Course.of(lambda ages: ages**shape, degree, times=trials[:, None, None]).reached[:, 1:].sum(axis=1)
     means = np.exp(np.interp(np.log(trials[:, None] * frailties), np.log(trials), np.log(counts))) @ weights
     factor = np.interp(np.log(np.maximum(claims, 1e-300)), np.log(means[4:]), np.log(trials / means)[4:])
     return ratio(claims * np.exp(factor), ends**shape)
@@ -66,10 +75,11 @@ def first_hazards(unit: Unit) -> Floats:
 
 def renewals(survival: Floats) -> Floats:
     """Failures in each cell where each is met with a new unit, whose survival to each edge is given."""
-    drops, failures = -np.diff(survival), np.zeros((*survival.shape[:-1], survival.shape[-1] - 1))
+    drops = -np.diff(survival)
     # A unit that is new in the middle of a cell fails within it half as often.
-    later = (drops[..., :-1] + drops[..., 1:]) / 2
-    for cell in range(failures.shape[-1]):
-        again = np.einsum("...j,...j->...", failures[..., :cell], later[..., :cell][..., ::-1])
-        failures[..., cell] = (drops[..., cell] + again) / (1 - drops[..., 0] / 2)
+    stays = 1 - drops[..., :1] / 2
+    later = np.ascontiguousarray(((drops[..., :-1] + drops[..., 1:]) / 2 / stays)[..., ::-1])
+    failures = np.ascontiguousarray(drops / stays)
+    for cell in range(1, failures.shape[-1]):
+        failures[..., cell] += np.vecdot(failures[..., :cell], later[..., -cell:])
     return failures

@@ -109,12 +109,19 @@ class LexisTable:
         """The cell in which each unit is at that age; one past the last where it has none."""
         cells, (bands, _, periods) = self.cells, self.shape
         steps = age.astype(np.int64)
-        period = np.searchsorted(self.period_edges, self.exposure.fleet.units.start[unit] + steps, side="right") - 1
-        band = np.searchsorted(self.age_edges, steps, side="right") - 1
+        period = _interval_of(self.period_edges, self.exposure.fleet.units.start[unit] + steps)
+        band = _interval_of(self.age_edges, steps)
         keys = np.append((cells.cohort * periods + cells.period) * bands + cells.band, -1)
         wanted = (self.cohorts.of_unit[unit] * periods + period) * bands + band
-        place = np.searchsorted(keys[:-1], wanted)
-        return np.where(keys[place] == wanted, place, len(keys) - 1)
+        found, of_wanted = distinct(np.maximum(wanted, -1) + 1)  # in order, they are searched five times as fast
+        place = np.searchsorted(keys[:-1], found - 1)
+        return np.where(keys[place] == found - 1, place, len(keys) - 1)[of_wanted]
+
+
+def _interval_of(edges: Ints, steps: Ints) -> Ints:
+    """-1 before the first edge. A table of every step is quicker than a search."""
+    by_step = np.searchsorted(edges, np.arange(edges[0] - 1, edges[-1] + 1), side="right") - 1
+    return by_step.take(steps - (edges[0] - 1), mode="clip")
 
 
 def recorded_share(exposure: Exposure, dates: Ints) -> Floats:
@@ -267,4 +274,4 @@ class _Segments:
 
 def _place(start: Ints, age: Ints, age_edges: Ints, period_edges: Ints) -> Ints:
     """Of the last edge, among all of a diagonal's, that is not after this age."""
-    return np.searchsorted(period_edges, start + age, side="right") + np.searchsorted(age_edges, age, side="right") - 1
+    return _interval_of(period_edges, start + age) + _interval_of(age_edges, age) + 1

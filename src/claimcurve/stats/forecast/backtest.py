@@ -63,7 +63,7 @@ def backtest(history: History, months: int, confidence: float) -> Backtest:
     calendar = calendar_of(fleet)
     through = last_whole_month(calendar)
     cutoff, end = last_steps(calendar, np.array([through - months, through])).tolist()
-    known = history.known_at(cutoff)
+    known = history.without_costs().known_at(cutoff)
     if end - cutoff > history.assumptions.horizon + 1 and np.isinf(known.fleet.units.age_limit).any():
         raise NotEstimableError("It lies further back than reserve.horizon reaches.")
     predicted = project(known.fit(), through).claims[-1:, -1]

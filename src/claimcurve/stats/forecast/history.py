@@ -12,13 +12,13 @@ from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.failure.failure_model import Assumptions, FailureModel, fit_failure_model
 from claimcurve.stats.failure.inflation import Inflation, fit_inflation
 from claimcurve.stats.failure.pricing import unit_curves
-from claimcurve.stats.fleet import Fleet
+from claimcurve.stats.fleet import Claims, Fleet
 from claimcurve.stats.forecast.recent_rate import with_recent_rate
 from claimcurve.stats.labels import OTHER, folded
-from claimcurve.stats.model.fleet_fit import fit_fleet
+from claimcurve.stats.model.fleet_fit import fit_without_errors
 from claimcurve.stats.model.product_model import ProductModel
 from claimcurve.stats.months import calendar_of
-from claimcurve.stats.numerics.arrays import sum_by
+from claimcurve.stats.numerics.arrays import repeated, sum_by
 from claimcurve.stats.service import going_on
 
 
@@ -42,9 +42,24 @@ class History:
         if older and calendar_of(older.fleet).as_of > step:
             older = older.known_at(step)
         changes = [change for change in self.assumptions.changes if calendar.step_of(change.day) <= step]
-        exposure = Exposure(self.fleet.known_at(step), self.exposure.gaps, older.exposure.reported if older else None)
+        fleet = self.fleet.known_at(step).in_lots()
+        exposure = Exposure(fleet, self.exposure.gaps, older.exposure.reported if older else None)
         return replace(
             self, exposure=exposure, assumptions=replace(self.assumptions, changes=changes), forerunner=older
+        )
+
+    def without_costs(self) -> "History":
+        """All that the number of claims depends on."""
+        claims = self.fleet.claims
+        unknown, never = (repeated(np.array([each]), len(claims.age)) for each in (np.nan, False))
+        plain = Claims(
+            claims.unit, claims.age, claims.mode, claims.weight, unknown, never, never, claims.delay, claims.usage
+        )
+        return replace(
+            self,
+            exposure=replace(self.exposure, fleet=replace(self.fleet, claims=plain)),
+            assumptions=replace(self.assumptions, inflation=None),
+            forerunner=self.forerunner and self.forerunner.without_costs(),
         )
 
     def fit(self, seeds: ProductModel | None = None) -> FailureModel:
@@ -95,5 +110,5 @@ class History:
         fleet = shown.fleet
         if usage_rate or len(fleet.readings.age) or np.isfinite(fleet.claims.usage).any():
             with suppress(NotEstimableError):
-                return fit_fleet(shown, min_claims, usage_rate).model
+                return fit_without_errors(shown, min_claims, usage_rate)
         return ProductModel(usage_rate)

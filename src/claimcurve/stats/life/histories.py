@@ -1,7 +1,8 @@
 """Each unit's failures of one mode as spans between repairs, within the ages that are fully known."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,15 +15,18 @@ from claimcurve.stats.numerics.arrays import Floats, Ints, distinct, ratio, sum_
 _MOST_FAILURES = 6000  # beyond these a sample of the units is taken, and the bounds are the sample's
 _MOST_UNITS = 300_000
 _LOTS = 150  # into which the units that never failed are grouped
+_TURNS_AT_ONCE = 1_000_000
 _REPORTED = 0.97
 _GOLDEN = (5**0.5 - 1) / 2
 
 
 @dataclass(frozen=True)
 class Watch:
-    """Which units are looked at, and to what age each one's claims are all in hand."""
+    """The units that may be looked at, one by one, and to what age each one's claims are all in hand."""
 
-    turn: Floats  # evenly spread over 0 to 1; the units below a share are a sample
+    share: float  # of the fleet
+    place: Ints  # by row of `Units`: its place here, or -1
+    turn: Floats  # evenly spread over 0 to `share`; the units below a smaller share are a sample too
     entry: Floats
     exit: Floats
     weight: Floats
@@ -30,26 +34,32 @@ class Watch:
 
     @classmethod
     def of(cls, exposure: Exposure, usage_rate: Distribution | None) -> "Watch":
-        fleet, units = exposure.fleet, exposure.fleet.units
-        turn, end = (_places(fleet) + 0.5) * _GOLDEN % 1, units.exit
+        fleet = exposure.fleet
+        count = np.where(fleet.is_silent, np.maximum(np.floor(fleet.units.weight), 1), 1)
+        share = min(1, _MOST_UNITS / count.sum())
+        rows, turn = _sample(fleet, count, share)
+        units, place = fleet.units.take(rows), np.full(len(count), -1)
+        place[rows], end = np.arange(len(rows)), units.exit
         if fleet.calendar and exposure.reported is not None:
             end = np.minimum(end, fleet.calendar.as_of - np.searchsorted(exposure.reported, _REPORTED) - units.start)
         if usage_rate and np.isfinite(units.usage_limit).any():
             # A unit that was never read gets a rate from the fleet's, but none that its own claims rule out.
             rate = usage_rate.quantile((np.arange(200) + 0.5) / 200)[(turn * 7919 % 1 * 200).astype(np.int64)]
-            for rows in (fleet.claims, fleet.readings):
-                is_read = (rows.usage > 0) & (rows.age > 0)
-                rate[rows.unit[is_read]] = (rows.usage / np.maximum(rows.age, 1e-9))[is_read]
-            last = np.zeros(len(end))
+            for each in (fleet.claims, fleet.readings):
+                read = np.flatnonzero((place[each.unit] >= 0) & (each.usage > 0) & (each.age > 0))
+                rate[place[each.unit[read]]] = each.usage[read] / np.maximum(each.age[read], 1e-9)
+            last = np.zeros(len(count))
             last[fleet.claims.unit] = fleet.claims.age
-            end = np.minimum(end, np.maximum(units.usage_limit / rate, last))
-        return cls(turn, units.entry, end, units.weight, fleet.calendar is not None)
+            end = np.minimum(end, np.maximum(units.usage_limit / rate, last[rows]))
+        return cls(share, place, turn, units.entry, end, units.weight / count[rows], fleet.calendar is not None)
 
     def histories(self, claims: Claims) -> tuple[Histories, float]:
         """And the share of the units that they are of."""
-        share = min(1, _MOST_FAILURES / max(len(claims.age), 1), _MOST_UNITS / len(self.turn))
+        share = min(self.share, _MOST_FAILURES / max(len(claims.age), 1))
         is_taken = (self.turn < share) & (self.exit >= self.entry)
-        claims = claims.take(is_taken[claims.unit] & (claims.age <= self.exit[claims.unit]))
+        claims = claims.take(np.append(is_taken, False)[self.place[claims.unit]])
+        claims = replace(claims, unit=self.place[claims.unit])
+        claims = claims.take(claims.age <= self.exit[claims.unit])
         failed, place = distinct(claims.unit)
         is_taken[failed] = False
         half = 0.5 * self.is_dated  # a day's failures fall around its middle, and it is watched to its end
@@ -72,16 +82,27 @@ class Watch:
         return Histories(unit, np.where(is_failure & (span <= 0), shortest, span), entry, weight), share
 
 
-def _places(fleet: Fleet) -> Ints:
-    """An order of the units that follows from their records, so that the order of a file's rows changes no sample."""
+def _sample(fleet: Fleet, count: Floats, share: float) -> tuple[Ints, Floats]:
+    """The row and the turn of each unit in that share. A lot of `count` units may come more than once."""
+    order = np.argsort(_marks(fleet, fleet.units.weight / count))
+    total, places, turns = int(count.sum()), [], []
+    for begin in range(0, total, _TURNS_AT_ONCE):
+        turn = (np.arange(begin, min(begin + _TURNS_AT_ONCE, total)) + 0.5) * _GOLDEN % 1
+        places.append(begin + np.flatnonzero(turn < share))
+        turns.append(turn[turn < share])
+    rows = order[np.searchsorted(np.cumsum(count[order]), np.concatenate(places), side="right")]
+    by_row = np.argsort(rows, kind="stable")
+    return rows[by_row], np.concatenate(turns)[by_row]
+
+
+def _marks(fleet: Fleet, weight: Floats) -> Floats:
+    """A key for each unit that follows from its records, so that the order of a file's rows changes no sample."""
     units, size = fleet.units, len(fleet.units.exit)
-    marks = [units.exit, units.entry, units.weight, np.minimum(units.usage_limit, 1e9)]
-    marks += [
-        sum_by(rows.unit, rows.age + 1 + np.nan_to_num(rows.usage) * _GOLDEN, size)
-        for rows in (fleet.claims, fleet.readings)
-    ]
-    marks.append(sum_by(fleet.claims.unit, np.sqrt(fleet.claims.age + 1) * (fleet.claims.mode + 0.0), size))
-    key = units.start + sum(mark * math.pi**-power for power, mark in enumerate(marks, start=5))
-    places = np.empty(size, dtype=np.int64)
-    places[np.argsort(key)] = np.arange(size)
-    return places
+
+    def marks() -> Iterator[Floats]:
+        yield from (units.exit, units.entry, weight, np.minimum(units.usage_limit, 1e9))
+        for rows in (fleet.claims, fleet.readings):
+            yield sum_by(rows.unit, rows.age + 1 + np.nan_to_num(rows.usage) * _GOLDEN, size)
+        yield sum_by(fleet.claims.unit, np.sqrt(fleet.claims.age + 1) * (fleet.claims.mode + 0.0), size)
+
+    return units.start + sum(mark * math.pi**-power for power, mark in enumerate(marks(), start=5))

@@ -1,5 +1,6 @@
 """From a fleet to its usage rates and failure intensities."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,7 @@ from claimcurve.stats.fleet import Fleet
 from claimcurve.stats.intensity.fits import Fits, FormFit, best_of, fit_forms
 from claimcurve.stats.intensity.mode_sets import ModeSets
 from claimcurve.stats.model.assembly import assemble_model
-from claimcurve.stats.model.product_model import ProductModel
+from claimcurve.stats.model.product_model import ModeModel, ProductModel
 from claimcurve.stats.usage.fleet_usage import Usage, fit_usage
 from claimcurve.stats.usage.grid import ClaimSets, ClaimTable, RatePosterior
 
@@ -35,8 +36,34 @@ def fit_fleet(exposure: Exposure, min_claims: int, stated_rate: Distribution | N
     return fit_intensities(fit_usage(exposure, stated_rate), min_claims)
 
 
+def fit_without_errors(exposure: Exposure, min_claims: int, stated_rate: Distribution | None = None) -> ProductModel:
+    """The same rates and intensities in two thirds of the time, with neither their errors nor the costs."""
+    _check_enough(exposure.fleet)
+    usage = fit_usage(exposure, stated_rate, with_errors=False)
+    sets, table_for = _tables(usage, min_claims)
+    table = table_for(usage.rates.guess)
+    found = fit_forms(table)
+    chosen = _chosen(table, found, _best_forms(_competing(usage, table, found)))
+    modes = (ModeModel(name, fit.intensity) for name, fit in zip(sets.names[1:], chosen[1:], strict=True))
+    return ProductModel(usage.distribution, tuple(modes))
+
+
 def fit_intensities(usage: Usage, min_claims: int) -> FleetFit:
     _check_enough(usage.fleet)
+    sets, table_for = _tables(usage, min_claims)
+    table = table_for(usage.rates.guess)
+    found = fit_forms(table)
+    fits = _competing(usage, table, found)
+    chosen = _chosen(table, found, best := _best_forms(fits))
+    refits = [
+        _chosen(table, fit_forms(table_for(guess), found), best) if usage.grid.groups else chosen
+        for _, guess in usage.rates.errors
+    ]
+    return FleetFit(usage, sets, table, fits, assemble_model(usage, sets, table.claims, fits, chosen, refits))
+
+
+def _tables(usage: Usage, min_claims: int) -> tuple[ModeSets, Callable[[RatePosterior], ClaimTable]]:
+    """The sets of claims, and their table for any guess at the rates of the unread units."""
     sets, grid = ModeSets.of(usage.fleet, min_claims), usage.grid
     claims, every = sets.fleet.claims, np.arange(len(usage.fleet.claims.age))
     row, member = sets.members(every, every)
@@ -45,20 +72,18 @@ def fit_intensities(usage: Usage, min_claims: int) -> FleetFit:
 
     def table_for(guess: RatePosterior) -> ClaimTable:
         exposure = grid.exposure(grid.units.spread(guess))
-        return claim_sets.table(usage.unread_mix(guess)[None], exposure[None], usage.median_rate)
+        table = claim_sets.table(usage.unread_mix(guess)[None], exposure[None], usage.median_rate)
+        if not table.exposure.any():
+            raise NotEstimableError(
+                "No unit was in cover while claims were recorded: check the limits and recording_gaps."
+            )
+        return table
 
-    table = table_for(usage.rates.guess)
-    if not table.exposure.any():
-        raise NotEstimableError("No unit was in cover while claims were recorded: check the limits and recording_gaps.")
-    found = fit_forms(table)
-    fits = _competing(usage, table, found)
-    best = [best_of(each).form if each else None for each in fits]
-    chosen = _chosen(table, found, best)
-    refits = [
-        _chosen(table, fit_forms(table_for(guess), found), best) if grid.groups else chosen
-        for _, guess in usage.rates.errors
-    ]
-    return FleetFit(usage, sets, table, fits, assemble_model(usage, sets, table.claims, fits, chosen, refits))
+    return sets, table_for
+
+
+def _best_forms(fits: list[Fits]) -> list[str | None]:
+    return [best_of(each).form if each else None for each in fits]
 
 
 def _check_enough(fleet: Fleet) -> None:

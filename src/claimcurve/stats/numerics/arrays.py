@@ -31,6 +31,20 @@ def distinct(keys: Ints) -> tuple[Ints, Ints]:
     return np.flatnonzero(present), (np.cumsum(present) - 1)[keys]
 
 
+def ranks(values: NDArray[Any]) -> Ints:
+    """Small whole numbers in the order of the values, equal where those are."""
+    if not len(values) or is_compact(values):
+        return np.zeros(len(values), dtype=np.int64)
+    if float(values.min()) > -(2**31) and values.max() < 2**31 and ((whole := values.astype(np.int64)) == values).all():
+        return whole - whole.min()
+    return np.unique(values, return_inverse=True)[1]
+
+
+def quantiles(values: Floats, weights: Floats, shares: Floats | float) -> Floats:
+    """Values that occur, as if each stood there as often as its weight says."""
+    return np.quantile(values, shares, weights=weights if weights.any() else None, method="inverted_cdf")
+
+
 def open_at(first: Ints, last: Ints, weight: Floats | None, size: int) -> Floats:
     """The weight of the spans first..last (both included, first <= last + 1) that are open at each step."""
     return np.cumsum(sum_by(first, weight, size + 1) - sum_by(last + 1, weight, size + 1))[:size]

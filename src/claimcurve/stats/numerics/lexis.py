@@ -54,7 +54,7 @@ def group_alike(*columns: Ints) -> tuple[Ints, Ints]:
     place = np.zeros(len(columns[0]), dtype=np.int64)
     one = place[:1]
     for column in columns:
-        lowest, highest = column.min(), column.max()
+        lowest, highest = (column.min(), column.max()) if len(column) else (0, 0)
         if lowest < highest and (column != column[one][place]).any():
             keys, place = distinct(place * (highest - lowest + 1) + column - lowest)
             one = np.empty(len(keys), dtype=np.int64)

@@ -8,7 +8,7 @@ import numpy as np
 from claimcurve.errors import NotEstimableError
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.fleet import Fleet, Units
-from claimcurve.stats.numerics.arrays import Floats, Ints, distinct, ratio, sum_by
+from claimcurve.stats.numerics.arrays import Floats, Ints, distinct, is_compact, quantiles, ratio, sum_by
 
 _SINGLE_CELLS = 8  # the first steps keep a cell each, as a power of age bends fastest there
 _MOST_LIMITS = 16
@@ -144,12 +144,15 @@ def _windows(units: Units, ages: AgeCells, most: int) -> Ints:
 
 def _usage_limits(units: Units) -> tuple[Ints, Floats]:
     """Each unit's place among a few usage limits: the limits themselves, or the means of bands of them."""
+    if is_compact(units.usage_limit):
+        return np.zeros(len(units.exit), dtype=np.int64), units.usage_limit[:1]
     limits = np.unique(units.usage_limit)
     if len(limits) <= _MOST_LIMITS:
         return np.searchsorted(limits, units.usage_limit), limits
-    finite = units.usage_limit[np.isfinite(units.usage_limit)]
-    tops = np.unique(np.quantile(finite, np.linspace(0, 1, _MOST_LIMITS), method="higher"))
+    finite = np.isfinite(units.usage_limit)
+    tops = np.unique(quantiles(units.usage_limit[finite], units.weight[finite], np.linspace(0, 1, _MOST_LIMITS)))
     # A limit that many units share gets a band to itself, apart from those just below it.
     band = np.searchsorted(tops, units.usage_limit) + np.searchsorted(tops, units.usage_limit, side="right")
     bands, level = distinct(band)
-    return level, sum_by(level, units.usage_limit, len(bands)) / sum_by(level, None, len(bands))
+    weight = np.maximum(units.weight, 1e-9)
+    return level, sum_by(level, units.usage_limit * weight, len(bands)) / sum_by(level, weight, len(bands))
