@@ -89,7 +89,7 @@ def products(bench: Bench) -> Iterator[Figure]:
 def sixty(bench: Bench) -> Iterator[Figure]:
     whole = one_product(3 * bench.units // 10)
     tables = tables_of([replace(whole, name=f"van{place}", units=whole.units // 60) for place in range(60)])
-    upload = tables["claims"].filter(pl.col("unit_id").str.starts_with("van0-")).head(20)
+    upload = tables["claims"].filter(pl.col("unit_id").str.starts_with("van0-")).sort("report_date").slice(-40, 20)
     earlier = tables["claims"].join(upload, "claim_id", how="anti")
     one, many = bench.run("one", tables_of([whole])), bench.run("sixty", tables | {"claims": earlier})
     yield "60 products, times as long as one of their size", f"{many.seconds / one.seconds:.1f}", "2.5"
@@ -100,12 +100,12 @@ def sixty(bench: Bench) -> Iterator[Figure]:
 
 def served(bench: Bench) -> Iterator[Figure]:
     tables = tables_of([one_product(5000)])
-    cold = bench.run("served", tables | {"claims": tables["claims"][20:]})
+    cold = bench.run("served", tables | {"claims": tables["claims"].head(-20)})
     workspace, log = Workspace.at(bench.folder / "served"), bench.folder / "serve.out"
     with running("claimcurve", "serve", workspace.root, "--port", free_port(), log=log):
         eventually(lambda: "Nothing changed" in log.read_text())
         before, start = workspace.database.stat().st_ino, time.perf_counter()
-        tables["claims"].head(20).write_csv(workspace.inbox / "more.csv")
+        tables["claims"].tail(20).write_csv(workspace.inbox / "more.csv")
         eventually(lambda: workspace.database.stat().st_ino != before)
         seconds = time.perf_counter() - start
     yield "an upload under serve, of a cold run", f"{seconds / cold.seconds:.2f}", "0.5"

@@ -71,11 +71,12 @@ def run_service(workspace: Workspace, port: int | None) -> None:
         from claimcurve.flows.refresh import refresh_flow
         from claimcurve.orchestration.service import Service
 
+        service = Service(refresh_flow, workspace, schedule, server.check_alive if server else lambda: None)
         if server:
             server.wait_until_ready()
             note_service(workspace, server.address)
         announce(f"Prefect's UI is at {get_current_settings().ui_url}")
-        asyncio.run(Service(refresh_flow, workspace, schedule, server.check_alive if server else lambda: None).run())
+        asyncio.run(service.run())
 
 
 def _leave_users_folder(workspace: Workspace) -> None:

@@ -8,7 +8,7 @@ from prefect.states import Completed
 
 from claimcurve.orchestration import events
 from claimcurve.pipeline.job import Request
-from claimcurve.pipeline.refresh import run_refresh
+from claimcurve.pipeline.refresh import StillArrivingError, run_refresh
 from claimcurve.results.outcome import Outcome
 from claimcurve.store.arrivals import QUIET_SECONDS
 from claimcurve.store.workspace import Workspace
@@ -24,12 +24,19 @@ def refresh_flow(
     force: bool = False,
     dask: str | None = None,
     strict: bool = False,
+    eager: bool = False,
 ) -> Outcome | State[Outcome]:
-    """Refresh the workspace in that folder. It scans the inbox itself, so one run serves any number of uploads."""
+    """Refresh the workspace in that folder. It scans the inbox itself, so one run serves any number of uploads.
+
+    An `eager` run begins before new files have been quiet for long, and ends as Postponed if they go on changing.
+    """
     with events.emitting_failure(Workspace.at(workspace).root):
         folder = Workspace.existing(workspace)
-        request = Request(as_of, known_on, output, force, strict)
-        outcome = run_refresh(folder, request, PrefectRunner(dask, folder.scratch), QUIET_SECONDS)
+        request = Request(as_of, known_on, output, force, strict, eager=eager)
+        try:
+            outcome = run_refresh(folder, request, PrefectRunner(dask, folder.scratch), QUIET_SECONDS)
+        except StillArrivingError as error:
+            return Completed(name=events.POSTPONED, message=str(error), data=Outcome(folder.database, refreshed=False))
     if outcome.refreshed:
         events.emit_outcome(folder.root, outcome, is_audit=output is not None)
     return Completed(name=DEGRADED, message=outcome.failures[0], data=outcome) if outcome.degraded else outcome

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-GIVEN = ("findings", "caveats", "source")  # parameters that the runner supplies itself
+GIVEN = ("findings", "caveats", "source", "memory", "policy")  # parameters that the runner supplies itself
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,8 @@ def step(
 
     So its own parameters name the steps that it needs, or, with a default of None, those that it can do without.
     It may also ask for `findings`, to add rows and warnings to, and for `caveats`, a list of notes on its tables.
+    The settings under [policy] reach only a step that asks for `policy`, so no other runs again when they change.
+    With `memory`, it can keep answers from one refresh to the next.
     With `by_cover`, it runs again for the modes that have their own cover, and their rows come from that run.
     """
 

@@ -53,9 +53,20 @@ def write_table(
 
 def write_rows(connection: Connection, name: str, rows: Any) -> None:
     """Publish an Arrow table that has the schema's columns, or None for no rows."""
-    if rows is None:
-        write_table(connection, name, None)
-        return
+    write_table(connection, name, None)
+    if rows is not None:
+        fill_with_rows(connection, name, rows)
+
+
+def fill(connection: Connection, name: str, query: str) -> None:
+    """In place of the rows of a table that has been written. Most of the time of writing one goes to its comments."""
+    columns = ", ".join(map(quoted_name, TABLES[name].column_names))
+    connection.execute(
+        f"delete from {_CATALOG}.{name}; insert into {_CATALOG}.{name} select {columns} from (\n{query}\n)"
+    )
+
+
+def fill_with_rows(connection: Connection, name: str, rows: Any) -> None:
     connection.register("given_rows", rows)
-    write_table(connection, name, "from given_rows")
+    fill(connection, name, "from given_rows")
     connection.unregister("given_rows")

@@ -3,11 +3,12 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from graphlib import TopologicalSorter
 from pathlib import PurePosixPath
 from typing import Any
 
+import duckdb
 from duckdb import DuckDBPyConnection as Connection
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -44,7 +45,12 @@ def render(file: str, **variables: Any) -> str:
 
 @cache
 def _templates() -> Environment:
-    return Environment(loader=PackageLoader("claimcurve.sql", "."), undefined=StrictUndefined)
+    return Environment(loader=PackageLoader("claimcurve.sql", "."), undefined=StrictUndefined, auto_reload=False)
+
+
+def compile_queries() -> None:
+    for name in _templates().list_templates(["sql"]):
+        _templates().get_template(name)
 
 
 def files_in(folder: str) -> list[str]:
@@ -53,9 +59,13 @@ def files_in(folder: str) -> list[str]:
     return sorted(path.stem for path in paths if path.parent.name == folder)
 
 
-def sources_of(connection: Connection, query: str) -> set[str]:
+@lru_cache(maxsize=500)
+def sources_of(query: str) -> frozenset[str]:
     """The tables that a query selects from, as DuckDB's parser finds them. They need not exist yet."""
-    [(tree,)] = connection.execute("select json_serialize_sql(?::text)", [query]).fetchall()
+    with _parser().cursor() as connection:
+        [(tree,)] = connection.execute(
+            "select json_serialize_sql(?::text, skip_default := true, skip_empty := true, skip_null := true)", [query]
+        ).fetchall()
     tables: set[str] = set()
     own: set[str] = set()
 
@@ -68,12 +78,17 @@ def sources_of(connection: Connection, query: str) -> set[str]:
         return node
 
     json.loads(tree, object_hook=note)
-    return tables - own
+    return frozenset(tables - own)
 
 
-def in_dependency_order(connection: Connection, queries: Mapping[str, str]) -> list[str]:
+@cache
+def _parser() -> Connection:
+    return duckdb.connect(config={"threads": 1, "autoinstall_known_extensions": False})
+
+
+def in_dependency_order(queries: Mapping[str, str]) -> list[str]:
     """The names of the queries, each after those that it selects from."""
-    graph = {name: sorted(sources_of(connection, query) & queries.keys()) for name, query in queries.items()}
+    graph = {name: sorted(sources_of(query) & queries.keys()) for name, query in queries.items()}
     return list(TopologicalSorter(graph).static_order())
 
 
@@ -90,6 +105,6 @@ class SqlFolder:
             if name in self._waiting:
                 self._waiting.remove(name)
                 query = render(f"{self.folder}/{name}", **self.variables)
-                for source in sorted(sources_of(self.connection, query)):
+                for source in sorted(sources_of(query)):
                     self.make(source)
                 self.connection.execute(f"create {'view' if _AS_VIEW in query else 'table'} {name} as {query}")

@@ -1,4 +1,4 @@
-"""A checksum of all that a product's analyses can see. A pickle's would differ from one process to the next."""
+"""A checksum of products, settings and arrays. A pickle's would differ from one process to the next."""
 
 import hashlib
 from dataclasses import fields, is_dataclass
@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from claimcurve.ledger.product import Product
 from claimcurve.settings import ProductSettings
 from claimcurve.stats.numerics.arrays import is_compact
 
 
-def fingerprint(product: Product) -> str:
+def fingerprint(value: object) -> str:
     checksum = hashlib.sha256()
-    _feed(checksum, product)
+    _feed(checksum, value)
     return checksum.hexdigest()
 
 
@@ -22,7 +21,7 @@ def _feed(checksum: Any, value: Any) -> None:
     checksum.update(b"(")
     if isinstance(value, np.ndarray) and value.dtype != object:
         checksum.update(f"{value.dtype} {value.shape}".encode())
-        checksum.update(np.ascontiguousarray(value[:1] if is_compact(value) else value).tobytes())
+        checksum.update(np.ascontiguousarray(value[:1] if is_compact(value) else value).view(np.uint8))
     elif (parts := _parts(value)) is not None:
         for part in parts:
             _feed(checksum, part)
@@ -40,4 +39,6 @@ def _parts(value: Any) -> list[Any] | None:
         return [type(value).__name__, *(getattr(value, field.name) for field in fields(value))]
     if isinstance(value, dict):
         return list(value.items())
+    if isinstance(value, set | frozenset):
+        return sorted(value)
     return list(value) if isinstance(value, list | tuple | np.ndarray) else None

@@ -1,6 +1,6 @@
 """What every analysis of one product starts from."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -33,6 +33,11 @@ class Product:
         if not contract.concerns(fleet):
             return cls(name, fleet, settings, age_unit, books=books)
         return cls(name, within_units_limits(fleet), settings, age_unit, books=books, uncut=fleet)
+
+    def without_policy(self) -> "Product":
+        """As the steps see it. One that looked for its settings under [policy] all the same would fail."""
+        older = self.forerunner and self.forerunner.without_policy()
+        return replace(self, settings=self.settings.model_copy(update={"policy": None}), forerunner=older)
 
     @property
     def whole(self) -> Fleet:

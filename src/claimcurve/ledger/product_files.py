@@ -8,6 +8,9 @@ from pathlib import Path
 from claimcurve.ledger.fingerprints import fingerprint
 from claimcurve.ledger.product import Product
 
+# The time of a product's analyses whatever its size, in the time that one row adds.
+_EFFORT_OF_A_PRODUCT, _EFFORT_OF_A_MODE, _EFFORT_OF_A_POLICY = 200_000, 40_000, 30_000
+
 
 @dataclass(frozen=True)
 class ProductFile:
@@ -16,8 +19,10 @@ class ProductFile:
     name: str
     age_unit: str | None
     path: Path
-    effort: int  # how long its analyses take, roughly, in the time that one unit adds
-    fingerprint: str = ""
+    rows: int  # of units, claims and readings
+    effort: int  # how long its analyses take, roughly, in the time that one row adds
+    fingerprint: str  # of all but its settings under [policy]
+    policy: str  # the fingerprint of those
 
 
 def kept(products: Iterable[Product], scratch: Path) -> list[ProductFile]:
@@ -25,18 +30,32 @@ def kept(products: Iterable[Product], scratch: Path) -> list[ProductFile]:
     for number, product in enumerate(products):
         files[product.name] = _written(product, scratch / f"product-{number}.pickle")
         likes[product.name] = product.settings.like
-    for name, like in likes.items():
-        if like in files and like != name:
-            product, older = (pickle.loads(files[each].path.read_bytes()) for each in (name, like))
-            files[name] = _written(replace(product, forerunner=replace(older, forerunner=None)), files[name].path)
-    return list(files.values())
+    return [
+        _with_forerunner(file, files[like]) if (like := likes[name]) in files and like != name else file
+        for name, file in files.items()
+    ]
 
 
 def _written(product: Product, path: Path) -> ProductFile:
+    _dump(product, path)
+    fleet, settings = product.fleet, product.settings
+    rows = len(fleet.units.exit) + len(fleet.claims.age) + len(fleet.readings.age)
+    modes = min(len(fleet.modes), settings.max_modes, 1 + int(fleet.claims.weight.sum()) // max(settings.min_claims, 1))
+    fixed = (
+        _EFFORT_OF_A_PRODUCT + _EFFORT_OF_A_MODE * modes + _EFFORT_OF_A_POLICY * len(settings.policy.model_fields_set)
+    )
+    effort = rows + (fixed if fleet.calendar else fixed // 4)
+    fingerprints = fingerprint(product.without_policy()), fingerprint(settings.policy)
+    return ProductFile(product.name, product.age_unit, path, rows, effort, *fingerprints)
+
+
+def _with_forerunner(own: ProductFile, older: ProductFile) -> ProductFile:
+    product, forerunner = (pickle.loads(each.path.read_bytes()) for each in (own, older))
+    _dump(replace(product, forerunner=forerunner), path := own.path.with_suffix(".both"))
+    sizes = own.rows + older.rows, own.effort + older.effort
+    return ProductFile(own.name, own.age_unit, path, *sizes, own.fingerprint + older.fingerprint, own.policy)
+
+
+def _dump(product: Product, path: Path) -> None:
     with path.open("wb") as file:
         pickle.dump(product, file, protocol=pickle.HIGHEST_PROTOCOL)
-    policy = product.settings.policy
-    slow_policies = (policy.servicing.replace_cost is not None) + (policy.burn_in.unit_cost is not None)
-    fleets = [each.fleet for each in (product, product.forerunner) if each]
-    effort = sum(len(fleet.units.exit) + 2000 * (50 + len(fleet.modes)) for fleet in fleets) + 80_000 * slow_policies
-    return ProductFile(product.name, product.age_unit, path, effort, fingerprint(product))

@@ -1,4 +1,4 @@
-"""Writes the ledger's working tables into the draft database, as the tables of what went in."""
+"""Writes the ledger's working tables into the draft database, as the tables of what went in. The others are empty."""
 
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
@@ -10,7 +10,18 @@ from duckdb import DuckDBPyConnection as Connection
 from claimcurve.db.drafting import write_table
 from claimcurve.db.sqlfiles import SqlColumn, render
 from claimcurve.ledger import inputs
+from claimcurve.schema import TABLES
 
+_WITHOUT_EXTRAS = (
+    "products",
+    "mode_covers",
+    "claim_lines",
+    "other_claims",
+    "claim_leads",
+    "usage_readings",
+    "set_aside_rows",
+    "uploads",
+)
 _MOST_ROWS_BESIDE_ANALYSES = 8_000_000  # past this, the two together would need too much memory
 
 
@@ -45,15 +56,8 @@ class WorkingTables:
         connection.execute(f"create or replace view written_rows as {render('inputs/written_rows')}")
         for name, extras in self.extras.items():
             write_table(connection, name, render(f"results/{name}", extras=[*map(SqlColumn, extras)]), extras=extras)
-        for name in (
-            "products",
-            "mode_covers",
-            "claim_lines",
-            "other_claims",
-            "claim_leads",
-            "usage_readings",
-            "set_aside_rows",
-            "uploads",
-        ):
+        for name in _WITHOUT_EXTRAS:
             write_table(connection, name, render(f"results/{name}"))
+        for name in sorted(TABLES.keys() - {*self.extras, *_WITHOUT_EXTRAS}):
+            write_table(connection, name, None)
         self.closing.close()

@@ -2,7 +2,7 @@
 
 Prefect reads its settings once and takes over logging and signals, so it never runs in the caller's process.
 The child's stdin brings the calls, and stays open for as long as the caller lives. Its stdout carries
-announcements and the answers. Whatever it prints goes to a log.
+announcements, requests for help and the answers. Whatever it prints goes to a log.
 """
 
 import logging
@@ -51,20 +51,33 @@ class Child:
             )
         self.close = weakref.finalize(self, _end, self._process)
 
-    def call(self, function: str, *arguments: Any) -> Any:
-        """Call "module:function"."""
+    def call(self, function: str, *arguments: Any, assist: Callable[[Any], Any] | None = None) -> Any:
+        """Call "module:function". `assist` does what the child may `ask_caller` for meanwhile."""
         process = self._process
         assert process.stdin and process.stdout
         with suppress(BrokenPipeError, EOFError, pickle.UnpicklingError):
             pickle.dump((function, arguments), process.stdin)
             process.stdin.flush()
             while (message := pickle.load(process.stdout))[0] != "answer":
-                progress.announce(message[1])
+                if message[0] == "announcement":
+                    progress.announce(message[1])
+                else:
+                    pickle.dump(assist and assist(message[1]), process.stdin)
+                    process.stdin.flush()
             if isinstance(message[1], ClaimcurveError):
                 raise message[1]
             return message[1]
         self.close()
         raise ChildDiedError(_obituary(process.returncode, self._log))
+
+    @property
+    def is_alive(self) -> bool:
+        return self._process.poll() is None
+
+    def kill(self) -> None:
+        """From any thread. A call under way then raises `ChildDiedError`."""
+        if self.is_alive:
+            _kill_group(self._process.pid)
 
     def stop(self, grace: float) -> None:
         """Ask it to end, and give it so many seconds to tidy up."""
@@ -101,12 +114,25 @@ def end_with(helper: BaseProcess, message: str) -> None:
     """From a child: if this helper dies before the answer is ready, answer with the message and end."""
 
     def give_up() -> None:
-        for handler in progress.logger.handlers:
-            if getattr(handler, "is_working", False):
-                cast(_Messages, handler).send("answer", ClaimcurveError(message))
-                os._exit(1)
+        if messages := _line_to_caller():
+            messages.send("answer", ClaimcurveError(message))
+            os._exit(1)
 
     _after(lambda: multiprocessing.connection.wait([helper.sentinel]), give_up)
+
+
+def ask_caller(request: Any) -> Callable[[], Any]:
+    """From a child, in a call: send a request. What it returns waits for the reply, and must be called once."""
+    messages = _line_to_caller()
+    assert messages
+    messages.send("request", request)
+    return messages.received.get
+
+
+def _line_to_caller() -> "_Messages | None":
+    """In a call. It is looked up, since the child runs this module under another name."""
+    working = (handler for handler in progress.logger.handlers if getattr(handler, "is_working", False))
+    return cast("_Messages | None", next(working, None))
 
 
 @contextmanager
@@ -165,6 +191,7 @@ class _Messages(logging.Handler):
     def __init__(self) -> None:
         super().__init__()
         self.pipe = os.fdopen(os.dup(1), "wb")
+        self.received: SimpleQueue[Any] = SimpleQueue()
         self.is_working = False
         os.dup2(2, 1)
 
@@ -188,11 +215,10 @@ def _answer_calls() -> None:
     progress.logger.addHandler(messages)
     progress.logger.setLevel(logging.INFO)
     progress.logger.propagate = False
-    calls: SimpleQueue[Any] = SimpleQueue()
-    _after(lambda: _receive(calls), lambda: _kill_group(os.getpid()))
+    _after(lambda: _receive(messages.received), lambda: _kill_group(os.getpid()))
     is_interrupted = False
     while not is_interrupted:
-        function, arguments = calls.get()
+        function, arguments = messages.received.get()
         messages.is_working = True
         try:
             answer = pkgutil.resolve_name(function)(*arguments)

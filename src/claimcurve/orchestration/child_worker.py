@@ -6,21 +6,25 @@ from typing import Any
 
 from claimcurve.orchestration.child import Child, ChildDiedError
 from claimcurve.orchestration.connection import FOR_NUMPY
+from claimcurve.orchestration.helping import Helpers
 from claimcurve.pipeline.stepping import Rows
 from claimcurve.pipeline.workers import Batch, InProcessWorker
+from claimcurve.stats.numerics.spreading import Spreader
 
 _IN_THE_CHILD = InProcessWorker()
 
 
 class ChildWorker:
-    def __init__(self) -> None:
+    def __init__(self, spreader: Spreader | None = None, helpers: Helpers | None = None) -> None:
+        """The `spreader` works in the child, and may ask the `helpers` through this process."""
+        self._spreader, self._helpers = spreader, helpers
         self._child: Child | None = None
         self._sent: set[str] = set()  # the products that this child has
         self._crashes: dict[str, dict[str, str]] = defaultdict(dict)  # by product and step
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A process cannot move. Its copy starts afresh, and runs again whatever steps it needs."""
-        return ChildWorker, ()
+        return ChildWorker, (self._spreader, self._helpers)
 
     def run_step(self, batch: Batch, step: str) -> dict[str, Rows]:
         return {product: self._run(batch, product, step) for product in batch.products}
@@ -33,7 +37,8 @@ class ChildWorker:
         self._child = self._child or Child(os.environ | FOR_NUMPY)
         source, crashes = None if product in self._sent else batch.products[product], self._crashes[product]
         try:
-            rows: Rows = self._child.call(f"{__name__}:run_here", product, source, batch.steps, step, crashes)
+            arguments = (self._spreader, product, source, batch.steps, step, crashes)
+            rows: Rows = self._child.call(f"{__name__}:run_here", *arguments, assist=self._helpers)
         except ChildDiedError as error:
             self._child, self._sent = None, set()
             if step in crashes:  # it was only to record the failure, so no process can start
@@ -44,5 +49,6 @@ class ChildWorker:
         return rows
 
 
-def run_here(*arguments: Any) -> Rows:
+def run_here(spreader: Spreader | None, *arguments: Any) -> Rows:
+    _IN_THE_CHILD.spreader = spreader
     return _IN_THE_CHILD.run(*arguments)

@@ -1,40 +1,46 @@
 """Workers on a Dask cluster. Products go to them, and rows come back, through Dask, so they need no shared disk."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import partial
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
 import dask
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, wait, worker_client
 
 from claimcurve.errors import ClaimcurveError
 from claimcurve.orchestration import LOCAL_DASK
 from claimcurve.orchestration.child_worker import ChildWorker
 from claimcurve.orchestration.connection import LOOPBACK
+from claimcurve.orchestration.helping import Reply, Request, help_with, with_helpers
 from claimcurve.pipeline.analysing import cores
 from claimcurve.pipeline.stepping import Rows
 from claimcurve.pipeline.workers import Batch
 from claimcurve.store.freshness import code_version
 
 _PATIENCE = 30  # seconds, for a scheduler to answer and for its first worker to join
+_MOST_HELPERS = 15  # of one worker; each is sent the product
 
 
 class DaskWorker:
-    """A `ChildWorker` that a Dask worker holds. If that one is lost, another takes its place."""
+    """A `ChildWorker` that a Dask worker holds. If that one is lost, another takes its place.
 
-    def __init__(self, client: Client, address: str) -> None:
+    The `helpers` are further workers, which share the fits of each product's modes and past dates.
+    """
+
+    def __init__(self, client: Client, address: str, helpers: Sequence[str]) -> None:
         self._client = client
         self._placed: dict[str, Any] = {"workers": [address], "allow_other_workers": True, "pure": False}
-        self._worker = client.submit(checked_worker, code_version(), **self._placed)
+        self._worker = client.submit(checked_worker, code_version(), tuple(helpers), **self._placed)
         self._batch: Batch | None = None
         self._sent: Any = None
 
     def run_step(self, batch: Batch, step: str) -> dict[str, Rows]:
         if batch is not self._batch:
-            products = {name: each.read_bytes() for name, each in batch.products.items() if isinstance(each, Path)}
+            products = {name: each.in_memory() for name, each in batch.products.items()}
             # As the argument of a task, the scheduler keeps it, and can give it to a worker's successor.
             self._batch, self._sent = (
                 batch,
@@ -46,15 +52,26 @@ class DaskWorker:
         return done
 
 
-def checked_worker(code: str) -> ChildWorker:
+def checked_worker(code: str, helpers: Sequence[str] = ()) -> ChildWorker:
     if code != code_version():
         raise ClaimcurveError("A Dask worker has another claimcurve than this refresh. Install the same one on both.")
-    return ChildWorker()
+    return ChildWorker(partial(with_helpers, len(helpers)), partial(_ask, helpers)) if helpers else ChildWorker()
+
+
+def _ask(helpers: Sequence[str], request: Request) -> Reply:
+    """In a task. It gives up its thread while it waits, so the shares get done even if no other worker is left."""
+    work, shares = request
+    with worker_client() as client:
+        sent = client.submit(bytes, work, pure=False)
+        placed = ({"workers": [helper], "allow_other_workers": True, "pure": False} for helper in helpers)
+        asked = [client.submit(help_with, sent, share, code_version(), **next(placed)) for share in shares]
+        wait(asked)
+        return [each.result() if each.status == "finished" else None for each in asked]
 
 
 @contextmanager
 def dask_workers(address: str, scratch: Path, most: int) -> Iterator[list[DaskWorker]]:
-    """One for each thread of the cluster, up to `most`, spread over its machines."""
+    """One for each thread of the cluster, up to `most`, spread over its machines. The other threads are helpers."""
     with ExitStack() as stack:
         stack.enter_context(
             dask.config.set(
@@ -69,7 +86,8 @@ def dask_workers(address: str, scratch: Path, most: int) -> Iterator[list[DaskWo
             raise ClaimcurveError(f"Dask at {address} has no scheduler with a worker that answers: {error}") from error
         by_machine = ([worker] * threads for worker, threads in client.nthreads().items())
         slots = [worker for row in zip_longest(*by_machine) for worker in row if worker]
-        yield [DaskWorker(client, worker) for worker in slots[:most]]
+        own, idle = slots[:most], slots[most:]
+        yield [DaskWorker(client, worker, idle[at :: len(own)][:_MOST_HELPERS]) for at, worker in enumerate(own)]
 
 
 def _local_cluster() -> LocalCluster:

@@ -25,6 +25,7 @@ ALERT = "claimcurve.alert"
 REFUSED = "claimcurve.file-refused"
 DEGRADED = "claimcurve.degraded"
 FAILED = "claimcurve.failed"
+POSTPONED = "Postponed"  # the name of a completed state
 _MOST_FAILURES = 10
 
 

@@ -3,9 +3,11 @@
 import asyncio
 import logging
 import re
+import signal
 import time
 from collections.abc import Callable
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any
 from uuid import UUID
 
@@ -14,12 +16,12 @@ from prefect.client.orchestration import PrefectClient, get_client
 from prefect.client.schemas.filters import ArtifactFilter, FlowRunFilter
 from prefect.client.schemas.objects import FlowRun
 from prefect.client.schemas.sorting import FlowRunSort
-from prefect.runner import Runner
 from prefect.states import Crashed
 
 from claimcurve.errors import UsageError
 from claimcurve.orchestration.deploying import deployment_of, schedule_of
-from claimcurve.orchestration.events import UPLOADED, emit, unescaped
+from claimcurve.orchestration.events import POSTPONED, UPLOADED, emit, unescaped
+from claimcurve.orchestration.warm_runner import WarmRunner
 from claimcurve.orchestration.watching import Watch
 from claimcurve.pipeline.failures import explained
 from claimcurve.settings.sections import Schedule
@@ -30,6 +32,7 @@ from claimcurve.store.workspace import Workspace
 log = logging.getLogger(__name__)
 
 _POLL_SECONDS = 1.0
+_GLANCE_SECONDS = 0.15  # between looks at an inbox that is quick to list
 _LOST_AFTER = 15.0  # seconds without a run, after which an event is sent again
 _MOST_CRASHES = 3  # in a row; after that only the schedule or another upload tries again
 _MOST_NAMED = 3
@@ -43,28 +46,36 @@ class Service:
         self, flow: Flow[..., Any], workspace: Workspace, schedule: Schedule, check_alive: Callable[[], None]
     ) -> None:
         self.flow, self.workspace, self.schedule, self.check_alive = flow, workspace, schedule, check_alive
-        self.runner = Runner("claimcurve", query_seconds=_POLL_SECONDS, prefetch_seconds=0, limit=1)
+        self.runner = WarmRunner()
         self.watch = Watch(workspace)
         self._deployment: UUID | None = None
         self._ended: set[UUID] = set()
         self._asked_at: float | None = None  # of an event that no run has answered yet
         self._crashes = 0
+        self._is_busy, self._followed_at = True, -_POLL_SECONDS
 
     async def run(self) -> None:
         """Returns after SIGTERM, with the schedule paused."""
+        stopped = asyncio.Event()
+        asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, stopped.set)
         async with get_client() as client:
-            await self._deploy()
+            deployment = await self._deploy()
             await self._close_earlier_runs(client)
             announce(f"Watching {self.workspace.inbox}. Ctrl-C stops.")
             if load_manifest(self.workspace):  # the settings or the code may have changed meanwhile
                 self._ask_soon()
-            jobs = [asyncio.create_task(job) for job in (self.runner.start(), self._keep_watch(client))]
-            done, _ = await asyncio.wait(jobs, return_when=asyncio.FIRST_COMPLETED)
+            work: list[Any] = [self.runner.serve(client, deployment), self._keep_watch(client), stopped.wait()]
+            done, others = await asyncio.wait(map(asyncio.create_task, work), return_when=asyncio.FIRST_COMPLETED)
+            for job in others:
+                job.cancel()
+            await asyncio.gather(*others, return_exceptions=True)
             done.pop().result()
+            await client.pause_deployment(deployment)
 
-    async def _deploy(self) -> None:
-        self._deployment = await self.runner.aadd_deployment(deployment_of(self.flow, self.workspace, self.schedule))
+    async def _deploy(self) -> UUID:
+        self._deployment = await deployment_of(self.flow, self.workspace, self.schedule).aapply()
         announce(f'Scheduled: "{self.schedule.cron}" ({self.schedule.timezone}).')
+        return self._deployment
 
     async def _close_earlier_runs(self, client: PrefectClient) -> None:
         """A service that was killed left its run open, and nothing else would ever end it."""
@@ -78,6 +89,7 @@ class Service:
         trouble = None
         while True:
             self.check_alive()
+            began = time.monotonic()
             try:
                 await self._look(client)
                 trouble = None
@@ -85,29 +97,38 @@ class Service:
                 if trouble != (trouble := str(explained(error))):
                     log.exception("The watch failed")
                     announce(trouble)
-            await asyncio.sleep(_POLL_SECONDS)
+            await asyncio.sleep(min(max(_GLANCE_SECONDS, 4 * (time.monotonic() - began)), _POLL_SECONDS))
 
     async def _look(self, client: PrefectClient) -> None:
-        is_busy = await self._follow_runs(client)
+        if self._is_busy or self._asked_at is not None or time.monotonic() - self._followed_at > _POLL_SECONDS:
+            self._is_busy, self._followed_at = await self._follow_runs(client), time.monotonic()
         news = await asyncio.to_thread(self.watch.news, time.monotonic())
-        if is_busy:
+        if self._is_busy:
+            await asyncio.sleep(_POLL_SECONDS / 2)  # the refresh has better use for the server
             return
         if news:
             if self.workspace.settings_file in news:
                 await self._follow_schedule()
             self.watch.mark_handled()
-            names = [
-                "a forgotten upload" if path == self.workspace.forgotten else str(path.relative_to(self.workspace.root))
-                for path in news[:_MOST_NAMED]
-            ]
-            more = f" and {len(news) - len(names):,} more" if len(news) > len(names) else ""
-            self._ask(f"Refreshing for {', '.join(names)}{more}.")
-        elif self._asked_at is not None and time.monotonic() - self._asked_at > _LOST_AFTER:
+            self._ask(self._about(news))
+        elif self._asked_at is None:
+            if early := await asyncio.to_thread(self.watch.early_news, time.monotonic()):
+                self._ask(self._about(early), eager=True)
+        elif time.monotonic() - self._asked_at > _LOST_AFTER:
             self._ask("Refreshing.")
 
-    def _ask(self, message: str) -> None:
+    def _about(self, news: list[Path]) -> str:
+        names = [
+            "a forgotten upload" if path == self.workspace.forgotten else str(path.relative_to(self.workspace.root))
+            for path in news[:_MOST_NAMED]
+        ]
+        more = f" and {len(news) - len(names):,} more" if len(news) > len(names) else ""
+        return f"Refreshing for {', '.join(names)}{more}."
+
+    def _ask(self, message: str, eager: bool = False) -> None:
         announce(message)
         emit(UPLOADED, self.workspace.root, message)
+        self.runner.expect(eager)
         self._asked_at = time.monotonic()
 
     def _ask_soon(self) -> None:
@@ -148,7 +169,7 @@ class Service:
 
     async def _ending(self, client: PrefectClient, run: FlowRun) -> str:
         assert run.state
-        if not run.state.is_completed():
+        if not run.state.is_completed() or run.state.name == POSTPONED:
             return f"{run.state.name}: {_PREAMBLE.sub('', run.state.message or '')}"
         own = ArtifactFilter.model_validate({"flow_run_id": {"any_": [run.id]}})
         summaries = await client.read_artifacts(artifact_filter=own)

@@ -1,7 +1,7 @@
 """Maps each step over batches of products, so that many products make few tasks."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future
 from contextlib import nullcontext
 from contextvars import copy_context
@@ -12,39 +12,40 @@ from typing import TypeVar
 from claimcurve.analyses.findings import Findings
 from claimcurve.ledger.product_files import ProductFile
 from claimcurve.pipeline.caching import ResultCache
-from claimcurve.pipeline.registry import Steps, all_steps
+from claimcurve.pipeline.registry import Steps, all_steps, with_upstream
 from claimcurve.pipeline.runner import Runner, Share, Task
-from claimcurve.pipeline.stepping import Rows, has_failure, joined
-from claimcurve.pipeline.workers import Batch
+from claimcurve.pipeline.stepping import Rows, has_failure, published
+from claimcurve.pipeline.workers import Batch, Source
 from claimcurve.stats.labels import ALL
 from claimcurve.store.progress import announce
 
 Result = TypeVar("Result")
 
 # A worker holds a whole batch in memory.
-_MOST_PRODUCTS, _MOST_EFFORT = 25, 7_000_000
+_MOST_PRODUCTS, _MOST_ROWS = 25, 5_000_000
 
 
 def analyse_products(
     products: Sequence[ProductFile], steps: Steps, runner: Runner, after: Task, cache: ResultCache
 ) -> tuple[Rows, list[Task]]:
     """The result rows, in the order of the products whichever finishes first, and the tasks that nothing else needs."""
-    kept = {product.name: rows for product in products if (rows := cache.get(product)) is not None}
-    changed = [product for product in products if product.name not in kept]
-    announce(f"Analysing {len(changed):,} product(s)" + f", with {len(kept):,} unchanged" * bool(kept))
-    pieces: dict[str, list[Rows]] = {product.name: [_not_asked_for(product.name, steps)] for product in changed}
-    needed = {need for step in steps.values() for need in step.upstream}
+    found = {product.name: cache.get(product) for product in products}
+    due = {name: with_upstream(steps.keys() - kept.keys()) for name, kept in found.items()}
+    changed = [product for product in products if due[product.name]]
+    unchanged = len(products) - len(changed)
+    announce(f"Analysing {len(changed):,} product(s)" + f", with {unchanged:,} unchanged" * bool(unchanged))
 
     def work_through(share: Share) -> list[Task]:
         worker, own = share
         last = []
-        for batch in batches_of(own, tuple(steps)):
+        for batch in batches_of(own, due, cache.remembered):
             tasks: dict[str, Task] = {}
-            for name, step in steps.items():
-                tasks[name] = Task(name, tuple(tasks[need] for need in step.upstream) or (after,), batch.label)
+            for name in batch.steps:
+                tasks[name] = Task(name, tuple(tasks[need] for need in steps[name].upstream) or (after,), batch.label)
                 done = runner.run(tasks[name], partial(worker.run_step, batch, name), _any_failure)
                 for product, rows in done.items():
-                    pieces[product].append(rows)
+                    found[product][name] = rows
+            needed = {need for name in batch.steps for need in steps[name].upstream}
             last += [task for name, task in tasks.items() if name not in needed]
         return last
 
@@ -53,21 +54,28 @@ def analyse_products(
         last = [task for share in shares[:1] for task in work_through(share)]
         last += [task for other in others for task in other.result()]
     for product in changed:
-        kept[product.name] = joined(pieces[product.name])
-        cache.put(product, kept[product.name])
+        cache.put(product, found[product.name])
     cache.prune(products)
-    return joined(kept[product.name] for product in products), last
+    in_order = ([_not_asked_for(name, steps), *map(own.__getitem__, steps)] for name, own in found.items())
+    return published(rows for pieces in in_order for rows in pieces), last
 
 
-def batches_of(products: Sequence[ProductFile], steps: tuple[str, ...]) -> Iterator[Batch]:
-    held: list[ProductFile] = []
-    for product in products:
-        if held and (len(held) == _MOST_PRODUCTS or sum(each.effort for each in [*held, product]) > _MOST_EFFORT):
-            yield Batch({each.name: each.path for each in held}, steps)
-            held = []
-        held.append(product)
-    if held:
-        yield Batch({each.name: each.path for each in held}, steps)
+def batches_of(
+    products: Sequence[ProductFile],
+    due: Mapping[str, tuple[str, ...]],
+    remembered: Callable[[ProductFile], Mapping[str, str]],
+) -> Iterator[Batch]:
+    """The products of a batch have the same steps `due`."""
+    for steps in dict.fromkeys(due[product.name] for product in products):
+        batches: list[list[ProductFile]] = []
+        for product in (each for each in products if due[each.name] == steps):
+            held = [*batches[-1], product] if batches else []
+            if held and len(held) <= _MOST_PRODUCTS and sum(each.rows for each in held) <= _MOST_ROWS:
+                batches[-1] = held
+            else:
+                batches.append([product])
+        for held in batches:
+            yield Batch({each.name: Source(each.path, remembered(each)) for each in held}, steps)
 
 
 def alongside(work: Callable[[], Result]) -> Future[Result]:

@@ -1,7 +1,9 @@
-"""Keeps each product's result rows under a checksum of its data, its settings and the code."""
+"""Keeps each step's result rows, under a checksum of the data and the settings that it can see, and of the code."""
 
+import json
 import zipfile
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
@@ -10,56 +12,85 @@ from pathlib import Path
 
 import pyarrow as pa
 
+from claimcurve.analyses.memory import REMEMBERED
 from claimcurve.ledger.product_files import ProductFile
-from claimcurve.pipeline.stepping import Rows, has_failure
+from claimcurve.pipeline.registry import all_steps, with_downstream
+from claimcurve.pipeline.stepping import Rows, has_failure, joined
 from claimcurve.store.freshness import code_version
-from claimcurve.store.records import digest
+from claimcurve.store.records import digest, read_record, write_record
 
 MOST_SPARE_BYTES = 200_000_000  # of entries that the published results do not use
+
+ByStep = dict[str, Rows]
 
 
 @dataclass(frozen=True)
 class ResultCache:
+    """An archive for each state of a product, and beside it what the product's last analyses had to remember."""
+
     folder: Path
-    steps: tuple[str, ...]
     reads: bool = True
     writes: bool = True
 
-    def get(self, product: ProductFile) -> Rows | None:
-        """None where the entry is missing or damaged. The archive has a checksum for each table, and lists them."""
+    def get(self, product: ProductFile) -> ByStep:
+        """The steps that still stand; none where the archive is damaged, for which each table has a checksum."""
         if not self.reads:
-            return None
+            return {}
         try:
-            with zipfile.ZipFile(self._path(product)) as archive:
-                names = archive.read("tables").decode().split()
-                return {name: pa.ipc.open_stream(archive.read(name)).read_all() for name in names}
+            with zipfile.ZipFile(self._archive(product)) as archive:
+                policy, sizes = json.loads(archive.read("contents"))
+                names = {name for own in sizes.values() for name in own}
+                tables = {name: pa.ipc.open_stream(archive.read(name)).read_all() for name in names}
         except Exception:  # damaged bytes raise many kinds
-            return None
+            return {}
+        found, starts = {}, Counter[str]()
+        for step, own in sizes.items():
+            found[step] = {name: tables[name].slice(starts[name], rows) for name, rows in own.items()}
+            starts.update(own)
+        outdated = () if policy == product.policy else _seeing_policy()
+        return {step: rows for step, rows in found.items() if step not in outdated}
 
-    def put(self, product: ProductFile, rows: Rows) -> None:
-        """A failure is not kept, so that the next refresh tries again."""
-        if not self.writes or has_failure(rows):
+    def remembered(self, product: ProductFile) -> Mapping[str, str]:
+        return (self.reads and read_record(self._memory(product))) or {}
+
+    def put(self, product: ProductFile, steps: ByStep) -> None:
+        """A failure is not kept, nor what came after it, so that the next refresh tries again."""
+        if not self.writes:
             return
+        spoilt = with_downstream(step for step, rows in steps.items() if has_failure(rows))
+        steps = {step: rows for step, rows in steps.items() if step not in spoilt}
+        tables = joined(steps.values())
+        sizes = {step: {name: table.num_rows for name, table in rows.items()} for step, rows in steps.items()}
         with suppress(OSError):
             self.folder.mkdir(parents=True, exist_ok=True)
-            with zipfile.ZipFile(self._path(product), "w") as archive:
-                for name, table in rows.items():
+            with zipfile.ZipFile(self._archive(product), "w") as archive:
+                for name, table in tables.items():
                     sink = pa.BufferOutputStream()
                     with pa.ipc.new_stream(sink, table.schema) as stream:
                         stream.write_table(table.combine_chunks())
                     archive.writestr(name, sink.getvalue().to_pybytes())
-                archive.writestr("tables", " ".join(rows))
+                archive.writestr("contents", json.dumps([product.policy, sizes]))
+            if REMEMBERED in tables:
+                write_record(self._memory(product), dict(zip(*tables[REMEMBERED].to_pydict().values(), strict=True)))
 
     def prune(self, products: Iterable[ProductFile]) -> None:
         """Keep these products' entries, and the newest of the others that fit."""
-        used, room = set(map(self._path, products)), MOST_SPARE_BYTES
+        used, room = {path for each in products for path in (self._archive(each), self._memory(each))}, MOST_SPARE_BYTES
         with suppress(OSError):
             for path in sorted(set(self.folder.iterdir()) - used, key=lambda path: -path.stat().st_mtime_ns):
                 if (room := room - path.stat().st_size) < 0:
                     path.unlink()
 
-    def _path(self, product: ProductFile) -> Path:
-        return self.folder / digest(product.fingerprint, self.steps, _code())
+    def _archive(self, product: ProductFile) -> Path:
+        return self.folder / f"{digest(product.fingerprint, _code())}.zip"
+
+    def _memory(self, product: ProductFile) -> Path:
+        return self.folder / digest(product.name, _code())
+
+
+@cache
+def _seeing_policy() -> set[str]:
+    return with_downstream(name for name, step in all_steps().items() if "policy" in step.given)
 
 
 @cache

@@ -1,5 +1,6 @@
 """One refresh: what was asked for, and what it has to work on."""
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from datetime import date
 from pathlib import Path
@@ -24,6 +25,7 @@ class Request:
     strict: bool = False  # publish nothing where an analysis fails
     settings: Settings | None = None  # in place of claimcurve.toml
     only: tuple[str, ...] | None = None  # the tables that are wanted, in an `output`
+    eager: bool = False  # begin while new files must still prove quiet, and give way if they do not
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class Job:
     left: dict[str, str]  # files of the inbox that could not be taken in, and why
     inputs: str  # a checksum of all that the results depend on
     down: dict[str, str] = field(default_factory=dict)  # sources that could not be read, and why
+    confirm: Callable[[], bool] | None = None  # as in `Intake`
     run: Run = field(default_factory=Run)
 
     @property
@@ -48,7 +51,7 @@ class Job:
 
     @property
     def is_needed(self) -> bool:
-        if self.request.force or self.request.output:
+        if self.request.force or self.request.output or self.confirm:
             return True
         return not Published.load(self.workspace).is_current(self.workspace, self.inputs)
 
@@ -66,7 +69,7 @@ def prepare_job(workspace: Workspace, request: Request, quiet: float = 0, *, pre
         down.update(causes)
         return taken
 
-    intake = take_in(workspace, quiet, preview, snapshots)
+    intake = take_in(workspace, quiet, preview, snapshots, request.eager)
     if preview and settings.sources:  # only a snapshot can tell whether anything changed
         return Job(workspace, request, settings, intake.uploads, intake.left, "unknown")
     if down and not intake.uploads:
@@ -86,7 +89,7 @@ def prepare_job(workspace: Workspace, request: Request, quiet: float = 0, *, pre
         )
     stated = settings.model_dump(exclude={"schedule"}, warnings=False)
     inputs = digest([asdict(u) for u in uploads], intake.left, down, stated, suites_version(workspace), code_version())
-    return Job(workspace, request, settings, uploads, intake.left, inputs, down)
+    return Job(workspace, request, settings, uploads, intake.left, inputs, down, intake.confirm)
 
 
 def _check(workspace: Workspace, request: Request) -> None:

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import TypeVar
 
 from claimcurve.analyses.findings import Findings
 from claimcurve.analyses.policies.families import check_policies
+from claimcurve.db.sqlfiles import compile_queries
 from claimcurve.errors import ClaimcurveError, UsageError
 from claimcurve.ingest.standing import Standing, prune_cache, settle
 from claimcurve.ledger.build import Ledger, build_ledger
@@ -24,6 +26,7 @@ from claimcurve.results import assembling, publishing
 from claimcurve.results.alert_register import Register
 from claimcurve.results.differences import headlines
 from claimcurve.results.outcome import Outcome
+from claimcurve.stats.failure.age_curves import rivals
 from claimcurve.stats.labels import ALL
 from claimcurve.store.freshness import Published
 from claimcurve.store.intake import STILL_WRITTEN
@@ -37,6 +40,10 @@ log = logging.getLogger(__name__)
 Result = TypeVar("Result")
 
 
+class StillArrivingError(Exception):
+    """An eager refresh gave way, and changed nothing."""
+
+
 def run_refresh(workspace: Workspace, request: Request, runner: Runner, quiet: float = 0) -> Outcome:
     """A new file is taken in once it has been unchanged for `quiet` seconds."""
     stages = _Stages(runner)
@@ -44,8 +51,16 @@ def run_refresh(workspace: Workspace, request: Request, runner: Runner, quiet: f
         job = stages.run("Take in the inbox", "Taking in the inbox", prepare_job, workspace, request, quiet)
         if not job.is_needed:
             return Outcome(workspace.database, refreshed=False)
-        with recording_failure(workspace, job.run):
+        with recording_failure(workspace, job.run, unless=StillArrivingError), stages.confirming(job.confirm):
             return _refreshed(job, stages)
+
+
+def load_ahead() -> None:
+    """What a refresh would otherwise load when it first needs it."""
+    steps_for(None)
+    rivals()
+    compile_queries()
+    page.compile_templates()
 
 
 def _refreshed(job: Job, stages: "_Stages") -> Outcome:
@@ -56,7 +71,7 @@ def _refreshed(job: Job, stages: "_Stages") -> Outcome:
     [built] = stages.last
     with _writing_ledger(ledger, runner, built) as written:
         _check_policies(job, ledger)
-        cache = ResultCache(job.workspace.analysed, tuple(steps), not job.request.force, not job.request.output)
+        cache = ResultCache(job.workspace.analysed, not job.request.force, not job.request.output)
         rows, analysed = analyse_products(ledger.products, steps, runner, built, cache)
     stages.last = (written, *analysed)
     assembled = stages.run("Assemble and check the results", "Checking the results", _assemble, job, ledger, rows)
@@ -67,6 +82,7 @@ def _refreshed(job: Job, stages: "_Stages") -> Outcome:
     report = None
     if not job.request.output:
         report = stages.run("Write the report", "Writing the report", _write_report, job, runner, assembled)
+    stages.check_uploads()
     return stages.run("Publish", "Publishing", _publish, job, standings, ledger, report, assembled)
 
 
@@ -76,8 +92,25 @@ class _Stages:
     def __init__(self, runner: Runner) -> None:
         self.runner = runner
         self.last: tuple[Task, ...] = ()
+        self._confirmed: Future[bool] | None = None
+
+    @contextmanager
+    def confirming(self, confirm: Callable[[], bool] | None) -> Iterator[None]:
+        """An eager refresh works while its uploads prove whole. Until they have, no error counts, nor any result."""
+        self._confirmed = alongside(confirm) if confirm else None
+        try:
+            yield
+        except Exception:
+            self.check_uploads()
+            raise
+
+    def check_uploads(self) -> None:
+        if self._confirmed and not self._confirmed.result():
+            raise StillArrivingError("Files are still arriving.")
 
     def run(self, name: str, doing: str, work: Callable[..., Result], *arguments: object) -> Result:
+        if self._confirmed and self._confirmed.done():
+            self.check_uploads()
         announce(doing)
         self.last = (Task(name, self.last),)
         return self.runner.run(self.last[0], partial(work, *arguments))

@@ -42,11 +42,25 @@ def steps_for(tables: Iterable[str] | None) -> Steps:
     # A step that runs reports on all of its tables, so whatever adds to those runs too.
     wanted: set[str] = set()
     while more := {name for name, step in steps.items() if asked & set(step.tables)} - wanted:
-        wanted |= more
-        for step in reversed(steps.values()):
-            wanted.update(step.upstream if step.name in wanted else ())
+        wanted = set(with_upstream(wanted | more))
         asked |= {table for name in wanted for table in steps[name].fills}
     return {name: step for name, step in steps.items() if name in wanted}
+
+
+def with_upstream(names: Iterable[str]) -> tuple[str, ...]:
+    """These steps and all that they come after, in order."""
+    wanted = set(names)
+    for step in reversed(all_steps().values()):
+        wanted.update(step.upstream if step.name in wanted else ())
+    return tuple(name for name in all_steps() if name in wanted)
+
+
+def with_downstream(names: Iterable[str]) -> set[str]:
+    """These steps and all that come after them."""
+    found = set(names)
+    for step in all_steps().values():
+        found.update([step.name] if found.intersection(step.upstream) else ())
+    return found
 
 
 def manual_page() -> str:

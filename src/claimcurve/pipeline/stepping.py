@@ -12,9 +12,11 @@ import pyarrow as pa
 
 from claimcurve.analyses.checks import check_rows
 from claimcurve.analyses.findings import Findings, Setback, setback_of
+from claimcurve.analyses.memory import REMEMBERED, Memory
 from claimcurve.analyses.step import Step
 from claimcurve.ledger.product import Product
 from claimcurve.pipeline.registry import Steps, steps_for
+from claimcurve.settings.policy import PolicySections
 from claimcurve.stats.labels import ALL
 
 Rows = dict[str, pa.Table]
@@ -23,8 +25,11 @@ Rows = dict[str, pa.Table]
 class ProductRun:
     """Keeps each step's result for the steps after it."""
 
-    def __init__(self, name: str, source: Callable[[], Product], steps: Steps) -> None:
-        self.name, self.source, self.steps = name, source, steps
+    def __init__(
+        self, name: str, source: Callable[[], Product], steps: Steps, remembered: Mapping[str, str] | None = None
+    ) -> None:
+        self.name, self.source, self.steps, self.remembered = name, source, steps, remembered or {}
+        self._policy: PolicySections | None = None
         self.results: dict[str, Any] = {}  # a `Setback` for a step that has none
         self.crashes: Mapping[str, str] = {}  # the steps that killed an earlier process, and are not tried again
 
@@ -48,7 +53,7 @@ class ProductRun:
         return findings.tables()
 
     def run_all(self) -> Rows:
-        return joined(self.run(name) for name in self.steps)
+        return published(self.run(name) for name in self.steps)
 
     def release(self, done: str) -> None:
         """Free the results that no step after this one needs."""
@@ -69,7 +74,14 @@ class ProductRun:
 
     def _rows(self, step: Step, findings: Findings) -> Rows:
         caveats: list[str] = []
-        given = {"findings": findings, "caveats": caveats, "source": self.source}
+        memory = Memory(self.remembered)
+        given = {
+            "findings": findings,
+            "caveats": caveats,
+            "source": self._load,
+            "memory": memory,
+            "policy": self._policy,
+        }
         arguments = {name: given[name] for name in step.given}
         for name in step.upstream[: -1 if step.by_cover else None]:
             arguments[name] = None if isinstance(result := self._result(name), Setback) else result
@@ -84,7 +96,14 @@ class ProductRun:
         for part in self._parts if step.by_cover else ():
             own, modes = part.run(step.name), part.source().fleet.modes
             rows = joined([_of_modes(rows, modes, kept=False), _of_modes(own, modes, kept=True)])
-        return rows
+        return rows | (
+            {REMEMBERED: pa.table({"key": [*memory.used], "answer": [*memory.used.values()]})} if memory.used else {}
+        )
+
+    def _load(self) -> Product:
+        product = self.source()
+        self._policy = product.settings.policy
+        return product.without_policy()
 
     @cached_property
     def _parts(self) -> list["ProductRun"]:
@@ -114,6 +133,10 @@ def joined(pieces: Iterable[Rows]) -> Rows:
         for name, rows in piece.items():
             by_table[name].append(rows)
     return {name: pa.concat_tables(parts) for name, parts in by_table.items()}
+
+
+def published(pieces: Iterable[Rows]) -> Rows:
+    return {name: rows.combine_chunks() for name, rows in joined(pieces).items() if name != REMEMBERED}
 
 
 def has_failure(rows: Rows) -> bool:

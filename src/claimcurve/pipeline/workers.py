@@ -4,15 +4,26 @@ import io
 import pickle
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 from typing import Protocol, cast
 
 from claimcurve.ledger.product import Product
 from claimcurve.pipeline.registry import all_steps
 from claimcurve.pipeline.stepping import ProductRun, Rows
+from claimcurve.stats.numerics.spreading import Spreader, spreading
 
-Source = Path | bytes  # of a pickled `Product`
+
+@dataclass(frozen=True)
+class Source:
+    pickled: Path | bytes  # a `Product`
+    remembered: Mapping[str, str]
+
+    def in_memory(self) -> "Source":
+        return self if isinstance(self.pickled, bytes) else Source(self.pickled.read_bytes(), self.remembered)
+
+    def load(self) -> Product:
+        with io.BytesIO(self.pickled) if isinstance(self.pickled, bytes) else self.pickled.open("rb") as file:
+            return cast(Product, pickle.load(file))
 
 
 @dataclass(frozen=True)
@@ -33,6 +44,7 @@ class Worker(Protocol):
 
 @dataclass
 class InProcessWorker:
+    spreader: Spreader | None = None  # for the fits of a product's modes and past dates
     _runs: dict[str, ProductRun] = field(default_factory=dict)
 
     def run_step(self, batch: Batch, step: str) -> dict[str, Rows]:
@@ -44,14 +56,12 @@ class InProcessWorker:
         """One step of one product. Only its first call needs the `source`."""
         if product not in self._runs:
             assert source is not None
-            self._runs[product] = ProductRun(product, partial(_load, source), {n: all_steps()[n] for n in steps})
+            self._runs[product] = ProductRun(
+                product, source.load, {n: all_steps()[n] for n in steps}, source.remembered
+            )
         run = self._runs.pop(product) if step == steps[-1] else self._runs[product]
         run.crashes = crashes
-        rows = run.run(step)
+        with spreading(self.spreader):
+            rows = run.run(step)
         run.release(step)
         return rows
-
-
-def _load(source: Source) -> Product:
-    with io.BytesIO(source) if isinstance(source, bytes) else source.open("rb") as file:
-        return cast(Product, pickle.load(file))

@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+from functools import cache
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -79,6 +80,12 @@ def _security_policy(scripts: list[str]) -> str:
     )
 
 
+def compile_templates() -> None:
+    for name in _templates().list_templates():
+        _templates().get_template(name)
+
+
+@cache
 def _templates() -> Environment:
     templates = Environment(
         loader=PackageLoader("claimcurve.report"),

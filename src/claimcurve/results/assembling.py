@@ -9,7 +9,7 @@ from duckdb import DuckDBPyConnection as Connection
 
 from claimcurve.analyses.findings import no_rows
 from claimcurve.analyses.totals import ACROSS_PRODUCTS, across_products
-from claimcurve.db.drafting import drafting, use_draft, write_rows, write_table
+from claimcurve.db.drafting import drafting, fill, fill_with_rows, use_draft, write_table
 from claimcurve.db.sqlfiles import in_dependency_order, quoted_text, render
 from claimcurve.ledger.build import Ledger
 from claimcurve.results.alert_register import Register
@@ -53,16 +53,17 @@ def assemble(
 
     with drafting(draft) as connection:
         use_draft(connection)
-        written = connection.execute("select table_name from duckdb_tables() where database_name = current_database()")
-        for name in sorted(TABLES.keys() - {name for (name,) in written.fetchall()}):
-            write_rows(connection, name, tables.get(name))
+        for name in sorted(tables):
+            fill_with_rows(connection, name, tables[name])
         _spread_curves(connection)
-        write_rows(connection, "data_checks", _from_records("data_checks", ledger.checks + check_results(connection)))
+        fill_with_rows(
+            connection, "data_checks", _from_records("data_checks", ledger.checks + check_results(connection))
+        )
         failures = failures_in(connection)
         [(reserve,)] = connection.execute(
             "select max(reserve) from warranty_reserve where product = ?", [ALL]
         ).fetchall()
-        write_rows(
+        fill_with_rows(
             connection, "runs", _from_records("runs", [*past_runs, run.finished(ledger.as_of, failures, reserve)])
         )
     return Assembled(failures, reserve, new_alerts, register)
@@ -71,15 +72,23 @@ def assemble(
 def _spread_curves(connection: Connection) -> None:
     [(rows,)] = connection.execute("select coalesce(sum(next_point - point), 0) from curve_steps").fetchall()
     as_view = rows > _MOST_STORED_ROWS
+    views = {
+        name for (name,) in connection.execute("select view_name from duckdb_views()").fetchall()
+    }  # of an earlier try
     queries = {}
     for axis in ("age", "date"):
         queries[f"mcf_by_{axis}"] = render("results/mcf_on_axis", axis=quoted_text(axis)), axis
         queries[f"pareto_by_{axis}"] = render("results/pareto_on_axis", curves=f"mcf_by_{axis}", point=axis), axis
     queries["mcf_reversed"] = render("results/mcf_reversed"), "axis, time_back"
-    for name in in_dependency_order(connection, {name: query for name, (query, _) in queries.items()}):
+    for name in in_dependency_order({name: query for name, (query, _) in queries.items()}):
         query, order = queries[name]
-        connection.execute(f"drop table {name}")
-        write_table(connection, name, f"from ({query}) order by product, failure_mode, {order}", as_view=as_view)
+        ordered = f"from ({query}) order by product, failure_mode, {order}"
+        if as_view:
+            if name not in views:
+                connection.execute(f"drop table {name}")
+            write_table(connection, name, ordered, as_view=True)
+        else:
+            fill(connection, name, ordered)
 
 
 def _from_records(table: str, records: list[dict[str, Any]]) -> pa.Table:

@@ -6,7 +6,7 @@ ages are continuous and a unit is at risk on (entry, exit], and at age 0 too whe
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Literal, Self
 
@@ -160,6 +160,10 @@ class Fleet:
     identified: bool = True  # False where units or claims are counted, so that a claim has no known unit
     attributes: Mapping[str, Attribute] = field(default_factory=dict)
     measures: Mapping[str, Floats] = field(default_factory=dict)  # the `adjust_for` columns; NaN where no number
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The axes are as large as the fleet, and quicker to work out again than to send."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
     @property
     def has_costs(self) -> bool:

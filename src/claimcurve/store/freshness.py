@@ -17,6 +17,11 @@ _PACKAGES = ("claimcurve", "claimcurve.sql", "claimcurve.expectations")
 @cache
 def code_version(*packages: str) -> str:
     """A checksum of the named packages' files, so that an upgrade never meets a stale cache."""
+    return installed_code_version(*packages)
+
+
+def installed_code_version(*packages: str) -> str:
+    """As the files are now, which is not what a process has loaded if they were upgraded under it."""
     checksum = hashlib.sha256()
     for package in packages or _PACKAGES:
         for path in sorted(Path(str(resources.files(package))).rglob("*.*")):

@@ -24,14 +24,17 @@ Copies = dict[str, list[Any]]  # by name: a file's stamp when it was copied, and
 class Intake:
     uploads: list[Upload]
     left: dict[str, str]  # files that could not be taken this time, and why
+    confirm: Callable[[], bool] | None = None  # of an eager intake; waits, and stores the uploads if they were whole
 
 
-def take_in(workspace: Workspace, quiet: float = 0, preview: bool = False, snapshots: Snapshots = dict) -> Intake:
+def take_in(
+    workspace: Workspace, quiet: float = 0, preview: bool = False, snapshots: Snapshots = dict, eager: bool = False
+) -> Intake:
     """Store what is new. The bytes are in place before the manifest names them. Needs the workspace's turn.
 
     A new file is taken once it has been unchanged for `quiet` seconds. A `preview` copies the bytes, and gives the
     uploads as they would be, but leaves the manifest as it is. `snapshots` stores those of the sources, and gives
-    their checksums by name.
+    their checksums by name. An `eager` intake does not wait, and counts only once it is confirmed.
     """
     uploads = load_manifest(workspace)
     if not workspace.manifest_file.exists():
@@ -41,7 +44,8 @@ def take_in(workspace: Workspace, quiet: float = 0, preview: bool = False, snaps
     copies, left = _copy_all(workspace, paths, {upload.sha256 for upload in uploads})
     latest = {upload.name: upload for upload in uploads}
     changed = [name for name, copy in copies.items() if name not in latest or latest[name].sha256 != copy[-1]]
-    growing = unfinished({paths[name]: copies[name][:-1] for name in changed}, quiet)
+    stamps = {paths[name]: copies[name][:-1] for name in changed}
+    growing = set() if eager else unfinished(stamps, quiet)
     left |= {name: STILL_WRITTEN for name in changed if paths[name] in growing} | closed
     checksums = {name: copies[name][-1] for name in changed if name not in left}
     checksums |= {
@@ -54,6 +58,15 @@ def take_in(workspace: Workspace, quiet: float = 0, preview: bool = False, snaps
         Upload(name, latest[name].version + 1 if name in latest else 1, sha256, now, batch)
         for name, sha256 in checksums.items()
     ]
+
+    def confirm() -> bool:
+        if STILL_WRITTEN in left.values() or unfinished(stamps, quiet) or dict(inbox_files(workspace)) != paths:
+            return False
+        save_manifest(workspace, uploads + new)
+        return True
+
+    if eager and (new or STILL_WRITTEN in left.values()):
+        return Intake(uploads + new, left, confirm)
     if new and not preview:
         save_manifest(workspace, uploads + new)
     return Intake(uploads + new, left)

@@ -72,9 +72,11 @@ def record_run(workspace: Workspace, row: dict[str, Any]) -> None:
 
 
 @contextmanager
-def recording_failure(workspace: Workspace, run: Run) -> Iterator[None]:
+def recording_failure(workspace: Workspace, run: Run, unless: type[Exception]) -> Iterator[None]:
     try:
         yield
+    except unless:
+        raise
     except Exception as error:
         with suppress(OSError):
             record_run(workspace, run.row("failed", message=str(error)))

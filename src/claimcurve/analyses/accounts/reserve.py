@@ -8,6 +8,7 @@ from claimcurve.analyses.accounts.liabilities import Owed
 from claimcurve.analyses.findings import Findings
 from claimcurve.analyses.forecast.caveats import forecast_caveats
 from claimcurve.analyses.forecast.mode_settings import forecast_places
+from claimcurve.analyses.memory import Memory
 from claimcurve.analyses.step import step
 from claimcurve.ledger.product import Product
 from claimcurve.stats.accounts.movement import roll_forward
@@ -91,7 +92,7 @@ def warn_of_odd_costs(product: Product, findings: Findings, outlook: Projection 
 
 @step("rollforward", fills=["reserve_rollforward", "reserve_changes"])
 def add_rollforward(
-    product: Product, history: History, outlook: Projection, findings: Findings, caveats: list[str]
+    product: Product, history: History, outlook: Projection, memory: Memory, findings: Findings, caveats: list[str]
 ) -> None:
     calendar, stated = calendar_of(product.fleet), product.settings.reserve.rollforward_from
     # A chart of whole months can be cut only at the end of one: the last that is over by the stated day.
@@ -102,7 +103,7 @@ def add_rollforward(
     since = max((day for day in booked if day < calendar.as_of), default=since)
     if stated:
         since = calendar.step_of(np.datetime64(stated) + 1) - 1
-    moved = roll_forward(outlook, history, since, booked.get(since))
+    moved = roll_forward(outlook, history, since, booked.get(since), memory.recall)
     findings.add(
         "reserve_rollforward",
         from_date=last_day(calendar, since),

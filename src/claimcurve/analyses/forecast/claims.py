@@ -1,19 +1,21 @@
 """The tables `claim_forecast` and `forecast_backtest`."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from claimcurve.analyses.findings import Findings
 from claimcurve.analyses.forecast.caveats import NO_REPORT_DATES, forecast_caveats, lacks_report_dates
 from claimcurve.analyses.forecast.mode_settings import hours_per_claim
+from claimcurve.analyses.memory import Memory
 from claimcurve.analyses.step import step
 from claimcurve.errors import NotEstimableError
 from claimcurve.ledger.product import Product
 from claimcurve.stats.failure.failure_model import FailureModel
 from claimcurve.stats.fleet import Calendar
 from claimcurve.stats.forecast.backtest import MONTHS_BACK, Backtest, Record, backtest
-from claimcurve.stats.forecast.history import History
+from claimcurve.stats.forecast.history import History, Recall
 from claimcurve.stats.forecast.projection import Projection, project
 from claimcurve.stats.labels import ALL
 from claimcurve.stats.months import calendar_of, last_day
@@ -50,13 +52,10 @@ def add_months(product: Product, outlook: Projection, findings: Findings, caveat
 
 
 @step("backtest", fills=["forecast_backtest"])
-def add_backtests(product: Product, history: History, findings: Findings, caveats: list[str]) -> None:
-    tests, left_out = [], {}
-    for months in MONTHS_BACK:
-        try:
-            tests.append(backtest(history, months, product.settings.confidence))
-        except NotEstimableError as error:
-            left_out[months] = str(error)
+def add_backtests(product: Product, history: History, memory: Memory, findings: Findings, caveats: list[str]) -> None:
+    found = memory.each_of(partial(_tested, history, product.settings.confidence), MONTHS_BACK)
+    tests = [each for each in found if isinstance(each, Backtest)]
+    left_out = {months: each for months, each in zip(MONTHS_BACK, found, strict=True) if isinstance(each, str)}
     if left_out:
         latest = min(left_out)
         caveats.append(f"No forecast could have been made {latest} months ago. {left_out[latest]}")
@@ -70,6 +69,14 @@ def add_backtests(product: Product, history: History, findings: Findings, caveat
             f"{record.error:.0%} (a planner's rule: {record.rule_error:.0%}), and {record.misses} fell outside their "
             "bounds. Read forecast_backtest before booking the reserve."
         )
+
+
+def _tested(history: History, confidence: float, months: int, recall: Recall) -> Backtest | str:
+    """Or why there is no test."""
+    try:
+        return backtest(history, months, confidence, recall)
+    except NotEstimableError as error:
+        return str(error)
 
 
 def _add_backtest(calendar: Calendar, test: Backtest, findings: Findings) -> None:

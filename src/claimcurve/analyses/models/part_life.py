@@ -2,6 +2,7 @@
 
 import json
 import math
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtri
@@ -14,8 +15,9 @@ from claimcurve.ledger.product import Product
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.labels import ALL, OTHER
 from claimcurve.stats.life.first_failures import FirstFailures, first_failures
-from claimcurve.stats.life.life_fits import fit_lives
-from claimcurve.stats.numerics.arrays import Floats
+from claimcurve.stats.life.life_fits import LifeFit, fit_lives
+from claimcurve.stats.numerics.arrays import Floats, Ints
+from claimcurve.stats.numerics.spreading import each_of
 
 _FEWEST_FAILURES = 3
 
@@ -27,11 +29,10 @@ def add_part_life(
     fleet, settings = exposure.fleet, product.settings
     if not len(fleet.claims.age):
         raise NotEstimableError("There are no claims.")
-    for mode, rows in claims_by_mode(fleet):
-        claims = fleet.claims.take(rows)
-        if mode == OTHER or not len(claims.age):
-            continue
-        found = first_failures(exposure, claims, in_cover)
+    modes = [(mode, rows) for mode, rows in claims_by_mode(fleet) if mode != OTHER and len(fleet.claims.age[rows])]
+    fewest = {mode: max(_FEWEST_FAILURES, 0 if mode == ALL else settings.min_claims) for mode, _ in modes}
+    lives = each_of(partial(_life, exposure, in_cover), [(rows, fewest[mode]) for mode, rows in modes])
+    for mode, (found, fits) in zip(fewest, lives, strict=True):
         shares = dict(zip(("", "_lower", "_upper"), found.curve(settings.confidence), strict=True))
         findings.add(
             "first_failure_curve",
@@ -41,13 +42,9 @@ def add_part_life(
             failures=found.failures,
             **{f"share_failed{side}": values for side, values in shares.items()},
         )
-        fewest = max(_FEWEST_FAILURES, 0 if mode == ALL else settings.min_claims)
-        if (
-            found.failures.sum() < fewest - 1e-6
-            or len(found.lives.by) < 2
-            or not _add_fits(mode, found, settings.confidence, findings)
-        ):
-            reason = f"A fit needs {fewest} first failures, at two or more ages, and a likelihood with a top."
+        _add_fits(mode, found, fits, settings.confidence, findings)
+        if not fits:
+            reason = f"A fit needs {fewest[mode]} first failures, at two or more ages, and a likelihood with a top."
             findings.record("first_failure_fits", mode, "skipped", reason)
             findings.record("first_failure_curve", mode, "ok")
     if not fleet.identified and fleet.calendar:
@@ -58,8 +55,17 @@ def add_part_life(
         caveats.append("A unit that enters late is taken not to have failed before.")
 
 
-def _add_fits(mode: str, found: FirstFailures, confidence: float, findings: Findings) -> bool:
-    fits = fit_lives(found.lives)
+def _life(
+    exposure: Exposure, in_cover: Floats | None, mode: tuple[Ints | slice, int]
+) -> tuple[FirstFailures, list[LifeFit]]:
+    """For a mode's rows of the claims, and the fewest failures that a fit needs."""
+    rows, fewest = mode
+    found = first_failures(exposure, exposure.fleet.claims.take(rows), in_cover)
+    is_enough = found.failures.sum() >= fewest - 1e-6 and len(found.lives.by) > 1
+    return found, fit_lives(found.lives) if is_enough else []
+
+
+def _add_fits(mode: str, found: FirstFailures, fits: list[LifeFit], confidence: float, findings: Findings) -> None:
     for fit in fits:
         (b10, error), (b1, _), (median, _) = (fit.life(share) for share in (0.1, 0.01, 0.5))
         factor = np.exp(min(ndtri((1 + confidence) / 2) * error, 50))
@@ -84,4 +90,3 @@ def _add_fits(mode: str, found: FirstFailures, confidence: float, findings: Find
                 for name, age in (("b1", b1), ("b10", b10), ("median", median))
             },
         )
-    return bool(fits)

@@ -1,6 +1,7 @@
 """The table `repair_fits`."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -14,8 +15,9 @@ from claimcurve.ledger.product import Product
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.labels import ALL, OTHER
 from claimcurve.stats.life.histories import Watch
-from claimcurve.stats.life.repairs import KIJIMA_1, MINIMAL, RepairFit, fit_repairs
+from claimcurve.stats.life.repairs import KIJIMA_1, MINIMAL, Histories, RepairFit, fit_repairs
 from claimcurve.stats.model.product_model import Repairs
+from claimcurve.stats.numerics.spreading import each_of
 from claimcurve.stats.usage.fleet_usage import Usage
 
 _FEWEST_REPEATS = 3
@@ -33,20 +35,23 @@ def add_repair_fits(
     parts = (
         [corrected_exposure(part) for part in parts_with_own_cover(product, exposure, usage)] if product.uncut else []
     )
-    found: dict[str, list[RepairFit]] = {}
+    samples: dict[str, Histories] = {}
+    only_mode = None  # whose fit is that of all claims
     for own in (exposure, *parts):
         watch, modes = Watch.of(own, rates), own.fleet.modes
         for mode, rows in list(claims_by_mode(own.fleet))[own is not exposure : _MOST_MODES + 1]:
             if mode == OTHER or (own is exposure and product.contract.has_own((mode,))[0]):
                 continue
-            if len(modes) == 1 and ALL in found and not parts:
-                found[mode] = found[ALL]
+            if len(modes) == 1 and ALL in samples and not parts:
+                only_mode = mode
                 continue
             histories, share = watch.histories(own.fleet.claims.take(rows))
             counts = np.bincount(histories.unit) - 1
             if counts.sum() >= settings.min_claims and np.maximum(counts - 1, 0).sum() >= _FEWEST_REPEATS:
-                found[mode] = fit_repairs(histories, settings.confidence)
+                samples[mode] = histories
                 caveats += [f"{mode} is fitted on a sample of {share:.0%} of the units."] * (share < 1)
+    fitted = each_of(partial(fit_repairs, confidence=settings.confidence), list(samples.values()))
+    found = dict(zip(samples, fitted, strict=True)) | ({} if only_mode is None else {only_mode: fitted[0]})
     if not any(found.values()):
         raise NotEstimableError(f"A fit needs {settings.min_claims} claims, and {_FEWEST_REPEATS} that are repeats.")
     for mode, fits in found.items():

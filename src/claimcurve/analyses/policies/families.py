@@ -16,6 +16,7 @@ from claimcurve.analyses.step import step
 from claimcurve.errors import NotEstimableError, UsageError
 from claimcurve.ledger.product import Product
 from claimcurve.settings import ProductSettings
+from claimcurve.settings.policy import PolicySections
 from claimcurve.stats.model.product_model import ProductModel
 
 
@@ -50,8 +51,11 @@ def _solve(name: str, context: PolicyContext) -> None:
 
 def _declare(name: str) -> None:
     @step(name, fills=_FAMILIES[name].tables, adds_to=_FAMILIES[name].adds_to)
-    def solve(product: Product, product_model: ProductModel, findings: Findings, caveats: list[str]) -> None:
-        _solve(name, PolicyContext(product_model, product.settings, product.age_unit, findings, caveats))
+    def solve(
+        product: Product, product_model: ProductModel, policy: PolicySections, findings: Findings, caveats: list[str]
+    ) -> None:
+        settings = product.settings.model_copy(update={"policy": policy})
+        _solve(name, PolicyContext(product_model, settings, product.age_unit, findings, caveats))
 
 
 for _name in _FAMILIES:

@@ -1,13 +1,15 @@
 """Why the reserve moved since an earlier date."""
 
 from dataclasses import dataclass
+from operator import call
+from typing import TypedDict
 
 import numpy as np
 
 from claimcurve.errors import NotEstimableError
 from claimcurve.stats.failure.failure_model import FailureModel
 from claimcurve.stats.fleet import Fleet
-from claimcurve.stats.forecast.history import History
+from claimcurve.stats.forecast.history import History, Recall
 from claimcurve.stats.forecast.projection import Projection, project
 from claimcurve.stats.forecast.reserve import reserve
 from claimcurve.stats.months import calendar_of, first_steps
@@ -35,7 +37,17 @@ class RollForward:
         return dict(zip(CAUSES, (*explained, self.change_in_estimate - sum(explained)), strict=True))
 
 
-def roll_forward(today: Projection, history: History, since: int, booked: float | None = None) -> RollForward:
+class _Outlook(TypedDict):
+    reserve: float
+    modes: list[str]
+    months: list[int]
+    claims: list[list[float]]  # these two are modes × months
+    cost: list[list[float]]
+
+
+def roll_forward(
+    today: Projection, history: History, since: int, booked: float | None = None, recall: Recall = call
+) -> RollForward:
     """The opening is what was `booked`, or else the reserve that today's data give when cut at the step `since`."""
     fleet, closing = history.fleet, reserve(today).amount
     if since >= calendar_of(fleet).as_of:
@@ -46,16 +58,23 @@ def roll_forward(today: Projection, history: History, since: int, booked: float 
     if not (fleet.units.start <= since).any():
         return RollForward(booked or 0.0, *moves, (0.0 - (booked or 0.0), 0.0, 0.0, 0.0))
     try:
-        then = project(history.known_at(since).fit())
-        restated = reserve(then).amount
+        then: _Outlook = recall(_outlook, history.known_at(since))
     except NotEstimableError as error:
         if booked is not None:
             return RollForward(booked, *moves, None)
         raise NotEstimableError(
             f"There is no opening reserve; [[reserve.booked]] or a later rollforward_from may give one. {error}"
         ) from error
-    opening = restated if booked is None else booked
-    return RollForward(opening, *moves, (restated - opening, *_surprises(then, today.model, fleet, since)))
+    opening = then["reserve"] if booked is None else booked
+    return RollForward(opening, *moves, (then["reserve"] - opening, *_surprises(then, today.model, fleet, since)))
+
+
+def _outlook(history: History) -> _Outlook:
+    found = project(history.fit())
+    amount = reserve(found).amount
+    assert found.cost is not None
+    claims, cost = (each.mean[:-1, :-1].tolist() for each in (found.claims, found.cost))
+    return _Outlook(reserve=amount, modes=list(found.modes), months=found.months.tolist(), claims=claims, cost=cost)
 
 
 def cost_of_sales(model: FailureModel, sold_after: int) -> float:
@@ -74,17 +93,17 @@ def _sold_after(model: FailureModel, step: int) -> Floats:
     return share[model.table.cells.cohort]
 
 
-def _surprises(then: Projection, now: FailureModel, fleet: Fleet, since: int) -> tuple[float, float, float]:
+def _surprises(then: _Outlook, now: FailureModel, fleet: Fleet, since: int) -> tuple[float, float, float]:
     """On the units of the opening: in the period's cost, in the number of claims to come, and in their price."""
-    assert then.cost is not None
-    calendar = calendar_of(fleet)
-    edges = np.maximum(first_steps(calendar, np.append(then.months, then.months[-1] + 1)), since + 1)
+    calendar, months = calendar_of(fleet), then["months"]
+    by_month, cost_by_month = np.array(then["claims"]), np.array(then["cost"])
+    edges = np.maximum(first_steps(calendar, np.append(months, months[-1] + 1)), since + 1)
     passed = np.clip((calendar.as_of + 1 - edges[:-1]) / np.diff(edges), 0, 1)
     is_of_period = (report_steps(fleet) > since) & (fleet.units.start[fleet.claims.unit] <= since)
-    experience = fleet.claims.cost[is_of_period].sum() - then.cost.mean[-1, :-1] @ passed
+    experience = fleet.claims.cost[is_of_period].sum() - cost_by_month.sum(axis=0) @ passed
 
-    claims_then, cost_then = (each.mean[:-1, :-1] @ (1 - passed) for each in (then.claims, then.cost))
-    prices = dict(zip(then.modes, ratio(cost_then, claims_then, np.nan), strict=True))
+    claims_then, cost_then = by_month @ (1 - passed), cost_by_month @ (1 - passed)
+    prices = dict(zip(then["modes"], ratio(cost_then, claims_then, np.nan), strict=True))
     at_old_prices = at_new_prices = 0.0
     for part in now.parts:
         exposure = part.to_come * (1 - _sold_after(part, since))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Literal
 
 import numpy as np
@@ -34,6 +34,7 @@ from claimcurve.stats.intensity.forms import Intensity
 from claimcurve.stats.intensity.frailty import repeat_pairs
 from claimcurve.stats.labels import RARE, folded
 from claimcurve.stats.numerics.arrays import Flags, Floats, ratio, sum_by
+from claimcurve.stats.numerics.spreading import each_of
 
 # No fit can show how a curve bends beyond the data, so its power of age is doubted by this much there.
 _BEND, _BEND_WITHOUT_USAGE = 0.35, 1.0
@@ -188,7 +189,7 @@ def fit_failure_model(
     spreads = relative_spreads(claims, len(fleet.modes))
 
     bend = _BEND_WITHOUT_USAGE if usage_rate is None and np.isfinite(table.usage_limits).any() else _BEND
-    modes = []
+    modes, every_series = [], []
     for place, (name, rows) in enumerate(zip(fleet.modes, fleet.mode_rows, strict=True)):
         own, curve = claims.take(rows), lent.get(folded(name))
         counts, count = sum_by(cell[rows], own.weight, size + 1)[:size], float(own.weight.sum())
@@ -212,13 +213,18 @@ def fit_failure_model(
                 spreads[place],
             )
         doubt = math.sqrt(bend**2 + _BEND_OF_FEW_CLAIMS / (count + 10))
-        modes.append(ModeRates(name, count, fit_rates(frame, series), clock, terminal_share, severity, doubt))
+        modes.append(
+            partial(ModeRates, name, count, clock=clock, terminal_share=terminal_share, severity=severity, bend=doubt)
+        )
+        every_series.append(series)
 
-    expected = sum(mode.rates.rates(frame) for mode in modes) * frame.exposure
-    shared = fit_shared_effects(frame, totals, expected) if len(modes) > 1 and totals.sum() >= 50 else None
+    sums = replace(frame, table=table.without_units())
+    rates = each_of(partial(fit_rates, sums), every_series)
+    expected = sum(each.rates(frame) for each in rates) * frame.exposure
+    shared = fit_shared_effects(sums, totals, expected) if len(modes) > 1 and totals.sum() >= 50 else None
     return FailureModel(
         frame,
-        tuple(modes),
+        tuple(mode(each) for mode, each in zip(modes, rates, strict=True)),
         shared,
         fit_other_exits(table),
         assumptions.changes,

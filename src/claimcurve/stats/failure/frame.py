@@ -91,9 +91,11 @@ class Frame:
 
     def curves(self, clock: Clock) -> "RivalRates":
         """Modes that go by age alone have one clock, and share the work."""
-        if not (self._curves and self._curves[0][0] == clock):
-            self._curves[:] = [(clock, RivalRates.of(self, clock))]
-        return self._curves[0][1]
+        for last, curves in self._curves[:]:  # a copy, since another thread may be at another mode
+            if last == clock:
+                return curves
+        self._curves[:] = [(clock, curves := RivalRates.of(self, clock))]
+        return curves
 
 
 @dataclass(frozen=True)

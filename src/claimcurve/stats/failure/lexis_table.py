@@ -1,13 +1,13 @@
 """A fleet's exposure by cohort, calendar period and band of age, past and future. Its size is not that of the fleet."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from claimcurve.errors import NotEstimableError
 from claimcurve.stats.exposure import Exposure
-from claimcurve.stats.fleet import NO_MONTH, Calendar, Units
+from claimcurve.stats.fleet import NO_MONTH, Calendar, Fleet, Units
 from claimcurve.stats.months import calendar_of, first_steps, steps_in_month
 from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, distinct, sum_by
 from claimcurve.stats.numerics.lexis import group_alike
@@ -104,6 +104,14 @@ class LexisTable:
     def levels(self) -> tuple[Ints, Ints, Ints]:
         """Each cell's band, build period and calendar period."""
         return self.cells.band, self.cohorts.build[self.cells.cohort], self.cells.period
+
+    def without_units(self) -> "LexisTable":
+        """The sums alone: enough for a fit of rates, and small enough to send to another process."""
+        fleet, none = self.exposure.fleet, slice(0)
+        empty = Fleet(fleet.units.take(none), fleet.claims.take(none), fleet.readings.take(none), (), fleet.calendar)
+        return replace(
+            self, exposure=Exposure(empty), cohorts=replace(self.cohorts, of_unit=self.cohorts.of_unit[none])
+        )
 
     def cells_of(self, unit: Ints, age: Floats) -> Ints:
         """The cell in which each unit is at that age; one past the last where it has none."""

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import call
 
 import numpy as np
 
 from claimcurve.errors import NotEstimableError
 from claimcurve.stats.fleet import Fleet
-from claimcurve.stats.forecast.history import History
+from claimcurve.stats.forecast.history import History, Recall
 from claimcurve.stats.forecast.projection import project
 from claimcurve.stats.months import calendar_of, last_steps, last_whole_month, steps_in_month
 from claimcurve.stats.numerics.arrays import ratio
@@ -57,7 +58,7 @@ class Record:
         return self.misses >= max(self.cutoffs / 2, 2) or (is_far and self.error > self.chance_error)
 
 
-def backtest(history: History, months: int, confidence: float) -> Backtest:
+def backtest(history: History, months: int, confidence: float, recall: Recall = call) -> Backtest:
     """Predict the claims reported in the last `months` whole months, from what was known before them."""
     fleet = history.fleet
     calendar = calendar_of(fleet)
@@ -66,12 +67,16 @@ def backtest(history: History, months: int, confidence: float) -> Backtest:
     known = history.without_costs().known_at(cutoff)
     if end - cutoff > history.assumptions.horizon + 1 and np.isinf(known.fleet.units.age_limit).any():
         raise NotEstimableError("It lies further back than reserve.horizon reaches.")
-    predicted = project(known.fit(), through).claims[-1:, -1]
-    lower, upper = predicted.bounds(confidence)
+    predicted, lower, upper = recall(_claims_through, known, through, confidence)
     report, is_known = report_steps(fleet), fleet.units.start + fleet.units.entry <= cutoff
     came = fleet.claims.weight[(report > cutoff) & (report <= end) & is_known[fleet.claims.unit]].sum()
     rule = planners_rule(known.fleet) * (end - cutoff)
-    return Backtest(cutoff, months, predicted.mean[0], lower[0], upper[0], came, rule)
+    return Backtest(cutoff, months, predicted, lower, upper, came, rule)
+
+
+def _claims_through(known: History, month: int, confidence: float) -> list[float]:
+    predicted = project(known.fit(), month).claims[-1:, -1]
+    return np.concatenate([predicted.mean, *predicted.bounds(confidence)]).tolist()
 
 
 def planners_rule(fleet: Fleet) -> float:

@@ -1,7 +1,9 @@
 """Fits the failure model to what was known on any day, always in the same way."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +22,8 @@ from claimcurve.stats.model.product_model import ProductModel
 from claimcurve.stats.months import calendar_of
 from claimcurve.stats.numerics.arrays import repeated, sum_by
 from claimcurve.stats.service import going_on
+
+Recall = Callable[..., Any]  # calls a function on these arguments, or knows its answer already
 
 
 @dataclass(frozen=True)

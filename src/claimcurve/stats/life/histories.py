@@ -105,4 +105,4 @@ def _marks(fleet: Fleet, weight: Floats) -> Floats:
             yield sum_by(rows.unit, rows.age + 1 + np.nan_to_num(rows.usage) * _GOLDEN, size)
         yield sum_by(fleet.claims.unit, np.sqrt(fleet.claims.age + 1) * (fleet.claims.mode + 0.0), size)
 
-    return units.start + sum(mark * math.pi**-power for power, mark in enumerate(marks(), start=5))
+    return units.start + np.asarray(sum(mark * math.pi**-power for power, mark in enumerate(marks(), start=5)))

@@ -57,8 +57,8 @@ def running_variance(events: Events, jump: Floats) -> Floats:
 
     # A unit's residual is its own jumps less the shares of the points at which it was at risk.
     jumps_before = np.cumsum(jump) - jump
-    opens_unit = np.diff(unit, prepend=-1) != 0
-    own_before = jumps_before - jumps_before[opens_unit][np.cumsum(opens_unit) - 1]
+    opens = np.flatnonzero(np.diff(unit, prepend=-1))
+    own_before = jumps_before - np.repeat(jumps_before[opens], np.diff(opens, append=len(unit)))
     residual_before = own_before - shares_before[point] + shares_before[axis.first[unit]]
 
     # Residuals add up to zero, so those still at risk sum to minus those that have left.

@@ -42,7 +42,7 @@ def ranks(values: NDArray[Any]) -> Ints:
 
 def quantiles(values: Floats, weights: Floats, shares: Floats | float) -> Floats:
     """Values that occur, as if each stood there as often as its weight says."""
-    return np.quantile(values, shares, weights=weights if weights.any() else None, method="inverted_cdf")
+    return np.asarray(np.quantile(values, shares, weights=weights if weights.any() else None, method="inverted_cdf"))
 
 
 def open_at(first: Ints, last: Ints, weight: Floats | None, size: int) -> Floats:

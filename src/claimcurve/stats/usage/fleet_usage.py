@@ -144,7 +144,7 @@ def _unread_groups(
 ) -> tuple[Ints, UnreadGroups]:
     size, labels = len(cells.rates), len(classes.units)
     last_claim = np.zeros(len(classes.label))
-    np.maximum.at(last_claim, fleet.claims.unit, fleet.claims.age)
+    last_claim[fleet.claims.unit] = fleet.claims.age  # a unit's claims are in order of age
     top_cell = np.full(len(unread), size - 1)
     claimed = np.flatnonzero(count)
     fastest = ratio(fleet.units.usage_limit[unread[claimed]], last_claim[unread[claimed]], np.inf)
