@@ -24,8 +24,8 @@ def prepare() -> str:
     return code_version()
 
 
-def run(flow_run_id: UUID, eager: bool) -> None:
+def run(flow_run_id: UUID) -> None:
     with get_client(sync_client=True) as client:
         flow_run = client.read_flow_run(flow_run_id)
-    run_flow(refresh_flow, flow_run, flow_run.parameters | ({"eager": True} if eager else {}), return_type="state")
+    run_flow(refresh_flow, flow_run, flow_run.parameters, return_type="state")
     deliver_events()

@@ -10,6 +10,8 @@ from contextlib import contextmanager, suppress
 import httpx
 import psutil
 
+from claimcurve.orchestration.lasting_server import IN_BATCHES
+
 PATIENCE = 300  # seconds; only a fault ever takes that long, even on a busy machine
 
 
@@ -54,7 +56,7 @@ def prefect_server(home):
     port = free_port()
     address = f"http://127.0.0.1:{port}/api"
     arguments = ("server", "start", "--host", "127.0.0.1", "--port", port, "--no-ui")
-    settings = {"PREFECT_HOME": str(home), "PREFECT_API_BLOCKS_REGISTER_ON_START": "false"}
+    settings = {"PREFECT_HOME": str(home), "PREFECT_API_BLOCKS_REGISTER_ON_START": "false"} | IN_BATCHES
     with running("prefect", *arguments, log=home / "server.log", environment=settings) as server:
         eventually(lambda: server.poll() is not None or _answers(address))
         assert server.poll() is None, (home / "server.log").read_text()

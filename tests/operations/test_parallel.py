@@ -1,6 +1,8 @@
 """Products are analysed side by side, with the same numbers whatever runs them."""
 
 import re
+import shutil
+from collections import defaultdict
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -9,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import claimcurve
+from claimcurve.db.reading import reading
 from claimcurve.errors import ClaimcurveError, UsageError
 from claimcurve.ledger.product_files import ProductFile
 from claimcurve.orchestration import connection, sharing
@@ -18,7 +21,9 @@ from claimcurve.orchestration.sharing import balanced, sharing_locally
 from claimcurve.pipeline.analysing import batches_of
 from claimcurve.pipeline.workers import InProcessWorker
 from claimcurve.schema import TABLES
-from tests.operations.fleet import ask, finish, leftovers, listening_hosts, processes_of, start
+from claimcurve.store.workspace import Workspace
+from tests.bench import refresh_locally
+from tests.operations.fleet import drop_claim, finish, leftovers, listening_hosts, processes_of, start
 from tests.operations.servers import eventually, free_port, running
 
 # Does ACTION in whichever process starts the step power_laws for the product hauler.
@@ -32,40 +37,63 @@ if "claimcurve.orchestration.child" in sys.orig_argv:
         return sound(fleet)
     power_laws.claims_by_mode = claims_by_mode
 """
-# Leaves a file for each process, with a letter for each product that it unpickles.
-MARKS_EACH_PRODUCT = """
-import os, sys
+# Leaves a file for each process, with the classes that it unpickles. Once asked to, one stalls at a mode's rates.
+MARKS_THE_WORK = """
+import os, sys, time
 def hook(event, args):
-    if event == "pickle.find_class" and args[1] == "Product":
+    if event == "pickle.find_class" and args[1] in ("Product", "History", "Exposure", "Series"):
         with open(f"MARKS/{os.getpid()}", "a") as mark:
-            mark.write("p")
+            print(args[1], file=mark)
+        if args[1] == "Series" and os.path.exists("MARKS/stall"):
+            os.unlink("MARKS/stall")
+            os.symlink(str(os.getpid()), "MARKS/stalled")
+            time.sleep(1000)
 sys.addaudithook(hook)
 """
 
 
-def numbers(workspace):
-    return {name: ask(workspace, f"from {name}") for name in TABLES.keys() - {"runs"}}
+def numbers(workspace, *left_out):
+    with reading(workspace.database) as connection:
+        return {name: connection.execute(f"from {name}").fetchall() for name in TABLES.keys() - {"runs", *left_out}}
 
 
 def products(efforts):
-    return [ProductFile(f"p{n}", "days", Path(f"{n}"), effort) for n, effort in enumerate(efforts)]
+    return [
+        ProductFile(f"p{n}", "days", Path(f"{n}"), effort - 99_000, effort, "", "") for n, effort in enumerate(efforts)
+    ]
+
+
+def batches_in(share, due=None):
+    return list(batches_of(share, due or defaultdict(tuple), lambda product: {}))
 
 
 @settings(max_examples=50, derandomize=True, deadline=None)
 @given(st.lists(st.integers(100_000, 9_000_000), min_size=1, max_size=200), st.integers(1, 8))
 def test_each_product_is_in_one_batch_and_no_worker_could_pass_one_on(efforts, workers):
     shares = balanced(products(efforts), [0] * workers)
-    batches = [batch for share in shares for batch in batches_of(share, ())]
+    batches = [batch for share in shares for batch in batches_in(share)]
     assert sorted(name for batch in batches for name in batch.products) == sorted(p.name for p in products(efforts))
     loads = [sum(product.effort for product in share) for share in shares]
     assert max(loads) - min(product.effort for product in shares[loads.index(max(loads))]) <= min(loads)
     for batch in batches:
-        held = [efforts[int(name[1:])] for name in batch.products]
-        assert len(held) == 1 or (len(held) <= 25 and sum(held) <= 7_000_000)
+        held = [efforts[int(name[1:])] - 99_000 for name in batch.products]
+        assert len(held) == 1 or (len(held) <= 25 and sum(held) <= 5_000_000)
 
 
 def test_two_hundred_products_make_eight_batches():
-    assert [len(list(batches_of(share, ()))) for share in balanced(products([200_000] * 200), [0, 0])] == [4, 4]
+    assert [len(batches_in(share)) for share in balanced(products([200_000] * 200), [0, 0])] == [4, 4]
+
+
+def test_a_batch_has_only_products_with_the_same_steps_due():
+    batches = batches_in(products([100_000] * 3), {"p0": ("a",), "p1": ("a", "b"), "p2": ("a",)})
+    assert [([*batch.products], batch.steps) for batch in batches] == [(["p0", "p2"], ("a",)), (["p1"], ("a", "b"))]
+
+
+@pytest.mark.parametrize(("effort", "threads"), [(200_000, None), (1_000_000, 4), (3_000_000, 2), (9_000_000, None)])
+def test_one_product_gets_threads_where_it_is_large_and_they_fit_in_memory(monkeypatch, effort, threads):
+    monkeypatch.setattr(sharing, "cores", lambda: 4)
+    with sharing_locally(products([effort])) as [(worker, _)]:
+        assert (worker.spreader and worker.spreader.args[0]) == threads
 
 
 @pytest.mark.parametrize(
@@ -113,7 +141,31 @@ def two_workers(tmp_path, environment):
         yield address, workers
 
 
-def test_a_worker_that_is_killed_in_mid_run_changes_no_number(workspace, tmp_path, planted):
+def test_two_workers_share_the_products_or_the_modes_of_one_and_a_kill_changes_no_number(workspace, tmp_path, planted):
+    """One cluster serves all three, since it takes long to start."""
+    (marks := tmp_path / "marks").mkdir()
+    before = numbers(workspace)
+    with two_workers(tmp_path, planted(MARKS_THE_WORK.replace("MARKS", str(marks)))) as (address, workers):
+        status, output = finish(start(workspace, "run", "--force", "--dask", address))
+        assert status == 0, output
+        assert numbers(workspace) == before
+        assert sorted(path.read_text().count("Product") for path in marks.iterdir()) == [1, 2]
+
+        drop_claim(workspace, "for-one-product")
+        alone = Workspace.at(shutil.copytree(workspace.root, tmp_path / "alone"))
+        refresh_locally(alone.root)
+        (marks / "stall").touch()
+        run = start(workspace, "run", "--dask", address)
+        eventually((marks / "stalled").is_symlink)
+        helper = next(worker for worker in workers if str(worker.pid) == str((marks / "stalled").readlink()))
+        assert {"History", "Exposure", "Series"} <= set((marks / str(helper.pid)).read_text().split())
+        helper.kill()
+        status, output = finish(run)
+    assert status == 0, output
+    assert numbers(workspace, "uploads") == numbers(alone, "uploads")
+
+
+def test_a_worker_that_is_killed_with_its_products_changes_no_number(workspace, tmp_path, planted):
     before, mark = numbers(workspace), tmp_path / "parent"
     stall = f"os.path.lexists({str(mark)!r}) or (os.symlink(str(os.getppid()), {str(mark)!r}), time.sleep(1000))"
     with two_workers(tmp_path, planted(IN_ONE_STEP.replace("ACTION", stall))) as (address, workers):
@@ -123,16 +175,6 @@ def test_a_worker_that_is_killed_in_mid_run_changes_no_number(workspace, tmp_pat
         status, output = finish(run)
     assert status == 0, output
     assert numbers(workspace) == before
-
-
-def test_a_scheduler_with_two_workers_gives_the_same_numbers(workspace, tmp_path, planted):
-    (marks := tmp_path / "marks").mkdir()
-    before = numbers(workspace)
-    with two_workers(tmp_path, planted(MARKS_EACH_PRODUCT.replace("MARKS", str(marks)))) as (address, _):
-        status, output = finish(start(workspace, "run", "--force", "--dask", address))
-    assert status == 0, output
-    assert numbers(workspace) == before
-    assert sorted(len(path.read_text()) for path in marks.iterdir()) == [1, 2]
 
 
 @pytest.mark.parametrize(

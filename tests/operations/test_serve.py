@@ -23,7 +23,7 @@ from tests.operations.fleet import (
     processes_of,
     start,
 )
-from tests.operations.servers import PATIENCE, eventually, free_port, running
+from tests.operations.servers import PATIENCE, descendants, eventually, free_port, running
 from tests.paths import ROOT
 
 
@@ -85,13 +85,23 @@ def test_on_a_named_server_it_takes_a_new_schedule_ticks_and_pauses_at_ctrl_c(wo
         [deployment] = [each for each in everyone if each["parameters"]["workspace"] == str(workspace.root)]
         assert deployment["schedules"][0]["schedule"]["cron"] == "0 2 * * *"
 
-        workspace.settings_file.write_text('as_of = 2024-06-30\n[schedule]\ncron = "* * * * * */20"\n')
+        workspace.settings_file.write_text('as_of = 2024-06-30\n[schedule]\ncron = "* * * * * */8"\n')
         ticked = {
             "deployment_id": {"any_": [deployment["id"]]},
             "tags": {"all_": ["auto-scheduled"]},
             "state": {"type": {"any_": ["COMPLETED"]}},
         }
         eventually(lambda: printed() and flow_runs(prefect_api, **ticked))
+
+        with workspace.turn():  # which keeps a run waiting
+            for ending in ("CANCELLED", "CRASHED"):
+                under_way = {"deployment_id": ticked["deployment_id"], "state": {"type": {"any_": ["RUNNING"]}}}
+                [run] = eventually(lambda: flow_runs(prefect_api, **under_way))  # noqa: B023
+                if ending == "CANCELLED":
+                    api.post(f"/flow_runs/{run['id']}/set_state", json={"state": {"type": "CANCELLING"}})
+                else:
+                    descendants(process)[-1].kill()
+                eventually(lambda: api.get(f"/flow_runs/{run['id']}").json()["state_type"] == ending)  # noqa: B023
 
         process.send_signal(signal.SIGINT)
         assert process.wait(PATIENCE) == 0

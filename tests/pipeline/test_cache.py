@@ -7,16 +7,20 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from claimcurve.db.reading import reading
 from claimcurve.errors import UsageError
 from claimcurve.pipeline import caching
 from claimcurve.pipeline.job import Request
 from claimcurve.pipeline.refresh import run_refresh
 from claimcurve.pipeline.runner import LocalRunner
 from claimcurve.schema import TABLES
+from claimcurve.stats.causes.covariates import Covariates
+from claimcurve.stats.forecast.history import History
 from claimcurve.store.forgetting import forget
 from tests.bench import Bench, refresh_locally
 from tests.paths import ROOT
@@ -27,6 +31,7 @@ SETTINGS = 'as_of = 2024-06-30\ncompare_by = ["plant"]\nwarranty.age_limit = 400
 UNITS = "unit_id,product,in_service_date,plant\n" + "".join(
     f"{product}{n},{product},2023-{1 + n % 12:02}-05,P{n % 2}\n" for product in "ab" for n in range(200)
 )
+POLICY = "policy.servicing.replace_cost = 30"
 OTHER_SETTINGS = [
     "",
     "min_claims = 5",
@@ -34,6 +39,7 @@ OTHER_SETTINGS = [
     'products.b.like = "a"',
     "mode_costs.seal = 9",
     "currency = 'EUR'",
+    POLICY,
 ]
 
 
@@ -51,13 +57,13 @@ def started(root):
     return bench
 
 
-def analysed(bench, **request):
-    """The products that a refresh analyses."""
+def analysed(bench, noted="batch", **request):
+    """The products that a refresh analyses, or the names of the steps that it runs."""
     labels = set()
 
     class Noting(LocalRunner):
         def run(self, task, work, is_degraded=None):
-            labels.add(task.batch)
+            labels.add(task.batch and getattr(task, noted))
             return work()
 
     run_refresh(bench.workspace, Request(**request), Noting())
@@ -65,7 +71,8 @@ def analysed(bench, **request):
 
 
 def results(bench):
-    return {name: bench.ask(f"from {name}") for name in TABLES.keys() - {"runs"}}
+    with reading(bench.workspace.database) as connection:
+        return {name: connection.execute(f"from {name}").fetchall() for name in TABLES.keys() - {"runs"}}
 
 
 def test_only_what_changed_is_analysed_even_in_another_process(tmp_path):
@@ -84,7 +91,7 @@ def test_only_what_changed_is_analysed_even_in_another_process(tmp_path):
 
 def test_a_damaged_cache_is_rebuilt_and_a_full_one_is_pruned(tmp_path, monkeypatch):
     bench = started(tmp_path)
-    before, (one, other) = results(bench), bench.workspace.analysed.iterdir()
+    before, (one, other) = results(bench), bench.workspace.analysed.glob("*.zip")
     one.write_bytes(one.read_bytes()[:-30])
     other.write_bytes(other.read_bytes().replace(b"seal", b"veal"))
     bench.workspace.report.unlink()
@@ -92,7 +99,44 @@ def test_a_damaged_cache_is_rebuilt_and_a_full_one_is_pruned(tmp_path, monkeypat
     assert results(bench) == before
     monkeypatch.setattr(caching, "MOST_SPARE_BYTES", 0)
     bench.refresh(a=claims("a", 41))
-    assert len(list(bench.workspace.analysed.iterdir())) == 2
+    assert len(list(bench.workspace.analysed.glob("*.zip"))) == 2
+
+
+def test_a_change_of_policy_runs_only_what_a_policy_needs(tmp_path):
+    bench = started(tmp_path)
+    bench.set(SETTINGS + POLICY)
+    steps = analysed(bench, "name")
+    assert {"servicing", "failure_model"} <= steps
+    assert not steps & {"backtest", "rollforward", "curves_by_age", "alerts", "reserve"}
+    assert bench.ask("from policy_servicing")
+
+
+def test_a_past_forecast_is_made_again_only_if_its_past_changes(tmp_path, monkeypatch):
+    bench, fits, fit = started(tmp_path), [], History.fit
+    monkeypatch.setattr(
+        History, "fit", lambda self, *seeds: fits.append(self.fleet.calendar.as_of) or fit(self, *seeds)
+    )
+
+    def fitted_after(claim):
+        fits.clear()
+        bench.refresh(more=f"claim_id,unit_id,failure_date,mode,cost\nx,a1,{claim},seal,5")
+        return [str(day) for day in np.array(sorted(fits), dtype="datetime64[D]") if str(day) > "2024"]
+
+    assert fitted_after("2024-06-20") == ["2024-06-30"]
+    assert fitted_after("2024-04-02") == ["2024-05-31", "2024-06-30"]
+    assert fitted_after("2024-03-02") == ["2024-03-31", "2024-05-31", "2024-06-30"]
+
+
+def test_only_a_failed_step_and_those_around_it_are_tried_again(tmp_path, monkeypatch):
+    bench = Bench(tmp_path, SETTINGS)
+    with monkeypatch.context() as patch:
+        patch.setattr(Covariates, "of", lambda *_: 1 / 0)
+        bench.drop(units=UNITS, a=claims("a", 40))
+        assert refresh_locally(bench.workspace.root).degraded
+    steps = analysed(bench, "name")
+    assert {"causes", "alerts", "groups"} <= steps
+    assert not steps & {"backtest", "curves_by_age"}
+    assert not bench.ask("from analysis_status where status = 'failed'")
 
 
 CHANGES = st.one_of(

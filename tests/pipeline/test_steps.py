@@ -2,7 +2,6 @@
 
 import math
 
-import duckdb
 import pytest
 
 from claimcurve.analyses import step as declaring
@@ -122,8 +121,7 @@ def test_queries_follow_what_they_select_from_and_not_what_they_mention():
         "c": "select 1 as x",
         "d": "from a",
     }
-    with duckdb.connect() as connection:
-        assert in_dependency_order(connection, queries) == ["c", "b", "a", "d"]
+    assert in_dependency_order(queries) == ["c", "b", "a", "d"]
 
 
 @pytest.mark.slow

@@ -12,6 +12,12 @@ from claimcurve.orchestration.connection import LOOPBACK, api_address
 from claimcurve.orchestration.preloading import uncollected
 
 _USUAL_PORT = 4200
+# One by one, recording a small refresh's tasks takes the server as long as the refresh takes.
+IN_BATCHES = {
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "500",
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "3",
+    "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_BATCH_SIZE": "500",
+}
 
 
 class LastingServer:
@@ -24,6 +30,7 @@ class LastingServer:
         self._unborn = home / "unfinished"  # marks a database whose first migrations may have been cut short
         self.address = api_address(self._listener)
         os.environ.update(
+            IN_BATCHES,
             PREFECT_API_URL=self.address,
             PREFECT_SERVER_DATABASE_CONNECTION_URL=f"sqlite+aiosqlite:///{home / 'prefect.db'}",
             PREFECT_SERVER_DATABASE_TIMEOUT="60",
@@ -78,4 +85,6 @@ def _run(listener: socket.socket) -> None:
         from prefect.server.api.server import create_app
 
         app = create_app()
+    if hasattr(os, "nice"):
+        os.nice(10)  # it records a refresh's tasks as they end, which can wait where cores are few
     uvicorn.Server(uvicorn.Config(app, log_level="warning")).run([listener])

@@ -1,4 +1,4 @@
-"""Keeps a deployment fed: emits an upload event when files have arrived, and says how each run ended."""
+"""Feeds a deployment: starts a run, or emits an upload event, when files have arrived, and says how each run ended."""
 
 import asyncio
 import logging
@@ -113,7 +113,7 @@ class Service:
             self._ask(self._about(news))
         elif self._asked_at is None:
             if early := await asyncio.to_thread(self.watch.early_news, time.monotonic()):
-                self._ask(self._about(early), eager=True)
+                await self._start_at_once(client, self._about(early))
         elif time.monotonic() - self._asked_at > _LOST_AFTER:
             self._ask("Refreshing.")
 
@@ -125,11 +125,18 @@ class Service:
         more = f" and {len(news) - len(names):,} more" if len(news) > len(names) else ""
         return f"Refreshing for {', '.join(names)}{more}."
 
-    def _ask(self, message: str, eager: bool = False) -> None:
+    def _ask(self, message: str) -> None:
         announce(message)
         emit(UPLOADED, self.workspace.root, message)
-        self.runner.expect(eager)
         self._asked_at = time.monotonic()
+
+    async def _start_at_once(self, client: PrefectClient, message: str) -> None:
+        """An eager run. It goes around the event and its automation, which take the server two seconds."""
+        assert self._deployment
+        announce(message)
+        await client.create_flow_run_from_deployment(self._deployment, parameters={"eager": True})
+        self._is_busy = True
+        self.runner.wake.set()
 
     def _ask_soon(self) -> None:
         self._asked_at = -_LOST_AFTER

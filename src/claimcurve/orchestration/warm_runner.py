@@ -23,7 +23,7 @@ from claimcurve.store.freshness import installed_code_version
 log = logging.getLogger(__name__)
 
 _FLOWS = "claimcurve.flows.served"
-_POLL_SECONDS, _HURRIED_POLL_SECONDS, _HURRY_SECONDS = 1.0, 0.05, 3.0
+_POLL_SECONDS = 1.0
 _LARGE_REFRESH_SECONDS = 30  # after one, the process gives way to a new one, so that its memory is freed
 
 
@@ -31,37 +31,27 @@ class WarmRunner:
     def __init__(self) -> None:
         self._loader = ThreadPoolExecutor(1)
         self._load()
-        self._hurry_until = 0.0
-        self._is_next_eager = False
-        self._wake = asyncio.Event()
-
-    def expect(self, eager: bool) -> None:
-        """A run has been asked for."""
-        self._hurry_until, self._is_next_eager = time.monotonic() + _HURRY_SECONDS, eager
-        self._wake.set()
+        self.wake = asyncio.Event()  # set when a run is due
 
     async def serve(self, client: PrefectClient, deployment: UUID) -> None:
         """Until it is cancelled, and then a run under way is cancelled too."""
         try:
             while True:
+                self.wake.clear()
                 try:
                     due = await client.get_scheduled_flow_runs_for_deployments([deployment], datetime.now(UTC), 1)
                     if due and (await client.set_flow_run_state(due[0].id, Pending())).status == SetStateStatus.ACCEPT:
-                        is_eager, self._is_next_eager = self._is_next_eager and not due[0].auto_scheduled, False
-                        self._hurry_until = 0
-                        await self._execute(client, due[0].id, is_eager)
+                        await self._execute(client, due[0].id)
                         continue
                 except Exception as error:  # the service's own look at the server tells the user
                     log.warning("No run could be started: %s", error)
-                self._wake.clear()
                 with suppress(TimeoutError):
-                    is_hurried = time.monotonic() < self._hurry_until
-                    await asyncio.wait_for(self._wake.wait(), _HURRIED_POLL_SECONDS if is_hurried else _POLL_SECONDS)
+                    await asyncio.wait_for(self.wake.wait(), _POLL_SECONDS)
         finally:
             self._child.kill()
 
-    async def _execute(self, client: PrefectClient, run: UUID, eager: bool) -> None:
-        began, running = time.monotonic(), asyncio.create_task(self._call(run, eager))
+    async def _execute(self, client: PrefectClient, run: UUID) -> None:
+        began, running = time.monotonic(), asyncio.create_task(self._call(run))
         try:
             while not (await asyncio.wait([running], timeout=_POLL_SECONDS))[0]:
                 if await _is_to_be_cancelled(client, run):
@@ -81,12 +71,12 @@ class WarmRunner:
             if time.monotonic() - began > _LARGE_REFRESH_SECONDS:
                 self._reload()
 
-    async def _call(self, run: UUID, eager: bool) -> None:
+    async def _call(self, run: UUID) -> None:
         loaded = await asyncio.wrap_future(self._loaded)
         if loaded != await asyncio.to_thread(installed_code_version) or not self._child.is_alive:
             self._reload()
             await asyncio.wrap_future(self._loaded)
-        await asyncio.to_thread(self._child.call, f"{_FLOWS}:run", run, eager)
+        await asyncio.to_thread(self._child.call, f"{_FLOWS}:run", run)
 
     def _load(self) -> None:
         self._child = Child(os.environ)
