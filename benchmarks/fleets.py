@@ -50,3 +50,10 @@ def write_workspace(root: Path, tables: Tables, files: int = 3) -> Path:
             begin, end = (rows.height * at // pieces for at in (piece, piece + 1))
             rows[begin:end].write_csv(root / "inbox" / f"{kind}-{piece:03}.csv")
     return root
+
+
+def add_sales(root: Path, units: int, seed: int) -> None:
+    """So many more units of `one_product`, with their claims and readings, in three more files."""
+    for kind, rows in as_uploads([simulate(one_product(units), seed)]).items():
+        ids = [(f"{seed}-" + pl.col(name)).alias(name) for name in ("unit_id", "claim_id") if name in rows.columns]
+        rows.with_columns(ids).write_csv(root / "inbox" / f"{kind}-more-{seed}.csv")

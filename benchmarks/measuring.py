@@ -20,10 +20,14 @@ class Measure:
     seconds: float
     peak_gb: float
     stages: dict[str, float]
+    stage_gb: dict[str, float]
     output: str
 
     def __str__(self) -> str:
-        stages = "".join(f"\n      {seconds:6.2f} s  {stage}" for stage, seconds in self.stages.items())
+        stages = "".join(
+            f"\n      {seconds:6.2f} s {self.stage_gb[stage]:4.1f} GB  {stage}"
+            for stage, seconds in self.stages.items()
+        )
         return f"{self.seconds:.1f} s, {self.peak_gb:.1f} GB{stages}"
 
 
@@ -31,7 +35,7 @@ def measure(module: str, *arguments: object, environment: Mapping[str, str] | No
     """Run `python -m module`. A line on its standard error that ends in … begins a stage."""
     command = [sys.executable, "-m", module, *map(str, arguments)]
     own = {key: value for key, value in os.environ.items() if not key.startswith("PREFECT_")}
-    marks, lines, sizes = [("Starting the command", time.perf_counter())], [], [0]
+    marks, lines, sizes = [("Starting the command", time.perf_counter())], [], [(0.0, 0)]
     with psutil.Popen(
         command, env=own | dict(environment or {}), stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
     ) as process:
@@ -47,11 +51,16 @@ def measure(module: str, *arguments: object, environment: Mapping[str, str] | No
     if status:
         raise SystemExit(f"{' '.join(command)} ended with status {status}:\n{''.join(lines)}")
     stages = {stage: end - begin for (stage, begin), (_, end) in pairwise(marks)} if len(marks) > 2 else {}
-    return Measure(marks[-1][1] - marks[0][1], max(sizes) / 1e9, stages, "".join(lines))
+    peaks = {
+        stage: max((size for at, size in sizes if begin <= at <= end + _SAMPLE_EVERY), default=0) / 1e9
+        for (stage, begin), (_, end) in pairwise(marks)
+    }
+    return Measure(marks[-1][1] - marks[0][1], max(peaks.values()), stages, peaks, "".join(lines))
 
 
-def _sample(process: psutil.Process, done: threading.Event, sizes: list[int]) -> None:
+def _sample(process: psutil.Process, done: threading.Event, sizes: list[tuple[float, int]]) -> None:
     """Pages that processes share count once for each, so the sum errs on the high side."""
     while not done.wait(_SAMPLE_EVERY):
         with suppress(psutil.Error):
-            sizes.append(sum(each.memory_info().rss for each in [process, *process.children(recursive=True)]))
+            size = sum(each.memory_info().rss for each in [process, *process.children(recursive=True)])
+            sizes.append((time.perf_counter(), size))

@@ -1,16 +1,32 @@
 """Refreshes small workspaces in this process, with the local runner."""
 
+from contextlib import suppress
 from pathlib import Path
 
 from claimcurve.db.reading import reading
 from claimcurve.pipeline.job import Request
 from claimcurve.pipeline.refresh import run_refresh
 from claimcurve.pipeline.runner import LocalRunner
+from claimcurve.pipeline.workers import Source
 from claimcurve.store.workspace import Workspace
 
 
 def refresh_locally(folder, **request):
     return run_refresh(Workspace.existing(folder), Request(**request), LocalRunner())
+
+
+def products_in(folder):
+    """As the ledger hands them to the analyses."""
+    found = []
+
+    class Stopping(LocalRunner):
+        def sharing(self, products):
+            found.extend(Source(each.path, {}).load() for each in products)
+            raise InterruptedError
+
+    with suppress(InterruptedError):
+        run_refresh(Workspace.existing(folder), Request(force=True), Stopping())
+    return found
 
 
 class Bench:

@@ -1,29 +1,38 @@
 """Keeps every test away from the user's Prefect and from telemetry, and shares one real server among them."""
 
 import atexit
+import gc
 import os
 import shutil
 import tempfile
+from functools import partial
 
 import pytest
 
-from claimcurve.orchestration.connection import NO_TELEMETRY, ONE_BLAS_THREAD
-from tests.operations.servers import prefect_server
+from claimcurve.orchestration.connection import FOR_NUMPY, NO_TELEMETRY
+from tests.operations.servers import lasting_prefect_server
+from tests.sharing import made_once
 
 for name in [name for name in os.environ if name.startswith("PREFECT_")]:
     del os.environ[name]
 _HOME = tempfile.mkdtemp(prefix="claimcurve-tests-")
 atexit.register(shutil.rmtree, _HOME, ignore_errors=True)
-os.environ.update(NO_TELEMETRY | ONE_BLAS_THREAD, PREFECT_HOME=_HOME)
+os.environ.update(NO_TELEMETRY | FOR_NUMPY, PREFECT_HOME=_HOME)
+os.environ.setdefault("CLAIMCURVE_TESTS", str(os.getpid()))  # of the process that starts the others
 
 _SLOW_FILES = ("test_api", "test_chain", "test_from_files", "test_invariance", "test_real_data", "test_properties")
 
 
 @pytest.fixture(scope="session")
 def prefect_api(tmp_path_factory):
-    """The API address of a Prefect server on loopback. It starts when first asked for, once in each test process."""
-    with prefect_server(tmp_path_factory.mktemp("prefect")) as address:
-        yield address
+    """The API address of a Prefect server on loopback. It starts when first asked for, and ends with the test run."""
+    return made_once(tmp_path_factory, "prefect", partial(lasting_prefect_server, int(os.environ["CLAIMCURVE_TESTS"])))
+
+
+def pytest_collection_finish():
+    """The libraries' millions of objects would be rescanned again and again."""
+    gc.freeze()
+    gc.set_threshold(20_000, 20, 20)
 
 
 def pytest_collection_modifyitems(items):

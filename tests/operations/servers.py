@@ -6,13 +6,16 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import httpx
 import psutil
 
 from claimcurve.orchestration.lasting_server import IN_BATCHES
+from tests.paths import ROOT
 
 PATIENCE = 300  # seconds; only a fault ever takes that long, even on a busy machine
+_KEEPERS = []
 
 
 def eventually(condition):
@@ -67,3 +70,24 @@ def _answers(address):
     with suppress(httpx.TransportError):
         return httpx.get(f"{address}/health", trust_env=False).is_success
     return False
+
+
+def lasting_prefect_server(owner, home):
+    """The address of one that lasts for as long as the process `owner` does."""
+    command = [sys.executable, "-m", __name__, str(owner), str(home)]
+    with (home / "keeper.log").open("wb") as log:
+        keeper = subprocess.Popen(command, cwd=ROOT, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+    eventually(lambda: keeper.poll() is not None or (home / "address").exists())
+    assert keeper.poll() is None, (home / "keeper.log").read_text()
+    _KEEPERS.append(keeper)
+    return (home / "address").read_text()
+
+
+if __name__ == "__main__":
+    with prefect_server(home := Path(sys.argv[2])) as address:
+        (home / "starting").write_text(address)
+        (home / "starting").rename(home / "address")
+        with suppress(psutil.NoSuchProcess):
+            owner = psutil.Process(int(sys.argv[1]))
+            while owner.is_running() and owner.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.2)

@@ -119,7 +119,7 @@ def test_a_past_forecast_is_made_again_only_if_its_past_changes(tmp_path, monkey
 
     def fitted_after(claim):
         fits.clear()
-        bench.refresh(more=f"claim_id,unit_id,failure_date,mode,cost\nx,a1,{claim},seal,5")
+        bench.refresh(more=f"claim_id,unit_id,failure_date,mode,cost\nx,a11,{claim},seal,")
         return [str(day) for day in np.array(sorted(fits), dtype="datetime64[D]") if str(day) > "2024"]
 
     assert fitted_after("2024-06-20") == ["2024-06-30"]

@@ -1,4 +1,4 @@
-from functools import cache
+from functools import partial
 
 import pytest
 
@@ -6,6 +6,7 @@ from claimcurve.store.workspace import Workspace
 from tests.bench import refresh_locally
 from tests.report import workspaces
 from tests.report.browsing import chromium, find_chromium
+from tests.sharing import made_once
 
 
 @pytest.fixture(scope="module")
@@ -20,11 +21,12 @@ def browser():
 def reported(tmp_path_factory):
     """Gives the workspace of that name in `workspaces`, refreshed and with its report."""
 
-    @cache
+    def refreshed(name, folder):
+        getattr(workspaces, name)(folder / "fleet")
+        refresh_locally(folder / "fleet")
+        return str(folder / "fleet")
+
     def workspace_of(name):
-        root = tmp_path_factory.mktemp(name) / "fleet"
-        getattr(workspaces, name)(root)
-        refresh_locally(root)
-        return Workspace.at(root)
+        return Workspace.at(made_once(tmp_path_factory, name, partial(refreshed, name)))
 
     return workspace_of

@@ -1,7 +1,7 @@
 """Opens DuckDB, and writes tables under the schema's columns, types and comments."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,15 +18,45 @@ _CATALOG = "draft"
 _DRAFT_OPTIONS = "storage_version 'v1.0.0', recovery_mode 'no_wal_writes'"
 
 
+_BLANK: list[bytes] = []
+
+
 @contextmanager
-def drafting(path: Path) -> Iterator[Connection]:
-    """An in-memory connection for working tables, with the database under construction attached."""
-    config: dict[str, Any] = {"memory_limit": _MEMORY_LIMIT, "temp_directory": f"{path}.spill"}
+def working(draft: Path) -> Iterator[Connection]:
+    """An in-memory connection for working tables, which spills beside the database under construction."""
+    config: dict[str, Any] = {"memory_limit": _MEMORY_LIMIT, "temp_directory": f"{draft}.spill"}
     with duckdb.connect(config=config | {"autoinstall_known_extensions": False}) as connection:
         connection.execute("set enable_progress_bar = false")
-        connection.execute(f"attach {quoted_text(str(path))} as {_CATALOG} ({_DRAFT_OPTIONS})")
         yield connection
-        connection.execute(f"checkpoint {_CATALOG}")
+
+
+@contextmanager
+def attached(connection: Connection, draft: Path) -> Iterator[None]:
+    connection.execute(f"attach {quoted_text(str(draft))} as {_CATALOG} ({_DRAFT_OPTIONS})")
+    yield
+    connection.execute(f"checkpoint {_CATALOG}")
+
+
+@contextmanager
+def drafting(draft: Path) -> Iterator[Connection]:
+    """A connection with the database under construction attached."""
+    with working(draft) as connection, attached(connection, draft):
+        yield connection
+
+
+def begin_draft(connection: Connection, draft: Path) -> None:
+    """Make it anew, with every table empty. Their comments take half a second, so a process writes them once."""
+    with suppress(duckdb.TransactionException):
+        connection.rollback()
+    connection.execute(f"detach database if exists {_CATALOG}")
+    draft.unlink(missing_ok=True)
+    if _BLANK:
+        draft.write_bytes(_BLANK[0])
+        return
+    with drafting(draft) as own:
+        for name in TABLES:
+            write_table(own, name, None)
+    _BLANK.append(draft.read_bytes())
 
 
 def use_draft(connection: Connection) -> None:
@@ -51,15 +81,8 @@ def write_table(
     connection.execute(";\n".join(["begin", *statements, "commit"]))
 
 
-def write_rows(connection: Connection, name: str, rows: Any) -> None:
-    """Publish an Arrow table that has the schema's columns, or None for no rows."""
-    write_table(connection, name, None)
-    if rows is not None:
-        fill_with_rows(connection, name, rows)
-
-
 def fill(connection: Connection, name: str, query: str) -> None:
-    """In place of the rows of a table that has been written. Most of the time of writing one goes to its comments."""
+    """In place of the rows that the table has."""
     columns = ", ".join(map(quoted_name, TABLES[name].column_names))
     connection.execute(
         f"delete from {_CATALOG}.{name}; insert into {_CATALOG}.{name} select {columns} from (\n{query}\n)"
@@ -67,6 +90,7 @@ def fill(connection: Connection, name: str, query: str) -> None:
 
 
 def fill_with_rows(connection: Connection, name: str, rows: Any) -> None:
+    """From an Arrow table that has the schema's columns."""
     connection.register("given_rows", rows)
     fill(connection, name, "from given_rows")
     connection.unregister("given_rows")

@@ -8,7 +8,7 @@ from typing import Any
 
 from duckdb import DuckDBPyConnection as Connection
 
-from claimcurve.db.drafting import drafting
+from claimcurve.db.drafting import working
 from claimcurve.db.sqlfiles import SqlColumn, SqlFolder, quoted_text, render
 from claimcurve.errors import UsageError
 from claimcurve.ingest.standing import Standing, rates_of
@@ -51,7 +51,7 @@ def build_ledger(
     """`checks` has an entry for each table of each loaded upload, in order. `left` are the files not taken in."""
     scratch = draft.parent
     with ExitStack() as closing:
-        connection = closing.enter_context(drafting(draft))
+        connection = closing.enter_context(working(draft))
         connection.execute(render("macros", wide=quoted_text(WIDE), narrow=quoted_text(NARROW)))
         inputs.load_files(connection, standings, rates_of(settings))
         inputs.load_flaws(connection, checks)
@@ -85,7 +85,7 @@ def build_ledger(
         cautions += about_books
         products = products_of(connection, terms, settings, extras, books)
         files = kept(products, scratch)
-        tables = WorkingTables(connection, closing.pop_all(), extras, scratch, sum(part.rows for part in parts))
+        tables = WorkingTables(connection, closing.pop_all(), extras, draft, sum(part.rows for part in parts))
     return Ledger(tables, files, as_of, good_before, check_rows, cautions)
 
 

@@ -1,16 +1,14 @@
 """Writes the ledger's working tables into the draft database, as the tables of what went in. The others are empty."""
 
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
-import duckdb
 from duckdb import DuckDBPyConnection as Connection
 
-from claimcurve.db.drafting import write_table
+from claimcurve.db.drafting import attached, begin_draft, fill, write_table
 from claimcurve.db.sqlfiles import SqlColumn, render
 from claimcurve.ledger import inputs
-from claimcurve.schema import TABLES
 
 _WITHOUT_EXTRAS = (
     "products",
@@ -32,7 +30,7 @@ class WorkingTables:
     connection: Connection
     closing: ExitStack
     extras: dict[str, list[str]]  # the further columns of units and of claims
-    scratch: Path
+    draft: Path
     rows: int
 
     @property
@@ -42,8 +40,7 @@ class WorkingTables:
     def write(self, threads: int | None = None) -> None:
         """Can be called again after a failure."""
         connection = self.connection
-        with suppress(duckdb.TransactionException):
-            connection.rollback()
+        begin_draft(connection, self.draft)
         if threads:
             connection.execute("set threads = ?", [threads])
         troubled = connection.execute(
@@ -51,13 +48,13 @@ class WorkingTables:
             " where part in (select row_id // ? from row_statuses where row_status != 'superseded')",
             [inputs.ROWS_PER_PART],
         ).fetchall()
-        paths = [str(self.scratch / "no-units.parquet"), *(path for (path,) in troubled)]
+        paths = [str(self.draft.parent / "no-units.parquet"), *(path for (path,) in troubled)]
         inputs.set_files(connection, "troubled_files", paths)
         connection.execute(f"create or replace view written_rows as {render('inputs/written_rows')}")
-        for name, extras in self.extras.items():
-            write_table(connection, name, render(f"results/{name}", extras=[*map(SqlColumn, extras)]), extras=extras)
-        for name in _WITHOUT_EXTRAS:
-            write_table(connection, name, render(f"results/{name}"))
-        for name in sorted(TABLES.keys() - {*self.extras, *_WITHOUT_EXTRAS}):
-            write_table(connection, name, None)
+        with attached(connection, self.draft):
+            for name, extras in self.extras.items():
+                query = render(f"results/{name}", extras=[*map(SqlColumn, extras)])
+                write_table(connection, name, query, extras=extras)
+            for name in _WITHOUT_EXTRAS:
+                fill(connection, name, render(f"results/{name}"))
         self.closing.close()

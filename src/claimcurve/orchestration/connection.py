@@ -21,10 +21,10 @@ NO_TELEMETRY = {
     "GX_ANALYTICS_ENABLED": "false",
 }
 # The matrices are small, so more threads only spin; and with one, sums are the same on every machine.
-ONE_BLAS_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+_ONE_BLAS_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 # Keeps glibc from handing each temporary array back to the system, and faulting the next one in page by page.
 _REUSED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(128 << 20)}
-FOR_NUMPY = ONE_BLAS_THREAD | _REUSED_MEMORY
+FOR_NUMPY = _ONE_BLAS_THREAD | _REUSED_MEMORY
 
 
 def prefect_environment(workspace: Workspace, address: str | None = None) -> dict[str, str]:

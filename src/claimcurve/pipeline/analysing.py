@@ -66,6 +66,7 @@ def batches_of(
     remembered: Callable[[ProductFile], Mapping[str, str]],
 ) -> Iterator[Batch]:
     """The products of a batch have the same steps `due`."""
+    products = sorted(products, key=lambda product: product.name)
     for steps in dict.fromkeys(due[product.name] for product in products):
         batches: list[list[ProductFile]] = []
         for product in (each for each in products if due[each.name] == steps):

@@ -122,7 +122,6 @@ def _validate(job: Job, standings: list[Standing]) -> list[list[Check]]:
 
 
 def _build_ledger(job: Job, standings: list[Standing], checks: list[list[Check]]) -> Ledger:
-    job.draft.unlink(missing_ok=True)
     return build_ledger(job.draft, job.settings, job.today, standings, checks, job.left)
 
 

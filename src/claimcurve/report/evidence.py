@@ -6,7 +6,8 @@ from claimcurve.db.reading import records
 from claimcurve.db.sqlfiles import quoted_name, quoted_text
 from claimcurve.ledger.terms import column_named
 from claimcurve.report.catalogue import Row
-from claimcurve.results.wording import alert_subject
+from claimcurve.results.wording import alert_money, alert_subject
+from claimcurve.stats.labels import ALL
 
 _MOST_ALERTS, _MOST_WITH_CLAIMS, _MOST_CLAIMS = 200, 40, 60
 
@@ -24,8 +25,13 @@ def alerts_with_claims(connection: Connection) -> list[Row]:
         )
         claims = records(connection, query) if number <= _MOST_WITH_CLAIMS else []
         count = max((claim.pop("count") for claim in claims), default=0)
-        money = (alert["excess_cost"] or 0) + (alert["cost_at_stake"] or 0)
-        alert |= {"number": number, "subject": alert_subject(alert), "money": money, "sql": sql, "count": count}
+        alert |= {
+            "number": number,
+            "subject": alert_subject(alert),
+            "money": alert_money(alert),
+            "sql": sql,
+            "count": count,
+        }
         alert["claims"] = [claim | {"cost": claim["cost"] and float(claim["cost"])} for claim in claims]
     return alerts
 
@@ -33,7 +39,7 @@ def alerts_with_claims(connection: Connection) -> list[Row]:
 def _claims_sql(alert: Row, columns: dict[str, list[str]]) -> str:
     product = f"product = {quoted_text(alert['product'])}"
     conditions = [product]
-    if alert["failure_mode"] != "(all)":
+    if alert["failure_mode"] != ALL:
         conditions.append(f"failure_mode = {quoted_text(alert['failure_mode'])}")
     if alert["kind"] == "group":
         table = "units" if column_named(alert["attribute"], columns["units"]) else "claims"

@@ -1,7 +1,7 @@
 """What changed between two sets of results: the headline figures, and the files, rows and settings behind them."""
 
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -38,26 +38,30 @@ def differences(database: Path, earlier: Path, is_snapshot: bool = False) -> lis
         raise UsageError(f"There are no results yet: {database} does not exist. `claimcurve run` makes them.")
     if is_snapshot and not earlier.is_file():
         raise UsageError("There is no earlier refresh to compare with. Give --against a database or an export.")
-    with duckdb.connect(config={"autoinstall_known_extensions": False}) as connection:
-        connection.execute("set enable_progress_bar = false; attach ':memory:' as after")
-        take_snapshot(connection, database, "after")
-        if is_snapshot:
-            connection.execute(f"attach {quoted_text(str(earlier))} as before (read_only)")
-        else:
-            connection.execute("attach ':memory:' as before")
-            take_snapshot(connection, earlier, "before")
+    with _both(database, earlier, is_snapshot) as connection:
         return [*_figures(connection), *_files(connection), *_rows(connection), *_settings(connection)]
 
 
 def headlines(database: Path, earlier: Path) -> list[str] | None:
     """The files, settings and totals that changed, in words. None where there are no earlier results to be read."""
-    with suppress(UsageError), duckdb.connect(config={"autoinstall_known_extensions": False}) as connection:
-        for name, source in {"before": earlier, "after": database}.items():
-            connection.execute(f"attach ':memory:' as {name}")
-            take_snapshot(connection, source, name, with_claims=False)
-        totals = (each for each in _figures(connection) if each.subject == ALL and each.item in ("as_of", "reserve"))
+    with suppress(UsageError), _both(database, earlier, with_claims=False) as connection:
+        totals = (each for each in _figures(connection, ("reserve",)) if each.subject == ALL)
         return [each.words for each in (*totals, *_files(connection), *_settings(connection))]
     return None
+
+
+@contextmanager
+def _both(database: Path, earlier: Path, is_snapshot: bool = False, with_claims: bool = True) -> Iterator[Connection]:
+    """With their snapshots attached as `before` and `after`."""
+    with duckdb.connect(config={"autoinstall_known_extensions": False}) as connection:
+        connection.execute("set enable_progress_bar = false")
+        for name, source in {"before": earlier, "after": database}.items():
+            if is_snapshot and name == "before":
+                connection.execute(f"attach {quoted_text(str(source))} as {name} (read_only)")
+            else:
+                connection.execute(f"attach ':memory:' as {name}")
+                take_snapshot(connection, source, name, with_claims)
+        yield connection
 
 
 def _changed(connection: Connection, query: str) -> Iterator[tuple[Any, Any, Any]]:
@@ -69,7 +73,7 @@ def _changed(connection: Connection, query: str) -> Iterator[tuple[Any, Any, Any
             yield key, old, new
 
 
-def _figures(connection: Connection) -> Iterator[Difference]:
+def _figures(connection: Connection, only: tuple[str, ...] = ()) -> Iterator[Difference]:
     for _, old, new in _changed(connection, "select 'as_of', max(as_of::date) from @.products"):
         yield Difference("figure", ALL, "as_of", old, new, None, f"as_of moved from {old} to {new}.")
     queries = {n: f"select product, {n}::double from @.{table}" for table, names in _FIGURES.items() for n in names}
@@ -77,8 +81,8 @@ def _figures(connection: Connection) -> Iterator[Difference]:
         queries[f"{kind} reserve"] = (
             f"select product, nullif(reserve::double, 0) from @.liabilities where liability = '{kind}'"
         )
-    for name, query in queries.items():
-        for product, old, new in _changed(connection, query):
+    for name in only or queries:
+        for product, old, new in _changed(connection, queries[name]):
             shown = " to ".join("none" if value is None else f"{value:,.0f}" for value in (old, new))
             change = (new or 0) - (old or 0)
             words = f"{'In all' if product == ALL else product}: {name} went from {shown} ({change:+,.0f})."

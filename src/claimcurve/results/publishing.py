@@ -5,9 +5,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from claimcurve.db.drafting import drafting, use_draft, write_rows
+from claimcurve.db.drafting import attached, begin_draft, drafting, fill_with_rows, use_draft, working
 from claimcurve.results.snapshots import keep_snapshot
-from claimcurve.schema import TABLES
 from claimcurve.store.files import flush, move_into_place
 from claimcurve.store.workspace import Workspace
 
@@ -35,9 +34,11 @@ def write_database(target: Path, tables: Mapping[str, Any]) -> None:
     """A new database of Arrow tables, with every other table of the schema empty, in place of an earlier one."""
     with TemporaryDirectory(prefix=".claimcurve-", dir=target.parent) as folder:
         draft = Path(folder, "draft.duckdb")
-        with drafting(draft) as connection:
-            for name in TABLES:
-                write_rows(connection, name, tables.get(name))
+        with working(draft) as connection:
+            begin_draft(connection, draft)
+            with attached(connection, draft):
+                for name, rows in tables.items():
+                    fill_with_rows(connection, name, rows)
         publish_database(draft, target)
 
 

@@ -8,7 +8,7 @@ from claimcurve.db.reading import reading, records
 from claimcurve.db.sqlfiles import quoted_name, render
 from claimcurve.results.outcome import Outcome
 from claimcurve.results.recommendations import recommendations
-from claimcurve.results.wording import alert_subject, counted
+from claimcurve.results.wording import alert_money, alert_subject, counted
 from claimcurve.stats.labels import ALL
 
 DEGRADED = "Degraded: these results are incomplete"
@@ -49,7 +49,7 @@ def failures_in(connection: Connection) -> list[str]:
 
 
 def describe_alert(alert: dict[str, Any]) -> str:
-    money = sum(alert.get(name) or 0 for name in ("excess_cost", "cost_at_stake"))
+    money = alert_money(alert)
     return (
         f"{alert['product']}, {alert['failure_mode']}: {alert_subject(alert)} come to {alert['observed']:,.0f} claims "
         f"where {alert['expected']:,.1f} were expected" + (f", at a cost of {money:,.0f} in all." if money else ".")

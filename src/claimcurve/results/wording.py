@@ -23,3 +23,8 @@ def alert_subject(alert: dict[str, Any]) -> str:
     if last is None:
         return f"{what} since {first}"
     return f"{what} in {first}" if last == alert["period"] else f"{what} from {first} to {last:%B %Y}"
+
+
+def alert_money(alert: dict[str, Any]) -> float:
+    """What the fault has cost beyond the usual, and what it still stands to."""
+    return sum(alert.get(name) or 0 for name in ("excess_cost", "cost_at_stake"))

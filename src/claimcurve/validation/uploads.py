@@ -79,14 +79,16 @@ def _built_in_checks(layout: str, tables: list[Table]) -> list[list[Check]]:
     numbers = rows.select(
         (pl.col(name).str.len_bytes() if schema[name] == pl.String else pl.col(name).to_physical()).cast(pl.Float32)
         for name in columns
-    ).collect()
+    )
     failing: list[list[int]] = [[] for _ in suite]
-    for offset in range(0, numbers.height, _ROWS_AT_ONCE):
-        for places, verdict in zip(failing, validate(numbers.slice(offset, _ROWS_AT_ONCE), suite), strict=True):
+    edges = np.cumsum([0, *(part.rows for _, part in tables)])
+    for offset in range(0, edges[-1], _ROWS_AT_ONCE):
+        for places, verdict in zip(
+            failing, validate(numbers.slice(offset, _ROWS_AT_ONCE).collect(), suite), strict=True
+        ):
             if verdict.failing is None:
                 raise RuntimeError(f"the suite {layout}.json gave no rows: {verdict.error}")
             places += (verdict.failing + offset).tolist()
-    edges = np.cumsum([0, *(part.rows for _, part in tables)])
     by_table = [np.split(np.array(places, dtype=np.int64), np.searchsorted(places, edges[1:-1])) for places in failing]
     return [
         [

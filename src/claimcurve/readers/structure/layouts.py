@@ -7,8 +7,7 @@ from dataclasses import dataclass, field, replace
 from claimcurve.errors import RefusedFileError
 from claimcurve.readers.notes import Notes, listed, quoted
 from claimcurve.readers.typed import KIND_FIELDS
-from claimcurve.readers.values.date_spellings import MONTHS
-from claimcurve.readers.values.periods import period_columns
+from claimcurve.readers.values.periods import period_columns, period_of
 from claimcurve.readers.vocabulary import DATE_FIELDS, LAST_RESORTS, Match, key_of, meanings, resembles
 from claimcurve.settings.sections import FileRule
 
@@ -257,8 +256,7 @@ def _is_convincing(mapping: Mapping, all_of_them: dict[str, Mapping]) -> bool:
 
 def _has_periods(mapping: Mapping) -> bool:
     """Whether further columns are numbered or named as months, like the returns of a chart that gives no years."""
-    keys = map(key_of, mapping.further)
-    return sum(key in MONTHS or re.fullmatch(r"(m|mis|month|period)?\d+", key) is not None for key in keys) > 1
+    return sum(key.isdecimal() or period_of(key) is not None for key in map(key_of, mapping.further)) > 1
 
 
 def _about_failures(mapping: Mapping) -> list[str]:

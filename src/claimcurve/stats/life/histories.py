@@ -36,7 +36,7 @@ class Watch:
     def of(cls, exposure: Exposure, usage_rate: Distribution | None) -> "Watch":
         fleet = exposure.fleet
         count = np.where(fleet.is_silent, np.maximum(np.floor(fleet.units.weight), 1), 1)
-        share = min(1, _MOST_UNITS / count.sum())
+        share = min(1, _MOST_UNITS / max(count.sum(), 1))
         rows, turn = _sample(fleet, count, share)
         units, place = fleet.units.take(rows), np.full(len(count), -1)
         place[rows], end = np.arange(len(rows)), units.exit
@@ -86,7 +86,7 @@ def _sample(fleet: Fleet, count: Floats, share: float) -> tuple[Ints, Floats]:
     """The row and the turn of each unit in that share. A lot of `count` units may come more than once."""
     order = np.argsort(_marks(fleet, fleet.units.weight / count))
     total, places, turns = int(count.sum()), [], []
-    for begin in range(0, total, _TURNS_AT_ONCE):
+    for begin in range(0, max(total, 1), _TURNS_AT_ONCE):
         turn = (np.arange(begin, min(begin + _TURNS_AT_ONCE, total)) + 0.5) * _GOLDEN % 1
         places.append(begin + np.flatnonzero(turn < share))
         turns.append(turn[turn < share])

@@ -17,7 +17,8 @@ _LONGEST_STEP = 1.5  # parameters are scaled so that 1 is a large change
 _SHORTEST_STRIDE = 1e-7
 _LEAST_CURVATURE = 1e-9
 _DIFFERENCE = 1e-5
-_NEAR, _FAR, _MOST_UPDATES = 0.01, 0.3, 6  # a Hessian is taken anew once far, or no longer near after so many steps
+_NEAR, _FAR = 0.01, 0.3  # how far a Hessian serves as it is, and with updates
+_MOST_UPDATES = 6
 _CLOSE_ENOUGH = 1e-3  # squared standard errors from the top, where the search can get no closer
 
 
@@ -64,38 +65,43 @@ def maximise(
 
 
 def maximise_one(
-    slope: Slope, start: Floats, lower: Floats, upper: Floats, tolerance: float = 1e-6, hessian: Floats | None = None
+    slope: Slope,
+    start: Floats,
+    lower: Floats,
+    upper: Floats,
+    tolerance: float = 1e-6,
+    rough_hessian: Floats | None = None,
 ) -> Optimum:
-    """One log likelihood that gives its value and gradient, and perhaps the `hessian` of a like one to begin with.
+    """One log likelihood that gives its value and gradient. The Hessian comes from differences of the gradient.
 
-    The Hessian comes from differences of the gradient. Short steps only update it, so the last is a rough one.
+    From the `rough_hessian` of a like problem, short steps only update it. That halves the work, but leaves the last
+    Hessian too rough for standard errors.
     """
-    movable = lower < upper
-    held = np.full((len(start),) * 2, np.nan) if hessian is None else hessian
+    movable, is_rough = lower < upper, rough_hessian is not None
+    held = np.full((len(start),) * 2, np.nan) if rough_hessian is None else rough_hessian
     taken_at, last, updates = start, None, 0
 
     def objective(points: Floats, _: Ints) -> tuple[Floats, Floats, Floats]:
         nonlocal held, taken_at, last, updates
         point = points[0].copy()
         value, gradient = slope(point)
-        if last is not None:
+        if is_rough and last is not None:
             held, updates = _updated(held, point - last[0], (gradient - last[1]) * movable), updates + 1
-        moved = np.abs(point - taken_at).max()
-        is_stale = moved > _FAR or (updates > _MOST_UPDATES and moved > _NEAR)
-        if is_stale or not np.isfinite(held).all() or not np.diag(held)[movable].all():
-            held, taken_at, updates = hessian_of(slope, point, gradient, movable), point, 0
+        lasts = _FAR if is_rough and updates <= _MOST_UPDATES else _NEAR
+        if np.abs(point - taken_at).max() > lasts or not (np.isfinite(held).all() and np.diag(held)[movable].all()):
+            held, taken_at, updates = _differenced(slope, point, gradient, movable), point, 0
         last = point, gradient
         return np.array([value]), gradient[None], held[None]
 
-    top = maximise(objective, start[None], lower, upper, tolerance, steps=120)
+    top = maximise(objective, start[None], lower, upper, tolerance, steps=120 if is_rough else 60)
     return Optimum(*(getattr(top, part.name)[0] for part in fields(top)))
 
 
-def hessian_of(slope: Slope, point: Floats, gradient: Floats, movable: Flags) -> Floats:
+def _differenced(slope: Slope, point: Floats, gradient: Floats, movable: Flags) -> Floats:
     hessian = np.zeros((len(point),) * 2)
     for place in np.flatnonzero(movable):
         hessian[place] = (slope(point + _DIFFERENCE * np.eye(len(point))[place])[1] - gradient) / _DIFFERENCE
-    return (hessian + hessian.T) / 2 * np.outer(movable, movable)
+    return (hessian + hessian.T) / 2
 
 
 def _updated(hessian: Floats, step: Floats, change: Floats) -> Floats:

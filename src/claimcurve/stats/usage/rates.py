@@ -8,7 +8,7 @@ import numpy as np
 from claimcurve.errors import NotEstimableError
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.numerics.arrays import Floats
-from claimcurve.stats.numerics.newton import FINITE_DIFFERENCE_STEP, Optimum, error_directions, hessian_of, maximise_one
+from claimcurve.stats.numerics.newton import FINITE_DIFFERENCE_STEP, Optimum, error_directions, maximise_one
 from claimcurve.stats.usage.grid import RatePosterior
 from claimcurve.stats.usage.likelihood import FRAILTY, LEVEL, Family, UsageEvidence, UsageLikelihood
 from claimcurve.stats.usage.scale_likelihood import LOG_SHAPES
@@ -47,30 +47,29 @@ def fit_usage_rates(
 ) -> UsageRates:
     """`read` are the rates of the units with a reading. A stated distribution is kept, and only places the others."""
     families = _families(read) if stated is None else {"stated": lambda *_: stated}
-    found = _fit_families(evidence, families, {})
+    found = _fit_families(evidence, families, {}, with_errors)
     if evidence.beyond.sum() >= _CLAIMS_FOR_A_COURSE:
         likelihood, top = next(iter(found.values()))
-        found = _fit_families(likelihood.with_course(top.point), families, found)
+        found = _fit_families(likelihood.with_course(top.point), families, found, with_errors)
     likelihood, top = next(iter(found.values()))
     misfit = _misfit(likelihood, top.point)
     if stated is not None:
         return UsageRates((RateFit(stated, is_stated=True),), likelihood.guess(top.point), misfit=misfit)
     fits = tuple(RateFit(each.family(*at.point[:2]), 2 * (2 - float(at.value))) for each, at in found.values())
     point = _follow_readings(likelihood, top.point) if misfit and not from_claims_alone else top.point
-    nudged = [point + FINITE_DIFFERENCE_STEP * error for error in (_errors(likelihood, top) if with_errors else ())]
+    nudged = [point + FINITE_DIFFERENCE_STEP * error for error in (_errors(top) if with_errors else ())]
     errors = tuple((likelihood.family(*near[:2]), likelihood.guess(near)) for near in nudged)
     return UsageRates(fits, likelihood.guess(point), errors, misfit)
 
 
-def _fit_families(evidence: UsageEvidence, families: dict[str, Family], earlier: _Found) -> _Found:
+def _fit_families(evidence: UsageEvidence, families: dict[str, Family], earlier: _Found, with_errors: bool) -> _Found:
     """Those that converge, the best first. Each starts from its earlier fit, else from the first family's."""
     found: _Found = {}
     for name, family in families.items():
         likelihood = UsageLikelihood(evidence, family, counts_readings=name != "stated")
         near = earlier.get(name) or next(iter(found.values()), None)
-        top = _climb(
-            likelihood, near[1].point if near else None, name not in ("uniform", "stated"), near and near[1].hessian
-        )
+        hessian = near[1].hessian if near and not with_errors else None
+        top = _climb(likelihood, near[1].point if near else None, name not in ("uniform", "stated"), hessian)
         if top.converged:
             found[name] = likelihood, top
     # A uniform has nothing to converge, so by itself it is no evidence of a fit.
@@ -129,12 +128,14 @@ def _climb(likelihood: UsageLikelihood, near: Floats | None, shaped: bool, hessi
         held[LEVEL + 1 :], start[FRAILTY] = True, lower[FRAILTY]
     start[LEVEL] = likelihood.best_level(start)
     start = start if near is None else near
-    return maximise_one(likelihood, start, np.where(held, start, lower), np.where(held, start, upper), hessian=hessian)
+    return maximise_one(
+        likelihood, start, np.where(held, start, lower), np.where(held, start, upper), rough_hessian=hessian
+    )
 
 
-def _errors(likelihood: UsageLikelihood, top: Optimum) -> Floats:
+def _errors(top: Optimum) -> Floats:
     """Two independent errors of the distribution, each with the working model moving as it tends to with it."""
     if not top.free[:LEVEL].all():
         return np.zeros((0, len(top.point)))
-    directions = error_directions(hessian_of(likelihood, top.point, top.gradient, top.free), top.free)
+    directions = error_directions(top.hessian, top.free)
     return (directions @ np.linalg.qr(directions[:LEVEL].T)[0]).T
