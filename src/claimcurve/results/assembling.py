@@ -23,7 +23,7 @@ from claimcurve.store.runs import Run
 
 Rows = dict[str, pa.Table]
 
-_MOST_STORED_ROWS = 1_000_000  # past this, a row for every day is computed on demand from curve_steps
+_MOST_STORED_ROWS = 150_000  # past this, a row for every day is computed on demand from curve_steps
 
 
 class Assembled(NamedTuple):

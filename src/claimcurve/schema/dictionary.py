@@ -23,7 +23,7 @@ the same words as comments.
 - Every product is analysed by itself. `failure_mode = '(all)'` is all modes together, so leave it out of sums.
 - Ages are in the product's `age_unit`: days for dated data, and months for a Nevada chart. A month is its first day.
 - A table that cannot be computed exists, empty, and `analysis_status` says why.
-- Where they would pass a million rows, the curves and Paretos are views over `curve_steps`, with the same columns.
+- Where they would pass 150,000 rows, the curves and Paretos are views over `curve_steps`, with the same columns.
 """
 
 

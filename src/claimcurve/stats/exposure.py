@@ -43,8 +43,8 @@ class Exposure:
 
     @cached_property
     def seen(self) -> Floats:
-        """For each point of `fleet.by_date`, the chance that a claim of that date is in hand."""
-        steps = self.fleet.by_date.points
+        """For each of `fleet.dates`, the chance that a claim of that date is in hand."""
+        steps = self.fleet.dates
         seen = np.ones(len(steps))
         if self.reported is not None:
             recent = self.reported[: len(steps)]
@@ -65,7 +65,7 @@ class Exposure:
         ages = len(axis.points)
         if self.fleet.calendar is None or not ages or (self.seen == 1).all():
             return _open_by_row(label, labels, axis.first, axis.last, weight, ages)
-        sale = self.fleet.units.start - int(self.fleet.by_date.points[0])
+        sale = self.fleet.units.start - self.fleet.dates[0]
         return _seen_by_label(label, labels, sale, axis.first, axis.last, weight, self.seen, ages)
 
 

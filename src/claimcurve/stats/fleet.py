@@ -181,18 +181,21 @@ class Fleet:
         return Axis(points, first, last, units.weight, np.searchsorted(points, self.claims.age))
 
     @cached_property
-    def by_date(self) -> Axis:
+    def dates(self) -> Ints:
         """Every calendar step from the first sale to as_of."""
         if self.calendar is None:
             raise ValueError("an event list has no calendar axis")
-        first_sale = int(self.units.start.min(initial=self.calendar.as_of))
-        axis = self._on_steps(self.units.start - first_sale)
-        return replace(axis, points=np.arange(first_sale, self.calendar.as_of + 1, dtype=np.float64))
+        return np.arange(self.units.start.min(initial=self.calendar.as_of), self.calendar.as_of + 1)
+
+    @property
+    def by_date(self) -> Axis:
+        """On `dates`. It is not kept, since it is large and few analyses need it."""
+        return replace(self._on_steps(self.units.start - self.dates[0]), points=self.dates.astype(np.float64))
 
     def _on_steps(self, shift: Ints | int) -> Axis:
         units = self.units
         observed = units.exit >= units.entry
-        first = np.where(observed, units.entry.astype(np.int64) + shift, 0)
+        first = compact(np.where(observed, units.entry.astype(np.int64) + shift, 0))
         last = np.where(observed, units.exit.astype(np.int64) + shift, -1)
         claim_point = self.claims.age.astype(np.int64) + (shift if isinstance(shift, int) else shift[self.claims.unit])
         return Axis(np.arange(last.max(initial=-1) + 1, dtype=np.float64), first, last, units.weight, claim_point)

@@ -50,7 +50,7 @@ def sold_together(fleet: Fleet) -> bool:
 
 def scan_calendar_months(exposure: Exposure, fleet: Fleet) -> Scan:
     calendar, axis, start = calendar_of(fleet), fleet.by_age, fleet.units.start
-    dates = fleet.by_date.points.astype(np.int64)
+    dates = fleet.dates
     months, month_of = np.unique(calendar.months(dates), return_inverse=True)
     weights = np.zeros((len(dates), len(months)))
     weights[np.arange(len(dates)), month_of] = exposure.seen

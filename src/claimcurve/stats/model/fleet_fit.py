@@ -65,10 +65,10 @@ def fit_intensities(usage: Usage, min_claims: int) -> FleetFit:
 def _tables(usage: Usage, min_claims: int) -> tuple[ModeSets, Callable[[RatePosterior], ClaimTable]]:
     """The sets of claims, and their table for any guess at the rates of the unread units."""
     sets, grid = ModeSets.of(usage.fleet, min_claims), usage.grid
-    claims, every = sets.fleet.claims, np.arange(len(usage.fleet.claims.age))
-    row, member = sets.members(every, every)
-    place = grid.place[claims.unit][member]
-    claim_sets = ClaimSets.of(grid, row, len(sets.names), claims.age[member], place, claims.weight[member])
+    claims = sets.fleet.claims
+    claim_sets = ClaimSets.stacked(
+        [ClaimSets.of(grid, claims.age[rows], grid.place[claims.unit[rows]], claims.weight[rows]) for rows in sets.rows]
+    )
 
     def table_for(guess: RatePosterior) -> ClaimTable:
         exposure = grid.exposure(grid.units.spread(guess))

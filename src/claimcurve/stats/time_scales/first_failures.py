@@ -22,19 +22,25 @@ class FirstFailures:
 
     @classmethod
     def of(cls, exposure: Exposure, usage: Usage, sets: ModeSets) -> "FirstFailures":
-        grid, units, claims = usage.grid, sets.fleet.units, sets.fleet.claims
+        claims = sets.fleet.claims
         rate = np.full(len(claims.age), np.nan) if usage.read is None else usage.read.of_claim
-        every = np.arange(len(claims.age))
-        of_all = _firsts(claims.unit, claims.age, rate, every)
-        of_modes = [_firsts(claims.unit, claims.age, rate, rows) for rows in sets.fleet.mode_rows]
-        row, member = sets.members(of_all, np.concatenate(of_modes))
-        unit, age, rate = claims.unit[member], claims.age[member], rate[member]
+        each_set = (
+            cls._of_one_set(exposure, usage, rate, _firsts(claims.unit, claims.age, rate, rows)) for rows in sets.rows
+        )
+        failures, *tallies = zip(*each_set, strict=True)
+        return cls(usage, ClaimSets.stacked(failures), *map(Tally.stacked, tallies))
+
+    @staticmethod
+    def _of_one_set(
+        exposure: Exposure, usage: Usage, rate: Floats, rows: Ints
+    ) -> tuple[ClaimSets, Tally, Tally, Tally]:
+        grid, ages, units, claims = usage.grid, usage.grid.ages, usage.fleet.units, usage.fleet.claims
+        unit, age, rate = claims.unit[rows], claims.age[rows], rate[rows]
         weight, place = units.weight[unit], grid.place[unit]
-        count, classes, ages = len(sets.names), len(grid.classes.units), grid.ages
-        failed_units = grid.tally(row * classes + grid.classes.label[unit], count * classes, place, weight)
+        failed_units = grid.tally(grid.classes.label[unit], len(grid.classes.units), place, weight)
         if usage.cells is not None:
             place[np.isfinite(rate)] = usage.cells.cell_of(rate[np.isfinite(rate)])
-        failures = ClaimSets.of(grid, row, count, age, place, weight)
+        failures = ClaimSets.of(grid, age, place, weight)
 
         begin, end = units.entry[unit], age
         if ages.whole_steps:
@@ -43,11 +49,8 @@ class FirstFailures:
         both = np.append(np.arange(len(unit)), np.flatnonzero(begin > 0))
         cell, share = ages.reached(np.append(end, begin[begin > 0]))
         signed = np.append(weight, -weight[begin > 0])
-        ending, used = (
-            grid.tally(row[both] * ages.size + cell, count * ages.size, place[both], each)
-            for each in (signed, signed * share)
-        )
-        return cls(usage, failures, failed_units, ending, used)
+        ending, used = (grid.tally(cell, ages.size, place[both], each) for each in (signed, signed * share))
+        return failures, failed_units, ending, used
 
     def table(self, guess: RatePosterior) -> ClaimTable:
         grid = self.usage.grid
@@ -77,7 +80,7 @@ def _firsts(unit: Ints, age: Floats, rate: Floats, rows: Ints) -> Ints:
 def _mean_seen(exposure: Exposure, unit: Ints, age: Floats) -> Floats:
     """The mean chance that a claim would be in hand, over the days from a unit's entry to its failure."""
     fleet = exposure.fleet
-    sale = fleet.units.start[unit] - int(fleet.by_date.points[0])
+    sale = fleet.units.start[unit] - fleet.dates[0]
     first, after = sale + fleet.units.entry[unit].astype(np.int64), sale + age.astype(np.int64) + 1
     so_far = np.append(0, np.cumsum(exposure.seen))
     return ratio(so_far.take(after, mode="clip") - so_far.take(first, mode="clip"), 1.0 * (after - first), 1.0)

@@ -1,5 +1,6 @@
 """A fleet laid on cells of age and usage rate, and the tables of claims and exposure that the fits read."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -25,6 +26,11 @@ class Tally:
 
     read: Floats
     unread: sparse.csr_array
+
+    @classmethod
+    def stacked(cls, tallies: Sequence["Tally"]) -> "Tally":
+        unread = sparse.vstack([each.unread for each in tallies], format="csr")
+        return cls(np.vstack([each.read for each in tallies]), unread)
 
     def spread(self, guess: RatePosterior) -> Floats:
         return self.read + self.unread @ guess.shares if self.unread.nnz else self.read
@@ -115,11 +121,18 @@ class ClaimSets:
     unread: Floats  # sets × ages
 
     @classmethod
-    def of(cls, grid: Grid, row: Ints, rows: int, age: Floats, place: Ints, weight: Floats) -> "ClaimSets":
+    def of(cls, grid: Grid, age: Floats, place: Ints, weight: Floats) -> "ClaimSets":
+        """One set."""
         ages, cells = grid.ages, len(grid.rates)
-        slot = (row * ages.size + ages.cell_of(age)) * (cells + 1) + np.minimum(place, cells)
-        counts = sum_by(slot, weight, rows * ages.size * (cells + 1)).reshape(rows, ages.size, -1)
-        return cls(grid, ages.claim_ages(row, rows, age, weight), counts[..., :-1], counts[..., -1])
+        slot = ages.cell_of(age) * (cells + 1) + np.minimum(place, cells)
+        counts = sum_by(slot, weight, ages.size * (cells + 1)).reshape(1, ages.size, -1)
+        return cls(grid, ages.claim_ages(age, weight), counts[..., :-1], counts[..., -1])
+
+    @classmethod
+    def stacked(cls, sets: Sequence["ClaimSets"]) -> "ClaimSets":
+        parts = ((own.by_age.claims, own.by_age.low, own.by_age.high, own.read, own.unread) for own in sets)
+        claims, low, high, read, unread = map(np.concatenate, zip(*parts, strict=True))
+        return cls(sets[0].grid, ClaimAges(claims, low, high), read, unread)
 
     def table(self, mix: Floats, exposure: Floats, median_rate: float) -> ClaimTable:
         """`mix` and `exposure` are (sets or 1) × ages × rates."""
