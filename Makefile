@@ -5,27 +5,36 @@ SCRIPTS := src/claimcurve/report/scripts
 # An editable install compiles nothing, and where Python may not write bytecode every command would do it again.
 COMPILE := $(BIN)/python -m compileall -q src flows tasks
 
-.PHONY: demo programs test test-fast lint bench docs constraints
+.PHONY: demo programs test test-fast lint lint-scripts lint-python lint-types lint-sql bench docs constraints
 
 demo: .venv/run.ready
 	$(BIN)/claimcurve demo
 
-test: programs lint .venv/old-duckdb
-	$(BIN)/pytest --numprocesses 3 --dist loadfile --durations 10
+test:
+	$(MAKE) --no-print-directory --jobs 3 programs lint .venv/old-duckdb
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder --durations 10
 
 test-fast: .venv/dev.ready
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --quiet -m "not slow" --ignore tests/operations --ignore tests/report
 
-# mypy and import-linter cannot follow the package-dir mapping, so they check a tree that is laid out as the package installs.
-lint: .venv/dev.ready node_modules
+lint: lint-types lint-sql lint-python lint-scripts
+
+lint-scripts: node_modules
 	npx eslint $(SCRIPTS)
 	npx prettier --log-level warn --check $(SCRIPTS)
+
+lint-python: .venv/dev.ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+
+# mypy and import-linter cannot follow the package-dir mapping, so they check a tree that is laid out as the package installs.
+lint-types: .venv/dev.ready
 	rm -rf $(TYPED) && mkdir -p $(TYPED)
 	cp -R src/claimcurve $(TYPED) && cp -R flows tasks sql expectations $(TYPED)/claimcurve
 	cd $(TYPED) && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache claimcurve
 	cd $(TYPED) && ../../$(BIN)/lint-imports ../../pyproject.toml --no-cache --no-logo
+
+lint-sql: .venv/dev.ready
 	$(BIN)/sqlfluff lint --processes 2 sql
 
 # The tests need a real browser, a real PostgreSQL, and Node for the linter. Where apt cannot install them, install them yourself.
@@ -34,11 +43,11 @@ programs:
 	ls /usr/lib/postgresql/*/bin/initdb >/dev/null 2>&1 || command -v initdb >/dev/null || missing="$$missing postgresql"; \
 	test -z "$$(echo $$missing)" || { apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq $$missing >/dev/null; }
 
-node_modules: package-lock.json
+node_modules: package-lock.json | programs
 	npm ci --silent --no-audit --no-fund
 	touch $@
 
-.venv/old-duckdb: | $(BIN)/pip
+.venv/old-duckdb: | .venv/dev.ready
 	$(BIN)/pip install --quiet --no-deps --target $@ duckdb==1.0.0
 
 bench: .venv/dev.ready

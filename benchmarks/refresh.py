@@ -15,7 +15,7 @@ from pathlib import Path
 
 import polars as pl
 
-from benchmarks.fleets import Tables, many_products, one_product, tables_of, write_workspace
+from benchmarks.fleets import Tables, add_sales, many_products, one_product, tables_of, write_workspace
 from benchmarks.measuring import Measure, measure
 from claimcurve.orchestration.connection import NO_TELEMETRY
 from claimcurve.store.workspace import Workspace
@@ -45,6 +45,15 @@ class Bench:
     def run(self, name: str, tables: Tables, files: int = 3) -> Measure:
         return shown(name, measure("claimcurve", "run", write_workspace(self.folder / name, tables, files)))
 
+    def run_multiple(self, times: int) -> Measure:
+        """A fleet so many times as large, in files of the first one's size."""
+        root = write_workspace(self.folder / "multiple", self.tables)
+        for seed in range(1, times):
+            add_sales(root, self.units, seed)
+        result = shown(f"{times} times the units", measure("claimcurve", "run", root))
+        shutil.rmtree(root)
+        return result
+
 
 def shown(name: str, result: Measure) -> Measure:
     print(f"  {name}: {result}", flush=True)
@@ -60,7 +69,7 @@ def peer(bench: Bench) -> Iterator[Figure]:
     if not times["gap"] < _AGREEMENT:
         raise SystemExit("The published curves differ from surpyval's.")
     yield "one MCF, times faster than surpyval", f"{times['one_curve'] / times['own']:.0f}", "150 or more"
-    yield "first refresh, of surpyval's five curves", f"{first.seconds / times['all_curves']:.2f}", "0.3"
+    yield "first refresh, against surpyval's five curves", f"{first.seconds / times['all_curves']:.2f}", "at most 0.3"
     yield from _report_figures("one product", first, bench.folder / "first")
 
 
@@ -74,10 +83,13 @@ def night(bench: Bench) -> Iterator[Figure]:
 
 
 def tenfold(bench: Bench) -> Iterator[Figure]:
-    first, large = bench.first, bench.run("tenfold", tables_of([one_product(10 * bench.units)]))
-    shutil.rmtree(bench.folder / "tenfold")
-    yield "ten times the units, times as long", f"{large.seconds / first.seconds:.1f}", "10"
-    yield "ten times the units, peak memory", f"{large.peak_gb:.1f} GB", "4 GB at 30 million"
+    first, large = bench.first, bench.run_multiple(10)
+    yield "ten times the units, against the first refresh", f"{large.seconds / first.seconds:.1f}", "at most 10"
+    yield "ten times the units, peak memory", f"{large.peak_gb:.1f} GB", ""
+
+
+def thirtyfold(bench: Bench) -> Iterator[Figure]:
+    yield "thirty times the units, peak memory", f"{bench.run_multiple(30).peak_gb:.1f} GB", "4 GB for 30 million"
 
 
 def products(bench: Bench) -> Iterator[Figure]:
@@ -89,13 +101,13 @@ def products(bench: Bench) -> Iterator[Figure]:
 def sixty(bench: Bench) -> Iterator[Figure]:
     whole = one_product(3 * bench.units // 10)
     tables = tables_of([replace(whole, name=f"van{place}", units=whole.units // 60) for place in range(60)])
-    upload = tables["claims"].filter(pl.col("unit_id").str.starts_with("van0-")).sort("report_date").slice(-40, 20)
+    upload = tables["claims"].filter(pl.col("unit_id").str.starts_with("van0-")).tail(20)
     earlier = tables["claims"].join(upload, "claim_id", how="anti")
     one, many = bench.run("one", tables_of([whole])), bench.run("sixty", tables | {"claims": earlier})
-    yield "60 products, times as long as one of their size", f"{many.seconds / one.seconds:.1f}", "2.5"
+    yield "60 products, against the same units as one", f"{many.seconds / one.seconds:.1f}", "under 2.5"
     upload.write_csv(bench.folder / "sixty" / "inbox" / "more.csv")
     later = shown("an upload for one of 60", measure("claimcurve", "run", bench.folder / "sixty"))
-    yield "then an upload for one, of that same refresh", f"{later.seconds / one.seconds:.2f}", "1"
+    yield "then an upload for one, against that same refresh", f"{later.seconds / one.seconds:.2f}", "under 1"
 
 
 def served(bench: Bench) -> Iterator[Figure]:
@@ -108,7 +120,8 @@ def served(bench: Bench) -> Iterator[Figure]:
         tables["claims"].tail(20).write_csv(workspace.inbox / "more.csv")
         eventually(lambda: workspace.database.stat().st_ino != before)
         seconds = time.perf_counter() - start
-    yield "an upload under serve, of a cold run", f"{seconds / cold.seconds:.2f}", "0.5"
+    print(f"  an upload under serve: {seconds:.1f} s", flush=True)
+    yield "an upload under serve, against a cold run", f"{seconds / cold.seconds:.2f}", "at most 0.5"
 
 
 def uploads(bench: Bench) -> Iterator[Figure]:
@@ -150,19 +163,19 @@ def _report_figures(name: str, refresh: Measure, root: Path) -> Iterator[Figure]
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (peer, night, sixty, served, tenfold, products, uploads, demo)}
+    parts = {part.__name__: part for part in (peer, night, sixty, served, tenfold, thirtyfold, products, uploads, demo)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--units", type=int, default=1_000_000)
-    parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; all by default")
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; by default those up to thirtyfold")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - parts.keys():
         parser.error(f"no such part: {', '.join(unknown)}")
     with tempfile.TemporaryDirectory(prefix="claimcurve-bench-") as folder:
         bench = Bench(Path(folder), arguments.units)
-        figures = [figure for name in arguments.parts or parts for figure in parts[name](bench)]
-    print(f"\n{'measure':48}{'result':>10}  target")
+        figures = [figure for name in arguments.parts or list(parts)[:6] for figure in parts[name](bench)]
+    print(f"\n{'measure':52}{'result':>10}  target")
     for what, result, target in figures:
-        print(f"{what:48}{result:>10}  {target}")
+        print(f"{what:52}{result:>10}  {target}")
 
 
 if __name__ == "__main__":

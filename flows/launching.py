@@ -12,9 +12,9 @@ from typing import Any
 
 from claimcurve.orchestration.child import start_helper
 from claimcurve.orchestration.connection import check_server, note_service
-from claimcurve.orchestration.lasting_server import LastingServer
 from claimcurve.orchestration.prefect_internals import deliver_events, start_temporary_server
 from claimcurve.orchestration.preloading import uncollected
+from claimcurve.orchestration.serving.lasting_server import LastingServer
 from claimcurve.orchestration.standby import Standby
 from claimcurve.pipeline.job import Job
 from claimcurve.report.library import bundling_ahead
@@ -58,7 +58,7 @@ def run_service(workspace: Workspace, port: int | None) -> None:
     _keep_temporary_files_in(workspace.prefect_home / "tmp")
     with ExitStack() as stack:
         with uncollected():
-            from claimcurve.orchestration.deploying import schedule_of
+            from claimcurve.orchestration.serving.deploying import schedule_of
 
             schedule = schedule_of(workspace)
         if server:
@@ -69,7 +69,7 @@ def run_service(workspace: Workspace, port: int | None) -> None:
         from prefect.settings import get_current_settings
 
         from claimcurve.flows.refresh import refresh_flow
-        from claimcurve.orchestration.service import Service
+        from claimcurve.orchestration.serving.service import Service
 
         service = Service(refresh_flow, workspace, schedule, server.check_alive if server else lambda: None)
         if server:

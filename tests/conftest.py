@@ -20,6 +20,7 @@ atexit.register(shutil.rmtree, _HOME, ignore_errors=True)
 os.environ.update(NO_TELEMETRY | FOR_NUMPY, PREFECT_HOME=_HOME)
 os.environ.setdefault("CLAIMCURVE_TESTS", str(os.getpid()))  # of the process that starts the others
 
+_SLOW_FOLDERS = {"operations": 0, "pipeline": 1, "report": 2, "models": 3, "ledger": 4}
 _SLOW_FILES = ("test_api", "test_chain", "test_from_files", "test_invariance", "test_real_data", "test_properties")
 
 
@@ -36,7 +37,11 @@ def pytest_collection_finish():
 
 
 def pytest_collection_modifyitems(items):
-    """A test that refreshes a workspace, or needs a server or a browser, is slow."""
+    """A test that refreshes a workspace, or needs a server or a browser, is slow.
+
+    The slowest folders come first, so that no process is left with a long file at the end.
+    """
+    items.sort(key=lambda item: _SLOW_FOLDERS.get(item.path.parent.name, len(_SLOW_FOLDERS)))
     for item in items:
         is_listed = item.path.parent.name in ("ledger", "operations", "report") or item.path.stem in _SLOW_FILES
         if is_listed or {"demo", "prefect_api", "repository"} & set(item.fixturenames):

@@ -11,7 +11,7 @@ from pathlib import Path
 import httpx
 import psutil
 
-from claimcurve.orchestration.lasting_server import IN_BATCHES
+from claimcurve.orchestration.serving.lasting_server import IN_BATCHES
 from tests.paths import ROOT
 
 PATIENCE = 300  # seconds; only a fault ever takes that long, even on a busy machine

@@ -11,9 +11,9 @@ import pytest
 
 from claimcurve.db.reading import reading
 from claimcurve.errors import ClaimcurveError, UsageError
-from claimcurve.orchestration.deploying import schedule_of
 from claimcurve.orchestration.refreshing import refresh
-from claimcurve.orchestration.watching import Watch
+from claimcurve.orchestration.serving.deploying import schedule_of
+from claimcurve.orchestration.serving.watching import Watch
 from claimcurve.results import assembling
 from claimcurve.store.forgetting import forget
 from tests.bench import refresh_locally

@@ -4,7 +4,7 @@ from contextlib import nullcontext
 
 import pytest
 
-from claimcurve.orchestration.watching import Watch
+from claimcurve.orchestration.serving.watching import Watch
 from claimcurve.pipeline.job import Request
 from claimcurve.pipeline.refresh import StillArrivingError, run_refresh
 from claimcurve.pipeline.runner import LocalRunner

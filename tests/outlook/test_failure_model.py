@@ -18,11 +18,11 @@ from claimcurve.simulation.truth import simulate
 from claimcurve.stats.delay import share_reported
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.failure import rate_model
-from claimcurve.stats.failure.design import Design, NotConvergedError, Term, covariance_of
 from claimcurve.stats.failure.lexis_table import LexisTable
-from claimcurve.stats.failure.mixed_poisson import fit_mixed
 from claimcurve.stats.failure.pricing import price, unit_curves
 from claimcurve.stats.forecast.history import History
+from claimcurve.stats.mixed_poisson.design import Design, NotConvergedError, Term, covariance_of
+from claimcurve.stats.mixed_poisson.fitting import fit_mixed
 from tests.outlook.fleets import Claim, Results, Unit, fleet_of, random_units, slow_share_reported
 
 SMALL = replace(ONE_MODE, units=15_000)

@@ -4,14 +4,15 @@ import re
 from graphlib import TopologicalSorter
 from importlib import resources
 
-# The modules keep to named imports of their siblings, and to exported declarations.
-_IMPORT = re.compile(r'^import \{([^}]*)\} from "\./(\w+)\.js";$', re.MULTILINE)
+# The modules keep to named imports and to exported declarations, and no two have the same name.
+_IMPORT = re.compile(r'^import \{([^}]*)\} from "(?:\.|\.\./\w+)/(\w+)\.js";$', re.MULTILINE)
 _EXPORT = re.compile(r"^export (?=(?:async function|function|const|class) (\w+))", re.MULTILINE)
 
 
 def linked_script() -> str:
     """Each module in a scope of its own, after those that it imports."""
-    files = sorted((resources.files("claimcurve.report") / "scripts").iterdir(), key=lambda file: file.name)
+    folders = (resources.files("claimcurve.report") / "scripts").iterdir()
+    files = sorted((file for folder in folders for file in folder.iterdir()), key=lambda file: file.name)
     sources = {file.name.removesuffix(".js"): file.read_text(encoding="utf-8") for file in files}
     graph = {name: [module for _, module in _IMPORT.findall(source)] for name, source in sources.items()}
     return "\n".join(_scoped(name, sources[name]) for name in TopologicalSorter(graph).static_order())

@@ -6,10 +6,10 @@ import numpy as np
 
 from claimcurve.stats.failure import terms as priors
 from claimcurve.stats.failure.age_curves import FAMILIES, rivals
-from claimcurve.stats.failure.design import NotConvergedError, Term
 from claimcurve.stats.failure.frame import Frame, Series
-from claimcurve.stats.failure.mixed_poisson import Fit
 from claimcurve.stats.failure.terms import AGE
+from claimcurve.stats.mixed_poisson.design import NotConvergedError, Term
+from claimcurve.stats.mixed_poisson.fitting import Fit
 from claimcurve.stats.numerics.arrays import Floats, Ints, sum_by
 
 FORERUNNER = "forerunner"

@@ -8,10 +8,10 @@ import numpy as np
 
 from claimcurve.stats.failure import terms as priors
 from claimcurve.stats.failure.age_curves import Clock, claims_by_band, rivals
-from claimcurve.stats.failure.design import Design, Term, covariance_of
 from claimcurve.stats.failure.lexis_table import LexisTable
-from claimcurve.stats.failure.shifts import Candidates
 from claimcurve.stats.failure.terms import AGE, BUILD, CALENDAR, LASTING, Change
+from claimcurve.stats.mixed_poisson.design import Design, Term, covariance_of
+from claimcurve.stats.mixed_poisson.shifts import Candidates
 from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ratio, sum_by
 
 _WELL_OBSERVED = 0.02  # of the exposure that a band will have had in the end

@@ -9,11 +9,11 @@ import numpy as np
 from claimcurve.stats.failure import terms as priors
 from claimcurve.stats.failure.age_curves import rivals
 from claimcurve.stats.failure.averaging import FORERUNNER, weigh_rivals
-from claimcurve.stats.failure.design import Design, NotConvergedError, Term
 from claimcurve.stats.failure.frame import Frame, RivalRates, Series
-from claimcurve.stats.failure.mixed_poisson import Fit, fit_mixed
-from claimcurve.stats.failure.shifts import Shift
 from claimcurve.stats.failure.terms import AGE, CALENDAR
+from claimcurve.stats.mixed_poisson.design import Design, NotConvergedError, Term
+from claimcurve.stats.mixed_poisson.fitting import Fit, fit_mixed
+from claimcurve.stats.mixed_poisson.shifts import Shift
 from claimcurve.stats.numerics.arrays import Floats, ratio, sum_by
 
 FULL, AGE_ONLY, CONSTANT = "age_build_calendar", "age_only", "constant_rate"

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from claimcurve.stats.failure.design import Design, NotConvergedError, Term, covariance_of
 from claimcurve.stats.failure.frame import Frame
-from claimcurve.stats.failure.mixed_poisson import fit_mixed
 from claimcurve.stats.failure.terms import months_from_now, severity_terms
 from claimcurve.stats.fleet import Claims
+from claimcurve.stats.mixed_poisson.design import Design, NotConvergedError, Term, covariance_of
+from claimcurve.stats.mixed_poisson.fitting import fit_mixed
 from claimcurve.stats.numerics.arrays import Floats, Ints, distinct, ratio, sum_by
 
 _BORROWED_CLAIMS = 3.0  # a mode's spread leans on the product's with the weight of this many claims

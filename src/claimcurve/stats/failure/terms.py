@@ -8,10 +8,10 @@ from datetime import date
 
 import numpy as np
 
-from claimcurve.stats.failure.design import Term
 from claimcurve.stats.failure.lexis_table import LexisTable
-from claimcurve.stats.failure.shifts import Candidates
 from claimcurve.stats.labels import folded
+from claimcurve.stats.mixed_poisson.design import Term
+from claimcurve.stats.mixed_poisson.shifts import Candidates
 from claimcurve.stats.months import steps_in_month
 from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ratio, sum_by
 

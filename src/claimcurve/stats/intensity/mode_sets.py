@@ -24,3 +24,7 @@ class ModeSets:
     def rows(self) -> list[Ints]:
         """Of `claims`, for each set."""
         return [np.arange(len(self.fleet.claims.age)), *self.fleet.mode_rows][: len(self.names)]
+
+    def members(self, of_all: Ints, of_modes: Ints) -> tuple[Ints, Ints]:
+        """The set and the row of `claims` of each member, from the rows for the first set and for the others."""
+        return np.append(np.zeros_like(of_all), self.fleet.claims.mode[of_modes] + 1), np.append(of_all, of_modes)

@@ -67,7 +67,10 @@ def _tables(usage: Usage, min_claims: int) -> tuple[ModeSets, Callable[[RatePost
     sets, grid = ModeSets.of(usage.fleet, min_claims), usage.grid
     claims = sets.fleet.claims
     claim_sets = ClaimSets.stacked(
-        [ClaimSets.of(grid, claims.age[rows], grid.place[claims.unit[rows]], claims.weight[rows]) for rows in sets.rows]
+        [
+            ClaimSets.of_one(grid, claims.age[rows], grid.place[claims.unit[rows]], claims.weight[rows])
+            for rows in sets.rows
+        ]
     )
 
     def table_for(guess: RatePosterior) -> ClaimTable:

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from claimcurve.stats.failure import terms as priors
-from claimcurve.stats.failure.design import Likelihood, Term, covariance_of
 from claimcurve.stats.failure.frame import Frame
 from claimcurve.stats.failure.terms import AGE, BUILD, CALENDAR, Change
+from claimcurve.stats.mixed_poisson.design import Likelihood, Term, covariance_of
 from claimcurve.stats.monitoring.patterns import Patterns
 from claimcurve.stats.months import steps_in_month
 from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, open_at, ratio, sum_by

@@ -40,7 +40,7 @@ class FirstFailures:
         failed_units = grid.tally(grid.classes.label[unit], len(grid.classes.units), place, weight)
         if usage.cells is not None:
             place[np.isfinite(rate)] = usage.cells.cell_of(rate[np.isfinite(rate)])
-        failures = ClaimSets.of(grid, age, place, weight)
+        failures = ClaimSets.of_one(grid, age, place, weight)
 
         begin, end = units.entry[unit], age
         if ages.whole_steps:

@@ -80,11 +80,11 @@ class AgeCells:
         cell = self.cell_of(ages)
         return cell, np.clip((ages - self.edges[cell]) / np.diff(self.edges)[cell], 0, 1)
 
-    def claim_ages(self, ages: Floats, weight: Floats) -> ClaimAges:
-        """One set. A cell's claims stand at their geometric mean age, which loses nothing for a power of age."""
-        cell = self.cell_of(ages)
-        claims = sum_by(cell, weight, self.size)[None]
-        logs = sum_by(cell, weight * np.log(np.maximum(ages, self.edges[1])), self.size)[None]
+    def claim_ages(self, row: Ints, rows: int, ages: Floats, weight: Floats) -> ClaimAges:
+        """A cell's claims stand at their geometric mean age, which loses nothing for a power of age."""
+        slot = row * self.size + self.cell_of(ages)
+        claims = sum_by(slot, weight, rows * self.size).reshape(rows, -1)
+        logs = sum_by(slot, weight * np.log(np.maximum(ages, self.edges[1])), claims.size).reshape(rows, -1)
         centre = np.where(claims > 0, np.exp(ratio(logs, claims)), self.edges[1:])
         half = 0.5 if self.whole_steps else _EXACT_AGE * centre
         low, high = centre - half, centre + half

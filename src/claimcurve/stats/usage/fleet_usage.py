@@ -134,7 +134,7 @@ def _evidence(fleet: Fleet, ages: AgeCells, classes: UnitClasses, cells: RateCel
     if not len(unread):  # the claims then say nothing more about the rates
         claims, count = claims.take(slice(0)), 0 * count
     read_claims = grid.tally(classes.label[read], len(classes.units), place[read], (weight * count)[read]).read
-    by_age = ages.claim_ages(claims.age, claims.weight).take(0)
+    by_age = ages.claim_ages(np.zeros_like(claims.unit), 1, claims.age, claims.weight).take(0)
     plain = np.ones((ages.size, size)), np.zeros(read_claims.shape)
     return UsageEvidence(grid, cells, groups, read_claims, by_age, units_beyond(count, weight), *plain)
 

@@ -121,12 +121,16 @@ class ClaimSets:
     unread: Floats  # sets × ages
 
     @classmethod
-    def of(cls, grid: Grid, age: Floats, place: Ints, weight: Floats) -> "ClaimSets":
-        """One set."""
+    def of(cls, grid: Grid, row: Ints, rows: int, age: Floats, place: Ints, weight: Floats) -> "ClaimSets":
         ages, cells = grid.ages, len(grid.rates)
-        slot = ages.cell_of(age) * (cells + 1) + np.minimum(place, cells)
-        counts = sum_by(slot, weight, ages.size * (cells + 1)).reshape(1, ages.size, -1)
-        return cls(grid, ages.claim_ages(age, weight), counts[..., :-1], counts[..., -1])
+        slot = (row * ages.size + ages.cell_of(age)) * (cells + 1) + np.minimum(place, cells)
+        counts = sum_by(slot, weight, rows * ages.size * (cells + 1)).reshape(rows, ages.size, -1)
+        return cls(grid, ages.claim_ages(row, rows, age, weight), counts[..., :-1], counts[..., -1])
+
+    @classmethod
+    def of_one(cls, grid: Grid, age: Floats, place: Ints, weight: Floats) -> "ClaimSets":
+        """Sets that are made one by one and then `stacked` need less memory."""
+        return cls.of(grid, np.zeros_like(place), 1, age, place, weight)
 
     @classmethod
     def stacked(cls, sets: Sequence["ClaimSets"]) -> "ClaimSets":

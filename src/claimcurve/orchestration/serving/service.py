@@ -1,0 +1,183 @@
+"""Feeds a deployment: starts a run, or emits an upload event, when files have arrived, and says how each run ended."""
+
+import asyncio
+import logging
+import re
+import signal
+import time
+from collections.abc import Callable
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+from uuid import UUID
+
+from prefect import Flow
+from prefect.client.orchestration import PrefectClient, get_client
+from prefect.client.schemas.filters import ArtifactFilter, FlowRunFilter
+from prefect.client.schemas.objects import FlowRun
+from prefect.client.schemas.sorting import FlowRunSort
+from prefect.states import Crashed
+
+from claimcurve.errors import UsageError
+from claimcurve.orchestration.events import POSTPONED, UPLOADED, emit, unescaped
+from claimcurve.orchestration.serving.deploying import deployment_of, schedule_of
+from claimcurve.orchestration.serving.warm_runner import WarmRunner
+from claimcurve.orchestration.serving.watching import Watch
+from claimcurve.pipeline.failures import explained
+from claimcurve.settings.sections import Schedule
+from claimcurve.store.manifest import load_manifest
+from claimcurve.store.progress import announce
+from claimcurve.store.workspace import Workspace
+
+log = logging.getLogger(__name__)
+
+_POLL_SECONDS = 1.0
+_GLANCE_SECONDS = 0.15  # between looks at an inbox that is quick to list
+_LOST_AFTER = 15.0  # seconds without a run, after which an event is sent again
+_MOST_CRASHES = 3  # in a row; after that only the schedule or another upload tries again
+_MOST_NAMED = 3
+_PREAMBLE = re.compile(r"^Flow run encountered an exception: \w+: (Failed: )?")
+
+
+class Service:
+    """One refresh runs at a time, and no event is sent while one is due, so a burst of files makes few runs."""
+
+    def __init__(
+        self, flow: Flow[..., Any], workspace: Workspace, schedule: Schedule, check_alive: Callable[[], None]
+    ) -> None:
+        self.flow, self.workspace, self.schedule, self.check_alive = flow, workspace, schedule, check_alive
+        self.runner = WarmRunner()
+        self.watch = Watch(workspace)
+        self._deployment: UUID | None = None
+        self._ended: set[UUID] = set()
+        self._asked_at: float | None = None  # of an event that no run has answered yet
+        self._crashes = 0
+        self._is_busy, self._followed_at = True, -_POLL_SECONDS
+
+    async def run(self) -> None:
+        """Returns after SIGTERM, with the schedule paused."""
+        stopped = asyncio.Event()
+        asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, stopped.set)
+        async with get_client() as client:
+            deployment = await self._deploy()
+            await self._close_earlier_runs(client)
+            announce(f"Watching {self.workspace.inbox}. Ctrl-C stops.")
+            if load_manifest(self.workspace):  # the settings or the code may have changed meanwhile
+                self._ask_soon()
+            work: list[Any] = [self.runner.serve(client, deployment), self._keep_watch(client), stopped.wait()]
+            done, others = await asyncio.wait(map(asyncio.create_task, work), return_when=asyncio.FIRST_COMPLETED)
+            for job in others:
+                job.cancel()
+            await asyncio.gather(*others, return_exceptions=True)
+            done.pop().result()
+            await client.pause_deployment(deployment)
+
+    async def _deploy(self) -> UUID:
+        self._deployment = await deployment_of(self.flow, self.workspace, self.schedule).aapply()
+        announce(f'Scheduled: "{self.schedule.cron}" ({self.schedule.timezone}).')
+        return self._deployment
+
+    async def _close_earlier_runs(self, client: PrefectClient) -> None:
+        """A service that was killed left its run open, and nothing else would ever end it."""
+        for run in await self._due_runs(client):
+            if run.state and not run.state.is_scheduled():
+                self._ended.add(run.id)
+                if not run.state.is_final():
+                    await client.set_flow_run_state(run.id, Crashed(message="The service was killed."), force=True)
+
+    async def _keep_watch(self, client: PrefectClient) -> None:
+        trouble = None
+        while True:
+            self.check_alive()
+            began = time.monotonic()
+            try:
+                await self._look(client)
+                trouble = None
+            except Exception as error:  # the inbox's share, or a server that is not ours, may come back
+                if trouble != (trouble := str(explained(error))):
+                    log.exception("The watch failed")
+                    announce(trouble)
+            await asyncio.sleep(min(max(_GLANCE_SECONDS, 4 * (time.monotonic() - began)), _POLL_SECONDS))
+
+    async def _look(self, client: PrefectClient) -> None:
+        if self._is_busy or self._asked_at is not None or time.monotonic() - self._followed_at > _POLL_SECONDS:
+            self._is_busy, self._followed_at = await self._follow_runs(client), time.monotonic()
+        news = await asyncio.to_thread(self.watch.news, time.monotonic())
+        if self._is_busy:
+            await asyncio.sleep(_POLL_SECONDS / 2)  # the refresh has better use for the server
+            return
+        if news:
+            if self.workspace.settings_file in news:
+                await self._follow_schedule()
+            self.watch.mark_handled()
+            self._ask(self._about(news))
+        elif self._asked_at is None:
+            if early := await asyncio.to_thread(self.watch.early_news, time.monotonic()):
+                await self._start_at_once(client, self._about(early))
+        elif time.monotonic() - self._asked_at > _LOST_AFTER:
+            self._ask("Refreshing.")
+
+    def _about(self, news: list[Path]) -> str:
+        names = [
+            "a forgotten upload" if path == self.workspace.forgotten else str(path.relative_to(self.workspace.root))
+            for path in news[:_MOST_NAMED]
+        ]
+        more = f" and {len(news) - len(names):,} more" if len(news) > len(names) else ""
+        return f"Refreshing for {', '.join(names)}{more}."
+
+    def _ask(self, message: str) -> None:
+        announce(message)
+        emit(UPLOADED, self.workspace.root, message)
+        self._asked_at = time.monotonic()
+
+    async def _start_at_once(self, client: PrefectClient, message: str) -> None:
+        """An eager run. It goes around the event and its automation, which take the server two seconds."""
+        assert self._deployment
+        announce(message)
+        await client.create_flow_run_from_deployment(self._deployment, parameters={"eager": True})
+        self._is_busy = True
+        self.runner.wake.set()
+
+    def _ask_soon(self) -> None:
+        self._asked_at = -_LOST_AFTER
+
+    async def _follow_schedule(self) -> None:
+        try:
+            schedule = await asyncio.to_thread(schedule_of, self.workspace)
+        except UsageError as error:
+            announce(f"{error} The schedule stays as it was.")
+            return
+        if schedule != self.schedule:
+            self.schedule = schedule
+            await self._deploy()
+
+    async def _follow_runs(self, client: PrefectClient) -> bool:
+        """Says whether a run is under way or waiting."""
+        runs = await self._due_runs(client)
+        is_busy = False
+        for run in (run for run in reversed(runs) if run.state and run.id not in self._ended):
+            self._asked_at = None
+            if run.state and run.state.is_final():
+                announce(await self._ending(client, run))
+                self._ended.add(run.id)
+                self._crashes = self._crashes + 1 if run.state.is_crashed() else 0
+                if 0 < self._crashes < _MOST_CRASHES:
+                    self._ask_soon()
+            else:
+                is_busy = True
+        self._ended &= {run.id for run in runs}
+        return is_busy
+
+    async def _due_runs(self, client: PrefectClient) -> list[FlowRun]:
+        due = {"deployment_id": {"any_": [self._deployment]}, "expected_start_time": {"before_": datetime.now(UTC)}}
+        return await client.read_flow_runs(
+            flow_run_filter=FlowRunFilter.model_validate(due), sort=FlowRunSort.EXPECTED_START_TIME_DESC, limit=10
+        )
+
+    async def _ending(self, client: PrefectClient, run: FlowRun) -> str:
+        assert run.state
+        if not run.state.is_completed() or run.state.name == POSTPONED:
+            return f"{run.state.name}: {_PREAMBLE.sub('', run.state.message or '')}"
+        own = ArtifactFilter.model_validate({"flow_run_id": {"any_": [run.id]}})
+        summaries = await client.read_artifacts(artifact_filter=own)
+        return f"Refreshed: {unescaped(summaries[0].description or '')}" if summaries else "Nothing changed."

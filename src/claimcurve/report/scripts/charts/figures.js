@@ -1,0 +1,101 @@
+// Lays a product out: its topics, each with its figures and with the reasons for those that are missing.
+//
+// A figure is defined by a name, the analysis that it rests on, and `build`, which returns its title, subtitle, sql, data
+// and spec, and may add a legend, notes and a way to read it off. With `variants`, there is a figure for each.
+
+import { takeaway } from "../basics/csv.js";
+import { addPlot } from "./drawing.js";
+import { element, legendOf, note } from "../basics/elements.js";
+import { column, distinct } from "../basics/lists.js";
+import { NotDrawn, need } from "../basics/needs.js";
+import { counted, listed, shorter, whole } from "../basics/words.js";
+
+export function figureOf(product, definition, caveat, variant) {
+  const chart = definition.build(product, variant);
+  const remarks = [...(chart.notes ?? []), caveat].filter(Boolean).join(" ");
+  const name = [product.facts.product, definition.name, variant?.name].filter(Boolean).join(" ");
+  const rows = () => product.exported(typeof chart.data === "function" ? chart.data() : chart.data);
+  return element(
+    "figure",
+    { "data-chart": definition.name, class: definition.isWide ? "wide" : "" },
+    element(
+      "figcaption",
+      {},
+      element("h4", {}, chart.title),
+      element("p", {}, chart.subtitle),
+      chart.legend?.length > 0 && legendOf(chart.legend),
+    ),
+    addPlot(chart),
+    element("div", { class: "foot" }, remarks && note(remarks), takeaway(name, rows, chart.sql)),
+  );
+}
+
+function attempt(product, definition, told) {
+  const status = product.status(definition.analysis);
+  try {
+    need(
+      !status || status.status === "ok",
+      `${status?.status === "failed" ? "The analysis failed. " : ""}${status?.reason}`,
+    );
+    const [caveat, variants] = [!told.has(status?.reason) && status?.reason, definition.variants?.(product) ?? []];
+    const figure = (variants.length ? variants : [undefined]).map((each, at) =>
+      figureOf(product, definition, !at && caveat, each),
+    );
+    told.add(status?.reason);
+    return { figure };
+  } catch (error) {
+    if (error instanceof NotDrawn) return { name: definition.name, reason: error.message };
+    console.error(error);
+    return { name: definition.name, reason: `The chart failed, which is a fault in claimcurve: ${error.message}` };
+  }
+}
+
+function reasonsOf(missing) {
+  const line = (reason) => {
+    const names = column(
+      missing.filter((each) => each.reason === reason),
+      "name",
+    );
+    const list = listed(
+      names.map((name, at) => (at && !name.startsWith("Pareto") ? name[0].toLowerCase() + name.slice(1) : name)),
+      9,
+    );
+    return element("p", {}, element("b", {}, "Not drawn: "), `${list}. ${reason}`);
+  };
+  return missing.length > 0 && element("div", { class: "skipped" }, distinct(column(missing, "reason")).map(line));
+}
+
+export function topicOf(product, { id, heading, lead, charts, tables }) {
+  const told = new Set(); // a caveat stands under the topic's first figure that it concerns
+  const attempts = charts.map((definition) => attempt(product, definition, told));
+  return element(
+    "section",
+    { id, class: "topic" },
+    element("h3", {}, heading),
+    lead?.(product),
+    element("div", { class: "figures" }, column(attempts, "figure").flat()),
+    tables?.(product),
+    reasonsOf(attempts.filter((each) => !each.figure)),
+  );
+}
+
+export function headOf(product) {
+  const { units, units_in_service: sold, claims, age_limit: age, usage_limit: usage } = product.facts;
+  const facts = [
+    counted(units, "unit") + (sold < units ? `, ${whole(sold)} of them sold` : ""),
+    counted(claims, "claim"),
+    `warranty: ${product.limits(age, usage)}`,
+  ];
+  const thinned = Object.values(product.curves).filter((curve) => curve.isThinned);
+  const points = thinned.map((curve) => `${whole(curve.xs.length)} of ${whole(curve.data.size)} ${curve.axis}s`);
+  return element(
+    "header",
+    { class: "product-head" },
+    element("h2", {}, shorter(product.facts.product, 200)),
+    element("p", { class: "quiet" }, facts.join(" · ")),
+    points.length > 0 &&
+      note(
+        `Curves are drawn through ${listed(points)}. The SQL under each chart gives every point. Point at a chart, touch it or use the arrow keys for its values.`,
+      ),
+  );
+}

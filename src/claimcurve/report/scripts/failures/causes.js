@@ -1,0 +1,273 @@
+// What went wrong, since when, and whose it is.
+
+import { element, note } from "../basics/elements.js";
+import { ALERT, INK, MIST, SLATE } from "../basics/greys.js";
+import { lineChart, spanOf } from "../charts/lines.js";
+import { bestOf, column, largest, smallest } from "../basics/lists.js";
+import { DASHES, boxes, dots, labels, rings, rules, specOf, tip } from "../charts/marks.js";
+import { need } from "../basics/needs.js";
+import { bounded, resultTable } from "../basics/tables.js";
+import { DAY, NONE, counted, isNumber, monthName, number, shorter, whole, withBounds } from "../basics/words.js";
+
+const times = (value) => (isNumber(value) ? `${value.toFixed(2)}×` : NONE);
+const AXES = {
+  production_month: {
+    title: "Month of production",
+    alerts: "production",
+    change: "design_change",
+    whose: "units built in",
+  },
+  calendar_month: { title: "Month of failure", alerts: "calendar", change: "field_fix", whose: "failures in" },
+};
+
+function evidenceOf(product, alert) {
+  const columns = [
+    ["Claim", (row) => row.claim_id ?? NONE, "text"],
+    ["Unit", (row) => row.unit_id ?? NONE, "text"],
+    ["Failed", (row) => row.failure_date ?? NONE, "tight"],
+    ["Age", (row) => number(row.age)],
+    [product.inMoney("Cost"), (row) => number(row.cost)],
+    ["File and row", (row) => `${row.source_file}, ${row.source_row}`, "text"],
+  ];
+  const cost = alert.excess_cost
+    ? ` It has cost ${product.money(alert.excess_cost, whole)} extra, and ${product.money(alert.cost_at_stake ?? 0, whole)} more is at stake.`
+    : "";
+  const ratio = isNumber(alert.ratio)
+    ? `: ${withBounds(alert.ratio, alert.ratio_lower, alert.ratio_upper, times)} the rate`
+    : "";
+  const remark =
+    alert.claims.length < alert.count &&
+    `These are the ${alert.claims.length} costliest of ${whole(alert.count)}. The SQL gives them all.`;
+  return element(
+    "div",
+    { class: "evidence", id: `alert-${alert.number}` },
+    element(
+      "p",
+      {},
+      element("b", {}, `${shorter(alert.failure_mode)}, ${alert.subject}`),
+      ` had ${counted(alert.observed, "claim")} where ${number(alert.expected)} were expected${ratio}.${cost}`,
+    ),
+    alert.confounded_with && note(`It cannot be told apart from ${alert.confounded_with}.`),
+    alert.claims.length > 0 &&
+      element(
+        "details",
+        { class: "rest", ...(alert.failure_mode === product.focus.mode && { open: "" }) },
+        element("summary", {}, "Its claims"),
+        resultTable(product, {
+          name: `Claims for ${shorter(alert.failure_mode)}, ${alert.subject}`,
+          rows: alert.claims,
+          columns,
+          remark,
+          sql: alert.sql,
+        }),
+      ),
+  );
+}
+
+export function alertEvidence(product) {
+  const alerts = product.evidence.filter(
+    (alert) => product.focus === product.all || alert.failure_mode === product.focus.mode,
+  );
+  const none =
+    product.status("alerts")?.status === "skipped"
+      ? `No alert could be looked for. ${product.status("alerts").reason}`
+      : `There is no alert${product.ofFocus}.`;
+  return alerts.length ? alerts.map((alert) => evidenceOf(product, alert)) : [element("p", { class: "lead" }, none)];
+}
+
+// With all modes in view, each mode has its line. One mode has its band too.
+function effectChart(product, kind) {
+  const axis = AXES[kind];
+  const rowsFor = (of) => product.rows("rate_effects", of).filter((row) => row.kind === kind);
+  const drawn = (product.focus === product.all ? product.modes : [product.focus]).filter(
+    (of) => rowsFor(of).length > 1,
+  );
+  need(
+    drawn.length,
+    kind === "production_month"
+      ? "It needs production dates, and enough claims."
+      : "It needs dates, and enough claims.",
+  );
+  const series = drawn.map((of) => {
+    const [xs, ys, lower, upper] = ["period", "rate_ratio", "rate_ratio_lower", "rate_ratio_upper"].map((name) =>
+      column(rowsFor(of), name),
+    );
+    return { ...of, xs, ys, ...(drawn.length === 1 && { lower, upper }) };
+  });
+  const span = spanOf(series.flatMap((each) => each.xs));
+  const top =
+    1.15 *
+    Math.min(
+      largest([1, ...series.flatMap((each) => each.upper ?? each.ys)]),
+      2 * largest(series.flatMap((each) => each.ys)),
+    );
+  const isOwn = (row) => product.focus === product.all || row.failure_mode === product.focus.mode;
+  const alerts = product.rows("alerts").filter((row) => row.kind.startsWith(axis.alerts) && isOwn(row));
+  const shades = alerts.map((row) => ({
+    x: row.period - 15 * DAY,
+    x2: (row.last_period ?? span[1]) + 15 * DAY,
+    y: 0,
+    y2: top,
+    colour: ALERT,
+  }));
+  const stated = product
+    .rows("change_effects")
+    .filter((row) => row.kind === axis.change && drawn.some((of) => of.series === row.series));
+  const changes = [
+    ...new Map(stated.map((row) => [row.name, { x: row.from_date, y: top, text: shorter(row.name, 30) }])).values(),
+  ];
+  const under = [boxes(shades, { opacity: 0.1, clip: true }), rules([{ x: span[0], x2: span[1], y: 1, colour: MIST }])];
+  const over = [
+    rules(
+      changes.map(({ x }) => ({ x, y: 0, y2: top, colour: INK })),
+      { strokeDash: DASHES[2] },
+    ),
+    ...labels(changes, { align: "right", dx: -4, dy: 8 }),
+  ];
+  const chart = lineChart({
+    x: { title: axis.title, kind: "date" },
+    y: { title: "Rate, against the usual", domain: [0, top], nice: false },
+    series,
+    heading: monthName,
+    write: times,
+    under,
+    over,
+  });
+  const worst = alerts.length > 0 && bestOf(alerts, (row) => row.excess_cost ?? row.ratio);
+  return {
+    title: worst
+      ? `For ${shorter(worst.failure_mode)}, ${axis.whose} ${monthName(worst.period)}${worst.kind.endsWith("shift") ? " and after" : ""} stand out`
+      : `The rate by ${axis.title.toLowerCase()}${product.ofFocus}`,
+    subtitle: `At equal age, with the season taken out${drawn.length === 1 ? `, and its ${product.level} band` : ". Choose a mode for its band"}`,
+    sql: product.select(
+      "failure_mode, period, rate_ratio, rate_ratio_lower, rate_ratio_upper",
+      "rate_effects",
+      `kind = '${kind}'`,
+      "failure_mode, period",
+    ),
+    ...chart,
+    legend: [
+      ...chart.legend,
+      shades.length > 0 && { name: "an alert", colour: "#f3dcdb", key: "box" },
+      changes.length > 0 && { name: "a stated change", colour: INK, dash: DASHES[2] },
+    ].filter(Boolean),
+    notes: ["Months with few claims are drawn towards the usual rate."],
+  };
+}
+
+function factorChart(product) {
+  const known = product
+    .rows("risk_factors")
+    .filter((row) => isNumber(row.rate_ratio_upper) && row.rate_ratio_lower > 0 && row.value !== row.reference);
+  const own = known.filter((row) => product.focus === product.all || row.series === product.focus.series);
+  need(own.length, "No column could be compared. Name some in compare_by.");
+  const isClear = (row) => row.rate_ratio_lower > 1 || row.rate_ratio_upper < 1;
+  const strength = (row) =>
+    Math.max(Math.abs(Math.log(row.rate_ratio)), Math.abs(Math.log(row.crude_ratio || 1))) / row.log_ratio_se;
+  const rows = [...own].sort((one, other) => strength(other) - strength(one)).slice(0, 10);
+  const nameOf = (row) => shorter([row.attribute, row.value].filter(Boolean).join(" "), 28);
+  const describe = (row) =>
+    tip(
+      `${nameOf(row)}${row.reference ? `, against ${row.reference}` : ""}`,
+      ["Mode", product.nameOf(row)],
+      ["Adjusted", withBounds(row.rate_ratio, row.rate_ratio_lower, row.rate_ratio_upper, times)],
+      ["Crude", times(row.crude_ratio)],
+    );
+  const marks = (make) => rows.map((row, y) => ({ y, tip: describe(row), ...make(row) })).filter((mark) => mark.x > 0);
+  const ratios = rows.flatMap((row) => [row.rate_ratio_lower, row.rate_ratio_upper, row.crude_ratio || 1]);
+  const layers = [
+    rules([{ x: 1, y: -0.5, y2: rows.length - 0.5, colour: MIST }]),
+    rules(
+      marks((row) => ({ x: row.rate_ratio_lower, x2: row.rate_ratio_upper, colour: INK })),
+      { strokeWidth: 2 },
+    ),
+    rings(marks((row) => ({ x: row.crude_ratio, colour: SLATE }))),
+    dots(marks((row) => ({ x: row.rate_ratio, colour: INK }))),
+  ];
+  const cause = rows.find((row) => row.p_value * own.length < 1 - product.facts.confidence);
+  const cleared = rows.find((row) => !isClear(row) && Math.abs(Math.log(row.crude_ratio || 1)) > 4 * row.log_ratio_se);
+  return {
+    title:
+      (cause
+        ? `For ${product.nameOf(cause)}, ${nameOf(cause)} has ${times(cause.rate_ratio)} the rate, with all else equal`
+        : "With all else equal, nothing stands out") + (cleared ? `; ${nameOf(cleared)} only seems to differ` : ""),
+    subtitle: "Each value against its column's commonest. The adjusted ratio takes out what the other columns explain.",
+    sql: product.select(
+      "failure_mode, attribute, value, reference, crude_ratio, rate_ratio, rate_ratio_lower, rate_ratio_upper, note",
+      "risk_factors",
+      null,
+      "p_value, failure_mode, attribute, value",
+    ),
+    data: own,
+    spec: specOf({
+      x: {
+        title: "Ratio of rates, log scale",
+        kind: "log",
+        domain: [smallest([1, ...ratios]) / 1.2, 1.2 * largest([1, ...ratios])],
+      },
+      y: {
+        kind: "names",
+        names: rows.map((row) =>
+          product.hasModes && !product.ofFocus ? [nameOf(row), product.nameOf(row)] : nameOf(row),
+        ),
+      },
+      layers,
+      height: 34 * rows.length + 70,
+    }),
+    legend: [
+      { name: "crude", colour: SLATE, key: "ring" },
+      { name: `adjusted, with its ${product.level} interval`, colour: INK, key: "dot" },
+    ],
+    notes: [own.length > rows.length && `The ${rows.length} clearest are drawn.`],
+  };
+}
+
+export function causeTables(product) {
+  const changes = [
+    ["Change", (row) => row.name, "text"],
+    ["Mode", (row) => product.nameOf(row), "text"],
+    bounded(product, "Rate after it", "rate_ratio", times),
+    bounded(product, product.inMoney("Saves"), "saving"),
+  ];
+  const watched = [
+    ["Mode", (row) => row.failure_mode, "text"],
+    [
+      "Where",
+      (row) =>
+        row.attribute
+          ? `${row.attribute} ${row.value}`
+          : `${row.kind.startsWith("production") ? "built" : "failed"} ${row.kind.endsWith("shift") ? "from" : "in"} ${monthName(row.period)}`,
+      "text",
+    ],
+    ["Claims", (row) => whole(row.observed)],
+    ["Expected", (row) => number(row.expected)],
+    bounded(product, "Ratio", "ratio", times),
+  ];
+  const audited = [
+    ["Who", (row) => `${row.attribute} ${row.value}`, "text"],
+    ["Claims", (row) => whole(row.claims)],
+    bounded(product, "Cost against peers", "cost_ratio", times),
+    ["Why look", (row) => row.lead, "text"],
+  ];
+  return [
+    resultTable(product, { name: "What the stated changes did", table: "change_effects", columns: changes }),
+    resultTable(product, {
+      name: "To watch",
+      table: "watch_list",
+      columns: watched,
+      remark: "These are short of an alert, and many will be chance.",
+    }),
+    resultTable(product, {
+      name: "Claims to audit",
+      table: "claim_audit",
+      columns: audited,
+      remark: "A lead is a reason to look, and no proof.",
+    }),
+  ];
+}
+
+export const CAUSE_CHARTS = [
+  { name: "Rate by build month", build: (product) => effectChart(product, "production_month") },
+  { name: "Rate by date", build: (product) => effectChart(product, "calendar_month") },
+  { name: "Crude and adjusted ratios", build: factorChart, isWide: true },
+];

@@ -1,0 +1,178 @@
+// Which units fail: by month of production, and by the columns of compare_by.
+
+import { PER_UNIT } from "./cumulative.js";
+import { ALERT, INK, MIST, SLATE } from "../basics/greys.js";
+import { lineChart, spanOf } from "../charts/lines.js";
+import { bestOf, column, distinct, largest, monthAfter } from "../basics/lists.js";
+import { DASHES, TALL, layer, specOf, tip } from "../charts/marks.js";
+import { NOT_BY_MODE, modeIs, need, needClaims } from "../basics/needs.js";
+import { counted, isNumber, monthName, number, percent, shorter, sqlText, whole } from "../basics/words.js";
+
+export const GROUP_STYLES = [INK, SLATE, INK, SLATE, MIST].map((colour, at) => ({
+  colour,
+  dash: DASHES[[0, 0, 1, 1, 0][at]],
+}));
+
+function cohortTitle(product, of, alerts) {
+  const mode = of === product.all ? "" : ` ${of.name}`;
+  if (!alerts.length) return `Does any month of production stand out for its${mode} claims?`;
+  const [{ period, ratio, failure_mode: name }] = alerts;
+  const excess = isNumber(ratio) ? `${ratio.toFixed(1)} times the` : "more than the";
+  return `Units built in ${monthName(period)} have had ${excess} expected ${product.hasModes ? `${shorter(name)} ` : ""}claims`;
+}
+
+function cohortChart(product) {
+  needClaims(product);
+  need(product.rows("cohorts").length, "No unit has a production date.");
+  const [of, rows] = [product.focus, product.rows("cohorts", product.focus)];
+  need(rows.length, NOT_BY_MODE);
+  const { stride } = rows[0];
+  const cells = rows.map((row) => ({
+    x: row.production_month,
+    x2: monthAfter(row.production_month),
+    y: row.months_in_service - 0.5,
+    y2: row.months_in_service + stride - 0.5,
+    value: row.claims_per_1000,
+    tip: tip(
+      `Built in ${monthName(row.production_month)}`,
+      ["Months in service", whole(row.months_in_service)],
+      ["Claims per 1,000 units", number(row.claims_per_1000)],
+      ["Units at risk", whole(row.at_risk)],
+    ),
+  }));
+  const color = {
+    field: "value",
+    type: "quantitative",
+    scale: {
+      domain: [0, largest(column(cells, "value")) || 1],
+      scheme: { name: "yellowgreenblue", extent: [-0.1, 1.15] },
+    },
+    legend: {
+      title: "Claims per 1,000 units",
+      orient: "top",
+      gradientLength: 160,
+      gradientThickness: 8,
+      offset: 6,
+      tickCount: 3,
+    },
+  };
+  const top = largest(column(cells, "y2"));
+  const alerts = product
+    .alerts("production_month")
+    .filter((alert) => of === product.all || alert.failure_mode === of.mode);
+  const frames = distinct(column(alerts, "period")).flatMap((month) => {
+    const heights = column(
+      cells.filter((cell) => cell.x === month),
+      "y2",
+    );
+    return heights.length ? [{ x: month, x2: monthAfter(month), y: 0.5, y2: largest(heights), colour: ALERT }] : [];
+  });
+  const spec = specOf({
+    x: { title: "Month of production", kind: "date", domain: spanOf(cells.flatMap((cell) => [cell.x, cell.x2])) },
+    y: { title: "Months in service", kind: "count", domain: [0.5, top], nice: false, grid: false },
+    layers: [
+      layer({ type: "rect", stroke: "#fff", strokeWidth: 0.5 }, cells, { color }),
+      layer({ type: "rect", filled: false, strokeWidth: 2 }, frames),
+    ],
+    height: TALL,
+  });
+  const columns = "production_month, months_in_service, at_risk, claims_per_1000";
+  return {
+    title: cohortTitle(product, of, alerts),
+    subtitle: `Claims so far by month of production${product.corrected}. A bad month is a dark column.`,
+    sql: product.select(columns, "cohort_rates", modeIs(of), "production_month, months_in_service"),
+    spec,
+    data: rows,
+    notes: [
+      frames.length > 0 && "A frame marks a month with an alert.",
+      product.facts.layout === "dated" && "The top cells of a column may rest on the few units that were sold first.",
+      stride > 1 && `One month in service in every ${stride} is drawn.`,
+    ],
+  };
+}
+
+const groupVariants = (product) =>
+  distinct(column(product.rows("groups", product.focus), "attribute")).map((name) => ({ name }));
+
+// The clearest of several differences was picked for being so, and must clear a higher bar (Bonferroni).
+function clearestGroup(product, of, attribute, tries = 1) {
+  const rows = product.rows("groups", of).filter((each) => each.attribute === attribute);
+  const row = rows.find((each) => each.group_count === 2 && each.overall_ratio > 1) ?? rows[0];
+  const chance =
+    row && isNumber(row.overall_ratio) && isNumber(row.p_value)
+      ? row.p_value * (row.group_count > 2 ? row.group_count : 1)
+      : 1;
+  return chance * tries < 1 - product.facts.confidence ? { ...row, of } : null;
+}
+
+// An effect on one mode is lost in the sum of all, so the modes are looked at too.
+function groupTitle(product, attribute) {
+  const own = clearestGroup(product, product.focus, attribute);
+  const modes = product.focus === product.all && product.hasModes ? product.modes : [];
+  const found = modes.map((of) => clearestGroup(product, of, attribute, modes.length)).filter(Boolean);
+  const ofMode = found.length ? bestOf(found, (row) => Math.abs(Math.log(row.overall_ratio))) : null;
+  const claiming = (row) =>
+    `${shorter(attribute)} ${shorter(row.value)} claim at ${number(row.overall_ratio)} times the rate of the rest`;
+  if (ofMode)
+    return `For ${ofMode.of.name}, units with ${claiming(ofMode)}; over all modes, ${own ? `${shorter(own.value)} is at ${number(own.overall_ratio)}` : "none differs clearly"}`;
+  if (own) return `Units with ${claiming(own)}${product.ofFocus}`;
+  return `No ${shorter(attribute)} differs clearly from the rest${product.ofFocus || ", with all modes taken together"}`;
+}
+
+function groupChart(product, variant) {
+  needClaims(product);
+  need(product.rows("groups").length, "No group could be compared with others.");
+  need(variant, NOT_BY_MODE);
+  const [of, attribute] = [product.focus, variant.name];
+  const rows = product.rows("groups", of).filter((row) => row.attribute === attribute);
+  const series = distinct(column(rows, "rank")).map((rank, at) => {
+    const own = rows.filter((row) => row.rank === rank);
+    const [xs, ys, lower, upper] = ["age", "mcf", "mcf_lower", "mcf_upper"].map((name) => [0, ...column(own, name)]);
+    return { ...GROUP_STYLES[at], name: shorter(own[0].value), xs, ys, lower, upper };
+  });
+  const [{ group_count: count, note: remark }] = rows;
+  const inView = of === product.all ? product.rows("groups") : rows;
+  const isDisputed = inView.some((row) => row.attribute === attribute && row.note);
+  const condition = `${modeIs(of)} AND attribute = ${sqlText(attribute)}`;
+  return {
+    title: `${groupTitle(product, attribute)}${isDisputed ? ". Adjusted, it differs: see Causes" : ""}`,
+    subtitle: `Claims per unit by ${shorter(attribute)} for ${of.name}, with ${product.level} bands and not adjusted for other causes`,
+    sql: product.select(
+      "value, age, mcf, mcf_lower, mcf_upper, overall_ratio, p_value",
+      "mcf_by_group",
+      condition,
+      "value, age",
+    ),
+    notes: [
+      count > series.length && `Of ${whole(count)} groups, the ${series.length} that differ most clearly are drawn.`,
+      remark,
+    ],
+    ...lineChart({ x: { title: product.ageTitle }, y: { title: PER_UNIT }, series, heading: (x) => product.age(x) }),
+  };
+}
+
+function delayChart(product) {
+  const rows = product.rows("reporting_delay");
+  need(rows.length > 1, "Every claim was reported on the day of its failure.");
+  const series = [{ name: "reported", colour: INK, xs: column(rows, "delay"), ys: column(rows, "share_reported") }];
+  const reaching = (share) => rows.find((row) => row.share_reported >= share) ?? rows.at(-1);
+  const most = reaching(0.9);
+  return {
+    title: `${percent(most.share_reported)} of claims are reported within ${counted(most.delay, "day")} of the failure`,
+    subtitle: "The reporting delay, by which recent months are corrected",
+    sql: product.select("delay, share_reported", "reporting_delay", null, "delay"),
+    ...lineChart({
+      x: { title: "Delay (days)", kind: "count" },
+      y: { title: "Share reported", kind: "share", domain: [0, 1] },
+      series,
+      heading: (x) => `Within ${counted(x, "day")}`,
+      write: percent,
+    }),
+  };
+}
+
+export const COHORT_CHARTS = [
+  { name: "Cohort heat map", analysis: "cohort_rates", build: cohortChart, isWide: true },
+  { name: "Groups compared", analysis: "mcf_by_group", variants: groupVariants, build: groupChart },
+  { name: "Reporting delay", analysis: "reporting_delay", build: delayChart },
+];

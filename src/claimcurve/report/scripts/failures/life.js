@@ -1,0 +1,102 @@
+// The age at a part's first failure, on Weibull paper.
+
+import { lineChart, spanOf } from "../charts/lines.js";
+import { bestOf, column, largest, smallest } from "../basics/lists.js";
+import { TALL } from "../charts/marks.js";
+import { need } from "../basics/needs.js";
+import { resultTable } from "../basics/tables.js";
+import { NONE, isNumber, number, whole, withBounds } from "../basics/words.js";
+
+const onPaper = (share) => (share > 0 && share < 1 ? Math.log(-Math.log1p(-share)) : null);
+const offPaper = (height) => -Math.expm1(-Math.exp(height));
+const PAPER_SHARES = [1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.9, 0.99];
+
+function weibullChart(product) {
+  const pointsFor = (of) =>
+    product.rows("first_failure_curve", of).filter((row) => row.age > 0 && isNumber(onPaper(row.share_failed)));
+  const modes = product.focus === product.all && product.hasModes ? product.modes : [product.focus];
+  const drawn = modes.filter((of) => pointsFor(of).length > 1);
+  need(drawn.length, "There are too few first failures.");
+  const series = drawn.flatMap((of) => {
+    const rows = pointsFor(of);
+    const [ys, lower, upper] = ["", "_lower", "_upper"].map((side) =>
+      rows.map((row) => onPaper(row[`share_failed${side}`])),
+    );
+    const data = { ...of, key: "ring", xs: column(rows, "age"), ys, ...(drawn.length === 1 && { lower, upper }) };
+    const fit = product.rows("first_failure_fits", of).find((row) => row.distribution === "weibull");
+    if (!fit) return [data];
+    const { shape: slope, scale } = JSON.parse(fit.parameters);
+    return [
+      data,
+      {
+        ...of,
+        name: `Weibull, shape ${slope.toFixed(2)}`,
+        xs: data.xs,
+        ys: data.xs.map((age) => slope * Math.log(age / scale)),
+      },
+    ];
+  });
+  const heights = series.filter((each) => each.key).flatMap((each) => each.ys);
+  const domain = [smallest(heights) - 0.3, largest(heights) + 0.3];
+  const chart = lineChart({
+    x: { title: `${product.ageTitle}, log scale`, kind: "log", domain: spanOf(series.flatMap((each) => each.xs)) },
+    y: { title: "Share of units failed", domain, nice: false },
+    series,
+    heading: (x) => product.age(x),
+    write: (height) => `${number(100 * offPaper(height))}%`,
+  });
+  const ticks = PAPER_SHARES.map(onPaper).filter((height) => domain[0] <= height && height <= domain[1]);
+  Object.assign(chart.spec.encoding.y.axis, {
+    values: ticks,
+    tickCount: ticks.length,
+    labelExpr: "tickLabel(100 - 100 * exp(-exp(datum.value))) + '%'",
+  });
+  const seen = drawn
+    .flatMap((of) => product.rows("first_failure_fits", of))
+    .filter((row) => row.is_best && isNumber(row.b10) && !row.b10_extrapolated);
+  const first = seen.length > 0 && bestOf(seen, (row) => -row.b10);
+  return {
+    title: first
+      ? `One unit in ten has had a first failure${first.series ? ` of ${product.nameOf(first)}` : ""} by ${product.age(first.b10)}`
+      : "When does the first failure come?",
+    subtitle: "Weibull paper: points on a straight line fit a Weibull, and a shape above 1 means wear",
+    sql: product.select(
+      "failure_mode, age, share_failed, share_failed_lower, share_failed_upper",
+      "first_failure_curve",
+      null,
+      "failure_mode, age",
+    ),
+    ...chart,
+    spec: { ...chart.spec, height: TALL },
+    data: drawn.flatMap(pointsFor),
+  };
+}
+
+export function lifeTables(product) {
+  const starred = (text, isBeyond) => `${text}${isBeyond && text !== NONE ? "*" : ""}`;
+  const columns = [
+    ["Mode", (row) => product.nameOf(row), "text"],
+    ["Best fit", (row) => row.distribution.replaceAll("_", " "), "text"],
+    ["Failures", (row) => whole(row.failures)],
+    ["1% failed by", (row) => starred(number(row.b1), row.b1_extrapolated)],
+    [
+      `10% (${product.level} interval)`,
+      (row) => starred(withBounds(row.b10, row.b10_lower, row.b10_upper), row.b10_extrapolated),
+    ],
+    ["50%", (row) => starred(number(row.median), row.median_extrapolated)],
+  ];
+  const rows = product.rows("first_failure_fits").filter((row) => row.is_best);
+  return [
+    resultTable(product, {
+      name: `Life in ${product.facts.age_unit ?? "units of age"}`,
+      table: "first_failure_fits",
+      rows,
+      columns,
+      remark: "* Past the oldest age observed.",
+    }),
+  ];
+}
+
+export const LIFE_CHARTS = [
+  { name: "Weibull paper", analysis: "first_failure_curve", build: weibullChart, isWide: true },
+];

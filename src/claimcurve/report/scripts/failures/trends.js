@@ -1,0 +1,124 @@
+// The power laws, over the curves to which they were fitted.
+
+import { PER_UNIT } from "./cumulative.js";
+import { curveOf } from "../charts/curves.js";
+import { INK, STONE } from "../basics/greys.js";
+import { lineChart, spanOf } from "../charts/lines.js";
+import { column, largest, smallest } from "../basics/lists.js";
+import { DASHES } from "../charts/marks.js";
+import { TRENDS, betaOf, twoPlaces } from "./modes.js";
+import { EACH_MODE, modeIs, need, needModes } from "../basics/needs.js";
+import { listed } from "../basics/words.js";
+
+export const FITTED_TO = "coalesce(mcf_in_cover, mcf_adjusted)";
+const METHODS = { mle: "likelihood", least_squares: "least squares" };
+
+export const fitOf = (product, of) => product.rows("power_law_fits", of).find((fit) => fit.method === "mle");
+export const powerLaw = (fit, age) => fit.alpha * age ** fit.beta;
+
+export function fitsSql(product, columns, condition) {
+  return `SELECT failure_mode, method, age,\n  ${columns}
+FROM mcf_by_age JOIN power_law_fits USING (product, failure_mode)
+WHERE ${product.where} AND ${condition} AND age > 0
+ORDER BY failure_mode, method, age`;
+}
+
+// Early failures and wear together make a bathtub, which no power law follows. The two methods then pull apart.
+function overallTrend(product, fits) {
+  const fit = fitOf(product, product.all);
+  if (fit.trend === "constant") return `Overall, the claim rate shows no clear trend with age: β = ${betaOf(fit)}`;
+  if (fits.some((other) => other.beta > 1 !== fit.beta > 1))
+    return "No one power law suits all claims: the two fits disagree on the trend";
+  return `Overall, the claim rate ${TRENDS[fit.trend]} with age: β = ${betaOf(fit)}`;
+}
+
+function totalFitChart(product) {
+  const curve = curveOf(product, "age");
+  const fits = product.rows("power_law_fits", product.all).reverse();
+  const ages =
+    curve.xs.length > 60 ? curve.xs : Array.from({ length: 60 }, (_, at) => (curve.xs.at(-1) * (at + 1)) / 60);
+  const lines = fits.map((fit, at) => ({
+    name: `${METHODS[fit.method]}, β = ${twoPlaces(fit.beta)}`,
+    colour: INK,
+    dash: DASHES[at + 1],
+    interpolate: "linear",
+    xs: ages,
+    ys: ages.map((age) => powerLaw(fit, age)),
+  }));
+  const data = { ...curve.series("mcf_fitted_to", product.all), name: "data", colour: STONE };
+  return {
+    title: overallTrend(product, fits),
+    subtitle: `Power laws over the MCF of units in cover${product.corrected}`,
+    sql: fitsSql(product, `${FITTED_TO} AS data, alpha * age ** beta AS fitted`, modeIs(product.all)),
+    ...curve.cumulativeChart({ title: PER_UNIT, series: [data, ...lines] }),
+  };
+}
+
+function trendsTitle(product, fitted) {
+  const having = (trend) =>
+    column(
+      fitted.filter((mode) => fitOf(product, mode).trend === trend),
+      "name",
+    );
+  const [rising, falling] = [having("wearing_out"), having("improving")];
+  const clauses = [
+    rising.length && `rises with age for ${listed(rising)}`,
+    falling.length && `falls for ${listed(falling)}`,
+  ];
+  if (!rising.length && !falling.length) return "None of these modes shows a clear trend with age";
+  return `The rate ${rising.length ? clauses.filter(Boolean).join(", and ") : `falls with age for ${listed(falling)}`}`;
+}
+
+export function fittedModes(product, modes) {
+  const fitted = modes.filter((mode) => fitOf(product, mode));
+  need(fitted.length, "No mode has enough claims for a fit of its own.");
+  const unfitted = column(
+    modes.filter((mode) => !fitted.includes(mode)),
+    "name",
+  );
+  return { fitted, notes: [unfitted.length > 0 && `There is no fit for ${listed(unfitted, 7)}.`] };
+}
+
+function modeFitsChart(product) {
+  needModes(product);
+  const curve = curveOf(product, "age");
+  const { fitted, notes } = fittedModes(product, product.modes);
+  const kept = [...curve.xs.keys()].filter((at) => curve.xs[at] > 0);
+  const xs = kept.map((at) => curve.xs[at]);
+  const data = fitted.map((mode) => {
+    const ys = curve.values("mcf_fitted_to", mode);
+    return {
+      ...mode,
+      name: `${mode.name}, β = ${twoPlaces(fitOf(product, mode).beta)}`,
+      xs,
+      ys: kept.map((at) => ys[at] || null),
+    };
+  });
+  const lines = fitted.map((mode) => ({
+    ...mode,
+    name: `${mode.name}, fitted`,
+    dash: DASHES[1],
+    xs,
+    ys: xs.map((age) => powerLaw(fitOf(product, mode), age)),
+  }));
+  const heights = data.flatMap((each) => each.ys);
+  const drawn = lineChart({
+    x: { title: `${product.ageTitle}, log scale`, kind: "log", domain: spanOf(xs) },
+    y: { title: "Claims per unit, log scale", kind: "log", domain: [smallest(heights) / 1.5, largest(heights) * 1.5] },
+    series: data.flatMap((each, at) => [each, lines[at]]),
+    heading: curve.heading,
+  });
+  return {
+    title: trendsTitle(product, fitted),
+    subtitle: "Each mode's data and, dashed, its power law: a straight line of slope β",
+    sql: fitsSql(product, `${FITTED_TO} AS data, alpha * age ** beta AS fitted`, `${EACH_MODE} AND method = 'mle'`),
+    ...drawn,
+    legend: data,
+    notes,
+  };
+}
+
+export const TREND_CHARTS = [
+  { name: "Power law of all claims", analysis: "power_law_fits", build: totalFitChart },
+  { name: "Power law of each mode", analysis: "power_law_fits", build: modeFitsChart },
+];

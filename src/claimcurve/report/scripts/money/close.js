@@ -1,0 +1,202 @@
+// The close: what is owed, why the reserve moved, and when it is paid.
+
+import { barSpec } from "../charts/bars.js";
+import { element, note } from "../basics/elements.js";
+import { byMonth, monthBar, monthsAxis } from "./forecast.js";
+import { ALERT, INK, MIST, SLATE } from "../basics/greys.js";
+import { column, distinct, total } from "../basics/lists.js";
+import { boxes, specOf, tip } from "../charts/marks.js";
+import { need } from "../basics/needs.js";
+import { bounded, resultTable } from "../basics/tables.js";
+import { dateName, isNumber, monthName, percent, signed, whole } from "../basics/words.js";
+
+const LIABILITIES = { base: "Base warranty", extended: "Extended warranty", goodwill: "Goodwill", recall: "Recalls" };
+const LIABILITY_COLOURS = { base: SLATE, extended: INK, goodwill: MIST, recall: ALERT };
+const CAUSES = {
+  restatement: "Against the booked",
+  experience: "Actual claims",
+  frequency: "New claim rates",
+  severity: "New claim costs",
+  other: "Other changes",
+};
+
+export function liabilityTables(product) {
+  const [reserve] = product.rows("warranty_reserve");
+  if (!isNumber(reserve?.reserve))
+    return [
+      element(
+        "p",
+        { class: "skipped" },
+        `There is no reserve. ${product.status("warranty_reserve")?.reason ?? "It needs claims that have costs."}`,
+      ),
+    ];
+  const rows = product.rows("liabilities").filter((row) => row.paid || row.reserve);
+  const columns = [
+    ["Liability", (row) => LIABILITIES[row.liability], "text"],
+    [product.inMoney("Paid"), (row) => whole(row.paid)],
+    ["Open claims", (row) => whole(row.open_cost)],
+    bounded(product, "Reserve", "reserve"),
+    ["Present value", (row) => whole(row.present_value)],
+  ];
+  const bounds = isNumber(reserve.reserve_upper)
+    ? `, and with ${product.level} confidence between ${whole(reserve.reserve_lower)} and ${whole(reserve.reserve_upper)}`
+    : "";
+  return [
+    element(
+      "p",
+      { class: "lead" },
+      "The warranty reserve is ",
+      element("b", {}, product.money(reserve.reserve, whole)),
+      `${bounds}.`,
+    ),
+    product.status("warranty_reserve")?.reason && note(product.status("warranty_reserve").reason),
+    resultTable(product, {
+      name: "Liabilities",
+      table: "liabilities",
+      rows,
+      columns,
+      remark: "The warranty reserve is base plus extended. Goodwill and recalls stand beside it.",
+    }),
+  ];
+}
+
+function waterfallChart(product) {
+  const [row] = product.rows("reserve_rollforward");
+  need(isNumber(row?.closing), "The reserve needs claims that have costs.");
+  const causes = Object.keys(CAUSES).flatMap((cause) =>
+    product.rows("reserve_changes").filter((each) => each.cause === cause && each.amount),
+  );
+  const estimate = causes.length
+    ? causes.map(({ cause, amount }) => [CAUSES[cause], amount])
+    : [["Change in estimate", row.change_in_estimate]];
+  const steps = [["Units sold since", row.new_sales], ["Claims paid", -row.paid], ...estimate];
+  const before = (at) => row.opening + total(column(steps.slice(0, at), 1));
+  const standing = (date, amount) => ({
+    name: dateName(date),
+    amount,
+    x: 0,
+    x2: amount,
+    text: whole(amount),
+    colour: SLATE,
+  });
+  const bars = [
+    standing(row.from_date, row.opening),
+    ...steps.map(([name, amount], at) => ({
+      name,
+      amount,
+      x: before(at),
+      x2: before(at + 1),
+      text: signed(amount),
+      colour: amount > 0 ? INK : MIST,
+    })),
+    standing(row.to_date, row.closing),
+  ];
+  const change = row.closing - row.opening;
+  const moved = Math.round(change)
+    ? `${change > 0 ? "rose" : "fell"} by ${product.money(Math.abs(change), whole)}`
+    : "did not move";
+  return {
+    title: `This product's reserve ${moved} after ${dateName(row.from_date)}`,
+    subtitle: `From the reserve ${row.opening_is_booked ? "as booked" : "as today's data restate it"}. Each step below the payments is a change in the estimate.`,
+    sql: `${product.select("from_date, opening, new_sales, paid, change_in_estimate, to_date, closing", "reserve_rollforward")}${causes.length ? `;\n${product.select("cause, amount", "reserve_changes")}` : ""}`,
+    data: bars.map(({ name, amount }) => ({ step: name, amount })),
+    spec: barSpec(
+      product.inMoney("Reserve"),
+      bars.map((bar) => ({ ...bar, tip: tip(bar.name, ["Amount", product.money(bar.amount, whole)]) })),
+    ),
+  };
+}
+
+// A row for each month, with a column for each liability.
+function paymentsOf(product) {
+  const rows = product.rows("payment_forecast");
+  const kinds = Object.keys(LIABILITIES).filter((kind) => rows.some((row) => row.liability === kind));
+  const months = distinct(column(rows, "month"))
+    .sort((one, other) => one - other)
+    .map((month) => {
+      const own = rows.filter((row) => row.month === month);
+      const amounts = kinds.map((kind) => [kind, own.find((row) => row.liability === kind)?.payment ?? 0]);
+      return {
+        month,
+        ...Object.fromEntries(amounts),
+        payment: total(column(own, "payment")),
+        present_value: total(column(own, "present_value")),
+      };
+    });
+  return { kinds, months };
+}
+
+function paymentsChart(product) {
+  const { kinds, months } = paymentsOf(product);
+  need(total(column(months, "payment")) > 0, "No payment is expected.");
+  const parts = kinds.map((kind) => ({ kind, name: LIABILITIES[kind], colour: LIABILITY_COLOURS[kind], key: "box" }));
+  const bars = months.flatMap((row) =>
+    parts.map((part, at) =>
+      monthBar(row.month, total(kinds.slice(0, at).map((kind) => row[kind])), row[part.kind], part.colour),
+    ),
+  );
+  const year = months.slice(0, 12);
+  return {
+    title: `${product.money(total(column(year, "payment")), whole)} will be paid by the end of ${monthName(year.at(-1).month)}`,
+    subtitle: "Expected payments on the units sold so far",
+    sql: product.select("liability, month, payment, present_value", "payment_forecast", null, "month, liability"),
+    data: months,
+    spec: specOf({
+      x: { ...monthsAxis(column(months, "month")), title: "Month of payment" },
+      y: { title: product.inMoney("Payments per month") },
+      layers: [boxes(bars)],
+    }),
+    legend: parts.length > 1 ? parts : [],
+    hover: byMonth(column(months, "month"), (month) =>
+      parts.map((part) => ({
+        ...part,
+        value: product.money(months.find((row) => row.month === month)[part.kind], whole),
+      })),
+    ),
+  };
+}
+
+export function closeTables(product) {
+  const { kinds, months } = paymentsOf(product);
+  const payments = [
+    ["Month", (row) => monthName(row.month), "tight"],
+    ...(kinds.length > 1 ? kinds : []).map((kind) => [LIABILITIES[kind], (row) => whole(row[kind])]),
+    [product.inMoney("Payments"), (row) => whole(row.payment)],
+    ["Present value", (row) => whole(row.present_value)],
+  ];
+  const campaigns = [
+    ["Campaign", (row) => row.name, "text"],
+    ["Units", (row) => whole(row.units)],
+    ["Done", (row) => percent(row.share_done)],
+    bounded(product, "Take-up to expect", "take_up", percent),
+    bounded(product, product.inMoney("To come"), "cost_to_come"),
+  ];
+  const recoveries = [
+    ["Mode", (row) => product.nameOf(row), "text"],
+    [product.inMoney("Recovered"), (row) => whole(row.recovered)],
+    ["Share of cost", (row) => percent(row.recovery_rate)],
+    bounded(product, "To recover", "to_recover"),
+  ];
+  const budget = [
+    ["Month", (row) => monthName(row.month), "tight"],
+    ["Planned units", (row) => whole(row.planned_units)],
+    bounded(product, product.inMoney("To accrue"), "accrual"),
+    ["Payments", (row) => whole(row.payments)],
+  ];
+  return [
+    resultTable(product, { name: "Payments by month", table: "payment_forecast", rows: months, columns: payments }),
+    resultTable(product, { name: "Recalls", table: "campaign_progress", columns: campaigns }),
+    resultTable(product, {
+      name: "Recoveries from suppliers",
+      table: "recovery_forecast",
+      columns: recoveries,
+      remark: "They are not netted from the reserve.",
+    }),
+    resultTable(product, { name: "Budget for the planned sales", table: "warranty_budget", columns: budget }),
+  ];
+}
+
+export const CLOSE_CHARTS = [
+  { name: "Roll-forward of the reserve", analysis: "reserve_rollforward", build: waterfallChart },
+  { name: "Payments", analysis: "payment_forecast", build: paymentsChart },
+];

@@ -1,0 +1,13 @@
+// Brings the page to life.
+
+import { browseSetAside } from "./aside.js";
+import { csvButton } from "../basics/csv.js";
+import { unpacked } from "../basics/packed.js";
+import { startViewing } from "./viewing.js";
+
+for (const place of document.querySelectorAll("[data-rows]")) {
+  place.replaceWith(csvButton(place.dataset.name, () => JSON.parse(place.dataset.rows)));
+}
+const aside = document.getElementById("aside-rows");
+if (aside) unpacked("aside-data").then((rows) => browseSetAside(aside, rows));
+if (document.getElementById("chosen")?.options.length) startViewing();

@@ -1,0 +1,69 @@
+// The sections of a product, in their order.
+
+import { CAUSE_CHARTS, alertEvidence, causeTables } from "../failures/causes.js";
+import { CLOSE_CHARTS, closeTables, liabilityTables } from "../money/close.js";
+import { COHORT_CHARTS } from "../failures/cohorts.js";
+import { COST_CHARTS } from "../money/costs.js";
+import { CUMULATIVE_CHARTS } from "../failures/cumulative.js";
+import { headOf, topicOf } from "../charts/figures.js";
+import { FORECAST_CHARTS, backtestTables } from "../money/forecast.js";
+import { LIFE_CHARTS, lifeTables } from "../failures/life.js";
+import { modesInWords } from "../failures/modes.js";
+import { PARETO_CHARTS } from "../failures/paretos.js";
+import { POLICY_CHARTS, adviceInWords } from "../money/policies.js";
+import { RATE_CHARTS } from "../failures/rates.js";
+import { readingOff } from "./reading.js";
+import { TREND_CHARTS } from "../failures/trends.js";
+import { USAGE_CHARTS } from "../failures/usage.js";
+import { WARRANTY_CHARTS, offerTables } from "../money/warranties.js";
+import { whatIf } from "../money/whatif.js";
+
+export const TOPICS = [
+  {
+    id: "close",
+    link: "Close",
+    heading: "What is owed, and when is it paid?",
+    lead: liabilityTables,
+    charts: CLOSE_CHARTS,
+    tables: closeTables,
+  },
+  {
+    id: "forecast",
+    link: "Forecast",
+    heading: "What is still to come?",
+    charts: FORECAST_CHARTS,
+    tables: backtestTables,
+  },
+  {
+    id: "causes",
+    link: "Causes",
+    heading: "What went wrong, and since when?",
+    lead: alertEvidence,
+    charts: CAUSE_CHARTS,
+    tables: causeTables,
+  },
+  { id: "cohorts", link: "Cohorts", heading: "Are some units worse than others?", charts: COHORT_CHARTS },
+  {
+    id: "claims",
+    link: "Claims",
+    heading: "How do claims add up?",
+    lead: (product) => [...modesInWords(product), readingOff(product)],
+    charts: CUMULATIVE_CHARTS,
+  },
+  { id: "rates", link: "Trends", heading: "Is it getting better or worse?", charts: [...TREND_CHARTS, ...RATE_CHARTS] },
+  { id: "paretos", link: "Paretos", heading: "Which modes dominate, and when?", charts: PARETO_CHARTS },
+  { id: "costs", link: "Cost", heading: "What has it cost?", charts: COST_CHARTS },
+  { id: "life", link: "Part life", heading: "How long does a part last?", charts: LIFE_CHARTS, tables: lifeTables },
+  { id: "usage", link: "Usage", heading: "Is it age or usage?", charts: USAGE_CHARTS },
+  { id: "what-if", link: "What if", heading: "What would other limits cost?", lead: whatIf, charts: [] },
+  {
+    id: "offers",
+    link: "Policies",
+    heading: "Which warranty should be offered?",
+    lead: adviceInWords,
+    charts: [...WARRANTY_CHARTS, ...POLICY_CHARTS],
+    tables: offerTables,
+  },
+];
+
+export const pageOf = (product) => [headOf(product), ...TOPICS.map((topic) => topicOf(product, topic))];

@@ -1,0 +1,149 @@
+"""Poisson regression on crossed factors whose effects have Gaussian priors, with variances that the data choose.
+
+An effect is a sum of terms, each a covariance kernel over the factor's levels times a variance. The fit works on the
+kernels, so levels with no data, such as future months, get their mean and error from the same formulas.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+from scipy.special import softmax
+
+from claimcurve.stats.mixed_poisson.design import Design, Likelihood, NotConvergedError, Term
+from claimcurve.stats.mixed_poisson.shifts import Candidates, Shift, likely_shifts
+from claimcurve.stats.numerics.arrays import Floats
+
+_MOST_ROUNDS = 60
+_ROUNDS_FOR_VARIANCES = 9
+_ROUND_OF_FIRST_SCAN = 4
+_LONGEST_STEP = 1.5  # in any level's log rate
+_SETTLED = 0.02  # the step after one so short is under a thousandth
+_LEAST = 1e-4  # of a variance, over its typical value
+_ODDS_OF_DRIFT = 3  # beforehand: on real fleets, a factor's effects drift more often than they hold still
+
+
+@dataclass(frozen=True)
+class Fit:
+    likelihood: Likelihood
+    terms: tuple[Term, ...]  # with the variances that were chosen; a shift is one more term
+    shifts: tuple[Shift, ...]
+    effects: Floats  # of the seen levels
+    dispersion: float
+
+
+class _Prior:
+    """The terms on the seen levels, with their variances as they stand."""
+
+    def __init__(self, design: Design, terms: Sequence[Term]) -> None:
+        self.design, self.terms = design, terms
+        self.kernels = [(design.blocks[term.factor], design.on_seen(term)) for term in terms]
+        self.typical = np.array([term.variance for term in terms])
+        self.belief = np.array([term.belief or 0.0 for term in terms])
+        self.variances = self.typical.copy()
+        self.shifts: list[Shift] = []
+
+    def covariance(self, variances: Floats, shifts: Sequence[Shift] = ()) -> Floats:
+        matrix = np.zeros((len(self.design.seen),) * 2)
+        for variance, (block, kernel) in zip(variances, self.kernels, strict=True):
+            matrix[block, block] += variance * kernel
+        if shifts:
+            roots = np.hstack([shift.root[self.design.seen] * np.sqrt(shift.chance) for shift in shifts])
+            matrix += roots @ roots.T
+        return matrix
+
+    def update(self, weights: Floats, precision: Floats) -> None:
+        """The prior of a log variance has its mode at the typical value, and falls away slowly on both sides."""
+        for at, (block, kernel) in enumerate(self.kernels):
+            if self.terms[at].belief is not None:
+                variance, typical, belief = self.variances[at], self.typical[at], self.belief[at] + 1e-12
+                signal, noise = (
+                    weights[block] @ kernel @ weights[block],
+                    max(np.vdot(precision[block, block], kernel), 0),
+                )
+                factor = (variance * signal + belief) / (
+                    variance * noise + 2 * belief * variance / (variance + typical)
+                )
+                # The power overshoots, which halves the rounds that the plain update needs.
+                moved = variance * min(max(factor, 0.1), 10) ** 1.5
+                self.variances[at] = min(max(moved, _LEAST * typical), self.terms[at].most * typical)
+
+    def scan(self, likelihood: Likelihood, candidates: Candidates, variances: Floats) -> tuple[list[Shift], float]:
+        """The shifts that stand beside these variances, and the log of the evidence for both together."""
+        weights, precision, evidence = likelihood.given(self.covariance(variances))
+        shifts, gain = likely_shifts(candidates, self.design, weights, precision)
+        return shifts, evidence + gain
+
+    def weigh_steadiness(self, likelihood: Likelihood, candidates: Candidates) -> None:
+        """Each factor either drifts, or holds still but for shifts. The prior becomes their mean, by their chances."""
+        drifts = [np.array([t.may_vanish and t.factor == f for t in self.terms]) for f in range(len(self.design.sizes))]
+        drifts = [terms for terms in drifts if terms.any()]
+        unusual = self.belief / 2 * np.log(4 * self.variances * self.typical / (self.variances + self.typical) ** 2)
+        options = []
+        for are_steady in product((False, True), repeat=len(drifts)):
+            variances, log_odds = self.variances, 0.0
+            for terms, is_steady in zip(drifts, are_steady, strict=True):
+                variances = variances * ~(terms & is_steady)
+                log_odds += 0 if is_steady else np.log(_ODDS_OF_DRIFT) + unusual[terms].sum()
+            shifts, evidence = self.scan(likelihood, candidates, variances)
+            options.append((evidence + log_odds, variances, shifts))
+        chances = softmax([log_weight for log_weight, _, _ in options])
+        self.variances = chances @ np.array([variances for _, variances, _ in options])
+        merged: dict[tuple[str, int], Shift] = {}
+        for at in np.argsort(-chances):
+            for shift in options[at][2] if chances[at] > 0.01 else []:
+                known = merged.get((shift.kind, shift.level), replace(shift, chance=0))
+                merged[shift.kind, shift.level] = replace(known, chance=known.chance + chances[at])
+        self.shifts = list(merged.values())
+
+    def as_terms(self) -> Iterator[Term]:
+        for term, variance in zip(self.terms, self.variances, strict=True):
+            yield replace(term, variance=float(variance))
+        for shift in self.shifts:
+            factor = int(np.searchsorted(self.design.starts, shift.root.any(axis=1).argmax(), side="right")) - 1
+            root = shift.root[self.design.part(factor)]
+            yield Term(shift.kind, factor, root @ root.T, shift.chance)
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def fit_mixed(
+    design: Design, counts: Floats, expected: Floats, terms: Sequence[Term], candidates: Candidates | None = None
+) -> Fit:
+    """Newton's method on the effects, with Fellner-Schall updates of the variances (Wood and Fasiolo 2017) between."""
+    prior, observed = _Prior(design, terms), design.margins(counts)
+    effects, fitted, dispersion, freedom = np.zeros(len(design.seen)), expected, 1.0, 0.0
+    choosing = _ROUNDS_FOR_VARIANCES if any(term.belief is not None for term in terms) else 3
+    for round_ in range(_MOST_ROUNDS):
+        if 1 < round_ <= choosing:
+            dispersion = _dispersion(counts, fitted, freedom)
+        information = design.information(fitted / dispersion)
+        score = observed / dispersion - np.diag(information) + information @ effects
+        likelihood = Likelihood(design, score, information)
+        if candidates and round_ == _ROUND_OF_FIRST_SCAN:
+            prior.shifts = prior.scan(likelihood, candidates, prior.variances)[0]
+        if candidates and round_ == choosing:
+            prior.weigh_steadiness(likelihood, candidates)
+        covariance = prior.covariance(prior.variances, prior.shifts)
+        weights, precision, _ = likelihood.given(covariance, with_precision=0 < round_ < choosing)
+        step = covariance @ weights - effects
+        change = design.linear(step)
+        if not np.isfinite(longest := np.abs(change).max()):
+            break
+        share = min(1, _LONGEST_STEP / max(longest, 1e-12))
+        effects, fitted = effects + share * step, fitted * np.exp(share * change)
+        if round_ >= choosing and longest < _SETTLED:
+            return Fit(likelihood, tuple(prior.as_terms()), tuple(prior.shifts), effects, dispersion)
+        if 0 < round_ < choosing:
+            freedom = float(np.vdot(precision, covariance))
+            prior.update(weights, precision)
+    raise NotConvergedError
+
+
+def _dispersion(counts: Floats, fitted: Floats, freedom: float) -> float:
+    """How much more the cells scatter than Poisson counts, less what chance explains. Near-empty cells count little."""
+    weight = 1 / (fitted + 1)
+    share = fitted * weight
+    informative = share.sum() ** 2 / max(share @ share, 1e-300)
+    excess = np.square(counts - fitted) @ weight / max(share.sum(), 1e-300) / max(1 - freedom / informative, 0.5)
+    return max(float(excess) - np.sqrt(2 / informative + 1 / max(share.sum(), 1e-300)), 1.0)
