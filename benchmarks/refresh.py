@@ -6,6 +6,7 @@ make bench [ARGS="--units 100000 peer night"]
 import argparse
 import json
 import shutil
+import statistics
 import tempfile
 import time
 from collections.abc import Iterator
@@ -40,10 +41,18 @@ class Bench:
         """The first refresh of one product, which the other measures are set against."""
         claims = self.tables["claims"]
         print(f"{self.units:,} units and {claims.height:,} claims, of which the last 0.1% come a night later")
-        return self.run("first", self.tables | {"claims": claims.head(claims.height - claims.height // 1000)})
+        return self.usual_run("first", self.tables | {"claims": claims.head(claims.height - claims.height // 1000)})
 
     def run(self, name: str, tables: Tables, files: int = 3) -> Measure:
         return shown(name, measure("claimcurve", "run", write_workspace(self.folder / name, tables, files)))
+
+    def usual_run(self, name: str, tables: Tables) -> Measure:
+        """The median of three, since a short run that others are set against must not be a chance one."""
+        runs = []
+        for _ in range(3):
+            shutil.rmtree(self.folder / name, ignore_errors=True)
+            runs.append(measure("claimcurve", "run", write_workspace(self.folder / name, tables)))
+        return shown(name, sorted(runs, key=lambda run: run.seconds)[1])
 
     def run_multiple(self, times: int) -> Measure:
         """A fleet so many times as large, in files of the first one's size."""
@@ -103,7 +112,7 @@ def sixty(bench: Bench) -> Iterator[Figure]:
     tables = tables_of([replace(whole, name=f"van{place}", units=whole.units // 60) for place in range(60)])
     upload = tables["claims"].filter(pl.col("unit_id").str.starts_with("van0-")).tail(20)
     earlier = tables["claims"].join(upload, "claim_id", how="anti")
-    one, many = bench.run("one", tables_of([whole])), bench.run("sixty", tables | {"claims": earlier})
+    one, many = bench.usual_run("one", tables_of([whole])), bench.run("sixty", tables | {"claims": earlier})
     yield "60 products, against the same units as one", f"{many.seconds / one.seconds:.1f}", "under 2.5"
     upload.write_csv(bench.folder / "sixty" / "inbox" / "more.csv")
     later = shown("an upload for one of 60", measure("claimcurve", "run", bench.folder / "sixty"))
@@ -112,14 +121,17 @@ def sixty(bench: Bench) -> Iterator[Figure]:
 
 def served(bench: Bench) -> Iterator[Figure]:
     tables = tables_of([one_product(5000)])
-    cold = bench.run("served", tables | {"claims": tables["claims"].head(-20)})
-    workspace, log = Workspace.at(bench.folder / "served"), bench.folder / "serve.out"
+    cold = bench.usual_run("served", tables | {"claims": tables["claims"].head(-21)})
+    workspace, log, times = Workspace.at(bench.folder / "served"), bench.folder / "serve.out", []
     with running("claimcurve", "serve", workspace.root, "--port", free_port(), log=log):
         eventually(lambda: "Nothing changed" in log.read_text())
-        before, start = workspace.database.stat().st_ino, time.perf_counter()
-        tables["claims"].tail(20).write_csv(workspace.inbox / "more.csv")
-        eventually(lambda: workspace.database.stat().st_ino != before)
-        seconds = time.perf_counter() - start
+        for number, upload in enumerate(tables["claims"].tail(21).iter_slices(7)):
+            before, start = workspace.database.stat().st_ino, time.perf_counter()
+            upload.write_csv(workspace.inbox / f"more-{number}.csv")
+            eventually(lambda before=before: workspace.database.stat().st_ino != before)
+            times.append(time.perf_counter() - start)
+            eventually(lambda: log.read_text().count("Refreshed") == len(times))
+    seconds = statistics.median(times)
     print(f"  an upload under serve: {seconds:.1f} s", flush=True)
     yield "an upload under serve, against a cold run", f"{seconds / cold.seconds:.2f}", "at most 0.5"
 

@@ -37,12 +37,10 @@ class WorkingTables:
     def fit_beside_analyses(self) -> bool:
         return self.rows <= _MOST_ROWS_BESIDE_ANALYSES
 
-    def write(self, threads: int | None = None) -> None:
+    def write(self) -> None:
         """Can be called again after a failure."""
         connection = self.connection
         begin_draft(connection, self.draft)
-        if threads:
-            connection.execute("set threads = ?", [threads])
         troubled = connection.execute(
             "select path from parts"
             " where part in (select row_id // ? from row_statuses where row_status != 'superseded')",

@@ -14,7 +14,7 @@ from claimcurve.db.sqlfiles import compile_queries
 from claimcurve.errors import ClaimcurveError, UsageError
 from claimcurve.ingest.standing import Standing, prune_cache, settle
 from claimcurve.ledger.build import Ledger, build_ledger
-from claimcurve.pipeline.analysing import alongside, analyse_products, cores
+from claimcurve.pipeline.analysing import alongside, analyse_products
 from claimcurve.pipeline.caching import ResultCache
 from claimcurve.pipeline.failures import is_full_disk
 from claimcurve.pipeline.job import Job, Request, prepare_job
@@ -127,14 +127,14 @@ def _build_ledger(job: Job, standings: list[Standing], checks: list[list[Check]]
 
 @contextmanager
 def _writing_ledger(ledger: Ledger, runner: Runner, after: Task) -> Iterator[Task]:
-    """Write the ledger's tables on the other cores while the block runs; before it, where memory would run short."""
+    """Write the ledger's tables while the block runs; before it, where memory would run short."""
     tables, task = ledger.tables, Task("Write what went in", (after,))
     with tables.closing:
         if not tables.fit_beside_analyses:
             runner.run(task, tables.write)
             yield task
             return
-        writing = alongside(lambda: runner.run(task, partial(tables.write, max(cores() - 1, 1))))
+        writing = alongside(lambda: runner.run(task, tables.write))
         try:
             yield task
         finally:

@@ -60,13 +60,12 @@ class WarmRunner:
         except asyncio.CancelledError:
             running.cancel()
             self._child.kill()
-            await _end(client, run, Cancelled(message="The service was stopped."))
+            with suppress(Exception):  # or else the next service ends it
+                await _end(client, run, Cancelled(message="The service was stopped."))
             raise
         except ClaimcurveError as error:
             self._reload()
-            await _end(
-                client, run, Cancelled() if await _is_to_be_cancelled(client, run) else Crashed(message=str(error))
-            )
+            await _end_surely(client, run, str(error))
         else:
             if time.monotonic() - began > _LARGE_REFRESH_SECONDS:
                 self._reload()
@@ -92,6 +91,15 @@ async def _is_to_be_cancelled(client: PrefectClient, run: UUID) -> bool:
         state = (await client.read_flow_run(run)).state
         return bool(state and (state.is_cancelling() or state.is_cancelled()))
     return False
+
+
+async def _end_surely(client: PrefectClient, run: UUID, cause: str) -> None:
+    """Waits for a server that is away, since no other refresh is asked for while this one seems under way."""
+    while True:
+        with suppress(Exception):
+            is_cancelled = await _is_to_be_cancelled(client, run)
+            return await _end(client, run, Cancelled() if is_cancelled else Crashed(message=cause))
+        await asyncio.sleep(_POLL_SECONDS)
 
 
 async def _end(client: PrefectClient, run: UUID, state: State) -> None:
