@@ -50,6 +50,11 @@ class Job:
         return self.workspace.scratch / "warranty.duckdb"
 
     @property
+    def snapshot(self) -> Path:
+        """Of the results that it replaces, for `diff`."""
+        return self.workspace.scratch / self.workspace.previous.name
+
+    @property
     def is_needed(self) -> bool:
         if self.request.force or self.request.output or self.confirm:
             return True

@@ -26,6 +26,7 @@ from claimcurve.results import assembling, publishing
 from claimcurve.results.alert_register import Register
 from claimcurve.results.differences import headlines
 from claimcurve.results.outcome import Outcome
+from claimcurve.results.snapshots import write_snapshot
 from claimcurve.stats.failure.age_curves import rivals
 from claimcurve.stats.labels import ALL
 from claimcurve.store.freshness import Published
@@ -74,14 +75,14 @@ def _refreshed(job: Job, stages: "_Stages") -> Outcome:
         cache = ResultCache(job.workspace.analysed, not job.request.force, not job.request.output)
         rows, analysed = analyse_products(ledger.products, steps, runner, built, cache)
     stages.last = (written, *analysed)
-    assembled = stages.run("Assemble and check the results", "Checking the results", _assemble, job, ledger, rows)
-    if assembled.failures and job.request.strict:
-        raise ClaimcurveError(
-            "\n".join(["--strict: an analysis or a source failed, so the earlier results stand.", *assembled.failures])
-        )
-    report = None
-    if not job.request.output:
-        report = stages.run("Write the report", "Writing the report", _write_report, job, runner, assembled)
+    with _writing_snapshot(job):
+        assembled = stages.run("Assemble and check the results", "Checking the results", _assemble, job, ledger, rows)
+        if assembled.failures and job.request.strict:
+            refusal = "--strict: an analysis or a source failed, so the earlier results stand."
+            raise ClaimcurveError("\n".join([refusal, *assembled.failures]))
+        report = None
+        if not job.request.output:
+            report = stages.run("Write the report", "Writing the report", _write_report, job, runner, assembled)
     stages.check_uploads()
     return stages.run("Publish", "Publishing", _publish, job, standings, ledger, report, assembled)
 
@@ -142,6 +143,16 @@ def _writing_ledger(ledger: Ledger, runner: Runner, after: Task) -> Iterator[Tas
         writing.result()
 
 
+@contextmanager
+def _writing_snapshot(job: Job) -> Iterator[None]:
+    writing = None if job.request.output else alongside(partial(write_snapshot, job.workspace.database, job.snapshot))
+    try:
+        yield
+    finally:
+        if writing:
+            writing.exception()
+
+
 def _check_policies(job: Job, ledger: Ledger) -> None:
     for product in ledger.products:
         try:
@@ -195,7 +206,7 @@ def _publish(
     if output:
         publishing.publish_database(job.draft, output)
         return outcome
-    publishing.publish(job.draft, report, workspace)
+    publishing.publish(job.draft, report, job.snapshot, workspace)
     with suppress(OSError):  # the results are in place, and without these notes the next run only does more
         assembled.register.save(workspace)
         record_run(workspace, job.run.finished(ledger.as_of, failures, assembled.reserve))

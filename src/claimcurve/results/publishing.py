@@ -1,12 +1,12 @@
 """Puts checked results in place, and says what is new about them."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from claimcurve.db.drafting import attached, begin_draft, drafting, fill_with_rows, use_draft, working
-from claimcurve.results.snapshots import keep_snapshot
 from claimcurve.store.files import flush, move_into_place
 from claimcurve.store.workspace import Workspace
 
@@ -18,9 +18,11 @@ def warn(draft: Path, message: str) -> None:
         connection.execute("insert into warnings (message) values (?)", [message])
 
 
-def publish(draft: Path, report: Path | None, workspace: Workspace) -> None:
+def publish(draft: Path, report: Path | None, snapshot: Path, workspace: Workspace) -> None:
     """Without a new report the old one is removed, since it would pass for current."""
-    keep_snapshot(workspace.database, workspace.previous)
+    with suppress(OSError):
+        for path in (workspace.previous, Path(f"{workspace.previous}.wal")):
+            path.unlink(missing_ok=True)
     if report:
         flush(report)  # so that nothing slow, or short of room, comes between the two renames
     publish_database(draft, workspace.database)
@@ -28,6 +30,8 @@ def publish(draft: Path, report: Path | None, workspace: Workspace) -> None:
         move_into_place(report, workspace.report)
     else:
         workspace.report.unlink(missing_ok=True)
+    with suppress(OSError):
+        snapshot.replace(workspace.previous)
 
 
 def write_database(target: Path, tables: Mapping[str, Any]) -> None:

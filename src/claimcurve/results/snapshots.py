@@ -10,6 +10,7 @@ import fastexcel
 import polars as pl
 from duckdb import DuckDBPyConnection as Connection
 
+from claimcurve.db.drafting import working
 from claimcurve.db.sqlfiles import quoted_name, quoted_text, render
 from claimcurve.errors import UsageError
 from claimcurve.schema import TABLES
@@ -20,13 +21,11 @@ _KEPT = ("products", "warranty_reserve", "liabilities", "uploads", "settings", "
 _ESCAPED = r"^'(\s*[=+@-]|[\t\r])"
 
 
-def keep_snapshot(database: Path, target: Path) -> None:
-    """Of results that are about to be replaced. Where that fails, none is kept, and nothing else is held up."""
+def write_snapshot(database: Path, target: Path) -> None:
+    """Of results that are about to be replaced. Where that fails, there is none, and nothing else is held up."""
     try:
-        for path in (target, Path(f"{target}.wal")):
-            path.unlink(missing_ok=True)
         if database.is_file():
-            with duckdb.connect() as connection:
+            with working(target) as connection:
                 connection.execute(f"attach {quoted_text(str(target))} as kept")
                 take_snapshot(connection, database, "kept")
     except (OSError, duckdb.Error, UsageError):
