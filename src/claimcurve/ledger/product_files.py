@@ -9,7 +9,7 @@ from claimcurve.ledger.fingerprints import fingerprint
 from claimcurve.ledger.product import Product
 
 # The time of a product's analyses whatever its size, in the time that one row adds.
-_EFFORT_OF_A_PRODUCT, _EFFORT_OF_A_MODE, _EFFORT_OF_A_POLICY = 200_000, 40_000, 30_000
+_EFFORT_OF_A_PRODUCT, _EFFORT_OF_A_MODE, _EFFORT_OF_USAGE, _EFFORT_OF_A_POLICY = 50_000, 30_000, 150_000, 50_000
 
 
 @dataclass(frozen=True)
@@ -41,9 +41,9 @@ def _written(product: Product, path: Path) -> ProductFile:
     fleet, settings = product.fleet, product.settings
     rows = len(fleet.units.exit) + len(fleet.claims.age) + len(fleet.readings.age)
     modes = min(len(fleet.modes), settings.max_modes, 1 + int(fleet.claims.weight.sum()) // max(settings.min_claims, 1))
-    fixed = (
-        _EFFORT_OF_A_PRODUCT + _EFFORT_OF_A_MODE * modes + _EFFORT_OF_A_POLICY * len(settings.policy.model_fields_set)
-    )
+    has_usage = len(fleet.readings.age) > 0 or bool((fleet.claims.usage > 0).any())
+    fixed = _EFFORT_OF_A_PRODUCT + _EFFORT_OF_A_MODE * modes + _EFFORT_OF_USAGE * has_usage
+    fixed += _EFFORT_OF_A_POLICY * len(settings.policy.model_fields_set)
     effort = rows + (fixed if fleet.calendar else fixed // 4)
     fingerprints = fingerprint(product.without_policy()), fingerprint(settings.policy)
     return ProductFile(product.name, product.age_unit, path, rows, effort, *fingerprints)

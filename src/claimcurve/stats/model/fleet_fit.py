@@ -37,9 +37,9 @@ def fit_fleet(exposure: Exposure, min_claims: int, stated_rate: Distribution | N
 
 
 def fit_without_errors(exposure: Exposure, min_claims: int, stated_rate: Distribution | None = None) -> ProductModel:
-    """The same rates and intensities in two thirds of the time, with neither their errors nor the costs."""
+    """The same rates and intensities sooner, with neither their errors nor the costs."""
     _check_enough(exposure.fleet)
-    usage = fit_usage(exposure, stated_rate, with_errors=False)
+    usage = fit_usage(exposure, stated_rate)
     sets, table_for = _tables(usage, min_claims)
     table = table_for(usage.rates.guess)
     found = fit_forms(table)

@@ -10,15 +10,12 @@ from claimcurve.stats.numerics.arrays import Flags, Floats, Ints
 
 # From points (rows × … × parameters) and the rows that they stand for, to values, gradients and Hessians.
 Objective = Callable[[Floats, Ints], tuple[Floats, Floats, Floats]]
-Slope = Callable[[Floats], tuple[float, Floats]]
 
 FINITE_DIFFERENCE_STEP = 0.05  # of a standard error: so short that any figure moves along it in a straight line
 _LONGEST_STEP = 1.5  # parameters are scaled so that 1 is a large change
 _SHORTEST_STRIDE = 1e-7
 _LEAST_CURVATURE = 1e-9
-_DIFFERENCE = 1e-5
-_NEAR, _FAR = 0.01, 0.3  # how far a Hessian serves as it is, and with updates
-_MOST_UPDATES = 6
+_DIFFERENCE, _HESSIAN_LASTS = 1e-5, 0.01
 _CLOSE_ENOUGH = 1e-3  # squared standard errors from the top, where the search can get no closer
 
 
@@ -65,51 +62,26 @@ def maximise(
 
 
 def maximise_one(
-    slope: Slope,
+    slope: Callable[[Floats], tuple[float, Floats]],
     start: Floats,
     lower: Floats,
     upper: Floats,
     tolerance: float = 1e-6,
-    rough_hessian: Floats | None = None,
 ) -> Optimum:
-    """One log likelihood that gives its value and gradient. The Hessian comes from differences of the gradient.
-
-    From the `rough_hessian` of a like problem, short steps only update it. That halves the work, but leaves the last
-    Hessian too rough for standard errors.
-    """
-    movable, is_rough = lower < upper, rough_hessian is not None
-    held = np.full((len(start),) * 2, np.nan) if rough_hessian is None else rough_hessian
-    taken_at, last, updates = start, None, 0
+    """One log likelihood that gives its value and gradient. The Hessian comes from differences of the gradient."""
+    movable = np.flatnonzero(lower < upper)
+    hessian, taken_at = np.zeros((len(start), len(start))), np.full(len(start), np.inf)
 
     def objective(points: Floats, _: Ints) -> tuple[Floats, Floats, Floats]:
-        nonlocal held, taken_at, last, updates
-        point = points[0].copy()
-        value, gradient = slope(point)
-        if is_rough and last is not None:
-            held, updates = _updated(held, point - last[0], (gradient - last[1]) * movable), updates + 1
-        lasts = _FAR if is_rough and updates <= _MOST_UPDATES else _NEAR
-        if np.abs(point - taken_at).max() > lasts or not (np.isfinite(held).all() and np.diag(held)[movable].all()):
-            held, taken_at, updates = _differenced(slope, point, gradient, movable), point, 0
-        last = point, gradient
-        return np.array([value]), gradient[None], held[None]
+        value, gradient = slope(points[0])
+        if np.abs(points[0] - taken_at).max() > _HESSIAN_LASTS or not np.isfinite(hessian).all():
+            taken_at[:] = points[0]
+            for place in movable:
+                hessian[place] = (slope(taken_at + _DIFFERENCE * np.eye(len(start))[place])[1] - gradient) / _DIFFERENCE
+        return np.array([value]), gradient[None], (hessian + hessian.T)[None] / 2
 
-    top = maximise(objective, start[None], lower, upper, tolerance, steps=120 if is_rough else 60)
+    top = maximise(objective, start[None], lower, upper, tolerance)
     return Optimum(*(getattr(top, part.name)[0] for part in fields(top)))
-
-
-def _differenced(slope: Slope, point: Floats, gradient: Floats, movable: Flags) -> Floats:
-    hessian = np.zeros((len(point),) * 2)
-    for place in np.flatnonzero(movable):
-        hessian[place] = (slope(point + _DIFFERENCE * np.eye(len(point))[place])[1] - gradient) / _DIFFERENCE
-    return (hessian + hessian.T) / 2
-
-
-def _updated(hessian: Floats, step: Floats, change: Floats) -> Floats:
-    """By BFGS, to agree with the `change` of the gradient over a step; NaN where the likelihood is not concave."""
-    foreseen = hessian @ step
-    if not (step @ change < 0 and step @ foreseen < 0):
-        return hessian * np.nan
-    return hessian - np.outer(foreseen, foreseen) / (step @ foreseen) + np.outer(change, change) / (step @ change)
 
 
 def error_directions(hessian: Floats, free: Flags) -> Floats:

@@ -80,9 +80,7 @@ class Usage:
         return np.minimum(ratio(covered, (classes.units @ at_risk)[cell], 1.0), 1.0)
 
 
-def fit_usage(
-    exposure: Exposure, stated: Distribution | None = None, fineness: int | None = None, with_errors: bool = True
-) -> Usage:
+def fit_usage(exposure: Exposure, stated: Distribution | None = None, fineness: int | None = None) -> Usage:
     """`fineness` sets the number of cells. By default it grows with the claims, as their errors shrink."""
     fleet = exposure.fleet
     size = fineness or int(np.clip(7 * len(fleet.claims.age) ** 0.25, *_FINENESS))
@@ -100,7 +98,7 @@ def fit_usage(
         known = np.flatnonzero(np.isfinite(read.of_unit))
         cells = RateCells.of(read.of_unit[known], fleet.units.weight[known], size, stated)
         evidence = _evidence(fleet, ages, classes, cells, read.of_unit)
-        rates = fit_usage_rates(evidence, read.of_unit[known], stated, read.from_claims_alone, with_errors)
+        rates = fit_usage_rates(evidence, read.of_unit[known], stated, read.from_claims_alone)
         return Usage(evidence.grid, rates, read, cells)
     except NotEstimableError as error:
         return _by_age_alone(fleet, ages, classes, given, str(error))

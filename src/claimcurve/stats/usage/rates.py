@@ -39,37 +39,32 @@ class UsageRates:
 
 @np.errstate(all="ignore")
 def fit_usage_rates(
-    evidence: UsageEvidence,
-    read: Floats,
-    stated: Distribution | None,
-    from_claims_alone: bool,
-    with_errors: bool = True,
+    evidence: UsageEvidence, read: Floats, stated: Distribution | None, from_claims_alone: bool
 ) -> UsageRates:
     """`read` are the rates of the units with a reading. A stated distribution is kept, and only places the others."""
     families = _families(read) if stated is None else {"stated": lambda *_: stated}
-    found = _fit_families(evidence, families, {}, with_errors)
+    found = _fit_families(evidence, families, {})
     if evidence.beyond.sum() >= _CLAIMS_FOR_A_COURSE:
         likelihood, top = next(iter(found.values()))
-        found = _fit_families(likelihood.with_course(top.point), families, found, with_errors)
+        found = _fit_families(likelihood.with_course(top.point), families, found)
     likelihood, top = next(iter(found.values()))
     misfit = _misfit(likelihood, top.point)
     if stated is not None:
         return UsageRates((RateFit(stated, is_stated=True),), likelihood.guess(top.point), misfit=misfit)
     fits = tuple(RateFit(each.family(*at.point[:2]), 2 * (2 - float(at.value))) for each, at in found.values())
     point = _follow_readings(likelihood, top.point) if misfit and not from_claims_alone else top.point
-    nudged = [point + FINITE_DIFFERENCE_STEP * error for error in (_errors(top) if with_errors else ())]
+    nudged = [point + FINITE_DIFFERENCE_STEP * error for error in _errors(top)]
     errors = tuple((likelihood.family(*near[:2]), likelihood.guess(near)) for near in nudged)
     return UsageRates(fits, likelihood.guess(point), errors, misfit)
 
 
-def _fit_families(evidence: UsageEvidence, families: dict[str, Family], earlier: _Found, with_errors: bool) -> _Found:
+def _fit_families(evidence: UsageEvidence, families: dict[str, Family], earlier: _Found) -> _Found:
     """Those that converge, the best first. Each starts from its earlier fit, else from the first family's."""
     found: _Found = {}
     for name, family in families.items():
         likelihood = UsageLikelihood(evidence, family, counts_readings=name != "stated")
         near = earlier.get(name) or next(iter(found.values()), None)
-        hessian = near[1].hessian if near and not with_errors else None
-        top = _climb(likelihood, near[1].point if near else None, name not in ("uniform", "stated"), hessian)
+        top = _climb(likelihood, near[1].point if near else None, shaped=name not in ("uniform", "stated"))
         if top.converged:
             found[name] = likelihood, top
     # A uniform has nothing to converge, so by itself it is no evidence of a fit.
@@ -119,7 +114,7 @@ def _families(read: Floats) -> dict[str, Family]:
     return {"lognormal": lognormal, "gamma": gamma, "weibull": weibull, "uniform": lambda *_: uniform}
 
 
-def _climb(likelihood: UsageLikelihood, near: Floats | None, shaped: bool, hessian: Floats | None = None) -> Optimum:
+def _climb(likelihood: UsageLikelihood, near: Floats | None, shaped: bool) -> Optimum:
     lower, start, upper = _RANGES.T.copy()
     claims = likelihood.evidence.beyond.sum()
     held = np.zeros(len(start), dtype=bool)
@@ -128,9 +123,7 @@ def _climb(likelihood: UsageLikelihood, near: Floats | None, shaped: bool, hessi
         held[LEVEL + 1 :], start[FRAILTY] = True, lower[FRAILTY]
     start[LEVEL] = likelihood.best_level(start)
     start = start if near is None else near
-    return maximise_one(
-        likelihood, start, np.where(held, start, lower), np.where(held, start, upper), rough_hessian=hessian
-    )
+    return maximise_one(likelihood, start, np.where(held, start, lower), np.where(held, start, upper))
 
 
 def _errors(top: Optimum) -> Floats:
