@@ -72,9 +72,8 @@ def assemble(
 def _spread_curves(connection: Connection) -> None:
     [(rows,)] = connection.execute("select coalesce(sum(next_point - point), 0) from curve_steps").fetchall()
     as_view = rows > _MOST_STORED_ROWS
-    views = {
-        name for (name,) in connection.execute("select view_name from duckdb_views()").fetchall()
-    }  # of an earlier try
+    # An earlier try may have made some of them views already.
+    views = {name for (name,) in connection.execute("select view_name from duckdb_views()").fetchall()}
     queries = {}
     for axis in ("age", "date"):
         queries[f"mcf_by_{axis}"] = render("results/mcf_on_axis", axis=quoted_text(axis)), axis

@@ -242,6 +242,11 @@ class Fleet:
         )
 
     @property
+    def commonest_first(self) -> Ints:
+        """The places of the modes, by their claims and then by name."""
+        return np.lexsort((np.array(self.modes), -sum_by(self.claims.mode, self.claims.weight, len(self.modes))))
+
+    @property
     def is_silent(self) -> Flags:
         """The rows of `units` with no claim and no reading."""
         silent = np.ones(len(self.units.exit), dtype=bool)
@@ -259,7 +264,7 @@ class Fleet:
         rows = units.take(np.append(heard, np.flatnonzero(silent)[one]))
         weight = np.append(units.weight[heard], sum_by(lot, quiet.weight, len(one)))
         place = np.cumsum(~silent) - 1
-        order = np.lexsort((np.array(self.modes), -sum_by(claims.mode, claims.weight, len(self.modes))))
+        order = self.commonest_first
         return Fleet(
             replace(rows, weight=weight),
             replace(claims, unit=place[claims.unit], mode=np.argsort(order)[claims.mode]),

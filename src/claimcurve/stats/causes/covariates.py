@@ -9,7 +9,7 @@ from scipy import sparse
 
 from claimcurve.stats.fleet import Fleet
 from claimcurve.stats.labels import UNKNOWN
-from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, sum_by
+from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ranks, sum_by
 from claimcurve.stats.numerics.lexis import group_alike
 
 MOST_VALUES = 50  # a column with more is shrunk, and not fitted value by value
@@ -54,8 +54,8 @@ class Covariates:
     @cached_property
     def patterns(self) -> tuple[Ints, Ints]:
         """A unit that stands for each set of units that are alike, and each unit's set."""
-        ranks = [np.unique(np.nan_to_num(values), return_inverse=True)[1] for values in self.slopes.values()]
-        return group_alike(np.zeros(len(self.weight), dtype=np.int64), *(f.code for f in self.factors), *ranks)
+        slopes = [ranks(np.nan_to_num(values)) for values in self.slopes.values()]
+        return group_alike(np.zeros(len(self.weight), dtype=np.int64), *(f.code for f in self.factors), *slopes)
 
     @cached_property
     def scales(self) -> dict[str, float]:

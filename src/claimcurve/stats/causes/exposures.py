@@ -55,10 +55,8 @@ def usage_factors(model: FailureModel, mode: ModeRates, covariates: Covariates) 
     readings = fleet.readings.take((np.diff(fleet.readings.unit, append=-1) != 0) & (fleet.readings.age > 0))
     if len(readings.unit) < _FEWEST_READ or model.usage_rate is None:
         return 1.0
-    rate, age = (
-        np.maximum(readings.usage / readings.age, 1e-9),
-        float(quantiles(fleet.units.exit, fleet.units.weight, 0.75)),
-    )
+    rate = np.maximum(readings.usage / readings.age, 1e-9)
+    age = float(quantiles(fleet.units.exit, fleet.units.weight, 0.75))
     covered = np.minimum(max(age, 1), fleet.units.usage_limit[readings.unit] / rate)
     shape = np.interp(covered / model.frame.oldest, KNOTS, mode.rates.curve)
     claims = np.nan_to_num(intensity.cumulative(covered, rate)) if intensity else shape

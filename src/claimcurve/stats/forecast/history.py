@@ -20,7 +20,7 @@ from claimcurve.stats.labels import OTHER, folded
 from claimcurve.stats.model.fleet_fit import fit_without_errors
 from claimcurve.stats.model.product_model import ProductModel
 from claimcurve.stats.months import calendar_of
-from claimcurve.stats.numerics.arrays import repeated, sum_by
+from claimcurve.stats.numerics.arrays import repeated
 from claimcurve.stats.service import going_on
 
 Recall = Callable[..., Any]  # calls a function on these arguments, or knows its answer already
@@ -100,8 +100,7 @@ class History:
         return ProductModel(model.usage_rate, curves=unit_curves(model))
 
     def _shown(self, fleet: Fleet) -> Exposure:
-        claims = sum_by(fleet.claims.mode, fleet.claims.weight, len(fleet.modes))
-        rank = np.argsort(np.lexsort((np.array(fleet.modes), -claims)))
+        rank = np.argsort(fleet.commonest_first)
         fleet = fleet.pooled((rank < self.max_modes) | self.assumptions.contract.has_own(fleet.modes), OTHER)
         return (
             self.exposure
