@@ -15,7 +15,7 @@ test:
 	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder --durations 10
 
 test-fast: .venv/dev.ready
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --quiet -m "not slow" --ignore tests/operations --ignore tests/report
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --quiet -m "not slow"
 
 lint: lint-types lint-sql lint-python lint-scripts
 

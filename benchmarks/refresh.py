@@ -20,7 +20,7 @@ from benchmarks.fleets import Tables, add_sales, many_products, one_product, tab
 from benchmarks.measuring import Measure, measure
 from claimcurve.orchestration.connection import NO_TELEMETRY
 from claimcurve.store.workspace import Workspace
-from tests.operations.servers import eventually, free_port, prefect_server, running
+from tests.orchestration.servers import eventually, free_port, prefect_server, running
 from tests.report.browsing import Reader, chromium, find_chromium
 
 Figure = tuple[str, str, str]  # what, the result, the target

@@ -10,7 +10,7 @@ from functools import partial
 import pytest
 
 from claimcurve.orchestration.connection import FOR_NUMPY, NO_TELEMETRY
-from tests.operations.servers import lasting_prefect_server
+from tests.orchestration.servers import lasting_prefect_server
 from tests.sharing import made_once
 
 for name in [name for name in os.environ if name.startswith("PREFECT_")]:
@@ -20,7 +20,11 @@ atexit.register(shutil.rmtree, _HOME, ignore_errors=True)
 os.environ.update(NO_TELEMETRY | FOR_NUMPY, PREFECT_HOME=_HOME)
 os.environ.setdefault("CLAIMCURVE_TESTS", str(os.getpid()))  # of the process that starts the others
 
-_SLOW_FOLDERS = {"operations": 0, "pipeline": 1, "report": 2, "models": 3, "ledger": 4}
+# As a plugin, so that NumPy is first imported after its threads are set.
+pytest_plugins = ["tests.workspaces"]
+
+_SLOW_FOLDERS = {"serving": 0, "orchestration": 0, "project": 1, "pipeline": 1, "report": 2, "models": 3, "ledger": 4}
+_REFRESHING_FOLDERS = ("flows", "ledger", "orchestration", "report", "serving", "sources", "store")
 _SLOW_FILES = ("test_api", "test_chain", "test_from_files", "test_invariance", "test_real_data", "test_properties")
 
 
@@ -43,6 +47,6 @@ def pytest_collection_modifyitems(items):
     """
     items.sort(key=lambda item: _SLOW_FOLDERS.get(item.path.parent.name, len(_SLOW_FOLDERS)))
     for item in items:
-        is_listed = item.path.parent.name in ("ledger", "operations", "report") or item.path.stem in _SLOW_FILES
+        is_listed = item.path.parent.name in _REFRESHING_FOLDERS or item.path.stem in _SLOW_FILES
         if is_listed or {"demo", "prefect_api", "repository"} & set(item.fixturenames):
             item.add_marker(pytest.mark.slow)

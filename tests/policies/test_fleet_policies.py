@@ -19,7 +19,7 @@ from claimcurve.simulation.truth import simulate
 from claimcurve.stats.contract import Contract, Limits
 from claimcurve.stats.intensity.forms import Intensity
 from claimcurve.stats.model.product_model import ModeModel, ProductModel
-from tests.outlook.fleets import Results
+from tests.analyses.fleets import Results
 from tests.policies.scenarios import named
 
 WEAR = Intensity("linear_scale", {"shape": 3, "a0": 4, "a1": 1})

@@ -1,0 +1,169 @@
+"""`claimcurve serve` and prefect.yaml, against real servers."""
+
+import re
+import signal
+import socket
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import httpx
+import pytest
+
+from claimcurve.orchestration import events
+from claimcurve.store.manifest import load_manifest
+from tests.orchestration.fleet import (
+    CLAIM_HEADER,
+    added_claims,
+    claim_row,
+    drop_claim,
+    finish,
+    leftovers,
+    listening_hosts,
+    processes_of,
+    start,
+)
+from tests.orchestration.servers import PATIENCE, descendants, eventually, free_port, running
+from tests.paths import ROOT
+
+
+@contextmanager
+def serving(workspace, *arguments, **environment):
+    """The process, and a function that gives all that it has printed."""
+    log = workspace.root.parent / "serve.out"
+    command = ("serve", workspace.root, *arguments)
+    with running("claimcurve", *command, log=log, environment=environment, cwd=log.parent) as process:
+
+        def printed():
+            assert process.poll() is None, log.read_text()
+            return log.read_text()
+
+        eventually(lambda: "Watching" in printed())
+        yield process, printed
+
+
+def flow_runs(address, **wanted):
+    body = {"flow_runs": wanted}
+    return httpx.post(f"{address}/flow_runs/filter", json=body, trust_env=False, timeout=PATIENCE).json()
+
+
+def test_the_service_follows_uploads_and_stops_cleanly(workspace):
+    port = free_port()
+    address = f"http://127.0.0.1:{port}"
+    drop_claim(workspace, "while-down")
+    with serving(workspace, "--port", port) as (process, printed):
+        assert address in printed()
+        page = httpx.get(address, headers={"accept": "text/html"}, follow_redirects=True, trust_env=False, timeout=60)
+        assert "<!doctype html>" in page.text.lower()
+        assert listening_hosts(processes_of(workspace)) == {"127.0.0.1"}
+        eventually(lambda: "Refreshed: 901 rows" in printed())
+
+        with (workspace.inbox / "slow.csv").open("w") as slow:
+            slow.write(CLAIM_HEADER + claim_row("slow-1"))
+            slow.flush()
+            for number in range(50):
+                drop_claim(workspace, f"burst-{number}")
+            eventually(lambda: "Refreshed: 951 rows" in printed())
+            slow.write(claim_row("slow-2"))
+        eventually(lambda: "Refreshed: 953 rows" in printed())
+        assert added_claims(workspace) == 53
+        assert printed().count("Refreshed") <= 5
+        assert {upload.version for upload in load_manifest(workspace)} == {1}
+
+        assert finish(start(workspace, "serve"))[0] == 2
+        assert finish(start(workspace, "run", "--force"))[0] == 0
+        assert len(flow_runs(f"{address}/api", deployment_id={"is_null_": True})) == 1
+
+        process.send_signal(signal.SIGTERM)
+        assert process.wait(PATIENCE) == 0
+    assert (processes_of(workspace), leftovers(workspace)) == ([], [])
+
+
+def test_on_a_named_server_it_takes_a_new_schedule_ticks_and_pauses_at_ctrl_c(workspace, prefect_api, api):
+    with serving(workspace, PREFECT_API_URL=prefect_api) as (process, printed):
+        everyone = api.post("/deployments/filter").json()
+        [deployment] = [each for each in everyone if each["parameters"]["workspace"] == str(workspace.root)]
+        assert deployment["schedules"][0]["schedule"]["cron"] == "0 2 * * *"
+
+        workspace.settings_file.write_text('as_of = 2024-06-30\n[schedule]\ncron = "* * * * * */8"\n')
+        ticked = {
+            "deployment_id": {"any_": [deployment["id"]]},
+            "tags": {"all_": ["auto-scheduled"]},
+            "state": {"type": {"any_": ["COMPLETED"]}},
+        }
+        eventually(lambda: printed() and flow_runs(prefect_api, **ticked))
+
+        with workspace.turn():  # which keeps a run waiting
+            for ending in ("CANCELLED", "CRASHED"):
+                under_way = {"deployment_id": ticked["deployment_id"], "state": {"type": {"any_": ["RUNNING"]}}}
+                [run] = eventually(lambda: flow_runs(prefect_api, **under_way))  # noqa: B023
+                if ending == "CANCELLED":
+                    api.post(f"/flow_runs/{run['id']}/set_state", json={"state": {"type": "CANCELLING"}})
+                else:
+                    descendants(process)[-1].kill()
+                eventually(lambda: api.get(f"/flow_runs/{run['id']}").json()["state_type"] == ending)  # noqa: B023
+
+        process.send_signal(signal.SIGINT)
+        assert process.wait(PATIENCE) == 0
+    assert api.get(f"/deployments/{deployment['id']}").json()["paused"]
+    assert processes_of(workspace) == []
+
+
+def test_a_killed_service_leaves_no_process_and_the_next_one_finishes_its_work(workspace, prefect_api, api):
+    drop_claim(workspace, "new")
+    with workspace.turn(), serving(workspace, PREFECT_API_URL=prefect_api) as (process, _):
+        everyone = {"state": {"type": {"any_": ["RUNNING"]}}}
+        here = {"workspace": str(workspace.root)}
+        [run] = eventually(lambda: [run for run in flow_runs(prefect_api, **everyone) if run["parameters"] == here])
+        process.kill()
+        eventually(lambda: not processes_of(workspace))
+    with serving(workspace, PREFECT_API_URL=prefect_api) as (_, printed):
+        eventually(lambda: "Refreshed" in printed())
+    assert added_claims(workspace) == 1
+    assert api.get(f"/flow_runs/{run['id']}").json()["state_type"] == "CRASHED"
+
+
+@pytest.mark.parametrize(("key", "value"), [("cron", "at two"), ("cron", "0 2 30 2 *"), ("timezone", "Mars/Olympus")])
+def test_a_wrong_schedule_is_named(workspace, key, value):
+    workspace.settings_file.write_text(f'[schedule]\n{key} = "{value}"\n')
+    status, output = finish(start(workspace, "serve", "--port", free_port()))
+    assert status == 2
+    assert f"claimcurve.toml: schedule.{key}" in output
+
+
+def test_a_port_in_use_is_named(workspace):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        status, output = finish(start(workspace, "serve", "--port", port))
+    assert status == 2
+    assert f"--port {port} cannot be used" in output
+
+
+def test_the_documented_automation_is_accepted(prefect_api, api, monkeypatch):
+    monkeypatch.setenv("PREFECT_API_URL", prefect_api)
+    [example] = re.findall(r"```python\n(.*?)```", (ROOT / "docs/operations.md").read_text(), re.DOTALL)
+    subprocess.run([sys.executable, "-c", example.replace("https://hooks.slack.com", prefect_api)], check=True)
+    [automation] = [each for each in api.post("/automations/filter").json() if "warranty team" in each["name"]]
+    api.delete(f"/automations/{automation['id']}")
+    assert set(automation["trigger"]["expect"]) == {events.ALERT, events.REFUSED, events.DEGRADED, events.FAILED}
+
+
+def test_prefect_yaml_deploys_a_flow_that_an_event_runs(workspace, prefect_api, api, tmp_path, monkeypatch):
+    monkeypatch.setenv("PREFECT_API_URL", prefect_api)
+    monkeypatch.setenv("CLAIMCURVE_WORKSPACE", str(workspace.root))
+    (tmp_path / "prefect.yaml").write_bytes((ROOT / "prefect.yaml").read_bytes())
+
+    def prefect(arguments):
+        subprocess.run([sys.executable, "-m", "prefect", *arguments.split()], cwd=tmp_path, check=True)
+
+    prefect("work-pool create claimcurve --type process")
+    prefect("--no-prompt deploy --all")
+    deployment = api.get("/deployments/name/claimcurve-refresh/warranty").json()
+    assert deployment["schedules"][0]["schedule"]["cron"] == "0 2 * * *"
+
+    log = tmp_path / "worker.log"
+    with running("prefect", "worker", "start", "--pool", "claimcurve", "--limit", 1, log=log, cwd=tmp_path):
+        eventually(lambda: "started" in log.read_text())
+        drop_claim(workspace, "new")
+        prefect("event emit claimcurve.upload --resource-id claimcurve.inbox")
+        eventually(lambda: added_claims(workspace) == 1)
