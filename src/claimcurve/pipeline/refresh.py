@@ -27,7 +27,7 @@ from claimcurve.results.alert_register import Register
 from claimcurve.results.differences import headlines
 from claimcurve.results.outcome import Outcome
 from claimcurve.results.snapshots import write_snapshot
-from claimcurve.stats.failure.age_curves import rivals
+from claimcurve.stats.failure.age_curves import candidate_curves
 from claimcurve.stats.labels import ALL
 from claimcurve.store.freshness import Published
 from claimcurve.store.intake import STILL_WRITTEN
@@ -59,7 +59,7 @@ def run_refresh(workspace: Workspace, request: Request, runner: Runner, quiet: f
 def load_ahead() -> None:
     """What a refresh would otherwise load when it first needs it."""
     steps_for(None)
-    rivals()
+    candidate_curves()
     compile_queries()
     page.compile_templates()
 

@@ -65,7 +65,7 @@ def fit_model(
             age_curves=json.dumps({name: round(chance, 3) for name, chance in families.items() if chance >= 0.0005}),
             dispersion=mode.rates.dispersion,
             terminal_share=mode.terminal_share,
-            recent_rate_weight=part.pull.weight,
+            recent_rate_weight=part.blend.weight,
         )
         if not mode.rates.has_converged:
             findings.warn(
@@ -114,8 +114,8 @@ def add_change_effects(product: Product, failure_model: FailureModel, findings: 
 
 
 def _ratio_columns(log_ratio: Floats | float, error: Floats | float, confidence: float) -> dict[str, Floats]:
-    reach = ndtri((1 + confidence) / 2) * error
-    sides = {"": 0, "_lower": -reach, "_upper": reach}
+    half_width = ndtri((1 + confidence) / 2) * error
+    sides = {"": 0, "_lower": -half_width, "_upper": half_width}
     return {f"rate_ratio{side}": np.exp(log_ratio + shift) for side, shift in sides.items()}
 
 
@@ -124,13 +124,13 @@ def _savings(effects: list[ChangeEffect], confidence: float) -> dict[str, float]
     log_ratio, error, so_far, to_come = np.array(
         [(e.log_ratio, e.error, e.cost_so_far, e.cost_to_come) for e in effects]
     ).T
-    avoided, reach = np.expm1(-log_ratio), ndtri((1 + confidence) / 2) * error
+    avoided, half_width = np.expm1(-log_ratio), ndtri((1 + confidence) / 2) * error
     saving, without = (so_far + to_come) @ avoided, (so_far + to_come) * (1 + avoided)
     return {
         "claims_avoided": avoided @ [each.claims for each in effects],
         "saving": saving,
-        "saving_lower": saving - math.hypot(*without * np.expm1(-reach)),
-        "saving_upper": saving + math.hypot(*without * np.expm1(reach)),
+        "saving_lower": saving - math.hypot(*without * np.expm1(-half_width)),
+        "saving_upper": saving + math.hypot(*without * np.expm1(half_width)),
         "saving_so_far": so_far @ avoided,
         "saving_to_come": to_come @ avoided,
     }

@@ -45,8 +45,8 @@ def _add_values(attribute: str, tallies: Tallies, level: float, threshold: float
         )
         between = max(spread_between(gaps[is_known], variances[is_known]), SOUND_SPREAD**2)
         log_ratio, error = (np.where(is_known, each, np.nan) for each in shrunk(gaps, variances, between))
-        for side, reach in (("", 0), ("_lower", ndtri(level / 2)), ("_upper", -ndtri(level / 2))):
-            columns[f"{name}_ratio{side}"] = np.exp(log_ratio + reach * error)
+        for side, score in (("", 0), ("_lower", ndtri(level / 2)), ("_upper", -ndtri(level / 2))):
+            columns[f"{name}_ratio{side}"] = np.exp(log_ratio + score * error)
         for at in np.flatnonzero(is_known & (ndtr(-gaps / np.sqrt(variances + between)) < threshold)):
             leads[at].append(f"{words} {np.exp(gaps[at]) - 1:.0%} above what its mix of modes predicts")
     for name, words in _COUNTS.items():
@@ -79,8 +79,8 @@ def _add_end_of_cover(product: Product, exposure: Exposure, level: float, findin
     claims, exposed = (np.diff(np.append(0, np.cumsum(each))[edges]) for each in (by_age, exposure.effective))
     if not (claims[:2].all() and exposed.all()):
         return False
-    reach = (_LAST_DAYS + _DAYS_BEFORE) / 2 / _DAYS_BEFORE
-    powers = np.array([-reach, 1 + reach])
+    extrapolation_ratio = (_LAST_DAYS + _DAYS_BEFORE) / 2 / _DAYS_BEFORE
+    powers = np.array([-extrapolation_ratio, 1 + extrapolation_ratio])
     expected = exposed[2] * np.exp(powers @ np.log(claims / exposed, where=claims > 0, out=np.zeros(3))[:2])
     variance = powers**2 @ (1 / claims[:2]) + 1 / expected + SOUND_SPREAD**2
     is_heap = claims[2] > expected * np.exp(-ndtri(level / 5) * np.sqrt(variance))

@@ -45,7 +45,7 @@ def add_risk_factors(
     cohorts = failure_model.table.cohorts if failure_model else None
     build = cohorts.build[cohorts.of_unit] if cohorts else None
     covariates = Covariates.of(fleet, settings.compare_by, settings.adjust_for, build)
-    if len(covariates.factors) + len(covariates.crowds) + len(covariates.slopes) == bool(cohorts):
+    if len(covariates.factors) + len(covariates.high_cardinality) + len(covariates.slopes) == bool(cohorts):
         raise NotEstimableError(f"No unit has a value in those columns{untraceable_note(fleet)}.")
     found = dict(_dated(product, failure_model, covariates) if failure_model else _listed(product, covariates))
     for mode, each in found.items():
@@ -101,15 +101,15 @@ def _by_age(fleet: Fleet, rows: Ints, sample: Sample) -> Breslow:
 
 def _add_effects(mode: str, effects: list[Effect], confidence: float, findings: Findings) -> None:
     log_ratio, error = (np.array([getattr(each, name) for each in effects]) for name in ("log_ratio", "error"))
-    reach = ndtri((1 + confidence) / 2) * error
+    half_width = ndtri((1 + confidence) / 2) * error
     named = ("attribute", "value", "reference", "crude_ratio", "units", "claims")
     with np.errstate(all="ignore"):
         findings.add(
             "risk_factors",
             failure_mode=mode,
             rate_ratio=np.exp(log_ratio),
-            rate_ratio_lower=np.exp(log_ratio - reach),
-            rate_ratio_upper=np.exp(log_ratio + reach),
+            rate_ratio_lower=np.exp(log_ratio - half_width),
+            rate_ratio_upper=np.exp(log_ratio + half_width),
             log_ratio_se=error,
             p_value=2 * ndtr(-np.abs(log_ratio / error)),
             confounded_with=[", ".join(each.confounded_with) or None for each in effects],

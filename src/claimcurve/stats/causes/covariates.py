@@ -29,7 +29,7 @@ class Factor:
 @dataclass(frozen=True)
 class Covariates:
     factors: list[Factor]  # for a dated fleet, the build months come first
-    crowds: list[Factor]  # those with too many values
+    high_cardinality: list[Factor]  # those with too many values
     slopes: dict[str, Floats]  # NaN where a unit has no number
     weight: Floats  # 0 for a unit that lacks one
 

@@ -61,7 +61,7 @@ def usage_factors(model: FailureModel, mode: ModeRates, covariates: Covariates) 
     shape = np.interp(covered / model.frame.oldest, KNOTS, mode.rates.curve)
     claims = np.nan_to_num(intensity.cumulative(covered, rate)) if intensity else shape
     claims, factors = ratio(claims, claims.mean(), 1.0), np.ones(len(fleet.units.exit))
-    for factor in [*covariates.factors[1:], *covariates.crowds] * 2:
+    for factor in [*covariates.factors[1:], *covariates.high_cardinality] * 2:
         code, size = factor.code[readings.unit], len(factor.values)
         seen, so_far = (sum_by(code, each, size) + _LENT_UNITS for each in (claims, factors[readings.unit]))
         gap, noise = np.log(seen / so_far), claims.var() / so_far

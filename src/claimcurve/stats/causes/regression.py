@@ -29,7 +29,7 @@ class Regression:
     plain: Floats  # their covariance, were all claims independent
     robust: Floats
     is_kept: Flags
-    tangles: Floats  # left-out columns × columns: the combinations that the data cannot see
+    aliased_columns: Floats  # left-out columns × columns: the combinations that the data cannot see
     fitted: Floats  # claims, by unit
 
 
@@ -97,7 +97,7 @@ def regress(baseline: Offset | Breslow) -> Regression:
     matrix, observed = sample.matrix, sum_by(sample.pattern, sample.claims, sample.matrix.shape[0])
     coefficients, risk = np.zeros(matrix.shape[1]), np.ones(matrix.shape[0])
     expected, information = baseline.moments(risk)
-    is_kept, tangles = _independent(information, np.diag(_squares(matrix, expected)))
+    is_kept, aliased_columns = _independent(information, np.diag(_squares(matrix, expected)))
     kept, plain = np.ix_(is_kept, is_kept), np.zeros_like(information)
     for _ in range(_MOST_ROUNDS):
         plain[kept] = np.linalg.inv(information[kept] + 1e-10 * np.eye(is_kept.sum()))
@@ -109,7 +109,7 @@ def regress(baseline: Offset | Breslow) -> Regression:
         expected, information = baseline.moments(risk)
     fitted, squares = baseline.residuals(risk)
     robust = plain @ squares @ plain if sample.are_identified else plain
-    return Regression(coefficients, plain, robust, is_kept, tangles, fitted)
+    return Regression(coefficients, plain, robust, is_kept, aliased_columns, fitted)
 
 
 def _squares(matrix: sparse.csr_array, weights: Floats) -> Floats:

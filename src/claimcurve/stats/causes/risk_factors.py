@@ -56,9 +56,14 @@ def find_causes(
 ) -> Causes:
     """`claims` go by unit. So does `crude`, the claims by age alone; without it, each column is fitted alone too."""
     fit = _Fit(covariates, claims, baseline, are_identified)
-    crowds = [_Crowd(crowd, fit) for crowd in covariates.crowds]
+    high_cardinality = [HighCardinalityFactor(grouping, fit) for grouping in covariates.high_cardinality]
     # One bad lot must not be blamed on its plant or its month.
-    if crowds and (is_odd := np.any([(crowd.p_value < _ODD)[crowd.factor.code] for crowd in crowds], axis=0)).any():
+    if (
+        high_cardinality
+        and (
+            is_odd := np.any([(grouping.p_value < _ODD)[grouping.factor.code] for grouping in high_cardinality], axis=0)
+        ).any()
+    ):
         fit = _Fit(replace(covariates, weight=covariates.weight * ~is_odd), claims, baseline, are_identified)
     effects = []
     for name in fit.names:
@@ -67,9 +72,9 @@ def find_causes(
             replace(e, crude_ratio=r) for e, r in zip(own, _crude(fit, name, own, baseline, crude), strict=True)
         ]
     suspects = [each for factor in covariates.factors if factor.name != BUILD_MONTH for each in fit.suspects(factor)]
-    for crowd in crowds:
-        effects += crowd.effects(crude)
-        suspects += crowd.suspects()
+    for grouping in high_cardinality:
+        effects += grouping.effects(crude)
+        suspects += grouping.suspects()
     return Causes(effects, suspects)
 
 
@@ -108,7 +113,7 @@ class _Fit:
         ] + [(name, 0) for name in covariates.slopes]
         self.sample = Sample(covariates.matrix(fitted), covariates.patterns[1], weight, claims, are_identified)
         self.found: Regression = regress(baseline(self.sample))
-        self.covariance = self._with_crowds(self.found.robust)
+        self.covariance = self._clustered(self.found.robust)
 
     @property
     def names(self) -> list[str]:
@@ -138,7 +143,7 @@ class _Fit:
             if not others.any() or others @ (log_ratios < log_ratios[code]) <= others.sum() / 2:
                 continue
             contrast = picks[code] - others @ picks / others.sum()
-            tangled = self._tangled(contrast, factor.name)
+            aliased = self._aliased_with(contrast, factor.name)
             plain, robust = (contrast @ each @ contrast for each in (found.plain, self.covariance))
             variance = max(plain, robust) + 2 * SOUND_SPREAD**2
             observed, rest = counts[code], 1 / max(plain - 1 / counts[code], 1e-9)
@@ -146,30 +151,30 @@ class _Fit:
             share = expected / (expected + rest)
             pooled = np.array([(observed + rest) * share])
             p_value = Excess(np.array([observed]), pooled, pooled * (1 - share)).tails(variance / plain)[0][0]
-            if BUILD_MONTH not in tangled:
-                yield Suspect(factor, code, observed, expected, math.sqrt(variance), p_value, tangled)
+            if BUILD_MONTH not in aliased:
+                yield Suspect(factor, code, observed, expected, math.sqrt(variance), p_value, aliased)
 
     def _measured(self, effect: Effect, column: int, scale: float = 1.0) -> Effect:
         found = self.found
-        if tangled := self._tangled(np.eye(len(self.columns))[column], effect.attribute):
-            return replace(effect, confounded_with=tangled)
+        if aliased := self._aliased_with(np.eye(len(self.columns))[column], effect.attribute):
+            return replace(effect, confounded_with=aliased)
         if not found.is_kept[column] or abs(found.coefficients[column]) > _ENDLESS:
             return effect
         error = math.sqrt(max(self.covariance[column, column], 0))
         return replace(effect, log_ratio=found.coefficients[column] / scale, error=error / scale)
 
-    def _tangled(self, contrast: Floats, own: str) -> tuple[str, ...]:
-        tangles = self.found.tangles[np.abs(self.found.tangles @ contrast) > 1e-5]
-        names = (self.columns[column][0] for column in np.flatnonzero((np.abs(tangles) > 1e-5).any(axis=0)))
+    def _aliased_with(self, contrast: Floats, own: str) -> tuple[str, ...]:
+        aliased_columns = self.found.aliased_columns[np.abs(self.found.aliased_columns @ contrast) > 1e-5]
+        names = (self.columns[column][0] for column in np.flatnonzero((np.abs(aliased_columns) > 1e-5).any(axis=0)))
         return tuple(name for name in dict.fromkeys(names) if name != own)
 
-    def _with_crowds(self, covariance: Floats) -> Floats:
+    def _clustered(self, covariance: Floats) -> Floats:
         """Where lots differ, and each has one supplier, it is the lots that are the sample."""
-        for crowd in self.covariates.crowds:
-            keys, place = distinct(crowd.code * self.sample.matrix.shape[0] + self.sample.pattern)
+        for grouping in self.covariates.high_cardinality:
+            keys, place = distinct(grouping.code * self.sample.matrix.shape[0] + self.sample.pattern)
             lot, pattern = np.divmod(keys, self.sample.matrix.shape[0])
             residual = sum_by(place, self.claims - self.found.fitted, len(keys))
-            shape = (len(crowd.values), self.sample.matrix.shape[0])
+            shape = (len(grouping.values), self.sample.matrix.shape[0])
             moves = (
                 sparse.csr_array((residual, (lot, pattern)), shape=shape)[1:] @ self.sample.matrix
             ) @ self.found.plain
@@ -177,7 +182,7 @@ class _Fit:
         return covariance
 
 
-class _Crowd:
+class HighCardinalityFactor:
     """A column of many values, each against what the fitted columns expect of its units."""
 
     def __init__(self, factor: Factor, fit: _Fit) -> None:

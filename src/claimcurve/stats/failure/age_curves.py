@@ -27,7 +27,7 @@ _FURTHEST_SCORE = 5.0
 
 
 @dataclass(frozen=True)
-class Rivals:
+class CandidateCurves:
     family: Ints
     shape: Floats
     cumulative: Floats  # rivals × knots
@@ -40,7 +40,7 @@ class Rivals:
 
 
 @cache
-def rivals() -> Rivals:
+def candidate_curves() -> CandidateCurves:
     wearing, scales = (1.25, 1.5, 1.75, 2, 2.25, 2.5, 3, 3.5, 4, 5), np.geomspace(0.05, 3, 32)
     power = np.append(np.arange(0.05, 4, 0.05), np.arange(4, 8, 0.1))
     curves = {
@@ -58,7 +58,9 @@ def rivals() -> Rivals:
     shape = np.array([b for name in FAMILIES for b, _ in curves[name]])
     weight = np.exp(-np.square(np.log(shape) / _SPREAD_OF_SHAPES) / 2) / np.where(family < 2, shape, 1)
     log_prior = np.log(_CHANCES[:, family] * weight / sum_by(family, weight, len(FAMILIES))[family])
-    return Rivals(family, shape, np.array([curve for name in FAMILIES for _, curve in curves[name]]), log_prior)
+    return CandidateCurves(
+        family, shape, np.array([curve for name in FAMILIES for _, curve in curves[name]]), log_prior
+    )
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from claimcurve.stats.failure import terms as priors
-from claimcurve.stats.failure.age_curves import FAMILIES, rivals
+from claimcurve.stats.failure.age_curves import FAMILIES, candidate_curves
 from claimcurve.stats.failure.frame import Frame, Series
 from claimcurve.stats.failure.terms import AGE
 from claimcurve.stats.mixed_poisson.design import NotConvergedError, Term
@@ -15,9 +15,9 @@ from claimcurve.stats.numerics.arrays import Floats, Ints, sum_by
 FORERUNNER = "forerunner"
 
 _CHANCE_OF_A_TRUE_FAMILY = 0.6
-_RIVALS_WEIGHED = 480
+_MOST_CANDIDATES = 480
 _FEWEST_FOR_A_LEVEL = 30  # claims, at which the level follows any rival freely
-_FURTHEST_RIVAL = 1.5  # in the log rate: one rival that dies away or explodes must not carry the mean with it
+_FURTHEST_CANDIDATE = 1.5  # in the log rate: one rival that dies away or explodes must not carry the mean with it
 _LEAST_OWN_SAY = 0.3
 _TINY = 1e-300
 
@@ -36,7 +36,7 @@ class Mixture:
 class _Hypothesis:
     """The rivals that are worth weighing under one prior for the departure from them."""
 
-    rival: Ints  # -1 for a forerunner's curve
+    candidate: Ints  # -1 for a forerunner's curve
     log_weight: Floats
     means: Floats  # rivals × levels
     weights: Floats  # rivals × seen levels
@@ -44,7 +44,9 @@ class _Hypothesis:
     precision: Floats
 
 
-def weigh_rivals(frame: Frame, series: Series, fit: Fit, offsets: Floats, levels: Floats, start: Floats) -> Mixture:
+def average_candidates(
+    frame: Frame, series: Series, fit: Fit, offsets: Floats, levels: Floats, start: Floats
+) -> Mixture:
     """Either a family is true, and the curve keeps close to it, or none is, and the departure is as large as on real
     fleets. `offsets` are the rivals' log rates less `start`, around which `fit` was made."""
     others = [term for term in fit.terms if term.factor != AGE]
@@ -59,7 +61,7 @@ def weigh_rivals(frame: Frame, series: Series, fit: Fit, offsets: Floats, levels
         replace(term, variance=max(term.variance, usual.variance))
         for term, usual in zip(found, frame.departure_terms, strict=True)
     ]
-    log_prior, every = rivals().log_prior + _renewal_evidence(series, levels), np.arange(len(offsets))
+    log_prior, every = candidate_curves().log_prior + _renewal_evidence(series, levels), np.arange(len(offsets))
     hypotheses = [
         _hypothesis(frame, fit, [level, *terms, *others], offsets, chances, every)
         for terms, chances in zip(
@@ -82,14 +84,14 @@ def weigh_rivals(frame: Frame, series: Series, fit: Fit, offsets: Floats, levels
 
 
 def _hypothesis(
-    frame: Frame, fit: Fit, terms: list[Term], offsets: Floats, log_prior: Floats, rival: Ints
+    frame: Frame, fit: Fit, terms: list[Term], offsets: Floats, log_prior: Floats, candidate: Ints
 ) -> _Hypothesis:
     design, prior = frame.design, frame.prior(terms)
     seen, ages = design.seen, design.blocks[AGE]
     weights, precision, evidence = fit.likelihood.given(prior[np.ix_(seen, seen)])
     near = offsets[:, seen[ages]]
     log_weight = evidence + log_prior + near @ weights[ages] - ((near @ precision[ages, ages]) * near).sum(axis=1) / 2
-    kept = np.argsort(-log_weight, kind="stable")[:_RIVALS_WEIGHED]
+    kept = np.argsort(-log_weight, kind="stable")[:_MOST_CANDIDATES]
     kept = kept[log_weight[kept] > log_weight.max() - 12]
     own = weights - near[kept] @ precision[ages]
     means = own @ prior[seen]
@@ -99,28 +101,30 @@ def _hypothesis(
     gap = means[:, seen[ages]] - fit.effects[ages]
     gap = np.minimum(gap - (gap @ expected / expected.sum())[:, None] * (expected.sum() > _FEWEST_FOR_A_LEVEL), 30)
     log_weight = log_weight[kept] - np.maximum(np.expm1(gap) - gap - gap**2 / 2, 0) @ expected
-    return _Hypothesis(rival[kept], log_weight, means, own, prior - prior[:, seen] @ precision @ prior[seen], precision)
+    return _Hypothesis(
+        candidate[kept], log_weight, means, own, prior - prior[:, seen] @ precision @ prior[seen], precision
+    )
 
 
 def _mixed(frame: Frame, hypotheses: list[_Hypothesis]) -> Mixture:
-    rival, log_weight, means, weights = (
+    candidate, log_weight, means, weights = (
         np.concatenate([getattr(each, name) for each in hypotheses])
-        for name in ("rival", "log_weight", "means", "weights")
+        for name in ("candidate", "log_weight", "means", "weights")
     )
-    owner = np.repeat(np.arange(len(hypotheses)), [len(each.rival) for each in hypotheses])
+    owner = np.repeat(np.arange(len(hypotheses)), [len(each.candidate) for each in hypotheses])
     if not np.isfinite(log_weight.max()):
         raise NotConvergedError
     chance = np.exp(log_weight - log_weight.max())
     chance /= chance.sum()
     mean = chance @ means
     for _ in range(3):
-        mean += chance @ np.clip(means - mean, -_FURTHEST_RIVAL, _FURTHEST_RIVAL)
+        mean += chance @ np.clip(means - mean, -_FURTHEST_CANDIDATE, _FURTHEST_CANDIDATE)
     # A forerunner may move the estimate all the way, but the product's own rivals keep some say in its error.
-    is_own = rival >= 0
+    is_own = candidate >= 0
     own = np.exp(np.where(is_own, log_weight - log_weight[is_own].max(), -np.inf))
     own_share = max(chance @ is_own, _LEAST_OWN_SAY)
     say = own / own.sum() * own_share + ~is_own * (1 - own_share)
-    shares, gaps = sum_by(owner, say, len(hypotheses)), np.clip(means - mean, -_FURTHEST_RIVAL, _FURTHEST_RIVAL)
+    shares, gaps = sum_by(owner, say, len(hypotheses)), np.clip(means - mean, -_FURTHEST_CANDIDATE, _FURTHEST_CANDIDATE)
     covariance = (gaps.T * say) @ gaps + sum(
         share * each.covariance for share, each in zip(shares, hypotheses, strict=True)
     )
@@ -132,15 +136,15 @@ def _mixed(frame: Frame, hypotheses: list[_Hypothesis]) -> Mixture:
 
     later = min(int(np.searchsorted(frame.table.band_limits, 1.5 * frame.oldest)), frame.table.shape[AGE] - 1)
     order = np.argsort(means[:, later], kind="stable")
-    middle = rival[order[np.searchsorted(np.cumsum(own[order]), own.sum() / 2)]]
-    by_family = sum_by(np.where(is_own, rivals().family[rival], len(FAMILIES)), chance, len(FAMILIES) + 1)
+    middle = candidate[order[np.searchsorted(np.cumsum(own[order]), own.sum() / 2)]]
+    by_family = sum_by(np.where(is_own, candidate_curves().family[candidate], len(FAMILIES)), chance, len(FAMILIES) + 1)
     families = {name: float(share) for name, share in zip((*FAMILIES, FORERUNNER), by_family, strict=True) if share}
     return Mixture(mean, covariance, chance @ weights, precision, int(middle), families)
 
 
 def _renewal_evidence(series: Series, levels: Floats) -> Floats:
     """Renewal fixes the level as well as the shape, and it makes a second failure soon after the first rare."""
-    family = rivals().family
+    family = candidate_curves().family
     is_renewal, is_limited = (family == FAMILIES.index(name) for name in ("renewal", "limited_population"))
     evidence = is_renewal * np.maximum(np.log(2 / 0.35) - np.square(levels / 0.35) / 2, -4)
     if series.repeats is None:
@@ -153,6 +157,6 @@ def _renewal_evidence(series: Series, levels: Floats) -> Floats:
         return np.mean(np.exp(-np.square(np.sqrt(pairs / 2) - expected) / variance / 2) / np.sqrt(variance), axis=-1)
 
     repaired = likelihood(1.0)
-    found = np.where(is_renewal, likelihood(rivals().repeat_ratio), repaired)
+    found = np.where(is_renewal, likelihood(candidate_curves().repeat_ratio), repaired)
     found = np.where(is_limited, (repaired + likelihood(0.0)) / 2, found) + _TINY
     return evidence + np.maximum(np.log(found / found.max()), -3)

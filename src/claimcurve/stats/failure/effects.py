@@ -69,7 +69,7 @@ def change_effects(model: FailureModel, change: Change) -> list[ChangeEffect]:
 
 
 def _of_modes(model: FailureModel, change: Change) -> Iterator[ChangeEffect]:
-    table, (factor, share) = model.table, change.reach(model.table)
+    table, (factor, share) = model.table, change.affected(model.table)
     under = share[table.levels[factor]]
     for mode in model.modes:
         if any(term.name == change.term_name for term in mode.rates.terms):

@@ -37,8 +37,8 @@ from claimcurve.stats.numerics.arrays import Flags, Floats, ratio, sum_by
 from claimcurve.stats.numerics.spreading import each_of
 
 # No fit can show how a curve bends beyond the data, so its power of age is doubted by this much there.
-_BEND, _BEND_WITHOUT_USAGE = 0.35, 1.0
-_BEND_OF_FEW_CLAIMS = 6.0  # added to its square, over the number of claims
+_EXTRAPOLATION_SD, _EXTRAPOLATION_SD_WITHOUT_USAGE = 0.35, 1.0
+_EXTRAPOLATION_VARIANCE_OF_FEW = 6.0  # added to its square, over the number of claims
 _FRAILTY_OF_COUNTED_UNITS = 1.0  # counted claims cannot show repeats, so a high value is assumed
 _PLAINLY_ABSENT = 10  # claims that a forerunner's mode would have had by now, where this product has none
 _THIN = 0.75  # of the rate in the half year before
@@ -52,11 +52,11 @@ class ModeRates:
     clock: Clock
     terminal_share: float  # of its claims, those that end their units
     severity: Severity | None
-    bend: float
+    extrapolation_sd: float
 
 
 @dataclass(frozen=True)
-class Pull:
+class CredibilityBlend:
     """How far the rates after as_of are moved toward the plain rate of the last twelve months."""
 
     weight: float = 0.0
@@ -76,7 +76,7 @@ class FailureModel:
     changes: Sequence[Change]
     has_unstated_ends: bool
     claims: Floats  # in hand, in each cell of the table
-    pull: Pull = Pull()
+    blend: CredibilityBlend = CredibilityBlend()
     inflation: Inflation = field(default_factory=Inflation)
     base: Limits = field(default_factory=Limits)  # past these, a claim is under extended cover
     others: tuple["FailureModel", ...] = ()  # the models of the modes under other covers
@@ -96,8 +96,8 @@ class FailureModel:
 
     @cached_property
     def _shared_rates(self) -> Floats:
-        pulled = np.exp(self.pull.weight * self.pull.gap * (self.table.cells.period >= self.table.past))
-        return pulled if self.shared is None else pulled * self.shared.rates(self.frame)
+        blended = np.exp(self.blend.weight * self.blend.gap * (self.table.cells.period >= self.table.past))
+        return blended if self.shared is None else blended * self.shared.rates(self.frame)
 
     def claim_rates(self, mode: ModeRates) -> Floats:
         """Claims per unit-step, in each cell of the table."""
@@ -188,7 +188,11 @@ def fit_failure_model(
     is_terminal, pairs = terminal_claims(fleet), repeat_pairs(fleet)[1:]
     spreads = relative_spreads(claims, len(fleet.modes))
 
-    bend = _BEND_WITHOUT_USAGE if usage_rate is None and np.isfinite(table.usage_limits).any() else _BEND
+    extrapolation_sd = (
+        _EXTRAPOLATION_SD_WITHOUT_USAGE
+        if usage_rate is None and np.isfinite(table.usage_limits).any()
+        else _EXTRAPOLATION_SD
+    )
     modes, every_series = [], []
     for place, (name, rows) in enumerate(zip(fleet.modes, fleet.mode_rows, strict=True)):
         own, curve = claims.take(rows), lent.get(folded(name))
@@ -212,9 +216,17 @@ def fit_failure_model(
                 curve.at(curve.cost, table.band_limits),
                 spreads[place],
             )
-        doubt = math.sqrt(bend**2 + _BEND_OF_FEW_CLAIMS / (count + 10))
+        mode_sd = math.sqrt(extrapolation_sd**2 + _EXTRAPOLATION_VARIANCE_OF_FEW / (count + 10))
         modes.append(
-            partial(ModeRates, name, count, clock=clock, terminal_share=terminal_share, severity=severity, bend=doubt)
+            partial(
+                ModeRates,
+                name,
+                count,
+                clock=clock,
+                terminal_share=terminal_share,
+                severity=severity,
+                extrapolation_sd=mode_sd,
+            )
         )
         every_series.append(series)
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from claimcurve.stats.failure import terms as priors
-from claimcurve.stats.failure.age_curves import Clock, claims_by_band, rivals
+from claimcurve.stats.failure.age_curves import Clock, candidate_curves, claims_by_band
 from claimcurve.stats.failure.lexis_table import LexisTable
 from claimcurve.stats.failure.terms import AGE, BUILD, CALENDAR, LASTING, Change
 from claimcurve.stats.mixed_poisson.design import Design, Term, covariance_of
@@ -86,15 +86,15 @@ class Frame:
         return prior
 
     @cached_property
-    def _curves(self) -> list[tuple[Clock, "RivalRates"]]:
+    def _curves(self) -> list[tuple[Clock, "CandidateRates"]]:
         return []
 
-    def curves(self, clock: Clock) -> "RivalRates":
+    def curves(self, clock: Clock) -> "CandidateRates":
         """Modes that go by age alone have one clock, and share the work."""
         for last, curves in self._curves[:]:  # a copy, since another thread may be at another mode
             if last == clock:
                 return curves
-        self._curves[:] = [(clock, curves := RivalRates.of(self, clock))]
+        self._curves[:] = [(clock, curves := CandidateRates.of(self, clock))]
         return curves
 
 
@@ -109,29 +109,31 @@ class Series:
 
 
 @dataclass(frozen=True)
-class RivalRates:
+class CandidateRates:
     """Every rival on the bands of one table."""
 
     log_rates: Floats  # rivals × bands, under the usual usage limit
     operators: list[Floats]  # for each usage class, from a cumulative curve to rates
     edge: float
-    reach: Floats
+    log_extrapolation_ratio: Floats
 
     @classmethod
-    def of(cls, frame: Frame, clock: Clock) -> "RivalRates":
+    def of(cls, frame: Frame, clock: Clock) -> "CandidateRates":
         table = frame.table
         spans = [clock.spans(table.band_limits, limit) for limit in table.usage_limits]
         operators = [claims_by_band(each, frame.oldest) / np.diff(table.age_edges) for each in spans]
-        rates = rivals().cumulative @ operators[frame.usual_class]
+        rates = candidate_curves().cumulative @ operators[frame.usual_class]
         low, high, shares = spans[frame.usual_class]
         order = np.argsort(high, axis=None)
         exposed = np.cumsum((shares * frame.by_class.sum(axis=0)[:, None]).ravel()[order])
         edge = float(np.interp(0.99 * exposed[-1], exposed, high.ravel()[order]))
         weights = shares * (high - low)
-        reach = ratio((weights * np.log(np.maximum((low + high) / 2 / edge, 1))).sum(axis=1), weights.sum(axis=1))
-        return cls(np.log(np.maximum(rates, 1e-30)), operators, edge, reach)
+        log_extrapolation_ratio = ratio(
+            (weights * np.log(np.maximum((low + high) / 2 / edge, 1))).sum(axis=1), weights.sum(axis=1)
+        )
+        return cls(np.log(np.maximum(rates, 1e-30)), operators, edge, log_extrapolation_ratio)
 
-    def base(self, log_rate: Floats, rival: int, usual: int) -> Floats:
+    def base(self, log_rate: Floats, candidate: int, usual: int) -> Floats:
         """These rates for the usual class, and for the others in the rival's proportions."""
-        by_class = np.array([rivals().cumulative[rival] @ operator for operator in self.operators])
+        by_class = np.array([candidate_curves().cumulative[candidate] @ operator for operator in self.operators])
         return np.exp(log_rate) * ratio(np.maximum(by_class, 0), by_class[usual], 1.0)

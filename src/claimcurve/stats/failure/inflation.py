@@ -44,8 +44,8 @@ def fit_inflation(fleet: Fleet) -> Inflation:
     if (spread := when @ when) < 1e-9:
         return Inflation(0.0, _PRIOR_ERROR)
     residual = log_cost - when * (when @ log_cost) / spread
-    reach = _WILD * np.quantile(np.abs(residual), 0.95) / 1.96
-    tamed = np.clip(residual, -reach, reach)
+    cap = _WILD * np.quantile(np.abs(residual), 0.95) / 1.96
+    tamed = np.clip(residual, -cap, cap)
     slope = when @ (log_cost - residual + tamed) / spread
     # Prices move in steps, so a quarter's claims err together.
     by_quarter = sum_by((4 * years).astype(np.int64), when * tamed, 1)

@@ -135,7 +135,7 @@ def _unit_curve(model: FailureModel, mode: ModeRates) -> UnitCurve:
         own_errors=tuple(map(_numbers, errors[0])),
         shared_errors=tuple(map(_numbers, errors[1:].sum(axis=0))),
         edge=rates.edge,
-        bend=mode.bend,
+        bend=mode.extrapolation_sd,
         terminal_share=mode.terminal_share,
         cost_spread=float(mode.severity.spread) if mode.severity else 0.0,
     )

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from claimcurve.stats.failure import terms as priors
-from claimcurve.stats.failure.age_curves import rivals
-from claimcurve.stats.failure.averaging import FORERUNNER, weigh_rivals
-from claimcurve.stats.failure.frame import Frame, RivalRates, Series
+from claimcurve.stats.failure.age_curves import candidate_curves
+from claimcurve.stats.failure.averaging import FORERUNNER, average_candidates
+from claimcurve.stats.failure.frame import CandidateRates, Frame, Series
 from claimcurve.stats.failure.terms import AGE, CALENDAR
 from claimcurve.stats.mixed_poisson.design import Design, NotConvergedError, Term
 from claimcurve.stats.mixed_poisson.fitting import Fit, fit_mixed
@@ -38,7 +38,7 @@ class RateModel:
     curve: Floats  # on the knots, of the rival that stands in the middle of the others
     families: dict[str, float]  # the chance of each
     edge: float  # the age, by the clock, at which the data end
-    reach: Floats  # by band: the mean log of the clock's age over `edge`, where that is above 0
+    log_extrapolation_ratio: Floats  # by band: the mean log of the clock's age over `edge`, where that is above 0
     terms: tuple[Term, ...] = ()
     shifts: tuple[Shift, ...] = ()
     weights: Floats | None = None
@@ -111,7 +111,16 @@ def _constant(frame: Frame, series: Series) -> RateModel:
     covariance[frame.design.part(AGE), frame.design.part(AGE)] = np.log1p(1 / max(events, 1))
     base *= events / max(np.vdot(base, frame.by_class), _TINY)
     return RateModel(
-        CONSTANT, True, base, np.zeros(size), covariance, 1, rivals().cumulative[_STEADY], {}, curves.edge, curves.reach
+        CONSTANT,
+        True,
+        base,
+        np.zeros(size),
+        covariance,
+        1,
+        candidate_curves().cumulative[_STEADY],
+        {},
+        curves.edge,
+        curves.log_extrapolation_ratio,
     )
 
 
@@ -128,15 +137,15 @@ def _borrowed(frame: Frame, series: Series, rates: Floats) -> RateModel:
         plain,
         form=AGE_ONLY,
         base=base,
-        curve=rivals().cumulative[nearest],
+        curve=candidate_curves().cumulative[nearest],
         families={FORERUNNER: 1.0},
-        reach=_lent_reach(curves),
+        log_extrapolation_ratio=_lent_extrapolation(curves),
     )
 
 
-def _lent_reach(curves: RivalRates) -> Floats:
+def _lent_extrapolation(curves: CandidateRates) -> Floats:
     """Ages that a forerunner has seen are only a little beyond the data."""
-    return np.minimum(curves.reach, 1.5) / 2
+    return np.minimum(curves.log_extrapolation_ratio, 1.5) / 2
 
 
 def _fitted(frame: Frame, series: Series, form: str) -> RateModel:
@@ -145,7 +154,7 @@ def _fitted(frame: Frame, series: Series, form: str) -> RateModel:
     by_band, exposure = sum_by(design.levels[AGE], counts, table.shape[AGE]), frame.by_class.sum(axis=0)
     events = counts.sum()
     levels = np.log(events / (np.exp(curves.log_rates) @ exposure))
-    nearest = int((curves.log_rates @ by_band + events * levels + rivals().log_prior[0]).argmax())
+    nearest = int((curves.log_rates @ by_band + events * levels + candidate_curves().log_prior[0]).argmax())
     start = curves.log_rates[nearest] + levels[nearest]
     base = curves.base(start, nearest, frame.usual_class)
     expected = (base[frame.usage_class, table.cells.band] * frame.exposure)[frame.rows]
@@ -157,7 +166,7 @@ def _fitted(frame: Frame, series: Series, form: str) -> RateModel:
     else:
         terms = [replace(term, belief=None) for term in terms]
     fit = fit_mixed(design, counts, expected, terms, frame.candidates if form == FULL else None)
-    mixture = weigh_rivals(frame, series, fit, curves.log_rates + levels[:, None] - start, levels, start)
+    mixture = average_candidates(frame, series, fit, curves.log_rates + levels[:, None] - start, levels, start)
 
     mean, covariance = mixture.mean, mixture.covariance + _shifts_to_come(frame, fit)
     base = curves.base(start, mixture.middle, frame.usual_class)
@@ -168,10 +177,11 @@ def _fitted(frame: Frame, series: Series, form: str) -> RateModel:
         mean=mean,
         covariance=covariance,
         dispersion=fit.dispersion,
-        curve=rivals().cumulative[mixture.middle],
+        curve=candidate_curves().cumulative[mixture.middle],
         families=mixture.families,
         edge=curves.edge,
-        reach=curves.reach + mixture.families.get(FORERUNNER, 0) * (_lent_reach(curves) - curves.reach),
+        log_extrapolation_ratio=curves.log_extrapolation_ratio
+        + mixture.families.get(FORERUNNER, 0) * (_lent_extrapolation(curves) - curves.log_extrapolation_ratio),
         terms=fit.terms,
         shifts=fit.shifts,
         weights=mixture.weights,

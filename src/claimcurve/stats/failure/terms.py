@@ -44,11 +44,11 @@ class Change:
 
     def is_measurable(self, table: LexisTable) -> bool:
         """Whether claims are in hand from both before and after it."""
-        factor, share = self.reach(table)
+        factor, share = self.affected(table)
         after = share[table.levels[factor]][table.cells.in_hand > 0]
         return bool(after.max() > after.min())
 
-    def reach(self, table: LexisTable) -> tuple[int, Floats]:
+    def affected(self, table: LexisTable) -> tuple[int, Floats]:
         """Its factor, and the share of each level that comes after it."""
         unit = "M" if self.is_of_design else table.calendar.step
         edges = (table.build_edges if self.is_of_design else table.period_edges).astype(f"datetime64[{unit}]")
@@ -112,7 +112,7 @@ def calendar_terms(table: LexisTable) -> list[Term]:
 
 
 def change_term(table: LexisTable, change: Change) -> Term:
-    factor, share = change.reach(table)
+    factor, share = change.affected(table)
     return Term(change.term_name, factor, np.outer(share, share), 1.5**2)
 
 

@@ -43,10 +43,10 @@ class Predicted:
     @np.errstate(divide="ignore")
     def bounds(self, confidence: float) -> tuple[Floats, Floats]:
         """The two risks add in squares on the log scale, on which real fleets err about as far up as down."""
-        reach, mean = ndtri((1 + confidence) / 2) * np.minimum(self.error, 3), self.mean
+        half_width, mean = ndtri((1 + confidence) / 2) * np.minimum(self.error, 3), self.mean
         lower, upper = self.chance.bounds(confidence)
-        lower = mean * np.exp(-np.hypot(np.log(ratio(lower, mean, 1.0)), reach))
-        upper = np.where(mean > 0, mean * np.exp(np.hypot(np.log(ratio(upper, mean, 1.0)), reach)), upper)
+        lower = mean * np.exp(-np.hypot(np.log(ratio(lower, mean, 1.0)), half_width))
+        upper = np.where(mean > 0, mean * np.exp(np.hypot(np.log(ratio(upper, mean, 1.0)), half_width)), upper)
         if self.chance.claim_cost is None:
             lower, upper = np.rint(lower), np.rint(upper)
         return np.minimum(lower, mean), np.maximum(np.minimum(upper, self.ceiling), mean)
@@ -170,7 +170,9 @@ def _predicted(model: FailureModel, reporting: Floats, by_mode: list[Floats], pr
         price = 1.0 if prices is None else prices[place]
         gradient = _gradient(table, claims * price, reporting)
         by_band = gradient[:, : table.shape[AGE]]
-        variance = _variance(gradient, mode.rates) + np.square(mode.bend * by_band @ mode.rates.reach)
+        variance = _variance(gradient, mode.rates) + np.square(
+            mode.extrapolation_sd * by_band @ mode.rates.log_extrapolation_ratio
+        )
         spread = mode.rates.dispersion
         if prices is not None and mode.severity:
             variance += ((by_band @ mode.severity.covariance) * by_band).sum(axis=1)
@@ -192,12 +194,12 @@ def _predicted(model: FailureModel, reporting: Floats, by_mode: list[Floats], pr
     to_come = np.sum(by_mode, axis=0)
     hidden = cut_off_delays(table.exposure) * (1 + in_hand / max(to_come.sum(), 1e-9))
     relative = ratio(variance, mean**2) + np.log1p(hidden) ** 2 + _error_from_exits(model, to_come, reporting) ** 2
-    relative += model.pull.variance
+    relative += model.blend.variance
     chance = with_total(np.array(chances))
     if prices is None:
         return Predicted(Prediction(mean, chance, np.zeros_like(mean), None), np.sqrt(relative), _ceiling(model))
     of_prices = (model.inflation.error * _years_on(model, to_come, reporting)) ** 2
-    shared = np.sqrt(drifting + (of_prices + model.pull.variance) * mean[-1] ** 2)[-1]
+    shared = np.sqrt(drifting + (of_prices + model.blend.variance) * mean[-1] ** 2)[-1]
     prediction = Prediction(mean, chance, np.zeros_like(mean), ratio(chance, mean))
     return Predicted(prediction, np.sqrt(relative + of_prices), shared=float(shared))
 

@@ -8,14 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from claimcurve.stats.failure.failure_model import FailureModel, Pull
+from claimcurve.stats.failure.failure_model import CredibilityBlend, FailureModel
 from claimcurve.stats.failure.terms import months_from_now
 from claimcurve.stats.forecast.projection import claims_in
 from claimcurve.stats.months import steps_in_month
 from claimcurve.stats.numerics.arrays import Floats, ratio, sum_by
 
 _MOST_WEIGHT = 0.85
-_DOUBT = 4  # of the model's stated variance, against the rival's measured one
+_VARIANCE_INFLATION = 4  # of the model's stated variance, against the rival's measured one
 _HALF_LIFE = 24  # months, of a past cut-off's say
 _SHORTEST_RECORD = 1.5  # in cut-offs that have a whole year after them
 _USUAL_ERROR = 0.05
@@ -29,12 +29,15 @@ def with_recent_rate(model: FailureModel) -> FailureModel:
     claims, exposure = _by_entry_and_period(model)
     squared_error, record = _record(claims, exposure, months)
     is_last, is_next = (months > -12) & (months < 0), (months > 0) & (months < 12)
-    rival = ratio(claims[:, is_last].sum(), exposure[:, is_last].sum()) * (model.to_come @ is_next[table.cells.period])
-    if record < _SHORTEST_RECORD or not rival > 0 or not (own := claims_in(model, is_next)).mean > 0:
+    recent = ratio(claims[:, is_last].sum(), exposure[:, is_last].sum()) * (model.to_come @ is_next[table.cells.period])
+    if record < _SHORTEST_RECORD or not recent > 0 or not (own := claims_in(model, is_next)).mean > 0:
         return model
-    gap, doubt = float(np.log(rival / own.mean)), _DOUBT * float(own.error) ** 2
+    gap, model_variance = float(np.log(recent / own.mean)), _VARIANCE_INFLATION * float(own.error) ** 2
     # A model that is sure of a large gap has seen its cause.
-    return replace(model, pull=Pull(_MOST_WEIGHT * doubt / (doubt + squared_error + gap**2 / 2), gap))
+    return replace(
+        model,
+        blend=CredibilityBlend(_MOST_WEIGHT * model_variance / (model_variance + squared_error + gap**2 / 2), gap),
+    )
 
 
 def _by_entry_and_period(model: FailureModel) -> tuple[Floats, Floats]:

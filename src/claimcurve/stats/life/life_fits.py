@@ -9,7 +9,7 @@ from scipy.special import expit, log_ndtr, logit, ndtri
 
 from claimcurve.stats.life.first_failures import Lives
 from claimcurve.stats.numerics.arrays import Floats
-from claimcurve.stats.numerics.stencil import climb
+from claimcurve.stats.numerics.stencil import maximise_likelihood
 
 LIMITED = "limited_failure_population"
 
@@ -126,5 +126,5 @@ def _fitted(name: str, lives: Lives, oldest: float, starts: list[list[float]]) -
         failing = np.log(np.maximum(np.where(is_exact, rise, -np.expm1(-rise)), 1e-300)) @ lives.failures
         return failing - np.diff(hazard[..., edges]) @ lives.sound - widths
 
-    top = climb(likelihood, np.array(starts, dtype=np.float64), family.lower, family.upper)
+    top = maximise_likelihood(likelihood, np.array(starts, dtype=np.float64), family.lower, family.upper)
     return LifeFit(name, top.point, top.errors, oldest, top.value) if top else None

@@ -71,20 +71,20 @@ def _vertex(profile: Floats, close_enough: float) -> float | None:
     degrees, values = profile[middle - 1 : middle + 2, :2].T
     if not np.isfinite(values).all():
         return None
-    bend, slope, level = np.polyfit(degrees - degrees[1], values - values.max(), 2)
-    if bend >= 0 or level - slope**2 / (4 * bend) < close_enough:
+    curvature, slope, level = np.polyfit(degrees - degrees[1], values - values.max(), 2)
+    if curvature >= 0 or level - slope**2 / (4 * curvature) < close_enough:
         return None
-    vertex = float(degrees[1] - slope / (2 * bend))
+    vertex = float(degrees[1] - slope / (2 * curvature))
     return vertex if degrees[0] < vertex < degrees[2] else None
 
 
 def _interval(profile: Floats, confidence: float) -> tuple[float, float]:
     """From the least to the greatest degree that the likelihood ratio allows."""
     degrees, distance = profile[:, 0], np.sqrt(2 * np.minimum(profile[:, 1].max() - profile[:, 1], 1e9))
-    reach = ndtri((1 + confidence) / 2)
-    inside = np.flatnonzero(distance <= reach)
+    half_width = ndtri((1 + confidence) / 2)
+    inside = np.flatnonzero(distance <= half_width)
     ends = ([inside[0], max(inside[0] - 1, 0)], [inside[-1], min(inside[-1] + 1, len(degrees) - 1)])
-    lower, upper = (float(np.interp(reach, distance[pair], degrees[pair])) for pair in ends)
+    lower, upper = (float(np.interp(half_width, distance[pair], degrees[pair])) for pair in ends)
     return lower, upper
 
 
@@ -135,7 +135,7 @@ class _Likelihood:
         level, shape, frailty = (np.exp(points[:, [column]]) for column in range(3))
         scaled = shape * logs
         powers = np.exp(np.maximum(scaled, -200))
-        hazard, slope, bend = (
+        hazard, slope, curvature = (
             level * np.add.reduceat(each[1] - each[0], self.opens, axis=1)
             for each in (powers, powers * scaled, powers * scaled * (1 + scaled))
         )
@@ -155,7 +155,7 @@ class _Likelihood:
         of_frailty = (ranks / (1 + ranks) ** 2) @ self.by_rank + ((damping - drift) * hazard - log_damping) @ weight
         hessian = [
             [(variance * hazard - mean) * hazard @ weight, across[0], across[1]],
-            [across[0], at_failures + (variance * slope**2 - mean * bend) @ weight, across[2]],
+            [across[0], at_failures + (variance * slope**2 - mean * curvature) @ weight, across[2]],
             [across[1], across[2], of_frailty],
         ]
         return value, np.transpose(gradient), np.transpose(hessian, (2, 0, 1))

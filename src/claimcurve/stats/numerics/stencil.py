@@ -12,7 +12,7 @@ _STEP = 1e-3
 
 
 @dataclass(frozen=True)
-class Top:
+class MaximumLikelihood:
     point: Floats
     value: float
     errors: Floats  # columns that are one standard error each
@@ -25,15 +25,17 @@ def with_derivatives(likelihood: Callable[[Floats], Floats], points: Floats) -> 
     moves = np.vstack([axes, axes[row] + axes[column]])
     values = likelihood(points[:, None] + _STEP * np.vstack([np.zeros(size), moves, -moves]))
     middle, ahead, behind = values[:, :1], values[:, 1 : len(moves) + 1], values[:, len(moves) + 1 :]
-    bends = (ahead + behind - 2 * middle) / _STEP**2
-    hessian = bends[:, :size, None] * axes
-    hessian[:, row, column] = hessian[:, column, row] = (bends[:, size:] - bends[:, row] - bends[:, column]) / 2
+    curvatures = (ahead + behind - 2 * middle) / _STEP**2
+    hessian = curvatures[:, :size, None] * axes
+    hessian[:, row, column] = hessian[:, column, row] = (
+        curvatures[:, size:] - curvatures[:, row] - curvatures[:, column]
+    ) / 2
     return middle[:, 0], (ahead - behind)[:, :size] / (2 * _STEP), hessian
 
 
-def climb(
+def maximise_likelihood(
     likelihood: Callable[[Floats], Floats], starts: Floats, lower: Sequence[float], upper: Sequence[float]
-) -> Top | None:
+) -> MaximumLikelihood | None:
     """The highest top that is reached from these starts; None where none is."""
 
     def objective(points: Floats, _: Ints) -> tuple[Floats, Floats, Floats]:
@@ -43,4 +45,6 @@ def climb(
     if not found.converged.any():
         return None
     best = int(np.where(found.converged, found.value, -np.inf).argmax())
-    return Top(found.point[best], float(found.value[best]), error_directions(found.hessian[best], found.free[best]))
+    return MaximumLikelihood(
+        found.point[best], float(found.value[best]), error_directions(found.hessian[best], found.free[best])
+    )

@@ -77,7 +77,7 @@ class _Profile:
 
     @classmethod
     def at(cls, table: ClaimTable, weight: Floats, log_shape: ArrayLike) -> "_Profile":
-        top = _climb(table, weight, log_shape, held=True)
+        top = _maximise(table, weight, log_shape, held=True)
         slope = ratio(top.hessian[..., 0, 1], -top.hessian[..., 0, 0])
         return cls(weight, top.point[..., 0], np.nan_to_num(top.value, nan=-np.inf), slope)
 
@@ -89,9 +89,9 @@ class _Profile:
     def log_shape_at(self, weight: Floats) -> Floats:
         return np.array([np.interp(*each) for each in zip(weight, self.weight, self.log_shape, strict=True)])
 
-    def interval(self, reach: Floats) -> Floats:
-        """Sets × 2: the outermost weights within `reach` standard errors, in which the profile is nearly straight."""
-        distance = np.sqrt(2 * (self.value.max(axis=1, keepdims=True) - self.value)) - reach[:, None]
+    def interval(self, half_width: Floats) -> Floats:
+        """Sets × 2: the outermost weights within `half_width` standard errors, where the profile is near linear."""
+        distance = np.sqrt(2 * (self.value.max(axis=1, keepdims=True) - self.value)) - half_width[:, None]
         first, last = (
             np.argmax(distance <= 0, axis=1),
             distance.shape[1] - 1 - np.argmax(distance[:, ::-1] <= 0, axis=1),
@@ -118,17 +118,17 @@ def fit_time_scales(table: ClaimTable, nudged: Iterable[ClaimTable], enough: Fla
     """`nudged` is the table along each error of the usage rates, and `enough` marks the sets with data for a fit."""
     profile = coarse = _Profile.at(table, np.tile(_WEIGHTS, (len(table.claims), 1)), 0.3)
     best = profile.value.argmax(axis=1)
-    top = _climb(table, _WEIGHTS[best, None], _pick(profile.log_shape, best)[:, None], held=False)
+    top = _maximise(table, _WEIGHTS[best, None], _pick(profile.log_shape, best)[:, None], held=False)
     profile = profile.joined(_Profile.at(table, top.point[..., 1], top.point[..., 0]))
-    reach = ndtri((1 + confidence) / 2) * _widening(top, nudged)
+    half_width = ndtri((1 + confidence) / 2) * _widening(top, nudged)
     for _ in range(_REFINEMENTS):
-        weight = np.column_stack([profile.interval(reach), profile.steadiest()])
+        weight = np.column_stack([profile.interval(half_width), profile.steadiest()])
         profile = profile.joined(_Profile.at(table, weight, profile.log_shape_at(weight)))
-    steadiest = _climb(table, profile.steadiest()[:, None], profile.log_shape.max(axis=1, keepdims=True), held=True)
+    steadiest = _maximise(table, profile.steadiest()[:, None], profile.log_shape.max(axis=1, keepdims=True), held=True)
 
     found = enough & top.converged[:, 0] & top.free[:, 0, 0]
     likelihood, min_cv = (np.where(found[:, None, None], each.point, each.point[:1]) for each in (top, steadiest))
-    lower, upper = profile.interval(reach).T
+    lower, upper = profile.interval(half_width).T
     by_age, by_usage = np.exp(coarse.log_shape[:, [0, -1]].T)
     return TimeScaleFits(_blend(table, likelihood), _blend(table, min_cv), lower, upper, by_age, by_usage, found)
 
@@ -142,7 +142,7 @@ def weibull_cv(shape: Floats) -> Floats:
     return np.sqrt(np.expm1(gammaln(1 + 2 / shape) - 2 * gammaln(1 + 1 / shape)))
 
 
-def _climb(table: ClaimTable, weight: Floats, log_shape: ArrayLike, held: bool) -> Optimum:
+def _maximise(table: ClaimTable, weight: Floats, log_shape: ArrayLike, held: bool) -> Optimum:
     def points(first: ArrayLike, second: ArrayLike) -> Floats:
         return np.stack(np.broadcast_arrays(first, second, weight)[:2], axis=-1)
 

@@ -17,8 +17,8 @@ def baseline_correction(claims: Floats, expected: Floats, log_rates: Floats) -> 
     """
     by_age = claims.sum(axis=1)
     stage = (2 * np.cumsum(by_age) - by_age) / by_age.sum() - 1  # from -1 at the first claim to 1 at the last
-    bend = 2 * np.log(np.cosh(log_rates / 2))  # that of an even blend of age and usage
-    pairs = [(0, log_rates), (1, log_rates), (2, log_rates), (0, bend), (1, bend)]
+    curvature = 2 * np.log(np.cosh(log_rates / 2))  # that of an even blend of age and usage
+    pairs = [(0, log_rates), (1, log_rates), (2, log_rates), (0, curvature), (1, curvature)]
     terms = np.stack([np.outer(stage**power, of_rate) for power, of_rate in pairs], axis=-1)
     used = (by_age > 0) & expected.any(axis=1)
     factor = np.exp(terms @ _coefficients(claims[used], expected[used], terms[used]))

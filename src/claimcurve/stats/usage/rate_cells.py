@@ -92,10 +92,10 @@ class RateCells:
         low, centre, high = np.quantile(logs, [0.16, 0.5, 0.84])
         spread = max(high - low, float(logs.std()) / 2)  # two standard deviations, for a lognormal
         # Readings from claims overstate the rates, so the cells reach further below them than above.
-        reach = [logs.min(), logs.max(), centre - 3 * spread, centre + 2.25 * spread]
+        extremes = [logs.min(), logs.max(), centre - 3 * spread, centre + 2.25 * spread]
         if stated is not None:
-            reach += list(np.log(np.maximum(stated.quantile([1e-3, 1 - 1e-4]), read.min() / _WIDEST_RATIO)))
-        first, last = np.arcsinh((np.array([min(reach), max(reach)]) - centre) / spread)
+            extremes += list(np.log(np.maximum(stated.quantile([1e-3, 1 - 1e-4]), read.min() / _WIDEST_RATIO)))
+        first, last = np.arcsinh((np.array([min(extremes), max(extremes)]) - centre) / spread)
         step = (last - first) / size
         middles = centre + spread * np.sinh(first + step * (np.arange(size) + 0.5))
         cell = cls(centre, spread, first, step, middles, middles).cell_of(read)

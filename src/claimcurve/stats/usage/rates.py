@@ -64,7 +64,7 @@ def _fit_families(evidence: UsageEvidence, families: dict[str, Family], earlier:
     for name, family in families.items():
         likelihood = UsageLikelihood(evidence, family, counts_readings=name != "stated")
         near = earlier.get(name) or next(iter(found.values()), None)
-        top = _climb(likelihood, near[1].point if near else None, shaped=name not in ("uniform", "stated"))
+        top = _maximise(likelihood, near[1].point if near else None, shaped=name not in ("uniform", "stated"))
         if top.converged:
             found[name] = likelihood, top
     # A uniform has nothing to converge, so by itself it is no evidence of a fit.
@@ -87,7 +87,7 @@ def _follow_readings(likelihood: UsageLikelihood, point: Floats) -> Floats:
         for _ in range(_STEPS_IN_A_ROUND):
             units = np.maximum(likelihood.units_by_rate(point), 1e-9)
             likelihood.correction += np.log(units / units.sum()) - likelihood.log_chances(point)
-        point = _climb(likelihood, point, shaped=False).point
+        point = _maximise(likelihood, point, shaped=False).point
     return point
 
 
@@ -114,7 +114,7 @@ def _families(read: Floats) -> dict[str, Family]:
     return {"lognormal": lognormal, "gamma": gamma, "weibull": weibull, "uniform": lambda *_: uniform}
 
 
-def _climb(likelihood: UsageLikelihood, near: Floats | None, shaped: bool) -> Optimum:
+def _maximise(likelihood: UsageLikelihood, near: Floats | None, shaped: bool) -> Optimum:
     lower, start, upper = _RANGES.T.copy()
     claims = likelihood.evidence.beyond.sum()
     held = np.zeros(len(start), dtype=bool)

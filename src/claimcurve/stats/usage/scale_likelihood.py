@@ -34,8 +34,8 @@ class ScaleLikelihood:
         jet[..., 0] += claims * (np.log(np.maximum(claims, 1e-300)) - 1)
         jet[..., [0, 1, 3]] += age_jets(table.by_age.take(rows[:, None]), table.ages, shape)
 
-        pace, slope, bend = (paces @ table.read_by_rate[rows, :, None])[..., 0]
-        jet += np.stack([shape * pace, pace, shape * slope, np.zeros_like(pace), slope, shape * bend], axis=-1)
+        pace, slope, curvature = (paces @ table.read_by_rate[rows, :, None])[..., 0]
+        jet += np.stack([shape * pace, pace, shape * slope, np.zeros_like(pace), slope, shape * curvature], axis=-1)
         if len(table.unread_ages):
             mixed = speeds.reshape(len(rows), -1, len(table.rates)) @ _rows_of(table.mix, rows).transpose(0, 2, 1)
             by_age = _log_jets(mixed.reshape(*shape.shape, 6, -1))
@@ -108,9 +108,11 @@ def _pace(form: str, relative: Floats, lean: Floats) -> tuple[Floats, ...]:
 
 def _speed_jets(shape: Floats, paces: Floats) -> Floats:
     """Sets × forms × 6 × rates: of exp(shape × pace)."""
-    pace, slope, bend = paces
+    pace, slope, curvature = paces
     exponent, pull = shape * pace, shape * slope
-    jets = np.stack([np.ones_like(pace), pace, pull, pace**2, slope * (1 + exponent), shape * bend + pull**2], axis=2)
+    jets = np.stack(
+        [np.ones_like(pace), pace, pull, pace**2, slope * (1 + exponent), shape * curvature + pull**2], axis=2
+    )
     jets *= np.exp(np.clip(exponent, -_LARGEST_EXPONENT, _LARGEST_EXPONENT))[:, :, None]
     return jets
 
