@@ -18,6 +18,7 @@ for name in [name for name in os.environ if name.startswith("PREFECT_")]:
 _HOME = tempfile.mkdtemp(prefix="claimcurve-tests-")
 atexit.register(shutil.rmtree, _HOME, ignore_errors=True)
 os.environ.update(NO_TELEMETRY | FOR_NUMPY, PREFECT_HOME=_HOME)
+os.environ["PYTHONWARNINGS"] = "error:claimcurve.:DeprecationWarning"  # no process that a test starts uses an old name
 os.environ.setdefault("CLAIMCURVE_TESTS", str(os.getpid()))  # of the process that starts the others
 
 # As a plugin, so that NumPy is first imported after its threads are set.

@@ -15,6 +15,8 @@ from claimcurve.schema import TABLES
 from tests.bench import refresh_locally
 from tests.paths import ROOT
 
+pytestmark = pytest.mark.filterwarnings("ignore:claimcurve:DeprecationWarning")
+
 RECORD = ROOT / "tests" / "fixtures" / "first-release"
 COLUMNS = json.loads((RECORD / "tables.json").read_text())
 # The forecasts and prices of the first release took every unit and every month to be alike.

@@ -24,7 +24,7 @@ def imported_by(folder):
 
 @pytest.mark.parametrize(("package", "also"), [("stats", ()), ("policies", ("claimcurve.policies",))])
 def test_the_mathematics_needs_only_numpy_and_scipy(package, also):
-    allowed = ("numpy", "scipy", "claimcurve.stats", "claimcurve.errors", "claimcurve._compat.paths", *also)
+    allowed = ("numpy", "scipy", "claimcurve.stats", "claimcurve.errors", *also)
     standard = sys.stdlib_module_names - {"os", "pathlib", "io", "subprocess", "socket"}
     names = imported_by(SOURCE / package)
     assert {name for name in names if not name.startswith(allowed) and name.split(".")[0] not in standard} == set()

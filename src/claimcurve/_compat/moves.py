@@ -1,5 +1,6 @@
 """Where the names of each released module are now. All paths are under `claimcurve`."""
 
+# Whole modules. A package may have taken the old path.
 MODULES = {
     "checking": "cli.file_check",
     "expecting": "validation.suites",
@@ -66,7 +67,7 @@ MODULES = {
     "workspace": "store.workspace",
 }
 
-# Those that did not go with their module, or have another name.
+# Single names that have left a module or have another name, whether the module is still at its path or not.
 NAMES = {
     "job": {"Outcome": "results.outcome:Outcome"},
     "labels": {"LOCAL_DASK": "orchestration:LOCAL_DASK"},
@@ -77,4 +78,14 @@ NAMES = {
     "stats.unsteadiness": {"cut_off_delays": "stats.exposure:cut_off_delays"},
     "stats.grid": {"Guess": "stats.usage.grid:RatePosterior"},
     "stats.product_model": {"NUDGE": "stats.numerics.newton:FINITE_DIFFERENCE_STEP"},
+}
+
+# What to use in place of the superseded code in `_compat`. A key is a package, a module or a `module:name`.
+SUCCESSORS = {
+    "_compat.month_scans": "stats.monitoring.scanning:Scanner",
+    "_compat.steady_forecast": "stats.forecast.projection:project",
+    "_compat.steady_forecast.backtest": "stats.forecast.backtest:backtest",
+    "_compat.steady_forecast.claim_costs": "stats.failure.severity:fit_severity",
+    "_compat.steady_forecast.extrapolation": "stats.failure.failure_model:fit_failure_model",
+    "_compat.steady_forecast.reserve": "stats.forecast.reserve:reserve",
 }

@@ -1,51 +1,76 @@
-"""Makes each module of `moves` importable at its released path. Nothing is loaded until a name is asked for."""
+"""Serves the names of `moves` at their released paths, each with a warning. Nothing is loaded until it is asked for."""
 
 import sys
-from collections.abc import Callable
+import warnings
+from collections.abc import Sequence
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
-from importlib.machinery import ModuleSpec
+from importlib.machinery import ModuleSpec, PathFinder
 from pkgutil import resolve_name
 from types import ModuleType
 from typing import Any
 
-from claimcurve._compat.moves import MODULES, NAMES
+from claimcurve._compat.moves import MODULES, NAMES, SUCCESSORS
 
 _PACKAGE = "claimcurve."
 
 
-def released_names(module: str) -> Callable[[str], Any]:
-    """The `__getattr__` of a released module, or of the package that has taken its path."""
-    old = module.removeprefix(_PACKAGE)
+def serve_released_paths() -> None:
+    """The finder comes first, so that it also sees the modules that are still at their paths."""
+    if not any(isinstance(finder, _ReleasedPaths) for finder in sys.meta_path):
+        sys.meta_path.insert(0, _ReleasedPaths())
+
+
+def homes_of(module: str) -> dict[str, str]:
+    """Where each old name of a released module is now, as `module:name`."""
+    homes = {}
+    if home := MODULES.get(module):
+        homes = {name: f"{home}:{name}" for name in vars(import_module(_PACKAGE + home)) if not name.startswith("_")}
+        homes = NAMES.get(home, {}) | homes
+    return homes | NAMES.get(module, {})
+
+
+def successor_of(home: str) -> str:
+    """What to use today: the name itself, unless it is superseded."""
+    module = home.partition(":")[0]
+    places = (home, module, module.rpartition(".")[0])
+    return next((SUCCESSORS[place] for place in places if place in SUCCESSORS), home)
+
+
+def _advice(home: str) -> str:
+    successor = _PACKAGE + successor_of(home).replace(":", ".")
+    return f"is superseded by {successor}" if home.startswith("_compat.") else f"has moved to {successor}"
+
+
+def _serve_old_names(module: ModuleType) -> None:
+    old = module.__name__.removeprefix(_PACKAGE)
 
     def look_up(name: str) -> Any:
-        if name in NAMES.get(old, ()):
-            return resolve_name(_PACKAGE + NAMES[old][name])
         if name == "__all__":
-            return _names_in(old)
-        if not name.startswith("_") and hasattr(home := import_module(_PACKAGE + MODULES[old]), name):
-            return getattr(home, name)
-        raise AttributeError(f"module {module!r} has no attribute {name!r}")
+            return sorted({each for each in vars(module) if not each.startswith("_")} | homes_of(old).keys())
+        if name.startswith("__") or not (home := homes_of(old).get(name)):
+            raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
+        warnings.warn(f"{module.__name__}.{name} {_advice(home)}.", DeprecationWarning, stacklevel=2)
+        return resolve_name(_PACKAGE + home)
 
-    return look_up
-
-
-def serve_released_paths() -> None:
-    """The finder comes last, so it is asked only for modules that do not exist."""
-    if not any(isinstance(finder, _ReleasedPaths) for finder in sys.meta_path):
-        sys.meta_path.append(_ReleasedPaths())
-
-
-def _names_in(old: str) -> list[str]:
-    names = [*vars(import_module(_PACKAGE + MODULES[old])), *NAMES.get(old, ())]
-    return [name for name in names if not name.startswith("_")]
+    vars(module)["__getattr__"] = look_up
+    if not module.__spec__ or not module.__spec__.has_location:
+        vars(module)["__dir__"] = lambda: look_up("__all__")
 
 
 class _ReleasedPaths(MetaPathFinder, Loader):
-    def find_spec(self, fullname: str, path: object = None, target: object = None) -> ModuleSpec | None:
-        is_released = fullname.startswith(_PACKAGE) and fullname.removeprefix(_PACKAGE) in MODULES
-        return ModuleSpec(fullname, self) if is_released else None
+    def find_spec(self, fullname: str, path: Sequence[str] | None, target: object = None) -> ModuleSpec | None:
+        old = fullname.removeprefix(_PACKAGE)
+        if old == fullname or (old not in MODULES and old not in NAMES):
+            return None
+        spec = PathFinder.find_spec(fullname, path)
+        if not spec or not spec.has_location:  # a folder of stale bytecode is no module
+            return ModuleSpec(fullname, self)
+        spec.loader_state, spec.loader = spec.loader, self
+        return spec
 
     def exec_module(self, module: ModuleType) -> None:
-        look_up = released_names(module.__name__)
-        vars(module).update(__getattr__=look_up, __dir__=lambda: look_up("__all__"))
+        if (spec := module.__spec__) and (own_loader := spec.loader_state):
+            module.__loader__ = spec.loader = own_loader
+            own_loader.exec_module(module)
+        _serve_old_names(module)

@@ -1,5 +1,1 @@
 """Parametric failure intensities (NHPP) and their fits."""
-
-from claimcurve._compat.paths import released_names
-
-__getattr__ = released_names(__name__)  # this was once a module
