@@ -1,11 +1,13 @@
 """`claimcurve serve` and prefect.yaml, against real servers."""
 
+import os
 import re
 import signal
 import socket
 import subprocess
 import sys
 from contextlib import contextmanager
+from datetime import UTC, datetime
 
 import httpx
 import pytest
@@ -25,6 +27,9 @@ from tests.orchestration.fleet import (
 )
 from tests.orchestration.servers import PATIENCE, descendants, eventually, free_port, running
 from tests.paths import ROOT
+
+MANUAL = (ROOT / "docs/operations.md").read_text("utf-8")
+OFTEN = 'as_of = 2024-06-30\n[schedule]\ncron = "* * * * * */8"\n'
 
 
 @contextmanager
@@ -47,7 +52,27 @@ def flow_runs(address, **wanted):
     return httpx.post(f"{address}/flow_runs/filter", json=body, trust_env=False, timeout=PATIENCE).json()
 
 
-def test_the_service_follows_uploads_and_stops_cleanly(workspace):
+def emit_the_manuals_event(address):
+    [line] = re.findall(r"^prefect event emit .*", MANUAL, re.MULTILINE)
+    subprocess.run([sys.executable, "-m", *line.split()], env=os.environ | {"PREFECT_API_URL": address}, check=True)
+
+
+def assert_the_schedule_fires(workspace, address, printed):
+    """The watch does not see that the report is gone, so a run that starts later and writes it is the schedule's."""
+    eventually(lambda: re.search("Refreshed|Nothing changed", printed()))
+    with workspace.turn():
+        workspace.report.unlink()
+    ticked = {
+        "tags": {"all_": ["auto-scheduled"]},
+        "state": {"type": {"any_": ["COMPLETED"]}},
+        "start_time": {"after_": datetime.now(UTC).isoformat()},
+    }
+    here = {"workspace": str(workspace.root)}
+    eventually(lambda: printed() and [run for run in flow_runs(address, **ticked) if run["parameters"] == here])
+    assert workspace.report.exists()
+
+
+def test_the_service_follows_uploads_and_events_stops_cleanly_and_ticks_after_a_restart(workspace):
     port = free_port()
     address = f"http://127.0.0.1:{port}"
     drop_claim(workspace, "while-down")
@@ -70,6 +95,12 @@ def test_the_service_follows_uploads_and_stops_cleanly(workspace):
         assert printed().count("Refreshed") <= 5
         assert {upload.version for upload in load_manifest(workspace)} == {1}
 
+        refreshes = printed().count("Refreshed")
+        workspace.report.unlink()  # which the watch does not see
+        emit_the_manuals_event(f"{address}/api")
+        eventually(lambda: printed().count("Refreshed") > refreshes)
+        assert workspace.report.exists()
+
         assert finish(start(workspace, "serve"))[0] == 2
         assert finish(start(workspace, "run", "--force"))[0] == 0
         assert len(flow_runs(f"{address}/api", deployment_id={"is_null_": True})) == 1
@@ -78,49 +109,55 @@ def test_the_service_follows_uploads_and_stops_cleanly(workspace):
         assert process.wait(PATIENCE) == 0
     assert (processes_of(workspace), leftovers(workspace)) == ([], [])
 
+    workspace.settings_file.write_text(OFTEN)
+    with serving(workspace, "--port", port) as (_, printed):
+        assert_the_schedule_fires(workspace, f"{address}/api", printed)
 
-def test_on_a_named_server_it_takes_a_new_schedule_ticks_and_pauses_at_ctrl_c(workspace, prefect_api, api):
-    with serving(workspace, PREFECT_API_URL=prefect_api) as (process, printed):
+
+def test_on_a_named_server_it_takes_a_new_schedule_and_outlives_a_kill_and_a_stop(workspace, prefect_api, api):
+    """One workspace goes through three services, since each takes long to start."""
+
+    def under_way():
+        running_now = {"deployment_id": {"any_": [deployment["id"]]}, "state": {"type": {"any_": ["RUNNING"]}}}
+        [run] = eventually(lambda: flow_runs(prefect_api, **running_now))
+        return f"/flow_runs/{run['id']}"
+
+    def state_of(run):
+        return api.get(run).json()["state_type"]
+
+    drop_claim(workspace, "new")
+    with (
+        workspace.turn(),
+        serving(workspace, PREFECT_API_URL=prefect_api) as (process, _),
+    ):  # the turn keeps runs waiting
         everyone = api.post("/deployments/filter").json()
         [deployment] = [each for each in everyone if each["parameters"]["workspace"] == str(workspace.root)]
         assert deployment["schedules"][0]["schedule"]["cron"] == "0 2 * * *"
+        killed = under_way()
+        process.kill()
+        eventually(lambda: not processes_of(workspace))
 
-        workspace.settings_file.write_text('as_of = 2024-06-30\n[schedule]\ncron = "* * * * * */8"\n')
-        ticked = {
-            "deployment_id": {"any_": [deployment["id"]]},
-            "tags": {"all_": ["auto-scheduled"]},
-            "state": {"type": {"any_": ["COMPLETED"]}},
-        }
-        eventually(lambda: printed() and flow_runs(prefect_api, **ticked))
+    with serving(workspace, PREFECT_API_URL=prefect_api) as (process, printed):
+        eventually(lambda: "Refreshed" in printed())
+        assert (added_claims(workspace), state_of(killed)) == (1, "CRASHED")
 
-        with workspace.turn():  # which keeps a run waiting
-            for ending in ("CANCELLED", "CRASHED"):
-                under_way = {"deployment_id": ticked["deployment_id"], "state": {"type": {"any_": ["RUNNING"]}}}
-                [run] = eventually(lambda: flow_runs(prefect_api, **under_way))  # noqa: B023
-                if ending == "CANCELLED":
-                    api.post(f"/flow_runs/{run['id']}/set_state", json={"state": {"type": "CANCELLING"}})
-                else:
-                    descendants(process)[-1].kill()
-                eventually(lambda: api.get(f"/flow_runs/{run['id']}").json()["state_type"] == ending)  # noqa: B023
-
+        workspace.settings_file.write_text(OFTEN)
+        assert_the_schedule_fires(workspace, prefect_api, printed)
         process.send_signal(signal.SIGINT)
         assert process.wait(PATIENCE) == 0
     assert api.get(f"/deployments/{deployment['id']}").json()["paused"]
     assert processes_of(workspace) == []
 
-
-def test_a_killed_service_leaves_no_process_and_the_next_one_finishes_its_work(workspace, prefect_api, api):
-    drop_claim(workspace, "new")
-    with workspace.turn(), serving(workspace, PREFECT_API_URL=prefect_api) as (process, _):
-        everyone = {"state": {"type": {"any_": ["RUNNING"]}}}
-        here = {"workspace": str(workspace.root)}
-        [run] = eventually(lambda: [run for run in flow_runs(prefect_api, **everyone) if run["parameters"] == here])
-        process.kill()
-        eventually(lambda: not processes_of(workspace))
-    with serving(workspace, PREFECT_API_URL=prefect_api) as (_, printed):
-        eventually(lambda: "Refreshed" in printed())
-    assert added_claims(workspace) == 1
-    assert api.get(f"/flow_runs/{run['id']}").json()["state_type"] == "CRASHED"
+    with serving(workspace, PREFECT_API_URL=prefect_api) as (process, printed):
+        assert_the_schedule_fires(workspace, prefect_api, printed)
+        with workspace.turn():
+            cancelled = under_way()
+            api.post(f"{cancelled}/set_state", json={"state": {"type": "CANCELLING"}})
+            eventually(lambda: state_of(cancelled) == "CANCELLED")
+            crashed = under_way()
+            descendants(process)[-1].kill()
+            eventually(lambda: state_of(crashed) == "CRASHED")
+        api.delete(f"/deployments/{deployment['id']}")  # or the shared server would go on scheduling it
 
 
 @pytest.mark.parametrize(("key", "value"), [("cron", "at two"), ("cron", "0 2 30 2 *"), ("timezone", "Mars/Olympus")])
@@ -141,7 +178,7 @@ def test_a_port_in_use_is_named(workspace):
 
 def test_the_documented_automation_is_accepted(prefect_api, api, monkeypatch):
     monkeypatch.setenv("PREFECT_API_URL", prefect_api)
-    [example] = re.findall(r"```python\n(.*?)```", (ROOT / "docs/operations.md").read_text(), re.DOTALL)
+    [example] = re.findall(r"```python\n(.*?)```", MANUAL, re.DOTALL)
     subprocess.run([sys.executable, "-c", example.replace("https://hooks.slack.com", prefect_api)], check=True)
     [automation] = [each for each in api.post("/automations/filter").json() if "warranty team" in each["name"]]
     api.delete(f"/automations/{automation['id']}")
@@ -165,5 +202,5 @@ def test_prefect_yaml_deploys_a_flow_that_an_event_runs(workspace, prefect_api, 
     with running("prefect", "worker", "start", "--pool", "claimcurve", "--limit", 1, log=log, cwd=tmp_path):
         eventually(lambda: "started" in log.read_text())
         drop_claim(workspace, "new")
-        prefect("event emit claimcurve.upload --resource-id claimcurve.inbox")
+        emit_the_manuals_event(prefect_api)
         eventually(lambda: added_claims(workspace) == 1)

@@ -43,14 +43,15 @@ def _may_begin_with_seconds(cron: str) -> bool:
 
 
 def deployment_of(refresh_flow: Flow[..., Any], workspace: Workspace, schedule: Schedule) -> RunnerDeployment:
-    from claimcurve.orchestration.events import UPLOADED, resource_of
+    from claimcurve.orchestration.events import ANY_INBOX, UPLOADED, resource_of
 
     # Two workspaces of one name may share a server.
     name = re.sub(r"[^\w.-]+", "-", f"{workspace.root.name}-{digest(workspace.root)[:6]}")
+    inboxes = [resource_of(workspace.root)["prefect.resource.id"], ANY_INBOX]
     trigger = DeploymentEventTrigger(
         name=f"Refresh {name} after an upload",
         expect={UPLOADED},
-        match=ResourceSpecification({"prefect.resource.id": resource_of(workspace.root)["prefect.resource.id"]}),
+        match=ResourceSpecification({"prefect.resource.id": inboxes}),
     )
     deployment = RunnerDeployment.from_flow(
         refresh_flow,

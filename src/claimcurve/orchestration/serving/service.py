@@ -59,7 +59,7 @@ class Service:
         stopped = asyncio.Event()
         asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, stopped.set)
         async with get_client() as client:
-            deployment = await self._deploy()
+            deployment = await self._deploy(client)
             await self._close_earlier_runs(client)
             announce(f"Watching {self.workspace.inbox}. Ctrl-C stops.")
             if load_manifest(self.workspace):  # the settings or the code may have changed meanwhile
@@ -72,8 +72,9 @@ class Service:
             done.pop().result()
             await client.pause_deployment(deployment)
 
-    async def _deploy(self) -> UUID:
+    async def _deploy(self, client: PrefectClient) -> UUID:
         self._deployment = await deployment_of(self.flow, self.workspace, self.schedule).aapply()
+        await client.resume_deployment(self._deployment)  # a stop pauses it, and applying it again leaves it so
         announce(f'Scheduled: "{self.schedule.cron}" ({self.schedule.timezone}).')
         return self._deployment
 
@@ -108,7 +109,7 @@ class Service:
             return
         if news:
             if self.workspace.settings_file in news:
-                await self._follow_schedule()
+                await self._follow_schedule(client)
             self.watch.mark_handled()
             self._ask(self._about(news))
         elif self._asked_at is None:
@@ -141,7 +142,7 @@ class Service:
     def _ask_soon(self) -> None:
         self._asked_at = -_LOST_AFTER
 
-    async def _follow_schedule(self) -> None:
+    async def _follow_schedule(self, client: PrefectClient) -> None:
         try:
             schedule = await asyncio.to_thread(schedule_of, self.workspace)
         except UsageError as error:
@@ -149,7 +150,7 @@ class Service:
             return
         if schedule != self.schedule:
             self.schedule = schedule
-            await self._deploy()
+            await self._deploy(client)
 
     async def _follow_runs(self, client: PrefectClient) -> bool:
         """Says whether a run is under way or waiting."""
