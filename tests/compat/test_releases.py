@@ -1,4 +1,4 @@
-"""What the first release offered, as it recorded it in tests/fixtures/first-release, still works."""
+"""What each release offered, as it recorded it in tests/fixtures, still works."""
 
 import inspect
 import json
@@ -7,78 +7,151 @@ import tarfile
 
 import polars as pl
 import pytest
-from polars.testing import assert_frame_equal
 
 import claimcurve
 from claimcurve.pipeline.what_if import what_if
-from claimcurve.schema import TABLES
+from claimcurve.results.differences import differences
+from claimcurve.store.workspace import Workspace
 from tests.bench import refresh_locally
+from tests.comparing import assert_same_tables, tables_in
+from tests.compat import first_program, surface
 from tests.paths import ROOT
 
-pytestmark = pytest.mark.filterwarnings("ignore:claimcurve:DeprecationWarning")
+RECORDS = {"0.1.0": ROOT / "tests/fixtures/first-release", "0.2.0": ROOT / "tests/fixtures/second-release"}
 
-RECORD = ROOT / "tests" / "fixtures" / "first-release"
-COLUMNS = json.loads((RECORD / "tables.json").read_text())
-# The forecasts and prices of the first release took every unit and every month to be alike.
-CORRECTED = {"claim_forecast", "warranty_reserve", "reserve_rollforward", "forecast_backtest", "expected_cost"}
-CORRECTED |= {"policy_equal_risk"}  # it left frailty out, and so overstated the risk
-CORRECTED |= {"alerts", "alert_scans", "runs", "analysis_status", "warnings"}
+# The tables, and `table.column`s, whose numbers have been corrected since a release, and so since those before it.
+CORRECTED = {"0.2.0": set()}
+CORRECTED["0.1.0"] = CORRECTED["0.2.0"] | {
+    # Its forecasts and prices took every unit and every month to be alike.
+    *("claim_forecast", "warranty_reserve", "reserve_rollforward", "forecast_backtest", "expected_cost"),
+    "policy_equal_risk",  # it left frailty out, and so overstated the risk
+    "fitted_models.model",  # which now holds more
+    *("alerts", "alert_scans", "analysis_status", "warnings"),
+}
+SAME_FIT = 1e-6  # another release's optimiser, on another machine, may stop a step sooner
+# A lifetime of three or four parameters lies on a ridge of its likelihood, and another processor moves it by 0.05%.
+ON_A_RIDGE, SAME_RIDGE = {"lifetime_fits.parameters", "fitted_models.model"}, 5e-3
 
-
-def test_every_name_is_at_its_path_and_takes_its_arguments():
-    for line in (RECORD / "names.txt").read_text().splitlines():
-        path, _, listed = line.partition("(")
-        found = pkgutil.resolve_name(path)
-        if listed:
-            old = [name for name in listed.removesuffix(")").split(", ") if name]
-            new = list(inspect.signature(found).parameters.values())
-            assert [each.name for each in new[: len(old)]] == [name.strip("*=") for name in old], line
-            optional = [*(name.endswith("=") for name in old), *[True] * len(new)]
-            assert all(each.default is not each.empty for each, is_so in zip(new, optional, strict=False) if is_so), (
-                line
-            )
+each_release = pytest.mark.parametrize("release", RECORDS)
+uses_old_names = pytest.mark.filterwarnings("ignore:claimcurve:DeprecationWarning")
 
 
-def test_a_program_written_against_it_gives_the_numbers_that_it_gave():
-    from claimcurve.simulation.truth import ModeTruth, ProductTruth, simulate
-    from claimcurve.stats import mcf, usage
-    from claimcurve.stats.exposure import Exposure
-    from claimcurve.stats.fleet_fit import fit_fleet
-    from claimcurve.stats.forecast import Method, forecast
-    from claimcurve.stats.reserve import reserve
-
-    fleet = simulate(ProductTruth((ModeTruth("gear", 2, 1500),), units=1000), 0).fleet()
-    method = Method(horizon=1096, min_claims=20, max_modes=100, fit=lambda exposure: fit_fleet(exposure, 20).model)
-    assert reserve(outlook=forecast(exposure=Exposure(fleet), method=method), confidence=0.9).amount == pytest.approx(
-        25873.132
-    )
-    assert mcf.mcf(mcf.Events.of(fleet, fleet.by_age)).mean[-1] == pytest.approx(0.52712608)
-    assert usage.fit_usage(Exposure(fleet)).median_rate == pytest.approx(55.766248)
+def recorded(release, name):
+    text = (RECORDS[release] / name).read_text("utf-8")
+    return json.loads(text) if name.endswith(".json") else text.splitlines()
 
 
-def test_every_table_keeps_its_columns_in_their_order():
-    for name, columns in COLUMNS.items():
-        assert [(each.name, each.type) for each in TABLES[name].columns[: len(columns)]] == list(columns.items())
+def assert_takes(function, listed):
+    """`name=` has a default, `name=value` has that one, and the names after a `*` are keywords."""
+    now = inspect.signature(function).parameters
+    placed, _, keywords = listed.partition("*, ")
+    placed, keywords = ([each.partition("=") for each in part.split(", ") if each] for part in (placed, keywords))
+    assert list(now)[: len(placed)] == [name.strip("*") for name, _, _ in placed]
+    required = {name for name, is_optional, _ in [*placed, *keywords] if not is_optional}
+    starred = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
+    assert {name for name, each in now.items() if each.default is each.empty and each.kind not in starred} <= required
+    for name, _, default in [*placed, *keywords]:
+        assert default in ("", repr(now[name.strip("*")].default))
+
+
+@pytest.mark.parametrize("release", [pytest.param("0.1.0", marks=uses_old_names), "0.2.0"])
+def test_every_name_is_at_its_path_and_takes_its_arguments(release):
+    for line in recorded(release, "names.txt"):
+        call, _, returned = line.partition(" -> ")
+        path, _, listed = call.partition("(")
+        try:
+            found = pkgutil.resolve_name(path)
+            if listed:
+                assert_takes(found, listed.removesuffix(")"))
+            if returned:
+                assert set(returned.split(", ")) <= set(surface.returned_by(found))
+        except (AssertionError, AttributeError, KeyError) as error:
+            error.add_note(line)
+            raise
+
+
+@each_release
+def test_every_command_keeps_its_flags_and_asks_for_nothing_more(release):
+    old, new = set(recorded(release, "commands.txt")), set(surface.commands())
+    assert {line for line in old - new if line.removesuffix(" (required)") not in new} == set()
+    assert {line for line in new - old if line.endswith("(required)") and line.split()[0] in old} == set()
+
+
+@each_release
+def test_every_setting_is_still_a_key(release):
+    assert set(recorded(release, "settings.txt")) - set(surface.settings()) == set()
+
+
+@each_release
+def test_every_table_keeps_its_columns_in_their_order_and_their_types(release):
+    now = surface.tables()
+    for name, columns in recorded(release, "tables.json").items():
+        assert list(now[name].items())[: len(columns)] == list(columns.items()), name
+
+
+@uses_old_names
+def test_a_program_written_against_the_first_gives_the_numbers_that_it_gave():
+    expected = recorded("0.1.0", "numbers.json")
+    assert first_program.numbers() == {
+        name: pytest.approx(each, rel=SAME_FIT, abs=0) for name, each in expected.items()
+    }
+
+
+def assert_same_numbers(release, found, expected):
+    """In the columns that the release had, but for those corrected since."""
+    corrected = {"runs", *CORRECTED[release]}
+    for tolerance, left_out in ((SAME_FIT, corrected | ON_A_RIDGE), (SAME_RIDGE, corrected)):
+        kept = {
+            table: [name for name in columns if f"{table}.{name}" not in left_out]
+            for table, columns in recorded(release, "tables.json").items()
+            if table not in left_out
+        }
+        one, other = (
+            {table: tables[table].select(names).sort(names) for table, names in kept.items()}
+            for tables in (found, expected)
+        )
+        assert_same_tables(one, other, tolerance)
+
+
+@pytest.fixture
+def old_workspace(release, tmp_path):
+    with tarfile.open(RECORDS[release] / "workspace.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    return Workspace.at(tmp_path / "fleet")
 
 
 @pytest.mark.slow
-def test_its_workspace_opens_and_refreshes_to_the_same_numbers(tmp_path):
-    with tarfile.open(RECORD / "workspace.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="data")
-    root = tmp_path / "fleet"
-    (tmp_path / "empty.toml").touch()
-    with claimcurve.load(root) as old:
-        priced = pl.DataFrame(what_if(tmp_path / "empty.toml", root)["expected_cost"])
-        assert priced["cost_per_unit"].to_list() == pytest.approx(old["expected_cost"]["cost_per_unit"].to_list())
-        assert "van: 400 units" in repr(old)
+@each_release
+def test_its_workspace_loads_reports_and_answers_what_if(old_workspace, tmp_path):
+    (scenario := tmp_path / "scenario.toml").write_text("policy.servicing.replace_cost = 650")
+    answers = what_if(scenario, old_workspace.root, "van")
+    with claimcurve.load(old_workspace.root) as old:
+        assert "van: " in repr(old) and "expected_cost" in old.tables
         assert "Warranty report" in old.report(tmp_path / "old.html").read_text("utf-8")
-        for path in (root / "inbox").iterdir():
-            path.unlink()
-        assert not refresh_locally(root).degraded
-        with claimcurve.load(root) as new:
-            assert new["runs"]["version"].to_list() == ["0.1.0", claimcurve.__version__]
-            for name in COLUMNS.keys() - CORRECTED:
-                # The numbers inside JSON show in the other columns.
-                columns = ", ".join(f'"{column}"' for column, kind in COLUMNS[name].items() if kind != "JSON")
-                query = f"select {columns} from {name} order by all"
-                assert_frame_equal(new.sql(query), old.sql(query), rel_tol=1e-6, abs_tol=1e-9)
+        published = old["expected_cost"].filter(product="van")["cost_per_unit"].to_list()
+        old.close()
+    assert pl.DataFrame(answers["expected_cost"])["cost_per_unit"].to_list() == pytest.approx(published)
+    assert len(answers["policy_servicing"])
+    assert "failed" not in answers["analysis_status"]["status"].to_pylist()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("release", ["0.2.0"])  # the first kept no snapshot
+def test_its_snapshot_answers_diff(old_workspace):
+    found = [each.words for each in differences(old_workspace.database, old_workspace.previous, is_snapshot=True)]
+    assert "late.csv: 1 claim new, for +500.00; the largest is in row 2." in found
+    assert "In all: reserve went from 60,932 to 62,807 (+1,876)." in found
+
+
+@pytest.mark.slow
+@each_release
+def test_its_workspace_refreshes_from_its_store_to_the_same_numbers(release, old_workspace):
+    before = tables_in(old_workspace.database)
+    for path in old_workspace.inbox.iterdir():
+        path.unlink()
+    assert not refresh_locally(old_workspace.root).degraded
+    assert_same_numbers(release, tables_in(old_workspace.database), before)
+    with claimcurve.load(old_workspace.root) as new:
+        assert new["runs"]["version"].to_list()[-2:] == [release, claimcurve.__version__]
+    changes = differences(old_workspace.database, old_workspace.previous, is_snapshot=True)
+    assert [each.words for each in changes if each.kind in ("file", "rows") or each.item == "claims"] == []
