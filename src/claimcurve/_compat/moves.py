@@ -42,9 +42,9 @@ MODULES = {
     "stats.intensity": "stats.intensity.forms",
     "stats.intensity_fits": "stats.intensity.fits",
     "stats.lexis": "stats.numerics.lexis",
-    "stats.lifetimes": "stats.intensity.lifetimes",
+    "stats.lifetimes": "stats.life.life_fits",
     "stats.mcf": "stats.nonparametric.mcf",
-    "stats.mean_costs": "stats.model.mean_costs",
+    "stats.mean_costs": "_compat.mean_costs",
     "stats.mode_sets": "stats.intensity.mode_sets",
     "stats.model_assembly": "stats.model.assembly",
     "stats.newton": "stats.numerics.newton",
@@ -82,6 +82,7 @@ NAMES = {
 
 # What to use in place of the superseded code in `_compat`. A key is a package, a module or a `module:name`.
 SUCCESSORS = {
+    "_compat.mean_costs": "stats.costs:claim_costs",
     "_compat.month_scans": "stats.monitoring.scanning:Scanner",
     "_compat.steady_forecast": "stats.forecast.projection:project",
     "_compat.steady_forecast.backtest": "stats.forecast.backtest:backtest",

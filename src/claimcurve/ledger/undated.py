@@ -9,6 +9,7 @@ from duckdb import DuckDBPyConnection as Connection
 from claimcurve.ledger.inputs import create_from_frame
 from claimcurve.ledger.warnings import Caution
 from claimcurve.settings import Settings
+from claimcurve.stats.numerics.newton import NotConvergedError
 from claimcurve.stats.sales_lag import assumed_sales
 
 _FEWEST_DATED = 20
@@ -62,7 +63,13 @@ def _assumed(units: pl.DataFrame, stated: str, today: int) -> tuple[pl.DataFrame
         )
     rows = has_lag | is_spread
     at_random = is_registered & (not dated_by_claims)
-    days = assumed_sales(built[rows], sold[rows], claimed[rows], at_random[rows], today)
+    try:
+        days = assumed_sales(built[rows], sold[rows], claimed[rows], at_random[rows], today)
+    except NotConvergedError as error:
+        return nothing, (
+            f"{is_undated.sum():,} units have no in_service_date. {error} They cannot be counted, so the rates may be "
+            'too high. Give more of the dates, or set undated_units = "sold" or "unsold".'
+        )
     assumed = units.filter(rows).select("row_id", sold_on=pl.Series(days, nan_to_null=True), source=pl.lit("assumed"))
     assumed = assumed.drop_nulls().with_columns(pl.col("sold_on").cast(pl.Int32).cast(pl.Date))
     lost = (is_undated & np.isnan(built)).sum()

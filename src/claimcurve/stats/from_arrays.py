@@ -146,7 +146,7 @@ def fit_time_scale(age: ArrayLike, usage: ArrayLike, failed: ArrayLike, *, confi
     table = FirstFailures.of(exposure, fitted, ModeSets.of(exposure.fleet, 1)).table(fitted.rates.guess)
     fits = fit_time_scales(table, (), np.ones(len(table.claims), dtype=bool), confidence)
     if not fits.found[0]:
-        raise NotEstimableError("The failures are bunched at one end of the ages, so no Weibull life fits them best.")
+        raise NotEstimableError("The failures are bunched at one end of the ages, or no Weibull life converged.")
     blend = fits.likelihood
     figures = (blend.epsilon, blend.scale, blend.shape, blend.usage_weight, fits.lower, fits.upper)
     epsilon, scale, shape, weight, lower, upper = (float(figure[0]) for figure in figures)

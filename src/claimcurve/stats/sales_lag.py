@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from claimcurve.stats.constants.convergence import CONVERGENCE
 from claimcurve.stats.numerics.arrays import Flags, Floats, distinct, ratio, sum_by
+from claimcurve.stats.numerics.newton import iterations
 
 _MOST_STEPS = 400
-_ROUNDS, _SETTLED = 300, 1e-6
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -30,7 +31,7 @@ def assumed_sales(built: Floats, sold: Floats, claimed: Floats, is_registered: F
     firsts = sum_by(followed, np.isfinite(claimed[is_dated]) * 1.0, ages)
     leaving, seen = sum_by(followed, None, ages), sum_by(lag, None, lags)
     weights = np.tile(seen / seen.sum(), (len(windows), 1))
-    for _ in range(_ROUNDS):
+    for _ in iterations(CONVERGENCE.sales_lag.iterations, "The estimate of the wait in stock"):
         spread = weights * undated[:, None]
         chance = (seen + spread.sum(axis=0)) / len(built)
         registering = is_registered.sum() / (is_dated.sum() + spread[age >= 0].sum())
@@ -39,7 +40,7 @@ def assumed_sales(built: Floats, sold: Floats, claimed: Floats, is_registered: F
         silent = np.cumprod(1 - hazard)[np.maximum(age, 0)] * (1 - registering) + 1e-12
         weights, before = chance * np.where(age >= 0, silent, 1), weights
         weights /= weights.sum(axis=1, keepdims=True)
-        if np.abs(weights - before).max() < _SETTLED:
+        if np.abs(weights - before).max() < CONVERGENCE.sales_lag.tolerance:
             break
 
     # Evenly spread quantiles in place of random draws, so that the same data give the same days.

@@ -21,8 +21,9 @@ from claimcurve.stats.failure import rate_model
 from claimcurve.stats.failure.lexis_table import LexisTable
 from claimcurve.stats.failure.pricing import price, unit_curves
 from claimcurve.stats.forecast.history import History
-from claimcurve.stats.mixed_poisson.design import Design, NotConvergedError, Term, covariance_of
+from claimcurve.stats.mixed_poisson.design import Design, Term, covariance_of
 from claimcurve.stats.mixed_poisson.fitting import fit_mixed
+from claimcurve.stats.numerics.newton import NotConvergedError
 from tests.analyses.fleets import Claim, Results, Unit, fleet_of, random_units, slow_share_reported
 
 SMALL = replace(ONE_MODE, units=15_000)

@@ -7,6 +7,7 @@ import numpy as np
 from claimcurve.ledger.product import Product
 from claimcurve.stats.exposure import Exposure, cut_off_delays
 from claimcurve.stats.failure.averaging import FORERUNNER
+from claimcurve.stats.failure.failure_model import FailureModel
 from claimcurve.stats.failure.rate_model import CONSTANT
 from claimcurve.stats.forecast.projection import Projection
 from claimcurve.stats.months import DAYS_IN_MONTH, calendar_of
@@ -34,6 +35,8 @@ def forecast_caveats(product: Product, outlook: Projection) -> Caveats:
     caveats, model = Caveats(), outlook.model
     _about_ages_unseen(outlook, caveats)
     _about_the_cover(product, caveats)
+    for part in model.parts:
+        _about_convergence(part, caveats)
     if lacks_report_dates(model.table.exposure):
         caveats.texts.append(NO_REPORT_DATES)
     if cut_off_delays(model.table.exposure):
@@ -63,6 +66,15 @@ def lacks_report_dates(exposure: Exposure) -> bool:
     """A Nevada chart's columns are months of return already, so it needs none."""
     calendar = exposure.fleet.calendar
     return bool(calendar and calendar.step == "D" and exposure.fleet.modes and exposure.reported is None)
+
+
+def _about_convergence(model: FailureModel, caveats: Caveats) -> None:
+    if flat := [mode.name for mode in model.modes if mode.severity and not mode.severity.has_converged]:
+        caveats.warn(f"The trend in the cost of {', '.join(flat)} did not converge, so the plain mean stands in.")
+    if not model.shared_converged:
+        caveats.warn("The effects that the modes have in common did not converge, and are left out.")
+    if model.exits and not model.exits.rates.has_converged:
+        caveats.warn(f"The rate of other exits did not converge, so the simpler {model.exits.rates.form} stands in.")
 
 
 def _about_ages_unseen(outlook: Projection, caveats: Caveats) -> None:

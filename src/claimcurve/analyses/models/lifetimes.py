@@ -6,7 +6,7 @@ from claimcurve.analyses.findings import Findings
 from claimcurve.analyses.step import step
 from claimcurve.errors import NotEstimableError
 from claimcurve.stats.distributions.distribution import Distribution
-from claimcurve.stats.intensity.lifetimes import fit_lifetimes
+from claimcurve.stats.life.life_fits import fit_lifetimes
 from claimcurve.stats.model.fleet_fit import FleetFit
 
 

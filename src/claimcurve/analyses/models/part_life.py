@@ -15,7 +15,7 @@ from claimcurve.ledger.product import Product
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.labels import ALL, OTHER
 from claimcurve.stats.life.first_failures import FirstFailures, first_failures
-from claimcurve.stats.life.life_fits import LifeFit, fit_lives
+from claimcurve.stats.life.life_fits import LifetimeFit, fit_lives
 from claimcurve.stats.numerics.arrays import Floats, Ints
 from claimcurve.stats.numerics.spreading import each_of
 
@@ -32,7 +32,8 @@ def add_part_life(
     modes = [(mode, rows) for mode, rows in claims_by_mode(fleet) if mode != OTHER and len(fleet.claims.age[rows])]
     fewest = {mode: max(_FEWEST_FAILURES, 0 if mode == ALL else settings.min_claims) for mode, _ in modes}
     lives = each_of(partial(_life, exposure, in_cover), [(rows, fewest[mode]) for mode, rows in modes])
-    for mode, (found, fits) in zip(fewest, lives, strict=True):
+    for mode, (found, tried) in zip(fewest, lives, strict=True):
+        fits = [fit for fit in tried if fit.converged]
         shares = dict(zip(("", "_lower", "_upper"), found.curve(settings.confidence), strict=True))
         findings.add(
             "first_failure_curve",
@@ -44,9 +45,16 @@ def add_part_life(
         )
         _add_fits(mode, found, fits, settings.confidence, findings)
         if not fits:
-            reason = f"A fit needs {fewest[mode]} first failures, at two or more ages, and a likelihood with a top."
+            reason = f"A fit needs {fewest[mode]} first failures, at two or more ages, and a likelihood with a maximum."
             findings.record("first_failure_fits", mode, "skipped", reason)
             findings.record("first_failure_curve", mode, "ok")
+        elif lost := [fit.distribution.name for fit in tried if not fit.converged]:
+            caveats.append(f"Left out for {mode}, as they did not converge: {', '.join(lost)}.")
+        if not found.converged:
+            caveats.append(
+                f"Turnbull's estimate for {mode} did not converge, so single steps of its curve may be off. "
+                "The fitted distributions do not rest on it."
+            )
     if not fleet.identified and fleet.calendar:
         caveats.append("Counted claims cannot show repeats, so each is taken for a unit's first failure.")
     if in_cover is None:
@@ -57,7 +65,7 @@ def add_part_life(
 
 def _life(
     exposure: Exposure, in_cover: Floats | None, mode: tuple[Ints | slice, int]
-) -> tuple[FirstFailures, list[LifeFit]]:
+) -> tuple[FirstFailures, list[LifetimeFit]]:
     """For a mode's rows of the claims, and the fewest failures that a fit needs."""
     rows, fewest = mode
     found = first_failures(exposure, exposure.fleet.claims.take(rows), in_cover)
@@ -65,17 +73,15 @@ def _life(
     return found, fit_lives(found.lives) if is_enough else []
 
 
-def _add_fits(mode: str, found: FirstFailures, fits: list[LifeFit], confidence: float, findings: Findings) -> None:
+def _add_fits(mode: str, found: FirstFailures, fits: list[LifetimeFit], confidence: float, findings: Findings) -> None:
     for fit in fits:
         (b10, error), (b1, _), (median, _) = (fit.life(share) for share in (0.1, 0.01, 0.5))
         factor = np.exp(min(ndtri((1 + confidence) / 2) * error, 50))
         findings.add(
             "first_failure_fits",
             failure_mode=mode,
-            distribution=fit.name,
-            parameters=json.dumps(
-                {name: each if math.isfinite(each) else None for name, each in fit.parameters.items()}
-            ),
+            distribution=fit.distribution.name,
+            parameters=json.dumps(_published(fit.distribution.parameters)),
             b10=b10,
             b10_lower=b10 / factor,
             b10_upper=b10 * factor,
@@ -90,3 +96,10 @@ def _add_fits(mode: str, found: FirstFailures, fits: list[LifeFit], confidence: 
                 for name, age in (("b1", b1), ("b10", b10), ("median", median))
             },
         )
+
+
+def _published(parameters: dict[str, float]) -> dict[str, float]:
+    """This table gives a lognormal by its mu, and an exponential by its scale."""
+    if "median" in parameters:
+        return {"mu": math.log(parameters["median"]), "sigma": parameters["sigma"]}
+    return {"scale": parameters["mean"]} if "mean" in parameters else parameters

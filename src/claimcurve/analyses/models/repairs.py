@@ -15,8 +15,9 @@ from claimcurve.ledger.product import Product
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.labels import ALL, OTHER
 from claimcurve.stats.life.histories import Watch
-from claimcurve.stats.life.repairs import KIJIMA_1, MINIMAL, Histories, RepairFit, fit_repairs
+from claimcurve.stats.life.repairs import KIJIMA_1, MINIMAL, MODELS, Histories, RepairFit, fit_repairs
 from claimcurve.stats.model.product_model import Repairs
+from claimcurve.stats.numerics.newton import NotConvergedError
 from claimcurve.stats.numerics.spreading import each_of
 from claimcurve.stats.usage.fleet_usage import Usage
 
@@ -52,10 +53,16 @@ def add_repair_fits(
                 caveats += [f"{mode} is fitted on a sample of {share:.0%} of the units."] * (share < 1)
     fitted = each_of(partial(fit_repairs, confidence=settings.confidence), list(samples.values()))
     found = dict(zip(samples, fitted, strict=True)) | ({} if only_mode is None else {only_mode: fitted[0]})
-    if not any(found.values()):
+    if found and not any(found.values()):
+        raise NotConvergedError("The models of repair did not converge.")
+    if not found:
         raise NotEstimableError(f"A fit needs {settings.min_claims} claims, and {_FEWEST_REPEATS} that are repeats.")
     for mode, fits in found.items():
         _add_rows(mode, fits, findings)
+        if lost := [model for model in MODELS if not any(fit.model == model and fit.converged for fit in fits)]:
+            caveats.append(
+                f"For {mode}, {', '.join(lost)} did not converge: a row is missing, or its bounds are unsure."
+            )
     if (product.fleet.units.entry > 0).any():
         caveats.append("A unit that enters late is taken not to have failed before.")
     return tuple(each for mode, fits in found.items() if (each := _for_policies(mode, fits)))

@@ -34,7 +34,7 @@ def add_time_scales(
     fits = fit_time_scales(table, nudged, enough, product.settings.confidence)
     reasons = np.where(
         enough,
-        "Its first failures are bunched at one end of the ages, so no Weibull life fits them best.",
+        "Its first failures are bunched at one end of the ages, or no Weibull life converged on them.",
         f"A time scale needs {FEWEST_CLAIMS} or more first failures with a usage rate.",
     )
     if not fits.found[0]:

@@ -45,6 +45,8 @@ def add_usage_rates(product: Product, usage: Usage, findings: Findings, caveats:
         is_stated=fits[0].is_stated,
     )
     caveats += ["The distribution is the one stated in [usage_rate]."] * fits[0].is_stated + usage_caveats(usage)
+    if usage.rates.unconverged:
+        caveats.append(f"Left out, as they did not converge: {', '.join(usage.rates.unconverged)}.")
 
 
 def usage_caveats(usage: Usage) -> list[str]:

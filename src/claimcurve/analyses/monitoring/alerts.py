@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -22,6 +23,7 @@ from claimcurve.stats.labels import ALL
 from claimcurve.stats.monitoring.patterns import first_months, seen_levels
 from claimcurve.stats.monitoring.scanning import Claimed, Fault, Scanner
 from claimcurve.stats.numerics.arrays import Floats, Ints, ratio, sum_by
+from claimcurve.stats.numerics.newton import NotConvergedError
 
 LOOKS = 4  # a year of nightly refreshes errs as often as this many independent ones, at most
 WATCH = 30  # times the threshold, up to which a finding is worth watching
@@ -83,7 +85,7 @@ def add_alerts(
     alerts = [each for each in alerts if each.failure_mode != ALL or (each.attribute, each.value) not in named]
     if failure_model:
         sure = {mode: [each for each in own if each.p_value <= threshold] for mode, own in blamed.items()}
-        alerts += _in_time(product, failure_model, sure, WATCH * threshold, caveats)
+        alerts += _in_time(product, failure_model, sure, WATCH * threshold, findings, caveats)
     for alert in _merged(alerts, fleet, threshold):
         _add(alert, "alerts" if alert.p_value <= threshold else "watch_list", product.settings.confidence, findings)
 
@@ -132,7 +134,12 @@ def _of_group(mode: str, suspect: Suspect, own: ModeCauses, fleet: Fleet) -> Ale
 
 
 def _in_time(
-    product: Product, model: FailureModel, blamed: dict[str, list[Suspect]], threshold: float, caveats: list[str]
+    product: Product,
+    model: FailureModel,
+    blamed: dict[str, list[Suspect]],
+    threshold: float,
+    findings: Findings,
+    caveats: list[str],
 ) -> Iterator[Alert]:
     """Each mode, however rare; then what is left in all of them together. What a group explains is not raised again."""
     fleets = [part.fleet for part in product.contract.parts(product.whole) if len(part.fleet.claims.age)]
@@ -140,6 +147,15 @@ def _in_time(
     modelled = dict(
         zip(product.whole.modes, (model.every_mode[at] for at in forecast_places(product, names)), strict=True)
     )
+
+    @contextmanager
+    def unless_unconverged(mode: str) -> Iterator[None]:
+        try:
+            yield
+        except NotConvergedError:
+            caveats.append(f"The scan of {mode} did not converge, so a bad month or a shift in it raises no alert.")
+            findings.warn(caveats[-1])
+
     for part, fleet in zip(model.parts, fleets, strict=True):
         scanner, claims, in_hand = Scanner(part.frame), fleet.claims, part.table.cells.in_hand
         every = Claimed(
@@ -156,12 +172,15 @@ def _in_time(
             fitted = baseline * ratio(count, baseline.sum())
             if count >= _FEWEST_CLAIMS:
                 own = Claimed(every.cell[rows], every.weight[rows], None if every.unit is None else every.unit[rows])
-                faults, fitted = scanner.scan(own, baseline, [c for c in model.changes if c.concerns(name)], threshold)
-                yield from (_of_fault(name, each, part, own, claims.cost[rows], ahead) for each in faults)
+                with unless_unconverged(name):
+                    changes = [change for change in model.changes if change.concerns(name)]
+                    faults, fitted = scanner.scan(own, baseline, changes, threshold)
+                    yield from (_of_fault(name, each, part, own, claims.cost[rows], ahead) for each in faults)
             explained, to_come = explained + fitted, to_come + ahead
         if len(fleet.modes) > 1 and part is model:
-            faults, _ = scanner.scan(every, explained, model.changes, threshold)
-            yield from (_of_fault(ALL, each, part, every, claims.cost, to_come) for each in faults)
+            with unless_unconverged(ALL):
+                faults, _ = scanner.scan(every, explained, model.changes, threshold)
+                yield from (_of_fault(ALL, each, part, every, claims.cost, to_come) for each in faults)
     if Scanner(model.frame).sold_together:
         caveats.append("The units were sold together, so a peak at one age cannot be told from an event on one date.")
     if model.table.calendar.step == "D" and (product.fleet.units.production_month == NO_MONTH).all():

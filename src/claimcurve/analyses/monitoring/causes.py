@@ -1,6 +1,6 @@
 """The table `risk_factors`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -21,6 +21,7 @@ from claimcurve.stats.fleet import Fleet
 from claimcurve.stats.labels import ALL
 from claimcurve.stats.nonparametric.cohorts import untraceable_note
 from claimcurve.stats.numerics.arrays import Floats, Ints, sum_by
+from claimcurve.stats.numerics.newton import NotConvergedError
 
 _FEWEST_CLAIMS = 5
 _MOST_MODES = 30
@@ -31,6 +32,9 @@ class ModeCauses:
     causes: Causes
     cost_per_claim: float
     cost_to_come: Floats | None  # by unit
+
+
+_Fits = Iterator[tuple[str, Callable[[], ModeCauses]]]  # each mode, with its fit still to be made
 
 
 @step("causes", fills=["risk_factors"])
@@ -47,9 +51,15 @@ def add_risk_factors(
     covariates = Covariates.of(fleet, settings.compare_by, settings.adjust_for, build)
     if len(covariates.factors) + len(covariates.high_cardinality) + len(covariates.slopes) == bool(cohorts):
         raise NotEstimableError(f"No unit has a value in those columns{untraceable_note(fleet)}.")
-    found = dict(_dated(product, failure_model, covariates) if failure_model else _listed(product, covariates))
-    for mode, each in found.items():
-        _add_effects(mode, each.causes.effects, settings.confidence, findings)
+    found = {}
+    for mode, fit in _dated(product, failure_model, covariates) if failure_model else _listed(product, covariates):
+        try:
+            found[mode] = fit()
+            _add_effects(mode, found[mode].causes.effects, settings.confidence, findings)
+        except NotConvergedError as error:
+            findings.warn(f"{error} So {mode} has no risk_factors, and no alerts for groups.")
+            if mode == ALL:
+                raise
     if lacking := fleet.units.weight @ (covariates.weight == 0):
         caveats.append(f"{lacking:,.0f} units lack a number in a column of adjust_for, and are left out.")
     if failure_model and failure_model.usage_rate and not len(fleet.readings.age):
@@ -57,7 +67,7 @@ def add_risk_factors(
     return found
 
 
-def _dated(product: Product, model: FailureModel, covariates: Covariates) -> Iterator[tuple[str, ModeCauses]]:
+def _dated(product: Product, model: FailureModel, covariates: Covariates) -> _Fits:
     whole, size = product.whole, len(covariates.weight)
     places, total = forecast_places(product, tuple(mode.name for mode in model.every_mode)), np.zeros((4, size))
 
@@ -74,11 +84,11 @@ def _dated(product: Product, model: FailureModel, covariates: Covariates) -> Ite
         own = replace(own, expected=own.expected * usage_factors(part, mode, covariates))
         total += list(vars(own).values())
         if claims.weight.sum() >= product.settings.min_claims and place < _MOST_MODES:
-            yield mode.name, causes(own, claims.cost.sum())
-    yield ALL, causes(UnitExposure(*total), whole.claims.cost.sum())
+            yield mode.name, partial(causes, own, claims.cost.sum())
+    yield ALL, partial(causes, UnitExposure(*total), whole.claims.cost.sum())
 
 
-def _listed(product: Product, covariates: Covariates) -> Iterator[tuple[str, ModeCauses]]:
+def _listed(product: Product, covariates: Covariates) -> _Fits:
     sets = [
         (mode, part.fleet, rows)
         for part in product.contract.parts(product.whole)
@@ -86,10 +96,14 @@ def _listed(product: Product, covariates: Covariates) -> Iterator[tuple[str, Mod
         if part.fleet.claims.weight[rows].sum() >= product.settings.min_claims
     ]
     for mode, fleet, rows in [*sets, (ALL, product.fleet, np.arange(len(product.fleet.claims.age)))]:
-        claims = fleet.claims.take(rows)
-        counts = sum_by(claims.unit, claims.weight, len(covariates.weight))
-        found = find_causes(covariates, counts, partial(_by_age, fleet, rows), are_identified=True)
-        yield mode, ModeCauses(found, claims.cost.sum() / counts.sum(), None)
+        yield mode, partial(_of_events, covariates, fleet, rows)
+
+
+def _of_events(covariates: Covariates, fleet: Fleet, rows: Ints) -> ModeCauses:
+    claims = fleet.claims.take(rows)
+    counts = sum_by(claims.unit, claims.weight, len(covariates.weight))
+    found = find_causes(covariates, counts, partial(_by_age, fleet, rows), are_identified=True)
+    return ModeCauses(found, claims.cost.sum() / counts.sum(), None)
 
 
 def _by_age(fleet: Fleet, rows: Ints, sample: Sample) -> Breslow:

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from claimcurve.stats.constants.convergence import CONVERGENCE
 from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, open_at, ratio, sum_by
+from claimcurve.stats.numerics.newton import NotConvergedError, maximise
 
-_MOST_ROUNDS = 40
 _DEPENDENT = 1e-8  # the share of a column that the columns before it may leave unexplained
 _ROWS_AT_ONCE = 50_000
 
@@ -40,10 +41,10 @@ class Offset:
         self.sample, self.exposure = sample, exposure
         self._pooled = sum_by(sample.pattern, exposure, sample.matrix.shape[0])
 
-    def moments(self, risk: Floats) -> tuple[Floats, Floats]:
-        """Each pattern's expected claims, and the information."""
+    def moments(self, risk: Floats) -> tuple[float, Floats, Floats]:
+        """What the exposure takes off the log likelihood, each pattern's expected claims, and the information."""
         expected = self._pooled * risk
-        return expected, _squares(self.sample.matrix, expected)
+        return expected.sum(), expected, _squares(self.sample.matrix, expected)
 
     def residuals(self, risk: Floats) -> tuple[Floats, Floats]:
         """Each unit's expected claims, and the sum of squares of the units' scores."""
@@ -61,13 +62,14 @@ class Breslow:
         self.first, self.past = np.searchsorted(points, first), np.searchsorted(points, last, side="right")
         self.rows = sample.matrix[sample.pattern]
 
-    def moments(self, risk: Floats) -> tuple[Floats, Floats]:
-        fitted, _, means = self._course(risk)
+    def moments(self, risk: Floats) -> tuple[float, Floats, Floats]:
+        fitted, hazard, means = self._baseline(risk)
         expected = sum_by(self.sample.pattern, fitted, len(risk))
-        return expected, _squares(self.sample.matrix, expected) - (means.T * self.events) @ means
+        information = _squares(self.sample.matrix, expected) - (means.T * self.events) @ means
+        return -float(self.events @ np.log(np.where(hazard > 0, hazard, 1))), expected, information
 
     def residuals(self, risk: Floats) -> tuple[Floats, Floats]:
-        sample, (fitted, hazard, means) = self.sample, self._course(risk)
+        sample, (fitted, hazard, means) = self.sample, self._baseline(risk)
         so_far = np.vstack([np.zeros(means.shape[1]), np.cumsum(means * hazard[:, None], axis=0)])
         claimed = sparse.csr_array((self.weight, (self.unit, self.point)), shape=(len(fitted), len(hazard)))
         own, squares = sample.weight * risk[sample.pattern], np.zeros((means.shape[1],) * 2)
@@ -78,7 +80,7 @@ class Breslow:
             squares += (scores.T * ratio(np.ones(1), sample.weight[rows])) @ scores
         return fitted, squares
 
-    def _course(self, risk: Floats) -> tuple[Floats, Floats, Floats]:
+    def _baseline(self, risk: Floats) -> tuple[Floats, Floats, Floats]:
         """Each unit's expected claims; and at each point the baseline, and the mean covariates of those at risk."""
         own, size = self.sample.weight * risk[self.sample.pattern], len(self.events)
         at_risk, units = open_at(self.first, self.past - 1, own, size), np.tile(np.arange(len(own)), 2)
@@ -92,21 +94,27 @@ class Breslow:
 
 
 def regress(baseline: Offset | Breslow) -> Regression:
-    """By Newton's method. A column that those before it explain is left out."""
+    """A column that those before it explain is left out. One that separates the claims runs toward infinity."""
     sample = baseline.sample
     matrix, observed = sample.matrix, sum_by(sample.pattern, sample.claims, sample.matrix.shape[0])
-    coefficients, risk = np.zeros(matrix.shape[1]), np.ones(matrix.shape[0])
-    expected, information = baseline.moments(risk)
+    _, expected, information = baseline.moments(np.ones(matrix.shape[0]))
     is_kept, aliased_columns = _independent(information, np.diag(_squares(matrix, expected)))
-    kept, plain = np.ix_(is_kept, is_kept), np.zeros_like(information)
-    for _ in range(_MOST_ROUNDS):
-        plain[kept] = np.linalg.inv(information[kept] + 1e-10 * np.eye(is_kept.sum()))
-        step = plain @ (matrix.T @ (observed - expected))
-        if (longest := np.abs(step).max(initial=0)) < 1e-8:
-            break
-        coefficients += step * min(1, 1 / longest)
-        risk = np.exp(matrix @ coefficients)
-        expected, information = baseline.moments(risk)
+    kept, columns = np.ix_(is_kept, is_kept), matrix[:, is_kept]
+
+    def objective(points: Floats, _: Ints) -> tuple[Floats, Floats, Floats]:
+        log_risk = columns @ points[0]
+        exposed, expected, information = baseline.moments(np.exp(log_risk))
+        return (
+            np.array([observed @ log_risk - exposed]),
+            ((observed - expected) @ columns)[None],
+            -information[kept][None],
+        )
+
+    found = maximise(objective, np.zeros((1, is_kept.sum())), -np.inf, np.inf, *CONVERGENCE.regression).row(0)
+    if not found.converged:
+        raise NotConvergedError("The regression on the units' columns did not converge.")
+    coefficients, plain, risk = np.zeros(len(is_kept)), np.zeros_like(information), np.exp(columns @ found.point)
+    coefficients[is_kept], plain[kept] = found.point, np.linalg.inv(1e-10 * np.eye(is_kept.sum()) - found.hessian)
     fitted, squares = baseline.residuals(risk)
     robust = plain @ squares @ plain if sample.are_identified else plain
     return Regression(coefficients, plain, robust, is_kept, aliased_columns, fitted)

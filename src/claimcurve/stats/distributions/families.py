@@ -96,24 +96,21 @@ class Gamma(Family):
     scale: float
 
     def cumulative_hazard(self, x: Floats) -> Floats:
-        scaled = np.atleast_1d(x / self.scale)
-        total = -np.log1p(-special.gammainc(self.shape, scaled))
+        shape, scaled = np.broadcast_arrays(self.shape, x / self.scale)
+        total = np.array(-np.log1p(-special.gammainc(shape, scaled)))
         late = total > 5
-        total[late] = -np.log(special.gammaincc(self.shape, scaled[late]))
-        far = (total > 600) & np.isfinite(scaled)
-        total[far] = self._far_tail(scaled[far])
-        return total.reshape(np.shape(x))
+        total[late] = -np.log(special.gammaincc(shape[late], scaled[late]))
+        if (far := (total > 600) & np.isfinite(scaled)).any():
+            total[far] = self._far_tail(shape[far], scaled[far])
+        return total
 
-    def _far_tail(self, scaled: Floats) -> Floats:
+    @staticmethod
+    def _far_tail(shape: Floats, scaled: Floats) -> Floats:
         """Legendre's continued fraction, for where the survival itself underflows."""
-        if not scaled.size:
-            return scaled
         rest = np.zeros_like(scaled)
         for k in range(12, 0, -1):
-            rest = k * (k - self.shape) / (scaled + 2 * k + 1 - self.shape - rest)
-        return (
-            scaled - self.shape * np.log(scaled) + special.gammaln(self.shape) + np.log(scaled + 1 - self.shape - rest)
-        )
+            rest = k * (k - shape) / (scaled + 2 * k + 1 - shape - rest)
+        return scaled - shape * np.log(scaled) + special.gammaln(shape) + np.log(scaled + 1 - shape - rest)
 
     def log_density(self, x: Floats) -> Floats:
         scaled = x / self.scale

@@ -8,9 +8,10 @@ from claimcurve.stats.failure import terms as priors
 from claimcurve.stats.failure.age_curves import FAMILIES, candidate_curves
 from claimcurve.stats.failure.frame import Frame, Series
 from claimcurve.stats.failure.terms import AGE
-from claimcurve.stats.mixed_poisson.design import NotConvergedError, Term
+from claimcurve.stats.mixed_poisson.design import Term
 from claimcurve.stats.mixed_poisson.fitting import Fit
 from claimcurve.stats.numerics.arrays import Floats, Ints, sum_by
+from claimcurve.stats.numerics.newton import NotConvergedError
 
 FORERUNNER = "forerunner"
 
@@ -88,7 +89,7 @@ def _hypothesis(
 ) -> _Hypothesis:
     design, prior = frame.design, frame.prior(terms)
     seen, ages = design.seen, design.blocks[AGE]
-    weights, precision, evidence = fit.likelihood.given(prior[np.ix_(seen, seen)])
+    _, covariance, weights, precision, evidence = fit.likelihood.posterior(prior)
     near = offsets[:, seen[ages]]
     log_weight = evidence + log_prior + near @ weights[ages] - ((near @ precision[ages, ages]) * near).sum(axis=1) / 2
     kept = np.argsort(-log_weight, kind="stable")[:_MOST_CANDIDATES]
@@ -101,9 +102,7 @@ def _hypothesis(
     gap = means[:, seen[ages]] - fit.effects[ages]
     gap = np.minimum(gap - (gap @ expected / expected.sum())[:, None] * (expected.sum() > _FEWEST_FOR_A_LEVEL), 30)
     log_weight = log_weight[kept] - np.maximum(np.expm1(gap) - gap - gap**2 / 2, 0) @ expected
-    return _Hypothesis(
-        candidate[kept], log_weight, means, own, prior - prior[:, seen] @ precision @ prior[seen], precision
-    )
+    return _Hypothesis(candidate[kept], log_weight, means, own, covariance, precision)
 
 
 def _mixed(frame: Frame, hypotheses: list[_Hypothesis]) -> Mixture:

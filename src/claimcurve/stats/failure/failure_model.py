@@ -10,6 +10,7 @@ import numpy as np
 
 from claimcurve.errors import NotEstimableError
 from claimcurve.stats.contract import Contract, Limits
+from claimcurve.stats.costs import claim_costs
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.failure.age_curves import Clock, claims_by_band
@@ -26,7 +27,7 @@ from claimcurve.stats.failure.frame import Frame, Series
 from claimcurve.stats.failure.inflation import Inflation, at_todays_prices
 from claimcurve.stats.failure.lexis_table import LexisTable
 from claimcurve.stats.failure.rate_model import RateModel, fit_rates, fit_shared_effects
-from claimcurve.stats.failure.severity import Severity, fit_severity, relative_spreads, with_lent_costs
+from claimcurve.stats.failure.severity import Severity, fit_severity, with_lent_costs
 from claimcurve.stats.failure.terms import CALENDAR, Change, is_too_recent, months_from_now
 from claimcurve.stats.failure.unit_curve import UnitCurve
 from claimcurve.stats.fleet import Fleet
@@ -34,6 +35,7 @@ from claimcurve.stats.intensity.forms import Intensity
 from claimcurve.stats.intensity.frailty import repeat_pairs
 from claimcurve.stats.labels import RARE, folded
 from claimcurve.stats.numerics.arrays import Flags, Floats, ratio, sum_by
+from claimcurve.stats.numerics.newton import NotConvergedError
 from claimcurve.stats.numerics.spreading import each_of
 
 # No fit can show how a curve bends beyond the data, so its power of age is doubted by this much there.
@@ -80,6 +82,7 @@ class FailureModel:
     inflation: Inflation = field(default_factory=Inflation)
     base: Limits = field(default_factory=Limits)  # past these, a claim is under extended cover
     others: tuple["FailureModel", ...] = ()  # the models of the modes under other covers
+    shared_converged: bool = True
 
     @property
     def parts(self) -> tuple["FailureModel", ...]:
@@ -186,7 +189,7 @@ def fit_failure_model(
     totals = sum_by(cell, claims.weight, size + 1)[:size]
     frame = Frame(table, table.cells.in_hand, _unsettled(table, totals))
     is_terminal, pairs = terminal_claims(fleet), repeat_pairs(fleet)[1:]
-    spreads = relative_spreads(claims, len(fleet.modes))
+    costs = claim_costs(claims, claims.mode, len(fleet.modes))
 
     extrapolation_sd = (
         _EXTRAPOLATION_SD_WITHOUT_USAGE
@@ -207,15 +210,10 @@ def fit_failure_model(
             series = replace(series, borrowed=(borrowed := _lent_rates(frame, curve, clock)))
             if not count and len(claims.age) and borrowed @ frame.by_class.sum(axis=0) > _PLAINLY_ABSENT:
                 continue
-        severity = fit_severity(frame, own, cell[rows], spreads[place]) if count and fleet.has_costs else None
+        severity = fit_severity(frame, own, cell[rows], costs[place]) if count and fleet.has_costs else None
         if curve and curve.cost and (fleet.has_costs or not len(claims.age)):
-            severity = with_lent_costs(
-                severity,
-                own,
-                np.append(table.cells.band, 0)[cell[rows]],
-                curve.at(curve.cost, table.band_limits),
-                spreads[place],
-            )
+            band, by_band = np.append(table.cells.band, 0)[cell[rows]], curve.at(curve.cost, table.band_limits)
+            severity = with_lent_costs(severity, own, band, by_band, costs[place])
         mode_sd = math.sqrt(extrapolation_sd**2 + _EXTRAPOLATION_VARIANCE_OF_FEW / (count + 10))
         modes.append(
             partial(
@@ -233,7 +231,11 @@ def fit_failure_model(
     sums = replace(frame, table=table.without_units())
     rates = each_of(partial(fit_rates, sums), every_series)
     expected = sum(each.rates(frame) for each in rates) * frame.exposure
-    shared = fit_shared_effects(sums, totals, expected) if len(modes) > 1 and totals.sum() >= 50 else None
+    shared, shared_converged = None, True
+    try:
+        shared = fit_shared_effects(sums, totals, expected) if len(modes) > 1 and totals.sum() >= 50 else None
+    except NotConvergedError:
+        shared_converged = False
     return FailureModel(
         frame,
         tuple(mode(each) for mode, each in zip(modes, rates, strict=True)),
@@ -244,6 +246,7 @@ def fit_failure_model(
         totals,
         inflation=inflation,
         base=assumptions.contract.limits,
+        shared_converged=shared_converged,
     )
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -11,10 +10,11 @@ from claimcurve.stats.failure.age_curves import candidate_curves
 from claimcurve.stats.failure.averaging import FORERUNNER, average_candidates
 from claimcurve.stats.failure.frame import CandidateRates, Frame, Series
 from claimcurve.stats.failure.terms import AGE, CALENDAR
-from claimcurve.stats.mixed_poisson.design import Design, NotConvergedError, Term
+from claimcurve.stats.mixed_poisson.design import Design, Term
 from claimcurve.stats.mixed_poisson.fitting import Fit, fit_mixed
 from claimcurve.stats.mixed_poisson.shifts import Shift
 from claimcurve.stats.numerics.arrays import Floats, ratio, sum_by
+from claimcurve.stats.numerics.newton import NotConvergedError
 
 FULL, AGE_ONLY, CONSTANT = "age_build_calendar", "age_only", "constant_rate"
 
@@ -81,27 +81,14 @@ def fit_shared_effects(frame: Frame, counts: Floats, expected: Floats) -> RateMo
     """What is left, by build month and by date, once each mode has had its own effects; None where nothing is."""
     terms = [term if term.belief is None else replace(term, belief=0.0) for term in frame.fleet_terms]
     terms = [replace(term, variance=term.variance / 4) for term in terms]
-    try:
-        fit = fit_mixed(
-            frame.design, counts[frame.rows], expected[frame.rows], [frame.level_terms[0], *terms], frame.candidates
-        )
-    except NotConvergedError:
-        return None
-    seen, prior = frame.design.seen, frame.prior(fit.terms[1:])
-    weights, precision, evidence = fit.likelihood.given(prior[np.ix_(seen, seen)])
+    rows = frame.rows
+    fit = fit_mixed(frame.design, counts[rows], expected[rows], [frame.level_terms[0], *terms], frame.candidates)
+    mean, covariance, weights, precision, evidence = fit.likelihood.posterior(frame.prior(fit.terms[1:]))
     if evidence < _LEAST_SHARED_EVIDENCE:
         return None
-    mean, covariance = prior[:, seen] @ weights, prior - prior[:, seen] @ precision @ prior[seen]
-    plain = _constant(frame, Series(counts))
-    found: dict[str, Any] = {"terms": fit.terms, "shifts": fit.shifts, "weights": weights, "precision": precision}
-    return replace(
-        plain,
-        form=FULL,
-        base=np.ones_like(plain.base),
-        mean=mean,
-        covariance=covariance + _shifts_to_come(frame, fit),
-        **found,
-    )
+    plain, covariance = _constant(frame, Series(counts)), covariance + _shifts_to_come(frame, fit)
+    shared = replace(plain, form=FULL, base=np.ones_like(plain.base), mean=mean, covariance=covariance)
+    return replace(shared, terms=fit.terms, shifts=fit.shifts, weights=weights, precision=precision)
 
 
 def _constant(frame: Frame, series: Series) -> RateModel:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from claimcurve.errors import NotEstimableError
-from claimcurve.stats.failure.severity import relative_spreads
+from claimcurve.stats.costs import claim_costs
 from claimcurve.stats.fleet import Claims, Fleet
 from claimcurve.stats.forecast.projection import Predicted, Projection, project
 from claimcurve.stats.numerics.arrays import Flags, ratio
@@ -38,7 +38,8 @@ def reserve(outlook: Projection, confidence: float = 0.95, liability: str | None
     amount, mean, variance = float(total.mean[0]), total.mean, total.chance.variance
     for fleet in (part.table.exposure.fleet for part in outlook.model.parts):
         owed = fleet.claims.take(fleet.claims.is_open & belonging_to(fleet.claims, liability))
-        guessed, spreads = owed.take(owed.cost_imputed), relative_spreads(fleet.claims, len(fleet.modes))
+        guessed = owed.take(owed.cost_imputed)
+        spreads = np.array([each.spread for each in claim_costs(fleet.claims, fleet.claims.mode, len(fleet.modes))])
         amount, mean = amount + float(owed.cost.sum()), mean + guessed.cost.sum()
         variance = variance + spreads[guessed.mode] @ ratio(guessed.cost**2, guessed.weight)
     uncertain = Predicted(replace(total.chance, mean=mean, variance=variance), total.error * ratio(total.mean, mean))

@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from claimcurve.stats.intensity.forms import Intensity, Variant
 from claimcurve.stats.intensity.polynomial_likelihood import TERMS, PolynomialLikelihood
@@ -37,6 +37,7 @@ class FormFit:
     found: bool  # whether the likelihood has a top, and the search reached it
     oldest: float
     median_rate: float
+    converged: bool = True
 
     @property
     def aic(self) -> float:
@@ -110,7 +111,7 @@ def _fit_scale_forms(table: ClaimTable, forms: list[str], near: list[Fits] | Non
     errors[..., 2, 2] = 1 / np.sqrt(table.claims[:, None])
     at_boundary = (~top.free & (lower < upper)).any(axis=-1)
     found = top.converged & (top.point[..., 0] < LOG_SHAPES[1]) & (np.abs(errors).max(axis=(-2, -1)) < _FLAT)
-    return _as_fits(table, forms, point, errors, top.value, at_boundary, found)
+    return _as_fits(table, forms, point, errors, top.value, at_boundary, found, top.converged)
 
 
 def _fit_polynomials(table: ClaimTable, near: list[Fits] | None) -> list[Fits]:
@@ -122,32 +123,22 @@ def _fit_polynomials(table: ClaimTable, near: list[Fits] | None) -> list[Fits]:
     point, errors = np.zeros((*top.value.shape, 5)), np.zeros((*top.value.shape, 5, 4))
     point[..., :4] = top.point * per_share
     errors[..., :4, :] = error_directions(top.hessian, top.free) * per_share[..., None]
-    return _as_fits(table, forms, point, errors, top.value, ~top.free.all(axis=-1), top.converged)
+    return _as_fits(table, forms, point, errors, top.value, ~top.free.all(axis=-1), top.converged, top.converged)
 
 
 def _points(fits: list[Fits], forms: list[str]) -> Floats:
     return np.array([[each[form].point[:-1] for form in forms] for each in fits])
 
 
-def _as_fits(table: ClaimTable, forms: list[str], point: Floats, errors: Floats, *facts: ArrayLike) -> list[Fits]:
-    """`facts` are the log likelihoods, and whether each fit is at a boundary and was found, by set and form."""
-    value, at_boundary, found = (np.asarray(fact).tolist() for fact in facts)
-    return [
-        {
-            form: FormFit(
-                form,
-                point[row, column],
-                errors[row, column],
-                value[row][column],
-                at_boundary[row][column],
-                found[row][column],
-                table.ages.oldest,
-                table.median_rate,
-            )
-            for column, form in enumerate(forms)
-        }
-        for row in range(len(point))
-    ]
+def _as_fits(table: ClaimTable, forms: list[str], point: Floats, errors: Floats, *facts: Any) -> list[Fits]:
+    """`facts` are the log likelihoods, and whether each fit is at a boundary, was found and converged."""
+
+    def fit(form: str, at: tuple[int, int]) -> FormFit:
+        value, at_boundary, found, converged = (fact[at].item() for fact in facts)
+        scales = table.ages.oldest, table.median_rate
+        return FormFit(form, point[at], errors[at], value, at_boundary, found, *scales, converged)
+
+    return [{form: fit(form, (row, column)) for column, form in enumerate(forms)} for row in range(len(point))]
 
 
 def _scale_parameters(form: str, scale: float, lean: float, median: float) -> dict[str, float]:

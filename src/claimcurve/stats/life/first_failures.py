@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtri
 
+from claimcurve.stats.constants.convergence import CONVERGENCE
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.fleet import Claims
 from claimcurve.stats.numerics.arrays import Floats, Ints, open_at, ratio, sum_by
 
 _SINGLE_STEPS, _WIDENING = 60, 1.04  # of the bands into which the days are pooled for the fits
 _MOST_AGES = 3000
-_ROUNDS = 2000
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,7 @@ class FirstFailures:
     failures: Floats
     at_risk: Floats
     lives: Lives
+    converged: bool = True  # of Turnbull's estimate, where some failures were found at inspections
 
     @property
     def oldest(self) -> float:
@@ -94,8 +95,9 @@ def _exact(exposure: Exposure, first: Claims) -> FirstFailures:
     at_risk[ages == 0] = units.weight @ (units.entry == 0)
     is_exact = after == first.age
     failures = sum_by(np.searchsorted(ages, first.age[is_exact]), first.weight[is_exact], len(ages))
+    converged = True
     if not is_exact.all():
-        failures, at_risk = _spread(
+        failures, at_risk, converged = _turnbull(
             failures, at_risk, *_spans(ages, after[~is_exact], first.age[~is_exact]), first.weight[~is_exact]
         )
 
@@ -112,25 +114,25 @@ def _exact(exposure: Exposure, first: Claims) -> FirstFailures:
     high = np.where(high > 0, high, edges[min(1, len(edges) - 1)] / 2)  # a failure at age 0 has no density
     lives = Lives(low, high, sum_by(place, first.weight, len(keys)), np.ones(len(keys)), edges, sound)
     some = failures > 1e-6
-    return FirstFailures(ages[some], failures[some], np.maximum(at_risk, failures)[some], lives)
+    return FirstFailures(ages[some], failures[some], np.maximum(at_risk, failures)[some], lives, converged)
 
 
 def _spans(ages: Floats, after: Floats, by: Floats) -> tuple[Ints, Ints]:
     return np.searchsorted(ages, after, side="right"), np.searchsorted(ages, by, side="right") - 1
 
 
-def _spread(exact: Floats, sound: Floats, first: Ints, last: Ints, weight: Floats) -> tuple[Floats, Floats]:
+def _turnbull(exact: Floats, sound: Floats, first: Ints, last: Ints, weight: Floats) -> tuple[Floats, Floats, bool]:
     """Turnbull's (1976) estimate: each failure between inspections is shared among the ages at which it may lie."""
     size = len(exact)
     keys, place = np.unique(first * size + last, return_inverse=True)
     (first, last), weight, mass = np.divmod(keys, size), sum_by(place, weight, len(keys)), np.full(size, 1 / size)
     begun = np.cumsum(sum_by(first, weight, size))
-    for _ in range(_ROUNDS):
+    for _ in range(CONVERGENCE.turnbull.iterations):
         so_far = np.append(0, np.cumsum(mass))
         shared = mass * open_at(first, last, ratio(weight, so_far[last + 1] - so_far[first]), size)
         at_risk = sound + begun - np.cumsum(shared) + shared
         hazard = np.minimum(ratio(exact + shared, at_risk), 1)
         mass, before = hazard * np.append(1, np.cumprod(1 - hazard)[:-1]), mass
-        if np.abs(mass - before).max() < 1e-9:
-            break
-    return exact + shared, at_risk
+        if np.abs(mass - before).max() < CONVERGENCE.turnbull.tolerance:
+            return exact + shared, at_risk, True
+    return exact + shared, at_risk, False

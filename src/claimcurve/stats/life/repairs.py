@@ -1,15 +1,16 @@
 """How much of a unit's age a repair takes away: Weibull lives at Kijima's (1989) virtual ages, with gamma frailty."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri
 
+from claimcurve.stats.constants.convergence import CONVERGENCE
 from claimcurve.stats.numerics.arrays import Floats, Ints, sum_by
 from claimcurve.stats.numerics.newton import maximise
 
-REPLACE, MINIMAL, KIJIMA_1, KIJIMA_2 = "replace", "minimal", "kijima_1", "kijima_2"
+MODELS = REPLACE, MINIMAL, KIJIMA_1, KIJIMA_2 = "replace", "minimal", "kijima_1", "kijima_2"
 
 _DEGREES = (0.01, 0.04, 0.1, 0.2, 0.35, 0.55, 0.78)
 _UNITS_FOR_FRAILTY = 30
@@ -37,36 +38,43 @@ class RepairFit:
     frailty: float
     log_likelihood: float
     aic: float
+    converged: bool = True  # at every degree of its profile
 
 
 def fit_repairs(histories: Histories, confidence: float) -> list[RepairFit]:
     """The likelihood is flat in the degree and may have several tops, so it is profiled from 0 to 1."""
     likelihood = _Likelihood(histories)
     tried = [(KIJIMA_1, 0.0), (KIJIMA_1, 1.0), *((model, q) for model in (KIJIMA_1, KIJIMA_2) for q in _DEGREES)]
-    tops = dict(zip(tried, likelihood.tops(tried), strict=True))
-    tops |= {(KIJIMA_2, end): tops[KIJIMA_1, end] for end in (0.0, 1.0)}
+    maxima = dict(zip(tried, likelihood.maxima(tried), strict=True))
+    maxima |= {(KIJIMA_2, end): maxima[KIJIMA_1, end] for end in (0.0, 1.0)}
 
     def profile(model: str) -> Floats:
-        return np.array([[q, *top] for (name, q), top in sorted(tops.items()) if name == model])
+        return np.array([[q, *maximum] for (name, q), maximum in sorted(maxima.items()) if name == model])
 
     close_enough = 1e-9 if len(histories.span) < 500 else 0.02
-    for _ in range(12):
-        steps = [(model, q) for model in (KIJIMA_1, KIJIMA_2) if (q := _vertex(profile(model), close_enough))]
-        if not (steps := [each for each in steps if each not in tops]):
+    for round_ in range(CONVERGENCE.repair_profile):
+        # Parabolas only creep up on a steep side of the maximum, so later rounds take turns with bisection.
+        bisects = round_ > 3 and round_ % 2 == 0
+        steps = [
+            (model, q) for model in (KIJIMA_1, KIJIMA_2) if (q := _next_degree(profile(model), close_enough, bisects))
+        ]
+        if not (steps := [each for each in steps if each not in maxima]):
             break
         starts = np.array([(own := profile(model))[own[:, 1].argmax(), 2:] for model, _ in steps])
-        tops |= zip(steps, likelihood.tops(steps, starts), strict=True)
+        maxima |= zip(steps, likelihood.maxima(steps, starts), strict=True)
 
     first = profile(KIJIMA_1)
     found = [likelihood.described(REPLACE, first[0]), likelihood.described(MINIMAL, first[-1])]
     for model in (KIJIMA_1, KIJIMA_2):
-        own = profile(model)
-        found.append(likelihood.described(model, own[own[:, 1].argmax()], _interval(own, confidence)))
+        if not (has_converged := np.isfinite((own := profile(model))[:, 1])).any():
+            continue
+        fit = likelihood.described(model, own[own[:, 1].argmax()], _interval(own, confidence))
+        found.append(replace(fit, converged=bool(has_converged.all()) and model not in dict(steps)))
     return [fit for fit in found if math.isfinite(fit.log_likelihood)]
 
 
-def _vertex(profile: Floats, close_enough: float) -> float | None:
-    """The top of the parabola through the best degree and its neighbours; None where that would gain nothing."""
+def _next_degree(profile: Floats, close_enough: float, bisects: bool) -> float | None:
+    """The next degree to try; None where the parabola through the best and its neighbours promises no gain."""
     middle = int(np.clip(profile[:, 1].argmax(), 1, len(profile) - 2))
     degrees, values = profile[middle - 1 : middle + 2, :2].T
     if not np.isfinite(values).all():
@@ -75,7 +83,9 @@ def _vertex(profile: Floats, close_enough: float) -> float | None:
     if curvature >= 0 or level - slope**2 / (4 * curvature) < close_enough:
         return None
     vertex = float(degrees[1] - slope / (2 * curvature))
-    return vertex if degrees[0] < vertex < degrees[2] else None
+    if not degrees[0] < vertex < degrees[2]:
+        return None
+    return float(degrees[1] + degrees[2 * np.diff(degrees).argmax()]) / 2 if bisects else vertex
 
 
 def _interval(profile: Floats, confidence: float) -> tuple[float, float]:
@@ -101,7 +111,7 @@ class _Likelihood:
         self.counts, self.by_rank = sum_by(unit, None, 1) - 1, sum_by(self.rank, self.fails, 1)
         self.has_frailty = self.weight.sum() >= _UNITS_FOR_FRAILTY
 
-    def tops(self, models: list[tuple[str, float]], starts: Floats | None = None) -> Floats:
+    def maxima(self, models: list[tuple[str, float]], starts: Floats | None = None) -> Floats:
         """For each model and degree, the log likelihood and then the parameters."""
         before = np.array([self._virtual_ages(*each) for each in models])
         logs = np.log(np.maximum([before, before + self.span], 1e-300))
@@ -110,12 +120,14 @@ class _Likelihood:
             starts = np.tile([level, 0.0, -1.0], (len(models), 1))
         frailty = (_LEAST_FRAILTY, 3.5) if self.has_frailty else (_NO_FRAILTY, _NO_FRAILTY)
         lower, upper = [-30, -3, frailty[0]], [150, 3.2, frailty[1]]
-        top = maximise(lambda points, rows: self._at(points, logs[:, rows]), starts, lower, upper, 1e-8, steps=120)
-        value = np.where(top.converged, top.value - self.fails.sum() * math.log(self.oldest), -np.inf)
-        return np.column_stack([value, top.point])
+        maximum = maximise(
+            lambda points, rows: self._at(points, logs[:, rows]), starts, lower, upper, *CONVERGENCE.repairs
+        )
+        value = np.where(maximum.converged, maximum.value - self.fails.sum() * math.log(self.oldest), -np.inf)
+        return np.column_stack([value, maximum.point])
 
-    def described(self, model: str, top: Floats, bounds: tuple[float, float] | None = None) -> RepairFit:
-        degree, value, level, log_shape, log_frailty = top.tolist()
+    def described(self, model: str, maximum: Floats, bounds: tuple[float, float] | None = None) -> RepairFit:
+        degree, value, level, log_shape, log_frailty = maximum.tolist()
         shape, parameters = math.exp(log_shape), 2 + bool(self.has_frailty) + (bounds is not None)
         frailty = (log_frailty > _LEAST_FRAILTY) * math.exp(log_frailty) if self.has_frailty else math.nan
         lower, upper = bounds or (math.nan, math.nan)

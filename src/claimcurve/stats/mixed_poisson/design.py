@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
 from claimcurve.stats.numerics.arrays import Floats, Ints, distinct, sum_by
+from claimcurve.stats.numerics.newton import NotConvergedError
 
-
-class NotConvergedError(ArithmeticError):
-    """The fit did not settle."""
+_LONGEST_STEP = 1.5  # in any cell's log rate: further off, the quadratic likelihood is no guide
 
 
 @dataclass(frozen=True)
@@ -95,12 +95,51 @@ class Likelihood:
         factors, pivots, fault = lapack.dgetrf(matrix, overwrite_a=True)
         if fault or not np.isfinite(factors).all():
             raise NotConvergedError
-        solved = lapack.dgetrs(factors, pivots, np.column_stack([self.score, self.information][: 1 + with_precision]))[
-            0
-        ]
+        solved, _ = lapack.dgetrs(
+            factors, pivots, np.column_stack([self.score, self.information][: 1 + with_precision])
+        )
         weights = solved[:, 0]
         evidence = (self.score @ prior @ weights - np.log(np.abs(np.diag(factors))).sum()) / 2
         return weights, solved[:, 1:], float(evidence)
+
+    def posterior(self, prior: Floats) -> "Posterior":
+        """For a prior covariance of all levels, seen or not."""
+        seen = self.design.seen
+        weights, precision, evidence = self.given(prior[np.ix_(seen, seen)])
+        covariance = prior - prior[:, seen] @ precision @ prior[seen]
+        return Posterior(prior[:, seen] @ weights, covariance, weights, precision, evidence)
+
+
+class Posterior(NamedTuple):
+    mean: Floats
+    covariance: Floats
+    weights: Floats
+    precision: Floats
+    evidence: float
+
+
+@dataclass
+class Scoring:
+    """Fisher scoring toward the posterior mode. A prior may be singular, so `maximise` cannot take its inverse."""
+
+    design: Design
+    observed: Floats  # by seen level
+    fitted: Floats  # by cell
+    effects: Floats
+
+    def likelihood(self, dispersion: float = 1.0) -> Likelihood:
+        information = self.design.information(self.fitted / dispersion)
+        score = self.observed / dispersion - np.diag(information) + information @ self.effects
+        return Likelihood(self.design, score, information)
+
+    def step_toward(self, mode: Floats) -> float:
+        """Returns how far off that was, in the log rate of the furthest cell."""
+        change = self.design.linear(mode - self.effects)
+        if not np.isfinite(longest := np.abs(change).max()):
+            raise NotConvergedError
+        share = min(1, _LONGEST_STEP / max(longest, 1e-12))
+        self.effects, self.fitted = self.effects + share * (mode - self.effects), self.fitted * np.exp(share * change)
+        return float(longest)
 
 
 def covariance_of(design: Design, terms: Sequence[Term]) -> Floats:

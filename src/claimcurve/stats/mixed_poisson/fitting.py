@@ -11,15 +11,12 @@ from itertools import product
 import numpy as np
 from scipy.special import softmax
 
-from claimcurve.stats.mixed_poisson.design import Design, Likelihood, NotConvergedError, Term
+from claimcurve.stats.constants.convergence import CONVERGENCE
+from claimcurve.stats.mixed_poisson.design import Design, Likelihood, Scoring, Term
 from claimcurve.stats.mixed_poisson.shifts import Candidates, Shift, likely_shifts
 from claimcurve.stats.numerics.arrays import Floats
+from claimcurve.stats.numerics.newton import iterations
 
-_MOST_ROUNDS = 60
-_ROUNDS_FOR_VARIANCES = 9
-_ROUND_OF_FIRST_SCAN = 4
-_LONGEST_STEP = 1.5  # in any level's log rate
-_SETTLED = 0.02  # the step after one so short is under a thousandth
 _LEAST = 1e-4  # of a variance, over its typical value
 _ODDS_OF_DRIFT = 3  # beforehand: on real fleets, a factor's effects drift more often than they hold still
 
@@ -110,34 +107,30 @@ class _Prior:
 def fit_mixed(
     design: Design, counts: Floats, expected: Floats, terms: Sequence[Term], candidates: Candidates | None = None
 ) -> Fit:
-    """Newton's method on the effects, with Fellner-Schall updates of the variances (Wood and Fasiolo 2017) between."""
-    prior, observed = _Prior(design, terms), design.margins(counts)
-    effects, fitted, dispersion, freedom = np.zeros(len(design.seen)), expected, 1.0, 0.0
-    choosing = _ROUNDS_FOR_VARIANCES if any(term.belief is not None for term in terms) else 3
-    for round_ in range(_MOST_ROUNDS):
+    """Fisher scoring of the effects, with Fellner-Schall updates of the variances (Wood and Fasiolo 2017) between."""
+    prior, dispersion, freedom = _Prior(design, terms), 1.0, 0.0
+    scoring, stop = (
+        Scoring(design, design.margins(counts), expected, np.zeros(len(design.seen))),
+        CONVERGENCE.failure_model,
+    )
+    # With every variance fixed, three rounds are the fewest that estimate the dispersion from a fit.
+    choosing = CONVERGENCE.variance_updates if any(term.belief is not None for term in terms) else 3
+    for round_ in iterations(stop.iterations, "The mixed Poisson model"):
         if 1 < round_ <= choosing:
-            dispersion = _dispersion(counts, fitted, freedom)
-        information = design.information(fitted / dispersion)
-        score = observed / dispersion - np.diag(information) + information @ effects
-        likelihood = Likelihood(design, score, information)
-        if candidates and round_ == _ROUND_OF_FIRST_SCAN:
+            dispersion = _dispersion(counts, scoring.fitted, freedom)
+        likelihood = scoring.likelihood(dispersion)
+        if candidates and round_ == CONVERGENCE.first_shift_scan:
             prior.shifts = prior.scan(likelihood, candidates, prior.variances)[0]
         if candidates and round_ == choosing:
             prior.weigh_steadiness(likelihood, candidates)
         covariance = prior.covariance(prior.variances, prior.shifts)
         weights, precision, _ = likelihood.given(covariance, with_precision=0 < round_ < choosing)
-        step = covariance @ weights - effects
-        change = design.linear(step)
-        if not np.isfinite(longest := np.abs(change).max()):
+        if scoring.step_toward(covariance @ weights) < stop.tolerance and round_ >= choosing:
             break
-        share = min(1, _LONGEST_STEP / max(longest, 1e-12))
-        effects, fitted = effects + share * step, fitted * np.exp(share * change)
-        if round_ >= choosing and longest < _SETTLED:
-            return Fit(likelihood, tuple(prior.as_terms()), tuple(prior.shifts), effects, dispersion)
         if 0 < round_ < choosing:
             freedom = float(np.vdot(precision, covariance))
             prior.update(weights, precision)
-    raise NotConvergedError
+    return Fit(likelihood, tuple(prior.as_terms()), tuple(prior.shifts), scoring.effects, dispersion)
 
 
 def _dispersion(counts: Floats, fitted: Floats, freedom: float) -> float:

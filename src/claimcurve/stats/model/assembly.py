@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from claimcurve.stats.costs import claim_costs
 from claimcurve.stats.intensity.fits import Fits, FormFit
 from claimcurve.stats.intensity.forms import Variant
 from claimcurve.stats.intensity.frailty import errors_with_frailty, repeat_pairs
 from claimcurve.stats.intensity.mode_sets import ModeSets
-from claimcurve.stats.model.mean_costs import mean_costs
 from claimcurve.stats.model.product_model import ModeModel, ProductModel
 from claimcurve.stats.numerics.arrays import Floats
 from claimcurve.stats.numerics.newton import FINITE_DIFFERENCE_STEP
@@ -23,17 +23,16 @@ def assemble_model(
     """The lists go by set. `refits` holds `chosen` as it comes out along each error of the usage rates."""
     rows = sets.fleet.claims
     errors, frailty = errors_with_frailty(usage, chosen, repeat_pairs(sets.fleet)[: len(chosen)])
-    costs = np.hstack([mean_costs(rows, np.zeros_like(rows.mode), 1), mean_costs(rows, rows.mode, len(chosen) - 1)])
+    costs = claim_costs(rows, np.zeros_like(rows.mode), 1) + claim_costs(rows, rows.mode, len(chosen) - 1)
     modes = []
-    for place, (fit, error) in enumerate(zip(chosen, errors, strict=True)):
-        mean_cost, cost_error = costs[:, place].tolist()
+    for place, (fit, error, cost) in enumerate(zip(chosen, errors, costs, strict=True)):
         by_rates = [Variant(refit[place].intensity, 1 / FINITE_DIFFERENCE_STEP) for refit in refits]
         modes.append(
             ModeModel(
                 name=sets.names[place],
                 intensity=fit.intensity,
-                mean_cost=None if math.isnan(mean_cost) else mean_cost,
-                mean_cost_error=cost_error,
+                mean_cost=None if math.isnan(cost.mean) else cost.mean,
+                mean_cost_error=cost.error,
                 claims=float(claims[place]),
                 own_errors=(*fit.nudged(error.own), *_rivals(fit, fits[place])),
                 shared_errors=(*by_rates, *fit.nudged(error.shared)),

@@ -14,6 +14,7 @@ from claimcurve.stats.intensity.fits import Fits, FormFit, best_of, fit_forms
 from claimcurve.stats.intensity.mode_sets import ModeSets
 from claimcurve.stats.model.assembly import assemble_model
 from claimcurve.stats.model.product_model import ModeModel, ProductModel
+from claimcurve.stats.numerics.newton import NotConvergedError
 from claimcurve.stats.usage.fleet_usage import Usage, fit_usage
 from claimcurve.stats.usage.grid import ClaimSets, ClaimTable, RatePosterior
 
@@ -59,6 +60,8 @@ def fit_intensities(usage: Usage, min_claims: int) -> FleetFit:
         _chosen(table, fit_forms(table_for(guess), found), best) if usage.grid.groups else chosen
         for _, guess in usage.rates.errors
     ]
+    if not all(fit.converged for refit in refits for fit in refit):
+        raise NotConvergedError("The intensities did not converge along the errors of the usage rates.")
     return FleetFit(usage, sets, table, fits, assemble_model(usage, sets, table.claims, fits, chosen, refits))
 
 

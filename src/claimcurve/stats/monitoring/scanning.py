@@ -6,14 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
+from claimcurve.stats.constants.convergence import CONVERGENCE
 from claimcurve.stats.failure import terms as priors
 from claimcurve.stats.failure.frame import Frame
 from claimcurve.stats.failure.terms import AGE, BUILD, CALENDAR, Change
-from claimcurve.stats.mixed_poisson.design import Likelihood, Term, covariance_of
+from claimcurve.stats.mixed_poisson.design import Scoring, Term, covariance_of
 from claimcurve.stats.monitoring.patterns import Patterns
 from claimcurve.stats.months import steps_in_month
 from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, open_at, ratio, sum_by
 from claimcurve.stats.numerics.excess import SOUND_SPREAD, Excess, clumping
+from claimcurve.stats.numerics.newton import iterations
 from claimcurve.stats.numerics.overdispersion import dispersion
 
 _MOST_FAULTS, _MOST_TRIED = 10, 12
@@ -157,18 +159,13 @@ class _Search:
             own = self.covers[sorted(key)]
             prior = self.known + _FAULT_VARIANCE * own.T @ own
             effects = next(reversed(self._fits.values())).effects if self._fits else np.zeros(len(prior))
-            for _ in range(50):
-                information = self.design.information(self.offset * np.exp(self.design.linear(effects)))
-                likelihood = Likelihood(
-                    self.design, self.margins - np.diag(information) + information @ effects, information
-                )
-                step = prior @ likelihood.given(prior, with_precision=False)[0] - effects
-                longest = np.abs(self.design.linear(step)).max()
-                effects = effects + step * min(1, 1.5 / max(longest, 1e-12))
-                if longest < 0.003:
+            scoring = Scoring(self.design, self.margins, self.offset * np.exp(self.design.linear(effects)), effects)
+            for _ in iterations(CONVERGENCE.scan.iterations, "The scan for alerts"):
+                likelihood = scoring.likelihood()
+                weights = likelihood.given(prior, with_precision=False)[0]
+                if scoring.step_toward(prior @ weights) < CONVERGENCE.scan.tolerance:
                     break
-            fitted = self.offset * np.exp(self.design.linear(effects))
-            self._fits[key] = _Fit(fitted, effects, *likelihood.given(prior)[:2])
+            self._fits[key] = _Fit(scoring.fitted, scoring.effects, *likelihood.given(prior)[:2])
         return self._fits[key]
 
     def best(self, taken: list[int]) -> int | None:

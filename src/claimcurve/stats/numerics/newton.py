@@ -1,11 +1,17 @@
-"""Newton's method within bounds, for many small problems at once."""
+"""The one optimiser: Newton's method within bounds, for many small problems at once.
 
-from collections.abc import Callable
+SciPy's optimisers take one problem a call, and a refresh has thousands: each mode, in each form, along each error.
+"""
+
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.optimize import approx_fprime
 
+from claimcurve.errors import NotEstimableError
+from claimcurve.stats.constants.convergence import CONVERGENCE
 from claimcurve.stats.numerics.arrays import Flags, Floats, Ints
 
 # From points (rows × … × parameters) and the rows that they stand for, to values, gradients and Hessians.
@@ -13,10 +19,21 @@ Objective = Callable[[Floats, Ints], tuple[Floats, Floats, Floats]]
 
 FINITE_DIFFERENCE_STEP = 0.05  # of a standard error: so short that any figure moves along it in a straight line
 _LONGEST_STEP = 1.5  # parameters are scaled so that 1 is a large change
-_SHORTEST_STRIDE = 1e-7
-_LEAST_CURVATURE = 1e-9
-_DIFFERENCE, _HESSIAN_LASTS = 1e-5, 0.01
-_CLOSE_ENOUGH = 1e-3  # squared standard errors from the top, where the search can get no closer
+_SHORTEST_STRIDE = 1e-7  # of a Newton step; one so short changes a likelihood by less than rounding does
+_LEAST_CURVATURE = 1e-9  # keeps the step finite along a direction that the data do not fix
+_GRADIENT_STEP = 1e-5  # for a forward difference of a gradient that is good to about ten digits
+_HESSIAN_LASTS = 0.01  # a move so small leaves the Hessian near enough to use again
+
+
+class NotConvergedError(NotEstimableError):
+    def __init__(self, message: str = "A fit did not converge.") -> None:
+        super().__init__(message)
+
+
+def iterations(most: int, what: str) -> Iterator[int]:
+    """For a loop that breaks out once it has converged. One that never does raises."""
+    yield from range(most)
+    raise NotConvergedError(f"{what} did not converge.")
 
 
 @dataclass(frozen=True)
@@ -28,12 +45,20 @@ class Optimum:
     free: Flags  # the parameters that are not at a bound
     converged: Flags
 
+    def row(self, index: int) -> "Optimum":
+        return Optimum(*(getattr(self, part.name)[index] for part in fields(self)))
+
 
 @np.errstate(all="ignore")
 def maximise(
-    objective: Objective, start: Floats, lower: ArrayLike, upper: ArrayLike, tolerance: float = 1e-7, steps: int = 60
+    objective: Objective,
+    start: Floats,
+    lower: ArrayLike,
+    upper: ArrayLike,
+    tolerance: float = CONVERGENCE.intensity.tolerance,
+    steps: int = CONVERGENCE.intensity.iterations,
 ) -> Optimum:
-    """Climb log likelihoods until each is within √tolerance standard errors of its top. Finished rows drop out."""
+    """Of log likelihoods, to within √tolerance standard errors. Every caller must heed `converged`."""
     low, high = np.broadcast_to(lower, start.shape), np.broadcast_to(upper, start.shape)
     point = np.clip(start, low, high)
     rows = np.arange(len(point))
@@ -44,21 +69,21 @@ def maximise(
     for _ in range(steps):
         step = _step(point[rows], gradient[rows], hessian[rows], low[rows], high[rows])
         gain[rows] = (gradient[rows] * step).sum(axis=-1)
-        climbing = (gain[rows] > tolerance) & (stride[rows] > _SHORTEST_STRIDE)
-        unfinished = climbing.reshape(len(rows), -1).any(axis=1)
-        rows, step, climbing = rows[unfinished], step[unfinished], climbing[unfinished]
+        ascending = (gain[rows] > tolerance) & (stride[rows] > _SHORTEST_STRIDE)
+        unfinished = ascending.reshape(len(rows), -1).any(axis=1)
+        rows, step, ascending = rows[unfinished], step[unfinished], ascending[unfinished]
         if not len(rows):
             break
-        trial = _walk(point[rows], step * climbing[..., None], stride[rows], low[rows], high[rows])
+        trial = _walk(point[rows], step * ascending[..., None], stride[rows], low[rows], high[rows])
         found = objective(trial, rows)
-        better = climbing & _is_finite(*found) & (found[0] >= value[rows] - 1e-14 * np.abs(value[rows]))
+        better = ascending & _is_finite(*found) & (found[0] >= value[rows] - 1e-14 * np.abs(value[rows]))
         for held, new in zip((point, value, gradient, hessian), (trial, *found), strict=True):
             kept = held[rows]
             kept[better] = new[better]
             held[rows] = kept
-        stride[rows] = np.where(better, np.minimum(4 * stride[rows], 1), stride[rows] / np.where(climbing, 4, 1))
+        stride[rows] = np.where(better, np.minimum(4 * stride[rows], 1), stride[rows] / np.where(ascending, 4, 1))
     free = (point > low) & (point < high)
-    return Optimum(point, value, gradient, hessian, free, (stride > 0) & (gain < _CLOSE_ENOUGH))
+    return Optimum(point, value, gradient, hessian, free, (stride > 0) & (gain < CONVERGENCE.stalled))
 
 
 def maximise_one(
@@ -66,22 +91,41 @@ def maximise_one(
     start: Floats,
     lower: Floats,
     upper: Floats,
-    tolerance: float = 1e-6,
+    tolerance: float = CONVERGENCE.usage_rates.tolerance,
 ) -> Optimum:
-    """One log likelihood that gives its value and gradient. The Hessian comes from differences of the gradient."""
-    movable = np.flatnonzero(lower < upper)
+    """One log likelihood that gives its value and gradient. The Hessian is SciPy's Jacobian of that gradient."""
+    moves = np.eye(len(start))[lower < upper]
     hessian, taken_at = np.zeros((len(start), len(start))), np.full(len(start), np.inf)
 
     def objective(points: Floats, _: Ints) -> tuple[Floats, Floats, Floats]:
         value, gradient = slope(points[0])
-        if np.abs(points[0] - taken_at).max() > _HESSIAN_LASTS or not np.isfinite(hessian).all():
+
+        def moved(by: Floats) -> Floats:
+            return slope(taken_at + by @ moves)[1] if by.any() else gradient
+
+        if len(moves) and (np.abs(points[0] - taken_at).max() > _HESSIAN_LASTS or not np.isfinite(hessian).all()):
             taken_at[:] = points[0]
-            for place in movable:
-                hessian[place] = (slope(taken_at + _DIFFERENCE * np.eye(len(start))[place])[1] - gradient) / _DIFFERENCE
+            hessian[lower < upper] = approx_fprime(np.zeros(len(moves)), moved, _GRADIENT_STEP).T
         return np.array([value]), gradient[None], (hessian + hessian.T)[None] / 2
 
-    top = maximise(objective, start[None], lower, upper, tolerance)
-    return Optimum(*(getattr(top, part.name)[0] for part in fields(top)))
+    return maximise(objective, start[None], lower, upper, tolerance, CONVERGENCE.usage_rates.iterations).row(0)
+
+
+def by_differences(likelihood: Callable[[Floats], Floats], step: float) -> Objective:
+    """With derivatives by central differences, from one call on an array of rows × neighbours × parameters."""
+
+    def objective(points: Floats, _: Ints) -> tuple[Floats, Floats, Floats]:
+        size = points.shape[-1]
+        axes, (row, column) = np.eye(size), np.triu_indices(size, 1)
+        moves = np.vstack([axes, axes[row] + axes[column]])
+        values = likelihood(points[:, None] + step * np.vstack([np.zeros(size), moves, -moves]))
+        middle, ahead, behind = np.split(values, [1, len(moves) + 1], axis=1)
+        second = (ahead + behind - 2 * middle) / step**2
+        hessian = second[:, :size, None] * axes
+        hessian[:, row, column] = hessian[:, column, row] = (second[:, size:] - second[:, row] - second[:, column]) / 2
+        return middle[:, 0], (ahead - behind)[:, :size] / (2 * step), hessian
+
+    return objective
 
 
 def error_directions(hessian: Floats, free: Flags) -> Floats:
@@ -91,7 +135,7 @@ def error_directions(hessian: Floats, free: Flags) -> Floats:
 
 
 def _curvature(hessian: Floats, free: Flags) -> tuple[Floats, Floats]:
-    """The principal curvatures among the free parameters, made positive so that a step always climbs."""
+    """The principal curvatures among the free parameters, made positive so that a step always ascends."""
     both = free[..., :, None] & free[..., None, :]
     curvature, axes = np.linalg.eigh(np.where(both, -hessian, np.eye(free.shape[-1])))
     return np.maximum(np.abs(curvature), _LEAST_CURVATURE), axes

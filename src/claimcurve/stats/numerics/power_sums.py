@@ -7,9 +7,10 @@ from functools import reduce
 import numpy as np
 from numpy.typing import ArrayLike
 
+from claimcurve.stats.constants.convergence import CONVERGENCE
 from claimcurve.stats.numerics.arrays import Floats
+from claimcurve.stats.numerics.newton import iterations
 
-_MOST_STEPS = 60
 _MOST_POWERS = 8
 
 
@@ -21,12 +22,12 @@ def invert_power_sum(total: ArrayLike, terms: Sequence[tuple[ArrayLike, float]])
     shapes = np.reshape([shape for _, shape in terms], (-1,) + (1,) * level.ndim)
     # The sum's logarithm is convex in ln x, so Newton's steps fall straight to the root from where one term suffices.
     log_x = np.fmin.reduce(log_scales + level / shapes, axis=0)
-    for _ in range(_MOST_STEPS):
+    for _ in iterations(CONVERGENCE.power_sum.iterations, "The inverse of a cumulative hazard"):
         shares = np.exp(shapes * (log_x - log_scales) - level)
         whole = shares.sum(axis=0)
         step = np.where(np.isfinite(log_x), np.log(whole) * whole / (shapes * shares).sum(axis=0), 0.0)
         log_x = log_x - step
-        if np.all(np.abs(step) < 1e-7):  # the next would be its square
+        if not np.any(np.abs(step) >= CONVERGENCE.power_sum.tolerance):
             break
     return np.exp(log_x)
 

@@ -74,12 +74,14 @@ class _Profile:
     log_shape: Floats
     value: Floats
     shape_slope: Floats  # of ln shape by the weight
+    unconverged: Flags  # where the likelihood has a value, but it may not be the best
 
     @classmethod
     def at(cls, table: ClaimTable, weight: Floats, log_shape: ArrayLike) -> "_Profile":
         top = _maximise(table, weight, log_shape, held=True)
         slope = ratio(top.hessian[..., 0, 1], -top.hessian[..., 0, 0])
-        return cls(weight, top.point[..., 0], np.nan_to_num(top.value, nan=-np.inf), slope)
+        unconverged = np.isfinite(top.value) & ~top.converged
+        return cls(weight, top.point[..., 0], np.nan_to_num(top.value, nan=-np.inf), slope, unconverged)
 
     def joined(self, other: "_Profile") -> "_Profile":
         parts = [np.hstack([getattr(each, part.name) for each in (self, other)]) for part in fields(self)]
@@ -126,7 +128,8 @@ def fit_time_scales(table: ClaimTable, nudged: Iterable[ClaimTable], enough: Fla
         profile = profile.joined(_Profile.at(table, weight, profile.log_shape_at(weight)))
     steadiest = _maximise(table, profile.steadiest()[:, None], profile.log_shape.max(axis=1, keepdims=True), held=True)
 
-    found = enough & top.converged[:, 0] & top.free[:, 0, 0]
+    converged = top.converged[:, 0] & steadiest.converged[:, 0] & ~profile.unconverged.any(axis=1)
+    found = enough & converged & top.free[:, 0, 0]
     likelihood, min_cv = (np.where(found[:, None, None], each.point, each.point[:1]) for each in (top, steadiest))
     lower, upper = profile.interval(half_width).T
     by_age, by_usage = np.exp(coarse.log_shape[:, [0, -1]].T)

@@ -12,7 +12,7 @@ from claimcurve.stats.numerics.arrays import Floats, Ints, distinct, is_compact,
 
 _SINGLE_CELLS = 8  # the first steps keep a cell each, as a power of age bends fastest there
 _MOST_LIMITS = 16
-_EXACT_AGE = 1e-4  # half the span, as a share of the age, that stands for a claim at an exact age
+EXACT_AGE = 1e-4  # half the span, as a share of the age, that stands for a claim at an exact age
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ class AgeCells:
         claims = sum_by(slot, weight, rows * self.size).reshape(rows, -1)
         logs = sum_by(slot, weight * np.log(np.maximum(ages, self.edges[1])), claims.size).reshape(rows, -1)
         centre = np.where(claims > 0, np.exp(ratio(logs, claims)), self.edges[1:])
-        half = 0.5 if self.whole_steps else _EXACT_AGE * centre
+        half = 0.5 if self.whole_steps else EXACT_AGE * centre
         low, high = centre - half, centre + half
         low[:, 0], high[:, 0] = 0, self.edges[1]
         return ClaimAges(claims, low, high)

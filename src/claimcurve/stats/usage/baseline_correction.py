@@ -7,7 +7,7 @@ misjudges who is likely to have made no claim, and so the rates of the units tha
 import numpy as np
 
 from claimcurve.stats.numerics.arrays import Floats, Ints, ratio
-from claimcurve.stats.numerics.newton import maximise
+from claimcurve.stats.numerics.newton import NotConvergedError, maximise
 
 
 def baseline_correction(claims: Floats, expected: Floats, log_rates: Floats) -> Floats:
@@ -39,4 +39,7 @@ def _coefficients(claims: Floats, expected: Floats, terms: Floats) -> Floats:
         hessian = (sums.T / by_age) @ sums - weighted.reshape(-1, size).T @ terms.reshape(-1, size) - np.eye(size)
         return np.array([value]), (observed - sums.sum(axis=0) - point)[None], hessian[None]
 
-    return maximise(objective, np.zeros((1, size)), -10, 10).point[0]
+    found = maximise(objective, np.zeros((1, size)), -10, 10).row(0)
+    if not found.converged:
+        raise NotConvergedError("The working model of claims by usage rate did not converge.")
+    return found.point

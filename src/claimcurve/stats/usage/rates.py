@@ -8,7 +8,13 @@ import numpy as np
 from claimcurve.errors import NotEstimableError
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.numerics.arrays import Floats
-from claimcurve.stats.numerics.newton import FINITE_DIFFERENCE_STEP, Optimum, error_directions, maximise_one
+from claimcurve.stats.numerics.newton import (
+    FINITE_DIFFERENCE_STEP,
+    NotConvergedError,
+    Optimum,
+    error_directions,
+    maximise_one,
+)
 from claimcurve.stats.usage.grid import RatePosterior
 from claimcurve.stats.usage.likelihood import FRAILTY, LEVEL, Family, UsageEvidence, UsageLikelihood
 from claimcurve.stats.usage.scale_likelihood import LOG_SHAPES
@@ -35,6 +41,7 @@ class UsageRates:
     guess: RatePosterior
     errors: tuple[tuple[Distribution, RatePosterior], ...] = ()  # both, nudged along each independent error
     misfit: float = 0.0  # the share of units by which the distribution misses the readings, where that is material
+    unconverged: tuple[str, ...] = ()  # the families that are left out
 
 
 @np.errstate(all="ignore")
@@ -55,7 +62,9 @@ def fit_usage_rates(
     point = _follow_readings(likelihood, top.point) if misfit and not from_claims_alone else top.point
     nudged = [point + FINITE_DIFFERENCE_STEP * error for error in _errors(top)]
     errors = tuple((likelihood.family(*near[:2]), likelihood.guess(near)) for near in nudged)
-    return UsageRates(fits, likelihood.guess(point), errors, misfit)
+    return UsageRates(
+        fits, likelihood.guess(point), errors, misfit, tuple(name for name in families if name not in found)
+    )
 
 
 def _fit_families(evidence: UsageEvidence, families: dict[str, Family], earlier: _Found) -> _Found:
@@ -87,7 +96,9 @@ def _follow_readings(likelihood: UsageLikelihood, point: Floats) -> Floats:
         for _ in range(_STEPS_IN_A_ROUND):
             units = np.maximum(likelihood.units_by_rate(point), 1e-9)
             likelihood.correction += np.log(units / units.sum()) - likelihood.log_chances(point)
-        point = _maximise(likelihood, point, shaped=False).point
+        if not (found := _maximise(likelihood, point, shaped=False)).converged:
+            raise NotConvergedError("The usage rates of the units with no reading did not converge.")
+        point = found.point
     return point
 
 

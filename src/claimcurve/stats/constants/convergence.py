@@ -1,0 +1,35 @@
+"""When each iterative fit stops. One that runs out of iterations is refused or flagged, and never passes in silence."""
+
+from typing import NamedTuple
+
+
+class Stop(NamedTuple):
+    tolerance: float
+    iterations: int
+
+
+class Convergence(NamedTuple):
+    # For `maximise`, the tolerance is the squared distance from the maximum, in standard errors.
+    intensity: Stop = Stop(1e-7, 60)  # the AICs that choose a form are then right to six places
+    usage_rates: Stop = Stop(1e-6, 60)  # looser, since its Hessian is by differences
+    lifetime: Stop = Stop(1e-4, 40)  # a bathtub's likelihood has long flat ridges, along which nothing is gained
+    part_life: Stop = Stop(1e-10, 50)  # a B10 life may lie far beyond the data, which magnifies any slack
+    repairs: Stop = Stop(1e-8, 120)  # the profile compares maxima that differ little; a frailty near 0 is slow
+    regression: Stop = Stop(1e-13, 60)  # so tight that a separated coefficient runs far enough to be recognised
+    stalled: float = 1e-3  # a search that can get no closer has converged within 0.03 standard errors
+
+    # For Fisher scoring, it is the longest step in any cell's log rate. The next would be about its square.
+    failure_model: Stop = Stop(0.02, 60)  # which leaves every rate within 0.1%
+    scan: Stop = Stop(0.003, 50)  # tighter, since a score test divides a residual by a small standard error
+    variance_updates: int = 9  # of a mixed model's variances; a fixed number, as rates hardly move with later ones
+    first_shift_scan: int = 4  # the update before which shifts are sought, lest a random walk absorb them
+
+    # For EM, it is the largest change in a probability. EM is slow, so a small step may still be far from the end.
+    turnbull: Stop = Stop(1e-9, 2000)  # enough where units share their inspection ages
+    sales_lag: Stop = Stop(1e-6, 3000)  # where only a claim reveals a sale, it takes hundreds or thousands
+
+    repair_profile: int = 40  # steps toward the best degree of repair; every second one at least halves a bracket
+    power_sum: Stop = Stop(1e-7, 60)  # of Newton's step in ln x, so that the root is exact to rounding
+
+
+CONVERGENCE = Convergence()
