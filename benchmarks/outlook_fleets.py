@@ -6,7 +6,7 @@ import numpy as np
 
 from claimcurve.simulation.truth import ModeTruth, ProductTruth, SimulatedProduct
 from claimcurve.stats.fleet import NO_MONTH, Fleet, Readings
-from claimcurve.stats.numerics.lexis import group_alike
+from claimcurve.stats.numerics.arrays import group_alike
 
 # 50,000 units sold over four years, covered for three years or 60,000 km, with frailty and a mean delay of 30 days.
 STANDARD = ProductTruth(

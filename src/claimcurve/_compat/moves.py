@@ -41,7 +41,7 @@ MODULES = {
     "stats.impact_curves": "stats.time_scales.impact_curves",
     "stats.intensity": "stats.intensity.forms",
     "stats.intensity_fits": "stats.intensity.fits",
-    "stats.lexis": "stats.numerics.lexis",
+    "stats.lexis": "_compat.lexis",
     "stats.lifetimes": "stats.life.life_fits",
     "stats.mcf": "stats.nonparametric.mcf",
     "stats.mean_costs": "_compat.mean_costs",
@@ -51,7 +51,7 @@ MODULES = {
     "stats.polynomial_likelihood": "stats.intensity.polynomial_likelihood",
     "stats.power_law": "stats.intensity.power_law",
     "stats.power_sums": "stats.numerics.power_sums",
-    "stats.prediction": "stats.numerics.prediction",
+    "stats.prediction": "_compat.prediction",
     "stats.product_model": "stats.model.product_model",
     "stats.quadrature": "stats.numerics.quadrature",
     "stats.rate_cells": "stats.usage.rate_cells",
@@ -69,6 +69,9 @@ MODULES = {
 
 # Single names that have left a module or have another name, whether the module is still at its path or not.
 NAMES = {
+    "stats.lexis": {"group_alike": "stats.numerics.arrays:group_alike"},
+    "stats.prediction": {"with_total": "stats.numerics.arrays:with_total"},
+    "stats.scatter": {"clear_log_ratio": "_compat.scatter:clear_log_ratio"},
     "job": {"Outcome": "results.outcome:Outcome"},
     "labels": {"LOCAL_DASK": "orchestration:LOCAL_DASK"},
     "stats.claim_course": {"claim_course": "stats.usage.baseline_correction:baseline_correction"},
@@ -82,6 +85,9 @@ NAMES = {
 
 # What to use in place of the superseded code in `_compat`. A key is a package, a module or a `module:name`.
 SUCCESSORS = {
+    "_compat.lexis": "stats.exposure:Exposure",
+    "_compat.prediction": "stats.forecast.projection:Predicted",
+    "_compat.scatter": "stats.numerics.excess:Excess",
     "_compat.mean_costs": "stats.costs:claim_costs",
     "_compat.month_scans": "stats.monitoring.scanning:Scanner",
     "_compat.steady_forecast": "stats.forecast.projection:project",

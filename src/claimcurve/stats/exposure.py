@@ -1,7 +1,7 @@
 """Exposure corrected for claims that are late or were never recorded."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -44,14 +44,25 @@ class Exposure:
     @cached_property
     def seen(self) -> Floats:
         """For each of `fleet.dates`, the chance that a claim of that date is in hand."""
-        steps = self.fleet.dates
-        seen = np.ones(len(steps))
-        if self.reported is not None:
-            recent = self.reported[: len(steps)]
-            seen[len(steps) - len(recent) :] = recent[::-1]
+        return self.seen_on(self.fleet.dates)
+
+    def of_part(self, fleet: Fleet) -> "Exposure":
+        """For some of the same units or claims, which keep the reporting delay of all."""
+        return replace(self, fleet=fleet, known_delay=self.reported)
+
+    def seen_on(self, dates: Ints) -> Floats:
+        return self.recorded_share(dates) * self.reported_within(calendar_of(self.fleet).as_of - dates)
+
+    def recorded_share(self, dates: Ints) -> Floats:
+        share = np.ones(len(dates))
         for gap in self.gaps:
-            seen[(steps >= gap.first) & (steps <= gap.last)] *= gap.share
-        return seen
+            share[(dates >= gap.first) & (dates <= gap.last)] *= gap.share
+        return share
+
+    def reported_within(self, steps: Ints) -> Floats:
+        """The share of claims that are reported within so many steps; 0 for fewer than none."""
+        reported = np.ones(1) if self.reported is None else self.reported
+        return np.append(0.0, reported)[np.clip(steps + 1, 0, len(reported))]
 
     @cached_property
     def effective(self) -> Floats:

@@ -19,13 +19,13 @@ from claimcurve.stats.numerics.arrays import (
     Ints,
     compact,
     distinct,
+    group_alike,
     is_compact,
     open_at,
     ranks,
     repeated,
     sum_by,
 )
-from claimcurve.stats.numerics.lexis import group_alike
 
 NO_MONTH = np.iinfo(np.int64).min  # NumPy's "not a time"
 

@@ -20,11 +20,8 @@ def assumed_sales(built: Floats, sold: Floats, claimed: Floats, is_registered: F
     is_dated = np.isfinite(sold)
     lag = ((sold - built)[is_dated] // width).astype(np.int64)
     windows, window = distinct(((today - built)[~is_dated] // width).astype(np.int64))
-    undated, lags, ages = (
-        sum_by(window, None, len(windows)),
-        int(lag.max()) + 1,
-        int((today - built.min()) // width) + 2,
-    )
+    undated = sum_by(window, None, len(windows))
+    lags, ages = int(lag.max()) + 1, int((today - built.min()) // width) + 2
     age = windows[:, None] - np.arange(lags)  # of an undated unit today, for each lag that it may have had
 
     followed = (np.maximum(np.fmin(claimed, today) - sold, 0)[is_dated] // width).astype(np.int64)

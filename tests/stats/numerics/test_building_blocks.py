@@ -2,13 +2,16 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
+from claimcurve._compat import lexis
+from claimcurve._compat.prediction import Prediction
+from claimcurve._compat.scatter import clear_log_ratio
 from claimcurve._compat.steady_forecast.claim_costs import claim_costs
 from claimcurve._compat.steady_forecast.extrapolation import Knots
 from claimcurve.stats.distributions.distribution import Distribution
+from claimcurve.stats.forecast.projection import Predicted
 from claimcurve.stats.intensity.forms import Intensity
-from claimcurve.stats.numerics import lexis
-from claimcurve.stats.numerics.overdispersion import clear_log_ratio, dispersion
-from claimcurve.stats.numerics.prediction import Prediction
+from claimcurve.stats.numerics.arrays import group_alike
+from claimcurve.stats.numerics.overdispersion import dispersion
 from tests.analyses.fleets import Claim, Unit, fleet_of
 
 
@@ -29,7 +32,7 @@ def test_sums_over_dates_and_ages_match_a_loop(seed):
 
 def test_rows_are_grouped_by_all_of_their_columns():
     columns = np.array([[5, -3, 5, 5, -3], [1, 1, 1, 10**12, 1], [0, 0, 0, 0, 0]])
-    one, place = lexis.group_alike(*columns)
+    one, place = group_alike(*columns)
     assert len(one) == 3
     np.testing.assert_array_equal(columns[:, one][:, place], columns)
 
@@ -37,7 +40,7 @@ def test_rows_are_grouped_by_all_of_their_columns():
 @pytest.mark.parametrize("mean", [0.3, 2, 15, 400])
 @pytest.mark.parametrize("spread", [1.001, 1.5, 6])
 def test_bounds_of_a_count_are_within_one_of_the_negative_binomial(mean, spread):
-    bounds = Prediction(np.array([mean]), np.array([mean * spread]), np.zeros(1), None).bounds(0.95)
+    bounds = Predicted(np.array([mean]), np.array([mean * spread]), np.zeros(1), is_count=True).bounds(0.95)
     exact = stats.nbinom(mean / (spread - 1), 1 / spread).ppf([0.025, 0.975])
     np.testing.assert_allclose(np.ravel(bounds), exact, atol=1)
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betainc
 
+from claimcurve._compat.lexis import Spans
 from claimcurve._compat.month_scans.baselines import Baseline, Split, at_the_same_ages, from_neighbours
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.fleet import Fleet
 from claimcurve.stats.months import calendar_of, steps_in_month
 from claimcurve.stats.nonparametric.cohorts import Cohorts
-from claimcurve.stats.numerics.arrays import Floats, Ints, open_at, ratio, sum_by
-from claimcurve.stats.numerics.lexis import Spans, group_alike
+from claimcurve.stats.numerics.arrays import Floats, Ints, group_alike, open_at, ratio, sum_by
 from claimcurve.stats.numerics.overdispersion import MIN_MONTHS, dispersion
 from claimcurve.stats.service import usage_classes
 

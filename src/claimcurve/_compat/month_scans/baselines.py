@@ -6,8 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from claimcurve.errors import NotEstimableError
-from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ratio, sum_by
-from claimcurve.stats.numerics.prediction import with_total
+from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ratio, sum_by, with_total
 
 NEIGHBOURS = 6  # months on each side
 _MOST_OF_AN_AGE = 0.9  # a month with more of an age's exposure than this has too little to be compared with

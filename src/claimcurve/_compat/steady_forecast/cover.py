@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from claimcurve._compat.lexis import Spans
 from claimcurve.errors import NotEstimableError
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.fleet import Calendar
 from claimcurve.stats.months import calendar_of, last_steps, last_whole_month, steps_in_month
-from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, open_at, sum_by
-from claimcurve.stats.numerics.lexis import Spans, group_alike
+from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, group_alike, open_at, sum_by
 from claimcurve.stats.service import usage_classes
 
 RECENT_MONTHS = 6

@@ -5,13 +5,13 @@ from functools import lru_cache
 
 import numpy as np
 
+from claimcurve._compat.scatter import clear_log_ratio
 from claimcurve.errors import NotEstimableError
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.intensity.forms import Intensity, Variant
 from claimcurve.stats.model.product_model import Estimate, ModeModel, ProductModel
 from claimcurve.stats.numerics.arrays import Flags, Floats, ratio
 from claimcurve.stats.numerics.newton import FINITE_DIFFERENCE_STEP
-from claimcurve.stats.numerics.overdispersion import clear_log_ratio
 from claimcurve.stats.numerics.quadrature import hazard_at_score, panel_nodes, score_at_hazard
 
 _KNOTS = 40

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from claimcurve._compat.scatter import clear_log_ratio
 from claimcurve._compat.steady_forecast.cover import Cover, Schedule, recent_from
 from claimcurve.stats.fleet import Claims, Fleet
 from claimcurve.stats.months import calendar_of, last_steps, last_whole_month
-from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ratio, sum_by
-from claimcurve.stats.numerics.overdispersion import clear_log_ratio, clear_share, dispersion
-from claimcurve.stats.numerics.prediction import with_total
+from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ratio, sum_by, with_total
+from claimcurve.stats.numerics.overdispersion import clear_share, dispersion
 from claimcurve.stats.service import report_steps
 
 _MONTHS_LOOKED_AT = 36

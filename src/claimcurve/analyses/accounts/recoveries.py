@@ -11,8 +11,7 @@ from claimcurve.ledger.product import Product
 from claimcurve.stats.accounts.recoveries import fit_recoveries
 from claimcurve.stats.forecast.projection import Projection
 from claimcurve.stats.labels import ALL
-from claimcurve.stats.numerics.arrays import ratio
-from claimcurve.stats.numerics.prediction import with_total
+from claimcurve.stats.numerics.arrays import ratio, with_total
 
 
 @step("recoveries", fills=["recovery_forecast"])

@@ -10,8 +10,7 @@ from claimcurve.ledger.product import Product
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.labels import ALL
 from claimcurve.stats.nonparametric.cohorts import Cohorts, cohort_rates
-from claimcurve.stats.numerics.arrays import Floats
-from claimcurve.stats.numerics.prediction import with_total
+from claimcurve.stats.numerics.arrays import Floats, with_total
 
 
 @step("cohorts")

@@ -85,7 +85,7 @@ def _until(axis: Axis, last: Floats) -> Axis:
 def _effective(exposure: Exposure, widest: Fleet, part: Fleet) -> Floats:
     if widest.calendar is None:
         return _until(widest.by_age, part.units.exit).at_risk
-    effective = replace(exposure, fleet=part, known_delay=exposure.reported).effective
+    effective = exposure.of_part(part).effective
     return np.pad(effective, (0, len(widest.by_age.points) - len(effective)))
 
 
@@ -124,10 +124,8 @@ def _add_axis(
         columns = {
             key: np.cumsum(events.total(ratio(events.weight, each[place])))[point] for key, each in corrected.items()
         }
-        for key, values in {
-            "mcf": events.weight,
-            **({"cost_mcf": fleet.claims.cost[rows]} if has_costs else {}),
-        }.items():
+        amounts = {"mcf": events.weight} | ({"cost_mcf": fleet.claims.cost[rows]} if has_costs else {})
+        for key, values in amounts.items():
             jump = ratio(values, at_risk[place])
             columns[key] = np.cumsum(events.total(jump))[point]
             columns[f"{key}_se"] = np.sqrt(running_variance(events, jump)[point])

@@ -76,25 +76,21 @@ def _life(
 def _add_fits(mode: str, found: FirstFailures, fits: list[LifetimeFit], confidence: float, findings: Findings) -> None:
     for fit in fits:
         (b10, error), (b1, _), (median, _) = (fit.life(share) for share in (0.1, 0.01, 0.5))
+        lives = {"b1": b1, "b10": b10, "median": median}
         factor = np.exp(min(ndtri((1 + confidence) / 2) * error, 50))
         findings.add(
             "first_failure_fits",
             failure_mode=mode,
             distribution=fit.distribution.name,
             parameters=json.dumps(_published(fit.distribution.parameters)),
-            b10=b10,
             b10_lower=b10 / factor,
             b10_upper=b10 * factor,
-            b1=b1,
-            median=median,
             aic=fit.aic,
             is_best=fit is min(fits, key=lambda each: each.aic),
             failures=found.failures.sum(),
             oldest_age=found.oldest,
-            **{
-                f"{name}_extrapolated": not age <= found.oldest
-                for name, age in (("b1", b1), ("b10", b10), ("median", median))
-            },
+            **lives,
+            **{f"{name}_extrapolated": not age <= found.oldest for name, age in lives.items()},
         )
 
 

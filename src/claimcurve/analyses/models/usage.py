@@ -26,10 +26,8 @@ def add_usage_rates(product: Product, usage: Usage, findings: Findings, caveats:
     if not fits:
         raise NotEstimableError(usage.why_not)
     median, others = usage.median_rate, [math.nan] * (len(fits) - 1)
-    error = (
-        math.hypot(*(math.log(rates.median / median) / FINITE_DIFFERENCE_STEP for rates, _ in usage.rates.errors))
-        or math.nan
-    )
+    moves = (math.log(rates.median / median) for rates, _ in usage.rates.errors)
+    error = math.hypot(*moves) / FINITE_DIFFERENCE_STEP or math.nan
     factor = math.exp(min(ndtri((1 + confidence) / 2) * error, 700))
     findings.add(
         "usage_rate_fits",

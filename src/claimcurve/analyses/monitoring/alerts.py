@@ -109,24 +109,16 @@ def _of_group(mode: str, suspect: Suspect, own: ModeCauses, fleet: Fleet) -> Ale
     if own.cost_to_come is not None:
         # The forecast knows the group only as a part of its build months.
         months, built = np.unique(fleet.units.production_month, return_inverse=True)
-        share = (
-            sum_by(built, fleet.units.weight * inside, len(months))
-            / np.maximum(sum_by(built, fleet.units.weight, 1), 1)
-        )[built]
+        of_group, of_all = (sum_by(built, fleet.units.weight * each, len(months)) for each in (inside, 1))
+        share = (of_group / np.maximum(of_all, 1))[built]
         to_come = float(own.cost_to_come @ (inside * rate_ratio / (1 + share * (rate_ratio - 1))))
-    figures = (
-        suspect.observed,
-        suspect.expected,
-        suspect.error,
-        suspect.p_value,
-        suspect.observed * own.cost_per_claim,
-    )
     return Alert(
         mode,
         "group",
         float(fleet.units.weight @ inside),
-        *figures,
-        to_come,
+        *(suspect.observed, suspect.expected, suspect.error, suspect.p_value),
+        cost_spent=suspect.observed * own.cost_per_claim,
+        cost_to_come=to_come,
         attribute=suspect.factor.name,
         value=suspect.factor.values[suspect.code],
         confounded_with=", ".join(suspect.confounded_with) or None,
@@ -247,11 +239,8 @@ def _merged(alerts: list[Alert], fleet: Fleet, threshold: float) -> Iterator[Ale
 def _add(alert: Alert, table: str, confidence: float, findings: Findings) -> None:
     rate_ratio = float(ratio(np.array(alert.observed), np.array(alert.expected), math.inf))
     factor, avoidable = math.exp(ndtri((1 + confidence) / 2) * alert.error), 1 - 1 / rate_ratio
-    own = {
-        name: value
-        for name, value in vars(alert).items()
-        if name not in ("error", "month", "last_month", "cost_to_come")
-    }
+    unpublished = ("error", "month", "last_month", "cost_to_come")
+    own = {name: value for name, value in vars(alert).items() if name not in unpublished}
     findings.add(
         table,
         period=None if alert.month is None else np.datetime64(alert.month, "M"),

@@ -39,10 +39,8 @@ def _add_values(attribute: str, tallies: Tallies, level: float, threshold: float
     for name, words in _AMOUNTS.items():
         total, expected = tallies[name], tallies[f"expected_{name}"]
         is_known = (total > 0) & (expected > 0)
-        gaps, variances = (
-            np.log(ratio(total, expected, 1.0) + ~is_known),
-            ratio(tallies[f"variance_{name}"], expected**2) + 1e-12,
-        )
+        gaps = np.log(ratio(total, expected, 1.0) + ~is_known)
+        variances = ratio(tallies[f"variance_{name}"], expected**2) + 1e-12
         between = max(spread_between(gaps[is_known], variances[is_known]), SOUND_SPREAD**2)
         log_ratio, error = (np.where(is_known, each, np.nan) for each in shrunk(gaps, variances, between))
         for side, score in (("", 0), ("_lower", ndtri(level / 2)), ("_upper", -ndtri(level / 2))):
@@ -67,11 +65,8 @@ def _add_values(attribute: str, tallies: Tallies, level: float, threshold: float
 def _add_end_of_cover(product: Product, exposure: Exposure, level: float, findings: Findings) -> bool:
     """The last days under the product's age limit, against the trend of the half year before them."""
     fleet, limit = exposure.fleet, product.contract.limits.age
-    if (
-        product.age_unit != "days"
-        or not fleet.calendar
-        or not _LAST_DAYS + 2 * _DAYS_BEFORE <= limit < len(exposure.effective)
-    ):
+    is_daily = product.age_unit == "days" and fleet.calendar
+    if not (is_daily and _LAST_DAYS + 2 * _DAYS_BEFORE <= limit < len(exposure.effective)):
         return False
     edges = int(limit) + 1 - np.array([_LAST_DAYS + 2 * _DAYS_BEFORE, _LAST_DAYS + _DAYS_BEFORE, _LAST_DAYS, 0])
     is_plain = ~product.contract.has_own(fleet.modes)[fleet.claims.mode]

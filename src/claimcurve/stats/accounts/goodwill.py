@@ -1,6 +1,6 @@
 """Goodwill to come, from its own record by age. It is owed by no contract, so no cover limits it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -8,12 +8,9 @@ import numpy as np
 from claimcurve.stats.accounts.payments import lagged
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.failure.inflation import Inflation
-from claimcurve.stats.failure.lexis_table import recorded_share, reported_within
 from claimcurve.stats.forecast.projection import Predicted
 from claimcurve.stats.months import calendar_of
 from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ratio, sum_by
-from claimcurve.stats.numerics.lexis import Spans
-from claimcurve.stats.numerics.prediction import Prediction
 
 _BAND = 91  # days
 _YEAR = 365.25
@@ -41,12 +38,11 @@ def goodwill_to_come(
 ) -> tuple[Floats, Predicted]:
     """The flow of its reports and their total, for failures within `horizon` days and at the ages seen so far."""
     units, as_of = exposure.fleet.units, calendar_of(exposure.fleet).as_of
-    first, last = int(units.start.min()), np.minimum(units.end_age, as_of - units.start).astype(np.int64)
-    dates, ages = np.arange(first, as_of + 1), as_of - first + 1
-    seen = recorded_share(exposure, dates) * reported_within(exposure, as_of - dates)
-    spans = Spans(units.start, units.entry.astype(np.int64), last, units.weight * (last >= units.entry))
+    first = int(units.start.min())
+    ages, in_service = as_of - first + 1, replace(units, exit=np.minimum(units.end_age, as_of - units.start))
+    uncut = exposure.of_part(replace(exposure.fleet, units=in_service)).effective
     band = np.arange(ages) // _BAND
-    exposed = sum_by(band, spans.by_age(first, seen[:, None], ages)[0], 1)
+    exposed = sum_by(band[: len(uncut)], uncut, 1)
     oldest = np.flatnonzero(exposed >= _WELL_OBSERVED * exposed.max())[-1]
     band, exposed = np.minimum(band, oldest), np.append(exposed[:oldest], exposed[oldest:].sum())
 
@@ -61,8 +57,8 @@ def goodwill_to_come(
     failing = np.convolve(sold, rate[band])[: len(days)] * level
     flow = lagged(failing, exposure.reported)[ages:]
     # The unit-days to come in each band, by which the error of its rate enters the total.
-    unseen = level * (1 - reported_within(exposure, as_of - days))
+    unseen = level * (1 - exposure.reported_within(as_of - days))
     ahead = sum_by(band, np.correlate(np.pad(unseen, (0, 2 * ages - 1 - len(days))), sold, "valid"), len(exposed))
     mean, chance = np.array([flow.sum()]), np.array([ahead @ squares])
     error = np.hypot(ratio(np.sqrt(ahead**2 @ ratio(squares, exposed)), mean), _DISCRETION)
-    return flow, Predicted(Prediction(mean, chance, np.zeros(1), ratio(chance, mean)), error)
+    return flow, Predicted(mean, chance, error)

@@ -9,8 +9,7 @@ from scipy import sparse
 
 from claimcurve.stats.fleet import Fleet
 from claimcurve.stats.labels import UNKNOWN
-from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ranks, sum_by
-from claimcurve.stats.numerics.lexis import group_alike
+from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, group_alike, ranks, sum_by
 
 MOST_VALUES = 50  # a column with more is shrunk, and not fitted value by value
 BUILD_MONTH = "production_month"

@@ -58,19 +58,14 @@ def find_causes(
     fit = _Fit(covariates, claims, baseline, are_identified)
     high_cardinality = [HighCardinalityFactor(grouping, fit) for grouping in covariates.high_cardinality]
     # One bad lot must not be blamed on its plant or its month.
-    if (
-        high_cardinality
-        and (
-            is_odd := np.any([(grouping.p_value < _ODD)[grouping.factor.code] for grouping in high_cardinality], axis=0)
-        ).any()
-    ):
+    is_odd = np.any([(each.p_value < _ODD)[each.factor.code] for each in high_cardinality], axis=0)
+    if is_odd.any():
         fit = _Fit(replace(covariates, weight=covariates.weight * ~is_odd), claims, baseline, are_identified)
     effects = []
     for name in fit.names:
         own = list(fit.effects(name))
-        effects += [
-            replace(e, crude_ratio=r) for e, r in zip(own, _crude(fit, name, own, baseline, crude), strict=True)
-        ]
+        ratios = _crude(fit, name, own, baseline, crude)
+        effects += [replace(effect, crude_ratio=each) for effect, each in zip(own, ratios, strict=True)]
     suspects = [each for factor in covariates.factors if factor.name != BUILD_MONTH for each in fit.suspects(factor)]
     for grouping in high_cardinality:
         effects += grouping.effects(crude)
@@ -84,9 +79,8 @@ def _crude(fit: "_Fit", name: str, effects: list[Effect], baseline: Baseline, by
         each for each in covariates.factors if each.name == name or (by_age is not None and each.name == BUILD_MONTH)
     ]
     if by_age is not None and name not in covariates.slopes:
-        rates = dict(
-            zip(factors[-1].values, ratio(factors[-1].sums(fit.claims), factors[-1].sums(by_age)), strict=True)
-        )
+        own = factors[-1]
+        rates = dict(zip(own.values, ratio(own.sums(fit.claims), own.sums(by_age)), strict=True))
         return [float(ratio(rates[each.value or ""], rates[each.reference or ""], math.nan)) for each in effects]
     alone = replace(covariates, factors=factors, slopes={n: v for n, v in covariates.slopes.items() if n == name})
     return [math.exp(each.log_ratio) for each in _Fit(alone, fit.claims, baseline, False).effects(name)]
@@ -175,9 +169,8 @@ class _Fit:
             lot, pattern = np.divmod(keys, self.sample.matrix.shape[0])
             residual = sum_by(place, self.claims - self.found.fitted, len(keys))
             shape = (len(grouping.values), self.sample.matrix.shape[0])
-            moves = (
-                sparse.csr_array((residual, (lot, pattern)), shape=shape)[1:] @ self.sample.matrix
-            ) @ self.found.plain
+            scores = sparse.csr_array((residual, (lot, pattern)), shape=shape)[1:] @ self.sample.matrix
+            moves = scores @ self.found.plain
             covariance = covariance + np.diag(np.maximum(np.square(moves).sum(axis=0) - np.diag(covariance), 0))
         return covariance
 
@@ -190,22 +183,18 @@ class HighCardinalityFactor:
         observed, expected = factor.sums(fit.claims), factor.sums(fitted)
         margins = [np.zeros_like(factor.code), *(each.code for each in fit.covariates.factors)]
         absorbed = np.max([_absorbed(factor, margin, fitted) for margin in margins], axis=0)
-        self.excess = Excess(observed, expected, np.maximum(expected - absorbed, 0))
-        self.is_told: Flags = self.excess.variance > 0.02 * expected
+        variance = np.maximum(expected - absorbed, 0)
+        self.excess = Excess(observed, expected, variance)
+        self.is_told: Flags = variance > 0.02 * expected
         self.spread = np.ones(len(observed))
         if fit.are_identified:
             pairs = factor.sums(ratio(fit.claims**2 - fitted**2, fit.covariates.weight) - fit.claims)
             chance = factor.sums(ratio(fitted**2, fit.covariates.weight)) * (np.square(ratio(observed, expected)) - 1)
             self.spread = 1 + np.maximum(ratio(pairs - chance, observed), max(pairs.sum() / observed.sum(), 0))
         is_firm = self.is_told & (expected >= 3)
-        gaps = (
-            ratio(observed - expected, self.excess.variance)[is_firm],
-            (self.spread / np.maximum(self.excess.variance, 1e-9))[is_firm],
-        )
-        self.between = max(spread_between(*gaps), SOUND_SPREAD**2)
-        self.p_value = np.where(
-            self.is_told, self.excess.tails(self.spread + self.between * self.excess.variance)[0], 1
-        )
+        gaps, variances = ratio(observed - expected, variance), self.spread / np.maximum(variance, 1e-9)
+        self.between = max(spread_between(gaps[is_firm], variances[is_firm]), SOUND_SPREAD**2)
+        self.p_value = np.where(self.is_told, self.excess.tails(self.spread + self.between * variance)[0], 1)
 
     def effects(self, by_age: Floats | None) -> list[Effect]:
         factor, observed, without = self.factor, self.excess.observed, self.excess.without

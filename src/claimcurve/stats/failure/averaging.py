@@ -124,14 +124,9 @@ def _mixed(frame: Frame, hypotheses: list[_Hypothesis]) -> Mixture:
     own_share = max(chance @ is_own, _LEAST_OWN_SAY)
     say = own / own.sum() * own_share + ~is_own * (1 - own_share)
     shares, gaps = sum_by(owner, say, len(hypotheses)), np.clip(means - mean, -_FURTHEST_CANDIDATE, _FURTHEST_CANDIDATE)
-    covariance = (gaps.T * say) @ gaps + sum(
-        share * each.covariance for share, each in zip(shares, hypotheses, strict=True)
-    )
-    spread = weights - chance @ weights
-    precision = (
-        sum(share * each.precision for share, each in zip(shares, hypotheses, strict=True))
-        - (spread.T * chance) @ spread
-    )
+    weighted, spread = list(zip(shares, hypotheses, strict=True)), weights - chance @ weights
+    covariance = sum(share * each.covariance for share, each in weighted) + (gaps.T * say) @ gaps
+    precision = sum(share * each.precision for share, each in weighted) - (spread.T * chance) @ spread
 
     later = min(int(np.searchsorted(frame.table.band_limits, 1.5 * frame.oldest)), frame.table.shape[AGE] - 1)
     order = np.argsort(means[:, later], kind="stable")

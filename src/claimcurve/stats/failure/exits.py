@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from claimcurve.stats.failure.frame import Frame, Series
-from claimcurve.stats.failure.lexis_table import LexisTable, reported_within
+from claimcurve.stats.failure.lexis_table import LexisTable
 from claimcurve.stats.failure.rate_model import RateModel, fit_rates
 from claimcurve.stats.fleet import Fleet
 from claimcurve.stats.months import calendar_of
@@ -64,7 +64,7 @@ def fit_other_exits(table: LexisTable) -> OtherExits | None:
     exposure = table.cells.observed
     if is_terminal.sum() > _MATERIAL_SHARE * len(is_terminal):
         # A recent end may be that of a claim that is not reported yet.
-        is_settled = reported_within(table.exposure, calendar.as_of + 1 - table.period_edges[1:]) > 0.98
+        is_settled = table.exposure.reported_within(calendar.as_of + 1 - table.period_edges[1:]) > 0.98
         exposure = exposure * is_settled[table.cells.period]
     rows = np.flatnonzero(has_left)
     counts = sum_by(table.cells_of(rows, units.end_age[rows]), units.weight[rows], len(exposure) + 1)[:-1]

@@ -50,11 +50,11 @@ _THIN = 0.75  # of the rate in the half year before
 class ModeRates:
     name: str
     claims: float  # in hand
-    rates: RateModel
     clock: Clock
     terminal_share: float  # of its claims, those that end their units
     severity: Severity | None
-    extrapolation_sd: float
+    extrapolation_sd: float  # of the Weibull shape beyond the data
+    rates: RateModel
 
 
 @dataclass(frozen=True)
@@ -173,9 +173,7 @@ def fit_failure_model(
 ) -> FailureModel:
     """`intensities` say how each mode depends on usage. A `forerunner` lends its curves to modes of the same names."""
     ended = with_unstated_ends(exposure.fleet)
-    table = LexisTable.of(
-        replace(exposure, fleet=ended) if ended is not exposure.fleet else exposure, assumptions.horizon
-    )
+    table = LexisTable.of(exposure if ended is exposure.fleet else exposure.of_part(ended), assumptions.horizon)
     lent = {folded(curve.name): curve for curve in forerunner}
     fleet = _with_modes(ended, assumptions, [curve.name for curve in lent.values()])
     if not fleet.modes:
@@ -215,17 +213,7 @@ def fit_failure_model(
             band, by_band = np.append(table.cells.band, 0)[cell[rows]], curve.at(curve.cost, table.band_limits)
             severity = with_lent_costs(severity, own, band, by_band, costs[place])
         mode_sd = math.sqrt(extrapolation_sd**2 + _EXTRAPOLATION_VARIANCE_OF_FEW / (count + 10))
-        modes.append(
-            partial(
-                ModeRates,
-                name,
-                count,
-                clock=clock,
-                terminal_share=terminal_share,
-                severity=severity,
-                extrapolation_sd=mode_sd,
-            )
-        )
+        modes.append(partial(ModeRates, name, count, clock, terminal_share, severity, mode_sd))
         every_series.append(series)
 
     sums = replace(frame, table=table.without_units())

@@ -9,8 +9,7 @@ from claimcurve.errors import NotEstimableError
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.fleet import NO_MONTH, Calendar, Fleet, Units
 from claimcurve.stats.months import calendar_of, first_steps, steps_in_month
-from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, distinct, sum_by
-from claimcurve.stats.numerics.lexis import group_alike
+from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, distinct, group_alike, sum_by
 from claimcurve.stats.service import usage_classes
 
 _MOST_MONTHS_AHEAD = 600
@@ -132,19 +131,6 @@ def _interval_of(edges: Ints, steps: Ints) -> Ints:
     return by_step.take(steps - (edges[0] - 1), mode="clip")
 
 
-def recorded_share(exposure: Exposure, dates: Ints) -> Floats:
-    share = np.ones(len(dates))
-    for gap in exposure.gaps:
-        share[(dates >= gap.first) & (dates <= gap.last)] *= gap.share
-    return share
-
-
-def reported_within(exposure: Exposure, steps: Ints) -> Floats:
-    """The share of claims that are reported within so many steps; 0 for fewer than none."""
-    reported = np.ones(1) if exposure.reported is None else exposure.reported
-    return np.append(0.0, reported)[np.clip(steps + 1, 0, len(reported))]
-
-
 def _last_covered_ages(calendar: Calendar, units: Units, horizon: float) -> Floats:
     if not len(units.start):
         raise NotEstimableError("No unit is in service.")
@@ -206,8 +192,7 @@ class _Lots:
 def _cells(exposure: Exposure, lots: _Lots, age_edges: Ints, period_edges: Ints) -> Cells:
     """The lots of one cohort and day of sale run along one diagonal, which the edges cut into segments."""
     dates = np.arange(period_edges[0], period_edges[-1])
-    recorded = recorded_share(exposure, dates)
-    seen = recorded * reported_within(exposure, calendar_of(exposure.fleet).as_of - dates)
+    recorded, seen = exposure.recorded_share(dates), exposure.seen_on(dates)
     bands, periods = len(age_edges) - 1, len(period_edges) - 1
     _, diagonal = group_alike(lots.start, lots.cohort)
     covered = np.flatnonzero(lots.last >= lots.entry)

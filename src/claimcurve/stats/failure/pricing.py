@@ -14,8 +14,7 @@ from claimcurve.stats.failure.failure_model import FailureModel, ModeRates
 from claimcurve.stats.failure.rate_model import RateModel
 from claimcurve.stats.failure.terms import AGE, BUILD, CALENDAR, LASTING
 from claimcurve.stats.failure.unit_curve import SHAPE_KNOTS, Numbers, UnitCurve, shape_on_knots
-from claimcurve.stats.numerics.arrays import Floats, ratio, sum_by
-from claimcurve.stats.numerics.prediction import with_total
+from claimcurve.stats.numerics.arrays import Floats, ratio, sum_by, with_total
 
 FIGURES = ("claims_per_unit", "cost_per_unit", "claims_per_unit_latest", "cost_per_unit_latest")
 

@@ -1,7 +1,7 @@
 """One series of events, such as a mode's claims, as age curve × build effect × calendar effect."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -30,15 +30,15 @@ class RateModel:
     """`mean` and `covariance` are of the log effects: every level of each factor, and last their lasting part today."""
 
     form: str
-    has_converged: bool  # or else `form` is the fallback
     base: Floats  # usage classes × bands: the rate per unit-step that the effects multiply
     mean: Floats
     covariance: Floats
-    dispersion: float
     curve: Floats  # on the knots, of the rival that stands in the middle of the others
-    families: dict[str, float]  # the chance of each
     edge: float  # the age, by the clock, at which the data end
     log_extrapolation_ratio: Floats  # by band: the mean log of the clock's age over `edge`, where that is above 0
+    has_converged: bool = True  # or else `form` is the fallback
+    dispersion: float = 1.0
+    families: dict[str, float] = field(default_factory=dict)  # the posterior probability of each
     terms: tuple[Term, ...] = ()
     shifts: tuple[Shift, ...] = ()
     weights: Floats | None = None
@@ -97,18 +97,8 @@ def _constant(frame: Frame, series: Series) -> RateModel:
     covariance = np.zeros((size, size))
     covariance[frame.design.part(AGE), frame.design.part(AGE)] = np.log1p(1 / max(events, 1))
     base *= events / max(np.vdot(base, frame.by_class), _TINY)
-    return RateModel(
-        CONSTANT,
-        True,
-        base,
-        np.zeros(size),
-        covariance,
-        1,
-        candidate_curves().cumulative[_STEADY],
-        {},
-        curves.edge,
-        curves.log_extrapolation_ratio,
-    )
+    curve, beyond = candidate_curves().cumulative[_STEADY], curves.log_extrapolation_ratio
+    return RateModel(CONSTANT, base, np.zeros(size), covariance, curve, curves.edge, beyond)
 
 
 def _borrowed(frame: Frame, series: Series, rates: Floats) -> RateModel:
@@ -126,13 +116,14 @@ def _borrowed(frame: Frame, series: Series, rates: Floats) -> RateModel:
         base=base,
         curve=candidate_curves().cumulative[nearest],
         families={FORERUNNER: 1.0},
-        log_extrapolation_ratio=_lent_extrapolation(curves),
+        log_extrapolation_ratio=_log_extrapolation_ratio(curves, 1),
     )
 
 
-def _lent_extrapolation(curves: CandidateRates) -> Floats:
+def _log_extrapolation_ratio(curves: CandidateRates, forerunners_weight: float) -> Floats:
     """Ages that a forerunner has seen are only a little beyond the data."""
-    return np.minimum(curves.log_extrapolation_ratio, 1.5) / 2
+    own = curves.log_extrapolation_ratio
+    return own + forerunners_weight * (np.minimum(own, 1.5) / 2 - own)
 
 
 def _fitted(frame: Frame, series: Series, form: str) -> RateModel:
@@ -159,7 +150,6 @@ def _fitted(frame: Frame, series: Series, form: str) -> RateModel:
     base = curves.base(start, mixture.middle, frame.usual_class)
     model = RateModel(
         form=form,
-        has_converged=True,
         base=base,
         mean=mean,
         covariance=covariance,
@@ -167,8 +157,7 @@ def _fitted(frame: Frame, series: Series, form: str) -> RateModel:
         curve=candidate_curves().cumulative[mixture.middle],
         families=mixture.families,
         edge=curves.edge,
-        log_extrapolation_ratio=curves.log_extrapolation_ratio
-        + mixture.families.get(FORERUNNER, 0) * (_lent_extrapolation(curves) - curves.log_extrapolation_ratio),
+        log_extrapolation_ratio=_log_extrapolation_ratio(curves, mixture.families.get(FORERUNNER, 0)),
         terms=fit.terms,
         shifts=fit.shifts,
         weights=mixture.weights,
@@ -185,13 +174,9 @@ def _shifts_to_come(frame: Frame, fit: Fit) -> Floats:
     """One step in the calendar is an event, but several are a habit. And a spike that has only just come may last."""
     table, part = frame.table, frame.design.part(CALENDAR)
     months = priors.months_from_now(table)
-    ahead, covariance = np.maximum(months, 0), np.zeros((part.stop + 1,) * 2)
+    latest, ahead, covariance = table.past - 1, np.maximum(months, 0), np.zeros((part.stop + 1,) * 2)
     steps = sorted(shift.chance * shift.size**2 for shift in fit.shifts if shift.kind == "calendar step")
     covariance[part, part] = sum(steps[:-1]) / max(-months[0], 12) * np.minimum.outer(ahead, ahead)
-    recent = [
-        shift.size * shift.chance
-        for shift in fit.shifts
-        if shift.kind == "calendar spike" and shift.level == table.past - 1
-    ]
+    recent = [each.size * each.chance for each in fit.shifts if (each.kind, each.level) == ("calendar spike", latest)]
     covariance[part, part] += np.square(recent).sum() / 4 * np.outer(ahead > 0, ahead > 0)
     return covariance

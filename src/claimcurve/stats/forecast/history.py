@@ -17,7 +17,7 @@ from claimcurve.stats.failure.pricing import unit_curves
 from claimcurve.stats.fleet import Claims, Fleet
 from claimcurve.stats.forecast.recent_rate import with_recent_rate
 from claimcurve.stats.labels import OTHER, folded
-from claimcurve.stats.model.fleet_fit import fit_without_errors
+from claimcurve.stats.model.fleet_fit import fit_fleet
 from claimcurve.stats.model.product_model import ProductModel
 from claimcurve.stats.months import calendar_of
 from claimcurve.stats.numerics.arrays import repeated
@@ -48,9 +48,8 @@ class History:
         changes = [change for change in self.assumptions.changes if calendar.step_of(change.day) <= step]
         fleet = self.fleet.known_at(step).in_lots()
         exposure = Exposure(fleet, self.exposure.gaps, older.exposure.reported if older else None)
-        return replace(
-            self, exposure=exposure, assumptions=replace(self.assumptions, changes=changes), forerunner=older
-        )
+        assumptions = replace(self.assumptions, changes=changes)
+        return replace(self, exposure=exposure, assumptions=assumptions, forerunner=older)
 
     def without_costs(self) -> "History":
         """All that the number of claims depends on."""
@@ -102,16 +101,12 @@ class History:
     def _shown(self, fleet: Fleet) -> Exposure:
         rank = np.argsort(fleet.commonest_first)
         fleet = fleet.pooled((rank < self.max_modes) | self.assumptions.contract.has_own(fleet.modes), OTHER)
-        return (
-            self.exposure
-            if fleet is self.fleet
-            else replace(self.exposure, fleet=fleet, known_delay=self.exposure.reported)
-        )
+        return self.exposure if fleet is self.fleet else self.exposure.of_part(fleet)
 
     @staticmethod
     def _seeds(shown: Exposure, min_claims: int, usage_rate: Distribution | None) -> ProductModel:
         fleet = shown.fleet
         if usage_rate or len(fleet.readings.age) or np.isfinite(fleet.claims.usage).any():
             with suppress(NotEstimableError):
-                return fit_without_errors(shown, min_claims, usage_rate)
+                return fit_fleet(shown, min_claims, usage_rate, with_errors=False).model
         return ProductModel(usage_rate)

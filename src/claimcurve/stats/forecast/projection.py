@@ -1,55 +1,60 @@
 """Claims and costs still to be reported on the units in service, with prediction intervals."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from operator import attrgetter
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import gammaincinv, ndtri
 
 from claimcurve.errors import NotEstimableError
 from claimcurve.stats.exposure import cut_off_delays
 from claimcurve.stats.failure.failure_model import FailureModel, ModeRates
-from claimcurve.stats.failure.lexis_table import LexisTable, recorded_share, reported_within
+from claimcurve.stats.failure.lexis_table import LexisTable
 from claimcurve.stats.failure.rate_model import RateModel
-from claimcurve.stats.failure.terms import AGE, BUILD, CALENDAR, months_from_now
+from claimcurve.stats.failure.terms import AGE, CALENDAR, months_from_now
 from claimcurve.stats.months import last_steps, last_whole_month
-from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ratio, sum_by
-from claimcurve.stats.numerics.prediction import Prediction, with_total
+from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ratio, sum_by, with_total
 
 _LARGEST_ERROR = 1.3  # of the log of the total
 _MOST_GROWTH = 100  # of the mean rate to come, over that so far
 _ALIKE = 0.3  # the correlation between the errors of two covers
-_READERS = (attrgetter("mean"), attrgetter("chance.variance"), attrgetter("error"))
 
 
 @dataclass(frozen=True)
 class Predicted:
-    """Arrays of one shape. Chance is the process risk, and `error` the parameter risk: that of the mean's log."""
+    """Arrays of one shape. `variance` is the process risk, and `error` the parameter risk: that of the mean's log."""
 
-    chance: Prediction
+    mean: Floats
+    variance: Floats
     error: Floats
+    is_count: bool = False
     ceiling: float = np.inf
     shared: float = 0.0  # the part of the grand total's standard error that comes from moves of the calendar and prices
 
-    @property
-    def mean(self) -> Floats:
-        return self.chance.mean
-
     def __getitem__(self, place: Any) -> "Predicted":
-        return Predicted(self.chance[place], self.error[place], self.ceiling, self.shared)
+        return replace(self, mean=self.mean[place], variance=self.variance[place], error=self.error[place])
 
     @np.errstate(divide="ignore")
     def bounds(self, confidence: float) -> tuple[Floats, Floats]:
         """The two risks add in squares on the log scale, on which real fleets err about as far up as down."""
-        half_width, mean = ndtri((1 + confidence) / 2) * np.minimum(self.error, 3), self.mean
-        lower, upper = self.chance.bounds(confidence)
+        mean, tail = self.mean, (1 - confidence) / 2
+        half_width = ndtri(1 - tail) * np.minimum(self.error, 3)
+        lower = np.minimum(process_quantile(mean, self.variance, tail, self.is_count), mean)
+        upper = np.maximum(process_quantile(mean, self.variance, 1 - tail, self.is_count), mean)
         lower = mean * np.exp(-np.hypot(np.log(ratio(lower, mean, 1.0)), half_width))
         upper = np.where(mean > 0, mean * np.exp(np.hypot(np.log(ratio(upper, mean, 1.0)), half_width)), upper)
-        if self.chance.claim_cost is None:
+        if self.is_count:
             lower, upper = np.rint(lower), np.rint(upper)
         return np.minimum(lower, mean), np.maximum(np.minimum(upper, self.ceiling), mean)
+
+
+def process_quantile(mean: Floats, variance: Floats, share: float, is_count: bool) -> Floats:
+    """Of a gamma distribution; for a count, of one shifted to a negative binomial's skewness, and rounded."""
+    scale = np.maximum(ratio(variance, mean) - 0.5, 0.5) if is_count else ratio(variance, mean)
+    shape = ratio(variance, scale**2)
+    quantile = np.where(shape > 0, mean + scale * (gammaincinv(shape, share) - shape), mean)
+    return np.maximum(np.rint(quantile) if is_count else quantile, 0.0)
 
 
 @dataclass(frozen=True)
@@ -90,19 +95,13 @@ def project(model: FailureModel, through: int | None = None, share: Share | None
 def _stacked(parts: list[Predicted], months: int) -> Predicted:
     """The modes of several covers as one forecast. They share units, delays and usage rates, so they err alike."""
 
-    def padded(values: Floats) -> Floats:
-        return np.insert(values, [-1] * (months + 1 - values.shape[1]), 0, axis=1)
-
-    def joined(arrays: list[Floats], total: Floats) -> Floats:
-        return np.vstack([*(each[:-1] for each in arrays), total])
-
-    means, chances, errors = ([padded(read(part)) for part in parts] for read in _READERS)
-    mean, chance = (joined(arrays, np.sum([each[-1] for each in arrays], axis=0)) for arrays in (means, chances))
-    spreads = np.array([mean[-1] * error[-1] for mean, error in zip(means, errors, strict=True)])
-    variance = _ALIKE * spreads.sum(axis=0) ** 2 + (1 - _ALIKE) * np.square(spreads).sum(axis=0)
-    claim_cost = None if parts[0].chance.claim_cost is None else ratio(chance, mean)
-    error, shared = joined(errors, ratio(np.sqrt(variance), mean[-1])), sum(part.shared for part in parts)
-    return Predicted(Prediction(mean, chance, np.zeros_like(mean), claim_cost), error, shared=shared)
+    arrays = [np.array([part.mean, part.variance, part.error]) for part in parts]
+    arrays = [np.insert(each, [-1] * (months + 1 - each.shape[-1]), 0, axis=-1) for each in arrays]
+    means, variances, errors = np.stack([each[:, -1] for each in arrays], axis=1)
+    of_total = _ALIKE * (means * errors).sum(axis=0) ** 2 + (1 - _ALIKE) * np.square(means * errors).sum(axis=0)
+    total = np.array([means.sum(axis=0), variances.sum(axis=0), ratio(np.sqrt(of_total), means.sum(axis=0))])
+    mean, variance, error = np.concatenate([*(each[:, :-1] for each in arrays), total[:, None]], axis=1)
+    return Predicted(mean, variance, error, parts[0].is_count, shared=sum(part.shared for part in parts))
 
 
 def _projected(model: FailureModel, through: int | None, share: Share | None) -> Projection:
@@ -115,6 +114,7 @@ def _projected(model: FailureModel, through: int | None, share: Share | None) ->
     reported = reporting[table.cells.period, -1]
     is_beyond = table.band_limits[table.cells.band] >= model.frame.oldest
     total = np.sum(by_mode, axis=0) * reported
+    cost = np.sum(np.multiply(by_mode, prices or np.nan), axis=0)
     if share is None:
         _check_ground(model, claims[-1, -1], total @ is_beyond, model.to_come @ reported)
     return Projection(
@@ -123,9 +123,7 @@ def _projected(model: FailureModel, through: int | None, share: Share | None) ->
         claims,
         cost=None if prices is None else _predicted(model, reporting, by_mode, prices),
         unreported=float(total @ is_late),
-        unreported_cost=np.nan
-        if prices is None
-        else float(np.sum(np.multiply(by_mode, prices), axis=0) @ (reported * is_late)),
+        unreported_cost=float(cost @ (reported * is_late)),
         extrapolated=float(total @ is_beyond),
     )
 
@@ -150,8 +148,8 @@ def _reporting(table: LexisTable, through: int | None) -> tuple[Ints, Floats]:
         through = int(calendar.months(np.array(int(last_failure) + longest)))
     months = np.arange(this_month, max(through, this_month) + 1)
     dates = np.arange(max(table.period_edges[0], calendar.as_of - longest), table.period_edges[-1])
-    by_edge = reported_within(exposure, np.append(calendar.as_of, last_steps(calendar, months)) - dates[:, None])
-    shares = np.column_stack([np.diff(by_edge, axis=1), 1 - by_edge[:, 0]]) * recorded_share(exposure, dates)[:, None]
+    by_edge = exposure.reported_within(np.append(calendar.as_of, last_steps(calendar, months)) - dates[:, None])
+    shares = np.column_stack([np.diff(by_edge, axis=1), 1 - by_edge[:, 0]]) * exposure.recorded_share(dates)[:, None]
     period = np.searchsorted(table.period_edges, dates, side="right") - 1
     opens = np.flatnonzero(np.diff(period, prepend=-1))
     sums = np.zeros((table.shape[CALENDAR], len(months) + 1))
@@ -170,9 +168,8 @@ def _predicted(model: FailureModel, reporting: Floats, by_mode: list[Floats], pr
         price = 1.0 if prices is None else prices[place]
         gradient = _gradient(table, claims * price, reporting)
         by_band = gradient[:, : table.shape[AGE]]
-        variance = _variance(gradient, mode.rates) + np.square(
-            mode.extrapolation_sd * by_band @ mode.rates.log_extrapolation_ratio
-        )
+        beyond = mode.extrapolation_sd * by_band @ mode.rates.log_extrapolation_ratio
+        variance = _variance(gradient, mode.rates) + beyond**2
         spread = mode.rates.dispersion
         if prices is not None and mode.severity:
             variance += ((by_band @ mode.severity.covariance) * by_band).sum(axis=1)
@@ -197,32 +194,28 @@ def _predicted(model: FailureModel, reporting: Floats, by_mode: list[Floats], pr
     relative += model.blend.variance
     chance = with_total(np.array(chances))
     if prices is None:
-        return Predicted(Prediction(mean, chance, np.zeros_like(mean), None), np.sqrt(relative), _ceiling(model))
+        return Predicted(mean, chance, np.sqrt(relative), is_count=True, ceiling=_ceiling(model))
     of_prices = (model.inflation.error * _years_on(model, to_come, reporting)) ** 2
     shared = np.sqrt(drifting + (of_prices + model.blend.variance) * mean[-1] ** 2)[-1]
-    prediction = Prediction(mean, chance, np.zeros_like(mean), ratio(chance, mean))
-    return Predicted(prediction, np.sqrt(relative + of_prices), shared=float(shared))
+    return Predicted(mean, chance, np.sqrt(relative + of_prices), shared=float(shared))
 
 
 def _years_on(model: FailureModel, to_come: Floats, reporting: Floats) -> Floats:
     """From the mean date of the claims in hand to that of each month's."""
     years, period = months_from_now(model.table) / 12, model.table.cells.period
     claims = sum_by(period, to_come, len(years))
-    return ratio((claims * years) @ reporting, claims @ reporting) - ratio(
-        model.claims @ years[period], model.claims.sum()
-    )
+    so_far = ratio(model.claims @ years[period], model.claims.sum())
+    return ratio((claims * years) @ reporting, claims @ reporting) - so_far
 
 
 def _gradient(table: LexisTable, amounts: Floats, reporting: Floats) -> Floats:
     """Months × levels: how each month's sum of the cells' amounts moves with each log effect."""
     periods, period = table.shape[CALENDAR], table.cells.period
-    by_period = [
-        sum_by(period * table.shape[factor] + table.levels[factor], amounts, periods * table.shape[factor]).reshape(
-            periods, -1
-        )
-        for factor in (AGE, BUILD)
-    ]
-    return reporting.T @ np.hstack([*by_period, np.diag(by_period[0].sum(axis=1)), np.zeros((periods, 1))])
+    by_age, by_build = (
+        sum_by(period * size + level, amounts, periods * size).reshape(periods, size)
+        for level, size in zip(table.levels[:CALENDAR], table.shape, strict=False)
+    )
+    return reporting.T @ np.hstack([by_age, by_build, np.diag(by_age.sum(axis=1)), np.zeros((periods, 1))])
 
 
 def _variance(gradient: Floats, rates: RateModel) -> Floats:
@@ -254,15 +247,12 @@ def _error_from_exits(model: FailureModel, claims: Floats, reporting: Floats) ->
     if model.exits is None:
         return 0.0
     table, leaving = model.table, model.exit_rates * model.to_come
-    by_period = np.array(
-        [sum_by(table.cells.period, each, len(reporting)) for each in (leaving, model.to_come, claims)]
-    )
-    hazard = ratio(by_period[0], by_period[1]) * np.diff(table.period_edges) * (np.arange(len(reporting)) >= table.past)
-    lost = ratio((by_period[2] * (np.cumsum(hazard) - hazard / 2)) @ reporting, by_period[2] @ reporting)
+    exits, exposure, due = (sum_by(table.cells.period, x, len(reporting)) for x in (leaving, model.to_come, claims))
+    hazard = ratio(exits, exposure) * np.diff(table.period_edges) * (np.arange(len(reporting)) >= table.past)
+    lost = ratio((due * (np.cumsum(hazard) - hazard / 2)) @ reporting, due @ reporting)
     gradient = _gradient(table, leaving, np.ones((len(reporting), 1)))
-    error = ratio(
-        np.sqrt(_variance(gradient, model.exits.rates) + model.exits.rates.dispersion * leaving.sum()), leaving.sum()
-    )
+    variance = _variance(gradient, model.exits.rates) + model.exits.rates.dispersion * leaving.sum()
+    error = ratio(np.sqrt(variance), leaving.sum())
     return np.minimum(lost, 1) * np.minimum(error, 1.5)
 
 

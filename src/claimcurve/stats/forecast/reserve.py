@@ -1,6 +1,6 @@
 """The reserve for the units in service, whole and by liability."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -35,14 +35,14 @@ def reserve(outlook: Projection, confidence: float = 0.95, liability: str | None
     if outlook.cost is None:
         raise NotEstimableError(NO_COSTS)
     total = outlook.cost[-1:, -1]
-    amount, mean, variance = float(total.mean[0]), total.mean, total.chance.variance
+    amount, mean, variance = float(total.mean[0]), total.mean, total.variance
     for fleet in (part.table.exposure.fleet for part in outlook.model.parts):
         owed = fleet.claims.take(fleet.claims.is_open & belonging_to(fleet.claims, liability))
         guessed = owed.take(owed.cost_imputed)
         spreads = np.array([each.spread for each in claim_costs(fleet.claims, fleet.claims.mode, len(fleet.modes))])
         amount, mean = amount + float(owed.cost.sum()), mean + guessed.cost.sum()
         variance = variance + spreads[guessed.mode] @ ratio(guessed.cost**2, guessed.weight)
-    uncertain = Predicted(replace(total.chance, mean=mean, variance=variance), total.error * ratio(total.mean, mean))
+    uncertain = Predicted(mean, variance, total.error * ratio(total.mean, mean))
     lower, upper = (amount + float((bound - mean)[0]) for bound in uncertain.bounds(confidence))
     return Reserve(amount, max(lower, 0.0) if amount >= 0 else lower, upper)
 

@@ -66,11 +66,9 @@ class FormFit:
             return FINITE_DIFFERENCE_STEP
         least, _, greatest = _LEANS[self.form]
         behind, ahead = sorted(float((bound - self.point[1]) / error[1]) for bound in (least, greatest))
-        return (
-            min(FINITE_DIFFERENCE_STEP, ahead / 2)
-            if ahead >= min(2 * FINITE_DIFFERENCE_STEP, -behind)
-            else max(-FINITE_DIFFERENCE_STEP, behind / 2)
-        )
+        if ahead >= min(2 * FINITE_DIFFERENCE_STEP, -behind):
+            return min(FINITE_DIFFERENCE_STEP, ahead / 2)
+        return max(-FINITE_DIFFERENCE_STEP, behind / 2)
 
     def thinned(self, share: float, claims: float) -> "FormFit":
         """The same course over age and usage for a share of the claims, whose number adds an error of its own."""
@@ -117,9 +115,8 @@ def _fit_scale_forms(table: ClaimTable, forms: list[str], near: list[Fits] | Non
 def _fit_polynomials(table: ClaimTable, near: list[Fits] | None) -> list[Fits]:
     likelihood, forms = PolynomialLikelihood.of(table), list(TERMS)
     per_share = likelihood.theta_per_share
-    top = maximise(
-        likelihood, np.full(per_share.shape, 0.25) if near is None else _points(near, forms) / per_share, 0, 9
-    )
+    start = np.full(per_share.shape, 1 / 4) if near is None else _points(near, forms) / per_share
+    top = maximise(likelihood, start, 0, 9)  # shares add up to 1 at the maximum, so only the lower bound can bind
     point, errors = np.zeros((*top.value.shape, 5)), np.zeros((*top.value.shape, 5, 4))
     point[..., :4] = top.point * per_share
     errors[..., :4, :] = error_directions(top.hessian, top.free) * per_share[..., None]

@@ -57,9 +57,7 @@ def first_failures(exposure: Exposure, claims: Claims, in_cover: Floats | None =
 def _on_steps(exposure: Exposure, first: Claims, in_cover: Floats | None) -> FirstFailures:
     fleet, size = exposure.fleet, len(exposure.effective)
     failed = replace(fleet.units.take(first.unit), entry=first.age + 1, weight=first.weight)
-    gone = replace(
-        exposure, fleet=replace(fleet, units=failed, claims=first.take(slice(0))), known_delay=exposure.reported
-    )
+    gone = exposure.of_part(replace(fleet, units=failed, claims=first.take(slice(0))))
     failures = sum_by(first.age.astype(np.int64), first.weight, size)
     covered = exposure.effective * (1 if in_cover is None else in_cover)
     # A unit that has failed would have stayed in cover as the others do, from the age at which it was in cover.

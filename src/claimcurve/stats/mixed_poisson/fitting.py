@@ -55,13 +55,9 @@ class _Prior:
         for at, (block, kernel) in enumerate(self.kernels):
             if self.terms[at].belief is not None:
                 variance, typical, belief = self.variances[at], self.typical[at], self.belief[at] + 1e-12
-                signal, noise = (
-                    weights[block] @ kernel @ weights[block],
-                    max(np.vdot(precision[block, block], kernel), 0),
-                )
-                factor = (variance * signal + belief) / (
-                    variance * noise + 2 * belief * variance / (variance + typical)
-                )
+                signal = variance * (weights[block] @ kernel @ weights[block])
+                noise = variance * max(np.vdot(precision[block, block], kernel), 0)
+                factor = (signal + belief) / (noise + 2 * belief * variance / (variance + typical))
                 # The power overshoots, which halves the rounds that the plain update needs.
                 moved = variance * min(max(factor, 0.1), 10) ** 1.5
                 self.variances[at] = min(max(moved, _LEAST * typical), self.terms[at].most * typical)

@@ -1,6 +1,5 @@
 """From a fleet to its usage rates and failure intensities."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,65 +30,41 @@ class FleetFit:
     model: ProductModel
 
 
-def fit_fleet(exposure: Exposure, min_claims: int, stated_rate: Distribution | None = None) -> FleetFit:
-    """The usage rates and the intensities: all that a forecast needs."""
+def fit_fleet(
+    exposure: Exposure, min_claims: int, stated_rate: Distribution | None = None, with_errors: bool = True
+) -> FleetFit:
+    """The usage rates and the intensities: all that a forecast needs. It is quicker without their errors and costs."""
     _check_enough(exposure.fleet)
-    return fit_intensities(fit_usage(exposure, stated_rate), min_claims)
+    return fit_intensities(fit_usage(exposure, stated_rate), min_claims, with_errors)
 
 
-def fit_without_errors(exposure: Exposure, min_claims: int, stated_rate: Distribution | None = None) -> ProductModel:
-    """The same rates and intensities sooner, with neither their errors nor the costs."""
-    _check_enough(exposure.fleet)
-    usage = fit_usage(exposure, stated_rate)
-    sets, table_for = _tables(usage, min_claims)
-    table = table_for(usage.rates.guess)
-    found = fit_forms(table)
-    chosen = _chosen(table, found, _best_forms(_competing(usage, table, found)))
-    modes = (ModeModel(name, fit.intensity) for name, fit in zip(sets.names[1:], chosen[1:], strict=True))
-    return ProductModel(usage.distribution, tuple(modes))
-
-
-def fit_intensities(usage: Usage, min_claims: int) -> FleetFit:
+def fit_intensities(usage: Usage, min_claims: int, with_errors: bool = True) -> FleetFit:
     _check_enough(usage.fleet)
-    sets, table_for = _tables(usage, min_claims)
-    table = table_for(usage.rates.guess)
+    sets, grid = ModeSets.of(usage.fleet, min_claims), usage.grid
+    age, place, weight = sets.fleet.claims.age, grid.place[sets.fleet.claims.unit], sets.fleet.claims.weight
+    claim_sets = ClaimSets.stacked([ClaimSets.of_one(grid, age[rows], place[rows], weight[rows]) for rows in sets.rows])
+    table = _table(usage, claim_sets, usage.rates.guess)
     found = fit_forms(table)
     fits = _competing(usage, table, found)
-    chosen = _chosen(table, found, best := _best_forms(fits))
+    best = [best_of(each).form if each else None for each in fits]
+    chosen = _chosen(table, found, best)
+    if not with_errors:
+        modes = (ModeModel(name, fit.intensity) for name, fit in zip(sets.names[1:], chosen[1:], strict=True))
+        return FleetFit(usage, sets, table, fits, ProductModel(usage.distribution, tuple(modes)))
     refits = [
-        _chosen(table, fit_forms(table_for(guess), found), best) if usage.grid.groups else chosen
-        for _, guess in usage.rates.errors
+        _chosen(table, fit_forms(_table(usage, claim_sets, posterior), found), best) if grid.groups else chosen
+        for _, posterior in usage.rates.errors
     ]
     if not all(fit.converged for refit in refits for fit in refit):
         raise NotConvergedError("The intensities did not converge along the errors of the usage rates.")
     return FleetFit(usage, sets, table, fits, assemble_model(usage, sets, table.claims, fits, chosen, refits))
 
 
-def _tables(usage: Usage, min_claims: int) -> tuple[ModeSets, Callable[[RatePosterior], ClaimTable]]:
-    """The sets of claims, and their table for any guess at the rates of the unread units."""
-    sets, grid = ModeSets.of(usage.fleet, min_claims), usage.grid
-    claims = sets.fleet.claims
-    claim_sets = ClaimSets.stacked(
-        [
-            ClaimSets.of_one(grid, claims.age[rows], grid.place[claims.unit[rows]], claims.weight[rows])
-            for rows in sets.rows
-        ]
-    )
-
-    def table_for(guess: RatePosterior) -> ClaimTable:
-        exposure = grid.exposure(grid.units.spread(guess))
-        table = claim_sets.table(usage.unread_mix(guess)[None], exposure[None], usage.median_rate)
-        if not table.exposure.any():
-            raise NotEstimableError(
-                "No unit was in cover while claims were recorded: check the limits and recording_gaps."
-            )
-        return table
-
-    return sets, table_for
-
-
-def _best_forms(fits: list[Fits]) -> list[str | None]:
-    return [best_of(each).form if each else None for each in fits]
+def _table(usage: Usage, claim_sets: ClaimSets, posterior: RatePosterior) -> ClaimTable:
+    exposure = usage.grid.exposure(usage.grid.units.spread(posterior))
+    if not exposure.any():
+        raise NotEstimableError("No unit was in cover while claims were recorded: check the limits and recording_gaps.")
+    return claim_sets.table(usage.unread_mix(posterior)[None], exposure[None], usage.median_rate)
 
 
 def _check_enough(fleet: Fleet) -> None:

@@ -207,23 +207,18 @@ class _Search:
     def _p_value(self, pattern: int, taken: list[int]) -> float:
         excess, spread = self._excess(taken)
         one = Excess(*(each[[pattern]] for each in (excess.observed, excess.expected, excess.variance)))
-        return float(
-            one.tails(spread[pattern] * self._clumping(pattern))[0][0] * self.scanner.patterns.penalty[pattern]
-        )
+        above, _ = one.tails(spread[pattern] * self._clumping(pattern))
+        return float(above[0] * self.scanner.patterns.penalty[pattern])
 
     def _excess(self, taken: list[int]) -> tuple[Excess, Floats]:
         """Of every pattern; and for each, how much more than chance its factor's single months scatter."""
         fit, patterns, covers = self.fit(taken), self.scanner.patterns, self.covers
         variance = ((covers @ fit.precision) * covers).sum(axis=1)
-        excess, spread = (
-            Excess(covers @ self.margins, covers @ self.design.margins(fit.fitted), variance),
-            np.ones(len(covers)),
-        )
+        excess = Excess(covers @ self.margins, covers @ self.design.margins(fit.fitted), variance)
+        spread, margin = np.ones(len(covers)), 0.0 if self.claimed.unit is None else 2.0
         for factor in (BUILD, CALENDAR):
             usable = (patterns.factor == factor) & patterns.is_single & (excess.expected >= _EXPECTED_FOR_A_SCORE)
-            spread[patterns.factor == factor] = dispersion(
-                excess.score[usable], 0.0 if self.claimed.unit is None else 2.0
-            )
+            spread[patterns.factor == factor] = dispersion(excess.score[usable], margin)
         return excess, spread
 
     def _clumping(self, pattern: int) -> float:

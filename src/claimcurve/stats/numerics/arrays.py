@@ -62,3 +62,21 @@ def repeated(column: NDArray[Any], length: int) -> NDArray[Any]:
 
 def is_compact(column: NDArray[Any]) -> bool:
     return len(column) > 1 and column.strides == (0,)
+
+
+def group_alike(*columns: Ints) -> tuple[Ints, Ints]:
+    """One row that stands for each distinct combination of the columns, and each row's place among those."""
+    place = np.zeros(len(columns[0]), dtype=np.int64)
+    one = place[:1]
+    for column in columns:
+        lowest, highest = (column.min(), column.max()) if len(column) else (0, 0)
+        if lowest < highest and (column != column[one][place]).any():
+            keys, place = distinct(place * (highest - lowest + 1) + column - lowest)
+            one = np.empty(len(keys), dtype=np.int64)
+            one[place] = np.arange(len(place))
+    return one, place
+
+
+def with_total(rows: Floats) -> Floats:
+    """The rows, and then their sum."""
+    return np.concatenate([rows, rows.sum(axis=0, keepdims=True)])

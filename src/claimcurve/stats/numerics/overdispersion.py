@@ -29,9 +29,3 @@ def dispersion(scores: Floats, doubt: float = 2.0, order: int = 1) -> Floats:
 def clear_share(gap: Floats, variance: Floats) -> Floats:
     """How much of a gap to believe: none within three standard errors, and nearly all far beyond them."""
     return np.clip(1 - ratio(_CLEAR_SCORE**2 * variance, gap**2, 1.0), 0, 1)
-
-
-def clear_log_ratio(observed: Floats, expected: Floats) -> Floats:
-    """ln(observed / expected), less what Poisson chance may explain."""
-    believed = clear_share(2 * (np.sqrt(observed + 0.375) - np.sqrt(expected + 0.375)), np.ones(1))
-    return believed * np.log((observed + 0.5) / (expected + 0.5))

@@ -94,10 +94,8 @@ class _Profile:
     def interval(self, half_width: Floats) -> Floats:
         """Sets × 2: the outermost weights within `half_width` standard errors, where the profile is near linear."""
         distance = np.sqrt(2 * (self.value.max(axis=1, keepdims=True) - self.value)) - half_width[:, None]
-        first, last = (
-            np.argmax(distance <= 0, axis=1),
-            distance.shape[1] - 1 - np.argmax(distance[:, ::-1] <= 0, axis=1),
-        )
+        first = np.argmax(distance <= 0, axis=1)
+        last = distance.shape[1] - 1 - np.argmax(distance[:, ::-1] <= 0, axis=1)
         return np.column_stack([self._crossing(distance, first, first - 1), self._crossing(distance, last, last + 1)])
 
     def steadiest(self) -> Floats:

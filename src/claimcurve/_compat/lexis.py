@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from claimcurve.stats.numerics.arrays import Floats, Ints, distinct, sum_by
+from claimcurve.stats.numerics.arrays import Floats, Ints, sum_by
 
 _DATES_AT_ONCE = 128
 
@@ -47,16 +47,3 @@ class Spans:
         for row, next_row in pairwise(change.reshape(dates + 1, width + 1)):  # three times as fast as cumsum
             next_row += row
         return youngest, change[: dates * width].reshape(dates, width)
-
-
-def group_alike(*columns: Ints) -> tuple[Ints, Ints]:
-    """One row that stands for each distinct combination of the columns, and each row's place among those."""
-    place = np.zeros(len(columns[0]), dtype=np.int64)
-    one = place[:1]
-    for column in columns:
-        lowest, highest = (column.min(), column.max()) if len(column) else (0, 0)
-        if lowest < highest and (column != column[one][place]).any():
-            keys, place = distinct(place * (highest - lowest + 1) + column - lowest)
-            one = np.empty(len(keys), dtype=np.int64)
-            one[place] = np.arange(len(place))
-    return one, place
