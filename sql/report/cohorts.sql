@@ -22,7 +22,7 @@ wanted as (
 
 select
     wanted.place,
-    wanted.series,
+    wanted.failure_mode,
     rates.production_month,
     rates.months_in_service,
     strides.stride,

@@ -1,4 +1,4 @@
--- One row for each curve of a charted product. `series` is 0 for all modes together, and from 1 for each mode.
+-- One row for each curve of a charted product. `series` only orders them: all modes together, then by rank.
 select
     product,
     place,

@@ -26,9 +26,8 @@ select
     products.place,
     sampled.age,
     sampled.usage,
-    drawn.series,
+    sampled.failure_mode,
     sampled.population
 from sampled
 inner join report_products as products on sampled.product = products.product
-left join drawn on sampled.product = drawn.product and sampled.failure_mode = drawn.failure_mode
 where products.is_charted

@@ -4,7 +4,6 @@ with compared as (
         drawn.product,
         drawn.failure_mode,
         drawn.place,
-        drawn.series,
         curves.attribute,
         curves.value,
         curves.p_value
@@ -16,14 +15,14 @@ with compared as (
 ranked as (
     select
         *,
-        count(*) over (partition by place, series, attribute) as group_count,
-        row_number() over (partition by place, series, attribute order by p_value, value) as rank
+        count(*) over (partition by place, failure_mode, attribute) as group_count,
+        row_number() over (partition by place, failure_mode, attribute order by p_value, value) as rank
     from compared
 )
 
 select
     ranked.place,
-    ranked.series,
+    ranked.failure_mode,
     ranked.attribute,
     ranked.rank,
     curves.age,

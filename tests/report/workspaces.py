@@ -1,9 +1,12 @@
 """The workspaces whose reports are tested. Each function fills a folder."""
 
+from dataclasses import replace
 from datetime import date
+from unittest.mock import patch
 
 import polars as pl
 
+from claimcurve.simulation import demo
 from claimcurve.simulation.truth import ModeTruth, ProductTruth, simulate
 from claimcurve.simulation.writing import as_uploads
 from tests.bench import Bench
@@ -64,6 +67,14 @@ def full(root):
     )
     tables["claims"] = pl.concat([tables["claims"], stray])
     _write(root, _SETTINGS, tables).drop(notes="colour,taste\nred,sweet")
+
+
+def ranked(root):
+    """A small demo, whose products rank the modes that they share differently. City has more modes than colours."""
+    city, hauler, volt = (replace(truth, units=truth.units // 4) for truth in demo.TRUTHS)
+    minor = tuple(ModeTruth(f"part {place}", shape=1.2, scale=9000 + 3000 * place) for place in range(5))
+    with patch.object(demo, "TRUTHS", (replace(city, modes=(*city.modes, *minor)), hauler, volt)):
+        demo.write_demo(root)
 
 
 def counted(root):

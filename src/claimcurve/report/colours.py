@@ -19,5 +19,5 @@ def assign_colours(modes_by_product: dict[str, list[str]]) -> dict[str, dict[str
         free = sorted((colour for colour in PALETTE if colour not in own.values()), key=uses.__getitem__)
         own |= dict(zip([mode for mode in modes if mode not in own], free, strict=False))
         usual = own | usual
-        colours[product] = own
+        colours[product] = {mode: own[mode] for mode in modes}
     return colours

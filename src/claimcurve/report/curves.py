@@ -18,7 +18,7 @@ _POINTS = """
     qualify row_number() over (partition by place, point order by at_risk desc) = 1
 """
 _STEPS = """
-    select place, series, point, mcf, mcf_lower, mcf_upper, cost_mcf {more}
+    select place, series, failure_mode, point, mcf, mcf_lower, mcf_upper, cost_mcf {more}
     from curve_steps inner join drawn using (product, failure_mode) where axis = '{axis}'
 """
 _CORRECTED = {"age": ", mcf_adjusted, coalesce(mcf_in_cover, mcf_adjusted) as mcf_fitted_to", "date": ""}
@@ -26,7 +26,7 @@ _RATES = {"mcf": "rate", "mcf_fitted_to": "rate_fitted_to"}
 
 
 def thinned_curves(connection: Connection, most_points: int) -> dict[int, dict[str, Any]]:
-    """By product and axis, the drawn points and a matrix of series × points for each measure."""
+    """By product and axis, the drawn points, and each measure at those points by mode."""
     curves: dict[int, dict[str, Any]] = defaultdict(dict)
     for axis, more in _CORRECTED.items():
         points = dict(split(fetch(connection, _POINTS.format(axis=axis), "place, point"), "place"))
@@ -37,20 +37,26 @@ def thinned_curves(connection: Connection, most_points: int) -> dict[int, dict[s
 
 
 def _thinned(points: Columns, steps: Columns, most_points: int) -> dict[str, Any]:
-    size, reach = len(points["point"]), int(points["rate_window"][0]) // 2
+    size, half_window = len(points["point"]), int(points["rate_window"][0]) // 2
     kept = _kept_points(size, most_points)
-    windows = np.clip(kept[:, None] + np.arange(-reach, reach + 1), 0, size - 1)
-    series, point = steps.pop("series"), steps.pop("point")
+    windows = np.clip(kept[:, None] + np.arange(-half_window, half_window + 1), 0, size - 1)
+    series, modes, point = steps.pop("series"), steps.pop("failure_mode"), steps.pop("point")
     # Each series has a step at point 0, so one search over all of them finds the step in force.
-    wanted = np.arange(series[-1] + 1)[:, None, None] * size + windows
+    wanted = series[point == 0, None, None] * size + windows
     in_force = np.searchsorted(series * size + point, wanted, side="right") - 1
 
-    columns = {name: points[name][kept] for name in ("position", "elapsed", "at_risk")}
-    columns |= {name: values[in_force[..., reach]] for name, values in steps.items()}
-    fits = (kept >= reach) & (kept < size - reach)
+    measures = {name: values[in_force[..., half_window]] for name, values in steps.items()}
+    fits = (kept >= half_window) & (kept < size - half_window)
     for curve in _RATES.keys() & steps.keys():
-        columns[_RATES[curve]] = np.where(fits, _slopes(points["elapsed"][windows], steps[curve][in_force]), np.nan)
-    return {"size": size, **{name: shortened(columns[name]).tolist() for name in sorted(columns)}}
+        measures[_RATES[curve]] = np.where(fits, _slopes(points["elapsed"][windows], steps[curve][in_force]), np.nan)
+    return {
+        "size": size,
+        **{name: shortened(points[name][kept]).tolist() for name in ("position", "elapsed", "at_risk")},
+        **{
+            name: dict(zip(modes[point == 0], shortened(measures[name]).tolist(), strict=True))
+            for name in sorted(measures)
+        },
+    }
 
 
 def _kept_points(size: int, most: int) -> Ints:

@@ -41,12 +41,12 @@ _BY_PRODUCT = (
     "cost_by_limits",
     "warranty_shapes",
     "contract_prices",
+    "change_effects",
+    "recovery_forecast",
 )
-_BY_MODE = (
-    *("power_law_fits", "time_scale_fits", "impact_curves", "expected_cost"),
-    *("change_effects", "recovery_forecast", "first_failure_fits"),
-)
-_OF_ACCOUNTS = ("warranty_", "reserve_", "liabilities", "payment_", "recovery_", "campaign_")
+_BY_MODE = ("power_law_fits", "time_scale_fits", "impact_curves", "expected_cost", "first_failure_fits")
+# A saving is a small difference of large costs, a power magnifies its rounding, and the accounts must add up.
+_IN_FULL = ("policy_", "power_law_", "warranty_", "reserve_", "liabilities", "payment_", "recovery_", "campaign_")
 _MOST_STEPS = 100_000  # of all curves by age together
 
 
@@ -98,7 +98,7 @@ def _queries(detail: Detail) -> dict[str, str]:
             where axis = 'age' qualify count(*) over () <= {_MOST_STEPS}
         )"""),
         "rate_effects": _of_modes("(select * exclude (month_of_year) from rate_effects where kind != 'season')"),
-        "risk_factors": _of_modes(
+        "risk_factors": _of_products(
             "(from risk_factors qualify row_number() over (partition by product order by p_value, "
             "failure_mode, attribute, value) <= 100)"
         ),
@@ -130,15 +130,14 @@ def _of_products(source: str) -> str:
 
 def _of_modes(source: str) -> str:
     return f"""
-        select place, series, source.* exclude (product, failure_mode)
+        select place, series, source.* exclude (product)
         from {source} as source inner join drawn using (product, failure_mode)
     """
 
 
 def _by_product(connection: Connection, table: str, query: str) -> dict[int, dict[str, list[Any]]]:
-    # A policy's saving is a small difference of large costs, and the accounts must add up in a spreadsheet.
-    digits = 10 if table.startswith(("policy_", *_OF_ACCOUNTS)) else 7 if table == "steps" else 5
-    columns = {name: shortened(values, digits) for name, values in fetch(connection, query).items()}
+    digits = 14 if table.startswith(_IN_FULL) else 7 if table == "steps" else 5
+    columns = {name: shortened(values, digits) for name, values in fetch(connection, query).items() if name != "series"}
     return {place: {name: each.tolist() for name, each in part.items()} for place, part in split(columns, "place")}
 
 

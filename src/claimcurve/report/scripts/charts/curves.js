@@ -23,7 +23,7 @@ export class Curve {
   }
 
   values(measure, of) {
-    return this.xs.map((_, at) => this.product.partOf(of, (each) => this.data[measure][each.series][at]));
+    return this.xs.map((_, at) => this.product.partOf(of, (each) => this.data[measure][each.mode][at]));
   }
 
   series(measure, of, { banded = false } = {}) {
@@ -88,7 +88,7 @@ export class Curve {
   }
 
   leader(measure) {
-    const heightOf = (mode) => this.data[measure][mode.series][this.end];
+    const heightOf = (mode) => this.data[measure][mode.mode][this.end];
     const mode = bestOf(this.product.modes, heightOf);
     return { mode, value: heightOf(mode), share: divided(heightOf(mode), heightOf(this.product.all)) };
   }

@@ -28,9 +28,10 @@ function readOff(series, heading, write) {
   return { xs, describe: (x) => ({ heading: heading(x), lines: series.map((each) => line(each, x)).filter(Boolean) }) };
 }
 
-// The drawn points, for a spreadsheet.
-function pointsOf(x, y, series) {
+// The drawn points, for a spreadsheet. `mode` is that of the series which have none of their own.
+function pointsOf(x, y, series, mode) {
   const point = (each, at) => ({
+    ...((each.mode ?? mode) && { failure_mode: each.mode ?? mode }),
     curve: each.name,
     [x.title]: x.kind === "date" ? isoDate(each.xs[at]) : each.xs[at],
     [y.title]: each.ys[at],
@@ -39,10 +40,20 @@ function pointsOf(x, y, series) {
   return () => series.flatMap((each) => each.xs.map((_, at) => point(each, at)));
 }
 
-export function lineChart({ x, y, series, heading, write = precise, interpolate = "linear", under = [], over = [] }) {
+export function lineChart({
+  x,
+  y,
+  series,
+  mode,
+  heading,
+  write = precise,
+  interpolate = "linear",
+  under = [],
+  over = [],
+}) {
   const banded = series.filter((each) => each.lower);
   const bands = rowsOf(banded, (each, at) => ({ y: each.lower[at], y2: each.upper[at] }));
-  const widthOf = (each) => (each.dash?.length ? 1.5 : each.series === 0 && each.colour === INK ? 2.2 : 1.7);
+  const widthOf = (each) => (each.dash?.length ? 1.5 : each.mode === "(all)" && each.colour === INK ? 2.2 : 1.7);
   const styleOf = (each) => `${each.key} ${each.dash ?? []} ${widthOf(each)}`;
   const strokes = distinct(series.map(styleOf)).map((style) => {
     const alike = series.filter((each) => styleOf(each) === style);
@@ -57,7 +68,7 @@ export function lineChart({ x, y, series, heading, write = precise, interpolate 
     spec: specOf({ x: { domain: spanOf(series.flatMap((each) => each.xs)), ...x }, y, layers }),
     legend: series.length > 1 ? series : [],
     hover: readOff(series, heading, write),
-    data: pointsOf(x, y, series),
+    data: pointsOf(x, y, series, mode),
   };
 }
 

@@ -112,7 +112,7 @@ function effectChart(product, kind) {
   }));
   const stated = product
     .rows("change_effects")
-    .filter((row) => row.kind === axis.change && drawn.some((of) => of.series === row.series));
+    .filter((row) => row.kind === axis.change && drawn.some((of) => of.mode === row.failure_mode));
   const changes = [
     ...new Map(stated.map((row) => [row.name, { x: row.from_date, y: top, text: shorter(row.name, 30) }])).values(),
   ];
@@ -159,7 +159,7 @@ function factorChart(product) {
   const known = product
     .rows("risk_factors")
     .filter((row) => isNumber(row.rate_ratio_upper) && row.rate_ratio_lower > 0 && row.value !== row.reference);
-  const own = known.filter((row) => product.focus === product.all || row.series === product.focus.series);
+  const own = known.filter((row) => product.focus === product.all || row.failure_mode === product.focus.mode);
   need(own.length, "No column could be compared. Name some in compare_by.");
   const isClear = (row) => row.rate_ratio_lower > 1 || row.rate_ratio_upper < 1;
   const strength = (row) =>

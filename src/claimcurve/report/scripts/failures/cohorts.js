@@ -147,7 +147,13 @@ function groupChart(product, variant) {
       count > series.length && `Of ${whole(count)} groups, the ${series.length} that differ most clearly are drawn.`,
       remark,
     ],
-    ...lineChart({ x: { title: product.ageTitle }, y: { title: PER_UNIT }, series, heading: (x) => product.age(x) }),
+    ...lineChart({
+      x: { title: product.ageTitle },
+      y: { title: PER_UNIT },
+      series,
+      mode: of.mode,
+      heading: (x) => product.age(x),
+    }),
   };
 }
 

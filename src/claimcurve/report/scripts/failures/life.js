@@ -30,7 +30,7 @@ function weibullChart(product) {
       data,
       {
         ...of,
-        name: `Weibull, shape ${slope.toFixed(2)}`,
+        name: `${of.name}, Weibull shape ${slope.toFixed(2)}`,
         xs: data.xs,
         ys: data.xs.map((age) => slope * Math.log(age / scale)),
       },
@@ -57,7 +57,7 @@ function weibullChart(product) {
   const first = seen.length > 0 && bestOf(seen, (row) => -row.b10);
   return {
     title: first
-      ? `One unit in ten has had a first failure${first.series ? ` of ${product.nameOf(first)}` : ""} by ${product.age(first.b10)}`
+      ? `One unit in ten has had a first failure${first.failure_mode !== product.all.mode ? ` of ${product.nameOf(first)}` : ""} by ${product.age(first.b10)}`
       : "When does the first failure come?",
     subtitle: "Weibull paper: points on a straight line fit a Weibull, and a shape above 1 means wear",
     sql: product.select(

@@ -50,7 +50,7 @@ function rateParetoChart(product, curve) {
   return {
     title: `Which modes were failing at each ${curve.axis}?`,
     subtitle: `Each mode's share of the claim rate by ${curve.axis}, over ${window}`,
-    notes: [curve.data.rate[0].includes(0) && "A gap is a stretch with no claim."],
+    notes: [curve.data.rate[product.all.mode].includes(0) && "A gap is a stretch with no claim."],
     ...drawn,
   };
 }

@@ -16,7 +16,7 @@ export function rateTerms(product, curve) {
   needClaims(product);
   const { rate_window: window, steps_per_year: perYear, layout } = product.facts;
   need(
-    curve.data.rate[0].filter(isNumber).length > 1,
+    curve.data.rate[product.all.mode].filter(isNumber).length > 1,
     `A rate takes ${window} points of the curve, which has only ${curve.data.size}. Set rate_window lower.`,
   );
   const factor = perYear ?? 1;
@@ -84,7 +84,7 @@ function fittedRateChart(product) {
   const terms = rateTerms(product, curve);
   const { fitted, notes } = fittedModes(product, product.totalAndModes);
   const rates = fitted.map((of) => terms.scaled(curve.series("rate_fitted_to", of)));
-  const data = rates.map((each) => (each.series ? each : { ...each, colour: STONE }));
+  const data = rates.map((each) => (each.mode === product.all.mode ? { ...each, colour: STONE } : each));
   const lines = rates.map((each) => {
     const fit = fitOf(product, each);
     const rateAt = (age, at) => (isNumber(each.ys[at]) ? (terms.factor * fit.beta * powerLaw(fit, age)) / age : null);

@@ -19,7 +19,7 @@ export const powerLaw = (fit, age) => fit.alpha * age ** fit.beta;
 export function fitsSql(product, columns, condition) {
   return `SELECT failure_mode, method, age,\n  ${columns}
 FROM mcf_by_age JOIN power_law_fits USING (product, failure_mode)
-WHERE ${product.where} AND ${condition} AND age > 0
+WHERE ${product.where} AND ${condition}
 ORDER BY failure_mode, method, age`;
 }
 
@@ -38,6 +38,7 @@ function totalFitChart(product) {
   const ages =
     curve.xs.length > 60 ? curve.xs : Array.from({ length: 60 }, (_, at) => (curve.xs.at(-1) * (at + 1)) / 60);
   const lines = fits.map((fit, at) => ({
+    mode: product.all.mode,
     name: `${METHODS[fit.method]}, β = ${twoPlaces(fit.beta)}`,
     colour: INK,
     dash: DASHES[at + 1],

@@ -17,7 +17,9 @@ function planeChart(product) {
   const right = 1.04 * (largest([...column(failures, "age"), ageLimit, ...column(limits, "age_limit")]) || 1);
   const top = 1.06 * (largest([...column(failures, "usage"), usageLimit, ...column(limits, "usage_limit")]) || 1);
   const partOf = (row) =>
-    product.hasModes ? (product.modes[row.series - 1] ?? product.rest) : { name: "Claim", colour: SLATE };
+    product.hasModes
+      ? (product.modes.find((of) => of.mode === row.failure_mode) ?? product.rest)
+      : { name: "Claim", colour: SLATE };
   const points = failures.map((row) => ({
     x: row.age,
     y: row.usage,
@@ -165,6 +167,7 @@ function impactChart(product) {
     x: { title: rateAxisTitle(product), domain: [0, 1.08 * xs.at(-1)] },
     y: { title: `Mean life (${product.facts.age_unit ?? "units of age"})` },
     series: [own, fitted],
+    mode: of.mode,
     heading: (x) => `At ${number(x)} per ${product.step}`,
   });
   return {
@@ -201,7 +204,7 @@ function timeScaleChart(product) {
     });
   const drivenBy = (driver) =>
     column(
-      fitted.filter((of) => of.series && timeScaleOf(product, of).driven_by === driver),
+      fitted.filter((of) => of !== product.all && timeScaleOf(product, of).driven_by === driver),
       "name",
     );
   const clauses = ["usage", "age"]

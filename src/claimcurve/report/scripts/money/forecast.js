@@ -89,15 +89,15 @@ function costForecastChart(product) {
   needCosts(product);
   const future = forecastOf(product);
   const months = column(future, "month");
-  const costs = new Map(product.rows("claim_forecast").map((row) => [`${row.series} ${row.month}`, row.cost]));
-  const costOf = (of, month) => costs.get(`${of.series} ${month}`) ?? 0;
+  const costs = new Map(product.rows("claim_forecast").map((row) => [`${row.failure_mode} ${row.month}`, row.cost]));
+  const costOf = (of, month) => costs.get(`${of.mode} ${month}`) ?? 0;
   const parts = pricedParts(product, "claim_forecast");
   const bars = months.flatMap((month) => {
     const heights = parts.map((part) => part.figure((of) => costOf(of, month)));
     return parts.map((part, at) => monthBar(month, total(heights.slice(0, at)), heights[at], part.colour));
   });
   const sumOf = (of) => total(months.map((month) => costOf(of, month)));
-  const isByMode = product.rows("claim_forecast").some((row) => row.series > 0);
+  const isByMode = product.rows("claim_forecast").some((row) => row.failure_mode !== product.all.mode);
   const leader = product.hasModes && bestOf(product.modes, sumOf);
   const share =
     leader && sumOf(leader) > 0 ? `; ${leader.name} makes ${percent(sumOf(leader) / sumOf(product.all))} of it` : "";

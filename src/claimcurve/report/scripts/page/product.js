@@ -34,8 +34,8 @@ export class Product {
     this.corrected = this.rows("reporting_delay").length > 1 ? ", late claims allowed for" : "";
 
     this.modeCount = this.rows("modes")[0]?.mode_count ?? 0;
-    this.all = { series: 0, mode: "(all)", name: "all modes", colour: INK };
-    this.modes = colours.map(([mode, colour], at) => ({ series: at + 1, mode, name: shorter(mode), colour }));
+    this.all = { mode: "(all)", name: "all modes", colour: INK };
+    this.modes = colours.map(([mode, colour]) => ({ mode, name: shorter(mode), colour }));
     const others = this.modeCount - this.modes.length;
     this.rest = others > 0 ? { name: counted(others, "other mode"), colour: MIST } : null;
     this.hasModes = this.modeCount > 1;
@@ -50,20 +50,17 @@ export class Product {
 
   rows(table, of) {
     const rows = this.tables.get(table) ?? [];
-    return of ? rows.filter((row) => row.series === of.series) : rows;
+    return of ? rows.filter((row) => row.failure_mode === of.mode) : rows;
   }
 
   // Rows as the database has them.
   exported(rows) {
-    const cell = ([name, value]) => {
-      if (name === "series") return ["failure_mode", [this.all, ...this.modes][value]?.mode];
-      return [name, DATE_COLUMNS.has(name) ? isoDate(value) : value];
-    };
+    const cell = ([name, value]) => [name, DATE_COLUMNS.has(name) ? isoDate(value) : value];
     return rows.map((row) => ({ product: this.facts.product, ...Object.fromEntries(Object.entries(row).map(cell)) }));
   }
 
   nameOf(row) {
-    return [this.all, ...this.modes][row.series].name;
+    return row.failure_mode === this.all.mode ? this.all.name : shorter(row.failure_mode);
   }
 
   money = (value, write = number) =>

@@ -10,13 +10,13 @@ function valuesAt(product, age) {
   const at = curve.xs.findLastIndex((x) => x <= age);
   return product.totalAndModes.map((of) => {
     const steps = product.rows("steps", of);
-    const drawn = (name) => (at < 0 ? 0 : curve.data[name][of.series][at]);
+    const drawn = (name) => (at < 0 ? 0 : curve.data[name][of.mode][at]);
     const step = steps.length ? steps.findLast((row) => row.age <= age) : null;
     const values = ["mcf", "mcf_lower", "mcf_upper", "cost_mcf"].map((name) => [
       name,
       steps.length ? (step?.[name] ?? 0) : drawn(name),
     ]);
-    return { series: of.series, age: steps.length || at < 0 ? age : curve.xs[at], ...Object.fromEntries(values) };
+    return { failure_mode: of.mode, age: steps.length || at < 0 ? age : curve.xs[at], ...Object.fromEntries(values) };
   });
 }
 
@@ -32,7 +32,7 @@ export function readingOff(product) {
     ["Mode", (row) => product.nameOf(row), "text"],
     ["At", (row) => product.age(row.age)],
     bounded(product, "Claims per unit", "mcf", precise),
-    ...(isNumber(curve.data.cost_mcf[0][curve.end])
+    ...(isNumber(curve.data.cost_mcf[product.all.mode][curve.end])
       ? [[product.inMoney("Cost per unit"), (row) => precise(row.cost_mcf)]]
       : []),
   ];
