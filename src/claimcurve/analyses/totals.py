@@ -9,22 +9,14 @@ from scipy.special import ndtri
 from claimcurve.analyses.checks import numbers
 from claimcurve.analyses.findings import Findings
 from claimcurve.analyses.monitoring.alerts import WATCH, threshold_for
+from claimcurve.stats.accounts.cents import cents
 from claimcurve.stats.labels import ALL
 from claimcurve.stats.numerics.arrays import Floats
 
 ACROSS_PRODUCTS = ("alerts", "watch_list", "alert_scans", "warranty_reserve", "analysis_status", "warnings")
 
-_SUMMED = (
-    "open_cost",
-    "unreported_claims",
-    "future_claims",
-    "reserve",
-    "unreported_cost",
-    "future_cost",
-    "extrapolated_claims",
-    "present_value",
-    "shared_error",
-)
+_MONEY = ("open_cost", "reserve", "unreported_cost", "future_cost", "present_value")
+_OTHER_SUMS = ("unreported_claims", "future_claims", "extrapolated_claims", "shared_error")
 _MOST_NAMED = 5
 
 
@@ -69,7 +61,8 @@ def _total_reserve(reserves: pa.Table, status: pa.Table, confidence: float) -> F
     if not len(reserves):
         return total
 
-    sums = {name: _sum(numbers(reserves, name)) for name in _SUMMED}
+    sums = {name: cents(_sum(numbers(reserves, name))) for name in _MONEY}
+    sums |= {name: _sum(numbers(reserves, name)) for name in _OTHER_SUMS}
     shared = ndtri((1 + confidence) / 2) * np.nan_to_num(numbers(reserves, "shared_error"))[has_amount]
     below, above = (
         _joint(np.abs(numbers(reserves, f"reserve_{side}") - amounts)[has_amount], shared)
@@ -77,8 +70,8 @@ def _total_reserve(reserves: pa.Table, status: pa.Table, confidence: float) -> F
     )
     total.add(
         "warranty_reserve",
-        reserve_lower=sums["reserve"] - below,
-        reserve_upper=sums["reserve"] + above,
+        reserve_lower=cents(sums["reserve"] - below),
+        reserve_upper=cents(sums["reserve"] + above),
         products_left_out=len(left_out),
         **sums,
     )

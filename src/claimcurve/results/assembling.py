@@ -15,7 +15,8 @@ from claimcurve.ledger.build import Ledger
 from claimcurve.results.alert_register import Register
 from claimcurve.results.checks import check_results
 from claimcurve.results.summary import failures_in
-from claimcurve.schema import TABLES
+from claimcurve.results.ties import check_ties, withheld
+from claimcurve.schema import TABLES, inputs
 from claimcurve.settings import Settings
 from claimcurve.settings.listing import stated_settings
 from claimcurve.stats.labels import ALL
@@ -23,6 +24,7 @@ from claimcurve.store.runs import Run
 
 Rows = dict[str, pa.Table]
 
+_OF_THE_LEDGER = {table.name for table in inputs.TABLES}
 _MOST_STORED_ROWS = 150_000  # past this, a row for every day is computed on demand from curve_steps
 
 
@@ -44,21 +46,22 @@ def assemble(
     today: date,
 ) -> Assembled:
     """Fill every table that the ledger has not, and check the whole."""
-    tables = rows | across_products({n: rows.get(n, no_rows(n)) for n in ACROSS_PRODUCTS}, settings.confidence)
-    tables["alerts"], new_alerts = register.dated(tables["alerts"], today)
     stated = [{"key": key, "value": value} for key, value in stated_settings(settings).items()]
-    tables["settings"] = _from_records("settings", stated)
     cautions = pa.Table.from_pylist([each._asdict() for each in ledger.cautions], no_rows("warnings").schema)
-    tables["warnings"] = pa.concat_tables([cautions, tables["warnings"]])
+    rows = {name: no_rows(name) for name in ACROSS_PRODUCTS} | rows | {"settings": _from_records("settings", stated)}
+    rows["warnings"] = pa.concat_tables([cautions, rows["warnings"]])
 
     with drafting(draft) as connection:
         use_draft(connection)
-        for name in sorted(tables):
-            fill_with_rows(connection, name, tables[name])
+        tables = _with_totals(rows, settings)
+        _fill(connection, tables)
+        tied, breaches = check_ties(connection, TABLES.keys() - rows.keys() - _OF_THE_LEDGER)
+        if breaches:
+            _fill(connection, tables := _with_totals(withheld(rows, breaches), settings))
+        alerts, new_alerts = register.dated(tables["alerts"], today)
         _spread_curves(connection)
-        fill_with_rows(
-            connection, "data_checks", _from_records("data_checks", ledger.checks + check_results(connection))
-        )
+        checks = _from_records("data_checks", ledger.checks + check_results(connection) + tied)
+        _fill(connection, {"alerts": alerts, "data_checks": checks})
         failures = failures_in(connection)
         [(reserve,)] = connection.execute(
             "select max(reserve) from warranty_reserve where product = ?", [ALL]
@@ -67,6 +70,15 @@ def assemble(
             connection, "runs", _from_records("runs", [*past_runs, run.finished(ledger.as_of, failures, reserve)])
         )
     return Assembled(failures, reserve, new_alerts, register)
+
+
+def _with_totals(rows: Rows, settings: Settings) -> Rows:
+    return rows | across_products({name: rows[name] for name in ACROSS_PRODUCTS}, settings.confidence)
+
+
+def _fill(connection: Connection, tables: Rows) -> None:
+    for name in sorted(tables):
+        fill_with_rows(connection, name, tables[name])
 
 
 def _spread_curves(connection: Connection) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from claimcurve.schema import accounts, causes, curves, failure, inputs, models, outlook, policies
 from claimcurve.schema.table import Table
+from claimcurve.schema.ties import TIES
 
 _AREAS = {
     "What went in": inputs,
@@ -24,6 +25,13 @@ the same words as comments.
 - Ages are in the product's `age_unit`: days for dated data, and months for a Nevada chart. A month is its first day.
 - A table that cannot be computed exists, empty, and `analysis_status` says why.
 - Where they would pass 150,000 rows, the curves and Paretos are views over `curve_steps`, with the same columns.
+- A figure that stands in two tables is [tied](#ties), and money that is booked comes in whole cents.
+"""
+_ABOUT_TIES = """## Ties
+
+Each is checked before the results are published, wherever both tables have the figure, and is listed in `data_checks`.
+Where one breaks, that product's rows of the copy are withheld, and those of the copy's own copies. The refresh is
+degraded, and its failure gives both figures. If the copy is of the ledger or of the curves, nothing is published.
 """
 
 
@@ -33,6 +41,8 @@ def dictionary() -> str:
         lines.append(f"| {heading} | {', '.join(f'[{table.name}](#{table.name})' for table in area.TABLES)} |")
     for heading, area in _AREAS.items():
         lines += ["", f"## {heading}", *(line for table in area.TABLES for line in _described(table))]
+    lines += ["", _ABOUT_TIES, "| copy | source | by | they agree |", "|---|---|---|---|"]
+    lines += [f"| `{tie.copy}` | `{tie.source}` | {tie.by} | {tie.tolerance.words} |" for tie in TIES]
     return "\n".join(lines) + "\n"
 
 

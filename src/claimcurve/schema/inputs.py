@@ -201,10 +201,10 @@ UPLOADS = Table(
 
 DATA_CHECKS = Table(
     "data_checks",
-    "One row for each expectation checked, over all loaded files of its kind.",
+    "One row for each expectation checked, over all loaded files of its kind, and for each tie that was compared.",
     (
         Column("kind", TEXT, "The kind of input that was checked, or results."),
-        Column("expectation", TEXT, "Its type in Great Expectations."),
+        Column("expectation", TEXT, "Its type in Great Expectations; or tie, where two results must agree."),
         Column("column_name", TEXT, "The column checked."),
         Column("success", FLAG, "Whether every file met it."),
         Column("failing_rows", COUNT, "Rows that failed; NULL where it is not about single rows."),

@@ -40,7 +40,7 @@ def test_a_forecast_worked_by_hand():
     assert "33% of the claims" in results.caveats("claim_forecast")
     row = results.row("warranty_reserve")
     assert (row["open_cost"], row["future_claims"], row["reserve"]) == pytest.approx(
-        (30, 285 / 147, 30 + 210 * 95 / 147)
+        (30, 285 / 147, round(30 + 210 * 95 / 147, 2))
     )
     assert row["unreported_claims"] is None
     assert "no report dates" in results.row("warnings")["message"]

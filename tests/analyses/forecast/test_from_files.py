@@ -33,8 +33,8 @@ def test_the_total_reserve_warns_of_a_product_too_young_for_one(tmp_path):
         claims="unit_id,failure_date,cost\nA,2024-01-20,80",
     )
     assert bench.ask("select product, reserve, products_left_out from warranty_reserve order by 1") == [
-        ("(all)", pytest.approx(80 * 59 / 62), 1),
-        ("old", pytest.approx(80 * 59 / 62), None),
+        ("(all)", round(80 * 59 / 62, 2), 1),
+        ("old", round(80 * 59 / 62, 2), None),
     ]
     assert "lacks 1 of 2 products (new)" in bench.warnings()
 

@@ -28,9 +28,9 @@ def test_a_roll_forward_worked_by_hand():
     row = Results(fleet_of(units)).row("reserve_rollforward")
     assert (row["from_date"], row["to_date"]) == (date(2024, 11, 30), date(2024, 12, 31))
     names = ("opening", "new_sales", "paid", "closing")
-    assert [row[name] for name in names] == pytest.approx(
-        [100 + 1600 / 45, 600 * 40.5 / 64.5, 200, 400 + 600 * 37 / 64.5]
-    )
+    assert [row[name] for name in names] == [
+        round(amount, 2) for amount in (100 + 1600 / 45, 600 * 40.5 / 64.5, 200, 400 + 600 * 37 / 64.5)
+    ]
 
 
 def test_the_roll_forward_adds_up_and_opens_with_the_reserve_of_its_day():

@@ -1,6 +1,6 @@
 """The tables `liabilities`, `payment_forecast` and `campaign_progress`."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -9,9 +9,11 @@ from claimcurve.analyses.step import step
 from claimcurve.errors import NotEstimableError
 from claimcurve.ledger.product import Product
 from claimcurve.stats.accounts.campaigns import take_up
+from claimcurve.stats.accounts.cents import cents
 from claimcurve.stats.accounts.goodwill import ClaimsApart, goodwill_to_come
 from claimcurve.stats.accounts.payments import PaymentTerms, added
 from claimcurve.stats.failure.inflation import Inflation
+from claimcurve.stats.fleet import Claims
 from claimcurve.stats.forecast.history import History
 from claimcurve.stats.forecast.projection import Projection
 from claimcurve.stats.forecast.reserve import (
@@ -26,14 +28,28 @@ from claimcurve.stats.forecast.reserve import (
     reserve,
 )
 from claimcurve.stats.months import calendar_of
-from claimcurve.stats.numerics.arrays import Floats
+from claimcurve.stats.numerics.arrays import Floats, ratio
 from claimcurve.stats.service import going_on, report_steps
+
+_DAYS_TO_FIRST_CLAIM = 60  # a campaign with none by then is more likely mislabelled than ignored
 
 
 @dataclass(frozen=True)
 class Owed:
-    reserve: Reserve
+    reserve: Reserve  # in whole cents
     payments: Floats  # a flow
+
+
+def _in_cents(amount: float, lower: float, upper: float) -> Reserve:
+    return Reserve(cents(amount), cents(lower), cents(upper))
+
+
+def total_owed(owed: dict[str, Owed]) -> float:
+    return cents(sum(each.reserve.amount for each in owed.values()))
+
+
+def claims_cost(claims: Claims, liability: str, is_open: bool) -> float:
+    return cents(claims.cost[belonging_to(claims, liability) & (claims.is_open == is_open)].sum())
 
 
 @step("payment_terms")
@@ -52,7 +68,7 @@ def base_and_extended(product: Product, outlook: Projection, payment_terms: Paym
         rows = claims.is_open & belonging_to(claims, liability)
         to_come = payment_terms.paid(payment_terms.spread(forecast.months, forecast.cost.mean[-1, :-1]))
         payments = added(to_come, payment_terms.settled(claims.cost[rows], reported[rows], due[rows]))
-        owed[liability] = Owed(reserve(forecast, product.settings.confidence, liability), payments)
+        owed[liability] = Owed(_in_cents(*astuple(reserve(forecast, product.settings.confidence, liability))), payments)
     return owed
 
 
@@ -68,8 +84,8 @@ def add_campaigns(product: Product, payment_terms: PaymentTerms, findings: Findi
         found = take_up(record.units, record.done - start, calendar.as_of - start, product.settings.confidence, stated)
         done, whole = min(len(record.done) / record.units, 1), record.units * campaign.cost_per_unit
         shares = np.array([found.mean, found.lower, found.upper])
-        costs.append(whole * (shares - done))
-        flows.append(whole * found.flow)
+        costs.append(cents(whole * (shares - done)))
+        flows.append(costs[-1][0] * ratio(found.flow, found.flow.sum()))
         findings.add(
             "campaign_progress",
             name=campaign.name,
@@ -80,14 +96,14 @@ def add_campaigns(product: Product, payment_terms: PaymentTerms, findings: Findi
             **dict(zip(("take_up", "take_up_lower", "take_up_upper"), shares, strict=True)),
             **dict(zip(("cost_to_come", "cost_to_come_lower", "cost_to_come_upper"), costs[-1], strict=True)),
         )
-        if not len(record.done) and stated is None and calendar.as_of - start > 60:
+        if not len(record.done) and stated is None and calendar.as_of - start > _DAYS_TO_FIRST_CLAIM:
             findings.warn(
                 f"No claim of the campaign {campaign.name!r} is found since its start, so little take-up is expected. "
                 "List its claims' type under `recall` in [claims.types], or state its `take_up`."
             )
     if len(costs) > 1 and not all(record.campaign.modes for record in product.books.campaigns):
         caveats.append("A campaign with no `modes` takes any recall claim on one of its units for its own.")
-    return Owed(Reserve(*np.sum(costs, axis=0)), payment_terms.paid(added(*flows)))
+    return Owed(_in_cents(*np.sum(costs, axis=0)), payment_terms.paid(added(*flows)))
 
 
 @step("liabilities", fills=["liabilities", "payment_forecast"])
@@ -105,14 +121,13 @@ def add_liabilities(
     if len(claims.age) and not product.whole.has_costs:
         raise NotEstimableError(NO_COSTS)
     for liability in (BASE, EXTENDED):
-        own = claims.take(belonging_to(claims, liability))
-        owed = owed_in_cover[liability] if owed_in_cover else None
-        _add(liability, own.cost[~own.is_open].sum(), own.cost[own.is_open].sum(), owed, payment_terms, findings)
+        paid, owing = (claims_cost(claims, liability, is_open) for is_open in (False, True))
+        _add(liability, paid, owing, owed_in_cover[liability] if owed_in_cover else None, payment_terms, findings)
     inflation = outlook.model.inflation if outlook else Inflation()
     goodwill = _goodwill(product, history, inflation, payment_terms) if len(books.goodwill.cost) else None
     for liability, record, to_come in ((GOODWILL, books.goodwill, goodwill), (RECALL, books.recall, campaigns)):
-        paid, owing = record.cost[~record.is_open].sum(), record.cost[record.is_open].sum()
-        _add(liability, paid, owing, _with_open(record, to_come, payment_terms), payment_terms, findings)
+        paid, owing = cents(record.cost[~record.is_open].sum()), cents(record.cost[record.is_open].sum())
+        _add(liability, paid, owing, _with_open(record, owing, to_come, payment_terms), payment_terms, findings)
     notes = {
         "Base and extended have no reserve, for the reason that warranty_reserve gives.": not owed_in_cover,
         "No claim has a paid_date, so each is taken to be paid when it is reported.": payment_terms.paid_within is None,
@@ -129,20 +144,20 @@ def _goodwill(product: Product, history: History, inflation: Inflation, terms: P
     horizon = int(history.assumptions.horizon)
     flow, total = goodwill_to_come(going_on(history.exposure), product.books.goodwill, inflation, horizon)
     lower, upper = total.bounds(product.settings.confidence)
-    return Owed(Reserve(total.mean[0], lower[0], upper[0]), terms.paid(flow))
+    return Owed(_in_cents(total.mean[0], lower[0], upper[0]), terms.paid(flow))
 
 
-def _with_open(record: ClaimsApart, to_come: Owed | None, terms: PaymentTerms) -> Owed:
+def _with_open(record: ClaimsApart, owing: float, to_come: Owed | None, terms: PaymentTerms) -> Owed:
     rows, ahead = record.is_open, to_come or Owed(Reserve(0, 0, 0), np.zeros(1))
-    settled, owing = terms.settled(record.cost[rows], record.reported[rows], record.paid[rows]), record.cost[rows].sum()
-    return Owed(Reserve(*(owing + each for each in vars(ahead.reserve).values())), added(settled, ahead.payments))
+    settled = terms.settled(record.cost[rows], record.reported[rows], record.paid[rows])
+    return Owed(_in_cents(*(owing + each for each in astuple(ahead.reserve))), added(settled, ahead.payments))
 
 
 def _add(liability: str, paid: float, owing: float, owed: Owed | None, terms: PaymentTerms, findings: Findings) -> None:
     if owed is None:
         findings.add("liabilities", liability=liability, paid=paid, open_cost=owing)
         return
-    months, payments, discounted = terms.by_month(owed.payments)
+    months, payments, discounted = terms.schedule(owed.payments, owed.reserve.amount)
     findings.add(
         "liabilities",
         liability=liability,
@@ -151,7 +166,7 @@ def _add(liability: str, paid: float, owing: float, owed: Owed | None, terms: Pa
         reserve=owed.reserve.amount,
         reserve_lower=owed.reserve.lower,
         reserve_upper=owed.reserve.upper,
-        present_value=discounted.sum(),
+        present_value=cents(discounted.sum()),
     )
     some = payments != 0
     findings.add(

@@ -4,19 +4,20 @@ import math
 
 import numpy as np
 
-from claimcurve.analyses.accounts.liabilities import Owed
+from claimcurve.analyses.accounts.liabilities import Owed, claims_cost, total_owed
 from claimcurve.analyses.findings import Findings
 from claimcurve.analyses.forecast.caveats import forecast_caveats
 from claimcurve.analyses.forecast.mode_settings import forecast_places
 from claimcurve.analyses.memory import Memory
 from claimcurve.analyses.step import step
 from claimcurve.ledger.product import Product
+from claimcurve.stats.accounts.cents import cents, split_in_cents
 from claimcurve.stats.accounts.movement import roll_forward
 from claimcurve.stats.accounts.payments import PaymentTerms
 from claimcurve.stats.failure.inflation import fit_inflation
 from claimcurve.stats.forecast.history import History
 from claimcurve.stats.forecast.projection import Projection
-from claimcurve.stats.forecast.reserve import NO_COSTS, open_cost, reserve
+from claimcurve.stats.forecast.reserve import BASE, EXTENDED, NO_COSTS, reserve
 from claimcurve.stats.months import calendar_of, last_day, last_steps
 
 _LEAST_EFFECT = 0.001  # of the reserve, for a cost to be worth a warning where it is not plainly a slip
@@ -36,15 +37,21 @@ def add_reserve(
     has_delays, money, stated = history.exposure.reported is not None, {}, product.settings.reserve
     if outlook.cost is not None:
         found = reserve(outlook, product.settings.confidence)
-        discounted = [payment_terms.by_month(owed.payments)[2].sum() for owed in (owed_in_cover or {}).values()]
+        amount, owing = total_owed(owed_in_cover) if owed_in_cover else cents(found.amount), _open_cost(product)
+        to_come = np.array([outlook.unreported_cost, outlook.cost.mean[-1, -1] - outlook.unreported_cost])
+        unreported, future = split_in_cents(amount - owing, to_come)
+        discounted = [
+            payment_terms.schedule(owed.payments, owed.reserve.amount)[2].sum()
+            for owed in (owed_in_cover or {}).values()
+        ]
         money = {
-            "open_cost": open_cost(product.whole),
-            "reserve": found.amount,
-            "reserve_lower": found.lower,
-            "reserve_upper": found.upper,
-            "unreported_cost": outlook.unreported_cost if has_delays else math.nan,
-            "future_cost": outlook.cost.mean[-1, -1] - outlook.unreported_cost,
-            "present_value": sum(discounted) if discounted else math.nan,
+            "open_cost": owing,
+            "reserve": amount,
+            "reserve_lower": np.minimum(cents(found.lower), amount),
+            "reserve_upper": np.maximum(cents(found.upper), amount),
+            "unreported_cost": unreported if has_delays else math.nan,
+            "future_cost": future,
+            "present_value": cents(sum(discounted)) if discounted else math.nan,
             "inflation": math.nan if stated.inflation is None else outlook.model.inflation.rate,
             "discount_rate": stated.discount_rate,
             "shared_error": outlook.cost.shared,
@@ -68,7 +75,11 @@ def add_reserve(
 def add_open_claims(product: Product, findings: Findings, reserve: bool | None = None) -> None:
     """What is owed already is shown even where nothing can be forecast."""
     if not reserve and product.whole.has_costs and product.whole.claims.is_open.any():
-        findings.add("warranty_reserve", open_cost=open_cost(product.whole))
+        findings.add("warranty_reserve", open_cost=_open_cost(product))
+
+
+def _open_cost(product: Product) -> float:
+    return cents(sum(claims_cost(product.whole.claims, liability, is_open=True) for liability in (BASE, EXTENDED)))
 
 
 @step("odd_costs", adds_to=["warranty_reserve"])
@@ -92,7 +103,13 @@ def warn_of_odd_costs(product: Product, findings: Findings, outlook: Projection 
 
 @step("rollforward", fills=["reserve_rollforward", "reserve_changes"])
 def add_rollforward(
-    product: Product, history: History, outlook: Projection, memory: Memory, findings: Findings, caveats: list[str]
+    product: Product,
+    history: History,
+    outlook: Projection,
+    owed_in_cover: dict[str, Owed],
+    memory: Memory,
+    findings: Findings,
+    caveats: list[str],
 ) -> None:
     calendar, stated = calendar_of(product.fleet), product.settings.reserve.rollforward_from
     # A chart of whole months can be cut only at the end of one: the last that is over by the stated day.
@@ -103,7 +120,7 @@ def add_rollforward(
     since = max((day for day in booked if day < calendar.as_of), default=since)
     if stated:
         since = calendar.step_of(np.datetime64(stated) + 1) - 1
-    moved = roll_forward(outlook, history, since, booked.get(since), memory.recall)
+    moved = roll_forward(outlook.model, history, total_owed(owed_in_cover), since, booked.get(since), memory.recall)
     findings.add(
         "reserve_rollforward",
         from_date=last_day(calendar, since),

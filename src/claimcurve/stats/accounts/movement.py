@@ -7,10 +7,11 @@ from typing import TypedDict
 import numpy as np
 
 from claimcurve.errors import NotEstimableError
+from claimcurve.stats.accounts.cents import cents
 from claimcurve.stats.failure.failure_model import FailureModel
 from claimcurve.stats.fleet import Fleet
 from claimcurve.stats.forecast.history import History, Recall
-from claimcurve.stats.forecast.projection import Projection, project
+from claimcurve.stats.forecast.projection import project
 from claimcurve.stats.forecast.reserve import reserve
 from claimcurve.stats.months import calendar_of, first_steps
 from claimcurve.stats.numerics.arrays import Floats, ratio, sum_by
@@ -21,6 +22,8 @@ CAUSES = ("restatement", "experience", "frequency", "severity", "other")
 
 @dataclass(frozen=True)
 class RollForward:
+    """In whole cents."""
+
     opening: float
     new_sales: float
     paid: float
@@ -29,12 +32,12 @@ class RollForward:
 
     @property
     def change_in_estimate(self) -> float:
-        return self.closing - (self.opening + self.new_sales - self.paid)
+        return cents(self.closing - (self.opening + self.new_sales - self.paid))
 
     @property
     def causes(self) -> dict[str, float]:
         explained = self.explained or (0.0,) * (len(CAUSES) - 1)
-        return dict(zip(CAUSES, (*explained, self.change_in_estimate - sum(explained)), strict=True))
+        return dict(zip(CAUSES, (*explained, cents(self.change_in_estimate - sum(explained))), strict=True))
 
 
 class _Outlook(TypedDict):
@@ -46,15 +49,20 @@ class _Outlook(TypedDict):
 
 
 def roll_forward(
-    today: Projection, history: History, since: int, booked: float | None = None, recall: Recall = call
+    today: FailureModel,
+    history: History,
+    closing: float,
+    since: int,
+    booked: float | None = None,
+    recall: Recall = call,
 ) -> RollForward:
     """The opening is what was `booked`, or else the reserve that today's data give when cut at the step `since`."""
-    fleet, closing = history.fleet, reserve(today).amount
+    fleet, booked = history.fleet, booked and cents(booked)
     if since >= calendar_of(fleet).as_of:
         raise NotEstimableError("reserve.rollforward_from should be before as_of.")
     claims = fleet.claims
     paid_on = report_steps(fleet) + (0 if claims.wait is None else np.nan_to_num(claims.wait))
-    moves = cost_of_sales(today.model, since), float(claims.cost[(paid_on > since) & ~claims.is_open].sum()), closing
+    moves = cents(cost_of_sales(today, since)), cents(claims.cost[(paid_on > since) & ~claims.is_open].sum()), closing
     if not (fleet.units.start <= since).any():
         return RollForward(booked or 0.0, *moves, (0.0 - (booked or 0.0), 0.0, 0.0, 0.0))
     try:
@@ -65,8 +73,9 @@ def roll_forward(
         raise NotEstimableError(
             f"There is no opening reserve; [[reserve.booked]] or a later rollforward_from may give one. {error}"
         ) from error
-    opening = then["reserve"] if booked is None else booked
-    return RollForward(opening, *moves, (then["reserve"] - opening, *_surprises(then, today.model, fleet, since)))
+    restated = cents(then["reserve"])
+    opening = restated if booked is None else booked
+    return RollForward(opening, *moves, tuple(cents([restated - opening, *_surprises(then, today, fleet, since)])))
 
 
 def _outlook(history: History) -> _Outlook:

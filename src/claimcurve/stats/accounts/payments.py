@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from claimcurve.stats.accounts.cents import cents, split_in_cents
 from claimcurve.stats.delay import share_within
 from claimcurve.stats.fleet import Calendar, Fleet
 from claimcurve.stats.months import calendar_of, first_steps, steps_in_month
@@ -59,6 +60,12 @@ class PaymentTerms:
         month = self.calendar.months(self.calendar.as_of + 1 + np.arange(len(flow)))
         months, sums = np.arange(month[0], month[-1] + 1), sum_by(month - month[0], flow, 1)
         return months, sums, sums * (1 + self.discount_rate) ** -self.years_to(months)
+
+    def schedule(self, flow: Floats, total: float) -> tuple[Ints, Floats, Floats]:
+        """`by_month` in whole cents, with payments that add up to the flow's `total` as it is booked."""
+        months, sums, discounted = self.by_month(flow)
+        payments = split_in_cents(total, sums)
+        return months, payments, cents(payments * ratio(discounted, sums))
 
     def years_to(self, months: Ints) -> Floats:
         edges = self._edges(months) - self.calendar.as_of - 1

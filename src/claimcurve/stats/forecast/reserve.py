@@ -6,7 +6,7 @@ import numpy as np
 
 from claimcurve.errors import NotEstimableError
 from claimcurve.stats.costs import claim_costs
-from claimcurve.stats.fleet import Claims, Fleet
+from claimcurve.stats.fleet import Claims
 from claimcurve.stats.forecast.projection import Predicted, Projection, project
 from claimcurve.stats.numerics.arrays import Flags, ratio
 
@@ -19,10 +19,6 @@ class Reserve:
     amount: float
     lower: float
     upper: float
-
-
-def open_cost(fleet: Fleet) -> float:
-    return float(fleet.claims.cost[fleet.claims.is_open].sum())
 
 
 def belonging_to(claims: Claims, liability: str | None) -> Flags:

@@ -1,0 +1,106 @@
+"""Every quantity that stands in two tables. The check before publishing and the manual's list both come from here."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class Tolerance(NamedTuple):
+    """Two figures may differ by the sum of these."""
+
+    absolute: float
+    relative: float  # to the larger of them
+    words: str
+
+
+CLOSE = Tolerance(1e-9, 1e-9, "to nine digits")  # sums of floats, taken in another order
+TO_THE_CENT = Tolerance(0.001, 1e-12, "to the cent")  # both are in whole cents
+ROUNDED = Tolerance(0.05, 1e-9, "but for rounding to cents")  # only one of them is
+
+
+@dataclass(frozen=True)
+class Tie:
+    """`copy` and `source` read "VALUE from TABLE", perhaps with a `where`. A VALUE that is no sum holds for each row.
+
+    They are compared for each value of the columns `by` for which both have a figure. So a table that is skipped,
+    or a figure that is NULL, breaks no tie.
+    """
+
+    copy: str
+    source: str
+    by: str = "product"
+    tolerance: Tolerance = CLOSE
+
+    @property
+    def tables(self) -> list[str]:
+        """The copy's, then the source's."""
+        return [side.split(" from ")[1].split()[0] for side in (self.copy, self.source)]
+
+    @property
+    def words(self) -> str:
+        return f"{self.copy} equals {self.source}, by {self.by}"
+
+
+_MODE, _LIABILITY = "product, failure_mode", "product, liability"
+_NOT_POOLED = "where failure_mode not in ('(all)', '(other)', '(rare)')"
+_CLAIMS_OF_MODE = f"sum(quantity) from claims {_NOT_POOLED}"
+_ALL, _IN_COVER = "where failure_mode = '(all)'", "where liability in ('base', 'extended')"
+_PAID, _OPEN = "sum(if(is_open, 0, cost))", "sum(if(is_open, cost, 0))"
+
+TIES = (
+    Tie("units from products", "sum(quantity) from units"),
+    Tie("claims from products", "sum(quantity) from claims"),
+    Tie("sum(cost_set_aside) from uploads where status = 'loaded'", "sum(cost) from set_aside_rows", "source_file"),
+    Tie("sum(claims) from curve_steps where axis = 'age'", _CLAIMS_OF_MODE, _MODE),
+    Tie("claims from power_law_fits", _CLAIMS_OF_MODE, _MODE),
+    Tie("claims from intensity_fits", _CLAIMS_OF_MODE, _MODE),
+    Tie("claims from failure_models", _CLAIMS_OF_MODE, _MODE),
+    Tie("failures from first_failure_fits", "sum(failures) from first_failure_curve", _MODE),
+    Tie("sum(failures) from impact_curves", "failures from time_scale_fits", _MODE),
+    Tie("observed from alerts where failure_mode != '(all)'", "claims from risk_factors", f"{_MODE}, attribute, value"),
+    Tie(
+        "observed from watch_list where failure_mode != '(all)'",
+        "claims from risk_factors",
+        f"{_MODE}, attribute, value",
+    ),
+    Tie("open_cost from warranty_reserve", f"{_OPEN} from claims", tolerance=ROUNDED),
+    Tie("reserve - open_cost from warranty_reserve", f"sum(cost) from claim_forecast {_ALL}", tolerance=ROUNDED),
+    Tie(
+        "coalesce(unreported_claims, 0) + future_claims from warranty_reserve",
+        f"sum(claims) from claim_forecast {_ALL}",
+    ),
+    Tie(
+        "open_cost + coalesce(unreported_cost, 0) + future_cost from warranty_reserve",
+        "reserve from warranty_reserve",
+        tolerance=TO_THE_CENT,
+    ),
+    *(
+        Tie(f"sum({name}) from liabilities {_IN_COVER}", f"{name} from warranty_reserve", tolerance=TO_THE_CENT)
+        for name in ("reserve", "open_cost", "present_value")
+    ),
+    *(
+        Tie(f"{name} from liabilities", f"{amount} from {claims}", _LIABILITY, ROUNDED)
+        for name, amount in (("paid", _PAID), ("open_cost", _OPEN))
+        for claims in ("claims", "other_claims")
+    ),
+    Tie(
+        "reserve - open_cost from liabilities where liability = 'recall'",
+        "sum(cost_to_come) from campaign_progress",
+        tolerance=TO_THE_CENT,
+    ),
+    Tie("sum(payment) from payment_forecast", "reserve from liabilities", _LIABILITY, TO_THE_CENT),
+    Tie("sum(present_value) from payment_forecast", "present_value from liabilities", _LIABILITY, TO_THE_CENT),
+    Tie("closing from reserve_rollforward", "reserve from warranty_reserve", tolerance=TO_THE_CENT),
+    Tie(
+        "opening + new_sales + change_in_estimate from reserve_rollforward",
+        "closing + paid from reserve_rollforward",
+        tolerance=TO_THE_CENT,
+    ),
+    Tie("sum(amount) from reserve_changes", "change_in_estimate from reserve_rollforward", tolerance=TO_THE_CENT),
+    Tie("recovered from recovery_forecast", f"sum(recovered) from claims {_NOT_POOLED}", _MODE, ROUNDED),
+    Tie(
+        "payments_on_sold from warranty_budget",
+        f"sum(payment) from payment_forecast {_IN_COVER}",
+        "product, month",
+        ROUNDED,
+    ),
+)
