@@ -22,7 +22,15 @@ from claimcurve.store.workspace import Workspace
 
 
 class Results:
-    """The result tables of one analysis or refresh, as Polars frames. A later refresh does not change them."""
+    """The result tables of one analysis or refresh, as Polars frames. A later refresh does not change them.
+
+    Attributes
+    ----------
+    tables
+        The names of the tables.
+    close
+        Call it to let go of the database, as the end of a `with` block does.
+    """
 
     def __init__(self, database: Path, held: ExitStack | None = None) -> None:
         """Use `analyse` or `load`."""
@@ -32,6 +40,22 @@ class Results:
         self.tables: list[str] = [name for (name,) in self._connection.execute("show tables").fetchall()]
 
     def __getitem__(self, table: str) -> pl.DataFrame:
+        """One whole table.
+
+        Parameters
+        ----------
+        table
+            Its name in docs/dictionary.md.
+
+        Returns
+        -------
+        polars.DataFrame
+
+        Raises
+        ------
+        UsageError
+            If there is no such table.
+        """
         if table not in self.tables:
             raise UsageError(f"These results have no table {known_table(table)}. `claimcurve run` adds it.")
         return self.sql(f"from {quoted_name(table)}")
@@ -43,7 +67,24 @@ class Results:
         return table in self.tables
 
     def sql(self, query: str, parameters: Sequence[Any] | Mapping[str, Any] = ()) -> pl.DataFrame:
-        """The answer to one SELECT statement in DuckDB's dialect, with `parameters` for its ? or $name."""
+        """The answer to one SELECT statement in DuckDB's dialect.
+
+        Parameters
+        ----------
+        query
+            The statement. It can change nothing, and touch no file.
+        parameters
+            A list of values for its `?`, or a dict for its `$name`.
+
+        Returns
+        -------
+        polars.DataFrame
+
+        Raises
+        ------
+        UsageError
+            If it is not one valid SELECT.
+        """
         with users_query(self._connection, query):
             return self._connection.sql(query, params=parameters or None).pl()
 
@@ -57,7 +98,25 @@ class Results:
         return summary_of(self._connection, self["alerts"].to_dicts(), {}, "Alerts")
 
     def report(self, path: str | Path, product: str | None = None) -> Path:
-        """Write the report as one HTML file, and return its path. With `product`, only that one gets charts."""
+        """Write the report as one HTML file.
+
+        Parameters
+        ----------
+        path
+            A name that ends in .html. A file that is there is replaced.
+        product
+            The only product that gets charts. By default, all do.
+
+        Returns
+        -------
+        Path
+            Of the file.
+
+        Raises
+        ------
+        UsageError
+            For another kind of name, or an unknown product.
+        """
         from claimcurve.report.page import report_page
 
         target = Path(path).expanduser()
@@ -90,7 +149,22 @@ class Results:
 
 
 def load(workspace: str | Path = ".") -> Results:
-    """The published results of a workspace, or those in a database that `--output` wrote."""
+    """Open published results.
+
+    Parameters
+    ----------
+    workspace
+        A workspace's folder, or a database that `--output` wrote.
+
+    Returns
+    -------
+    Results
+
+    Raises
+    ------
+    UsageError
+        If nothing is published there.
+    """
     path = Path(workspace).expanduser()
     return Results(path if path.is_file() else Workspace.at(path).database)
 
@@ -120,8 +194,15 @@ def analyse(
     strict
         Raise where an analysis fails, rather than return results that are `degraded`.
 
+    Returns
+    -------
+    Results
+        In a temporary folder, until they are closed or dropped.
+
     Raises
     ------
+    ClaimcurveError
+        With `strict`, where an analysis fails.
     UsageError
         For a wrong call or setting.
     RefusedFileError

@@ -8,8 +8,9 @@ from scipy.special import ndtri
 
 from claimcurve.analyses.checks import numbers
 from claimcurve.analyses.findings import Findings
-from claimcurve.analyses.monitoring.alerts import WATCH, threshold_for
+from claimcurve.analyses.monitoring.alerts import threshold_for
 from claimcurve.stats.accounts.cents import cents
+from claimcurve.stats.constants.thresholds import ALERTS
 from claimcurve.stats.labels import ALL
 from claimcurve.stats.numerics.arrays import Floats
 
@@ -42,7 +43,7 @@ def _at_one_level(tables: dict[str, pa.Table], confidence: float) -> dict[str, p
     is_alert = (p_value <= threshold) & (np.arange(len(found)) < len(tables["alerts"]))
     chosen = {
         "alerts": order[is_alert[order]],
-        "watch_list": order[(~is_alert & (p_value <= WATCH * threshold))[order]],
+        "watch_list": order[(~is_alert & (p_value <= ALERTS.watch * threshold))[order]],
     }
     ranked = {name: _with(found.take(rows), "rank", np.arange(1, len(rows) + 1)) for name, rows in chosen.items()}
     return ranked | {"alert_scans": _with(scans, "threshold", np.minimum(numbers(scans, "threshold"), threshold))}

@@ -23,11 +23,34 @@ def refresh(
     verbose: bool = False,
     strict: bool = False,
 ) -> Outcome:
-    """Do what `claimcurve run` does. A failure raises `ClaimcurveError`, and the earlier results stand.
+    """Do what `claimcurve run` does. The flow runs in another process, so this one keeps its environment and logging.
 
-    `dask` is "local" or a scheduler's address. With `verbose`, the log goes to stderr and not to store/refresh.log.
-    With `strict`, a failed analysis is such a failure; without, the rest is published and the outcome is `degraded`.
-    The flow runs in another process, so this one keeps its environment, logging and Prefect settings.
+    Parameters
+    ----------
+    folder
+        The workspace.
+    as_of, known_on
+        The last day whose data count, in place of the setting; and the last day whose uploads do.
+    output
+        A database to write in place of the workspace's. It gets no report.
+    force
+        Analyse everything again, changed or not.
+    dask
+        "local", or the address of a Dask scheduler.
+    verbose
+        Log to stderr, and not to store/refresh.log.
+    strict
+        Raise where an analysis fails, rather than publish the rest as `degraded`.
+
+    Returns
+    -------
+    Outcome
+        What was published, refused and alerted.
+
+    Raises
+    ------
+    ClaimcurveError
+        For any failure. The earlier results stand.
     """
     with explaining():
         workspace = Workspace.existing(folder)

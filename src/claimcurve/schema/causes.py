@@ -23,7 +23,7 @@ _FINDING = (
     Column("period", DATE, "First day of the month, or of that in which a shift began; NULL for a group."),
     Column("observed", NUMBER, "Its claims in hand."),
     Column("expected", NUMBER, "Those to be expected without the fault, at the same ages, seasons and exposure."),
-    Column("p_value", NUMBER, "Chance of so many claims or more in a sound fleet, for this one comparison."),
+    Column("p_value", NUMBER, "Chance of so many claims or more in a fleet with no fault, for this one comparison."),
     Column("ratio", NUMBER, "observed over expected."),
     Column("excess_cost", NUMBER, f"The part of cost_spent that the fault has caused, {IN_MONEY}."),
     *bounds("ratio", "as a ratio"),

@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from claimcurve.stats.constants.priors import COSTS
 from claimcurve.stats.fleet import Claims
 from claimcurve.stats.numerics.arrays import Ints, ratio, sum_by
-
-_BORROWED_CLAIMS = 3.0
 
 
 class ClaimCost(NamedTuple):
@@ -31,7 +30,8 @@ def claim_costs(claims: Claims, group: Ints, groups: int) -> list[ClaimCost]:
     residual = claims.cost - claims.weight * mean[group]
     squares = ratio(sum_by(group, stated * ratio(residual**2, claims.weight), groups), mean**2)
     freedom = np.maximum(sum_by(group[stated], None, groups) - 1, 0)
-    spread = (squares + _BORROWED_CLAIMS * ratio(squares.sum(), freedom.sum(), 1.0)) / (freedom + _BORROWED_CLAIMS)
+    pooled = ratio(squares.sum(), freedom.sum(), 1.0)
+    spread = (squares + COSTS.pooled_claims * pooled) / (freedom + COSTS.pooled_claims)
     return list(
         map(ClaimCost._make, np.transpose([mean, spread, sum_by(group, claims.weight * stated, groups)]).tolist())
     )

@@ -4,39 +4,38 @@ import math
 
 import numpy as np
 
+from claimcurve.stats.constants.priors import BORROWING
 from claimcurve.stats.fleet import Fleet
 from claimcurve.stats.numerics.arrays import Floats, Ints, open_at, ratio, sum_by
 
-_LENT_CLAIMS = 30  # the weight of a forerunner's delays
 
-
-def share_reported(fleet: Fleet, lent: Floats | None = None) -> Floats | None:
+def share_reported(fleet: Fleet, prior: Floats | None = None) -> Floats | None:
     """F(d) for d = 0 … the longest delay seen, by the reverse-time product limit; None without report dates.
 
-    `lent` is a forerunner's F, which decides the delays that a young fleet cannot have shown.
+    `prior` is a forerunner's F, which decides the delays that a young fleet cannot have shown.
     """
     claims = fleet.claims
     dated = np.flatnonzero(np.isfinite(claims.delay))
     if fleet.calendar is None or not len(dated):
-        return None if len(claims.delay) else lent
+        return None if len(claims.delay) else prior
     delay, weight = np.maximum(claims.delay[dated], 0).astype(np.int64), claims.weight[dated]
     room = fleet.calendar.as_of - fleet.units.start[claims.unit[dated]] - claims.age[dated].astype(np.int64)
-    return share_within(delay, room, weight, lent)
+    return share_within(delay, room, weight, prior)
 
 
-def share_within(delay: Ints, room: Ints, weight: Floats, lent: Floats | None = None) -> Floats:
+def share_within(delay: Ints, room: Ints, weight: Floats, prior: Floats | None = None) -> Floats:
     """The distribution function of any lag, each of which could show only because it was no longer than its `room`."""
-    size = max(int(delay.max()) + 1, 0 if lent is None else len(lent))
+    size = max(int(delay.max()) + 1, 0 if prior is None else len(prior))
     exactly = sum_by(delay, weight, size)
     could_show = open_at(delay, np.clip(room, delay, size - 1), weight, size)
-    if lent is not None:
-        upto = _LENT_CLAIMS * np.pad(lent, (0, size - len(lent)), constant_values=1)
+    if prior is not None:
+        upto = BORROWING.delays * np.pad(prior, (0, size - len(prior)), constant_values=1)
         exactly, could_show = exactly + np.diff(upto, prepend=0), could_show + upto
-    shorter = 1 - ratio(exactly, _steadied(could_show, exactly) if lent is None else could_show)
+    shorter = 1 - ratio(exactly, _floored(could_show, exactly) if prior is None else could_show)
     return np.append(np.cumprod(shorter[:0:-1])[::-1], 1.0)
 
 
-def _steadied(could_show: Floats, exactly: Floats) -> Floats:
+def _floored(could_show: Floats, exactly: Floats) -> Floats:
     """Keep a few very old, very late claims from scaling every shorter delay down, as far as to zero.
 
     A risk set counts as at least √n claims. One that holds no shorter delay says nothing of

@@ -8,6 +8,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
+from claimcurve.stats.constants.priors import FORECAST
+from claimcurve.stats.constants.thresholds import JUDGEMENT
 from claimcurve.stats.delay import share_reported
 from claimcurve.stats.fleet import Fleet
 from claimcurve.stats.months import calendar_of
@@ -15,7 +17,6 @@ from claimcurve.stats.numerics.arrays import Floats, Ints, distinct, sum_by
 
 _AGES_AT_ONCE = 32
 _DUST = 1e-13
-_DELAYS_DIED_OUT = 0.02
 
 
 @dataclass(frozen=True)
@@ -120,14 +121,11 @@ def _open_by_row(row: Ints, rows: int, first: Ints, last: Ints, weight: Floats, 
 
 
 def cut_off_delays(exposure: Exposure) -> float:
-    """A rough share of claims whose delay is longer than the records could show; 0 where delays die out.
-
-    It is twice the share of the delays in the last third of the longest that could have been seen.
-    """
+    """A rough share of claims whose delay is longer than the records could show; 0 where delays die out."""
     fleet, reported = exposure.fleet, exposure.reported
     if reported is None or exposure.lent_delay is not None:
         return 0.0
     first_failure = (fleet.units.start[fleet.claims.unit] + fleet.claims.age).min()
     longest = int(calendar_of(fleet).as_of - first_failure)
     share = 1 - float(reported[min(2 * longest // 3, len(reported) - 1)])
-    return 2 * share if share > _DELAYS_DIED_OUT else 0.0
+    return FORECAST.hidden_delays * share if share > JUDGEMENT.delays_died_out else 0.0

@@ -13,13 +13,12 @@ from claimcurve.stats.fleet import NO_MONTH, Claims, Fleet, Readings, Units
 from claimcurve.stats.intensity.mode_sets import ModeSets
 from claimcurve.stats.intensity.power_law import PowerLaw, Spans, fit_least_squares, fit_likelihood
 from claimcurve.stats.labels import UNKNOWN
+from claimcurve.stats.model.fleet_fit import FEWEST_CLAIMS
 from claimcurve.stats.nonparametric import mcf as nelson
 from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ratio
 from claimcurve.stats.time_scales.first_failures import FirstFailures
 from claimcurve.stats.time_scales.fits import fit_time_scales
 from claimcurve.stats.usage.fleet_usage import fit_usage
-
-_FEWEST_FAILURES = 5
 
 
 @dataclass(frozen=True)
@@ -61,6 +60,16 @@ def mcf(
     confidence
         The level of the bounds.
 
+    Returns
+    -------
+    MeanCumulativeFunction
+        The arrays `age`, `at_risk`, `mcf`, `se`, `lower` and `upper`.
+
+    Raises
+    ------
+    UsageError
+        For arrays of unlike lengths, or values that cannot be.
+
     Examples
     --------
     >>> import claimcurve
@@ -97,6 +106,18 @@ def fit_power_law(
     confidence
         The level of `beta_lower` and `beta_upper`, on which `trend` rests.
 
+    Returns
+    -------
+    PowerLaw
+        With `alpha`, `beta` and its bounds, `scale` and `trend`.
+
+    Raises
+    ------
+    UsageError
+        For arrays of unlike lengths, or values that cannot be.
+    NotEstimableError
+        Without claims at two ages, or where they are bunched at one end.
+
     Examples
     --------
     >>> import claimcurve
@@ -122,6 +143,18 @@ def fit_time_scale(age: ArrayLike, usage: ArrayLike, failed: ArrayLike, *, confi
     confidence
         The level of the bounds of `usage_weight`, on which `driven_by` rests.
 
+    Returns
+    -------
+    TimeScaleFit
+        The Weibull life, `usage_weight` with its bounds, and `driven_by`.
+
+    Raises
+    ------
+    UsageError
+        For arrays of unlike lengths, or values that cannot be.
+    NotEstimableError
+        With too few failures, with one usage rate for all, or where no Weibull converges.
+
     Examples
     --------
     >>> import claimcurve, numpy as np
@@ -135,8 +168,8 @@ def fit_time_scale(age: ArrayLike, usage: ArrayLike, failed: ArrayLike, *, confi
     _score(confidence)
     ages, meters, has_failed = _measures("age", age), _measures("usage", usage), _flags("failed", failed)
     _check_lengths(age=ages, usage=meters, failed=has_failed)
-    if has_failed.sum() < _FEWEST_FAILURES:
-        raise NotEstimableError(f"A time scale needs {_FEWEST_FAILURES} or more failures.")
+    if has_failed.sum() < FEWEST_CLAIMS:
+        raise NotEstimableError(f"A time scale needs {FEWEST_CLAIMS} or more failures.")
     rows = np.flatnonzero(has_failed)
     readings = Readings(np.arange(len(ages)), ages, meters)
     exposure = Exposure(_fleet(ages, rows, ages[rows], np.full(len(rows), np.nan), readings))

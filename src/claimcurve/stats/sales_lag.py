@@ -6,7 +6,7 @@ from claimcurve.stats.constants.convergence import CONVERGENCE
 from claimcurve.stats.numerics.arrays import Flags, Floats, distinct, ratio, sum_by
 from claimcurve.stats.numerics.newton import iterations
 
-_MOST_STEPS = 400
+_MOST_STEPS = 400  # of time, each a week or more
 _GOLDEN = (5**0.5 - 1) / 2
 
 

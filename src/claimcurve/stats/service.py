@@ -9,7 +9,7 @@ from claimcurve.stats.fleet import Fleet, Units
 from claimcurve.stats.months import DAYS_IN_MONTH, calendar_of
 from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, quantiles, sum_by
 
-_MOST_USAGE_CLASSES = 6
+_MOST_USAGE_CLASSES = 6  # each multiplies the cells of the failure model
 
 
 def usage_classes(units: Units) -> tuple[Ints, Floats]:

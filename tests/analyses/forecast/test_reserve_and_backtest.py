@@ -9,9 +9,9 @@ import pytest
 from benchmarks.outlook_fleets import STANDARD
 from benchmarks.worlds import with_modes
 from claimcurve.analyses.findings import Findings
-from claimcurve.analyses.monitoring.alerts import LOOKS
 from claimcurve.analyses.totals import ACROSS_PRODUCTS, across_products
 from claimcurve.simulation.truth import simulate
+from claimcurve.stats.constants.thresholds import ALERTS
 from tests.analyses.fleets import TODAY, Claim, Results, Unit, fleet_of
 
 YOUNG = simulate(replace(STANDARD, units=8000, selling_days=900), 3)
@@ -174,10 +174,10 @@ def test_the_total_names_the_products_that_it_lacks():
 
 def test_the_alert_level_is_shared_by_all_products():
     small, large = Findings("small"), Findings("large")
-    small.add("alert_scans", comparisons=50, threshold=1e-3 / LOOKS)
-    small.add("alerts", p_value=[5e-4 / LOOKS, 4e-5 / LOOKS])
-    large.add("alert_scans", comparisons=950, threshold=0.05 / 950 / LOOKS)
+    small.add("alert_scans", comparisons=50, threshold=1e-3 / ALERTS.repeated_testing)
+    small.add("alerts", p_value=[5e-4 / ALERTS.repeated_testing, 4e-5 / ALERTS.repeated_testing])
+    large.add("alert_scans", comparisons=950, threshold=0.05 / 950 / ALERTS.repeated_testing)
     assert len(finished(small)["alerts"]) == 2
     tables = finished(small, large)
-    assert [alert["p_value"] for alert in tables["alerts"]] == [4e-5 / LOOKS]
-    assert [scan["threshold"] for scan in tables["alert_scans"]] == pytest.approx([5e-5 / LOOKS] * 2)
+    assert [alert["p_value"] for alert in tables["alerts"]] == [4e-5 / ALERTS.repeated_testing]
+    assert [scan["threshold"] for scan in tables["alert_scans"]] == pytest.approx([5e-5 / ALERTS.repeated_testing] * 2)

@@ -124,7 +124,8 @@ def test_lifetimes_take_their_hazard_as_the_intensity(events, name, family):
 
 
 def test_unread_units_are_integrated_over_one_by_one(monkeypatch):
-    monkeypatch.setattr(usage_rates, "_CLAIMS_FOR_A_COURSE", math.inf)  # the likelihood below is the first pass's
+    # The likelihood below is the first pass's.
+    monkeypatch.setattr(usage_rates, "MINIMUM", usage_rates.MINIMUM._replace(claims_for_a_free_baseline=math.inf))
     mode = ModeTruth("wear", shape=1.6, scale=900, usage_weight=0.8)
     fleet = simulated(3, units=500, modes=(mode,), mean_delay=1e-9, read_share=0.15, claim_read_share=0.4)
     units, claims = fleet.units, fleet.claims

@@ -44,7 +44,7 @@ def forecast_caveats(product: Product, outlook: Projection) -> Caveats:
             "Claims take nearly as long to be reported as the records are old, so longer delays may be hidden. "
             "The forecast and the reserve may be too low, and their bounds are wider."
         )
-    if model.frame.unsettled is not None:
+    if model.frame.immature is not None:
         caveats.warn(
             "The latest weeks have far fewer claims than the months before. They are taken to be incomplete, and not "
             "a sign of a cure. Set as_of to the last day for which all claims are in, or add a report_date column."
@@ -91,7 +91,7 @@ def _about_ages_unseen(outlook: Projection, caveats: Caveats) -> None:
             "first, so the forecast and the reserve may be far too high. Add usage readings or [usage_rate]."
         )
     else:
-        caveats.texts.append(f"{beyond}, and come from an average over rival curves.")
+        caveats.texts.append(f"{beyond}, and come from an average over candidate curves.")
 
 
 def _about_the_cover(product: Product, caveats: Caveats) -> None:

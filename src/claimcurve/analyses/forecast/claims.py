@@ -14,7 +14,7 @@ from claimcurve.errors import NotEstimableError
 from claimcurve.ledger.product import Product
 from claimcurve.stats.failure.failure_model import FailureModel
 from claimcurve.stats.fleet import Calendar
-from claimcurve.stats.forecast.backtest import MONTHS_BACK, Backtest, Record, backtest
+from claimcurve.stats.forecast.backtest import MONTHS_BACK, Backtest, TrackRecord, backtest
 from claimcurve.stats.forecast.history import History, Recall
 from claimcurve.stats.forecast.projection import Projection, project
 from claimcurve.stats.labels import ALL
@@ -63,7 +63,7 @@ def add_backtests(product: Product, history: History, memory: Memory, findings: 
         raise NotEstimableError(caveats[0])
     for test in tests:
         _add_backtest(calendar_of(product.fleet), test, findings)
-    if (record := Record.of(tests)).is_poor:
+    if (record := TrackRecord.of(tests)).is_poor:
         findings.warn(
             f"The forecast's own record here is poor: at {record.cutoffs} past cut-offs it was off by "
             f"{record.error:.0%} (a planner's rule: {record.rule_error:.0%}), and {record.misses} fell outside their "

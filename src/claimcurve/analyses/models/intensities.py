@@ -18,9 +18,9 @@ from claimcurve.stats.numerics.arrays import ratio
 from claimcurve.stats.usage.fleet_usage import Usage
 from claimcurve.stats.usage.scale_likelihood import LOG_SHAPES
 
-_FEW_CLAIMS, _FEW_UNITS = 20, 10
+_FEW_CLAIMS, _FEW_UNITS = 20, 10  # worth a caveat
 _WELL_OBSERVED = 0.05  # of the largest number at risk
-_TOLERATED_MISFIT, _ERRORS_OF_MISFIT = 0.05, 3.0
+_TOLERATED_MISFIT, _ERRORS_OF_MISFIT = 0.05, 3.0  # a warning needs both
 
 
 @step("intensities")

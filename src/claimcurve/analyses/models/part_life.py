@@ -12,14 +12,13 @@ from claimcurve.analyses.findings import Findings
 from claimcurve.analyses.step import step
 from claimcurve.errors import NotEstimableError
 from claimcurve.ledger.product import Product
+from claimcurve.stats.constants.thresholds import MINIMUM
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.labels import ALL, OTHER
 from claimcurve.stats.life.first_failures import FirstFailures, first_failures
 from claimcurve.stats.life.life_fits import LifetimeFit, fit_lives
 from claimcurve.stats.numerics.arrays import Floats, Ints
 from claimcurve.stats.numerics.spreading import each_of
-
-_FEWEST_FAILURES = 3
 
 
 @step("part_life", fills=["first_failure_curve", "first_failure_fits"], by_cover=True)
@@ -30,7 +29,7 @@ def add_part_life(
     if not len(fleet.claims.age):
         raise NotEstimableError("There are no claims.")
     modes = [(mode, rows) for mode, rows in claims_by_mode(fleet) if mode != OTHER and len(fleet.claims.age[rows])]
-    fewest = {mode: max(_FEWEST_FAILURES, 0 if mode == ALL else settings.min_claims) for mode, _ in modes}
+    fewest = {mode: max(MINIMUM.failures_for_a_life, 0 if mode == ALL else settings.min_claims) for mode, _ in modes}
     lives = each_of(partial(_life, exposure, in_cover), [(rows, fewest[mode]) for mode, rows in modes])
     for mode, (found, tried) in zip(fewest, lives, strict=True):
         fits = [fit for fit in tried if fit.converged]

@@ -12,18 +12,17 @@ from claimcurve.analyses.inputs import corrected_exposure
 from claimcurve.analyses.step import step
 from claimcurve.errors import NotEstimableError
 from claimcurve.ledger.product import Product
+from claimcurve.stats.constants.thresholds import JUDGEMENT, MINIMUM
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.labels import ALL, OTHER
-from claimcurve.stats.life.histories import Watch
+from claimcurve.stats.life.histories import ObservationWindows
 from claimcurve.stats.life.repairs import KIJIMA_1, MINIMAL, MODELS, Histories, RepairFit, fit_repairs
 from claimcurve.stats.model.product_model import Repairs
 from claimcurve.stats.numerics.newton import NotConvergedError
 from claimcurve.stats.numerics.spreading import each_of
 from claimcurve.stats.usage.fleet_usage import Usage
 
-_FEWEST_REPEATS = 3
-_MOST_MODES = 12
-_PLAINLY_BETTER = 10.0  # in AIC
+_MOST_MODES = 12  # the commonest, since each takes some twenty fits
 
 
 @step("repairs", fills=["repair_fits"])
@@ -32,23 +31,23 @@ def add_repair_fits(
 ) -> tuple[Repairs, ...]:
     if not product.fleet.identified:
         raise NotEstimableError("Counted claims do not show which unit failed again.")
-    settings, rates = product.settings, usage.distribution if usage else None
+    settings, rates, fewest = product.settings, usage.distribution if usage else None, MINIMUM.repeats_for_repairs
     parts = (
         [corrected_exposure(part) for part in parts_with_own_cover(product, exposure, usage)] if product.uncut else []
     )
     samples: dict[str, Histories] = {}
     only_mode = None  # whose fit is that of all claims
     for own in (exposure, *parts):
-        watch, modes = Watch.of(own, rates), own.fleet.modes
+        windows, modes = ObservationWindows.of(own, rates), own.fleet.modes
         for mode, rows in list(claims_by_mode(own.fleet))[own is not exposure : _MOST_MODES + 1]:
             if mode == OTHER or (own is exposure and product.contract.has_own((mode,))[0]):
                 continue
             if len(modes) == 1 and ALL in samples and not parts:
                 only_mode = mode
                 continue
-            histories, share = watch.histories(own.fleet.claims.take(rows))
+            histories, share = windows.histories(own.fleet.claims.take(rows))
             counts = np.bincount(histories.unit) - 1
-            if counts.sum() >= settings.min_claims and np.maximum(counts - 1, 0).sum() >= _FEWEST_REPEATS:
+            if counts.sum() >= settings.min_claims and np.maximum(counts - 1, 0).sum() >= fewest:
                 samples[mode] = histories
                 caveats += [f"{mode} is fitted on a sample of {share:.0%} of the units."] * (share < 1)
     fitted = each_of(partial(fit_repairs, confidence=settings.confidence), list(samples.values()))
@@ -56,7 +55,7 @@ def add_repair_fits(
     if found and not any(found.values()):
         raise NotConvergedError("The models of repair did not converge.")
     if not found:
-        raise NotEstimableError(f"A fit needs {settings.min_claims} claims, and {_FEWEST_REPEATS} that are repeats.")
+        raise NotEstimableError(f"A fit needs {settings.min_claims} claims, and {fewest} that are repeats.")
     for mode, fits in found.items():
         _add_rows(mode, fits, findings)
         if lost := [model for model in MODELS if not any(fit.model == model and fit.converged for fit in fits)]:
@@ -89,7 +88,7 @@ def _for_policies(mode: str, fits: list[RepairFit]) -> Repairs | None:
     if not {KIJIMA_1, MINIMAL} <= by_model.keys():
         return None
     fit = by_model[KIJIMA_1]
-    is_imperfect = by_model[MINIMAL].aic - fit.aic > _PLAINLY_BETTER and fit.shape > 1
+    is_imperfect = by_model[MINIMAL].aic - fit.aic > JUDGEMENT.imperfect_repair_aic and fit.shape > 1
     return Repairs(
         mode, fit.degree, fit.lower, fit.upper, fit.shape, 0 if math.isnan(fit.frailty) else fit.frailty, is_imperfect
     )

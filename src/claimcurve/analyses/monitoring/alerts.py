@@ -16,6 +16,7 @@ from claimcurve.analyses.step import step
 from claimcurve.errors import NotEstimableError
 from claimcurve.ledger.product import Product
 from claimcurve.stats.causes.risk_factors import Suspect
+from claimcurve.stats.constants.thresholds import ALERTS, MINIMUM
 from claimcurve.stats.failure.failure_model import FailureModel
 from claimcurve.stats.failure.terms import BUILD, CALENDAR
 from claimcurve.stats.fleet import NO_MONTH, Fleet
@@ -25,11 +26,7 @@ from claimcurve.stats.monitoring.scanning import Claimed, Fault, Scanner
 from claimcurve.stats.numerics.arrays import Floats, Ints, ratio, sum_by
 from claimcurve.stats.numerics.newton import NotConvergedError
 
-LOOKS = 4  # a year of nightly refreshes errs as often as this many independent ones, at most
-WATCH = 30  # times the threshold, up to which a finding is worth watching
-
 _NAMES = {BUILD: "production", CALENDAR: "calendar"}
-_FEWEST_CLAIMS = 4
 
 
 @dataclass(frozen=True)
@@ -56,7 +53,8 @@ class Alert:
 
 
 def threshold_for(comparisons: float, confidence: float) -> float:
-    return (1 - confidence) / (LOOKS * max(comparisons, 1))
+    """A Bonferroni bound, with a further factor for repeated testing."""
+    return (1 - confidence) / (ALERTS.repeated_testing * max(comparisons, 1))
 
 
 @step("alerts", fills=["alerts", "watch_list", "alert_scans"])
@@ -79,20 +77,22 @@ def add_alerts(
     for kind, (periods, comparisons) in scans.items():
         findings.add("alert_scans", kind=kind, periods=periods, comparisons=comparisons, threshold=threshold)
 
-    blamed = {mode: [s for s in own.causes.suspects if s.p_value <= WATCH * threshold] for mode, own in causes.items()}
+    blamed = {
+        mode: [s for s in own.causes.suspects if s.p_value <= ALERTS.watch * threshold] for mode, own in causes.items()
+    }
     alerts = [_of_group(mode, each, causes[mode], fleet) for mode, own in blamed.items() for each in own]
     named = {(each.attribute, each.value) for each in alerts if each.failure_mode != ALL and each.p_value <= threshold}
     alerts = [each for each in alerts if each.failure_mode != ALL or (each.attribute, each.value) not in named]
     if failure_model:
         sure = {mode: [each for each in own if each.p_value <= threshold] for mode, own in blamed.items()}
-        alerts += _in_time(product, failure_model, sure, WATCH * threshold, findings, caveats)
+        alerts += _in_time(product, failure_model, sure, ALERTS.watch * threshold, findings, caveats)
     for alert in _merged(alerts, fleet, threshold):
         _add(alert, "alerts" if alert.p_value <= threshold else "watch_list", product.settings.confidence, findings)
 
 
 def _scans(fleet: Fleet, model: FailureModel | None, causes: dict[str, ModeCauses]) -> dict[str, tuple[int, int]]:
     """For each kind, how many months or values are looked at, and how many comparisons that makes."""
-    modes = int((sum_by(fleet.claims.mode, fleet.claims.weight, len(fleet.modes)) >= _FEWEST_CLAIMS).sum())
+    modes = int((sum_by(fleet.claims.mode, fleet.claims.weight, len(fleet.modes)) >= MINIMUM.claims_for_a_scan).sum())
     scans: dict[str, tuple[int, int]] = {}
     for factor, name in _NAMES.items() if model else ():
         periods = len(seen_levels(model.table, factor)) if model else 0
@@ -162,7 +162,7 @@ def _in_time(
                 baseline *= _by_usage_limit(part, every.cell[rows], every.weight[rows], baseline)
             ahead = part.claim_rates(mode) * part.claim_costs(mode) * part.to_come * count / max(mode.claims, 1)
             fitted = baseline * ratio(count, baseline.sum())
-            if count >= _FEWEST_CLAIMS:
+            if count >= MINIMUM.claims_for_a_scan:
                 own = Claimed(every.cell[rows], every.weight[rows], None if every.unit is None else every.unit[rows])
                 with unless_unconverged(name):
                     changes = [change for change in model.changes if change.concerns(name)]

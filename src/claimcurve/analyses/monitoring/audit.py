@@ -8,10 +8,11 @@ from claimcurve.analyses.step import step
 from claimcurve.errors import NotEstimableError
 from claimcurve.ledger.books import Tallies
 from claimcurve.ledger.product import Product
+from claimcurve.stats.constants.thresholds import ALERTS
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.labels import ALL
 from claimcurve.stats.numerics.arrays import Floats, ratio, sum_by
-from claimcurve.stats.numerics.excess import SOUND_SPREAD, Excess, shrunk, spread_between
+from claimcurve.stats.numerics.excess import Excess, shrunk, variance_between
 
 _AMOUNTS = {"cost": "costs are", "hours": "labour hours are"}
 _COUNTS = {
@@ -19,7 +20,7 @@ _COUNTS = {
     "duplicates": "likely duplicates",
     "late_claims": "claims in the last 30 days of cover",
 }
-_LAST_DAYS, _DAYS_BEFORE = 30, 90
+_LAST_DAYS, _DAYS_BEFORE = 30, 90  # a month at the end of cover, against the trend of two quarters before it
 
 
 @step("audit", fills=["claim_audit"])
@@ -41,7 +42,7 @@ def _add_values(attribute: str, tallies: Tallies, level: float, threshold: float
         is_known = (total > 0) & (expected > 0)
         gaps = np.log(ratio(total, expected, 1.0) + ~is_known)
         variances = ratio(tallies[f"variance_{name}"], expected**2) + 1e-12
-        between = max(spread_between(gaps[is_known], variances[is_known]), SOUND_SPREAD**2)
+        between = max(variance_between(gaps[is_known], variances[is_known]), ALERTS.in_control_sd**2)
         log_ratio, error = (np.where(is_known, each, np.nan) for each in shrunk(gaps, variances, between))
         for side, score in (("", 0), ("_lower", ndtri(level / 2)), ("_upper", -ndtri(level / 2))):
             columns[f"{name}_ratio{side}"] = np.exp(log_ratio + score * error)
@@ -51,7 +52,7 @@ def _add_values(attribute: str, tallies: Tallies, level: float, threshold: float
         count, expected = tallies[name], tallies[f"expected_{name}"]
         columns |= {name: count, f"expected_{name}": expected}
         excess = Excess(count, expected, expected * (1 - ratio(expected, expected.sum())))
-        for at in np.flatnonzero(excess.tails(1 + 0.1**2 * expected)[0] < threshold):
+        for at in np.flatnonzero(excess.tails(1 + ALERTS.audit_count_sd**2 * expected)[0] < threshold):
             leads[at].append(f"{count[at]:,.0f} {words}, where the others' share would be {excess.without[at]:,.1f}")
     findings.add(
         "claim_audit",
@@ -77,8 +78,8 @@ def _add_end_of_cover(product: Product, exposure: Exposure, level: float, findin
     extrapolation_ratio = (_LAST_DAYS + _DAYS_BEFORE) / 2 / _DAYS_BEFORE
     powers = np.array([-extrapolation_ratio, 1 + extrapolation_ratio])
     expected = exposed[2] * np.exp(powers @ np.log(claims / exposed, where=claims > 0, out=np.zeros(3))[:2])
-    variance = powers**2 @ (1 / claims[:2]) + 1 / expected + SOUND_SPREAD**2
-    is_heap = claims[2] > expected * np.exp(-ndtri(level / 5) * np.sqrt(variance))
+    variance = powers**2 @ (1 / claims[:2]) + 1 / expected + ALERTS.in_control_sd**2
+    is_heap = claims[2] > expected * np.exp(-ndtri(level / ALERTS.audit_tests) * np.sqrt(variance))
     lead = f"Worth a look: {claims[2]:,.0f} {_COUNTS['late_claims']}, where the ages before predict {expected:,.1f}."
     findings.add(
         "claim_audit",

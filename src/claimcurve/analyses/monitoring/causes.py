@@ -16,6 +16,7 @@ from claimcurve.stats.causes.covariates import Covariates
 from claimcurve.stats.causes.exposures import UnitExposure, unit_exposure, usage_factors
 from claimcurve.stats.causes.regression import Breslow, Offset, Sample
 from claimcurve.stats.causes.risk_factors import MEAN, Causes, Effect, find_causes
+from claimcurve.stats.constants.thresholds import MINIMUM
 from claimcurve.stats.failure.failure_model import FailureModel
 from claimcurve.stats.fleet import Fleet
 from claimcurve.stats.labels import ALL
@@ -23,8 +24,7 @@ from claimcurve.stats.nonparametric.cohorts import untraceable_note
 from claimcurve.stats.numerics.arrays import Floats, Ints, sum_by
 from claimcurve.stats.numerics.newton import NotConvergedError
 
-_FEWEST_CLAIMS = 5
-_MOST_MODES = 30
+_MOST_MODES = 30  # the commonest, since each takes several regressions
 
 
 @dataclass(frozen=True)
@@ -41,11 +41,11 @@ _Fits = Iterator[tuple[str, Callable[[], ModeCauses]]]  # each mode, with its fi
 def add_risk_factors(
     product: Product, findings: Findings, caveats: list[str], failure_model: FailureModel | None = None
 ) -> dict[str, ModeCauses]:
-    fleet, settings = product.fleet, product.settings
+    fleet, settings, fewest = product.fleet, product.settings, MINIMUM.claims_for_a_regression
     if not (settings.compare_by or settings.adjust_for):
         raise NotEstimableError('Set compare_by to the columns of the units to compare, such as ["plant", "supplier"].')
-    if fleet.claims.weight.sum() < _FEWEST_CLAIMS or (fleet.calendar and not failure_model):
-        raise NotEstimableError(f"It needs {_FEWEST_CLAIMS} claims and, for dated units, the failure model.")
+    if fleet.claims.weight.sum() < fewest or (fleet.calendar and not failure_model):
+        raise NotEstimableError(f"It needs {fewest} claims and, for dated units, the failure model.")
     cohorts = failure_model.table.cohorts if failure_model else None
     build = cohorts.build[cohorts.of_unit] if cohorts else None
     covariates = Covariates.of(fleet, settings.compare_by, settings.adjust_for, build)

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from claimcurve.stats.constants.thresholds import ALERTS
 from claimcurve.stats.fleet import Fleet
 from claimcurve.stats.labels import UNKNOWN
 from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, group_alike, ranks, sum_by
 
-MOST_VALUES = 50  # a column with more is shrunk, and not fitted value by value
 BUILD_MONTH = "production_month"
 
 
@@ -44,8 +44,8 @@ class Covariates:
             n: fleet.measures[n] for n in adjust_for if n in fleet.measures and np.isfinite(fleet.measures[n]).any()
         }
         return cls(
-            months + [each for each in columns if len(each.values) <= MOST_VALUES + 1],
-            [each for each in columns if len(each.values) > MOST_VALUES + 1],
+            months + [each for each in columns if len(each.values) <= ALERTS.most_values + 1],
+            [each for each in columns if len(each.values) > ALERTS.most_values + 1],
             slopes,
             fleet.units.weight * np.isfinite(sum(slopes.values())),
         )

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from claimcurve.stats.causes.covariates import Covariates
+from claimcurve.stats.constants.priors import USAGE
+from claimcurve.stats.constants.thresholds import MINIMUM
 from claimcurve.stats.failure.age_curves import KNOTS
 from claimcurve.stats.failure.failure_model import FailureModel, ModeRates
 from claimcurve.stats.failure.terms import AGE
 from claimcurve.stats.numerics.arrays import Floats, quantiles, ratio, sum_by
 from claimcurve.stats.numerics.overdispersion import clear_share
-
-_FEWEST_READ = 50
-_LENT_UNITS = 20  # a value's usage leans on the fleet's with the weight of so many units
 
 
 @dataclass(frozen=True)
@@ -53,17 +52,17 @@ def usage_factors(model: FailureModel, mode: ModeRates, covariates: Covariates) 
     """
     fleet, intensity = model.table.exposure.fleet, mode.clock.intensity
     readings = fleet.readings.take((np.diff(fleet.readings.unit, append=-1) != 0) & (fleet.readings.age > 0))
-    if len(readings.unit) < _FEWEST_READ or model.usage_rate is None:
+    if len(readings.unit) < MINIMUM.readings_for_groups or model.usage_rate is None:
         return 1.0
     rate = np.maximum(readings.usage / readings.age, 1e-9)
-    age = float(quantiles(fleet.units.exit, fleet.units.weight, 0.75))
+    age = float(quantiles(fleet.units.exit, fleet.units.weight, 0.75))  # the older units make most of the claims
     covered = np.minimum(max(age, 1), fleet.units.usage_limit[readings.unit] / rate)
     shape = np.interp(covered / model.frame.oldest, KNOTS, mode.rates.curve)
     claims = np.nan_to_num(intensity.cumulative(covered, rate)) if intensity else shape
     claims, factors = ratio(claims, claims.mean(), 1.0), np.ones(len(fleet.units.exit))
-    for factor in [*covariates.factors[1:], *covariates.high_cardinality] * 2:
+    for factor in [*covariates.factors[1:], *covariates.high_cardinality] * 2:  # two passes of raking
         code, size = factor.code[readings.unit], len(factor.values)
-        seen, so_far = (sum_by(code, each, size) + _LENT_UNITS for each in (claims, factors[readings.unit]))
+        seen, so_far = (sum_by(code, each, size) + USAGE.fleet_units for each in (claims, factors[readings.unit]))
         gap, noise = np.log(seen / so_far), claims.var() / so_far
         factors *= np.exp(clear_share(gap, noise) * gap)[factor.code]
     return factors

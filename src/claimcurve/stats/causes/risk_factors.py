@@ -9,14 +9,12 @@ from scipy import sparse
 
 from claimcurve.stats.causes.covariates import BUILD_MONTH, Covariates, Factor
 from claimcurve.stats.causes.regression import Breslow, Offset, Regression, Sample, regress
+from claimcurve.stats.constants.thresholds import ALERTS, MINIMUM
 from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, distinct, ratio, sum_by
-from claimcurve.stats.numerics.excess import SOUND_SPREAD, Excess, shrunk, spread_between
+from claimcurve.stats.numerics.excess import Excess, shrunk, variance_between
 
 MEAN = "(mean)"
 Baseline = Callable[[Sample], Offset | Breslow]
-
-_ENDLESS = 12.0  # a log ratio that has only run toward infinity
-_ODD = 1e-4  # the p-value at which one of a crowd is set aside while the other columns are fitted
 
 
 @dataclass(frozen=True)
@@ -58,9 +56,9 @@ def find_causes(
     fit = _Fit(covariates, claims, baseline, are_identified)
     high_cardinality = [HighCardinalityFactor(grouping, fit) for grouping in covariates.high_cardinality]
     # One bad lot must not be blamed on its plant or its month.
-    is_odd = np.any([(each.p_value < _ODD)[each.factor.code] for each in high_cardinality], axis=0)
-    if is_odd.any():
-        fit = _Fit(replace(covariates, weight=covariates.weight * ~is_odd), claims, baseline, are_identified)
+    is_outlier = np.any([(each.p_value < ALERTS.outlier_p)[each.factor.code] for each in high_cardinality], axis=0)
+    if is_outlier.any():
+        fit = _Fit(replace(covariates, weight=covariates.weight * ~is_outlier), claims, baseline, are_identified)
     effects = []
     for name in fit.names:
         own = list(fit.effects(name))
@@ -130,7 +128,8 @@ class _Fit:
             [[column == (factor.name, code) for column in self.columns] for code in range(len(counts))], float
         )
         log_ratios = picks @ found.coefficients
-        exposure = counts * np.exp(-log_ratios) * (np.abs(log_ratios) < _ENDLESS) * ~(picks @ ~found.is_kept > 0)
+        is_measured = (np.abs(log_ratios) < ALERTS.separated) & ~(picks @ ~found.is_kept > 0)
+        exposure = counts * np.exp(-log_ratios) * is_measured
         for code in np.flatnonzero(exposure).tolist():
             others = exposure * (np.arange(len(counts)) != code)
             # Beside one good value, the many that are alike are no news.
@@ -139,7 +138,7 @@ class _Fit:
             contrast = picks[code] - others @ picks / others.sum()
             aliased = self._aliased_with(contrast, factor.name)
             plain, robust = (contrast @ each @ contrast for each in (found.plain, self.covariance))
-            variance = max(plain, robust) + 2 * SOUND_SPREAD**2
+            variance = max(plain, robust) + 2 * ALERTS.in_control_sd**2
             observed, rest = counts[code], 1 / max(plain - 1 / counts[code], 1e-9)
             expected = observed * math.exp(-contrast @ found.coefficients)
             share = expected / (expected + rest)
@@ -152,7 +151,7 @@ class _Fit:
         found = self.found
         if aliased := self._aliased_with(np.eye(len(self.columns))[column], effect.attribute):
             return replace(effect, confounded_with=aliased)
-        if not found.is_kept[column] or abs(found.coefficients[column]) > _ENDLESS:
+        if not found.is_kept[column] or abs(found.coefficients[column]) > ALERTS.separated:
             return effect
         error = math.sqrt(max(self.covariance[column, column], 0))
         return replace(effect, log_ratio=found.coefficients[column] / scale, error=error / scale)
@@ -185,21 +184,21 @@ class HighCardinalityFactor:
         absorbed = np.max([_absorbed(factor, margin, fitted) for margin in margins], axis=0)
         variance = np.maximum(expected - absorbed, 0)
         self.excess = Excess(observed, expected, variance)
-        self.is_told: Flags = variance > 0.02 * expected
+        self.is_estimable: Flags = variance > ALERTS.least_information * expected
         self.spread = np.ones(len(observed))
         if fit.are_identified:
             pairs = factor.sums(ratio(fit.claims**2 - fitted**2, fit.covariates.weight) - fit.claims)
             chance = factor.sums(ratio(fitted**2, fit.covariates.weight)) * (np.square(ratio(observed, expected)) - 1)
             self.spread = 1 + np.maximum(ratio(pairs - chance, observed), max(pairs.sum() / observed.sum(), 0))
-        is_firm = self.is_told & (expected >= 3)
+        is_firm = self.is_estimable & (expected >= MINIMUM.expected_for_a_score)
         gaps, variances = ratio(observed - expected, variance), self.spread / np.maximum(variance, 1e-9)
-        self.between = max(spread_between(gaps[is_firm], variances[is_firm]), SOUND_SPREAD**2)
-        self.p_value = np.where(self.is_told, self.excess.tails(self.spread + self.between * variance)[0], 1)
+        self.between = max(variance_between(gaps[is_firm], variances[is_firm]), ALERTS.in_control_sd**2)
+        self.p_value = np.where(self.is_estimable, self.excess.tails(self.spread + self.between * variance)[0], 1)
 
     def effects(self, by_age: Floats | None) -> list[Effect]:
         factor, observed, without = self.factor, self.excess.observed, self.excess.without
         gaps, variances = np.log((observed + 0.5) / (without + 0.5)), self.spread / ((observed + without) / 2 + 0.5)
-        log_ratio, error = (np.where(self.is_told, each, np.nan) for each in shrunk(gaps, variances, self.between))
+        log_ratio, error = (np.where(self.is_estimable, each, np.nan) for each in shrunk(gaps, variances, self.between))
         base = self.excess.expected if by_age is None else factor.sums(by_age)
         crude = ratio(observed, base * observed.sum() / base.sum(), np.nan)
         return [
@@ -214,7 +213,7 @@ class HighCardinalityFactor:
         error = np.sqrt(self.spread * (ratio(np.ones(1), observed) + 1 / (others + 0.5)))
         return [
             Suspect(self.factor, at, observed[at], without[at], error[at], self.p_value[at])
-            for at in np.flatnonzero(self.is_told).tolist()
+            for at in np.flatnonzero(self.is_estimable).tolist()
         ]
 
 

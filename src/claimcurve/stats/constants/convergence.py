@@ -28,7 +28,7 @@ class Convergence(NamedTuple):
     turnbull: Stop = Stop(1e-9, 2000)  # enough where units share their inspection ages
     sales_lag: Stop = Stop(1e-6, 3000)  # where only a claim reveals a sale, it takes hundreds or thousands
 
-    repair_profile: int = 40  # steps toward the best degree of repair; every second one at least halves a bracket
+    repair_profile: int = 40  # steps toward the best degree of repair; every second one halves the longer side
     power_sum: Stop = Stop(1e-7, 60)  # of Newton's step in ln x, so that the root is exact to rounding
 
 

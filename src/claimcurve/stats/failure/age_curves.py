@@ -1,4 +1,4 @@
-"""Rival shapes for a mode's claims by age. They can agree on every age observed, and part beyond."""
+"""Candidate shapes for a mode's claims by age. They can agree on every age observed, and part beyond."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 from scipy.special import gammaln
 
+from claimcurve.stats.constants.priors import CURVES
 from claimcurve.stats.distributions.averaging import values_at_scores
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.intensity.forms import Intensity
@@ -18,20 +19,16 @@ KNOTS = np.concatenate(
     [[0], np.geomspace(1e-5, 0.04, 50)[:-1], np.geomspace(0.04, 8, 200), np.geomspace(8, 500, 25)[1:]]
 )
 FAMILIES = ("power_law", "held_level", "plateau", "limited_population", "renewal", "early_and_wear")
-# Each family's prior chance: where one of them is true, and where none is and the nearest only guides the curve.
-_CHANCES = np.array([[0.6, 0.02, 0.08, 0.1, 0.1, 0.1], [0.3, 0.5, 0.05, 0.05, 0.05, 0.05]])
-_SPREAD_OF_SHAPES = 0.7  # of a shape's log, around that of a constant rate
-_RESIDUAL_RATE = 0.02  # of its peak: no rate dies away altogether
-_RATE_NODES = 16
-_FURTHEST_SCORE = 5.0
+_RATE_NODES = 16  # of the quadrature over usage rates,
+_FURTHEST_SCORE = 5.0  # which leaves out the three in ten million beyond this normal score
 
 
 @dataclass(frozen=True)
 class CandidateCurves:
     family: Ints
     shape: Floats
-    cumulative: Floats  # rivals × knots
-    log_prior: Floats  # 2 × rivals
+    cumulative: Floats  # candidates × knots
+    log_prior: Floats  # 2 × candidates
 
     @property
     def repeat_ratio(self) -> Floats:
@@ -41,6 +38,7 @@ class CandidateCurves:
 
 @cache
 def candidate_curves() -> CandidateCurves:
+    """Each family on a grid of its parameters, fine enough for the smooth departure to bridge the gaps."""
     wearing, scales = (1.25, 1.5, 1.75, 2, 2.25, 2.5, 3, 3.5, 4, 5), np.geomspace(0.05, 3, 32)
     power = np.append(np.arange(0.05, 4, 0.05), np.arange(4, 8, 0.1))
     curves = {
@@ -56,16 +54,16 @@ def candidate_curves() -> CandidateCurves:
     }
     family = np.repeat(np.arange(len(FAMILIES)), [len(curves[name]) for name in FAMILIES])
     shape = np.array([b for name in FAMILIES for b, _ in curves[name]])
-    weight = np.exp(-np.square(np.log(shape) / _SPREAD_OF_SHAPES) / 2) / np.where(family < 2, shape, 1)
-    log_prior = np.log(_CHANCES[:, family] * weight / sum_by(family, weight, len(FAMILIES))[family])
-    return CandidateCurves(
-        family, shape, np.array([curve for name in FAMILIES for _, curve in curves[name]]), log_prior
-    )
+    weight = np.exp(-np.square(np.log(shape) / CURVES.shape_sd) / 2) / np.where(family < 2, shape, 1)
+    by_family = np.array([CURVES.family_if_true, CURVES.family_if_guide])
+    log_prior = np.log(by_family[:, family] * weight / sum_by(family, weight, len(FAMILIES))[family])
+    cumulative = np.array([curve for name in FAMILIES for _, curve in curves[name]])
+    return CandidateCurves(family, shape, cumulative, log_prior)
 
 
 @dataclass(frozen=True)
 class Clock:
-    """Turns a unit's age into the age at which a unit of a typical usage rate has claimed as much."""
+    """Equivalent age, as in an accelerated life model: that at which a unit of typical usage has claimed as much."""
 
     intensity: Intensity | None = None  # None where claims go by age alone
     usage_rate: Distribution | None = None
@@ -112,8 +110,8 @@ def claims_by_band(spans: tuple[Floats, Floats, Floats], oldest: float) -> Float
 def _rates_in_cover(usage_rate: Distribution, fastest: Floats) -> tuple[Floats, Floats]:
     """Nodes and weights over the usage rates up to each of `fastest`."""
     hazard = usage_rate.cumulative_hazard(fastest)
-    top = np.clip(score_at_hazard(hazard), -2 * _FURTHEST_SCORE, _FURTHEST_SCORE)
-    scores, weights = panel_nodes(np.column_stack([np.minimum(top - 2, -_FURTHEST_SCORE), top]), _RATE_NODES)
+    highest = np.clip(score_at_hazard(hazard), -2 * _FURTHEST_SCORE, _FURTHEST_SCORE)
+    scores, weights = panel_nodes(np.column_stack([np.minimum(highest - 2, -_FURTHEST_SCORE), highest]), _RATE_NODES)
     weights = weights * np.exp(-(scores**2) / 2)
     return values_at_scores(usage_rate, scores), weights * (-np.expm1(-hazard) / weights.sum(axis=1))[:, None]
 
@@ -127,7 +125,7 @@ def _limited(shape: float, scale: float) -> Floats:
     """A share of the units fails once, at a Weibull age (Meeker 1987)."""
     rises, width = np.diff(-np.expm1(-((KNOTS / scale) ** shape))), np.diff(KNOTS)
     peak = np.maximum.accumulate(np.where(KNOTS[1:] > scale / 2, rises / width, 0))
-    return np.append(0, np.cumsum(np.maximum(rises, _RESIDUAL_RATE * peak * width)))
+    return np.append(0, np.cumsum(np.maximum(rises, CURVES.residual_rate * peak * width)))
 
 
 def _renewals(shape: float, scale: float) -> Floats:

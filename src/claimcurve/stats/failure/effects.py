@@ -15,7 +15,7 @@ from claimcurve.stats.numerics.arrays import Floats, Ints, ratio, sum_by
 
 _KINDS = {
     "production_month": (BUILD, ("",)),
-    "calendar_month": (CALENDAR, ("walk", "trend", "episode", "month", "calendar", "change", "unsettled")),
+    "calendar_month": (CALENDAR, ("walk", "trend", "episode", "month", "calendar", "change", "immature")),
     "season": (CALENDAR, ("season",)),
 }
 

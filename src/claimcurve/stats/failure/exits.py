@@ -4,16 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from claimcurve.stats.constants.thresholds import JUDGEMENT
 from claimcurve.stats.failure.frame import Frame, Series
 from claimcurve.stats.failure.lexis_table import LexisTable
 from claimcurve.stats.failure.rate_model import RateModel, fit_rates
 from claimcurve.stats.fleet import Fleet
 from claimcurve.stats.months import calendar_of
 from claimcurve.stats.numerics.arrays import Flags, Floats, ratio, sum_by
-
-_DAYS_TO_END = 7  # a claim has ended its unit where the end_date follows it so soon
-_REPEATS_MISSED = 12.0  # where chance would have given this many and none came, units cannot fail twice
-_MATERIAL_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -27,7 +24,7 @@ def terminal_claims(fleet: Fleet) -> Flags:
     """The claims with which their units' service ended."""
     claims = fleet.claims
     is_last = np.diff(claims.unit, append=-1) != 0
-    return is_last & (fleet.units.end_age[claims.unit] - claims.age <= _DAYS_TO_END) & fleet.identified
+    return is_last & (fleet.units.end_age[claims.unit] - claims.age <= JUDGEMENT.days_to_end) & fleet.identified
 
 
 def pairs_by_chance(fleet: Fleet, per_unit: Floats, claims: float) -> float:
@@ -45,7 +42,7 @@ def with_unstated_ends(fleet: Fleet) -> Fleet:
         return fleet
     axis = fleet.by_age
     per_unit = ratio(sum_by(axis.claim_point, claims.weight, len(axis.points)), axis.at_risk)
-    if pairs_by_chance(fleet, per_unit, claims.weight.sum()) < 2 * _REPEATS_MISSED:
+    if pairs_by_chance(fleet, per_unit, claims.weight.sum()) < 2 * JUDGEMENT.repeats_missed:
         return fleet
     end_age = np.array(units.end_age)
     end_age[claims.unit] = claims.age
@@ -62,10 +59,10 @@ def fit_other_exits(table: LexisTable) -> OtherExits | None:
     if not has_left.any() or 2 * remaining @ np.isfinite(units.end_age) >= remaining.sum():
         return None
     exposure = table.cells.observed
-    if is_terminal.sum() > _MATERIAL_SHARE * len(is_terminal):
+    if is_terminal.sum() > JUDGEMENT.terminal_share * len(is_terminal):
         # A recent end may be that of a claim that is not reported yet.
-        is_settled = table.exposure.reported_within(calendar.as_of + 1 - table.period_edges[1:]) > 0.98
-        exposure = exposure * is_settled[table.cells.period]
+        reported = table.exposure.reported_within(calendar.as_of + 1 - table.period_edges[1:])
+        exposure = exposure * (reported > JUDGEMENT.reported_for_exits)[table.cells.period]
     rows = np.flatnonzero(has_left)
     counts = sum_by(table.cells_of(rows, units.end_age[rows]), units.weight[rows], len(exposure) + 1)[:-1]
     if not counts @ (exposure > 0):

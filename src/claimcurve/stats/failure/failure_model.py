@@ -9,6 +9,8 @@ from typing import Literal
 import numpy as np
 
 from claimcurve.errors import NotEstimableError
+from claimcurve.stats.constants.priors import BORROWING, CURVES, RATES
+from claimcurve.stats.constants.thresholds import JUDGEMENT, MINIMUM
 from claimcurve.stats.contract import Contract, Limits
 from claimcurve.stats.costs import claim_costs
 from claimcurve.stats.distributions.distribution import Distribution
@@ -27,7 +29,7 @@ from claimcurve.stats.failure.frame import Frame, Series
 from claimcurve.stats.failure.inflation import Inflation, at_todays_prices
 from claimcurve.stats.failure.lexis_table import LexisTable
 from claimcurve.stats.failure.rate_model import RateModel, fit_rates, fit_shared_effects
-from claimcurve.stats.failure.severity import Severity, fit_severity, with_lent_costs
+from claimcurve.stats.failure.severity import Severity, fit_severity, with_borrowed_costs
 from claimcurve.stats.failure.terms import CALENDAR, Change, is_too_recent, months_from_now
 from claimcurve.stats.failure.unit_curve import UnitCurve
 from claimcurve.stats.fleet import Fleet
@@ -37,13 +39,6 @@ from claimcurve.stats.labels import RARE, folded
 from claimcurve.stats.numerics.arrays import Flags, Floats, ratio, sum_by
 from claimcurve.stats.numerics.newton import NotConvergedError
 from claimcurve.stats.numerics.spreading import each_of
-
-# No fit can show how a curve bends beyond the data, so its power of age is doubted by this much there.
-_EXTRAPOLATION_SD, _EXTRAPOLATION_SD_WITHOUT_USAGE = 0.35, 1.0
-_EXTRAPOLATION_VARIANCE_OF_FEW = 6.0  # added to its square, over the number of claims
-_FRAILTY_OF_COUNTED_UNITS = 1.0  # counted claims cannot show repeats, so a high value is assumed
-_PLAINLY_ABSENT = 10  # claims that a forerunner's mode would have had by now, where this product has none
-_THIN = 0.75  # of the rate in the half year before
 
 
 @dataclass(frozen=True)
@@ -174,8 +169,8 @@ def fit_failure_model(
     """`intensities` say how each mode depends on usage. A `forerunner` lends its curves to modes of the same names."""
     ended = with_unstated_ends(exposure.fleet)
     table = LexisTable.of(exposure if ended is exposure.fleet else exposure.of_part(ended), assumptions.horizon)
-    lent = {folded(curve.name): curve for curve in forerunner}
-    fleet = _with_modes(ended, assumptions, [curve.name for curve in lent.values()])
+    borrowed_curves = {folded(curve.name): curve for curve in forerunner}
+    fleet = _with_modes(ended, assumptions, [curve.name for curve in borrowed_curves.values()])
     if not fleet.modes:
         raise NotEstimableError("There are no claims yet to forecast from.")
     if not table.cells.in_hand.any():
@@ -185,18 +180,15 @@ def fit_failure_model(
     claims, size = at_todays_prices(fleet, inflation), len(table.cells.in_hand)
     cell = table.cells_of(claims.unit, claims.age)
     totals = sum_by(cell, claims.weight, size + 1)[:size]
-    frame = Frame(table, table.cells.in_hand, _unsettled(table, totals))
+    frame = Frame(table, table.cells.in_hand, _immature(table, totals))
     is_terminal, pairs = terminal_claims(fleet), repeat_pairs(fleet)[1:]
     costs = claim_costs(claims, claims.mode, len(fleet.modes))
 
-    extrapolation_sd = (
-        _EXTRAPOLATION_SD_WITHOUT_USAGE
-        if usage_rate is None and np.isfinite(table.usage_limits).any()
-        else _EXTRAPOLATION_SD
-    )
+    lacks_usage = usage_rate is None and np.isfinite(table.usage_limits).any()
+    extrapolation_sd = CURVES.extrapolation_sd_without_usage if lacks_usage else CURVES.extrapolation_sd
     modes, every_series = [], []
     for place, (name, rows) in enumerate(zip(fleet.modes, fleet.mode_rows, strict=True)):
-        own, curve = claims.take(rows), lent.get(folded(name))
+        own, curve = claims.take(rows), borrowed_curves.get(folded(name))
         counts, count = sum_by(cell[rows], own.weight, size + 1)[:size], float(own.weight.sum())
         terminal_share = (
             float(own.weight @ is_terminal[rows]) / count if count else curve.terminal_share if curve else 0.0
@@ -205,14 +197,14 @@ def fit_failure_model(
         changes = [each for each in assumptions.changes if each.concerns(name) and each.is_measurable(table)]
         series = _with_repeats(frame, Series(counts, clock, changes=changes), pairs[place], terminal_share)
         if curve:
-            series = replace(series, borrowed=(borrowed := _lent_rates(frame, curve, clock)))
-            if not count and len(claims.age) and borrowed @ frame.by_class.sum(axis=0) > _PLAINLY_ABSENT:
+            series = replace(series, borrowed=(borrowed := _borrowed_rates(frame, curve, clock)))
+            if not count and len(claims.age) and borrowed @ frame.by_class.sum(axis=0) > BORROWING.absent_claims:
                 continue
         severity = fit_severity(frame, own, cell[rows], costs[place]) if count and fleet.has_costs else None
         if curve and curve.cost and (fleet.has_costs or not len(claims.age)):
             band, by_band = np.append(table.cells.band, 0)[cell[rows]], curve.at(curve.cost, table.band_limits)
-            severity = with_lent_costs(severity, own, band, by_band, costs[place])
-        mode_sd = math.sqrt(extrapolation_sd**2 + _EXTRAPOLATION_VARIANCE_OF_FEW / (count + 10))
+            severity = with_borrowed_costs(severity, own, band, by_band, costs[place])
+        mode_sd = math.sqrt(extrapolation_sd**2 + CURVES.variance_of_few / (count + CURVES.claims_of_none))
         modes.append(partial(ModeRates, name, count, clock, terminal_share, severity, mode_sd))
         every_series.append(series)
 
@@ -221,7 +213,8 @@ def fit_failure_model(
     expected = sum(each.rates(frame) for each in rates) * frame.exposure
     shared, shared_converged = None, True
     try:
-        shared = fit_shared_effects(sums, totals, expected) if len(modes) > 1 and totals.sum() >= 50 else None
+        if len(modes) > 1 and totals.sum() >= MINIMUM.claims_for_shared_effects:
+            shared = fit_shared_effects(sums, totals, expected)
     except NotConvergedError:
         shared_converged = False
     return FailureModel(
@@ -238,37 +231,38 @@ def fit_failure_model(
     )
 
 
-def _with_modes(fleet: Fleet, assumptions: Assumptions, lent: list[str]) -> Fleet:
+def _with_modes(fleet: Fleet, assumptions: Assumptions, borrowed_curves: list[str]) -> Fleet:
     """Rare modes are pooled, unless a change names them. So are not a forerunner's, even those not seen yet."""
     claims = sum_by(fleet.claims.mode, fleet.claims.weight, len(fleet.modes))
-    named = set(map(folded, lent)).union(*(change.modes or () for change in assumptions.changes))
+    named = set(map(folded, borrowed_curves)).union(*(change.modes or () for change in assumptions.changes))
     is_named = np.array([folded(name) in named for name in fleet.modes], dtype=bool)
     fleet = fleet.pooled((claims >= assumptions.min_claims) | (is_named & (claims > 0)), RARE)
     names = fleet.modes[: fleet.claims.mode.max(initial=-1) + 1]
     seen = set(map(folded, names))
-    return replace(fleet, modes=(*names, *(name for name in lent if folded(name) not in seen)))
+    return replace(fleet, modes=(*names, *(name for name in borrowed_curves if folded(name) not in seen)))
 
 
 def _with_repeats(frame: Frame, series: Series, pairs: float, terminal_share: float) -> Series:
     table = frame.table
     fleet = table.exposure.fleet
     if not fleet.identified:
-        return replace(series, frailty=_FRAILTY_OF_COUNTED_UNITS)
-    if terminal_share > 0.5:
+        return replace(series, frailty=RATES.counted_frailty)
+    if terminal_share > 0.5:  # most claims end their units, so repeats say nothing
         return series
     rate = ratio(sum_by(table.cells.band, series.counts, table.shape[0]), frame.by_class.sum(axis=0))
     by_age = np.repeat(rate, np.diff(table.age_edges))[: len(fleet.by_age.points)]
     by_chance = pairs_by_chance(fleet, by_age, series.counts.sum())
-    return replace(series, repeats=(pairs, by_chance), frailty=max((pairs + 2) / (by_chance + 2) - 1, 0))
+    frailty = (pairs + RATES.pairs_without_frailty) / (by_chance + RATES.pairs_without_frailty) - 1
+    return replace(series, repeats=(pairs, by_chance), frailty=max(frailty, 0))
 
 
-def _lent_rates(frame: Frame, curve: UnitCurve, clock: Clock) -> Floats:
+def _borrowed_rates(frame: Frame, curve: UnitCurve, clock: Clock) -> Floats:
     table = frame.table
     claims = curve.claims_by_band(table.band_limits, clock.usage_rate, table.usage_limits[frame.usual_class])[0]
     return claims * curve.latest / np.diff(table.age_edges)
 
 
-def _unsettled(table: LexisTable, counts: Floats) -> Flags | None:
+def _immature(table: LexisTable, counts: Floats) -> Flags | None:
     """With no report dates, a sharp fall at the very end is claims that are still on their way, and not a cure."""
     claims, exposure = (
         sum_by(table.cells.period, each, table.shape[CALENDAR]) for each in (counts, table.cells.in_hand)
@@ -277,10 +271,11 @@ def _unsettled(table: LexisTable, counts: Floats) -> Flags | None:
     if table.exposure.reported is not None or not is_recent.any():
         return None
     first = int(is_recent.argmax())
-    before, last = slice(max(first - 6, 0), first), np.flatnonzero(is_recent)[-2:]
+    before, last = slice(max(first - JUDGEMENT.months_before_immature, 0), first), np.flatnonzero(is_recent)[-2:]
     rate = ratio(claims[before].sum(), exposure[before].sum())
     for periods in (last[-1:], last):
         expected = rate * exposure[periods].sum()
-        if claims[periods].sum() < min(_THIN * expected, expected - 3 * np.sqrt(expected)):
+        is_clear = expected - claims[periods].sum() > JUDGEMENT.clear_score * np.sqrt(expected)
+        if is_clear and claims[periods].sum() < JUDGEMENT.immature_rate * expected:
             return is_recent
     return None

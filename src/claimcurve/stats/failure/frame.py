@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from claimcurve.stats.constants.thresholds import JUDGEMENT
 from claimcurve.stats.failure import terms as priors
 from claimcurve.stats.failure.age_curves import Clock, candidate_curves, claims_by_band
 from claimcurve.stats.failure.lexis_table import LexisTable
@@ -14,8 +15,6 @@ from claimcurve.stats.mixed_poisson.design import Design, Term, covariance_of
 from claimcurve.stats.mixed_poisson.shifts import Candidates
 from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ratio, sum_by
 
-_WELL_OBSERVED = 0.02  # of the exposure that a band will have had in the end
-
 
 @dataclass(frozen=True)
 class Frame:
@@ -23,7 +22,7 @@ class Frame:
 
     table: LexisTable
     exposure: Floats  # by cell of the table
-    unsettled: Flags | None = None  # the periods whose claims are plainly not all in
+    immature: Flags | None = None  # the periods whose claims are plainly not all in
 
     @cached_property
     def rows(self) -> Ints:
@@ -52,7 +51,8 @@ class Frame:
     def oldest(self) -> float:
         """The age up to which enough of the fleet has been seen."""
         seen, cells = self.by_class.sum(axis=0), self.table.cells
-        enough = (seen > 0) & (seen >= _WELL_OBSERVED * sum_by(cells.band, self.exposure + cells.to_come, len(seen)))
+        in_the_end = sum_by(cells.band, self.exposure + cells.to_come, len(seen))
+        enough = (seen > 0) & (seen >= JUDGEMENT.well_observed * in_the_end)
         return float(self.table.band_limits[np.flatnonzero(enough if enough.any() else seen)[-1] + 1])
 
     @cached_property
@@ -66,9 +66,9 @@ class Frame:
     @cached_property
     def fleet_terms(self) -> list[Term]:
         terms = [*priors.build_terms(self.table), *priors.calendar_terms(self.table)]
-        return (
-            terms if self.unsettled is None else [*terms, Term("unsettled", CALENDAR, np.diag(1.0 * self.unsettled), 1)]
-        )
+        if self.immature is not None:  # a variance of 1 leaves each of these periods free to fall
+            terms.append(Term("immature", CALENDAR, np.diag(1.0 * self.immature), 1))
+        return terms
 
     @cached_property
     def candidates(self) -> Candidates:
@@ -110,9 +110,9 @@ class Series:
 
 @dataclass(frozen=True)
 class CandidateRates:
-    """Every rival on the bands of one table."""
+    """Every candidate on the bands of one table."""
 
-    log_rates: Floats  # rivals × bands, under the usual usage limit
+    log_rates: Floats  # candidates × bands, under the usual usage limit
     operators: list[Floats]  # for each usage class, from a cumulative curve to rates
     edge: float
     log_extrapolation_ratio: Floats
@@ -126,14 +126,12 @@ class CandidateRates:
         low, high, shares = spans[frame.usual_class]
         order = np.argsort(high, axis=None)
         exposed = np.cumsum((shares * frame.by_class.sum(axis=0)[:, None]).ravel()[order])
-        edge = float(np.interp(0.99 * exposed[-1], exposed, high.ravel()[order]))
+        edge = float(np.interp(JUDGEMENT.edge_of_data * exposed[-1], exposed, high.ravel()[order]))
         weights = shares * (high - low)
-        log_extrapolation_ratio = ratio(
-            (weights * np.log(np.maximum((low + high) / 2 / edge, 1))).sum(axis=1), weights.sum(axis=1)
-        )
-        return cls(np.log(np.maximum(rates, 1e-30)), operators, edge, log_extrapolation_ratio)
+        beyond = ratio((weights * np.log(np.maximum((low + high) / 2 / edge, 1))).sum(axis=1), weights.sum(axis=1))
+        return cls(np.log(np.maximum(rates, 1e-30)), operators, edge, beyond)
 
     def base(self, log_rate: Floats, candidate: int, usual: int) -> Floats:
-        """These rates for the usual class, and for the others in the rival's proportions."""
+        """These rates for the usual class, and for the others in the candidate's proportions."""
         by_class = np.array([candidate_curves().cumulative[candidate] @ operator for operator in self.operators])
         return np.exp(log_rate) * ratio(np.maximum(by_class, 0), by_class[usual], 1.0)

@@ -5,13 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from claimcurve.stats.constants.priors import COSTS
+from claimcurve.stats.constants.thresholds import JUDGEMENT, MINIMUM
 from claimcurve.stats.fleet import Claims, Fleet
 from claimcurve.stats.months import calendar_of, steps_in_month
 from claimcurve.stats.numerics.arrays import Flags, Floats, distinct, ratio, sum_by
-
-_PRIOR_ERROR = 0.1  # of the yearly log rate, around 0
-_FEWEST_COSTS = 10
-_WILD = 4  # robust standard deviations, at which a cost's pull on the trend stops growing
 
 
 @dataclass(frozen=True)
@@ -21,7 +19,7 @@ class Inflation:
 
     @property
     def is_clear(self) -> bool:
-        return abs(self.rate) > max(3 * self.error, 0.015)
+        return abs(self.rate) > max(JUDGEMENT.clear_score * self.error, JUDGEMENT.material_inflation)
 
     def level(self, years: Floats) -> Floats:
         """Of prices, so many years after as_of."""
@@ -32,8 +30,8 @@ def fit_inflation(fleet: Fleet) -> Inflation:
     """The slope of log cost on date, among claims of one mode and one month of age."""
     claims = fleet.claims
     rows = np.flatnonzero(_is_dated_price(claims) & (claims.cost > 0) & (claims.weight > 0))
-    if len(rows) < _FEWEST_COSTS:
-        return Inflation(0.0, _PRIOR_ERROR)
+    if len(rows) < MINIMUM.costs_for_inflation:
+        return Inflation(0.0, COSTS.inflation_sd)
     month = (claims.age[rows] / steps_in_month(calendar_of(fleet))).astype(np.int64)
     groups, group = distinct(month * len(fleet.modes) + claims.mode[rows])
     years, size = _years_ago(fleet)[rows], sum_by(group, None, len(groups))
@@ -42,17 +40,17 @@ def fit_inflation(fleet: Fleet) -> Inflation:
         for each in (-years, np.log(claims.cost[rows] / claims.weight[rows]))
     )
     if (spread := when @ when) < 1e-9:
-        return Inflation(0.0, _PRIOR_ERROR)
+        return Inflation(0.0, COSTS.inflation_sd)
     residual = log_cost - when * (when @ log_cost) / spread
-    cap = _WILD * np.quantile(np.abs(residual), 0.95) / 1.96
-    tamed = np.clip(residual, -cap, cap)
-    slope = when @ (log_cost - residual + tamed) / spread
+    cap = COSTS.winsor_sds * np.quantile(np.abs(residual), 0.95) / 1.96  # a normal sample's 95% lie within 1.96
+    winsorised = np.clip(residual, -cap, cap)
+    slope = when @ (log_cost - residual + winsorised) / spread
     # Prices move in steps, so a quarter's claims err together.
-    by_quarter = sum_by((4 * years).astype(np.int64), when * tamed, 1)
+    by_quarter = sum_by((4 * years).astype(np.int64), when * winsorised, 1)
     freedom = len(rows) / max(len(rows) - len(groups) - 1, 1)
-    variance = max(np.square(when * tamed).sum() * freedom, by_quarter @ by_quarter) / spread**2
-    trust = _PRIOR_ERROR**2 / (_PRIOR_ERROR**2 + variance)
-    return Inflation(math.expm1(trust * slope), math.sqrt(trust * variance))
+    variance = max(np.square(when * winsorised).sum() * freedom, by_quarter @ by_quarter) / spread**2
+    credibility = COSTS.inflation_sd**2 / (COSTS.inflation_sd**2 + variance)
+    return Inflation(math.expm1(credibility * slope), math.sqrt(credibility * variance))
 
 
 def at_todays_prices(fleet: Fleet, inflation: Inflation) -> Claims:

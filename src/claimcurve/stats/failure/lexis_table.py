@@ -12,11 +12,11 @@ from claimcurve.stats.months import calendar_of, first_steps, steps_in_month
 from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, distinct, group_alike, sum_by
 from claimcurve.stats.service import usage_classes
 
-_MOST_MONTHS_AHEAD = 600
+_MOST_MONTHS_AHEAD = 600  # which bounds the size of the table
 _SINGLE_MONTHS, _MOST_BLOCKS = 60, 24  # the latest months stand alone, and older ones are pooled into blocks
 _WIDENING = 0.08  # of a band of age, as a share of the age, once that is over a month
-_WIDENING_BEYOND = 0.12
-_REACH = 6  # the bands go on to this many times the oldest age, for the pricing of longer warranties
+_WIDENING_BEYOND = 0.12  # past all cover, where the curve is smooth
+_OLDEST_BAND = 6  # the bands go on to this many times the oldest age, for the pricing of longer warranties
 _KEYS_AT_ONCE = 8000
 _DUST = 1e-9
 
@@ -169,7 +169,7 @@ def _period_edges(calendar: Calendar, first: int, last: int) -> Ints:
 def _age_edges(calendar: Calendar, oldest: int, last: Ints, weight: Floats) -> Ints:
     """Narrow at first, where a rate can change by the day. No band straddles the oldest age or the usual limit."""
     month = min(steps_in_month(calendar), max(oldest / 24, 1))
-    edges, end = [0, 1], max(_REACH * (oldest + 1), int(last.max()) + 1)
+    edges, end = [0, 1], max(_OLDEST_BAND * (oldest + 1), int(last.max()) + 1)
     while (edge := edges[-1]) < end:
         widening = _WIDENING if edge <= max(oldest, last.max()) else _WIDENING_BEYOND
         edges.append(edge + max(round(max(min(edge, month), widening * edge)), 1))

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from claimcurve.stats.constants.priors import BORROWING, RATES
+from claimcurve.stats.constants.thresholds import MINIMUM
 from claimcurve.stats.failure import terms as priors
 from claimcurve.stats.failure.age_curves import candidate_curves
 from claimcurve.stats.failure.averaging import FORERUNNER, average_candidates
@@ -18,10 +20,7 @@ from claimcurve.stats.numerics.newton import NotConvergedError
 
 FULL, AGE_ONLY, CONSTANT = "age_build_calendar", "age_only", "constant_rate"
 
-_FEWEST_FOR_EFFECTS, _FEWEST_FOR_A_CURVE = 30, 5
-_LENT_EVENTS = 3.0  # the weight of a forerunner's level
-_LEAST_SHARED_EVIDENCE = 1.0  # in log odds
-_STEADY = 19  # the rival whose rate is constant
+_STEADY = 19  # the candidate whose rate is constant
 _TINY = 1e-300
 
 
@@ -33,9 +32,9 @@ class RateModel:
     base: Floats  # usage classes × bands: the rate per unit-step that the effects multiply
     mean: Floats
     covariance: Floats
-    curve: Floats  # on the knots, of the rival that stands in the middle of the others
-    edge: float  # the age, by the clock, at which the data end
-    log_extrapolation_ratio: Floats  # by band: the mean log of the clock's age over `edge`, where that is above 0
+    curve: Floats  # on the knots, of the median candidate
+    edge: float  # the equivalent age at which the data end
+    log_extrapolation_ratio: Floats  # by band: the mean log of the equivalent age over `edge`, where that is above 0
     has_converged: bool = True  # or else `form` is the fallback
     dispersion: float = 1.0
     families: dict[str, float] = field(default_factory=dict)  # the posterior probability of each
@@ -66,10 +65,10 @@ class RateModel:
 def fit_rates(frame: Frame, series: Series) -> RateModel:
     """The richest form that the events allow, or where that does not converge, the next simpler."""
     events, has_converged = series.counts[frame.rows].sum(), True
-    has_curve = events >= _FEWEST_FOR_A_CURVE
+    has_curve = events >= MINIMUM.claims_for_a_curve
     if series.borrowed is not None and not has_curve:
         return _borrowed(frame, series, series.borrowed)
-    for form in [FULL] * bool(events >= _FEWEST_FOR_EFFECTS) + [AGE_ONLY] * bool(has_curve):
+    for form in [FULL] * bool(events >= MINIMUM.claims_for_effects) + [AGE_ONLY] * bool(has_curve):
         try:
             return replace(_fitted(frame, series, form), has_converged=has_converged)
         except NotConvergedError:
@@ -79,12 +78,12 @@ def fit_rates(frame: Frame, series: Series) -> RateModel:
 
 def fit_shared_effects(frame: Frame, counts: Floats, expected: Floats) -> RateModel | None:
     """What is left, by build month and by date, once each mode has had its own effects; None where nothing is."""
-    terms = [term if term.belief is None else replace(term, belief=0.0) for term in frame.fleet_terms]
-    terms = [replace(term, variance=term.variance / 4) for term in terms]
+    terms = [term if term.prior_df is None else replace(term, prior_df=0.0) for term in frame.fleet_terms]
+    terms = [replace(term, variance=term.variance * RATES.shared_variance) for term in terms]
     rows = frame.rows
     fit = fit_mixed(frame.design, counts[rows], expected[rows], [frame.level_terms[0], *terms], frame.candidates)
     mean, covariance, weights, precision, evidence = fit.likelihood.posterior(frame.prior(fit.terms[1:]))
-    if evidence < _LEAST_SHARED_EVIDENCE:
+    if evidence < MINIMUM.evidence_for_shared_effects:
         return None
     plain, covariance = _constant(frame, Series(counts)), covariance + _shifts_to_come(frame, fit)
     shared = replace(plain, form=FULL, base=np.ones_like(plain.base), mean=mean, covariance=covariance)
@@ -108,8 +107,8 @@ def _borrowed(frame: Frame, series: Series, rates: Floats) -> RateModel:
     gaps = (curves.log_rates - log_rates)[:, : len(weight)]
     nearest = int((np.square(gaps - (gaps @ ratio(weight, weight.sum()))[:, None]) @ weight).argmin())
     base, events = curves.base(log_rates, nearest, frame.usual_class), series.counts[frame.rows].sum()
-    base *= (events + _LENT_EVENTS) / (np.vdot(base, frame.by_class) + _LENT_EVENTS)
-    plain.covariance[frame.design.part(AGE), frame.design.part(AGE)] = 1 / (events + _LENT_EVENTS)
+    base *= (events + BORROWING.claims) / (np.vdot(base, frame.by_class) + BORROWING.claims)
+    plain.covariance[frame.design.part(AGE), frame.design.part(AGE)] = 1 / (events + BORROWING.claims)
     return replace(
         plain,
         form=AGE_ONLY,
@@ -123,11 +122,12 @@ def _borrowed(frame: Frame, series: Series, rates: Floats) -> RateModel:
 def _log_extrapolation_ratio(curves: CandidateRates, forerunners_weight: float) -> Floats:
     """Ages that a forerunner has seen are only a little beyond the data."""
     own = curves.log_extrapolation_ratio
-    return own + forerunners_weight * (np.minimum(own, 1.5) / 2 - own)
+    borrowed = np.minimum(own, BORROWING.most_extrapolation) * BORROWING.extrapolation_share
+    return own + forerunners_weight * (borrowed - own)
 
 
 def _fitted(frame: Frame, series: Series, form: str) -> RateModel:
-    """First the effects, around the nearest rival. Then every rival is weighed, with the effects free to follow it."""
+    """First the effects, around the nearest candidate. Then all are weighed, with the effects free to follow each."""
     table, design, curves, counts = frame.table, frame.design, frame.curves(series.clock), series.counts[frame.rows]
     by_band, exposure = sum_by(design.levels[AGE], counts, table.shape[AGE]), frame.by_class.sum(axis=0)
     events = counts.sum()
@@ -137,12 +137,12 @@ def _fitted(frame: Frame, series: Series, form: str) -> RateModel:
     base = curves.base(start, nearest, frame.usual_class)
     expected = (base[frame.usage_class, table.cells.band] * frame.exposure)[frame.rows]
 
-    terms = [*frame.level_terms, priors.tilt_term(table, frame.oldest, 0.5), *frame.departure_terms]
+    terms = [*frame.level_terms, priors.tilt_term(table, frame.oldest, RATES.tilt_sd), *frame.departure_terms]
     terms += [priors.change_term(table, change) for change in series.changes]
     if form == FULL:
         terms += [*frame.fleet_terms, priors.frailty_term(table, series.frailty)]
     else:
-        terms = [replace(term, belief=None) for term in terms]
+        terms = [replace(term, prior_df=None) for term in terms]
     fit = fit_mixed(design, counts, expected, terms, frame.candidates if form == FULL else None)
     mixture = average_candidates(frame, series, fit, curves.log_rates + levels[:, None] - start, levels, start)
 
@@ -171,12 +171,12 @@ def _fitted(frame: Frame, series: Series, form: str) -> RateModel:
 
 
 def _shifts_to_come(frame: Frame, fit: Fit) -> Floats:
-    """One step in the calendar is an event, but several are a habit. And a spike that has only just come may last."""
+    """The calendar's steps, but for the largest, go on at their past rate. And a spike that has just come may last."""
     table, part = frame.table, frame.design.part(CALENDAR)
     months = priors.months_from_now(table)
     latest, ahead, covariance = table.past - 1, np.maximum(months, 0), np.zeros((part.stop + 1,) * 2)
     steps = sorted(shift.chance * shift.size**2 for shift in fit.shifts if shift.kind == "calendar step")
     covariance[part, part] = sum(steps[:-1]) / max(-months[0], 12) * np.minimum.outer(ahead, ahead)
     recent = [each.size * each.chance for each in fit.shifts if (each.kind, each.level) == ("calendar spike", latest)]
-    covariance[part, part] += np.square(recent).sum() / 4 * np.outer(ahead > 0, ahead > 0)
+    covariance[part, part] += np.square(recent).sum() * RATES.spike_lasts * np.outer(ahead > 0, ahead > 0)
     return covariance

@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from claimcurve.stats.constants.priors import BORROWING, COSTS
+from claimcurve.stats.constants.thresholds import JUDGEMENT, MINIMUM
 from claimcurve.stats.costs import ClaimCost
 from claimcurve.stats.failure.frame import Frame
 from claimcurve.stats.failure.terms import months_from_now, severity_terms
@@ -12,12 +14,6 @@ from claimcurve.stats.mixed_poisson.design import Design, covariance_of
 from claimcurve.stats.mixed_poisson.fitting import fit_mixed
 from claimcurve.stats.numerics.arrays import Floats, Ints, distinct, ratio, sum_by
 from claimcurve.stats.numerics.newton import NotConvergedError
-
-_FEWEST_FOR_A_TREND = 20
-_CLEAR_SCORE = 3.0
-_ENOUGH_ALONE = 200  # costs, for a mode to do without its forerunner's
-_UNLIKE_COSTS = 0.4  # how far the log of a mode's cost may lie from its forerunner's
-_UNSEEN_SLOPE = 0.2  # the error of the log cost, for each doubling of age beyond the data
 
 
 @dataclass(frozen=True)
@@ -34,19 +30,20 @@ def fit_severity(frame: Frame, claims: Claims, cell: Ints, overall: ClaimCost) -
     table, (mean, spread, stated) = frame.table, overall
     bands, _, periods = table.shape
     age = (table.band_limits[1:] + table.band_limits[:-1]) / 2 / frame.oldest
-    beyond = _UNSEEN_SLOPE * np.log2(np.maximum(age, 1))
-    unseen = np.outer(beyond, beyond) * min(spread / _UNSEEN_SLOPE**2, 1)  # costs that never vary will not begin to
+    beyond = COSTS.unseen_slope_sd * np.log2(np.maximum(age, 1))
+    # Costs that never vary will not begin to.
+    unseen = np.outer(beyond, beyond) * min(spread / COSTS.unseen_slope_sd**2, 1)
     plain = Severity(np.full(bands, mean), unseen + spread / max(stated, 1), np.ones(periods), spread)
 
     rows = np.flatnonzero(~claims.cost_imputed & (cell < len(frame.exposure)))
     keys, place = distinct(table.cells.band[cell[rows]] * periods + table.cells.period[cell[rows]])
     count, cost = sum_by(place, claims.weight[rows], len(keys)), sum_by(place, claims.cost[rows], len(keys))
-    if len(rows) < _FEWEST_FOR_A_TREND or spread < 1e-9 or not cost.any():
+    if len(rows) < MINIMUM.costs_for_a_trend or spread < 1e-9 or not cost.any():
         return plain
     design, relative = Design(np.divmod(keys, periods), (bands, periods)), cost * count.sum() / cost.sum()
     trends = [age[design.levels[0]], np.log(age)[design.levels[0]], months_from_now(table)[design.levels[1]]]
     centred = [trend - count @ trend / count.sum() for trend in trends]
-    if all(np.square(each @ relative) <= _CLEAR_SCORE**2 * spread * (count @ each**2 + 1e-9) for each in centred):
+    if max(abs(x @ relative) / np.sqrt(spread * (count @ x**2 + 1e-9)) for x in centred) <= JUDGEMENT.clear_score:
         return plain
     try:
         # Scaled so, a sum of costs has the mean and the variance of a Poisson count.
@@ -60,12 +57,14 @@ def fit_severity(frame: Frame, claims: Claims, cell: Ints, overall: ClaimCost) -
     return Severity(level * by_band, covariance[:bands, :bands] + unseen, by_period, spread)
 
 
-def with_lent_costs(own: Severity | None, claims: Claims, band: Ints, lent: Floats, overall: ClaimCost) -> Severity:
+def with_borrowed_costs(
+    own: Severity | None, claims: Claims, band: Ints, borrowed: Floats, overall: ClaimCost
+) -> Severity:
     """Until a mode has many costs of its own, they only set the level of a forerunner's costs by band of age."""
     _, spread, count = overall
-    if own and (count >= _ENOUGH_ALONE or not lent.all() or not count):
+    if own and (count >= BORROWING.costs_to_stand_alone or not borrowed.all() or not count):
         return own
-    weight = spread / _UNLIKE_COSTS**2
-    level = (np.sum(ratio(claims.cost, lent[band])[~claims.cost_imputed]) + weight) / (count + weight)
-    covariance = np.full((len(lent), len(lent)), spread / max(count + weight, 1e-9))
-    return Severity(level * lent, covariance, own.by_period if own else np.ones(1), spread)
+    weight = spread / BORROWING.cost_sd**2
+    level = (np.sum(ratio(claims.cost, borrowed[band])[~claims.cost_imputed]) + weight) / (count + weight)
+    covariance = np.full((len(borrowed), len(borrowed)), spread / max(count + weight, 1e-9))
+    return Severity(level * borrowed, covariance, own.by_period if own else np.ones(1), spread)

@@ -1,13 +1,12 @@
-"""The priors of the failure model: how a log rate may vary with age, build month and date.
-
-Each typical variance is only where the data start from. With few claims it stands, and with many it hardly matters.
-"""
+"""The terms of the failure model: how a log rate may vary with age, build month and date."""
 
 from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 
+from claimcurve.stats.constants.priors import COSTS, RATES
+from claimcurve.stats.constants.thresholds import MINIMUM
 from claimcurve.stats.failure.lexis_table import LexisTable
 from claimcurve.stats.labels import folded
 from claimcurve.stats.mixed_poisson.design import Term
@@ -18,12 +17,7 @@ from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ratio, sum_by
 AGE, BUILD, CALENDAR = range(3)
 STEP, SPIKE = "step", "spike"
 LASTING = ("design", "walk", "trend", "change", "build step", "calendar step")  # the terms that carry on
-
-BELIEF = 0.3  # the weight of a typical variance, in degrees of freedom
-
-_LOG_ODDS_AGAINST_A_SHIFT = 5.5  # at any one period
-_MONTHS_FOR_SEASONS = 24
-_MONTHS_TO_LAST = 3  # a change in the calendar counts as lasting once it has held for so many whole months
+_DF = RATES.degrees_of_freedom
 
 
 @dataclass(frozen=True)
@@ -60,33 +54,34 @@ def level_terms(table: LexisTable) -> list[Term]:
     """The level is free, and so is the day of sale, when a unit may be dead on arrival."""
     bands = table.shape[AGE]
     return [
-        Term("level", AGE, np.ones((bands, bands)), 3.0**2),
-        Term("first", AGE, np.diag(np.arange(bands) == 0) * 1.0, 0.5**2),
+        Term("level", AGE, np.ones((bands, bands)), RATES.level_sd**2),
+        Term("first", AGE, np.diag(np.arange(bands) == 0) * 1.0, RATES.first_day_sd**2),
     ]
 
 
-def tilt_term(table: LexisTable, oldest: float, spread: float) -> Term:
-    """A change in the power of age."""
+def tilt_term(table: LexisTable, oldest: float, sd: float) -> Term:
+    """A change in the Weibull shape."""
     log_age = np.log(_middles(table.band_limits) / oldest) + 1
-    return Term("tilt", AGE, np.outer(log_age, log_age), spread**2)
+    return Term("tilt", AGE, np.outer(log_age, log_age), sd**2)
 
 
 def departure_terms(table: LexisTable, oldest: float) -> list[Term]:
     """From the family of curves: smooth in the log of age, smooth in age, and heaps at single ages."""
-    age = _middles(table.band_limits) / oldest
+    age, offset = _middles(table.band_limits) / oldest, RATES.age_offset
+    log_age, held_age = np.log((age + offset) / (1 + offset)), np.minimum(age, 2) - 1  # level past twice the oldest
     return [
-        Term("departure", AGE, _damped_trend(np.log((age + 0.1) / 1.1), 0.5), 0.3**2, BELIEF),
-        Term("departure", AGE, _damped_trend(np.minimum(age, 2) - 1, 0.08), 0.4**2, BELIEF),
-        Term("departure", AGE, _walk(np.log(age / (age + 0.1))), 0.3**2, BELIEF),
-        Term("departure", AGE, np.eye(len(age)), 0.03**2, 0.0),
+        Term("departure", AGE, _damped_trend(log_age, RATES.log_age_memory), RATES.log_age_slope_sd**2, _DF),
+        Term("departure", AGE, _damped_trend(held_age, RATES.age_memory), RATES.age_slope_sd**2, _DF),
+        Term("departure", AGE, _walk(np.log(age / (age + offset))), RATES.early_walk_sd**2, _DF),
+        Term("departure", AGE, np.eye(len(age)), RATES.heap_sd**2, 0.0),
     ]
 
 
 def build_terms(table: LexisTable) -> list[Term]:
     months = _middles(table.build_edges)
     return [
-        Term("design", BUILD, _walk(months - months[-1]), 0.03**2, BELIEF, may_vanish=True),
-        Term("lot", BUILD, np.diag(1 / np.diff(table.build_edges)), 0.1**2, BELIEF, may_vanish=True),
+        Term("design", BUILD, _walk(months - months[-1]), RATES.design_sd**2, _DF, may_vanish=True),
+        Term("lot", BUILD, np.diag(1 / np.diff(table.build_edges)), RATES.lot_sd**2, _DF, may_vanish=True),
     ]
 
 
@@ -98,40 +93,44 @@ def frailty_term(table: LexisTable, frailty: float) -> Term:
 
 def calendar_terms(table: LexisTable) -> list[Term]:
     months, lengths = months_from_now(table), np.diff(table.period_edges) / steps_in_month(table.calendar)
-    passing = np.exp(-np.abs(months[:, None] - months) / 3) / np.sqrt(np.outer(*[np.maximum(lengths / 4, 1)] * 2))
+    # An effect averages out over a long period: an episode over more than four months, a month's over more than one.
+    passing = np.exp(-np.abs(months[:, None] - months) / RATES.episode_months)
+    passing /= np.sqrt(np.outer(*[np.maximum(lengths / 4, 1)] * 2))
+    trend = _damped_trend(months, RATES.trend_months)
     terms = [
-        Term("walk", CALENDAR, _walk(months), 0.04**2, BELIEF, may_vanish=True),
-        Term("trend", CALENDAR, _damped_trend(months, 12), 0.006**2, BELIEF, may_vanish=True, most=4),
-        Term("episode", CALENDAR, passing, 0.07**2, BELIEF, may_vanish=True),
-        Term("month", CALENDAR, np.diag(1 / np.maximum(lengths, 0.25)), 0.08**2, BELIEF, may_vanish=True),
+        Term("walk", CALENDAR, _walk(months), RATES.walk_sd**2, _DF, may_vanish=True),
+        Term("trend", CALENDAR, trend, RATES.trend_sd**2, _DF, may_vanish=True, most=RATES.trend_cap),
+        Term("episode", CALENDAR, passing, RATES.episode_sd**2, _DF, may_vanish=True),
+        Term("month", CALENDAR, np.diag(1 / np.maximum(lengths, 0.25)), RATES.month_sd**2, _DF, may_vanish=True),
     ]
     if has_seasons(table):
-        waves = harmonics(table)
-        terms += [Term("season", CALENDAR, wave @ wave.T, (0.1 / n) ** 2, 0.0) for n, wave in enumerate(waves, 1)]
+        waves = enumerate(harmonics(table), 1)
+        terms += [Term("season", CALENDAR, wave @ wave.T, (RATES.season_sd / n) ** 2, 0.0) for n, wave in waves]
     return terms
 
 
 def change_term(table: LexisTable, change: Change) -> Term:
     factor, share = change.affected(table)
-    return Term(change.term_name, factor, np.outer(share, share), 1.5**2)
+    return Term(change.term_name, factor, np.outer(share, share), RATES.change_sd**2)
 
 
 def severity_terms(table: LexisTable, oldest: float) -> list[Term]:
     """Over two factors, age and date. The date's effect is 0 on as_of, so the age's is at that day's prices."""
     age, months = _middles(table.band_limits) / oldest, months_from_now(table)
-    growth = np.log(age + 0.75)  # in proportion to a power of it, cost grows about in a straight line
+    growth = np.log(age + COSTS.growth_offset)
     return [
-        Term("level", 0, np.ones((len(age), len(age))), 3.0**2),
-        Term("growth", 0, np.outer(growth, growth), 0.5**2, 0.0),
-        Term("departure", 0, _damped_trend(np.log(age + 0.02), 1), 0.1**2, 0.0),
-        Term("inflation", 1, np.outer(months, months), 0.005**2, 0.0),
-        Term("walk", 1, _walk(months), 0.01**2, 0.0),
+        Term("level", 0, np.ones((len(age), len(age))), RATES.level_sd**2),
+        Term("growth", 0, np.outer(growth, growth), COSTS.growth_sd**2, 0.0),
+        Term("departure", 0, _damped_trend(np.log(age + COSTS.departure_offset), 1), COSTS.departure_sd**2, 0.0),
+        Term("inflation", 1, np.outer(months, months), COSTS.monthly_trend_sd**2, 0.0),
+        Term("walk", 1, _walk(months), COSTS.monthly_walk_sd**2, 0.0),
     ]
 
 
 def has_seasons(table: LexisTable) -> bool:
     recorded = sum_by(table.cells.period, table.cells.in_hand, table.shape[CALENDAR]) > 0
-    return bool(np.diff(table.period_edges) @ recorded >= _MONTHS_FOR_SEASONS * steps_in_month(table.calendar) - 1)
+    steps = np.diff(table.period_edges) @ recorded
+    return bool(steps >= MINIMUM.months_for_seasons * steps_in_month(table.calendar) - 1)
 
 
 def months_from_now(table: LexisTable) -> Floats:
@@ -142,7 +141,7 @@ def months_from_now(table: LexisTable) -> Floats:
 def is_too_recent(table: LexisTable) -> Flags:
     """The periods whose first day is too near to as_of for a change to have shown that it lasts."""
     months_ago = (table.period_edges[table.past] - table.period_edges[:-1]) / steps_in_month(table.calendar)
-    return months_ago < _MONTHS_TO_LAST - 0.2
+    return months_ago < MINIMUM.months_for_a_step
 
 
 def shift_candidates(table: LexisTable) -> Candidates:
@@ -157,7 +156,7 @@ def shift_candidates(table: LexisTable) -> Candidates:
             patterns.append(np.zeros((bands + builds + periods, len(first))))
             patterns[-1][start : start + size] = pattern[:, first]
             names += [(f"{'build' if factor == BUILD else 'calendar'} {kind}", level) for level in first.tolist()]
-            log_odds.append(np.full(len(first), _LOG_ODDS_AGAINST_A_SHIFT))
+            log_odds.append(np.full(len(first), RATES.log_odds_against_shift))
     return Candidates(names, np.hstack(patterns), np.concatenate(log_odds))
 
 

@@ -16,7 +16,7 @@ from claimcurve.stats.service import report_steps
 
 MONTHS_BACK = (12, 9, 6, 3)
 
-_POOR_ERROR, _NOTABLE_ERROR = 0.25, 0.1
+_POOR_ERROR, _NOTABLE_ERROR = 0.25, 0.1  # worth a warning: the first always, the second where the rule did far better
 _CHANCE_ERRORS = 2.5  # Poisson standard deviations, within which no forecast could have done better
 
 
@@ -36,7 +36,7 @@ class Backtest:
 
 
 @dataclass(frozen=True)
-class Record:
+class TrackRecord:
     """Of several backtests. An error is the sum of the absolute errors over the sum of the claims that came."""
 
     cutoffs: int
@@ -46,7 +46,7 @@ class Record:
     chance_error: float
 
     @classmethod
-    def of(cls, tests: Sequence[Backtest]) -> "Record":
+    def of(cls, tests: Sequence[Backtest]) -> "TrackRecord":
         actual, predicted, rule = np.array([(test.actual, test.predicted, test.rule) for test in tests]).T
         gaps = (predicted - actual, rule - actual, _CHANCE_ERRORS * np.sqrt(predicted))
         errors = (float(np.abs(gap).sum() / max(actual.sum(), 1)) for gap in gaps)

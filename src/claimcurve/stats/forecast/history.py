@@ -65,25 +65,25 @@ class History:
             forerunner=self.forerunner and self.forerunner.without_costs(),
         )
 
-    def fit(self, seeds: ProductModel | None = None) -> FailureModel:
-        """`seeds` are the usage rates and intensities of these same data, where they have been fitted already."""
+    def fit(self, fitted: ProductModel | None = None) -> FailureModel:
+        """`fitted` has the usage rates and intensities of these same data, where they are known already."""
         contract, stated = self.assumptions.contract, self.assumptions.inflation
         inflation = fit_inflation(self.fleet) if stated == "fitted" else Inflation(stated or 0.0)
-        lent = self.forerunner.as_forerunner() if self.forerunner else ProductModel()
+        borrowed = self.forerunner.as_forerunner() if self.forerunner else ProductModel()
         main, *others = contract.parts(self.fleet)
         cut = within_units_limits(self.fleet) if others else self.fleet
-        seeds = seeds or self._seeds(self._shown(cut), self.assumptions.min_claims, self.stated_rate)
-        usage_rate, models = seeds.usage_rate or lent.usage_rate, []
+        fitted = fitted or self._intensities(self._shown(cut), self.assumptions.min_claims, self.stated_rate)
+        usage_rate, models = fitted.usage_rate or borrowed.usage_rate, []
         apart = {folded(mode) for part in others for mode in part.fleet.modes}
         for part in [main, *others]:
             if others and not len(part.fleet.claims.age):
                 continue
             shown, assumptions = self._shown(part.fleet), replace(self.assumptions, contract=Contract(part.base))
-            curves = [curve for curve in lent.curves if folded(curve.name) not in apart]
+            curves = [curve for curve in borrowed.curves if folded(curve.name) not in apart]
             if part.is_own:
-                seeds, assumptions = self._seeds(shown, 1, usage_rate), replace(assumptions, min_claims=1)
-                curves = [curve for curve in lent.curves if folded(curve.name) in map(folded, part.fleet.modes)]
-            intensities = {mode.name: mode.intensity for mode in seeds.modes}
+                fitted, assumptions = self._intensities(shown, 1, usage_rate), replace(assumptions, min_claims=1)
+                curves = [curve for curve in borrowed.curves if folded(curve.name) in map(folded, part.fleet.modes)]
+            intensities = {mode.name: mode.intensity for mode in fitted.modes}
             model = fit_failure_model(going_on(shown), assumptions, usage_rate, intensities, curves, inflation)
             models.append(with_recent_rate(model))
         if not models:
@@ -104,7 +104,7 @@ class History:
         return self.exposure if fleet is self.fleet else self.exposure.of_part(fleet)
 
     @staticmethod
-    def _seeds(shown: Exposure, min_claims: int, usage_rate: Distribution | None) -> ProductModel:
+    def _intensities(shown: Exposure, min_claims: int, usage_rate: Distribution | None) -> ProductModel:
         fleet = shown.fleet
         if usage_rate or len(fleet.readings.age) or np.isfinite(fleet.claims.usage).any():
             with suppress(NotEstimableError):

@@ -8,6 +8,8 @@ import numpy as np
 from scipy.special import gammaincinv, ndtri
 
 from claimcurve.errors import NotEstimableError
+from claimcurve.stats.constants.priors import FORECAST
+from claimcurve.stats.constants.thresholds import JUDGEMENT
 from claimcurve.stats.exposure import cut_off_delays
 from claimcurve.stats.failure.failure_model import FailureModel, ModeRates
 from claimcurve.stats.failure.lexis_table import LexisTable
@@ -15,10 +17,6 @@ from claimcurve.stats.failure.rate_model import RateModel
 from claimcurve.stats.failure.terms import AGE, CALENDAR, months_from_now
 from claimcurve.stats.months import last_steps, last_whole_month
 from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ratio, sum_by, with_total
-
-_LARGEST_ERROR = 1.3  # of the log of the total
-_MOST_GROWTH = 100  # of the mean rate to come, over that so far
-_ALIKE = 0.3  # the correlation between the errors of two covers
 
 
 @dataclass(frozen=True)
@@ -39,7 +37,7 @@ class Predicted:
     def bounds(self, confidence: float) -> tuple[Floats, Floats]:
         """The two risks add in squares on the log scale, on which real fleets err about as far up as down."""
         mean, tail = self.mean, (1 - confidence) / 2
-        half_width = ndtri(1 - tail) * np.minimum(self.error, 3)
+        half_width = ndtri(1 - tail) * np.minimum(self.error, FORECAST.widest_sd)
         lower = np.minimum(process_quantile(mean, self.variance, tail, self.is_count), mean)
         upper = np.maximum(process_quantile(mean, self.variance, 1 - tail, self.is_count), mean)
         lower = mean * np.exp(-np.hypot(np.log(ratio(lower, mean, 1.0)), half_width))
@@ -98,7 +96,8 @@ def _stacked(parts: list[Predicted], months: int) -> Predicted:
     arrays = [np.array([part.mean, part.variance, part.error]) for part in parts]
     arrays = [np.insert(each, [-1] * (months + 1 - each.shape[-1]), 0, axis=-1) for each in arrays]
     means, variances, errors = np.stack([each[:, -1] for each in arrays], axis=1)
-    of_total = _ALIKE * (means * errors).sum(axis=0) ** 2 + (1 - _ALIKE) * np.square(means * errors).sum(axis=0)
+    alike, sds = FORECAST.cover_correlation, means * errors
+    of_total = alike * sds.sum(axis=0) ** 2 + (1 - alike) * np.square(sds).sum(axis=0)
     total = np.array([means.sum(axis=0), variances.sum(axis=0), ratio(np.sqrt(of_total), means.sum(axis=0))])
     mean, variance, error = np.concatenate([*(each[:, :-1] for each in arrays), total[:, None]], axis=1)
     return Predicted(mean, variance, error, parts[0].is_count, shared=sum(part.shared for part in parts))
@@ -116,7 +115,7 @@ def _projected(model: FailureModel, through: int | None, share: Share | None) ->
     total = np.sum(by_mode, axis=0) * reported
     cost = np.sum(np.multiply(by_mode, prices or np.nan), axis=0)
     if share is None:
-        _check_ground(model, claims[-1, -1], total @ is_beyond, model.to_come @ reported)
+        _check_extrapolation(model, claims[-1, -1], total @ is_beyond, model.to_come @ reported)
     return Projection(
         model,
         months,
@@ -163,7 +162,7 @@ def _reporting(table: LexisTable, through: int | None) -> tuple[Ints, Floats]:
 
 def _predicted(model: FailureModel, reporting: Floats, by_mode: list[Floats], prices: list[Floats] | None) -> Predicted:
     table, period = model.table, model.table.cells.period
-    means, chances, variances, drifts, gradients = [], [], [], [], []
+    means, process_variances, variances, drifts, gradients = [], [], [], [], []
     for place, (mode, claims) in enumerate(zip(model.modes, by_mode, strict=True)):
         price = 1.0 if prices is None else prices[place]
         gradient = _gradient(table, claims * price, reporting)
@@ -175,7 +174,7 @@ def _predicted(model: FailureModel, reporting: Floats, by_mode: list[Floats], pr
             variance += ((by_band @ mode.severity.covariance) * by_band).sum(axis=1)
             spread += mode.severity.spread
         means.append(by_band.sum(axis=1))
-        chances.append(spread * sum_by(period, claims * price**2, len(reporting)) @ reporting)
+        process_variances.append(spread * sum_by(period, claims * price**2, len(reporting)) @ reporting)
         variances.append(variance)
         drifts.append(_drift(table, gradient, mode.rates))
         gradients.append(gradient)
@@ -192,12 +191,12 @@ def _predicted(model: FailureModel, reporting: Floats, by_mode: list[Floats], pr
     hidden = cut_off_delays(table.exposure) * (1 + in_hand / max(to_come.sum(), 1e-9))
     relative = ratio(variance, mean**2) + np.log1p(hidden) ** 2 + _error_from_exits(model, to_come, reporting) ** 2
     relative += model.blend.variance
-    chance = with_total(np.array(chances))
+    process = with_total(np.array(process_variances))
     if prices is None:
-        return Predicted(mean, chance, np.sqrt(relative), is_count=True, ceiling=_ceiling(model))
+        return Predicted(mean, process, np.sqrt(relative), is_count=True, ceiling=_ceiling(model))
     of_prices = (model.inflation.error * _years_on(model, to_come, reporting)) ** 2
     shared = np.sqrt(drifting + (of_prices + model.blend.variance) * mean[-1] ** 2)[-1]
-    return Predicted(mean, chance, np.sqrt(relative + of_prices), shared=float(shared))
+    return Predicted(mean, process, np.sqrt(relative + of_prices), shared=float(shared))
 
 
 def _years_on(model: FailureModel, to_come: Floats, reporting: Floats) -> Floats:
@@ -253,7 +252,7 @@ def _error_from_exits(model: FailureModel, claims: Floats, reporting: Floats) ->
     gradient = _gradient(table, leaving, np.ones((len(reporting), 1)))
     variance = _variance(gradient, model.exits.rates) + model.exits.rates.dispersion * leaving.sum()
     error = ratio(np.sqrt(variance), leaving.sum())
-    return np.minimum(lost, 1) * np.minimum(error, 1.5)
+    return np.minimum(lost, 1) * np.minimum(error, FORECAST.widest_exit_sd)
 
 
 def _ceiling(model: FailureModel) -> float:
@@ -264,18 +263,18 @@ def _ceiling(model: FailureModel) -> float:
     return float(fleet.units.weight.sum() - fleet.claims.weight.sum())
 
 
-def _check_ground(model: FailureModel, total: Predicted, beyond: float, exposure: float) -> None:
-    if not beyond > 0.01 * total.mean:
+def _check_extrapolation(model: FailureModel, total: Predicted, beyond: float, exposure: float) -> None:
+    if not beyond > JUDGEMENT.extrapolated_share * total.mean:
         return
     so_far = max(sum(mode.claims for mode in model.modes), 1) / model.frame.exposure.sum()
-    if total.error > _LARGEST_ERROR:
+    if total.error > JUDGEMENT.largest_error:
         raise NotEstimableError(
             f"The claims are too few or too young: {beyond / total.mean:.0%} of the forecast would lie beyond the ages "
             "observed, with an error larger than the whole. It needs more claims, or a forerunner named in `like`, or "
             "usage readings under a usage limit, or a shorter reserve.horizon where there is no age limit."
         )
-    if total.mean > _MOST_GROWTH * so_far * exposure and not model.has_borrowed:
+    if total.mean > (most := JUDGEMENT.most_growth) * so_far * exposure and not model.has_borrowed:
         raise NotEstimableError(
-            f"The claims are too few or too young: beyond the ages observed, the fitted rate grows over {_MOST_GROWTH} "
+            f"The claims are too few or too young: beyond the ages observed, the fitted rate grows over {most} "
             "times. Wait for more claims, or shorten reserve.horizon where there is no age limit."
         )

@@ -9,13 +9,12 @@ from scipy.optimize import brentq
 from scipy.special import ndtri
 
 from claimcurve.errors import NotEstimableError
+from claimcurve.stats.constants.thresholds import MINIMUM
 from claimcurve.stats.fleet import Fleet
 from claimcurve.stats.nonparametric.mcf import Events, poisson_variance, running_variance
 from claimcurve.stats.numerics.arrays import Floats, open_at, ratio
 
 _LOG_BETAS = np.log(np.geomspace(0.01, 100, 25))
-_UNITS_FOR_SANDWICH = 10
-_CLAIMANTS_FOR_SANDWICH_ALONE = 30
 _NO_OPTIMUM = "No beta between 0.01 and 100 fits best: the claims are bunched at one end of the ages."
 
 
@@ -129,9 +128,9 @@ def fit_least_squares(events: Events, spans: Spans, confidence: float) -> PowerL
 
     # Beta moves linearly with the curve, and a claim lifts the curve at every later age.
     direction = shape * (log_age - (shape * shape) @ log_age / (shape @ shape))
-    pull = np.zeros(len(counts))
-    pull[points] = direction / (level * (direction @ direction))
-    influence = ratio(np.cumsum(pull[::-1])[::-1], spans.exposure)
+    by_point = np.zeros(len(counts))
+    by_point[points] = direction / (level * (direction @ direction))
+    influence = ratio(np.cumsum(by_point[::-1])[::-1], spans.exposure)
     independent = float(poisson_variance(events, events.weight * influence[events.point])[-1])
     return _power_law(beta, math.log(level), _variance(events, spans, influence, independent), oldest, confidence)
 
@@ -168,11 +167,11 @@ def _root(function: Callable[[float], float], low: float, high: float) -> float:
 
 def _variance(events: Events, spans: Spans, influence: Floats, independent: float) -> float:
     """The sandwich variance of beta, which holds when units differ but runs low where few of them have claims."""
-    if events.unit is None or spans.units < _UNITS_FOR_SANDWICH:
+    if events.unit is None or spans.units < MINIMUM.units_for_a_sandwich:
         return independent
     sandwich = float(running_variance(events, influence[events.point])[-1]) * spans.units / (spans.units - 1)
     claimants = 1 + np.count_nonzero(np.diff(events.unit))
-    return sandwich if claimants >= _CLAIMANTS_FOR_SANDWICH_ALONE else max(sandwich, independent)
+    return sandwich if claimants >= MINIMUM.claimants_for_a_sandwich_alone else max(sandwich, independent)
 
 
 def _power_law(beta: float, log_level: float, variance: float, oldest: float, confidence: float) -> PowerLaw:

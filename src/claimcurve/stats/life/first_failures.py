@@ -11,19 +11,19 @@ from claimcurve.stats.fleet import Claims
 from claimcurve.stats.numerics.arrays import Floats, Ints, open_at, ratio, sum_by
 
 _SINGLE_STEPS, _WIDENING = 60, 1.04  # of the bands into which the days are pooled for the fits
-_MOST_AGES = 3000
+_MOST_AGES = 3000  # to which exact ages are rounded for the fits
 
 
 @dataclass(frozen=True)
 class Lives:
-    """Failures within (after, by], exact where the two are equal, and the exposure of the sound between the edges."""
+    """Failures within (after, by], exact where the two are equal, and the survivors' exposure between the edges."""
 
     after: Floats
     by: Floats
     failures: Floats
     steps: Floats  # into which each such span is cut; a failure falls in one of them
     edges: Floats
-    sound: Floats
+    surviving: Floats
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class FirstFailures:
 
     @property
     def oldest(self) -> float:
-        return float(self.lives.edges[np.flatnonzero(self.lives.sound).max(initial=0) + 1])
+        return float(self.lives.edges[np.flatnonzero(self.lives.surviving).max(initial=0) + 1])
 
     @np.errstate(divide="ignore", invalid="ignore")
     def curve(self, confidence: float) -> tuple[Floats, Floats, Floats]:
@@ -66,10 +66,10 @@ def _on_steps(exposure: Exposure, first: Claims, in_cover: Floats | None) -> Fir
 
     edges = np.union1d(np.arange(min(_SINGLE_STEPS, size)), np.round(_SINGLE_STEPS * _WIDENING ** np.arange(200)))
     edges = np.append(edges[edges < size], size).astype(np.int64)
-    pooled, sound = (np.add.reduceat(each, edges[:-1]) for each in (failures, at_risk - failures))
+    pooled, surviving = (np.add.reduceat(each, edges[:-1]) for each in (failures, at_risk - failures))
     limits, some, ages = np.maximum(edges - 0.5, 0), pooled > 0, np.flatnonzero(failures)
     lives = Lives(
-        limits[:-1][some], limits[1:][some], pooled[some], np.diff(edges)[some], limits, sound / np.diff(edges)
+        limits[:-1][some], limits[1:][some], pooled[some], np.diff(edges)[some], limits, surviving / np.diff(edges)
     )
     return FirstFailures(ages.astype(np.float64), failures[ages], at_risk[ages], lives)
 
@@ -83,13 +83,13 @@ def _still_covered(failures: Floats, in_cover: Floats | None) -> Floats | float:
 def _exact(exposure: Exposure, first: Claims) -> FirstFailures:
     units = exposure.fleet.units
     after = first.age if first.after is None else np.fmin(first.after, first.age)
-    sound_to = np.array(units.exit)
-    sound_to[first.unit] = np.maximum(after, units.entry[first.unit])
-    is_seen = sound_to > units.entry
-    entry, sound_to, weight = units.entry[is_seen], sound_to[is_seen], units.weight[is_seen]
+    survived_to = np.array(units.exit)
+    survived_to[first.unit] = np.maximum(after, units.entry[first.unit])
+    is_seen = survived_to > units.entry
+    entry, survived_to, weight = units.entry[is_seen], survived_to[is_seen], units.weight[is_seen]
 
     ages = np.unique(first.age)
-    at_risk = open_at(*_spans(ages, entry, sound_to), weight, len(ages))
+    at_risk = open_at(*_spans(ages, entry, survived_to), weight, len(ages))
     at_risk[ages == 0] = units.weight @ (units.entry == 0)
     is_exact = after == first.age
     failures = sum_by(np.searchsorted(ages, first.age[is_exact]), first.weight[is_exact], len(ages))
@@ -99,18 +99,18 @@ def _exact(exposure: Exposure, first: Claims) -> FirstFailures:
             failures, at_risk, *_spans(ages, after[~is_exact], first.age[~is_exact]), first.weight[~is_exact]
         )
 
-    edges = np.unique(np.concatenate([[0], entry, sound_to, after, first.age]))
+    edges = np.unique(np.concatenate([[0], entry, survived_to, after, first.age]))
     if len(edges) > _MOST_AGES:
         edges = np.union1d(np.quantile(edges, np.linspace(0, 1, _MOST_AGES) ** 2, method="nearest"), edges[:2])
 
     def nearest(values: Floats) -> Ints:
         return np.searchsorted((edges[1:] + edges[:-1]) / 2, values)
 
-    sound = open_at(nearest(entry), nearest(sound_to) - 1, weight, len(edges) - 1)
+    surviving = open_at(nearest(entry), nearest(survived_to) - 1, weight, len(edges) - 1)
     keys, place = np.unique(nearest(after) * len(edges) + nearest(first.age), return_inverse=True)
     low, high = edges[keys // len(edges)], edges[keys % len(edges)]
     high = np.where(high > 0, high, edges[min(1, len(edges) - 1)] / 2)  # a failure at age 0 has no density
-    lives = Lives(low, high, sum_by(place, first.weight, len(keys)), np.ones(len(keys)), edges, sound)
+    lives = Lives(low, high, sum_by(place, first.weight, len(keys)), np.ones(len(keys)), edges, surviving)
     some = failures > 1e-6
     return FirstFailures(ages[some], failures[some], np.maximum(at_risk, failures)[some], lives, converged)
 
@@ -119,7 +119,7 @@ def _spans(ages: Floats, after: Floats, by: Floats) -> tuple[Ints, Ints]:
     return np.searchsorted(ages, after, side="right"), np.searchsorted(ages, by, side="right") - 1
 
 
-def _turnbull(exact: Floats, sound: Floats, first: Ints, last: Ints, weight: Floats) -> tuple[Floats, Floats, bool]:
+def _turnbull(exact: Floats, surviving: Floats, first: Ints, last: Ints, weight: Floats) -> tuple[Floats, Floats, bool]:
     """Turnbull's (1976) estimate: each failure between inspections is shared among the ages at which it may lie."""
     size = len(exact)
     keys, place = np.unique(first * size + last, return_inverse=True)
@@ -128,7 +128,7 @@ def _turnbull(exact: Floats, sound: Floats, first: Ints, last: Ints, weight: Flo
     for _ in range(CONVERGENCE.turnbull.iterations):
         so_far = np.append(0, np.cumsum(mass))
         shared = mass * open_at(first, last, ratio(weight, so_far[last + 1] - so_far[first]), size)
-        at_risk = sound + begun - np.cumsum(shared) + shared
+        at_risk = surviving + begun - np.cumsum(shared) + shared
         hazard = np.minimum(ratio(exact + shared, at_risk), 1)
         mass, before = hazard * np.append(1, np.cumprod(1 - hazard)[:-1]), mass
         if np.abs(mass - before).max() < CONVERGENCE.turnbull.tolerance:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from claimcurve.stats.constants.thresholds import JUDGEMENT
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.fleet import Claims, Fleet
@@ -13,15 +14,14 @@ from claimcurve.stats.life.repairs import Histories
 from claimcurve.stats.numerics.arrays import Floats, Ints, distinct, ratio, sum_by
 
 _MOST_FAILURES = 6000  # beyond these a sample of the units is taken, and the bounds are the sample's
-_MOST_UNITS = 300_000
+_MOST_UNITS = 300_000  # likewise
 _LOTS = 150  # into which the units that never failed are grouped
 _TURNS_AT_ONCE = 1_000_000
-_REPORTED = 0.97
 _GOLDEN = (5**0.5 - 1) / 2
 
 
 @dataclass(frozen=True)
-class Watch:
+class ObservationWindows:
     """The units that may be looked at, one by one, and to what age each one's claims are all in hand."""
 
     share: float  # of the fleet
@@ -33,7 +33,7 @@ class Watch:
     is_dated: bool
 
     @classmethod
-    def of(cls, exposure: Exposure, usage_rate: Distribution | None) -> "Watch":
+    def of(cls, exposure: Exposure, usage_rate: Distribution | None) -> "ObservationWindows":
         fleet = exposure.fleet
         count = np.where(fleet.is_silent, np.maximum(np.floor(fleet.units.weight), 1), 1)
         share = min(1, _MOST_UNITS / max(count.sum(), 1))
@@ -41,7 +41,8 @@ class Watch:
         units, place = fleet.units.take(rows), np.full(len(count), -1)
         place[rows], end = np.arange(len(rows)), units.exit
         if fleet.calendar and exposure.reported is not None:
-            end = np.minimum(end, fleet.calendar.as_of - np.searchsorted(exposure.reported, _REPORTED) - units.start)
+            delay = np.searchsorted(exposure.reported, JUDGEMENT.reported_for_repairs)
+            end = np.minimum(end, fleet.calendar.as_of - delay - units.start)
         if usage_rate and np.isfinite(units.usage_limit).any():
             # A unit that was never read gets a rate from the fleet's, but none that its own claims rule out.
             rate = usage_rate.quantile((np.arange(200) + 0.5) / 200)[(turn * 7919 % 1 * 200).astype(np.int64)]
@@ -62,7 +63,7 @@ class Watch:
         claims = claims.take(claims.age <= self.exit[claims.unit])
         failed, place = distinct(claims.unit)
         is_taken[failed] = False
-        half = 0.5 * self.is_dated  # a day's failures fall around its middle, and it is watched to its end
+        half = 0.5 * self.is_dated  # a day's failures fall around its middle, and it is observed to its end
         entry, end, weight = self.entry[is_taken], self.exit[is_taken] + half, self.weight[is_taken]
         if len(end) > _LOTS:
             keys, lot = distinct(
@@ -77,6 +78,7 @@ class Watch:
         order = np.argsort(unit, kind="stable")
         unit, age = unit[order], age[order]
         span = age - np.where(np.diff(unit, prepend=-1) != 0, entry[unit], np.append(0, age[:-1]))
+        # A span of 0 has no density, so two failures on one day are put a quarter of a day apart.
         shortest = 0.25 if self.is_dated else span[span > 0].min(initial=1) / 2
         is_failure = np.diff(unit, append=-1) == 0
         return Histories(unit, np.where(is_failure & (span <= 0), shortest, span), entry, weight), share

@@ -174,9 +174,9 @@ def fit_lives(lives: Lives) -> list[LifetimeFit]:
     def log_likelihood(hazard: Floats) -> Floats:
         rise = (hazard[..., high] - hazard[..., low]) / lives.steps
         failing = np.log(np.maximum(np.where(is_exact, rise, -np.expm1(-rise)), 1e-300)) @ lives.failures
-        return failing - np.diff(hazard[..., edges]) @ lives.sound - widths
+        return failing - np.diff(hazard[..., edges]) @ lives.surviving - widths
 
-    exposure = lives.sound @ np.diff(lives.edges) + lives.failures @ (lives.by - lives.after) / 2
+    exposure = lives.surviving @ np.diff(lives.edges) + lives.failures @ (lives.by - lives.after) / 2
     rate, oldest = lives.failures.sum() / max(exposure, 1e-300), float(max(lives.edges[-1], lives.by.max()))
     sample = _Sample(ages, oldest, log_likelihood, rate, _STEP_FOR_LIVES, CONVERGENCE.part_life)
     return sample.fits(["weibull", "lognormal", "exponential", LIMITED])

@@ -7,14 +7,14 @@ import numpy as np
 from scipy.special import ndtri
 
 from claimcurve.stats.constants.convergence import CONVERGENCE
+from claimcurve.stats.constants.thresholds import MINIMUM
 from claimcurve.stats.numerics.arrays import Floats, Ints, sum_by
 from claimcurve.stats.numerics.newton import maximise
 
 MODELS = REPLACE, MINIMAL, KIJIMA_1, KIJIMA_2 = "replace", "minimal", "kijima_1", "kijima_2"
 
-_DEGREES = (0.01, 0.04, 0.1, 0.2, 0.35, 0.55, 0.78)
-_UNITS_FOR_FRAILTY = 30
-_NO_FRAILTY, _LEAST_FRAILTY = -20.0, -6.0  # logs
+_DEGREES = (0.01, 0.04, 0.1, 0.2, 0.35, 0.55, 0.78)  # closer near 0, where the likelihood changes fastest
+_NO_FRAILTY, _LEAST_FRAILTY = -20.0, -6.0  # logs of its variance; the second is as good as none
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class RepairFit:
 
 
 def fit_repairs(histories: Histories, confidence: float) -> list[RepairFit]:
-    """The likelihood is flat in the degree and may have several tops, so it is profiled from 0 to 1."""
+    """The likelihood is flat in the degree and may have several maxima, so it is profiled from 0 to 1."""
     likelihood = _Likelihood(histories)
     tried = [(KIJIMA_1, 0.0), (KIJIMA_1, 1.0), *((model, q) for model in (KIJIMA_1, KIJIMA_2) for q in _DEGREES)]
     maxima = dict(zip(tried, likelihood.maxima(tried), strict=True))
@@ -51,7 +51,7 @@ def fit_repairs(histories: Histories, confidence: float) -> list[RepairFit]:
     def profile(model: str) -> Floats:
         return np.array([[q, *maximum] for (name, q), maximum in sorted(maxima.items()) if name == model])
 
-    close_enough = 1e-9 if len(histories.span) < 500 else 0.02
+    close_enough = 1e-9 if len(histories.span) < 500 else 0.02  # in log likelihood: exact where that is cheap
     for round_ in range(CONVERGENCE.repair_profile):
         # Parabolas only creep up on a steep side of the maximum, so later rounds take turns with bisection.
         bisects = round_ > 3 and round_ % 2 == 0
@@ -109,7 +109,7 @@ class _Likelihood:
         self.unit, self.rank = unit, np.arange(len(unit)) - self.opens[unit]
         self.fails = np.where(np.diff(unit, append=-1) == 0, self.weight[unit], 0)
         self.counts, self.by_rank = sum_by(unit, None, 1) - 1, sum_by(self.rank, self.fails, 1)
-        self.has_frailty = self.weight.sum() >= _UNITS_FOR_FRAILTY
+        self.has_frailty = self.weight.sum() >= MINIMUM.units_for_frailty
 
     def maxima(self, models: list[tuple[str, float]], starts: Floats | None = None) -> Floats:
         """For each model and degree, the log likelihood and then the parameters."""

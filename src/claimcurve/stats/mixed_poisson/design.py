@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
+from claimcurve.stats.constants.priors import RATES
 from claimcurve.stats.numerics.arrays import Floats, Ints, distinct, sum_by
 from claimcurve.stats.numerics.newton import NotConvergedError
 
@@ -21,9 +22,9 @@ class Term:
     factor: int
     kernel: Floats  # levels × levels
     variance: float  # a typical value, or the value itself where it is fixed
-    belief: float | None = None  # the weight of the typical value, in degrees of freedom; None fixes the variance
+    prior_df: float | None = None  # the weight of the typical value, in degrees of freedom; None fixes the variance
     may_vanish: bool = False  # together with its factor's other such terms, where the fleet is steady
-    most: float = 50  # times the typical variance; a start-up peak must not pass for noise that lasts
+    most: float = RATES.most_variance  # times the typical variance
 
 
 @dataclass(frozen=True)

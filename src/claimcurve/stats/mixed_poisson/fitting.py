@@ -12,13 +12,11 @@ import numpy as np
 from scipy.special import softmax
 
 from claimcurve.stats.constants.convergence import CONVERGENCE
+from claimcurve.stats.constants.priors import RATES
 from claimcurve.stats.mixed_poisson.design import Design, Likelihood, Scoring, Term
-from claimcurve.stats.mixed_poisson.shifts import Candidates, Shift, likely_shifts
+from claimcurve.stats.mixed_poisson.shifts import NEGLIGIBLE, Candidates, Shift, likely_shifts
 from claimcurve.stats.numerics.arrays import Floats
 from claimcurve.stats.numerics.newton import iterations
-
-_LEAST = 1e-4  # of a variance, over its typical value
-_ODDS_OF_DRIFT = 3  # beforehand: on real fleets, a factor's effects drift more often than they hold still
 
 
 @dataclass(frozen=True)
@@ -37,7 +35,7 @@ class _Prior:
         self.design, self.terms = design, terms
         self.kernels = [(design.blocks[term.factor], design.on_seen(term)) for term in terms]
         self.typical = np.array([term.variance for term in terms])
-        self.belief = np.array([term.belief or 0.0 for term in terms])
+        self.prior_df = np.array([term.prior_df or 0.0 for term in terms])
         self.variances = self.typical.copy()
         self.shifts: list[Shift] = []
 
@@ -53,14 +51,14 @@ class _Prior:
     def update(self, weights: Floats, precision: Floats) -> None:
         """The prior of a log variance has its mode at the typical value, and falls away slowly on both sides."""
         for at, (block, kernel) in enumerate(self.kernels):
-            if self.terms[at].belief is not None:
-                variance, typical, belief = self.variances[at], self.typical[at], self.belief[at] + 1e-12
+            if self.terms[at].prior_df is not None:
+                variance, typical, prior_df = self.variances[at], self.typical[at], self.prior_df[at] + 1e-12
                 signal = variance * (weights[block] @ kernel @ weights[block])
                 noise = variance * max(np.vdot(precision[block, block], kernel), 0)
-                factor = (signal + belief) / (noise + 2 * belief * variance / (variance + typical))
-                # The power overshoots, which halves the rounds that the plain update needs.
+                factor = (signal + prior_df) / (noise + 2 * prior_df * variance / (variance + typical))
+                # The power overshoots, which halves the rounds needed. The limits keep one round from running away.
                 moved = variance * min(max(factor, 0.1), 10) ** 1.5
-                self.variances[at] = min(max(moved, _LEAST * typical), self.terms[at].most * typical)
+                self.variances[at] = min(max(moved, RATES.least_variance * typical), self.terms[at].most * typical)
 
     def scan(self, likelihood: Likelihood, candidates: Candidates, variances: Floats) -> tuple[list[Shift], float]:
         """The shifts that stand beside these variances, and the log of the evidence for both together."""
@@ -72,20 +70,20 @@ class _Prior:
         """Each factor either drifts, or holds still but for shifts. The prior becomes their mean, by their chances."""
         drifts = [np.array([t.may_vanish and t.factor == f for t in self.terms]) for f in range(len(self.design.sizes))]
         drifts = [terms for terms in drifts if terms.any()]
-        unusual = self.belief / 2 * np.log(4 * self.variances * self.typical / (self.variances + self.typical) ** 2)
+        unusual = self.prior_df / 2 * np.log(4 * self.variances * self.typical / (self.variances + self.typical) ** 2)
         options = []
         for are_steady in product((False, True), repeat=len(drifts)):
             variances, log_odds = self.variances, 0.0
             for terms, is_steady in zip(drifts, are_steady, strict=True):
                 variances = variances * ~(terms & is_steady)
-                log_odds += 0 if is_steady else np.log(_ODDS_OF_DRIFT) + unusual[terms].sum()
+                log_odds += 0 if is_steady else np.log(RATES.odds_of_drift) + unusual[terms].sum()
             shifts, evidence = self.scan(likelihood, candidates, variances)
             options.append((evidence + log_odds, variances, shifts))
         chances = softmax([log_weight for log_weight, _, _ in options])
         self.variances = chances @ np.array([variances for _, variances, _ in options])
         merged: dict[tuple[str, int], Shift] = {}
         for at in np.argsort(-chances):
-            for shift in options[at][2] if chances[at] > 0.01 else []:
+            for shift in options[at][2] if chances[at] > NEGLIGIBLE else []:
                 known = merged.get((shift.kind, shift.level), replace(shift, chance=0))
                 merged[shift.kind, shift.level] = replace(known, chance=known.chance + chances[at])
         self.shifts = list(merged.values())
@@ -110,7 +108,7 @@ def fit_mixed(
         CONVERGENCE.failure_model,
     )
     # With every variance fixed, three rounds are the fewest that estimate the dispersion from a fit.
-    choosing = CONVERGENCE.variance_updates if any(term.belief is not None for term in terms) else 3
+    choosing = CONVERGENCE.variance_updates if any(term.prior_df is not None for term in terms) else 3
     for round_ in iterations(stop.iterations, "The mixed Poisson model"):
         if 1 < round_ <= choosing:
             dispersion = _dispersion(counts, scoring.fitted, freedom)
@@ -134,5 +132,6 @@ def _dispersion(counts: Floats, fitted: Floats, freedom: float) -> float:
     weight = 1 / (fitted + 1)
     share = fitted * weight
     informative = share.sum() ** 2 / max(share @ share, 1e-300)
+    # The fit is allowed at most half of the degrees of freedom, and one standard error is taken off.
     excess = np.square(counts - fitted) @ weight / max(share.sum(), 1e-300) / max(1 - freedom / informative, 0.5)
     return max(float(excess) - np.sqrt(2 / informative + 1 / max(share.sum(), 1e-300)), 1.0)

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from claimcurve.stats.constants.priors import RATES
 from claimcurve.stats.mixed_poisson.design import Design
 from claimcurve.stats.numerics.arrays import Floats
 
-_MOST_SHIFTS = 8
-_SHIFT_VARIANCE = 0.6**2
+NEGLIGIBLE = 0.01  # a probability that is not worth carrying
+_MOST_SHIFTS = 8  # more would be a drift, which the other terms take
+_ALIKE = 0.5  # the correlation above which two candidates are one shift, of uncertain date
 
 
 @dataclass(frozen=True)
@@ -18,7 +20,7 @@ class Candidates:
 
     names: Sequence[tuple[str, int]]  # the kind, and the level at which it begins
     patterns: Floats  # all levels × candidates
-    log_odds: Floats  # against each, beforehand
+    log_odds: Floats  # the prior odds against each
 
 
 @dataclass(frozen=True)
@@ -35,24 +37,24 @@ def likely_shifts(
 ) -> tuple[list[Shift], float]:
     """Takes the likeliest shift while one beats its odds. Its prior is spread over the places where it may lie."""
     patterns = candidates.patterns[design.seen]
-    pull, weighted = patterns.T @ weights, precision @ patterns
-    known, kinds = (patterns * weighted).sum(axis=0), np.array([kind for kind, _ in candidates.names])
+    score, weighted = patterns.T @ weights, precision @ patterns
+    information, kinds = (patterns * weighted).sum(axis=0), np.array([kind for kind, _ in candidates.names])
     odds, found, total = candidates.log_odds.copy(), [], 0.0
     taken = np.zeros((0, len(odds)))  # what each shift so far has explained of the candidates' shared information
     for _ in range(_MOST_SHIFTS * bool(len(odds))):
-        known = np.maximum(known, 1e-12)
-        variance = np.clip(np.square(pull / known), _SHIFT_VARIANCE, 9 * _SHIFT_VARIANCE)
-        gain = (pull**2 * variance / (1 + variance * known) - np.log1p(variance * known)) / 2 - odds
+        information = np.maximum(information, 1e-12)
+        variance = np.clip(np.square(score / information), RATES.shift_sd**2, RATES.largest_shift_sd**2)
+        gain = (score**2 * variance / (1 + variance * information) - np.log1p(variance * information)) / 2 - odds
         best = int(gain.argmax())
         shared = patterns[:, best] @ weighted - taken[:, best] @ taken
-        alike = (np.abs(shared) > 0.5 * np.sqrt(known * known[best])) & (kinds == kinds[best])
+        alike = (np.abs(shared) > _ALIKE * np.sqrt(information * information[best])) & (kinds == kinds[best])
         chance = np.exp(gain - gain[best]) * (alike | (np.arange(len(odds)) == best))
         if (evidence := gain[best] + np.log(chance.sum())) <= 0:
             break
-        places, certainty = np.flatnonzero(chance > 0.01), known[best] + 1 / variance[best]
+        places, posterior_precision = np.flatnonzero(chance > NEGLIGIBLE), information[best] + 1 / variance[best]
         root = candidates.patterns[:, places] * np.sqrt(variance[best] * chance[places] / chance[places].sum())
-        found.append(Shift(*candidates.names[best], float(pull[best] / certainty), 1.0, root))
-        pull, known = pull - shared * found[-1].size, known - shared**2 / certainty
-        taken, total = np.vstack([taken, shared / np.sqrt(certainty)]), total + evidence
+        found.append(Shift(*candidates.names[best], float(score[best] / posterior_precision), 1.0, root))
+        score, information = score - shared * found[-1].size, information - shared**2 / posterior_precision
+        taken, total = np.vstack([taken, shared / np.sqrt(posterior_precision)]), total + evidence
         odds[best] = np.inf
     return found, total

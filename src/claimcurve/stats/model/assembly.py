@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from claimcurve.stats.constants.thresholds import JUDGEMENT
 from claimcurve.stats.costs import claim_costs
 from claimcurve.stats.intensity.fits import Fits, FormFit
 from claimcurve.stats.intensity.forms import Variant
@@ -13,8 +14,6 @@ from claimcurve.stats.model.product_model import ModeModel, ProductModel
 from claimcurve.stats.numerics.arrays import Floats
 from claimcurve.stats.numerics.newton import FINITE_DIFFERENCE_STEP
 from claimcurve.stats.usage.fleet_usage import Usage
-
-_LEAST_RIVAL_WEIGHT = 0.02
 
 
 def assemble_model(
@@ -34,7 +33,7 @@ def assemble_model(
                 mean_cost=None if math.isnan(cost.mean) else cost.mean,
                 mean_cost_error=cost.error,
                 claims=float(claims[place]),
-                own_errors=(*fit.nudged(error.own), *_rivals(fit, fits[place])),
+                own_errors=(*fit.nudged(error.own), *_other_forms(fit, fits[place])),
                 shared_errors=(*by_rates, *fit.nudged(error.shared)),
             )
         )
@@ -52,11 +51,11 @@ def assemble_model(
     )
 
 
-def _rivals(best: FormFit, fits: Fits) -> list[Variant]:
+def _other_forms(best: FormFit, fits: Fits) -> list[Variant]:
     """The forms that might have been chosen instead, by their Akaike weights."""
     odds = {form: math.exp((best.aic - fit.aic) / 2) for form, fit in fits.items()}
     total = sum(odds.values())
-    likely = [form for form in fits if form != best.form and odds[form] >= _LEAST_RIVAL_WEIGHT * total]
+    likely = [form for form in fits if form != best.form and odds[form] >= JUDGEMENT.least_akaike_weight * total]
     return [Variant(fits[form].intensity, math.sqrt(odds[form] / total)) for form in likely]
 
 
@@ -66,7 +65,7 @@ def _highest_usage(usage: Usage, oldest: float) -> float | None:
         return float(np.nanmax(np.minimum(usage.read.of_unit * units.exit, units.usage_limit)))
     if usage.distribution is None:
         return None
-    return float(min(usage.distribution.quantile(0.99) * oldest, units.usage_limit.max()))
+    return float(min(usage.distribution.quantile(JUDGEMENT.edge_of_data) * oldest, units.usage_limit.max()))
 
 
 def _commonest_limit(usage: Usage) -> float | None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from claimcurve.errors import NotEstimableError
+from claimcurve.stats.constants.thresholds import JUDGEMENT
 from claimcurve.stats.distributions.averaging import finite_mean, nodes_over
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.exposure import Exposure
@@ -18,7 +19,6 @@ from claimcurve.stats.usage.fleet_usage import Usage, fit_usage
 from claimcurve.stats.usage.grid import ClaimSets, ClaimTable, RatePosterior
 
 FEWEST_CLAIMS = 5  # for a fit of its own; and as many with a usage rate for a form that depends on it
-_WILDEST_TAILS = 2
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class FleetFit:
     usage: Usage
     sets: ModeSets
     table: ClaimTable
-    fits: list[Fits]  # for each set, the forms that compete; empty where it follows the course of all claims
+    fits: list[Fits]  # for each set, the forms that compete; empty where it takes its share of the fit of all claims
     model: ProductModel
 
 
@@ -76,20 +76,21 @@ def _check_enough(fleet: Fleet) -> None:
 
 
 def _competing(usage: Usage, table: ClaimTable, found: list[Fits]) -> list[Fits]:
-    """Leave out the fits that did not converge or run wild, or that too few claims stand behind."""
+    """Leave out the fits that did not converge or have heavy tails, or that too few claims stand behind."""
     competing: list[Fits] = []
     for fits, claims, read in zip(found, table.claims, table.read_by_rate.sum(axis=1), strict=True):
         if claims < FEWEST_CLAIMS or not fits["age_only"].found:
             competing.append({})
         else:
             forms = fits if read >= FEWEST_CLAIMS else ["age_only"]
-            competing.append({form: fits[form] for form in forms if fits[form].found and _is_tame(fits[form], usage)})
+            kept = [form for form in forms if fits[form].found and _has_light_tails(fits[form], usage)]
+            competing.append({form: fits[form] for form in kept})
     if not competing[0]:
         raise NotEstimableError("No intensity fits best: the claims are bunched at the oldest ages observed.")
     return competing
 
 
-def _is_tame(fit: FormFit, usage: Usage) -> bool:
+def _has_light_tails(fit: FormFit, usage: Usage) -> bool:
     """A steep power of the rate may draw most of its claims from the distribution's tails, where no unit was seen."""
     parameters = fit.intensity.parameters
     if fit.form != "power" or 0 <= parameters["a1"] <= 1 or usage.distribution is None:
@@ -99,7 +100,7 @@ def _is_tame(fit: FormFit, usage: Usage) -> bool:
     with np.errstate(over="ignore", invalid="ignore"):
         priced = finite_mean((rates / fit.median_rate) ** power, weights)
         seen = units @ (usage.grid.rates / fit.median_rate) ** power / units.sum()
-    return priced is not None and priced < _WILDEST_TAILS * seen
+    return priced is not None and priced < JUDGEMENT.heaviest_tails * seen
 
 
 def _chosen(table: ClaimTable, found: list[Fits], best: list[str | None]) -> list[FormFit]:

@@ -4,14 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from claimcurve.stats.constants.thresholds import ALERTS
 from claimcurve.stats.failure.lexis_table import LexisTable
 from claimcurve.stats.failure.terms import BUILD, CALENDAR
 from claimcurve.stats.months import steps_in_month
 from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, sum_by
-
-_LONGEST_SPELL = 6  # periods
-_SPELL_PENALTY = 8.0  # on its p-value: spells are many, and one month or a step is the simpler story
-_LONGEST_SEASON = 3  # months
 
 
 @dataclass(frozen=True)
@@ -29,7 +26,7 @@ class Patterns:
         for factor in (BUILD, CALENDAR):
             level, seen = np.arange(table.shape[factor]), seen_levels(table, factor)
             spans = [(at, at) for at in seen] + [(at, -1) for at in seen[1:-1]]
-            spans += [(at, to) for at in seen[:-1] for to in seen[:-1] if 0 < to - at < _LONGEST_SPELL]
+            spans += [(at, to) for at in seen[:-1] for to in seen[:-1] if 0 < to - at < ALERTS.longest_spell]
             own = [(first, last, (level >= first) & ((level <= last) | (last < 0))) for first, last in spans]
             own += [(-1, -1, months) for months in _seasons(table, seen)] if factor == CALENDAR else []
             for first, last, covered in own:
@@ -42,7 +39,7 @@ class Patterns:
 
     @property
     def penalty(self) -> Floats:
-        return np.where(self.last > self.first, _SPELL_PENALTY, 1.0)
+        return np.where(self.last > self.first, ALERTS.spell_penalty, 1.0)
 
 
 def seen_levels(table: LexisTable, factor: int) -> Ints:
@@ -58,5 +55,6 @@ def _seasons(table: LexisTable, seen: Ints) -> list[Flags]:
     """One to three months of the year, where they have been seen in two years or more."""
     months = first_months(table, CALENDAR)[:-1]
     is_month = np.diff(table.period_edges) < 1.5 * steps_in_month(table.calendar)
-    seasons = [is_month & ((months - first) % 12 <= more) for first in range(12) for more in range(_LONGEST_SEASON)]
+    lengths = range(ALERTS.longest_season)
+    seasons = [is_month & ((months - first) % 12 <= more) for first in range(12) for more in lengths]
     return [each for each in seasons if each[seen].any() and np.ptp(months[seen][each[seen]]) >= 12]

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from claimcurve.stats.constants.convergence import CONVERGENCE
+from claimcurve.stats.constants.thresholds import ALERTS, MINIMUM
 from claimcurve.stats.failure import terms as priors
 from claimcurve.stats.failure.frame import Frame
 from claimcurve.stats.failure.terms import AGE, BUILD, CALENDAR, Change
@@ -14,15 +15,12 @@ from claimcurve.stats.mixed_poisson.design import Scoring, Term, covariance_of
 from claimcurve.stats.monitoring.patterns import Patterns
 from claimcurve.stats.months import steps_in_month
 from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, open_at, ratio, sum_by
-from claimcurve.stats.numerics.excess import SOUND_SPREAD, Excess, clumping
+from claimcurve.stats.numerics.excess import Excess, design_effect
 from claimcurve.stats.numerics.newton import iterations
 from claimcurve.stats.numerics.overdispersion import dispersion
 
-_MOST_FAULTS, _MOST_TRIED = 10, 12
-_FAULT_VARIANCE = 6.0**2  # of its log ratio, so wide that the data alone decide
-_SEASON_SPREADS = (0.3, 0.1)
-_WORTH_ALLOWING_FOR = 1e-3  # the p-value of a fall or a season, which are no alerts but must not distort the rest
-_EXPECTED_FOR_A_SCORE = 3.0
+_MOST_TRIED = 12  # of the strongest patterns, each tested again with its own repeats allowed for
+_FAULT_VARIANCE = ALERTS.fault_sd**2
 
 
 @dataclass(frozen=True)
@@ -66,20 +64,22 @@ class Scanner:
         return self.patterns.covers[:, self.frame.design.seen].astype(np.float64)
 
     @cached_property
-    def _sound(self) -> Floats:
-        """The prior of a sound fleet: any curve by age, seasons, and months that differ a little."""
+    def _in_control(self) -> Floats:
+        """The prior of a fleet in control: any curve by age, seasons, and months that differ a little."""
         frame, table = self.frame, self.frame.table
-        heaps, smooth = (0.1, 4) if self.sold_together else (0.4, 1)
+        heaps = ALERTS.heap_sd_sold_together if self.sold_together else ALERTS.heap_sd
+        smooth = ALERTS.departure_sold_together if self.sold_together else 1
+        seasons = zip(priors.harmonics(table), ALERTS.season_sds, strict=True)
         terms = [
             *frame.level_terms,
-            priors.tilt_term(table, frame.oldest, 1),
+            priors.tilt_term(table, frame.oldest, ALERTS.tilt_sd),
             *(replace(term, variance=smooth * term.variance) for term in frame.departure_terms),
             Term("heaps", AGE, np.eye(table.shape[AGE]), heaps**2),
-            *(Term("sound", each, np.eye(table.shape[each]), SOUND_SPREAD**2) for each in (BUILD, CALENDAR)),
             *(
-                Term("season", CALENDAR, w @ w.T, s**2)
-                for w, s in zip(priors.harmonics(table), _SEASON_SPREADS, strict=True)
+                Term("in control", each, np.eye(table.shape[each]), ALERTS.in_control_sd**2)
+                for each in (BUILD, CALENDAR)
             ),
+            *(Term("season", CALENDAR, wave @ wave.T, sd**2) for wave, sd in seasons),
         ]
         return self._on_seen(terms)
 
@@ -90,9 +90,9 @@ class Scanner:
         frame = self.frame
         counts = sum_by(claimed.cell, claimed.weight, len(baseline) + 1)[frame.rows]
         offset = baseline[frame.rows] * ratio(counts.sum(), baseline[frame.rows].sum())
-        known = self._sound + self._on_seen([priors.change_term(frame.table, change) for change in changes])
+        known = self._in_control + self._on_seen([priors.change_term(frame.table, change) for change in changes])
         search, taken = _Search(self, claimed, counts, offset, known, threshold), list[int]()
-        while len(taken) < _MOST_FAULTS and (best := search.best(taken)) is not None:
+        while len(taken) < ALERTS.most_faults and (best := search.best(taken)) is not None:
             taken.append(best)
             # A later find may move an earlier one, or explain it.
             for earlier in taken[:-1][-2:]:
@@ -173,7 +173,7 @@ class _Search:
         patterns, (excess, spread) = self.scanner.patterns, self._excess(taken)
         above, below = (tail * patterns.penalty for tail in excess.tails(spread))
         is_rise = (above < below) & (patterns.first >= 0)
-        p_value, limit = np.minimum(above, below), np.where(is_rise, self.threshold, _WORTH_ALLOWING_FOR)
+        p_value, limit = np.minimum(above, below), np.where(is_rise, self.threshold, ALERTS.nuisance_p)
         p_value[taken] = 1
         # Past what a p-value can hold, the score ranks them.
         strength = np.where(
@@ -191,7 +191,7 @@ class _Search:
         fit, cover = self.fit(taken), self.covers[pattern]
         log_ratio = _FAULT_VARIANCE * cover @ fit.weights
         variance = _FAULT_VARIANCE - _FAULT_VARIANCE**2 * cover @ fit.precision @ cover
-        spread = self._excess(rest)[1][pattern] * self._clumping(pattern)
+        spread = self._excess(rest)[1][pattern] * self._design_effect(pattern)
         return Fault(
             factor=int(patterns.factor[pattern]),
             first=int(patterns.first[pattern]),
@@ -207,7 +207,7 @@ class _Search:
     def _p_value(self, pattern: int, taken: list[int]) -> float:
         excess, spread = self._excess(taken)
         one = Excess(*(each[[pattern]] for each in (excess.observed, excess.expected, excess.variance)))
-        above, _ = one.tails(spread[pattern] * self._clumping(pattern))
+        above, _ = one.tails(spread[pattern] * self._design_effect(pattern))
         return float(above[0] * self.scanner.patterns.penalty[pattern])
 
     def _excess(self, taken: list[int]) -> tuple[Excess, Floats]:
@@ -215,14 +215,14 @@ class _Search:
         fit, patterns, covers = self.fit(taken), self.scanner.patterns, self.covers
         variance = ((covers @ fit.precision) * covers).sum(axis=1)
         excess = Excess(covers @ self.margins, covers @ self.design.margins(fit.fitted), variance)
-        spread, margin = np.ones(len(covers)), 0.0 if self.claimed.unit is None else 2.0
-        for factor in (BUILD, CALENDAR):
-            usable = (patterns.factor == factor) & patterns.is_single & (excess.expected >= _EXPECTED_FOR_A_SCORE)
-            spread[patterns.factor == factor] = dispersion(excess.score[usable], margin)
+        spread, margin = np.ones(len(covers)), 0.0 if self.claimed.unit is None else ALERTS.overdispersion_score
+        has_score = patterns.is_single & (excess.expected >= MINIMUM.expected_for_a_score)
+        for own in (patterns.factor == BUILD, patterns.factor == CALENDAR):
+            spread[own] = dispersion(excess.score[own & has_score], margin)
         return excess, spread
 
-    def _clumping(self, pattern: int) -> float:
+    def _design_effect(self, pattern: int) -> float:
         if self.claimed.unit is None:
             return 1.0
         inside = np.append(self.scanner.cells_of(pattern), False)[self.claimed.cell]
-        return clumping(self.claimed.unit[inside], self.scanner.units_of(pattern))
+        return design_effect(self.claimed.unit[inside], self.scanner.units_of(pattern))

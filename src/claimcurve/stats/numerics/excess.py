@@ -1,4 +1,4 @@
-"""Whether a count lies above its expectation by more than chance, and how far to believe it."""
+"""Whether a count lies above its expectation by more than chance, and its shrinkage by empirical Bayes."""
 
 from dataclasses import dataclass
 
@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betainc, ndtri
 
+from claimcurve.stats.constants.thresholds import MINIMUM
 from claimcurve.stats.numerics.arrays import Floats, Ints, ratio
 
-SOUND_SPREAD = 0.04  # between sound months or groups; without it a huge fleet would be alerted to a trifle
 _LEAST_SHARE = 1e-9
 
 
@@ -47,15 +47,15 @@ class Excess:
         return np.where(can_tell, above, 1), np.where(can_tell, below, 1)
 
 
-def clumping(unit: Ints, units: float) -> float:
-    """How many claims come with each, beyond chance. `unit` is that of each claim, among so many `units`."""
+def design_effect(unit: Ints, units: float) -> float:
+    """The variance inflation from repeat claims. `unit` is that of each claim, among so many `units`."""
     counts = np.unique(unit, return_counts=True)[1]
     return 1 + max(float(counts @ (counts - 1)) / max(len(unit), 1) - (len(unit) - 1) / max(units, 1), 0)
 
 
-def spread_between(gaps: Floats, variances: Floats) -> float:
+def variance_between(gaps: Floats, variances: Floats) -> float:
     """The variance between groups beyond their own, from the middle of the gaps, so that a few bad ones add nothing."""
-    if len(gaps) < 8:
+    if len(gaps) < MINIMUM.groups_for_a_variance:
         return 0.0
     trials = np.append(0, np.geomspace(1e-4, 4, 60))
     typical = np.median(np.abs(gaps) / np.sqrt(variances + trials[:, None]), axis=1)
@@ -63,7 +63,7 @@ def spread_between(gaps: Floats, variances: Floats) -> float:
 
 
 def shrunk(gaps: Floats, variances: Floats, between: float) -> tuple[Floats, Floats]:
-    """Toward 0, with their errors. One that stands out from all of the others is shrunk less."""
+    """Toward 0, with their errors. One beyond the largest that chance gives, √(2 ln n) errors, is shrunk less."""
     standing = 1 - ratio(2 * np.log(len(gaps) + 1) * (variances + between), gaps**2, 1.0)
-    trust = np.maximum(between / (between + variances), np.sqrt(np.maximum(standing, 0)))
-    return trust * gaps, np.sqrt(trust * variances)
+    credibility = np.maximum(between / (between + variances), np.sqrt(np.maximum(standing, 0)))
+    return credibility * gaps, np.sqrt(credibility * variances)

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from claimcurve.stats.constants.thresholds import JUDGEMENT
 from claimcurve.stats.numerics.arrays import Floats, ratio
 
-MIN_MONTHS = 8
+MIN_MONTHS = 8  # for the median of their differences to be steady
 _MEDIAN_ABSOLUTE_NORMAL = 0.6745
 _ERROR_OF_MEDIAN = 1.4  # relative error of the scale from one difference, allowing for the overlap of neighbours
-_CLEAR_SCORE = 3.0
 
 
 def dispersion(scores: Floats, doubt: float = 2.0, order: int = 1) -> Floats:
@@ -27,5 +27,5 @@ def dispersion(scores: Floats, doubt: float = 2.0, order: int = 1) -> Floats:
 
 
 def clear_share(gap: Floats, variance: Floats) -> Floats:
-    """How much of a gap to believe: none within three standard errors, and nearly all far beyond them."""
-    return np.clip(1 - ratio(_CLEAR_SCORE**2 * variance, gap**2, 1.0), 0, 1)
+    """The credibility of a gap: none within a few standard errors, and nearly all far beyond them."""
+    return np.clip(1 - ratio(JUDGEMENT.clear_score**2 * variance, gap**2, 1.0), 0, 1)

@@ -11,15 +11,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import gammaln, ndtri
 
+from claimcurve.stats.constants.thresholds import JUDGEMENT
 from claimcurve.stats.intensity.forms import TimeScale
 from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ratio
 from claimcurve.stats.numerics.newton import FINITE_DIFFERENCE_STEP, Optimum, maximise
 from claimcurve.stats.usage.grid import ClaimTable
 from claimcurve.stats.usage.scale_likelihood import LOG_SHAPES, ScaleLikelihood
 
-_WEIGHTS = np.array([0, 0.08, 0.25, 0.5, 0.75, 0.92, 1])
-_REFINEMENTS = 2
-_BY_AGE, _BY_USAGE = 0.2, 0.8
+_WEIGHTS = np.array([0, 0.08, 0.25, 0.5, 0.75, 0.92, 1])  # at which the profile is first taken
+_REFINEMENTS = 2  # of its bounds, by interpolation
 
 
 @dataclass(frozen=True)
@@ -61,8 +61,8 @@ class TimeScaleFits:
     found: Flags
 
     def driven_by(self, blend: Blend) -> NDArray[np.str_]:
-        weight, unsure = blend.usage_weight, (self.lower < _BY_AGE) & (self.upper > _BY_USAGE)
-        cases = [unsure, weight < _BY_AGE, weight > _BY_USAGE]
+        weight, unsure = blend.usage_weight, (self.lower < JUDGEMENT.by_age) & (self.upper > JUDGEMENT.by_usage)
+        cases = [unsure, weight < JUDGEMENT.by_age, weight > JUDGEMENT.by_usage]
         return np.select(cases, ["undetermined", "age", "usage"], "both")
 
 
@@ -78,10 +78,10 @@ class _Profile:
 
     @classmethod
     def at(cls, table: ClaimTable, weight: Floats, log_shape: ArrayLike) -> "_Profile":
-        top = _maximise(table, weight, log_shape, held=True)
-        slope = ratio(top.hessian[..., 0, 1], -top.hessian[..., 0, 0])
-        unconverged = np.isfinite(top.value) & ~top.converged
-        return cls(weight, top.point[..., 0], np.nan_to_num(top.value, nan=-np.inf), slope, unconverged)
+        optimum = _maximise(table, weight, log_shape, held=True)
+        slope = ratio(optimum.hessian[..., 0, 1], -optimum.hessian[..., 0, 0])
+        unconverged = np.isfinite(optimum.value) & ~optimum.converged
+        return cls(weight, optimum.point[..., 0], np.nan_to_num(optimum.value, nan=-np.inf), slope, unconverged)
 
     def joined(self, other: "_Profile") -> "_Profile":
         parts = [np.hstack([getattr(each, part.name) for each in (self, other)]) for part in fields(self)]
@@ -98,7 +98,7 @@ class _Profile:
         last = distance.shape[1] - 1 - np.argmax(distance[:, ::-1] <= 0, axis=1)
         return np.column_stack([self._crossing(distance, first, first - 1), self._crossing(distance, last, last + 1)])
 
-    def steadiest(self) -> Floats:
+    def least_cv(self) -> Floats:
         """Where the shape is largest."""
         best = self.log_shape.argmax(axis=1)
         rising = _pick(self.shape_slope, best) > 0
@@ -118,17 +118,17 @@ def fit_time_scales(table: ClaimTable, nudged: Iterable[ClaimTable], enough: Fla
     """`nudged` is the table along each error of the usage rates, and `enough` marks the sets with data for a fit."""
     profile = coarse = _Profile.at(table, np.tile(_WEIGHTS, (len(table.claims), 1)), 0.3)
     best = profile.value.argmax(axis=1)
-    top = _maximise(table, _WEIGHTS[best, None], _pick(profile.log_shape, best)[:, None], held=False)
-    profile = profile.joined(_Profile.at(table, top.point[..., 1], top.point[..., 0]))
-    half_width = ndtri((1 + confidence) / 2) * _widening(top, nudged)
+    optimum = _maximise(table, _WEIGHTS[best, None], _pick(profile.log_shape, best)[:, None], held=False)
+    profile = profile.joined(_Profile.at(table, optimum.point[..., 1], optimum.point[..., 0]))
+    half_width = ndtri((1 + confidence) / 2) * _widening(optimum, nudged)
     for _ in range(_REFINEMENTS):
-        weight = np.column_stack([profile.interval(half_width), profile.steadiest()])
+        weight = np.column_stack([profile.interval(half_width), profile.least_cv()])
         profile = profile.joined(_Profile.at(table, weight, profile.log_shape_at(weight)))
-    steadiest = _maximise(table, profile.steadiest()[:, None], profile.log_shape.max(axis=1, keepdims=True), held=True)
+    least_cv = _maximise(table, profile.least_cv()[:, None], profile.log_shape.max(axis=1, keepdims=True), held=True)
 
-    converged = top.converged[:, 0] & steadiest.converged[:, 0] & ~profile.unconverged.any(axis=1)
-    found = enough & converged & top.free[:, 0, 0]
-    likelihood, min_cv = (np.where(found[:, None, None], each.point, each.point[:1]) for each in (top, steadiest))
+    converged = optimum.converged[:, 0] & least_cv.converged[:, 0] & ~profile.unconverged.any(axis=1)
+    found = enough & converged & optimum.free[:, 0, 0]
+    likelihood, min_cv = (np.where(found[:, None, None], each.point, each.point[:1]) for each in (optimum, least_cv))
     lower, upper = profile.interval(half_width).T
     by_age, by_usage = np.exp(coarse.log_shape[:, [0, -1]].T)
     return TimeScaleFits(_blend(table, likelihood), _blend(table, min_cv), lower, upper, by_age, by_usage, found)
@@ -151,14 +151,14 @@ def _maximise(table: ClaimTable, weight: Floats, log_shape: ArrayLike, held: boo
     return maximise(ScaleLikelihood(table, ["linear_scale"] * weight.shape[1]), points(log_shape, weight), lower, upper)
 
 
-def _widening(top: Optimum, nudged: Iterable[ClaimTable]) -> Floats:
+def _widening(optimum: Optimum, nudged: Iterable[ClaimTable]) -> Floats:
     """The profile takes the rates of unread units as known. This factor on its width adds their error."""
-    hessian = top.hessian[:, 0]
+    hessian = optimum.hessian[:, 0]
     follows = ratio(hessian[:, 0, 1], -hessian[:, 0, 0])
     information = np.abs(hessian[:, 1, 1] + follows * hessian[:, 0, 1])
     noise = np.zeros(len(hessian))
     for table in nudged:
-        shift = ScaleLikelihood(table, ["linear_scale"])(top.point, np.arange(len(hessian)))[1] - top.gradient
+        shift = ScaleLikelihood(table, ["linear_scale"])(optimum.point, np.arange(len(hessian)))[1] - optimum.gradient
         noise += ((shift[:, 0, 1] + follows * shift[:, 0, 0]) / FINITE_DIFFERENCE_STEP) ** 2
     return np.sqrt(1 + np.nan_to_num(ratio(noise, information)))
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from claimcurve.stats.constants.thresholds import MINIMUM
 from claimcurve.stats.numerics.arrays import Floats, distinct, ratio
 from claimcurve.stats.numerics.newton import maximise
 from claimcurve.stats.time_scales.fits import Blend, weibull_cv, weibull_mean
@@ -11,8 +12,7 @@ from claimcurve.stats.usage.age_cells import ClaimAges
 from claimcurve.stats.usage.grid import ClaimTable, by_age_alone
 from claimcurve.stats.usage.scale_likelihood import LOG_SHAPES, ScaleLikelihood
 
-_BANDS = 5
-_FEWEST_FAILURES = 4
+_BANDS = 5  # quintiles of the usage rate
 
 
 @dataclass(frozen=True)
@@ -43,12 +43,12 @@ def impact_curves(table: ClaimTable, units: Floats, blend: Blend) -> ImpactCurve
 
     low, high = (np.repeat(edge, len(rates), axis=0) for edge in (table.by_age.low, table.by_age.high))
     bands = by_age_alone(table, ClaimAges(by_band(failures), low, high), by_band(table.exposure @ member))
-    likelihood, enough = ScaleLikelihood(bands, ["age_only"]), bands.claims >= _FEWEST_FAILURES
+    likelihood, enough = ScaleLikelihood(bands, ["age_only"]), bands.claims >= MINIMUM.failures_in_a_band
     start = np.zeros((len(enough), 1, 2))
     start[:, 0, 0] = np.repeat(np.log(blend.shape), len(rates))
     lower, upper = (np.where(enough[:, None, None], [bound, 0], start) for bound in LOG_SHAPES)
-    top = maximise(likelihood, start, lower, upper)
-    shape = np.where(top.converged & top.free[..., 0], np.exp(top.point[..., 0]), np.nan)
-    mean_life = weibull_mean(table.ages.oldest * np.exp(-likelihood.level(top.point)[0] / shape), shape)
+    optimum = maximise(likelihood, start, lower, upper)
+    shape = np.where(optimum.converged & optimum.free[..., 0], np.exp(optimum.point[..., 0]), np.nan)
+    mean_life = weibull_mean(table.ages.oldest * np.exp(-likelihood.level(optimum.point)[0] / shape), shape)
     by_set = (values.reshape(-1, len(rates)) for values in (bands.claims, mean_life, weibull_cv(shape)))
     return ImpactCurves(rates, units @ member, *by_set)

@@ -11,7 +11,7 @@ from claimcurve.stats.fleet import Fleet, Units
 from claimcurve.stats.numerics.arrays import Floats, Ints, distinct, is_compact, quantiles, ratio, sum_by
 
 _SINGLE_CELLS = 8  # the first steps keep a cell each, as a power of age bends fastest there
-_MOST_LIMITS = 16
+_MOST_LIMITS = 16  # each multiplies the classes
 EXACT_AGE = 1e-4  # half the span, as a share of the age, that stands for a claim at an exact age
 
 

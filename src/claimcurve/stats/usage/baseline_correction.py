@@ -13,7 +13,7 @@ from claimcurve.stats.numerics.newton import NotConvergedError, maximise
 def baseline_correction(claims: Floats, expected: Floats, log_rates: Floats) -> Floats:
     """A factor on `expected` that follows `claims`; all three are ages × rates.
 
-    It is free in age. In the log of the rate it has a slope and a bend that change smoothly with age.
+    It is free in age. In the log of the rate it has a slope and a curvature that change smoothly with age.
     """
     by_age = claims.sum(axis=1)
     stage = (2 * np.cumsum(by_age) - by_age) / by_age.sum() - 1  # from -1 at the first claim to 1 at the last

@@ -18,8 +18,8 @@ from claimcurve.stats.usage.rates import RateFit, UsageRates, fit_usage_rates
 
 _NONE_UNREAD = RatePosterior(np.zeros((0, 1)), np.ones((0, 1)))
 _POINTS_IN_A_CELL = 8
-_CLAIMS_TO_SHARE_A_KIND = 12
-_FINENESS = (64, 160)
+_CLAIMS_TO_SHARE_A_KIND = 12  # beyond which a likelihood by rate spans more than a float can
+_FINENESS = (64, 160)  # the fewest and the most cells of rate
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Usage:
 
     def unread_mix(self, guess: RatePosterior) -> Floats:
         """Ages × rates, in proportion: the exposure from which come the claims of units that stay unread."""
-        # The posterior leans toward heavy users for each claim. Every form of intensity must make that lean itself.
+        # Each claim tilts the posterior toward heavy users. Every form of intensity must make that tilt itself.
         return self.grid.claims.unread @ (guess.shares / guess.tilt)
 
     @property

@@ -1,8 +1,8 @@
 """The joint likelihood of usage rates and claims, over the units with a reading and those without.
 
 Claims follow one working model, Λ = exp(level) × rate ** power × age ** shape times a gamma frailty, and times a fixed
-course that a first fit suggests. It serves only to tell how much more likely a heavy user is to have made a claim, and
-so to have been read (Lawless, Hu and Cao 1995).
+baseline correction (`course`) from a first fit. It serves only to tell how much more likely a heavy user is to have
+claimed, and so to have been read (Lawless, Hu and Cao 1995).
 A point is the distribution's two parameters, then level, ln shape, power and the frailty's variance.
 """
 
@@ -13,6 +13,7 @@ from functools import cache, partial
 import numpy as np
 from scipy import sparse
 
+from claimcurve.stats.constants.priors import USAGE
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ratio, sum_by
 from claimcurve.stats.usage.age_cells import ClaimAges
@@ -24,10 +25,8 @@ from claimcurve.stats.usage.scale_likelihood import age_jets, power_rises
 LEVEL, LOG_SHAPE, POWER, FRAILTY = 2, 3, 4, 5
 Family = Callable[[float, float], Distribution]
 
-# Readings from claims alone can leave the power all but free, so it is pulled very gently toward 1.
-_USUAL_POWER, _POWER_SPREAD = 1.0, 2.0
 _LEAST_LOG_CHANCE = -300.0
-_STEP = 1e-4
+_STEP = 1e-4  # for a central difference
 
 
 @dataclass(frozen=True)
@@ -73,29 +72,29 @@ class UsageLikelihood:
         evidence, groups = self.evidence, self.evidence.groups
         read_value, read_slopes, _, chance_slopes = self._rate_terms(point[0], point[1])
         _, growth, by_age = self._age_terms(point[LOG_SHAPE])
-        expected, burden, weights, log_scale = self._weights(point)
+        expected, log_damping, weights, log_scale = self._weights(point)
         unread, totals = self._spread(weights)
 
         read, frailty = evidence.grid.units.read, point[FRAILTY]
         units = read + self._of_kind @ unread
         claims = evidence.read_claims + self._of_kind @ (unread * groups.kind_claims[:, None])
-        repeats, pull = np.arange(len(evidence.beyond)), (point[POWER] - _USUAL_POWER) / _POWER_SPREAD
+        repeats, prior_score = np.arange(len(evidence.beyond)), (point[POWER] - USAGE.power) / USAGE.power_sd
         value = (
             read_value
             + groups.units @ (np.log(totals) + log_scale[groups.kind])
             + evidence.beyond @ (point[LEVEL] + np.log1p(frailty * repeats))
             + by_age[0]
             + point[POWER] * (evidence.read_claims.sum(axis=0) @ self._log_rates)
-            - np.vdot(read / frailty + evidence.read_claims, burden)
-            - pull**2 / 2
+            - np.vdot(read / frailty + evidence.read_claims, log_damping)
+            - prior_score**2 / 2
         )
-        foreseen = (units + frailty * claims) * expected / (1 + frailty * expected)
+        fitted = (units + frailty * claims) * expected / (1 + frailty * expected)
         gradient = [
             *(read_slopes + chance_slopes @ unread.sum(axis=0)),
-            claims.sum() - foreseen.sum(),
-            np.exp(point[LOG_SHAPE]) * (by_age[1] - np.vdot(foreseen, growth)),
-            (claims - foreseen).sum(axis=0) @ self._log_rates - pull / _POWER_SPREAD,
-            (np.vdot(units, burden) / frailty - foreseen.sum()) / frailty
+            claims.sum() - fitted.sum(),
+            np.exp(point[LOG_SHAPE]) * (by_age[1] - np.vdot(fitted, growth)),
+            (claims - fitted).sum(axis=0) @ self._log_rates - prior_score / USAGE.power_sd,
+            (np.vdot(units, log_damping) / frailty - fitted.sum()) / frailty
             + evidence.beyond @ (repeats / (1 + frailty * repeats)),
         ]
         return float(value), np.array(gradient)
@@ -107,7 +106,7 @@ class UsageLikelihood:
         return RatePosterior(shares / shares.sum(axis=1, keepdims=True), np.exp(self._log_tilts(point))[groups.kind])
 
     def with_course(self, point: Floats) -> UsageEvidence:
-        """The evidence, with the course that the claims take beside a fit that had none."""
+        """The evidence, with the baseline correction that the claims suggest beside a fit that had none."""
         grid, guess = self.evidence.grid, self.guess(point)
         by_age = power_rises(grid.ages, np.exp(np.array(point[LOG_SHAPE])))[0]
         expected = grid.exposure(grid.units.spread(guess)) * np.outer(by_age, self._by_rate(point))
@@ -134,12 +133,12 @@ class UsageLikelihood:
         """Λ and ln(1 + vΛ) by class and rate; each kind's likelihood by rate, as shares of its largest, and ln that."""
         groups, frailty = self.evidence.groups, point[FRAILTY]
         expected = self._age_terms(point[LOG_SHAPE])[0] * self._by_rate(point)
-        burden = np.log1p(frailty * expected)
+        log_damping = np.log1p(frailty * expected)
         count = groups.kind_claims[:, None]
-        logs = count * self._log_tilts(point) - (1 / frailty + count) * burden[groups.kind_class]
+        logs = count * self._log_tilts(point) - (1 / frailty + count) * log_damping[groups.kind_class]
         logs = np.where(groups.possible, logs + self.log_chances(point), -np.inf)
         largest = logs.max(axis=1)
-        return expected, burden, np.exp(logs - largest[:, None]), largest
+        return expected, log_damping, np.exp(logs - largest[:, None]), largest
 
     def _by_rate(self, point: Floats) -> Floats:
         return np.exp(point[LEVEL] + point[POWER] * self._log_rates)

@@ -5,15 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from claimcurve.errors import NotEstimableError
+from claimcurve.stats.constants.priors import USAGE
+from claimcurve.stats.constants.thresholds import JUDGEMENT
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.fleet import Fleet
 from claimcurve.stats.numerics.arrays import Floats, Ints, ratio, sum_by
 
-FEWEST_UNITS_READ = 5
-_SETTLING_DAYS = 14  # before then a meter shows delivery and the first trip, not a habit
-_WIDEST_RATIO = 100  # rates further than this factor from the median count as that far
-_IDLE = 0.1  # of the median, for a rate of 0: no distribution allows 0, and a rate nearer to it would bend them all
-_LEAST_SHARE_IN_FILES = 0.01
+FEWEST_UNITS_READ = 5  # for two parameters, and a choice of family
 _SAME_RATE = 1e-6
 
 
@@ -52,11 +50,11 @@ class ReadRates:
             )
         of_claim = np.where(on_claim & (claims.age > too_early), ratio(claims.usage, claims.age), np.nan)
         median = np.median(of_unit[in_use])
-        of_unit[of_unit == 0] = _IDLE * median
-        low, high = median / _WIDEST_RATIO, median * _WIDEST_RATIO
+        of_unit[of_unit == 0] = USAGE.idle_rate * median
+        low, high = median / USAGE.widest_ratio, median * USAGE.widest_ratio
         in_files = sum_by(readings.unit[readings.age > too_early], None, len(latest)) > 0
         unread = np.isnan(of_unit)
-        alone = unread.any() and units.weight @ in_files <= _LEAST_SHARE_IN_FILES * (units.weight @ ~unread)
+        alone = unread.any() and units.weight @ in_files <= JUDGEMENT.read_in_files * (units.weight @ ~unread)
         return cls(np.clip(of_unit, low, high), np.clip(of_claim, low, high), bool(alone))
 
     @property
@@ -72,7 +70,7 @@ def knows_units(fleet: Fleet) -> bool:
 def _too_early(fleet: Fleet, latest: Floats) -> float:
     if fleet.calendar is None or fleet.calendar.step != "D":
         return 0.0
-    return min(_SETTLING_DAYS, float(latest.max()) / 10)
+    return min(JUDGEMENT.settling_days, float(latest.max()) * JUDGEMENT.settling_share)
 
 
 @dataclass(frozen=True)
@@ -94,7 +92,7 @@ class RateCells:
         # Readings from claims overstate the rates, so the cells reach further below them than above.
         extremes = [logs.min(), logs.max(), centre - 3 * spread, centre + 2.25 * spread]
         if stated is not None:
-            extremes += list(np.log(np.maximum(stated.quantile([1e-3, 1 - 1e-4]), read.min() / _WIDEST_RATIO)))
+            extremes += list(np.log(np.maximum(stated.quantile([1e-3, 1 - 1e-4]), read.min() / USAGE.widest_ratio)))
         first, last = np.arcsinh((np.array([min(extremes), max(extremes)]) - centre) / spread)
         step = (last - first) / size
         middles = centre + spread * np.sinh(first + step * (np.arange(size) + 0.5))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from claimcurve.errors import NotEstimableError
+from claimcurve.stats.constants.thresholds import JUDGEMENT, MINIMUM
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.numerics.arrays import Floats
 from claimcurve.stats.numerics.newton import (
@@ -19,10 +20,8 @@ from claimcurve.stats.usage.grid import RatePosterior
 from claimcurve.stats.usage.likelihood import FRAILTY, LEVEL, Family, UsageEvidence, UsageLikelihood
 from claimcurve.stats.usage.scale_likelihood import LOG_SHAPES
 
-_TOLERATED_MISFIT, _KOLMOGOROV_1_PERCENT = 0.03, 1.63
-_ROUNDS, _STEPS_IN_A_ROUND = 3, 15
-_CLAIMS_FOR_A_COURSE = 200
-_CLAIMS_FOR_A_TREND = 10  # with fewer, the working model has claims in proportion to usage
+_KOLMOGOROV_1_PERCENT = 1.63
+_ROUNDS, _STEPS_IN_A_ROUND = 3, 15  # of EM, stopped early by design: that keeps the histogram near the family
 # The least, first and greatest value of each part of a point of `UsageLikelihood`.
 _RANGES = np.array([(-20, 0, 20), (-5, 0, 3), (-200, 0, 50), (LOG_SHAPES[0], 0, 3), (-5, 1, 12), (1e-4, 0.3, 50)])
 _Found = dict[str, tuple[UsageLikelihood, Optimum]]
@@ -51,16 +50,16 @@ def fit_usage_rates(
     """`read` are the rates of the units with a reading. A stated distribution is kept, and only places the others."""
     families = _families(read) if stated is None else {"stated": lambda *_: stated}
     found = _fit_families(evidence, families, {})
-    if evidence.beyond.sum() >= _CLAIMS_FOR_A_COURSE:
-        likelihood, top = next(iter(found.values()))
-        found = _fit_families(likelihood.with_course(top.point), families, found)
-    likelihood, top = next(iter(found.values()))
-    misfit = _misfit(likelihood, top.point)
+    if evidence.beyond.sum() >= MINIMUM.claims_for_a_free_baseline:
+        likelihood, optimum = next(iter(found.values()))
+        found = _fit_families(likelihood.with_course(optimum.point), families, found)
+    likelihood, optimum = next(iter(found.values()))
+    misfit = _misfit(likelihood, optimum.point)
     if stated is not None:
-        return UsageRates((RateFit(stated, is_stated=True),), likelihood.guess(top.point), misfit=misfit)
+        return UsageRates((RateFit(stated, is_stated=True),), likelihood.guess(optimum.point), misfit=misfit)
     fits = tuple(RateFit(each.family(*at.point[:2]), 2 * (2 - float(at.value))) for each, at in found.values())
-    point = _follow_readings(likelihood, top.point) if misfit and not from_claims_alone else top.point
-    nudged = [point + FINITE_DIFFERENCE_STEP * error for error in _errors(top)]
+    point = _follow_readings(likelihood, optimum.point) if misfit and not from_claims_alone else optimum.point
+    nudged = [point + FINITE_DIFFERENCE_STEP * error for error in _errors(optimum)]
     errors = tuple((likelihood.family(*near[:2]), likelihood.guess(near)) for near in nudged)
     return UsageRates(
         fits, likelihood.guess(point), errors, misfit, tuple(name for name in families if name not in found)
@@ -73,9 +72,9 @@ def _fit_families(evidence: UsageEvidence, families: dict[str, Family], earlier:
     for name, family in families.items():
         likelihood = UsageLikelihood(evidence, family, counts_readings=name != "stated")
         near = earlier.get(name) or next(iter(found.values()), None)
-        top = _maximise(likelihood, near[1].point if near else None, shaped=name not in ("uniform", "stated"))
-        if top.converged:
-            found[name] = likelihood, top
+        optimum = _maximise(likelihood, near[1].point if near else None, shaped=name not in ("uniform", "stated"))
+        if optimum.converged:
+            found[name] = likelihood, optimum
     # A uniform has nothing to converge, so by itself it is no evidence of a fit.
     if not found.keys() - {"uniform"}:
         raise NotEstimableError("No distribution of usage rates could be fitted to the readings: check their units.")
@@ -87,7 +86,7 @@ def _misfit(likelihood: UsageLikelihood, point: Floats) -> float:
     units, read = likelihood.units_by_rate(point), likelihood.evidence.grid.units.read.sum()
     # Unread units follow the distribution wherever they are put, so the whole gap is due to those read.
     gap = float(np.abs(np.cumsum(units - units.sum() * np.exp(likelihood.log_chances(point)))).max() / read)
-    return min(gap, 1.0) if gap > max(_TOLERATED_MISFIT, _KOLMOGOROV_1_PERCENT / math.sqrt(read)) else 0.0
+    return min(gap, 1.0) if gap > max(JUDGEMENT.tolerated_misfit, _KOLMOGOROV_1_PERCENT / math.sqrt(read)) else 0.0
 
 
 def _follow_readings(likelihood: UsageLikelihood, point: Floats) -> Floats:
@@ -130,16 +129,16 @@ def _maximise(likelihood: UsageLikelihood, near: Floats | None, shaped: bool) ->
     claims = likelihood.evidence.beyond.sum()
     held = np.zeros(len(start), dtype=bool)
     held[:LEVEL], held[LEVEL] = not shaped, claims == 0
-    if claims < _CLAIMS_FOR_A_TREND:
+    if claims < MINIMUM.claims_for_a_usage_power:
         held[LEVEL + 1 :], start[FRAILTY] = True, lower[FRAILTY]
     start[LEVEL] = likelihood.best_level(start)
     start = start if near is None else near
     return maximise_one(likelihood, start, np.where(held, start, lower), np.where(held, start, upper))
 
 
-def _errors(top: Optimum) -> Floats:
+def _errors(optimum: Optimum) -> Floats:
     """Two independent errors of the distribution, each with the working model moving as it tends to with it."""
-    if not top.free[:LEVEL].all():
-        return np.zeros((0, len(top.point)))
-    directions = error_directions(top.hessian, top.free)
+    if not optimum.free[:LEVEL].all():
+        return np.zeros((0, len(optimum.point)))
+    directions = error_directions(optimum.hessian, optimum.free)
     return (directions @ np.linalg.qr(directions[:LEVEL].T)[0]).T

@@ -1,8 +1,9 @@
 """The likelihood of the forms Λ(t | r) = (t / α(r)) ** shape, with their level profiled out.
 
 Ages are shares of the oldest and rates are multiples ρ of the median. Then ln Λ = level + shape × (ln t + pace), where
-pace = ln(α at the median / α) depends on ρ through one parameter, the lean. A point is (ln shape, lean). A "jet" is a
-value with its derivatives by shape s and lean l, in the order: value, s, l, ss, sl, ll.
+pace = ln(α at the median / α) is the log of the acceleration factor. Its one parameter is its slope in ln ρ at the
+median: the elasticity (less 1, for `eyring`). A point is (ln shape, elasticity). A jet is a value with its derivatives
+by shape s and elasticity e, in the order: value, s, e, ss, se, ee.
 """
 
 from collections.abc import Sequence
@@ -14,7 +15,7 @@ from claimcurve.stats.numerics.arrays import Floats, Ints
 from claimcurve.stats.usage.age_cells import AgeCells, ClaimAges
 from claimcurve.stats.usage.grid import ClaimTable
 
-LOG_SHAPES = (float(np.log(0.05)), float(np.log(50)))
+LOG_SHAPES = (float(np.log(0.05)), float(np.log(50)))  # past these, all failures come at one end of the ages
 _LARGEST_EXPONENT = 250
 
 
@@ -49,13 +50,13 @@ class ScaleLikelihood:
         exposure, gradient, _ = _by_point(_log_jets(self._exposure_jets(shape, speeds, rows)), shape)
         return np.log(self.table.claims[:, None]) - exposure, -gradient
 
-    def _paces(self, lean: Floats) -> Floats:
-        """3 × sets × forms × rates: the pace and its two derivatives by the lean."""
+    def _paces(self, elasticity: Floats) -> Floats:
+        """3 × sets × forms × rates: the pace and its two derivatives by the elasticity."""
         relative = self.table.rates / self.table.median_rate
-        paces = np.zeros((3, *lean.shape, len(relative)))
+        paces = np.zeros((3, *elasticity.shape, len(relative)))
         for form in dict.fromkeys(self.forms):
             columns = [column for column, each in enumerate(self.forms) if each == form]
-            for order, values in enumerate(_pace(form, relative, lean[:, columns, None])):
+            for order, values in enumerate(_pace(form, relative, elasticity[:, columns, None])):
                 paces[order][:, columns] = values
         return paces
 
@@ -92,16 +93,16 @@ def age_jets(by_age: ClaimAges, ages: AgeCells, shape: Floats) -> Floats:
     return np.stack([value, at_high + np.vecdot(claims, tilt), -np.vecdot(claims, tilt * (tilt + width))], axis=-1)
 
 
-def _pace(form: str, relative: Floats, lean: Floats) -> tuple[Floats, ...]:
+def _pace(form: str, relative: Floats, elasticity: Floats) -> tuple[Floats, ...]:
     """The pace, and those of its derivatives that are not zero."""
     if form == "age_only":
         return ()
     if form == "power":
-        return lean * np.log(relative), np.log(relative)
+        return elasticity * np.log(relative), np.log(relative)
     if form in ("exponential", "eyring"):
-        return lean * (1 - 1 / relative) + (np.log(relative) if form == "eyring" else 0), 1 - 1 / relative
+        return elasticity * (1 - 1 / relative) + (np.log(relative) if form == "eyring" else 0), 1 - 1 / relative
     sign = 1 if form == "linear_scale" else -1
-    blend = 1 + lean * (relative**sign - 1)
+    blend = 1 + elasticity * (relative**sign - 1)
     slope = (relative**sign - 1) / blend
     return sign * np.log(blend), sign * slope, -sign * slope**2
 
@@ -109,9 +110,9 @@ def _pace(form: str, relative: Floats, lean: Floats) -> tuple[Floats, ...]:
 def _speed_jets(shape: Floats, paces: Floats) -> Floats:
     """Sets × forms × 6 × rates: of exp(shape × pace)."""
     pace, slope, curvature = paces
-    exponent, pull = shape * pace, shape * slope
+    exponent, by_e = shape * pace, shape * slope
     jets = np.stack(
-        [np.ones_like(pace), pace, pull, pace**2, slope * (1 + exponent), shape * curvature + pull**2], axis=2
+        [np.ones_like(pace), pace, by_e, pace**2, slope * (1 + exponent), shape * curvature + by_e**2], axis=2
     )
     jets *= np.exp(np.clip(exponent, -_LARGEST_EXPONENT, _LARGEST_EXPONENT))[:, :, None]
     return jets
@@ -127,11 +128,11 @@ def _log_jets(jets: Floats) -> Floats:
 
 
 def _by_point(jet: Floats, shape: Floats) -> tuple[Floats, Floats, Floats]:
-    """A jet as the value, gradient and Hessian by ln shape and lean."""
-    value, by_shape, by_lean, shape_shape, shape_lean, lean_lean = np.moveaxis(jet, -1, 0)
-    across = shape * shape_lean
-    hessian = np.stack([shape * (shape * shape_shape + by_shape), across, across, lean_lean], axis=-1)
-    return value, np.stack([shape * by_shape, by_lean], axis=-1), hessian.reshape(*value.shape, 2, 2)
+    """A jet as the value, gradient and Hessian by ln shape and elasticity."""
+    value, by_shape, by_e, shape_shape, shape_e, e_e = np.moveaxis(jet, -1, 0)
+    across = shape * shape_e
+    hessian = np.stack([shape * (shape * shape_shape + by_shape), across, across, e_e], axis=-1)
+    return value, np.stack([shape * by_shape, by_e], axis=-1), hessian.reshape(*value.shape, 2, 2)
 
 
 def _rows_of(stack: Floats, rows: Ints) -> Floats:
