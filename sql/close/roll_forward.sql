@@ -1,4 +1,4 @@
--- opening + new_sales - paid + change_in_estimate = closing, and the causes of the change in estimate.
+-- opening + new_sales - paid + change_in_estimate = closing, and its causes. Add only rows that have the same dates.
 with causes as (
     select
         {% for cause in ["restatement", "experience", "frequency", "severity", "other"] %}

@@ -14,7 +14,15 @@ from claimcurve.stats.constants.thresholds import ALERTS
 from claimcurve.stats.labels import ALL
 from claimcurve.stats.numerics.arrays import Floats
 
-ACROSS_PRODUCTS = ("alerts", "watch_list", "alert_scans", "warranty_reserve", "analysis_status", "warnings")
+ACROSS_PRODUCTS = (
+    "alerts",
+    "watch_list",
+    "alert_scans",
+    "warranty_reserve",
+    "reserve_rollforward",
+    "analysis_status",
+    "warnings",
+)
 
 _MONEY = ("open_cost", "reserve", "unreported_cost", "future_cost", "present_value")
 _OTHER_SUMS = ("unreported_claims", "future_claims", "extrapolated_claims", "shared_error")
@@ -24,9 +32,13 @@ _MOST_NAMED = 5
 def across_products(tables: dict[str, pa.Table], confidence: float) -> dict[str, pa.Table]:
     """Finish all products' tables that `ACROSS_PRODUCTS` names."""
     finished = tables | _at_one_level(tables, confidence)
-    for name, rows in (
-        _total_reserve(tables["warranty_reserve"], tables["analysis_status"], confidence).tables().items()
-    ):
+    total = _total_reserve(tables["warranty_reserve"], tables["analysis_status"], confidence)
+    if len(days := sorted(set(tables["reserve_rollforward"]["from_date"].to_pylist()))) > 1:
+        total.warn(
+            f"The products' roll-forwards open on different days, from {days[0]} to {days[-1]}, so they have no "
+            "total. Book them all on one day, or set one reserve.rollforward_from."
+        )
+    for name, rows in total.tables().items():
         finished[name] = pa.concat_tables([tables[name], rows.cast(tables[name].schema)])
     return finished
 

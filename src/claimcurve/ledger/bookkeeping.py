@@ -42,17 +42,16 @@ def books_of(
         if (column := column_named(key, [*extras["claims"], "claim_type", "status"]))
     }
     books, cautions = {}, list(_about_owners(settings, len(terms)))
+    bookings = {each.product: _bookings(settings, each.product, len(terms) == 1) for each in terms}
+    booked_days = {day for booked in bookings.values() for day in booked}
     for each in terms:
         own, is_own = settings.for_product(each.product), apart["product_no"] == each.product_no
         goodwill, recall = (
             ClaimsApart(*(apart[column.name][is_own & (apart["is_recall"] == flag)] for column in fields(ClaimsApart)))
             for flag in (False, True)
         )
-        # An entry that names no product is for the only one, or for the one in whose section it stands.
         names = {each.product, None} if len(terms) == 1 else {each.product}
-        booked = [
-            b for b in own.reserve.booked if b.product in names or not (b.product or b in settings.reserve.booked)
-        ]
+        past_closes = {day for day in booked_days if each.as_of and day < each.as_of}
         sales = [s for s in own.planned_sales if s.product in names or not (s.product or s in settings.planned_sales)]
         stated: dict[date, float] = defaultdict(float)
         for sale in sales:
@@ -66,19 +65,29 @@ def books_of(
             recall,
             [record for record in records if record.units],
             plans[each.product_no] | stated,
-            {booking.date: booking.amount for booking in booked},
+            bookings[each.product],
             odd_costs[each.product_no],
             {
                 key: {name: values[rows] for name, values in tallies[key].items()}
                 for key in audited[each.product]
                 if key in tallies and (rows := tallies[key]["product_no"] == each.product_no).any()
             },
+            max(past_closes, default=None) if past_closes.isdisjoint(bookings[each.product]) else None,
         )
     running = {record.campaign.name for own in books.values() for record in own.campaigns}
     for name in sorted({c.name for own in (settings, *settings.products.values()) for c in own.campaigns} - running):
         message = f'claimcurve.toml: the campaign "{name}" concerns no unit. Check its product, its dates and `where`.'
         cautions.append(Caution(None, None, message))
     return books, cautions
+
+
+def _bookings(settings: Settings, product: str, is_alone: bool) -> dict[date, float]:
+    """An entry that names no product is for the only one, or for the one in whose section it stands."""
+    return {
+        each.date: each.amount
+        for each in settings.for_product(product).reserve.booked
+        if each.product == product or (not each.product and (is_alone or each not in settings.reserve.booked))
+    }
 
 
 def _about_owners(settings: Settings, products: int) -> Iterator[Caution]:

@@ -37,3 +37,4 @@ class Books:
     booked: dict[date, float] = field(default_factory=dict)
     odd_costs: list[OddCost] = field(default_factory=list)
     audits: dict[str, Tallies] = field(default_factory=dict)  # by column of the claims
+    others_booked_on: date | None = None  # the other products' last booking, where this one has none before as_of

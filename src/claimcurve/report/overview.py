@@ -38,11 +38,11 @@ ORDER BY claims DESC, product""",
 FROM forecast_backtest
 HAVING count(*) > 0""",
     "reserve": "SELECT * FROM warranty_reserve\nWHERE product = '(all)' AND reserve IS NOT NULL",
-    "movement": """SELECT min(from_date) AS from_date, max(from_date) AS latest_from_date, max(to_date) AS to_date,
-  count(*) AS products, sum(opening) AS opening, sum(new_sales) AS new_sales, sum(paid) AS paid,
-  sum(change_in_estimate) AS change_in_estimate, sum(closing) AS closing
+    "movement": """SELECT from_date, to_date, count(*) AS products,
+  round(sum(COLUMNS(['opening', 'new_sales', 'paid', 'change_in_estimate', 'closing'])), 2)
 FROM reserve_rollforward
-HAVING sum(closing) IS NOT NULL""",
+GROUP BY from_date, to_date
+ORDER BY from_date, to_date""",
     "modes": """SELECT failure_mode, sum(quantity) / sum(sum(quantity)) OVER () AS claim_share,
   sum(cost) / nullif(sum(sum(cost)) OVER (), 0) AS cost_share
 FROM claims

@@ -93,7 +93,7 @@ RESERVE_ROLLFORWARD = Table(
     "Why the reserve moved: opening + new_sales - paid + change_in_estimate = closing.",
     (
         PRODUCT,
-        Column("from_date", DATE, "The day of the opening reserve."),
+        Column("from_date", DATE, "The day of the opening reserve. Add up only products that share it, and to_date."),
         Column("to_date", DATE, "The day of the closing reserve: as_of."),
         Column("opening", NUMBER, f"As booked; else the reserve from today's data cut at from_date, {IN_MONEY}."),
         Column("new_sales", NUMBER, f"Whole expected cost of the units sold since, at today's rates, {IN_MONEY}."),

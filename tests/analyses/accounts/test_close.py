@@ -126,6 +126,25 @@ def test_a_slip_a_trend_and_a_second_product_are_all_allowed_for():
     assert np.hypot(a, b) < total < a + b
 
 
+@pytest.mark.parametrize("day_of_b", [None, date(2024, 6, 30)])
+def test_a_total_movement_needs_one_opening_day(day_of_b, tmp_path):
+    tables = as_uploads([simulate(replace(ONE_MODE, name=name, units=1500), seed) for seed, name in enumerate("ab")])
+    days = {"a": date(2024, 9, 30), "b": day_of_b}
+    booked = [{"product": name, "date": day, "amount": 1000} for name, day in days.items() if day]
+    settings = SMALL | {"reserve": {"booked": booked}}
+    with claimcurve.analyse(**tables, settings=settings, only=["reserve_rollforward", "warranty_reserve"]) as results:
+        moved, said = results["reserve_rollforward"], " ".join(results.summary().get("Warnings", []))
+        page = " ".join(results.report(tmp_path / "report.html").read_text("utf-8").split())
+    assert moved["from_date"].to_list() == [days["a"], day_of_b or days["a"]]
+    assert moved["opening_is_booked"].to_list() == [True, bool(day_of_b)]
+    total = f'Reserve on 30 September 2024</td><td class="number">{moved["opening"].sum():,.0f}<'
+    if day_of_b:
+        assert "open on different days, from 2024-06-30 to 2024-09-30, so they have no total" in said
+        assert "1 product from 30 June 2024" in page and "Reserve on" not in page and "since 30" not in page
+    else:
+        assert total in page and "since 30 September 2024" in page and "no total" not in said + page
+
+
 def test_units_that_only_a_claim_dates_are_not_the_whole_fleet():
     product = simulate(replace(ONE_MODE, units=20_000), 0)
     tables = as_uploads([product])

@@ -1,6 +1,7 @@
 """The tables `warranty_reserve`, `reserve_rollforward` and `reserve_changes`."""
 
 import math
+from datetime import date
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from claimcurve.stats.accounts.cents import cents, split_in_cents
 from claimcurve.stats.accounts.movement import roll_forward
 from claimcurve.stats.accounts.payments import PaymentTerms
 from claimcurve.stats.failure.inflation import fit_inflation
+from claimcurve.stats.fleet import Calendar
 from claimcurve.stats.forecast.history import History
 from claimcurve.stats.forecast.projection import Projection
 from claimcurve.stats.forecast.reserve import BASE, EXTENDED, NO_COSTS, reserve
@@ -112,14 +114,11 @@ def add_rollforward(
     caveats: list[str],
 ) -> None:
     calendar, stated = calendar_of(product.fleet), product.settings.reserve.rollforward_from
-    # A chart of whole months can be cut only at the end of one: the last that is over by the stated day.
-    booked = {
-        calendar.step_of(np.datetime64(day) + 1) - 1: amount for day, amount in sorted(product.books.booked.items())
-    }
+    booked = {_step_ended_by(calendar, day): amount for day, amount in sorted(product.books.booked.items())}
     since = int(last_steps(calendar, calendar.months(np.array([calendar.as_of])) - 1)[0])
-    since = max((day for day in booked if day < calendar.as_of), default=since)
-    if stated:
-        since = calendar.step_of(np.datetime64(stated) + 1) - 1
+    since = max((step for step in booked if step < calendar.as_of), default=since)
+    if day := stated or product.books.others_booked_on:
+        since = _step_ended_by(calendar, day)
     moved = roll_forward(outlook.model, history, total_owed(owed_in_cover), since, booked.get(since), memory.recall)
     findings.add(
         "reserve_rollforward",
@@ -141,6 +140,11 @@ def add_rollforward(
         caveats.append("No forecast could have been made at the opening, so the whole change is put under `other`.")
     if np.isinf(product.fleet.units.age_limit).any():
         caveats.append("With no age limit the horizon moves on with as_of, and that adds to change_in_estimate.")
+
+
+def _step_ended_by(calendar: Calendar, day: date) -> int:
+    """A chart of whole months can be cut only at the end of one."""
+    return calendar.step_of(np.datetime64(day) + 1) - 1
 
 
 def _warn_of_inflation(history: History, findings: Findings) -> None:
