@@ -54,7 +54,8 @@ RATE_EFFECTS = Table(
 
 CHANGE_EFFECTS = Table(
     "change_effects",
-    "What each of the stated [[changes]] did to the rate, and what it saves on the units sold so far.",
+    "What each of the stated [[changes]] did to the rate, and what it saves on the units sold so far. "
+    "The ratio of (all) is that of all the product's claims, those of the unchanged modes included.",
     (
         PRODUCT,
         MODE,

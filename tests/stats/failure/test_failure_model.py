@@ -101,6 +101,19 @@ def test_a_stated_change_gets_its_ratio_and_its_saving(fault, key):
     assert held >= 14
 
 
+def test_a_change_to_one_mode_moves_all_claims_by_that_modes_share():
+    day, pump = date(2023, 1, 1), SMALL.modes[0]
+    # Two modes alike, and one of them halved: (1 + 0.5) / 2.
+    truth = replace(SMALL, units=30_000, modes=(replace(pump, design_change=(day, 0.5)), replace(pump, name="fan")))
+    changes = [{"name": "new", "modes": "pump", "built_from": day}]
+    results = Results(simulate(truth, 0).fleet(), only=["change_effects"], changes=changes)
+    own, total = results.rows("change_effects")
+    assert (own["failure_mode"], total["failure_mode"]) == ("pump", "(all)")
+    assert (own["rate_ratio"], total["rate_ratio"]) == pytest.approx((0.5, 0.75), abs=0.04)
+    assert own["rate_ratio_upper"] < total["rate_ratio_lower"] < 0.75 < total["rate_ratio_upper"] < 0.85
+    assert total["saving"] == own["saving"]
+
+
 def test_a_change_with_no_claims_after_it_is_named_and_not_guessed():
     results = Results(
         simulate(SMALL, 0).fleet(), only=["change_effects"], changes=[{"name": "next", "from": "2025-03-01"}]

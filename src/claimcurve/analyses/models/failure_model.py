@@ -3,6 +3,7 @@
 import json
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -100,37 +101,42 @@ def add_change_effects(product: Product, failure_model: FailureModel, findings: 
             "kind": "design_change" if change.is_of_design else "field_fix",
             "from_date": change.day,
         }
-        effects = change_effects(failure_model, change)
-        if not effects:
+        effects, confidence = list(change_effects(failure_model, change)), product.settings.confidence
+        if not (measured := [each for each in effects if each.is_measured]):
             findings.add("change_effects", failure_mode=ALL, **about)
             findings.warn(
                 f"The change {change.name!r} cannot be measured, so the forecast does not allow for it. "
                 "That takes five claims of one of its modes, and units at risk both before and after it."
             )
-        for effect in effects:
-            ratios = _ratio_columns(effect.log_ratio, effect.error, product.settings.confidence)
-            savings = _savings(effects[:-1] if effect is effects[-1] else [effect], product.settings.confidence)
-            findings.add("change_effects", failure_mode=effect.mode, **about, **ratios, **savings)
+            continue
+        for each in measured:
+            columns = _ratio_columns(each.log_ratio, each.error, confidence) | _savings([each], confidence)
+            findings.add("change_effects", failure_mode=each.mode, **about, **columns)
+        claims = sum(each.claims for each in effects)
+        avoided_claims = _avoided(measured, np.array([each.claims for each in measured]), confidence)
+        total = _savings(measured, confidence)
+        for side, avoided in zip(("", "_upper", "_lower"), avoided_claims, strict=True):
+            total[f"rate_ratio{side}"] = claims / (claims + avoided) if claims else math.nan
+        findings.add("change_effects", failure_mode=ALL, **about, **total)
 
 
-def _ratio_columns(log_ratio: Floats | float, error: Floats | float, confidence: float) -> dict[str, Floats]:
+def _ratio_columns(log_ratio: Floats | float, error: Floats | float, confidence: float) -> dict[str, Any]:
     half_width = ndtri((1 + confidence) / 2) * error
     sides = {"": 0, "_lower": -half_width, "_upper": half_width}
     return {f"rate_ratio{side}": np.exp(log_ratio + shift) for side, shift in sides.items()}
 
 
+def _avoided(effects: list[ChangeEffect], amounts: Floats, confidence: float) -> tuple[float, float, float]:
+    """How much more the modes' amounts would have been without the change, with its lower and upper bound."""
+    log_ratio, error = np.array([(each.log_ratio, each.error) for each in effects]).T
+    avoided, without = amounts @ np.expm1(-log_ratio), amounts * np.exp(-log_ratio)
+    below, above = (math.hypot(*without * np.expm1(side * ndtri((1 + confidence) / 2) * error)) for side in (-1, 1))
+    return avoided, avoided - below, avoided + above
+
+
 def _savings(effects: list[ChangeEffect], confidence: float) -> dict[str, float]:
-    """Without the change, the claims that fall under it would have been more by the inverse of its ratio."""
-    log_ratio, error, so_far, to_come = np.array(
-        [(e.log_ratio, e.error, e.cost_so_far, e.cost_to_come) for e in effects]
-    ).T
-    avoided, half_width = np.expm1(-log_ratio), ndtri((1 + confidence) / 2) * error
-    saving, without = (so_far + to_come) @ avoided, (so_far + to_come) * (1 + avoided)
-    return {
-        "claims_avoided": avoided @ [each.claims for each in effects],
-        "saving": saving,
-        "saving_lower": saving - math.hypot(*without * np.expm1(-half_width)),
-        "saving_upper": saving + math.hypot(*without * np.expm1(half_width)),
-        "saving_so_far": so_far @ avoided,
-        "saving_to_come": to_come @ avoided,
-    }
+    claims, so_far, to_come = np.array([(each.claims, each.cost_so_far, each.cost_to_come) for each in effects]).T
+    saving = _avoided(effects, so_far + to_come, confidence)
+    parts = {"claims_avoided": claims, "saving_so_far": so_far, "saving_to_come": to_come}
+    columns = {name: _avoided(effects, amounts, confidence)[0] for name, amounts in parts.items()}
+    return columns | dict(zip(("saving", "saving_lower", "saving_upper"), saving, strict=True))

@@ -1,6 +1,6 @@
 """The failure model's effects as rate ratios: by build month, by date, by season, and for each stated change."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import reduce
 
@@ -39,6 +39,7 @@ class ChangeEffect:
     claims: float  # that fall under the change, in hand and to come
     cost_so_far: float
     cost_to_come: float
+    is_measured: bool  # or else the change is taken to have left this mode as it was
 
 
 def rate_effects(model: FailureModel) -> Iterator[Effects]:
@@ -62,36 +63,20 @@ def rate_effects(model: FailureModel) -> Iterator[Effects]:
             yield Effects(ALL, kind, common, np.log(parts.sum(axis=0) / claims.sum()), np.sqrt(variance))
 
 
-def change_effects(model: FailureModel, change: Change) -> list[ChangeEffect]:
-    """For each mode in which it can be measured, and then for those together."""
-    effects = [effect for part in model.parts for effect in _of_modes(part, change)]
-    return [*effects, _together(effects)] if effects else []
-
-
-def _of_modes(model: FailureModel, change: Change) -> Iterator[ChangeEffect]:
-    table, (factor, share) = model.table, change.affected(model.table)
-    under = share[table.levels[factor]]
-    for mode in model.modes:
-        if any(term.name == change.term_name for term in mode.rates.terms):
-            mean, covariance = mode.rates.part(model.frame.design, factor, [change.term_name])
-            at = int(share.argmax())
-            log_ratio = float(mean[at] / share[at])
-            rates = model.claim_rates(mode) * under * np.exp(log_ratio * (1 - under))
-            in_hand, to_come = rates * table.cells.in_hand, rates * model.to_come
-            costs = (float(claims @ model.claim_costs(mode)) for claims in (in_hand, to_come))
-            error = float(np.sqrt(max(covariance[at, at], 0)) / share[at])
-            yield ChangeEffect(mode.name, log_ratio, error, float(in_hand.sum() + to_come.sum()), *costs)
-
-
-def _together(effects: Sequence[ChangeEffect]) -> ChangeEffect:
-    claims, log_ratio, error, so_far, to_come = np.array(
-        [(each.claims, each.log_ratio, each.error, each.cost_so_far, each.cost_to_come) for each in effects]
-    ).T
-    without = np.maximum(claims, 1e-300) * np.exp(-log_ratio)
-    log_total = np.log(without @ np.exp(log_ratio) / without.sum())
-    return ChangeEffect(
-        ALL, log_total, np.hypot.reduce(without / without.sum() * error), claims.sum(), so_far.sum(), to_come.sum()
-    )
+def change_effects(model: FailureModel, change: Change) -> Iterator[ChangeEffect]:
+    """For every mode, whether the change concerns it or not."""
+    for part in model.parts:
+        table, (factor, share) = part.table, change.affected(part.table)
+        under, at = share[table.levels[factor]], int(share.argmax())
+        for mode in part.modes:
+            log_ratio = error = 0.0
+            if is_measured := any(term.name == change.term_name for term in mode.rates.terms):
+                mean, covariance = mode.rates.part(part.frame.design, factor, [change.term_name])
+                log_ratio, error = mean[at] / share[at], np.sqrt(max(covariance[at, at], 0)) / share[at]
+            rates = part.claim_rates(mode) * under * np.exp(log_ratio * (1 - under))
+            in_hand, to_come = rates * table.cells.in_hand, rates * part.to_come
+            so_far, ahead = (float(claims @ part.claim_costs(mode)) for claims in (in_hand, to_come))
+            yield ChangeEffect(mode.name, log_ratio, error, in_hand.sum() + to_come.sum(), so_far, ahead, is_measured)
 
 
 def _months(model: FailureModel, kind: str) -> tuple[Ints, Ints]:
