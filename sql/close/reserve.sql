@@ -7,7 +7,7 @@ with days as (
 
 select
     warranty_reserve.*,
-    (select max(products.currency) from products) as currency,
+    (select max(priced.currency) from products as priced) as currency,
     coalesce(products.as_of, days.as_of) as as_of
 from warranty_reserve
 cross join days

@@ -18,6 +18,7 @@ import duckdb
 import numpy as np
 import pytest
 
+import claimcurve
 from tests.report.browsing import Reader
 
 ALL, REST, REST_COLOUR = "(all)", "(rest)", "#b8c0ca"
@@ -316,3 +317,20 @@ def test_the_first_screen_gives_the_published_figures(page, ask):
             leading = " ".join(f"{each['failure_mode']} {each['share']:.0%}" for each in modes[:3])
             assert "{product} {units:,} {claims:,} {} {} to {} {}".format(*figures, leading, **facts) in shown["#modes"]
     assert f"New alerts {len(ask('from alerts'))} " in shown[".tiles"]
+
+
+def test_the_page_and_the_summary_give_the_forecast_one_record(page, ask, reported):
+    def errors(tests):
+        came = sum(test["actual"] for test in tests)
+        shares = (
+            sum(abs(test[name] - test["actual"]) for test in tests) / came for name in ("predicted", "rule_predicted")
+        )
+        return [f"{share:.1%}" if share < 0.0995 else f"{share:.0%}" for share in shares]
+
+    own, rule = errors(ask("from forecast_backtest"))
+    with claimcurve.load(reported("ranked").root) as results:
+        assert f"off by {own}, and a planner's rule by {rule};" in results.summary()["Reserve"][-1]
+    assert f"off by {own} of the claims that came, and a planner's rule by {rule}." in page.first_screen["#trust"]
+    assert f"Past forecasts were off by {own} " in page.first_screen[".tiles"]
+    for chart in (each for each in page.exhibits if each["name"] == "Backtest"):
+        assert f"off by {errors(ask('from forecast_backtest', chart['product']))[0]} of" in chart["title"]

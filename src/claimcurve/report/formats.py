@@ -5,7 +5,7 @@ from datetime import date
 from typing import Any
 from urllib.parse import quote, urlencode
 
-from claimcurve.results.wording import NO_VALUE, Number, counted, whole
+from claimcurve.results.wording import NO_VALUE, Number, counted, percent, whole
 
 
 def cents(value: Number | None) -> str:
@@ -28,15 +28,6 @@ def brief(value: Number) -> str:
             scaled = float(value) / size
             return f"{scaled:,.{2 - (abs(scaled) >= 10) - (abs(scaled) >= 100)}f} {name}".replace("-", "−")
     return whole(value)
-
-
-def percent(share: Number) -> str:
-    """Never rounds a part to nothing, or to the whole."""
-    if 0 < share < 0.001:
-        return "under 0.1%"
-    if 0.995 <= share < 1:
-        return "over 99%"
-    return f"{share:.1%}" if 0 < share < 0.0995 else f"{share:.0%}"
 
 
 def day(value: date) -> str:

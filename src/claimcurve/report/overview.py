@@ -12,6 +12,7 @@ from claimcurve.db.reading import records
 from claimcurve.db.sqlfiles import render
 from claimcurve.report.catalogue import Row
 from claimcurve.report.payloads import packed_json
+from claimcurve.results import headlines
 from claimcurve.results.summary import failures_in
 
 _MOST_ROWS = 200
@@ -33,11 +34,8 @@ _SHOWN = {
     "by_product": """SELECT product, units, claims, reserve, reserve_lower, reserve_upper, currency
 FROM products LEFT JOIN warranty_reserve USING (product)
 ORDER BY claims DESC, product""",
-    "backtest": """SELECT count(*) AS runs, count_if(within_bounds) AS held, avg(abs(relative_error)) AS mean_error,
-  avg(abs(rule_percent_error)) / 100 AS rule_mean_error
-FROM forecast_backtest
-HAVING count(*) > 0""",
-    "reserve": "SELECT * FROM warranty_reserve\nWHERE product = '(all)' AND reserve IS NOT NULL",
+    "backtest": headlines.FORECAST_RECORD,
+    "reserve": headlines.TOTAL_RESERVE,
     "movement": """SELECT from_date, to_date, count(*) AS products,
   round(sum(COLUMNS(['opening', 'new_sales', 'paid', 'change_in_estimate', 'closing'])), 2)
 FROM reserve_rollforward
@@ -48,35 +46,24 @@ ORDER BY from_date, to_date""",
 FROM claims
 GROUP BY failure_mode
 ORDER BY claim_share DESC, failure_mode""",
-    "rising": """SELECT product, failure_mode, beta, claims FROM power_law_fits
-WHERE method = 'mle' AND trend = 'wearing_out' AND failure_mode NOT IN ('(all)', '(other)')
+    "rising": f"""SELECT product, failure_mode, beta, claims FROM (\n{headlines.TRENDS}\n)
+WHERE trend = 'wearing_out' AND failure_mode NOT IN ('(all)', '(other)')
 ORDER BY claims DESC, product, failure_mode""",
     "uploads": """SELECT * FROM uploads
 ORDER BY status = 'refused' DESC, status = 'loaded' DESC, place""",
-    "loaded": """SELECT count(*) AS files, sum(COLUMNS('^(rows|cost)_'))
-FROM uploads WHERE status = 'loaded'
-HAVING count(*) > 0""",
+    "loaded": headlines.LOADED,
     "refused": """SELECT source_file, message FROM uploads
 QUALIFY status = 'refused' AND version = max(version) OVER (PARTITION BY source_file)
 ORDER BY place""",
-    "set_aside": """SELECT reason, count(*) AS row_count, sum(cost) AS cost
-FROM set_aside_rows
-GROUP BY reason
-ORDER BY row_count DESC, reason""",
+    "set_aside": headlines.SET_ASIDE,
     "checks": "SELECT * FROM data_checks\nORDER BY success, kind, suite, expects",
-    "warnings": """SELECT message, source_file, list(product ORDER BY product) FILTER (product <> '(all)') AS products
-FROM warnings
-GROUP BY message, source_file
-ORDER BY min(rowid)""",
+    "warnings": headlines.WARNINGS,
 }
 _OWN = {
     "run": "from runs order by started_at desc",
     "scans": "select sum(comparisons) as comparisons from alert_scans having sum(comparisons) > 0",
     "imputed": "select sum(quantity) as claims, sum(cost) as cost from claims where cost_imputed having count(*) > 0",
-    "beside": """
-        select liability, sum(reserve) as reserve from liabilities
-        where liability in ('goodwill', 'recall') and reserve > 0 group by liability order by liability
-    """,
+    "beside": headlines.OTHER_LIABILITIES,
     "costliest": """
         select failure_mode, sum(cost) / sum(sum(cost)) over () as cost_share from claims
         group by failure_mode having sum(cost) > 0 order by sum(cost) desc, failure_mode

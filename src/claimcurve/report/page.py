@@ -17,9 +17,9 @@ from claimcurve.report.evidence import alerts_with_claims
 from claimcurve.report.formats import FILTERS
 from claimcurve.report.library import chart_library
 from claimcurve.report.linking import linked_script
-from claimcurve.report.older import as_current
 from claimcurve.report.overview import overview
 from claimcurve.report.payloads import packed_products
+from claimcurve.results.older import as_current
 
 _STYLES = ("page", "charts", "print")
 

@@ -13,6 +13,7 @@ from claimcurve.db.sqlfiles import render
 from claimcurve.report.catalogue import Catalogue, Detail, Row
 from claimcurve.report.columns import fetch, shortened, split
 from claimcurve.report.curves import thinned_curves
+from claimcurve.results.headlines import FORECAST_RECORD, TRENDS
 from claimcurve.stats.distributions.distribution import Distribution
 
 MOST_BYTES = 8_000_000  # of the 10 MB that the page may take
@@ -88,7 +89,7 @@ def _queries(detail: Detail) -> dict[str, str]:
         "analysis_status": _of_modes("(from analysis_status where reason is not null)"),
         "reporting_delay": _of_products("(from reporting_delay where delay % (1 + delay // 30) = 0)"),
         "modes": _of_products(f"""(
-            select rank, * exclude (rank, alpha), count(*) over (partition by product) as mode_count
+            select rank, * exclude (rank), count(*) over (partition by product) as mode_count
             from report_modes qualify rank <= {_MOST_MODES} or is_drawn
         )"""),
         "steps": _of_modes(f"""(
@@ -112,6 +113,8 @@ def _queries(detail: Detail) -> dict[str, str]:
                 partition by product, failure_mode, ceil({detail.life_points} * (rank / size) ** 0.3)
             )
         )"""),
+        "forecast_record": _of_products(f"({FORECAST_RECORD})"),
+        "trends": _of_modes(f"({TRENDS})"),
         "reported": render("report/reported"),
         "cohorts": render("report/cohorts", months=detail.cohort_months, by_mode=detail.by_mode),
         "groups": render("report/groups", by_mode=detail.by_mode),

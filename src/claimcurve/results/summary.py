@@ -6,10 +6,11 @@ from duckdb import DuckDBPyConnection as Connection
 
 from claimcurve.db.reading import reading, records
 from claimcurve.db.sqlfiles import quoted_name, render
+from claimcurve.results import headlines
+from claimcurve.results.older import as_current
 from claimcurve.results.outcome import Outcome
 from claimcurve.results.recommendations import recommendations
-from claimcurve.results.wording import alert_money, alert_subject, counted
-from claimcurve.stats.labels import ALL
+from claimcurve.results.wording import alert_money, alert_subject, counted, percent
 
 DEGRADED = "Degraded: these results are incomplete"
 
@@ -28,19 +29,20 @@ def summarise(outcome: Outcome) -> dict[str, list[str]]:
 def summary_of(
     connection: Connection, new_alerts: list[dict[str, Any]], refused: dict[str, str], alerts: str = "New alerts"
 ) -> dict[str, list[str]]:
-    products = records(connection, render("results/headlines"))
-    shown = {each["product"] for each in products[:_MOST_ADVISED]}
-    advice = recommendations(lambda table: records(connection, f"from {quoted_name(table)}"))
-    sections = {
-        DEGRADED: _capped(failures_in(connection), _MOST_FAILURES, "analysis_status"),
-        alerts: _capped([describe_alert(alert) for alert in new_alerts], _MOST_ALERTS, "alerts"),
-        "Refused": [f"{name}: {cause}" for name, cause in refused.items()],
-        "Rows": _rows(connection),
-        "Products": _capped([_product(each) for each in products], _MOST_PRODUCTS, "products"),
-        "Reserve": _reserve(connection),
-        "Policies": [f"{product}: {sentence}" for product, sentence in advice if product in shown],
-        "Warnings": _capped(_warnings(connection, refused), _MOST_WARNINGS, "warnings"),
-    }
+    with as_current(connection):
+        products = records(connection, render("results/headlines", modes=headlines.MODES, trends=headlines.TRENDS))
+        shown = {each["product"] for each in products[:_MOST_ADVISED]}
+        advice = recommendations(lambda table: records(connection, f"from {quoted_name(table)}"))
+        sections = {
+            DEGRADED: _capped(failures_in(connection), _MOST_FAILURES, "analysis_status"),
+            alerts: _capped([describe_alert(alert) for alert in new_alerts], _MOST_ALERTS, "alerts"),
+            "Refused": [f"{name}: {cause}" for name, cause in refused.items()],
+            "Rows": _rows(connection),
+            "Products": _capped([_product(each) for each in products], _MOST_PRODUCTS, "products"),
+            "Reserve": _reserve(connection),
+            "Policies": [f"{product}: {sentence}" for product, sentence in advice if product in shown],
+            "Warnings": _capped(_warnings(connection, refused), _MOST_WARNINGS, "warnings"),
+        }
     return {heading: lines for heading, lines in sections.items() if lines}
 
 
@@ -61,18 +63,14 @@ def _capped(lines: list[str], most: int, table: str) -> list[str]:
 
 
 def _rows(connection: Connection) -> list[str]:
-    [(files, read, used, aside, superseded, cost_aside)] = connection.execute("""
-        select count(*), sum(rows_read), sum(rows_used), sum(rows_set_aside), sum(rows_superseded), sum(cost_set_aside)
-        from uploads where status = 'loaded'
-    """).fetchall()
-    if not files:
+    if not (loaded := records(connection, headlines.LOADED)):
         return ["No file is loaded."]
-    statuses = f"{used:,} loaded, {aside:,} set aside, {superseded:,} superseded"
-    lines = [f"{counted(read, 'row')} in {counted(files, 'file')}: {statuses}."]
-    if aside:
-        reasons = connection.execute("select reason, count(*) from set_aside_rows group by 1 order by 2 desc, 1")
-        listed = ", ".join(f"{count:,} {reason}" for reason, count in reasons.fetchall())
-        money = f", with costs of {cost_aside:,.2f}" if cost_aside else ""
+    [row] = loaded
+    statuses = "{rows_used:,} loaded, {rows_set_aside:,} set aside, {rows_superseded:,} superseded".format(**row)
+    lines = [f"{counted(row['rows_read'], 'row')} in {counted(row['files'], 'file')}: {statuses}."]
+    if reasons := records(connection, headlines.SET_ASIDE):
+        listed = ", ".join(f"{each['row_count']:,} {each['reason']}" for each in reasons)
+        money = f", with costs of {row['cost_set_aside']:,.2f}" if row["cost_set_aside"] else ""
         lines.append(f"Set aside{money}: {listed}. The table set_aside_rows has each one.")
     return lines
 
@@ -89,10 +87,9 @@ def _product(row: dict[str, Any]) -> str:
 
 
 def _reserve(connection: Connection) -> list[str]:
-    totals = [row for row in records(connection, "from warranty_reserve") if row["product"] == ALL]
-    if not totals or (total := totals[0])["reserve"] is None:
+    if not (totals := records(connection, headlines.TOTAL_RESERVE)):
         return []
-    currency = records(connection, "from products")[0].get("currency")
+    total, currency = totals[0], records(connection, "from products")[0]["currency"]
     lines = [
         f"{total['reserve']:,.0f}"
         + (f" {currency}" if currency else "")
@@ -108,40 +105,25 @@ def _reserve(connection: Connection) -> list[str]:
         )
     ]
     earlier = [run for run in records(connection, "from runs")[:-1] if run["status"] != "failed"]
-    if earlier and (last := earlier[-1].get("reserve")) is not None:
+    if earlier and (last := earlier[-1]["reserve"]) is not None:
         move = round(total["reserve"] - last)
         words = f"{'Up' if move > 0 else 'Down'} {abs(move):,} from {last:,.0f}" if move else "The same as"
         lines.append(f"{words} at the last refresh." + " `claimcurve diff` says why." * bool(move))
-    if "present_value" in total:
-        if round(total["present_value"] or total["reserve"]) != round(total["reserve"]):
-            lines.append(f"Its present value is {total['present_value']:,.0f}.")
-        apart = connection.execute("""
-            select liability, sum(reserve) from liabilities where liability in ('goodwill', 'recall')
-            group by 1 having sum(reserve) > 0 order by 1
-        """).fetchall()
-        lines += [f"Beside it: {' and '.join(f'{name} {amount:,.0f}' for name, amount in apart)}."] * bool(apart)
-    return lines + _record(records(connection, "from forecast_backtest"))
-
-
-def _record(tests: list[dict[str, Any]]) -> list[str]:
-    actual = sum(test["actual"] for test in tests)
-    if not actual or "rule_predicted" not in tests[0]:
-        return []
-    own, rule = (sum(abs(t[name] - t["actual"]) for t in tests) / actual for name in ("predicted", "rule_predicted"))
-    return [
-        f"In {counted(len(tests), 'backtest')} the forecast was off by {own:.0%}, and a planner's rule by {rule:.0%}; "
-        f"{sum(test['within_bounds'] for test in tests)} lay within their bounds."
+    if round(total["present_value"] or total["reserve"]) != round(total["reserve"]):
+        lines.append(f"Its present value is {total['present_value']:,.0f}.")
+    if apart := connection.execute(headlines.OTHER_LIABILITIES).fetchall():
+        lines.append(f"Beside it: {' and '.join(f'{name} {amount:,.0f}' for name, amount in apart)}.")
+    return lines + [
+        f"In {counted(row['runs'], 'backtest')} the forecast was off by {percent(row['error'])}, and a planner's rule "
+        f"by {percent(row['rule_error'])}; {row['held']} lay within their bounds."
+        for row in records(connection, headlines.FORECAST_RECORD)[:1]
+        if row["rule_error"] is not None
     ]
 
 
 def _warnings(connection: Connection, refused: dict[str, str]) -> list[str]:
-    """A message that several products share is said once."""
-    warnings = connection.execute("""
-        select source_file, list(product order by product) filter (where product != '(all)'), message
-        from warnings group by source_file, message order by min(rowid)
-    """).fetchall()
     lines = []
-    for source_file, products, message in warnings:
+    for message, source_file, products in connection.execute(headlines.WARNINGS).fetchall():
         if source_file not in refused:
             about = source_file or (
                 f"{len(products)} products" if len(products or []) > 3 else ", ".join(products or [])

@@ -1,4 +1,4 @@
-"""Counts in words, for the summary and the report alike."""
+"""Counts and shares in words, for the summary and the report alike."""
 
 from decimal import Decimal
 from typing import Any
@@ -13,6 +13,15 @@ def whole(value: Number | None) -> str:
 
 def counted(count: Number, noun: str, plural: str | None = None) -> str:
     return f"{whole(count)} {noun if round(count) == 1 else plural or noun + 's'}"
+
+
+def percent(share: Number) -> str:
+    """Never rounds a part to nothing, or to the whole."""
+    if 0 < share < 0.001:
+        return "under 0.1%"
+    if 0.995 <= share < 1:
+        return "over 99%"
+    return f"{share:.1%}" if 0 < share < 0.0995 else f"{share:.0%}"
 
 
 def alert_subject(alert: dict[str, Any]) -> str:

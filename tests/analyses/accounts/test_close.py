@@ -3,6 +3,7 @@
 from dataclasses import replace
 from datetime import date
 
+import duckdb
 import numpy as np
 import openpyxl
 import polars as pl
@@ -185,6 +186,20 @@ def test_diff_and_the_close_pack(tmp_path):
     assert all(sheet.max_row > 1 for sheet in book) and len(book.sheetnames) == 9
     assert list(book["tie_out"].values)[-1] == ("difference", 0)
     assert book["reserve"]["A2"].data_type == "s"
+
+
+def test_the_close_pack_gives_each_product_its_own_day(tmp_path):
+    bench = Bench(tmp_path / "fleet", "as_of = 2024-06-30\n[mode_costs]\n'(unknown)' = 10\n[warranty]\nage_limit = 90")
+    bench.refresh(
+        units="unit_id,product,in_service_date\nA,dated,2024-01-01\nB,dated,2024-06-01",
+        claims="unit_id,failure_date\nA,2024-01-20",
+    )
+    with duckdb.connect(bench.workspace.database) as connection:
+        connection.execute("insert into products (product, as_of) values ('chart', '2024-03-31')")
+        connection.execute("insert into warranty_reserve (product, reserve) values ('chart', 5)")
+    book = openpyxl.load_workbook(export_close_pack(bench.workspace.database, tmp_path / "close.xlsx"))
+    days = {row[0]: row[-1] and row[-1].date() for row in list(book["reserve"].values)[1:]}
+    assert days == {"chart": date(2024, 3, 31), "dated": date(2024, 6, 30), "(all)": None}
 
 
 @pytest.mark.parametrize(

@@ -133,7 +133,7 @@ function effectChart(product, kind) {
     under,
     over,
   });
-  const worst = alerts.length > 0 && bestOf(alerts, (row) => row.excess_cost ?? row.ratio);
+  const worst = alerts.length > 0 && bestOf(alerts, (row) => -row.rank);
   return {
     title: worst
       ? `For ${shorter(worst.failure_mode)}, ${axis.whose} ${monthName(worst.period)}${worst.kind.endsWith("shift") ? " and after" : ""} stand out`

@@ -5,7 +5,7 @@ import { element, note, swatch } from "../basics/elements.js";
 import { MIST } from "../basics/greys.js";
 import { NONE, isNumber, percent, shorter, whole, withBounds } from "../basics/words.js";
 
-export const TRENDS = { improving: "falls", constant: "no clear trend", wearing_out: "rises" };
+export const TRENDS = { improving: "falls", constant: "no clear trend", wearing_out: "rises", mixed: "mixed" };
 export const twoPlaces = (value) => value.toFixed(2);
 export const betaOf = (fit) => withBounds(fit.beta, fit.beta_lower, fit.beta_upper, twoPlaces);
 

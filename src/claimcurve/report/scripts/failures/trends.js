@@ -23,12 +23,10 @@ WHERE ${product.where} AND ${condition}
 ORDER BY failure_mode, method, age`;
 }
 
-// Early failures and wear together make a bathtub, which no power law follows. The two methods then pull apart.
-function overallTrend(product, fits) {
-  const fit = fitOf(product, product.all);
+function overallTrend(product) {
+  const [fit] = product.rows("trends", product.all);
   if (fit.trend === "constant") return `Overall, the claim rate shows no clear trend with age: β = ${betaOf(fit)}`;
-  if (fits.some((other) => other.beta > 1 !== fit.beta > 1))
-    return "No one power law suits all claims: the two fits disagree on the trend";
+  if (fit.trend === "mixed") return "No one power law suits all claims: the two fits disagree on the trend";
   return `Overall, the claim rate ${TRENDS[fit.trend]} with age: β = ${betaOf(fit)}`;
 }
 
@@ -48,7 +46,7 @@ function totalFitChart(product) {
   }));
   const data = { ...curve.series("mcf_fitted_to", product.all), name: "data", colour: STONE };
   return {
-    title: overallTrend(product, fits),
+    title: overallTrend(product),
     subtitle: `Power laws over the MCF of units in cover${product.corrected}`,
     sql: fitsSql(product, `${FITTED_TO} AS data, alpha * age ** beta AS fitted`, modeIs(product.all)),
     ...curve.cumulativeChart({ title: PER_UNIT, series: [data, ...lines] }),
@@ -58,7 +56,7 @@ function totalFitChart(product) {
 function trendsTitle(product, fitted) {
   const having = (trend) =>
     column(
-      fitted.filter((mode) => fitOf(product, mode).trend === trend),
+      fitted.filter((mode) => product.rows("trends", mode)[0].trend === trend),
       "name",
     );
   const [rising, falling] = [having("wearing_out"), having("improving")];

@@ -152,11 +152,10 @@ function backtestChart(product) {
     ),
   ];
   const names = rows.map((row) => [dateName(row.cutoff), `next ${counted(row.horizon_months, "month")}`]);
-  const errors = column(rows, "relative_error").filter(isNumber).map(Math.abs);
-  const held = rows.filter((row) => row.within_bounds).length;
+  const [{ error, held }] = product.rows("forecast_record");
   const columns = "cutoff, horizon_months, predicted, predicted_lower, predicted_upper, actual, percent_error";
   return {
-    title: `${errors.length ? `Past forecasts were off by ${percent(total(errors) / errors.length)} on average, and t` : "T"}he interval held ${held} of ${counted(rows.length, "time")}`,
+    title: `${isNumber(error) ? `Past forecasts were off by ${percent(error)} of the claims that came, and t` : "T"}he interval held ${held} of ${counted(rows.length, "time")}`,
     data: rows,
     subtitle: "Backtest: each forecast uses only what was known at its cut-off",
     sql: product.select(columns, "forecast_backtest", null, "cutoff"),

@@ -91,7 +91,7 @@ export class Product {
   alerts(kind) {
     return this.rows("alerts")
       .filter((alert) => alert.kind === kind)
-      .sort((a, b) => a.p_value - b.p_value);
+      .sort((a, b) => a.rank - b.rank);
   }
 
   age(value) {

@@ -1,4 +1,4 @@
-"""Lets the report read results that an earlier release wrote."""
+"""Lets the summary and the report read results that an earlier release wrote."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
