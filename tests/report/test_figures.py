@@ -287,7 +287,7 @@ def test_the_headings_give_the_published_figures(page, ask):
         for life in ask(
             f"from first_failure_fits where is_best and not b10_extrapolated and {own} order by b10 limit 1", product
         ):
-            named, b10 = re.search(r"failure of (.*) by ([\d,.]+) days", titles["Weibull paper"]).groups()
+            named, b10 = re.search(r"B10 life of (.*) is ([\d,.]+) days", titles["Weibull paper"]).groups()
             assert (named, float(b10.replace(",", ""))) == (
                 life["failure_mode"],
                 pytest.approx(life["b10"], rel=0.0051),

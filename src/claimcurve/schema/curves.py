@@ -62,7 +62,9 @@ POWER_LAW_FITS = Table(
         MODE,
         Column("method", TEXT, "mle or least_squares."),
         Column("alpha", NUMBER, "Claims per unit by age 1."),
-        Column("beta", NUMBER, "The shape: below 1 the rate falls with age, above 1 it rises."),
+        Column(
+            "beta", NUMBER, "Below 1 the claim rate falls with age, above 1 it rises. For life, see first_failure_fits."
+        ),
         *bounds("beta", "without a unit"),
         Column("scale", NUMBER, "The age by which a unit has had one claim on average, in age units."),
         Column("claims", COUNT, "Claims behind the fit."),

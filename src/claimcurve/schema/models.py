@@ -49,7 +49,7 @@ TABLES: tuple[Table, ...] = (
             Column("usage_weight", NUMBER, "The share of K due to usage at the median rate: 0 is age, 1 is usage."),
             *bounds("usage_weight", "0 to 1; by profile likelihood, so for that method only"),
             Column("scale", NUMBER, "The Weibull scale, in units of K."),
-            Column("shape", NUMBER, "The Weibull shape."),
+            Column("shape", NUMBER, "The Weibull shape in K. For that by age, see first_failure_fits."),
             Column("cv", NUMBER, "The coefficient of variation of life in K."),
             Column("cv_age", NUMBER, "The coefficient of variation of life in age alone."),
             Column("cv_usage", NUMBER, "The coefficient of variation of life in usage alone."),
@@ -89,7 +89,9 @@ TABLES: tuple[Table, ...] = (
             MODE,
             Column("form", TEXT, "The formula of the intensity, as a scenario names it."),
             _PARAMETERS,
-            Column("shape", NUMBER, "The power of age: above 1 is wear. NULL for the forms with theta."),
+            Column(
+                "shape", NUMBER, "The power of age at one usage rate: above 1 is wear. NULL for the forms with theta."
+            ),
             _LOG_LIKELIHOOD,
             _AIC,
             _IS_BEST,
@@ -101,7 +103,8 @@ TABLES: tuple[Table, ...] = (
     ),
     Table(
         "lifetime_fits",
-        "Lifetimes whose hazard is the rate of all claims per unit in cover. A row per distribution.",
+        "Lifetimes whose hazard is the rate of all claims per unit in cover. A row per distribution. "
+        "For the life of a part, see first_failure_fits.",
         (
             PRODUCT,
             Column("distribution", TEXT, "The distribution, as a scenario names it."),

@@ -109,7 +109,7 @@ def test_a_change_to_one_mode_moves_all_claims_by_that_modes_share():
     results = Results(simulate(truth, 0).fleet(), only=["change_effects"], changes=changes)
     own, total = results.rows("change_effects")
     assert (own["failure_mode"], total["failure_mode"]) == ("pump", "(all)")
-    assert (own["rate_ratio"], total["rate_ratio"]) == pytest.approx((0.5, 0.75), abs=0.04)
+    assert total["rate_ratio"] == pytest.approx((1 + own["rate_ratio"]) / 2, abs=0.03)
     assert own["rate_ratio_upper"] < total["rate_ratio_lower"] < 0.75 < total["rate_ratio_upper"] < 0.85
     assert total["saving"] == own["saving"]
 

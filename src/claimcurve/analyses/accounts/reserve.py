@@ -22,8 +22,8 @@ from claimcurve.stats.forecast.projection import Projection
 from claimcurve.stats.forecast.reserve import BASE, EXTENDED, NO_COSTS, reserve
 from claimcurve.stats.months import calendar_of, last_day, last_steps
 
-_LEAST_EFFECT = 0.001  # of the reserve, for a cost to be worth a warning where it is not plainly a slip
-_PLAINLY_A_SLIP = 50  # times the usual cost
+_LEAST_EFFECT = 0.001  # of the reserve, for a cost to be worth a warning where it is no gross outlier
+_OUTLIER_RATIO = 50  # times the usual cost
 
 
 @step("reserve", fills=["warranty_reserve"])
@@ -97,7 +97,7 @@ def warn_of_odd_costs(product: Product, findings: Findings, outlook: Projection 
             place, excess = places[fleet.modes.index(odd.mode)], odd.cost - odd.usual
             so_far = fleet.claims.cost[places[fleet.claims.mode] == place].sum()
             effect = excess * (outlook.cost.mean[place, -1] / so_far + odd.is_open)
-            if effect < _LEAST_EFFECT * outlook.cost.mean[-1, -1] and odd.cost < _PLAINLY_A_SLIP * odd.usual:
+            if effect < _LEAST_EFFECT * outlook.cost.mean[-1, -1] and odd.cost < _OUTLIER_RATIO * odd.usual:
                 continue
             message += f" It adds about {effect:,.0f} to the reserve."
         findings.add("warnings", source_file=odd.source_file, message=f"{message} Correct it if it is a slip.")

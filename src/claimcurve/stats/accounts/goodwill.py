@@ -12,10 +12,14 @@ from claimcurve.stats.forecast.projection import Predicted
 from claimcurve.stats.months import calendar_of
 from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ratio, sum_by
 
-_BAND = 91  # days
+_BAND = 91  # days of age that share a rate: goodwill is too rare for months
 _YEAR = 365.25
-_WELL_OBSERVED = 0.02  # of the largest band's exposure
-_DISCRETION = 0.2  # the error of the log of the total that a change of habit adds
+_WELL_OBSERVED = (
+    0.02  # of the largest band's exposure; older bands with less are pooled, or one claim would set their rate
+)
+_PRACTICE_SD = (
+    0.2  # of the log of the total: goodwill is granted at will, and past claims cannot show a change of practice
+)
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,6 @@ def goodwill_to_come(
     # The unit-days to come in each band, by which the error of its rate enters the total.
     unseen = level * (1 - exposure.reported_within(as_of - days))
     ahead = sum_by(band, np.correlate(np.pad(unseen, (0, 2 * ages - 1 - len(days))), sold, "valid"), len(exposed))
-    mean, chance = np.array([flow.sum()]), np.array([ahead @ squares])
-    error = np.hypot(ratio(np.sqrt(ahead**2 @ ratio(squares, exposed)), mean), _DISCRETION)
-    return flow, Predicted(mean, chance, error)
+    mean, process_variance = np.array([flow.sum()]), np.array([ahead @ squares])
+    error = np.hypot(ratio(np.sqrt(ahead**2 @ ratio(squares, exposed)), mean), _PRACTICE_SD)
+    return flow, Predicted(mean, process_variance, error)

@@ -75,7 +75,7 @@ def roll_forward(
         ) from error
     restated = cents(then["reserve"])
     opening = restated if booked is None else booked
-    return RollForward(opening, *moves, tuple(cents([restated - opening, *_surprises(then, today, fleet, since)])))
+    return RollForward(opening, *moves, tuple(cents([restated - opening, *_variances(then, today, fleet, since)])))
 
 
 def _outlook(history: History) -> _Outlook:
@@ -102,8 +102,8 @@ def _sold_after(model: FailureModel, step: int) -> Floats:
     return share[model.table.cells.cohort]
 
 
-def _surprises(then: _Outlook, now: FailureModel, fleet: Fleet, since: int) -> tuple[float, float, float]:
-    """On the units of the opening: in the period's cost, in the number of claims to come, and in their price."""
+def _variances(then: _Outlook, now: FailureModel, fleet: Fleet, since: int) -> tuple[float, float, float]:
+    """The experience, frequency and severity variances, on the units of the opening."""
     calendar, months = calendar_of(fleet), then["months"]
     by_month, cost_by_month = np.array(then["claims"]), np.array(then["cost"])
     edges = np.maximum(first_steps(calendar, np.append(months, months[-1] + 1)), since + 1)

@@ -9,8 +9,8 @@ from claimcurve.stats.months import calendar_of, steps_in_month
 from claimcurve.stats.numerics.arrays import Floats, Ints, ratio, sum_by
 from claimcurve.stats.service import report_steps
 
-_MONTHS_TO_RECOVER = 6
-_FEWEST_SETTLED = 20
+_MONTHS_TO_RECOVER = 6  # a newer claim may still be with its supplier, and would understate the rate
+_FEWEST_SETTLED = 20  # with fewer old claims their rate is mostly noise, so all of the mode's claims are used
 
 
 @dataclass(frozen=True)

@@ -4,15 +4,20 @@ export const DAY = 86_400_000;
 export const NONE = "–";
 export const isNumber = Number.isFinite;
 
-const WHOLE = new Intl.NumberFormat("en-US", { maximumFractionDigits: 0 });
+// Halves go to the even number, as in the figures that Python writes.
+const WHOLE = new Intl.NumberFormat("en-US", {
+  maximumFractionDigits: 0,
+  roundingMode: "halfEven",
+  signDisplay: "negative",
+});
 const THREE_DIGITS = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 3 });
 export const SIX_DIGITS = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 6 });
 const COMPACT = new Intl.NumberFormat("en-US", { notation: "compact", maximumSignificantDigits: 4 });
 const DATE = new Intl.DateTimeFormat("en-GB", { day: "numeric", month: "short", year: "numeric", timeZone: "UTC" });
 const MONTH = new Intl.DateTimeFormat("en-GB", { month: "long", year: "numeric", timeZone: "UTC" });
 
-export const whole = (value) => (isNumber(value) ? WHOLE.format(Math.round(value) + 0).replace("-", "−") : NONE);
-export const signed = (value) => (Math.round(value) > 0 ? "+" : "") + whole(value);
+export const whole = (value) => (isNumber(value) ? WHOLE.format(value).replace("-", "−") : NONE);
+export const signed = (value) => (value > 0.5 ? "+" : "") + whole(value);
 export const counted = (count, noun) => `${whole(count)} ${noun}${Math.round(count) === 1 ? "" : "s"}`;
 export const dateName = (time) => DATE.format(time);
 export const monthName = (time) => MONTH.format(time);

@@ -126,7 +126,7 @@ function effectChart(product, kind) {
   ];
   const chart = lineChart({
     x: { title: axis.title, kind: "date" },
-    y: { title: "Rate, against the usual", domain: [0, top], nice: false },
+    y: { title: "Rate ratio", domain: [0, top], nice: false },
     series,
     heading: monthName,
     write: times,
@@ -151,7 +151,9 @@ function effectChart(product, kind) {
       shades.length > 0 && { name: "an alert", colour: "#f3dcdb", key: "box" },
       changes.length > 0 && { name: "a stated change", colour: INK, dash: DASHES[2] },
     ].filter(Boolean),
-    notes: ["Months with few claims are drawn towards the usual rate."],
+    notes: [
+      "Months with few claims are shrunk towards the usual rate. For the size of a fault, use its alert's ratio.",
+    ],
   };
 }
 
@@ -226,8 +228,8 @@ export function causeTables(product) {
   const changes = [
     ["Change", (row) => row.name, "text"],
     ["Mode", (row) => product.nameOf(row), "text"],
-    bounded(product, "Rate after it", "rate_ratio", times),
-    bounded(product, product.inMoney("Saves"), "saving"),
+    bounded(product, "Rate ratio", "rate_ratio", times),
+    bounded(product, product.inMoney("Saving"), "saving"),
   ];
   const watched = [
     ["Mode", (row) => row.failure_mode, "text"],
@@ -246,11 +248,16 @@ export function causeTables(product) {
   const audited = [
     ["Who", (row) => `${row.attribute} ${row.value}`, "text"],
     ["Claims", (row) => whole(row.claims)],
-    bounded(product, "Cost against peers", "cost_ratio", times),
-    ["Why look", (row) => row.lead, "text"],
+    bounded(product, "Cost ratio to peers", "cost_ratio", times),
+    ["Lead", (row) => row.lead, "text"],
   ];
   return [
-    resultTable(product, { name: "What the stated changes did", table: "change_effects", columns: changes }),
+    resultTable(product, {
+      name: "What the stated changes did",
+      table: "change_effects",
+      columns: changes,
+      remark: "The ratio for all modes includes those that a change left alone.",
+    }),
     resultTable(product, {
       name: "To watch",
       table: "watch_list",

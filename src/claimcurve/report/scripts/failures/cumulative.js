@@ -61,6 +61,9 @@ function totalChart(product, curve) {
     ...curve.cumulativeChart({
       title: PER_UNIT,
       series: differs ? [observed, { ...adjusted, dash: DASHES[1] }] : [observed],
+      notes: [
+        differs && "The observed curve agrees with the claims in hand. To compare or to plan, use the dashed one.",
+      ],
     }),
     ...(steps.length && { data: steps }),
   };

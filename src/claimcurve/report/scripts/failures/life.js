@@ -57,7 +57,7 @@ function weibullChart(product) {
   const first = seen.length > 0 && bestOf(seen, (row) => -row.b10);
   return {
     title: first
-      ? `One unit in ten has had a first failure${first.failure_mode !== product.all.mode ? ` of ${product.nameOf(first)}` : ""} by ${product.age(first.b10)}`
+      ? `The B10 life${first.failure_mode !== product.all.mode ? ` of ${product.nameOf(first)}` : ""} is ${product.age(first.b10)}: by then, one unit in ten has failed`
       : "When does the first failure come?",
     subtitle: "Weibull paper: points on a straight line fit a Weibull, and a shape above 1 means wear",
     sql: product.select(
@@ -69,6 +69,9 @@ function weibullChart(product) {
     ...chart,
     spec: { ...chart.spec, height: TALL },
     data: drawn.flatMap(pointsFor),
+    notes: [
+      "This shape is of first failures alone: use it for a part's life. The β under Trends counts repeat claims too.",
+    ],
   };
 }
 
@@ -77,13 +80,13 @@ export function lifeTables(product) {
   const columns = [
     ["Mode", (row) => product.nameOf(row), "text"],
     ["Best fit", (row) => row.distribution.replaceAll("_", " "), "text"],
-    ["Failures", (row) => whole(row.failures)],
-    ["1% failed by", (row) => starred(number(row.b1), row.b1_extrapolated)],
+    ["First failures", (row) => whole(row.failures)],
+    ["B1 life", (row) => starred(number(row.b1), row.b1_extrapolated)],
     [
-      `10% (${product.level} interval)`,
+      `B10 life (${product.level} interval)`,
       (row) => starred(withBounds(row.b10, row.b10_lower, row.b10_upper), row.b10_extrapolated),
     ],
-    ["50%", (row) => starred(number(row.median), row.median_extrapolated)],
+    ["Median life", (row) => starred(number(row.median), row.median_extrapolated)],
   ];
   const rows = product.rows("first_failure_fits").filter((row) => row.is_best);
   return [
@@ -92,7 +95,8 @@ export function lifeTables(product) {
       table: "first_failure_fits",
       rows,
       columns,
-      remark: "* Past the oldest age observed.",
+      remark:
+        "B1 and B10 are the ages by which 1% and 10% of units have had a first failure. * Past the oldest age observed.",
     }),
   ];
 }

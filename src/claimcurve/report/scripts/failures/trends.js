@@ -113,7 +113,7 @@ function modeFitsChart(product) {
     sql: fitsSql(product, `${FITTED_TO} AS data, alpha * age ** beta AS fitted`, `${EACH_MODE} AND method = 'mle'`),
     ...drawn,
     legend: data,
-    notes,
+    notes: [...notes, "Use β to tell whether claims grow more frequent with age. For a part's life, see Part life."],
   };
 }
 

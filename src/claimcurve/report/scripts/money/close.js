@@ -13,10 +13,10 @@ import { dateName, isNumber, monthName, percent, signed, whole } from "../basics
 const LIABILITIES = { base: "Base warranty", extended: "Extended warranty", goodwill: "Goodwill", recall: "Recalls" };
 const LIABILITY_COLOURS = { base: SLATE, extended: INK, goodwill: MIST, recall: ALERT };
 const CAUSES = {
-  restatement: "Against the booked",
-  experience: "Actual claims",
-  frequency: "New claim rates",
-  severity: "New claim costs",
+  restatement: "Restatement",
+  experience: "Claims experience",
+  frequency: "Claim frequency",
+  severity: "Claim severity",
   other: "Other changes",
 };
 
@@ -168,13 +168,13 @@ export function closeTables(product) {
     ["Campaign", (row) => row.name, "text"],
     ["Units", (row) => whole(row.units)],
     ["Done", (row) => percent(row.share_done)],
-    bounded(product, "Take-up to expect", "take_up", percent),
-    bounded(product, product.inMoney("To come"), "cost_to_come"),
+    bounded(product, "Expected take-up", "take_up", percent),
+    bounded(product, product.inMoney("Cost to come"), "cost_to_come"),
   ];
   const recoveries = [
     ["Mode", (row) => product.nameOf(row), "text"],
     [product.inMoney("Recovered"), (row) => whole(row.recovered)],
-    ["Share of cost", (row) => percent(row.recovery_rate)],
+    ["Recovery rate", (row) => percent(row.recovery_rate)],
     bounded(product, "To recover", "to_recover"),
   ];
   const budget = [

@@ -103,7 +103,8 @@ function costForecastChart(product) {
     leader && sumOf(leader) > 0 ? `; ${leader.name} makes ${percent(sumOf(leader) / sumOf(product.all))} of it` : "";
   return {
     title: `The claims to come will cost about ${product.money(sumOf(product.all), roughly)}${share}`,
-    subtitle: "Expected cost by month of reporting, at the prices that the reserve assumes",
+    subtitle:
+      "Expected cost by month of reporting, at the prices that the reserve assumes. For cash, use the payments under Close.",
     sql: product.select(
       "failure_mode, month, cost",
       "claim_forecast",
