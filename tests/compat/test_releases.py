@@ -7,6 +7,7 @@ import tarfile
 
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 
 import claimcurve
 from claimcurve.pipeline.what_if import what_if
@@ -20,13 +21,21 @@ from tests.paths import ROOT
 RECORDS = {"0.1.0": ROOT / "tests/fixtures/first-release", "0.2.0": ROOT / "tests/fixtures/second-release"}
 
 # The tables, and `table.column`s, whose numbers have been corrected since a release, and so since those before it.
-CORRECTED = {"0.2.0": set()}
+CORRECTED = {
+    "0.2.0": {
+        f"change_effects.rate_ratio{side}" for side in ("", "_lower", "_upper")
+    },  # of (all), they were one mode's
+}
 CORRECTED["0.1.0"] = CORRECTED["0.2.0"] | {
     # Its forecasts and prices took every unit and every month to be alike.
     *("claim_forecast", "warranty_reserve", "reserve_rollforward", "forecast_backtest", "expected_cost"),
     "policy_equal_risk",  # it left frailty out, and so overstated the risk
     "fitted_models.model",  # which now holds more
     *("alerts", "alert_scans", "analysis_status", "warnings"),
+}
+IN_CENTS = {
+    *("warranty_reserve", "liabilities", "payment_forecast", "reserve_rollforward", "reserve_changes"),
+    *("recovery_forecast", "campaign_progress"),
 }
 SAME_FIT = 1e-6  # another release's optimiser, on another machine, may stop a step sooner
 # A lifetime of three or four parameters lies on a ridge of its likelihood, and another processor moves it by 0.05%.
@@ -100,6 +109,13 @@ def test_a_program_written_against_the_first_gives_the_numbers_that_it_gave():
 def assert_same_numbers(release, found, expected):
     """In the columns that the release had, but for those corrected since."""
     corrected = {"runs", *CORRECTED[release]}
+    found = found | {"data_checks": found["data_checks"].filter(pl.col("expectation") != "tie")}
+    for table in IN_CENTS & recorded(release, "tables.json").keys() - corrected:
+        one, other = (tables[table] for tables in (found, expected))
+        if table == "payment_forecast":  # a month with under a cent has no row now
+            other = other.join(one, ["product", "liability", "month"], "semi", maintain_order="left")
+        assert_frame_equal(one.select(other.columns), other, rel_tol=SAME_FIT, abs_tol=0.03)
+    corrected |= IN_CENTS
     for tolerance, left_out in ((SAME_FIT, corrected | ON_A_RIDGE), (SAME_RIDGE, corrected)):
         kept = {
             table: [name for name in columns if f"{table}.{name}" not in left_out]
