@@ -76,7 +76,7 @@ function channel(field, { title, kind = "number", domain, names, grid, nice }) {
 function logTicks([low, high]) {
   const [first, last] = [Math.floor(Math.log10(low)), Math.ceil(Math.log10(high))];
   const decades = Array.from({ length: last - first + 1 }, (_, place) => Number(`1e${first + place}`));
-  const steps = high / low < 300 ? [1, 2, 5] : [1];
+  const steps = high / low < 5 ? [1, 1.2, 1.5, 2, 3, 4, 5, 6, 7, 8, 9] : high / low < 300 ? [1, 2, 5] : [1];
   return decades.flatMap((decade) => steps.map((step) => step * decade)).filter((tick) => low <= tick && tick <= high);
 }
 

@@ -268,7 +268,8 @@ export function causeTables(product) {
       name: "Claims to audit",
       table: "claim_audit",
       columns: audited,
-      remark: "A lead is a reason to look, and no proof.",
+      remark:
+        "A lead is a reason to look, and no proof. Its words give the crude excess; to compare, use the ratio, which is shrunk.",
     }),
   ];
 }
