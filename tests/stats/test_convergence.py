@@ -1,11 +1,14 @@
 """No fit ends unconverged in silence. Each is starved of iterations, and must refuse or say so."""
 
 from dataclasses import replace
+from datetime import date, timedelta
 
 import numpy as np
+import polars as pl
 import pytest
 from scipy import sparse
 
+import claimcurve
 from benchmarks.worlds import ONE_MODE
 from claimcurve.simulation.truth import ModeTruth, simulate
 from claimcurve.stats import sales_lag
@@ -196,3 +199,15 @@ def test_usage_rates_name_the_families_that_are_left_out(monkeypatch, fleet):
 def test_a_fit_inside_another_stops_it(monkeypatch, fleet, module, table, when):
     monkeypatch.setattr(module, "maximise", stalling(maximise, when))
     assert "converge" in Results(fleet, only=[table]).skipped(table)
+
+
+def test_undated_units_are_left_out_with_a_warning_where_their_wait_does_not_converge(starve):
+    built = [date(2024, 1, 1) + timedelta(3 * n) for n in range(60)]
+    sold = [day + timedelta(10 * (n % 5)) if n % 2 else None for n, day in enumerate(built)]
+    units = pl.DataFrame({"unit_id": range(60), "production_date": built, "in_service_date": sold})
+    claims = pl.DataFrame({"unit_id": [1, 3], "failure_date": date(2024, 9, 1)})
+    starve(sales_lag, sales_lag=NEVER)
+    settings = {"as_of": "2024-12-31", "undated_units": "sold"}
+    with claimcurve.analyse(units, claims, settings=settings, only="reporting_delay") as results:
+        assert results["warnings"]["message"].str.contains("wait in stock did not converge").any()
+        assert results["units"]["in_service_date"].null_count() == 30

@@ -17,8 +17,7 @@ from claimcurve.stats.nonparametric.cohorts import month_ends, untraceable_note
 from claimcurve.stats.nonparametric.comparison import compare_groups
 from claimcurve.stats.numerics.arrays import Floats, Ints, ratio, sum_by
 
-MOST_MODES = 12
-MOST_GROUPS = 50
+MOST_MODES, MOST_GROUPS = 12, 50  # the table has a curve for each pair
 _MOST_MONTHS = 1200
 _STEPS_WITHOUT_MONTHS = 24
 

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 from scipy.special import gammaln
 
-from claimcurve.stats.constants.priors import CURVES
+from claimcurve.stats.constants.priors import CURVES, USAGE
 from claimcurve.stats.distributions.averaging import values_at_scores
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.intensity.forms import Intensity
@@ -91,7 +91,7 @@ class Clock:
         grid = np.geomspace(1e-3, 100 * max(ages.max(), 1), 200)
         typical, own = (np.log(self.intensity.cumulative(*at)) for at in ((grid, self.typical_rate), (ages, rates)))
         found = np.exp(np.interp(own, typical, np.log(grid)))
-        return np.clip(np.nan_to_num(found), ages / 100, ages * 100)
+        return np.clip(np.nan_to_num(found), ages / USAGE.widest_ratio, ages * USAGE.widest_ratio)
 
 
 def claims_by_band(spans: tuple[Floats, Floats, Floats], oldest: float) -> Floats:
@@ -139,7 +139,7 @@ def _repeat_renewals(shape: float) -> tuple[Floats, Floats, float]:
     """The expected failures after the first, of a Weibull part of scale 1, by the transform of the renewal equation."""
     size, step = 4096, 1 / 256
     edges = np.append(0, (np.arange(size) + 0.5) * step)
-    damping = np.exp(-20 * np.arange(size) / size)
+    damping = np.exp(-20 * np.arange(size) / size)  # so that the transform does not wrap around
     first = np.fft.rfft(np.diff(-np.expm1(-(edges**shape))) * damping)
     later = np.maximum(np.fft.irfft(first**2 / (1 - first), size) / damping, 0)
     kept = size // 3

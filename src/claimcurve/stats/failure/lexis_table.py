@@ -168,7 +168,7 @@ def _period_edges(calendar: Calendar, first: int, last: int) -> Ints:
 
 def _age_edges(calendar: Calendar, oldest: int, last: Ints, weight: Floats) -> Ints:
     """Narrow at first, where a rate can change by the day. No band straddles the oldest age or the usual limit."""
-    month = min(steps_in_month(calendar), max(oldest / 24, 1))
+    month = min(steps_in_month(calendar), max(oldest / 24, 1))  # a young fleet still gets two dozen bands
     edges, end = [0, 1], max(_OLDEST_BAND * (oldest + 1), int(last.max()) + 1)
     while (edge := edges[-1]) < end:
         widening = _WIDENING if edge <= max(oldest, last.max()) else _WIDENING_BEYOND

@@ -93,7 +93,7 @@ def frailty_term(table: LexisTable, frailty: float) -> Term:
 
 def calendar_terms(table: LexisTable) -> list[Term]:
     months, lengths = months_from_now(table), np.diff(table.period_edges) / steps_in_month(table.calendar)
-    # An effect averages out over a long period: an episode over more than four months, a month's over more than one.
+    # An effect averages out over a long period: an episode's over four months, a month's over one. A week is the least.
     passing = np.exp(-np.abs(months[:, None] - months) / RATES.episode_months)
     passing /= np.sqrt(np.outer(*[np.maximum(lengths / 4, 1)] * 2))
     trend = _damped_trend(months, RATES.trend_months)

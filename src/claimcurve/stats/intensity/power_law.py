@@ -14,7 +14,7 @@ from claimcurve.stats.fleet import Fleet
 from claimcurve.stats.nonparametric.mcf import Events, poisson_variance, running_variance
 from claimcurve.stats.numerics.arrays import Floats, open_at, ratio
 
-_LOG_BETAS = np.log(np.geomspace(0.01, 100, 25))
+_LOG_BETAS = np.log(np.geomspace(0.01, 100, 25))  # past these, all claims come at one end of the ages
 _NO_OPTIMUM = "No beta between 0.01 and 100 fits best: the claims are bunched at one end of the ages."
 
 

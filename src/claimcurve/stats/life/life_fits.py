@@ -75,6 +75,7 @@ def _limited(oldest: float, level: Any, log_shape: Any, log_odds: Any) -> Limite
 
 _weibull = partial(_scaled, "weibull", "scale")
 # Each family's life at a point, whose parts may be arrays, and the ranges of the parts after the level.
+# At the end of a range the family has become a simpler one, or all failures come at one age.
 FAMILIES: dict[str, tuple[Callable[..., Any], list[tuple[float, float]]]] = {
     "exponential": (partial(_scaled, "exponential", "mean"), []),
     "weibull": (_weibull, [LOG_SHAPES]),

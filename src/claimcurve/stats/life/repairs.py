@@ -119,7 +119,7 @@ class _Likelihood:
             level = math.log(self.fails.sum() / (self.weight[self.unit] @ self.span))
             starts = np.tile([level, 0.0, -1.0], (len(models), 1))
         frailty = (_LEAST_FRAILTY, 3.5) if self.has_frailty else (_NO_FRAILTY, _NO_FRAILTY)
-        lower, upper = [-30, -3, frailty[0]], [150, 3.2, frailty[1]]
+        lower, upper = [-30, -3, frailty[0]], [150, 3.2, frailty[1]]  # shapes of 0.05 to 25; a frailty up to 33
         maximum = maximise(
             lambda points, rows: self._at(points, logs[:, rows]), starts, lower, upper, *CONVERGENCE.repairs
         )

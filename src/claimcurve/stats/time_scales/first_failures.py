@@ -45,7 +45,7 @@ class FirstFailures:
         begin, end = units.entry[unit], age
         if ages.whole_steps:
             weight = weight * _mean_seen(exposure, unit, age)
-            begin, end = np.maximum(begin - 0.5, 0), np.maximum(age, 0.25)
+            begin, end = np.maximum(begin - 0.5, 0), np.maximum(age, 0.25)  # the middle of day 0, which is (0, ½]
         both = np.append(np.arange(len(unit)), np.flatnonzero(begin > 0))
         cell, share = ages.reached(np.append(end, begin[begin > 0]))
         signed = np.append(weight, -weight[begin > 0])

@@ -17,7 +17,7 @@ from claimcurve.stats.usage.rate_cells import RateCells, ReadRates
 from claimcurve.stats.usage.rates import RateFit, UsageRates, fit_usage_rates
 
 _NONE_UNREAD = RatePosterior(np.zeros((0, 1)), np.ones((0, 1)))
-_POINTS_IN_A_CELL = 8
+_POINTS_IN_A_CELL = 8  # of age, at which the share in cover is taken
 _CLAIMS_TO_SHARE_A_KIND = 12  # beyond which a likelihood by rate spans more than a float can
 _FINENESS = (64, 160)  # the fewest and the most cells of rate
 
