@@ -30,7 +30,7 @@ def run_flow(preview: Job, dask: str | None) -> Outcome:
     with ExitStack() as stack:
         with uncollected():
             reader = start_helper(_read_ahead, preview) if _has_much_to_read(preview) else None
-            validator = Standby(_load_validator)
+            validator = Standby(_load_validator) if preview.has_changes else None  # else all is validated
             if is_temporary:
                 start_temporary_server()
             else:
@@ -41,7 +41,8 @@ def run_flow(preview: Job, dask: str | None) -> Outcome:
             from claimcurve.flows.refresh import refresh_flow
             from claimcurve.validation.suites import delegate_to
 
-        delegate_to(validator.call)
+        if validator:
+            delegate_to(validator.call)
         if reader:
             reader.join()
         asked = preview.request

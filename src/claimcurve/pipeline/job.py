@@ -56,8 +56,10 @@ class Job:
 
     @property
     def is_needed(self) -> bool:
-        if self.request.force or self.request.output or self.confirm:
-            return True
+        return bool(self.request.force or self.request.output or self.confirm) or self.has_changes
+
+    @property
+    def has_changes(self) -> bool:
         return not Published.load(self.workspace).is_current(self.workspace, self.inputs)
 
 
