@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections import Counter
 
 import pytest
 from hypothesis import given, settings
@@ -46,9 +47,22 @@ def fleets(draw):
     return fleet_of(units, step=step, identified=identified)
 
 
-@settings(max_examples=150, derandomize=True, deadline=None)
-@given(fleets(), st.booleans())
-def test_every_table_is_coherent_or_skipped(fleet, has_gap):
+def test_every_table_is_coherent_or_skipped_and_each_is_often_filled():
+    filled = Counter()
+
+    @settings(max_examples=150, derandomize=True, deadline=None)
+    @given(fleets(), st.booleans())
+    def check(fleet, has_gap):
+        results = coherent_results(fleet, has_gap)
+        filled.update(table.name for table in outlook.TABLES if results.rows(table.name))
+
+    check()
+    # A roll-forward needs costs and a past as well. Hypothesis draws other fleets when the code changes.
+    fewest = {table.name: 3 if table.name == "reserve_rollforward" else 20 for table in outlook.TABLES}
+    assert {name: filled[name] for name in fewest if filled[name] < fewest[name]} == {}
+
+
+def coherent_results(fleet, has_gap):
     gaps = [{"from": "2024-11-01", "to": "2024-11-30", "share": 0.5}] * has_gap
     unit = "months" if fleet.calendar and fleet.calendar.step == "M" else "days"
     with warnings.catch_warnings(action="error"):
@@ -66,11 +80,13 @@ def test_every_table_is_coherent_or_skipped(fleet, has_gap):
         assert sum(by_month) == pytest.approx(row["future_claims"] + (row["unreported_claims"] or 0))
         assert sum(results.column("claim_forecast", "claims")) == pytest.approx(2 * sum(by_month))
         assert (row["reserve"] is not None) == fleet.has_costs
+    return results
 
 
 def test_the_order_of_the_units_changes_nothing():
     units = random_units(0, 80)
     forward, backward = (Results(fleet_of(each), compare_by=["plant"]) for each in (units, units[::-1]))
     for table in outlook.TABLES:
+        assert forward.rows(table.name)
         for one, other in zip(forward.rows(table.name), backward.rows(table.name), strict=True):
             assert one == pytest.approx(other)

@@ -5,6 +5,7 @@ import json
 import math
 import weakref
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -14,12 +15,16 @@ from benchmarks.outlook_fleets import counted
 from claimcurve.analyses.models import time_scales
 from claimcurve.analyses.models.product_model import model_from_json
 from claimcurve.errors import UsageError
+from claimcurve.ledger.product import Product
+from claimcurve.pipeline.stepping import ProductRun
 from claimcurve.schema.models import TABLES
+from claimcurve.settings import ProductSettings
 from claimcurve.simulation.truth import ModeTruth
-from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.fleet import Readings
+from claimcurve.stats.forecast.backtest import backtest
+from claimcurve.stats.forecast.projection import project
 from claimcurve.stats.intensity.fits import FormFit
-from claimcurve.stats.model.fleet_fit import fit_fleet
+from claimcurve.stats.months import last_whole_month
 from tests.analyses.models.fleets import WARRANTY, Results, event_list, simulated, with_claims, with_rates, with_units
 from tests.stats.making import make_fleet, random_fleet
 
@@ -63,11 +68,30 @@ def odd_fleet(seed):
     return with_units(fleet, usage_limit=random.choice([np.inf, 8.0, 30.0], units if seed % 3 else 1))
 
 
-@pytest.mark.parametrize("seed", [*range(50), 345, 546])
-def test_odd_fleets(seed):
+ODD_SEEDS = [*range(50), 345, 546]
+
+
+@cache
+def odd_results(seed):
     stated = [None, {"distribution": "uniform", "low": 0, "high": 2}, {"distribution": "fixed", "value": 3}]
     warranty = {"age_limit": 12, "usage_limit": 8, "alternatives": [{"usage_limit": 9}, {"age_limit": 0}]}
-    assert_sound(Results(odd_fleet(seed), min_claims=1 + seed % 8, warranty=warranty, usage_rate=stated[seed % 7 // 3]))
+    return Results(odd_fleet(seed), min_claims=1 + seed % 8, warranty=warranty, usage_rate=stated[seed % 7 // 3])
+
+
+@pytest.mark.parametrize("seed", ODD_SEEDS)
+def test_odd_fleets(seed):
+    assert_sound(odd_results(seed))
+
+
+@pytest.mark.parametrize(
+    ("table", "fewest"),  # the others have too few claims, or too few readings
+    [
+        *[("fitted_models", 50), ("intensity_fits", 47), ("lifetime_fits", 47), ("expected_cost", 47)],
+        *[("usage_rate_fits", 45), ("time_scale_fits", 33), ("impact_curves", 33)],
+    ],
+)
+def test_most_odd_fleets_are_fitted_and_not_skipped(table, fewest):
+    assert sum(bool(odd_results(seed).rows(table)) for seed in ODD_SEEDS) >= fewest
 
 
 @pytest.mark.parametrize(
@@ -257,36 +281,42 @@ def test_the_order_of_units_changes_nothing():
     )
     one, other = (Results(each, warranty=WARRANTY) for each in (fleet, backwards))
     for table in ("expected_cost", "time_scale_fits"):
+        assert one.rows(table)
         for row, same in zip(one.rows(table), other.rows(table), strict=True):
             numbers = [name for name, value in row.items() if isinstance(value, float)]
             assert [row[name] for name in numbers] == pytest.approx([same[name] for name in numbers], rel=1e-6)
 
 
-def test_the_fit_for_backtests_is_the_same_fit():
+def fitted_today(fleet):
+    """The history that the backtests cut short, and the model behind the published forecast."""
+    run = ProductRun.of(Product("p", fleet, ProductSettings(warranty=WARRANTY), "days"), ["claim_forecast"])
+    run.run_all()
+    return run.results["history"], run.results["failure_model"]
+
+
+def test_a_backtest_predicts_what_a_refresh_on_its_day_would_have():
+    """With usage in play, where a backtest takes a shorter way to the usage rates and intensities."""
     fleet = simulated(units=3000)
-    whole = Results(fleet).model
-    alone = fit_fleet(Exposure(fleet), 20).model
-    # The product's frailty leaves out what its build months explain.
-    added = {
-        "lifetime": None,
-        "time_scales": (),
-        "curves": (),
-        "repairs": (),
-        "frailty": alone.frailty,
-        "frailty_error": 0,
-    }
-    assert alone == replace(whole, **added)
-    assert 0.9 * alone.frailty < whole.frailty <= alone.frailty
+    tested = backtest(fitted_today(fleet)[0], 6, 0.9)
+    _, then = fitted_today(fleet.known_at(tested.cutoff))
+    assert then.usage_rate is not None
+    claims = project(then, last_whole_month(fleet.calendar)).claims[-1:, -1]
+    expected = np.concatenate([claims.mean, *claims.bounds(0.9)])
+    assert [tested.predicted, tested.lower, tested.upper] == pytest.approx(expected, rel=1e-6)
 
 
 def test_a_backtest_lets_go_of_its_fleet_without_the_collector():
-    fleet = simulated(units=3000)
-    held = weakref.ref(fleet)
+    history, _ = fitted_today(simulated(units=3000))
+    held = []
+
+    def recall(function, known, *arguments):
+        held.extend(map(weakref.ref, (known, known.exposure, known.fleet)))
+        return function(known, *arguments)
+
     gc.disable()
     try:
-        fit_fleet(Exposure(fleet), 20)
-        del fleet
-        assert held() is None
+        assert backtest(history, 6, 0.9, recall).predicted > 0
+        assert [each() for each in held] == [None] * 3
     finally:
         gc.enable()
 
