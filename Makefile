@@ -3,7 +3,7 @@ BIN := .venv/bin
 TYPED := build/typed
 SCRIPTS := src/claimcurve/report/scripts
 # An editable install compiles nothing, and where Python may not write bytecode every command would do it again.
-COMPILE := $(BIN)/python -m compileall -q src flows tasks
+COMPILE := $(BIN)/python -m compileall -q src flows tasks benchmarks
 
 .PHONY: demo programs test test-fast lint lint-scripts lint-python lint-types lint-sql bench docs constraints
 
@@ -12,10 +12,11 @@ demo: .venv/run.ready
 
 test:
 	$(MAKE) --no-print-directory --jobs 3 programs lint .venv/old-duckdb
-	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder --durations 10
+	$(COMPILE)
+	$(BIN)/pytest --numprocesses 3 --dist worksteal --durations 10
 
 test-fast: .venv/dev.ready
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --quiet -m "not slow"
+	$(BIN)/pytest --numprocesses 2 --dist worksteal --quiet -m "not slow"
 
 lint: lint-types lint-sql lint-python lint-scripts
 

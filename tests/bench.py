@@ -4,6 +4,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from claimcurve.db.reading import reading
+from claimcurve.pipeline.failures import explaining
 from claimcurve.pipeline.job import Request
 from claimcurve.pipeline.refresh import run_refresh
 from claimcurve.pipeline.runner import LocalRunner
@@ -11,8 +12,29 @@ from claimcurve.pipeline.workers import Source
 from claimcurve.store.workspace import Workspace
 
 
-def refresh_locally(folder, **request):
-    return run_refresh(Workspace.existing(folder), Request(**request), LocalRunner())
+class WithoutReport(LocalRunner):
+    """Leaves an empty page, which saves a third of a small refresh."""
+
+    def __init__(self, workspace):
+        self.page = workspace.scratch / workspace.report.name
+
+    def run(self, task, work, is_degraded=None):
+        if task.name != "Write the report":
+            return work()
+        self.page.touch()
+        return self.page
+
+
+def refresh_locally(folder, report=True, **request):
+    workspace = Workspace.existing(folder)
+    return run_refresh(workspace, Request(**request), LocalRunner() if report else WithoutReport(workspace))
+
+
+def call_here(_function, arguments, **_):
+    """In place of `refreshing.call_in_child`, it makes `claimcurve run` do without Prefect, and without the report."""
+    preview, _dask = arguments
+    with explaining():
+        return run_refresh(preview.workspace, preview.request, WithoutReport(preview.workspace))
 
 
 def products_in(folder):
@@ -32,6 +54,8 @@ def products_in(folder):
 class Bench:
     """A workspace to drop files into and ask questions of."""
 
+    has_report = True
+
     def __init__(self, root: Path, settings="as_of = 2024-06-30"):
         self.workspace = Workspace.at(root)
         self.workspace.inbox.mkdir(parents=True)
@@ -48,7 +72,7 @@ class Bench:
 
     def refresh(self, **files):
         self.drop(**files)
-        return refresh_locally(self.workspace.root)
+        return refresh_locally(self.workspace.root, self.has_report)
 
     def ask(self, sql):
         with reading(self.workspace.database) as connection:
@@ -59,3 +83,9 @@ class Bench:
 
     def warnings(self):
         return " ".join(message for (message,) in self.ask("select message from warnings"))
+
+
+class TableBench(Bench):
+    """For tests that read only the tables."""
+
+    has_report = False

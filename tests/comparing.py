@@ -9,6 +9,10 @@ import claimcurve
 from claimcurve.schema import TABLES
 
 TOLERANCE = 1e-9  # relative, and absolute for a number below 1
+# With the rows in another order, or on another processor, an optimiser may stop a step sooner. A lifetime of three or
+# four parameters lies on a ridge of its likelihood, and then moves by up to 0.05%.
+SAME_FIT, SAME_RIDGE = 1e-6, 5e-3
+ON_A_RIDGE = {"lifetime_fits": "parameters", "fitted_models": "model"}
 
 
 def tables_of(results, *left_out, any_order=False):
@@ -38,6 +42,16 @@ def assert_same_tables(found, expected, tolerance=TOLERANCE):
     assert any(len(rows) for rows in expected.values()), "there is nothing to compare"
     faults = differences(found, expected, tolerance)
     assert not faults, "\n".join(f"{name}: {fault}" for name, fault in faults.items())
+
+
+def assert_same_fits(found, expected):
+    """For results that were fitted by different paths."""
+    assert_same_tables(found, expected, SAME_RIDGE)
+    one, other = (
+        {name: rows.drop(ON_A_RIDGE.get(name, []), strict=False) for name, rows in tables.items()}
+        for tables in (found, expected)
+    )
+    assert_same_tables(one, other, SAME_FIT)
 
 
 def _with_json_opened(table, rows):

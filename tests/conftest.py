@@ -24,9 +24,8 @@ os.environ.setdefault("CLAIMCURVE_TESTS", str(os.getpid()))  # of the process th
 # As a plugin, so that NumPy is first imported after its threads are set.
 pytest_plugins = ["tests.workspaces"]
 
-_SLOW_FOLDERS = {"serving": 0, "orchestration": 0, "project": 1, "pipeline": 1, "report": 2, "models": 3, "ledger": 4}
-_REFRESHING_FOLDERS = ("flows", "ledger", "orchestration", "report", "serving", "sources", "store")
-_SLOW_FILES = ("test_api", "test_chain", "test_from_files", "test_invariance", "test_real_data", "test_properties")
+# A test is slow if it is marked so, or if it needs a refreshed workspace, a server or a browser.
+_SLOW_FIXTURES = {"bench", "small_workspace", "demo_run", "reported", "browser", "prefect_api", "planted", "repository"}
 
 
 @pytest.fixture(scope="session")
@@ -41,13 +40,12 @@ def pytest_collection_finish():
     gc.set_threshold(20_000, 20, 20)
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """A test that refreshes a workspace, or needs a server or a browser, is slow.
-
-    The slowest folders come first, so that no process is left with a long file at the end.
-    """
-    items.sort(key=lambda item: _SLOW_FOLDERS.get(item.path.parent.name, len(_SLOW_FOLDERS)))
+    """The files that wait for other processes come first, so that no worker is left with a long test at the end."""
     for item in items:
-        is_listed = item.path.parent.name in _REFRESHING_FOLDERS or item.path.stem in _SLOW_FILES
-        if is_listed or {"demo", "prefect_api", "repository"} & set(item.fixturenames):
+        if _SLOW_FIXTURES & set(item.fixturenames):
             item.add_marker(pytest.mark.slow)
+    waiting = {item.path for item in items if {"prefect_api", "planted", "repository"} & set(item.fixturenames)}
+    slow = {item.path for item in items if item.get_closest_marker("slow")}
+    items.sort(key=lambda item: (item.path not in waiting, item.path not in slow))

@@ -10,10 +10,10 @@ import tomllib
 import pandas as pd
 import polars as pl
 import pytest
-from polars.testing import assert_frame_equal
 
 import claimcurve
 from claimcurve.errors import RefusedFileError, UsageError
+from tests.comparing import assert_same_tables, tables_of
 from tests.paths import ROOT
 
 UNITS = "Serial No,Sale Date,Plant\n007,2024-01-01,N\n7,2024-01-01,S\n"
@@ -39,10 +39,9 @@ def test_frames_give_the_numbers_of_the_command(demo):
     frames["claims"] = [frames["claims"], pl.read_csv(demo.inbox / "other-claims.csv")]
     frames["plan"] = pl.read_csv(demo.inbox / "plan.csv")
     settings = tomllib.loads(demo.settings_file.read_text("utf-8"))
+    about_files = ("uploads", "source_file", "raw")
     with claimcurve.analyse(**frames, settings=settings) as found, claimcurve.load(demo.root) as published:
-        for name in set(published) - {"runs", "uploads"}:
-            query = f"select columns(lambda name: name not in ('source_file', 'raw')) from {name} order by all"
-            assert_frame_equal(found.sql(query), published.sql(query), rel_tol=1e-9, abs_tol=1e-12)
+        assert_same_tables(*(tables_of(each, *about_files, any_order=True) for each in (found, published)))
 
 
 @pytest.mark.parametrize(
@@ -138,6 +137,8 @@ def test_the_manuals_examples_run_without_prefect(tmp_path):
     page = str(ROOT / "docs" / "api.md")
     script = f"""
 import doctest, re, sys
+
+pytestmark = pytest.mark.slow
 text = re.sub("(?m)^```.*", "", open({page!r}, encoding="utf-8").read())
 test = doctest.DocTestParser().get_doctest(text, {{}}, "api.md", None, 0)
 outcome = doctest.DocTestRunner(optionflags={doctest.ELLIPSIS}).run(test)

@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+from functools import partial
 
 import httpx
 import pytest
@@ -16,17 +17,21 @@ from tests.sharing import made_once
 
 
 @pytest.fixture(scope="session")
-def _refreshed_once(tmp_path_factory):
-    workspace = Workspace.at(tmp_path_factory.mktemp("template") / "fleet")
-    write_fleet(workspace)
-    refresh_locally(workspace.root)
-    return workspace
+def small_workspace(tmp_path_factory):
+    """Tests share it, so they work on a copy."""
+
+    def refreshed(folder):
+        write_fleet(workspace := Workspace.at(folder / "fleet"))
+        refresh_locally(workspace.root)
+        return str(workspace.root)
+
+    return Workspace.at(made_once(tmp_path_factory, "small", refreshed))
 
 
 @pytest.fixture
-def workspace(_refreshed_once, tmp_path):
+def workspace(small_workspace, tmp_path):
     """A workspace with published results and a report."""
-    return Workspace.at(shutil.copytree(_refreshed_once.root, tmp_path / "fleet"))
+    return Workspace.at(shutil.copytree(small_workspace.root, tmp_path / "fleet"))
 
 
 @pytest.fixture
@@ -35,17 +40,16 @@ def api(prefect_api):
         yield client
 
 
+def running_first(source, folder):
+    """The environment in which each new process runs this Python source first."""
+    (folder := folder / "planted").mkdir()
+    (folder / "sitecustomize.py").write_text(source)
+    return {"PYTHONPATH": os.pathsep.join(filter(None, [str(folder), os.environ.get("PYTHONPATH")]))}
+
+
 @pytest.fixture
 def planted(tmp_path):
-    """Turns Python source into the environment in which each new process runs it first."""
-
-    def plant(source):
-        folder = tmp_path / "planted"
-        folder.mkdir()
-        (folder / "sitecustomize.py").write_text(source)
-        return {"PYTHONPATH": os.pathsep.join(filter(None, [str(folder), os.environ.get("PYTHONPATH")]))}
-
-    return plant
+    return partial(running_first, folder=tmp_path)
 
 
 @pytest.fixture(scope="session")

@@ -14,7 +14,7 @@ from claimcurve.pipeline.what_if import what_if
 from claimcurve.results.differences import differences
 from claimcurve.store.workspace import Workspace
 from tests.bench import refresh_locally
-from tests.comparing import assert_same_tables, tables_in
+from tests.comparing import SAME_FIT, assert_same_fits, tables_in
 from tests.compat import first_program, surface
 from tests.paths import ROOT
 
@@ -37,9 +37,6 @@ IN_CENTS = {
     *("warranty_reserve", "liabilities", "payment_forecast", "reserve_rollforward", "reserve_changes"),
     *("recovery_forecast", "campaign_progress"),
 }
-SAME_FIT = 1e-6  # another release's optimiser, on another machine, may stop a step sooner
-# A lifetime of three or four parameters lies on a ridge of its likelihood, and another processor moves it by 0.05%.
-ON_A_RIDGE, SAME_RIDGE = {"lifetime_fits.parameters", "fitted_models.model"}, 5e-3
 
 each_release = pytest.mark.parametrize("release", RECORDS)
 uses_old_names = pytest.mark.filterwarnings("ignore:claimcurve:DeprecationWarning")
@@ -116,17 +113,14 @@ def assert_same_numbers(release, found, expected):
             other = other.join(one, ["product", "liability", "month"], "semi", maintain_order="left")
         assert_frame_equal(one.select(other.columns), other, rel_tol=SAME_FIT, abs_tol=0.03)
     corrected |= IN_CENTS
-    for tolerance, left_out in ((SAME_FIT, corrected | ON_A_RIDGE), (SAME_RIDGE, corrected)):
-        kept = {
-            table: [name for name in columns if f"{table}.{name}" not in left_out]
-            for table, columns in recorded(release, "tables.json").items()
-            if table not in left_out
-        }
-        one, other = (
-            {table: tables[table].select(names).sort(names) for table, names in kept.items()}
-            for tables in (found, expected)
-        )
-        assert_same_tables(one, other, tolerance)
+    kept = {
+        table: [name for name in columns if f"{table}.{name}" not in corrected]
+        for table, columns in recorded(release, "tables.json").items()
+        if table not in corrected
+    }
+    assert_same_fits(
+        *({table: each[table].select(names).sort(names) for table, names in kept.items()} for each in (found, expected))
+    )
 
 
 @pytest.fixture

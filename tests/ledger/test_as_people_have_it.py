@@ -12,7 +12,9 @@ from claimcurve.errors import ClaimcurveError, UsageError
 from claimcurve.settings.loading import settings_from
 from claimcurve.store.forgetting import forget
 from claimcurve.store.workspace import Workspace
-from tests.bench import Bench
+from tests.bench import TableBench
+
+pytestmark = pytest.mark.slow
 
 CLAIM = "unit_id,failure_date\nA,2024-02-01\n"
 
@@ -24,7 +26,7 @@ def test_a_units_windows_are_one_unit_in_the_variance(tmp_path):
     rows += [
         f"{u},{age},{e}" for u, own in windows.items() for w in own for age, e in zip(w, ("start", "end"), strict=True)
     ]
-    bench = Bench(tmp_path)
+    bench = TableBench(tmp_path)
     bench.refresh(events="\n".join(["unit_id,age,event", *rows]))
 
     ages = np.sort(np.concatenate(list(claims.values())))
@@ -38,7 +40,7 @@ def test_a_units_windows_are_one_unit_in_the_variance(tmp_path):
 
 
 def test_intervals_that_touch_are_one_window(tmp_path):
-    bench = Bench(tmp_path)
+    bench = TableBench(tmp_path)
     bench.refresh(events="id,tstart,tstop,status\na,0,5,0\na,5,9,1\na,9,10,0\na,12,15,0\nb,2,7,0")
     assert bench.ask("select unit_id, first_age, last_age from units order by all") == [
         ("a", 0, 10),
@@ -48,7 +50,7 @@ def test_intervals_that_touch_are_one_window(tmp_path):
 
 
 def test_a_serial_number_is_covered_from_its_own_sale(tmp_path):
-    bench = Bench(tmp_path, "as_of = 2024-06-30\nwarranty.age_limit = 60")
+    bench = TableBench(tmp_path, "as_of = 2024-06-30\nwarranty.age_limit = 60")
     bench.refresh(
         shipped="in_service_date,quantity\n2024-01-01,100",
         returns="Serial,Sale Date,Return Date\nA,2024-01-25,2024-03-20\nB,2024-01-02,2024-03-20\n"

@@ -4,7 +4,7 @@ import pytest
 
 from claimcurve.ledger.statuses import meaning_of
 from claimcurve.settings.sections import ClaimRules
-from tests.bench import Bench
+from tests.bench import TableBench
 
 UNITS = "unit_id,production_date,in_service_date,plant\n" + "\n".join(
     f"U{n},2023-0{1 + n % 2}-01,2023-03-01,{'East' if n < 8 else 'West'}" for n in range(10)
@@ -38,7 +38,9 @@ def test_the_settings_overrule_the_words():
 
 @pytest.mark.slow
 def test_a_later_recovery_adds_to_its_claim_and_a_mixed_claim_is_split(tmp_path):
-    bench = Bench(tmp_path, 'as_of = 2024-06-30\n[claims.types]\ngoodwill = "GW"\n[warranty.modes.pmup]\nage_limit = 9')
+    bench = TableBench(
+        tmp_path, 'as_of = 2024-06-30\n[claims.types]\ngoodwill = "GW"\n[warranty.modes.pmup]\nage_limit = 9'
+    )
     header = "Claim No,unit_id,failure_date,failure_mode,Cost Type,Amount (EUR),Labor Hrs,Date Paid,claim_type\n"
     bench.refresh(
         units=UNITS,
@@ -68,7 +70,7 @@ def test_a_campaign_counts_each_of_its_units_once(tmp_path):
     campaign = (
         'name = "latch"\nstart = 2024-01-01\ncost_per_unit = 100\nbuilt_to = 2023-01-31\nwhere = { plant = "east" }'
     )
-    bench = Bench(
+    bench = TableBench(
         tmp_path, f'as_of = 2024-06-30\n[claims.types]\nrecall = "R"\n[[campaigns]]\n{campaign}\ntake_up = 0.75'
     )
     done = "\n".join(f"C{n},U{unit},2024-02-0{n + 1},90,R" for n, unit in enumerate([0, 0, 1, 8]))

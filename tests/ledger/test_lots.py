@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 import pytest
-from polars.testing import assert_frame_equal
 
 from benchmarks.fleets import one_product, tables_of, write_workspace
 from claimcurve.ledger.fingerprints import fingerprint
@@ -14,6 +13,7 @@ from claimcurve.simulation.truth import simulate
 from claimcurve.stats.fleet import Attribute
 from claimcurve.stats.numerics.spreading import on_threads, spreading
 from tests.bench import products_in
+from tests.comparing import assert_same_tables
 
 
 def one_by_one(fleet):
@@ -39,10 +39,7 @@ def test_lots_on_threads_give_the_tables_of_single_units(tmp_path):
         in_lots = ProductRun.of(product).run_all()
     single = ProductRun.of(replace(product, fleet=one_by_one(product.fleet), uncut=None)).run_all()
     assert {"repair_fits", "risk_factors", "mcf_by_group", "forecast_backtest"} <= in_lots.keys() == single.keys()
-    for name, rows in in_lots.items():
-        ours, theirs = (pl.DataFrame(each).drop("parameters", strict=False) for each in (rows, single[name]))
-        if name != "fitted_models":  # both hold their numbers as text
-            assert_frame_equal(ours, theirs, rel_tol=1e-4, abs_tol=1e-7)
+    assert_same_tables(in_lots, single, tolerance=1e-4)  # the optimisers take other paths
 
 
 def test_a_past_fleet_has_one_form_whatever_came_later():

@@ -4,7 +4,9 @@ import pytest
 
 from claimcurve.errors import UsageError
 from claimcurve.store.forgetting import forget
-from tests.bench import Bench, refresh_locally
+from tests.bench import TableBench, refresh_locally
+
+pytestmark = pytest.mark.slow
 
 HEAD = "claim_id,unit_id,failure_date,cost\n"
 THREE = HEAD + "1,A,2024-02-01,10\n2,A,2024-02-02,20\n3,A,2024-02-03,40\n"
@@ -65,7 +67,7 @@ def test_an_audit_uses_the_uploads_of_its_day_and_leaves_the_results_alone(bench
 
 
 def test_names_with_wildcards_and_quotes_stay_names(tmp_path):
-    bench = Bench(tmp_path / "it's [a] *fleet")
+    bench = TableBench(tmp_path / "it's [a] *fleet")
     bench.drop(
         **{"units [1]": 'unit_id,in_service_date,"a""b; drop"\nA,2024-01-01,x', "it's": THREE + "5,Z,2024-02-01,1"}
     )
@@ -78,7 +80,7 @@ def test_names_with_wildcards_and_quotes_stay_names(tmp_path):
     "folder", ["product=other", "cost=1", "raw=x/source_row=9", "unit_id=B/failure_date=2024-06-01"]
 )
 def test_no_folder_above_the_workspace_becomes_a_column(tmp_path, folder):
-    bench = Bench(tmp_path / folder / "fleet")
+    bench = TableBench(tmp_path / folder / "fleet")
     bench.refresh(
         units="unit_id,product,in_service_date\nA,van,2024-01-01\nB,van,2024-01-01",
         claims="unit_id,failure_date,cost\nA,2024-01-11,250\nZ,2024-01-11,70",

@@ -1,57 +1,97 @@
 """Whenever a refresh dies, the published results are whole, and the next one needs no help."""
 
+import shutil
 import signal
 
 import pytest
 
+from claimcurve.store.workspace import Workspace
 from tests.bench import refresh_locally
+from tests.comparing import assert_same_tables, tables_in
 from tests.orchestration.fleet import added_claims, drop_claim, finish, leftovers, processes_of, start
 from tests.orchestration.servers import eventually
+from tests.sharing import made_once
+from tests.workspaces import running_first
 
-STAGES = ("Starting Prefect", "Taking in", "Reading", "Validating", "Building", "Analysing", "Checking", "Writing")
+STAGES = ("Taking in", "Reading", "Validating", "Building", "Analysing", "Checking", "Writing", "Publishing")
+RENAMES = ("manifest.json", "warranty.duckdb", "report.html")
 
-# Kills the process just before it renames a file onto TARGET.
+# At each stage, and just before each rename, the process stands still while its workspace is copied. The copy is what
+# a kill would have left.
+FREEZES = f"""
+import logging, os, subprocess, sys
+def freeze(moment):
+    script = 'kill -STOP $PPID; test -e "$2" || cp -Rp "$1" "$2"; kill -CONT $PPID'
+    subprocess.run(["sh", "-c", script, "sh", os.environ["FROZEN"], os.path.join(os.environ["COPIES"], moment)])
+def at_a_stage(record):
+    return [freeze(stage) for stage in {STAGES} if record.getMessage().startswith(stage)] or True
+def at_a_rename(event, args):
+    if event == "os.rename" and os.path.basename(args[1]) in {RENAMES} and "scratch" not in str(args[1]):
+        freeze(os.path.basename(args[1]))
+if "claimcurve.orchestration.child" in sys.orig_argv:
+    logging.getLogger("claimcurve.progress").addFilter(at_a_stage)
+    sys.addaudithook(at_a_rename)
+"""
 DIES_AT_A_RENAME = """
 import os, sys
-sys.addaudithook(lambda event, args: event == "os.rename" and str(args[1]).endswith(TARGET) and os.kill(os.getpid(), 9))
+sys.addaudithook(lambda event, args: event == "os.rename" and "manifest" in str(args[1]) and os.kill(os.getpid(), 9))
 """
 
 
-def assert_recovers(workspace):
+@pytest.fixture(scope="module")
+def undisturbed(small_workspace, tmp_path_factory):
+    """A workspace that `run` has refreshed with one more claim. Beside it lie its copies from each moment."""
+
+    def refreshed(folder):
+        workspace = Workspace.at(shutil.copytree(small_workspace.root, folder / "fleet"))
+        drop_claim(workspace, "new")
+        freezing = running_first(FREEZES, folder) | {"FROZEN": str(workspace.root), "COPIES": str(folder)}
+        status, output = finish(start(workspace, "run", **freezing))
+        assert status == 0, output
+        return str(workspace.root)
+
+    return Workspace.at(made_once(tmp_path_factory, "undisturbed", refreshed))
+
+
+def assert_recovers(workspace, undisturbed, published=(0, 1)):
     eventually(lambda: not processes_of(workspace))
-    assert added_claims(workspace) in (0, 1)
+    assert added_claims(workspace) in published
     assert workspace.report.read_text().rstrip().endswith("</html>")
-    refresh_locally(workspace.root)
+    refresh_locally(workspace.root, report=False)
     assert (added_claims(workspace), leftovers(workspace)) == (1, [])
+    assert_same_tables(*(tables_in(each.database, "uploads") for each in (workspace, undisturbed)))
 
 
-@pytest.mark.parametrize("stage", STAGES)
-def test_a_kill_at_any_stage_loses_nothing_and_leaves_no_process(workspace, stage):
+@pytest.mark.parametrize("moment", STAGES + RENAMES)
+def test_the_next_run_finishes_the_work_of_one_that_died_at_any_moment(undisturbed, moment):
+    left = Workspace.at(undisturbed.root.with_name(moment))
+    assert_recovers(left, undisturbed, published=[1 if moment == "report.html" else 0])
+    assert left.report.read_text() == "", "the report was not written again"
+
+
+@pytest.mark.parametrize("stage", ["Starting Prefect", "Building"])
+def test_a_killed_command_leaves_no_process_and_no_lock(workspace, undisturbed, stage):
+    """Before its helpers start, and once all of them are at work."""
     drop_claim(workspace, "new")
     with start(workspace, "run") as run:
         next(line for line in run.stdout if line.startswith(stage))
         run.kill()
-    assert_recovers(workspace)
+    assert_recovers(workspace, undisturbed)
 
 
-@pytest.mark.parametrize(("target", "published"), [("manifest.json", 0), ("warranty.duckdb", 0), ("report.html", 1)])
-def test_a_kill_just_before_a_rename_is_told_and_the_next_run_finishes_the_work(workspace, planted, target, published):
+def test_the_death_of_the_working_process_is_told(workspace, undisturbed, planted):
     drop_claim(workspace, "new")
-    status, output = finish(start(workspace, "run", **planted(DIES_AT_A_RENAME.replace("TARGET", repr(target)))))
-    assert (status, added_claims(workspace)) == (1, published)
+    status, output = finish(start(workspace, "run", **planted(DIES_AT_A_RENAME)))
+    assert status == 1
     assert "stopped by signal 9" in output
-    if published:
-        old_report = workspace.report.read_bytes()
-        assert finish(start(workspace, "run"))[0] == 0
-        assert workspace.report.read_bytes() != old_report
-    assert_recovers(workspace)
+    assert_recovers(workspace, undisturbed, published=[0])
 
 
-def test_ctrl_c_ends_every_process_before_it_returns(workspace):
+def test_ctrl_c_ends_every_process_before_it_returns(workspace, undisturbed):
     drop_claim(workspace, "new")
     run = start(workspace, "run")
     next(line for line in run.stdout if line.startswith("Building"))
     run.send_signal(signal.SIGINT)
     _, output = finish(run)
     assert "Traceback" not in output
-    assert_recovers(workspace)
+    assert_recovers(workspace, undisturbed)

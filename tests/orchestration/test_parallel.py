@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import sys
 from collections import defaultdict
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -11,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import claimcurve
-from claimcurve.db.reading import reading
+from claimcurve.analyses.curves import power_laws
 from claimcurve.errors import ClaimcurveError, UsageError
 from claimcurve.ledger.product_files import ProductFile
 from claimcurve.orchestration import connection, sharing
@@ -20,9 +21,9 @@ from claimcurve.orchestration.cluster import checked_worker
 from claimcurve.orchestration.sharing import balanced, sharing_locally
 from claimcurve.pipeline.analysing import batches_of
 from claimcurve.pipeline.workers import InProcessWorker
-from claimcurve.schema import TABLES
 from claimcurve.store.workspace import Workspace
 from tests.bench import refresh_locally
+from tests.comparing import assert_same_tables, differences, tables_in
 from tests.orchestration.fleet import drop_claim, finish, leftovers, listening_hosts, processes_of, start
 from tests.orchestration.servers import eventually, free_port, running
 
@@ -53,8 +54,7 @@ sys.addaudithook(hook)
 
 
 def numbers(workspace, *left_out):
-    with reading(workspace.database) as connection:
-        return {name: connection.execute(f"from {name}").fetchall() for name in TABLES.keys() - {"runs", *left_out}}
+    return tables_in(workspace.database, *left_out)
 
 
 def products(efforts):
@@ -111,85 +111,95 @@ def test_a_process_is_started_only_where_it_saves_time(monkeypatch, efforts, sha
         assert [(len(share), type(worker)) for worker, share in found] == shares
 
 
-def test_a_local_cluster_gives_the_same_numbers_and_stays_on_loopback(workspace):
-    before, hosts = numbers(workspace), set()
-    run = start(workspace, "run", "--force", "--dask")
-    eventually(lambda: hosts.update(listening_hosts(processes_of(workspace))) or run.poll() is not None)
-    assert finish(run)[0] == 0
-    assert numbers(workspace) == before
-    assert (hosts, processes_of(workspace), leftovers(workspace)) == ({"127.0.0.1"}, [], [])
-
-
 @contextmanager
-def two_workers(tmp_path, environment):
-    """A scheduler's address, and its workers' processes, each in a folder of its own."""
+def cluster(tmp_path, environment):
+    """A scheduler's address, and a function that starts workers, each in a folder of its own."""
     port = free_port()
-    address, logs = f"tcp://127.0.0.1:{port}", [tmp_path / f"worker-{n}.log" for n in range(2)]
+    address, workers = f"tcp://127.0.0.1:{port}", {}
     private = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
     scratch = {"DASK_TEMPORARY_DIRECTORY": str(tmp_path)} | environment
+
+    def add_workers(count):
+        """Gives all that were ever started, by their process id."""
+        logs = [tmp_path / f"worker-{len(workers) + n}.log" for n in range(count)]
+        for log in logs:
+            log.with_suffix("").mkdir()
+            command = ("worker", address, "--nthreads", 1, "--no-nanny", *private)
+            worker = stack.enter_context(
+                running("dask", *command, log=log, environment=scratch, cwd=log.with_suffix(""))
+            )
+            workers[str(worker.pid)] = worker
+        eventually(lambda: all("Registered to" in log.read_text() for log in logs))
+        return workers
+
     with ExitStack() as stack:
         scheduler = ("scheduler", "--port", port, *private)
         stack.enter_context(running("dask", *scheduler, log=tmp_path / "scheduler.log", environment=scratch))
-        workers = []
-        for log in logs:
-            log.with_suffix("").mkdir()
-            worker = ("worker", address, "--nthreads", 1, "--no-nanny", *private)
-            workers.append(
-                stack.enter_context(running("dask", *worker, log=log, environment=scratch, cwd=log.with_suffix("")))
-            )
-        eventually(lambda: all("Registered to" in log.read_text() for log in logs))
-        yield address, workers
+        yield address, add_workers
 
 
 def test_two_workers_share_the_products_or_the_modes_of_one_and_a_kill_changes_no_number(workspace, tmp_path, planted):
-    """One cluster serves all three, since it takes long to start."""
+    """One cluster serves both, since it takes long to start."""
     (marks := tmp_path / "marks").mkdir()
-    before = numbers(workspace)
-    with two_workers(tmp_path, planted(MARKS_THE_WORK.replace("MARKS", str(marks)))) as (address, workers):
-        status, output = finish(start(workspace, "run", "--force", "--dask", address))
+    before, stuck = numbers(workspace), tmp_path / "stuck"
+    stall = f"os.path.lexists({str(stuck)!r}) or (os.symlink(str(os.getppid()), {str(stuck)!r}), time.sleep(1000))"
+    faults = planted(MARKS_THE_WORK.replace("MARKS", str(marks)) + IN_ONE_STEP.replace("ACTION", stall))
+    with cluster(tmp_path, faults) as (address, add_workers):
+        workers = add_workers(2)
+        run = start(workspace, "run", "--force", "--dask", address)
+        eventually(stuck.is_symlink)
+        eventually(lambda: sorted(path.read_text().count("Product") for path in marks.iterdir()) == [1, 2])
+        workers[str(stuck.readlink())].kill()
+        status, output = finish(run)
         assert status == 0, output
-        assert numbers(workspace) == before
-        assert sorted(path.read_text().count("Product") for path in marks.iterdir()) == [1, 2]
+        assert_same_tables(numbers(workspace), before)
 
+        add_workers(1)
         drop_claim(workspace, "for-one-product")
         alone = Workspace.at(shutil.copytree(workspace.root, tmp_path / "alone"))
-        refresh_locally(alone.root)
+        refresh_locally(alone.root, report=False)
         (marks / "stall").touch()
         run = start(workspace, "run", "--dask", address)
         eventually((marks / "stalled").is_symlink)
-        helper = next(worker for worker in workers if str(worker.pid) == str((marks / "stalled").readlink()))
-        assert {"History", "Exposure", "Series"} <= set((marks / str(helper.pid)).read_text().split())
-        helper.kill()
+        helper = str((marks / "stalled").readlink())
+        assert {"History", "Exposure", "Series"} <= set((marks / helper).read_text().split())
+        workers[helper].kill()
         status, output = finish(run)
     assert status == 0, output
-    assert numbers(workspace, "uploads") == numbers(alone, "uploads")
+    assert_same_tables(numbers(workspace, "uploads"), numbers(alone, "uploads"))
 
 
-def test_a_worker_that_is_killed_with_its_products_changes_no_number(workspace, tmp_path, planted):
-    before, mark = numbers(workspace), tmp_path / "parent"
-    stall = f"os.path.lexists({str(mark)!r}) or (os.symlink(str(os.getppid()), {str(mark)!r}), time.sleep(1000))"
-    with two_workers(tmp_path, planted(IN_ONE_STEP.replace("ACTION", stall))) as (address, workers):
-        run = start(workspace, "run", "--force", "--dask", address)
-        eventually(mark.is_symlink)
-        next(worker for worker in workers if str(worker.pid) == str(mark.readlink())).kill()
-        status, output = finish(run)
+def assert_only_that_step_is_missing(after, before):
+    assert differences(after, before).keys() == {"analysis_status", "power_law_fits"}
+    others = before["power_law_fits"].remove(product="hauler")
+    assert_same_tables({"power_law_fits": after["power_law_fits"]}, {"power_law_fits": others})
+
+
+def test_a_local_cluster_stays_on_loopback_and_gives_the_same_numbers_but_for_a_step_that_dies(workspace, planted):
+    before, hosts = numbers(workspace), set()
+    run = start(
+        workspace, "run", "--force", "--dask", **planted(IN_ONE_STEP.replace("ACTION", "os.kill(os.getpid(), 9)"))
+    )
+    eventually(lambda: hosts.update(listening_hosts(processes_of(workspace))) or run.poll() is not None)
+    status, output = finish(run)
     assert status == 0, output
-    assert numbers(workspace) == before
-
-
-@pytest.mark.parametrize(
-    ("action", "options", "cause"),
-    [("os.kill(os.getpid(), 9)", ["--dask"], "signal 9"), ("raise MemoryError", [], "MemoryError")],
-)
-def test_a_step_that_dies_is_recorded_and_stops_no_other(workspace, planted, action, options, cause):
-    before, fault = numbers(workspace), planted(IN_ONE_STEP.replace("ACTION", action))
-    status, output = finish(start(workspace, "run", "--force", *options, **fault))
-    assert status == 0, output
-    assert re.search(rf"…\nDegraded.*\n  hauler: power_law_fits failed.*{cause}", output)
+    assert re.search(r"…\nDegraded.*\n  hauler: power_law_fits failed.*signal 9", output)
     assert "Traceback" not in output
-    after = numbers(workspace)
-    assert {name for name in before if before[name] != after[name]} == {"analysis_status", "power_law_fits"}
-    assert after["power_law_fits"] == [row for row in before["power_law_fits"] if row[0] != "hauler"]
+    assert_only_that_step_is_missing(numbers(workspace), before)
+    assert (hosts, processes_of(workspace), leftovers(workspace)) == ({"127.0.0.1"}, [], [])
+
+
+def test_a_step_that_runs_out_of_memory_is_recorded_and_stops_no_other(workspace, monkeypatch):
+    def claims_by_mode(fleet, sound=power_laws.claims_by_mode):
+        if sys._getframe(1).f_locals["product"].name == "hauler":
+            raise MemoryError
+        return sound(fleet)
+
+    before = numbers(workspace)
+    monkeypatch.setattr(power_laws, "claims_by_mode", claims_by_mode)
+    [failure] = refresh_locally(workspace.root, force=True).failures
+    assert re.match("hauler: power_law_fits failed.*MemoryError", failure)
+    assert_only_that_step_is_missing(numbers(workspace), before)
 
 
 def test_strict_publishes_nothing_where_a_step_fails(workspace, planted):

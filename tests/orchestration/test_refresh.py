@@ -5,7 +5,6 @@ import os
 import shutil
 import signal
 import socket
-from pathlib import Path
 
 import duckdb
 import pytest
@@ -15,6 +14,7 @@ from claimcurve.errors import ClaimcurveError, UsageError
 from claimcurve.store.workspace import Workspace
 from tests.orchestration.fleet import (
     added_claims,
+    ask,
     contents,
     drop_claim,
     finish,
@@ -35,7 +35,7 @@ def test_a_run_needs_no_set_up_makes_no_noise_and_leaves_nothing_behind(workspac
         address = f"http://127.0.0.1:{proxy.getsockname()[1]}"
         proxies = {f"{scheme}_proxy": address for scheme in ("http", "https", "all")} | {"no_proxy": "", "NO_PROXY": ""}
         telemetry = {"DO_NOT_TRACK": "0", "PREFECT_SERVER_ANALYTICS_ENABLED": "true", "GX_ANALYTICS_ENABLED": "true"}
-        run = start(workspace, "run", HOME=str(home), TMPDIR=str(home), **proxies, **telemetry)
+        run = start(workspace, "run", "--as-of", "2024-07-31", HOME=str(home), TMPDIR=str(home), **proxies, **telemetry)
         next(line for line in run.stdout if "Building the ledger" in line)
         assert listening_hosts(processes_of(workspace)) <= {"127.0.0.1"}
         status, output = finish(run)
@@ -46,10 +46,12 @@ def test_a_run_needs_no_set_up_makes_no_noise_and_leaves_nothing_behind(workspac
     assert "Flow run" not in output
     assert "Flow run" in (workspace.store / "refresh.log").read_text()
     assert (processes_of(workspace), leftovers(workspace), list(home.iterdir())) == ([], [], [])
-    assert "Nothing changed" in finish(start(workspace, "run"))[1]
+    assert ask(workspace, "select distinct as_of::text from products") == [("2024-07-31",)]
+    assert "Nothing changed" in finish(start(workspace, "run", "--as-of", "2024-07-31"))[1]
 
 
-def test_python_can_refresh_twice_with_a_reader_open_and_keeps_its_own_state(workspace, prefect_api, monkeypatch):
+def test_python_can_refresh_with_a_reader_open_try_again_and_keep_its_own_state(workspace, prefect_api, monkeypatch):
+    """A mistake that only the flow meets is still a wrong call."""
     monkeypatch.setenv("PREFECT_API_URL", prefect_api)
 
     def state():
@@ -58,10 +60,15 @@ def test_python_can_refresh_twice_with_a_reader_open_and_keeps_its_own_state(wor
     before = state()
     with duckdb.connect(workspace.database, read_only=True) as reader:
         [(old,)] = reader.execute("select count(*) from claims").fetchall()
-        for count in (1, 2):
-            drop_claim(workspace, f"new-{count}")
-            outcome = claimcurve.refresh(workspace.root)
-            assert (outcome.refreshed, outcome.report, added_claims(workspace)) == (True, workspace.report, count)
+        drop_claim(workspace, "new")
+        workspace.suites.mkdir()
+        (workspace.suites / "claims.json").write_text("{")
+        with pytest.raises(UsageError, match=r"expectations/claims\.json") as raised:
+            claimcurve.refresh(workspace.root)
+        assert (raised.value.exit_status, "Traceback" in str(raised.value)) == (2, False)
+        shutil.rmtree(workspace.suites)
+        outcome = claimcurve.refresh(workspace.root)
+        assert (outcome.refreshed, outcome.report, added_claims(workspace)) == (True, workspace.report, 1)
         assert reader.execute("select count(*) from claims").fetchall() == [(old,)]
     assert state() == before
 
@@ -87,15 +94,6 @@ def test_a_server_that_does_not_answer_is_named(workspace, monkeypatch):
     assert (raised.value.exit_status, added_claims(workspace)) == (1, 0)
 
 
-def test_a_mistake_that_only_the_flow_meets_is_still_a_wrong_call(workspace, prefect_api):
-    workspace.suites.mkdir()
-    (workspace.suites / "claims.json").write_text("{")
-    status, output = finish(start(workspace, "run", PREFECT_API_URL=prefect_api))
-    assert status == 2
-    assert "expectations/claims.json" in output
-    assert "Traceback" not in output
-
-
 def test_a_path_that_duckdb_cannot_write_to_is_refused(workspace, tmp_path):
     with pytest.raises(UsageError, match=r"--output has a \? in its path"):
         claimcurve.refresh(workspace.root, output=tmp_path / "why?.duckdb")
@@ -119,18 +117,3 @@ def test_the_insides_of_prefect_that_the_temporary_server_uses_are_still_there()
 
     served = {route.path for routes in (flows, flow_runs, events, artifacts) for route in routes.router.routes}
     assert served >= {"/flows/", "/flow_runs/", "/flow_runs/{id:uuid}/set_state", "/events/in", "/artifacts/"}
-
-
-def test_a_refresh_writes_nothing_into_the_installation(workspace):
-    def stamps():
-        return {path: path.stat().st_mtime_ns for path in Path(claimcurve.__file__).parent.rglob("*")}
-
-    before = stamps()
-    shutil.rmtree(workspace.cache)
-    assert finish(start(workspace, "run", PYTHONDONTWRITEBYTECODE="1"))[0] == 0
-    assert {
-        path
-        for path, stamp in stamps().items()
-        if before.get(path) != stamp and path.is_file() and path.suffix != ".pyc"
-    } == set()
-    assert list(workspace.cache.glob("report/*.bundle"))

@@ -12,17 +12,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from claimcurve.db.reading import reading
 from claimcurve.errors import UsageError
 from claimcurve.pipeline import caching
 from claimcurve.pipeline.job import Request
 from claimcurve.pipeline.refresh import run_refresh
-from claimcurve.pipeline.runner import LocalRunner
-from claimcurve.schema import TABLES
 from claimcurve.stats.causes.covariates import Covariates
 from claimcurve.stats.forecast.history import History
 from claimcurve.store.forgetting import forget
-from tests.bench import Bench, refresh_locally
+from tests.bench import TableBench, WithoutReport
+from tests.comparing import assert_same_tables, tables_in
 from tests.paths import ROOT
 
 pytestmark = pytest.mark.slow
@@ -51,35 +49,41 @@ def claims(product, count):
     return "\n".join(["claim_id,unit_id,failure_date,mode,cost", *rows])
 
 
-def started(root):
-    bench = Bench(root, SETTINGS)
-    bench.refresh(units=UNITS, a=claims("a", 40), b=claims("b", 40))
-    return bench
+@pytest.fixture(scope="module")
+def started(tmp_path_factory):
+    """Gives a copy of a workspace that another process has refreshed."""
+    first = TableBench(tmp_path_factory.mktemp("first"), SETTINGS)
+    first.drop(units=UNITS, a=claims("a", 40), b=claims("b", 40))
+    script = f"from tests.bench import refresh_locally; refresh_locally({str(first.workspace.root)!r}, report=False)"
+    subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True)
+
+    def copy(root):
+        bench = TableBench(root, SETTINGS)
+        shutil.copytree(first.workspace.root, root, dirs_exist_ok=True)
+        return bench
+
+    return copy
 
 
 def analysed(bench, noted="batch", **request):
     """The products that a refresh analyses, or the names of the steps that it runs."""
     labels = set()
 
-    class Noting(LocalRunner):
+    class Noting(WithoutReport):
         def run(self, task, work, is_degraded=None):
             labels.add(task.batch and getattr(task, noted))
-            return work()
+            return super().run(task, work)
 
-    run_refresh(bench.workspace, Request(**request), Noting())
+    run_refresh(bench.workspace, Request(**request), Noting(bench.workspace))
     return labels - {None}
 
 
 def results(bench):
-    with reading(bench.workspace.database) as connection:
-        return {name: connection.execute(f"from {name}").fetchall() for name in TABLES.keys() - {"runs"}}
+    return tables_in(bench.workspace.database)
 
 
-def test_only_what_changed_is_analysed_even_in_another_process(tmp_path):
-    bench = Bench(tmp_path, SETTINGS)
-    bench.drop(units=UNITS, a=claims("a", 40), b=claims("b", 40))
-    script = f"from tests.bench import refresh_locally; refresh_locally({str(tmp_path)!r})"
-    subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True)
+def test_only_what_changed_is_analysed_even_in_another_process(started, tmp_path):
+    bench = started(tmp_path)
     bench.drop(a=claims("a", 41))
     assert analysed(bench) == {"a"}
     bench.set(SETTINGS + "products.b.min_claims = 5")
@@ -89,20 +93,20 @@ def test_only_what_changed_is_analysed_even_in_another_process(tmp_path):
     assert analysed(bench, force=True) == {"a and 1 more"}
 
 
-def test_a_damaged_cache_is_rebuilt_and_a_full_one_is_pruned(tmp_path, monkeypatch):
+def test_a_damaged_cache_is_rebuilt_and_a_full_one_is_pruned(started, tmp_path, monkeypatch):
     bench = started(tmp_path)
     before, (one, other) = results(bench), bench.workspace.analysed.glob("*.zip")
     one.write_bytes(one.read_bytes()[:-30])
     other.write_bytes(other.read_bytes().replace(b"seal", b"veal"))
     bench.workspace.report.unlink()
     assert analysed(bench) == {"a and 1 more"}
-    assert results(bench) == before
+    assert_same_tables(results(bench), before)
     monkeypatch.setattr(caching, "MOST_SPARE_BYTES", 0)
     bench.refresh(a=claims("a", 41))
     assert len(list(bench.workspace.analysed.glob("*.zip"))) == 2
 
 
-def test_a_change_of_policy_runs_only_what_a_policy_needs(tmp_path):
+def test_a_change_of_policy_runs_only_what_a_policy_needs(started, tmp_path):
     bench = started(tmp_path)
     bench.set(SETTINGS + POLICY)
     steps = analysed(bench, "name")
@@ -111,7 +115,7 @@ def test_a_change_of_policy_runs_only_what_a_policy_needs(tmp_path):
     assert bench.ask("from policy_servicing")
 
 
-def test_a_past_forecast_is_made_again_only_if_its_past_changes(tmp_path, monkeypatch):
+def test_a_past_forecast_is_made_again_only_if_its_past_changes(started, tmp_path, monkeypatch):
     bench, fits, fit = started(tmp_path), [], History.fit
     monkeypatch.setattr(
         History, "fit", lambda self, *seeds: fits.append(self.fleet.calendar.as_of) or fit(self, *seeds)
@@ -128,11 +132,11 @@ def test_a_past_forecast_is_made_again_only_if_its_past_changes(tmp_path, monkey
 
 
 def test_only_a_failed_step_and_those_around_it_are_tried_again(tmp_path, monkeypatch):
-    bench = Bench(tmp_path, SETTINGS)
+    bench = TableBench(tmp_path, SETTINGS)
     with monkeypatch.context() as patch:
         patch.setattr(Covariates, "of", lambda *_: 1 / 0)
         bench.drop(units=UNITS, a=claims("a", 40))
-        assert refresh_locally(bench.workspace.root).degraded
+        assert bench.refresh().degraded
     steps = analysed(bench, "name")
     assert {"causes", "alerts", "groups"} <= steps
     assert not steps & {"backtest", "curves_by_age"}
@@ -148,7 +152,7 @@ CHANGES = st.one_of(
 
 @settings(max_examples=3, deadline=None, derandomize=True)
 @given(st.lists(CHANGES, min_size=4, max_size=4))
-def test_any_history_gives_what_a_cold_run_gives(changes):
+def test_any_history_gives_what_a_cold_run_gives(started, changes):
     with tempfile.TemporaryDirectory() as folder:
         bench = started(Path(folder))
         for kind, *details in changes:
@@ -162,5 +166,5 @@ def test_any_history_gives_what_a_cold_run_gives(changes):
             bench.refresh()
         warm = results(bench)
         shutil.rmtree(bench.workspace.cache)
-        refresh_locally(bench.workspace.root)
-        assert results(bench) == warm
+        bench.refresh()
+        assert_same_tables(results(bench), warm)

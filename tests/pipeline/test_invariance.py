@@ -3,14 +3,15 @@
 import math
 
 import pytest
-from polars.testing import assert_frame_equal
 
 from claimcurve.db.reading import reading
 from claimcurve.results import assembling
-from claimcurve.schema import TABLES
 from claimcurve.simulation.truth import ModeTruth, ProductTruth, simulate
 from claimcurve.simulation.writing import as_uploads
-from tests.bench import Bench
+from tests.bench import TableBench
+from tests.comparing import assert_same_fits, assert_same_tables, tables_in
+
+pytestmark = pytest.mark.slow
 
 SETTINGS = """
 as_of = 2024-12-31
@@ -20,7 +21,6 @@ age_limit = "3 years"
 usage_limit = 60000
 """
 MODES = (ModeTruth("gear", 2, 1500, usage_weight=1), ModeTruth("board", 0.7, 4000), ModeTruth("seal", 1, 2e5))
-ABOUT_FILES = {"uploads", "runs", "fitted_models"}
 
 
 @pytest.fixture(scope="module")
@@ -35,28 +35,19 @@ def plain(tables, tmp_path_factory):
 
 
 def results_of(root, *runs):
-    bench = Bench(root, SETTINGS)
+    bench = TableBench(root, SETTINGS)
     for files in runs:
         for name, rows in files.items():
             rows.write_csv(bench.workspace.inbox / f"{name}.csv")
         bench.refresh()
-    with reading(bench.workspace.database) as connection:
-        # The numbers inside JSON show in the other columns, and in the prices.
-        kept = "columns(lambda name: name not in ('source_file', 'source_row', 'parameters'))"
-        return {
-            name: connection.sql(f"select {kept} from {name} order by all").pl() for name in TABLES.keys() - ABOUT_FILES
-        }
-
-
-def assert_same(results, expected, tolerance=1e-6):
-    assert expected["claim_forecast"].height
-    for name, rows in expected.items():
-        assert_frame_equal(results[name], rows, rel_tol=tolerance, abs_tol=1e-9)
+    found = tables_in(bench.workspace.database, "uploads", "source_file", "source_row", any_order=True)
+    assert found["claim_forecast"].height
+    return found
 
 
 def test_the_order_of_rows_changes_nothing(tables, plain, tmp_path):
     shuffled = {kind: rows.sample(fraction=1, shuffle=True, seed=1) for kind, rows in tables.items()}
-    assert_same(results_of(tmp_path, shuffled), plain)
+    assert_same_fits(results_of(tmp_path, shuffled), plain)
 
 
 def test_overlapping_uploads_over_several_runs_change_nothing(tables, plain, tmp_path):
@@ -67,12 +58,12 @@ def test_overlapping_uploads_over_several_runs_change_nothing(tables, plain, tmp
     first = {"late claims": part("claims", 0.4, 1), "some units": part("units", 0, 0.5)}
     second = {"early claims": part("claims", 0, 0.6), "usage": part("usage", 0, 0.7)}
     third = {"more units": part("units", 0.3, 1), "more usage": part("usage", 0.5, 1)}
-    assert_same(results_of(tmp_path, first, second, third), plain)
+    assert_same_tables(results_of(tmp_path, first, second, third), plain)
 
 
 def test_curves_as_views_equal_curves_as_tables(tables, plain, tmp_path, monkeypatch):
     monkeypatch.setattr(assembling, "_MOST_STORED_ROWS", 0)
-    assert_same(results_of(tmp_path, tables), plain, tolerance=1e-12)
+    assert_same_tables(results_of(tmp_path, tables), plain, tolerance=1e-12)
     with reading(tmp_path / "warranty.duckdb") as connection:
         views = connection.execute("select count(comment) from duckdb_views() where not internal").fetchall()
     assert views == [(5,)]

@@ -41,14 +41,43 @@ def wheel_by_way_of_an_sdist(repository, folder):
     return wheel
 
 
-@pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_the_demo_runs_from_an_installation(repository, tmp_path, origin):
-    source = wheel_by_way_of_an_sdist(repository, tmp_path) if origin == "wheel" else f"git+{repository.as_uri()}"
+def installed(source, site):
+    run(sys.executable, "-m", "pip", "install", "--no-deps", "--no-compile", "--target", site, source)
+    return files_in(site / "claimcurve")
+
+
+def files_in(folder, under=""):
+    paths = (path for path in folder.rglob("*") if path.is_file() and path.suffix != ".pyc")
+    return {under + path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
+
+
+@pytest.fixture(scope="module")
+def package(repository):
+    """Every file that an installation should hold."""
+    files = files_in(repository / "src" / "claimcurve")
+    for part in ("flows", "tasks", "sql", "expectations"):
+        files |= files_in(repository / part, f"{part}/")
+    return files
+
+
+def test_an_installation_from_git_has_every_file(repository, package, tmp_path):
+    assert installed(f"git+{repository.as_uri()}", tmp_path) == package
+
+
+def test_an_installation_from_a_wheel_has_every_file_and_a_refresh_writes_nothing_into_it(
+    repository, package, workspace, tmp_path
+):
     site = tmp_path / "site"
-    run(sys.executable, "-m", "pip", "install", "--no-deps", "--target", site, source)
+    assert installed(wheel_by_way_of_an_sdist(repository, tmp_path), site) == package
+    run(sys.executable, "-m", "compileall", "-q", site)
     there = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
     parts = "import claimcurve.flows as f, claimcurve.tasks as t, claimcurve.sql as s, claimcurve.expectations as e"
     places = run(sys.executable, "-c", f"{parts}\nfor each in (f, t, s, e): print(each.__file__)", **there)
     assert [place.startswith(str(site)) for place in places.splitlines()] == [True] * 4
-    assert "Leading modes" in run(site / "bin" / "claimcurve", "demo", **there)
-    assert "Warranty report" in (tmp_path / "demo" / "report.html").read_text("utf-8")
+
+    shutil.rmtree(workspace.cache)
+    workspace.report.unlink()
+    assert "Leading modes" in run(site / "bin" / "claimcurve", "run", workspace.root, **there)
+    assert "Warranty report" in workspace.report.read_text("utf-8")
+    assert list(workspace.cache.glob("report/*.bundle"))
+    assert files_in(site / "claimcurve") == package

@@ -17,6 +17,15 @@ from claimcurve.validation.suites import checked_suite, read_suite
 from tests.paths import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+WITHOUT_PREFECT = f"""
+import gc, sys
+if "run" in sys.orig_argv:
+    gc.disable()  # as the flow does while it loads
+    sys.path.append({str(ROOT)!r})
+    from claimcurve.orchestration import refreshing
+    from tests.bench import call_here
+    refreshing.call_in_child = call_here
+"""
 
 
 def blocks(page, language):
@@ -79,10 +88,10 @@ def test_links_lead_somewhere(page):
             assert anchor in {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-def test_the_tutorial_prints_what_it_shows(tmp_path, prefect_api):
+def test_the_tutorial_prints_what_it_shows(tmp_path, planted):
     page, folder = (ROOT / "docs/tutorial.md").read_text("utf-8"), tmp_path
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    environment = os.environ | {"PATH": path, "PREFECT_API_URL": prefect_api}
+    environment = os.environ | {"PATH": path} | planted(WITHOUT_PREFECT)
     for language, text in re.findall(r"^```(sh|console)\n(.*?)^```", page, re.DOTALL | re.MULTILINE):
         typed, _, shown = (
             text.replace("\\\n", "").removeprefix("$ ").partition("\n") if language == "console" else (text, "", "")

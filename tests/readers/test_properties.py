@@ -9,12 +9,15 @@ from datetime import date
 from decimal import Decimal
 
 import polars as pl
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from claimcurve.errors import RefusedFileError
 from claimcurve.readers.typed import FIELD_TYPES
 from tests.readers.support import read, read_all, workbook
+
+pytestmark = pytest.mark.slow
 
 FIELDS = ["unit_id", "failure_date", "failure_mode", "cost"]
 HEADERS = [FIELDS, ["Serial Number", "Repair Date", "Fault Code", "Total Cost"], ["VIN", "FAIL_DT", "Mode", "COST"]]

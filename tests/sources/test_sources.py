@@ -12,7 +12,7 @@ import pytest
 
 from claimcurve.errors import ClaimcurveError
 from claimcurve.store.forgetting import forget
-from tests.bench import Bench, refresh_locally
+from tests.bench import TableBench, refresh_locally
 from tests.orchestration.servers import free_port
 
 SECRET = "s3cr/t@pass"
@@ -21,7 +21,7 @@ ROWS = "('C1', 'A', '2024-02-01', 1.234), ('C2', 'B', '2024-03-01', 50)"
 
 @pytest.fixture
 def bench(tmp_path):
-    bench = Bench(tmp_path / "fleet")
+    bench = TableBench(tmp_path / "fleet")
     bench.drop(units="unit_id,in_service_date\nA,2024-01-01\nB,2024-01-01")
     return bench
 

@@ -13,6 +13,8 @@ from tests.bench import refresh_locally
 from tests.orchestration.fleet import CLAIM_HEADER, added_claims, ask, claim_row, drop_claim
 from tests.paths import ROOT
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_store_of_format_1_still_gives_its_results(tmp_path):
     workspace = Workspace.at(shutil.copytree(ROOT / "tests/fixtures/store-format-1", tmp_path / "fleet"))

@@ -4,13 +4,15 @@ import shutil
 
 import pytest
 
-from tests.bench import Bench
+from tests.bench import TableBench
 from tests.paths import SHARED, needs_shared
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_nevada_chart_priced_by_mode_costs(tmp_path):
     # One in a hundred comes back in each month of age. The shipments have 0, 1 and 2 of their 3 months to come.
-    bench = Bench(tmp_path, '[warranty]\nage_limit = "3 months"\n[mode_costs]\n"(unknown)" = 50')
+    bench = TableBench(tmp_path, '[warranty]\nage_limit = "3 months"\n[mode_costs]\n"(unknown)" = 50')
     bench.refresh(
         chart="""ship_month,quantity,2024-02,2024-03,2024-04
                  2024-01,100000,1000,1000,1000
@@ -27,7 +29,7 @@ def test_a_nevada_chart_priced_by_mode_costs(tmp_path):
 
 
 def test_the_total_reserve_warns_of_a_product_too_young_for_one(tmp_path):
-    bench = Bench(tmp_path, "as_of = 2024-06-30\n[warranty]\nage_limit = 60")
+    bench = TableBench(tmp_path, "as_of = 2024-06-30\n[warranty]\nage_limit = 60")
     bench.refresh(
         units="unit_id,product,in_service_date\nA,old,2024-01-01\nB,old,2024-06-29\nC,new,2024-06-29",
         claims="unit_id,failure_date,cost\nA,2024-01-20,80",
@@ -41,7 +43,7 @@ def test_the_total_reserve_warns_of_a_product_too_young_for_one(tmp_path):
 
 @needs_shared
 def test_the_real_clusters_are_backtested_and_their_outbreaks_found(tmp_path):
-    bench = Bench(tmp_path, "")
+    bench = TableBench(tmp_path, "")
     for file in (SHARED / "data" / "lanl-cluster" / "inbox").iterdir():
         shutil.copyfile(file, bench.workspace.inbox / file.name)
     bench.refresh()

@@ -6,14 +6,14 @@ import pandas as pd
 import pytest
 from scipy.stats import CensoredData, weibull_min
 
-from tests.bench import Bench
+from tests.bench import TableBench
 from tests.paths import SHARED, needs_shared
 
-pytestmark = needs_shared
+pytestmark = [needs_shared, pytest.mark.slow]
 
 
 def refreshed(tmp_path, folder, settings=""):
-    bench = Bench(tmp_path, settings)
+    bench = TableBench(tmp_path, settings)
     for file in (SHARED / "data" / folder / "inbox").iterdir():
         shutil.copyfile(file, bench.workspace.inbox / file.name)
     bench.refresh()

@@ -19,6 +19,8 @@ from claimcurve.stats.model.product_model import ModeModel, ProductModel
 from tests.bench import Bench
 from tests.policies.scenarios import Results, named, run_scenario
 
+pytestmark = pytest.mark.slow
+
 MEDIAN_RATE, RATE_SIGMA = 55, 0.4
 PATTERNS = {
     "bathtub": (ModeTruth("board", 0.45, 9000), ModeTruth("gear", 3, 1050, usage_weight=0.6)),

@@ -12,7 +12,9 @@ from datetime import UTC, datetime
 import httpx
 import pytest
 
+from claimcurve.errors import UsageError
 from claimcurve.orchestration import events
+from claimcurve.orchestration.serving.deploying import schedule_of
 from claimcurve.store.manifest import load_manifest
 from tests.orchestration.fleet import (
     CLAIM_HEADER,
@@ -163,9 +165,15 @@ def test_on_a_named_server_it_takes_a_new_schedule_and_outlives_a_kill_and_a_sto
 @pytest.mark.parametrize(("key", "value"), [("cron", "at two"), ("cron", "0 2 30 2 *"), ("timezone", "Mars/Olympus")])
 def test_a_wrong_schedule_is_named(workspace, key, value):
     workspace.settings_file.write_text(f'[schedule]\n{key} = "{value}"\n')
+    with pytest.raises(UsageError, match=f"claimcurve.toml: schedule.{key}"):
+        schedule_of(workspace)
+
+
+def test_the_service_does_not_start_on_a_wrong_schedule(workspace):
+    workspace.settings_file.write_text('schedule.cron = "at two"')
     status, output = finish(start(workspace, "serve", "--port", free_port()))
     assert status == 2
-    assert f"claimcurve.toml: schedule.{key}" in output
+    assert "claimcurve.toml: schedule.cron" in output
 
 
 def test_a_port_in_use_is_named(workspace):
