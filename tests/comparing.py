@@ -44,11 +44,11 @@ def assert_same_tables(found, expected, tolerance=TOLERANCE):
     assert not faults, "\n".join(f"{name}: {fault}" for name, fault in faults.items())
 
 
-def assert_same_fits(found, expected):
-    """For results that were fitted by different paths."""
+def assert_same_fits(found, expected, nearly=()):
+    """For results that were fitted by different paths. The tables in `nearly` may move as far as a ridge does."""
     assert_same_tables(found, expected, SAME_RIDGE)
     one, other = (
-        {name: rows.drop(ON_A_RIDGE.get(name, []), strict=False) for name, rows in tables.items()}
+        {name: rows.drop(ON_A_RIDGE.get(name, []), strict=False) for name, rows in tables.items() if name not in nearly}
         for tables in (found, expected)
     )
     assert_same_tables(one, other, SAME_FIT)

@@ -37,6 +37,8 @@ IN_CENTS = {
     *("warranty_reserve", "liabilities", "payment_forecast", "reserve_rollforward", "reserve_changes"),
     *("recovery_forecast", "campaign_progress"),
 }
+# The degree of repair now runs to its maximum, and the bounds of a life take another Hessian. Fifth digits moved.
+REFINED = {"repair_fits", "first_failure_fits"}
 
 each_release = pytest.mark.parametrize("release", RECORDS)
 uses_old_names = pytest.mark.filterwarnings("ignore:claimcurve:DeprecationWarning")
@@ -119,7 +121,11 @@ def assert_same_numbers(release, found, expected):
         if table not in corrected
     }
     assert_same_fits(
-        *({table: each[table].select(names).sort(names) for table, names in kept.items()} for each in (found, expected))
+        *(
+            {table: each[table].select(names).sort(names) for table, names in kept.items()}
+            for each in (found, expected)
+        ),
+        nearly=REFINED,
     )
 
 
