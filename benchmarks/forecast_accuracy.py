@@ -13,13 +13,16 @@ import numpy as np
 from benchmarks.outlook_fleets import counted
 from benchmarks.worlds import LONGER_COVER, WORLDS, World
 from claimcurve.errors import NotEstimableError
+from claimcurve.policies.pricer import cost_under
+from claimcurve.policies.unit.sources import unit_of
 from claimcurve.simulation.truth import SimulatedProduct, simulate
+from claimcurve.stats.contract import Contract, Limits
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.failure.failure_model import Assumptions
-from claimcurve.stats.failure.pricing import price, unit_curves
 from claimcurve.stats.forecast.history import History
 from claimcurve.stats.forecast.projection import project
 from claimcurve.stats.forecast.reserve import reserve
+from claimcurve.stats.model.unit_curves import curves_alone
 
 CONFIDENCE = 0.95
 ASSUMPTIONS = Assumptions(horizon=1096)
@@ -55,10 +58,10 @@ def price_outcome(world: World, seed: int) -> Outcome:
     truth = world.truth
     sold = replace(truth, age_limit=1096, usage_limit=0.6 * truth.usage_limit)
     model = history_of(world, simulate(sold, seed), seed).fit()
-    found = price(unit_curves(model), model.usage_rate, truth.age_limit, truth.usage_limit)
-    cost, factor = found.values[-1, 1], np.exp(1.96 * found.errors[-1, 1])
+    users = unit_of(curves_alone(model), Contract(Limits(truth.age_limit, truth.usage_limit))).average().population
+    cost = cost_under(users, users.ends())[0].columns("cost", CONFIDENCE)
     many = simulate(replace(truth, units=200_000), seed + 10_000)
-    return Outcome.of(many.claims.cost.sum() / many.truth.units, cost, cost / factor, cost * factor)
+    return Outcome.of(many.claims.cost.sum() / many.truth.units, *cost.values())
 
 
 def table_row(name: str, world: World, outcome: Callable[[World, int], Outcome], fleets: int) -> str:

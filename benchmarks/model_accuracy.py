@@ -7,13 +7,14 @@ import argparse
 import math
 from collections import defaultdict
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from benchmarks.model_fleets import LONGER, STANDARD, fit_all, true_cost, with_more_modes
-from claimcurve.policies.expected_claims import expected_claims
+from claimcurve.policies.pricer import claims_under
+from claimcurve.policies.unit.sources import unit_of
 from claimcurve.simulation.truth import ModeTruth, ProductTruth, simulate
+from claimcurve.stats.contract import Contract, Limits
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.intensity.fits import best_of
@@ -98,9 +99,14 @@ def grouping_shift(truth: ProductTruth, seed: int) -> float:
     errors = [(_parameters(nudged) - rates) / FINITE_DIFFERENCE_STEP for nudged, _ in usual.usage.rates.errors]
     shifts += list((finer_rates - rates) / np.linalg.norm(errors, axis=0))
     for stretch in (1, LONGER):
-        claims = partial(expected_claims, age_limit=stretch * truth.age_limit, usage_limit=stretch * truth.usage_limit)
-        estimate = usual.model.estimate(claims)
-        shifts += list((fine.model.estimate(claims).values - estimate.values) / np.sqrt(estimate.variance))
+        units = [
+            unit_of(fit.model, Contract(Limits(stretch * truth.age_limit, stretch * truth.usage_limit)))
+            for fit in (usual, fine)
+        ]
+        for name in units[0].names:
+            of_mode = (unit.users(*unit.nodes(unit.covers()), only=name) for unit in units)
+            claims, closer = (claims_under(users, users.ends()) for users in of_mode)
+            shifts += list((closer.value - claims.value) / np.linalg.norm(claims.errors))
     return float(np.abs(shifts).max())
 
 

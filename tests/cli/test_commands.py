@@ -26,7 +26,7 @@ def ask(demo, sql):
 def test_the_demo_prints_its_findings_and_no_noise(demo_run):
     _, done = demo_run
     headings = [line for line in done.stdout.splitlines() if line and not line.startswith(" ")]
-    assert headings[:5] == ["New alerts", "Rows", "Products", "Reserve", "Policies"]
+    assert headings[:5] == ["New alerts", "Rows", "Products", "Reserve", "Worth acting on"]
     assert [line for line in done.stderr.splitlines() if not line.endswith(" …")] == []
 
 

@@ -23,22 +23,26 @@ RECORDS = {"0.1.0": ROOT / "tests/fixtures/first-release", "0.2.0": ROOT / "test
 # The tables, and `table.column`s, whose numbers have been corrected since a release, and so since those before it.
 CORRECTED = {
     "0.2.0": {
-        f"change_effects.rate_ratio{side}" for side in ("", "_lower", "_upper")
-    },  # of (all), they were one mode's
+        *(f"change_effects.rate_ratio{side}" for side in ("", "_lower", "_upper")),  # of (all), they were one mode's
+        # Three pricers and two policy engines disagreed. See `assert_nearly_the_same_prices`.
+        *("expected_cost", "warranty_budget", "cost_by_limits", "warranty_shapes", "equal_cost_limits"),
+        *("policy_equal_risk", "policy_servicing", "policy_burn_in", "policy_pro_rata", "contract_prices"),
+        *("cost_by_window", "cost_by_burn_in", "profit_by_offer", "fitted_models.model", "analysis_status"),
+        "repair_fits",  # it took heavy users for frail ones
+    },
 }
 CORRECTED["0.1.0"] = CORRECTED["0.2.0"] | {
     # Its forecasts and prices took every unit and every month to be alike.
-    *("claim_forecast", "warranty_reserve", "reserve_rollforward", "forecast_backtest", "expected_cost"),
-    "policy_equal_risk",  # it left frailty out, and so overstated the risk
-    "fitted_models.model",  # which now holds more
-    *("alerts", "alert_scans", "analysis_status", "warnings"),
+    *("claim_forecast", "warranty_reserve", "reserve_rollforward", "forecast_backtest"),
+    *("alerts", "alert_scans", "warnings"),
 }
 IN_CENTS = {
     *("warranty_reserve", "liabilities", "payment_forecast", "reserve_rollforward", "reserve_changes"),
     *("recovery_forecast", "campaign_progress"),
 }
-# The degree of repair now runs to its maximum, and the bounds of a life take another Hessian. Fifth digits moved.
-REFINED = {"repair_fits", "first_failure_fits"}
+# The bounds of a life take another Hessian, which moved their fifth digits.
+REFINED = {"first_failure_fits"}
+SAME_PRICE = 2e-3  # release 0.2 took the users in cover at the middle of each band of age, and not at every age
 
 each_release = pytest.mark.parametrize("release", RECORDS)
 uses_old_names = pytest.mark.filterwarnings("ignore:claimcurve:DeprecationWarning")
@@ -129,6 +133,20 @@ def assert_same_numbers(release, found, expected):
     )
 
 
+def assert_nearly_the_same_prices(found, expected):
+    """Those of the warranty in force, which rest on the data and not on a curve beyond them."""
+    for table, rows, column, tolerance in [
+        ("expected_cost", {"is_current": True}, "cost_per_unit", SAME_PRICE),
+        ("expected_cost", {"is_current": True}, "cost_per_unit_upper", 0.03),
+        ("warranty_budget", {}, "accrual", SAME_PRICE),
+        ("policy_servicing", {"strategy": "always_repair"}, "cost_per_unit", 0.01),
+        ("policy_burn_in", {}, "total_cost", 0.01),
+        ("policy_pro_rata", {}, "expected_failures", 0.03),
+    ]:
+        now, then = (tables[table].filter(True, **rows)[column].sort().to_list() for tables in (found, expected))
+        assert then and now == pytest.approx(then, rel=tolerance), table
+
+
 @pytest.fixture
 def old_workspace(release, tmp_path):
     with tarfile.open(RECORDS[release] / "workspace.tar.xz") as archive:
@@ -138,7 +156,7 @@ def old_workspace(release, tmp_path):
 
 @pytest.mark.slow
 @each_release
-def test_its_workspace_loads_reports_and_answers_what_if(old_workspace, tmp_path):
+def test_its_workspace_loads_reports_and_answers_what_if(release, old_workspace, tmp_path):
     (scenario := tmp_path / "scenario.toml").write_text("policy.servicing.replace_cost = 650")
     answers = what_if(scenario, old_workspace.root, "van")
     with claimcurve.load(old_workspace.root) as old:
@@ -146,7 +164,8 @@ def test_its_workspace_loads_reports_and_answers_what_if(old_workspace, tmp_path
         assert "Warranty report" in old.report(tmp_path / "old.html").read_text("utf-8")
         published = old["expected_cost"].filter(product="van")["cost_per_unit"].to_list()
         old.close()
-    assert pl.DataFrame(answers["expected_cost"])["cost_per_unit"].to_list() == pytest.approx(published)
+    found = pl.DataFrame(answers["expected_cost"])["cost_per_unit"].to_list()
+    assert found == pytest.approx(published, rel=SAME_PRICE if release == "0.2.0" else SAME_FIT)
     assert len(answers["policy_servicing"])
     assert "failed" not in answers["analysis_status"]["status"].to_pylist()
 
@@ -167,6 +186,8 @@ def test_its_workspace_refreshes_from_its_store_to_the_same_numbers(release, old
         path.unlink()
     assert not refresh_locally(old_workspace.root).degraded
     assert_same_numbers(release, tables_in(old_workspace.database), before)
+    if release == "0.2.0":
+        assert_nearly_the_same_prices(tables_in(old_workspace.database), before)
     with claimcurve.load(old_workspace.root) as new:
         assert new["runs"]["version"].to_list()[-2:] == [release, claimcurve.__version__]
     changes = differences(old_workspace.database, old_workspace.previous, is_snapshot=True)

@@ -62,9 +62,8 @@ def test_each_example_fills_its_table(name):
 
 
 def test_a_stated_model_loads_no_orchestrator_and_no_database():
-    script = (
-        f"import sys, pathlib, claimcurve.what_if as w; w.what_if(pathlib.Path({str(EXAMPLES / 'pro-rata.toml')!r}))"
-    )
+    example = str(EXAMPLES / "pro-rata.toml")
+    script = f"import sys, pathlib, claimcurve.pipeline.what_if as w; w.what_if(pathlib.Path({example!r}))"
     loaded = subprocess.check_output([sys.executable, "-c", script + "; print(*sys.modules)"], text=True).split()
     assert not {"prefect", "great_expectations", "duckdb", "scipy.stats"} & set(loaded)
 

@@ -1,7 +1,14 @@
 """Short ways to state models and to run scenarios."""
 
+import numpy as np
+
 from claimcurve.pipeline.what_if import what_if
+from claimcurve.policies.pricer import finite_ends
+from claimcurve.policies.pro_rata import cycle_of
+from claimcurve.policies.unit.sources import unit_of
+from claimcurve.stats.contract import Contract, Limits
 from claimcurve.stats.distributions.distribution import Distribution
+from claimcurve.stats.model.product_model import ModeModel, ProductModel
 
 GAMMA_LIFE = '[lifetime]\ndistribution = "gamma"\nshape = 2\nscale = 10\n'
 PRO_RATA = """
@@ -45,6 +52,30 @@ a1 = 0.3
 
 def named(name, **parameters):
     return Distribution(name, parameters)
+
+
+def of_intensities(intensities, rates, limits, cost=1):
+    modes = tuple(ModeModel(str(place), each, cost) for place, each in enumerate(intensities))
+    return unit_of(ProductModel(rates, modes), Contract(Limits(*limits)))
+
+
+def of_lifetime(lifetime):
+    return unit_of(ProductModel(lifetime=lifetime), Contract(), parts=["lifetime"])
+
+
+def of_time_scales(groups, rates):
+    """The users with just these usage rates."""
+    unit = unit_of(ProductModel(time_scales=tuple(groups)), Contract(), parts=["time_scale"])
+    return unit.users(np.array(rates, dtype=float), np.full(len(rates), 1 / len(rates)))
+
+
+def expected_claims(intensity, rates, *limits):
+    users = of_intensities([intensity], rates, limits).population
+    return users.claims(finite_ends(users)) @ users.shares
+
+
+def sales_cycle(lifetime, free_period, production_cost, repair):
+    return cycle_of(of_lifetime(lifetime).few_users, free_period, production_cost, repair)
 
 
 class Results:

@@ -4,17 +4,32 @@ from random import Random
 import pytest
 
 from claimcurve.errors import NotEstimableError
-from claimcurve.policies.burn_in import BurnInCosts, NonRepairable, Repairable
-from claimcurve.policies.lifetime_shape import change_point
+from claimcurve.policies.burn_in import BurnInCosts, Repaired, Replaced
+from claimcurve.policies.lifetime_shape import change_point, time_survived
 from tests.policies.customers import assert_near_mean, bathtub_wait
-from tests.policies.scenarios import BURN_IN, GAMMA_LIFE, named, run_scenario
+from tests.policies.scenarios import BURN_IN, GAMMA_LIFE, named, of_lifetime, run_scenario
 
 PARTS = [(0.4, 20), (3, 9)]
 BATHTUB = named("bathtub", early_shape=0.4, early_scale=20, wear_shape=3, wear_scale=9)
 COVER = named("gamma", shape=3, scale=1.5)
 COSTS = BurnInCosts(unit_cost=20, setup_cost=1, cost_per_time=2, shop_failure_cost=15, field_failure_cost=90)
 REPAIRS = named("exponential", mean=10)
-PRODUCTS = [NonRepairable(BATHTUB, COVER, COSTS), Repairable(BATHTUB, COVER, COSTS, REPAIRS)]
+
+
+def replaced(life=BATHTUB, cover=COVER, costs=COSTS, limit=math.inf):
+    return Replaced(of_lifetime(life).few_users, costs, cover, limit)
+
+
+def repaired(life=BATHTUB, cover=COVER, costs=COSTS, limit=math.inf, repairs=REPAIRS):
+    fixed = min(costs.field_failure_cost, limit)
+    paid = fixed + time_survived(repairs).up_to(limit - fixed)
+    return Repaired(of_lifetime(life).paying(lambda *_: paid).population, costs, cover)
+
+
+def optimum(plan):
+    """The time, and the total cost with it and without."""
+    time = plan.best_time()
+    return time, plan.total_cost(time), plan.total_cost(0, set_up=False)
 
 
 def burnt_in_unit(random, time):
@@ -43,32 +58,32 @@ def repairing_customer(random, time, claim_limit):
 
 @pytest.mark.parametrize("limit", [math.inf, 100])
 def test_a_replaced_product_matches_simulated_customers(limit):
-    best, random = PRODUCTS[0].best(limit), Random(3)
-    costs = [replacing_customer(random, best.time, lambda making: min(making + 90, limit)) for _ in range(40_000)]
-    assert_near_mean(best.total_cost, costs)
+    (time, cost, _), random = optimum(replaced(limit=limit)), Random(3)
+    costs = [replacing_customer(random, time, lambda making: min(making + 90, limit)) for _ in range(40_000)]
+    assert_near_mean(cost, costs)
 
 
 @pytest.mark.parametrize("limit", [math.inf, 95, 60])
 def test_a_repaired_product_matches_simulated_customers(limit):
-    best, random = PRODUCTS[1].best(limit), Random(4)
-    assert_near_mean(best.total_cost, [repairing_customer(random, best.time, limit) for _ in range(40_000)])
+    (time, cost, _), random = optimum(repaired(limit=limit)), Random(4)
+    assert_near_mean(cost, [repairing_customer(random, time, limit) for _ in range(40_000)])
 
 
 @pytest.mark.parametrize("limit", [math.inf, 100])
-@pytest.mark.parametrize("product", PRODUCTS, ids=["replaced", "repaired"])
+@pytest.mark.parametrize("product", [replaced, repaired])
 def test_no_neighbour_costs_less(product, limit):
-    best = product.best(limit)
-    assert 0 < best.time < change_point(BATHTUB)
-    assert best.worthwhile
-    assert min(product.total_cost(step * best.time, limit) for step in (0.95, 1.05)) > best.total_cost
+    time, cost, without = optimum(plan := product(limit=limit))
+    assert 0 < time < change_point(BATHTUB)
+    assert cost < without
+    assert min(plan.total_cost(step * time) for step in (0.95, 1.05)) > cost
 
 
 def test_a_falling_hazard_by_hand():
     # H = √t, cover 3, a claim costs 8 + 4: the cost is 11 + 2b + 2√b + 12 (√(b + 3) - √b), whose slope,
     # 2 + 1/√b + 6/√(b + 3) - 6/√b, is 0 at b = 1. There it is 11 + 2 + 2 + 12 = 27; with no burn-in, 10 + 12√3.
     costs, life = BurnInCosts(10, 1, 2, 2, 8), named("weibull", shape=0.5, scale=1)
-    best = Repairable(life, named("fixed", value=3), costs, named("fixed", value=4)).best()
-    assert (best.time, best.total_cost, best.cost_without) == pytest.approx((1, 27, 10 + 12 * math.sqrt(3)), rel=1e-4)
+    best = optimum(repaired(life, named("fixed", value=3), costs, repairs=named("fixed", value=4)))
+    assert best == pytest.approx((1, 27, 10 + 12 * math.sqrt(3)), rel=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -91,25 +106,23 @@ def test_change_points(life, age):
 
 def test_burn_in_can_pay_past_an_early_hump():
     # This hazard rises at first, but peaks within minutes: to all intents it falls.
-    best = NonRepairable(named("lognormal", median=20, sigma=3.5), COVER, COSTS).best()
-    assert best.worthwhile
+    _, cost, without = optimum(replaced(named("lognormal", median=20, sigma=3.5)))
+    assert cost < without
 
 
 @pytest.mark.parametrize("unit", [1e-3, 8766])
 def test_the_unit_of_age_changes_nothing(unit):
     def best(unit):
         costs, life = BurnInCosts(20, 1, 2 / unit, 15, 90), named("weibull", shape=0.4, scale=50 * unit)
-        return NonRepairable(life, named("fixed", value=3 * unit), costs).best()
+        return optimum(replaced(life, named("fixed", value=3 * unit), costs))
 
-    assert (best(unit).time / unit, best(unit).total_cost) == pytest.approx(
-        (best(1).time, best(1).total_cost), rel=1e-4
-    )
+    assert (best(unit)[0] / unit, best(unit)[1]) == pytest.approx(best(1)[:2], rel=1e-4)
 
 
 def test_a_free_bench_and_a_falling_hazard_have_no_optimum():
-    product = NonRepairable(named("weibull", shape=0.5, scale=1), COVER, BurnInCosts(20, 1, 0, 0, 90))
+    product = replaced(named("weibull", shape=0.5, scale=1), COVER, BurnInCosts(20, 1, 0, 0, 90))
     with pytest.raises(NotEstimableError, match="no finite optimum"):
-        product.best()
+        product.best_time()
 
 
 def test_a_unit_that_only_wears_gets_no_burn_in(tmp_path):

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from claimcurve.pipeline.what_if import what_if
-from claimcurve.results.recommendations import recommendations
+from claimcurve.results.recommendations import in_words
 from tests.paths import ROOT
 from tests.policies.scenarios import Results
 
@@ -15,11 +15,5 @@ PAGE = (ROOT / "docs" / "policies.md").read_text("utf-8")
 @pytest.mark.parametrize("name", ["equal-risk", "pro-rata", "servicing", "burn-in"])
 def test_the_quoted_sentence_is_the_one_printed(name):
     quoted = re.search(rf"`{name}.toml` gives:\n\n((?:> .*\n)+)", PAGE)[1]
-    ((_, sentence),) = recommendations(Results(what_if(ROOT / "data" / "scenarios" / f"{name}.toml")))
+    sentence = in_words(Results(what_if(ROOT / "data" / "scenarios" / f"{name}.toml")).one("recommendations"))
     assert " ".join(quoted.replace("> ", "").split()) == sentence
-
-
-def test_the_python_example_prints_what_its_comment_says(capsys):
-    code = re.search(r"```python\n(.*?)```", PAGE, re.DOTALL)[1]
-    exec(code, {})
-    assert capsys.readouterr().out == code.rpartition("# ")[2]

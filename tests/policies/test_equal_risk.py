@@ -3,26 +3,31 @@ from random import Random
 
 import pytest
 
-from claimcurve.policies.equal_risk import age_at_risk, claim_risk
+from claimcurve.policies.equal_risk import equal_risk_ages, risk_under
 from claimcurve.stats.intensity.forms import TimeScale
 from tests.policies.customers import assert_near_mean
-from tests.policies.scenarios import run_scenario
+from tests.policies.scenarios import of_time_scales, run_scenario
 
 GROUPS = [TimeScale(0, 9, 2.5), TimeScale(1, 300, 0.7), TimeScale(0.1, 25, 4)]
 ONE_GROUP = "[[time_scale]]\nepsilon = 0.5\nscale = 10\nshape = 2\n"
 RATES = '[usage_rate]\ndistribution = "uniform"\nlow = 1\nhigh = 5\n'
 
 
+def claim_risk(groups, rate, age):
+    users = of_time_scales(groups, [rate])
+    return risk_under(users, users.alike(age))[0]
+
+
 def test_two_groups_by_hand():
     # At rate 2, H(L) = L/4 + (2L/4)²: 1.5 at L = 2. At rate 1, L/4 + L²/16 = 1.5 gives L = √28 - 2.
     groups, risk = [TimeScale(0, 4, 1), TimeScale(1, 4, 2)], 1 - math.exp(-1.5)
-    assert age_at_risk(groups, [2, 1], risk) == pytest.approx([2, math.sqrt(28) - 2])
+    assert equal_risk_ages(of_time_scales(groups, [2, 1]), risk) == pytest.approx([2, math.sqrt(28) - 2])
     assert claim_risk(groups, 2, 2) == pytest.approx(risk)
 
 
 @pytest.mark.parametrize("rate", [2, 60])
 def test_light_and_heavy_customers_claim_as_often(rate):
-    random, limit = Random(rate), float(age_at_risk(GROUPS, rate, 0.3))
+    random, limit = Random(rate), equal_risk_ages(of_time_scales(GROUPS, [rate]), 0.3)[0]
 
     def claims():
         on_scale = [(1 - group.epsilon) * limit + group.epsilon * rate * limit for group in GROUPS]

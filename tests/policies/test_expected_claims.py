@@ -5,9 +5,8 @@ import pytest
 from scipy import integrate, stats
 
 from claimcurve.errors import NotEstimableError
-from claimcurve.policies.expected_claims import expected_claims
 from claimcurve.stats.intensity.forms import FORMS, Intensity
-from tests.policies.scenarios import named
+from tests.policies.scenarios import expected_claims, named
 
 THETA = {"theta": [0.1, 0.2, 0.3, 0.4]}
 # Each form with Λ(3 | 2) worked by hand. In the first six, the scale at r = 2 is 6, so Λ = (3/6)² = 1/4.

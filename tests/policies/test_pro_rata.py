@@ -7,9 +7,9 @@ from scipy import integrate
 
 from claimcurve.errors import NotEstimableError
 from claimcurve.policies.lifetime_shape import age_of_max_residual_life
-from claimcurve.policies.pro_rata import Demand, Repair, best_offer, sales_cycle
+from claimcurve.policies.pro_rata import Demand, Repair, best_offer
 from tests.policies.customers import assert_near_mean, failures_through
-from tests.policies.scenarios import GAMMA_LIFE, PRO_RATA, named, run_scenario
+from tests.policies.scenarios import GAMMA_LIFE, PRO_RATA, named, run_scenario, sales_cycle
 
 BATHTUB = named("bathtub", early_shape=0.5, early_scale=30, wear_shape=2.5, wear_scale=8)
 DEMAND = Demand(scale=1e5, price_elasticity=2.5, period_elasticity=0.7, period_offset=1)

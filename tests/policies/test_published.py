@@ -2,12 +2,11 @@
 
 import pytest
 
-from claimcurve.policies.equal_risk import claim_risk
-from claimcurve.policies.expected_claims import expected_claims
+from claimcurve.policies.equal_risk import risk_under
 from claimcurve.policies.lifetime_shape import age_of_max_residual_life
-from claimcurve.policies.pro_rata import Demand, Repair, best_offer, sales_cycle
+from claimcurve.policies.pro_rata import Demand, Repair, best_offer
 from claimcurve.stats.intensity.forms import Intensity, TimeScale
-from tests.policies.scenarios import named
+from tests.policies.scenarios import expected_claims, named, of_time_scales, sales_cycle
 
 REPAIRS = [Repair(12, 0), Repair(2, 1), Repair(5, 0.5)]
 
@@ -18,7 +17,8 @@ def profits(life, free_period, price_elasticity):
 
 
 def test_gertsbakh_and_kordonskys_typical_engine():
-    assert claim_risk([TimeScale(0.831, 8007, 3.09)], 0.375, 6000) == pytest.approx(0.0417, abs=5e-5)
+    users = of_time_scales([TimeScale(0.831, 8007, 3.09)], [0.375])
+    assert risk_under(users, users.alike(6000)) == pytest.approx([0.0417], abs=5e-5)
 
 
 @pytest.mark.parametrize(("a1", "claims"), [(0.5, 2.957), (1, 2.955), (1.5, 3.311), (2, 4.131)])

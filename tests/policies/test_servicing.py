@@ -2,19 +2,39 @@ import math
 from itertools import product
 from random import Random
 
-import numpy as np
 import pytest
 
-from claimcurve.policies.servicing import Corner, Prorated, Servicing, Window
-from claimcurve.policies.servicing_search import best_windows
+from claimcurve.policies.servicing import Corner, Prorated, RepairOrReplace, Window
+from claimcurve.policies.servicing_search import search_windows
 from claimcurve.stats.intensity.forms import Intensity
-from claimcurve.stats.numerics.power_sums import PowerSum
 from tests.policies.customers import assert_near_mean, bathtub_wait, weibull_wait
-from tests.policies.scenarios import WEARING_FLEET, named, run_scenario
+from tests.policies.scenarios import WEARING_FLEET, named, of_intensities, run_scenario
 
 WARRANTY, REGIONS = Corner(4, 12), (Corner(1, 4), Corner(3, 7))
 RATES = named("uniform", low=1, high=5)
 PRORATED = Prorated(0.8, (2, 3, 5), REGIONS)
+
+
+class Servicing:
+    """The costs of a stated model, whose repairs have a flat price or are prorated."""
+
+    def __init__(self, intensities, rates, warranty, replace_cost, repair_cost):
+        self.prorated = repair_cost if isinstance(repair_cost, Prorated) else None
+        self.unit = of_intensities(intensities, rates, warranty, 0 if self.prorated else repair_cost)
+        self.replace_cost, self.corners = replace_cost, (warranty, *REGIONS * bool(self.prorated))
+        self.always_repair = self.under().all_repairs()
+
+    def under(self, *corners):
+        return RepairOrReplace(self.unit.users_under((*corners, *self.corners)), self.replace_cost, self.prorated)
+
+    def always_replace(self):
+        return self.replace_cost * self.under().all_replacements()
+
+    def cost(self, window):
+        return self.always_repair + self.under(*window).with_window(window)[0]
+
+    def best(self):
+        return search_windows(RepairOrReplace(self.unit.even_users, self.replace_cost, self.prorated), self.cost)
 
 
 def servicing(shape, repair_cost, replace_cost=1.7):
@@ -53,15 +73,13 @@ def customer(random, shape, repair_cost, window):
 def test_cost_matches_simulated_customers(shape, repair_cost, window):
     random = Random(5)
     costs = [customer(random, shape, repair_cost, window) for _ in range(25_000)]
-    assert_near_mean(servicing(shape, repair_cost).with_window(window).cost, costs)
+    assert_near_mean(servicing(shape, repair_cost).cost(window), costs)
 
 
 @pytest.mark.parametrize("shape", [0.5, 2.5])
 def test_always_replacing_matches_simulated_customers(shape):
     random = Random(6)
-    assert_near_mean(
-        servicing(shape, 1).always_replace().cost, [customer(random, shape, 1, None) for _ in range(25_000)]
-    )
+    assert_near_mean(servicing(shape, 1).always_replace(), [customer(random, shape, 1, None) for _ in range(25_000)])
 
 
 def test_a_new_unit_starts_every_mode_afresh():
@@ -75,46 +93,36 @@ def test_a_new_unit_starts_every_mode_afresh():
             cost, born = (cost + 3, age) if born == 0 and 1 < age <= 2.5 else (cost + 1, born)
         costs.append(cost)
     for intensities in (modes, together):
-        assert_near_mean(Servicing(intensities, RATES, Corner(4, 99), 3, 1).with_window(window).cost, costs)
-
-
-def test_many_modes_are_shared_among_few_powers_with_little_loss():
-    powers, ages = np.geomspace(0.4, 5, 100), np.linspace(0, 3, 31)
-    claims = PowerSum.of(np.array(3.0), [(np.array(0.01), power) for power in powers])
-    exact = 0.01 * np.sum((ages[:, None] / 3) ** powers, axis=1)
-    assert len(claims.powers) < 10
-    assert claims.at(ages) == pytest.approx(exact, abs=0.003)
-    assert claims.at(ages)[-1] == pytest.approx(1)
-    assert claims.inverse(claims.at(ages)) == pytest.approx(ages)
+        assert_near_mean(Servicing(intensities, RATES, Corner(4, 99), 3, 1).cost(window), costs)
 
 
 def test_a_constant_intensity_by_hand():
     # One failure a year for 4 years, at 2 each. A new unit is no better, so a window of one year adds 5 - 2 with
     # chance 1 - 1/e.
     steady = Servicing([Intensity("linear", {"theta": [1, 0, 0, 0]})], named("fixed", value=1), WARRANTY, 5, 2)
-    outlay = steady.with_window(Window(Corner(1, 12), Corner(2, 12)))
-    assert (steady.always_repair().cost, steady.always_replace().cost) == pytest.approx((8, 20))
-    assert (outlay.cost, outlay.replacements) == pytest.approx((8 + 3 * (1 - 1 / math.e), 1 - 1 / math.e))
+    outlay = steady.under().with_window(Window(Corner(1, 12), Corner(2, 12)))
+    assert (steady.always_repair, steady.always_replace()) == pytest.approx((8, 20))
+    assert outlay == pytest.approx((3 * (1 - 1 / math.e), 1 - 1 / math.e))
 
 
 @pytest.mark.parametrize("repair_cost", [1, PRORATED], ids=["flat", "prorated"])
 def test_no_neighbouring_window_costs_less(repair_cost):
     problem = servicing(2.5, repair_cost)
-    best = best_windows(problem)
-    least = problem.with_window(best.free).cost
-    assert least <= problem.with_window(best.restricted).cost < problem.always_repair().cost
-    assert least <= problem.with_window(best.to_the_end).cost
+    best = problem.best()
+    least = problem.cost(best.free)
+    assert least <= problem.cost(best.restricted) < problem.always_repair
+    assert least <= problem.cost(best.to_the_end)
     assert best.restricted.opens.usage / best.restricted.opens.age == pytest.approx(
         best.restricted.closes.usage / best.restricted.closes.age
     )
     for steps in product((0.93, 1.07), repeat=4):
         moved = [min(step * now, most) for step, now, most in zip(steps, sum(best.free, ()), WARRANTY * 2, strict=True)]
-        assert problem.with_window(Window(Corner(*moved[:2]), Corner(*moved[2:]))).cost > least
+        assert problem.cost(Window(Corner(*moved[:2]), Corner(*moved[2:]))) > least
 
 
 @pytest.mark.parametrize(("shape", "replace_cost"), [(0.7, 1.7), (1, 1), (2.5, 30)])
 def test_never_replacing_can_be_best(shape, replace_cost):
-    best = best_windows(servicing(shape, 1, replace_cost))
+    best = servicing(shape, 1, replace_cost).best()
     assert best.free == best.restricted == best.to_the_end == Window(WARRANTY, WARRANTY)
 
 
@@ -124,8 +132,8 @@ def test_days_and_km_give_what_years_and_thousands_do(limits):
         rates = named("lognormal", median=20 * thousand / year, sigma=0.5)
         intensity = Intensity("power", {"shape": 2.5, "a0": 2.5 * year, "a1": 0.6, "r0": rates.median})
         problem = Servicing([intensity], rates, Corner(limits[0] * year, limits[1] * thousand), 1.5, 1)
-        cost = problem.with_window(best_windows(problem).free).cost
-        assert cost < 0.97 * problem.always_repair().cost
+        cost = problem.cost(problem.best().free)
+        assert cost < 0.97 * problem.always_repair
         return cost
 
     assert least_cost(365.25, 1000) == pytest.approx(least_cost(1, 1), rel=1e-6)

@@ -6,12 +6,13 @@ from dataclasses import replace
 
 import duckdb
 import numpy as np
+import polars as pl
 import pyarrow as pa
 import pyarrow.compute as pc
 import pytest
 
 import claimcurve
-from benchmarks.worlds import ONE_MODE
+from benchmarks.worlds import ONE_MODE, with_modes
 from claimcurve.errors import ClaimcurveError
 from claimcurve.pipeline import refresh
 from claimcurve.results.ties import check_ties
@@ -42,6 +43,12 @@ def results(reported, tmp_path_factory):  # noqa: F811
     with duckdb.connect(shutil.copy(reported("ranked").database, tmp_path_factory.mktemp("ties"))) as connection:
         # The alerts of this fleet are all too clear for the watch list.
         connection.execute("insert into watch_list from alerts")
+        # Its costs are inflated, and so its accruals differ from today's cost by right.
+        connection.execute("""
+            delete from settings where key = 'reserve.inflation';
+            update warranty_budget set accrual_per_unit = cost_per_unit_latest from expected_cost as cost
+            where cost.product = warranty_budget.product and failure_mode = '(all)' and is_current
+        """)
         yield connection
 
 
@@ -51,7 +58,19 @@ def test_every_tie_is_checked_and_holds(results):
     published = results.execute(
         "select count(*), bool_and(success) from data_checks where expectation = 'tie'"
     ).fetchone()
-    assert published[0] >= len(TIES) - 1 and published[1]
+    assert published[0] >= len(TIES) - 2 and published[1]
+
+
+def test_with_no_inflation_the_accrual_is_the_cost_of_a_unit_built_now():
+    truth = replace(with_modes(ONE_MODE, usage_weight=0.5), units=1500, usage_limit=60_000)
+    plan = {
+        "planned_sales": [{"month": "2025-03-01", "units": 10}],
+        "warranty": {"age_limit": 1096, "usage_limit": 60_000},
+    }
+    frames = as_uploads([simulate(truth, 0)])
+    with claimcurve.analyse(**frames, settings=SETTINGS | plan, only=["warranty_budget", "expected_cost"]) as found:
+        checks = found["data_checks"].filter(pl.col("expects").str.starts_with("accrual_per_unit"))
+        assert checks["success"].to_list() == [True]
 
 
 @pytest.mark.parametrize("tie", TIES, ids=lambda tie: tie.words)

@@ -13,7 +13,8 @@ MODULES = {
     "orchestration.service": "orchestration.serving.service",
     "orchestration.watching": "orchestration.serving.watching",
     "progress": "store.progress",
-    "recommendations": "results.recommendations",
+    "policies.expected_claims": "_compat.stated_policies.expected_claims",
+    "recommendations": "_compat.policy_sentences",
     "refreshing": "orchestration.refreshing",
     "sqlfiles": "db.sqlfiles",
     "stats.age_cells": "stats.usage.age_cells",
@@ -67,6 +68,11 @@ MODULES = {
     "workspace": "store.workspace",
 }
 
+
+def _stated(module: str, *names: str) -> dict[str, str]:
+    return {name: f"_compat.stated_policies.{module}:{name}" for name in names}
+
+
 # Single names that have left a module or have another name, whether the module is still at its path or not.
 NAMES = {
     "stats.lexis": {"group_alike": "stats.numerics.arrays:group_alike"},
@@ -80,7 +86,15 @@ NAMES = {
     | {"DAYS_IN_MONTH": "stats.months:DAYS_IN_MONTH"},
     "stats.unsteadiness": {"cut_off_delays": "stats.exposure:cut_off_delays"},
     "stats.grid": {"Guess": "stats.usage.grid:RatePosterior"},
-    "stats.product_model": {"NUDGE": "stats.numerics.newton:FINITE_DIFFERENCE_STEP"},
+    "stats.product_model": {"NUDGE": "stats.numerics.newton:FINITE_DIFFERENCE_STEP"}
+    | _stated("estimates", "Estimate", "Measure"),
+    "stats.power_sums": _stated("numerics", "PowerSum"),
+    "stats.quadrature": _stated("numerics", "end_rule"),
+    "policies.burn_in": _stated("burn_in", "BestBurnIn", "BurnIn", "NonRepairable", "Repairable"),
+    "policies.equal_risk": _stated("equal_risk", "claim_risk", "age_at_risk"),
+    "policies.pro_rata": _stated("pro_rata", "sales_cycle"),
+    "policies.servicing": _stated("servicing", "Outlay", "Servicing", "Users"),
+    "policies.servicing_search": _stated("servicing_search", "best_windows"),
 }
 
 # What to use in place of the superseded code in `_compat`. A key is a package, a module or a `module:name`.
@@ -90,6 +104,14 @@ SUCCESSORS = {
     "_compat.scatter": "stats.numerics.excess:Excess",
     "_compat.mean_costs": "stats.costs:claim_costs",
     "_compat.month_scans": "stats.monitoring.scanning:Scanner",
+    "_compat.policy_sentences": "analyses.policies.advice",
+    "_compat.stated_policies": "policies.unit.model:Users",
+    "_compat.stated_policies.burn_in": "policies.burn_in:BurnInPlan",
+    "_compat.stated_policies.equal_risk": "policies.equal_risk",
+    "_compat.stated_policies.expected_claims": "policies.pricer:claims_under",
+    "_compat.stated_policies.pro_rata": "policies.pro_rata:cycle_of",
+    "_compat.stated_policies.servicing": "policies.servicing:RepairOrReplace",
+    "_compat.stated_policies.servicing_search": "policies.servicing_search:search_windows",
     "_compat.steady_forecast": "stats.forecast.projection:project",
     "_compat.steady_forecast.backtest": "stats.forecast.backtest:backtest",
     "_compat.steady_forecast.claim_costs": "stats.failure.severity:fit_severity",

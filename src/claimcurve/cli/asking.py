@@ -122,11 +122,11 @@ def _write_what_if(output: Path, workspace: Path | None, tables: dict[str, Any])
 
 
 def _print_what_if(tables: dict[str, list[dict[str, Any]]], form: Format) -> None:
-    from claimcurve.results.recommendations import recommendations
+    from claimcurve.results.recommendations import in_words
 
     answers = {name: tables[name] for name in _WHAT_IF_ANSWERS if tables.get(name)}
     if form is Format.JSON:
-        print(as_json(answers | {"analysis_status": tables.get("analysis_status", [])}))
+        print(as_json(answers | {name: tables.get(name, []) for name in ("recommendations", "analysis_status")}))
         return
     if form is Format.CSV:
         rows = [{"table": name} | row for name, rows in answers.items() for row in rows]
@@ -137,8 +137,8 @@ def _print_what_if(tables: dict[str, list[dict[str, Any]]], form: Format) -> Non
         names = [name for name in rows[0] if name != "product" and any(row[name] is not None for row in rows)]
         print_rows(names, ([row[name] for name in names] for row in rows), form, title)
         say()
-    for _, sentence in recommendations(lambda name: tables.get(name, [])):
-        say(sentence)
+    for row in tables.get("recommendations", []):
+        say(in_words(row))
     for row in tables.get("analysis_status", []):
         # A family that the scenario sets but cannot answer is among the warnings, so skips matter only if all are.
         if row["reason"] and row["analysis"] in _WHAT_IF_ANSWERS and (row["status"] != "skipped" or not answers):

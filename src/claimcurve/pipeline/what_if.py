@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -10,10 +11,11 @@ import pyarrow as pa
 
 from claimcurve.analyses.checks import check_rows
 from claimcurve.analyses.findings import Findings
-from claimcurve.analyses.models.expected_cost import add_expected_cost
-from claimcurve.analyses.models.product_model import model_from_json
+from claimcurve.analyses.models.expected_cost import price_warranties
+from claimcurve.analyses.models.product_model import model_from_json, unit_under
 from claimcurve.analyses.policies.families import add_policies, check_policies, without_data
-from claimcurve.errors import UsageError
+from claimcurve.errors import NotEstimableError, UsageError
+from claimcurve.results.recommendations import ranked
 from claimcurve.settings import ProductSettings, load_settings
 from claimcurve.settings.durations import days_in
 from claimcurve.settings.loading import overlay, read_toml, validate
@@ -23,7 +25,7 @@ from claimcurve.stats.model.product_model import ModeModel, ProductModel
 
 Document = dict[str, Any]
 
-_USED_KEYS = {"age_unit", "confidence", "warranty", "usage_rate", "policy", *MODEL_SECTIONS}
+_USED_KEYS = {"age_unit", "usage_unit", "confidence", "warranty", "usage_rate", "policy", *MODEL_SECTIONS}
 _PRODUCTS_NAMED = 12
 
 
@@ -59,11 +61,15 @@ def what_if(scenario: Path, workspace: Path | None = None, product: str | None =
     for message in _warnings(base, document, own):
         findings.warn(message)
     priced = without_data(model) if "intensity" in own else model
-    add_expected_cost(priced, settings.warranty, age_unit, settings.confidence, findings)
+    with suppress(NotEstimableError):  # a limit that cannot be put in age units is the caller's error
+        unit_under(ProductModel(), settings.warranty, age_unit)
+    with findings.attempt("expected_cost") as caveats:
+        unit = unit_under(priced, settings.warranty, age_unit)
+        caveats += price_warranties(priced, unit, settings.confidence, findings)
     add_policies(model, settings, age_unit, findings, stated=own)
     tables = findings.tables()
     check_rows(tables)
-    return tables
+    return ranked(tables)
 
 
 def _fitted(folder: Path, product: str | None) -> _Base:

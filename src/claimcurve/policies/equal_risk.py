@@ -1,28 +1,19 @@
 """Individual limits that give light and heavy users the same chance of a claim (Gertsbakh and Kordonsky 1998)."""
 
-from collections.abc import Sequence
-
 import numpy as np
-from numpy.typing import ArrayLike
 
-from claimcurve.stats.intensity.forms import TimeScale
+from claimcurve.policies.search import ages_at
+from claimcurve.policies.unit.model import Users
 from claimcurve.stats.numerics.arrays import Floats
-from claimcurve.stats.numerics.power_sums import invert_power_sum
 
 
-@np.errstate(over="ignore")
-def claim_risk(groups: Sequence[TimeScale], rates: ArrayLike, ages: ArrayLike) -> Floats:
-    """The chance of a failure of any group by each age, at each usage rate."""
-    hazards = [(np.asarray(ages) / scale) ** shape for scale, shape in _lives_by_age(groups, rates)]
-    return -np.expm1(-np.sum(hazards, axis=0))
+def risk_under(users: Users, ends: Floats) -> Floats:
+    """Each user's chance of at least one claim."""
+    return -np.expm1(-users.first_hazard(ends))
 
 
-def age_at_risk(groups: Sequence[TimeScale], rates: ArrayLike, risk: float) -> Floats:
-    """The age at which each usage rate reaches `risk`. Its usage limit is the rate times that age."""
-    return invert_power_sum(-np.log1p(-risk), _lives_by_age(groups, rates))
-
-
-def _lives_by_age(groups: Sequence[TimeScale], rates: ArrayLike) -> list[tuple[Floats, float]]:
-    """At a steady rate, each group's life is Weibull in age alone: its scale and shape."""
-    rates = np.asarray(rates, dtype=np.float64)
-    return [(group.scale / (1 - group.epsilon + group.epsilon * rates), group.shape) for group in groups]
+def equal_risk_ages(users: Users, risk: float) -> Floats:
+    """The age limit at which each user has this chance; infinite where none has."""
+    level, furthest = np.full(len(users.rates), -np.log1p(-risk)), users.model.furthest_age
+    ages = ages_at(lambda ages: users.first_hazard(users.ends_under(ages)), level, furthest)
+    return np.where(np.isclose(risk_under(users, users.ends_under(ages)), risk, rtol=1e-4, atol=0), ages, np.inf)

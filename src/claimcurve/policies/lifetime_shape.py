@@ -1,11 +1,14 @@
 """What the policies need to know of a lifetime: where its hazard turns, and how much life is left at an age."""
 
 import math
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from claimcurve.errors import NotEstimableError
-from claimcurve.policies.search import lowest
+from claimcurve.policies.search import ages_at, lowest
 from claimcurve.stats.distributions.averaging import nodes_over
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.numerics.arrays import Floats
@@ -13,9 +16,29 @@ from claimcurve.stats.numerics.quadrature import RunningIntegral
 
 _LEVELS = np.geomspace(1e-12, 70, 160)  # cumulative hazards: from before any failure until no unit is left
 _UNIT_EXPONENTIAL = Distribution("exponential", {"mean": 1.0})
+_AGE_STEP = 1e-4  # as a share of the age, for a slope
 
 
-def landmark_ages(lifetime: Distribution, start: float = 0.0) -> Floats:
+@dataclass(frozen=True)
+class Life:
+    """A lifetime that is known only by its cumulative hazard, and only up to an age."""
+
+    cumulative_hazard: Callable[[ArrayLike], Floats]
+    furthest: float = math.inf
+
+    def survival(self, ages: ArrayLike) -> Floats:
+        return np.exp(-self.cumulative_hazard(ages))
+
+    @np.errstate(invalid="ignore")
+    def hazard(self, ages: ArrayLike) -> Floats:
+        step = np.multiply(ages, _AGE_STEP)
+        return (self.cumulative_hazard(ages + step) - self.cumulative_hazard(ages - step)) / (2 * step)
+
+    def value_at(self, cumulative_hazard: ArrayLike) -> Floats:
+        return ages_at(self.cumulative_hazard, cumulative_hazard, self.furthest)
+
+
+def landmark_ages(lifetime: Distribution | Life, start: float = 0.0) -> Floats:
     """0, and rising times since age `start`, so close that the survival from that age is smooth between them."""
     ages = np.unique(lifetime.value_at(lifetime.cumulative_hazard(start) + _LEVELS) - start)
     return np.append(0.0, ages[(ages > 0) & np.isfinite(ages)])
@@ -46,8 +69,8 @@ def age_of_max_residual_life(lifetime: Distribution) -> float:
     return best
 
 
-def change_point(lifetime: Distribution) -> float:
-    """The age at which the hazard first stops falling: 0 if it never falls, and infinite if it never stops."""
+def change_point(lifetime: Distribution | Life) -> float:
+    """The age at which the hazard, once it falls, is least: 0 if it never falls, and infinite if it never stops."""
     ages = landmark_ages(lifetime)[1:]
     ages = ages[np.isfinite(lifetime.hazard(ages))]
     hazards = lifetime.hazard(ages)
@@ -55,7 +78,8 @@ def change_point(lifetime: Distribution) -> float:
     if not falls.any():
         return 0.0
     first = int(np.argmax(falls))
-    if falls[first:].all():
+    least = first + int(np.argmin(hazards[first:]))
+    if least == len(ages) - 1:
         return math.inf
-    valley = slice(first, first + int(np.argmin(falls[first:])) + 2)
+    valley = slice(least - 1, least + 2)
     return lowest(lambda age: float(lifetime.hazard(age)), ages[valley], hazards[valley])

@@ -1,17 +1,16 @@
 """The price and pro-rata period that earn the most after a free period (Jayaraman 2008, chapter 4)."""
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import xlogy
 
 from claimcurve.errors import NotEstimableError
-from claimcurve.policies.lifetime_shape import landmark_ages
-from claimcurve.policies.renewal import FieldState, state_at
+from claimcurve.policies.lifetime_shape import Life, landmark_ages
+from claimcurve.policies.renewal import state_at
 from claimcurve.policies.search import lowest
-from claimcurve.stats.distributions.distribution import Distribution
+from claimcurve.policies.unit.model import Users
 from claimcurve.stats.numerics.arrays import Floats, ratio
 from claimcurve.stats.numerics.quadrature import RunningIntegral
 
@@ -26,6 +25,10 @@ class Demand:
     price_elasticity: float  # above 1
     period_elasticity: float
     period_offset: float
+
+    def sales(self, price: Floats | float, period: ArrayLike) -> Floats:
+        appeal = xlogy(self.period_elasticity, np.add(period, self.period_offset))
+        return self.scale * np.exp(appeal - self.price_elasticity * np.log(price))
 
 
 @dataclass(frozen=True)
@@ -54,25 +57,50 @@ class SalesCycle:
         """The mean share of the price that is left after the pro-rata rebate."""
         return ratio(self.wait.up_to(period), np.asarray(period), otherwise=1.0)
 
+    def margin(self, price: Floats | float, period: ArrayLike) -> Floats:
+        return price * self.share_paid(period) - self.unit_cost
+
     def profit_rate(self, demand: Demand, price: Floats | float, period: ArrayLike) -> Floats:
-        appeal = xlogy(demand.period_elasticity, np.add(period, demand.period_offset))
-        sales = demand.scale * np.exp(appeal - demand.price_elasticity * np.log(price))
-        return sales * (price * self.share_paid(period) - self.unit_cost) / self.length
+        return demand.sales(price, period) * self.margin(price, period) / self.length
 
     def best_price(self, demand: Demand, period: ArrayLike) -> Floats:
         return demand.price_elasticity / (demand.price_elasticity - 1) * self.unit_cost / self.share_paid(period)
 
 
-def sales_cycle(lifetime: Distribution, free_period: float, production_cost: float, repair: Repair) -> SalesCycle:
-    state = state_at(lifetime.cumulative_hazard, free_period, repair.degree)
-    oldest = float(state.virtual_ages.max())
-    if lifetime.cumulative_hazard(oldest) > _MOST_HAZARD:
+def cycle_of(
+    users: Users, free_period: float, production_cost: float, repair: Repair | None, waits: Floats | None = None
+) -> SalesCycle:
+    """With no `repair`, repairs cost and do what they do today. With `waits`, the wait is followed over just those.
+
+    The usage limit may end the free period, and a mode keeps any cover of its own.
+    """
+    free = users.end_of(users.model.last_age(free_period), users.model.contract.limits.usage)
+    is_renewed = repair is not None and repair.degree == 0  # by a new unit, which has a frailty of its own
+    frailties, weights = (np.ones((1, 1)),) * 2 if is_renewed else users.frailties
+
+    def hazard(ages: Floats) -> Floats:
+        if is_renewed:
+            return users.first_hazard(users.alike(ages))
+        return frailties * sum((each.first_hazard if repair else each.failures)(ages) for each in users.components)
+
+    degree, shares = repair.degree if repair else 1, weights * users.shares
+    state = state_at(hazard, free[None], degree, shares=shares, tolerance=users.tolerance)
+    so_far = hazard(state.virtual_ages)
+    if np.median(so_far.max(axis=0)) > _MOST_HAZARD:
         raise NotEstimableError(
             "The free period is so long that a repaired unit fails again at once. Check its unit, and the lifetime's."
         )
-    wait = RunningIntegral(partial(_wait_survival, lifetime, state), _wait_edges(lifetime, oldest))
-    unit_cost = production_cost + repair.cost * state.failures
-    return SalesCycle(state.failures, unit_cost, free_period + float(wait.at_edges[-1]), wait)
+
+    def wait_survival(times: Floats) -> Floats:
+        return np.tensordot(np.exp(so_far - hazard(times[..., None, None, None] + state.virtual_ages)), state.shares, 3)
+
+    in_cover, in_free_period = (
+        users.cost(ends) @ users.shares for ends in (users.ends(free_period), users.alike(free))
+    )
+    repairs = repair.cost * state.failures + np.nan_to_num(in_cover - in_free_period) if repair else in_cover
+    wait = RunningIntegral(wait_survival, _wait_edges(users.life, state.virtual_ages.max()) if waits is None else waits)
+    length = free @ users.shares + wait.at_edges[-1]
+    return SalesCycle(state.failures, float(production_cost + repairs), float(length), wait)
 
 
 def best_offer(cycle: SalesCycle, demand: Demand) -> Offer:
@@ -100,15 +128,11 @@ def best_offer(cycle: SalesCycle, demand: Demand) -> Offer:
     return Offer(price, period, profit_rate)
 
 
-def _wait_survival(lifetime: Distribution, state: FieldState, waits: Floats) -> Floats:
-    gathered = lifetime.cumulative_hazard(waits[..., None] + state.virtual_ages)
-    return np.exp(lifetime.cumulative_hazard(state.virtual_ages) - gathered) @ state.shares
-
-
-def _wait_edges(lifetime: Distribution, oldest: float) -> Floats:
+def _wait_edges(lifetime: Life, oldest: float) -> Floats:
     """Close enough for the newest unit and for the oldest, and so for those between."""
     new, old = landmark_ages(lifetime), landmark_ages(lifetime, oldest)
-    shortest = 1e-7 * min(lifetime.median, old[-1])
+    shortest = 1e-7 * min(float(lifetime.value_at(np.log(2))), old[-1])
     geometric = np.exp(np.arange(np.log(shortest), np.log(max(new[-1], old[-1]))))
     # Every fourth landmark from the last, back to where hardly any unit has failed.
-    return np.unique(np.concatenate([[0.0], geometric, new[:-72:-4], old[:-72:-4]]))
+    edges = np.unique(np.concatenate([[0.0], geometric, new[:-72:-4], old[:-72:-4]]))
+    return edges[np.diff(edges, append=np.inf) > 1e-3 * edges]  # twins would leave a search no room between them

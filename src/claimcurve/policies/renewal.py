@@ -1,29 +1,34 @@
 """The generalised renewal equation: failures when a repair at age x leaves a virtual age of `degree` × x.
 
-A degree of 0 is replacement and 1 is minimal repair. The method is under "The renewal equation" in
-docs/methods/policies.md.
+A degree of 0 is replacement and 1 is minimal repair. Many kinds of user are solved at once: they lie along the last
+axes of every array. The method is under "The renewal equation" in docs/methods/policies.md.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cache
+from typing import TypeVar
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from claimcurve.errors import NotEstimableError
 from claimcurve.stats.distributions.distribution import Distribution
-from claimcurve.stats.numerics.arrays import Floats, Ints
+from claimcurve.stats.numerics.arrays import Floats, Ints, ratio
 from claimcurve.stats.numerics.quadrature import panel_nodes
 
 CumulativeHazard = Callable[[Floats], Floats]
+Answer = TypeVar("Answer", float, Floats)
 
+EXACT = 2e-5  # the tolerance, between two extrapolated answers in a row, that gives four digits
 _CELLS = (8, 16, 32, 64, 128, 256, 512, 1024, 2048)
-_TOLERANCE = 2e-5  # between two extrapolated answers in a row
+_MOST_ENTRIES = 1e7  # of the kernel, over all users: about a gigabyte of working memory
+_FITTED_CELLS, _ROUGH_CELLS = _CELLS[:5], (4, 8)  # for a looser tolerance, and for none
 _COVER_TAIL = 30.0  # a random cover is followed until its own cumulative hazard is this
 _STATE_ORDER = 3
 _STEEP_RULE = panel_nodes(np.array([0, 0.3, 1]), 6)
 _UNSETTLED = (
-    "The expected failures cannot be computed to four digits: they are infinite, or so many and so regular that the "
+    "The expected failures cannot be computed closely enough: they are infinite, or so many and so regular that the "
     "lifetime is nearly fixed."
 )
 
@@ -33,122 +38,201 @@ class FieldState:
     """A unit at some age: its expected failures so far, and the distribution of its virtual age."""
 
     failures: float
-    virtual_ages: Floats
+    virtual_ages: Floats  # states × users
     shares: Floats  # weights of a quadrature: they add to 1, but some are negative
 
 
-def expected_failures(hazard: CumulativeHazard, cover: float | Distribution, degree: float = 0.0) -> float:
-    """The expected failures within a cover of fixed or random length."""
+def expected_failures(
+    hazard: CumulativeHazard,
+    cover: float | Distribution,
+    degree: float = 0.0,
+    *,
+    longest: Floats | float = math.inf,
+    shares: Floats | float = 1.0,
+    tolerance: float = EXACT,
+) -> float:
+    """The mean failures, over users in these `shares`, within a cover of fixed or random length, cut at `longest`."""
     if not isinstance(cover, Distribution):
         cover = Distribution("fixed", {"value": cover})
-    horizon = float(cover.value_at(_COVER_TAIL))
-    if horizon == 0:
+    horizon = np.minimum(cover.value_at(_COVER_TAIL), longest)
+    if not horizon.any():
         return 0.0
-    equation = _Equation(hazard, degree, horizon, cover.median)
+    meshes = _Meshes(hazard, degree, horizon, tolerance, cover.median / horizon.max())
     # First failures need no equation, so they are counted on the finest mesh, and only the later ones have to settle.
-    finest = equation.mesh(_CELLS[-1])
-    first = np.diff(equation.failed_by(finest))
-    in_cover = cover.survival((finest[:-1] + finest[1:]) / 2)
+    finest = meshes.ages(meshes.cells[-1])
+    first, widths = np.diff(-np.expm1(-hazard(finest)), axis=0), np.diff(finest, axis=0)
+    in_cover = cover.survival(finest[:-1] + widths / 2)
     counts = []
-    for cells in _CELLS:
-        ages = equation.mesh(cells)
-        later = equation.increments(ages) - first.reshape(cells, -1).sum(axis=1)
-        time_in_cover = (in_cover * np.diff(finest)).reshape(cells, -1).sum(axis=1)
-        counts.append(float(first @ in_cover + later @ (time_in_cover / np.diff(ages))))
-        if _settled(counts):
-            return _extrapolated(counts)
+    for each in meshes:
+        own_first, covered, width = (
+            values.reshape(len(each.failures), -1, *values.shape[1:]).sum(axis=1)
+            for values in (first, in_cover * widths, widths)
+        )
+        later = (each.failures - own_first) * ratio(covered, width)
+        counts.append(float(np.sum(shares * (np.sum(first * in_cover, axis=0) + later.sum(axis=0)))))
+        if _settled(counts, tolerance):
+            return extrapolated(*counts[-2:])
     raise NotEstimableError(_UNSETTLED)
 
 
-def state_at(hazard: CumulativeHazard, age: float, degree: float) -> FieldState:
-    if age == 0 or degree == 1:
-        failures = float(hazard(np.array(age)))
+def state_at(
+    hazard: CumulativeHazard,
+    age: Floats | float,
+    degree: float,
+    *,
+    shares: Floats | float = 1.0,
+    tolerance: float = EXACT,
+) -> FieldState:
+    age = np.asarray(age, dtype=np.float64)
+    if not age.any() or degree == 1:
+        failures = float(np.sum(shares * hazard(age)))
         if not np.isfinite(failures):
             raise NotEstimableError("The expected failures are infinite, as no unit can last so long.")
-        return FieldState(failures, np.array([age]), np.ones(1))
-    equation, states = _Equation(hazard, degree, age, age), []
-    for cells in _CELLS:
-        states.append(equation.final_state(equation.mesh(cells)))
-        counts = [state.failures for state in states]
-        if _settled(counts) and _settled([age + float(state.shares @ state.virtual_ages) for state in states]):
-            coarse, fine = states[-2:]
-            shares = np.append(-coarse.shares, 4 * fine.shares) / 3
-            return FieldState(_extrapolated(counts), np.append(coarse.virtual_ages, fine.virtual_ages), shares)
+        return FieldState(failures, age[None], np.asarray(shares)[None])
+    states, counts, ages = [], [], []
+    for each in _Meshes(hazard, degree, age, tolerance):
+        virtual_ages, chances = each.final_state()
+        states.append((virtual_ages, shares * chances))
+        counts.append(float(np.sum(shares * each.failures)))
+        ages.append(float(np.sum(shares * chances * (age + virtual_ages))))
+        if _settled(counts, tolerance) and _settled(ages, tolerance):
+            (coarse_ages, coarse), (fine_ages, fine) = states[-2:]
+            weights = np.concatenate([-coarse, 4 * fine]) / 3
+            possible = (np.abs(weights) > 1e-30).reshape(len(weights), -1).any(axis=1)
+            virtual_ages = np.concatenate([coarse_ages, fine_ages])
+            return FieldState(extrapolated(*counts[-2:]), virtual_ages[possible], weights[possible])
     raise NotEstimableError(_UNSETTLED)
 
 
-def _extrapolated(answers: list[float]) -> float:
-    """The error falls with the square of the cell width, so the last two answers cancel it."""
-    return (4 * answers[-1] - answers[-2]) / 3
+def extrapolated(coarse: Answer, fine: Answer) -> Answer:
+    """The error falls with the square of the cell width, so two answers cancel it (Richardson)."""
+    return (4 * fine - coarse) / 3
 
 
-def _settled(answers: list[float]) -> bool:
+@cache
+def halving_rule(halvings: int, order: int = 6) -> tuple[Floats, Floats]:
+    """Nodes and weights on (0, 1), in panels that halve towards 0, where a hazard may be infinite."""
+    return panel_nodes(np.append(0, 2.0 ** np.arange(-halvings, 1)), order)
+
+
+def _settled(answers: list[float], tolerance: float) -> bool:
     """Whether the last two extrapolations agree, and the two before came close, so that it is no coincidence."""
-    if len(answers) < 4:
-        return False
-    early, late, last = (_extrapolated(answers[:end]) for end in (-2, -1, None))
-    return abs(last - late) <= _TOLERANCE * abs(last) and abs(late - early) <= 50 * _TOLERANCE * abs(last)
+    if len(answers) < 3:
+        return len(answers) == 2 and tolerance > EXACT and not abs(answers[1] - answers[0]) > tolerance * answers[1]
+    early, late, last = [answers[0], *map(extrapolated, answers, answers[1:])][-3:]
+    return abs(last - late) <= tolerance * abs(last) and abs(late - early) <= 50 * tolerance * abs(last)
 
 
-class _Equation:
-    """Whoever has failed by t had a last failure at some x, and has lasted since: F(t) = ∫ lasting(x, t) dM(x)."""
+class Renewals:
+    """The equation on one mesh of ages, edges × users. A cell may have no width.
 
-    def __init__(self, hazard: CumulativeHazard, degree: float, horizon: float, typical_cover: float) -> None:
-        self._hazard, self._degree, self._horizon = hazard, degree, horizon
-        probes = horizon * np.logspace(-30, 0, 241)
-        typical_life = float(np.interp(1.0, np.minimum(hazard(probes), 1e3), probes))
-        self._stretch = np.log1p(np.cbrt(horizon / min(typical_life, typical_cover)))
-        # A rule on (0, 1) whose panels halve towards 0 until they are far shorter than a life.
-        halvings = 12 + int(np.log2(horizon / typical_life))
-        self._graded_rule = panel_nodes(np.append(0, 2.0 ** np.arange(-halvings, 1)), 6)
+    Whoever has failed by t had a last failure at some x, and has lasted since: F(t) = ∫ lasting(x, t) dM(x).
+    """
 
-    def mesh(self, cells: int) -> Floats:
-        """Cubic from 0, where the hazard may be infinite; geometric after a few lives, when failures come evenly."""
-        return self._horizon * (np.expm1(np.linspace(0, self._stretch, cells + 1)) / np.expm1(self._stretch)) ** 3
+    def __init__(
+        self, hazard: CumulativeHazard, degree: float, ages: Floats, tolerance: float, lives: float = 1
+    ) -> None:
+        """`lives` is about how many of them the mesh spans."""
+        self._hazard, self._degree, self._ages = hazard, degree, ages
+        halvings, order = (12, 6) if tolerance <= EXACT else (3, 3)
+        self._last_rule = halving_rule(halvings + int(np.log2(lives)), order)
+        self._lasting = self._kernel(tolerance)
+        self._unfailed = np.exp(-hazard(ages))
+        self.failures = -np.expm1(-hazard(ages[1:]))  # expected in each cell, and spread evenly over it
+        for cell, row in enumerate(self._lasting):
+            earlier = np.einsum("i...,i...->...", row[:cell], self.failures[:cell])
+            self.failures[cell] = (self.failures[cell] - earlier) / row[cell]
 
-    def failed_by(self, ages: Floats) -> Floats:
-        return -np.expm1(-self._hazard(ages))
-
-    def increments(self, ages: Floats) -> Floats:
-        """The expected failures in each cell, taken to be spread evenly over it."""
-        cells = len(ages) - 1
-        points = np.interp(np.arange(2 * cells + 1) / 2, np.arange(cells + 1), ages)  # each cell's edges and middle
-        row, point = np.nonzero(points <= ages[1:, None])
-        at_points = np.zeros((cells, len(points)))
-        left = self._degree * points
-        at_points[row, point] = self._lasting(left[point], self._hazard(left)[point], ages[row + 1] - points[point])
-        start, middle, end = at_points[:, :-1:2], at_points[:, 1::2], at_points[:, 2::2]
-        lasting = np.tril(start + 4 * middle + end) / 6
-
-        # Simpson's rule fails where survival falls fast within a cell, and worst in the cell that ends at t.
-        row, cell = np.nonzero(np.tril((end > 1.2 * start) & (end > 1e-10), -1))
-        lasting[row, cell] = self._cell_means(ages, row, cell, _STEEP_RULE)
-        np.fill_diagonal(lasting, self._cell_means(ages, np.arange(cells), np.arange(cells), self._graded_rule))
-        if not np.all(np.diag(lasting) > 0):
-            raise NotEstimableError(_UNSETTLED)
-        return solve_triangular(lasting, self.failed_by(ages[1:]), lower=True, check_finite=False)
-
-    def final_state(self, ages: Floats) -> FieldState:
-        """The equation's last row node by node: by the time since the last failure, or since sale if there was none."""
-        increments, (nodes, weights) = self.increments(ages), self._graded_rule
-        earlier, widths = panel_nodes(ages[:-1], _STATE_ORDER)
-        densities = np.repeat((increments / np.diff(ages))[:-1], _STATE_ORDER)
-        since = np.concatenate([ages[-1:], ages[-1] - earlier, (ages[-1] - ages[-2]) * nodes])
-        expected = np.concatenate([[1.0], widths * densities, increments[-1] * weights])
+    def final_state(self) -> tuple[Floats, Floats]:
+        """Virtual ages and their chances, by the time since the last failure, or since sale if there was none."""
+        ages, widths = self._ages, np.diff(self._ages, axis=0)
+        parts = [(ages[-1:], np.ones_like(self.failures[-1:]))]
+        for cells, rule in (
+            (slice(-1), panel_nodes(np.array([0, 1]), _STATE_ORDER)),
+            (slice(-1, None), self._last_rule),
+        ):
+            nodes, weights = (self._along(each)[:, None] for each in rule)
+            parts += zip(
+                ages[-1] - ages[1:][cells] + nodes * widths[cells], weights * self.failures[cells], strict=True
+            )
+        since, expected = map(np.concatenate, zip(*parts, strict=True))
         left = self._degree * (ages[-1] - since)
-        shares = expected * self._lasting(left, self._hazard(left), since)
-        possible = np.abs(shares) > 1e-30
-        return FieldState(float(increments.sum()), (left + since)[possible], shares[possible])
+        return left + since, expected * self._chance(left, self._hazard(left), since)
 
-    def _cell_means(self, ages: Floats, row: Ints, cell: Ints, rule: tuple[Floats, Floats]) -> Floats:
-        """The mean chance of lasting from a failure in each cell to the end of its row's cell."""
-        nodes, weights = rule
-        before_end = np.diff(ages)[cell, None] * nodes
-        left = self._degree * (ages[cell + 1, None] - before_end) if self._degree else np.zeros(1)
-        since = (ages[row + 1] - ages[cell + 1])[:, None] + before_end
-        return self._lasting(left, self._hazard(left), since) @ weights
+    def quiet_spells(self, costs: Floats) -> tuple[Floats, Floats]:
+        """Edges × edges: the chance of no failure from one to the other, and the cost after the second on that event.
+
+        `costs` are of a failure in each cell.
+        """
+        cells = len(self.failures)
+        # By the cell of the last failure, after a row for none: the chance of no other by each edge.
+        survival = np.ones((cells + 1, *self._unfailed.shape))
+        survival[0] = self._unfailed
+        row, column = np.tril_indices(cells)
+        survival[column + 1, row + 1] = self._lasting[row, column]
+        drops, worth = -np.diff(survival, axis=1), np.zeros_like(self.failures)
+        for cell in reversed(range(cells)):
+            later = np.einsum("i...,i...->...", drops[cell + 1, cell + 1 :], worth[cell + 1 :])
+            worth[cell] = (costs[cell] + later) / self._lasting[cell, cell]
+        after = np.flip(np.cumulative_sum(np.flip(drops * worth, 1), axis=1, include_initial=True), 1)
+        reached = np.concatenate([np.ones_like(worth[:1]), self.failures])[:, None]
+        return np.minimum(np.cumsum(reached * survival, axis=0), 1), np.cumsum(reached * after, axis=0)
+
+    def _kernel(self, tolerance: float) -> Floats:
+        """Rows × cells: the mean chance of lasting from a failure in the cell to the end of the row's cell."""
+        ages, cells = self._ages, len(self._ages) - 1
+        points = np.repeat(ages, 2, axis=0)
+        points = (points[:-1] + points[1:]) / 2  # each cell's edges and middle
+        row, point = np.nonzero(np.arange(len(points)) <= 2 * np.arange(cells)[:, None])
+        left = self._degree * points
+        chances = self._chance(left[point], self._hazard(left)[point], ages[row + 1] - points[point])
+        at_points = np.zeros((cells, len(points), *chances.shape[1:]))
+        at_points[row, point] = chances
+        start, middle, end = at_points[:, :-1:2], at_points[:, 1::2], at_points[:, 2::2]
+        lasting, own = (start + 4 * middle + end) / 6, np.arange(cells)
+        lasting[own, own] = last = self._cell_means(own, own, self._last_rule)
+        if not np.all(last > 0):
+            raise NotEstimableError(_UNSETTLED)
+        # Simpson's rule errs by the fourth power of the fall in log survival within a cell.
+        fall = np.square(np.log(np.maximum(end, 1e-300) / np.maximum(start, 1e-300)))
+        row, cell = np.nonzero((end * fall * fall > 50 * tolerance * last[:, None]).reshape(cells, cells, -1).any(-1))
+        lasting[row, cell] = self._cell_means(row, cell, _STEEP_RULE)
+        return lasting
+
+    def _cell_means(self, row: Ints, cell: Ints, rule: tuple[Floats, Floats]) -> Floats:
+        (nodes, weights), ages = rule, self._ages
+        before_end = self._along(nodes)[:, None] * (ages[cell + 1] - ages[cell])
+        left = self._degree * (ages[cell + 1] - before_end) if self._degree else np.zeros_like(ages[0])
+        chances = self._chance(left, self._hazard(left), ages[row + 1] - ages[cell + 1] + before_end)
+        return np.tensordot(weights, chances, 1)
 
     @np.errstate(invalid="ignore")
-    def _lasting(self, virtual_age: Floats, hazard_by_then: Floats, time: Floats) -> Floats:
-        """The chance of no failure for a time. Past the end of a bounded life, inf - inf gives 0."""
+    def _chance(self, virtual_age: Floats, hazard_by_then: Floats, time: Floats) -> Floats:
+        """Of no failure for a time. Past the end of a bounded life, inf - inf gives 0."""
         return np.exp(np.fmax(hazard_by_then - self._hazard(virtual_age + time), -np.inf))
+
+    def _along(self, values: Floats) -> Floats:
+        return values.reshape(-1, *[1] * (self._ages.ndim - 1))
+
+
+class _Meshes:
+    """Ever finer meshes. They are cubic from 0, and geometric after a few lives, when failures come evenly."""
+
+    def __init__(
+        self, hazard: CumulativeHazard, degree: float, horizon: Floats, tolerance: float, cover: float = 1
+    ) -> None:
+        """`cover` is its typical length, as a share of the horizon."""
+        self._hazard, self._degree, self._horizon, self._tolerance = hazard, degree, horizon, tolerance
+        probes = np.logspace(-30, 0, 91)
+        hazards = np.minimum(hazard(np.multiply.outer(probes, horizon)), 1e3).reshape(len(probes), -1)
+        self._lives = 1 / float(np.interp(1.0, hazards[:, hazards.shape[1] // 2], probes))
+        self._stretch = np.log1p(np.cbrt(max(self._lives, 1 / cover)))
+        cells = _CELLS if tolerance <= EXACT else _FITTED_CELLS if math.isfinite(tolerance) else _ROUGH_CELLS
+        self.cells = [each for each in cells if each**2 * hazards.shape[1] <= _MOST_ENTRIES]
+
+    def ages(self, cells: int) -> Floats:
+        shares = (np.expm1(np.linspace(0, self._stretch, cells + 1)) / np.expm1(self._stretch)) ** 3
+        return np.multiply.outer(shares, self._horizon)
+
+    def __iter__(self) -> Iterator[Renewals]:
+        return (Renewals(self._hazard, self._degree, self.ages(n), self._tolerance, self._lives) for n in self.cells)

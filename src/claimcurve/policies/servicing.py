@@ -1,7 +1,9 @@
-"""The cost of serving a warranty by minimal repairs and at most one replacement (Jayaraman 2008, chapter 5)."""
+"""The cost of serving a warranty by repairs and at most one replacement (Jayaraman 2008, chapter 5).
+
+A new unit starts every mode afresh, and has a frailty of its own.
+"""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -9,14 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from claimcurve.policies.expected_claims import end_of_cover, expected_claims
-from claimcurve.policies.renewal import expected_failures
-from claimcurve.stats.distributions.averaging import nodes_over
-from claimcurve.stats.distributions.distribution import Distribution
-from claimcurve.stats.intensity.forms import Intensity
-from claimcurve.stats.numerics.arrays import Flags, Floats
-from claimcurve.stats.numerics.power_sums import PowerSum
-from claimcurve.stats.numerics.quadrature import end_rule
+from claimcurve.policies.renewal import EXACT, Renewals, expected_failures, extrapolated
+from claimcurve.policies.unit import model as unit  # not its names, since `Users` is an old name of this module
+from claimcurve.stats.numerics.arrays import Floats, ratio
+from claimcurve.stats.numerics.quadrature import unit_rule
+
+_CELLS_EXACT, _CELLS_FITTED, _CELLS_ROUGH = 32, 6, 4  # before a window, within it and after it
 
 
 class Corner(NamedTuple):
@@ -43,131 +43,101 @@ class Prorated:
 
 
 @dataclass(frozen=True)
-class Outlay:
-    """Expected per unit sold."""
+class RepairOrReplace:
+    """Means per unit sold. A repair costs what the users' model pays for a claim, unless it is `prorated`."""
 
-    cost: float
-    replacements: float
-
-
-@dataclass(frozen=True)
-class Users:
-    """Customers by usage rate. Rates and ends are columns, and the ages that go with them have a row for each rate."""
-
-    rates: Floats
-    ends: Floats  # of cover
-    claims: PowerSum  # expected by each age
-
-    def leave(self, corner: Corner) -> Floats:
-        return end_of_cover(self.rates, *corner)
-
-    def among(self, kept: Flags) -> "Users":
-        claims = PowerSum(self.ends[kept], self.claims.amounts[:, kept], self.claims.powers)
-        return Users(self.rates[kept], self.ends[kept], claims)
-
-
-@dataclass(frozen=True)
-class Servicing:
-    """Costs per unit sold. A new unit starts every mode of failure afresh."""
-
-    intensities: Sequence[Intensity]  # of the modes
-    usage_rate: Distribution
-    warranty: Corner
+    users: unit.Users
     replace_cost: float
-    repair_cost: float | Prorated
+    prorated: Prorated | None = None
 
-    def always_repair(self) -> Outlay:
-        return Outlay(self._all_repairs, 0.0)
+    def all_repairs(self) -> float:
+        return float(self._new_unit_repairs(np.zeros_like(self.users.rates)) @ self.users.shares)
 
-    def always_replace(self) -> Outlay:
-        """Each rate needs an equation solved, so a few of them tell only how renewals compare with repairs."""
-        users, weights = self._population(order=4, negligible=1e-6)
-        counts = [expected_failures(users.claims.row(row).at, end) for row, end in enumerate(users.ends[:, 0])]
-        replacements = self._claims * float(weights @ counts / (weights @ users.claims.at(users.ends)[:, 0]))
-        return Outlay(self.replace_cost * replacements, replacements)
+    def all_replacements(self) -> float:
+        """Their number, where every failure is met with a new unit."""
+        users = self.users
 
-    def with_window(self, window: Window) -> Outlay:
-        """Always repairing, plus the mean of `extra_cost` over the first failure in the window."""
-        users, weights = self._population(*window, order=6)
-        opens, closes = users.leave(window.opens), users.leave(window.closes)
-        cuts = [np.clip(users.leave(corner), opens, closes) for corner in self._price_corners]
-        at_opening = users.claims.at(opens)
-        # Over the chance of a failure so far, the integrand stays bounded however steep the intensity is.
-        failed = [-np.expm1(at_opening - users.claims.at(age)) for age in (opens, *cuts)]
-        nodes, node_weights = end_rule()
-        extra = np.zeros(len(weights))
-        for low, high in pairwise(failed):
-            if np.any(high > low):
-                chances = np.minimum(low + (high - low) * nodes, 1 - np.finfo(np.float64).eps)
-                ages = np.clip(users.claims.inverse(at_opening - np.log1p(-chances)), opens, closes)
-                extra += (high - low)[:, 0] * (self.extra_cost(users, ages) @ node_weights)
-        return Outlay(self._all_repairs + float(weights @ extra), float(weights @ failed[-1][:, 0]))
+        def hazard(ages: Floats) -> Floats:
+            return users.first_hazard(np.array([np.minimum(ages, end) for end in self._ends]))
 
-    def extra_cost(self, users: Users, ages: Floats) -> Floats:
-        """What it adds to the rest of the warranty's cost to meet a failure at each age with a new unit."""
-        after = self._repairs(users, ages, born=ages) - self._repairs(users, ages, born=np.zeros(1))
-        return self.replace_cost - self._repair_price(users, ages) + after
+        return expected_failures(hazard, math.inf, longest=self.longest, shares=users.shares, tolerance=users.tolerance)
 
-    def users(self, rates: Floats) -> Users:
-        ends = end_of_cover(rates[:, None], *self.warranty)
-        terms = [term for intensity in self.intensities for term in intensity.terms(ends, rates[:, None])]
-        return Users(rates[:, None], ends, PowerSum.of(ends, terms))
+    def with_window(self, window: Window) -> Floats:
+        """What it adds to the cost of always repairing, and the number of replacements."""
+        opens, closes = (self.leave(*corner) for corner in window)
+        stages = list(pairwise([np.zeros_like(opens), opens, np.maximum(opens, closes), self.longest]))
+
+        def on_mesh(cells: int) -> Floats:
+            # Closer at both ends, where a power of age has a cusp.
+            shares = (1 - np.cos(np.linspace(0, np.pi, cells + 1)))[1:, None] / 2
+            ages = np.vstack([0 * opens, *(low + shares * (high - low) for low, high in stages)])
+            return self.tables(ages, slice(cells, cells + 1))[:, 0, 2 * cells] @ self.users.shares
+
+        if math.isinf(self.users.tolerance):
+            return on_mesh(_CELLS_ROUGH)
+        cells = _CELLS_EXACT if self.users.tolerance <= EXACT else _CELLS_FITTED
+        return extrapolated(on_mesh(cells), on_mesh(2 * cells)) * bool((closes > opens).any())
+
+    def leave(self, age: Floats | float, usage: Floats | float) -> Floats:
+        """The age at which each user passes a corner. The warranty's own reaches to the end of its cover."""
+        users = self.users
+        own = users.end_of(np.where(age < users.model.contract.limits.age, age, math.inf), usage)
+        return np.minimum(own, users.todays_end)
 
     @cached_property
-    def _all_repairs(self) -> float:
-        users, weights = self._population()
-        return float(weights @ self._repairs(users, np.zeros_like(users.ends), born=np.zeros(1))[:, 0])
+    def longest(self) -> Floats:
+        """Of the modes' covers."""
+        return self._ends.max(axis=0)
+
+    def tables(self, ages: Floats, opening: slice) -> Floats:
+        """The extra cost and the replacements, each `opening` edges × closing edges × users, on this mesh of ages."""
+        frailties, weights = self.users.frailties
+        # The chance of no failure in the window, and the cost after it on that event.
+        quiet, after = np.ones(1), np.zeros(1)
+        for component, end in zip(self.users.components, self._ends, strict=True):
+            own_quiet, own_after = self._quiet_spells(component, np.minimum(ages, end)[:, None], opening, frailties)
+            quiet, after = quiet * own_quiet, after * own_quiet + own_after * quiet
+        quiet, after = (np.sum(weights * each, axis=2) for each in (quiet, after))
+        first = np.arange(len(ages))[opening]
+        is_open = (np.arange(len(ages)) >= first[:, None])[..., None]
+        failing, repairs = -np.diff(quiet, axis=1) * is_open[:, :-1], self._new_unit_repairs(ages)
+        rises = [failing * (self.replace_cost + (repairs[1:] + repairs[:-1]) / 2), failing]
+        paid, replacements = np.cumulative_sum(np.array(rises), axis=2, include_initial=True)
+        return np.array([(paid + after - after[np.arange(len(first)), first, None]) * is_open, replacements])
 
     @cached_property
-    def _claims(self) -> float:
-        return sum(expected_claims(intensity, self.usage_rate, *self.warranty) for intensity in self.intensities)
+    def _ends(self) -> Floats:
+        return self.users.ends()
 
-    @property
-    def _price_corners(self) -> tuple[Corner, ...]:
-        inner = self.repair_cost.inner_corners if isinstance(self.repair_cost, Prorated) else ()
-        return (*inner, self.warranty)
+    def _quiet_spells(
+        self, own: unit.Component, ages: Floats, opening: slice, frailties: Floats
+    ) -> tuple[Floats, Floats]:
+        """Opening edges × closing edges × frailties × users."""
+        failures, left = own.failures(ages), self._repairs(own, ages, ages[-1], np.zeros(1))
+        if own.degree == 1:
+            quiet = np.exp(-frailties * np.maximum(failures - failures[opening, None], 0))
+            return quiet, quiet * frailties * left
+        renewals = Renewals(lambda at: frailties * own.first_hazard(at), own.degree, ages, self.users.tolerance)
+        quiet, after = renewals.quiet_spells(ratio(-np.diff(left, axis=0), np.diff(failures, axis=0)))
+        return quiet[opening], after[opening]
 
-    def _population(self, *corners: Corner, order: int = 10, negligible: float = 1e-8) -> tuple[Users, Floats]:
-        """Rates and their weights, cut wherever one corner's age meets another's usage.
+    def _new_unit_repairs(self, born: Floats) -> Floats:
+        """Under the cover that is left."""
+        pairs = zip(self.users.components, self._ends, strict=True)
+        return np.sum([self._repairs(own, born, np.maximum(end, born), born) for own, end in pairs], axis=0)
 
-        Rates with a `negligible` share of all claims are left out.
-        """
-        corners += self._price_corners
-        kinks = {by.usage / at.age for at in corners for by in corners if 0 < at.age < math.inf}
-        rates, weights = nodes_over(self.usage_rate, tuple(sorted(kinks)), order)
-        users = self.users(rates)
-        kept = weights * users.claims.amounts.sum(axis=0)[:, 0] > negligible * self._claims
-        return users.among(kept), weights[kept]
-
-    def _prices(self, users: Users, prorated: Prorated) -> list[tuple[Floats, Floats]]:
-        """For each region, the age at which it is left, and the price of a repair in it over the age squared."""
-        return [
-            (users.leave(corner), prorated.factor * cost * users.rates / (corner.age * corner.usage))
-            for corner, cost in zip(self._price_corners, prorated.costs, strict=True)
-        ]
-
-    def _repair_price(self, users: Users, ages: Floats) -> Floats | float:
-        if not isinstance(self.repair_cost, Prorated):
-            return self.repair_cost
-        ends, prices = zip(*self._prices(users, self.repair_cost), strict=True)
-        return ages**2 * np.select([ages <= end for end in ends], prices, prices[-1])
-
-    def _repairs(self, users: Users, ages: Floats, born: Floats) -> Floats:
-        """The cost of repairs from each age to the end of cover, for a unit that was new at the age `born`."""
-        if not isinstance(self.repair_cost, Prorated):
-            return self.repair_cost * (users.claims.at(np.maximum(users.ends - born, 0)) - users.claims.at(ages - born))
-        cost, so_far = np.zeros_like(ages), _squared_ages(users.claims, ages - born, born)
-        for end, price in self._prices(users, self.repair_cost):
-            by_end = _squared_ages(users.claims, np.maximum(end, ages) - born, born)
-            cost, so_far = cost + price * (by_end - so_far), by_end
+    def _repairs(self, own: unit.Component, since: Floats, until: Floats, born: Floats) -> Floats:
+        """Their cost between two ages, for a unit that was new at the age `born`."""
+        if self.prorated is None:
+            return own.cost(until - born) - own.cost(since - born)
+        inner, cost = self.prorated.inner_corners, np.zeros(1)
+        cuts = [since, *(np.clip(self.leave(*corner), since, until) for corner in inner), until + 0 * since]
+        nodes, weights = (each.reshape(-1, *[1] * since.ndim) for each in unit_rule(10))
+        corners = (*inner, Corner(*self.users.model.contract.limits))
+        for (low, high), corner, price in zip(pairwise(cuts), corners, self.prorated.costs, strict=True):
+            # ∫ age² dΛ by parts. Squaring the nodes smooths the cusp of a new unit's claims.
+            ages, claims = low + (high - low) * nodes**2, own.claims(low - born)
+            inside = 4 * (high - low) * np.sum(weights * nodes * ages * (own.claims(ages - born) - claims), axis=0)
+            squares = high**2 * (own.claims(high - born) - claims) - inside
+            cost = cost + self.prorated.factor * price * self.users.rates / (corner.age * corner.usage) * squares
         return cost
-
-
-def _squared_ages(claims: PowerSum, span: Floats, born: Floats) -> Floats:
-    """∫ (born + x)² λ(x) dx over the span, in closed form."""
-    count, first, second = np.zeros((3, *span.shape))
-    for term, power in claims.terms(span):
-        count += term
-        first += power / (power + 1) * term
-        second += power / (power + 2) * term
-    return born**2 * count + 2 * born * span * first + span**2 * second

@@ -4,22 +4,20 @@ The cost is flat and has several minima, so thousands of windows are compared on
 priced in full.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
-from claimcurve.policies.expected_claims import end_of_cover
-from claimcurve.policies.servicing import Corner, Servicing, Window
-from claimcurve.stats.distributions.averaging import values_at_scores
+from claimcurve.policies.servicing import Corner, RepairOrReplace, Window
+from claimcurve.policies.unit.model import UnitModel
 from claimcurve.stats.numerics.arrays import Floats
 
-_AGE_CELLS = 384
-_SCORES = np.linspace(-5, 5, 101)
+_MOST_CELLS, _MOST_ENTRIES = 384, 600_000  # of age, and of the table over all users and frailties
 _STARTS = 5
 _FINEST_STEP = 2e-4
-_LEAST_SAVING = 1e-5  # of the cost; a smaller one is within the error of the integrals
 
 
 @dataclass(frozen=True)
@@ -31,9 +29,15 @@ class BestWindows:
     free: Window  # strategy A
 
 
-def best_windows(servicing: Servicing, stated: Sequence[Corner] = ()) -> BestWindows:
-    """The best window of each kind. None costs more than a simpler one, or than the `stated` corners allow."""
-    table, plane, warranty = _ExtraCosts(servicing), _Plane(servicing), servicing.warranty
+def search_windows(
+    servicing: RepairOrReplace, cost_of: Callable[[Window], float], stated: Sequence[Corner] = ()
+) -> BestWindows:
+    """The best window of each kind. None costs more than a simpler one, or than the `stated` corners allow.
+
+    `cost_of` prices a window in full.
+    """
+    table, plane = _ExtraCosts(servicing), _Plane(servicing.users.model)
+    warranty = Corner(*plane.limits.tolist())
     late, late_window = _search(table, plane.to_the_end, _grid(25, 2))
     ray, ray_window = _search(table, plane.restricted, _grid(17, 3))
     on_ray = np.append(plane.place_of(np.array(ray_window.opens)), ray[:2])
@@ -42,72 +46,59 @@ def best_windows(servicing: Servicing, stated: Sequence[Corner] = ()) -> BestWin
     _, free_window = _search(table, plane.free, nested, seeds=[np.append(late, [1, 1]), on_ray])
 
     never = Window(warranty, warranty)
+    least_saving = servicing.users.tolerance / 2 * cost_of(never)  # a smaller one is within the error of the sums
+
+    def cheapest(*others: Window) -> Window:
+        """The first, and so the simplest, of those that cost least."""
+        costs = np.array([cost_of(window) for window in (never, *others)])
+        return (never, *others)[int(np.argmax(costs <= costs.min() + least_saving))]
+
     stated_late, stated_middle = ([Window(stated[1], warranty)], [Window(*stated)]) if stated else ([], [])
-    to_the_end = _cheapest(servicing, [never, late_window, *stated_late])
-    restricted = _cheapest(servicing, [never, ray_window])
-    return BestWindows(
-        to_the_end, restricted, _cheapest(servicing, [never, to_the_end, restricted, free_window, *stated_middle])
-    )
-
-
-def _cheapest(servicing: Servicing, windows: list[Window]) -> Window:
-    """The first, and so the simplest, of the windows that cost least."""
-    costs = np.array([servicing.with_window(window).cost for window in windows])
-    return windows[int(np.argmax(costs <= costs.min() + _LEAST_SAVING * costs[0]))]
+    to_the_end, restricted = cheapest(late_window, *stated_late), cheapest(ray_window)
+    return BestWindows(to_the_end, restricted, cheapest(to_the_end, restricted, free_window, *stated_middle))
 
 
 class _ExtraCosts:
     """The approximate cost of many windows at once, over always repairing."""
 
-    def __init__(self, servicing: Servicing) -> None:
-        self._rates, place = np.unique(values_at_scores(servicing.usage_rate, _SCORES), return_inverse=True)
-        density = np.exp(-(_SCORES**2) / 2)
-        self._weights = np.bincount(place, density / density.sum())
-        users = servicing.users(self._rates)
-        ages = users.ends * np.linspace(0, 1, _AGE_CELLS + 1)
-        self._ends, self._claims = users.ends[:, 0], users.claims.at(ages)
-        fails = -np.expm1(-np.diff(self._claims))
-        extra = servicing.extra_cost(users, (ages[:, :-1] + ages[:, 1:]) / 2)
-        # For each rate and age: the extra cost of a window from there to the end of cover.
-        self._onward = np.zeros_like(ages)
-        for cell in reversed(range(_AGE_CELLS)):
-            self._onward[:, cell] = fails[:, cell] * extra[:, cell] + (1 - fails[:, cell]) * self._onward[:, cell + 1]
+    def __init__(self, servicing: RepairOrReplace) -> None:
+        self._servicing, users = servicing, servicing.users
+        self._cells = min(int(math.sqrt(_MOST_ENTRIES / users.rates.size / users.frailties[0].size)), _MOST_CELLS)
+        self._table = servicing.tables(np.linspace(0, 1, self._cells + 1)[:, None] * servicing.longest, slice(None))[0]
 
     def of(self, corners: Floats) -> Floats:
         """For rows of (opening age, opening usage, closing age, closing usage)."""
-        (early, from_opening), (late, from_closing) = self._at(corners[:, :2]), self._at(corners[:, 2:])
-        return (from_opening - np.exp(early - late) * from_closing) @ self._weights
-
-    def _at(self, corners: Floats) -> tuple[Floats, Floats]:
-        distinct, place = np.unique(corners, axis=0, return_inverse=True)
-        cells = end_of_cover(self._rates, distinct[:, :1], distinct[:, 1:]) / self._ends * _AGE_CELLS
-        cell = np.minimum(cells.astype(np.int64), _AGE_CELLS - 1)
-        part, row = cells - cell, np.arange(len(self._rates))
-        claims, onward = (
-            ((1 - part) * table[row, cell] + part * table[row, cell + 1])[place]
-            for table in (self._claims, self._onward)
+        servicing, (edges, _, users) = self._servicing, self._table.shape
+        first, last = (
+            servicing.leave(*each.T[..., None]) / servicing.longest * self._cells for each in np.hsplit(corners, 2)
         )
-        return claims, onward
+        row, column = (np.minimum(each.astype(np.int64), self._cells - 1) for each in (first, last))
+        place, down, across = (row * edges + column) * users + np.arange(users), first - row, last - column
+        early, late = (
+            (1 - across) * self._table.take(at) + across * self._table.take(at + users)
+            for at in (place, place + edges * users)
+        )
+        return (((1 - down) * early + down * late) * (last > first)) @ servicing.users.shares
 
 
 class _Plane:
     """Corners as places from 0 to 1, whatever the units, and even where a limit of the warranty is infinite."""
 
-    def __init__(self, servicing: Servicing) -> None:
-        rate = servicing.usage_rate.median
-        self._limits = np.array(servicing.warranty, dtype=np.float64)
-        self._by_age_alone = servicing.usage_rate.name == "fixed"  # where all use alike, usage is age by another name
-        self._typical = end_of_cover(rate, *servicing.warranty) * np.array([1, rate])
+    def __init__(self, model: UnitModel) -> None:
+        rates, (age, usage) = model.usage_rate, model.contract.limits
+        rate, self.limits = rates.median if rates else 1.0, np.array([age, usage if rates else math.inf])
+        self._by_age_alone = rates is None or rates.name == "fixed"  # where all use alike, usage is age by another name
+        self._typical = min(self.limits / [1, rate]) * np.array([1, rate])
 
     @np.errstate(divide="ignore")
     def corner_at(self, places: Floats) -> Floats:
         places = np.maximum(places, [0, self._by_age_alone])
-        corners = 1 / (1 / self._limits + (1 / places - 1) / self._typical)
-        return np.where(places == 1, self._limits, np.minimum(corners, self._limits))
+        corners = 1 / (1 / self.limits + (1 / places - 1) / self._typical)
+        return np.where(places == 1, self.limits, np.minimum(corners, self.limits))
 
     @np.errstate(divide="ignore")
     def place_of(self, corner: Floats) -> Floats:
-        return 1 / (1 + self._typical * (1 / corner - 1 / self._limits))
+        return 1 / (1 + self._typical * (1 / corner - 1 / self.limits))
 
     def to_the_end(self, points: Floats) -> Floats:
         """From the place of the opening corner."""

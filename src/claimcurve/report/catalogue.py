@@ -8,11 +8,11 @@ from typing import Any
 from duckdb import DuckDBPyConnection as Connection
 
 from claimcurve.db.reading import records
-from claimcurve.db.sqlfiles import quoted_name, quoted_text, render
+from claimcurve.db.sqlfiles import quoted_text, render
 from claimcurve.errors import UsageError
 from claimcurve.report.colours import PALETTE, assign_colours
 from claimcurve.results.headlines import MODES, TRENDS
-from claimcurve.results.recommendations import recommendations
+from claimcurve.results.recommendations import in_words
 
 Row = dict[str, Any]
 MOST_PRODUCTS = 250
@@ -45,7 +45,7 @@ class Detail:
 class Catalogue:
     products: list[Row]  # by `place`: the one with most claims first
     colours: dict[str, dict[str, str]]  # by product and drawn mode, the commonest mode first
-    advice: dict[str, list[str]]  # by product, a sentence for each policy
+    advice: dict[str, list[str]]  # by product, its recommendations in words
 
     @property
     def charted(self) -> list[Row]:
@@ -72,6 +72,6 @@ def make_catalogue(connection: Connection, only: str | None = None) -> Catalogue
         group by product, place order by place
     """).fetchall()
     advice = defaultdict(list)
-    for product, sentence in recommendations(lambda table: records(connection, f"from {quoted_name(table)}")):
-        advice[product].append(sentence)
+    for row in records(connection, "from recommendations join products using (product) order by rank"):
+        advice[row["product"]].append(in_words(row, row["currency"]))
     return Catalogue(records(connection, "from report_products order by place"), assign_colours(dict(drawn)), advice)

@@ -49,6 +49,7 @@ ORDER BY claim_share DESC, failure_mode""",
     "rising": f"""SELECT product, failure_mode, beta, claims FROM (\n{headlines.TRENDS}\n)
 WHERE trend = 'wearing_out' AND failure_mode NOT IN ('(all)', '(other)')
 ORDER BY claims DESC, product, failure_mode""",
+    "recommended": "SELECT * FROM recommendations\nWHERE worth_acting_on\nORDER BY rank",
     "uploads": """SELECT * FROM uploads
 ORDER BY status = 'refused' DESC, status = 'loaded' DESC, place""",
     "loaded": headlines.LOADED,

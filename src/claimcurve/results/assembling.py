@@ -14,6 +14,7 @@ from claimcurve.db.sqlfiles import in_dependency_order, quoted_text, render
 from claimcurve.ledger.build import Ledger
 from claimcurve.results.alert_register import Register
 from claimcurve.results.checks import check_results
+from claimcurve.results.recommendations import ranked
 from claimcurve.results.summary import failures_in
 from claimcurve.results.ties import check_ties, withheld
 from claimcurve.schema import TABLES, inputs
@@ -73,7 +74,7 @@ def assemble(
 
 
 def _with_totals(rows: Rows, settings: Settings) -> Rows:
-    return rows | across_products({name: rows[name] for name in ACROSS_PRODUCTS}, settings.confidence)
+    return ranked(rows) | across_products({name: rows[name] for name in ACROSS_PRODUCTS}, settings.confidence)
 
 
 def _fill(connection: Connection, tables: Rows) -> None:

@@ -5,17 +5,17 @@ from typing import Any
 from duckdb import DuckDBPyConnection as Connection
 
 from claimcurve.db.reading import reading, records
-from claimcurve.db.sqlfiles import quoted_name, render
+from claimcurve.db.sqlfiles import render
 from claimcurve.results import headlines
 from claimcurve.results.older import as_current
 from claimcurve.results.outcome import Outcome
-from claimcurve.results.recommendations import recommendations
+from claimcurve.results.recommendations import in_words
 from claimcurve.results.wording import alert_money, alert_subject, counted, percent
 
 DEGRADED = "Degraded: these results are incomplete"
 
 _MOST_FAILURES = 8
-_MOST_PRODUCTS, _MOST_ADVISED, _MOST_ALERTS, _MOST_WARNINGS = 8, 3, 8, 20
+_MOST_PRODUCTS, _MOST_ADVISED, _MOST_ALERTS, _MOST_WARNINGS = 8, 5, 8, 20
 _TRENDS = {"improving": "improving", "constant": "no clear trend", "wearing_out": "wearing out", "mixed": "mixed trend"}
 
 
@@ -31,8 +31,6 @@ def summary_of(
 ) -> dict[str, list[str]]:
     with as_current(connection):
         products = records(connection, render("results/headlines", modes=headlines.MODES, trends=headlines.TRENDS))
-        shown = {each["product"] for each in products[:_MOST_ADVISED]}
-        advice = recommendations(lambda table: records(connection, f"from {quoted_name(table)}"))
         sections = {
             DEGRADED: _capped(failures_in(connection), _MOST_FAILURES, "analysis_status"),
             alerts: _capped([describe_alert(alert) for alert in new_alerts], _MOST_ALERTS, "alerts"),
@@ -40,7 +38,7 @@ def summary_of(
             "Rows": _rows(connection),
             "Products": _capped([_product(each) for each in products], _MOST_PRODUCTS, "products"),
             "Reserve": _reserve(connection),
-            "Policies": [f"{product}: {sentence}" for product, sentence in advice if product in shown],
+            "Worth acting on": _capped(_advice(connection), _MOST_ADVISED, "recommendations"),
             "Warnings": _capped(_warnings(connection, refused), _MOST_WARNINGS, "warnings"),
         }
     return {heading: lines for heading, lines in sections.items() if lines}
@@ -60,6 +58,11 @@ def describe_alert(alert: dict[str, Any]) -> str:
 
 def _capped(lines: list[str], most: int, table: str) -> list[str]:
     return lines if len(lines) <= most else [*lines[:most], f"… and {len(lines) - most:,} more in the table {table}."]
+
+
+def _advice(connection: Connection) -> list[str]:
+    rows = records(connection, "from recommendations join products using (product) where worth_acting_on order by rank")
+    return [f"{row['product']}: {in_words(row, row['currency'])}" for row in rows]
 
 
 def _rows(connection: Connection) -> list[str]:

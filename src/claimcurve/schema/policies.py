@@ -9,13 +9,14 @@ _SERVICING_COST = Column("cost_per_unit", NUMBER, "Expected cost of serving the 
 _REPAIRABLE = Column("repairable", FLAG, "Whether a failed unit gets a minimal repair, or gives way to a new one.")
 _WARRANTY = Column("warranty", TEXT, "free, or cost_limit where no claim is paid more than claim_limit.")
 _TOTAL_COST = Column("total_cost", NUMBER, "Making, set-up, burn-in and warranty, per unit sold, with this burn-in.")
+_CHANCE_BETTER = Column("chance_better", NUMBER, "The chance that the saving is above 0; NULL for a stated model.")
 
 
 def _gain(what: str) -> tuple[Column, ...]:
     return (
         Column("saving", NUMBER, f"{what}; below 0 is a loss."),
         *bounds("saving", IN_MONEY),
-        Column("chance_better", NUMBER, "The chance that the saving is above 0; NULL for a stated model."),
+        _CHANCE_BETTER,
     )
 
 
@@ -25,6 +26,32 @@ _WARRANTY_COST = (
 )
 
 TABLES: tuple[Table, ...] = (
+    Table(
+        "recommendations",
+        "What to change, against today's practice and ranked by money. A row per product and decision. Each is "
+        "measured with all else as it is today, so a product's savings do not add up.",
+        (
+            PRODUCT,
+            Column("decision", TEXT, "servicing, burn_in, price_and_cover or equal_risk, where its keys are set."),
+            Column("rank", COUNT, "Over all products, from 1: first those worth acting on, each by its saving."),
+            Column("todays_practice", TEXT, "What the saving is measured against, or what it would take to know."),
+            Column("advice", TEXT, "What to do. It is to change nothing unless a change is 90% sure to save."),
+            Column(
+                "worth_acting_on",
+                FLAG,
+                "Whether it saves 1% or more of a unit's warranty cost, on a product that sells.",
+            ),
+            Column("saving_per_unit", NUMBER, "For each unit sold today; NULL where today's practice is not known."),
+            *bounds("saving_per_unit", IN_MONEY),
+            Column("units_per_year", NUMBER, "Sold in the twelve months to as_of; NULL with no dates."),
+            Column("saving_per_year", NUMBER, "saving_per_unit × units_per_year, over those units' whole cover."),
+            *bounds("saving_per_year", IN_MONEY),
+            _CHANCE_BETTER,
+            Column("assumes", TEXT, "What must hold for the saving to come. The bounds do not allow for it."),
+            _EXTRAPOLATED,
+        ),
+        key=("decision",),
+    ),
     Table(
         "policy_equal_risk",
         "Individual limits that give light and heavy users the same chance of a claim. A row per usage rate.",
@@ -55,13 +82,15 @@ TABLES: tuple[Table, ...] = (
             Column("price", NUMBER, "The best price of a unit."),
             Column("pro_rata_period", NUMBER, "The best length of pro-rata cover, in age units; 0 if none pays."),
             _PROFIT_RATE,
-            Column("is_best", FLAG, "Whether it is advised. For a fleet, none is where no gain is sure enough."),
+            Column("is_best", FLAG, "Whether it earns most per period. None is where no gain on today is sure enough."),
             Column("unit_cost", NUMBER, "Production cost plus the free period's repairs, per unit sold."),
             _EXTRAPOLATED,
             *bounds("unit_cost", IN_MONEY),
-            Column("profit_per_period", NUMBER, "Sales times the margin on each: what a fleet's advice goes by."),
+            Column("profit_per_period", NUMBER, "Sales times the margin on each: what the advice goes by."),
             *bounds("profit_per_period", IN_MONEY),
-            *_gain("profit_per_period, less that at today's price with minimal repair and no pro-rata period"),
+            *_gain(
+                "profit_per_period, less that under the price and the warranty in force; NULL where those are not set"
+            ),
         ),
         key=("repair",),
         required=("price", "profit_rate"),
@@ -164,7 +193,7 @@ TABLES: tuple[Table, ...] = (
             Column("repair_degree", NUMBER, "The share of age that a repair leaves: 0 is as new, and 1 as it was."),
             *bounds("repair_degree", "by the profile likelihood"),
             Column("shape", NUMBER, "Of the Weibull life of a new unit."),
-            Column("scale", NUMBER, "Of that life, in age units."),
+            Column("scale", NUMBER, "Of that life, in age units; for a mode that goes by usage, at the median rate."),
             Column("aic", NUMBER, "Akaike's criterion; lower is better."),
             Column("is_best", FLAG, "Whether it has the lowest aic of its mode."),
             Column("frailty", NUMBER, "The variance of a factor by which units differ; NULL with under 30 units."),

@@ -45,6 +45,14 @@ _NOT_POOLED = "where failure_mode not in ('(all)', '(other)', '(rare)')"
 _CLAIMS_OF_MODE = f"sum(quantity) from claims {_NOT_POOLED}"
 _ALL, _IN_COVER = "where failure_mode = '(all)'", "where liability in ('base', 'extended')"
 _PAID, _OPEN = "sum(if(is_open, 0, cost))", "sum(if(is_open, cost, 0))"
+_TODAY, _LIMITS = f"{_ALL} and is_current", "product, age_limit, usage_limit"
+
+
+def _unless_set(keys: str) -> str:
+    return f"not exists (from settings where regexp_matches(key, '{keys}'))"
+
+
+_UNTYPED = _unless_set("servicing.(repair_cost|prorated)")
 
 TIES = (
     Tie("units from products", "sum(quantity) from units"),
@@ -102,5 +110,49 @@ TIES = (
         f"sum(payment) from payment_forecast {_IN_COVER}",
         "product, month",
         ROUNDED,
+    ),
+    *(
+        Tie(f"cost_per_unit{side} from {copy}", f"cost_per_unit_latest{side} from expected_cost {rows}", by)
+        for copy, rows, by in (
+            ("cost_by_limits", _ALL, _LIMITS),
+            ("warranty_shapes where shape = 'rectangle'", _TODAY, "product"),
+            (
+                f"policy_servicing where strategy = 'always_repair' and {_UNTYPED}",
+                _TODAY,
+                "product",
+            ),
+        )
+        for side in ("", "_upper")
+    ),
+    Tie(
+        f"accrual_per_unit from warranty_budget where {_unless_set('reserve.inflation')}",
+        f"cost_per_unit_latest from expected_cost {_TODAY}",
+        tolerance=ROUNDED,
+    ),
+    Tie(
+        "accrual_upper / nullif(accrual, 0) from warranty_budget",
+        f"cost_per_unit_latest_upper / nullif(cost_per_unit_latest, 0) from expected_cost {_TODAY}",
+    ),
+    Tie(
+        "cost_per_unit from cost_by_window where factor = 1",
+        "cost_per_unit from policy_servicing where strategy = 'A' and layout = 'free'",
+    ),
+    Tie(
+        "total_cost from cost_by_burn_in",
+        "total_cost from policy_burn_in",
+        "product, repairable, warranty, burn_in_time",
+    ),
+    Tie(
+        "profit_rate from profit_by_offer",
+        "profit_rate from policy_pro_rata",
+        "product, repair, price, pro_rata_period",
+    ),
+    Tie(
+        "saving_per_unit from recommendations where decision = 'servicing'",
+        "saving from policy_servicing where is_best",
+    ),
+    Tie(
+        "saving_per_unit from recommendations where decision = 'burn_in'",
+        "last(if(worthwhile, saving, 0) order by repairable, warranty desc) from policy_burn_in",
     ),
 )

@@ -40,7 +40,7 @@ class Contract:
 
     def offered(self, mode: str, limits: Limits) -> Limits:
         """A mode's limits, were the product's these."""
-        return Limits(*(float(limit) for limit in self._moved(mode, *limits)))
+        return Limits(*(float(limit) for limit in self.moved(mode, *limits)))
 
     def parts(self, fleet: Fleet) -> list[Part]:
         """Every claim is in just one. The part under the product's limits comes first, even where it has no claims."""
@@ -50,7 +50,7 @@ class Contract:
         parts = [Part(_with_modes(fleet, covers == "None"), self.limits, is_own=False)]
         for cover in sorted(set(covers) - {"None"}):
             own = _with_modes(fleet, covers == cover)
-            limits = self._moved(own.modes[0], fleet.units.age_limit, fleet.units.usage_limit)
+            limits = self.moved(own.modes[0], fleet.units.age_limit, fleet.units.usage_limit)
             parts.append(Part(_under(own, *limits), self.offered(own.modes[0], self.limits), is_own=True))
         return parts
 
@@ -59,7 +59,7 @@ class Contract:
         units = [part.fleet.units for part in self.parts(fleet)]
         return _under(fleet, *(np.max([getattr(u, name) for u in units], 0) for name in ("age_limit", "usage_limit")))
 
-    def _moved(self, mode: str, age: ArrayLike, usage: ArrayLike) -> list[Floats]:
+    def moved(self, mode: str, age: ArrayLike, usage: ArrayLike) -> list[Floats]:
         """A mode's longer limit lengthens a unit's, and a shorter one shortens it."""
         own = self.modes.get(folded(mode), Limits(math.nan, math.nan))
         return [

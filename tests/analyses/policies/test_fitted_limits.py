@@ -33,6 +33,7 @@ def refresh(model, text, age_unit=None):
 def test_with_no_settings_each_policy_names_its_keys_and_raises_no_warning():
     results = refresh(MODEL, WARRANTY)
     assert {row["analysis"] for row in results("analysis_status")} == {table.name for table in policies.TABLES} - {
+        "recommendations",
         "repair_fits",
         "demand_fits",
         "warranty_shapes",

@@ -12,17 +12,19 @@ from benchmarks.forecast_accuracy import ASSUMPTIONS
 from benchmarks.worlds import LAUNCHED, ONE_MODE, STEADY, with_modes
 from claimcurve.errors import UsageError
 from claimcurve.ledger.product import Product
+from claimcurve.policies.unit.sources import unit_of
 from claimcurve.settings import ProductSettings
 from claimcurve.settings.loading import settings_from
 from claimcurve.simulation.truth import simulate
+from claimcurve.stats.contract import Contract, Limits
 from claimcurve.stats.delay import share_reported
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.failure import rate_model
 from claimcurve.stats.failure.lexis_table import LexisTable
-from claimcurve.stats.failure.pricing import price, unit_curves
 from claimcurve.stats.forecast.history import History
 from claimcurve.stats.mixed_poisson.design import Design, Term, covariance_of
 from claimcurve.stats.mixed_poisson.fitting import fit_mixed
+from claimcurve.stats.model.unit_curves import curves_alone
 from claimcurve.stats.numerics.newton import NotConvergedError
 from tests.analyses.fleets import Claim, Results, Unit, fleet_of, random_units, slow_share_reported
 
@@ -64,7 +66,9 @@ def test_the_regression_matches_a_general_optimiser():
 def test_a_price_worked_by_hand():
     # Three claims of 100 in 300 unit-days, over the 60.5 days that an age limit of 60 covers.
     model = History(Exposure(fleet_of([Unit(99, [Claim(40)])] * 3)), ASSUMPTIONS).fit()
-    found = price(unit_curves(model), None, 60, np.inf).values[-1]
+    unit = unit_of(curves_alone(model), Contract(Limits(60)))
+    both = (unit.average().population, unit.population)
+    found = np.concatenate([figure(users.ends()) for users in both for figure in (users.claims, users.cost)])
     assert found == pytest.approx(np.array([1, 100, 1, 100]) * 60.5 / 99.5)
 
 

@@ -6,10 +6,11 @@ from functools import lru_cache
 import numpy as np
 
 from claimcurve._compat.scatter import clear_log_ratio
+from claimcurve._compat.stated_policies.estimates import Estimate, estimate
 from claimcurve.errors import NotEstimableError
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.intensity.forms import Intensity, Variant
-from claimcurve.stats.model.product_model import Estimate, ModeModel, ProductModel
+from claimcurve.stats.model.product_model import ModeModel, ProductModel
 from claimcurve.stats.numerics.arrays import Flags, Floats, ratio
 from claimcurve.stats.numerics.newton import FINITE_DIFFERENCE_STEP
 from claimcurve.stats.numerics.quadrature import hazard_at_score, panel_nodes, score_at_hazard
@@ -89,7 +90,7 @@ def extrapolate(
     anchor = (age >= known[-1] - _ANCHOR_SHARE * (known[-1] - known[0])) & (in_hand > 0)
     knots = Knots.between(int(np.argmax(anchor | ~observed)), len(age) - 1)
     spread = knots.spread(len(age))
-    fitted = model.estimate(lambda intensity, usage_rate: knots.rate(intensity, usage_rate, usage_limit))
+    fitted = estimate(model, lambda intensity, usage_rate: knots.rate(intensity, usage_rate, usage_limit))
 
     # Where the model clearly misses the oldest ages in hand, it is moved to their level, and the move is doubted.
     miss = clear_log_ratio(claims @ anchor, fitted.values @ (spread @ (in_hand * anchor)))[:, None]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from claimcurve._compat.prediction import Prediction
+from claimcurve._compat.stated_policies.estimates import Estimate
 from claimcurve._compat.steady_forecast.claim_costs import ClaimCosts, claim_costs
 from claimcurve._compat.steady_forecast.cover import Cover, Schedule
 from claimcurve._compat.steady_forecast.extrapolation import Extrapolation, class_worth, extrapolate, steady_model
@@ -14,7 +15,7 @@ from claimcurve.errors import NotEstimableError
 from claimcurve.stats.exposure import Exposure, cut_off_delays
 from claimcurve.stats.fleet import Fleet
 from claimcurve.stats.labels import OTHER, RARE
-from claimcurve.stats.model.product_model import Estimate, ProductModel
+from claimcurve.stats.model.product_model import ProductModel
 from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ratio, sum_by, with_total
 
 _OBSERVED_SHARE = 0.02  # of the units that reach an age, seen there before the data are trusted over the model

@@ -1,19 +1,21 @@
 """The table `warranty_budget`."""
 
 import numpy as np
-from scipy.special import ndtri
 
 from claimcurve.analyses.accounts.liabilities import Owed
 from claimcurve.analyses.findings import Findings
 from claimcurve.analyses.step import step
 from claimcurve.errors import NotEstimableError
 from claimcurve.ledger.product import Product
+from claimcurve.policies.pricer import cost_under, finite_ends
+from claimcurve.policies.unit.model import UnitModel
+from claimcurve.policies.unit.sources import unit_of
 from claimcurve.stats.accounts.payments import PaymentTerms, added, lagged
 from claimcurve.stats.failure.failure_model import FailureModel
-from claimcurve.stats.failure.pricing import FIGURES, course, price, unit_curves
+from claimcurve.stats.model.unit_curves import curves_alone
 from claimcurve.stats.months import first_steps, last_whole_month, steps_in_month
+from claimcurve.stats.numerics.arrays import ratio
 
-_COST = FIGURES.index("cost_per_unit_latest")
 _MOST_MONTHS = 120
 
 
@@ -24,8 +26,9 @@ def add_budget(
     owed_in_cover: dict[str, Owed],
     payment_terms: PaymentTerms,
     findings: Findings,
+    unit_model: UnitModel | None = None,
 ) -> None:
-    calendar, contract, inflation = payment_terms.calendar, product.contract, failure_model.inflation
+    calendar, inflation = payment_terms.calendar, failure_model.inflation
     first = last_whole_month(calendar) + 1
     plan = {int(np.datetime64(day, "M").astype(np.int64)): units for day, units in product.books.plan.items()}
     if max(plan, default=0) < first:
@@ -35,11 +38,14 @@ def add_budget(
     begin, end = first_steps(calendar, np.array([first, first + 1]))
     units[0] *= (end - calendar.as_of - 1) / (end - begin)
 
-    curves, year = unit_curves(failure_model), 12 * steps_in_month(calendar)
-    life = course(curves, failure_model.usage_rate, contract.limits, contract)
-    steps = np.arange(np.ceil(life.limits[-1]) + 2)
-    so_far = np.append(0, np.cumsum(life.amounts[_COST].sum(axis=0)))
-    by_age = np.diff(np.interp(steps - 0.5, life.limits, so_far)) * inflation.level(steps[:-1] / year)
+    unit_model = unit_model or unit_of(curves_alone(failure_model), product.contract)
+    users, year = unit_model.population, 12 * steps_in_month(calendar)
+    ends = finite_ends(users)
+    cost = cost_under(users, ends)
+    # The last step takes what is left of the few users who stay in cover for longest.
+    steps = np.arange(np.ceil(ends[:, users.shares > unit_model.negligible_share].max()) + 2)
+    so_far = np.append(users.cost(np.clip(steps[:-1, None] - 0.5, 0, ends[:, None])) @ users.shares, cost.value)
+    by_age = np.diff(so_far) * inflation.level(steps[:-1] / year)
     level = inflation.level(payment_terms.years_to(months))
     failing = np.convolve(payment_terms.spread(months, units * level), by_age)
     flows = (
@@ -47,16 +53,15 @@ def add_budget(
         payment_terms.paid(lagged(failing, failure_model.table.exposure.reported)),
     )
     sold, planned = (added(payment_terms.by_month(flow)[1], 0.0 * months)[: len(months)] for flow in flows)
-    error = price(curves, failure_model.usage_rate, *contract.limits, contract).errors[-1, _COST]
-    accrual, factor = units * level * by_age.sum(), np.exp(ndtri((1 + product.settings.confidence) / 2) * error)
+    accrual, bounds = units * level * by_age.sum(), cost.columns("cost", product.settings.confidence)
     findings.add(
         "warranty_budget",
         month=months.astype("datetime64[M]"),
         planned_units=units,
         accrual_per_unit=level * by_age.sum(),
         accrual=accrual,
-        accrual_lower=accrual / factor,
-        accrual_upper=accrual * factor,
+        accrual_lower=accrual * ratio(bounds["cost_lower"], cost.value, 1.0),
+        accrual_upper=accrual * ratio(bounds["cost_upper"], cost.value, 1.0),
         payments_on_sold=sold,
         payments_on_planned=planned,
         payments=sold + planned,

@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +10,9 @@ from claimcurve.analyses.findings import Findings
 from claimcurve.analyses.step import step
 from claimcurve.errors import NotEstimableError
 from claimcurve.ledger.product import Product
-from claimcurve.policies.expected_claims import expected_claims
+from claimcurve.policies.pricer import finite_ends
+from claimcurve.policies.unit.sources import unit_of
+from claimcurve.stats.contract import Contract, Limits
 from claimcurve.stats.intensity.fits import Fits, best_of
 from claimcurve.stats.intensity.forms import FORMS
 from claimcurve.stats.labels import RARE
@@ -104,11 +107,10 @@ def _misfit(fit: FleetFit) -> str | None:
     edges, claims = fit.table.ages.edges, fit.table.by_age.claims[0, cells[0] : cells[-1] + 1]
     rises = ratio(claims, at_risk[cells[0] : cells[-1] + 1])
     observed, noise = rises.sum(), math.sqrt(ratio(rises**2, claims).sum())
+    since, to = (Limits(age, classes.usage_limits[0]) for age in edges[[cells[0], cells[-1] + 1]])
     try:
-        until, before = (
-            sum(expected_claims(mode.intensity, model.usage_rate, age, classes.usage_limits[0]) for mode in model.modes)
-            for age in (edges[cells[-1] + 1], edges[cells[0]])
-        )
+        users = unit_of(replace(model, oldest_age=None, grace=0.0), Contract(to), [since]).population
+        until, before = (users.claims(finite_ends(users, *limits)) @ users.shares for limits in (to, since))
     except NotEstimableError:
         return None
     if abs(until - before - observed) <= max(_TOLERATED_MISFIT * observed, _ERRORS_OF_MISFIT * noise) or not observed:

@@ -1,28 +1,39 @@
 """A product's fits put together, and the table `fitted_models`, from which `what-if` prices a workspace again."""
 
+import json
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import TypeAdapter
 
+from claimcurve._compat.fitted_models import upgraded
 from claimcurve.analyses.findings import Findings
 from claimcurve.analyses.inputs import corrected_exposure
 from claimcurve.analyses.step import step
 from claimcurve.errors import NotEstimableError, UsageError
 from claimcurve.ledger.product import Product
+from claimcurve.policies.unit.courses import courses_of
+from claimcurve.policies.unit.model import UnitModel
+from claimcurve.policies.unit.sources import Part, unit_of
+from claimcurve.settings.sections import Warranty
+from claimcurve.stats.contract import Limits
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.failure.effects import spread_by_build
 from claimcurve.stats.failure.failure_model import FailureModel
-from claimcurve.stats.failure.pricing import unit_curves
+from claimcurve.stats.fleet import Fleet
 from claimcurve.stats.intensity.forms import TimeScale, Variant
 from claimcurve.stats.intensity.frailty import repeat_pairs
-from claimcurve.stats.model.fleet_fit import FleetFit, fit_fleet
+from claimcurve.stats.model.fleet_fit import FleetFit, fit_fleet, fit_intensities
 from claimcurve.stats.model.product_model import ProductModel, Repairs
+from claimcurve.stats.model.unit_curves import unit_curves
+from claimcurve.stats.months import steps_in_month
 from claimcurve.stats.usage.fleet_usage import Usage
 
 
 @step("product_model")
 def assembled_model(
+    product: Product,
     usage: Usage | None = None,
     intensities: FleetFit | None = None,
     time_scales: tuple[TimeScale, ...] | None = None,
@@ -37,14 +48,40 @@ def assembled_model(
         model = _with_modes_of(part, model)
     if failure_model and (intensities or failure_model.has_borrowed):
         oldest = model.oldest_age or failure_model.frame.oldest
-        model = replace(
-            model, curves=unit_curves(failure_model), usage_rate=failure_model.usage_rate, oldest_age=oldest
-        )
+        curves = unit_curves(failure_model, courses_of(failure_model, intensities, repairs or ()))
+        model = replace(model, curves=curves, usage_rate=failure_model.usage_rate, oldest_age=oldest)
     if intensities:
         pairs = max(repeat_pairs(intensities.usage.fleet)[0] / 2, 1)
         frailty = (1 + model.frailty) / (spread_by_build(failure_model) if failure_model else 1) - 1
         model = replace(model, frailty=max(frailty, 0), frailty_error=min((1 + model.frailty) ** 1.5 / pairs**0.5, 1))
-    return replace(model, time_scales=time_scales or (), lifetime=lifetime, repairs=repairs or ())
+    return replace(
+        model,
+        time_scales=time_scales or (),
+        lifetime=lifetime,
+        repairs=repairs or (),
+        yearly_sales=_yearly_sales(product.fleet),
+    )
+
+
+@step("unit_model")
+def fitted_unit(product: Product, product_model: ProductModel, usage: Usage) -> UnitModel:
+    if not (product_model.modes or product_model.curves):
+        fit_intensities(usage, product.settings.min_claims)  # which raises the reason
+    return unit_under(product_model, product.settings.warranty, product.age_unit)
+
+
+def unit_under(
+    model: ProductModel, warranty: Warranty, age_unit: str | None, parts: Sequence[Part] = ("intensity",)
+) -> UnitModel:
+    alternatives = [Limits(*each.resolved(age_unit)) for each in warranty.alternatives]
+    return unit_of(model, warranty.contract(age_unit), alternatives, parts)
+
+
+def _yearly_sales(fleet: Fleet) -> float | None:
+    if fleet.calendar is None:
+        return None
+    units = fleet.units
+    return float(units.weight @ (units.start > fleet.calendar.as_of - int(12 * steps_in_month(fleet.calendar))))
 
 
 def _with_modes_of(part: Product, model: ProductModel) -> ProductModel:
@@ -67,7 +104,7 @@ def _with_modes_of(part: Product, model: ProductModel) -> ProductModel:
 
 @step("fitted_models", fills=["fitted_models"])
 def add_fitted_model(product: Product, product_model: ProductModel, findings: Findings) -> None:
-    if product_model == ProductModel():
+    if replace(product_model, yearly_sales=None) == ProductModel():
         raise NotEstimableError("Neither usage rates nor an intensity could be fitted.")
     findings.add("fitted_models", age_unit=product.age_unit, model=model_to_json(product_model))
 
@@ -78,8 +115,8 @@ def model_to_json(model: ProductModel) -> str:
 
 def model_from_json(text: str) -> ProductModel:
     try:
-        return _adapter().validate_json(text)
-    except ValidationError as error:
+        return _adapter().validate_python(upgraded(json.loads(text)))
+    except (ValueError, LookupError, TypeError) as error:
         raise UsageError(
             "The workspace's fitted model cannot be read, perhaps because another version wrote it. "
             "Refit it with `claimcurve run --force`."

@@ -4,6 +4,7 @@ import math
 from functools import partial
 
 import numpy as np
+from scipy.special import ndtri
 
 from claimcurve.analyses.covers import parts_with_own_cover
 from claimcurve.analyses.curves.mcf import claims_by_mode
@@ -14,10 +15,12 @@ from claimcurve.errors import NotEstimableError
 from claimcurve.ledger.product import Product
 from claimcurve.stats.constants.thresholds import JUDGEMENT, MINIMUM
 from claimcurve.stats.exposure import Exposure
+from claimcurve.stats.failure.age_curves import Clock
 from claimcurve.stats.labels import ALL, OTHER
 from claimcurve.stats.life.histories import ObservationWindows
 from claimcurve.stats.life.repairs import KIJIMA_1, MINIMAL, MODELS, Histories, RepairFit, fit_repairs
-from claimcurve.stats.model.product_model import Repairs
+from claimcurve.stats.model.fleet_fit import FleetFit
+from claimcurve.stats.model.product_model import ProductModel, Repairs
 from claimcurve.stats.numerics.newton import NotConvergedError
 from claimcurve.stats.numerics.spreading import each_of
 from claimcurve.stats.usage.fleet_usage import Usage
@@ -27,25 +30,33 @@ _MOST_MODES = 12  # the commonest, since each takes some twenty fits
 
 @step("repairs", fills=["repair_fits"])
 def add_repair_fits(
-    product: Product, exposure: Exposure, findings: Findings, caveats: list[str], usage: Usage | None = None
+    product: Product,
+    exposure: Exposure,
+    findings: Findings,
+    caveats: list[str],
+    usage: Usage | None = None,
+    intensities: FleetFit | None = None,
 ) -> tuple[Repairs, ...]:
     if not product.fleet.identified:
         raise NotEstimableError("Counted claims do not show which unit failed again.")
-    settings, rates, fewest = product.settings, usage.distribution if usage else None, MINIMUM.repeats_for_repairs
+    settings, fewest = product.settings, MINIMUM.repeats_for_repairs
+    model = intensities.model if intensities else ProductModel(usage.distribution if usage else None)
+    by_mode = {mode.name: mode.intensity for mode in model.modes}
     parts = (
         [corrected_exposure(part) for part in parts_with_own_cover(product, exposure, usage)] if product.uncut else []
     )
     samples: dict[str, Histories] = {}
     only_mode = None  # whose fit is that of all claims
     for own in (exposure, *parts):
-        windows, modes = ObservationWindows.of(own, rates), own.fleet.modes
+        windows, modes = ObservationWindows.of(own, model), own.fleet.modes
         for mode, rows in list(claims_by_mode(own.fleet))[own is not exposure : _MOST_MODES + 1]:
             if mode == OTHER or (own is exposure and product.contract.has_own((mode,))[0]):
                 continue
             if len(modes) == 1 and ALL in samples and not parts:
                 only_mode = mode
                 continue
-            histories, share = windows.histories(own.fleet.claims.take(rows))
+            clock = Clock.of(by_mode.get(modes[0] if len(modes) == 1 else mode), model.usage_rate)
+            histories, share = windows.histories(own.fleet.claims.take(rows), clock)
             counts = np.bincount(histories.unit) - 1
             if counts.sum() >= settings.min_claims and np.maximum(counts - 1, 0).sum() >= fewest:
                 samples[mode] = histories
@@ -58,13 +69,13 @@ def add_repair_fits(
         raise NotEstimableError(f"A fit needs {settings.min_claims} claims, and {fewest} that are repeats.")
     for mode, fits in found.items():
         _add_rows(mode, fits, findings)
-        if lost := [model for model in MODELS if not any(fit.model == model and fit.converged for fit in fits)]:
+        if lost := [name for name in MODELS if not any(fit.model == name and fit.converged for fit in fits)]:
             caveats.append(
                 f"For {mode}, {', '.join(lost)} did not converge: a row is missing, or its bounds are unsure."
             )
     if (product.fleet.units.entry > 0).any():
         caveats.append("A unit that enters late is taken not to have failed before.")
-    return tuple(each for mode, fits in found.items() if (each := _for_policies(mode, fits)))
+    return tuple(each for mode, fits in found.items() if (each := _for_policies(mode, fits, settings.confidence)))
 
 
 def _add_rows(mode: str, fits: list[RepairFit], findings: Findings) -> None:
@@ -83,12 +94,20 @@ def _add_rows(mode: str, fits: list[RepairFit], findings: Findings) -> None:
     )
 
 
-def _for_policies(mode: str, fits: list[RepairFit]) -> Repairs | None:
+def _for_policies(mode: str, fits: list[RepairFit], confidence: float) -> Repairs | None:
     by_model = {fit.model: fit for fit in fits}
     if not {KIJIMA_1, MINIMAL} <= by_model.keys():
         return None
     fit = by_model[KIJIMA_1]
     is_imperfect = by_model[MINIMAL].aic - fit.aic > JUDGEMENT.imperfect_repair_aic and fit.shape > 1
     return Repairs(
-        mode, fit.degree, fit.lower, fit.upper, fit.shape, 0 if math.isnan(fit.frailty) else fit.frailty, is_imperfect
+        mode,
+        fit.degree,
+        fit.lower,
+        fit.upper,
+        fit.shape,
+        0 if math.isnan(fit.frailty) else fit.frailty,
+        is_imperfect,
+        (fit.upper - fit.lower) / (2 * ndtri((1 + confidence) / 2)),
+        fit.scale,
     )

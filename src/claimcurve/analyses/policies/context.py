@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import cached_property, reduce
 from typing import TypeVar
 
 import numpy as np
@@ -11,18 +11,19 @@ from numpy.typing import ArrayLike
 
 from claimcurve.analyses.findings import Findings
 from claimcurve.errors import NotEstimableError
-from claimcurve.policies.fleet.unit import Bounded, Unit, units_of
+from claimcurve.policies.pricer import finite_ends
+from claimcurve.policies.unit.model import UnitModel, Users
 from claimcurve.settings import ProductSettings
 from claimcurve.settings.base import Section
-from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.model.product_model import ProductModel
-from claimcurve.stats.numerics.arrays import Floats, ratio
+from claimcurve.stats.numerics.arrays import Flags, Floats, ratio
 
 # As multiples of the oldest age or the highest usage observed. The slack keeps a few days of burn-in from counting.
 EXTRAPOLATED = 1.05
-TOO_FAR = 5.0
-SURE_ENOUGH = 0.9  # the chance of a saving, below which the advice is to change nothing
-_CONTRADICTED = 1.3
+TOO_FAR = 5.0  # there, the standard error of the extrapolated shape alone is a factor of two
+FEW_USERS = 0.02  # a share whose cover may lie further out, since it hardly moves the mean
+_SURE_ENOUGH = 0.9  # the chance of a saving, below which the advice is to change nothing
+_CONTRADICTED = 1.3  # a typed cost that is off by this factor is more than a rounding or a year's inflation
 
 Option = TypeVar("Option")
 Answer = TypeVar("Answer")
@@ -37,72 +38,60 @@ def unset(section: Section, keys: Iterable[str]) -> list[str]:
     return [key for key in keys if reduce(getattr, key.split("."), section) is None]
 
 
+def is_sure(gain: Mapping[str, Floats]) -> Flags:
+    """Of the columns of `Uncertain.less`. A model with no error is sure of any saving."""
+    return (gain["saving"] > 0) & ~(gain["chance_better"] < _SURE_ENOUGH)
+
+
+def mean_claim(users: Users) -> float:
+    """The cost of a claim under today's warranty; NaN where the claims have none."""
+    ends = np.minimum(users.ends(), users.model.furthest_age)
+    return float(ratio(users.cost(ends) @ users.shares, users.claims(ends) @ users.shares, math.nan))
+
+
 @dataclass(frozen=True)
 class PolicyContext:
     """One family's run for one product."""
 
     model: ProductModel
+    source: Callable[[], UnitModel]  # a family reads its settings first, and only then asks for this
     settings: ProductSettings
     age_unit: str | None
     findings: Findings
     caveats: list[str] = field(default_factory=list)
+    is_asked: bool = True
+
+    @cached_property
+    def unit(self) -> UnitModel:
+        unit = self.source()
+        if unit.usage_rate is None and math.isfinite(self.limits[1]):
+            self.caveats.append("With no usage rates, this goes by age alone: it does not allow for the usage limit.")
+        return unit
 
     @property
-    def is_fitted(self) -> bool:
-        """Whether the answers come from a fleet's own modes, and not from a stated model."""
-        return self.model.oldest_age is not None and bool(self.model.curves or self.model.has_errors)
-
-    def units(self, rates: Floats | None = None) -> list[Unit]:
-        """A unit built now, and then its draws."""
-        if not self.is_fitted:
-            raise NotEstimableError(
-                "It needs a fitted model. In a refresh, the status of intensity_fits says why there is none."
-            )
-        if self.model.usage_rate is None and math.isfinite(self.limits[1]):
-            self.caveats.append("With no usage rates, this goes by age alone.")
-        return units_of(self.model, self.settings.warranty.contract(self.age_unit), rates)
-
-    def check_cover(self, unit: Unit) -> None:
-        longest = unit.ends().max(axis=0)
-        if np.isinf(longest).any():
-            raise NotEstimableError("Cover never ends, so it has no finite cost: set warranty.age_limit.")
-        self.check_reach("The cost of the warranty", float(longest[len(longest) // 2]))
-
-    def mean_claim(self, unit: Unit) -> float:
-        """The cost of a claim under today's warranty; NaN where the claims have none."""
-        ends = np.minimum(unit.ends(), unit.edges[-1])
-        cost, claims = (
-            unit.total_at(unit.spent(each), ends) @ unit.shares for each in (None, np.ones_like(unit.costs))
-        )
-        return float(ratio(cost, claims, math.nan))
-
-    def check_typed(self, key: str, typed: float, unit: Unit) -> None:
-        recorded = self.mean_claim(unit)
-        if max(typed, recorded) > _CONTRADICTED * min(typed, recorded) and math.isfinite(recorded):
-            self.findings.warn(
-                f"{key} is {typed:,.0f}, but a claim costs {recorded:,.0f} on average. The policy uses {typed:,.0f}; "
-                "leave it out to use what each mode's claims cost."
-            )
-
-    def gain(self, saving: Bounded) -> dict[str, Floats]:
-        return saving.columns("saving", self.settings.confidence, is_positive=False) | {
-            "chance_better": saving.chance_above_zero
-        }
+    def has_recorded_costs(self) -> bool:
+        """Whether the claims can stand in for a cost that is not typed."""
+        try:
+            return self.unit.has_recorded_costs
+        except NotEstimableError:
+            return False
 
     @property
     def limits(self) -> tuple[float, float]:
         return self.settings.warranty.resolved(self.age_unit)
 
-    def lifetime(self) -> Distribution:
-        """For the policies that go by age alone."""
-        lifetime = self.model.lifetime
-        if lifetime is None:
-            raise no_model("lifetime", "lifetime_fits", "[lifetime]")
-        if lifetime.name == "fixed":
-            raise NotEstimableError('A lifetime with distribution = "fixed" has no hazard. State one with a spread.')
-        if math.isfinite(self.limits[1]):
-            self.caveats.append("This policy goes by age alone: it does not allow for the warranty's usage limit.")
-        return lifetime
+    def check_cover(self) -> None:
+        users = self.unit.population
+        longest = finite_ends(users).max(axis=0)
+        self.check_extrapolation("The cost of the warranty", longest[np.searchsorted(np.cumsum(users.shares), 0.5)])
+
+    def check_typed(self, key: str, typed: float) -> None:
+        recorded = mean_claim(self.unit.population) if self.unit.has_recorded_costs else math.nan
+        if max(typed, recorded) > _CONTRADICTED * min(typed, recorded):
+            self.findings.warn(
+                f"{key} is {typed:,.0f}, but a claim costs {recorded:,.0f} on average. The policy uses {typed:,.0f}; "
+                "leave it out to use what each mode's claims cost."
+            )
 
     def each(self, options: Mapping[str, Option], solve: Callable[[Option], Answer]) -> dict[str, Answer]:
         """The answers of the options that have one. The others become caveats, unless none is left."""
@@ -117,24 +106,19 @@ class PolicyContext:
         self.caveats.extend(f"The option `{name}` is left out. {reason}" for name, reason in refusals.items())
         return answers
 
-    def reach(self, age: ArrayLike, usage: ArrayLike = 0.0) -> Floats:
+    def extrapolation_ratio(self, age: ArrayLike, usage: ArrayLike = 0.0) -> Floats:
         """How many times as far as the data each age or usage lies; 0 for a stated model."""
         oldest, highest = self.model.oldest_age or math.inf, self.model.highest_usage or math.inf
-        return np.maximum(np.divide(age, oldest), np.divide(usage, highest))
+        with np.errstate(invalid="ignore"):
+            return np.fmax(np.divide(age, oldest), np.divide(usage, highest))
 
-    def check_reach(self, what: str, age: float, usage: float = 0.0) -> None:
+    def check_extrapolation(self, what: str, age: float, usage: float = 0.0) -> None:
         """Refuse an answer that rests far beyond the data, and note one that rests beyond them at all."""
-        reach = float(self.reach(age, usage))
-        if reach > TOO_FAR:
+        times = float(self.extrapolation_ratio(age, usage))
+        if times > TOO_FAR:
             raise NotEstimableError(
-                f"{what} rests on ages far beyond the data, {reach:.1f} times as far as was observed. To see what the "
+                f"{what} rests on ages far beyond the data, {times:.1f} times as far as was observed. To see what the "
                 "model says there, state it in a scenario for `claimcurve what-if`."
             )
-        if reach > EXTRAPOLATED:
-            self.caveats.append(f"{what} rests on ages beyond the data, {reach:.1f} times as far as was observed.")
-
-
-def no_model(what: str, table: str, section: str) -> NotEstimableError:
-    return NotEstimableError(
-        f"There is no {what} to work from. In a refresh, the status of {table} says why; a scenario states {section}."
-    )
+        if times > EXTRAPOLATED:
+            self.caveats.append(f"{what} rests on ages beyond the data, {times:.1f} times as far as was observed.")

@@ -1,13 +1,14 @@
 """The table `contract_prices`."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from claimcurve.analyses.policies.context import EXTRAPOLATED, PolicyContext, not_set
 from claimcurve.errors import NotEstimableError
-from claimcurve.policies.fleet.contracts import contract_costs, given_claims
-from claimcurve.policies.fleet.unit import Bounded, Unit
+from claimcurve.policies.contracts import contract_costs, cost_above
+from claimcurve.policies.unit.model import Users
 from claimcurve.settings.durations import in_age_units
 from claimcurve.stats.numerics.arrays import Floats, ratio
 
@@ -26,39 +27,39 @@ def add_contracts(context: PolicyContext) -> None:
         raise not_set(
             _SECTION, ["terms"] * (not len(terms)) + ["start_ages (or warranty.age_limit)"] * math.isinf(limit)
         )
-    starts, units = starts if len(starts) else np.array([limit]), context.units()
-    if not units[0].has_costs:
-        raise NotEstimableError("The claims have no costs: add a cost column or [mode_costs].")
-    # Where a repair makes a part younger, many claims so far may mean fewer to come.
-    counts = _CLAIMS[:0] if any(units[0].repairs) else _CLAIMS
-    context.check_reach("The longest contract", starts.max() + terms.max())
-    usage_rate = context.model.usage_rate
-    users = np.unique(section.usage_rates or usage_rate.quantile(_USERS)) if usage_rate else np.zeros(0)
-
-    def table(unit: Unit) -> Floats:
-        """Claims so far × starts × terms × users; the first of the claims, and of the users, is for any."""
-        costs, seen = contract_costs(unit, starts, terms, section.deductible)
-        frailty, chance = (
-            np.concatenate([np.ones((1, *seen.shape)), each]) for each in given_claims(unit, seen, counts)
-        )
-        buyers = chance * unit.shares * unit.rates**section.adverse_selection
-        of_any = ratio((buyers * frailty * costs).sum(axis=-1), buyers.sum(axis=-1), math.nan)
-        picks = np.array([np.interp(np.log(users), np.log(unit.rates), one) for one in np.eye(len(unit.rates))])
-        return np.concatenate([of_any[..., None], (frailty * costs) @ picks], axis=-1)
-
-    cost = Bounded.of([table(unit).ravel() for unit in units])
-    axes = np.meshgrid(np.append(math.nan, counts), starts, terms, np.append(math.nan, users), indexing="ij")
-    claims, start, term, rate = (each.ravel() for each in axes)
-    context.findings.add(
-        "contract_prices",
-        term=term,
-        start_age=start,
-        usage_rate=rate,
-        claims_so_far=claims,
-        deductible=section.deductible,
-        price=math.nan if section.margin is None else cost.value / (1 - section.margin),
-        extrapolated=context.reach(start + term) > EXTRAPOLATED,
-        **cost.columns("expected_cost", context.settings.confidence),
+    starts, unit = (
+        starts if len(starts) else np.array([limit]),
+        context.unit.paying(partial(cost_above, section.deductible)),
     )
-    if any(units[0].repairs):
+    if not unit.population.has_costs:
+        raise NotEstimableError("The claims have no costs: add a cost column or [mode_costs].")
+    context.check_extrapolation("The longest contract", starts.max() + terms.max())
+    counts, begins = _CLAIMS, unit.last_age(starts)
+    if any(each.degree < 1 for each in unit.population.components):
+        counts = _CLAIMS[:0]
         context.caveats.append("Repairs make some parts younger, so the claims so far do not tell the price.")
+
+    def of_any_buyer(users: Users) -> Floats:
+        costs, chance = contract_costs(users, begins, terms, counts)
+        buyers = chance * users.shares * users.rates**section.adverse_selection
+        return ratio((buyers * costs).sum(axis=-1, keepdims=True), buyers.sum(axis=-1, keepdims=True), math.nan)
+
+    prices = [(np.array([math.nan]), unit.population.uncertain(of_any_buyer))]
+    if unit.usage_rate:
+        rates = np.unique(section.usage_rates or unit.usage_rate.quantile(_USERS))
+        named = unit.users(rates, np.full(len(rates), 1 / len(rates)))
+        prices.append((rates, named.uncertain(lambda users: contract_costs(users, begins, terms, counts)[0])))
+    for rates, cost in prices:
+        axes = np.meshgrid(np.append(math.nan, counts), starts, terms, rates, indexing="ij")
+        claims, start, term, rate = (each.ravel() for each in axes)
+        context.findings.add(
+            "contract_prices",
+            term=term,
+            start_age=start,
+            usage_rate=rate,
+            claims_so_far=claims,
+            deductible=section.deductible,
+            price=math.nan if section.margin is None else cost.value.ravel() / (1 - section.margin),
+            extrapolated=context.extrapolation_ratio(start + term) > EXTRAPOLATED,
+            **{name: each.ravel() for name, each in cost.columns("expected_cost", context.settings.confidence).items()},
+        )

@@ -1,80 +1,83 @@
 """The table `policy_equal_risk`."""
 
 import math
-from collections.abc import Callable
-from typing import Any
+from functools import partial
 
 import numpy as np
 
-from claimcurve.analyses.policies.context import EXTRAPOLATED, TOO_FAR, PolicyContext, no_model, not_set
+from claimcurve.analyses.policies.advice import Advice, row_of
+from claimcurve.analyses.policies.context import EXTRAPOLATED, FEW_USERS, TOO_FAR, PolicyContext, not_set
+from claimcurve.analyses.wording import percent
 from claimcurve.errors import NotEstimableError
-from claimcurve.policies.equal_risk import age_at_risk, claim_risk
-from claimcurve.policies.expected_claims import end_of_cover
-from claimcurve.policies.fleet.unit import Bounded, Unit
-from claimcurve.policies.fleet.virtual_age import first_hazards
-from claimcurve.stats.numerics.arrays import Floats, ratio
+from claimcurve.policies.equal_risk import equal_risk_ages, risk_under
+from claimcurve.policies.pricer import cost_under
+from claimcurve.policies.unit.model import Users
+from claimcurve.stats.numerics.arrays import Floats
 
 _SECTION = "policy.equal_risk"
-_GRID_ERROR = 0.005
 _DECILES = np.arange(1, 10) / 10
 
 
 def add_equal_risk(context: PolicyContext) -> None:
-    groups, limits = context.model.time_scales, context.limits
-    if not groups:
-        raise no_model("time scale", "time_scale_fits", "[[time_scale]]")
+    unit, confidence, has_limits = context.unit, context.settings.confidence, min(context.limits) < math.inf
     rates = _rates(context)
-    if context.is_fitted:
-        ages, columns = _of_fleet(context, rates)
-    else:
-        risk = _risk(context, lambda median: claim_risk(groups, median, end_of_cover(median, *limits)))
-        standard = claim_risk(groups, rates, end_of_cover(rates, *limits)) if min(limits) < math.inf else math.nan
-        ages, columns = age_at_risk(groups, rates, risk), {"risk": risk, "standard_risk": standard}
-    reach = context.reach(ages, rates * ages)
-    within = reach <= TOO_FAR
-    furthest = np.argmax(np.where(within, reach, -np.inf)) if within.any() else np.argmin(reach)
-    context.check_reach("An equal-risk limit", ages[furthest], rates[furthest] * ages[furthest])
+    users, risk = unit.users(rates, np.full(len(rates), 1 / len(rates))), _risk(context)
+    ages = equal_risk_ages(users, risk)
+    times = np.where(np.isinf(ages), np.inf, context.extrapolation_ratio(ages, rates * ages))
+    within = times <= TOO_FAR
+    if np.isinf(ages).all():
+        raise NotEstimableError(f"No limit within or near the data gives a chance of {percent(risk)}.")
+    furthest = np.argmax(np.where(within, times, -np.inf)) if within.any() else np.argmin(times)
+    context.check_extrapolation("An equal-risk limit", ages[furthest], rates[furthest] * ages[furthest])
     if not within.all():
         context.caveats.append("The limits that would rest on ages far beyond the data are left empty.")
     ages = np.where(within, ages, np.nan)
+    offered, today = users.ends_under(ages), np.where(has_limits, users.ends(), np.nan)
+    _, lower, upper = users.uncertain(partial(Users.first_hazard, ends=offered)).columns("", confidence).values()
+    cost, todays_cost = (users.uncertain(partial(Users.cost, ends=ends)) for ends in (offered, today))
     context.findings.add(
         "policy_equal_risk",
         usage_rate=rates,
+        risk=risk,
+        risk_lower=np.minimum(-np.expm1(-lower), risk),
+        risk_upper=np.maximum(-np.expm1(-upper), risk),
         age_limit=ages,
         usage_limit=rates * ages,
-        extrapolated=reach > EXTRAPOLATED,
-        **columns,
+        standard_risk=risk_under(users, today),
+        extrapolated=times > EXTRAPOLATED,
+        **cost.columns("cost_per_unit", confidence),
+        **todays_cost.less(cost, confidence),
     )
+    if context.is_asked:
+        _advise(context, users, risk, ages, bool((times[within] > EXTRAPOLATED).any()))
 
 
-def _of_fleet(context: PolicyContext, rates: Floats) -> tuple[Floats, dict[str, Any]]:
-    """The age limits, infinite where none within reach has the risk, and the other columns."""
-    usage_rate, confidence = context.model.usage_rate, context.settings.confidence
-    units = context.units(np.append(rates, usage_rate.median if usage_rate else 1))
-    unit, has_limits = units[0], min(context.limits) < math.inf
-    first = ratio(first_hazards(unit), unit.so_far, 1.0)
-
-    def risks(of: Unit, ends: Floats) -> Floats:
-        return 1 - of.survival(of.total_at(first * of.so_far, ends))
-
-    risk = _risk(context, lambda _: risks(unit, unit.ends())[-1])
-    by_age = risks(unit, unit.ends_under(unit.edges[:, None] + 0 * unit.rates))
-    ages = np.array([np.interp(risk, own, unit.edges, left=np.inf, right=np.inf) for own in by_age.T])
-    offered = unit.ends_under(np.where(np.isinf(ages), 0, ages))
-    is_offered = np.where(np.isinf(ages), np.nan, 1)[:-1]
-    drawn = [
-        (risks(u, offered), risks(u, u.ends()), u.total_at(u.spent(), offered), u.total_at(u.spent(), u.ends()))
-        for u in units
-    ]
-    own_risk, standard, cost, today = np.moveaxis(np.array(drawn)[..., :-1], 1, 0)
-    bounds = Bounded(
-        np.full(len(rates), risk), np.hypot(Bounded.of(own_risk).error, _GRID_ERROR * risk) * is_offered
-    ).columns("risk", confidence, False)
-    columns = {name: np.clip(values, 0, 1) for name, values in bounds.items()}
-    columns |= Bounded.of(cost * is_offered).columns("cost_per_unit", confidence)
-    if has_limits:
-        columns |= {"standard_risk": standard[0]} | context.gain(Bounded.of((today - cost) * is_offered))
-    return ages[:-1], columns
+def _advise(context: PolicyContext, users: Users, risk: float, ages: Floats, extrapolated: bool) -> None:
+    words, everyone, gain, todays_cost = Advice(context), context.unit.population, None, math.nan
+    ends = np.unique(np.flatnonzero(np.isfinite(ages))[[0, -1]])
+    offers = (
+        f"{words.limits(age, rate * age)} to one who runs up {words.usage(rate)} per {words.step}"
+        for age, rate in zip(ages[ends], users.rates[ends], strict=True)
+    )
+    today = "No warranty is stated."
+    if min(context.limits) < math.inf:
+        chances = " and ".join(map(percent, risk_under(users, users.ends())[ends]))
+        today = f"Cover all to {words.limits(*context.limits)}, where these customers' chance of a claim is {chances}."
+        limits, furthest = equal_risk_ages(everyone, risk), TOO_FAR * (context.model.oldest_age or math.inf)
+        if context.unit.has_recorded_costs and everyone.shares @ (limits > furthest) <= FEW_USERS:
+            cost, own = (
+                cost_under(everyone, e) for e in (everyone.ends(), everyone.ends_under(np.minimum(limits, furthest)))
+            )
+            gain, todays_cost = row_of(cost.less(own, context.settings.confidence), 0), cost.value[0]
+    words.add(
+        "equal_risk",
+        today,
+        f"Give every customer the same {percent(risk)} chance of a claim: offer {', and '.join(offers)}.",
+        ["Each customer's usage rate is known at the sale. Sales do not change with the limits."],
+        gain,
+        todays_cost,
+        extrapolated,
+    )
 
 
 def _rates(context: PolicyContext) -> Floats:
@@ -86,14 +89,15 @@ def _rates(context: PolicyContext) -> Floats:
     return np.unique(usage_rate.quantile(_DECILES))
 
 
-def _risk(context: PolicyContext, todays: Callable[[float], Floats]) -> float:
+def _risk(context: PolicyContext) -> float:
     """As stated, or else the median user's under the current warranty."""
     stated, usage_rate = context.settings.policy.equal_risk.risk, context.model.usage_rate
     if stated is not None:
         return stated
     if usage_rate is None or min(context.limits) == math.inf:
         raise not_set(_SECTION, ["risk (or a limit in [warranty], and the distribution of usage rates)"])
-    risk = float(todays(usage_rate.median))
+    median = context.unit.users(np.array([usage_rate.median]), np.ones(1))
+    [risk] = risk_under(median, median.ends()).tolist()
     if not 0 < risk < 1 - 1e-9:
         raise NotEstimableError(
             f"The current warranty's risk at the median usage rate is {risk:.0f}, and no limits can be matched to "

@@ -3,8 +3,10 @@
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 from claimcurve.analyses.findings import Findings
+from claimcurve.analyses.models.product_model import unit_under
 from claimcurve.analyses.policies.burn_in import add_burn_in
 from claimcurve.analyses.policies.context import PolicyContext
 from claimcurve.analyses.policies.contracts import add_contracts
@@ -15,6 +17,8 @@ from claimcurve.analyses.policies.shapes import add_shapes
 from claimcurve.analyses.step import step
 from claimcurve.errors import NotEstimableError, UsageError
 from claimcurve.ledger.product import Product
+from claimcurve.policies.unit.model import UnitModel
+from claimcurve.policies.unit.sources import Part
 from claimcurve.settings import ProductSettings
 from claimcurve.settings.policy import PolicySections
 from claimcurve.stats.model.product_model import ProductModel
@@ -22,21 +26,23 @@ from claimcurve.stats.model.product_model import ProductModel
 
 @dataclass(frozen=True)
 class _Family:
-    add: Callable[[PolicyContext], None]  # reads its settings first, and only then the model
+    add: Callable[[PolicyContext], None]
     tables: tuple[str, ...]
-    model_section: str  # of a scenario
-    adds_to: tuple[str, ...] = ()
+    part: Part  # of a scenario, that it takes before any other
+    adds_to: tuple[str, ...] = ("recommendations",)
 
 
 _FAMILIES = {
     "equal_risk": _Family(add_equal_risk, ("policy_equal_risk",), "time_scale"),
-    "pro_rata": _Family(add_pro_rata, ("policy_pro_rata", "profit_by_offer"), "lifetime", ("demand_fits",)),
+    "pro_rata": _Family(
+        add_pro_rata, ("policy_pro_rata", "profit_by_offer"), "lifetime", ("demand_fits", "recommendations")
+    ),
     "servicing": _Family(add_servicing, ("policy_servicing", "cost_by_window"), "intensity"),
     "burn_in": _Family(add_burn_in, ("policy_burn_in", "cost_by_burn_in"), "lifetime"),
-    "shapes": _Family(add_shapes, ("warranty_shapes", "equal_cost_limits", "cost_by_limits"), "intensity"),
-    "contracts": _Family(add_contracts, ("contract_prices",), "intensity"),
+    "shapes": _Family(add_shapes, ("warranty_shapes", "equal_cost_limits", "cost_by_limits"), "intensity", ()),
+    "contracts": _Family(add_contracts, ("contract_prices",), "intensity", ()),
 }
-_OF_FLEETS = ("shapes", "contracts")  # a stated model has nothing to say of these
+_ONLY_IF_ASKED = ("shapes", "contracts")  # of a scenario with no fleet behind it
 
 
 def _solve(name: str, context: PolicyContext) -> None:
@@ -49,17 +55,49 @@ def _solve(name: str, context: PolicyContext) -> None:
         raise NotEstimableError(str(error)) from error
 
 
+def _context(
+    name: str, model: ProductModel, settings: ProductSettings, age_unit: str | None, findings: Findings
+) -> PolicyContext:
+    """A policy whose keys are set takes the intensity where its own part is missing."""
+    is_asked, part = name in settings.policy.model_fields_set, _FAMILIES[name].part
+    parts: list[Part] = [part, "intensity"] if is_asked else [part]
+    source = partial(unit_under, model, settings.warranty, age_unit, parts)
+    return PolicyContext(model, source, settings, age_unit, findings, is_asked=is_asked)
+
+
 def _declare(name: str) -> None:
     @step(name, fills=_FAMILIES[name].tables, adds_to=_FAMILIES[name].adds_to)
     def solve(
-        product: Product, product_model: ProductModel, policy: PolicySections, findings: Findings, caveats: list[str]
-    ) -> None:
+        product: Product,
+        product_model: ProductModel,
+        policy: PolicySections,
+        findings: Findings,
+        caveats: list[str],
+        unit_model: UnitModel | None = None,
+    ) -> bool:
+        """Whether it was asked for."""
         settings = product.settings.model_copy(update={"policy": policy})
-        _solve(name, PolicyContext(product_model, settings, product.age_unit, findings, caveats))
+        context = _context(name, product_model, settings, product.age_unit, findings)
+        _solve(name, replace(context, caveats=caveats, source=(lambda: unit_model) if unit_model else context.source))
+        return context.is_asked
 
 
 for _name in _FAMILIES:
     _declare(_name)
+
+
+@step("recommendations", fills=["recommendations"])
+def account_for_advice(
+    servicing: bool | None = None,
+    burn_in: bool | None = None,
+    pro_rata: bool | None = None,
+    equal_risk: bool | None = None,
+) -> None:
+    """Each family adds its own row, so this gives only the table's status."""
+    if not (servicing or burn_in or pro_rata or equal_risk):
+        raise NotEstimableError(
+            "No decision was weighed: that takes a policy whose keys are set, and that has an answer."
+        )
 
 
 def add_policies(
@@ -71,18 +109,18 @@ def add_policies(
 ) -> None:
     """Each family, for a scenario. `stated` names its sections that took the place of parts of a fitted model."""
     for name, family in _FAMILIES.items():
-        own_model = without_data(model) if family.model_section in stated else model
-        if name in _OF_FLEETS and own_model.oldest_age is None and name not in settings.policy.model_fields_set:
+        context = _context(name, without_data(model) if family.part in stated else model, settings, age_unit, findings)
+        if name in _ONLY_IF_ASKED and context.model.oldest_age is None and not context.is_asked:
             continue
         with findings.attempt(family.tables) as caveats:
-            _solve(name, PolicyContext(own_model, settings, age_unit, findings, caveats))
+            _solve(name, replace(context, caveats=caveats, is_asked=context.is_asked or family.part in stated))
 
 
 def check_policies(settings: ProductSettings, age_unit: str | None, names: Collection[str] = tuple(_FAMILIES)) -> None:
     """Raise `UsageError` where a named policy's settings are impossible in this age unit or under this warranty."""
     for name in names:
         with suppress(NotEstimableError):
-            _FAMILIES[name].add(PolicyContext(ProductModel(), settings, age_unit, Findings("")))
+            _FAMILIES[name].add(_context(name, ProductModel(), settings, age_unit, Findings("")))
 
 
 def without_data(model: ProductModel) -> ProductModel:

@@ -1,137 +1,143 @@
 """The tables `policy_pro_rata` and `profit_by_offer`."""
 
 import math
-from dataclasses import replace
-from functools import partial
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import stdtrit
 
-from claimcurve.analyses.policies.context import EXTRAPOLATED, SURE_ENOUGH, PolicyContext, not_set, unset
+from claimcurve.analyses.policies.advice import Advice
+from claimcurve.analyses.policies.context import EXTRAPOLATED, TOO_FAR, PolicyContext, is_sure, not_set, unset
+from claimcurve.analyses.wording import rounded
 from claimcurve.errors import NotEstimableError
-from claimcurve.policies.fleet.pro_rata import DEMAND_KEYS, DemandFit, fit_demand, fleet_cycle
-from claimcurve.policies.fleet.unit import Bounded
-from claimcurve.policies.fleet.virtual_age import first_hazards
+from claimcurve.policies.demand import DEMAND_KEYS, DemandFit, fit_demand
 from claimcurve.policies.lifetime_shape import age_of_max_residual_life
-from claimcurve.policies.pro_rata import Demand, Offer, Repair, SalesCycle, best_offer, sales_cycle
+from claimcurve.policies.pro_rata import Demand, Offer, Repair, SalesCycle, best_offer, cycle_of
+from claimcurve.policies.unit.model import Users
+from claimcurve.policies.unit.sources import lifetime_of
 from claimcurve.settings.durations import in_age_units
 from claimcurve.settings.policy import MAX_RESIDUAL_LIFE, DemandSection, ProRataSection
-from claimcurve.stats.contract import Contract, Limits
 from claimcurve.stats.labels import ALL
-from claimcurve.stats.numerics.arrays import Floats, ratio
+from claimcurve.stats.numerics.arrays import Floats
+from claimcurve.stats.numerics.uncertain import Uncertain
 
 _SECTION = "policy.pro_rata"
 _SHARED_KEYS = ("production_cost", *(f"demand.{key}" for key in DemandSection.model_fields))
 _REPAIR_KEYS = ("replace_cost", "minimal_repair_cost", "general_repair_cost", "repair_degree")
 _PRICE_FACTORS = np.arange(14, 35) / 20  # of the best price
 _PERIOD_FACTORS = np.arange(21) / 8  # of the best period
+_WAITS = np.array([0, 1 / 16, 1 / 4, 1])  # of the period: panels enough for the slope of the rebate
+_TOLD = 0.5  # the widest interval of a degree of repair that still tells good repairs from bad
+_IN_WORDS = {"replace": "replacement", "minimal": "repair", "general": "overhaul"}
+
+
+@dataclass(frozen=True)
+class _Terms:
+    """A free period, and how its failures are met; with no `repair`, as they are today."""
+
+    free_period: float
+    production_cost: float
+    repair: Repair | None
+
+    def cycle(self, users: Users, waits: Floats | None = None) -> SalesCycle:
+        return cycle_of(users, self.free_period, self.production_cost, self.repair, waits)
+
+    def figures(self, users: Users, cycle: SalesCycle, demand: DemandFit, price: float, period: float) -> Uncertain:
+        """The unit cost and the profit per period, with the unit's errors and then the demand's."""
+
+        def of(own: SalesCycle, asked: Demand = demand.demand) -> Floats:
+            return np.array([own.unit_cost, asked.sales(price, period) * own.margin(price, period)])
+
+        of_unit = users.uncertain(lambda each: of(self.cycle(each, period * _WAITS))).errors
+        of_demand = [of(cycle, demand.moved(error)) - of(cycle) for error in demand.errors]
+        return Uncertain(of(cycle), np.vstack([of_unit, *of_demand]))
 
 
 def add_pro_rata(context: PolicyContext) -> None:
     section, stated_period = context.settings.policy.pro_rata, _stated_free_period(context)
     missing = unset(section, _SHARED_KEYS[:1] if section.history else _SHARED_KEYS)
-    missing += [] if _repairs(section) or context.is_fitted else unset(section, _REPAIR_KEYS)
     if stated_period == math.inf:
         missing.append("free_period (or warranty.age_limit)")
+    if not (repairs := _repairs(context, section)):
+        missing += unset(section, _REPAIR_KEYS)
     if missing or section.production_cost is None:
         raise not_set(_SECTION, missing)
-    demand = _demand(context)
-    free_period = age_of_max_residual_life(context.lifetime()) if stated_period is None else stated_period
-    if context.is_fitted:
-        drawn = _fleet_cycles(context, free_period, section.production_cost)
-    else:
-        solve = partial(sales_cycle, context.lifetime(), free_period, section.production_cost)
-        drawn = {name: [cycle] for name, cycle in context.each(_repairs(section), solve).items()}
-    if others := [name for name in ("replace", "minimal", "general") if name not in drawn]:
+    demand, users, confidence = _demand(context), context.unit.few_users, context.settings.confidence
+    free_period = age_of_max_residual_life(lifetime_of(context.model)) if stated_period is None else stated_period
+    context.check_extrapolation("The free period", free_period)
+    if section.minimal_repair_cost is not None:
+        context.check_typed(f"{_SECTION}.minimal_repair_cost", section.minimal_repair_cost)
+    terms = {name: _Terms(free_period, section.production_cost, repair) for name, repair in repairs.items()}
+    cycles = context.each(terms, lambda each: each.cycle(users))
+    if others := [name for name in _IN_WORDS if name not in cycles]:
         keys = ", ".join(key for key in unset(section, _REPAIR_KEYS) if key.startswith((*others, "repair")))
         context.caveats.extend([f"To compare every kind of repair, set {keys} in [{_SECTION}]."] * bool(keys))
 
-    offers = {name: best_offer(cycles[0], demand.demand) for name, cycles in drawn.items()}
-    figures, best = _profits(context, drawn, offers, demand)
-    context.check_reach("The best offer", free_period + offers[best or next(iter(offers))].period)
+    offers = {name: best_offer(cycle, demand.demand) for name, cycle in cycles.items()}
+    figures = {n: terms[n].figures(users, cycles[n], demand, each.price, each.period) for n, each in offers.items()}
+    today, gains = None, {}
+    if section.price and "minimal" in repairs and context.limits[0] < TOO_FAR * (context.model.oldest_age or math.inf):
+        in_force = _Terms(context.limits[0], section.production_cost, repairs["minimal"])
+        today = in_force.figures(users, in_force.cycle(users, np.zeros(2)), demand, section.price, 0)
+        gains = {name: own[1].less(today[1], confidence) for name, own in figures.items()}
+    best = max((n for n in offers if not gains or is_sure(gains[n])), key=lambda n: figures[n].value[1], default=None)
+    context.check_extrapolation("The best offer", free_period + offers[best or next(iter(offers))].period)
     for name, offer in offers.items():
-        cycle = drawn[name][0]
         context.findings.add(
             "policy_pro_rata",
             repair=name,
             free_period=free_period,
-            expected_failures=cycle.expected_failures,
-            cycle_length=cycle.length,
+            expected_failures=cycles[name].expected_failures,
+            cycle_length=cycles[name].length,
             price=offer.price,
             pro_rata_period=offer.period,
             profit_rate=offer.profit_rate,
             is_best=name == best,
-            extrapolated=bool(context.reach(free_period + offer.period) > EXTRAPOLATED),
-            **figures[name],
+            extrapolated=bool(context.extrapolation_ratio(free_period + offer.period) > EXTRAPOLATED),
+            **figures[name][0].columns("unit_cost", confidence),
+            **figures[name][1].columns("profit_per_period", confidence),
+            **gains.get(name, {}),
         )
-        span = offer.period or (cycle.length - free_period) / 10
-        context.findings.add("profit_by_offer", repair=name, **_surroundings(cycle, demand.demand, offer, span))
-
-
-def _profits(
-    context: PolicyContext, drawn: dict[str, list[SalesCycle]], offers: dict[str, Offer], demand: DemandFit
-) -> tuple[dict[str, dict[str, Any]], str | None]:
-    """Each kind's further columns, and the kind that is advised; None for today's offer."""
-    if not context.is_fitted:
-        figures: dict[str, dict[str, Any]] = {
-            name: {"unit_cost": cycle.unit_cost, "profit_per_period": offers[name].profit_rate * cycle.length}
-            for name, [cycle] in drawn.items()
-        }
-        return figures, max(offers, key=lambda name: offers[name].profit_rate)
-
-    def profit(name: str, price: float, period: float) -> tuple[Floats, Floats]:
-        """Under each draw of the unit, and under each error of the demand."""
-        of_unit = [cycle.profit_rate(demand.demand, price, period) * cycle.length for cycle in drawn[name]]
-        of_demand = [drawn[name][0].profit_rate(demand.moved(error), price, period) for error in demand.errors]
-        return np.array(of_unit), np.array(of_demand) * drawn[name][0].length - of_unit[0]
-
-    def bounded(of_unit: Floats, of_demand: Floats) -> Bounded:
-        return Bounded(of_unit[0], np.hypot(Bounded.of(of_unit).error, np.linalg.norm(of_demand)))
-
-    section, confidence, figures = context.settings.policy.pro_rata, context.settings.confidence, {}
-    usual = "minimal" if "minimal" in drawn else next(iter(drawn))
-    today = profit(usual, section.price or float(drawn[usual][0].best_price(demand.demand, 0)), 0)
-    for name, offer in offers.items():
-        own = profit(name, offer.price, offer.period)
-        figures[name] = (
-            Bounded.of([cycle.unit_cost for cycle in drawn[name]]).columns("unit_cost", confidence)
-            | bounded(*own).columns("profit_per_period", confidence)
-            | context.gain(bounded(own[0] - today[0], own[1] - today[1]))
+        span = offer.period or (cycles[name].length - free_period) / 10
+        context.findings.add("profit_by_offer", repair=name, **_surroundings(cycles[name], demand.demand, offer, span))
+    gain = None
+    if today and section.price:
+        sales, gain = (
+            demand.demand.sales(section.price, 0),
+            gains[best] if best else today[1].less(today[1], confidence),
         )
-    sure = [name for name, own in figures.items() if own["chance_better"] >= SURE_ENOUGH or own["saving"] == 0]
-    return figures, max(sure, key=lambda name: figures[name]["profit_per_period"], default=None)
+        gain = {name: value / sales if name.startswith("saving") else value for name, value in gain.items()}
+    todays_cost = today.value[0] - section.production_cost if today else 0
+    _advise(context, free_period, (best, offers[best]) if best else None, gain, todays_cost)
 
 
-def _fleet_cycles(context: PolicyContext, free_period: float, production_cost: float) -> dict[str, list[SalesCycle]]:
-    section, units = context.settings.policy.pro_rata, context.units()
-    told = next((each for each in context.model.repairs if each.name == ALL and each.upper - each.lower < 0.5), None)
-    repairs = _repairs(section, told.degree if told else None)
-    if section.general_repair_cost is not None and section.repair_degree is None:
-        context.caveats.append(
-            f"The degree of repair is {told.degree:.2f}, as fitted."
-            if told
-            else "The data cannot tell the degree of repair."
+def _advise(
+    context: PolicyContext,
+    free_period: float,
+    best: tuple[str, Offer] | None,
+    gain: Mapping[str, Floats] | None,
+    todays_cost: float,
+) -> None:
+    words, section, (age_limit, usage_limit) = Advice(context), context.settings.policy.pro_rata, context.limits
+    today = f"Not known: it takes {_SECTION}.price, warranty.age_limit and the cost of a repair."
+    if gain and section.price:
+        today = f"Sell at {rounded(section.price)}, with free repair to {words.limits(age_limit, usage_limit)}."
+    assumes = ["Sales follow the demand's formula, at prices and periods that may never have been tried."]
+    if free_period != age_limit and math.isfinite(age_limit):
+        assumes.append(
+            f"They do not change as free cover goes from {words.age(age_limit)} to {words.age(free_period)}."
         )
-    if section.minimal_repair_cost is not None:
-        context.check_typed(f"{_SECTION}.minimal_repair_cost", section.minimal_repair_cost, units[0])
-    elif units[0].has_costs:
-        repairs["minimal"] = Repair(
-            context.mean_claim(replace(units[0], contract=Contract(Limits(free_period, context.limits[1])))), 1.0
+    advice, period = "Keep today's offer, as no other is sure enough to earn more.", 0.0
+    if best:
+        period = best[1].period
+        free = f"free {_IN_WORDS[best[0]]} for {words.age(free_period)}" if free_period else "no free period"
+        refund = (
+            f"a refund that shrinks to nothing over {words.age(period)} (pro-rata)" if period else "no pro-rata period"
         )
-    if not repairs:
-        raise not_set(_SECTION, unset(section, _REPAIR_KEYS))
-    context.check_reach("The free period", free_period)
-    first = dict.fromkeys(repairs, ratio(first_hazards(units[0]), units[0].so_far, 1.0))
-    if section.minimal_repair_cost is None:  # at today's cost, repairs are today's, and do what they do today
-        first["minimal"] = np.ones(1)
-    return {
-        name: [
-            fleet_cycle(unit, (first[name] * unit.so_far).sum(axis=0), free_period, production_cost, repair)
-            for unit in units
-        ]
-        for name, repair in repairs.items()
-    }
+        advice = f"Sell at {rounded(best[1].price)}, with {free} and then {refund}."
+    extrapolated = bool(context.extrapolation_ratio(max(free_period + period, age_limit if gain else 0)) > EXTRAPOLATED)
+    words.add("price_and_cover", today, advice, assumes, gain, todays_cost, extrapolated)
 
 
 def _demand(context: PolicyContext) -> DemandFit:
@@ -150,30 +156,34 @@ def _demand(context: PolicyContext) -> DemandFit:
         raise NotEstimableError(f"With a period of 0 in {_SECTION}.history, {key} should be above 0.")
     fit = fit_demand(prices, periods, sales, offset, stated)
     values = np.array([math.log(fit.demand.scale), fit.demand.price_elasticity, fit.demand.period_elasticity])
-    reach = stdtrit(fit.freedom, (1 + context.settings.confidence) / 2) * np.linalg.norm(fit.errors, axis=0)
-    sides = {f"estimate{side}": values + sign * reach for side, sign in (("", 0), ("_lower", -1), ("_upper", 1))}
+    half_width = stdtrit(fit.freedom, (1 + context.settings.confidence) / 2) * np.linalg.norm(fit.errors, axis=0)
+    sides = {f"estimate{side}": values + sign * half_width for side, sign in (("", 0), ("_lower", -1), ("_upper", 1))}
     if fit.demand.price_elasticity <= 1 or fit.demand.period_elasticity < 0:
         raise NotEstimableError(
-            f"The history gives a price elasticity of {values[1]:.2f} ± {reach[1]:.2f} and a period elasticity of "
-            f"{values[2]:.2f} ± {reach[2]:.2f}. A best offer needs the first above 1 and the second not below 0."
+            f"The history gives a price elasticity of {values[1]:.2f} ± {half_width[1]:.2f} and a period elasticity of "
+            f"{values[2]:.2f} ± {half_width[2]:.2f}. A best offer needs the first above 1 and the second not below 0."
         )
     context.findings.add("demand_fits", parameter=DEMAND_KEYS, **{n: [np.exp(v[0]), *v[1:]] for n, v in sides.items()})
     return fit
 
 
-def _repairs(section: ProRataSection, fitted_degree: float | None = None) -> dict[str, Repair]:
-    """The kinds of repair whose costs are set."""
+def _repairs(context: PolicyContext, section: ProRataSection) -> dict[str, Repair | None]:
+    """The kinds of repair whose costs are known. Where none is typed for a minimal one, it is today's."""
+    degree = section.repair_degree
+    if section.general_repair_cost is not None and degree is None and context.model.oldest_age:
+        degree = next((r.degree for r in context.model.repairs if r.name == ALL and r.upper - r.lower < _TOLD), None)
+        context.caveats.append(
+            "The data cannot tell the degree of repair."
+            if degree is None
+            else f"The degree of repair is {degree:.2f}, as fitted."
+        )
     kinds = {
         "replace": (section.replace_cost, 0.0),
         "minimal": (section.minimal_repair_cost, 1.0),
-        "general": (
-            section.general_repair_cost,
-            fitted_degree if section.repair_degree is None else section.repair_degree,
-        ),
+        "general": (section.general_repair_cost, degree),
     }
-    return {
-        name: Repair(cost, degree) for name, (cost, degree) in kinds.items() if cost is not None and degree is not None
-    }
+    typed = {name: Repair(cost, own) for name, (cost, own) in kinds.items() if cost is not None and own is not None}
+    return {**typed, "minimal": None} if "minimal" not in typed and context.has_recorded_costs else {**typed}
 
 
 def _stated_free_period(context: PolicyContext) -> float | None:

@@ -2,58 +2,111 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
-from claimcurve.analyses.policies.context import PolicyContext, no_model, not_set, unset
-from claimcurve.analyses.policies.fleet_servicing import add_fleet_servicing
+from claimcurve.analyses.policies.advice import Advice, row_of
+from claimcurve.analyses.policies.context import PolicyContext, is_sure, not_set, unset
 from claimcurve.errors import NotEstimableError, UsageError
-from claimcurve.policies.expected_claims import end_of_cover, expected_claims
-from claimcurve.policies.servicing import Corner, Outlay, Prorated, Servicing, Window
-from claimcurve.policies.servicing_search import BestWindows, best_windows
+from claimcurve.policies.servicing import Corner, Prorated, RepairOrReplace, Window
+from claimcurve.policies.servicing_search import BestWindows, search_windows
+from claimcurve.policies.unit.model import UnitModel, Users
 from claimcurve.settings.durations import in_age_units
-from claimcurve.stats.distributions.distribution import Distribution
+from claimcurve.stats.contract import Limits
+from claimcurve.stats.numerics.uncertain import Uncertain
 
 _SECTION = "policy.servicing"
-_ANY_RATE = Distribution("fixed", {"value": 1.0})  # stands in where the model goes by age alone
 _EDGE_FACTORS = np.arange(21) / 10  # of the best corner
+_CORNER_COLUMNS = ("age_1", "usage_1", "age_2", "usage_2")
 
 
 @dataclass(frozen=True)
 class _Option:
     strategy: str
     layout: str | None
-    corners: tuple[float, ...]  # age_1, usage_1, age_2, usage_2; none for a plain strategy
-    price: Outlay
+    corners: tuple[float, ...]  # of _CORNER_COLUMNS; none for a plain strategy
+    outlay: Uncertain  # the cost, and the number of replacements
+
+
+@dataclass(frozen=True)
+class _Servicing:
+    unit: UnitModel
+    replace_cost: float
+    prorated: Prorated | None
+    warranty: Corner
+    regions: tuple[Corner, ...]
+
+    def of(self, users: Users) -> RepairOrReplace:
+        return RepairOrReplace(users, self.replace_cost, self.prorated)
+
+    def users_under(self, window: Window) -> Users:
+        priced = self.regions if self.prorated else ()
+        return self.unit.users_under([Limits(*corner) for corner in (*window, *priced, self.warranty)])
+
+    def always_repair(self) -> Uncertain:
+        users = self.unit.population
+        if self.prorated:
+            users = self.unit.users_under([Limits(*corner) for corner in (*self.regions, self.warranty)])
+        return users.uncertain(lambda each: [self.of(each).all_repairs(), 0])
+
+    def always_replace(self) -> Uncertain:
+        prices = np.array([self.replace_cost, 1])
+        return self.unit.few_users.uncertain(lambda each: prices * self.of(each).all_replacements())
 
 
 def add_servicing(context: PolicyContext) -> None:
-    section, regions = context.settings.policy.servicing, _regions(context)
-    if context.is_fitted and not section.prorated:
-        if section.replace_cost is None:
-            raise not_set(_SECTION, ["replace_cost"])
-        add_fleet_servicing(context, section.replace_cost, regions)
-        return
-    servicing, regions = _servicing(context, regions)
-    median = servicing.usage_rate.median
-    age = float(end_of_cover(median, *servicing.warranty))
-    context.check_reach("The cost of the warranty", age, median * age)
-    best = best_windows(servicing, regions)
-    options = _plain_options(context, servicing) + _window_options(servicing, regions, best)
-    winner = min(options, key=lambda option: option.price.cost)
-    for option in options:
+    servicing, confidence = _servicing(context), context.settings.confidence
+    plain = context.each(
+        {"always_repair": servicing.always_repair, "always_replace": servicing.always_replace}, lambda price: price()
+    )
+    repairing = plain["always_repair"]
+
+    @cache
+    def cost_of(window: Window) -> float:
+        return float(repairing.value[0] + servicing.of(servicing.users_under(window)).with_window(window)[0])
+
+    @cache
+    def outlay_of(window: Window) -> Uncertain:
+        return repairing + servicing.users_under(window).uncertain(lambda each: servicing.of(each).with_window(window))
+
+    best = search_windows(servicing.of(servicing.unit.even_users), cost_of, servicing.regions)
+    options = [_Option(strategy, None, (), outlay) for strategy, outlay in plain.items()]
+    for strategy, layout, (first, second) in _layouts(servicing.regions, best):
+        window = Window(first, second) if strategy == "A" else Window(second, servicing.warranty)
+        options.append(_Option(strategy, layout, (*first, *second), outlay_of(window)))
+    gains = [row_of(repairing.less(option.outlay, confidence), 0) for option in options]
+    costs = np.array(
+        [each.outlay.value[0] if is_sure(gain) else np.inf for each, gain in zip(options, gains, strict=True)]
+    )
+    # The first is the simplest, and always repairing where no other is sure to save.
+    chosen = int(np.argmax(costs <= costs.min() + servicing.unit.tolerance / 2 * repairing.value[0]))
+    if chosen == 0 and any(gain["saving"] > servicing.unit.tolerance * repairing.value[0] for gain in gains):
+        context.caveats.append("Replacing may save a little, but not surely enough to advise a change.")
+    extrapolated = context.model.reaches_past_data(*context.limits)
+    for place, option in enumerate(options):
         context.findings.add(
             "policy_servicing",
             strategy=option.strategy,
             layout=option.layout,
-            **dict(zip(("age_1", "usage_1", "age_2", "usage_2"), option.corners, strict=False)),
-            cost_per_unit=option.price.cost,
-            is_best=option is winner,
-            saving=options[0].price.cost - option.price.cost,
-            replacements_per_unit=option.price.replacements,
-            extrapolated=context.model.reaches_past_data(*context.limits),
+            is_best=place == chosen,
+            replacements_per_unit=max(option.outlay.value[1], 0),
+            extrapolated=extrapolated,
+            **dict(zip(_CORNER_COLUMNS, option.corners, strict=False)),
+            **option.outlay[0].columns("cost_per_unit", confidence),
+            **gains[place],
         )
-    _add_surroundings(context, servicing, best.free)
+    for edge, corners in _surroundings(best.free, servicing.warranty).items():
+        costs = np.array([cost_of(best.free._replace(**{edge: corner})) for corner in corners])
+        age, usage = np.transpose(list(corners))
+        context.findings.add(
+            "cost_by_window", edge=edge, factor=[*corners.values()], age=age, usage=usage, cost_per_unit=costs
+        )
+    words, repairs = Advice(context), _degrees_of_repair(servicing.unit)
+    context.caveats.extend([repairs] * bool(context.model.repairs))
+    assumes = [f"A new unit costs {servicing.replace_cost:,g} in all, and starts every mode afresh.", repairs]
+    plan = _plan(words, options[chosen])
+    words.add("servicing", "Repair every failure.", plan, assumes, gains[chosen], repairing.value[0], extrapolated)
 
 
 def _regions(context: PolicyContext) -> tuple[Corner, ...]:
@@ -74,67 +127,68 @@ def _regions(context: PolicyContext) -> tuple[Corner, ...]:
     return regions
 
 
-def _servicing(context: PolicyContext, regions: tuple[Corner, ...]) -> tuple[Servicing, tuple[Corner, ...]]:
-    """The problem, and the stated corners as they apply to it."""
-    section, model, warranty = context.settings.policy.servicing, context.model, Corner(*context.limits)
-    prorated = section.prorated
-    repair_cost = Prorated(prorated.factor, tuple(prorated.costs), regions) if prorated else section.repair_cost
-    missing = unset(section, ["replace_cost", "regions" if prorated else "repair_cost"])
-    if missing or section.replace_cost is None or repair_cost is None:
+def _servicing(context: PolicyContext) -> _Servicing:
+    section, regions, warranty = context.settings.policy.servicing, _regions(context), Corner(*context.limits)
+    typed, prorated = section.repair_cost, section.prorated
+    missing = unset(section, ["replace_cost", *["regions"] * bool(prorated)])
+    if typed is None and not prorated and not context.has_recorded_costs:
+        missing.append("repair_cost (or a cost column in the claims)")
+    if missing or section.replace_cost is None:
         raise not_set(_SECTION, missing)
-    # The modes, not one curve through all claims: that can miss a late wear-out, which is what a new unit is for.
-    intensities = [mode.intensity for mode in model.modes]
-    if not intensities:
-        raise no_model("failure intensity", "intensity_fits", "[intensity]")
-    if sum(expected_claims(intensity, model.usage_rate, *warranty) for intensity in intensities) == 0:
+    unit = context.unit
+    if not unit.is_repaired:
+        raise NotEstimableError("A claim ends its unit here, so there is no repair to choose.")
+    context.check_cover()
+    if not unit.population.claims(unit.population.ends()).any():
         raise NotEstimableError("No claims are expected within the warranty, so there is nothing to repair or replace.")
-    if model.usage_rate is None:
+    if typed is not None:
+        context.check_typed(f"{_SECTION}.repair_cost", typed)
+        unit = unit.paying(lambda cost, _: np.full_like(cost, typed))
+    if unit.usage_rate is None:
         if prorated:
             raise NotEstimableError(f"{_SECTION}.prorated prices repairs by usage: give readings or [usage_rate].")
-        if any(math.isfinite(corner.usage) for corner in (*regions, warranty)):
-            context.caveats.append("With no usage rates, the regions go by age alone, and usage ends none of them.")
         warranty, regions = Corner(warranty.age, math.inf), tuple(Corner(age, math.inf) for age, _ in regions)
-    usage_rate = model.usage_rate or _ANY_RATE
-    return Servicing(intensities, usage_rate, warranty, section.replace_cost, repair_cost), regions
+    prices = Prorated(prorated.factor, tuple(prorated.costs), regions) if prorated else None
+    return _Servicing(unit, section.replace_cost, prices, warranty, regions)
 
 
-def _plain_options(context: PolicyContext, servicing: Servicing) -> list[_Option]:
-    plain = {"always_repair": Servicing.always_repair, "always_replace": Servicing.always_replace}
-    prices = context.each(plain, lambda price: price(servicing))
-    return [_Option(strategy, None, (), price) for strategy, price in prices.items()]
-
-
-def _window_options(servicing: Servicing, regions: tuple[Corner, ...], best: BestWindows) -> list[_Option]:
+def _layouts(regions: tuple[Corner, ...], best: BestWindows) -> list[tuple[str, str, tuple[Corner, ...]]]:
     """From the simplest to the freest. Strategy B does not use corner 1, so its optima set it to corner 2."""
     late = (best.to_the_end.opens,) * 2
-    layouts = [
+    return [
         *([("B", "stated", regions), ("A", "stated", regions)] if regions else []),
         ("B", "restricted", late),
         ("B", "free", late),
         ("A", "restricted", best.restricted),
         ("A", "free", best.free),
     ]
-    options = []
-    for strategy, layout, (first, second) in layouts:
-        window = Window(first, second) if strategy == "A" else Window(second, servicing.warranty)
-        options.append(_Option(strategy, layout, (*first, *second), servicing.with_window(window)))
-    return options
 
 
-def _add_surroundings(context: PolicyContext, servicing: Servicing, best: Window) -> None:
-    """Scale one corner at a time, keeping it between its neighbours."""
-    bounds = {"opens": (Corner(0, 0), best.closes), "closes": (best.opens, servicing.warranty)}
-    for edge, (low, high) in bounds.items():
+def _surroundings(best: Window, warranty: Corner) -> dict[str, dict[Corner, float]]:
+    """Each corner scaled in turn, kept between its neighbours, with its factors."""
+    found = {}
+    for edge, (low, high) in {"opens": (Corner(0, 0), best.closes), "closes": (best.opens, warranty)}.items():
         factors: dict[Corner, float] = {}
         for factor in sorted(_EDGE_FACTORS, key=lambda factor: abs(factor - 1)):
             scaled = [factor * limit if limit < math.inf else limit for limit in getattr(best, edge)]
             factors.setdefault(Corner(*np.clip(scaled, low, high).tolist()), factor)
-        corners = sorted(factors)
-        context.findings.add(
-            "cost_by_window",
-            edge=edge,
-            factor=[factors[corner] for corner in corners],
-            age=[corner.age for corner in corners],
-            usage=[corner.usage for corner in corners],
-            cost_per_unit=[servicing.with_window(best._replace(**{edge: corner})).cost for corner in corners],
-        )
+        found[edge] = dict(sorted(factors.items()))
+    return found
+
+
+def _degrees_of_repair(unit: UnitModel) -> str:
+    if told := [f"{each.mode} {each.degree:.2f}" for each in unit.population.components if each.degree < 1]:
+        return f"The degree of repair is as fitted: {', '.join(told)}."
+    return "A repair makes a unit no younger."
+
+
+def _plan(words: Advice, best: _Option) -> str:
+    if not best.corners:
+        return "Keep repairing every failure." if best.strategy == "always_repair" else "Replace at every failure."
+    first, second = np.reshape(best.corners, (2, 2))
+    if best.strategy == "B":
+        first, second = second, np.array(words.context.limits)
+    # A limit that both corners share opens no window, as whoever reaches it has left both regions.
+    window = f"after {words.limits(*np.where(first == second, math.inf, first))}"
+    window += f" and by {words.limits(*second)}" * (best.strategy == "A")
+    return f"Replace at the first failure {window}, and repair all others."

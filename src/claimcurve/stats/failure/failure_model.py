@@ -258,7 +258,7 @@ def _with_repeats(frame: Frame, series: Series, pairs: float, terminal_share: fl
 
 def _borrowed_rates(frame: Frame, curve: UnitCurve, clock: Clock) -> Floats:
     table = frame.table
-    claims = curve.claims_by_band(table.band_limits, clock.usage_rate, table.usage_limits[frame.usual_class])[0]
+    claims = curve.claims_by_band(table.band_limits, clock.usage_rate, table.usage_limits[frame.usual_class])
     return claims * curve.latest / np.diff(table.age_edges)
 
 

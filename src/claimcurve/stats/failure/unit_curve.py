@@ -7,11 +7,22 @@ import numpy as np
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.failure.age_curves import KNOTS, Clock, claims_by_band
 from claimcurve.stats.intensity.forms import Intensity
-from claimcurve.stats.numerics.arrays import Floats, ratio
+from claimcurve.stats.numerics.arrays import Floats
 
 SHAPE_KNOTS = KNOTS[1::6]
+USUAL_COST_SPREAD = 0.25  # where none is fitted: costs that vary by half of their mean, as one repair's often do
+_RAREST_USERS = 3e-7  # five standard scores out; a usage rate beyond is taken as that one, as the fit takes it
 
 Numbers = tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class CurveErrors:
+    """Each row is one standard error of an independent kind, as a move in the log."""
+
+    by_band: tuple[Numbers, ...]  # of each band's claims
+    so_far: tuple[Numbers, ...]  # of the claims up to each band's end
+    shared: float  # of all claims, from the effects that the modes have in common
 
 
 @dataclass(frozen=True)
@@ -27,12 +38,12 @@ class UnitCurve:
     factor: Numbers
     cost: Numbers | None  # of a claim
     latest: float  # the claims of a unit built now, over those of the fleet's average unit
-    own_errors: tuple[Numbers, ...]  # of the log sums to each band's end: claims, cost, and the same for the latest
-    shared_errors: tuple[Numbers, ...]  # the same, from the effects that all modes have in common
+    errors: tuple[CurveErrors, ...]  # of the average unit, and of one built now
+    cost_errors: tuple[Numbers, ...]  # how one standard error of each moves the log cost in each band
     edge: float  # the age, by the clock, at which the data end
-    bend: float  # the doubt of the power of age beyond it
+    extrapolation_sd: float  # of the power of age beyond it
     terminal_share: float
-    cost_spread: float = 0.25  # the squared coefficient of variation of one claim's cost
+    cost_spread: float = USUAL_COST_SPREAD  # the squared coefficient of variation of one claim's cost
 
     @property
     def power(self) -> float:
@@ -43,28 +54,19 @@ class UnitCurve:
         return float((late - early) / np.log(2))
 
     def by_rate(self, edges: Floats, rates: Floats, usage_rate: Distribution | None) -> tuple[Floats, Floats]:
-        """Rates × bands, for a unit built now and whatever its cover: its claims, and their reach beyond the data."""
-        ages = self.clock(usage_rate).typical_ages(edges + 0 * rates[:, None], rates[:, None])
-        knots, scaled = np.log(SHAPE_KNOTS), np.log(np.maximum(ages / self.oldest, 1e-300))
-        claims = np.diff(np.exp(np.interp(scaled, knots, self.log_shape)) * (ages > 0))
-        reach = np.log(np.maximum((ages[:, 1:] + ages[:, :-1]) / 2 / self.edge, 1))
-        return np.maximum(claims, 0) * self.at(self.factor, edges) * self.latest, reach
+        """Bands × rates, whatever the cover: the average unit's claims, and their equivalent age."""
+        rates = np.clip(rates, *usage_rate.quantile([_RAREST_USERS, 1 - _RAREST_USERS])) if usage_rate else rates
+        ages = self.clock(usage_rate).typical_ages(edges[:, None] + 0 * rates, rates)
+        claims = np.diff(np.interp(ages / self.oldest, KNOTS, shape_on_knots(self.log_shape)), axis=0)
+        return np.maximum(claims, 0) * self.at(self.factor, edges)[:, None], (ages[1:] + ages[:-1]) / 2
 
-    def claims_by_band(self, limits: Floats, usage_rate: Distribution | None, usage_limit: float) -> tuple[Floats, ...]:
-        """For any bands: the claims per unit sold, the share of units in cover, and the reach beyond the data."""
-        low, high, shares = spans = self.clock(usage_rate).spans(limits, usage_limit)
-        claims = np.maximum(shape_on_knots(self.log_shape) @ claims_by_band(spans, self.oldest), 0)
-        weights = shares * (high - low)
-        reach = ratio((weights * np.log(np.maximum((low + high) / 2 / self.edge, 1))).sum(axis=1), weights.sum(axis=1))
-        return claims * self.at(self.factor, limits), shares.sum(axis=1), reach
+    def claims_by_band(self, limits: Floats, usage_rate: Distribution | None, usage_limit: float) -> Floats:
+        """Per unit sold, on the bands of another product that borrows this curve."""
+        by_knot = claims_by_band(self.clock(usage_rate).spans(limits, usage_limit), self.oldest)
+        return np.maximum(shape_on_knots(self.log_shape) @ by_knot, 0) * self.at(self.factor, limits)
 
     def clock(self, usage_rate: Distribution | None) -> Clock:
         return Clock(self.intensity, usage_rate, self.typical_rate)
-
-    def errors_at(self, age: float) -> Floats:
-        """Own and shared × figures."""
-        sources = (self.own_errors, self.shared_errors)
-        return np.array([[np.interp(age, self.limits[1:], errors) for errors in source] for source in sources])
 
     def at(self, values: Numbers, limits: Floats) -> Floats:
         """Values by this curve's bands, for other bands. The last goes on for ever."""

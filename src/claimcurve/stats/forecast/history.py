@@ -13,12 +13,12 @@ from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.failure.failure_model import Assumptions, FailureModel, fit_failure_model
 from claimcurve.stats.failure.inflation import Inflation, fit_inflation
-from claimcurve.stats.failure.pricing import unit_curves
 from claimcurve.stats.fleet import Claims, Fleet
 from claimcurve.stats.forecast.recent_rate import with_recent_rate
 from claimcurve.stats.labels import OTHER, folded
 from claimcurve.stats.model.fleet_fit import fit_fleet
 from claimcurve.stats.model.product_model import ProductModel
+from claimcurve.stats.model.unit_curves import curves_alone
 from claimcurve.stats.months import calendar_of
 from claimcurve.stats.numerics.arrays import repeated
 from claimcurve.stats.service import going_on
@@ -96,7 +96,7 @@ class History:
             model = self.fit()
         except NotEstimableError:
             return ProductModel()
-        return ProductModel(model.usage_rate, curves=unit_curves(model))
+        return curves_alone(model)
 
     def _shown(self, fleet: Fleet) -> Exposure:
         rank = np.argsort(fleet.commonest_first)

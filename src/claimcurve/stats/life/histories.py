@@ -7,15 +7,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from claimcurve.stats.constants.thresholds import JUDGEMENT
-from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.exposure import Exposure
+from claimcurve.stats.failure.age_curves import Clock
 from claimcurve.stats.fleet import Claims, Fleet
 from claimcurve.stats.life.repairs import Histories
+from claimcurve.stats.model.product_model import ProductModel
 from claimcurve.stats.numerics.arrays import Floats, Ints, distinct, ratio, sum_by
 
 _MOST_FAILURES = 6000  # beyond these a sample of the units is taken, and the bounds are the sample's
 _MOST_UNITS = 300_000  # likewise
 _LOTS = 150  # into which the units that never failed are grouped
+_AGE_BANDS = 20  # of units that have been observed about equally long
 _TURNS_AT_ONCE = 1_000_000
 _GOLDEN = (5**0.5 - 1) / 2
 
@@ -31,9 +33,11 @@ class ObservationWindows:
     exit: Floats
     weight: Floats
     is_dated: bool
+    rate: Floats  # of usage
+    likelihood_ratio: Floats  # of a rate that is drawn for a unit, given that it has never claimed; else 1
 
     @classmethod
-    def of(cls, exposure: Exposure, usage_rate: Distribution | None) -> "ObservationWindows":
+    def of(cls, exposure: Exposure, model: ProductModel) -> "ObservationWindows":
         fleet = exposure.fleet
         count = np.where(fleet.is_silent, np.maximum(np.floor(fleet.units.weight), 1), 1)
         share = min(1, _MOST_UNITS / max(count.sum(), 1))
@@ -43,19 +47,31 @@ class ObservationWindows:
         if fleet.calendar and exposure.reported is not None:
             delay = np.searchsorted(exposure.reported, JUDGEMENT.reported_for_repairs)
             end = np.minimum(end, fleet.calendar.as_of - delay - units.start)
-        if usage_rate and np.isfinite(units.usage_limit).any():
+        rate, likelihood_ratio, is_silent = *np.ones((2, len(rows))), fleet.is_silent[rows]
+        if usage_rate := model.usage_rate:
             # A unit that was never read gets a rate from the fleet's, but none that its own claims rule out.
             rate = usage_rate.quantile((np.arange(200) + 0.5) / 200)[(turn * 7919 % 1 * 200).astype(np.int64)]
+            known = np.where(is_silent, rate, usage_rate.median)
             for each in (fleet.claims, fleet.readings):
                 read = np.flatnonzero((place[each.unit] >= 0) & (each.usage > 0) & (each.age > 0))
-                rate[place[each.unit[read]]] = each.usage[read] / np.maximum(each.age[read], 1e-9)
+                own = place[each.unit[read]]
+                rate[own] = known[own] = each.usage[read] / np.maximum(each.age[read], 1e-9)
             last = np.zeros(len(count))
             last[fleet.claims.unit] = fleet.claims.age
-            end = np.minimum(end, np.maximum(units.usage_limit / rate, last[rows]))
-        return cls(share, place, turn, units.entry, end, units.weight / count[rows], fleet.calendar is not None)
+            observed, end, rate = end, np.minimum(end, np.maximum(units.usage_limit / rate, last[rows])), known
+            likelihood_ratio[is_silent] = _given_no_claim(model, *(each[is_silent] for each in (rate, end, observed)))
+        weight, is_dated = units.weight / count[rows], fleet.calendar is not None
+        return cls(share, place, turn, units.entry, end, weight, is_dated, rate, likelihood_ratio)
 
-    def histories(self, claims: Claims) -> tuple[Histories, float]:
-        """And the share of the units that they are of."""
+    def histories(self, claims: Claims, clock: Clock) -> tuple[Histories, float]:
+        """In equivalent ages, lest heavy users pass for frail or badly repaired. And the share of the units taken."""
+        half = 0.5 * self.is_dated  # a day's failures fall around its middle, and it is observed to its end
+        exits, weights = (
+            np.maximum(self.exit + half, 0),
+            self.weight * (self.likelihood_ratio if clock.intensity else 1),
+        )
+        speed = ratio(clock.typical_ages(exits, self.rate), exits, 1.0)
+        entries, exits = speed * self.entry, speed * exits
         share = min(self.share, _MOST_FAILURES / max(len(claims.age), 1))
         is_taken = (self.turn < share) & (self.exit >= self.entry)
         claims = claims.take(np.append(is_taken, False)[self.place[claims.unit]])
@@ -63,8 +79,7 @@ class ObservationWindows:
         claims = claims.take(claims.age <= self.exit[claims.unit])
         failed, place = distinct(claims.unit)
         is_taken[failed] = False
-        half = 0.5 * self.is_dated  # a day's failures fall around its middle, and it is observed to its end
-        entry, end, weight = self.entry[is_taken], self.exit[is_taken] + half, self.weight[is_taken]
+        entry, end, weight = entries[is_taken], exits[is_taken], weights[is_taken]
         if len(end) > _LOTS:
             keys, lot = distinct(
                 (entry / end.max() * 20).astype(int) * (_LOTS + 1) + (end / end.max() * _LOTS).astype(int)
@@ -73,8 +88,11 @@ class ObservationWindows:
             entry, end = (ratio(sum_by(lot, weight * each, len(keys)), units) for each in (entry, end))
             weight = units
 
-        entry, weight = np.append(self.entry[failed], entry), np.append(self.weight[failed], weight)
-        unit, age = np.append(place, np.arange(len(entry))), np.concatenate([claims.age, self.exit[failed] + half, end])
+        entry, weight = np.append(entries[failed], entry), np.append(weights[failed], weight)
+        unit, age = (
+            np.append(place, np.arange(len(entry))),
+            np.concatenate([speed[claims.unit] * claims.age, exits[failed], end]),
+        )
         order = np.argsort(unit, kind="stable")
         unit, age = unit[order], age[order]
         span = age - np.where(np.diff(unit, prepend=-1) != 0, entry[unit], np.append(0, age[:-1]))
@@ -82,6 +100,16 @@ class ObservationWindows:
         shortest = 0.25 if self.is_dated else span[span > 0].min(initial=1) / 2
         is_failure = np.diff(unit, append=-1) == 0
         return Histories(unit, np.where(is_failure & (span <= 0), shortest, span), entry, weight), share
+
+
+def _given_no_claim(model: ProductModel, rate: Floats, end: Floats, observed: Floats) -> Floats:
+    """How likely each rate makes no claim by its `end`, against the other units that were `observed` for as long."""
+    if model.overall is None or not len(rate):
+        return np.ones(len(rate))
+    claims, frailty = model.overall.intensity.cumulative(np.maximum(end, 0), rate), max(model.frailty, 1e-6)
+    chance = np.exp(-np.log1p(frailty * claims) / frailty)
+    band = (np.maximum(observed, 0) / max(observed.max(), 1e-9) * _AGE_BANDS).astype(np.int64)
+    return ratio(chance, ratio(sum_by(band, chance, 1), sum_by(band, None, 1))[band], 1.0)
 
 
 def _sample(fleet: Fleet, count: Floats, share: float) -> tuple[Ints, Floats]:

@@ -4,16 +4,13 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
+from warnings import warn
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.failure.unit_curve import UnitCurve
 from claimcurve.stats.intensity.forms import Intensity, TimeScale, Variant
-from claimcurve.stats.numerics.arrays import Floats
-
-Measure = Callable[[Intensity, Distribution | None], ArrayLike]
 
 
 @dataclass(frozen=True)
@@ -40,30 +37,8 @@ class Repairs:
     shape: float
     frailty: float
     is_imperfect: bool  # the data rule out that a repair leaves the unit as it was
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A figure for each mode, with its independent errors, each one standard error long.
-
-    The figure may be an array. Any sum or weighting of `values` may be applied to the errors in the same way.
-    """
-
-    values: Floats  # modes × …
-    own: Floats  # errors × modes × …; each moves one mode alone
-    shared: Floats  # errors × modes × …; each moves all modes at once
-
-    @property
-    def variance(self) -> Floats:
-        return np.square(self.own).sum(axis=0) + np.square(self.shared).sum(axis=0)
-
-    @property
-    def total_variance(self) -> Floats:
-        """The variance of the sum over modes."""
-        return np.square(self.own).sum(axis=(0, 1)) + np.square(self.shared.sum(axis=1)).sum(axis=0)
-
-    def times(self, factor: Floats) -> "Estimate":
-        return Estimate(self.values * factor, self.own * factor, self.shared * factor)
+    degree_error: float = 0.0  # its standard error
+    scale: float = math.inf  # of a new part's life, at the median usage rate
 
 
 @dataclass(frozen=True)
@@ -84,22 +59,17 @@ class ProductModel:
     curves: tuple[UnitCurve, ...] = ()  # from the failure model; where there are any, prices come from them
     frailty_error: float = 0.0
     repairs: tuple[Repairs, ...] = ()
+    yearly_sales: float | None = None  # units, in the twelve months to as_of
 
     @property
     def has_errors(self) -> bool:
         return any(mode.own_errors for mode in self.modes)
 
-    def estimate(self, measure: Measure, change: Callable[[Any, Any], Any] = np.subtract) -> Estimate:
-        """`measure(intensity, usage_rate)` for each mode, with the errors that the fit passes on to it."""
-        values = np.array([measure(mode.intensity, self.usage_rate) for mode in self.modes], dtype=np.float64)
-        own = np.zeros((max((len(mode.own_errors) for mode in self.modes), default=0), *values.shape))
-        shared = np.zeros((len(self.shared_errors), *values.shape))
-        for place, (mode, value) in enumerate(zip(self.modes, values, strict=True)):
-            for row, variant in enumerate(mode.own_errors):
-                own[row, place] = variant.reach * change(measure(variant.intensity, self.usage_rate), value)
-            for row, (variant, rates) in enumerate(zip(mode.shared_errors, self.shared_errors, strict=False)):
-                shared[row, place] = variant.reach * change(measure(variant.intensity, rates or self.usage_rate), value)
-        return Estimate(values, own, shared)
+    def estimate(self, measure: Callable[..., Any], change: Callable[[Any, Any], Any] = np.subtract) -> Any:
+        from claimcurve._compat.stated_policies.estimates import estimate
+
+        warn("ProductModel.estimate is superseded by policies.unit.model.Users.uncertain.", DeprecationWarning, 2)
+        return estimate(self, measure, change)
 
     def reaches_past_data(self, age_limit: float, usage_limit: float) -> bool:
         """Whether a warranty covers ages or usage that were not observed, for more than one unit in a hundred."""

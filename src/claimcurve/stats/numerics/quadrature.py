@@ -21,15 +21,6 @@ def unit_rule(order: int) -> tuple[Floats, Floats]:
     return (nodes + 1) / 2, weights / 2
 
 
-@cache
-def end_rule() -> tuple[Floats, Floats]:
-    """The tanh-sinh rule on (0, 1). Its nodes crowd at both ends, where an integrand may be steep or have a cusp."""
-    steps = np.arange(-22, 23) / 8
-    nodes = special.expit(np.pi * np.sinh(steps))
-    weights = np.cosh(steps) * nodes * nodes[::-1]
-    return nodes, weights / weights.sum()
-
-
 def panel_nodes(edges: Floats, order: int) -> tuple[Floats, Floats]:
     """Nodes and weights over the panels between `edges`, which rise along the last axis."""
     nodes, weights = unit_rule(order)

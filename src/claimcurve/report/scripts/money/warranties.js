@@ -56,6 +56,7 @@ function warrantyChart(product) {
     const lines = limits.split(/ (?=or )/);
     return { name: lines.length > 1 ? lines : limits, x2: row[measure], lower, upper, pieces, text };
   });
+  const current = warranties.find((row) => row.is_current && isNumber(row[`${measure}_latest`]));
   const columns = `failure_mode, age_limit, usage_limit, is_current, ${measure}, ${measure}_lower, ${measure}_upper, extrapolated`;
   return {
     title: warrantyTitle(product, warranties, measure),
@@ -66,6 +67,8 @@ function warrantyChart(product) {
     legend: product.hasModes ? parts : [],
     notes: [
       warranties.some((row) => row.extrapolated) && "* Reaches past the ages or the usage observed.",
+      current &&
+        `These are for the fleet's average unit, past faults included. To price or to budget, take a unit built now: ${withBounds(...["", "_lower", "_upper"].map((side) => current[`${measure}_latest${side}`]))}, as under What if.`,
       warranties.length === 1 && "List other warranties under [warranty] alternatives to compare them here.",
     ],
   };

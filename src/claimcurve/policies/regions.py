@@ -1,12 +1,12 @@
 """What a warranty costs over any region of age and usage. A region is the age at which it ends, for each rate."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from claimcurve.policies.fleet.unit import Bounded, Unit
+from claimcurve.policies.unit.model import Users
 from claimcurve.stats.contract import Limits
 from claimcurve.stats.numerics.arrays import Floats
 
@@ -25,44 +25,28 @@ SHAPES: dict[str, Shape] = {
 
 @dataclass(frozen=True)
 class Regions:
-    units: Sequence[Unit]  # the fitted one, and its draws
-
-    @property
-    def unit(self) -> Unit:
-        return self.units[0]
-
-    @cached_property
-    def _spent(self) -> Floats:
-        """Modes × draws × rates × edges."""
-        return np.stack([unit.spent() for unit in self.units], axis=1)
+    users: Users
 
     def by_rate(self, end: Floats) -> Floats:
-        return self.unit.total_at(self._spent[:, 0], self.unit.ends_under(end))
-
-    def cost(self, end: Floats) -> Bounded:
-        return Bounded.of(self.unit.total_at(self._spent, self.unit.ends_under(end)) @ self.unit.shares)
-
-    def rectangles(self, ages: Floats, usages: Floats) -> Bounded:
-        ends = np.stack([self.unit.ends(Limits(age, usage)) for age, usage in zip(ages, usages, strict=True)], axis=1)
-        return Bounded.of(self.unit.total_at(self._spent, ends) @ self.unit.shares)
+        return self.users.cost(self.users.ends_under(end))
 
     @cached_property
     def today(self) -> float:
-        return float(self.by_rate(self.unit.end_of(self.unit.contract.limits)) @ self.unit.shares)
+        return float(self.by_rate(self.users.todays_end) @ self.users.shares)
 
     def size_at_equal_cost(self, end_at: Callable[[Floats], Floats]) -> float:
         """`end_at` takes a column of sizes. NaN where no size costs what today's warranty does."""
-        costs = self.by_rate(end_at(_SIZES[:, None])) @ self.unit.shares
+        costs = self.by_rate(end_at(_SIZES[:, None])) @ self.users.shares
         return float(np.exp(np.interp(self.today, costs, np.log(_SIZES), left=np.nan, right=np.nan)))
 
     def best_time_scale(self, median: float) -> Limits:
         """The triangle that costs what today's warranty does, and comes nearest to costing the same for all users."""
-        unit, found = self.unit, []
-        typical = min(unit.contract.limits.age, unit.contract.limits.usage / median)
+        users, (age, usage), found = self.users, self.users.model.contract.limits, []
+        typical = min(float(users.model.last_age(age)), usage / median)
         for weight in np.linspace(0, 1, 11):
-            end = typical / (1 - weight + weight * unit.rates / median)
+            end = typical / (1 - weight + weight * users.rates / median)
             if np.isfinite(size := self.size_at_equal_cost(end.__mul__)):
                 with np.errstate(divide="ignore"):
                     limits = Limits(*(size * typical * np.array([1, median]) / [1 - weight, weight]))
-                found.append((float(np.square(self.by_rate(size * end) - self.today) @ unit.shares), limits))
+                found.append((float(np.square(self.by_rate(size * end) - self.today) @ users.shares), limits))
         return min(found, default=(0, Limits(np.nan, np.nan)))[1]

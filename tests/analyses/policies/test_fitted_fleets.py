@@ -1,4 +1,4 @@
-"""The policies of a fitted fleet: by hand, against the stated model's formulas, and replayed."""
+"""The policies of fitted fleets, against the truth that made them."""
 
 from dataclasses import replace
 
@@ -8,62 +8,9 @@ import pytest
 from benchmarks.replay import WORLDS, replay
 from benchmarks.worlds import ONE_MODE, with_modes
 from claimcurve.errors import NotEstimableError
-from claimcurve.policies.fleet.contracts import contract_costs, given_claims
-from claimcurve.policies.fleet.pro_rata import fit_demand, fleet_cycle
-from claimcurve.policies.fleet.regions import SHAPES, Regions
-from claimcurve.policies.fleet.servicing import FleetServicing
-from claimcurve.policies.fleet.unit import units_of
-from claimcurve.policies.pro_rata import Repair, sales_cycle
-from claimcurve.policies.servicing import Corner, Servicing, Window
+from claimcurve.policies.demand import fit_demand
 from claimcurve.simulation.truth import simulate
-from claimcurve.stats.contract import Contract, Limits
-from claimcurve.stats.intensity.forms import Intensity
-from claimcurve.stats.model.product_model import ModeModel, ProductModel
 from tests.analyses.fleets import Results
-from tests.policies.scenarios import named
-
-WEAR = Intensity("linear_scale", {"shape": 3, "a0": 4, "a1": 1})
-STEADY = Intensity("age_only", {"shape": 1, "a0": 2})
-RATES = named("lognormal", median=1, sigma=0.4)
-
-
-def units(intensity, limits=(3, 4), rates=RATES, frailty=0.0, modes=None):
-    model = ProductModel(rates, (ModeModel("pump", intensity, 100),), oldest_age=3, frailty=frailty)
-    return units_of(model, Contract(Limits(*limits), modes or {}))
-
-
-def test_servicing_agrees_with_the_stated_models_integrals():
-    fleet, stated = FleetServicing(units(WEAR)[0], 250, (None,)), Servicing([WEAR], RATES, Corner(3, 4), 250, 100)
-    cost, replacements = fleet.with_windows(np.array([1, 1.2]), np.array([2.2, 3]))
-    exact = stated.with_window(Window(Corner(1, 1.2), Corner(2.2, 3)))
-    assert (cost, replacements) == pytest.approx((exact.cost, exact.replacements), rel=0.01)
-    assert fleet.always_replace().cost == pytest.approx(stated.always_replace().cost, rel=0.01)
-
-
-@pytest.mark.parametrize("degree", [0, 0.5, 1])
-def test_the_sales_cycle_agrees_with_the_renewal_equation(degree):
-    [unit, *_] = units(Intensity("age_only", {"shape": 2, "a0": 2}), (3, np.inf), None)
-    found = fleet_cycle(unit, unit.so_far[0], 2, 10, Repair(1, degree))
-    exact = sales_cycle(named("weibull", shape=2, scale=2), 2, 10, Repair(1, degree))
-    figures = [(each.expected_failures, each.length, float(each.share_paid(0.5))) for each in (found, exact)]
-    assert figures[0] == pytest.approx(figures[1], rel=0.015)
-
-
-def test_a_contract_worked_by_hand():
-    # Half a claim a year; a unit that had 3 where 1.5 were expected is 1.6 times as frail as most.
-    [unit, *_] = units(STEADY, (3, np.inf), None, frailty=1.0)
-    costs, seen = contract_costs(unit, np.array([3.0, 2]), np.array([2.0]), 0)
-    assert costs.ravel() == pytest.approx([100, 50])
-    assert given_claims(unit, seen, np.array([3.0]))[0].ravel()[0] == pytest.approx(1.6)
-
-
-def test_the_shapes_worked_by_hand_with_a_modes_own_cover():
-    def cost(shape, **contract):
-        regions = Regions(units(STEADY, (3, 2), named("fixed", value=2), **contract))
-        return regions.cost(SHAPES[shape](np.array(3.0), 2 / regions.unit.rates)).value
-
-    assert [cost(shape) for shape in SHAPES] == pytest.approx([50, 150, 75, 37.5])
-    assert cost("strip", modes={"pump": Limits(0.5, np.nan)}) == pytest.approx(25)
 
 
 def test_demand_is_fitted_with_bounds_or_refused():

@@ -1,1 +1,0 @@
-"""The policies for a fitted fleet: mode by mode, with frailty, both limits, and bounds."""

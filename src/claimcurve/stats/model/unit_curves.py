@@ -1,0 +1,109 @@
+"""From the failure model to one unit's curves."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from claimcurve.stats.failure.age_curves import KNOTS, Clock, claims_by_band
+from claimcurve.stats.failure.failure_model import FailureModel, ModeRates
+from claimcurve.stats.failure.rate_model import RateModel
+from claimcurve.stats.failure.terms import AGE, BUILD, CALENDAR, LASTING
+from claimcurve.stats.failure.unit_curve import SHAPE_KNOTS, CurveErrors, Numbers, UnitCurve, shape_on_knots
+from claimcurve.stats.model.product_model import ProductModel
+from claimcurve.stats.numerics.arrays import Floats, ratio, sum_by
+
+# Independent errors that are kept of a curve's covariance. They hold over 99% of the variance of a sum over ages.
+_ERRORS_OF_CLAIMS, _ERRORS_OF_COSTS = 6, 3
+
+
+def unit_curves(
+    model: FailureModel, courses: Mapping[str, tuple[Clock, Floats]] | None = None
+) -> tuple[UnitCurve, ...]:
+    """`courses` are the clocks, and the cumulative shapes on the knots, of modes for which better ones are known.
+
+    Whatever the course, the fleet's claims at each age are the model's.
+    """
+    return tuple(
+        _unit_curve(part, mode, *(courses or {}).get(mode.name, (mode.clock, mode.rates.curve)))
+        for part in model.parts
+        for mode in part.modes
+    )
+
+
+def curves_alone(model: FailureModel) -> ProductModel:
+    """All that it takes to price a unit, or to lend its curves."""
+    return ProductModel(model.usage_rate, curves=unit_curves(model), oldest_age=model.frame.oldest)
+
+
+def _unit_curve(model: FailureModel, mode: ModeRates, clock: Clock, shape: Floats) -> UnitCurve:
+    frame, table, rates = model.frame, model.table, mode.rates
+    by_age = rates.base * np.exp(rates.mean[frame.design.part(AGE)])
+    exposure = table.cells.in_hand + model.to_come
+    plain, expected = by_age[frame.usage_class, table.cells.band] * exposure, model.claim_rates(mode) * exposure
+    average = float(ratio(expected.sum(), plain.sum(), 1.0))
+    claims = average * by_age[frame.usual_class] * np.diff(table.age_edges)
+
+    log_shape = _numbers(np.log(np.maximum(np.interp(SHAPE_KNOTS, KNOTS, shape), 1e-200)))
+    spans = clock.spans(table.band_limits, table.usage_limits[frame.usual_class])
+    shaped = shape_on_knots(log_shape) @ claims_by_band(spans, frame.oldest)
+    since = np.sum([_since_then(model, part) for part in (rates, model.shared) if part], axis=0)
+    severity = mode.severity
+    of_cost = _loadings(severity.covariance, claims * severity.by_band, _ERRORS_OF_COSTS)[0] if severity else ()
+    return UnitCurve(
+        name=mode.name,
+        intensity=clock.intensity,
+        typical_rate=clock.typical_rate,
+        oldest=frame.oldest,
+        log_shape=log_shape,
+        limits=_numbers(table.band_limits),
+        factor=_numbers(ratio(claims, shaped)),
+        cost=_numbers(severity.by_band) if severity else None,
+        latest=float(ratio(expected @ np.exp(since), expected.sum(), 1.0)),
+        errors=tuple(_errors(model, rates, claims, levels) for levels in _levels(model, expected)),
+        cost_errors=of_cost,
+        edge=rates.edge,
+        extrapolation_sd=mode.extrapolation_sd,
+        terminal_share=mode.terminal_share,
+        cost_spread=float(severity.spread) if severity else 0.0,
+    )
+
+
+def _since_then(model: FailureModel, rates: RateModel) -> Floats:
+    """For each cell, the log of what has changed for good between its build month and date, and today."""
+    design, levels = model.frame.design, model.table.levels
+    return rates.mean[-1] - sum(rates.part(design, each, LASTING)[0][levels[each]] for each in (BUILD, CALENDAR))
+
+
+def _levels(model: FailureModel, expected: Floats) -> tuple[Floats, Floats]:
+    """The weights on the effects of build and date that give the average unit's level, and that of one built now."""
+    table, shares = model.table, ratio(expected, expected.sum())
+    average = np.concatenate(
+        [*(sum_by(table.levels[each], shares, table.shape[each]) for each in (BUILD, CALENDAR)), [0]]
+    )
+    return average, np.eye(len(average))[-1]
+
+
+def _errors(model: FailureModel, rates: RateModel, claims: Floats, levels: Floats) -> CurveErrors:
+    by_band = np.hstack([np.eye(len(claims)), np.tile(levels, (len(claims), 1))])
+    shared = by_band[0] @ model.shared.covariance @ by_band[0] if model.shared else 0
+    own = _loadings(by_band @ rates.covariance @ by_band.T, claims, _ERRORS_OF_CLAIMS)
+    return CurveErrors(*own, shared=float(np.sqrt(max(shared, 0))))
+
+
+def _loadings(covariance: Floats, amounts: Floats, most: int) -> tuple[tuple[Numbers, ...], tuple[Numbers, ...]]:
+    """The principal errors of the log sums of `amounts` from age 0: how each moves a band, and the sum to its end."""
+    upto = np.tri(len(amounts)) * amounts
+    upto = ratio(upto, upto.sum(axis=1, keepdims=True))
+    # Each sum counts by its own error, and the first days' hardly at all.
+    weights = ratio(np.minimum(np.arange(len(amounts)) / 10, 1), np.sqrt(np.abs(np.diag(upto @ covariance @ upto.T))))
+    sums = weights[:, None] * upto
+    variances, directions = (each[..., : -most - 1 : -1] for each in np.linalg.eigh(sums @ covariance @ sums.T))
+    kept = variances > 1e-6
+    directions = directions[:, kept] * np.copysign(1, directions[:, kept].sum(axis=0))
+    by_band = (directions / np.sqrt(variances[kept])).T @ sums @ covariance
+    return tuple(map(_numbers, by_band)), tuple(map(_numbers, by_band @ upto.T))
+
+
+def _numbers(values: Floats) -> Numbers:
+    """To nine digits, which keeps the stored model short."""
+    return tuple(float(f"{value:.9g}") for value in values)
