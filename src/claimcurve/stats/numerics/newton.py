@@ -8,7 +8,6 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import approx_fprime
 
 from claimcurve.errors import NotEstimableError
 from claimcurve.stats.constants.convergence import CONVERGENCE
@@ -93,19 +92,16 @@ def maximise_one(
     upper: Floats,
     tolerance: float = CONVERGENCE.usage_rates.tolerance,
 ) -> Optimum:
-    """One log likelihood that gives its value and gradient. The Hessian is SciPy's Jacobian of that gradient."""
-    moves = np.eye(len(start))[lower < upper]
+    """One log likelihood that gives its value and gradient. Differences of that gradient give the Hessian."""
     hessian, taken_at = np.zeros((len(start), len(start))), np.full(len(start), np.inf)
+    moves = _GRADIENT_STEP * np.eye(len(start))
 
     def objective(points: Floats, _: Ints) -> tuple[Floats, Floats, Floats]:
         value, gradient = slope(points[0])
-
-        def moved(by: Floats) -> Floats:
-            return slope(taken_at + by @ moves)[1] if by.any() else gradient
-
-        if len(moves) and (np.abs(points[0] - taken_at).max() > _HESSIAN_LASTS or not np.isfinite(hessian).all()):
+        if np.abs(points[0] - taken_at).max() > _HESSIAN_LASTS or not np.isfinite(hessian).all():
             taken_at[:] = points[0]
-            hessian[lower < upper] = approx_fprime(np.zeros(len(moves)), moved, _GRADIENT_STEP).T
+            for place in np.flatnonzero(lower < upper):
+                hessian[place] = (slope(taken_at + moves[place])[1] - gradient) / _GRADIENT_STEP
         return np.array([value]), gradient[None], (hessian + hessian.T)[None] / 2
 
     return maximise(objective, start[None], lower, upper, tolerance, CONVERGENCE.usage_rates.iterations).row(0)
