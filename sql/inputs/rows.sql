@@ -11,7 +11,7 @@ with cached as (
             coalesce((files.cost::decimal(28, 6) * rates.rate)::decimal(18, 6), files.cost) as cost,
         {% endif %}
         files.source_row
-    from read_parquet(getvariable({{ files }}), union_by_name = true, hive_partitioning = false) as files
+    from read_parquet(getvariable({{ kind }}), union_by_name = true, hive_partitioning = false) as files
     inner join parts on files.file_index = parts.place and parts.kind = {{ kind }}
     {% if has_cost %}
         left join rates on files.currency = rates.currency

@@ -1,13 +1,8 @@
 -- One row for each claims row, with its status so far: null for the lines in force.
 -- materialized: view
 select
-    row_id,
-    upload,
-    source_row,
+    * exclude (part, flaw, flaw_detail, is_broken),
     row_id as claim_key,
-    {% for column in claim_columns %}
-        {{ column.name }},
-    {% endfor %}
     flaw as row_status,
     flaw_detail as detail
 from claim_rows

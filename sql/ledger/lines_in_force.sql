@@ -1,13 +1,5 @@
 -- One row for each claims row in force, with its unit, its kind, and whether it is excluded or open.
-with dated_units as not materialized (
-    select
-        unit_spans.*,
-        terms.product
-    from unit_spans
-    inner join terms on unit_spans.product_no = terms.product_no and terms.layout = 'dated'
-),
-
-in_force as not materialized (
+with in_force as not materialized (
     select * from claim_versions
     where row_status is null
 ),

@@ -3,26 +3,20 @@
 with seen as (
     select distinct
         coalesce(product, '(unspecified)') as product,
-        1 as precedence
+        'dated' as layout
     from unit_versions
     where row_status is null
     union
     select
         product,
-        2 as precedence
-    from nevada_versions
-    where row_status is null
-    union
-    select
-        product,
-        3 as precedence
-    from event_versions
+        layout
+    from other_layouts
     where row_status is null
 )
 
 select
     product,
-    ['dated', 'nevada', 'events'][min(precedence)] as layout,
+    arg_min(layout, list_position(['dated', 'nevada', 'events'], layout)) as layout,
     (row_number() over (order by product) - 1)::integer as product_no
 from seen
 group by product

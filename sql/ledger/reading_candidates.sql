@@ -1,11 +1,5 @@
 -- One row for each row of a usage file, with its unit and the first reason against it that needs no other reading.
-with named as (
-    select unit_spans.*
-    from unit_spans
-    inner join terms on unit_spans.product_no = terms.product_no and terms.layout = 'dated'
-),
-
-aged as (
+with aged as (
     select
         usage_rows.*,
         named.unit_key,
@@ -17,7 +11,7 @@ aged as (
         usage_rows.reading_date - named.in_service_date as age
     from usage_rows
     left join superseded_readings on usage_rows.row_id = superseded_readings.row_id
-    left join named on usage_rows.unit_id = named.unit_id
+    left join dated_units as named on usage_rows.unit_id = named.unit_id
 )
 
 select

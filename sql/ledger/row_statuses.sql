@@ -31,61 +31,22 @@ with lost_claims as (
     from judged_claims
     left join unit_spans on judged_claims.unit_key = unit_spans.unit_key
     where judged_claims.row_status is not null and judged_claims.claim_key is not null
-),
-
-lost_readings as (
-    select
-        row_id,
-        row_status,
-        case row_status
-            when 'duplicate' then 'An exact copy of an earlier row of this file.'
-            when 'unknown_unit' then 'No unit in force has this id.'
-            when 'before_service' then 'The unit was not in service yet.'
-            when 'outside_observation' then 'The unit was not observed on this day.'
-            when 'after_as_of' then 'It was read after as_of.'
-            else detail
-        end as detail
-    from reading_candidates
-    where row_status is not null
-),
-
-other_layouts as (
-    select
-        row_id,
-        product,
-        row_status,
-        detail,
-        'events' as layout
-    from event_versions
-    union all
-    select
-        row_id,
-        product,
-        row_status,
-        detail,
-        'nevada' as layout
-    from nevada_versions
 )
 
-select
-    row_id,
-    row_status,
-    detail
-from unit_versions
-where row_status is not null
-union all
+{% for table in ["unit_versions", "claim_versions", "plan_versions"] %}
+    select
+        row_id,
+        row_status,
+        detail
+    from {{ table }}
+    where row_status is not null
+    union all
+{% endfor %}
 select
     unit_key as row_id,
     row_status,
     if(row_status = 'after_as_of', 'It was sold after as_of.', 'Its end_date is before its in_service_date.') as detail
 from unit_spans
-where row_status is not null
-union all
-select
-    row_id,
-    row_status,
-    detail
-from claim_versions
 where row_status is not null
 union all
 select
@@ -103,13 +64,18 @@ from lost_claims
 left join lines_in_force on lost_claims.claim_key = lines_in_force.claim_key and lost_claims.kind = lines_in_force.kind
 where lines_in_force.exclusion is null
 union all
-select * from lost_readings
-union all
 select
     row_id,
     row_status,
-    detail
-from plan_versions
+    case row_status
+        when 'duplicate' then 'An exact copy of an earlier row of this file.'
+        when 'unknown_unit' then 'No unit in force has this id.'
+        when 'before_service' then 'The unit was not in service yet.'
+        when 'outside_observation' then 'The unit was not observed on this day.'
+        when 'after_as_of' then 'It was read after as_of.'
+        else detail
+    end as detail
+from reading_candidates
 where row_status is not null
 union all
 select

@@ -1,11 +1,7 @@
 -- One row for each units row, with its status so far: null for the version in force.
 -- materialized: view
 select
-    row_id,
-    upload,
-    {% for column in unit_columns %}
-        {{ column.name }},
-    {% endfor %}
+    * exclude (part, source_row, flaw, flaw_detail, is_broken),
     flaw as row_status,
     flaw_detail as detail
 from unit_rows

@@ -40,21 +40,7 @@ sloped as (
 )
 
 select
-    product,
-    failure_mode,
-    age,
-    date,
-    at_risk,
-    claims,
-    mcf,
-    mcf_se,
-    mcf_lower,
-    mcf_upper,
-    cost_mcf,
-    cost_mcf_se,
-    rate,
-    mcf_adjusted,
-    mcf_in_cover,
+    *,
     cost_mcf / nullif(elapsed, 0) as cost_per_time,
     rate * steps_per_year as annual_rate
 from sloped

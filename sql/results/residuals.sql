@@ -1,12 +1,7 @@
 -- What expectations/results.json checks before a publication. Each column is filled on the rows that it is about.
 with rises as (
     select
-        product,
-        failure_mode,
-        axis,
-        point,
-        claims,
-        mcf,
+        *,
         coalesce(mcf - lag(mcf, 1, 0) over curve, -1) as rise,
         cost_mcf - lag(cost_mcf, 1, 0) over curve as cost_rise
     from curve_steps

@@ -1,7 +1,6 @@
 -- Event lists whose headers name another unit of age than the product has.
 select
     terms.product,
-    null as source_file,
     format(
         'The files give age in different units ({}{}), and nothing converts them. Within a product, give it in one.',
         string_agg(

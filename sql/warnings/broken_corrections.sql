@@ -16,7 +16,6 @@ with broken as (
 )
 
 select
-    null as product,
     versions.source_file,
     format(
         '{:,} correction(s), the first in row {}, are unreadable or incomplete, so the older row stays in force. '

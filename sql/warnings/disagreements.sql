@@ -26,7 +26,6 @@ losers as (
 )
 
 select
-    null as product,
     loser.source_file,
     if(
         loser.upload = winner.upload,

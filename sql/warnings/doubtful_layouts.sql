@@ -11,7 +11,6 @@ with open_ended as (
 
 select
     product,
-    null as source_file,
     format(
         '{:,} unit(s) have no end row and are observed only to their last claim, which makes the curve too steep.',
         count(*)
@@ -21,7 +20,6 @@ group by product
 union all
 select
     terms.product,
-    null as source_file,
     'Its units come both one by one and as counts. Both are added: make sure that they are not the same units.'
         as message
 from unit_spans
@@ -31,11 +29,9 @@ having count(unit_spans.unit_id) between 1 and count(*) - 1
 union all
 select
     terms.product,
-    null as source_file,
     format(
         '{:.0f} return(s) of the Nevada chart do not count: {}.', sum(judged_claims.quantity), judged_claims.row_status
-    )
-        as message
+    ) as message
 from judged_claims
 inner join terms on judged_claims.product_no = terms.product_no
 where terms.layout = 'nevada' and judged_claims.row_status is not null
@@ -43,35 +39,21 @@ group by terms.product, judged_claims.row_status
 union all
 select
     product,
-    null as source_file,
     format('Its Nevada chart ends on {}, so its results are as of that day.', as_of) as message
 from terms
 where layout = 'nevada' and as_of < getvariable('as_of')
 union all
 select
     other.product,
-    null as source_file,
     'It comes in several layouts, which cannot share a curve. The less detailed rows are set aside as conflict: '
     || 'give them a product of their own.' as message
-from (
-    select
-        product,
-        'events' as layout
-    from event_versions
-    where row_status is null
-    union
-    select
-        product,
-        'nevada' as layout
-    from nevada_versions
-    where row_status is null
-) as other
+from other_layouts as other
 inner join terms on other.product = terms.product and other.layout != terms.layout
+where other.row_status is null
 group by other.product
 union all
 select
     min(product) as product,
-    null as source_file,
     format(
         'The products {} differ only in case or spacing, and are analysed apart.',
         string_agg(product, ', ' order by product)

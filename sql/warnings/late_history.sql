@@ -32,7 +32,6 @@ exposure as (
 
 select
     product,
-    null as source_file,
     format(
         'The first claim is from {}, {} days after the first units were observed ({}). If claim records only begin '
         || 'there, the curves are too low at young ages: set observed_from to the day on which they begin.',

@@ -1,7 +1,6 @@
 -- An age limit that is too long to forecast.
 select
     product,
-    null as source_file,
     format(
         'Its age limit is {:.0f} years, too long to forecast, so it has no reserve and the total lacks it. For a '
         || 'lifetime warranty, leave out warranty.age_limit and set reserve.horizon.',

@@ -10,7 +10,6 @@ with moved as (
 )
 
 select
-    null as product,
     versions.source_file,
     format(
         '{:,} claim(s), such as {}, moved to another unit. If these are different claims from different senders, '

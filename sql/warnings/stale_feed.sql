@@ -49,7 +49,6 @@ expected as (
 
 select
     product,
-    null as source_file,
     format(
         'Claims thin out after {}, well before as_of ({}): {:.0f} have come since, where about {:.0f} were to be '
         || 'expected. If the claims feed is stale or the year mistyped, every curve and the reserve are too low: '

@@ -32,8 +32,6 @@ types as (
 )
 
 select
-    null as product,
-    null as source_file,
     format(
         'The status "{}" is not known{}, so its {:,} row(s), with costs of {:,.2f}, count as paid. List it under '
         || '`paid` or `open` in [claims], or under `status` in [claims.exclude].',
@@ -42,8 +40,6 @@ select
 from statuses
 union all
 select
-    null as product,
-    null as source_file,
     format(
         'The claim type "{}" counts as failures in cover: {:,} row(s), with costs of {:,.2f}. If they are not, list it '
         || 'under `goodwill` or `recall` in [claims.types].',

@@ -36,7 +36,6 @@ counted as (
 )
 
 select
-    null as product,
     source_file,
     if(
         near_misses > 0,

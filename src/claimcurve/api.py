@@ -214,9 +214,7 @@ def analyse(
     from claimcurve.pipeline.runner import LocalRunner
     from claimcurve.readers.frames import write_frame
 
-    frames = _named(
-        {"units": units, "claims": claims, "usage": usage, "events": events, "nevada": nevada, "plan": plan}
-    )
+    frames = _named(units=units, claims=claims, usage=usage, events=events, nevada=nevada, plan=plan)
     wanted = None if only is None else (only,) if isinstance(only, str) else tuple(only)
     steps_for(wanted)
     with ExitStack() as held:
@@ -231,7 +229,7 @@ def analyse(
         return Results(database, held.pop_all())
 
 
-def _named(arguments: dict[str, Any]) -> dict[str, Any]:
+def _named(**arguments: Any) -> dict[str, Any]:
     """The frames of a list are numbered so that, as uploads of one day, they sort in its order."""
     frames: dict[str, Any] = {}
     for name, given in arguments.items():

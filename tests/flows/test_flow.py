@@ -82,7 +82,7 @@ def test_a_ledger_too_large_to_write_beside_the_analyses_is_written_first(worksp
 
 def test_passing_faults_are_retried(workspace, run_flow, monkeypatch):
     hiccup = OSError(errno.EIO, "Input/output error")
-    steps = [(refresh, "prepare_job"), (build, "kept"), (tables, "write_table"), (page, "write_report")]
+    steps = [(refresh, "prepare_job"), (build, "kept"), (tables, "fill"), (page, "write_report")]
     for module, name in steps:
         monkeypatch.setattr(module, name, failing_once(getattr(module, name), hiccup))
     drop_claim(workspace, "new")

@@ -7,7 +7,7 @@ import pytest
 from claimcurve.analyses import step as declaring
 from claimcurve.analyses.curves import mcf
 from claimcurve.analyses.step import step
-from claimcurve.db.sqlfiles import in_dependency_order
+from claimcurve.db.sqlfiles import sources_of
 from claimcurve.errors import ClaimcurveError, NotEstimableError, UsageError
 from claimcurve.pipeline.registry import all_steps, in_order, steps_for
 from claimcurve.pipeline.stepping import ProductRun
@@ -121,7 +121,7 @@ def test_queries_follow_what_they_select_from_and_not_what_they_mention():
         "c": "select 1 as x",
         "d": "from a",
     }
-    assert in_dependency_order(queries) == ["c", "b", "a", "d"]
+    assert [sources_of(query) for query in queries.values()] == [{"b", "c"}, {"outside", "c"}, set(), {"a"}]
 
 
 @pytest.mark.slow

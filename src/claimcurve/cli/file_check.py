@@ -12,6 +12,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from claimcurve.readers.notes import printable
 from claimcurve.readers.structure.table import row_faults
 from claimcurve.readers.typed import FIELD_TYPES, TypedTable
 from claimcurve.readers.upload import read_upload
@@ -24,14 +25,9 @@ _FAULTS_SHOWN = 20
 class CheckedTable:
     """One table of a file. `understood` has the usable rows, and `set_aside` the others' row, reason and detail."""
 
-    kind: str
-    sheet: str | None
-    mapping: dict[str, str]  # the file's own header for each column
-    decisions: dict[str, str]
-    warnings: tuple[str, ...]
+    read: TypedTable
     set_aside: pl.DataFrame
     understood: pl.DataFrame
-    chosen: dict[str, list[str]]
 
 
 @dataclass(frozen=True)
@@ -51,16 +47,10 @@ def _checked(table: TypedTable) -> CheckedTable:
     fields = [name for name in usable.columns if name in FIELD_TYPES]
     further = sorted(name for name in usable.columns if name.startswith("x_"))
     # One currency that no column gives is a decision on the whole file, like its decimal mark.
-    if (
-        "currency" in fields
-        and table.headers["currency"] == table.headers.get("cost")
-        and usable["currency"].n_unique() < 2
-    ):
+    is_from_cost = "currency" in fields and table.headers["currency"] == table.headers.get("cost")
+    if is_from_cost and usable["currency"].n_unique() < 2:
         fields.remove("currency")
-    understood = usable.select(*map(_in_one_spelling, fields), *further)
-    return CheckedTable(
-        table.kind, table.sheet, table.headers, table.reading, table.warnings, faults, understood, table.chosen
-    )
+    return CheckedTable(table, faults, usable.select(*map(_in_one_spelling, fields), *further))
 
 
 def _in_one_spelling(field: str) -> pl.Expr:
@@ -83,7 +73,7 @@ def print_check(checked: Checked, output_format: Literal["table", "csv", "json"]
         return
     frames = [table.understood for table in checked.tables]
     if len(frames) > 1:
-        frames = [table.understood.select(pl.lit(table.kind).alias("kind"), pl.all()) for table in checked.tables]
+        frames = [each.understood.select(pl.lit(each.read.kind).alias("kind"), pl.all()) for each in checked.tables]
     text = _as_text(pl.concat(frames, how="diagonal")).write_csv() if output_format == "csv" else _as_json(frames)
     if hasattr(console.file, "buffer"):  # UTF-8, whatever the locale
         console.file.flush()
@@ -98,18 +88,16 @@ def print_check(checked: Checked, output_format: Literal["table", "csv", "json"]
 
 def files_block(checked: Checked) -> str:
     """The `[[files]]` entries that state what was decided."""
-    sheets: dict[str | None, list[CheckedTable]] = defaultdict(list)
+    sheets: dict[str | None, list[TypedTable]] = defaultdict(list)
     for table in checked.tables:
-        sheets[table.sheet].append(table)
+        sheets[table.read.sheet].append(table.read)
     blocks = []
     for sheet, tables in sheets.items():
-        layout = tables[0].decisions["layout"].removeprefix("counted ")
+        layout = tables[0].reading["layout"].removeprefix("counted ")
         keys = {"match": checked.name, "sheet": sheet if len(sheets) > 1 else None}
         keys |= {"kind": "register" if len(tables) > 1 else layout}
         columns = {field: labels for table in tables for field, labels in table.chosen.items()}
-        pairs = ", ".join(
-            f"{field} = {_toml(labels if len(labels) != 1 else labels[0])}" for field, labels in columns.items()
-        )
+        pairs = ", ".join(f"{field} = {_toml(own if len(own) != 1 else own[0])}" for field, own in columns.items())
         lines = [f"{key} = {_toml(value)}" for key, value in keys.items() if value]
         blocks.append("\n".join(["[[files]]", *lines, f"columns = {{ {pairs} }}"]))
     return "\n\n".join(blocks)
@@ -147,22 +135,22 @@ def _as_json(frames: Sequence[pl.DataFrame]) -> str:
 
 
 def _print_table(name: str, table: CheckedTable, console: Console) -> None:
-    where = name if table.sheet is None else f"{name}, sheet {table.sheet}"
+    where = name if table.read.sheet is None else f"{name}, sheet {table.read.sheet}"
     counts = f"rows understood: {len(table.understood):,}; set aside: {len(table.set_aside):,}"
-    console.print(Text.assemble((_printable(where), "bold"), f": {table.kind} ({counts})"))
-    console.print(_grid(("decision", "taken"), list(table.decisions.items())))
+    console.print(Text.assemble((printable(where), "bold"), f": {table.read.kind} ({counts})"))
+    console.print(_grid(("decision", "taken"), list(table.read.reading.items())))
     sample = _as_text(table.understood.head(1000))
     examples = {column.name: ", ".join(column.drop_nulls().unique(maintain_order=True).head(3)) for column in sample}
-    mapping = [(table.mapping.get(column, ""), column, examples[column][:60]) for column in sample.columns]
+    mapping = [(table.read.headers.get(column, ""), column, first[:60]) for column, first in examples.items()]
     console.print(_grid(("column in the file", "read as", "first values"), mapping))
     _print_remarks(table, console)
 
 
 def _print_remarks(table: CheckedTable, console: Console) -> None:
-    for warning in table.warnings:
-        console.print(Text.assemble(("Warning: ", "yellow"), _printable(warning)))
+    for warning in table.read.warnings:
+        console.print(Text.assemble(("Warning: ", "yellow"), printable(warning)))
     for row, reason, detail in table.set_aside.head(_FAULTS_SHOWN).iter_rows():
-        console.print(Text(f"Row {row} is set aside as {reason}: {_printable(detail)}."))
+        console.print(Text(f"Row {row} is set aside as {reason}: {printable(detail)}."))
     if (more := len(table.set_aside) - _FAULTS_SHOWN) > 0:
         console.print(Text(f"So are {more:,} more rows."))
 
@@ -172,10 +160,5 @@ def _grid(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> Table:
     for heading in headings:
         table.add_column(heading, overflow="fold")
     for row in rows:
-        table.add_row(*(Text(_printable(cell)) for cell in row))
+        table.add_row(*(Text(printable(cell)) for cell in row))
     return table
-
-
-def _printable(text: str) -> str:
-    """Without the control characters by which a cell could steer the terminal."""
-    return "".join(character if character.isprintable() else " " for character in text)

@@ -38,7 +38,10 @@ def run(
         with showing_progress():
             days = {"as_of": as_of and as_of.date(), "known_on": known_on and known_on.date()}
             outcome = refresh(folder, **days, output=output, force=force, dask=dask, verbose=verbose, strict=strict)
-        print_outcome(outcome)
+        if outcome.refreshed:
+            _print_summary(outcome)
+        else:
+            say(f"Nothing changed since the last refresh: {outcome.database} is up to date. --force refreshes anyway.")
     raise typer.Exit(outcome.exit_status)
 
 
@@ -70,13 +73,6 @@ def demo(
     say(f'  claimcurve query "SELECT product, failure_mode, beta, trend FROM power_law_fits" {there}')
     say("  claimcurve init my-fleet, then put your own files in my-fleet/inbox and: claimcurve run my-fleet")
     raise typer.Exit(outcome.exit_status)
-
-
-def print_outcome(outcome: "Outcome") -> None:
-    if outcome.refreshed:
-        _print_summary(outcome)
-    else:
-        say(f"Nothing changed since the last refresh: {outcome.database} is up to date. --force refreshes anyway.")
 
 
 def with_dask_address(arguments: list[str]) -> list[str]:

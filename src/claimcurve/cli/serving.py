@@ -1,6 +1,5 @@
 """The command that stays up."""
 
-import logging
 import signal
 from contextlib import suppress
 from datetime import datetime
@@ -24,15 +23,12 @@ def serve(
     """Stay up: refresh every night and after each upload."""
     from claimcurve.orchestration import refreshing
 
-    progress.logger.addHandler(_Journal())
-    progress.logger.setLevel(logging.INFO)
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.default_int_handler)
-    with one_message(verbose), suppress(KeyboardInterrupt):
+    with one_message(verbose), progress.listening(_note), suppress(KeyboardInterrupt):
         refreshing.serve(folder, port=port, verbose=verbose)
-    progress.announce("Stopped.")
+    _note("Stopped.")
 
 
-class _Journal(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        say(f"{datetime.now():%Y-%m-%d %H:%M:%S}  {record.getMessage()}")
+def _note(news: str) -> None:
+    say(f"{datetime.now():%Y-%m-%d %H:%M:%S}  {news}")

@@ -1,9 +1,8 @@
 """What reaches the terminal: progress, plain text, and one message for each failure."""
 
-import logging
 import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 import typer
@@ -41,8 +40,7 @@ def one_message(verbose: bool = False) -> Iterator[None]:
     except Exception as error:
         if verbose:
             raise
-        is_io = isinstance(error, OSError)
-        cause = str(error) if is_io else f"{type(error).__name__}: {error}"
+        cause = str(error) if isinstance(error, OSError) else f"{type(error).__name__}: {error}"
         err.print(plain(f"Failed: {cause}\nThe earlier results stand.", "red"))
         raise typer.Exit(1) from None
 
@@ -51,25 +49,12 @@ def one_message(verbose: bool = False) -> Iterator[None]:
 def showing_progress() -> Iterator[None]:
     """A spinner with the current stage on a terminal, and a line for each stage elsewhere."""
     with err.status("Looking at the inbox") as status:
-        show = (lambda stage: status.update(plain(stage))) if sys.stderr.isatty() else _print_stage
-        handler = _Stages(show)
-        progress.logger.addHandler(handler)
-        progress.logger.setLevel(logging.INFO)
-        progress.logger.propagate = False
-        try:
+
+        def show(stage: str) -> None:
+            if sys.stderr.isatty():
+                status.update(plain(stage))
+            else:
+                err.print(plain(f"{stage} …"))
+
+        with progress.listening(show):
             yield
-        finally:
-            progress.logger.removeHandler(handler)
-
-
-def _print_stage(stage: str) -> None:
-    err.print(plain(f"{stage} …"))
-
-
-class _Stages(logging.Handler):
-    def __init__(self, show: Callable[[str], None]) -> None:
-        super().__init__()
-        self.show = show
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self.show(record.getMessage())

@@ -16,8 +16,6 @@ _MEMORY_LIMIT = "1800MB"  # beyond it DuckDB spills to the scratch folder
 _CATALOG = "draft"
 # The old storage version lets BI tools with an older DuckDB open the file. A draft needs no log: a crash discards it.
 _DRAFT_OPTIONS = "storage_version 'v1.0.0', recovery_mode 'no_wal_writes'"
-
-
 _BLANK: list[bytes] = []
 
 
@@ -31,37 +29,35 @@ def working(draft: Path) -> Iterator[Connection]:
 
 
 @contextmanager
-def attached(connection: Connection, draft: Path) -> Iterator[None]:
-    connection.execute(f"attach {quoted_text(str(draft))} as {_CATALOG} ({_DRAFT_OPTIONS})")
-    yield
-    connection.execute(f"checkpoint {_CATALOG}")
-
-
-@contextmanager
 def drafting(draft: Path) -> Iterator[Connection]:
-    """A connection with the database under construction attached."""
-    with working(draft) as connection, attached(connection, draft):
+    """A connection in which names without a catalog are those of the database under construction."""
+    with working(draft) as connection, _attached(connection, draft):
+        connection.execute(f"use {_CATALOG}")
         yield connection
 
 
-def begin_draft(connection: Connection, draft: Path) -> None:
-    """Make it anew, with every table empty. Their comments take half a second, so a process writes them once."""
+@contextmanager
+def new_draft(connection: Connection, draft: Path) -> Iterator[None]:
+    """Attach it anew, with every table empty. Their comments take half a second, so a process writes them once."""
     with suppress(duckdb.TransactionException):
         connection.rollback()
     connection.execute(f"detach database if exists {_CATALOG}")
     draft.unlink(missing_ok=True)
-    if _BLANK:
-        draft.write_bytes(_BLANK[0])
-        return
-    with drafting(draft) as own:
-        for name in TABLES:
-            write_table(own, name, None)
-    _BLANK.append(draft.read_bytes())
+    if not _BLANK:
+        with drafting(draft) as own:
+            for name in TABLES:
+                write_table(own, name, None)
+        _BLANK.append(draft.read_bytes())
+    draft.write_bytes(_BLANK[0])
+    with _attached(connection, draft):
+        yield
 
 
-def use_draft(connection: Connection) -> None:
-    """From here on, names without a catalog are those of the database under construction."""
-    connection.execute(f"use {_CATALOG}")
+@contextmanager
+def _attached(connection: Connection, draft: Path) -> Iterator[None]:
+    connection.execute(f"attach {quoted_text(str(draft))} as {_CATALOG} ({_DRAFT_OPTIONS})")
+    yield
+    connection.execute(f"checkpoint {_CATALOG}")
 
 
 def write_table(

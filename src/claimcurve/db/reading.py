@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,8 @@ from duckdb import DuckDBPyConnection as Connection
 
 from claimcurve.db.sqlfiles import quoted_text
 from claimcurve.errors import ClaimcurveError, UsageError
+
+Answer = tuple[list[str], Iterator[tuple[Any, ...]]]
 
 _SEALED = (
     "enable_progress_bar = false",
@@ -41,10 +44,16 @@ def reading(database: Path) -> Iterator[Connection]:
         yield connection
 
 
-def records(connection: Connection, query: str) -> list[dict[str, Any]]:
+def streamed(connection: Connection, query: str) -> Answer:
+    """The column names, and the rows as they are fetched."""
     result = connection.execute(query)
-    names = [column[0] for column in result.description]
-    return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
+    batches = iter(lambda: result.fetchmany(10_000), [])
+    return [column[0] for column in result.description], chain.from_iterable(batches)
+
+
+def records(connection: Connection, query: str) -> list[dict[str, Any]]:
+    names, rows = streamed(connection, query)
+    return [dict(zip(names, row, strict=True)) for row in rows]
 
 
 @contextmanager
@@ -62,9 +71,7 @@ def users_query(connection: Connection, query: str) -> Iterator[None]:
 
 
 @contextmanager
-def answering(database: Path, query: str) -> Iterator[tuple[list[str], Iterator[tuple[Any, ...]]]]:
+def answering(database: Path, query: str) -> Iterator[Answer]:
     """The column names and the rows of a user's query."""
     with reading(database) as connection, users_query(connection, query):
-        result = connection.execute(query)
-        batches = iter(lambda: result.fetchmany(10_000), [])
-        yield [column[0] for column in result.description], (row for batch in batches for row in batch)
+        yield streamed(connection, query)

@@ -1,10 +1,8 @@
 """Runs the SQL files. They are templates, and every name that goes into one is quoted here."""
 
 import json
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from graphlib import TopologicalSorter
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -41,6 +39,12 @@ class SqlColumn:
 def render(file: str, **variables: Any) -> str:
     """The query in sql/<file>.sql."""
     return _templates().get_template(f"{file}.sql").render(**variables)
+
+
+def set_variables(connection: Connection, **values: Any) -> None:
+    """For `getvariable` in the queries."""
+    for name, value in values.items():
+        connection.execute(f"set variable {name} = ?", [value])
 
 
 @cache
@@ -84,12 +88,6 @@ def sources_of(query: str) -> frozenset[str]:
 @cache
 def _parser() -> Connection:
     return duckdb.connect(config={"threads": 1, "autoinstall_known_extensions": False})
-
-
-def in_dependency_order(queries: Mapping[str, str]) -> list[str]:
-    """The names of the queries, each after those that it selects from."""
-    graph = {name: sorted(sources_of(query) & queries.keys()) for name, query in queries.items()}
-    return list(TopologicalSorter(graph).static_order())
 
 
 class SqlFolder:

@@ -29,10 +29,8 @@ def read_guardedly(path: Path, name: str, rules: Sequence[FileRule], folder: Pat
 
 
 def _survives(path: Path, name: str, rules: Sequence[FileRule]) -> bool:
-    command = [sys.executable, "-P", "-m", __name__]
-    return not subprocess.run(
-        command, input=pickle.dumps((path, name, rules)), capture_output=True, check=False
-    ).returncode
+    command, task = [sys.executable, "-P", "-m", __name__], pickle.dumps((path, name, rules))
+    return not subprocess.run(command, input=task, capture_output=True, check=False).returncode
 
 
 if __name__ == "__main__":

@@ -91,9 +91,8 @@ def empty_rows(kind: str) -> pl.DataFrame:
 def _read(workspace: Workspace, parsed: Parsed) -> Parsed:
     parsed.folder.mkdir(parents=True, exist_ok=True)
     try:
-        tables = read_guardedly(
-            verified_bytes(workspace, parsed.upload), parsed.upload.name, parsed.rules, parsed.folder
-        )
+        stored = verified_bytes(workspace, parsed.upload)
+        tables = read_guardedly(stored, parsed.upload.name, parsed.rules, parsed.folder)
     except RefusedFileError as error:
         parsed = replace(parsed, parts=[], refusal=str(error))
     else:

@@ -105,12 +105,11 @@ class _Replay:
             gone = vanished(self.workspace, old, parsed)
             way_out = f'in a [[files]] entry with match = "{name}"'
             if gone.is_most and append is None:
-                return Standing(
-                    parsed,
-                    "refused",
+                refusal = (
                     f"{gone} of version {old.upload.version} would vanish, so that version stays in force. Set "
-                    f"append = true {way_out} if each new file adds to the last, or append = false to replace it.",
+                    f"append = true {way_out} if each new file adds to the last, or append = false to replace it."
                 )
+                return Standing(parsed, "refused", refusal)
             if gone.rows:
                 message = (
                     f"{gone} of version {old.upload.version} vanished when this version replaced it. "

@@ -9,7 +9,7 @@ from datetime import date
 import numpy as np
 from duckdb import DuckDBPyConnection as Connection
 
-from claimcurve.db.sqlfiles import SqlColumn, quoted_name, render
+from claimcurve.db.sqlfiles import SqlColumn, render, set_variables
 from claimcurve.ledger.books import Books, CampaignRecord, OddCost
 from claimcurve.ledger.terms import Terms, column_named
 from claimcurve.ledger.warnings import Caution
@@ -77,7 +77,7 @@ def books_of(
     running = {record.campaign.name for own in books.values() for record in own.campaigns}
     for name in sorted({c.name for own in (settings, *settings.products.values()) for c in own.campaigns} - running):
         message = f'claimcurve.toml: the campaign "{name}" concerns no unit. Check its product, its dates and `where`.'
-        cautions.append(Caution(None, None, message))
+        cautions.append(Caution(message))
     return books, cautions
 
 
@@ -93,10 +93,8 @@ def _bookings(settings: Settings, product: str, is_alone: bool) -> dict[date, fl
 def _about_owners(settings: Settings, products: int) -> Iterator[Caution]:
     for key, entries in (("reserve.booked", settings.reserve.booked), ("planned_sales", settings.planned_sales)):
         if products > 1 and any(entry.product is None for entry in entries):
-            message = (
-                f"claimcurve.toml: an entry of [[{key}]] names no product, and is passed over, as there are several."
-            )
-            yield Caution(None, None, message)
+            entry = f"claimcurve.toml: an entry of [[{key}]]"
+            yield Caution(f"{entry} names no product, and is passed over, as there are several.")
 
 
 def _record(connection: Connection, product_no: int, campaign: Campaign, extras: list[str]) -> CampaignRecord:
@@ -105,9 +103,7 @@ def _record(connection: Connection, product_no: int, campaign: Campaign, extras:
         return CampaignRecord(campaign, 0, np.zeros(0, dtype=np.int64))
     values = {f"values_{n}": [v.strip().lower() for v in each] for n, each in enumerate(campaign.where.values(), 1)}
     bounds = {"built_from": campaign.built_from, "built_to": campaign.built_to, "start": campaign.start}
+    set_variables(connection, product_no=product_no, modes=campaign.modes, **bounds, **values)
     query = render("fleets/campaign", columns=[SqlColumn(column) for column in columns if column])
-    arguments = {"product_no": product_no, "modes": campaign.modes, **bounds, **values}
-    for name, value in arguments.items():
-        connection.execute(f"set variable {quoted_name(name)} = ?", [value])
     [(units, done)] = connection.execute(query).fetchall()
     return CampaignRecord(campaign, units or 0, np.array(done or [], dtype=np.int64))

@@ -9,7 +9,7 @@ from typing import Any
 from duckdb import DuckDBPyConnection as Connection
 
 from claimcurve.db.drafting import working
-from claimcurve.db.sqlfiles import SqlColumn, SqlFolder, quoted_text, render
+from claimcurve.db.sqlfiles import SqlColumn, SqlFolder, quoted_text, render, set_variables
 from claimcurve.errors import UsageError
 from claimcurve.ingest.standing import Standing, rates_of
 from claimcurve.ledger import inputs, warnings
@@ -49,35 +49,32 @@ def build_ledger(
     left: dict[str, str],
 ) -> Ledger:
     """`checks` has an entry for each table of each loaded upload, in order. `left` are the files not taken in."""
-    scratch = draft.parent
+    scratch, loaded = draft.parent, [each.parsed for each in standings if each.status == "loaded"]
     with ExitStack() as closing:
         connection = closing.enter_context(working(draft))
         connection.execute(render("macros", wide=quoted_text(WIDE), narrow=quoted_text(NARROW)))
         inputs.load_files(connection, standings, rates_of(settings))
         inputs.load_flaws(connection, checks)
         columns = inputs.load_rows(connection, scratch)
-        about_modes = name_modes(connection, settings.mode_patterns, [column.plain for column in columns["claims"]])
-        connection.execute("set variable today = ?", [today])
+        of_claims = [column.plain for column in columns["claims"]]
+        about_modes = name_modes(connection, settings.mode_patterns, of_claims)
+        set_variables(connection, today=today)
         connection.execute("set variable has_counted_claims = exists (from claim_rows where unit_id is null)")
         rules = SqlFolder(connection, "ledger", unit_columns=columns["units"], claim_columns=columns["claims"])
         # The settings become tables once the products and as_of are known, and the other rules select from those.
         rules.make("latest_dates", "product_layouts")
         as_of, good_before, cautions = _as_of(connection, settings.as_of, today)
-        terms = load_terms(connection, settings, as_of, [each.parsed for each in standings if each.status == "loaded"])
+        terms = load_terms(connection, settings, as_of, loaded)
         rules.make("undated_units")
         cautions += find_sales(connection, settings, as_of)
-        ruled = load_claim_rules(connection, settings, terms, [column.plain for column in columns["claims"]])
+        ruled = load_claim_rules(connection, settings, terms, of_claims)
         rules.variables["ruled_columns"] = [SqlColumn(name) for name in ruled]
         rules.make()
 
-        parts = [part for each in standings if each.status == "loaded" for part in each.parsed.parts]
+        parts = [part for parsed in loaded for part in parsed.parts]
         check_rows, about_checks = warnings.summed_checks([part.kind for part in parts], checks)
-        cautions += [
-            *about_modes,
-            *warnings.about_files(standings, left, settings),
-            *warnings.about_rows(connection),
-            *about_checks,
-        ]
+        cautions += [*about_modes, *warnings.about_files(standings, left, settings)]
+        cautions += [*warnings.about_rows(connection), *about_checks]
         cautions += warnings.about_settings(connection, settings, [each.upload.name for each in standings])
 
         extras = {kind: [c.plain for c in columns[kind] if c.plain.startswith("x_")] for kind in ("units", "claims")}
@@ -99,7 +96,7 @@ def _as_of(connection: Connection, stated: date | None, today: date) -> tuple[da
     connection.execute("set variable as_of = ?::date", [as_of])
     if stated and stated > today and is_dated:
         message = f"as_of ({stated}) is after {today}. The days between count as free of claims."
-        return as_of, stated, [Caution(None, None, message)]
+        return as_of, stated, [Caution(message)]
     if not stated and not last_claim and is_dated:
-        return as_of, next_day, [Caution(None, None, f"No dated claims are loaded yet; as_of is taken as {as_of}.")]
+        return as_of, next_day, [Caution(f"No dated claims are loaded yet; as_of is taken as {as_of}.")]
     return as_of, None if stated else next_day, []

@@ -25,16 +25,15 @@ def products_of(
     terms: list[Terms],
     settings: Settings,
     extras: dict[str, list[str]],
-    books: Mapping[str, Books] | None = None,
+    books: Mapping[str, Books],
 ) -> Iterator[Product]:
     """`extras` are the further columns of the units and the event lists, which `compare_by` and `adjust_for` name."""
     compared, measured = _traits(connection, [settings.for_product(each.product) for each in terms], extras)
     columns, numbers = ([SqlColumn(column) for column in sorted(set(each.values()))] for each in (compared, measured))
     values = {column.plain: _list_values(connection, place, column) for place, column in enumerate(columns)}
     connection.execute(f"create table fleet_modes as {render('fleets/modes')}")
-    modes = dict(
-        connection.execute("select product_no, list(failure_mode order by mode) from fleet_modes group by 1").fetchall()
-    )
+    listing = "select product_no, list(failure_mode order by mode) from fleet_modes group by product_no"
+    modes = dict(connection.execute(listing).fetchall())
     tables = [
         _by_product(connection, name, len(terms), columns=columns, measured=numbers)
         for name in ("units", "claims", "readings")
@@ -43,13 +42,9 @@ def products_of(
     for each, units, claims, readings in zip(terms, *tables, strict=True):
         own = settings.for_product(each.product)
         identified = not (units["is_counted"].any() or claims["is_counted"].any())
-        attributes = {
-            key: _attribute(
-                _by_sale(units, compared[key], -1, identified or each.layout == "events"), values[compared[key]]
-            )
-            for key in own.compare_by
-            if key in compared
-        }
+        has_own_traits = identified or each.layout == "events"
+        traits = {key: compared[key] for key in own.compare_by if key in compared}
+        attributes = {key: _attribute(_by_sale(units, t, -1, has_own_traits), values[t]) for key, t in traits.items()}
         units["production_month"] = _by_sale(units, "production_month", NO_MONTH, identified)
         for rows in (claims, readings):
             rows["unit"] = np.searchsorted(units["unit_key"], rows["unit_key"])
@@ -70,7 +65,7 @@ def products_of(
             attributes,
             {key: _finite(units[f"number_{measured[key]}"]) for key in own.adjust_for if key in measured},
         )
-        yield Product.of(each.product, fleet, own, each.age_unit, (books or {}).get(each.product, Books()))
+        yield Product.of(each.product, fleet, own, each.age_unit, books[each.product])
 
 
 def _traits(

@@ -39,14 +39,10 @@ def create_from_frame(connection: Connection, name: str, frame: pl.DataFrame) ->
 def load_files(connection: Connection, standings: list[Standing], rates: dict[str, Decimal]) -> None:
     """The tables `versions`, `parts` and `rates`."""
     create_table(connection, "rates", {"currency": str, "rate": pl.Decimal(20, 10)}, rates.items())
-    versions = {"upload": int, "source_file": str, "version": int, "batch": int, "received_at": datetime}
-    create_table(
-        connection,
-        "versions",
-        versions
-        | {"sha256": str, "kind": str, "status": str, "message": str, "rows_read": int, "cost_read": pl.Decimal(38, 6)},
-        (_version(place, standing, rates) for place, standing in enumerate(standings)),
-    )
+    columns = {"upload": int, "source_file": str, "version": int, "batch": int, "received_at": datetime, "sha256": str}
+    outcome = {"kind": str, "status": str, "message": str, "rows_read": int, "cost_read": pl.Decimal(38, 6)}
+    versions = (_version(place, standing, rates) for place, standing in enumerate(standings))
+    create_table(connection, "versions", columns | outcome, versions)
     places = dict.fromkeys(KIND_FIELDS, 0)
     parts: list[tuple[Any, ...]] = []
     for upload, standing in enumerate(standings):
@@ -55,9 +51,8 @@ def load_files(connection: Connection, standings: list[Standing], rates: dict[st
             places[part.kind] += 1
             where = (len(parts), upload, places[part.kind], str(parsed.path(part)))
             name = (parsed.upload.name, parsed.upload.version, part.sheet, parsed.setting("source", part) or "")
-            parts.append(
-                (*where, *name, part.kind, part.columns, part.measures.get("age"), part.headers.get("failure_mode"))
-            )
+            content = (part.kind, part.columns, part.measures.get("age"), part.headers.get("failure_mode"))
+            parts.append((*where, *name, *content))
     where_types = {"part": int, "upload": int, "place": int, "path": str}
     name_types = {"source_file": str, "version": int, "sheet": str, "source": str}
     content_types = {"kind": str, "columns": pl.List(str), "age_unit": str, "mode_header": str}
@@ -98,13 +93,8 @@ def load_rows(connection: Connection, scratch: Path) -> dict[str, list[SqlColumn
         empty_rows(kind).with_columns(**further).write_parquet(empty)
         set_files(connection, kind, [str(empty), *(path for of, path, _ in parts if of == kind)])
         columns[kind] = [SqlColumn(name) for name in (*KIND_FIELDS[kind], *wanted.get(kind, []))]
-        query = render(
-            "inputs/rows",
-            files=quoted_text(kind),
-            kind=quoted_text(kind),
-            columns=[column for column in columns[kind] if column.plain != "cost"],
-            has_cost="cost" in KIND_FIELDS[kind],
-        )
+        plain = [column for column in columns[kind] if column.plain != "cost"]
+        query = render("inputs/rows", kind=quoted_text(kind), columns=plain, has_cost="cost" in KIND_FIELDS[kind])
         connection.execute(f"create table {table} as {query}")
     return columns
 

@@ -5,7 +5,7 @@ import re
 import duckdb
 from duckdb import DuckDBPyConnection as Connection
 
-from claimcurve.db.sqlfiles import SqlColumn, render
+from claimcurve.db.sqlfiles import SqlColumn, render, set_variables
 from claimcurve.errors import UsageError
 from claimcurve.ledger.warnings import Caution
 
@@ -25,21 +25,17 @@ def name_modes(connection: Connection, patterns: dict[str, list[str]], columns: 
             connection.execute("select regexp_matches('', ?)", [expression])
         except duckdb.Error as error:
             raise UsageError(f"claimcurve.toml: mode_patterns.{mode} is no regular expression ({error}).") from None
-    for name, value in {"modes": list(patterns), "patterns": expressions, "free_text": _FREE_TEXT}.items():
-        connection.execute(f"set variable {name} = ?", [value])
+    set_variables(connection, modes=list(patterns), patterns=expressions, free_text=_FREE_TEXT)
     texts = [SqlColumn(name) for name in columns if name.startswith("x_") and re.search(_FREE_TEXT, name)]
-    connection.execute(
-        f"create table matched as {render('inputs/matched_modes', columns=texts, patterns=len(patterns))}"
-    )
+    query = render("inputs/matched_modes", columns=texts, patterns=len(patterns))
+    connection.execute(f"create table matched as {query}")
     for table in ("claim_rows", "event_rows"):
         connection.execute(
             f"update {table} set failure_mode = matched.failure_mode from matched where {table}.row_id = matched.row_id"
         )
-    [(rows, unmatched, commonest)] = connection.execute(
-        "select count(*), count(*) filter (where not is_matched), mode(text order by text) filter (where not "
-        "is_matched)"
-        " from matched"
-    ).fetchall()
+    [(rows,)] = connection.execute("select count(*) from matched").fetchall()
+    query = "select count(*), mode(text order by text) from matched where not is_matched"
+    [(unmatched, commonest)] = connection.execute(query).fetchall()
     connection.execute("drop table matched")
     if not unmatched:
         return []
@@ -48,4 +44,4 @@ def name_modes(connection: Connection, patterns: dict[str, list[str]], columns: 
         if commonest
         else 'They have no text. Name its column, as in columns = { failure_mode = "…" } under [[files]].'
     )
-    return [Caution(None, None, f"[mode_patterns]: {unmatched:,} of {rows:,} claim row(s) matched no pattern. {about}")]
+    return [Caution(f"[mode_patterns]: {unmatched:,} of {rows:,} claim row(s) matched no pattern. {about}")]

@@ -2,12 +2,12 @@
 
 import math
 import re
-from collections.abc import Sequence
 from dataclasses import astuple, dataclass, replace
 from datetime import date
 
 from duckdb import DuckDBPyConnection as Connection
 
+from claimcurve.db.sqlfiles import set_variables
 from claimcurve.errors import UsageError
 from claimcurve.ingest.parsing import Parsed
 from claimcurve.ingest.standing import currency_of
@@ -37,9 +37,7 @@ class Terms:
     usage_unit: str | None = None
 
 
-def load_terms(
-    connection: Connection, settings: Settings, as_of: date | None, files: Sequence[Parsed] = ()
-) -> list[Terms]:
+def load_terms(connection: Connection, settings: Settings, as_of: date | None, files: list[Parsed]) -> list[Terms]:
     """The tables `terms`, `stated_covers` and `mode_costs`. The `files` may tell the units of money and of usage."""
     products = connection.execute("""
         select product_no, product, layout, last_day(max(end_date) filter (where row_status is null))
@@ -75,7 +73,7 @@ def load_terms(
     ]
     create_table(connection, "mode_costs", {"product_no": int, "failure_mode": str, "cost": float}, costs)
     dated = [each.product for each in terms if each.layout == "dated"]
-    connection.execute("set variable sole_product = ?", [dated[0] if len(dated) == 1 else UNSPECIFIED])
+    set_variables(connection, sole_product=dated[0] if len(dated) == 1 else UNSPECIFIED)
     return terms
 
 

@@ -28,7 +28,7 @@ def find_sales(connection: Connection, settings: Settings, as_of: date | None) -
         today = ((as_of or date.today()) - date(1970, 1, 1)).days
         assumed, message = _assumed(units, settings.for_product(product).undated_units, today)
         found.append(assumed)
-        cautions += [Caution(product, None, message)] if message else []
+        cautions += [Caution(message, product)] if message else []
     create_from_frame(connection, "found_sales", pl.concat(found))
     return cautions
 
@@ -73,9 +73,8 @@ def _assumed(units: pl.DataFrame, stated: str, today: int) -> tuple[pl.DataFrame
     assumed = units.filter(rows).select("row_id", sold_on=pl.Series(days, nan_to_null=True), source=pl.lit("assumed"))
     assumed = assumed.drop_nulls().with_columns(pl.col("sold_on").cast(pl.Int32).cast(pl.Date))
     lost = (is_undated & np.isnan(built)).sum()
+    left_out = f" {lost:,} have no production_date, and are left out." if lost else ""
     return assumed, (
         f"{is_undated.sum():,} units have no in_service_date. By how long the others waited in stock, {len(assumed):,} "
-        'of them are taken to be in service. Set undated_units = "unsold" if none is.'
-        + f" {lost:,} have no production_date, and are left out."
-        * bool(lost)
+        f'of them are taken to be in service. Set undated_units = "unsold" if none is.{left_out}'
     )

@@ -3,10 +3,12 @@
 import difflib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from duckdb import DuckDBPyConnection as Connection
 
+from claimcurve.db.reading import records
 from claimcurve.db.sqlfiles import files_in, render
 from claimcurve.ingest.parsing import Parsed
 from claimcurve.ingest.standing import Standing
@@ -20,30 +22,29 @@ from claimcurve.validation.uploads import ABSENT_COLUMN, Check
 class Caution(NamedTuple):
     """A row of `warnings`."""
 
-    product: str | None
-    source_file: str | None
     message: str
+    product: str | None = None
+    source_file: str | None = None
 
 
 def about_rows(connection: Connection) -> Iterator[Caution]:
+    """Each query gives a `message`, and the `product` or the `source_file` that it is about, if any."""
     for name in files_in("warnings"):
-        rows = connection.execute(f"from ({render(f'warnings/{name}')}) order by all").fetchall()
-        yield from (Caution(*row) for row in rows)
+        query = f"from ({render(f'warnings/{name}')}) where message is not null order by all"
+        yield from (Caution(**row) for row in records(connection, query))
 
 
 def about_files(standings: list[Standing], left: dict[str, str], settings: Settings) -> Iterator[Caution]:
     settled = ("No column is read as failure_mode",) if settings.mode_patterns else ()
     for name, cause in left.items():
-        yield Caution(None, name, f"Not taken in. {cause}")
+        yield Caution(f"Not taken in. {cause}", source_file=name)
     for standing in standings:
         name = standing.upload.name
         if standing.status == "refused" and standing.is_latest:
-            yield Caution(None, name, f"Refused. {standing.message}")
+            yield Caution(f"Refused. {standing.message}", source_file=name)
         if standing.status == "loaded":
             messages = [standing.message, *(warning for part in standing.parsed.parts for warning in part.warnings)]
-            yield from (
-                Caution(None, name, message) for message in messages if message and not message.startswith(settled)
-            )
+            yield from (Caution(text, source_file=name) for text in messages if text and not text.startswith(settled))
     yield from _about_measures([each.parsed for each in standings if each.status == "loaded"])
 
 
@@ -52,7 +53,7 @@ def _about_measures(files: list[Parsed]) -> Iterator[Caution]:
     if len(named) > 1:
         listed = ", ".join(f"{measure} in {name}" for measure, name in named.items())
         message = f"The files give usage in different units ({listed}), and nothing converts them."
-        yield Caution(None, None, f"{message} Within a product, give it in one unit.")
+        yield Caution(f"{message} Within a product, give it in one unit.")
 
 
 def about_settings(connection: Connection, settings: Settings, files: list[str]) -> Iterator[Caution]:
@@ -69,42 +70,44 @@ def about_settings(connection: Connection, settings: Settings, files: list[str])
         )
     )
     every = [settings, *settings.products.values()]
-    known_modes = {folded(mode) for mode in modes}
-    priced = {mode for own in every for mode in own.mode_costs | own.mode_hours if folded(mode) not in known_modes}
-    ruled = {key for own in every for key, values in own.claims.exclude.items() if key != "status" and values}
-    compared = {key for own in every for key in own.compare_by}
-    adjusted, audited = (
-        {key for own in every for key in getattr(own, name) or ()} for name in ("adjust_for", "audit_by")
-    )
-    yield from _unknown("[products] names the product", settings.products.keys() - products, products)
-    yield from _unknown("[mode_costs] or [mode_hours] names the mode", priced, modes)
-    covered = {
-        mode
-        for own in every
-        for mode in own.warranty.modes
-        if folded(mode) not in known_modes | {*map(folded, spellings)}
+
+    def unknown_products(names: Iterable[str | None]) -> tuple[set[str], list[str]]:
+        return {name for name in names if name and name not in products}, products
+
+    def unknown_modes(names: Iterable[str], also: Iterable[str] = ()) -> tuple[set[str], list[str]]:
+        known = {folded(mode) for mode in (*modes, *also)}
+        return {name for name in names if folded(name) not in known}, modes
+
+    def unknown_columns(keys: Iterable[str], columns: list[str]) -> tuple[set[str], list[str]]:
+        return {key for key in keys if columns and column_named(key, columns) is None}, columns
+
+    def each_of(setting: str) -> list[Any]:
+        return [entry for own in every for entry in attrgetter(setting)(own) or ()]
+
+    ruled = [key for own in every for key, values in own.claims.exclude.items() if key != "status" and values]
+    listed = each_of("claims.types.goodwill") + each_of("claims.types.recall")
+    changes = each_of("changes")
+    strays = {
+        "[products] names the product": (settings.products.keys() - products, products),
+        "[mode_costs] or [mode_hours] names the mode": unknown_modes(each_of("mode_costs") + each_of("mode_hours")),
+        "[warranty.modes] names the mode": unknown_modes(each_of("warranty.modes"), also=spellings),
+        "[claims.types] names the type": ({name for name in listed if name.strip().lower() not in types}, types),
+        "[[reserve.booked]] names the product": unknown_products(each.product for each in each_of("reserve.booked")),
+        "[[planned_sales]] names the product": unknown_products(each.product for each in each_of("planned_sales")),
+        "[[changes]] names the mode": unknown_modes(mode for each in changes for mode in each.modes or ()),
+        "[[changes]] names the product": unknown_products(name for each in changes for name in each.product or ()),
+        "like names the product": unknown_products(own.like for own in every),
+        "[claims.exclude] names the column": unknown_columns(ruled, claim_columns),
+        "compare_by names the column": unknown_columns(each_of("compare_by"), unit_columns),
+        "adjust_for names the column": unknown_columns(each_of("adjust_for"), unit_columns),
+        "audit_by names the column": unknown_columns(each_of("audit_by"), claim_columns),
+        "[[files]] has match =": ({rule.match for rule in settings.files if not any(map(rule.fits, files))}, files),
     }
-    yield from _unknown("[warranty.modes] names the mode", covered, modes)
-    listed = {name for own in every for _, names in own.claims.types for name in names}
-    yield from _unknown("[claims.types] names the type", {n for n in listed if n.strip().lower() not in types}, types)
-    for key, owners in {
-        "reserve.booked": {each.product for own in every for each in own.reserve.booked},
-        "planned_sales": {each.product for own in every for each in own.planned_sales},
-    }.items():
-        yield from _unknown(f"[[{key}]] names the product", {name for name in owners if name} - {*products}, products)
-    changes = [change for own in every for change in own.changes]
-    changed = {mode for change in changes for mode in change.modes or () if folded(mode) not in known_modes}
-    yield from _unknown("[[changes]] names the mode", changed, modes)
-    yield from _unknown(
-        "[[changes]] names the product", {p for c in changes for p in c.product or ()} - {*products}, products
-    )
-    yield from _unknown("like names the product", {own.like for own in every if own.like} - {*products}, products)
-    yield from _unknown("[claims.exclude] names the column", _absent(ruled, claim_columns), claim_columns)
-    yield from _unknown("compare_by names the column", _absent(compared, unit_columns), unit_columns)
-    yield from _unknown("adjust_for names the column", _absent(adjusted, unit_columns), unit_columns)
-    yield from _unknown("audit_by names the column", _absent(audited, claim_columns), claim_columns)
-    unmatched = {rule.match for rule in settings.files if not any(map(rule.fits, files))}
-    yield from _unknown("[[files]] has match =", unmatched, files)
+    for what, (names, known) in strays.items():
+        for name in sorted(names):
+            nearest = difflib.get_close_matches(name, [each.removeprefix("x_") for each in known], n=1)
+            hint = f" Did you mean {nearest[0]}?" if nearest else ""
+            yield Caution(f'claimcurve.toml: {what} "{name}", which the data do not have.{hint}')
 
 
 def summed_checks(kinds: list[str], checks: list[list[Check]]) -> tuple[list[dict[str, Any]], list[Caution]]:
@@ -123,16 +126,5 @@ def summed_checks(kinds: list[str], checks: list[list[Check]]) -> tuple[list[dic
         if not success and not any(check.sets_aside or check.severity == "info" for check in group):
             error = next((check.error for check in ran or group if check.error), None)
             outcome = f"could not be checked: {error}" if error else "is not met. No row is set aside for it"
-            cautions.append(Caution(None, None, f"expectations/{key[0]}.json: {key[-1]} {outcome}."))
+            cautions.append(Caution(f"expectations/{key[0]}.json: {key[-1]} {outcome}."))
     return rows, cautions
-
-
-def _absent(keys: set[str], columns: list[str]) -> set[str]:
-    return {key for key in keys if columns and column_named(key, columns) is None}
-
-
-def _unknown(what: str, names: Iterable[str], known: list[str]) -> Iterator[Caution]:
-    for name in sorted(names):
-        nearest = difflib.get_close_matches(name, [each.removeprefix("x_") for each in known], n=1)
-        hint = f" Did you mean {nearest[0]}?" if nearest else ""
-        yield Caution(None, None, f'claimcurve.toml: {what} "{name}", which the data do not have.{hint}')

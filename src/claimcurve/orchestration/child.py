@@ -5,7 +5,6 @@ The child's stdin brings the calls, and stays open for as long as the caller liv
 announcements, requests for help and the answers. Whatever it prints goes to a log.
 """
 
-import logging
 import multiprocessing
 import multiprocessing.connection
 import os
@@ -17,18 +16,23 @@ import sys
 import threading
 import traceback
 import weakref
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext, suppress
+from functools import cache, partial
 from multiprocessing.process import BaseProcess
 from pathlib import Path
 from queue import SimpleQueue
-from typing import IO, Any, cast
+from typing import IO, Any
 
 from claimcurve.errors import ClaimcurveError
 from claimcurve.pipeline.failures import explained
 from claimcurve.store import progress
 
 _LONGEST_LOG = 5_000_000  # bytes
+
+# In a child:
+_received: SimpleQueue[Any] = SimpleQueue()  # calls, and replies to requests
+_is_working = threading.Event()
 
 
 class ChildDiedError(ClaimcurveError):
@@ -40,7 +44,7 @@ class Child:
 
     def __init__(self, environment: Mapping[str, str], log: Path | None = None) -> None:
         self._log = log
-        with _opened(log) as output:
+        with _opened(log) if log else nullcontext() as output:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", "claimcurve.orchestration.child"],
                 env=environment,
@@ -114,8 +118,8 @@ def end_with(helper: BaseProcess, message: str) -> None:
     """From a child: if this helper dies before the answer is ready, answer with the message and end."""
 
     def give_up() -> None:
-        if messages := _line_to_caller():
-            messages.send("answer", ClaimcurveError(message))
+        if _is_working.is_set():
+            _send("answer", ClaimcurveError(message))
             os._exit(1)
 
     _after(lambda: multiprocessing.connection.wait([helper.sentinel]), give_up)
@@ -123,30 +127,17 @@ def end_with(helper: BaseProcess, message: str) -> None:
 
 def ask_caller(request: Any) -> Callable[[], Any]:
     """From a child, in a call: send a request. What it returns waits for the reply, and must be called once."""
-    messages = _line_to_caller()
-    assert messages
-    messages.send("request", request)
-    return messages.received.get
+    _send("request", request)
+    return _received.get
 
 
-def _line_to_caller() -> "_Messages | None":
-    """In a call. It is looked up, since the child runs this module under another name."""
-    working = (handler for handler in progress.logger.handlers if getattr(handler, "is_working", False))
-    return cast("_Messages | None", next(working, None))
-
-
-@contextmanager
-def _opened(log: Path | None) -> Iterator[IO[bytes] | int | None]:
+def _opened(log: Path) -> IO[bytes]:
     """A log that cannot be written is no reason to stop."""
-    with ExitStack() as stack:
-        output: IO[bytes] | int | None = None
-        if log:
-            output = subprocess.DEVNULL
-            with suppress(OSError):
-                if log.exists() and log.stat().st_size > _LONGEST_LOG:
-                    log.replace(log.with_suffix(".old.log"))
-                output = stack.enter_context(log.open("ab"))
-        yield output
+    with suppress(OSError):
+        if log.exists() and log.stat().st_size > _LONGEST_LOG:
+            log.replace(log.with_suffix(".old.log"))
+        return log.open("ab")
+    return Path(os.devnull).open("wb")
 
 
 def _obituary(status: int, log: Path | None) -> str:
@@ -185,56 +176,50 @@ def _help(function: Callable[..., None], arguments: Sequence[Any]) -> None:
     function(*arguments)
 
 
-class _Messages(logging.Handler):
-    """Takes over stdout, as the way back to the caller."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.pipe = os.fdopen(os.dup(1), "wb")
-        self.received: SimpleQueue[Any] = SimpleQueue()
-        self.is_working = False
-        os.dup2(2, 1)
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self.send("announcement", record.getMessage())
-
-    def send(self, kind: str, content: Any) -> None:
-        self.pipe.write(pickle.dumps((kind, content)))
-        self.pipe.flush()
+@cache
+def _line_to_caller() -> IO[bytes]:
+    """Takes over stdout. What is printed from then on goes to stderr."""
+    pipe = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    return pipe
 
 
-def _receive(calls: "SimpleQueue[Any]") -> None:
+def _send(kind: str, content: Any) -> None:
+    _line_to_caller().write(pickle.dumps((kind, content)))
+    _line_to_caller().flush()
+
+
+def _receive() -> None:
     """Until the caller is gone. The pipe is opened anew, since a fork could not close a stdin that is being read."""
     with suppress(EOFError, pickle.UnpicklingError), open(0, "rb", closefd=False) as pipe:
         while True:
-            calls.put(pickle.load(pipe))
+            _received.put(pickle.load(pipe))
 
 
-def _answer_calls() -> None:
-    messages = _Messages()
-    progress.logger.addHandler(messages)
-    progress.logger.setLevel(logging.INFO)
-    progress.logger.propagate = False
-    _after(lambda: _receive(messages.received), lambda: _kill_group(os.getpid()))
+def answer_calls() -> None:
+    """What a child does."""
+    _line_to_caller()
+    _after(_receive, lambda: _kill_group(os.getpid()))
     is_interrupted = False
     while not is_interrupted:
-        function, arguments = messages.received.get()
-        messages.is_working = True
+        function, arguments = _received.get()
+        _is_working.set()
         try:
-            answer = pkgutil.resolve_name(function)(*arguments)
+            with progress.listening(partial(_send, "announcement")):
+                answer = pkgutil.resolve_name(function)(*arguments)
         except Exception as error:
             with suppress(OSError):
                 traceback.print_exc()
             answer = explained(error)
         except BaseException:
             answer, is_interrupted = ClaimcurveError("Interrupted. The earlier results stand."), True
-        messages.is_working = False
+        _is_working.clear()
         for helper in multiprocessing.active_children():
             helper.kill()
             helper.join()
-        messages.send("answer", answer)
+        _send("answer", answer)
     os._exit(0)  # unloading the libraries would take a second
 
 
-if __name__ == "__main__":
-    _answer_calls()
+if __name__ == "__main__":  # under its own name, the module has the state that the work will find
+    pkgutil.resolve_name("claimcurve.orchestration.child:answer_calls")()

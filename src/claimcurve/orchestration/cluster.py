@@ -42,14 +42,10 @@ class DaskWorker:
         if batch is not self._batch:
             products = {name: each.in_memory() for name, each in batch.products.items()}
             # As the argument of a task, the scheduler keeps it, and can give it to a worker's successor.
-            self._batch, self._sent = (
-                batch,
-                self._client.submit(replace, replace(batch, products=products), **self._placed),
-            )
-        done: dict[str, Rows] = self._client.submit(
-            ChildWorker.run_step, self._worker, self._sent, step, **self._placed
-        ).result()
-        return done
+            self._sent = self._client.submit(replace, replace(batch, products=products), **self._placed)
+            self._batch = batch
+        running = self._client.submit(ChildWorker.run_step, self._worker, self._sent, step, **self._placed)
+        return running.result()
 
 
 def checked_worker(code: str, helpers: Sequence[str] = ()) -> ChildWorker:
@@ -72,12 +68,8 @@ def _ask(helpers: Sequence[str], request: Request) -> Reply:
 @contextmanager
 def dask_workers(address: str, scratch: Path, most: int) -> Iterator[list[DaskWorker]]:
     """One for each thread of the cluster, up to `most`, spread over its machines. The other threads are helpers."""
-    with ExitStack() as stack:
-        stack.enter_context(
-            dask.config.set(
-                {"temporary-directory": str(scratch), "distributed.admin.large-graph-warning-threshold": "1TB"}
-            )
-        )
+    config = {"temporary-directory": str(scratch), "distributed.admin.large-graph-warning-threshold": "1TB"}
+    with dask.config.set(config), ExitStack() as stack:
         try:
             cluster = stack.enter_context(_local_cluster()) if address == LOCAL_DASK else address
             client = stack.enter_context(Client(cluster, timeout=_PATIENCE, set_as_default=False))

@@ -37,10 +37,8 @@ def prefect_environment(workspace: Workspace, address: str | None = None) -> dic
     elif "@" in (parts := urlsplit(environment["PREFECT_API_URL"])).netloc:
         # Left in the address, a login is repeated in errors, and the events' websocket is refused.
         login, _, host = parts.netloc.rpartition("@")
-        environment |= {
-            "PREFECT_API_URL": parts._replace(netloc=host).geturl(),
-            "PREFECT_API_AUTH_STRING": unquote(login),
-        }
+        environment["PREFECT_API_URL"] = parts._replace(netloc=host).geturl()
+        environment["PREFECT_API_AUTH_STRING"] = unquote(login)
     unproxied = environment.get("no_proxy") or environment.get("NO_PROXY")
     if unproxied != "*":
         unproxied = ",".join(filter(None, [unproxied, LOOPBACK, "localhost"]))
@@ -79,16 +77,13 @@ def check_server() -> None:
 def sole_service(workspace: Workspace) -> Iterator[None]:
     """Held by `serve`. The lock, and not the note of its address, tells that it is alive."""
     workspace.prefect_home.mkdir(parents=True, exist_ok=True)
-    lock = _service_lock(workspace)
     try:
-        lock.acquire(timeout=2)
+        held = _service_lock(workspace).acquire(timeout=2)
     except Timeout:
         raise UsageError(f"`claimcurve serve` is already running for {workspace.root}.") from None
-    try:
+    with held:
         note_service(workspace, None)
         yield
-    finally:
-        lock.release()
 
 
 def note_service(workspace: Workspace, address: str | None) -> None:

@@ -27,9 +27,8 @@ def start_temporary_server() -> None:
         )
         import prefect.context  # noqa: F401  (client and server both need it, and a fork shares it)
 
-        end_with(
-            start_helper(_run, listener), "Prefect's temporary server stopped. The earlier results stand; run again."
-        )
+        server = start_helper(_run, listener)
+    end_with(server, "Prefect's temporary server stopped. The earlier results stand; run again.")
 
 
 def _run(listener: socket.socket) -> None:

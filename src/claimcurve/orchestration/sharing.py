@@ -34,9 +34,8 @@ def sharing_locally(products: Sequence[ProductFile]) -> Iterator[list[Share]]:
         found: list[Share] = []
         for is_apart, share in taken:
             spreader = _threads_for(share, cores() // len(taken))
-            found.append(
-                (stack.enter_context(closing(ChildWorker(spreader))) if is_apart else InProcessWorker(spreader), share)
-            )
+            worker = stack.enter_context(closing(ChildWorker(spreader))) if is_apart else InProcessWorker(spreader)
+            found.append((worker, share))
         yield found
 
 

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
@@ -70,12 +70,16 @@ def _refreshed(job: Job, stages: "_Stages") -> Outcome:
     checks = stages.run("Validate the rows", "Validating the rows", _validate, job, standings)
     ledger = stages.run("Build the ledger", "Building the ledger", _build_ledger, job, standings, checks)
     [built] = stages.last
-    with _writing_ledger(ledger, runner, built) as written:
+    tables, written = ledger.tables, Task("Write what went in", (built,))
+    with tables.closing, _meanwhile(runner.run, written, tables.write) as writing:
+        if not tables.fit_beside_analyses:
+            writing.result()
         _check_policies(job, ledger)
         cache = ResultCache(job.workspace.analysed, not job.request.force, not job.request.output)
         rows, analysed = analyse_products(ledger.products, steps, runner, built, cache)
+    writing.result()
     stages.last = (written, *analysed)
-    with _writing_snapshot(job):
+    with nullcontext() if job.request.output else _meanwhile(write_snapshot, job.workspace.database, job.snapshot):
         assembled = stages.run("Assemble and check the results", "Checking the results", _assemble, job, ledger, rows)
         if assembled.failures and job.request.strict:
             refusal = "--strict: an analysis or a source failed, so the earlier results stand."
@@ -127,30 +131,13 @@ def _build_ledger(job: Job, standings: list[Standing], checks: list[list[Check]]
 
 
 @contextmanager
-def _writing_ledger(ledger: Ledger, runner: Runner, after: Task) -> Iterator[Task]:
-    """Write the ledger's tables while the block runs; before it, where memory would run short."""
-    tables, task = ledger.tables, Task("Write what went in", (after,))
-    with tables.closing:
-        if not tables.fit_beside_analyses:
-            runner.run(task, tables.write)
-            yield task
-            return
-        writing = alongside(lambda: runner.run(task, tables.write))
-        try:
-            yield task
-        finally:
-            writing.exception()  # waits, so that nothing writes to the scratch folder once it is another run's
-        writing.result()
-
-
-@contextmanager
-def _writing_snapshot(job: Job) -> Iterator[None]:
-    writing = None if job.request.output else alongside(partial(write_snapshot, job.workspace.database, job.snapshot))
+def _meanwhile(work: Callable[..., Result], *arguments: object) -> Iterator[Future[Result]]:
+    """Work beside the block, and wait for it, so that nothing writes to the scratch folder once it is another run's."""
+    outcome = alongside(partial(work, *arguments))
     try:
-        yield
+        yield outcome
     finally:
-        if writing:
-            writing.exception()
+        outcome.exception()
 
 
 def _check_policies(job: Job, ledger: Ledger) -> None:
@@ -169,10 +156,8 @@ def _assemble(job: Job, ledger: Ledger, rows: assembling.Rows) -> assembling.Ass
         findings.record([f"source {name}"], ALL, "failed", f"{cause} {outcome}")
         findings.warn(f"{cause} {outcome}")
         rows = joined([rows, findings.tables()])
-    register = Register.load(job.workspace, job.today)
-    return assembling.assemble(
-        job.draft, ledger, rows, job.settings, past_runs(job.workspace), job.run, register, job.today
-    )
+    register, earlier = Register.load(job.workspace, job.today), past_runs(job.workspace)
+    return assembling.assemble(job.draft, ledger, rows, job.settings, earlier, job.run, register, job.today)
 
 
 def _write_report(job: Job, runner: Runner, assembled: assembling.Assembled) -> Path | None:
@@ -180,9 +165,8 @@ def _write_report(job: Job, runner: Runner, assembled: assembling.Assembled) -> 
     workspace = job.workspace
     target = workspace.scratch / workspace.report.name
     try:
-        page.write_report(
-            job.draft, target, assembled.new_alerts, workspace.cache, headlines(job.draft, workspace.database)
-        )
+        changes = headlines(job.draft, workspace.database)
+        page.write_report(job.draft, target, assembled.new_alerts, workspace.cache, changes)
     except Exception as error:
         if is_full_disk(error) or runner.will_retry(error) or job.request.strict:
             raise

@@ -96,9 +96,9 @@ class ProductRun:
         for part in self._parts if step.by_cover else ():
             own, modes = part.run(step.name), part.source().fleet.modes
             rows = joined([_of_modes(rows, modes, kept=False), _of_modes(own, modes, kept=True)])
-        return rows | (
-            {REMEMBERED: pa.table({"key": [*memory.used], "answer": [*memory.used.values()]})} if memory.used else {}
-        )
+        if memory.used:
+            rows[REMEMBERED] = pa.table({"key": [*memory.used], "answer": [*memory.used.values()]})
+        return rows
 
     def _load(self) -> Product:
         product = self.source()

@@ -56,9 +56,8 @@ class InProcessWorker:
         """One step of one product. Only its first call needs the `source`."""
         if product not in self._runs:
             assert source is not None
-            self._runs[product] = ProductRun(
-                product, source.load, {n: all_steps()[n] for n in steps}, source.remembered
-            )
+            chosen = {name: all_steps()[name] for name in steps}
+            self._runs[product] = ProductRun(product, source.load, chosen, source.remembered)
         run = self._runs.pop(product) if step == steps[-1] else self._runs[product]
         run.crashes = crashes
         with spreading(self.spreader):

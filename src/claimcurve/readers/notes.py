@@ -15,10 +15,14 @@ class Notes:
     warnings: list[str] = field(default_factory=list)
 
 
+def printable(text: str) -> str:
+    """Without the control characters by which a cell could steer the terminal."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
 def quoted(text: str) -> str:
     """A user's text for a message: short, on one line and free of control characters."""
-    shown = "".join(character if character.isprintable() else " " for character in text[:_LONGEST_QUOTE])
-    return f'"{shown}…"' if len(text) > _LONGEST_QUOTE else f'"{shown}"'
+    return f'"{printable(text[:_LONGEST_QUOTE])}…"' if len(text) > _LONGEST_QUOTE else f'"{printable(text)}"'
 
 
 def listed(texts: Iterable[str]) -> str:

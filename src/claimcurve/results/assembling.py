@@ -9,8 +9,8 @@ from duckdb import DuckDBPyConnection as Connection
 
 from claimcurve.analyses.findings import no_rows
 from claimcurve.analyses.totals import ACROSS_PRODUCTS, across_products
-from claimcurve.db.drafting import drafting, fill, fill_with_rows, use_draft, write_table
-from claimcurve.db.sqlfiles import in_dependency_order, quoted_text, render
+from claimcurve.db.drafting import drafting, fill, fill_with_rows, write_table
+from claimcurve.db.sqlfiles import quoted_text, render
 from claimcurve.ledger.build import Ledger
 from claimcurve.results.alert_register import Register
 from claimcurve.results.checks import check_results
@@ -53,7 +53,6 @@ def assemble(
     rows["warnings"] = pa.concat_tables([cautions, rows["warnings"]])
 
     with drafting(draft) as connection:
-        use_draft(connection)
         tables = _with_totals(rows, settings)
         _fill(connection, tables)
         tied, breaches = check_ties(connection, TABLES.keys() - rows.keys() - _OF_THE_LEDGER)
@@ -64,12 +63,10 @@ def assemble(
         checks = _from_records("data_checks", ledger.checks + check_results(connection) + tied)
         _fill(connection, {"alerts": alerts, "data_checks": checks})
         failures = failures_in(connection)
-        [(reserve,)] = connection.execute(
-            "select max(reserve) from warranty_reserve where product = ?", [ALL]
-        ).fetchall()
-        fill_with_rows(
-            connection, "runs", _from_records("runs", [*past_runs, run.finished(ledger.as_of, failures, reserve)])
-        )
+        total = "select max(reserve) from warranty_reserve where product = ?"
+        [(reserve,)] = connection.execute(total, [ALL]).fetchall()
+        runs = [*past_runs, run.finished(ledger.as_of, failures, reserve)]
+        fill_with_rows(connection, "runs", _from_records("runs", runs))
     return Assembled(failures, reserve, new_alerts, register)
 
 
@@ -92,8 +89,7 @@ def _spread_curves(connection: Connection) -> None:
         queries[f"mcf_by_{axis}"] = render("results/mcf_on_axis", axis=quoted_text(axis)), axis
         queries[f"pareto_by_{axis}"] = render("results/pareto_on_axis", curves=f"mcf_by_{axis}", point=axis), axis
     queries["mcf_reversed"] = render("results/mcf_reversed"), "axis, time_back"
-    for name in in_dependency_order({name: query for name, (query, _) in queries.items()}):
-        query, order = queries[name]
+    for name, (query, order) in queries.items():
         ordered = f"from ({query}) order by product, failure_mode, {order}"
         if as_view:
             if name not in views:

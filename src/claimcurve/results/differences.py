@@ -103,14 +103,11 @@ def _files(connection: Connection) -> Iterator[Difference]:
 def _rows(connection: Connection) -> Iterator[Difference]:
     for row in records(connection, render("diff/rows")):
         words = f"{row['source_file']}: {counted(row['claims'], 'claim')} {_ROWS[row['change']]}"
-        money = f", for {row['cost']:+,.2f}; the largest is in row {row['largest_row']}" if row["cost"] else ""
-        yield Difference(
-            "rows", row["source_file"], row["change"], None, row["claims"], row["cost"], f"{words}{money}."
-        )
+        words += f", for {row['cost']:+,.2f}; the largest is in row {row['largest_row']}" if row["cost"] else ""
+        yield Difference("rows", row["source_file"], row["change"], None, row["claims"], row["cost"], f"{words}.")
 
 
 def _settings(connection: Connection) -> Iterator[Difference]:
     for key, old, new in _changed(connection, "select key, value from @.settings"):
-        yield Difference(
-            "setting", key, "value", old, new, None, f"{key} was {old or 'not set'}, and is {new or 'not set'}."
-        )
+        words = f"{key} was {old or 'not set'}, and is {new or 'not set'}."
+        yield Difference("setting", key, "value", old, new, None, words)

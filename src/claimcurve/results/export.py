@@ -3,7 +3,7 @@
 import os
 import re
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,7 +11,8 @@ import duckdb
 import xlsxwriter
 from xlsxwriter.exceptions import XlsxWriterException
 
-from claimcurve.db.sqlfiles import render
+from claimcurve.db.reading import streamed
+from claimcurve.db.sqlfiles import quoted_name, render
 from claimcurve.errors import ClaimcurveError, UsageError
 from claimcurve.results.workbook import Book
 from claimcurve.store.files import move_into_place
@@ -19,7 +20,6 @@ from claimcurve.store.files import move_into_place
 Sheets = dict[str, tuple[str, str]]  # by name, a description and a query
 
 _CLOSE_PACK = ("reserve", "liabilities", "roll_forward", "payments", "assumptions", "backtest", "tie_out", "inputs")
-_BATCH = 10_000
 _NUMERIC = re.compile(r"U?(TINY|SMALL|BIG|HUGE)?INT(EGER)?|FLOAT|DOUBLE|DECIMAL\(.*\)")
 
 
@@ -96,28 +96,24 @@ def _tables(connection: duckdb.DuckDBPyConnection) -> dict[str, str]:
     return dict(connection.execute(query).fetchall())
 
 
-def _identifier(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
-
-
 def _query(connection: duckdb.DuckDBPyConnection, table: str, text: str = "{}") -> str:
     """The query for a table with numbers, booleans and dates as they are, and all else as text put through `text`."""
-    source = connection.sql(f"FROM main.{_identifier(table)}")
+    source = connection.sql(f"FROM main.{quoted_name(table)}")
     columns = []
-    for name, dtype in zip(map(_identifier, source.columns), map(str, source.types), strict=True):
+    for name, dtype in zip(map(quoted_name, source.columns), map(str, source.types), strict=True):
         if dtype == "TIMESTAMP WITH TIME ZONE":
             columns.append(f"timezone('UTC', {name}) AS {name}")
         elif _NUMERIC.fullmatch(dtype) or dtype in ("BOOLEAN", "DATE", "TIMESTAMP"):
             columns.append(name)
         else:
             columns.append(f"{text.format(f'{name}::VARCHAR')} AS {name}")
-    return f"SELECT {', '.join(columns)} FROM main.{_identifier(table)}"
+    return f"SELECT {', '.join(columns)} FROM main.{quoted_name(table)}"
 
 
 def _write_file(connection: duckdb.DuckDBPyConnection, table: str, folder: Path, file_format: str) -> Path:
     path = folder / (re.sub(r"[^\w-]", "_", table) + f".{file_format}")
     if file_format == "parquet":
-        connection.sql(f"FROM main.{_identifier(table)}").write_parquet(str(path), compression="zstd")
+        connection.sql(f"FROM main.{quoted_name(table)}").write_parquet(str(path), compression="zstd")
     else:
         # A spreadsheet would run text that begins like a formula; an apostrophe before it keeps it text.
         query = _query(connection, table, r"regexp_replace({}, '^(\s*[=+@-]|[\t\r])', '''\1')")
@@ -130,11 +126,5 @@ def _write_workbook(connection: duckdb.DuckDBPyConnection, path: Path, sheets: S
     with xlsxwriter.Workbook(path, options) as workbook:
         book = Book(workbook)
         for table, (description, query) in sheets.items():
-            connection.execute(query)
-            book.add_table(table, description, [column[0] for column in connection.description], _fetched(connection))
+            book.add_table(table, description, *streamed(connection, query))
     return path
-
-
-def _fetched(connection: duckdb.DuckDBPyConnection) -> Iterator[tuple[Any, ...]]:
-    while batch := connection.fetchmany(_BATCH):
-        yield from batch

@@ -12,13 +12,9 @@ from claimcurve.schema import TABLES
 @contextmanager
 def as_current(connection: Connection) -> Iterator[None]:
     """For the block, the tables and columns that they lack are there, and empty."""
-    query = (
-        "select table_name, list(column_name) from duckdb_columns() where database_name = current_database() group by 1"
-    )
-    [(catalog,)], known = (
-        connection.execute("select current_database()").fetchall(),
-        dict(connection.execute(query).fetchall()),
-    )
+    [(catalog,)] = connection.execute("select current_database()").fetchall()
+    query = "select table_name, list(column_name) from duckdb_columns() where database_name = ? group by table_name"
+    known = dict(connection.execute(query, [catalog]).fetchall())
     lacking = {name: [c for c in table.columns if c.name not in known.get(name, ())] for name, table in TABLES.items()}
     padded = [name for name, columns in lacking.items() if columns]
     for name in padded:

@@ -6,7 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from claimcurve.db.drafting import attached, begin_draft, drafting, fill_with_rows, use_draft, working
+from claimcurve.db.drafting import drafting, fill_with_rows, new_draft, working
 from claimcurve.store.files import flush, move_into_place
 from claimcurve.store.workspace import Workspace
 
@@ -14,7 +14,6 @@ from claimcurve.store.workspace import Workspace
 def warn(draft: Path, message: str) -> None:
     """Add a warning to a draft that is otherwise complete."""
     with drafting(draft) as connection:
-        use_draft(connection)
         connection.execute("insert into warnings (message) values (?)", [message])
 
 
@@ -38,11 +37,9 @@ def write_database(target: Path, tables: Mapping[str, Any]) -> None:
     """A new database of Arrow tables, with every other table of the schema empty, in place of an earlier one."""
     with TemporaryDirectory(prefix=".claimcurve-", dir=target.parent) as folder:
         draft = Path(folder, "draft.duckdb")
-        with working(draft) as connection:
-            begin_draft(connection, draft)
-            with attached(connection, draft):
-                for name, rows in tables.items():
-                    fill_with_rows(connection, name, rows)
+        with working(draft) as connection, new_draft(connection, draft):
+            for name, rows in tables.items():
+                fill_with_rows(connection, name, rows)
         publish_database(draft, target)
 
 

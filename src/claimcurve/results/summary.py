@@ -93,20 +93,12 @@ def _reserve(connection: Connection) -> list[str]:
     if not (totals := records(connection, headlines.TOTAL_RESERVE)):
         return []
     total, currency = totals[0], records(connection, "from products")[0]["currency"]
-    lines = [
-        f"{total['reserve']:,.0f}"
-        + (f" {currency}" if currency else "")
-        + (
-            f", between {total['reserve_lower']:,.0f} and {total['reserve_upper']:,.0f}"
-            if total["reserve_upper"]
-            else ""
-        )
-        + (
-            f", without {counted(total['products_left_out'], 'product')} with none."
-            if total["products_left_out"]
-            else "."
-        )
-    ]
+    amount = f"{total['reserve']:,.0f} {currency or ''}".strip()
+    if total["reserve_upper"]:
+        amount += f", between {total['reserve_lower']:,.0f} and {total['reserve_upper']:,.0f}"
+    if total["products_left_out"]:
+        amount += f", without {counted(total['products_left_out'], 'product')} with none"
+    lines = [f"{amount}."]
     earlier = [run for run in records(connection, "from runs")[:-1] if run["status"] != "failed"]
     if earlier and (last := earlier[-1]["reserve"]) is not None:
         move = round(total["reserve"] - last)
@@ -128,8 +120,7 @@ def _warnings(connection: Connection, refused: dict[str, str]) -> list[str]:
     lines = []
     for message, source_file, products in connection.execute(headlines.WARNINGS).fetchall():
         if source_file not in refused:
-            about = source_file or (
-                f"{len(products)} products" if len(products or []) > 3 else ", ".join(products or [])
-            )
+            named = f"{len(products)} products" if len(products or []) > 3 else ", ".join(products or [])
+            about = source_file or named
             lines.append(f"{about}: {message}" if about else message)
     return lines

@@ -48,16 +48,6 @@ def validate(model: type[Model], document: Mapping[str, Any], file_name: str) ->
         raise UsageError("\n".join(f"{file_name}: {_explain(model, fault)}" for fault in own)) from None
 
 
-def with_products_merged(document: Mapping[str, Any]) -> dict[str, Any]:
-    """Lay each product's keys over the workspace's."""
-    products = document.get("products", {})
-    if not isinstance(products, Mapping):
-        return dict(document)
-    shared = {key: value for key, value in document.items() if key in ProductSettings.model_fields}
-    merged = {name: overlay(shared, own) if isinstance(own, Mapping) else own for name, own in products.items()}
-    return {**document, "products": merged}
-
-
 def load_settings(path: Path) -> Settings:
     """The settings in `path`, or the defaults where there is no such file."""
     return settings_from(read_toml(path) if path.exists() else {}, path.name)
@@ -65,7 +55,11 @@ def load_settings(path: Path) -> Settings:
 
 def settings_from(document: Mapping[str, Any], name: str) -> Settings:
     """From a settings file's content. `name` begins each message."""
-    return validate(Settings, with_products_merged(document), name)
+    products = document.get("products", {})
+    if isinstance(products, Mapping):  # each product's keys are laid over the workspace's
+        shared = {key: value for key, value in document.items() if key in ProductSettings.model_fields}
+        products = {key: overlay(shared, own) if isinstance(own, Mapping) else own for key, own in products.items()}
+    return validate(Settings, {**document, "products": products}, name)
 
 
 def _explain(model: type[BaseModel], fault: ErrorDetails) -> str:
@@ -79,9 +73,8 @@ def _explain(model: type[BaseModel], fault: ErrorDetails) -> str:
     if fault["type"] == "missing":
         return f"{key} is needed."
     message = fault["msg"].removeprefix("Value error, ").removeprefix("Input ")
-    is_table = isinstance(fault["input"], Mapping) or (
-        isinstance(fault["input"], list) and any(isinstance(each, Mapping) for each in fault["input"])
-    )
+    entries = fault["input"] if isinstance(fault["input"], list) else [fault["input"]]
+    is_table = any(isinstance(each, Mapping) for each in entries)
     shown = "" if is_table else f" (it is {fault['input']!r})"
     return f"{key}: {message}{shown}." if key else f"{message}."
 

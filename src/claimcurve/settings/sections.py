@@ -5,13 +5,7 @@ from fnmatch import fnmatchcase
 from itertools import combinations
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import (
-    Field,
-    PositiveFloat,
-    ValidationInfo,
-    field_validator,
-    model_validator,
-)
+from pydantic import Field, PositiveFloat, ValidationInfo, field_validator, model_validator
 
 from claimcurve.settings.accounts import Campaign, PlannedSale, Reserve
 from claimcurve.settings.base import Section
@@ -210,9 +204,8 @@ class ProductSettings(Section):
     @classmethod
     def _named_apart(cls, changes: list[Any], info: ValidationInfo) -> list[Any]:
         for one, other in combinations(changes, 2):
-            if one.name == other.name and not (
-                one.product and other.product and set(one.product).isdisjoint(other.product)
-            ):
+            is_apart = one.product and other.product and set(one.product).isdisjoint(other.product)
+            if one.name == other.name and not is_apart:
                 raise ValueError(f"two {info.field_name} are named {one.name!r}")
         return changes
 

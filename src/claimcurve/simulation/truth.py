@@ -102,11 +102,9 @@ class SimulatedProduct:
     @property
     def known_claims(self) -> Claims:
         claims, is_open = self.claims.take(self.known), self.is_owed[self.known]
-        return (
-            claims
-            if claims.wait is None
-            else replace(claims, is_open=is_open, wait=np.where(is_open, np.nan, claims.wait))
-        )
+        if claims.wait is None:
+            return claims
+        return replace(claims, is_open=is_open, wait=np.where(is_open, np.nan, claims.wait))
 
     @property
     def contract(self) -> Contract:

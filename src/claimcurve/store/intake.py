@@ -42,22 +42,17 @@ def take_in(
     closed: dict[str, str] = {}
     paths = dict(inbox_files(workspace, closed))
     copies, left = _copy_all(workspace, paths, {upload.sha256 for upload in uploads})
-    latest = {upload.name: upload for upload in uploads}
-    changed = [name for name, copy in copies.items() if name not in latest or latest[name].sha256 != copy[-1]]
+    in_force, versions = {each.name: each.sha256 for each in uploads}, {each.name: each.version for each in uploads}
+    changed = [name for name, copy in copies.items() if copy[-1] != in_force.get(name)]
     stamps = {paths[name]: copies[name][:-1] for name in changed}
     growing = set() if eager else unfinished(stamps, quiet)
     left |= {name: STILL_WRITTEN for name in changed if paths[name] in growing} | closed
     checksums = {name: copies[name][-1] for name in changed if name not in left}
-    checksums |= {
-        name: sha256 for name, sha256 in snapshots().items() if name not in latest or latest[name].sha256 != sha256
-    }
+    checksums |= {name: sha256 for name, sha256 in snapshots().items() if sha256 != in_force.get(name)}
 
     batch = 1 + max((upload.batch for upload in uploads), default=0)
     now = datetime.now().astimezone().isoformat(timespec="seconds")
-    new = [
-        Upload(name, latest[name].version + 1 if name in latest else 1, sha256, now, batch)
-        for name, sha256 in checksums.items()
-    ]
+    new = [Upload(name, versions.get(name, 0) + 1, sha256, now, batch) for name, sha256 in checksums.items()]
 
     def confirm() -> bool:
         if STILL_WRITTEN in left.values() or unfinished(stamps, quiet) or dict(inbox_files(workspace)) != paths:
@@ -130,9 +125,7 @@ def _store(workspace: Workspace, path: Path, stamp: list[int]) -> str | None:
         shutil.copyfile(path, copy)
     except FileNotFoundError:
         return None
-    if stamp_of(path) != stamp:
-        return None
-    return keep_bytes(workspace, copy)
+    return keep_bytes(workspace, copy) if stamp_of(path) == stamp else None
 
 
 def keep_bytes(workspace: Workspace, copy: Path) -> str:

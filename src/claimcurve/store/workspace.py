@@ -18,8 +18,34 @@ STORE_FORMAT = 1
 
 
 @dataclass(frozen=True)
+class _Place:
+    """An attribute of a workspace that is a path under its root."""
+
+    path: str
+
+    def __get__(self, workspace: "Workspace | None", _owner: type) -> Path:
+        return workspace.root / self.path if workspace else Path(self.path)
+
+
+@dataclass(frozen=True)
 class Workspace:
     root: Path
+
+    settings_file = _Place("claimcurve.toml")
+    inbox = _Place("inbox")
+    suites = _Place("expectations")
+    database = _Place("warranty.duckdb")
+    report = _Place("report.html")
+    store = _Place("store")
+    manifest_file = _Place("store/manifest.json")
+    alerts_file = _Place("store/alerts.json")
+    cache = _Place("store/cache")
+    parsed = _Place("store/cache/uploads")  # the typed rows of each upload, in a folder named by its checksum
+    analysed = _Place("store/cache/products")  # each product's result rows
+    previous = _Place("store/cache/previous.duckdb")  # what `diff` needs of the results that were last replaced
+    forgotten = _Place("store/cache/forgotten")  # written by each `forget`, so that `serve` notices
+    scratch = _Place("store/scratch")  # belongs to whoever holds the lock, and is emptied before and after each turn
+    prefect_home = _Place("store/prefect")
 
     @classmethod
     def at(cls, folder: str | Path) -> "Workspace":
@@ -38,71 +64,6 @@ class Workspace:
         _check_path(workspace.root, "The workspace")
         workspace.check_format()
         return workspace
-
-    @property
-    def settings_file(self) -> Path:
-        return self.root / "claimcurve.toml"
-
-    @property
-    def inbox(self) -> Path:
-        return self.root / "inbox"
-
-    @property
-    def suites(self) -> Path:
-        return self.root / "expectations"
-
-    @property
-    def database(self) -> Path:
-        return self.root / "warranty.duckdb"
-
-    @property
-    def report(self) -> Path:
-        return self.root / "report.html"
-
-    @property
-    def store(self) -> Path:
-        return self.root / "store"
-
-    @property
-    def manifest_file(self) -> Path:
-        return self.store / "manifest.json"
-
-    @property
-    def alerts_file(self) -> Path:
-        return self.store / "alerts.json"
-
-    @property
-    def cache(self) -> Path:
-        return self.store / "cache"
-
-    @property
-    def parsed(self) -> Path:
-        """The typed rows of each upload, in a folder named by its checksum."""
-        return self.cache / "uploads"
-
-    @property
-    def analysed(self) -> Path:
-        """Each product's result rows."""
-        return self.cache / "products"
-
-    @property
-    def previous(self) -> Path:
-        """What `diff` needs of the results that were last replaced."""
-        return self.cache / "previous.duckdb"
-
-    @property
-    def forgotten(self) -> Path:
-        """Written by each `forget`, so that `serve` notices."""
-        return self.cache / "forgotten"
-
-    @property
-    def scratch(self) -> Path:
-        """Belongs to whoever holds the lock, and is emptied before and after each turn."""
-        return self.store / "scratch"
-
-    @property
-    def prefect_home(self) -> Path:
-        return self.store / "prefect"
 
     def stored(self, sha256: str) -> Path:
         return self.store / "uploads" / sha256

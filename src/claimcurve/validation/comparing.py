@@ -66,9 +66,8 @@ def _type_of(values: list[Any]) -> str | None:
 
 
 def _own_type(column: pl.Series, is_ordered: bool) -> str:
-    if column.dtype.is_temporal() or (
-        is_ordered and column.dtype == pl.String and column.str.contains(_DAY.pattern).all()
-    ):
+    holds_days = is_ordered and column.dtype == pl.String and column.str.contains(_DAY.pattern).all()
+    if column.dtype.is_temporal() or holds_days:
         return "date"
     return "number" if column.dtype.is_numeric() or is_ordered else "text"
 

@@ -77,9 +77,8 @@ def _expectation(entry: dict[str, Any], parameters: dict[str, Any]) -> Expectati
     if severity not in ("critical", "warning", "info"):
         raise ValueError(f"severity should be critical, warning or info, not {severity!r}")
     open_ones = {key: value | {"known": parameters} for key, value in kwargs.items() if _is_parameter(value)}
-    return Expectation(
-        entry.get("type") or entry["expectation_type"], kwargs | open_ones, entry.get("meta") or {}, severity
-    )
+    name = entry.get("type") or entry["expectation_type"]
+    return Expectation(name, kwargs | open_ones, entry.get("meta") or {}, severity)
 
 
 def _is_parameter(value: Any) -> bool:

@@ -83,9 +83,8 @@ def _built_in_checks(layout: str, tables: list[Table]) -> list[list[Check]]:
     failing: list[list[int]] = [[] for _ in suite]
     edges = np.cumsum([0, *(part.rows for _, part in tables)])
     for offset in range(0, edges[-1], _ROWS_AT_ONCE):
-        for places, verdict in zip(
-            failing, validate(numbers.slice(offset, _ROWS_AT_ONCE).collect(), suite), strict=True
-        ):
+        verdicts = validate(numbers.slice(offset, _ROWS_AT_ONCE).collect(), suite)
+        for places, verdict in zip(failing, verdicts, strict=True):
             if verdict.failing is None:
                 raise RuntimeError(f"the suite {layout}.json gave no rows: {verdict.error}")
             places += (verdict.failing + offset).tolist()

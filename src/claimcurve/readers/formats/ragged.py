@@ -22,9 +22,8 @@ def split_ragged(
     limits.check_shape(0, rows.select(pl.col("width").max()).item())
     shifted = pl.col("width").is_between(2, len(header) - 1) & is_aligned  # an empty cell leaves no trace there
     misfit = _fault(rows, header, usual_width, cut_off=not data.endswith(b"\n"))
-    fault = rows.select(
-        fault=pl.when(shifted).then(pl.lit("it has fewer cells than the header")).otherwise(misfit)
-    ).to_series()
+    too_few = pl.lit("it has fewer cells than the header")
+    fault = rows.select(fault=pl.when(shifted).then(too_few).otherwise(misfit)).to_series()
     if not fault.count():
         return rows.select(names), None
     is_broken = fault.is_not_null()

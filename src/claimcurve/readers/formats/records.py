@@ -144,9 +144,8 @@ def _flat(record: dict[str, Any]) -> dict[str, Any]:
         return record
     flat: dict[str, Any] = {}
     for key, value in record.items():
-        flat |= (
-            {f"{key}.{inner}": leaf for inner, leaf in _flat(value).items()} if type(value) is dict else {key: value}
-        )
+        leaves = {f".{inner}": leaf for inner, leaf in _flat(value).items()} if type(value) is dict else {"": value}
+        flat |= {key + path: leaf for path, leaf in leaves.items()}
     return flat
 
 
@@ -154,10 +153,8 @@ def _frame(batch: list[dict[str, Any] | str], columns: dict[str, str]) -> pl.Dat
     objects = [record if isinstance(record, dict) else {} for record in batch]
     texts = {"damaged": [record if isinstance(record, str) else None for record in batch]}
     for key, name in columns.items():
-        texts[name] = [
-            value if (value := record.get(key)) is None or type(value) is str else _json_text(value)
-            for record in objects
-        ]
+        values = (record.get(key) for record in objects)
+        texts[name] = [value if value is None or type(value) is str else _json_text(value) for value in values]
     return pl.DataFrame(texts, dict.fromkeys(texts, pl.String))
 
 

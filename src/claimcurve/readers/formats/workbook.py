@@ -4,6 +4,7 @@ import io
 import re
 import subprocess
 import sys
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -153,11 +154,9 @@ def _unmerged(grid: Grid, ranges: list[tuple[int, int, int]]) -> Grid:
     assert mapping is not None
     amounts = [label for field in ("cost", "quantity") if mapping.has(field) for label in mapping.labels_of(field)]
     amounts += [label for label in mapping.further if "labour_hours" in meanings(key_of(label), "")]
-    taken_from: dict[int, np.ndarray] = {}
+    taken_from = defaultdict[int, np.ndarray](lambda: np.arange(grid.cells.height))
     for top, end, position in ranges:
         if first <= top < first + grid.cells.height and 0 <= position < len(grid.header.labels):
-            if position not in taken_from:
-                taken_from[position] = np.arange(grid.cells.height)
             taken_from[position][top - first : end - first + 1] = top - first
     for position, places in taken_from.items():
         label, name = grid.header.labels[position], column_name(position)

@@ -48,12 +48,8 @@ class Package:
         self._size, self._repeated = len(data), 0
         self._check_shared_texts()
         self._long_texts = self._lengths_of_long_texts()
-        self._flags = {
-            name
-            for element in self._elements("workbook.xml")
-            for name, value in element.items()
-            if value in ("1", "true")
-        }
+        properties = (pair for element in self._elements("workbook.xml") for pair in element.items())
+        self._flags = {name for name, value in properties if value in ("1", "true")}
         targets = {link.get("Id"): link.get("Target", "") for link in self._elements("_rels/workbook.xml.rels")}
         self._parts = {
             sheet.get("name"): posixpath.normpath(posixpath.join("/xl", targets[value])).lstrip("/")
@@ -89,9 +85,8 @@ class Package:
             ]
             facts.long_numbers += [(int(row), _position(at), _digits(n)) for at, row, n in _LONG_NUMBER.findall(chunk)]
             formulas += _FORMULA.findall(chunk) if "fullCalcOnLoad" in self._flags else []
-            self._repeated += (
-                sum(self._long_texts.get(n, 0) for n in _SHARED_TEXT.findall(chunk)) if self._long_texts else 0
-            )
+            if self._long_texts:
+                self._repeated += sum(self._long_texts.get(n, 0) for n in _SHARED_TEXT.findall(chunk))
             limits.check_repeats(self._repeated, self._size)
         # A program that cannot calculate stores 0, and asks for the workbook to be calculated when it is opened.
         if formulas and all(value == b"0" for _, _, value in formulas):

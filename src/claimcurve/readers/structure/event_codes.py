@@ -29,9 +29,8 @@ def with_codes_read(
 ) -> pl.DataFrame:
     """The rows with `event` as claim, end or start. Words that name kinds of failure become modes."""
     if "event" not in rows.columns:
-        if not (is_in_mode := "failure_mode" in rows.columns and _has_ends(rows["failure_mode"], stated)) and (
-            {"unit_id", "cost"} <= {*rows.columns}
-        ):
+        is_in_mode = "failure_mode" in rows.columns and _has_ends(rows["failure_mode"], stated)
+        if not is_in_mode and {"unit_id", "cost"} <= {*rows.columns}:
             return _ended_by_zero_cost(rows, headers, notes)
         if not is_in_mode:
             raise RefusedFileError(
@@ -115,8 +114,7 @@ def _flags(rows: pl.DataFrame, codes: dict[str, str], label: str, notes: Notes) 
         shown = next(code for code, flag in flags.items() if flag == end)
         notes.warnings.append(
             f"In the column {quoted(label)}, {shown} is read as an end of observation and the other code as a claim; "
-            "tools differ on this. To be sure, set "
-            f"{_SETTING}."
+            f"tools differ on this. To be sure, set {_SETTING}."
         )
     return {code: "end" if flag == end else "claim" for code, flag in flags.items()}
 

@@ -12,6 +12,7 @@ from claimcurve.readers.structure.fields import further_name
 from claimcurve.readers.structure.grid import Grid
 from claimcurve.readers.structure.layouts import SIDE_FIELDS, Mapping
 from claimcurve.readers.structure.side_fields import side_column
+from claimcurve.readers.values.column import with_fault
 from claimcurve.readers.values.text import tidy
 from claimcurve.readers.vocabulary import Match, key_of, resembles
 
@@ -68,10 +69,7 @@ def with_events(rows: pl.DataFrame, headers: dict[str, str], grid: Grid) -> pl.D
         _warn_of_counts(rows, headers, notes)
     for field in SIDE_FIELDS["events"]:
         if field in rows.columns:
-            fault = pl.when(pl.col(field) > pl.col("age")).then(
-                pl.lit(f"column {quoted(headers[field])} is above the age")
-            )
-            rows = rows.with_columns(unreadable=pl.coalesce("unreadable", fault))
+            rows = with_fault(rows, pl.col(field) > pl.col("age"), f"column {quoted(headers[field])} is above the age")
     if {"entry_age", "unit_id"} <= {*rows.columns}:
         _check_intervals(rows, headers["entry_age"])
     if "sound_age" in rows.columns:
@@ -142,23 +140,19 @@ def _with_counts_settled(rows: pl.DataFrame, headers: dict[str, str], notes: Not
 
 
 def _warn_of_counts(rows: pl.DataFrame, headers: dict[str, str], notes: Notes) -> None:
-    """Whole numbers that are mostly 1 and sometimes far more look like counts, whatever their header."""
     names = [name for name in _further(rows, headers) if not resembles(key_of(headers[name]), "quantity")]
-    numbers = {name: rows[name].cast(pl.Int64, strict=False) for name in names}
-    counts = [
-        headers[name]
-        for name, own in numbers.items()
-        if len(own)
-        and not own.has_nulls()
-        and (own >= 0).all()
-        and (own == 1).sum() >= len(own) / 4
-        and (own > 4).any()
-    ]
+    counts = [headers[name] for name in names if _looks_counted(rows[name].cast(pl.Int64, strict=False))]
     if counts and "unit_id" not in rows.columns:
         notes.warnings.append(
             f"Each row counts once, though {listed(counts)} might hold counts. Under [[files]], set "
             f"columns = {{ quantity = {quoted(counts[0])} }} if so, or quantity = [] if not."
         )
+
+
+def _looks_counted(numbers: pl.Series) -> bool:
+    """Whole numbers that are mostly 1 and sometimes far more look like counts, whatever their header."""
+    is_whole = not numbers.has_nulls() and (numbers >= 0).all()
+    return is_whole and (numbers == 1).sum() >= len(numbers) / 4 and (numbers > 4).any()
 
 
 def _check_intervals(rows: pl.DataFrame, label: str) -> None:

@@ -58,9 +58,8 @@ def _read_numbers(
     values = read_numbers([*numbers.values(), *costs], grid.rule.decimal, separator, grid.notes)
     read = {name: measured(numbers[name], each, grid.notes) for name, each in zip(numbers, values, strict=False)}
     if costs:
-        read["cost"] = _added(
-            [_with_shown_sign(grid, c, v) for c, v in zip(costs, values[len(numbers) :], strict=True)]
-        )
+        amounts = zip(costs, values[len(numbers) :], strict=True)
+        read["cost"] = _added([_with_shown_sign(grid, column, each) for column, each in amounts])
     return read
 
 

@@ -2,9 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import zip_longest
+from itertools import chain, count, zip_longest
 
 from claimcurve.readers import limits
 from claimcurve.readers.currencies import SIGNS
@@ -69,24 +69,24 @@ def _header(rows: Sequence[Row], index: int, cells: tuple[str, ...], mapping: Ma
     below = [_tidy(cell) for cell in rows[index + 1]] if index + 1 < len(rows) else []
     if has_units := _gives_units(below):
         pairs = zip_longest(cells, (cell.strip("()[]-") for cell in below[: len(cells)]), fillvalue="")
-        mapping = _relabelled(
-            mapping, labels_for([f"{name} ({unit})" if name and unit else name for name, unit in pairs])
-        )
+        with_units = [f"{name} ({unit})" if name and unit else name for name, unit in pairs]
+        mapping = _relabelled(mapping, labels_for(with_units))
     titles = tuple(_tidy(next(filter(None, row), None)) for row in rows[:index])
     return Header(cells, mapping, known, index + 1 + has_units, titles)
 
 
 def labels_for(cells: Sequence[str]) -> tuple[str, ...]:
     """A name of its own for each column."""
-    labels: dict[str, None] = {}
-    for position, cell in enumerate(cells, start=1):
-        label = name = cell or f"column {position}"
-        copy = 1
-        while label in labels:
-            copy += 1
-            label = f"{name} ({copy})"
-        labels[label] = None
-    return tuple(labels)
+    return numbered_apart((cell or f"column {position}" for position, cell in enumerate(cells, start=1)), "{} ({})")
+
+
+def numbered_apart(names: Iterable[str], pattern: str) -> tuple[str, ...]:
+    """Each name as it is, or where that is taken, in the pattern with the first free number from 2."""
+    taken: dict[str, None] = {}
+    for name in names:
+        tries = chain([name], (pattern.format(name, copy) for copy in count(2)))
+        taken[next(each for each in tries if each not in taken)] = None
+    return tuple(taken)
 
 
 def _candidates(rows: Sequence[Row]) -> Iterator[tuple[int, tuple[str, ...]]]:
@@ -111,9 +111,7 @@ def _is_value(cell: str) -> bool:
 def _relabelled(mapping: Mapping, labels: tuple[str, ...]) -> Mapping:
     renamed = dict(zip(mapping.labels, labels, strict=True))
     candidates = {name: [(match, renamed[c]) for match, c in ranked] for name, ranked in mapping.candidates.items()}
-    return replace(
-        mapping, labels=labels, candidates=candidates, months=tuple(map(renamed.__getitem__, mapping.months))
-    )
+    return replace(mapping, labels=labels, candidates=candidates, months=tuple(renamed[m] for m in mapping.months))
 
 
 def _gives_units(row: Sequence[str]) -> bool:

@@ -26,12 +26,8 @@ SIDE_FIELDS = {"claims": ("line_type", "labour_hours", "paid_date"), "events": (
 
 def _layout(name: str, needs: str, without: str = "") -> Layout:
     kind = name.removeprefix("counted ")
-    return Layout(
-        name,
-        kind,
-        tuple(needs.split()),
-        tuple(f for f in KIND_FIELDS[kind] if f not in (*without.split(), *SIDE_FIELDS.get(kind, ()))),
-    )
+    left_out = (*without.split(), *SIDE_FIELDS.get(kind, ()))
+    return Layout(name, kind, tuple(needs.split()), tuple(f for f in KIND_FIELDS[kind] if f not in left_out))
 
 
 # In the order in which they are tried. A claim on a known unit takes product and sale from that unit, and counts once.
@@ -101,29 +97,26 @@ def recognise(labels: Sequence[str], rule: FileRule) -> Mapping | None:
 def count_known(labels: Sequence[str], rule: FileRule) -> int:
     """How many of these cells could be headers."""
     mapped = {key_of(header) for headers in rule.columns.values() for header in headers}
-    return sum(
-        key in mapped or bool(meanings(key, "events") or meanings(key, "nevada")) for key in set(map(key_of, labels))
-    )
+    keys = set(map(key_of, labels))
+    return sum(key in mapped or bool(meanings(key, "events") or meanings(key, "nevada")) for key in keys)
 
 
 def why_unknown(labels: Sequence[str], rule: FileRule) -> str:
     """Why these headers make no layout, and the way out."""
     found = f"Its columns are {listed(labels)}."
-    likely = [
-        m for m in _mappings(labels, rule).values() if rule.kind or m.months or m.layout.kind not in ("nevada", "plan")
-    ]
+    mappings = _mappings(labels, rule).values()
+    likely = [m for m in mappings if rule.kind or m.months or m.layout.kind not in ("nevada", "plan")]
     closest = max(likely, key=lambda m: len(m.candidates) - 0.9 * len(m.missing))
     cause = "Its kind cannot be told from its columns."
     if closest.missing and (rule.kind or len(closest.candidates) > 1):
         cause = "" if rule.kind else f"{cause} "
         cause += f"As {closest.layout.name} it lacks {' and '.join(closest.missing)}."
-    example = next((name for name in closest.missing if name in closest.layout.fields), None)
+    example = next((name for name in closest.missing if closest.candidates and name in closest.layout.fields), None)
     if closest.missing == ["event"]:
         found += " If every row is a failure, columns = { event = [] } says so. Otherwise:"
     return (
-        f"{cause} {found} Under [[files]], set `kind` (units, claims, usage, events, nevada, plan or "
-        "register) and name the "
-        f'columns, as in columns = {{ {example if closest.candidates and example else "unit_id"} = "…" }}.'
+        f"{cause} {found} Under [[files]], set `kind` (units, claims, usage, events, nevada, plan or register) and "
+        f'name the columns, as in columns = {{ {example or "unit_id"} = "…" }}.'
     )
 
 
@@ -181,13 +174,8 @@ def _mappings(labels: Sequence[str], rule: FileRule) -> dict[str, Mapping]:
             # One header that fits two columns is left as a tie.
             match = Match.MAPPED if all(len(each) == 1 for each in found) else Match.EXACT
             mapped[name] = [(match, label) for each in found for label in each]
-    layouts = [layout for layout in LAYOUTS if rule.kind in (None, layout.kind.replace("claims", _claims_kind(rule)))]
-    return {layout.name: _mapping(layout, tuple(labels), mapped) for layout in layouts}
-
-
-def _claims_kind(rule: FileRule) -> str:
-    """A register has the columns of claims."""
-    return "register" if rule.kind == "register" else "claims"
+    kind = "claims" if rule.kind == "register" else rule.kind  # a register has the columns of claims
+    return {layout.name: _mapping(layout, tuple(labels), mapped) for layout in LAYOUTS if kind in (None, layout.kind)}
 
 
 def _mapping(layout: Layout, labels: tuple[str, ...], mapped: dict[str, list[tuple[Match, str]]]) -> Mapping:

@@ -52,12 +52,8 @@ def with_returns(rows: pl.DataFrame, months: Sequence[date] | Sequence[int], not
         for month, position in sorted(zip(months, range(len(months)), strict=True))
     ]
     last_filled = pl.max_horizontal(pl.when(n.is_not_null() & (shipped <= m)).then(m) for m, n in counts)
-    too_early = pl.coalesce(
-        pl.when((n > 0) & (shipped > m)).then(
-            pl.format("it has returns in {}, before its shipment", m.dt.to_string("%Y-%m"))
-        )
-        for m, n in counts
-    )
+    early_month = pl.coalesce(pl.when((n > 0) & (shipped > m)).then(m) for m, n in counts)
+    too_early = pl.format("it has returns in {}, before its shipment", early_month.dt.to_string("%Y-%m"))
     # Many charts begin each row a month after its shipment. Counting that month as free of returns would feign wear.
     has_month_zero = pl.any_horizontal(n.is_not_null() & (shipped == m) for m, n in counts).any()
     first_filled = pl.when(_per_product(has_month_zero, rows)).then(shipped).otherwise(shipped.dt.offset_by("1mo"))

@@ -99,15 +99,12 @@ def _is_non_data(grid: Grid, width: int) -> pl.Expr:
 def _refuse_another_header(grid: Grid, texts: pl.DataFrame, source_rows: pl.Series, anchor_label: str) -> None:
     """Below the header of another table, every cell would land in the wrong field."""
     own = [key_of(cell) for cell in grid.header.cells]
+    of_any_kind = grid.rule.model_copy(update={"kind": None})
     worded = texts.with_columns(source_rows).filter(~pl.col(grid.column_of(anchor_label)).str.contains("[0-9]"))
     for *cells, row in worded.unique(texts.columns, keep="first", maintain_order=True).head(_HEADERS_TRIED).rows():
         labels = labels_for([cell or "" for cell in cells])
         differs = any(cell and key and key_of(cell) != key for cell, key in zip(cells, own, strict=True))
-        if (
-            differs
-            and count_known(labels, grid.rule) > 1
-            and recognise(labels, grid.rule.model_copy(update={"kind": None}))
-        ):
+        if differs and count_known(labels, grid.rule) > 1 and recognise(labels, of_any_kind):
             raise RefusedFileError(f"Row {row} starts another table, with other columns. Put it in a file of its own.")
 
 

@@ -26,9 +26,8 @@ def units_and_claims(grid: Grid) -> list[Grid]:
                 'A register needs each unit\'s day of sale. Name it, as in columns = { in_service_date = "…" }.'
             )
         return [grid]
-    has_claim = pl.select(
-        pl.any_horizontal(_is_given(grid, claims, f) for f in _OF_A_CLAIM if claims.has(f))
-    ).to_series()
+    given = [_is_given(grid, claims, field) for field in _OF_A_CLAIM if claims.has(field)]
+    has_claim = pl.select(pl.any_horizontal(given)).to_series()
     is_sound = ~has_claim & _is_given(grid, units, "unit_id")
     if not is_stated and is_sound.sum() <= _LEAST_SOUND_SHARE * len(is_sound):
         if (is_sound & _is_given(grid, units, "in_service_date")).any():
@@ -46,6 +45,5 @@ def units_and_claims(grid: Grid) -> list[Grid]:
 
 def _is_given(grid: Grid, mapping: Mapping, field: str) -> pl.Series:
     text = tidy(grid.cells_of(mapping.labels_of(field)[0]))
-    return text.str.contains("[1-9]" if field in ("cost", "failure_date", "report_date") else ".").fill_null(
-        value=False
-    )
+    telling = "[1-9]" if field in ("cost", "failure_date", "report_date") else "."
+    return text.str.contains(telling).fill_null(value=False)

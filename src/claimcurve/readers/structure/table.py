@@ -1,6 +1,5 @@
 """From a grid of text to a typed table."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 import polars as pl
@@ -11,8 +10,8 @@ from claimcurve.readers.notes import Notes, quoted
 from claimcurve.readers.structure.events import bound_columns, with_events, with_open_ends_closed
 from claimcurve.readers.structure.fields import further_name, read_fields
 from claimcurve.readers.structure.grid import Grid
-from claimcurve.readers.structure.header import labels_for
-from claimcurve.readers.structure.layouts import Mapping, recognise, settled_columns
+from claimcurve.readers.structure.header import labels_for, numbered_apart
+from claimcurve.readers.structure.layouts import LAYOUTS, Mapping, recognise, settled_columns
 from claimcurve.readers.structure.nevada import with_returns
 from claimcurve.readers.structure.non_data_rows import data_rows
 from claimcurve.readers.structure.side_fields import read_side_fields
@@ -39,7 +38,8 @@ def typed_table(grid: Grid) -> TypedTable:
         for label, written in zip(grid.header.labels[1:], grid.header.cells[1:], strict=True)
         if not written and label in mapping.further and label not in unnamed
     )
-    further = _further_names(label for label in mapping.further if label not in (*unnamed, *unused))
+    others = [label for label in mapping.further if label not in (*unnamed, *unused)]
+    further = dict(zip(numbered_apart(map(further_name, others), "{}_{}"), others, strict=True))
     axes = axes_of(grid, mapping.months, columns["in_service_date"][0]) if mapping.months else None
     if axes and axes.date_order:
         grid = replace(grid, rule=grid.rule.model_copy(update={"date_order": axes.date_order}))
@@ -88,15 +88,9 @@ def typed_table(grid: Grid) -> TypedTable:
 
 def needed_fields(table: TypedTable) -> tuple[str, ...]:
     """The fields without which a row cannot count. A unit with no in-service date is just not sold yet."""
-    has_id = "unit_id" in table.rows.columns
-    return {
-        "units": ("unit_id",) if has_id else ("in_service_date", "quantity"),
-        "claims": ("unit_id" if has_id else "in_service_date", "failure_date"),
-        "usage": ("unit_id", "reading_date", "usage"),
-        "events": ("age", "event", "unit_id") if has_id else ("age", "event"),
-        "nevada": ("in_service_date", "quantity"),
-        "plan": ("in_service_date", "planned_units"),
-    }[table.kind]
+    if table.kind == "events":
+        return ("age", "event", "unit_id") if "unit_id" in table.rows.columns else ("age", "event")
+    return next(layout.needs for layout in LAYOUTS if layout.name == table.reading["layout"])
 
 
 def row_faults(table: TypedTable) -> pl.DataFrame:
@@ -106,9 +100,8 @@ def row_faults(table: TypedTable) -> pl.DataFrame:
         for field in needed_fields(table)
     )
     reason = pl.when(pl.col("unreadable").is_null()).then(pl.lit("missing_value")).otherwise(pl.lit("unreadable"))
-    faulty = table.rows.filter(
-        pl.col("unreadable").is_not_null() | pl.any_horizontal(pl.col(needed_fields(table)).is_null())
-    )
+    lacks_value = pl.any_horizontal(pl.col(needed_fields(table)).is_null())
+    faulty = table.rows.filter(pl.col("unreadable").is_not_null() | lacks_value)
     return faulty.select(row="source_row", reason=reason, detail=pl.coalesce("unreadable", *empty))
 
 
@@ -119,10 +112,8 @@ def _without_empty_id(grid: Grid) -> tuple[Mapping, list[str]]:
     if not mapping.has("unit_id") or grid.cells.is_empty():
         return mapping, []
     labels = mapping.labels_of("unit_id")
-    ids = [grid.cells[grid.column_of(label)] for label in labels]
-    if any(
-        any(map(str.isdigit, cells[0] or "")) or tidy(cells.head(100)).count() or tidy(cells).count() for cells in ids
-    ):
+    ids = map(grid.cells_of, labels)
+    if any(any(map(str.isdigit, own[0] or "")) or tidy(own.head(100)).count() or tidy(own).count() for own in ids):
         return mapping, []
     rule = grid.rule.model_copy(update={"columns": grid.rule.columns | {"unit_id": []}, "kind": mapping.layout.kind})
     counted = recognise(mapping.labels, rule)
@@ -142,18 +133,6 @@ def _refuse_unknown_dates(further: dict[str, pl.Series]) -> None:
 def _empty_unnamed_columns(grid: Grid) -> list[str]:
     pairs = zip(grid.header.labels, grid.header.cells, grid.cells, strict=True)
     return [label for label, written, cells in pairs if not written and not tidy(cells, is_field=False).count()]
-
-
-def _further_names(labels: Iterable[str]) -> dict[str, str]:
-    names: dict[str, str] = {}
-    for label in labels:
-        name = base = further_name(label)
-        copy = 1
-        while name in names:
-            copy += 1
-            name = f"{base}_{copy}"
-        names[name] = label
-    return names
 
 
 def _rows(grid: Grid, read: dict[str, Values]) -> pl.DataFrame:

@@ -13,6 +13,7 @@ from claimcurve.errors import RefusedFileError
 from claimcurve.readers.notes import Notes, listed, quoted
 from claimcurve.readers.structure.grid import Grid
 from claimcurve.readers.structure.nevada import return_months
+from claimcurve.readers.values.column import with_fault
 from claimcurve.readers.values.date_spellings import month_heading
 from claimcurve.readers.values.periods import Period, day_of, period_of
 from claimcurve.readers.values.text import tidy
@@ -82,10 +83,8 @@ def with_counts_by_period(rows: pl.DataFrame, axes: Axes, cumulative: bool | Non
     if not cumulative:
         return rows
     steps = pl.DataFrame(rises, schema=names, orient="row").fill_nan(None)
-    fault = pl.when(pl.Series((rises < 0).any(axis=1))).then(pl.lit("its running total falls"))
-    return rows.with_columns(
-        *(pl.coalesce(steps[name], name).alias(name) for name in names), unreadable=pl.coalesce("unreadable", fault)
-    )
+    rows = rows.with_columns(pl.coalesce(steps[name], name).alias(name) for name in names)
+    return with_fault(rows, pl.Series((rises < 0).any(axis=1)), "its running total falls")
 
 
 def as_event_list(rows: pl.DataFrame, axes: Axes, sold: pl.Series, notes: Notes) -> pl.DataFrame:
@@ -94,16 +93,12 @@ def as_event_list(rows: pl.DataFrame, axes: Axes, sold: pl.Series, notes: Notes)
     origin = pl.lit(sold).replace_strict(axes.rows, default=None, return_dtype=pl.Float64) if axes.rows else pl.lit(0.0)
     counts = [(pl.lit(number) - pl.col("origin"), pl.col(f"returns {at}")) for at, number in enumerate(axes.columns)]
     left = pl.col("quantity") - pl.sum_horizontal(count for _, count in counts)
-    fault = pl.coalesce(
-        pl.when(pl.col("origin").is_null()).then(pl.lit("its period of sale cannot be read")),
-        pl.when(pl.any_horizontal((n > 0) & (age < 0) for age, n in counts)).then(
-            pl.lit("it has returns before its sale")
-        ),
-        pl.when(left < 0).then(pl.lit("it has more returns than units")),
-        pl.when(pl.col("quantity").is_null()).then(pl.lit("its number of units is empty")),
-    )
-    rows = rows.with_columns(origin=origin).with_columns(
-        unreadable=pl.coalesce("unreadable", fault),
+    rows = with_fault(rows.with_columns(origin=origin), pl.col("origin").is_null(), "its period of sale cannot be read")
+    is_early = pl.any_horizontal((n > 0) & (age < 0) for age, n in counts)
+    rows = with_fault(rows, is_early, "it has returns before its sale")
+    rows = with_fault(rows, left < 0, "it has more returns than units")
+    rows = with_fault(rows, pl.col("quantity").is_null(), "its number of units is empty")
+    rows = rows.with_columns(
         entry_age=(pl.min_horizontal(age for age, _ in counts) - 1).clip(lower_bound=0),
         last_age=pl.max_horizontal(0, *(pl.when(n.is_not_null()).then(age) for age, n in counts)),
     )

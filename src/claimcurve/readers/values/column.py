@@ -60,6 +60,11 @@ def problems_of(column: Column, text: pl.Series, failed: pl.Series, expected: st
     return pl.DataFrame({"text": text, "failed": failed}).select(pl.when("failed").then(message)).to_series()
 
 
+def with_fault(rows: pl.DataFrame, where: pl.Expr | pl.Series, fault: str) -> pl.DataFrame:
+    """The rows, with those `where` it holds unreadable. One that is so already keeps its first fault."""
+    return rows.with_columns(unreadable=pl.coalesce("unreadable", pl.when(where).then(pl.lit(fault))))
+
+
 def first_filled(*columns: pl.Series | None) -> pl.Series | None:
     """For each row, the first of these that has a value; None where none of them is there."""
     found = [each for each in columns if each is not None]

@@ -67,12 +67,10 @@ def _in_days(column: Column, read: Values, notes: Notes) -> Values:
                 'If they are months, say so in the header or the cells, as in "age_limit (months)" or "36 months".'
             )
     lengths = {measure: float(days) for measure, days in DAYS_IN.items()}
-    days = read.values * (marks.fill_null(default) if default else marks).replace_strict(
-        lengths, default=None, return_dtype=pl.Float64
-    )
-    days = pl.select(
-        pl.when(read.values.is_infinite() | (read.values == 0)).then(read.values).otherwise((days + 0.5).floor())
-    ).to_series()
+    marks = marks.fill_null(default) if default else marks
+    days = read.values * marks.replace_strict(lengths, default=None, return_dtype=pl.Float64)
+    needs_no_unit = read.values.is_infinite() | (read.values == 0)
+    days = pl.select(pl.when(needs_no_unit).then(read.values).otherwise((days + 0.5).floor())).to_series()
     failed = read.values.is_not_null() & days.is_null()
     problems = problems_of(column, column.cells, failed, 'a span of time with its unit, such as "36 months"')
     return replace(read, values=days, problems=first_filled(read.problems, problems))

@@ -39,13 +39,12 @@ def number_spelling(text: str, is_money: bool) -> NumberSpelling:
     before, after = text[: found.start()], text[found.end() :]
     after = re.sub(r"^[.,](-+|(?=\s|$))", "", after)  # "12,-" is twelve and no cents
     around = f"{before} {after}"
-    minuses = around.count("-") + ("(" in before and ")" in after)
+    is_bracketed = "(" in before and ")" in after
+    minuses = around.count("-") + is_bracketed
     if is_money:
         around, credits = re.subn(r"\bcr\s*$", "", re.sub(r"\bdr\s*$", "", around))
         minuses += credits
-    word = re.sub(
-        r"[-+]", " ", around.replace("(", " ").replace(")", " ") if "(" in before and ")" in after else around
-    )
+    word = re.sub(r"[-+()]" if is_bracketed else r"[-+]", " ", around)
     marks = {_mark(part, is_money) for part in word.split()}
     if is_money and len(marks) == 2 and "$" in marks:  # "$12 CAD"
         marks.remove("$")

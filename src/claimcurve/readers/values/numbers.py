@@ -119,12 +119,7 @@ class _Numbers:
         if shared:
             return shared
         # Those who separate cells with commas do not put points between the thousands of an age.
-        if (
-            self.column.field.endswith("age")
-            and self.column.field != "usage"
-            and separator == "comma"
-            and marks == {"."}
-        ):
+        if self.column.field in ("age", "entry_age", "sound_age") and separator == "comma" and marks == {"."}:
             return "."
         raise RefusedFileError(
             f"The numbers in column {label}, such as {quoted(self.doubts[0])}, can be read in two ways, and nothing "

@@ -51,9 +51,8 @@ def period_columns(labels: Sequence[str]) -> tuple[str, ...]:
 
 def _week_or_quarter(text: str) -> Period | None:
     part = r"(?P<unit>q|[ck]?w|wk|week)[ -]?(?P<number>\d\d?)"
-    found = re.fullmatch(rf"(?P<year>\d{{4}})[ /_-]?{part}", text) or re.fullmatch(
-        rf"{part}[ /_-](?P<year>\d{{4}})", text
-    )
+    of_year = r"(?P<year>\d{4})"
+    found = re.fullmatch(rf"{of_year}[ /_-]?{part}", text) or re.fullmatch(rf"{part}[ /_-]{of_year}", text)
     if found is None:
         return None
     year, number = int(found["year"]), int(found["number"])

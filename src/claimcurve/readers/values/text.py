@@ -40,23 +40,20 @@ def is_plain(cells: pl.Series) -> bool:
     return not cells.is_in(_PLACEHOLDERS).any()
 
 
-def tidied(cells: pl.Expr, *, is_field: bool = True) -> pl.Expr:
+def tidy(cells: pl.Series, *, is_field: bool = True) -> pl.Series:
     """Trimmed, with plain spaces and composed accents, and null where empty or a placeholder."""
+    if is_plain(cells):
+        return cells
     text = (
-        cells.str.replace_all(rf"[{_INVISIBLE}]|\x1b\[[0-9;]*m", "")
+        pl.col("old")
+        .str.replace_all(rf"[{_INVISIBLE}]|\x1b\[[0-9;]*m", "")
         .str.replace_all(f"[{_SPACES}]", " ")
         .str.strip_chars(PADDING)
         .str.replace('^="(.*)"$', "${1}")  # how exports keep a spreadsheet from dropping the zeros of ="00870"
         .str.normalize("NFC")
     )
-    return pl.when(~text.str.to_lowercase().is_in(_EMPTY_IN_FIELD if is_field else _EMPTY_ANYWHERE)).then(text)
-
-
-def tidy(cells: pl.Series, *, is_field: bool = True) -> pl.Series:
-    """The same as `tidied`, at the cost of one look at each distinct text."""
-    if is_plain(cells):
-        return cells
-    distinct = cells.drop_nulls().unique().to_frame("old").with_columns(new=tidied(pl.col("old"), is_field=is_field))
+    is_empty = text.str.to_lowercase().is_in(_EMPTY_IN_FIELD if is_field else _EMPTY_ANYWHERE)
+    distinct = cells.drop_nulls().unique().to_frame("old").with_columns(new=pl.when(~is_empty).then(text))
     changed = distinct.filter(pl.col("old").ne_missing(pl.col("new")))
     return cells.replace(changed["old"], changed["new"]) if len(changed) else cells
 

@@ -54,13 +54,9 @@ def since_midnight_utc(text: pl.Series) -> pl.Series:
     half = pl.col("half").str.to_lowercase()
     hour = pl.when(half.is_null()).then(number("hour")).otherwise(number("hour") % 12 + 12 * (half == "p"))
     offset = (number("zone_hours") + number("zone_minutes") / 60) * pl.when(pl.col("sign") == "-").then(-1).otherwise(1)
-    named = (
-        pl.col("zone")
-        .str.to_lowercase()
-        .replace_strict(list(_ZONE_HOURS), list(map(float, _ZONE_HOURS.values())), default=0.0)
-    )
-    seconds = (
-        3600 * (hour - offset - named) + 60 * number("minute", "dotted_minute") + number("second", "dotted_second")
-    )
+    hours = {zone: float(ahead) for zone, ahead in _ZONE_HOURS.items()}
+    named = pl.col("zone").str.to_lowercase().replace_strict(hours, default=0.0)
+    minutes = 60 * (hour - offset - named) + number("minute", "dotted_minute")
+    seconds = 60 * minutes + number("second", "dotted_second")
     parts = text.str.extract_groups(TIME).struct.unnest()
     return parts.select((seconds * 1e6).round().cast(pl.Int64).cast(pl.Duration("us"))).to_series()

@@ -1,14 +1,12 @@
 -- One row for each claim that may be a repeat repair or a duplicate.
 select
     terms.product,
-    counting_claims.failure_mode,
+    counting_claims.*,
     if(close_claims.is_duplicate, 'likely_duplicate', 'repeat_repair') as kind,
     later.unit_id,
     later.claim_id,
     earlier.claim_id as earlier_claim_id,
-    counting_claims.failure_date,
     close_claims.days_apart,
-    counting_claims.cost,
     parts.source_file,
     later.source_row
 from close_claims

@@ -18,20 +18,10 @@ claim_counts as (
 )
 
 select
-    terms.product,
-    terms.as_of,
-    terms.age_unit,
+    terms.*,
     coalesce(unit_counts.units, 0) as units,
-    coalesce(claim_counts.claims, 0) as claims,
-    terms.age_limit,
-    terms.usage_limit,
     coalesce(unit_counts.units_in_service, 0) as units_in_service,
-    terms.layout,
-    terms.confidence,
-    terms.rate_window,
-    terms.steps_per_year,
-    terms.currency,
-    terms.usage_unit
+    coalesce(claim_counts.claims, 0) as claims
 from terms
 left join unit_counts on terms.product_no = unit_counts.product_no
 left join claim_counts on terms.product_no = claim_counts.product_no

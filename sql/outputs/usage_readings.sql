@@ -1,8 +1,6 @@
 -- One row for each reading of a usage file that counts.
 select
-    usage_rows.unit_id,
-    usage_rows.reading_date,
-    usage_rows.usage,
+    usage_rows.*,
     terms.product,
     reading_candidates.age
 from reading_candidates

@@ -1,5 +1,6 @@
 -- One row for each line of a dated claim that counts, whatever its liability.
 select
+    lines.*,
     claim_versions.claim_id,
     claim_versions.line,
     claim_versions.unit_id,
@@ -9,13 +10,6 @@ select
     terms.product,
     claims.liability,
     lines.spelling as failure_mode,
-    lines.failure_date,
-    lines.line_type,
-    lines.cost,
-    lines.labour_hours,
-    lines.paid_date,
-    lines.is_open,
-    lines.is_recovery,
     parts.source_file
 from lines_in_force as lines
 inner join judged_claims as claims on lines.claim_key = claims.claim_key and lines.kind = claims.kind

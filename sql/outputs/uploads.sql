@@ -1,24 +1,13 @@
 -- One row for each version of a file. A cost that a later row keeps goes the way of that row.
 with every_row as (
-    {% for table in ["unit_rows", "usage_rows", "nevada_rows", "plan_rows"] %}
+    {% for table in ["unit_rows", "usage_rows", "nevada_rows", "plan_rows", "claim_rows", "event_rows"] %}
         select
             row_id,
             upload,
-            null::decimal(18, 6) as cost
+            {{ "cost" if table in ["claim_rows", "event_rows"] else "null" }}::decimal(18, 6) as cost
         from {{ table }}
-        union all
+        {{ "" if loop.last else "union all" }}
     {% endfor %}
-    select
-        row_id,
-        upload,
-        cost
-    from claim_rows
-    union all
-    select
-        row_id,
-        upload,
-        cost
-    from event_rows
 ),
 
 carried as (
@@ -56,14 +45,7 @@ totals as (
 )
 
 select
-    versions.source_file,
-    versions.version,
-    versions.received_at,
-    versions.kind,
-    versions.status,
-    versions.message,
-    versions.rows_read,
-    versions.sha256,
+    versions.* exclude (cost_read),
     versions.upload + 1 as place,
     coalesce(totals.rows_used, 0) as rows_used,
     coalesce(totals.rows_set_aside, 0) as rows_set_aside,
