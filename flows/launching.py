@@ -30,7 +30,7 @@ def run_flow(preview: Job, dask: str | None) -> Outcome:
     with ExitStack() as stack:
         with uncollected():
             reader = start_helper(_read_ahead, preview) if _has_much_to_read(preview) else None
-            validator = Standby(_load_validator) if preview.has_changes else None  # else all is validated
+            validator = _start_validator() if preview.has_changes else None  # else all is validated
             if is_temporary:
                 start_temporary_server()
             else:
@@ -91,6 +91,12 @@ def _keep_temporary_files_in(folder: Path) -> None:
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir()
     os.environ["TMPDIR"] = tempfile.tempdir = str(folder)
+
+
+def _start_validator() -> Standby:
+    import scipy.optimize  # noqa: F401  (both processes need it, and a fork shares it)
+
+    return Standby(_load_validator)
 
 
 def _load_validator() -> None:

@@ -1,4 +1,5 @@
 -- One row for each claim that may be a repeat repair or a duplicate.
+-- needs rows of: close_claims
 select
     terms.product,
     counting_claims.*,

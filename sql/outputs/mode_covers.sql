@@ -1,4 +1,5 @@
 -- One row for each mode that has its own cover in a product.
+-- needs rows of: stated_covers
 select
     terms.product,
     coalesce(any_value(mode_names.failure_mode), stated_covers.failure_mode) as failure_mode,

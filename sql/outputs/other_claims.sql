@@ -1,4 +1,5 @@
 -- One row for each claim of goodwill or of a recall.
+-- needs rows of: claims_apart
 select
     claims_apart.* exclude (recovered),
     claim_versions.claim_id,

@@ -1,4 +1,5 @@
 -- One row for each row that does not count, as it was written. Only the files that have such rows are read.
+-- needs rows of: row_statuses
 with written_rows as (
     select
         files.*,

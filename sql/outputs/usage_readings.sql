@@ -1,4 +1,5 @@
 -- One row for each reading of a usage file that counts.
+-- needs rows of: usage_rows
 select
     usage_rows.*,
     terms.product,

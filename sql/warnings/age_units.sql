@@ -1,4 +1,5 @@
 -- Event lists whose headers name another unit of age than the product has.
+-- needs rows of: event_rows
 select
     terms.product,
     format(

@@ -1,4 +1,5 @@
 -- Rows that cannot be read, and so leave an older version of themselves in force.
+-- needs rows of: flaws
 with broken as (
     select
         later.upload,

@@ -1,4 +1,5 @@
 -- Files of one run, or rows of one file, that say different things of one unit or claim, with no updated_at to decide.
+-- needs rows of: row_statuses
 with claim_losers as (
     select
         loser.upload,

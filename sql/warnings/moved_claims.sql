@@ -1,4 +1,5 @@
 -- Claims that a later file puts on another unit: a correction, or two sources that use the same ids.
+-- needs rows of: claim_editions
 with moved as (
     select
         min(claim_id) as claim_id,

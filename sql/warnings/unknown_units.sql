@@ -1,4 +1,5 @@
 -- Claims or readings that miss their units only by leading zeros or letter case, or that miss them in large numbers.
+-- needs rows of: row_statuses
 with missing as (
     select
         upload,

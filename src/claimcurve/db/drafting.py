@@ -87,6 +87,9 @@ def fill(connection: Connection, name: str, query: str) -> None:
 
 def fill_with_rows(connection: Connection, name: str, rows: Any) -> None:
     """From an Arrow table that has the schema's columns."""
+    if not len(rows):
+        connection.execute(f"delete from {_CATALOG}.{name}")
+        return
     connection.register("given_rows", rows)
     fill(connection, name, "from given_rows")
     connection.unregister("given_rows")

@@ -1,6 +1,7 @@
 """Runs the SQL files. They are templates, and every name that goes into one is quoted here."""
 
 import json
+import re
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from pathlib import PurePosixPath
@@ -11,6 +12,7 @@ from duckdb import DuckDBPyConnection as Connection
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 _AS_VIEW = "\n-- materialized: view\n"
+_NEEDS_ROWS = re.compile(r"\n-- needs rows of: (\w+)\n")
 
 
 def quoted_name(name: str) -> str:
@@ -61,6 +63,12 @@ def files_in(folder: str) -> list[str]:
     """The names of the queries in sql/<folder>/."""
     paths = map(PurePosixPath, _templates().list_templates(["sql"]))
     return sorted(path.stem for path in paths if path.parent.name == folder)
+
+
+def may_give_rows(connection: Connection, query: str) -> bool:
+    """Not where it says of which table it needs rows, and that has none. On small data, planning takes the time."""
+    needed = _NEEDS_ROWS.search(query)
+    return not needed or bool(connection.execute(f"select 1 from {needed[1]} limit 1").fetchall())
 
 
 @lru_cache(maxsize=500)

@@ -7,7 +7,7 @@ from pathlib import Path
 from duckdb import DuckDBPyConnection as Connection
 
 from claimcurve.db.drafting import fill, new_draft, write_table
-from claimcurve.db.sqlfiles import SqlColumn, files_in, render
+from claimcurve.db.sqlfiles import SqlColumn, files_in, may_give_rows, render
 from claimcurve.ledger import inputs
 
 _MOST_ROWS_BESIDE_ANALYSES = 8_000_000  # past this, the two together would need too much memory
@@ -39,9 +39,10 @@ class WorkingTables:
         inputs.set_files(connection, "troubled_files", paths)
         with new_draft(connection, self.draft):
             for name in files_in("outputs"):
-                if extras := self.extras.get(name):
-                    query = render(f"outputs/{name}", extras=[*map(SqlColumn, extras)])
+                extras = self.extras.get(name, [])
+                query = render(f"outputs/{name}", extras=[*map(SqlColumn, extras)])
+                if extras:
                     write_table(connection, name, query, extras=extras)
-                else:
-                    fill(connection, name, render(f"outputs/{name}", extras=[]))
+                elif may_give_rows(connection, query):
+                    fill(connection, name, query)
         self.closing.close()

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from duckdb import DuckDBPyConnection as Connection
 
 from claimcurve.db.reading import records
-from claimcurve.db.sqlfiles import files_in, render
+from claimcurve.db.sqlfiles import files_in, may_give_rows, render
 from claimcurve.ingest.parsing import Parsed
 from claimcurve.ingest.standing import Standing
 from claimcurve.ledger.terms import column_named
@@ -30,8 +30,9 @@ class Caution(NamedTuple):
 def about_rows(connection: Connection) -> Iterator[Caution]:
     """Each query gives a `message`, and the `product` or the `source_file` that it is about, if any."""
     for name in files_in("warnings"):
-        query = f"from ({render(f'warnings/{name}')}) where message is not null order by all"
-        yield from (Caution(**row) for row in records(connection, query))
+        if may_give_rows(connection, query := render(f"warnings/{name}")):
+            rows = records(connection, f"from ({query}) where message is not null order by all")
+            yield from (Caution(**row) for row in rows)
 
 
 def about_files(standings: list[Standing], left: dict[str, str], settings: Settings) -> Iterator[Caution]:

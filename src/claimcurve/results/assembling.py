@@ -55,7 +55,8 @@ def assemble(
     with drafting(draft) as connection:
         tables = _with_totals(rows, settings)
         _fill(connection, tables)
-        tied, breaches = check_ties(connection, TABLES.keys() - rows.keys() - _OF_THE_LEDGER)
+        filled = {name for name, table in tables.items() if len(table)}
+        tied, breaches = check_ties(connection, TABLES.keys() - filled - _OF_THE_LEDGER)
         if breaches:
             _fill(connection, tables := _with_totals(withheld(rows, breaches), settings))
         alerts, new_alerts = register.dated(tables["alerts"], today)
