@@ -14,6 +14,8 @@ const shape = (tag, attributes, ...children) =>
 
 export const swatch = (colour) => element("i", { class: "swatch", style: `background: ${colour}` });
 export const note = (text) => element("p", { class: "note" }, text);
+export const skipped = (text) => element("p", { class: "skipped" }, text);
+export const controls = (...labels) => element("p", { class: "controls" }, labels);
 export const sqlBox = (sql) =>
   element("details", { class: "sql" }, element("summary", {}, "SQL"), element("pre", {}, sql));
 
@@ -28,9 +30,5 @@ export function keyOf({ colour, dash = [], key = "line" }) {
   return shape("svg", { class: "key", "aria-hidden": true }, sign);
 }
 
-export const legendOf = (entries) =>
-  element(
-    "ul",
-    { class: "legend" },
-    entries.map((entry) => element("li", {}, keyOf(entry), shorter(entry.name))),
-  );
+const legendLine = (entry) => element("li", {}, keyOf(entry), shorter(entry.name));
+export const legendOf = (entries) => element("ul", { class: "legend" }, entries.map(legendLine));

@@ -8,6 +8,7 @@ export const largest = (values) =>
 export const smallest = (values) => -largest(values.filter(isNumber).map((value) => -value));
 export const distinct = (values) => [...new Set(values)];
 export const column = (rows, name) => rows.map((row) => row[name]);
+export const ascending = (values) => [...values].sort((one, other) => one - other);
 export const divided = (top, bottom) => (isNumber(top) && bottom > 0 ? top / bottom : null);
 
 // The first of the items that score highest.

@@ -56,6 +56,10 @@ export function withBounds(value, lower, upper, write = number) {
   return isNumber(lower) && isNumber(upper) ? `${write(value)} (${write(lower)} to ${write(upper)})` : write(value);
 }
 
+// The figure of a row that has it with `_lower` and `_upper`.
+export const estimateIn = (row, name, write) =>
+  withBounds(row[name], row[`${name}_lower`], row[`${name}_upper`], write);
+
 export function listed(names, most = 3) {
   const shown = names.length > most ? [...names.slice(0, most - 1), `${names.length - most + 1} more`] : names;
   return shown.length > 1 ? `${shown.slice(0, -1).join(", ")} and ${shown.at(-1)}` : shown.join("");

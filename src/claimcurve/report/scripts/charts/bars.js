@@ -11,27 +11,14 @@ const HALF_BAR = 0.3;
 // Each bar has a name, x, x2, colour and the text that follows it. It may be made of `pieces`, and have bounds.
 export function barSpec(title, bars) {
   const placed = bars.map((bar, y) => ({ ...bar, y, end: largest([bar.x, bar.x2, bar.upper]) }));
-  const pieces = placed.flatMap((bar) =>
-    (bar.pieces ?? [bar]).map(({ x, x2, colour, tip }) => ({
-      x,
-      x2,
-      colour,
-      tip,
-      y: bar.y - HALF_BAR,
-      y2: bar.y + HALF_BAR,
-    })),
+  const pieces = placed.flatMap(({ y, ...bar }) =>
+    (bar.pieces ?? [bar]).map(({ x, x2, colour, tip }) => ({ x, x2, colour, tip, y: y - HALF_BAR, y2: y + HALF_BAR })),
   );
   const bounds = placed
     .filter((bar) => isNumber(bar.upper))
     .map(({ lower, upper, y }) => ({ x: lower, x2: upper, y, colour: INK }));
-  const layers = [
-    boxes(pieces),
-    rules(bounds),
-    labels(
-      placed.map(({ end, y, text }) => ({ x: end, y, text })),
-      { align: "left", dx: 6 },
-    ),
-  ];
+  const texts = placed.map(({ end, y, text }) => ({ x: end, y, text }));
+  const layers = [boxes(pieces), rules(bounds), labels(texts, { align: "left", dx: 6 })];
   const domain = spanOf([0, ...column(pieces, "x"), ...column(pieces, "x2"), ...column(placed, "end")]);
   return specOf({ x: { title, domain }, y: { kind: "names", names: column(bars, "name") }, layers });
 }

@@ -6,12 +6,12 @@ import { need } from "../basics/needs.js";
 import { DAY, dateName, monthName, whole } from "../basics/words.js";
 
 const THIN = 0.05; // a point with less than this share of the most units at risk sets neither a title nor a scale
+const RUNS_OFF = "Where few units are at risk, the curve or its band runs off the top.";
 
 export class Curve {
   constructor(product, axis, data) {
     Object.assign(this, { product, axis, data, elapsed: data.elapsed, atRisk: data.at_risk });
     this.xs = axis === "date" ? data.position.map((day) => day * DAY) : data.position;
-    this.table = `mcf_by_${axis}`;
     this.isThinned = this.xs.length < data.size;
     this.isStepped = !this.isThinned && product.facts.layout !== "nevada"; // a month's claims come all through it
     this.interpolate = this.isStepped ? "step-after" : "linear";
@@ -41,13 +41,9 @@ export class Curve {
     return at < 0 ? this.product.age(x) : `${this.when(at)} · ${whole(this.atRisk[at])} at risk`;
   };
 
-  select(columns, condition) {
-    return this.product.select(
-      `failure_mode, ${this.axis}, ${columns}`,
-      this.table,
-      condition,
-      `failure_mode, ${this.axis}`,
-    );
+  select(columns, condition, table = `mcf_by_${this.axis}`) {
+    const key = `failure_mode, ${this.axis}`;
+    return this.product.select(`${key}, ${columns}`, table, condition, key);
   }
 
   // A few units at either end can throw a curve so far that the rest would lie flat. Then that part is cut off.
@@ -58,14 +54,7 @@ export class Curve {
     return { domain: [0, isCut ? 1.25 * trusted : highest > 0 ? highest : 1], isCut };
   }
 
-  chart({
-    title,
-    series,
-    points,
-    notes = [],
-    cut = "Where few units are at risk, the curve or its band runs off the top.",
-    ...rest
-  }) {
+  chart({ title, series, points, notes = [], cut = RUNS_OFF, ...rest }) {
     const { domain, isCut } = this.ceiling(series, points);
     const drawn = lineChart({ x: this.x, y: { title, domain }, series, heading: this.heading, ...rest });
     return { ...drawn, notes: [...notes, isCut && cut] };

@@ -20,14 +20,9 @@ let isPrinting = false;
 
 export function addPlot(chart) {
   const style = `min-height: ${chart.spec.height}px`;
-  const plot = element("div", {
-    class: "plot",
-    role: "img",
-    tabindex: 0,
-    "aria-label": `${chart.title}. The arrow keys read its values.`,
-    style,
-  });
-  plots.set(plot, { chart, label: plot.getAttribute("aria-label") });
+  const label = `${chart.title}. The arrow keys read its values.`;
+  const plot = element("div", { class: "plot", role: "img", tabindex: 0, "aria-label": label, style });
+  plots.set(plot, { chart, label });
   return plot;
 }
 

@@ -2,6 +2,7 @@
 //
 // A figure is defined by a name, the analysis that it rests on, and `build`, which returns its title, subtitle, sql, data
 // and spec, and may add a legend, notes and a way to read it off. With `variants`, there is a figure for each.
+// What is false in a legend or among the notes is left out.
 
 import { takeaway } from "../basics/csv.js";
 import { addPlot } from "./drawing.js";
@@ -14,17 +15,13 @@ export function figureOf(product, definition, caveat, variant) {
   const chart = definition.build(product, variant);
   const remarks = [...(chart.notes ?? []), caveat].filter(Boolean).join(" ");
   const name = [product.facts.product, definition.name, variant?.name].filter(Boolean).join(" ");
+  const legend = chart.legend?.filter(Boolean) ?? [];
+  const caption = [element("h4", {}, chart.title), element("p", {}, chart.subtitle), legend.length && legendOf(legend)];
   const rows = () => product.exported(typeof chart.data === "function" ? chart.data() : chart.data);
   return element(
     "figure",
     { "data-chart": definition.name, class: definition.isWide ? "wide" : "" },
-    element(
-      "figcaption",
-      {},
-      element("h4", {}, chart.title),
-      element("p", {}, chart.subtitle),
-      chart.legend?.length > 0 && legendOf(chart.legend),
-    ),
+    element("figcaption", {}, caption),
     addPlot(chart),
     element("div", { class: "foot" }, remarks && note(remarks), takeaway(name, rows, chart.sql)),
   );
@@ -33,10 +30,8 @@ export function figureOf(product, definition, caveat, variant) {
 function attempt(product, definition, told) {
   const status = product.status(definition.analysis);
   try {
-    need(
-      !status || status.status === "ok",
-      `${status?.status === "failed" ? "The analysis failed. " : ""}${status?.reason}`,
-    );
+    const failure = status?.status === "failed" ? "The analysis failed. " : "";
+    need(!status || status.status === "ok", `${failure}${status?.reason}`);
     const [caveat, variants] = [!told.has(status?.reason) && status?.reason, definition.variants?.(product) ?? []];
     const figure = (variants.length ? variants : [undefined]).map((each, at) =>
       figureOf(product, definition, !at && caveat, each),
@@ -51,15 +46,10 @@ function attempt(product, definition, told) {
 }
 
 function reasonsOf(missing) {
+  const inSentence = (name, at) => (at && !name.startsWith("Pareto") ? name[0].toLowerCase() + name.slice(1) : name);
   const line = (reason) => {
-    const names = column(
-      missing.filter((each) => each.reason === reason),
-      "name",
-    );
-    const list = listed(
-      names.map((name, at) => (at && !name.startsWith("Pareto") ? name[0].toLowerCase() + name.slice(1) : name)),
-      9,
-    );
+    const names = missing.filter((each) => each.reason === reason).map((each) => each.name);
+    const list = listed(names.map(inSentence), 9);
     return element("p", {}, element("b", {}, "Not drawn: "), `${list}. ${reason}`);
   };
   return missing.length > 0 && element("div", { class: "skipped" }, distinct(column(missing, "reason")).map(line));

@@ -3,7 +3,7 @@
 import { INK } from "../basics/greys.js";
 import { distinct, largest, smallest, total } from "../basics/lists.js";
 import { layer, rings, specOf } from "./marks.js";
-import { DAY, isNumber, isoDate, number, precise, withBounds } from "../basics/words.js";
+import { DAY, isNumber, isoDate, precise, withBounds } from "../basics/words.js";
 
 export function spanOf(values) {
   const [low, high] = [smallest(values), largest(values)];
@@ -40,17 +40,7 @@ function pointsOf(x, y, series, mode) {
   return () => series.flatMap((each) => each.xs.map((_, at) => point(each, at)));
 }
 
-export function lineChart({
-  x,
-  y,
-  series,
-  mode,
-  heading,
-  write = precise,
-  interpolate = "linear",
-  under = [],
-  over = [],
-}) {
+export function lineChart({ x, y, series, mode, heading, write = precise, interpolate = "linear", under, over }) {
   const banded = series.filter((each) => each.lower);
   const bands = rowsOf(banded, (each, at) => ({ y: each.lower[at], y2: each.upper[at] }));
   const widthOf = (each) => (each.dash?.length ? 1.5 : each.mode === "(all)" && each.colour === INK ? 2.2 : 1.7);
@@ -73,7 +63,7 @@ export function lineChart({
 }
 
 // The series share their xs, and are piled up with the first at the bottom.
-export function stackChart({ x, y, series, heading, write = number, interpolate = "linear" }) {
+export function stackChart({ x, y, series, heading, write, interpolate }) {
   const boxed = series.map((each) => ({ ...each, key: "box" }));
   const below = (place, at) => total(series.slice(0, place).map((each) => each.ys[at]));
   const rows = rowsOf(boxed, (each, at) => {

@@ -32,6 +32,16 @@ const LOOK = {
   axisY: { domain: false, ticks: false, minExtent: 34, maxExtent: 400 },
   legend: { labelColor: "#5c6875", titleColor: "#5c6875", titleFontWeight: "normal", titleFontSize: 11.5 },
 };
+const NAMES_AXIS = {
+  grid: false,
+  labelExpr: "names[datum.value]",
+  labelLimit: 150,
+  labelPadding: 9,
+  labelColor: INK,
+  labelFontSize: 12,
+  labelOffset: { expr: "isArray(names[datum.value]) ? -6 : 0" },
+  labelOverlap: false,
+};
 
 // An axis and its scale. `kind` is number, count, share, log, date or names.
 function channel(field, { title, kind = "number", domain, names, grid, nice }) {
@@ -47,22 +57,7 @@ function channel(field, { title, kind = "number", domain, names, grid, nice }) {
   }
   if (kind === "names") {
     Object.assign(scale, { domain: [names.length - 0.5, -0.5], nice: false, zero: false });
-    const labelOffset = { expr: "isArray(names[datum.value]) ? -6 : 0" };
-    const labels = {
-      labelExpr: "names[datum.value]",
-      labelLimit: 150,
-      labelPadding: 9,
-      labelColor: INK,
-      labelFontSize: 12,
-      labelOffset,
-    };
-    Object.assign(axis, {
-      values: [...names.keys()],
-      tickCount: names.length,
-      grid: false,
-      labelOverlap: false,
-      ...labels,
-    });
+    Object.assign(axis, NAMES_AXIS, { values: [...names.keys()], tickCount: names.length });
   }
   if (kind === "date") {
     const label = "utcFormat(datum.value, utcdate(datum.value) > 1 ? '%-d %b' : utcmonth(datum.value) ? '%b' : '%Y')";
@@ -127,10 +122,8 @@ export function pointedOut(point, [left, right], { below = false } = {}) {
   const align = place < 0.2 ? "left" : place > 0.8 ? "right" : "center";
   const dx = { left: 5, center: 0, right: -5 }[align];
   const { text, ...dot } = point;
-  return [
-    dots([{ colour: INK, ...dot }]),
-    ...labels([{ x: dot.x, y: dot.y, text }], { align, dx, dy: below ? 15 : -13 }),
-  ];
+  const label = labels([{ x: dot.x, y: dot.y, text }], { align, dx, dy: below ? 15 : -13 });
+  return [dots([{ colour: INK, ...dot }]), ...label];
 }
 
 // A tooltip's text: a heading, and pairs of a name and a value.

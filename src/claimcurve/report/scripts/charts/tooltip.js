@@ -1,8 +1,9 @@
 // The page's one tooltip.
 
 import { element, keyOf } from "../basics/elements.js";
-import { bestOf, nearestPlace } from "../basics/lists.js";
+import { ascending, bestOf, nearestPlace } from "../basics/lists.js";
 
+const ARROWS = { ArrowRight: 1, ArrowLeft: -1, ArrowDown: 1, ArrowUp: -1 };
 const tooltip = document.getElementById("tooltip");
 
 function showTooltip(event, { heading, lines }) {
@@ -22,34 +23,27 @@ function hideTooltip() {
   for (const crosshair of document.querySelectorAll(".crosshair")) crosshair.hidden = true;
 }
 
-// Lets the reader step through a plot's points with the arrow keys. `show` gets the place of one.
+// Lets the reader step through a plot's points with the arrow keys, and leave it. `show` gets the place of one.
 function followKeys(plot, count, show) {
+  const stride = Math.ceil(count / 10);
+  const moves = { ...ARROWS, PageDown: stride, PageUp: -stride, Home: -count, End: count };
   let at = -1;
   plot.onkeydown = (event) => {
-    const stride = Math.ceil(count / 10);
-    const move = {
-      ArrowRight: 1,
-      ArrowLeft: -1,
-      ArrowDown: 1,
-      ArrowUp: -1,
-      PageDown: stride,
-      PageUp: -stride,
-      Home: -count,
-      End: count,
-    }[event.key];
+    const move = moves[event.key];
     if (event.key === "Escape") hideTooltip();
     if (!move || !count) return;
     event.preventDefault();
     show((at = Math.min(Math.max(at + move, 0), count - 1)));
   };
   plot.onblur = (event) => event.relatedTarget?.matches(".plot:not(:focus-visible)") || hideTooltip();
+  plot.onpointerleave = (event) => event.pointerType === "mouse" && hideTooltip();
 }
 
 // A line has no mark to point at, so a crosshair follows the pointer to the nearest drawn point.
 export function followLine(plot, view, { xs, describe }) {
   const crosshair = element("div", { class: "crosshair", hidden: "" });
   plot.append(crosshair);
-  const sorted = [...xs].sort((one, other) => one - other);
+  const sorted = ascending(xs);
   const pixelOf = (x) => view.origin()[0] + view.padding().left + view.scale("x")(x);
   const show = (at, event) => {
     const [box, top, left] = [plot.getBoundingClientRect(), view.origin()[1] + view.padding().top, pixelOf(sorted[at])];
@@ -59,7 +53,6 @@ export function followLine(plot, view, { xs, describe }) {
   };
   plot.onpointermove = plot.onpointerdown = (event) =>
     show(nearestPlace(sorted.map(pixelOf), event.clientX - plot.getBoundingClientRect().left), event);
-  plot.onpointerleave = (event) => event.pointerType === "mouse" && hideTooltip();
   followKeys(plot, sorted.length, show);
 }
 
@@ -77,7 +70,6 @@ export function followMarks(plot) {
       Math.hypot(Math.max(left - x, 0, x - right), Math.max(top - y, 0, y - bottom));
     if (marks.length) show(bestOf(marks, (mark) => -gap(mark.getBoundingClientRect())));
   };
-  plot.onpointerleave = (event) => event.pointerType === "mouse" && hideTooltip();
   followKeys(plot, unlike.length, (at) => show(unlike[at]));
 }
 

@@ -7,7 +7,7 @@ import { bestOf, column, largest, smallest } from "../basics/lists.js";
 import { DASHES, boxes, dots, labels, rings, rules, specOf, tip } from "../charts/marks.js";
 import { need } from "../basics/needs.js";
 import { bounded, resultTable } from "../basics/tables.js";
-import { DAY, NONE, counted, isNumber, monthName, number, shorter, whole, withBounds } from "../basics/words.js";
+import { DAY, NONE, counted, estimateIn, isNumber, monthName, number, shorter, whole } from "../basics/words.js";
 
 const times = (value) => (isNumber(value) ? `${value.toFixed(2)}×` : NONE);
 const AXES = {
@@ -32,42 +32,25 @@ function evidenceOf(product, alert) {
   const cost = alert.excess_cost
     ? ` It has cost ${product.money(alert.excess_cost, whole)} extra, and ${product.money(alert.cost_at_stake ?? 0, whole)} more is at stake.`
     : "";
-  const ratio = isNumber(alert.ratio)
-    ? `: ${withBounds(alert.ratio, alert.ratio_lower, alert.ratio_upper, times)} the rate`
-    : "";
+  const ratio = isNumber(alert.ratio) ? `: ${estimateIn(alert, "ratio", times)} the rate` : "";
   const remark =
     alert.claims.length < alert.count &&
     `These are the ${alert.claims.length} costliest of ${whole(alert.count)}. The SQL gives them all.`;
+  const subject = `${shorter(alert.failure_mode)}, ${alert.subject}`;
+  const finding = ` had ${counted(alert.observed, "claim")} where ${number(alert.expected)} were expected${ratio}.${cost}`;
+  const claims = resultTable(product, `Claims for ${subject}`, columns, { rows: alert.claims, remark, sql: alert.sql });
+  const open = alert.failure_mode === product.focus.mode && { open: "" };
   return element(
     "div",
     { class: "evidence", id: `alert-${alert.number}` },
-    element(
-      "p",
-      {},
-      element("b", {}, `${shorter(alert.failure_mode)}, ${alert.subject}`),
-      ` had ${counted(alert.observed, "claim")} where ${number(alert.expected)} were expected${ratio}.${cost}`,
-    ),
+    element("p", {}, element("b", {}, subject), finding),
     alert.confounded_with && note(`It cannot be told apart from ${alert.confounded_with}.`),
-    alert.claims.length > 0 &&
-      element(
-        "details",
-        { class: "rest", ...(alert.failure_mode === product.focus.mode && { open: "" }) },
-        element("summary", {}, "Its claims"),
-        resultTable(product, {
-          name: `Claims for ${shorter(alert.failure_mode)}, ${alert.subject}`,
-          rows: alert.claims,
-          columns,
-          remark,
-          sql: alert.sql,
-        }),
-      ),
+    claims && element("details", { class: "rest", ...open }, element("summary", {}, "Its claims"), claims),
   );
 }
 
 export function alertEvidence(product) {
-  const alerts = product.evidence.filter(
-    (alert) => product.focus === product.all || alert.failure_mode === product.focus.mode,
-  );
+  const alerts = product.evidence.filter(product.inFocus);
   const none =
     product.status("alerts")?.status === "skipped"
       ? `No alert could be looked for. ${product.status("alerts").reason}`
@@ -79,15 +62,9 @@ export function alertEvidence(product) {
 function effectChart(product, kind) {
   const axis = AXES[kind];
   const rowsFor = (of) => product.rows("rate_effects", of).filter((row) => row.kind === kind);
-  const drawn = (product.focus === product.all ? product.modes : [product.focus]).filter(
-    (of) => rowsFor(of).length > 1,
-  );
-  need(
-    drawn.length,
-    kind === "production_month"
-      ? "It needs production dates, and enough claims."
-      : "It needs dates, and enough claims.",
-  );
+  const inView = product.focus === product.all ? product.modes : [product.focus];
+  const drawn = inView.filter((of) => rowsFor(of).length > 1);
+  need(drawn.length, `It needs ${kind === "production_month" ? "production dates" : "dates"}, and enough claims.`);
   const series = drawn.map((of) => {
     const [xs, ys, lower, upper] = ["period", "rate_ratio", "rate_ratio_lower", "rate_ratio_upper"].map((name) =>
       column(rowsFor(of), name),
@@ -95,14 +72,9 @@ function effectChart(product, kind) {
     return { ...of, xs, ys, ...(drawn.length === 1 && { lower, upper }) };
   });
   const span = spanOf(series.flatMap((each) => each.xs));
-  const top =
-    1.15 *
-    Math.min(
-      largest([1, ...series.flatMap((each) => each.upper ?? each.ys)]),
-      2 * largest(series.flatMap((each) => each.ys)),
-    );
-  const isOwn = (row) => product.focus === product.all || row.failure_mode === product.focus.mode;
-  const alerts = product.rows("alerts").filter((row) => row.kind.startsWith(axis.alerts) && isOwn(row));
+  const [heights, withBands] = [series.flatMap((each) => each.ys), series.flatMap((each) => each.upper ?? each.ys)];
+  const top = 1.15 * Math.min(largest([1, ...withBands]), 2 * largest(heights));
+  const alerts = product.rows("alerts").filter((row) => row.kind.startsWith(axis.alerts) && product.inFocus(row));
   const shades = alerts.map((row) => ({
     x: row.period - 15 * DAY,
     x2: (row.last_period ?? span[1]) + 15 * DAY,
@@ -117,13 +89,8 @@ function effectChart(product, kind) {
     ...new Map(stated.map((row) => [row.name, { x: row.from_date, y: top, text: shorter(row.name, 30) }])).values(),
   ];
   const under = [boxes(shades, { opacity: 0.1, clip: true }), rules([{ x: span[0], x2: span[1], y: 1, colour: MIST }])];
-  const over = [
-    rules(
-      changes.map(({ x }) => ({ x, y: 0, y2: top, colour: INK })),
-      { strokeDash: DASHES[2] },
-    ),
-    ...labels(changes, { align: "right", dx: -4, dy: 8 }),
-  ];
+  const uprights = changes.map(({ x }) => ({ x, y: 0, y2: top, colour: INK }));
+  const over = [rules(uprights, { strokeDash: DASHES[2] }), ...labels(changes, { align: "right", dx: -4, dy: 8 })];
   const chart = lineChart({
     x: { title: axis.title, kind: "date" },
     y: { title: "Rate ratio", domain: [0, top], nice: false },
@@ -150,7 +117,7 @@ function effectChart(product, kind) {
       ...chart.legend,
       shades.length > 0 && { name: "an alert", colour: "#f3dcdb", key: "box" },
       changes.length > 0 && { name: "a stated change", colour: INK, dash: DASHES[2] },
-    ].filter(Boolean),
+    ],
     notes: [
       "Months with few claims are shrunk towards the usual rate. For the size of a fault, use its alert's ratio.",
     ],
@@ -161,7 +128,7 @@ function factorChart(product) {
   const known = product
     .rows("risk_factors")
     .filter((row) => isNumber(row.rate_ratio_upper) && row.rate_ratio_lower > 0 && row.value !== row.reference);
-  const own = known.filter((row) => product.focus === product.all || row.failure_mode === product.focus.mode);
+  const own = known.filter(product.inFocus);
   need(own.length, "No column could be compared. Name some in compare_by.");
   const isClear = (row) => row.rate_ratio_lower > 1 || row.rate_ratio_upper < 1;
   const strength = (row) =>
@@ -172,20 +139,22 @@ function factorChart(product) {
     tip(
       `${nameOf(row)}${row.reference ? `, against ${row.reference}` : ""}`,
       ["Mode", product.nameOf(row)],
-      ["Adjusted", withBounds(row.rate_ratio, row.rate_ratio_lower, row.rate_ratio_upper, times)],
+      ["Adjusted", estimateIn(row, "rate_ratio", times)],
       ["Crude", times(row.crude_ratio)],
     );
   const marks = (make) => rows.map((row, y) => ({ y, tip: describe(row), ...make(row) })).filter((mark) => mark.x > 0);
+  const intervals = marks((row) => ({ x: row.rate_ratio_lower, x2: row.rate_ratio_upper, colour: INK }));
   const ratios = rows.flatMap((row) => [row.rate_ratio_lower, row.rate_ratio_upper, row.crude_ratio || 1]);
   const layers = [
     rules([{ x: 1, y: -0.5, y2: rows.length - 0.5, colour: MIST }]),
-    rules(
-      marks((row) => ({ x: row.rate_ratio_lower, x2: row.rate_ratio_upper, colour: INK })),
-      { strokeWidth: 2 },
-    ),
+    rules(intervals, { strokeWidth: 2 }),
     rings(marks((row) => ({ x: row.crude_ratio, colour: SLATE }))),
     dots(marks((row) => ({ x: row.rate_ratio, colour: INK }))),
   ];
+  const domain = [smallest([1, ...ratios]) / 1.2, 1.2 * largest([1, ...ratios])];
+  const names = rows.map((row) =>
+    product.hasModes && !product.ofFocus ? [nameOf(row), product.nameOf(row)] : nameOf(row),
+  );
   const cause = rows.find((row) => row.p_value * own.length < 1 - product.facts.confidence);
   const cleared = rows.find((row) => !isClear(row) && Math.abs(Math.log(row.crude_ratio || 1)) > 4 * row.log_ratio_se);
   return {
@@ -202,17 +171,8 @@ function factorChart(product) {
     ),
     data: own,
     spec: specOf({
-      x: {
-        title: "Ratio of rates, log scale",
-        kind: "log",
-        domain: [smallest([1, ...ratios]) / 1.2, 1.2 * largest([1, ...ratios])],
-      },
-      y: {
-        kind: "names",
-        names: rows.map((row) =>
-          product.hasModes && !product.ofFocus ? [nameOf(row), product.nameOf(row)] : nameOf(row),
-        ),
-      },
+      x: { title: "Ratio of rates, log scale", kind: "log", domain },
+      y: { kind: "names", names },
       layers,
       height: 34 * rows.length + 70,
     }),
@@ -224,6 +184,9 @@ function factorChart(product) {
   };
 }
 
+const monthsOf = ({ kind, period }) =>
+  `${kind.startsWith("production") ? "built" : "failed"} ${kind.endsWith("shift") ? "from" : "in"} ${monthName(period)}`;
+
 export function causeTables(product) {
   const changes = [
     ["Change", (row) => row.name, "text"],
@@ -233,14 +196,7 @@ export function causeTables(product) {
   ];
   const watched = [
     ["Mode", (row) => row.failure_mode, "text"],
-    [
-      "Where",
-      (row) =>
-        row.attribute
-          ? `${row.attribute} ${row.value}`
-          : `${row.kind.startsWith("production") ? "built" : "failed"} ${row.kind.endsWith("shift") ? "from" : "in"} ${monthName(row.period)}`,
-      "text",
-    ],
+    ["Where", (row) => (row.attribute ? `${row.attribute} ${row.value}` : monthsOf(row)), "text"],
     ["Claims", (row) => whole(row.observed)],
     ["Expected", (row) => number(row.expected)],
     bounded(product, "Ratio", "ratio", times),
@@ -252,22 +208,16 @@ export function causeTables(product) {
     ["Lead", (row) => row.lead, "text"],
   ];
   return [
-    resultTable(product, {
-      name: "What the stated changes did",
+    resultTable(product, "What the stated changes did", changes, {
       table: "change_effects",
-      columns: changes,
       remark: "The ratio for all modes includes those that a change left alone.",
     }),
-    resultTable(product, {
-      name: "To watch",
+    resultTable(product, "To watch", watched, {
       table: "watch_list",
-      columns: watched,
       remark: "These are short of an alert, and many will be chance.",
     }),
-    resultTable(product, {
-      name: "Claims to audit",
+    resultTable(product, "Claims to audit", audited, {
       table: "claim_audit",
-      columns: audited,
       remark:
         "A lead is a reason to look, and no proof. Its words give the crude excess; to compare, use the ratio, which is shrunk.",
     }),

@@ -57,14 +57,9 @@ function cohortChart(product) {
     },
   };
   const top = largest(column(cells, "y2"));
-  const alerts = product
-    .alerts("production_month")
-    .filter((alert) => of === product.all || alert.failure_mode === of.mode);
+  const alerts = product.alerts("production_month").filter(product.inFocus);
   const frames = distinct(column(alerts, "period")).flatMap((month) => {
-    const heights = column(
-      cells.filter((cell) => cell.x === month),
-      "y2",
-    );
+    const heights = cells.filter((cell) => cell.x === month).map((cell) => cell.y2);
     return heights.length ? [{ x: month, x2: monthAfter(month), y: 0.5, y2: largest(heights), colour: ALERT }] : [];
   });
   const spec = specOf({

@@ -89,10 +89,8 @@ function reversedChart(product, curve) {
     return { ...part, xs, ys: ys.map((y) => Math.max(0, ys.at(-1) - y)).reverse() };
   });
   const quarter = nearestPlace(xs, xs.at(-1) / 4);
-  const leader = bestOf(
-    series.filter((each) => each.mode),
-    (each) => each.ys[quarter],
-  );
+  const modes = series.filter((each) => each.mode);
+  const leader = bestOf(modes, (each) => each.ys[quarter]);
   const stretch = `the ${curve.axis === "age" ? "oldest" : "last"} ${product.duration(xs[quarter])}`;
   const last = curve.when(xs.length - 1);
   return {
@@ -108,7 +106,7 @@ function reversedChart(product, curve) {
       "failure_mode, time_back",
     ),
     ...lineChart({
-      x: { title: `Time back (${product.facts.age_unit ?? "units of age"})` },
+      x: { title: `Time back (${product.ageUnit})` },
       y: { title: "Claims per unit since then" },
       series,
       heading: (x) => `${product.duration(x)} back`,

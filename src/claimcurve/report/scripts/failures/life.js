@@ -5,7 +5,7 @@ import { bestOf, column, largest, smallest } from "../basics/lists.js";
 import { TALL } from "../charts/marks.js";
 import { need } from "../basics/needs.js";
 import { resultTable } from "../basics/tables.js";
-import { NONE, isNumber, number, whole, withBounds } from "../basics/words.js";
+import { NONE, estimateIn, isNumber, number, whole } from "../basics/words.js";
 
 const onPaper = (share) => (share > 0 && share < 1 ? Math.log(-Math.log1p(-share)) : null);
 const offPaper = (height) => -Math.expm1(-Math.exp(height));
@@ -26,15 +26,8 @@ function weibullChart(product) {
     const fit = product.rows("first_failure_fits", of).find((row) => row.distribution === "weibull");
     if (!fit) return [data];
     const { shape: slope, scale } = JSON.parse(fit.parameters);
-    return [
-      data,
-      {
-        ...of,
-        name: `${of.name}, Weibull shape ${slope.toFixed(2)}`,
-        xs: data.xs,
-        ys: data.xs.map((age) => slope * Math.log(age / scale)),
-      },
-    ];
+    const line = data.xs.map((age) => slope * Math.log(age / scale));
+    return [data, { ...of, name: `${of.name}, Weibull shape ${slope.toFixed(2)}`, xs: data.xs, ys: line }];
   });
   const heights = series.filter((each) => each.key).flatMap((each) => each.ys);
   const domain = [smallest(heights) - 0.3, largest(heights) + 0.3];
@@ -82,23 +75,13 @@ export function lifeTables(product) {
     ["Best fit", (row) => row.distribution.replaceAll("_", " "), "text"],
     ["First failures", (row) => whole(row.failures)],
     ["B1 life", (row) => starred(number(row.b1), row.b1_extrapolated)],
-    [
-      `B10 life (${product.level} interval)`,
-      (row) => starred(withBounds(row.b10, row.b10_lower, row.b10_upper), row.b10_extrapolated),
-    ],
+    [`B10 life (${product.level} interval)`, (row) => starred(estimateIn(row, "b10"), row.b10_extrapolated)],
     ["Median life", (row) => starred(number(row.median), row.median_extrapolated)],
   ];
   const rows = product.rows("first_failure_fits").filter((row) => row.is_best);
-  return [
-    resultTable(product, {
-      name: `Life in ${product.facts.age_unit ?? "units of age"}`,
-      table: "first_failure_fits",
-      rows,
-      columns,
-      remark:
-        "B1 and B10 are the ages by which 1% and 10% of units have had a first failure. * Past the oldest age observed.",
-    }),
-  ];
+  const remark =
+    "B1 and B10 are the ages by which 1% and 10% of units have had a first failure. * Past the oldest age observed.";
+  return resultTable(product, `Life in ${product.ageUnit}`, columns, { table: "first_failure_fits", rows, remark });
 }
 
 export const LIFE_CHARTS = [

@@ -15,10 +15,9 @@ function paretoOf(product, curve, measure, title) {
     ys: curve.values(measure, part).map((value, at) => divided(value, all[at])),
   }));
   const y = { title, kind: "share", domain: [0, 1] };
-  const columns = `failure_mode, ${curve.axis}, ${measure}_share`;
   return {
     series,
-    sql: product.select(columns, `pareto_by_${curve.axis}`, null, `failure_mode, ${curve.axis}`),
+    sql: curve.select(`${measure}_share`, null, `pareto_by_${curve.axis}`),
     ...stackChart({ x: curve.x, y, series, heading: curve.heading, write: percent, interpolate: curve.interpolate }),
   };
 }
@@ -28,10 +27,8 @@ function mcfParetoChart(product, curve) {
   const { series, ...drawn } = paretoOf(product, curve, "mcf", "Share of the claims so far");
   const early = nearestPlace(curve.elapsed, curve.elapsed[curve.end] / 4);
   const growth = (each) => (isNumber(each.ys[early]) ? each.ys[curve.end] - each.ys[early] : 0);
-  const grown = bestOf(
-    series.filter((each) => each.mode),
-    growth,
-  );
+  const modes = series.filter((each) => each.mode);
+  const grown = bestOf(modes, growth);
   return {
     title:
       growth(grown) > 0.05

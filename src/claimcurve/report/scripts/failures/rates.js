@@ -57,10 +57,7 @@ function rateChart(product, curve) {
     subtitle: `Recurrence rate by ${curve.axis}: the MCF's slope over ${terms.window}`,
     sql: curve.select(terms.column),
     ...drawn,
-    legend: [
-      ...drawn.legend,
-      ...(months.length ? [{ name: "month with an alert", colour: "#f3dcdb", key: "box" }] : []),
-    ],
+    legend: [...drawn.legend, months.length > 0 && { name: "month with an alert", colour: "#f3dcdb", key: "box" }],
     notes: [
       ...drawn.notes,
       terms.isNoisy && "A window holds few claims, so most peaks are chance. Set rate_window higher to smooth them.",
@@ -112,12 +109,7 @@ function summedRateChart(product) {
   const all = terms.scaled(curve.series("rate", product.all));
   const rates = leaders.map((mode) => terms.scaled(curve.series("rate", mode)).ys);
   const ys = all.ys.map((y, at) => (isNumber(y) ? total(column(rates, at)) : null));
-  const share = total(
-    column(
-      product.rows("modes").filter((row) => leaders.some(({ mode }) => mode === row.failure_mode)),
-      "claim_share",
-    ),
-  );
+  const share = total(leaders.map((mode) => product.rows("modes", mode)[0].claim_share));
   const named = `failure_mode IN (${leaders.map(({ mode }) => sqlText(mode)).join(", ")})`;
   const sum = {
     name: listed(column(leaders, "name"), MOST_IN_SUM),

@@ -4,7 +4,7 @@ import { PER_UNIT } from "./cumulative.js";
 import { curveOf } from "../charts/curves.js";
 import { INK, STONE } from "../basics/greys.js";
 import { lineChart, spanOf } from "../charts/lines.js";
-import { column, largest, smallest } from "../basics/lists.js";
+import { largest, smallest } from "../basics/lists.js";
 import { DASHES } from "../charts/marks.js";
 import { TRENDS, betaOf, twoPlaces } from "./modes.js";
 import { EACH_MODE, modeIs, need, needModes } from "../basics/needs.js";
@@ -55,26 +55,16 @@ function totalFitChart(product) {
 
 function trendsTitle(product, fitted) {
   const having = (trend) =>
-    column(
-      fitted.filter((mode) => product.rows("trends", mode)[0].trend === trend),
-      "name",
-    );
+    listed(fitted.filter((mode) => product.rows("trends", mode)[0].trend === trend).map((mode) => mode.name));
   const [rising, falling] = [having("wearing_out"), having("improving")];
-  const clauses = [
-    rising.length && `rises with age for ${listed(rising)}`,
-    falling.length && `falls for ${listed(falling)}`,
-  ];
-  if (!rising.length && !falling.length) return "None of these modes shows a clear trend with age";
-  return `The rate ${rising.length ? clauses.filter(Boolean).join(", and ") : `falls with age for ${listed(falling)}`}`;
+  if (rising) return `The rate rises with age for ${rising}${falling && `, and falls for ${falling}`}`;
+  return falling ? `The rate falls with age for ${falling}` : "None of these modes shows a clear trend with age";
 }
 
 export function fittedModes(product, modes) {
   const fitted = modes.filter((mode) => fitOf(product, mode));
   need(fitted.length, "No mode has enough claims for a fit of its own.");
-  const unfitted = column(
-    modes.filter((mode) => !fitted.includes(mode)),
-    "name",
-  );
+  const unfitted = modes.filter((mode) => !fitted.includes(mode)).map((mode) => mode.name);
   return { fitted, notes: [unfitted.length > 0 && `There is no fit for ${listed(unfitted, 7)}.`] };
 }
 
@@ -86,12 +76,8 @@ function modeFitsChart(product) {
   const xs = kept.map((at) => curve.xs[at]);
   const data = fitted.map((mode) => {
     const ys = curve.values("mcf_fitted_to", mode);
-    return {
-      ...mode,
-      name: `${mode.name}, β = ${twoPlaces(fitOf(product, mode).beta)}`,
-      xs,
-      ys: kept.map((at) => ys[at] || null),
-    };
+    const name = `${mode.name}, β = ${twoPlaces(fitOf(product, mode).beta)}`;
+    return { ...mode, name, xs, ys: kept.map((at) => ys[at] || null) };
   });
   const lines = fitted.map((mode) => ({
     ...mode,

@@ -5,7 +5,7 @@ import { lineChart, spanOf } from "../charts/lines.js";
 import { column, largest, total } from "../basics/lists.js";
 import { DASHES, TALL, boxes, dots, layer, rings, rules, specOf, tip } from "../charts/marks.js";
 import { modeIs, need } from "../basics/needs.js";
-import { counted, isNumber, listed, number, percent, whole, withBounds } from "../basics/words.js";
+import { counted, estimateIn, isNumber, listed, number, percent, whole } from "../basics/words.js";
 
 export const rateAxisTitle = (product) => `Usage rate (${product.usageUnit} per ${product.step})`;
 
@@ -68,7 +68,7 @@ ${product.select("'(equal-risk line)', age_limit, usage_limit", "policy_equal_ri
         colour: INK,
         dash: DASHES[1],
       },
-    ].filter(Boolean),
+    ],
     notes: [
       population > failures.length &&
         `An even sample of ${whole(failures.length)} of ${counted(population, "claim")} is drawn.`,
@@ -91,13 +91,9 @@ function usageRateChart(product) {
       whole(units),
     ]),
   }));
-  const curve = density.map((row) => ({ x: row.rate, y: row.density * width, colour: INK }));
   const name = `all units: ${fit.is_stated ? "the stated" : "the fitted"} ${fit.distribution}`;
-  const about = tip(
-    name,
-    ["Median", withBounds(fit.median_rate, fit.median_rate_lower, fit.median_rate_upper)],
-    ["Mean", number(fit.mean_rate)],
-  );
+  const about = tip(name, ["Median", estimateIn(fit, "median_rate")], ["Mean", number(fit.mean_rate)]);
+  const curve = density.map((row) => ({ x: row.rate, y: row.density * width, colour: INK, tip: about }));
   const beyond = (bins[0]?.population ?? 0) - total(column(bins, "units"));
   return {
     title: `The median unit runs up ${product.usage(fit.median_rate)} per ${product.step}`,
@@ -122,19 +118,10 @@ ORDER BY rate_from`,
     spec: specOf({
       x: { title: rateAxisTitle(product), domain: spanOf([0, ...column(bars, "x2"), ...column(curve, "x")]) },
       y: { title: `Share of units, per band of ${number(width)}`, kind: "share" },
-      layers: [
-        boxes(bars, { stroke: "#fff", strokeWidth: 1 }),
-        layer(
-          { type: "line", strokeWidth: 1.8 },
-          curve.map((point) => ({ ...point, tip: about })),
-        ),
-      ],
+      layers: [boxes(bars, { stroke: "#fff", strokeWidth: 1 }), layer({ type: "line", strokeWidth: 1.8 }, curve)],
       height: TALL,
     }),
-    legend: [
-      bars.length > 0 && { name: "units with a reading", colour: CLOUD, key: "box" },
-      { name, colour: INK },
-    ].filter(Boolean),
+    legend: [bars.length > 0 && { name: "units with a reading", colour: CLOUD, key: "box" }, { name, colour: INK }],
     notes: [
       fit.units_read < product.facts.units_in_service &&
         !fit.is_stated &&
@@ -152,20 +139,14 @@ function impactChart(product) {
   need(rows.length, "There are too few failures to compare light and heavy users.");
   const xs = column(rows, "usage_rate");
   const fitted = { name: "by the fitted time scale", colour: of.colour, xs, ys: column(rows, "fitted_mean_life") };
-  const own = {
-    name: "by each band's own failures",
-    colour: of.colour,
-    key: "ring",
-    xs,
-    ys: column(rows, "mean_life"),
-  };
+  const own = { ...fitted, name: "by each band's own failures", key: "ring", ys: column(rows, "mean_life") };
   const [light, heavy] = [fitted.ys[0], fitted.ys.at(-1)];
   const failure = of === product.all ? "failure" : `${of.name} failure`;
   const isClear = ["usage", "both"].includes(timeScaleOf(product, of)?.driven_by) && light > heavy;
   const oldest = product.curves.age?.xs.at(-1);
   const drawn = lineChart({
     x: { title: rateAxisTitle(product), domain: [0, 1.08 * xs.at(-1)] },
-    y: { title: `Mean life (${product.facts.age_unit ?? "units of age"})` },
+    y: { title: `Mean life (${product.ageUnit})` },
     series: [own, fitted],
     mode: of.mode,
     heading: (x) => `At ${number(x)} per ${product.step}`,
@@ -194,19 +175,13 @@ function timeScaleChart(product) {
   const marks = (make) =>
     fitted.map((of, y) => {
       const fit = timeScaleOf(product, of);
-      const weight = withBounds(fit.usage_weight, fit.usage_weight_lower, fit.usage_weight_upper, percent);
-      return {
-        y,
-        colour: of.colour,
-        tip: tip(of.name, ["Weight of usage", weight], ["Driven by", fit.driven_by]),
-        ...make(fit),
-      };
+      const weight = estimateIn(fit, "usage_weight", percent);
+      const about = tip(of.name, ["Weight of usage", weight], ["Driven by", fit.driven_by]);
+      return { y, colour: of.colour, tip: about, ...make(fit) };
     });
+  const intervals = marks((fit) => ({ x: fit.usage_weight_lower, x2: fit.usage_weight_upper }));
   const drivenBy = (driver) =>
-    column(
-      fitted.filter((of) => of !== product.all && timeScaleOf(product, of).driven_by === driver),
-      "name",
-    );
+    fitted.filter((of) => of !== product.all && timeScaleOf(product, of).driven_by === driver).map((of) => of.name);
   const clauses = ["usage", "age"]
     .filter((driver) => drivenBy(driver).length)
     .map((driver) => `${driver} drives ${listed(drivenBy(driver))}`);
@@ -222,13 +197,7 @@ function timeScaleChart(product) {
     spec: specOf({
       x: { title: "Weight of usage (0% is age alone)", kind: "share", domain: [0, 1], grid: true },
       y: { kind: "names", names: column(fitted, "name") },
-      layers: [
-        rules(
-          marks((fit) => ({ x: fit.usage_weight_lower, x2: fit.usage_weight_upper })),
-          { strokeWidth: 2 },
-        ),
-        dots(marks((fit) => ({ x: fit.usage_weight }))),
-      ],
+      layers: [rules(intervals, { strokeWidth: 2 }), dots(marks((fit) => ({ x: fit.usage_weight })))],
     }),
   };
 }

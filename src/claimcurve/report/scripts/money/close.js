@@ -1,11 +1,11 @@
 // The close: what is owed, why the reserve moved, and when it is paid.
 
 import { barSpec } from "../charts/bars.js";
-import { element, note } from "../basics/elements.js";
-import { byMonth, monthBar, monthsAxis } from "./forecast.js";
+import { element, note, skipped } from "../basics/elements.js";
+import { piledByMonth } from "./forecast.js";
 import { ALERT, INK, MIST, SLATE } from "../basics/greys.js";
-import { column, distinct, total } from "../basics/lists.js";
-import { boxes, specOf, tip } from "../charts/marks.js";
+import { ascending, column, distinct, total } from "../basics/lists.js";
+import { tip } from "../charts/marks.js";
 import { need } from "../basics/needs.js";
 import { bounded, resultTable } from "../basics/tables.js";
 import { dateName, isNumber, monthName, percent, signed, whole } from "../basics/words.js";
@@ -22,14 +22,9 @@ const CAUSES = {
 
 export function liabilityTables(product) {
   const [reserve] = product.rows("warranty_reserve");
+  const reason = product.status("warranty_reserve")?.reason;
   if (!isNumber(reserve?.reserve))
-    return [
-      element(
-        "p",
-        { class: "skipped" },
-        `There is no reserve. ${product.status("warranty_reserve")?.reason ?? "It needs claims that have costs."}`,
-      ),
-    ];
+    return skipped(`There is no reserve. ${reason ?? "It needs claims that have costs."}`);
   const rows = product.rows("liabilities").filter((row) => row.paid || row.reserve);
   const columns = [
     ["Liability", (row) => LIABILITIES[row.liability], "text"],
@@ -41,20 +36,13 @@ export function liabilityTables(product) {
   const bounds = isNumber(reserve.reserve_upper)
     ? `, and with ${product.level} confidence between ${whole(reserve.reserve_lower)} and ${whole(reserve.reserve_upper)}`
     : "";
+  const amount = element("b", {}, product.money(reserve.reserve, whole));
   return [
-    element(
-      "p",
-      { class: "lead" },
-      "The warranty reserve is ",
-      element("b", {}, product.money(reserve.reserve, whole)),
-      `${bounds}.`,
-    ),
-    product.status("warranty_reserve")?.reason && note(product.status("warranty_reserve").reason),
-    resultTable(product, {
-      name: "Liabilities",
+    element("p", { class: "lead" }, "The warranty reserve is ", amount, `${bounds}.`),
+    reason && note(reason),
+    resultTable(product, "Liabilities", columns, {
       table: "liabilities",
       rows,
-      columns,
       remark: "The warranty reserve is base plus extended. Goodwill and recalls stand beside it.",
     }),
   ];
@@ -71,26 +59,17 @@ function waterfallChart(product) {
     : [["Change in estimate", row.change_in_estimate]];
   const steps = [["Units sold since", row.new_sales], ["Claims paid", -row.paid], ...estimate];
   const before = (at) => row.opening + total(column(steps.slice(0, at), 1));
-  const standing = (date, amount) => ({
-    name: dateName(date),
+  const bar = (name, amount, shape) => ({
+    name,
     amount,
-    x: 0,
-    x2: amount,
-    text: whole(amount),
-    colour: SLATE,
+    tip: tip(name, ["Amount", product.money(amount, whole)]),
+    ...shape,
   });
-  const bars = [
-    standing(row.from_date, row.opening),
-    ...steps.map(([name, amount], at) => ({
-      name,
-      amount,
-      x: before(at),
-      x2: before(at + 1),
-      text: signed(amount),
-      colour: amount > 0 ? INK : MIST,
-    })),
-    standing(row.to_date, row.closing),
-  ];
+  const standing = (date, amount) =>
+    bar(dateName(date), amount, { x: 0, x2: amount, text: whole(amount), colour: SLATE });
+  const step = ([name, amount], at) =>
+    bar(name, amount, { x: before(at), x2: before(at + 1), text: signed(amount), colour: amount > 0 ? INK : MIST });
+  const bars = [standing(row.from_date, row.opening), ...steps.map(step), standing(row.to_date, row.closing)];
   const change = row.closing - row.opening;
   const moved = Math.round(change)
     ? `${change > 0 ? "rose" : "fell"} by ${product.money(Math.abs(change), whole)}`
@@ -100,10 +79,7 @@ function waterfallChart(product) {
     subtitle: `From the reserve ${row.opening_is_booked ? "as booked" : "as today's data restate it"}. Each step below the payments is a change in the estimate.`,
     sql: `${product.select("from_date, opening, new_sales, paid, change_in_estimate, to_date, closing", "reserve_rollforward")}${causes.length ? `;\n${product.select("cause, amount", "reserve_changes")}` : ""}`,
     data: bars.map(({ name, amount }) => ({ step: name, amount })),
-    spec: barSpec(
-      product.inMoney("Reserve"),
-      bars.map((bar) => ({ ...bar, tip: tip(bar.name, ["Amount", product.money(bar.amount, whole)]) })),
-    ),
+    spec: barSpec(product.inMoney("Reserve"), bars),
   };
 }
 
@@ -111,18 +87,16 @@ function waterfallChart(product) {
 function paymentsOf(product) {
   const rows = product.rows("payment_forecast");
   const kinds = Object.keys(LIABILITIES).filter((kind) => rows.some((row) => row.liability === kind));
-  const months = distinct(column(rows, "month"))
-    .sort((one, other) => one - other)
-    .map((month) => {
-      const own = rows.filter((row) => row.month === month);
-      const amounts = kinds.map((kind) => [kind, own.find((row) => row.liability === kind)?.payment ?? 0]);
-      return {
-        month,
-        ...Object.fromEntries(amounts),
-        payment: total(column(own, "payment")),
-        present_value: total(column(own, "present_value")),
-      };
-    });
+  const months = ascending(distinct(column(rows, "month"))).map((month) => {
+    const own = rows.filter((row) => row.month === month);
+    const amounts = kinds.map((kind) => [kind, own.find((row) => row.liability === kind)?.payment ?? 0]);
+    return {
+      month,
+      ...Object.fromEntries(amounts),
+      payment: total(column(own, "payment")),
+      present_value: total(column(own, "present_value")),
+    };
+  });
   return { kinds, months };
 }
 
@@ -130,29 +104,19 @@ function paymentsChart(product) {
   const { kinds, months } = paymentsOf(product);
   need(total(column(months, "payment")) > 0, "No payment is expected.");
   const parts = kinds.map((kind) => ({ kind, name: LIABILITIES[kind], colour: LIABILITY_COLOURS[kind], key: "box" }));
-  const bars = months.flatMap((row) =>
-    parts.map((part, at) =>
-      monthBar(row.month, total(kinds.slice(0, at).map((kind) => row[kind])), row[part.kind], part.colour),
-    ),
-  );
+  const paid = (part, month) => months.find((row) => row.month === month)[part.kind];
   const year = months.slice(0, 12);
   return {
     title: `${product.money(total(column(year, "payment")), whole)} will be paid by the end of ${monthName(year.at(-1).month)}`,
     subtitle: "Expected payments on the units sold so far",
     sql: product.select("liability, month, payment, present_value", "payment_forecast", null, "month, liability"),
     data: months,
-    spec: specOf({
-      x: { ...monthsAxis(column(months, "month")), title: "Month of payment" },
+    ...piledByMonth(column(months, "month"), parts, paid, {
+      x: { title: "Month of payment" },
       y: { title: product.inMoney("Payments per month") },
-      layers: [boxes(bars)],
+      write: (amount) => product.money(amount, whole),
     }),
     legend: parts.length > 1 ? parts : [],
-    hover: byMonth(column(months, "month"), (month) =>
-      parts.map((part) => ({
-        ...part,
-        value: product.money(months.find((row) => row.month === month)[part.kind], whole),
-      })),
-    ),
   };
 }
 
@@ -184,15 +148,13 @@ export function closeTables(product) {
     ["Payments", (row) => whole(row.payments)],
   ];
   return [
-    resultTable(product, { name: "Payments by month", table: "payment_forecast", rows: months, columns: payments }),
-    resultTable(product, { name: "Recalls", table: "campaign_progress", columns: campaigns }),
-    resultTable(product, {
-      name: "Recoveries from suppliers",
+    resultTable(product, "Payments by month", payments, { table: "payment_forecast", rows: months }),
+    resultTable(product, "Recalls", campaigns, { table: "campaign_progress" }),
+    resultTable(product, "Recoveries from suppliers", recoveries, {
       table: "recovery_forecast",
-      columns: recoveries,
       remark: "They are not netted from the reserve.",
     }),
-    resultTable(product, { name: "Budget for the planned sales", table: "warranty_budget", columns: budget }),
+    resultTable(product, "Budget for the planned sales", budget, { table: "warranty_budget" }),
   ];
 }
 

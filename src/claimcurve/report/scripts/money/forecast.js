@@ -10,30 +10,42 @@ import {
   DAY,
   counted,
   dateName,
+  estimateIn,
   isNumber,
   monthName,
   percent,
   roughly,
   signedPercent,
   whole,
-  withBounds,
 } from "../basics/words.js";
 
 const middleOf = (month) => (month + monthAfter(month)) / 2;
-export const monthsAxis = (months) => ({
+const monthsAxis = (months) => ({
   title: "Month of reporting",
   kind: "date",
   domain: [months[0], monthAfter(months.at(-1))],
 });
 
-export function monthBar(month, floor, height, colour) {
+function monthBar(month, floor, height, colour) {
   return { x: month + 2 * DAY, x2: monthAfter(month) - 2 * DAY, y: floor, y2: floor + height, colour };
 }
 
 // Reads a chart of monthly bars off by the month under the pointer.
-export function byMonth(months, linesOf) {
+function byMonth(months, linesOf) {
   const xs = months.map(middleOf);
   return { xs, describe: (x) => ({ heading: monthName(x), lines: linesOf(months[xs.indexOf(x)]).filter(Boolean) }) };
+}
+
+// A bar for each month, with the parts piled up. `amountOf` gets a part and a month.
+export function piledByMonth(months, parts, amountOf, { x, y, write }) {
+  const bars = months.flatMap((month) => {
+    const heights = parts.map((part) => amountOf(part, month));
+    return parts.map((part, at) => monthBar(month, total(heights.slice(0, at)), heights[at], part.colour));
+  });
+  return {
+    spec: specOf({ x: { ...monthsAxis(months), ...x }, y, layers: [boxes(bars)] }),
+    hover: byMonth(months, (month) => parts.map((part) => ({ ...part, value: write(amountOf(part, month)) }))),
+  };
 }
 
 function forecastOf(product) {
@@ -46,23 +58,16 @@ function claimForecastChart(product) {
   const [future, past] = [forecastOf(product), product.rows("reported")];
   const reportedIn = (month) => past.find((row) => row.month === month)?.claims ?? 0;
   const months = distinct(column([...past, ...future], "month"));
-  const [reported, expected] = [
-    { name: "reported", colour: SLATE, key: "box" },
-    { name: "expected", colour: INK },
-  ];
+  const reported = { name: "reported", colour: SLATE, key: "box" };
+  const expected = { name: "expected", colour: INK };
   // The month of as_of is part reported and part expected, so each forecast stands on what its month has so far.
   const above = (row, from, to, colour) => monthBar(row.month, reportedIn(row.month) + from, to - from, colour);
+  const bands = future.filter((row) => isNumber(row.claims_upper));
+  const means = future.map((row) => above(row, row.claims, row.claims, INK));
   const layers = [
-    boxes(
-      future
-        .filter((row) => isNumber(row.claims_upper))
-        .map((row) => above(row, row.claims_lower, row.claims_upper, CLOUD)),
-    ),
+    boxes(bands.map((row) => above(row, row.claims_lower, row.claims_upper, CLOUD))),
     boxes(past.map((row) => monthBar(row.month, 0, row.claims, reported.colour))),
-    rules(
-      future.map((row) => above(row, row.claims, row.claims, INK)),
-      { strokeWidth: 2 },
-    ),
+    rules(means, { strokeWidth: 2 }),
   ];
   const year = future.slice(0, 12);
   return {
@@ -79,7 +84,7 @@ ${product.select("month, claims AS expected, claims_lower, claims_upper", "claim
       const row = future.find((each) => each.month === month);
       return [
         reportedIn(month) > 0 && { ...reported, value: whole(reportedIn(month)) },
-        row && { ...expected, value: withBounds(row.claims, row.claims_lower, row.claims_upper) },
+        row && { ...expected, value: estimateIn(row, "claims") },
       ];
     }),
   };
@@ -92,10 +97,7 @@ function costForecastChart(product) {
   const costs = new Map(product.rows("claim_forecast").map((row) => [`${row.failure_mode} ${row.month}`, row.cost]));
   const costOf = (of, month) => costs.get(`${of.mode} ${month}`) ?? 0;
   const parts = pricedParts(product, "claim_forecast");
-  const bars = months.flatMap((month) => {
-    const heights = parts.map((part) => part.figure((of) => costOf(of, month)));
-    return parts.map((part, at) => monthBar(month, total(heights.slice(0, at)), heights[at], part.colour));
-  });
+  const amountOf = (part, month) => part.figure((of) => costOf(of, month));
   const sumOf = (of) => total(months.map((month) => costOf(of, month)));
   const isByMode = product.rows("claim_forecast").some((row) => row.failure_mode !== product.all.mode);
   const leader = product.hasModes && bestOf(product.modes, sumOf);
@@ -112,46 +114,30 @@ function costForecastChart(product) {
       "failure_mode, month",
     ),
     data: months.flatMap((month) =>
-      parts.map((part) => ({
-        failure_mode: part.mode ?? part.name,
-        month,
-        cost: part.figure((of) => costOf(of, month)),
-      })),
+      parts.map((part) => ({ failure_mode: part.mode ?? part.name, month, cost: amountOf(part, month) })),
     ),
-    spec: specOf({ x: monthsAxis(months), y: { title: product.inMoney("Cost per month") }, layers: [boxes(bars)] }),
+    ...piledByMonth(months, parts, amountOf, { y: { title: product.inMoney("Cost per month") }, write: whole }),
     legend: product.hasModes ? parts : [],
-    hover: byMonth(months, (month) =>
-      parts.map((part) => ({ ...part, value: whole(part.figure((of) => costOf(of, month))) })),
-    ),
   };
 }
 
 function backtestChart(product) {
   const rows = product.rows("forecast_backtest");
   need(rows.length, "No past cut-off could be tested.");
-  const [forecast, actual] = [
-    { name: "forecast", colour: SLATE, key: "ring" },
-    { name: "actual", colour: INK, key: "dot" },
-  ];
+  const forecast = { name: "forecast", colour: SLATE, key: "ring" };
+  const actual = { name: "actual", colour: INK, key: "dot" };
   const describe = (row) =>
     tip(
       `${counted(row.horizon_months, "month")} from ${dateName(row.cutoff)}`,
-      ["Forecast", withBounds(row.predicted, row.predicted_lower, row.predicted_upper)],
+      ["Forecast", estimateIn(row, "predicted")],
       ["Actual", whole(row.actual)],
       ["Error", signedPercent(row.relative_error)],
     );
   const marks = (make) => rows.map((row, y) => ({ y, tip: describe(row), ...make(row) }));
-  const layers = [
-    rules(
-      marks((row) => ({ x: row.predicted_lower, x2: row.predicted_upper, colour: CLOUD })),
-      { strokeWidth: 16 },
-    ),
-    rings(marks((row) => ({ x: row.predicted, colour: forecast.colour }))),
-    dots(
-      marks((row) => ({ x: row.actual, colour: row.within_bounds ? INK : ALERT })),
-      { size: 45 },
-    ),
-  ];
+  const intervals = marks((row) => ({ x: row.predicted_lower, x2: row.predicted_upper, colour: CLOUD }));
+  const forecasts = marks((row) => ({ x: row.predicted, colour: forecast.colour }));
+  const actuals = marks((row) => ({ x: row.actual, colour: row.within_bounds ? INK : ALERT }));
+  const layers = [rules(intervals, { strokeWidth: 16 }), rings(forecasts), dots(actuals, { size: 45 })];
   const names = rows.map((row) => [dateName(row.cutoff), `next ${counted(row.horizon_months, "month")}`]);
   const [{ error, held }] = product.rows("forecast_record");
   const columns = "cutoff, horizon_months, predicted, predicted_lower, predicted_upper, actual, percent_error";
@@ -178,7 +164,7 @@ export function backtestTables(product) {
     ["Error", (row) => signedPercent(row.relative_error)],
     ["Error of a planner's rule", (row) => signedPercent(divided(row.rule_percent_error, 100))],
   ];
-  return [resultTable(product, { name: "The forecast's record", table: "forecast_backtest", columns })];
+  return [resultTable(product, "The forecast's record", columns, { table: "forecast_backtest" })];
 }
 
 export const FORECAST_CHARTS = [

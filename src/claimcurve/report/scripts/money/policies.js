@@ -8,7 +8,7 @@ import { lineChart, spanOf } from "../charts/lines.js";
 import { bestOf, column } from "../basics/lists.js";
 import { DASHES, padded, pointedOut, rings, tip } from "../charts/marks.js";
 import { need } from "../basics/needs.js";
-import { isNumber, number, percent, sqlText, tickLabel, withBounds } from "../basics/words.js";
+import { estimateIn, isNumber, number, percent, sqlText, tickLabel } from "../basics/words.js";
 
 const REPAIRS = { replace: "a new unit", minimal: "a repair", general: "an overhaul" };
 const PLAIN_STRATEGIES = { always_repair: "always repair", always_replace: "always replace" };
@@ -63,11 +63,7 @@ FROM profit_by_offer AS offer JOIN policy_pro_rata AS best USING (product, repai
 WHERE ${product.where} AND abs(offer.${held} - best.${held}) <= 1e-9 * best.${held}
 ORDER BY repair, offer.${varied}`,
     ...optimumChart({
-      x: {
-        title: isPrice
-          ? product.inMoney("Price per unit")
-          : `Pro-rata period (${product.facts.age_unit ?? "units of age"})`,
-      },
+      x: { title: isPrice ? product.inMoney("Price per unit") : `Pro-rata period (${product.ageUnit})` },
       y: { title: product.inMoney(`Profit per ${product.step}`) },
       series,
       best: { ...best, text: `best: ${write(best.x)}` },
@@ -97,14 +93,7 @@ function strategyChart(product) {
     x2: row.cost_per_unit,
     colour: row.is_best ? INK : MIST,
     text: number(row.cost_per_unit),
-    tip: tip(
-      strategyName(row),
-      [
-        product.inMoney("Cost per unit"),
-        withBounds(row.cost_per_unit, row.cost_per_unit_lower, row.cost_per_unit_upper),
-      ],
-      ...corners(row),
-    ),
+    tip: tip(strategyName(row), [product.inMoney("Cost per unit"), estimateIn(row, "cost_per_unit")], ...corners(row)),
   }));
   const columns =
     "strategy, layout, age_1, usage_1, age_2, usage_2, cost_per_unit, cost_per_unit_lower, cost_per_unit_upper, chance_better, is_best";
@@ -163,7 +152,7 @@ function burnInChart(product, policy) {
     subtitle: `Cost to make and cover a unit that is ${policy.name}`,
     sql: product.select("burn_in_time, total_cost", "cost_by_burn_in", condition, "burn_in_time"),
     ...optimumChart({
-      x: { title: `Burn-in time (${product.facts.age_unit ?? "units of age"})` },
+      x: { title: `Burn-in time (${product.ageUnit})` },
       y: { title: product.inMoney("Total cost per unit sold") },
       series: [
         { name: "with burn-in", xs, ys: column(rows, "total_cost") },
@@ -179,17 +168,12 @@ function burnInChart(product, policy) {
   };
 }
 
+const priceChart = (product) => offerChart(product, "price", "pro_rata_period");
+const periodChart = (product) => offerChart(product, "pro_rata_period", "price");
+
 export const POLICY_CHARTS = [
-  {
-    name: "Best price",
-    analysis: "policy_pro_rata",
-    build: (product) => offerChart(product, "price", "pro_rata_period"),
-  },
-  {
-    name: "Best pro-rata period",
-    analysis: "policy_pro_rata",
-    build: (product) => offerChart(product, "pro_rata_period", "price"),
-  },
+  { name: "Best price", analysis: "policy_pro_rata", build: priceChart },
+  { name: "Best pro-rata period", analysis: "policy_pro_rata", build: periodChart },
   { name: "Repair or replace", analysis: "policy_servicing", build: strategyChart },
   { name: "Window for replacement", analysis: "cost_by_window", build: windowChart },
   { name: "Burn-in", analysis: "policy_burn_in", variants: burnInVariants, build: burnInChart },

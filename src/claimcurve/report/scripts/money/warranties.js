@@ -8,14 +8,12 @@ import { DASHES, padded, rings, tip } from "../charts/marks.js";
 import { need } from "../basics/needs.js";
 import { bounded, resultTable } from "../basics/tables.js";
 import { rateAxisTitle } from "../failures/usage.js";
-import { isNumber, number, percent, whole, withBounds } from "../basics/words.js";
+import { estimateIn, isNumber, number, percent, whole } from "../basics/words.js";
 
 function warrantyTitle(product, warranties, measure) {
   const current = warranties.find((row) => row.is_current);
-  const other = bestOf(
-    warranties.filter((row) => row !== current),
-    (row) => row[measure],
-  );
+  const others = warranties.filter((row) => row !== current);
+  const other = bestOf(others, (row) => row[measure]);
   const subject = current ?? other;
   const amount = number(subject[measure]);
   const opening = `${current ? "The current warranty" : `A warranty of ${product.limits(other.age_limit, other.usage_limit)}`} ${
@@ -36,16 +34,10 @@ function warrantyChart(product) {
     const sizes = parts.map((part) =>
       part.figure((of) => product.rows("expected_cost", of).find(isAlike)?.[measure] ?? 0),
     );
-    const [lower, upper, limits] = [
-      row[`${measure}_lower`],
-      row[`${measure}_upper`],
-      product.limits(row.age_limit, row.usage_limit),
-    ];
-    const about = tip(
-      limits,
-      [quantity, withBounds(row[measure], lower, upper)],
-      ...parts.map((part, at) => [part.name, number(sizes[at])]),
-    );
+    const [lower, upper] = [row[`${measure}_lower`], row[`${measure}_upper`]];
+    const limits = product.limits(row.age_limit, row.usage_limit);
+    const shares = parts.map((part, at) => [part.name, number(sizes[at])]);
+    const about = tip(limits, [quantity, estimateIn(row, measure)], ...shares);
     const pieces = parts.map(({ colour }, at) => ({
       x: total(sizes.slice(0, at)),
       x2: total(sizes.slice(0, at + 1)),
@@ -68,7 +60,7 @@ function warrantyChart(product) {
     notes: [
       warranties.some((row) => row.extrapolated) && "* Reaches past the ages or the usage observed.",
       current &&
-        `These are for the fleet's average unit, past faults included. To price or to budget, take a unit built now: ${withBounds(...["", "_lower", "_upper"].map((side) => current[`${measure}_latest${side}`]))}, as under What if.`,
+        `These are for the fleet's average unit, past faults included. To price or to budget, take a unit built now: ${estimateIn(current, `${measure}_latest`)}, as under What if.`,
       warranties.length === 1 && "List other warranties under [warranty] alternatives to compare them here.",
     ],
   };
@@ -136,11 +128,9 @@ export function offerTables(product) {
     ["Price", (row) => number(row.price)],
   ];
   return [
-    resultTable(product, { name: "Other shapes of cover", table: "warranty_shapes", columns: shapes }),
-    resultTable(product, {
-      name: "Prices of an extended warranty",
+    resultTable(product, "Other shapes of cover", shapes, { table: "warranty_shapes" }),
+    resultTable(product, "Prices of an extended warranty", contracts, {
       table: "contract_prices",
-      columns: contracts,
       remark: "A contract begins where the data end, so read its interval.",
     }),
   ];

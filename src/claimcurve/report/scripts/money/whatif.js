@@ -1,16 +1,16 @@
 // Other limits, from the grid that the refresh priced.
 
 import { drawWaiting } from "../charts/drawing.js";
-import { element } from "../basics/elements.js";
+import { controls, element, skipped } from "../basics/elements.js";
 import { figureOf } from "../charts/figures.js";
 import { CLOUD, INK, SLATE } from "../basics/greys.js";
 import { lineChart, spanOf } from "../charts/lines.js";
-import { column, distinct, divided, nearestPlace } from "../basics/lists.js";
+import { ascending, column, distinct, divided, nearestPlace } from "../basics/lists.js";
 import { DASHES, TALL, dots, layer, padded, pointedOut, rings, specOf, tip } from "../charts/marks.js";
-import { isNumber, number, signedPercent, withBounds } from "../basics/words.js";
+import { estimateIn, isNumber, number, signedPercent } from "../basics/words.js";
 
 const LIMITS = ["age_limit", "usage_limit"];
-const stepsOf = (rows, name) => distinct(column(rows, name).filter(isNumber)).sort((one, other) => one - other);
+const stepsOf = (rows, name) => ascending(distinct(column(rows, name).filter(isNumber)));
 
 // Where the cost crosses `cost` between two neighbours of the grid.
 function equalCostLine(rows, cost) {
@@ -32,7 +32,7 @@ function planeOfCosts(product, rows, chosen, today) {
   const describe = (row) =>
     tip(product.limits(row.age_limit, row.usage_limit), [
       product.inMoney("Cost per unit"),
-      withBounds(row.cost_per_unit, row.cost_per_unit_lower, row.cost_per_unit_upper),
+      estimateIn(row, "cost_per_unit"),
     ]);
   const line = (row, colour, strokeDash) =>
     layer(
@@ -40,11 +40,9 @@ function planeOfCosts(product, rows, chosen, today) {
       equalCostLine(rows, row.cost_per_unit).map((each) => ({ ...place(each), colour })),
     );
   const [across, up] = LIMITS.map((name) => padded(column(rows, name), 0.06));
+  const priced = rows.map((row) => ({ ...place(row), colour: CLOUD, tip: describe(row) }));
   const layers = [
-    dots(
-      rows.map((row) => ({ ...place(row), colour: CLOUD, tip: describe(row) })),
-      { size: 40 },
-    ),
+    dots(priced, { size: 40 }),
     line(today, SLATE, DASHES[1]),
     line(chosen, INK, []),
     rings([{ ...place(today), colour: SLATE }]),
@@ -54,7 +52,7 @@ function planeOfCosts(product, rows, chosen, today) {
     title: "Limits on one line cost the same",
     subtitle: "Each dot is a warranty that was priced",
     spec: specOf({
-      x: { title: `Age limit (${product.facts.age_unit ?? "units of age"})`, domain: across },
+      x: { title: `Age limit (${product.ageUnit})`, domain: across },
       y: { title: `Usage limit (${product.usageUnit})`, domain: up, nice: false },
       layers,
       height: TALL,
@@ -90,31 +88,19 @@ function lineOfCosts(product, rows, chosen, name) {
 export function whatIf(product) {
   const rows = product.rows("cost_by_limits").filter((row) => isNumber(row.cost_per_unit));
   const moved = LIMITS.filter((name) => stepsOf(rows, name).length > 1);
-  if (!moved.length)
-    return [
-      element(
-        "p",
-        { class: "skipped" },
-        `No other limits were priced. ${product.status("cost_by_limits")?.reason ?? "It needs costs, and limits under [warranty]."}`,
-      ),
-    ];
+  const reason = product.status("cost_by_limits")?.reason ?? "It needs costs, and limits under [warranty].";
+  if (!moved.length) return skipped(`No other limits were priced. ${reason}`);
   const sliders = moved.map((name) => {
     const steps = stepsOf(rows, name);
-    const input = element("input", {
-      type: "range",
-      min: 0,
-      max: steps.length - 1,
-      value: nearestPlace(steps, product.facts[name] ?? steps.at(-1)),
-    });
+    const value = nearestPlace(steps, product.facts[name] ?? steps.at(-1));
+    const input = element("input", { type: "range", min: 0, max: steps.length - 1, value });
     return { name, steps, input, shown: element("b") };
   });
   const chosenRow = () =>
     rows.find((row) => sliders.every(({ name, steps, input }) => row[name] === steps[input.value]));
-  const [today, answer, figures] = [
-    chosenRow(),
-    element("p", { class: "lead", role: "status" }),
-    element("div", { class: "figures" }),
-  ];
+  const today = chosenRow();
+  const answer = element("p", { class: "lead", role: "status" });
+  const figures = element("div", { class: "figures" });
   const show = () => {
     const row = chosenRow();
     for (const { name, input, shown } of sliders) {
@@ -143,8 +129,8 @@ export function whatIf(product) {
     };
   }
   show();
-  const controls = sliders.map(({ name, input, shown }) =>
+  const labels = sliders.map(({ name, input, shown }) =>
     element("label", {}, name === "age_limit" ? "Age limit " : "Usage limit ", input, shown),
   );
-  return [element("p", { class: "controls" }, controls), answer, figures];
+  return [controls(...labels), answer, figures];
 }

@@ -1,7 +1,7 @@
 // The rows that are set aside, to filter and page through.
 
 import { takeaway } from "../basics/csv.js";
-import { element, note } from "../basics/elements.js";
+import { controls, element, note } from "../basics/elements.js";
 import { column, distinct } from "../basics/lists.js";
 import { pagedTable } from "../basics/tables.js";
 
@@ -23,12 +23,7 @@ export function browseSetAside(place, rows) {
       matching().length ? pagedTable("Rows set aside", ASIDE_COLUMNS, matching()) : note("No row fits."),
     );
   reason.onchange = text.oninput = show;
-  const filters = element(
-    "p",
-    { class: "controls" },
-    element("label", {}, "Reason ", reason),
-    element("label", {}, "Filter ", text),
-  );
+  const filters = controls(element("label", {}, "Reason ", reason), element("label", {}, "Filter ", text));
   place.replaceChildren(filters, found, takeaway("rows set aside", matching));
   show();
 }

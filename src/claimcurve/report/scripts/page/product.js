@@ -30,6 +30,7 @@ export class Product {
     this.where = `product = ${sqlText(facts.product)}`;
     this.level = `${SIX_DIGITS.format(100 * facts.confidence)}%`;
     this.step = facts.age_unit?.replace(/s$/, "") ?? "unit of age";
+    this.ageUnit = facts.age_unit ?? "units of age";
     this.ageTitle = `Age (${facts.age_unit ?? "unit not stated"})`;
     this.corrected = this.rows("reporting_delay").length > 1 ? ", late claims allowed for" : "";
 
@@ -52,6 +53,9 @@ export class Product {
     const rows = this.tables.get(table) ?? [];
     return of ? rows.filter((row) => row.failure_mode === of.mode) : rows;
   }
+
+  // Whether a row is of the chosen mode. With all modes chosen, every row is.
+  inFocus = (row) => this.focus === this.all || row.failure_mode === this.focus.mode;
 
   // Rows as the database has them.
   exported(rows) {

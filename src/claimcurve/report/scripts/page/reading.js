@@ -1,6 +1,6 @@
 // The curves' exact values at an age that the reader types.
 
-import { element, note } from "../basics/elements.js";
+import { controls, element, note } from "../basics/elements.js";
 import { bounded, resultTable } from "../basics/tables.js";
 import { isNumber, precise } from "../basics/words.js";
 
@@ -24,10 +24,8 @@ export function readingOff(product) {
   const curve = product.curves.age;
   if (!curve || !product.facts.claims) return null;
   const oldest = curve.xs.at(-1);
-  const [input, answer] = [
-    element("input", { type: "number", min: 0, max: oldest, step: "any", value: curve.xs[curve.end] }),
-    element("div"),
-  ];
+  const input = element("input", { type: "number", min: 0, max: oldest, step: "any", value: curve.xs[curve.end] });
+  const answer = element("div");
   const columns = [
     ["Mode", (row) => product.nameOf(row), "text"],
     ["At", (row) => product.age(row.age)],
@@ -41,19 +39,11 @@ export function readingOff(product) {
     const sql = `${curve.select("mcf, mcf_lower, mcf_upper, cost_mcf", `age <= ${age}`).replace(/ORDER BY.*/, "")}QUALIFY age = max(age) OVER (PARTITION BY failure_mode)`;
     answer.replaceChildren(
       age >= 0 && age <= oldest
-        ? resultTable(product, { name: "The curves at that age", rows: valuesAt(product, age), columns, sql })
+        ? resultTable(product, "The curves at that age", columns, { rows: valuesAt(product, age), sql })
         : note(`Units have been observed from 0 to ${product.age(oldest)}.`),
     );
   };
   input.oninput();
-  return element(
-    "div",
-    { class: "reading" },
-    element(
-      "p",
-      { class: "controls" },
-      element("label", {}, `Read off at this ${product.ageTitle.toLowerCase()} `, input),
-    ),
-    answer,
-  );
+  const label = element("label", {}, `Read off at this ${product.ageTitle.toLowerCase()} `, input);
+  return element("div", { class: "reading" }, controls(label), answer);
 }
