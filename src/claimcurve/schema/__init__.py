@@ -6,11 +6,17 @@ from claimcurve.errors import UsageError
 from claimcurve.schema import accounts, causes, curves, failure, inputs, models, outlook, policies
 from claimcurve.schema.table import Table
 
-TABLES: dict[str, Table] = {
-    table.name: table
-    for area in (inputs, curves, models, failure, causes, outlook, accounts, policies)
-    for table in area.TABLES
+AREAS = {
+    "What went in": inputs,
+    "What happened": curves,
+    "Fitted models": models,
+    "The failure model": failure,
+    "Faults and causes": causes,
+    "What to expect": outlook,
+    "The accounts": accounts,
+    "What to do": policies,
 }
+TABLES: dict[str, Table] = {table.name: table for area in AREAS.values() for table in area.TABLES}
 
 
 def known_table(name: str) -> str:

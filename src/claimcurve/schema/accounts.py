@@ -4,99 +4,98 @@ from claimcurve.schema.table import DATE, IN_MONEY, MODE, NUMBER, PRODUCT, TEXT,
 
 _LIABILITY = Column("liability", TEXT, "base, extended, goodwill or recall.")
 
-LIABILITIES = Table(
-    "liabilities",
-    "What has been paid and what is still to be, for each of the four kinds that the accounts keep apart.",
-    (
-        PRODUCT,
-        _LIABILITY,
-        Column("paid", NUMBER, f"Paid by as_of, before recoveries, {IN_MONEY}."),
-        Column("open_cost", NUMBER, f"Reported and not yet paid, {IN_MONEY}."),
-        Column("reserve", NUMBER, f"open_cost and all that is to come; NULL where that cannot be told, {IN_MONEY}."),
-        *bounds("reserve", "as a prediction of what will be paid"),
-        Column("present_value", NUMBER, f"The reserve's payments, discounted to as_of, {IN_MONEY}."),
+TABLES: tuple[Table, ...] = (
+    Table(
+        "liabilities",
+        "What has been paid and what is still to be, for each of the four kinds that the accounts keep apart.",
+        (
+            PRODUCT,
+            _LIABILITY,
+            Column("paid", NUMBER, f"Paid by as_of, before recoveries, {IN_MONEY}."),
+            Column("open_cost", NUMBER, f"Reported and not yet paid, {IN_MONEY}."),
+            Column(
+                "reserve", NUMBER, f"open_cost and all that is to come; NULL where that cannot be told, {IN_MONEY}."
+            ),
+            *bounds("reserve", "as a prediction of what will be paid"),
+            Column("present_value", NUMBER, f"The reserve's payments, discounted to as_of, {IN_MONEY}."),
+        ),
+        key=("liability",),
+        required=("paid", "open_cost"),
     ),
-    key=("liability",),
-    required=("paid", "open_cost"),
-)
-
-PAYMENT_FORECAST = Table(
-    "payment_forecast",
-    "When each reserve of liabilities will be paid. A liability's months add up to its reserve.",
-    (
-        PRODUCT,
-        _LIABILITY,
-        Column("month", DATE, "First day of the month of payment; only its days after as_of count."),
-        Column("payment", NUMBER, f"Expected to be paid in it, {IN_MONEY}."),
-        Column("present_value", NUMBER, f"The same, discounted from the middle of those days, {IN_MONEY}."),
+    Table(
+        "payment_forecast",
+        "When each reserve of liabilities will be paid. A liability's months add up to its reserve.",
+        (
+            PRODUCT,
+            _LIABILITY,
+            Column("month", DATE, "First day of the month of payment; only its days after as_of count."),
+            Column("payment", NUMBER, f"Expected to be paid in it, {IN_MONEY}."),
+            Column("present_value", NUMBER, f"The same, discounted from the middle of those days, {IN_MONEY}."),
+        ),
+        key=("liability", "month"),
+        required=("payment", "present_value"),
     ),
-    key=("liability", "month"),
-    required=("payment", "present_value"),
-)
-
-RESERVE_CHANGES = Table(
-    "reserve_changes",
-    "The causes of reserve_rollforward.change_in_estimate. They add up to it.",
-    (
-        PRODUCT,
-        Column("cause", TEXT, "restatement, experience, frequency, severity or other."),
-        Column("amount", NUMBER, f"Above 0 is bad news, {IN_MONEY}."),
+    Table(
+        "reserve_changes",
+        "The causes of reserve_rollforward.change_in_estimate. They add up to it.",
+        (
+            PRODUCT,
+            Column("cause", TEXT, "restatement, experience, frequency, severity or other."),
+            Column("amount", NUMBER, f"Above 0 is bad news, {IN_MONEY}."),
+        ),
+        key=("cause",),
+        required=("amount",),
     ),
-    key=("cause",),
-    required=("amount",),
-)
-
-RECOVERY_FORECAST = Table(
-    "recovery_forecast",
-    "What suppliers have paid back, and what they may be expected to. It is an asset, and no part of the reserve.",
-    (
-        PRODUCT,
-        MODE,
-        Column("recovered", NUMBER, f"Paid back so far, {IN_MONEY}."),
-        Column("recovery_rate", NUMBER, "The share of cost paid back, on claims that have had time for it."),
-        Column("to_recover", NUMBER, f"Expected on recent claims and on those to come, {IN_MONEY}."),
-        *bounds("to_recover", IN_MONEY),
+    Table(
+        "recovery_forecast",
+        "What suppliers have paid back, and what they may be expected to. It is an asset, and no part of the reserve.",
+        (
+            PRODUCT,
+            MODE,
+            Column("recovered", NUMBER, f"Paid back so far, {IN_MONEY}."),
+            Column("recovery_rate", NUMBER, "The share of cost paid back, on claims that have had time for it."),
+            Column("to_recover", NUMBER, f"Expected on recent claims and on those to come, {IN_MONEY}."),
+            *bounds("to_recover", IN_MONEY),
+        ),
+        key=("failure_mode",),
+        required=("recovered", "to_recover"),
+        additive=("recovered", "to_recover"),
     ),
-    key=("failure_mode",),
-    required=("recovered", "to_recover"),
-    additive=("recovered", "to_recover"),
-)
-
-CAMPAIGN_PROGRESS = Table(
-    "campaign_progress",
-    "How far each of the [[campaigns]] has come, and what it has still to cost.",
-    (
-        PRODUCT,
-        Column("name", TEXT, "The campaign's name in the settings."),
-        Column("start", DATE, "The day on which it began."),
-        Column("units", NUMBER, "Units that it concerns."),
-        Column("units_done", NUMBER, "Those of them with a recall claim since the start."),
-        Column("share_done", NUMBER, "units_done over units."),
-        Column("take_up", NUMBER, "The share expected to be done in the end."),
-        *bounds("take_up", "as a share"),
-        Column("cost_to_come", NUMBER, f"The units still expected, times cost_per_unit, {IN_MONEY}."),
-        *bounds("cost_to_come", IN_MONEY),
+    Table(
+        "campaign_progress",
+        "How far each of the [[campaigns]] has come, and what it has still to cost.",
+        (
+            PRODUCT,
+            Column("name", TEXT, "The campaign's name in the settings."),
+            Column("start", DATE, "The day on which it began."),
+            Column("units", NUMBER, "Units that it concerns."),
+            Column("units_done", NUMBER, "Those of them with a recall claim since the start."),
+            Column("share_done", NUMBER, "units_done over units."),
+            Column("take_up", NUMBER, "The share expected to be done in the end."),
+            *bounds("take_up", "as a share"),
+            Column("cost_to_come", NUMBER, f"The units still expected, times cost_per_unit, {IN_MONEY}."),
+            *bounds("cost_to_come", IN_MONEY),
+        ),
+        key=("name",),
+        required=("units", "share_done", "take_up", "cost_to_come"),
     ),
-    key=("name",),
-    required=("units", "share_done", "take_up", "cost_to_come"),
-)
-
-WARRANTY_BUDGET = Table(
-    "warranty_budget",
-    "The next twelve months, or as far as sales are planned. Planned units are no part of the reserve.",
-    (
-        PRODUCT,
-        Column("month", DATE, "First day of the month."),
-        Column("planned_units", NUMBER, "Sales planned for its days after as_of."),
-        Column("accrual_per_unit", NUMBER, f"The whole expected cost of a unit sold in it, {IN_MONEY}."),
-        Column("accrual", NUMBER, f"planned_units times accrual_per_unit, {IN_MONEY}."),
-        *bounds("accrual", IN_MONEY),
-        Column("payments_on_sold", NUMBER, f"To be paid in it on units sold by as_of, base and extended, {IN_MONEY}."),
-        Column("payments_on_planned", NUMBER, f"To be paid in it on the planned units, {IN_MONEY}."),
-        Column("payments", NUMBER, f"The two together, {IN_MONEY}."),
+    Table(
+        "warranty_budget",
+        "The next twelve months, or as far as sales are planned. Planned units are no part of the reserve.",
+        (
+            PRODUCT,
+            Column("month", DATE, "First day of the month."),
+            Column("planned_units", NUMBER, "Sales planned for its days after as_of."),
+            Column("accrual_per_unit", NUMBER, f"The whole expected cost of a unit sold in it, {IN_MONEY}."),
+            Column("accrual", NUMBER, f"planned_units times accrual_per_unit, {IN_MONEY}."),
+            *bounds("accrual", IN_MONEY),
+            Column(
+                "payments_on_sold", NUMBER, f"To be paid in it on units sold by as_of, base and extended, {IN_MONEY}."
+            ),
+            Column("payments_on_planned", NUMBER, f"To be paid in it on the planned units, {IN_MONEY}."),
+            Column("payments", NUMBER, f"The two together, {IN_MONEY}."),
+        ),
+        key=("month",),
+        required=("planned_units", "accrual_per_unit", "payments"),
     ),
-    key=("month",),
-    required=("planned_units", "accrual_per_unit", "payments"),
 )
-
-TABLES = (LIABILITIES, PAYMENT_FORECAST, RESERVE_CHANGES, RECOVERY_FORECAST, CAMPAIGN_PROGRESS, WARRANTY_BUDGET)

@@ -30,83 +30,85 @@ _SHARES = (
     Column("rank", COUNT, "Its place by mcf_share, 1 first; equal shares have equal ranks."),
 )
 
-MCF_BY_AGE = Table(
-    "mcf_by_age",
-    "One row for each product, mode and age from 0 to the oldest at risk; in event lists, each age with an event.",
-    (PRODUCT, MODE, _AGE, _AT_RISK, *_CURVE, *_RATES, *_CORRECTED),
-)
-MCF_BY_DATE = Table(
-    "mcf_by_date",
-    "One row for each product, mode and calendar day from the first sale to as_of.",
-    (PRODUCT, MODE, _DATE, _AT_RISK, *_CURVE, *_RATES),
-)
-MCF_REVERSED = Table(
-    "mcf_reversed",
-    "One row for each step back from a curve's last age or date, to show what is failing most recently.",
-    (
-        PRODUCT,
-        MODE,
-        _AXIS,
-        Column("time_back", NUMBER, "The distance back from the last point, in age units."),
-        Column("mcf", NUMBER, "Claims per unit over that last stretch."),
+TABLES: tuple[Table, ...] = (
+    Table(
+        "mcf_by_age",
+        "One row for each product, mode and age from 0 to the oldest at risk; in event lists, each age with an event.",
+        (PRODUCT, MODE, _AGE, _AT_RISK, *_CURVE, *_RATES, *_CORRECTED),
     ),
-)
-PARETO_BY_AGE = Table("pareto_by_age", "Each mode's share of the total, by age.", (PRODUCT, MODE, _AGE, *_SHARES))
-PARETO_BY_DATE = Table("pareto_by_date", "Each mode's share of the total, by date.", (PRODUCT, MODE, _DATE, *_SHARES))
-
-POWER_LAW_FITS = Table(
-    "power_law_fits",
-    "One row for each product, mode and method: M(t) = alpha t^beta, fitted on the corrected exposure.",
-    (
-        PRODUCT,
-        MODE,
-        Column("method", TEXT, "mle or least_squares."),
-        Column("alpha", NUMBER, "Claims per unit by age 1."),
-        Column(
-            "beta", NUMBER, "Below 1 the claim rate falls with age, above 1 it rises. For life, see first_failure_fits."
+    Table(
+        "mcf_by_date",
+        "One row for each product, mode and calendar day from the first sale to as_of.",
+        (PRODUCT, MODE, _DATE, _AT_RISK, *_CURVE, *_RATES),
+    ),
+    Table(
+        "mcf_reversed",
+        "One row for each step back from a curve's last age or date, to show what is failing most recently.",
+        (
+            PRODUCT,
+            MODE,
+            _AXIS,
+            Column("time_back", NUMBER, "The distance back from the last point, in age units."),
+            Column("mcf", NUMBER, "Claims per unit over that last stretch."),
         ),
-        *bounds("beta", "without a unit"),
-        Column("scale", NUMBER, "The age by which a unit has had one claim on average, in age units."),
-        Column("claims", COUNT, "Claims behind the fit."),
-        Column("trend", TEXT, "improving, constant or wearing_out, as far as the interval for beta shows."),
     ),
-    key=("failure_mode", "method"),
-    required=("beta", "claims"),
-)
-
-RISK_SETS = Table(
-    "risk_sets",
-    "One row for each point of a product's age and date axes.",
-    (
-        PRODUCT,
-        _AXIS,
-        Column("point", COUNT, "The point's place on its axis, from 0."),
-        _AGE,
-        _DATE,
-        Column("elapsed", NUMBER, "Age units since the start of the axis."),
-        _AT_RISK,
-        Column("cover", COUNT, "0 for all modes; where some have their own cover, a number for each set of limits."),
+    Table("pareto_by_age", "Each mode's share of the total, by age.", (PRODUCT, MODE, _AGE, *_SHARES)),
+    Table("pareto_by_date", "Each mode's share of the total, by date.", (PRODUCT, MODE, _DATE, *_SHARES)),
+    Table(
+        "power_law_fits",
+        "One row for each product, mode and method: M(t) = alpha t^beta, fitted on the corrected exposure.",
+        (
+            PRODUCT,
+            MODE,
+            Column("method", TEXT, "mle or least_squares."),
+            Column("alpha", NUMBER, "Claims per unit by age 1."),
+            Column(
+                "beta",
+                NUMBER,
+                "Below 1 the claim rate falls with age, above 1 it rises. For life, see first_failure_fits.",
+            ),
+            *bounds("beta", "without a unit"),
+            Column("scale", NUMBER, "The age by which a unit has had one claim on average, in age units."),
+            Column("claims", COUNT, "Claims behind the fit."),
+            Column("trend", TEXT, "improving, constant or wearing_out, as far as the interval for beta shows."),
+        ),
+        key=("failure_mode", "method"),
+        required=("beta", "claims"),
     ),
-    key=("axis", "point", "cover"),
-    required=("elapsed", "at_risk"),
-)
-CURVE_STEPS = Table(
-    "curve_steps",
-    "The curves in short form: a row for the first point of each, and for each point at which it rises.",
-    (
-        PRODUCT,
-        MODE,
-        _AXIS,
-        Column("point", COUNT, "The place in risk_sets from which these values hold."),
-        Column("next_point", COUNT, "The first place at which they no longer do."),
-        *_CURVE,
-        *_CORRECTED,
-        Column("cover", COUNT, "Which of the risk_sets is this mode's."),
+    Table(
+        "risk_sets",
+        "One row for each point of a product's age and date axes.",
+        (
+            PRODUCT,
+            _AXIS,
+            Column("point", COUNT, "The point's place on its axis, from 0."),
+            _AGE,
+            _DATE,
+            Column("elapsed", NUMBER, "Age units since the start of the axis."),
+            _AT_RISK,
+            Column(
+                "cover", COUNT, "0 for all modes; where some have their own cover, a number for each set of limits."
+            ),
+        ),
+        key=("axis", "point", "cover"),
+        required=("elapsed", "at_risk"),
     ),
-    key=("failure_mode", "axis", "point"),
-    required=("claims", "mcf", "mcf_se"),
-    additive=("claims",),
-    cumulative=("mcf", "cost_mcf"),
+    Table(
+        "curve_steps",
+        "The curves in short form: a row for the first point of each, and for each point at which it rises.",
+        (
+            PRODUCT,
+            MODE,
+            _AXIS,
+            Column("point", COUNT, "The place in risk_sets from which these values hold."),
+            Column("next_point", COUNT, "The first place at which they no longer do."),
+            *_CURVE,
+            *_CORRECTED,
+            Column("cover", COUNT, "Which of the risk_sets is this mode's."),
+        ),
+        key=("failure_mode", "axis", "point"),
+        required=("claims", "mcf", "mcf_se"),
+        additive=("claims",),
+        cumulative=("mcf", "cost_mcf"),
+    ),
 )
-
-TABLES = (MCF_BY_AGE, MCF_BY_DATE, MCF_REVERSED, PARETO_BY_AGE, PARETO_BY_DATE, POWER_LAW_FITS, RISK_SETS, CURVE_STEPS)

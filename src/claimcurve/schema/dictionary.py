@@ -2,20 +2,10 @@
 
 from collections.abc import Iterator
 
-from claimcurve.schema import accounts, causes, curves, failure, inputs, models, outlook, policies
+from claimcurve.schema import AREAS
 from claimcurve.schema.table import Table
 from claimcurve.schema.ties import TIES
 
-_AREAS = {
-    "What went in": inputs,
-    "What happened": curves,
-    "Fitted models": models,
-    "The failure model": failure,
-    "Faults and causes": causes,
-    "What to expect": outlook,
-    "The accounts": accounts,
-    "What to do": policies,
-}
 _PREFACE = """# Data dictionary
 
 The tables of `warranty.duckdb`. `make docs` writes this page from `src/claimcurve/schema/`, and the database carries
@@ -60,9 +50,9 @@ degraded, and its failure gives both figures. If the copy is of the ledger or of
 
 def dictionary() -> str:
     lines = [_PREFACE, "| area | tables |", "|---|---|"]
-    for heading, area in _AREAS.items():
+    for heading, area in AREAS.items():
         lines.append(f"| {heading} | {', '.join(f'[{table.name}](#{table.name})' for table in area.TABLES)} |")
-    for heading, area in _AREAS.items():
+    for heading, area in AREAS.items():
         lines += ["", f"## {heading}", *(line for table in area.TABLES for line in _described(table))]
     lines += ["", _WHICH, _ABOUT_TIES, "| copy | source | by | they agree |", "|---|---|---|---|"]
     lines += [f"| `{tie.copy}` | `{tie.source}` | {tie.by} | {tie.tolerance.words} |" for tie in TIES]
@@ -70,15 +60,8 @@ def dictionary() -> str:
 
 
 def _described(table: Table) -> Iterator[str]:
-    yield from (
-        "",
-        f"### {table.name}",
-        "",
-        _escaped(table.meaning),
-        "",
-        "| column | type | meaning |",
-        "|---|---|---|",
-    )
+    yield f"\n### {table.name}\n\n{_escaped(table.meaning)}\n"
+    yield "| column | type | meaning |\n|---|---|---|"
     for column in table.columns:
         yield f"| `{column.name}` | {column.type.lower()} | {_escaped(column.meaning)} |"
 

@@ -15,62 +15,66 @@ from claimcurve.schema.table import (
     bounds,
 )
 
-FAILURE_MODELS = Table(
-    "failure_models",
-    "How each mode's claims are modelled for the forecast, the reserve and the prices.",
-    (
-        PRODUCT,
-        MODE,
-        Column("form", TEXT, "age_build_calendar; with under 30 claims age_only, and with under 5 constant_rate."),
-        Column("converged", FLAG, "False where a richer form did not converge, and this one stands in."),
-        Column("claims", NUMBER, "Claims behind the fit."),
-        Column("age_curve", TEXT, "The likeliest family of curves by age."),
-        Column("age_curves", JSON, "The chance of each family; the model is their average."),
-        Column("dispersion", NUMBER, "The variance of a cell's claims over the Poisson variance; 1 or more."),
-        Column("terminal_share", NUMBER, "The share of the mode's claims that end their units' service."),
-        Column("recent_rate_weight", NUMBER, "The weight, in the forecast, of the plain rate of the last 12 months."),
-    ),
-    key=("failure_mode",),
-    required=("claims", "dispersion", "terminal_share"),
-)
-
-RATE_EFFECTS = Table(
-    "rate_effects",
-    "How much more or less a mode fails by build month, by calendar month and by season, at equal age.",
-    (
-        PRODUCT,
-        MODE,
-        Column("kind", TEXT, "production_month, calendar_month (with the season taken out) or season."),
-        Column("period", DATE, "First day of the month; for a season, of that month in the last twelve."),
-        Column("month_of_year", COUNT, "The month of period, from 1 for January."),
-        Column(
-            "rate_ratio", NUMBER, "The month's rate over the mean of its kind, shrunk toward it where claims are few."
+TABLES: tuple[Table, ...] = (
+    Table(
+        "failure_models",
+        "How each mode's claims are modelled for the forecast, the reserve and the prices.",
+        (
+            PRODUCT,
+            MODE,
+            Column("form", TEXT, "age_build_calendar; with under 30 claims age_only, and with under 5 constant_rate."),
+            Column("converged", FLAG, "False where a richer form did not converge, and this one stands in."),
+            Column("claims", NUMBER, "Claims behind the fit."),
+            Column("age_curve", TEXT, "The likeliest family of curves by age."),
+            Column("age_curves", JSON, "The chance of each family; the model is their average."),
+            Column("dispersion", NUMBER, "The variance of a cell's claims over the Poisson variance; 1 or more."),
+            Column("terminal_share", NUMBER, "The share of the mode's claims that end their units' service."),
+            Column(
+                "recent_rate_weight", NUMBER, "The weight, in the forecast, of the plain rate of the last 12 months."
+            ),
         ),
-        *bounds("rate_ratio", "as a ratio"),
+        key=("failure_mode",),
+        required=("claims", "dispersion", "terminal_share"),
     ),
-    key=("failure_mode", "kind", "period"),
-    required=("rate_ratio", "rate_ratio_lower", "rate_ratio_upper"),
-)
-
-CHANGE_EFFECTS = Table(
-    "change_effects",
-    "What each of the stated [[changes]] did to the rate, and what it saves on the units sold so far. "
-    "The ratio of (all) is that of all the product's claims, those of the unchanged modes included.",
-    (
-        PRODUCT,
-        MODE,
-        Column("name", TEXT, "The change's name in the settings."),
-        Column("kind", TEXT, "design_change or field_fix."),
-        Column("from_date", DATE, "Its built_from or from."),
-        Column("rate_ratio", NUMBER, "The rate with the change over that without; NULL until it can be measured."),
-        *bounds("rate_ratio", "as a ratio"),
-        Column("claims_avoided", NUMBER, "Claims avoided, so far and to the end of cover; below 0 where it adds some."),
-        Column("saving", NUMBER, f"The cost of claims_avoided, {IN_MONEY}."),
-        *bounds("saving", IN_MONEY),
-        Column("saving_so_far", NUMBER, f"The part of saving that would have been reported by as_of, {IN_MONEY}."),
-        Column("saving_to_come", NUMBER, f"The rest, which the reserve already leaves out, {IN_MONEY}."),
+    Table(
+        "rate_effects",
+        "How much more or less a mode fails by build month, by calendar month and by season, at equal age.",
+        (
+            PRODUCT,
+            MODE,
+            Column("kind", TEXT, "production_month, calendar_month (with the season taken out) or season."),
+            Column("period", DATE, "First day of the month; for a season, of that month in the last twelve."),
+            Column("month_of_year", COUNT, "The month of period, from 1 for January."),
+            Column(
+                "rate_ratio",
+                NUMBER,
+                "The month's rate over the mean of its kind, shrunk toward it where claims are few.",
+            ),
+            *bounds("rate_ratio", "as a ratio"),
+        ),
+        key=("failure_mode", "kind", "period"),
+        required=("rate_ratio", "rate_ratio_lower", "rate_ratio_upper"),
     ),
-    key=("failure_mode", "name"),
+    Table(
+        "change_effects",
+        "What each of the stated [[changes]] did to the rate, and what it saves on the units sold so far. "
+        "The ratio of (all) is that of all the product's claims, those of the unchanged modes included.",
+        (
+            PRODUCT,
+            MODE,
+            Column("name", TEXT, "The change's name in the settings."),
+            Column("kind", TEXT, "design_change or field_fix."),
+            Column("from_date", DATE, "Its built_from or from."),
+            Column("rate_ratio", NUMBER, "The rate with the change over that without; NULL until it can be measured."),
+            *bounds("rate_ratio", "as a ratio"),
+            Column(
+                "claims_avoided", NUMBER, "Claims avoided, so far and to the end of cover; below 0 where it adds some."
+            ),
+            Column("saving", NUMBER, f"The cost of claims_avoided, {IN_MONEY}."),
+            *bounds("saving", IN_MONEY),
+            Column("saving_so_far", NUMBER, f"The part of saving that would have been reported by as_of, {IN_MONEY}."),
+            Column("saving_to_come", NUMBER, f"The rest, which the reserve already leaves out, {IN_MONEY}."),
+        ),
+        key=("failure_mode", "name"),
+    ),
 )
-
-TABLES: tuple[Table, ...] = (FAILURE_MODELS, RATE_EFFECTS, CHANGE_EFFECTS)

@@ -13,256 +13,234 @@ _PAID_DATE = Column("paid_date", DATE, "The last day on which one of its lines i
 _VERSION = Column("version", COUNT, "Counts the files that have come under this name, from 1.")
 _KIND = Column("kind", TEXT, "The kind of input: units, claims, usage, events, nevada or plan.")
 
-PRODUCTS = Table(
-    "products",
-    "One row for each product, with the terms under which it was analysed.",
-    (
-        PRODUCT,
-        Column("as_of", DATE, "Claims are in hand through this day; NULL for an event list."),
-        Column("age_unit", TEXT, "The unit of every age of this product; NULL where it is unknown."),
-        Column("units", COUNT, "Units that count, sold or not."),
-        Column("claims", COUNT, "Claims that count."),
-        Column("age_limit", NUMBER, "The warranty's age limit, in age units; NULL for none."),
-        Column("usage_limit", NUMBER, "The warranty's usage limit, in the meter's unit; NULL for none."),
-        Column("units_in_service", COUNT, "Units that had been sold by as_of."),
-        Column("layout", TEXT, "How its data came: dated, nevada or events."),
-        Column("confidence", NUMBER, "The level of its intervals, as a share."),
-        Column("rate_window", COUNT, "Points of the curve behind each recurrence rate."),
-        Column("steps_per_year", NUMBER, "Age units in 365.25 days; NULL where that is unknown."),
-        Column("currency", TEXT, "The currency of the results, as stated or as the files show; else NULL."),
-        Column("usage_unit", TEXT, "The meter's unit, as stated or as the files show; else NULL."),
-    ),
-)
-
-UNITS = Table(
-    "units",
-    "One row for each unit, or for a batch of counted units. Further columns of the files follow, as x_<name>.",
-    (
-        _UNIT_ID,
-        PRODUCT,
-        Column("production_date", DATE, "The day it was built."),
-        Column("in_service_date", DATE, "The day its warranty began; NULL while unsold, and in event lists."),
-        Column("end_date", DATE, "The last day on which it was observed; NULL where observation goes on."),
-        Column("quantity", COUNT, "Units that the row stands for: 1 unless counted; 0 for a unit's further window."),
-        Column("age_limit", NUMBER, "Its own age limit, else its product's, in age units."),
-        Column("usage_limit", NUMBER, "Its own usage limit, else its product's, in the meter's unit."),
-        Column("first_age", NUMBER, "The first age at which it is at risk, in age units."),
-        Column("last_age", NUMBER, "The last age at which it is at risk, in age units."),
-        Column("sale_source", TEXT, "Whence its day of sale is known: units, claim, or assumed from the lag in stock."),
-    ),
-)
-
-CLAIMS = Table(
-    "claims",
-    "One row for each claim that counts, with its lines added up. Further columns of the files follow, as x_<name>.",
-    (
-        _CLAIM_ID,
-        _UNIT_ID,
-        PRODUCT,
-        Column("failure_mode", TEXT, "The mode of its costliest line, by its commonest spelling; else (unknown)."),
-        Column("failure_date", DATE, "The failure date of its costliest line."),
-        Column("report_date", DATE, "The first day on which one of its lines was reported."),
-        Column("age", NUMBER, "The unit's age at the failure, in age units."),
-        Column("quantity", COUNT, "Claims that the row stands for: 1 unless they are counted."),
-        Column("cost", MONEY, "The row's total before recoveries, in the currency of the results."),
-        Column("cost_imputed", FLAG, "Whether the cost was filled from the settings or from a mean."),
-        Column("is_open", FLAG, "Whether it has a line that is not paid yet."),
-        Column("usage", NUMBER, "The meter's total at the failure; NULL where absent or implausible."),
-        _SOURCE_FILE,
-        _SOURCE_ROW,
-        Column("status", TEXT, "The status of its costliest line."),
-        Column("claim_type", TEXT, "The type of its costliest line."),
-        Column("usage_fault", TEXT, "Why its usage was dropped as implausible; else NULL."),
-        _RECOVERED,
-        Column("labour_hours", NUMBER, "The sum of its lines' hours; NULL where none has any."),
-        _PAID_DATE,
-        Column("liability", TEXT, "base, or extended where only its unit's own longer limits cover it."),
-    ),
-)
-
-CLAIM_LINES = Table(
-    "claim_lines",
-    "One row for each line of a dated claim in claims or other_claims, as it stands in its file.",
-    (
-        _CLAIM_ID,
-        Column("line", TEXT, "The line's number, where its file has one."),
-        _UNIT_ID,
-        PRODUCT,
-        Column("liability", TEXT, "That of its claim: base, extended, goodwill or recall."),
-        Column("failure_mode", TEXT, "The line's own mode, as it is spelled."),
-        Column("failure_date", DATE, "The line's own failure date."),
-        Column("line_type", TEXT, "Such as part or labour."),
-        Column("is_recovery", FLAG, "Whether its type says that a supplier paid it back."),
-        Column("cost", MONEY, "Its amount, with its sign, in the currency of the results."),
-        Column("labour_hours", NUMBER, "Its hours of labour."),
-        Column("paid_date", DATE, "The day of its payment."),
-        Column("is_open", FLAG, "Whether it is not paid by as_of."),
-        Column("status", TEXT, "Its status."),
-        Column("claim_type", TEXT, "Its claim type."),
-        _SOURCE_FILE,
-        _SOURCE_ROW,
-    ),
-)
-
-OTHER_CLAIMS = Table(
-    "other_claims",
-    "One row for each claim of a type that [claims.types] lists. These are no failures in cover.",
-    (
-        _CLAIM_ID,
-        _UNIT_ID,
-        PRODUCT,
-        Column("liability", TEXT, "goodwill or recall."),
-        Column("claim_type", TEXT, "Its type."),
-        Column("failure_mode", TEXT, "The mode of its costliest line, as it is spelled."),
-        Column("failure_date", DATE, "The day of the work."),
-        Column("report_date", DATE, "The first day on which one of its lines was reported."),
-        _PAID_DATE,
-        Column("age", NUMBER, "The unit's age on failure_date, in days; NULL for a unit in stock."),
-        Column("cost", MONEY, "Its total before recoveries, in the currency of the results."),
-        _RECOVERED,
-        Column("is_open", FLAG, "Whether it has a line that is not paid yet."),
-        _SOURCE_FILE,
-        _SOURCE_ROW,
-    ),
-)
-
-MODE_COVERS = Table(
-    "mode_covers",
-    "One row for each mode that has its own cover. The others have the limits in products.",
-    (
-        PRODUCT,
-        Column("failure_mode", TEXT, "The mode."),
-        Column("age_limit", NUMBER, "Its age limit, in age units; NULL for none."),
-        Column("usage_limit", NUMBER, "Its usage limit, in the meter's unit; NULL for none."),
-    ),
-)
-
-SETTINGS = Table(
-    "settings",
-    "One row for each setting of this refresh that is not at its default.",
-    (
-        Column("key", TEXT, "Its path, such as warranty.age_limit."),
-        Column("value", TEXT, "Its value, as JSON."),
-    ),
-)
-
-USAGE_READINGS = Table(
-    "usage_readings",
-    "One row for each reading of a usage file that counts.",
-    (
-        _UNIT_ID,
-        Column("reading_date", DATE, "The day of the reading."),
-        Column("usage", NUMBER, "The meter's total, in its own unit."),
-        PRODUCT,
-        Column("age", NUMBER, "The unit's age on that day, in days."),
-    ),
-)
-
-SET_ASIDE_ROWS = Table(
-    "set_aside_rows",
-    "One row for each row of a loaded file that does not count. Each is judged again at every refresh.",
-    (
-        _SOURCE_FILE,
-        _SOURCE_ROW,
-        _KIND,
-        Column("reason", TEXT, "The first reason that applies, such as unreadable or unknown_unit."),
-        Column("detail", TEXT, "The reason in words."),
-        Column("raw", TEXT, "The row's cells as they were written, with | between them."),
-        _VERSION,
-        Column("sheet", TEXT, "The sheet, where the file is a workbook."),
-        Column("cost", MONEY, "The row's own cost, in the currency of the results."),
-    ),
-)
-
-UPLOADS = Table(
-    "uploads",
-    "One row for each version of a file. For a loaded one, read = used + set aside + superseded, in rows and cost.",
-    (
-        _SOURCE_FILE,
-        _VERSION,
-        Column("received_at", TIMESTAMP, "When a run first saw it, in the local time of that machine."),
-        Column("kind", TEXT, "The kind of input; for a workbook of several, all of them with commas between."),
-        Column("status", TEXT, "loaded, replaced, duplicate or refused."),
-        Column("message", TEXT, "Why it has that status, or what vanished when it came."),
-        Column("rows_read", COUNT, "Rows of data, without titles, headers, blanks and totals."),
-        Column("rows_used", COUNT, "Rows that count."),
-        Column("rows_set_aside", COUNT, "Rows in set_aside_rows."),
-        Column("rows_superseded", COUNT, "Rows that gave way to a later version."),
-        Column("cost_read", TOTAL, "The sum of its readable costs, in the currency of the results."),
-        Column(
-            "cost_used", TOTAL, "The part of cost_read that stands in claims and other_claims, less their recoveries."
+TABLES: tuple[Table, ...] = (
+    Table(
+        "products",
+        "One row for each product, with the terms under which it was analysed.",
+        (
+            PRODUCT,
+            Column("as_of", DATE, "Claims are in hand through this day; NULL for an event list."),
+            Column("age_unit", TEXT, "The unit of every age of this product; NULL where it is unknown."),
+            Column("units", COUNT, "Units that count, sold or not."),
+            Column("claims", COUNT, "Claims that count."),
+            Column("age_limit", NUMBER, "The warranty's age limit, in age units; NULL for none."),
+            Column("usage_limit", NUMBER, "The warranty's usage limit, in the meter's unit; NULL for none."),
+            Column("units_in_service", COUNT, "Units that had been sold by as_of."),
+            Column("layout", TEXT, "How its data came: dated, nevada or events."),
+            Column("confidence", NUMBER, "The level of its intervals, as a share."),
+            Column("rate_window", COUNT, "Points of the curve behind each recurrence rate."),
+            Column("steps_per_year", NUMBER, "Age units in 365.25 days; NULL where that is unknown."),
+            Column("currency", TEXT, "The currency of the results, as stated or as the files show; else NULL."),
+            Column("usage_unit", TEXT, "The meter's unit, as stated or as the files show; else NULL."),
         ),
-        Column("cost_set_aside", TOTAL, "The part of cost_read that is set aside."),
-        Column("cost_superseded", TOTAL, "The part of cost_read that a later version replaced."),
-        Column("place", COUNT, "Its place in the order of uploads, from 1; a later one wins."),
-        Column("sha256", TEXT, "The checksum of its bytes, and its name under store/uploads/."),
     ),
-)
-
-DATA_CHECKS = Table(
-    "data_checks",
-    "One row for each expectation checked, over all loaded files of its kind, and for each tie that was compared.",
-    (
-        Column("kind", TEXT, "The kind of input that was checked, or results."),
-        Column("expectation", TEXT, "Its type in Great Expectations; or tie, where two results must agree."),
-        Column("column_name", TEXT, "The column checked."),
-        Column("success", FLAG, "Whether every file met it."),
-        Column("failing_rows", COUNT, "Rows that failed; NULL where it is not about single rows."),
-        Column("suite", TEXT, "built-in, or workspace for the user's own."),
-        Column("expects", TEXT, "What is expected, in words."),
+    Table(
+        "units",
+        "One row for each unit, or for a batch of counted units. Further columns of the files follow, as x_<name>.",
+        (
+            _UNIT_ID,
+            PRODUCT,
+            Column("production_date", DATE, "The day it was built."),
+            Column("in_service_date", DATE, "The day its warranty began; NULL while unsold, and in event lists."),
+            Column("end_date", DATE, "The last day on which it was observed; NULL where observation goes on."),
+            Column(
+                "quantity", COUNT, "Units that the row stands for: 1 unless counted; 0 for a unit's further window."
+            ),
+            Column("age_limit", NUMBER, "Its own age limit, else its product's, in age units."),
+            Column("usage_limit", NUMBER, "Its own usage limit, else its product's, in the meter's unit."),
+            Column("first_age", NUMBER, "The first age at which it is at risk, in age units."),
+            Column("last_age", NUMBER, "The last age at which it is at risk, in age units."),
+            Column(
+                "sale_source", TEXT, "Whence its day of sale is known: units, claim, or assumed from the lag in stock."
+            ),
+        ),
     ),
-)
-
-WARNINGS = Table(
-    "warnings",
-    "One row for each warning of this refresh.",
-    (
-        Column("product", TEXT, "The product concerned; NULL for all."),
-        Column("source_file", TEXT, "The file concerned, if one is."),
-        Column("message", TEXT, "What is wrong or doubtful, and what to do."),
+    Table(
+        "claims",
+        "One row for each claim that counts, with its lines added up. Further columns of the files follow, as x_<name>.",
+        (
+            _CLAIM_ID,
+            _UNIT_ID,
+            PRODUCT,
+            Column("failure_mode", TEXT, "The mode of its costliest line, by its commonest spelling; else (unknown)."),
+            Column("failure_date", DATE, "The failure date of its costliest line."),
+            Column("report_date", DATE, "The first day on which one of its lines was reported."),
+            Column("age", NUMBER, "The unit's age at the failure, in age units."),
+            Column("quantity", COUNT, "Claims that the row stands for: 1 unless they are counted."),
+            Column("cost", MONEY, "The row's total before recoveries, in the currency of the results."),
+            Column("cost_imputed", FLAG, "Whether the cost was filled from the settings or from a mean."),
+            Column("is_open", FLAG, "Whether it has a line that is not paid yet."),
+            Column("usage", NUMBER, "The meter's total at the failure; NULL where absent or implausible."),
+            _SOURCE_FILE,
+            _SOURCE_ROW,
+            Column("status", TEXT, "The status of its costliest line."),
+            Column("claim_type", TEXT, "The type of its costliest line."),
+            Column("usage_fault", TEXT, "Why its usage was dropped as implausible; else NULL."),
+            _RECOVERED,
+            Column("labour_hours", NUMBER, "The sum of its lines' hours; NULL where none has any."),
+            _PAID_DATE,
+            Column("liability", TEXT, "base, or extended where only its unit's own longer limits cover it."),
+        ),
     ),
-)
-
-ANALYSIS_STATUS = Table(
-    "analysis_status",
-    "One row for each analysis of a product and mode.",
-    (
-        PRODUCT,
-        MODE,
-        Column("analysis", TEXT, "The name of the table that it fills; of a failed step that has none, its own."),
-        Column("status", TEXT, "ok, skipped or failed."),
-        Column("reason", TEXT, "Why it was skipped or failed; for ok, a caveat or NULL."),
+    Table(
+        "claim_lines",
+        "One row for each line of a dated claim in claims or other_claims, as it stands in its file.",
+        (
+            _CLAIM_ID,
+            Column("line", TEXT, "The line's number, where its file has one."),
+            _UNIT_ID,
+            PRODUCT,
+            Column("liability", TEXT, "That of its claim: base, extended, goodwill or recall."),
+            Column("failure_mode", TEXT, "The line's own mode, as it is spelled."),
+            Column("failure_date", DATE, "The line's own failure date."),
+            Column("line_type", TEXT, "Such as part or labour."),
+            Column("is_recovery", FLAG, "Whether its type says that a supplier paid it back."),
+            Column("cost", MONEY, "Its amount, with its sign, in the currency of the results."),
+            Column("labour_hours", NUMBER, "Its hours of labour."),
+            Column("paid_date", DATE, "The day of its payment."),
+            Column("is_open", FLAG, "Whether it is not paid by as_of."),
+            Column("status", TEXT, "Its status."),
+            Column("claim_type", TEXT, "Its claim type."),
+            _SOURCE_FILE,
+            _SOURCE_ROW,
+        ),
     ),
-)
-
-RUNS = Table(
-    "runs",
-    "One row for each refresh, up to the one that published these results.",
-    (
-        Column("run_id", TEXT, "Names the refresh."),
-        Column("started_at", TIMESTAMP, "When it began, in UTC."),
-        Column("seconds", NUMBER, "How long it took; for the last, until its results were checked."),
-        Column("as_of", DATE, "The as_of that it used."),
-        Column("status", TEXT, "ok; degraded, where an analysis failed and the rest was published; or failed."),
-        Column("version", TEXT, "The version of claimcurve."),
-        Column("message", TEXT, "Why it failed, or was degraded."),
-        Column("reserve", NUMBER, "The total reserve that it gave."),
+    Table(
+        "other_claims",
+        "One row for each claim of a type that [claims.types] lists. These are no failures in cover.",
+        (
+            _CLAIM_ID,
+            _UNIT_ID,
+            PRODUCT,
+            Column("liability", TEXT, "goodwill or recall."),
+            Column("claim_type", TEXT, "Its type."),
+            Column("failure_mode", TEXT, "The mode of its costliest line, as it is spelled."),
+            Column("failure_date", DATE, "The day of the work."),
+            Column("report_date", DATE, "The first day on which one of its lines was reported."),
+            _PAID_DATE,
+            Column("age", NUMBER, "The unit's age on failure_date, in days; NULL for a unit in stock."),
+            Column("cost", MONEY, "Its total before recoveries, in the currency of the results."),
+            _RECOVERED,
+            Column("is_open", FLAG, "Whether it has a line that is not paid yet."),
+            _SOURCE_FILE,
+            _SOURCE_ROW,
+        ),
     ),
-)
-
-TABLES = (
-    PRODUCTS,
-    UNITS,
-    CLAIMS,
-    CLAIM_LINES,
-    OTHER_CLAIMS,
-    MODE_COVERS,
-    USAGE_READINGS,
-    SET_ASIDE_ROWS,
-    UPLOADS,
-    DATA_CHECKS,
-    WARNINGS,
-    ANALYSIS_STATUS,
-    RUNS,
-    SETTINGS,
+    Table(
+        "mode_covers",
+        "One row for each mode that has its own cover. The others have the limits in products.",
+        (
+            PRODUCT,
+            Column("failure_mode", TEXT, "The mode."),
+            Column("age_limit", NUMBER, "Its age limit, in age units; NULL for none."),
+            Column("usage_limit", NUMBER, "Its usage limit, in the meter's unit; NULL for none."),
+        ),
+    ),
+    Table(
+        "usage_readings",
+        "One row for each reading of a usage file that counts.",
+        (
+            _UNIT_ID,
+            Column("reading_date", DATE, "The day of the reading."),
+            Column("usage", NUMBER, "The meter's total, in its own unit."),
+            PRODUCT,
+            Column("age", NUMBER, "The unit's age on that day, in days."),
+        ),
+    ),
+    Table(
+        "set_aside_rows",
+        "One row for each row of a loaded file that does not count. Each is judged again at every refresh.",
+        (
+            _SOURCE_FILE,
+            _SOURCE_ROW,
+            _KIND,
+            Column("reason", TEXT, "The first reason that applies, such as unreadable or unknown_unit."),
+            Column("detail", TEXT, "The reason in words."),
+            Column("raw", TEXT, "The row's cells as they were written, with | between them."),
+            _VERSION,
+            Column("sheet", TEXT, "The sheet, where the file is a workbook."),
+            Column("cost", MONEY, "The row's own cost, in the currency of the results."),
+        ),
+    ),
+    Table(
+        "uploads",
+        "One row for each version of a file. For a loaded one, read = used + set aside + superseded, in rows and cost.",
+        (
+            _SOURCE_FILE,
+            _VERSION,
+            Column("received_at", TIMESTAMP, "When a run first saw it, in the local time of that machine."),
+            Column("kind", TEXT, "The kind of input; for a workbook of several, all of them with commas between."),
+            Column("status", TEXT, "loaded, replaced, duplicate or refused."),
+            Column("message", TEXT, "Why it has that status, or what vanished when it came."),
+            Column("rows_read", COUNT, "Rows of data, without titles, headers, blanks and totals."),
+            Column("rows_used", COUNT, "Rows that count."),
+            Column("rows_set_aside", COUNT, "Rows in set_aside_rows."),
+            Column("rows_superseded", COUNT, "Rows that gave way to a later version."),
+            Column("cost_read", TOTAL, "The sum of its readable costs, in the currency of the results."),
+            Column(
+                "cost_used",
+                TOTAL,
+                "The part of cost_read that stands in claims and other_claims, less their recoveries.",
+            ),
+            Column("cost_set_aside", TOTAL, "The part of cost_read that is set aside."),
+            Column("cost_superseded", TOTAL, "The part of cost_read that a later version replaced."),
+            Column("place", COUNT, "Its place in the order of uploads, from 1; a later one wins."),
+            Column("sha256", TEXT, "The checksum of its bytes, and its name under store/uploads/."),
+        ),
+    ),
+    Table(
+        "data_checks",
+        "One row for each expectation checked, over all loaded files of its kind, and for each tie that was compared.",
+        (
+            Column("kind", TEXT, "The kind of input that was checked, or results."),
+            Column("expectation", TEXT, "Its type in Great Expectations; or tie, where two results must agree."),
+            Column("column_name", TEXT, "The column checked."),
+            Column("success", FLAG, "Whether every file met it."),
+            Column("failing_rows", COUNT, "Rows that failed; NULL where it is not about single rows."),
+            Column("suite", TEXT, "built-in, or workspace for the user's own."),
+            Column("expects", TEXT, "What is expected, in words."),
+        ),
+    ),
+    Table(
+        "warnings",
+        "One row for each warning of this refresh.",
+        (
+            Column("product", TEXT, "The product concerned; NULL for all."),
+            Column("source_file", TEXT, "The file concerned, if one is."),
+            Column("message", TEXT, "What is wrong or doubtful, and what to do."),
+        ),
+    ),
+    Table(
+        "analysis_status",
+        "One row for each analysis of a product and mode.",
+        (
+            PRODUCT,
+            MODE,
+            Column("analysis", TEXT, "The name of the table that it fills; of a failed step that has none, its own."),
+            Column("status", TEXT, "ok, skipped or failed."),
+            Column("reason", TEXT, "Why it was skipped or failed; for ok, a caveat or NULL."),
+        ),
+    ),
+    Table(
+        "runs",
+        "One row for each refresh, up to the one that published these results.",
+        (
+            Column("run_id", TEXT, "Names the refresh."),
+            Column("started_at", TIMESTAMP, "When it began, in UTC."),
+            Column("seconds", NUMBER, "How long it took; for the last, until its results were checked."),
+            Column("as_of", DATE, "The as_of that it used."),
+            Column("status", TEXT, "ok; degraded, where an analysis failed and the rest was published; or failed."),
+            Column("version", TEXT, "The version of claimcurve."),
+            Column("message", TEXT, "Why it failed, or was degraded."),
+            Column("reserve", NUMBER, "The total reserve that it gave."),
+        ),
+    ),
+    Table(
+        "settings",
+        "One row for each setting of this refresh that is not at its default.",
+        (
+            Column("key", TEXT, "Its path, such as warranty.age_limit."),
+            Column("value", TEXT, "Its value, as JSON."),
+        ),
+    ),
 )

@@ -2,135 +2,133 @@
 
 from claimcurve.schema.table import COUNT, DATE, FLAG, IN_MONEY, MODE, NUMBER, PRODUCT, TEXT, Column, Table, bounds
 
-MCF_BY_GROUP = Table(
-    "mcf_by_group",
-    "Claims per unit by month in service, for each value of a compare_by column against all other units. "
-    "Corrected for late and unrecorded claims.",
-    (
-        PRODUCT,
-        MODE,
-        Column("attribute", TEXT, "The compare_by column."),
-        Column("value", TEXT, "Its value; (unknown) for an empty cell, (other) for the smallest groups pooled."),
-        Column("age", NUMBER, "The end of a month in service, or the group's last age, in the product's age unit."),
-        Column("at_risk", NUMBER, "Units of the group at risk at this age."),
-        Column("mcf", NUMBER, "Claims per unit of the group up to this age."),
-        *bounds("mcf", "in claims per unit"),
-        Column("cost_mcf", NUMBER, f"Cost per unit of the group up to this age, {IN_MONEY}."),
-        Column("ratio_to_rest", NUMBER, "mcf over that of all other units at this age; NULL where none is at risk."),
-        Column("p_value", NUMBER, "Two-sided robust test of the whole curve against the rest; alike in every row."),
-        Column(
-            "overall_ratio", NUMBER, "The group's rate over the rest's, across all shared ages; alike in every row."
-        ),
-        Column("note", TEXT, "These curves are crude. This says where risk_factors, which adjusts, disagrees."),
-    ),
-    key=("failure_mode", "attribute", "value", "age"),
-    required=("age", "at_risk", "mcf"),
-)
-
-COHORT_RATES = Table(
-    "cohort_rates",
-    "Claims and cost by production month and months in service. Corrected for late and unrecorded claims.",
-    (
-        PRODUCT,
-        MODE,
-        Column("production_month", DATE, "First day of the month of production (of shipment, for a Nevada chart)."),
-        Column("months_in_service", COUNT, "Whole months of 30.4375 days since the sale."),
-        Column("at_risk", NUMBER, "Units of the cohort at risk at the end of that month in service."),
-        Column("claims_per_1000", NUMBER, "Claims per thousand units up to then."),
-        Column("cost_per_unit", NUMBER, f"Cost per unit up to then, {IN_MONEY}."),
-        Column("claims", NUMBER, "Claims in hand up to then."),
-        Column("claims_per_1000_se", NUMBER, "Standard error of claims_per_1000, taking claims as independent."),
-    ),
-    key=("failure_mode", "production_month", "months_in_service"),
-    required=("at_risk", "claims_per_1000"),
-    additive=("claims", "claims_per_1000", "cost_per_unit"),
-)
-
-CLAIM_FORECAST = Table(
-    "claim_forecast",
-    "Claims still to be reported on the units in service, by month of reporting, to the end of their cover.",
-    (
-        PRODUCT,
-        MODE,
-        Column("month", DATE, "First day of the month of reporting; only its days after as_of count."),
-        Column("claims", NUMBER, "Expected number of claims."),
-        *bounds("claims", "as a prediction of the number"),
-        Column("cost", NUMBER, f"Expected cost of those claims, {IN_MONEY}."),
-        *bounds("cost", "as a prediction of the cost"),
-        Column("labour_hours", NUMBER, "Claims times [mode_hours], or else times the mean of the hours recorded."),
-    ),
-    key=("failure_mode", "month"),
-    required=("claims", "claims_lower", "claims_upper"),
-    additive=("claims", "cost"),
-)
-
-WARRANTY_RESERVE = Table(
-    "warranty_reserve",
-    "What is still to be paid under base and extended cover, before recoveries. Product (all) is the total.",
-    (
-        PRODUCT,
-        Column("open_cost", NUMBER, f"Cost of the claims that are reported and not yet paid, {IN_MONEY}."),
-        Column(
-            "unreported_claims", NUMBER, "Claims that have occurred and are not reported; NULL with no report dates."
-        ),
-        Column("future_claims", NUMBER, "Claims expected to occur after as_of."),
-        Column("reserve", NUMBER, f"open_cost plus the cost of the unreported and future claims, {IN_MONEY}."),
-        *bounds("reserve", "as a prediction of what will be paid"),
-        Column("unreported_cost", NUMBER, f"Expected cost of unreported_claims, {IN_MONEY}."),
-        Column("future_cost", NUMBER, f"Expected cost of future_claims, {IN_MONEY}."),
-        Column("extrapolated_claims", NUMBER, "Of the claims to come, those at ages that too few units have reached."),
-        Column("products_left_out", COUNT, "In the (all) row: products with no reserve, which the total lacks."),
-        Column("present_value", NUMBER, f"The reserve's payments, discounted to as_of, {IN_MONEY}."),
-        Column("inflation", NUMBER, "The yearly rate by which costs rise after as_of; NULL where none is set."),
-        Column("discount_rate", NUMBER, "The yearly rate behind present_value."),
-        Column("shared_error", NUMBER, f"The standard error from shocks that products share, {IN_MONEY}."),
-    ),
-    key=("product",),
-)
-
-RESERVE_ROLLFORWARD = Table(
-    "reserve_rollforward",
-    "Why the reserve moved: opening + new_sales - paid + change_in_estimate = closing.",
-    (
-        PRODUCT,
-        Column("from_date", DATE, "The day of the opening reserve. Add up only products that share it, and to_date."),
-        Column("to_date", DATE, "The day of the closing reserve: as_of."),
-        Column("opening", NUMBER, f"As booked; else the reserve from today's data cut at from_date, {IN_MONEY}."),
-        Column("new_sales", NUMBER, f"Whole expected cost of the units sold since, at today's rates, {IN_MONEY}."),
-        Column("paid", NUMBER, f"Paid since: by paid_date, or else by the day of the report, {IN_MONEY}."),
-        Column("change_in_estimate", NUMBER, f"The rest of the movement; above 0 is bad news, {IN_MONEY}."),
-        Column("closing", NUMBER, f"The reserve of warranty_reserve, {IN_MONEY}."),
-        Column("opening_is_booked", FLAG, "Whether the opening comes from [[reserve.booked]]."),
-    ),
-    key=("product",),
-    required=("opening", "new_sales", "paid", "change_in_estimate", "closing"),
-)
-
-FORECAST_BACKTEST = Table(
-    "forecast_backtest",
-    "The forecast as it would have been made at past cut-offs, beside the claims that then came for those units.",
-    (
-        PRODUCT,
-        Column("cutoff", DATE, "Only what was sold, ended, reported and read by this day is used."),
-        Column("horizon_months", COUNT, "Months after the cut-off over which claims are counted."),
-        Column("predicted", NUMBER, "Claims expected to be reported in those months."),
-        *bounds("predicted", "in claims"),
-        Column("actual", NUMBER, "Claims that were reported in those months, on units sold by the cut-off."),
-        Column("relative_error", NUMBER, "predicted / actual - 1; NULL where no claim came."),
-        Column("within_bounds", FLAG, "Whether actual lies within the bounds."),
-        Column("percent_error", NUMBER, "relative_error, in per cent."),
-        Column("rule_predicted", NUMBER, "By a planner's rule: the last 12 months' rate, times the units in cover."),
-        Column("rule_percent_error", NUMBER, "The rule's error, in per cent of actual."),
-    ),
-    key=("cutoff",),
-    required=("predicted", "predicted_lower", "predicted_upper", "actual"),
-)
-
 TABLES: tuple[Table, ...] = (
-    MCF_BY_GROUP,
-    COHORT_RATES,
-    CLAIM_FORECAST,
-    WARRANTY_RESERVE,
-    RESERVE_ROLLFORWARD,
-    FORECAST_BACKTEST,
+    Table(
+        "mcf_by_group",
+        "Claims per unit by month in service, for each value of a compare_by column against all other units. "
+        "Corrected for late and unrecorded claims.",
+        (
+            PRODUCT,
+            MODE,
+            Column("attribute", TEXT, "The compare_by column."),
+            Column("value", TEXT, "Its value; (unknown) for an empty cell, (other) for the smallest groups pooled."),
+            Column("age", NUMBER, "The end of a month in service, or the group's last age, in the product's age unit."),
+            Column("at_risk", NUMBER, "Units of the group at risk at this age."),
+            Column("mcf", NUMBER, "Claims per unit of the group up to this age."),
+            *bounds("mcf", "in claims per unit"),
+            Column("cost_mcf", NUMBER, f"Cost per unit of the group up to this age, {IN_MONEY}."),
+            Column(
+                "ratio_to_rest", NUMBER, "mcf over that of all other units at this age; NULL where none is at risk."
+            ),
+            Column("p_value", NUMBER, "Two-sided robust test of the whole curve against the rest; alike in every row."),
+            Column(
+                "overall_ratio", NUMBER, "The group's rate over the rest's, across all shared ages; alike in every row."
+            ),
+            Column("note", TEXT, "These curves are crude. This says where risk_factors, which adjusts, disagrees."),
+        ),
+        key=("failure_mode", "attribute", "value", "age"),
+        required=("age", "at_risk", "mcf"),
+    ),
+    Table(
+        "cohort_rates",
+        "Claims and cost by production month and months in service. Corrected for late and unrecorded claims.",
+        (
+            PRODUCT,
+            MODE,
+            Column("production_month", DATE, "First day of the month of production (of shipment, for a Nevada chart)."),
+            Column("months_in_service", COUNT, "Whole months of 30.4375 days since the sale."),
+            Column("at_risk", NUMBER, "Units of the cohort at risk at the end of that month in service."),
+            Column("claims_per_1000", NUMBER, "Claims per thousand units up to then."),
+            Column("cost_per_unit", NUMBER, f"Cost per unit up to then, {IN_MONEY}."),
+            Column("claims", NUMBER, "Claims in hand up to then."),
+            Column("claims_per_1000_se", NUMBER, "Standard error of claims_per_1000, taking claims as independent."),
+        ),
+        key=("failure_mode", "production_month", "months_in_service"),
+        required=("at_risk", "claims_per_1000"),
+        additive=("claims", "claims_per_1000", "cost_per_unit"),
+    ),
+    Table(
+        "claim_forecast",
+        "Claims still to be reported on the units in service, by month of reporting, to the end of their cover.",
+        (
+            PRODUCT,
+            MODE,
+            Column("month", DATE, "First day of the month of reporting; only its days after as_of count."),
+            Column("claims", NUMBER, "Expected number of claims."),
+            *bounds("claims", "as a prediction of the number"),
+            Column("cost", NUMBER, f"Expected cost of those claims, {IN_MONEY}."),
+            *bounds("cost", "as a prediction of the cost"),
+            Column("labour_hours", NUMBER, "Claims times [mode_hours], or else times the mean of the hours recorded."),
+        ),
+        key=("failure_mode", "month"),
+        required=("claims", "claims_lower", "claims_upper"),
+        additive=("claims", "cost"),
+    ),
+    Table(
+        "warranty_reserve",
+        "What is still to be paid under base and extended cover, before recoveries. Product (all) is the total.",
+        (
+            PRODUCT,
+            Column("open_cost", NUMBER, f"Cost of the claims that are reported and not yet paid, {IN_MONEY}."),
+            Column(
+                "unreported_claims",
+                NUMBER,
+                "Claims that have occurred and are not reported; NULL with no report dates.",
+            ),
+            Column("future_claims", NUMBER, "Claims expected to occur after as_of."),
+            Column("reserve", NUMBER, f"open_cost plus the cost of the unreported and future claims, {IN_MONEY}."),
+            *bounds("reserve", "as a prediction of what will be paid"),
+            Column("unreported_cost", NUMBER, f"Expected cost of unreported_claims, {IN_MONEY}."),
+            Column("future_cost", NUMBER, f"Expected cost of future_claims, {IN_MONEY}."),
+            Column(
+                "extrapolated_claims", NUMBER, "Of the claims to come, those at ages that too few units have reached."
+            ),
+            Column("products_left_out", COUNT, "In the (all) row: products with no reserve, which the total lacks."),
+            Column("present_value", NUMBER, f"The reserve's payments, discounted to as_of, {IN_MONEY}."),
+            Column("inflation", NUMBER, "The yearly rate by which costs rise after as_of; NULL where none is set."),
+            Column("discount_rate", NUMBER, "The yearly rate behind present_value."),
+            Column("shared_error", NUMBER, f"The standard error from shocks that products share, {IN_MONEY}."),
+        ),
+        key=("product",),
+    ),
+    Table(
+        "reserve_rollforward",
+        "Why the reserve moved: opening + new_sales - paid + change_in_estimate = closing.",
+        (
+            PRODUCT,
+            Column(
+                "from_date", DATE, "The day of the opening reserve. Add up only products that share it, and to_date."
+            ),
+            Column("to_date", DATE, "The day of the closing reserve: as_of."),
+            Column("opening", NUMBER, f"As booked; else the reserve from today's data cut at from_date, {IN_MONEY}."),
+            Column("new_sales", NUMBER, f"Whole expected cost of the units sold since, at today's rates, {IN_MONEY}."),
+            Column("paid", NUMBER, f"Paid since: by paid_date, or else by the day of the report, {IN_MONEY}."),
+            Column("change_in_estimate", NUMBER, f"The rest of the movement; above 0 is bad news, {IN_MONEY}."),
+            Column("closing", NUMBER, f"The reserve of warranty_reserve, {IN_MONEY}."),
+            Column("opening_is_booked", FLAG, "Whether the opening comes from [[reserve.booked]]."),
+        ),
+        key=("product",),
+        required=("opening", "new_sales", "paid", "change_in_estimate", "closing"),
+    ),
+    Table(
+        "forecast_backtest",
+        "The forecast as it would have been made at past cut-offs, beside the claims that then came for those units.",
+        (
+            PRODUCT,
+            Column("cutoff", DATE, "Only what was sold, ended, reported and read by this day is used."),
+            Column("horizon_months", COUNT, "Months after the cut-off over which claims are counted."),
+            Column("predicted", NUMBER, "Claims expected to be reported in those months."),
+            *bounds("predicted", "in claims"),
+            Column("actual", NUMBER, "Claims that were reported in those months, on units sold by the cut-off."),
+            Column("relative_error", NUMBER, "predicted / actual - 1; NULL where no claim came."),
+            Column("within_bounds", FLAG, "Whether actual lies within the bounds."),
+            Column("percent_error", NUMBER, "relative_error, in per cent."),
+            Column(
+                "rule_predicted", NUMBER, "By a planner's rule: the last 12 months' rate, times the units in cover."
+            ),
+            Column("rule_percent_error", NUMBER, "The rule's error, in per cent of actual."),
+        ),
+        key=("cutoff",),
+        required=("predicted", "predicted_lower", "predicted_upper", "actual"),
+    ),
 )
