@@ -4,8 +4,10 @@ create macro narrowed(text) as case
     else translate(text, {{ wide }}, {{ narrow }})
 end;
 
--- What the spellings of one mode share.
-create macro folded(text) as regexp_replace(narrowed(lower(text)), '[\s\p{Z}]|[.。][\s\p{Z}.。]*$', '', 'g');
+-- What the spellings of one mode share. The quotes that mode_names puts around one of our own labels are no part of it.
+create macro folded(text) as regexp_replace(
+    narrowed(lower(text)), '^"(\((?:all|other|rare)\))"$|[\s\p{Z}]|[.。][\s\p{Z}.。]*$', '\1', 'g'
+);
 
 -- Whether a line's type says that a supplier paid it back.
 create macro is_recovery(line_type) as coalesce(

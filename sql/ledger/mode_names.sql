@@ -19,7 +19,8 @@ tidied as (
 counted as (
     select
         *,
-        sum(claims) over (partition by tidy) as uses
+        sum(claims) over (partition by tidy) as uses,
+        mode_key in (select folded(failure_mode) from stated_covers) as has_own_cover
     from tidied
 )
 
@@ -29,6 +30,8 @@ select
     case
         -- The tables keep this name for the total.
         when mode_key = '(all)' then '"(all)"'
+        -- A mode with its own cover cannot join the pool of its name.
+        when mode_key in ('(other)', '(rare)') and has_own_cover then '"' || mode_key || '"'
         else first(tidy) over (partition by mode_key order by uses desc, tidy asc)
     end as failure_mode
 from counted

@@ -1,5 +1,9 @@
 from decimal import Decimal
 
+import pytest
+
+from tests.bench import TableBench
+
 HEAD = "unit_id,failure_date,failure_mode,cost,status\n"
 
 
@@ -53,3 +57,28 @@ def test_rare_modes_are_pooled_and_none_can_pose_as_the_total(bench):
     bench.refresh(claims=HEAD + "".join(f"A,2024-02-0{day + 1},{mode},1,\n" for day, mode in enumerate(modes)))
     ends = bench.ask("select failure_mode, max(mcf) from mcf_by_age group by 1 order by 2 desc")
     assert ends == [("(all)", 4.5), ('"(all)"', 2), ("o'ring; --", 1.5), ("(other)", 1)]
+
+
+@pytest.mark.parametrize("key", ["(all)", '"(all)"', "(other)", "(Rare)"])
+def test_a_mode_with_one_of_our_names_and_its_own_cover_is_treated_as_any_other(tmp_path, key):
+    def results(folder, mode, key):
+        own = f"[warranty.modes.'{key}']\nage_limit = 150\n[mode_costs]\n'{key}' = 70\n[mode_hours]\n'{key}' = 2"
+        bench = TableBench(tmp_path / folder, f"as_of = 2024-06-30\nmax_modes = 3\n[warranty]\nage_limit = 100\n{own}")
+        modes = [mode] * 14 + ["seal"] * 20 + ["fan"] * 4 + ["belt"] * 3 + ["cap"] * 2
+        units = [f"U{at},2024-0{at % 3 + 1}-01" for at in range(90)]
+        days = [f"2024-0{at % 3 + 2 + at % 2 + (name == mode)}-0{at % 7 + 1}" for at, name in enumerate(modes)]
+        claims = [f"U{at},{days[at]},{name},{'' if name == mode else 10}," for at, name in enumerate(modes)]
+        outcome = bench.refresh(units="\n".join(["unit_id,in_service_date", *units]), claims=HEAD + "\n".join(claims))
+        assert not outcome.failures and "names the mode" not in bench.warnings()
+        [(shown,)] = bench.ask("select failure_mode from mode_covers")
+        queries = (
+            "select failure_mode, max(age), max(mcf) from mcf_by_age group by all",
+            "select failure_mode, sum(cost), sum(labour_hours) from claim_forecast group by all",
+            "select failure_mode, claims, beta from power_law_fits where method = 'mle'",
+        )
+        return shown, [{"own" if name == shown else name: rest for name, *rest in bench.ask(sql)} for sql in queries]
+
+    label = key.strip('"').lower()
+    (shown, odd), (_, plain) = results("odd", label, key), results("plain", "pump", "pump")
+    assert shown == f'"{label}"' and odd[0].keys() == {"(all)", "own", "seal", "fan", "(other)"}
+    assert odd == [{name: pytest.approx(figures) for name, figures in table.items()} for table in plain]

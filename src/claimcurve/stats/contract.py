@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from claimcurve.stats.fleet import Fleet
-from claimcurve.stats.labels import folded
+from claimcurve.stats.labels import OTHER, RARE, folded
 from claimcurve.stats.numerics.arrays import Flags, Floats, compact
 
 
@@ -35,8 +35,12 @@ class Contract:
     def concerns(self, fleet: Fleet) -> bool:
         return bool(self.has_own(fleet.modes).any())
 
+    def own_limits(self, mode: str) -> Limits | None:
+        """None for a pool of modes, even where a user's mode has the same name."""
+        return None if mode in (OTHER, RARE) else self.modes.get(folded(mode))
+
     def has_own(self, modes: tuple[str, ...]) -> Flags:
-        return np.array([folded(mode) in self.modes for mode in modes], dtype=bool)
+        return np.array([self.own_limits(mode) is not None for mode in modes], dtype=bool)
 
     def offered(self, mode: str, limits: Limits) -> Limits:
         """A mode's limits, were the product's these."""
@@ -46,7 +50,7 @@ class Contract:
         """Every claim is in just one. The part under the product's limits comes first, even where it has no claims."""
         if not self.concerns(fleet):
             return [Part(fleet, self.limits, is_own=False)]
-        covers = np.array([repr(self.modes.get(folded(mode))) for mode in fleet.modes])
+        covers = np.array([repr(self.own_limits(mode)) for mode in fleet.modes])
         parts = [Part(_with_modes(fleet, covers == "None"), self.limits, is_own=False)]
         for cover in sorted(set(covers) - {"None"}):
             own = _with_modes(fleet, covers == cover)
@@ -61,7 +65,7 @@ class Contract:
 
     def moved(self, mode: str, age: ArrayLike, usage: ArrayLike) -> list[Floats]:
         """A mode's longer limit lengthens a unit's, and a shorter one shortens it."""
-        own = self.modes.get(folded(mode), Limits(math.nan, math.nan))
+        own = self.own_limits(mode) or Limits(math.nan, math.nan)
         return [
             (np.fmax if of_mode >= of_product else np.fmin)(of_mode, of_units)
             for of_mode, of_product, of_units in zip(own, self.limits, (age, usage), strict=True)

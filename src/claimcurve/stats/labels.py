@@ -9,8 +9,10 @@ UNSPECIFIED = "(unspecified)"
 NARROW = "".join(map(chr, range(0x21, 0x7F)))
 WIDE = "".join(chr(ord(character) + 0xFEE0) for character in NARROW)
 _NARROWED = str.maketrans(WIDE, NARROW)
+_UNQUOTED = {f'"{label}"': label for label in (ALL, OTHER, RARE)}  # the ledger quotes a user's mode of such a name
 
 
 def folded(mode: str) -> str:
     """What the spellings of one mode share. The ledger's SQL macro of this name does the same."""
-    return "".join(mode.lower().translate(_NARROWED).split()).rstrip(".。")
+    plain = mode.lower().translate(_NARROWED)
+    return "".join(_UNQUOTED.get(plain, plain).split()).rstrip(".。")

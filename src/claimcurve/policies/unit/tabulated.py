@@ -10,7 +10,6 @@ import numpy as np
 from claimcurve.policies.unit.imperfect_repair import first_hazard
 from claimcurve.policies.unit.model import Component, Curve, UnitModel, Users
 from claimcurve.stats.distributions.distribution import Distribution
-from claimcurve.stats.labels import folded
 from claimcurve.stats.model.product_model import Repairs
 from claimcurve.stats.numerics.arrays import Floats, ratio
 from claimcurve.stats.numerics.newton import FINITE_DIFFERENCE_STEP
@@ -68,7 +67,7 @@ class TabulatedUnit(UnitModel):
                 ending = mode.terminal_share * claims + (0 if ending is None else ending)
             if only in (None, mode.name):
                 paid = self.payment(table.costs * (1 + weights @ table.log_cost_changes), mode.cost_spread)
-                key, cost = (repr(self.contract.modes.get(folded(mode.name))), mode.repairs), claims * paid[..., None]
+                key, cost = (repr(self.contract.own_limits(mode.name)), mode.repairs), claims * paid[..., None]
                 _, other_claims, other_cost = sums.get(key, (mode, 0.0, 0.0))
                 sums[key] = mode, claims + other_claims, cost + other_cost
         fit, *moved = self._rows(rates, shares, list(sums.values()), ending)
