@@ -295,6 +295,22 @@ def test_the_headings_give_the_published_figures(page, ask):
         assert f"reserve is {ask('from warranty_reserve', product)[0]['reserve']:,.0f} EUR" in view["sections"]["close"]
 
 
+def test_a_heading_blames_a_group_only_where_it_has_an_alert(page, ask):
+    blamed = 0
+    for view in page.views:
+        own = "true" if view["mode"] == ALL else f"failure_mode = '{view['mode']}'"
+        alerts = ask(f"from alerts where kind = 'group' and {own} order by rank", view["product"])
+        shown = [page.exhibits[at] for at in view["exhibits"]]
+        for title in (each["title"] for each in shown if each["name"] == "Crude and adjusted ratios"):
+            assert (f"{alerts[0]['attribute']} {alerts[0]['value']}" if alerts else "no group has an alert") in title
+        for chart in (each for each in shown if each["name"] == "Groups compared"):
+            alert = next((each for each in alerts if f"attribute = '{each['attribute']}'" in chart["sql"]), None)
+            said = f"{alert['value']} have had {alert['ratio']:.1f} times" if alert else "has an alert"
+            assert said in chart["title"]
+            blamed += bool(alert)
+    assert blamed
+
+
 def test_the_first_screen_gives_the_published_figures(page, ask):
     shown = page.first_screen
     for row in ask("from warranty_reserve"):

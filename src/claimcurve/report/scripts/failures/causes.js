@@ -101,17 +101,13 @@ function effectChart(product, kind) {
     over,
   });
   const worst = alerts.length > 0 && bestOf(alerts, (row) => -row.rank);
+  const columns = "failure_mode, period, rate_ratio, rate_ratio_lower, rate_ratio_upper";
   return {
     title: worst
       ? `For ${shorter(worst.failure_mode)}, ${axis.whose} ${monthName(worst.period)}${worst.kind.endsWith("shift") ? " and after" : ""} stand out`
       : `The rate by ${axis.title.toLowerCase()}${product.ofFocus}`,
     subtitle: `At equal age, with the season taken out${drawn.length === 1 ? `, and its ${product.level} band` : ". Choose a mode for its band"}`,
-    sql: product.select(
-      "failure_mode, period, rate_ratio, rate_ratio_lower, rate_ratio_upper",
-      "rate_effects",
-      `kind = '${kind}'`,
-      "failure_mode, period",
-    ),
+    sql: product.select(columns, "rate_effects", `kind = '${kind}'`, "failure_mode, period"),
     ...chart,
     legend: [
       ...chart.legend,
@@ -124,6 +120,17 @@ function effectChart(product, kind) {
   };
 }
 
+const nameOf = (row) => shorter([row.attribute, row.value].filter(Boolean).join(" "), 28);
+
+// A column's commonest value can have an alert, but has no ratio of its own.
+function factorTitle(product, rows) {
+  const alert = product.alerts("group").find(product.inFocus);
+  if (!alert) return "With all else equal, no group has an alert";
+  const row = rows.find((each) => ["failure_mode", "attribute", "value"].every((key) => each[key] === alert[key]));
+  const finding = row ? `has ${times(row.rate_ratio)} the rate` : "stands out";
+  return `For ${product.nameOf(alert)}, ${nameOf(alert)} ${finding}, with all else equal`;
+}
+
 function factorChart(product) {
   const known = product
     .rows("risk_factors")
@@ -134,7 +141,6 @@ function factorChart(product) {
   const strength = (row) =>
     Math.max(Math.abs(Math.log(row.rate_ratio)), Math.abs(Math.log(row.crude_ratio || 1))) / row.log_ratio_se;
   const rows = [...own].sort((one, other) => strength(other) - strength(one)).slice(0, 10);
-  const nameOf = (row) => shorter([row.attribute, row.value].filter(Boolean).join(" "), 28);
   const describe = (row) =>
     tip(
       `${nameOf(row)}${row.reference ? `, against ${row.reference}` : ""}`,
@@ -155,20 +161,13 @@ function factorChart(product) {
   const names = rows.map((row) =>
     product.hasModes && !product.ofFocus ? [nameOf(row), product.nameOf(row)] : nameOf(row),
   );
-  const cause = rows.find((row) => row.p_value * own.length < 1 - product.facts.confidence);
   const cleared = rows.find((row) => !isClear(row) && Math.abs(Math.log(row.crude_ratio || 1)) > 4 * row.log_ratio_se);
+  const columns =
+    "failure_mode, attribute, value, reference, crude_ratio, rate_ratio, rate_ratio_lower, rate_ratio_upper, note";
   return {
-    title:
-      (cause
-        ? `For ${product.nameOf(cause)}, ${nameOf(cause)} has ${times(cause.rate_ratio)} the rate, with all else equal`
-        : "With all else equal, nothing stands out") + (cleared ? `; ${nameOf(cleared)} only seems to differ` : ""),
+    title: factorTitle(product, own) + (cleared ? `; ${nameOf(cleared)} only seems to differ` : ""),
     subtitle: "Each value against its column's commonest. The adjusted ratio takes out what the other columns explain.",
-    sql: product.select(
-      "failure_mode, attribute, value, reference, crude_ratio, rate_ratio, rate_ratio_lower, rate_ratio_upper, note",
-      "risk_factors",
-      null,
-      "p_value, failure_mode, attribute, value",
-    ),
+    sql: product.select(columns, "risk_factors", null, "p_value, failure_mode, attribute, value"),
     data: own,
     spec: specOf({
       x: { title: "Ratio of rates, log scale", kind: "log", domain },

@@ -3,7 +3,7 @@
 import { PER_UNIT } from "./cumulative.js";
 import { ALERT, INK, MIST, SLATE } from "../basics/greys.js";
 import { lineChart, spanOf } from "../charts/lines.js";
-import { bestOf, column, distinct, largest, monthAfter } from "../basics/lists.js";
+import { column, distinct, largest, monthAfter } from "../basics/lists.js";
 import { DASHES, TALL, layer, specOf, tip } from "../charts/marks.js";
 import { NOT_BY_MODE, modeIs, need, needClaims } from "../basics/needs.js";
 import { counted, isNumber, monthName, number, percent, shorter, sqlText, whole } from "../basics/words.js";
@@ -13,12 +13,15 @@ export const GROUP_STYLES = [INK, SLATE, INK, SLATE, MIST].map((colour, at) => (
   dash: DASHES[[0, 0, 1, 1, 0][at]],
 }));
 
+function excessOf(product, { ratio, failure_mode: mode }) {
+  const excess = isNumber(ratio) ? `${ratio.toFixed(1)} times the` : "more than the";
+  return `${excess} expected ${product.hasModes && mode !== product.all.mode ? `${shorter(mode)} ` : ""}claims`;
+}
+
 function cohortTitle(product, of, alerts) {
   const mode = of === product.all ? "" : ` ${of.name}`;
   if (!alerts.length) return `Does any month of production stand out for its${mode} claims?`;
-  const [{ period, ratio, failure_mode: name }] = alerts;
-  const excess = isNumber(ratio) ? `${ratio.toFixed(1)} times the` : "more than the";
-  return `Units built in ${monthName(period)} have had ${excess} expected ${product.hasModes ? `${shorter(name)} ` : ""}claims`;
+  return `Units built in ${monthName(alerts[0].period)} have had ${excessOf(product, alerts[0])}`;
 }
 
 function cohortChart(product) {
@@ -89,29 +92,10 @@ function cohortChart(product) {
 const groupVariants = (product) =>
   distinct(column(product.rows("groups", product.focus), "attribute")).map((name) => ({ name }));
 
-// The clearest of several differences was picked for being so, and must clear a higher bar (Bonferroni).
-function clearestGroup(product, of, attribute, tries = 1) {
-  const rows = product.rows("groups", of).filter((each) => each.attribute === attribute);
-  const row = rows.find((each) => each.group_count === 2 && each.overall_ratio > 1) ?? rows[0];
-  const chance =
-    row && isNumber(row.overall_ratio) && isNumber(row.p_value)
-      ? row.p_value * (row.group_count > 2 ? row.group_count : 1)
-      : 1;
-  return chance * tries < 1 - product.facts.confidence ? { ...row, of } : null;
-}
-
-// An effect on one mode is lost in the sum of all, so the modes are looked at too.
 function groupTitle(product, attribute) {
-  const own = clearestGroup(product, product.focus, attribute);
-  const modes = product.focus === product.all && product.hasModes ? product.modes : [];
-  const found = modes.map((of) => clearestGroup(product, of, attribute, modes.length)).filter(Boolean);
-  const ofMode = found.length ? bestOf(found, (row) => Math.abs(Math.log(row.overall_ratio))) : null;
-  const claiming = (row) =>
-    `${shorter(attribute)} ${shorter(row.value)} claim at ${number(row.overall_ratio)} times the rate of the rest`;
-  if (ofMode)
-    return `For ${ofMode.of.name}, units with ${claiming(ofMode)}; over all modes, ${own ? `${shorter(own.value)} is at ${number(own.overall_ratio)}` : "none differs clearly"}`;
-  if (own) return `Units with ${claiming(own)}${product.ofFocus}`;
-  return `No ${shorter(attribute)} differs clearly from the rest${product.ofFocus || ", with all modes taken together"}`;
+  const alert = product.alerts("group").find((each) => each.attribute === attribute && product.inFocus(each));
+  if (!alert) return `No ${shorter(attribute)} has an alert${product.ofFocus}`;
+  return `Units with ${shorter(attribute)} ${shorter(alert.value)} have had ${excessOf(product, alert)}`;
 }
 
 function groupChart(product, variant) {
@@ -129,15 +113,11 @@ function groupChart(product, variant) {
   const inView = of === product.all ? product.rows("groups") : rows;
   const isDisputed = inView.some((row) => row.attribute === attribute && row.note);
   const condition = `${modeIs(of)} AND attribute = ${sqlText(attribute)}`;
+  const columns = "value, age, mcf, mcf_lower, mcf_upper, overall_ratio, p_value";
   return {
-    title: `${groupTitle(product, attribute)}${isDisputed ? ". Adjusted, it differs: see Causes" : ""}`,
+    title: `${groupTitle(product, attribute)}${isDisputed ? ". The curves are crude: see Causes" : ""}`,
     subtitle: `Claims per unit by ${shorter(attribute)} for ${of.name}, with ${product.level} bands and not adjusted for other causes`,
-    sql: product.select(
-      "value, age, mcf, mcf_lower, mcf_upper, overall_ratio, p_value",
-      "mcf_by_group",
-      condition,
-      "value, age",
-    ),
+    sql: product.select(columns, "mcf_by_group", condition, "value, age"),
     notes: [
       count > series.length && `Of ${whole(count)} groups, the ${series.length} that differ most clearly are drawn.`,
       remark,

@@ -93,18 +93,14 @@ function reversedChart(product, curve) {
   const leader = bestOf(modes, (each) => each.ys[quarter]);
   const stretch = `the ${curve.axis === "age" ? "oldest" : "last"} ${product.duration(xs[quarter])}`;
   const last = curve.when(xs.length - 1);
+  const columns = "failure_mode, time_back, mcf";
   return {
     title:
       product.hasModes && leader.ys[quarter] > 0
         ? `Over ${stretch}, the leading mode is ${leader.name}`
         : `How much has failed ${curve.axis === "age" ? "at the oldest ages" : "most recently"}?`,
     subtitle: `MCF in reversed time: counted back from ${last}`,
-    sql: product.select(
-      "failure_mode, time_back, mcf",
-      "mcf_reversed",
-      `axis = '${curve.axis}'`,
-      "failure_mode, time_back",
-    ),
+    sql: product.select(columns, "mcf_reversed", `axis = '${curve.axis}'`, "failure_mode, time_back"),
     ...lineChart({
       x: { title: `Time back (${product.ageUnit})` },
       y: { title: "Claims per unit since then" },

@@ -48,17 +48,13 @@ function weibullChart(product) {
     .flatMap((of) => product.rows("first_failure_fits", of))
     .filter((row) => row.is_best && isNumber(row.b10) && !row.b10_extrapolated);
   const first = seen.length > 0 && bestOf(seen, (row) => -row.b10);
+  const columns = "failure_mode, age, share_failed, share_failed_lower, share_failed_upper";
   return {
     title: first
       ? `The B10 life${first.failure_mode !== product.all.mode ? ` of ${product.nameOf(first)}` : ""} is ${product.age(first.b10)}: by then, one unit in ten has failed`
       : "When does the first failure come?",
     subtitle: "Weibull paper: points on a straight line fit a Weibull, and a shape above 1 means wear",
-    sql: product.select(
-      "failure_mode, age, share_failed, share_failed_lower, share_failed_upper",
-      "first_failure_curve",
-      null,
-      "failure_mode, age",
-    ),
+    sql: product.select(columns, "first_failure_curve", null, "failure_mode, age"),
     ...chart,
     spec: { ...chart.spec, height: TALL },
     data: drawn.flatMap(pointsFor),

@@ -151,17 +151,13 @@ function impactChart(product) {
     mode: of.mode,
     heading: (x) => `At ${number(x)} per ${product.step}`,
   });
+  const columns = "usage_rate, units, failures, mean_life, fitted_mean_life";
   return {
     title: isClear
       ? `Heavy users reach their first ${failure} in ${percent(heavy / light)} of the time of light users`
       : `Do heavy users reach their first ${failure} sooner?`,
     subtitle: "Impact curve: mean age at first failure",
-    sql: product.select(
-      "usage_rate, units, failures, mean_life, fitted_mean_life",
-      "impact_curves",
-      modeIs(of),
-      "usage_rate",
-    ),
+    sql: product.select(columns, "impact_curves", modeIs(of), "usage_rate"),
     ...drawn,
     notes: [
       largest(fitted.ys) > oldest && `Lives past ${product.age(oldest)}, the oldest age observed, are extrapolated.`,

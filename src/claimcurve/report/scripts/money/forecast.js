@@ -103,16 +103,12 @@ function costForecastChart(product) {
   const leader = product.hasModes && bestOf(product.modes, sumOf);
   const share =
     leader && sumOf(leader) > 0 ? `; ${leader.name} makes ${percent(sumOf(leader) / sumOf(product.all))} of it` : "";
+  const columns = "failure_mode, month, cost";
   return {
     title: `The claims to come will cost about ${product.money(sumOf(product.all), roughly)}${share}`,
     subtitle:
       "Expected cost by month of reporting, at the prices that the reserve assumes. For cash, use the payments under Close.",
-    sql: product.select(
-      "failure_mode, month, cost",
-      "claim_forecast",
-      isByMode ? EACH_MODE : modeIs(product.all),
-      "failure_mode, month",
-    ),
+    sql: product.select(columns, "claim_forecast", isByMode ? EACH_MODE : modeIs(product.all), "failure_mode, month"),
     data: months.flatMap((month) =>
       parts.map((part) => ({ failure_mode: part.mode ?? part.name, month, cost: amountOf(part, month) })),
     ),

@@ -78,17 +78,13 @@ function equalRiskChart(product) {
     const row = rows[xs.indexOf(x)];
     return `At ${number(x)} per ${product.step}${isNumber(row.age_limit) ? `, offer ${product.limits(row.age_limit, row.usage_limit)}` : ""}`;
   };
+  const columns = "usage_rate, standard_risk, risk, age_limit, usage_limit";
   return {
     title: hasStandard
       ? `A customer's chance of a claim runs from ${percent(least)} to ${percent(most)}; individual limits make it ${percent(risk)} for all`
       : `Individual limits give every customer a ${percent(risk)} chance of a claim`,
     subtitle: "Equal risk by usage rate; the limits are drawn in the age–usage plane",
-    sql: product.select(
-      "usage_rate, standard_risk, risk, age_limit, usage_limit",
-      "policy_equal_risk",
-      null,
-      "usage_rate",
-    ),
+    sql: product.select(columns, "policy_equal_risk", null, "usage_rate"),
     ...lineChart({
       x: { title: rateAxisTitle(product), domain: padded(xs, 0.04) },
       y: {
