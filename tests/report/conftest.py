@@ -9,7 +9,7 @@ from tests.report.browsing import chromium, find_chromium
 from tests.sharing import made_once
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def browser():
     if not find_chromium():
         pytest.skip("Chromium is not installed")

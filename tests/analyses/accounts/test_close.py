@@ -18,7 +18,7 @@ from claimcurve.results.summary import summarise
 from claimcurve.settings.loading import settings_from
 from claimcurve.simulation.truth import simulate
 from claimcurve.simulation.writing import as_lines, as_uploads
-from tests.bench import Bench
+from tests.bench import TableBench
 
 pytestmark = pytest.mark.slow
 
@@ -160,7 +160,7 @@ def test_units_that_only_a_claim_dates_are_not_the_whole_fleet():
 
 
 def test_diff_and_the_close_pack(tmp_path):
-    bench = Bench(tmp_path / "fleet", "as_of = 2024-12-31\n[warranty]\nage_limit = 1096")
+    bench = TableBench(tmp_path / "fleet", "as_of = 2024-12-31\n[warranty]\nage_limit = 1096")
     tables = as_uploads([simulate(replace(ONE_MODE, units=1500, name="=van"), 0)])
     bench.refresh(units=tables["units"].write_csv(), claims=tables["claims"][:-3].write_csv())
     database = bench.workspace.database
@@ -189,7 +189,9 @@ def test_diff_and_the_close_pack(tmp_path):
 
 
 def test_the_close_pack_gives_each_product_its_own_day(tmp_path):
-    bench = Bench(tmp_path / "fleet", "as_of = 2024-06-30\n[mode_costs]\n'(unknown)' = 10\n[warranty]\nage_limit = 90")
+    bench = TableBench(
+        tmp_path / "fleet", "as_of = 2024-06-30\n[mode_costs]\n'(unknown)' = 10\n[warranty]\nage_limit = 90"
+    )
     bench.refresh(
         units="unit_id,product,in_service_date\nA,dated,2024-01-01\nB,dated,2024-06-01",
         claims="unit_id,failure_date\nA,2024-01-20",

@@ -16,7 +16,7 @@ from claimcurve.simulation.truth import ModeTruth, ProductTruth, simulate
 from claimcurve.simulation.writing import as_uploads
 from claimcurve.stats.intensity.forms import Intensity, TimeScale
 from claimcurve.stats.model.product_model import ModeModel, ProductModel
-from tests.bench import Bench
+from tests.bench import TableBench
 from tests.policies.scenarios import Results, named, run_scenario
 
 pytestmark = pytest.mark.slow
@@ -85,7 +85,7 @@ def policies_in(database):
 def refreshed(tmp_path_factory):
     """One workspace's policies after each pattern's files have been uploaded over the last one's."""
     replacing = 'as_of = 2024-12-31\nfiles = [{ match = "*", append = false }]'
-    bench, found = Bench(tmp_path_factory.mktemp("chain"), replacing + SETTINGS), {}
+    bench, found = TableBench(tmp_path_factory.mktemp("chain"), replacing + SETTINGS), {}
     for pattern, modes in PATTERNS.items():
         # Every unit is read, and none is frailer than another, so that the true model is one that the fits can reach.
         truth = ProductTruth(
@@ -140,7 +140,7 @@ def test_the_policies_move_when_an_upload_changes_the_failure_pattern(refreshed)
 
 def test_what_if_on_a_workspace_repeats_its_refresh(tmp_path):
     settings_text = '[warranty]\nage_limit = "3 years"\nusage_limit = 60000\n'
-    bench = Bench(tmp_path / "fleet", settings_text)
+    bench = TableBench(tmp_path / "fleet", settings_text)
     truth = ProductTruth(PATTERNS["bathtub"], units=3000, usage_limit=60_000)
     for kind, rows in as_uploads([simulate(truth, seed=12)]).items():
         rows.write_csv(bench.workspace.inbox / f"{kind}.csv")
