@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -93,6 +93,11 @@ class Findings:
     def tables(self) -> dict[str, pa.Table]:
         """Each table that has rows, with all of its columns."""
         return {name: _as_arrow(name, blocks) for name, blocks in self._blocks.items() if blocks}
+
+
+def bounded(name: str, figures: Iterable[Any]) -> dict[str, Any]:
+    """The columns of a figure, its lower bound and its upper bound."""
+    return dict(zip((name, f"{name}_lower", f"{name}_upper"), figures, strict=True))
 
 
 def no_rows(table: str) -> pa.Table:

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 import pyarrow as pa
-from scipy.special import ndtri
 
 from claimcurve.analyses.checks import numbers
 from claimcurve.analyses.findings import Findings
@@ -13,6 +12,7 @@ from claimcurve.stats.accounts.cents import cents
 from claimcurve.stats.constants.thresholds import ALERTS
 from claimcurve.stats.labels import ALL
 from claimcurve.stats.numerics.arrays import Floats
+from claimcurve.stats.numerics.intervals import critical_value
 
 ACROSS_PRODUCTS = (
     "alerts",
@@ -76,7 +76,7 @@ def _total_reserve(reserves: pa.Table, status: pa.Table, confidence: float) -> F
 
     sums = {name: cents(_sum(numbers(reserves, name))) for name in _MONEY}
     sums |= {name: _sum(numbers(reserves, name)) for name in _OTHER_SUMS}
-    shared = ndtri((1 + confidence) / 2) * np.nan_to_num(numbers(reserves, "shared_error"))[has_amount]
+    shared = critical_value(confidence) * np.nan_to_num(numbers(reserves, "shared_error"))[has_amount]
     below, above = (
         _joint(np.abs(numbers(reserves, f"reserve_{side}") - amounts)[has_amount], shared)
         for side in ("lower", "upper")

@@ -32,13 +32,8 @@ class Detail:
     def for_products(cls, count: int) -> "Detail":
         share = min(1, 12 / max(count, 1))
         few = count <= 24
-        return cls(
-            max(48, round(360 * share)),
-            max(150, round(1500 * share)),
-            40 if few else 12,
-            60 if few else 15,
-            by_mode=few,
-        )
+        curve_points, failures = max(48, round(360 * share)), max(150, round(1500 * share))
+        return cls(curve_points, failures, cohort_months=40 if few else 12, life_points=60 if few else 15, by_mode=few)
 
 
 @dataclass(frozen=True)

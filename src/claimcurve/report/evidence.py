@@ -19,11 +19,8 @@ def alerts_with_claims(connection: Connection) -> list[Row]:
         is_month = alert["kind"].endswith("_month")
         alert["last_period"] = alert["last_period"] or (alert["period"] if is_month else None)
         sql = _claims_sql(alert, columns)
-        query = (
-            f"select *, count(*) over () as count from ({sql}) order by cost desc, source_file, source_row limit "
-            f"{_MOST_CLAIMS}"
-        )
-        claims = records(connection, query) if number <= _MOST_WITH_CLAIMS else []
+        query = f"select *, count(*) over () as count from ({sql}) order by cost desc, source_file, source_row"
+        claims = records(connection, f"{query} limit {_MOST_CLAIMS}") if number <= _MOST_WITH_CLAIMS else []
         count = max((claim.pop("count") for claim in claims), default=0)
         alert |= {
             "number": number,

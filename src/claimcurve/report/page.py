@@ -21,8 +21,6 @@ from claimcurve.report.overview import overview
 from claimcurve.report.payloads import packed_products
 from claimcurve.results.older import as_current
 
-_STYLES = ("page", "charts", "print")
-
 
 def write_report(
     database: Path, target: Path, new_alerts: list[dict[str, Any]], cache: Path, changes: list[str] | None = None
@@ -48,26 +46,23 @@ def report_page(
     code = [*([chart_library(cache)] if payloads else []), linked_script()]
     scripts = [f'(() => {{\n"use strict";\n{each}\n}})();' for each in code]
     currency = next((each["currency"] for each in catalogue.products), None)
-    return (
-        _templates()
-        .get_template("page.html")
-        .render(
-            **findings,
-            changes=changes,
-            currency=f" {currency}" if currency else "",
-            catalogue=catalogue,
-            payloads=payloads,
-            styles=_joined("styles", _STYLES, "css"),
-            scripts=scripts,
-            policy=_security_policy(scripts),
-            version=__version__,
-        )
+    page = _templates().get_template("page.html")
+    return page.render(
+        **findings,
+        changes=changes,
+        currency=f" {currency}" if currency else "",
+        catalogue=catalogue,
+        payloads=payloads,
+        styles=_styles(),
+        scripts=scripts,
+        policy=_security_policy(scripts),
+        version=__version__,
     )
 
 
-def _joined(folder: str, names: tuple[str, ...], suffix: str) -> str:
-    files = resources.files("claimcurve.report") / folder
-    return "\n".join((files / f"{name}.{suffix}").read_text(encoding="utf-8") for name in names)
+def _styles() -> str:
+    files = resources.files("claimcurve.report") / "styles"
+    return "\n".join((files / f"{name}.css").read_text(encoding="utf-8") for name in ("page", "charts", "print"))
 
 
 def _security_policy(scripts: list[str]) -> str:
@@ -87,10 +82,6 @@ def compile_templates() -> None:
 
 @cache
 def _templates() -> Environment:
-    templates = Environment(
-        loader=PackageLoader("claimcurve.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-    )
+    templates = Environment(loader=PackageLoader("claimcurve.report"), autoescape=True, undefined=StrictUndefined)
     templates.filters.update(FILTERS)
     return templates

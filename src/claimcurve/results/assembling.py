@@ -17,6 +17,7 @@ from claimcurve.results.checks import check_results
 from claimcurve.results.recommendations import ranked
 from claimcurve.results.summary import failures_in
 from claimcurve.results.ties import check_ties, withheld
+from claimcurve.results.track_record import poor_records
 from claimcurve.schema import TABLES, inputs
 from claimcurve.settings import Settings
 from claimcurve.settings.listing import stated_settings
@@ -62,7 +63,9 @@ def assemble(
         alerts, new_alerts = register.dated(tables["alerts"], today)
         _spread_curves(connection)
         checks = _from_records("data_checks", ledger.checks + check_results(connection) + tied)
-        _fill(connection, {"alerts": alerts, "data_checks": checks})
+        poor = pa.Table.from_pylist(list(poor_records(connection)), tables["warnings"].schema)
+        warnings = pa.concat_tables([tables["warnings"], poor])
+        _fill(connection, {"alerts": alerts, "data_checks": checks, "warnings": warnings})
         failures = failures_in(connection)
         total = "select max(reserve) from warranty_reserve where product = ?"
         [(reserve,)] = connection.execute(total, [ALL]).fetchall()

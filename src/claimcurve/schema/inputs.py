@@ -57,7 +57,8 @@ TABLES: tuple[Table, ...] = (
     ),
     Table(
         "claims",
-        "One row for each claim that counts, with its lines added up. Further columns of the files follow, as x_<name>.",
+        "One row for each claim that counts, with its lines added up. "
+        "Further columns of the files follow, as x_<name>.",
         (
             _CLAIM_ID,
             _UNIT_ID,

@@ -5,7 +5,6 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 
 from claimcurve.errors import NotEstimableError, UsageError
 from claimcurve.stats.exposure import Exposure
@@ -16,6 +15,7 @@ from claimcurve.stats.labels import UNKNOWN
 from claimcurve.stats.model.fleet_fit import FEWEST_CLAIMS
 from claimcurve.stats.nonparametric import mcf as nelson
 from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ratio
+from claimcurve.stats.numerics.intervals import log_interval
 from claimcurve.stats.time_scales.first_failures import FirstFailures
 from claimcurve.stats.time_scales.fits import fit_time_scales
 from claimcurve.stats.usage.fleet_usage import fit_usage
@@ -77,14 +77,13 @@ def mcf(
     >>> curve.age.tolist(), curve.mcf.tolist()
     ([5.0, 6.0, 8.0, 10.0], [0.5, 0.5, 1.5, 1.5])
     """
-    z, fleet = _score(confidence), _event_list(unit, age, is_claim, cost)
+    _check_confidence(confidence)
+    fleet = _event_list(unit, age, is_claim, cost)
     axis = fleet.by_age
     curve = nelson.mcf(nelson.Events.of(fleet, axis), None if cost is None else fleet.claims.cost)
     error = np.sqrt(curve.variance)
-    factor = np.exp(z * ratio(error, curve.mean))
-    return MeanCumulativeFunction(
-        axis.points, axis.at_risk, curve.mean, error, curve.mean / factor, curve.mean * factor
-    )
+    mean, lower, upper = log_interval(curve.mean, ratio(error, curve.mean), confidence)
+    return MeanCumulativeFunction(axis.points, axis.at_risk, mean, error, lower, upper)
 
 
 def fit_power_law(
@@ -125,7 +124,7 @@ def fit_power_law(
     >>> round(fit.beta, 2), fit.trend
     (3.1, 'constant')
     """
-    _score(confidence)
+    _check_confidence(confidence)
     if method not in ("mle", "least_squares"):
         raise UsageError(f'method should be "mle" or "least_squares", not {method!r}.')
     fleet = _event_list(unit, age, is_claim, None)
@@ -165,7 +164,7 @@ def fit_time_scale(age: ArrayLike, usage: ArrayLike, failed: ArrayLike, *, confi
     >>> fit.driven_by, round(fit.shape)
     ('usage', 3)
     """
-    _score(confidence)
+    _check_confidence(confidence)
     ages, meters, has_failed = _measures("age", age), _measures("usage", usage), _flags("failed", failed)
     _check_lengths(age=ages, usage=meters, failed=has_failed)
     if has_failed.sum() < FEWEST_CLAIMS:
@@ -239,7 +238,6 @@ def _check_lengths(**columns: np.ndarray) -> None:
         raise UsageError(f"The arrays should have one length, above 0. They have: {listed}.")
 
 
-def _score(confidence: float) -> float:
+def _check_confidence(confidence: float) -> None:
     if not 0 < confidence < 1:
         raise UsageError(f"confidence should lie between 0 and 1, as 0.95 does. It is {confidence}.")
-    return float(ndtri((1 + confidence) / 2))

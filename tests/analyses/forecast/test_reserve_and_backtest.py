@@ -13,6 +13,7 @@ from claimcurve.analyses.totals import ACROSS_PRODUCTS, across_products
 from claimcurve.simulation.truth import simulate
 from claimcurve.stats.constants.thresholds import ALERTS
 from tests.analyses.fleets import TODAY, Claim, Results, Unit, fleet_of
+from tests.results.test_track_record import warnings_on
 
 YOUNG = simulate(replace(STANDARD, units=8000, selling_days=900), 3)
 
@@ -125,7 +126,7 @@ def test_the_planners_rule_worked_by_hand():
 def test_a_poor_record_is_said(factor):
     surged = with_modes(replace(STANDARD, units=8000), field_fix=(date(2024, 9, 1), factor))
     results = Results(simulate(surged, 0).fleet(), only=["forecast_backtest"])
-    assert any("own record here is poor" in each for each in results.column("warnings", "message")) == (factor > 1)
+    assert len(warnings_on(results.tables["forecast_backtest"])) == (factor > 1)
 
 
 def test_a_fleet_too_young_to_look_back_on_says_so():

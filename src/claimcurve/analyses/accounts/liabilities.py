@@ -4,7 +4,7 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from claimcurve.analyses.findings import Findings
+from claimcurve.analyses.findings import Findings, bounded
 from claimcurve.analyses.step import step
 from claimcurve.errors import NotEstimableError
 from claimcurve.ledger.product import Product
@@ -93,8 +93,8 @@ def add_campaigns(product: Product, payment_terms: PaymentTerms, findings: Findi
             units=record.units,
             units_done=len(record.done),
             share_done=done,
-            **dict(zip(("take_up", "take_up_lower", "take_up_upper"), shares, strict=True)),
-            **dict(zip(("cost_to_come", "cost_to_come_lower", "cost_to_come_upper"), costs[-1], strict=True)),
+            **bounded("take_up", shares),
+            **bounded("cost_to_come", costs[-1]),
         )
         if not len(record.done) and stated is None and calendar.as_of - start > _DAYS_TO_FIRST_CLAIM:
             findings.warn(
@@ -154,20 +154,13 @@ def _with_open(record: ClaimsApart, owing: float, to_come: Owed | None, terms: P
 
 
 def _add(liability: str, paid: float, owing: float, owed: Owed | None, terms: PaymentTerms, findings: Findings) -> None:
+    so_far = {"liability": liability, "paid": paid, "open_cost": owing}
     if owed is None:
-        findings.add("liabilities", liability=liability, paid=paid, open_cost=owing)
+        findings.add("liabilities", **so_far)
         return
     months, payments, discounted = terms.schedule(owed.payments, owed.reserve.amount)
-    findings.add(
-        "liabilities",
-        liability=liability,
-        paid=paid,
-        open_cost=owing,
-        reserve=owed.reserve.amount,
-        reserve_lower=owed.reserve.lower,
-        reserve_upper=owed.reserve.upper,
-        present_value=cents(discounted.sum()),
-    )
+    reserved = bounded("reserve", astuple(owed.reserve))
+    findings.add("liabilities", **so_far, **reserved, present_value=cents(discounted.sum()))
     some = payments != 0
     findings.add(
         "payment_forecast",

@@ -1,7 +1,6 @@
 """The table `recovery_forecast`."""
 
 import numpy as np
-from scipy.special import ndtri
 
 from claimcurve.analyses.findings import Findings
 from claimcurve.analyses.forecast.mode_settings import forecast_places
@@ -13,6 +12,7 @@ from claimcurve.stats.accounts.recoveries import fit_recoveries
 from claimcurve.stats.forecast.projection import Projection
 from claimcurve.stats.labels import ALL
 from claimcurve.stats.numerics.arrays import ratio, with_total
+from claimcurve.stats.numerics.intervals import critical_value
 
 
 @step("recoveries", fills=["recovery_forecast"])
@@ -23,7 +23,7 @@ def add_recoveries(product: Product, outlook: Projection, findings: Findings) ->
     mode = forecast_places(product, outlook.modes)[fleet.claims.mode]
     found, cost = fit_recoveries(fleet, fleet.claims.recovered, mode, len(outlook.modes)), outlook.cost[:-1, -1]
     to_recover = cents(found.outstanding + found.rate * cost.mean)
-    of_rate = ndtri((1 + confidence) / 2) * ratio(found.rate_error, found.rate) * to_recover
+    of_rate = critical_value(confidence) * ratio(found.rate_error, found.rate) * to_recover
     below, above = (
         np.sqrt(with_total(of_rate**2 + np.square(found.rate * (bound - cost.mean))))
         for bound in cost.bounds(confidence)

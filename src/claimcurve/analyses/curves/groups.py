@@ -1,9 +1,8 @@
 """The table `mcf_by_group`."""
 
 import numpy as np
-from scipy.special import ndtri
 
-from claimcurve.analyses.findings import Findings
+from claimcurve.analyses.findings import Findings, bounded
 from claimcurve.analyses.monitoring.causes import ModeCauses, note_on
 from claimcurve.analyses.step import step
 from claimcurve.errors import NotEstimableError
@@ -16,6 +15,7 @@ from claimcurve.stats.months import DAYS_IN_MONTH
 from claimcurve.stats.nonparametric.cohorts import month_ends, untraceable_note
 from claimcurve.stats.nonparametric.comparison import compare_groups
 from claimcurve.stats.numerics.arrays import Floats, Ints, ratio, sum_by
+from claimcurve.stats.numerics.intervals import log_interval
 
 MOST_MODES, MOST_GROUPS = 12, 50  # the table has a curve for each pair
 _MOST_MONTHS = 1200
@@ -73,7 +73,7 @@ def _add_attribute(
     if len(values) > MOST_GROUPS:
         caveats.append(f"Only the {MOST_GROUPS} largest groups of {name!r} are shown apart; the rest are {OTHER}.")
 
-    points, z = fleet.by_age.points, ndtri((1 + product.settings.confidence) / 2)
+    points, confidence = fleet.by_age.points, product.settings.confidence
     month_ages = _month_ages(product, float(points[-1]))
     for found in compare_groups(exposure, fleet, label, len(values)):
         reached = points[found.at_risk > 0]
@@ -83,7 +83,6 @@ def _add_attribute(
         mcf, variance, cost = (
             np.where(at >= 0, each[at], 0) for each in (found.curve.mean, found.curve.variance, found.cost)
         )
-        factor = np.exp(z * ratio(np.sqrt(variance), mcf, np.nan))
         mode = ALL if found.mode is None else fleet.modes[found.mode]
         findings.add(
             "mcf_by_group",
@@ -93,9 +92,7 @@ def _add_attribute(
             value=values[found.group],
             age=ages,
             at_risk=at_risk,
-            mcf=mcf,
-            mcf_lower=mcf / factor,
-            mcf_upper=mcf * factor,
+            **bounded("mcf", log_interval(mcf, ratio(np.sqrt(variance), mcf, np.nan), confidence)),
             cost_mcf=cost if fleet.has_costs else np.nan,
             ratio_to_rest=np.where(at >= 0, found.ratio_to_rest[at], np.nan),
             p_value=found.p_value,

@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtri
 
-from claimcurve.analyses.findings import Findings
+from claimcurve.analyses.findings import Findings, bounded
 from claimcurve.analyses.step import step
 from claimcurve.errors import NotEstimableError
 from claimcurve.ledger.product import Product
@@ -16,6 +15,7 @@ from claimcurve.stats.fleet import Axis, Fleet
 from claimcurve.stats.labels import ALL, OTHER
 from claimcurve.stats.nonparametric.mcf import Events, running_variance
 from claimcurve.stats.numerics.arrays import Floats, Ints, ratio, sum_by
+from claimcurve.stats.numerics.intervals import log_interval
 from claimcurve.stats.service import usage_classes
 from claimcurve.stats.usage.fleet_usage import Usage
 
@@ -114,7 +114,7 @@ def _add_axis(
     of_claims = np.array([covers.get(mode, 0) for mode in fleet.modes], dtype=np.int64)[fleet.claims.mode]
     at_risk = np.array([own.at_risk for own in axes])
 
-    z, has_costs = ndtri((1 + product.settings.confidence) / 2), fleet.has_costs
+    confidence, has_costs = product.settings.confidence, fleet.has_costs
     for mode, rows in claims_by_mode(fleet):
         events = Events.of(fleet, axes[covers.get(mode, 0)], rows)
         place = (of_claims[rows], events.point)
@@ -129,7 +129,7 @@ def _add_axis(
             jump = ratio(values, at_risk[place])
             columns[key] = np.cumsum(events.total(jump))[point]
             columns[f"{key}_se"] = np.sqrt(running_variance(events, jump)[point])
-        spread = np.exp(z * ratio(columns["mcf_se"], columns["mcf"]))
+        columns |= bounded("mcf", log_interval(columns["mcf"], ratio(columns["mcf_se"], columns["mcf"]), confidence))
         findings.add(
             "curve_steps",
             failure_mode=mode,
@@ -138,7 +138,5 @@ def _add_axis(
             next_point=np.append(point[1:], size),
             cover=covers.get(mode, 0),
             claims=events.total(events.weight)[point],
-            mcf_lower=columns["mcf"] / spread,
-            mcf_upper=columns["mcf"] * spread,
             **columns,
         )

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from claimcurve.analyses.findings import Findings
+from claimcurve.analyses.findings import Findings, bounded
 from claimcurve.analyses.forecast.caveats import NO_REPORT_DATES, forecast_caveats, lacks_report_dates
 from claimcurve.analyses.forecast.mode_settings import hours_per_claim
 from claimcurve.analyses.memory import Memory
@@ -14,7 +14,7 @@ from claimcurve.errors import NotEstimableError
 from claimcurve.ledger.product import Product
 from claimcurve.stats.failure.failure_model import FailureModel
 from claimcurve.stats.fleet import Calendar
-from claimcurve.stats.forecast.backtest import MONTHS_BACK, Backtest, TrackRecord, backtest
+from claimcurve.stats.forecast.backtest import MONTHS_BACK, Backtest, backtest
 from claimcurve.stats.forecast.history import History, Recall
 from claimcurve.stats.forecast.projection import Projection, project
 from claimcurve.stats.labels import ALL
@@ -32,12 +32,11 @@ def todays_forecast(failure_model: FailureModel, findings: Findings) -> Projecti
 @step("claim_forecast", fills=["claim_forecast"])
 def add_months(product: Product, outlook: Projection, findings: Findings, caveats: list[str]) -> None:
     names = np.array([*outlook.modes, ALL], dtype=object)
-    by_month = np.s_[:, :-1]
+    by_month, confidence = np.s_[:, :-1], product.settings.confidence
     columns: dict[str, Floats] = {}
     for name, prediction in (("claims", outlook.claims), ("cost", outlook.cost)):
         if prediction is not None:
-            lower, upper = prediction[by_month].bounds(product.settings.confidence)
-            columns |= {name: prediction.mean[by_month], f"{name}_lower": lower, f"{name}_upper": upper}
+            columns |= bounded(name, (prediction.mean[by_month], *prediction[by_month].bounds(confidence)))
     hours = hours_per_claim(product, outlook.modes, caveats)
     if np.isfinite(hours).any():
         by_mode = columns["claims"][:-1] * hours[:, None]
@@ -63,12 +62,6 @@ def add_backtests(product: Product, history: History, memory: Memory, findings: 
         raise NotEstimableError(caveats[0])
     for test in tests:
         _add_backtest(calendar_of(product.fleet), test, findings)
-    if (record := TrackRecord.of(tests)).is_poor:
-        findings.warn(
-            f"The forecast's own record here is poor: at {record.cutoffs} past cut-offs it was off by "
-            f"{record.error:.0%} (a planner's rule: {record.rule_error:.0%}), and {record.misses} fell outside their "
-            "bounds. Read forecast_backtest before booking the reserve."
-        )
 
 
 def _tested(history: History, confidence: float, months: int, recall: Recall) -> Backtest | str:
@@ -85,9 +78,7 @@ def _add_backtest(calendar: Calendar, test: Backtest, findings: Findings) -> Non
         "forecast_backtest",
         cutoff=last_day(calendar, test.cutoff),
         horizon_months=test.months,
-        predicted=test.predicted,
-        predicted_lower=test.lower,
-        predicted_upper=test.upper,
+        **bounded("predicted", (test.predicted, test.lower, test.upper)),
         actual=test.actual,
         relative_error=error,
         within_bounds=test.is_within_bounds,

@@ -6,9 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
-from claimcurve.analyses.findings import Findings
+from claimcurve.analyses.findings import Findings, bounded
 from claimcurve.analyses.forecast.mode_settings import with_stated_costs_known
 from claimcurve.analyses.inputs import corrected_exposure
 from claimcurve.analyses.step import step
@@ -25,6 +24,7 @@ from claimcurve.stats.model.fleet_fit import FleetFit
 from claimcurve.stats.model.product_model import ProductModel
 from claimcurve.stats.months import calendar_of
 from claimcurve.stats.numerics.arrays import Floats
+from claimcurve.stats.numerics.intervals import critical_value, log_interval
 
 
 @step("history")
@@ -113,24 +113,22 @@ def add_change_effects(product: Product, failure_model: FailureModel, findings: 
             columns = _ratio_columns(each.log_ratio, each.error, confidence) | _savings([each], confidence)
             findings.add("change_effects", failure_mode=each.mode, **about, **columns)
         claims = sum(each.claims for each in effects)
-        avoided_claims = _avoided(measured, np.array([each.claims for each in measured]), confidence)
-        total = _savings(measured, confidence)
-        for side, avoided in zip(("", "_upper", "_lower"), avoided_claims, strict=True):
-            total[f"rate_ratio{side}"] = claims / (claims + avoided) if claims else math.nan
-        findings.add("change_effects", failure_mode=ALL, **about, **total)
+        avoided, least, most = _avoided(measured, np.array([each.claims for each in measured]), confidence)
+        ratios = bounded(
+            "rate_ratio", (claims / (claims + each) if claims else math.nan for each in (avoided, most, least))
+        )
+        findings.add("change_effects", failure_mode=ALL, **about, **ratios, **_savings(measured, confidence))
 
 
 def _ratio_columns(log_ratio: Floats | float, error: Floats | float, confidence: float) -> dict[str, Any]:
-    half_width = ndtri((1 + confidence) / 2) * error
-    sides = {"": 0, "_lower": -half_width, "_upper": half_width}
-    return {f"rate_ratio{side}": np.exp(log_ratio + shift) for side, shift in sides.items()}
+    return bounded("rate_ratio", log_interval(np.exp(log_ratio), error, confidence))
 
 
 def _avoided(effects: list[ChangeEffect], amounts: Floats, confidence: float) -> tuple[float, float, float]:
     """How much more the modes' amounts would have been without the change, with its lower and upper bound."""
     log_ratio, error = np.array([(each.log_ratio, each.error) for each in effects]).T
     avoided, without = amounts @ np.expm1(-log_ratio), amounts * np.exp(-log_ratio)
-    below, above = (math.hypot(*without * np.expm1(side * ndtri((1 + confidence) / 2) * error)) for side in (-1, 1))
+    below, above = (math.hypot(*without * np.expm1(side * critical_value(confidence) * error)) for side in (-1, 1))
     return avoided, avoided - below, avoided + above
 
 
@@ -139,4 +137,4 @@ def _savings(effects: list[ChangeEffect], confidence: float) -> dict[str, float]
     saving = _avoided(effects, so_far + to_come, confidence)
     parts = {"claims_avoided": claims, "saving_so_far": so_far, "saving_to_come": to_come}
     columns = {name: _avoided(effects, amounts, confidence)[0] for name, amounts in parts.items()}
-    return columns | dict(zip(("saving", "saving_lower", "saving_upper"), saving, strict=True))
+    return columns | bounded("saving", saving)

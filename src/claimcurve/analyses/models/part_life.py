@@ -4,11 +4,8 @@ import json
 import math
 from functools import partial
 
-import numpy as np
-from scipy.special import ndtri
-
 from claimcurve.analyses.curves.mcf import claims_by_mode
-from claimcurve.analyses.findings import Findings
+from claimcurve.analyses.findings import Findings, bounded
 from claimcurve.analyses.step import step
 from claimcurve.errors import NotEstimableError
 from claimcurve.ledger.product import Product
@@ -18,6 +15,7 @@ from claimcurve.stats.labels import ALL, OTHER
 from claimcurve.stats.life.first_failures import FirstFailures, first_failures
 from claimcurve.stats.life.life_fits import LifetimeFit, fit_lives
 from claimcurve.stats.numerics.arrays import Floats, Ints
+from claimcurve.stats.numerics.intervals import log_interval
 from claimcurve.stats.numerics.spreading import each_of
 
 
@@ -33,14 +31,13 @@ def add_part_life(
     lives = each_of(partial(_life, exposure, in_cover), [(rows, fewest[mode]) for mode, rows in modes])
     for mode, (found, tried) in zip(fewest, lives, strict=True):
         fits = [fit for fit in tried if fit.converged]
-        shares = dict(zip(("", "_lower", "_upper"), found.curve(settings.confidence), strict=True))
         findings.add(
             "first_failure_curve",
             failure_mode=mode,
             age=found.ages,
             at_risk=found.at_risk,
             failures=found.failures,
-            **{f"share_failed{side}": values for side, values in shares.items()},
+            **bounded("share_failed", found.curve(settings.confidence)),
         )
         _add_fits(mode, found, fits, settings.confidence, findings)
         if not fits:
@@ -76,19 +73,18 @@ def _add_fits(mode: str, found: FirstFailures, fits: list[LifetimeFit], confiden
     for fit in fits:
         (b10, error), (b1, _), (median, _) = (fit.life(share) for share in (0.1, 0.01, 0.5))
         lives = {"b1": b1, "b10": b10, "median": median}
-        factor = np.exp(min(ndtri((1 + confidence) / 2) * error, 50))
         findings.add(
             "first_failure_fits",
             failure_mode=mode,
             distribution=fit.distribution.name,
             parameters=json.dumps(_published(fit.distribution.parameters)),
-            b10_lower=b10 / factor,
-            b10_upper=b10 * factor,
+            **bounded("b10", log_interval(b10, error, confidence, widest=50)),
+            b1=b1,
+            median=median,
             aic=fit.aic,
             is_best=fit is min(fits, key=lambda each: each.aic),
             failures=found.failures.sum(),
             oldest_age=found.oldest,
-            **lives,
             **{f"{name}_extrapolated": not age <= found.oldest for name, age in lives.items()},
         )
 

@@ -3,13 +3,12 @@
 import json
 import math
 
-from scipy.special import ndtri
-
 from claimcurve.analyses.findings import Findings
 from claimcurve.analyses.step import step
 from claimcurve.errors import NotEstimableError
 from claimcurve.ledger.product import Product
 from claimcurve.stats.exposure import Exposure
+from claimcurve.stats.numerics.intervals import log_interval
 from claimcurve.stats.numerics.newton import FINITE_DIFFERENCE_STEP
 from claimcurve.stats.usage.fleet_usage import Usage, fit_usage
 
@@ -28,7 +27,7 @@ def add_usage_rates(product: Product, usage: Usage, findings: Findings, caveats:
     median, others = usage.median_rate, [math.nan] * (len(fits) - 1)
     moves = (math.log(rates.median / median) for rates, _ in usage.rates.errors)
     error = math.hypot(*moves) / FINITE_DIFFERENCE_STEP or math.nan
-    factor = math.exp(min(ndtri((1 + confidence) / 2) * error, 700))
+    _, lower, upper = log_interval(median, error, confidence, widest=700)
     findings.add(
         "usage_rate_fits",
         distribution=[fit.distribution.name for fit in fits],
@@ -37,8 +36,8 @@ def add_usage_rates(product: Product, usage: Usage, findings: Findings, caveats:
         mean_rate=[fit.distribution.mean for fit in fits],
         aic=[fit.aic for fit in fits],
         is_best=[fit is fits[0] for fit in fits],
-        median_rate_lower=[median / factor, *others],
-        median_rate_upper=[median * factor, *others],
+        median_rate_lower=[lower, *others],
+        median_rate_upper=[upper, *others],
         units_read=usage.units_read if usage.read is not None else None,
         is_stated=fits[0].is_stated,
     )

@@ -7,9 +7,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
-from claimcurve.analyses.findings import Findings
+from claimcurve.analyses.findings import Findings, bounded
 from claimcurve.analyses.forecast.mode_settings import forecast_places
 from claimcurve.analyses.monitoring.causes import ModeCauses
 from claimcurve.analyses.step import step
@@ -24,6 +23,7 @@ from claimcurve.stats.labels import ALL
 from claimcurve.stats.monitoring.patterns import first_months, seen_levels
 from claimcurve.stats.monitoring.scanning import Claimed, Fault, Scanner
 from claimcurve.stats.numerics.arrays import Floats, Ints, ratio, sum_by
+from claimcurve.stats.numerics.intervals import log_interval
 from claimcurve.stats.numerics.newton import NotConvergedError
 
 _NAMES = {BUILD: "production", CALENDAR: "calendar"}
@@ -238,16 +238,14 @@ def _merged(alerts: list[Alert], fleet: Fleet, threshold: float) -> Iterator[Ale
 
 def _add(alert: Alert, table: str, confidence: float, findings: Findings) -> None:
     rate_ratio = float(ratio(np.array(alert.observed), np.array(alert.expected), math.inf))
-    factor, avoidable = math.exp(ndtri((1 + confidence) / 2) * alert.error), 1 - 1 / rate_ratio
+    avoidable = 1 - 1 / rate_ratio
     unpublished = ("error", "month", "last_month", "cost_to_come")
     own = {name: value for name, value in vars(alert).items() if name not in unpublished}
     findings.add(
         table,
         period=None if alert.month is None else np.datetime64(alert.month, "M"),
         last_period=None if alert.last_month is None else np.datetime64(alert.last_month, "M"),
-        ratio=rate_ratio,
-        ratio_lower=rate_ratio / factor,
-        ratio_upper=rate_ratio * factor,
+        **bounded("ratio", log_interval(rate_ratio, alert.error, confidence)),
         excess_cost=alert.cost_spent * avoidable,
         cost_at_stake=alert.cost_to_come * avoidable,
         **own,

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from claimcurve.analyses.findings import Findings
+from claimcurve.analyses.findings import Findings, bounded
 from claimcurve.analyses.step import step
 from claimcurve.errors import NotEstimableError
 from claimcurve.ledger.books import Tallies
@@ -13,6 +13,7 @@ from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.labels import ALL
 from claimcurve.stats.numerics.arrays import Floats, ratio, sum_by
 from claimcurve.stats.numerics.excess import Excess, shrunk, variance_between
+from claimcurve.stats.numerics.intervals import log_interval
 
 _AMOUNTS = {"cost": "costs are", "hours": "labour hours are"}
 _COUNTS = {
@@ -44,8 +45,7 @@ def _add_values(attribute: str, tallies: Tallies, level: float, threshold: float
         variances = ratio(tallies[f"variance_{name}"], expected**2) + 1e-12
         between = max(variance_between(gaps[is_known], variances[is_known]), ALERTS.in_control_sd**2)
         log_ratio, error = (np.where(is_known, each, np.nan) for each in shrunk(gaps, variances, between))
-        for side, score in (("", 0), ("_lower", ndtri(level / 2)), ("_upper", -ndtri(level / 2))):
-            columns[f"{name}_ratio{side}"] = np.exp(log_ratio + score * error)
+        columns |= bounded(f"{name}_ratio", log_interval(np.exp(log_ratio), error, 1 - level))
         for at in np.flatnonzero(is_known & (ndtr(-gaps / np.sqrt(variances + between)) < threshold)):
             leads[at].append(f"{words} {np.exp(gaps[at]) - 1:.0%} above what its mix of modes predicts")
     for name, words in _COUNTS.items():

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
-from claimcurve.analyses.findings import Findings
+from claimcurve.analyses.findings import Findings, bounded
 from claimcurve.analyses.forecast.mode_settings import forecast_places
 from claimcurve.analyses.step import step
 from claimcurve.errors import NotEstimableError
@@ -22,6 +22,7 @@ from claimcurve.stats.fleet import Fleet
 from claimcurve.stats.labels import ALL
 from claimcurve.stats.nonparametric.cohorts import untraceable_note
 from claimcurve.stats.numerics.arrays import Floats, Ints, sum_by
+from claimcurve.stats.numerics.intervals import log_interval
 from claimcurve.stats.numerics.newton import NotConvergedError
 
 _MOST_MODES = 30  # the commonest, since each takes several regressions
@@ -115,15 +116,12 @@ def _by_age(fleet: Fleet, rows: Ints, sample: Sample) -> Breslow:
 
 def _add_effects(mode: str, effects: list[Effect], confidence: float, findings: Findings) -> None:
     log_ratio, error = (np.array([getattr(each, name) for each in effects]) for name in ("log_ratio", "error"))
-    half_width = ndtri((1 + confidence) / 2) * error
     named = ("attribute", "value", "reference", "crude_ratio", "units", "claims")
     with np.errstate(all="ignore"):
         findings.add(
             "risk_factors",
             failure_mode=mode,
-            rate_ratio=np.exp(log_ratio),
-            rate_ratio_lower=np.exp(log_ratio - half_width),
-            rate_ratio_upper=np.exp(log_ratio + half_width),
+            **bounded("rate_ratio", log_interval(np.exp(log_ratio), error, confidence)),
             log_ratio_se=error,
             p_value=2 * ndtr(-np.abs(log_ratio / error)),
             confounded_with=[", ".join(each.confounded_with) or None for each in effects],

@@ -14,12 +14,10 @@ from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ratio, sum_by
 
 _BAND = 91  # days of age that share a rate: goodwill is too rare for months
 _YEAR = 365.25
-_WELL_OBSERVED = (
-    0.02  # of the largest band's exposure; older bands with less are pooled, or one claim would set their rate
-)
-_PRACTICE_SD = (
-    0.2  # of the log of the total: goodwill is granted at will, and past claims cannot show a change of practice
-)
+# Of the largest band's exposure; older bands with less are pooled, or one claim would set their rate.
+_WELL_OBSERVED = 0.02
+# Of the log of the total: goodwill is granted at will, and past claims cannot show a change of practice.
+_PRACTICE_SD = 0.2
 
 
 @dataclass(frozen=True)

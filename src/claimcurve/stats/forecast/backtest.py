@@ -1,6 +1,5 @@
 """The forecast made again from what was known at past cut-offs, beside a planner's rule and what then came."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from operator import call
 
@@ -16,9 +15,6 @@ from claimcurve.stats.service import report_steps
 
 MONTHS_BACK = (12, 9, 6, 3)
 
-_POOR_ERROR, _NOTABLE_ERROR = 0.25, 0.1  # worth a warning: the first always, the second where the rule did far better
-_CHANCE_ERRORS = 2.5  # Poisson standard deviations, within which no forecast could have done better
-
 
 @dataclass(frozen=True)
 class Backtest:
@@ -33,29 +29,6 @@ class Backtest:
     @property
     def is_within_bounds(self) -> bool:
         return bool(self.lower <= self.actual <= self.upper)
-
-
-@dataclass(frozen=True)
-class TrackRecord:
-    """Of several backtests. An error is the sum of the absolute errors over the sum of the claims that came."""
-
-    cutoffs: int
-    misses: int
-    error: float
-    rule_error: float
-    chance_error: float
-
-    @classmethod
-    def of(cls, tests: Sequence[Backtest]) -> "TrackRecord":
-        actual, predicted, rule = np.array([(test.actual, test.predicted, test.rule) for test in tests]).T
-        gaps = (predicted - actual, rule - actual, _CHANCE_ERRORS * np.sqrt(predicted))
-        errors = (float(np.abs(gap).sum() / max(actual.sum(), 1)) for gap in gaps)
-        return cls(len(tests), sum(not test.is_within_bounds for test in tests), *errors)
-
-    @property
-    def is_poor(self) -> bool:
-        is_far = self.error > _POOR_ERROR or self.error > max(1.5 * self.rule_error, _NOTABLE_ERROR)
-        return self.misses >= max(self.cutoffs / 2, 2) or (is_far and self.error > self.chance_error)
 
 
 def backtest(history: History, months: int, confidence: float, recall: Recall = call) -> Backtest:

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import ndtri
 
 from claimcurve.errors import NotEstimableError
 from claimcurve.stats.constants.thresholds import MINIMUM
 from claimcurve.stats.fleet import Fleet
 from claimcurve.stats.nonparametric.mcf import Events, poisson_variance, running_variance
 from claimcurve.stats.numerics.arrays import Floats, open_at, ratio
+from claimcurve.stats.numerics.intervals import log_interval
 
 _LOG_BETAS = np.log(np.geomspace(0.01, 100, 25))  # past these, all claims come at one end of the ages
 _NO_OPTIMUM = "No beta between 0.01 and 100 fits best: the claims are bunched at one end of the ages."
@@ -175,8 +175,8 @@ def _variance(events: Events, spans: Spans, influence: Floats, independent: floa
 
 
 def _power_law(beta: float, log_level: float, variance: float, oldest: float, confidence: float) -> PowerLaw:
-    spread = ndtri((1 + confidence) / 2) * math.sqrt(variance) / beta
-    return PowerLaw(beta, log_level - beta * math.log(oldest), beta * _exp(-spread), beta * _exp(spread))
+    _, lower, upper = map(float, log_interval(beta, math.sqrt(variance) / beta, confidence))
+    return PowerLaw(beta, log_level - beta * math.log(oldest), lower, upper)
 
 
 def _exp(value: float) -> float:

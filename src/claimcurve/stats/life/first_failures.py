@@ -3,12 +3,12 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtri
 
 from claimcurve.stats.constants.convergence import CONVERGENCE
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.fleet import Claims
 from claimcurve.stats.numerics.arrays import Floats, Ints, open_at, ratio, sum_by
+from claimcurve.stats.numerics.intervals import log_interval
 
 _SINGLE_STEPS, _WIDENING = 60, 1.04  # of the bands into which the days are pooled for the fits
 _MOST_AGES = 3000  # to which exact ages are rounded for the fits
@@ -43,8 +43,8 @@ class FirstFailures:
         """The share failed by Kaplan and Meier, and Greenwood's bounds on the log of its hazard."""
         hazard = -np.cumsum(np.log1p(-np.minimum(self.failures / self.at_risk, 1)))
         error = np.sqrt(np.cumsum(self.failures / self.at_risk / (self.at_risk - self.failures))) / hazard
-        factor = np.exp(ndtri((1 + confidence) / 2) * error)
-        return -np.expm1(-hazard), -np.expm1(-hazard / factor), -np.expm1(-hazard * factor)
+        share, lower, upper = -np.expm1(-np.array(log_interval(hazard, error, confidence)))
+        return share, lower, upper
 
 
 def first_failures(exposure: Exposure, claims: Claims, in_cover: Floats | None = None) -> FirstFailures:

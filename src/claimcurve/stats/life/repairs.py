@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtri
 
 from claimcurve.stats.constants.convergence import CONVERGENCE
 from claimcurve.stats.constants.thresholds import MINIMUM
 from claimcurve.stats.numerics.arrays import Floats, Ints, sum_by
+from claimcurve.stats.numerics.intervals import critical_value
 from claimcurve.stats.numerics.newton import maximise
 
 MODELS = REPLACE, MINIMAL, KIJIMA_1, KIJIMA_2 = "replace", "minimal", "kijima_1", "kijima_2"
@@ -91,7 +91,7 @@ def _next_degree(profile: Floats, close_enough: float, bisects: bool) -> float |
 def _interval(profile: Floats, confidence: float) -> tuple[float, float]:
     """From the least to the greatest degree that the likelihood ratio allows."""
     degrees, distance = profile[:, 0], np.sqrt(2 * np.minimum(profile[:, 1].max() - profile[:, 1], 1e9))
-    half_width = ndtri((1 + confidence) / 2)
+    half_width = critical_value(confidence)
     inside = np.flatnonzero(distance <= half_width)
     ends = ([inside[0], max(inside[0] - 1, 0)], [inside[-1], min(inside[-1] + 1, len(degrees) - 1)])
     lower, upper = (float(np.interp(half_width, distance[pair], degrees[pair])) for pair in ends)

@@ -9,11 +9,12 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import gammaln, ndtri
+from scipy.special import gammaln
 
 from claimcurve.stats.constants.thresholds import JUDGEMENT
 from claimcurve.stats.intensity.forms import TimeScale
 from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ratio
+from claimcurve.stats.numerics.intervals import critical_value
 from claimcurve.stats.numerics.newton import FINITE_DIFFERENCE_STEP, Optimum, maximise
 from claimcurve.stats.usage.grid import ClaimTable
 from claimcurve.stats.usage.scale_likelihood import LOG_SHAPES, ScaleLikelihood
@@ -120,7 +121,7 @@ def fit_time_scales(table: ClaimTable, nudged: Iterable[ClaimTable], enough: Fla
     best = profile.value.argmax(axis=1)
     optimum = _maximise(table, _WEIGHTS[best, None], _pick(profile.log_shape, best)[:, None], held=False)
     profile = profile.joined(_Profile.at(table, optimum.point[..., 1], optimum.point[..., 0]))
-    half_width = ndtri((1 + confidence) / 2) * _widening(optimum, nudged)
+    half_width = critical_value(confidence) * _widening(optimum, nudged)
     for _ in range(_REFINEMENTS):
         weight = np.column_stack([profile.interval(half_width), profile.least_cv()])
         profile = profile.joined(_Profile.at(table, weight, profile.log_shape_at(weight)))
