@@ -1,6 +1,6 @@
 """The accounts: liabilities, payments, the causes of a change, recoveries, recalls and the budget."""
 
-from claimcurve.schema.table import DATE, IN_MONEY, MODE, NUMBER, PRODUCT, TEXT, Column, Table, bounds
+from claimcurve.schema.table import DATE, MODE, NUMBER, PRODUCT, TEXT, Column, Table, bounds, money
 
 _LIABILITY = Column("liability", TEXT, "base, extended, goodwill or recall.")
 
@@ -11,13 +11,11 @@ TABLES: tuple[Table, ...] = (
         (
             PRODUCT,
             _LIABILITY,
-            Column("paid", NUMBER, f"Paid by as_of, before recoveries, {IN_MONEY}."),
-            Column("open_cost", NUMBER, f"Reported and not yet paid, {IN_MONEY}."),
-            Column(
-                "reserve", NUMBER, f"open_cost and all that is to come; NULL where that cannot be told, {IN_MONEY}."
-            ),
+            money("paid", "Paid by as_of, before recoveries"),
+            money("open_cost", "Reported and not yet paid"),
+            money("reserve", "open_cost and all that is to come; NULL where that cannot be told"),
             *bounds("reserve", "as a prediction of what will be paid"),
-            Column("present_value", NUMBER, f"The reserve's payments, discounted to as_of, {IN_MONEY}."),
+            money("present_value", "The reserve's payments, discounted to as_of"),
         ),
         key=("liability",),
         required=("paid", "open_cost"),
@@ -29,8 +27,8 @@ TABLES: tuple[Table, ...] = (
             PRODUCT,
             _LIABILITY,
             Column("month", DATE, "First day of the month of payment; only its days after as_of count."),
-            Column("payment", NUMBER, f"Expected to be paid in it, {IN_MONEY}."),
-            Column("present_value", NUMBER, f"The same, discounted from the middle of those days, {IN_MONEY}."),
+            money("payment", "Expected to be paid in it"),
+            money("present_value", "The same, discounted from the middle of those days"),
         ),
         key=("liability", "month"),
         required=("payment", "present_value"),
@@ -41,7 +39,7 @@ TABLES: tuple[Table, ...] = (
         (
             PRODUCT,
             Column("cause", TEXT, "restatement, experience, frequency, severity or other."),
-            Column("amount", NUMBER, f"Above 0 is bad news, {IN_MONEY}."),
+            money("amount", "Above 0 is bad news"),
         ),
         key=("cause",),
         required=("amount",),
@@ -52,10 +50,10 @@ TABLES: tuple[Table, ...] = (
         (
             PRODUCT,
             MODE,
-            Column("recovered", NUMBER, f"Paid back so far, {IN_MONEY}."),
+            money("recovered", "Paid back so far"),
             Column("recovery_rate", NUMBER, "The share of cost paid back, on claims that have had time for it."),
-            Column("to_recover", NUMBER, f"Expected on recent claims and on those to come, {IN_MONEY}."),
-            *bounds("to_recover", IN_MONEY),
+            money("to_recover", "Expected on recent claims and on those to come"),
+            *bounds("to_recover"),
         ),
         key=("failure_mode",),
         required=("recovered", "to_recover"),
@@ -73,8 +71,8 @@ TABLES: tuple[Table, ...] = (
             Column("share_done", NUMBER, "units_done over units."),
             Column("take_up", NUMBER, "The share expected to be done in the end."),
             *bounds("take_up", "as a share"),
-            Column("cost_to_come", NUMBER, f"The units still expected, times cost_per_unit, {IN_MONEY}."),
-            *bounds("cost_to_come", IN_MONEY),
+            money("cost_to_come", "The units still expected, times cost_per_unit"),
+            *bounds("cost_to_come"),
         ),
         key=("name",),
         required=("units", "share_done", "take_up", "cost_to_come"),
@@ -86,14 +84,12 @@ TABLES: tuple[Table, ...] = (
             PRODUCT,
             Column("month", DATE, "First day of the month."),
             Column("planned_units", NUMBER, "Sales planned for its days after as_of."),
-            Column("accrual_per_unit", NUMBER, f"The whole expected cost of a unit sold in it, {IN_MONEY}."),
-            Column("accrual", NUMBER, f"planned_units times accrual_per_unit, {IN_MONEY}."),
-            *bounds("accrual", IN_MONEY),
-            Column(
-                "payments_on_sold", NUMBER, f"To be paid in it on units sold by as_of, base and extended, {IN_MONEY}."
-            ),
-            Column("payments_on_planned", NUMBER, f"To be paid in it on the planned units, {IN_MONEY}."),
-            Column("payments", NUMBER, f"The two together, {IN_MONEY}."),
+            money("accrual_per_unit", "The whole expected cost of a unit sold in it"),
+            money("accrual", "planned_units times accrual_per_unit"),
+            *bounds("accrual"),
+            money("payments_on_sold", "To be paid in it on units sold by as_of, base and extended"),
+            money("payments_on_planned", "To be paid in it on the planned units"),
+            money("payments", "The two together"),
         ),
         key=("month",),
         required=("planned_units", "accrual_per_unit", "payments"),

@@ -1,19 +1,6 @@
 """Alerts, their causes, part life and the audit of claims."""
 
-from claimcurve.schema.table import (
-    COUNT,
-    DATE,
-    FLAG,
-    IN_MONEY,
-    JSON,
-    MODE,
-    NUMBER,
-    PRODUCT,
-    TEXT,
-    Column,
-    Table,
-    bounds,
-)
+from claimcurve.schema.table import COUNT, DATE, FLAG, JSON, MODE, NUMBER, PRODUCT, TEXT, Column, Table, bounds, money
 
 _KIND = Column("kind", TEXT, "production_month, calendar_month, production_shift, calendar_shift or group.")
 _FINDING = (
@@ -25,15 +12,15 @@ _FINDING = (
     Column("expected", NUMBER, "Those to be expected without the fault, at the same ages, seasons and exposure."),
     Column("p_value", NUMBER, "Chance of so many claims or more in a fleet with no fault, for this one comparison."),
     Column("ratio", NUMBER, "observed over expected."),
-    Column("excess_cost", NUMBER, f"The part of cost_spent that the fault has caused, {IN_MONEY}."),
+    money("excess_cost", "The part of cost_spent that the fault has caused"),
     *bounds("ratio", "as a ratio"),
     Column("last_period", DATE, "First day of its last month; NULL where it goes on, and for a group."),
     Column("attribute", TEXT, "For a group, the compare_by column."),
     Column("value", TEXT, "For a group, its value."),
     Column("confounded_with", TEXT, "For a group, other columns that single out the same units."),
     Column("units", NUMBER, "Units concerned: built then, in the group, or at risk in its fullest month."),
-    Column("cost_spent", NUMBER, f"The cost of its claims in hand, {IN_MONEY}."),
-    Column("cost_at_stake", NUMBER, f"What the fault will yet add, on the units sold, if nothing is done, {IN_MONEY}."),
+    money("cost_spent", "The cost of its claims in hand"),
+    money("cost_at_stake", "What the fault will yet add, on the units sold, if nothing is done"),
     Column("rank", COUNT, "Its place among all products' by excess_cost + cost_at_stake, from 1."),
     Column("first_raised", DATE, "The day of the refresh that first raised it as an alert."),
 )
@@ -137,8 +124,8 @@ TABLES: tuple[Table, ...] = (
             Column("attribute", TEXT, "The column of the claims; (all) for the whole product's end of cover."),
             Column("value", TEXT, "Its value, such as a dealer."),
             Column("claims", NUMBER, "Its claims."),
-            Column("cost", NUMBER, f"Their own costs, {IN_MONEY}."),
-            Column("expected_cost", NUMBER, f"The same at each mode's mean, {IN_MONEY}."),
+            money("cost", "Their own costs"),
+            money("expected_cost", "The same at each mode's mean"),
             Column("cost_ratio", NUMBER, "cost over expected_cost, shrunk toward 1 where claims are few."),
             *bounds("cost_ratio", "as a ratio"),
             Column("hours_ratio", NUMBER, "The same for labour hours."),
@@ -167,7 +154,7 @@ TABLES: tuple[Table, ...] = (
             Column("earlier_claim_id", TEXT, "The one before it."),
             Column("failure_date", DATE, "Of the later claim."),
             Column("days_apart", COUNT, "Days between the two failures."),
-            Column("cost", NUMBER, f"Of the later claim, {IN_MONEY}."),
+            money("cost", "Of the later claim"),
             Column("source_file", TEXT, "The later claim's file."),
             Column("source_row", COUNT, "Its row there."),
         ),

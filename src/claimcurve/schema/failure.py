@@ -1,19 +1,6 @@
 """The failure model and its effects."""
 
-from claimcurve.schema.table import (
-    COUNT,
-    DATE,
-    FLAG,
-    IN_MONEY,
-    JSON,
-    MODE,
-    NUMBER,
-    PRODUCT,
-    TEXT,
-    Column,
-    Table,
-    bounds,
-)
+from claimcurve.schema.table import COUNT, DATE, FLAG, JSON, MODE, NUMBER, PRODUCT, TEXT, Column, Table, bounds, money
 
 TABLES: tuple[Table, ...] = (
     Table(
@@ -70,10 +57,10 @@ TABLES: tuple[Table, ...] = (
             Column(
                 "claims_avoided", NUMBER, "Claims avoided, so far and to the end of cover; below 0 where it adds some."
             ),
-            Column("saving", NUMBER, f"The cost of claims_avoided, {IN_MONEY}."),
-            *bounds("saving", IN_MONEY),
-            Column("saving_so_far", NUMBER, f"The part of saving that would have been reported by as_of, {IN_MONEY}."),
-            Column("saving_to_come", NUMBER, f"The rest, which the reserve already leaves out, {IN_MONEY}."),
+            money("saving", "The cost of claims_avoided"),
+            *bounds("saving"),
+            money("saving_so_far", "The part of saving that would have been reported by as_of"),
+            money("saving_to_come", "The rest, which the reserve already leaves out"),
         ),
         key=("failure_mode", "name"),
     ),

@@ -1,6 +1,6 @@
 """The fitted models and the cost of each warranty."""
 
-from claimcurve.schema.table import COUNT, FLAG, JSON, MODE, NUMBER, PRODUCT, TEXT, Column, Table, bounds
+from claimcurve.schema.table import COUNT, FLAG, JSON, MODE, NUMBER, PRODUCT, TEXT, Column, Table, bounds, money
 
 _PARAMETERS = Column("parameters", JSON, "The fitted parameters, under the keys that a scenario uses.")
 _AIC = Column("aic", NUMBER, "Akaike's criterion: lower is better, and gaps under about 2 mean little.")
@@ -126,14 +126,12 @@ TABLES: tuple[Table, ...] = (
             Column("usage_limit", NUMBER, "The warranty's usage limit; NULL for none."),
             Column("is_current", FLAG, "Whether this is the warranty in force and not an alternative."),
             Column("claims_per_unit", NUMBER, "Expected claims per unit sold."),
-            Column(
-                "cost_per_unit", NUMBER, "Expected cost of the fleet's average unit, in the currency of the results."
-            ),
+            money("cost_per_unit", "Expected cost of the fleet's average unit"),
             *bounds("cost_per_unit", "for the error of the fit and of the mean cost; NULL for a stated model"),
             Column("extrapolated", FLAG, "Whether the warranty reaches past the ages or the usage observed."),
             *bounds("claims_per_unit", "for the error of the fit; NULL for a stated model"),
             Column("cost_per_unit_latest", NUMBER, "cost_per_unit for a unit built now, after every lasting change."),
-            *bounds("cost_per_unit_latest", "in the currency of the results"),
+            *bounds("cost_per_unit_latest"),
             Column("claims_per_unit_latest", NUMBER, "claims_per_unit for a unit built now."),
             *bounds("claims_per_unit_latest", "in claims per unit"),
         ),

@@ -1,6 +1,6 @@
 """Cohorts, alerts, the forecast and the reserve."""
 
-from claimcurve.schema.table import COUNT, DATE, FLAG, IN_MONEY, MODE, NUMBER, PRODUCT, TEXT, Column, Table, bounds
+from claimcurve.schema.table import COUNT, DATE, FLAG, MODE, NUMBER, PRODUCT, TEXT, Column, Table, bounds, money
 
 TABLES: tuple[Table, ...] = (
     Table(
@@ -16,7 +16,7 @@ TABLES: tuple[Table, ...] = (
             Column("at_risk", NUMBER, "Units of the group at risk at this age."),
             Column("mcf", NUMBER, "Claims per unit of the group up to this age."),
             *bounds("mcf", "in claims per unit"),
-            Column("cost_mcf", NUMBER, f"Cost per unit of the group up to this age, {IN_MONEY}."),
+            money("cost_mcf", "Cost per unit of the group up to this age"),
             Column(
                 "ratio_to_rest", NUMBER, "mcf over that of all other units at this age; NULL where none is at risk."
             ),
@@ -39,7 +39,7 @@ TABLES: tuple[Table, ...] = (
             Column("months_in_service", COUNT, "Whole months of 30.4375 days since the sale."),
             Column("at_risk", NUMBER, "Units of the cohort at risk at the end of that month in service."),
             Column("claims_per_1000", NUMBER, "Claims per thousand units up to then."),
-            Column("cost_per_unit", NUMBER, f"Cost per unit up to then, {IN_MONEY}."),
+            money("cost_per_unit", "Cost per unit up to then"),
             Column("claims", NUMBER, "Claims in hand up to then."),
             Column("claims_per_1000_se", NUMBER, "Standard error of claims_per_1000, taking claims as independent."),
         ),
@@ -56,7 +56,7 @@ TABLES: tuple[Table, ...] = (
             Column("month", DATE, "First day of the month of reporting; only its days after as_of count."),
             Column("claims", NUMBER, "Expected number of claims."),
             *bounds("claims", "as a prediction of the number"),
-            Column("cost", NUMBER, f"Expected cost of those claims, {IN_MONEY}."),
+            money("cost", "Expected cost of those claims"),
             *bounds("cost", "as a prediction of the cost"),
             Column("labour_hours", NUMBER, "Claims times [mode_hours], or else times the mean of the hours recorded."),
         ),
@@ -69,25 +69,25 @@ TABLES: tuple[Table, ...] = (
         "What is still to be paid under base and extended cover, before recoveries. Product (all) is the total.",
         (
             PRODUCT,
-            Column("open_cost", NUMBER, f"Cost of the claims that are reported and not yet paid, {IN_MONEY}."),
+            money("open_cost", "Cost of the claims that are reported and not yet paid"),
             Column(
                 "unreported_claims",
                 NUMBER,
                 "Claims that have occurred and are not reported; NULL with no report dates.",
             ),
             Column("future_claims", NUMBER, "Claims expected to occur after as_of."),
-            Column("reserve", NUMBER, f"open_cost plus the cost of the unreported and future claims, {IN_MONEY}."),
+            money("reserve", "open_cost plus the cost of the unreported and future claims"),
             *bounds("reserve", "as a prediction of what will be paid"),
-            Column("unreported_cost", NUMBER, f"Expected cost of unreported_claims, {IN_MONEY}."),
-            Column("future_cost", NUMBER, f"Expected cost of future_claims, {IN_MONEY}."),
+            money("unreported_cost", "Expected cost of unreported_claims"),
+            money("future_cost", "Expected cost of future_claims"),
             Column(
                 "extrapolated_claims", NUMBER, "Of the claims to come, those at ages that too few units have reached."
             ),
             Column("products_left_out", COUNT, "In the (all) row: products with no reserve, which the total lacks."),
-            Column("present_value", NUMBER, f"The reserve's payments, discounted to as_of, {IN_MONEY}."),
+            money("present_value", "The reserve's payments, discounted to as_of"),
             Column("inflation", NUMBER, "The yearly rate by which costs rise after as_of; NULL where none is set."),
             Column("discount_rate", NUMBER, "The yearly rate behind present_value."),
-            Column("shared_error", NUMBER, f"The standard error from shocks that products share, {IN_MONEY}."),
+            money("shared_error", "The standard error from shocks that products share"),
         ),
         key=("product",),
     ),
@@ -100,11 +100,11 @@ TABLES: tuple[Table, ...] = (
                 "from_date", DATE, "The day of the opening reserve. Add up only products that share it, and to_date."
             ),
             Column("to_date", DATE, "The day of the closing reserve: as_of."),
-            Column("opening", NUMBER, f"As booked; else the reserve from today's data cut at from_date, {IN_MONEY}."),
-            Column("new_sales", NUMBER, f"Whole expected cost of the units sold since, at today's rates, {IN_MONEY}."),
-            Column("paid", NUMBER, f"Paid since: by paid_date, or else by the day of the report, {IN_MONEY}."),
-            Column("change_in_estimate", NUMBER, f"The rest of the movement; above 0 is bad news, {IN_MONEY}."),
-            Column("closing", NUMBER, f"The reserve of warranty_reserve, {IN_MONEY}."),
+            money("opening", "As booked; else the reserve from today's data cut at from_date"),
+            money("new_sales", "Whole expected cost of the units sold since, at today's rates"),
+            money("paid", "Paid since: by paid_date, or else by the day of the report"),
+            money("change_in_estimate", "The rest of the movement; above 0 is bad news"),
+            money("closing", "The reserve of warranty_reserve"),
             Column("opening_is_booked", FLAG, "Whether the opening comes from [[reserve.booked]]."),
         ),
         key=("product",),

@@ -33,7 +33,12 @@ PRODUCT = Column("product", TEXT, "The product; (unspecified) where the files na
 MODE = Column("failure_mode", TEXT, "The failure mode; (all) is every mode together.")
 
 
-def bounds(name: str, unit: str) -> tuple[Column, Column]:
+def money(name: str, meaning: str) -> Column:
+    """An amount that is worked out. The ledger's own are exact, and have the type `MONEY`."""
+    return Column(name, NUMBER, f"{meaning}, {IN_MONEY}.")
+
+
+def bounds(name: str, unit: str = IN_MONEY) -> tuple[Column, Column]:
     """The two columns that bound `name` at the confidence of the settings."""
     return (
         Column(f"{name}_lower", NUMBER, f"Lower bound of {name} at the set confidence, {unit}."),
