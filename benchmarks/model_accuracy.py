@@ -104,7 +104,7 @@ def grouping_shift(truth: ProductTruth, seed: int) -> float:
             for fit in (usual, fine)
         ]
         for name in units[0].names:
-            of_mode = (unit.users(*unit.nodes(unit.covers()), only=name) for unit in units)
+            of_mode = (unit.of_mode(name) for unit in units)
             claims, closer = (claims_under(users, users.ends()) for users in of_mode)
             shifts += list((closer.value - claims.value) / np.linalg.norm(claims.errors))
     return float(np.abs(shifts).max())

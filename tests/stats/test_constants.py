@@ -7,13 +7,13 @@ from pathlib import Path
 import pytest
 
 import claimcurve
-from claimcurve.stats.constants import convergence, priors, thresholds
+from claimcurve.stats.constants import convergence, decisions, priors, thresholds
 
 OBJECTS = {
     name: value
-    for module in (convergence, priors, thresholds)
+    for module in (convergence, decisions, priors, thresholds)
     for name, value in vars(module).items()
-    if name.isupper()
+    if name.isupper() and not isinstance(value, decisions.Precision)  # whose two levels are read through a unit's model
 }
 PAGES = sorted((Path(__file__).parents[2] / "docs" / "methods").glob("*.md"))
 

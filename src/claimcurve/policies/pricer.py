@@ -6,11 +6,10 @@ import numpy as np
 
 from claimcurve.errors import NotEstimableError
 from claimcurve.policies.unit.model import Users
+from claimcurve.stats.constants.decisions import UNIT
 from claimcurve.stats.distributions.averaging import finite_mean
 from claimcurve.stats.numerics.arrays import Floats
 from claimcurve.stats.numerics.uncertain import Uncertain
-
-_SLOWEST_SHARE = 1e-4  # of the users: under a usage limit alone, the model must reach to where all others leave cover
 
 
 def claims_under(users: Users, ends: Floats) -> Uncertain:
@@ -34,7 +33,7 @@ def finite_ends(users: Users, age: float | None = None, usage: float | None = No
         )
     if (
         math.isinf(model.contract.limits.age if age is None else age)
-        and users.shares @ (longest > model.furthest_age) > _SLOWEST_SHARE
+        and users.shares @ (longest > model.furthest_age) > UNIT.slowest_users
     ):
         raise NotEstimableError("The lightest users would stay in cover almost for ever: set warranty.age_limit too.")
     if finite_mean(users.claims(ends), users.shares) is None:

@@ -13,6 +13,7 @@ from typing import TypeVar
 import numpy as np
 
 from claimcurve.errors import NotEstimableError
+from claimcurve.stats.constants.decisions import STATED
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.numerics.arrays import Floats, Ints, ratio
 from claimcurve.stats.numerics.quadrature import panel_nodes
@@ -20,7 +21,7 @@ from claimcurve.stats.numerics.quadrature import panel_nodes
 CumulativeHazard = Callable[[Floats], Floats]
 Answer = TypeVar("Answer", float, Floats)
 
-EXACT = 2e-5  # the tolerance, between two extrapolated answers in a row, that gives four digits
+EXACT = STATED.tolerance
 _CELLS = (8, 16, 32, 64, 128, 256, 512, 1024, 2048)
 _MOST_ENTRIES = 1e7  # of the kernel, over all users: about a gigabyte of working memory
 _FITTED_CELLS, _ROUGH_CELLS = _CELLS[:5], (4, 8)  # for a looser tolerance, and for none

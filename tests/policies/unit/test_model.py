@@ -106,8 +106,7 @@ def test_many_modes_errors_fit_into_a_few(limits):
     ]
     model = unit(*modes)
     users = model.population
-    alone = (model.users(users.rates, users.shares, only=name) for name in model.names)
-    each = [cost_under(own, own.ends(*limits)) for own in alone]
+    each = [cost_under(own, own.ends(*limits)) for own in map(model.of_mode, model.names)]
     total = cost_under(users, users.ends(*limits))
     assert len(total.errors) < 15
     assert total.value == pytest.approx(sum(own.value for own in each), rel=1e-12)

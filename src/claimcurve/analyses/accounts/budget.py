@@ -43,7 +43,7 @@ def add_budget(
     ends = finite_ends(users)
     cost = cost_under(users, ends)
     # The last step takes what is left of the few users who stay in cover for longest.
-    steps = np.arange(np.ceil(ends[:, users.shares > unit_model.negligible_share].max()) + 2)
+    steps = np.arange(np.ceil(ends[:, users.shares > unit_model.precision.negligible_share].max()) + 2)
     so_far = np.append(users.cost(np.clip(steps[:-1, None] - 0.5, 0, ends[:, None])) @ users.shares, cost.value)
     by_age = np.diff(so_far) * inflation.level(steps[:-1] / year)
     level = inflation.level(payment_terms.years_to(months))

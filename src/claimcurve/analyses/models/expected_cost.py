@@ -66,9 +66,9 @@ def price_warranties(model: ProductModel, unit: UnitModel, confidence: float, fi
 
 def _figures(unit: UnitModel, offers: list[Limits], confidence: float) -> dict[str, Floats]:
     """Each column as the total and then the modes × offers."""
-    everyone, rows = unit.population, []
+    rows = []
     for name in dict.fromkeys([ALL, *unit.names]):
-        users = everyone if name == ALL else unit.users(everyone.rates, everyone.shares, only=name)
+        users = unit.population if name == ALL else unit.of_mode(name)
         ends = users.ends(*np.transpose(offers)[..., None])
         rows.append(
             claims_under(users, ends).columns("claims_per_unit", confidence)

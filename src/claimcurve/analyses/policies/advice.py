@@ -8,10 +8,10 @@ import numpy as np
 
 from claimcurve.analyses.policies.context import PolicyContext, is_sure
 from claimcurve.analyses.wording import rounded
+from claimcurve.stats.constants.decisions import ADVICE
 from claimcurve.stats.numerics.arrays import Floats
 
 _SIDES = ("", "_lower", "_upper")
-_MATERIAL = 0.01  # of what a unit's warranty costs today: less will not pay for a change of practice
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Advice:
         sales = self.context.model.yearly_sales
         columns: dict[str, object] = {"worth_acting_on": False}
         if gain:
-            is_material = gain["saving"] >= _MATERIAL * np.nan_to_num(todays_cost) and sales != 0
+            is_material = gain["saving"] >= ADVICE.material * np.nan_to_num(todays_cost) and sales != 0
             columns = {"worth_acting_on": bool(is_sure(gain) and is_material), "chance_better": gain["chance_better"]}
             for name, units in (("saving_per_unit", 1), ("saving_per_year", math.nan if sales is None else sales)):
                 columns |= {name + side: units * gain[f"saving{side}"] for side in _SIDES}

@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from claimcurve.analyses.policies.advice import Advice, row_of
-from claimcurve.analyses.policies.context import EXTRAPOLATED, PolicyContext, is_sure, mean_claim, not_set, unset
+from claimcurve.analyses.policies.context import PolicyContext, is_sure, mean_claim, not_set, unset
 from claimcurve.errors import NotEstimableError
 from claimcurve.policies.burn_in import BurnInCosts, BurnInPlan, Repaired, Replaced
 from claimcurve.policies.contracts import cost_above
 from claimcurve.policies.lifetime_shape import change_point, time_survived
 from claimcurve.policies.unit.model import Users
 from claimcurve.settings.policy import BurnInSection
+from claimcurve.stats.constants.decisions import ADVICE
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.numerics.arrays import Floats
 
@@ -101,7 +102,7 @@ def _add_rows(context: PolicyContext, best: _Best, names: dict[str, object], is_
     without = users.uncertain(lambda each: plan_for(each).total_cost(0.0, set_up=False))
     gain = row_of(without.less(cost, confidence), 0)
     cover = plan.cover.mean if plan.cover else float(np.median(users.todays_end))
-    extrapolated = bool(context.extrapolation_ratio(time + cover) > EXTRAPOLATED)
+    extrapolated = bool(context.extrapolation_ratio(time + cover) > ADVICE.extrapolated)
     context.findings.add(
         "policy_burn_in",
         burn_in_time=time,

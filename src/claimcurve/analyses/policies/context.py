@@ -15,15 +15,9 @@ from claimcurve.policies.pricer import finite_ends
 from claimcurve.policies.unit.model import UnitModel, Users
 from claimcurve.settings import ProductSettings
 from claimcurve.settings.base import Section
+from claimcurve.stats.constants.decisions import ADVICE
 from claimcurve.stats.model.product_model import ProductModel
 from claimcurve.stats.numerics.arrays import Flags, Floats, ratio
-
-# As multiples of the oldest age or the highest usage observed. The slack keeps a few days of burn-in from counting.
-EXTRAPOLATED = 1.05
-TOO_FAR = 5.0  # there, the standard error of the extrapolated shape alone is a factor of two
-FEW_USERS = 0.02  # a share whose cover may lie further out, since it hardly moves the mean
-_SURE_ENOUGH = 0.9  # the chance of a saving, below which the advice is to change nothing
-_CONTRADICTED = 1.3  # a typed cost that is off by this factor is more than a rounding or a year's inflation
 
 Option = TypeVar("Option")
 Answer = TypeVar("Answer")
@@ -40,7 +34,7 @@ def unset(section: Section, keys: Iterable[str]) -> list[str]:
 
 def is_sure(gain: Mapping[str, Floats]) -> Flags:
     """Of the columns of `Uncertain.less`. A model with no error is sure of any saving."""
-    return (gain["saving"] > 0) & ~(gain["chance_better"] < _SURE_ENOUGH)
+    return (gain["saving"] > 0) & ~(gain["chance_better"] < ADVICE.sure_enough)
 
 
 def mean_claim(users: Users) -> float:
@@ -87,7 +81,7 @@ class PolicyContext:
 
     def check_typed(self, key: str, typed: float) -> None:
         recorded = mean_claim(self.unit.population) if self.unit.has_recorded_costs else math.nan
-        if max(typed, recorded) > _CONTRADICTED * min(typed, recorded):
+        if max(typed, recorded) > ADVICE.contradicted * min(typed, recorded):
             self.findings.warn(
                 f"{key} is {typed:,.0f}, but a claim costs {recorded:,.0f} on average. The policy uses {typed:,.0f}; "
                 "leave it out to use what each mode's claims cost."
@@ -115,10 +109,10 @@ class PolicyContext:
     def check_extrapolation(self, what: str, age: float, usage: float = 0.0) -> None:
         """Refuse an answer that rests far beyond the data, and note one that rests beyond them at all."""
         times = float(self.extrapolation_ratio(age, usage))
-        if times > TOO_FAR:
+        if times > ADVICE.too_far:
             raise NotEstimableError(
                 f"{what} rests on ages far beyond the data, {times:.1f} times as far as was observed. To see what the "
                 "model says there, state it in a scenario for `claimcurve what-if`."
             )
-        if times > EXTRAPOLATED:
+        if times > ADVICE.extrapolated:
             self.caveats.append(f"{what} rests on ages beyond the data, {times:.1f} times as far as was observed.")

@@ -5,11 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from claimcurve.analyses.policies.context import EXTRAPOLATED, PolicyContext, not_set
+from claimcurve.analyses.policies.context import PolicyContext, not_set
 from claimcurve.errors import NotEstimableError
 from claimcurve.policies.contracts import contract_costs, cost_above
 from claimcurve.policies.unit.model import Users
 from claimcurve.settings.durations import in_age_units
+from claimcurve.stats.constants.decisions import ADVICE
 from claimcurve.stats.numerics.arrays import Floats, ratio
 
 _SECTION = "policy.contracts"
@@ -60,6 +61,6 @@ def add_contracts(context: PolicyContext) -> None:
             claims_so_far=claims,
             deductible=section.deductible,
             price=math.nan if section.margin is None else cost.value.ravel() / (1 - section.margin),
-            extrapolated=context.extrapolation_ratio(start + term) > EXTRAPOLATED,
+            extrapolated=context.extrapolation_ratio(start + term) > ADVICE.extrapolated,
             **{name: each.ravel() for name, each in cost.columns("expected_cost", context.settings.confidence).items()},
         )

@@ -6,12 +6,13 @@ from functools import partial
 import numpy as np
 
 from claimcurve.analyses.policies.advice import Advice, row_of
-from claimcurve.analyses.policies.context import EXTRAPOLATED, FEW_USERS, TOO_FAR, PolicyContext, not_set
+from claimcurve.analyses.policies.context import PolicyContext, not_set
 from claimcurve.analyses.wording import percent
 from claimcurve.errors import NotEstimableError
 from claimcurve.policies.equal_risk import equal_risk_ages, risk_under
 from claimcurve.policies.pricer import cost_under
 from claimcurve.policies.unit.model import Users
+from claimcurve.stats.constants.decisions import ADVICE
 from claimcurve.stats.numerics.arrays import Floats
 
 _SECTION = "policy.equal_risk"
@@ -24,7 +25,7 @@ def add_equal_risk(context: PolicyContext) -> None:
     users, risk = unit.users(rates, np.full(len(rates), 1 / len(rates))), _risk(context)
     ages = equal_risk_ages(users, risk)
     times = np.where(np.isinf(ages), np.inf, context.extrapolation_ratio(ages, rates * ages))
-    within = times <= TOO_FAR
+    within = times <= ADVICE.too_far
     if np.isinf(ages).all():
         raise NotEstimableError(f"No limit within or near the data gives a chance of {percent(risk)}.")
     furthest = np.argmax(np.where(within, times, -np.inf)) if within.any() else np.argmin(times)
@@ -44,12 +45,12 @@ def add_equal_risk(context: PolicyContext) -> None:
         age_limit=ages,
         usage_limit=rates * ages,
         standard_risk=risk_under(users, today),
-        extrapolated=times > EXTRAPOLATED,
+        extrapolated=times > ADVICE.extrapolated,
         **cost.columns("cost_per_unit", confidence),
         **todays_cost.less(cost, confidence),
     )
     if context.is_asked:
-        _advise(context, users, risk, ages, bool((times[within] > EXTRAPOLATED).any()))
+        _advise(context, users, risk, ages, bool((times[within] > ADVICE.extrapolated).any()))
 
 
 def _advise(context: PolicyContext, users: Users, risk: float, ages: Floats, extrapolated: bool) -> None:
@@ -63,8 +64,8 @@ def _advise(context: PolicyContext, users: Users, risk: float, ages: Floats, ext
     if min(context.limits) < math.inf:
         chances = " and ".join(map(percent, risk_under(users, users.ends())[ends]))
         today = f"Cover all to {words.limits(*context.limits)}, where these customers' chance of a claim is {chances}."
-        limits, furthest = equal_risk_ages(everyone, risk), TOO_FAR * (context.model.oldest_age or math.inf)
-        if context.unit.has_recorded_costs and everyone.shares @ (limits > furthest) <= FEW_USERS:
+        limits, furthest = equal_risk_ages(everyone, risk), ADVICE.too_far * (context.model.oldest_age or math.inf)
+        if context.unit.has_recorded_costs and everyone.shares @ (limits > furthest) <= ADVICE.few_users:
             cost, own = (
                 cost_under(everyone, e) for e in (everyone.ends(), everyone.ends_under(np.minimum(limits, furthest)))
             )

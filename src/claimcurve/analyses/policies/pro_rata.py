@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from claimcurve.analyses.policies.advice import Advice
-from claimcurve.analyses.policies.context import EXTRAPOLATED, TOO_FAR, PolicyContext, is_sure, not_set, unset
+from claimcurve.analyses.policies.context import PolicyContext, is_sure, not_set, unset
 from claimcurve.analyses.wording import rounded
 from claimcurve.errors import NotEstimableError
 from claimcurve.policies.demand import DEMAND_KEYS, DemandFit, fit_demand
@@ -18,6 +18,7 @@ from claimcurve.policies.unit.model import Users
 from claimcurve.policies.unit.sources import lifetime_of
 from claimcurve.settings.durations import in_age_units
 from claimcurve.settings.policy import MAX_RESIDUAL_LIFE, DemandSection, ProRataSection
+from claimcurve.stats.constants.decisions import ADVICE
 from claimcurve.stats.labels import ALL
 from claimcurve.stats.numerics.arrays import Floats
 from claimcurve.stats.numerics.uncertain import Uncertain
@@ -28,7 +29,6 @@ _REPAIR_KEYS = ("replace_cost", "minimal_repair_cost", "general_repair_cost", "r
 _PRICE_FACTORS = np.arange(14, 35) / 20  # of the best price
 _PERIOD_FACTORS = np.arange(21) / 8  # of the best period
 _WAITS = np.array([0, 1 / 16, 1 / 4, 1])  # of the period: panels enough for the slope of the rebate
-_TOLD = 0.5  # the widest interval of a degree of repair that still tells good repairs from bad
 _IN_WORDS = {"replace": "replacement", "minimal": "repair", "general": "overhaul"}
 
 
@@ -77,7 +77,11 @@ def add_pro_rata(context: PolicyContext) -> None:
     offers = {name: best_offer(cycle, demand.demand) for name, cycle in cycles.items()}
     figures = {n: terms[n].figures(users, cycles[n], demand, each.price, each.period) for n, each in offers.items()}
     today, gains = None, {}
-    if section.price and "minimal" in repairs and context.limits[0] < TOO_FAR * (context.model.oldest_age or math.inf):
+    if (
+        section.price
+        and "minimal" in repairs
+        and context.limits[0] < ADVICE.too_far * (context.model.oldest_age or math.inf)
+    ):
         in_force = _Terms(context.limits[0], section.production_cost, repairs["minimal"])
         today = in_force.figures(users, in_force.cycle(users, np.zeros(2)), demand, section.price, 0)
         gains = {name: own[1].less(today[1], confidence) for name, own in figures.items()}
@@ -94,7 +98,7 @@ def add_pro_rata(context: PolicyContext) -> None:
             pro_rata_period=offer.period,
             profit_rate=offer.profit_rate,
             is_best=name == best,
-            extrapolated=bool(context.extrapolation_ratio(free_period + offer.period) > EXTRAPOLATED),
+            extrapolated=bool(context.extrapolation_ratio(free_period + offer.period) > ADVICE.extrapolated),
             **figures[name][0].columns("unit_cost", confidence),
             **figures[name][1].columns("profit_per_period", confidence),
             **gains.get(name, {}),
@@ -136,7 +140,9 @@ def _advise(
             f"a refund that shrinks to nothing over {words.age(period)} (pro-rata)" if period else "no pro-rata period"
         )
         advice = f"Sell at {rounded(best[1].price)}, with {free} and then {refund}."
-    extrapolated = bool(context.extrapolation_ratio(max(free_period + period, age_limit if gain else 0)) > EXTRAPOLATED)
+    extrapolated = bool(
+        context.extrapolation_ratio(max(free_period + period, age_limit if gain else 0)) > ADVICE.extrapolated
+    )
     words.add("price_and_cover", today, advice, assumes, gain, todays_cost, extrapolated)
 
 
@@ -171,7 +177,10 @@ def _repairs(context: PolicyContext, section: ProRataSection) -> dict[str, Repai
     """The kinds of repair whose costs are known. Where none is typed for a minimal one, it is today's."""
     degree = section.repair_degree
     if section.general_repair_cost is not None and degree is None and context.model.oldest_age:
-        degree = next((r.degree for r in context.model.repairs if r.name == ALL and r.upper - r.lower < _TOLD), None)
+        degree = next(
+            (r.degree for r in context.model.repairs if r.name == ALL and r.upper - r.lower < ADVICE.widest_degree),
+            None,
+        )
         context.caveats.append(
             "The data cannot tell the degree of repair."
             if degree is None

@@ -80,8 +80,8 @@ def add_servicing(context: PolicyContext) -> None:
         [each.outlay.value[0] if is_sure(gain) else np.inf for each, gain in zip(options, gains, strict=True)]
     )
     # The first is the simplest, and always repairing where no other is sure to save.
-    chosen = int(np.argmax(costs <= costs.min() + servicing.unit.tolerance / 2 * repairing.value[0]))
-    if chosen == 0 and any(gain["saving"] > servicing.unit.tolerance * repairing.value[0] for gain in gains):
+    chosen = int(np.argmax(costs <= costs.min() + servicing.unit.precision.tolerance / 2 * repairing.value[0]))
+    if chosen == 0 and any(gain["saving"] > servicing.unit.precision.tolerance * repairing.value[0] for gain in gains):
         context.caveats.append("Replacing may save a little, but not surely enough to advise a change.")
     extrapolated = context.model.reaches_past_data(*context.limits)
     for place, option in enumerate(options):

@@ -5,10 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from claimcurve.analyses.policies.context import EXTRAPOLATED, FEW_USERS, TOO_FAR, PolicyContext
+from claimcurve.analyses.policies.context import PolicyContext
 from claimcurve.errors import NotEstimableError
 from claimcurve.policies.pricer import cost_under
 from claimcurve.policies.regions import SHAPES, Regions
+from claimcurve.stats.constants.decisions import ADVICE
 from claimcurve.stats.contract import Limits
 from claimcurve.stats.numerics.arrays import Floats, ratio
 
@@ -25,14 +26,14 @@ def add_shapes(context: PolicyContext) -> None:
         raise NotEstimableError("It needs warranty.age_limit.")
     context.check_cover()
     has_both, other_ages = usage_rate is not None and math.isfinite(usage), _FACTORS * age
-    other_ages = other_ages[context.extrapolation_ratio(other_ages) <= TOO_FAR]
+    other_ages = other_ages[context.extrapolation_ratio(other_ages) <= ADVICE.too_far]
     ages, usages = (each.ravel() for each in np.meshgrid(other_ages, _FACTORS * usage if has_both else [usage]))
     costs = cost_under(users, users.ends(ages[:, None], usages[:, None]))
     context.findings.add(
         "cost_by_limits",
         age_limit=ages,
         usage_limit=usages,
-        extrapolated=context.extrapolation_ratio(ages) > EXTRAPOLATED,
+        extrapolated=context.extrapolation_ratio(ages) > ADVICE.extrapolated,
         **costs.columns("cost_per_unit", context.settings.confidence),
     )
     if usage_rate is None or not has_both:
@@ -66,7 +67,7 @@ def _add_shape(
     context: PolicyContext, regions: Regions, rates: Floats, shape: str, sizing: str, limits: Limits, end: Floats
 ) -> None:
     users, times = regions.users, context.extrapolation_ratio(end)
-    if np.isnan(end).any() or users.shares @ (times > TOO_FAR) > FEW_USERS:
+    if np.isnan(end).any() or users.shares @ (times > ADVICE.too_far) > ADVICE.few_users:
         context.caveats.append(f"The {shape} ({sizing}) is left out, as it would rest on ages far beyond the data.")
         return
     light, heavy = np.interp(rates[[0, -1]], users.rates, regions.by_rate(end))
@@ -77,7 +78,7 @@ def _add_shape(
         age_limit=limits.age,
         usage_limit=limits.usage,
         heavy_to_light=ratio(heavy, light, math.nan),
-        extrapolated=bool(users.shares @ (times > EXTRAPOLATED) > FEW_USERS),
+        extrapolated=bool(users.shares @ (times > ADVICE.extrapolated) > ADVICE.few_users),
         **cost_under(users, users.ends_under(end)).columns("cost_per_unit", context.settings.confidence),
     )
 

@@ -1,15 +1,14 @@
 """A unit whose claims are a formula, with no error: all units alike, and every repair minimal."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from claimcurve.policies.renewal import EXACT
 from claimcurve.policies.unit.model import Component, UnitModel, Users
+from claimcurve.stats.constants.decisions import STATED, UNIT
 from claimcurve.stats.contract import Limits
-from claimcurve.stats.failure.unit_curve import USUAL_COST_SPREAD
 from claimcurve.stats.numerics.arrays import Floats
 
 
@@ -21,7 +20,7 @@ class Formula(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class ClosedFormUnit(UnitModel):
-    tolerance, negligible_share, order = EXACT, 1e-9, 5
+    precision = STATED
 
     modes: tuple[Formula, ...]
 
@@ -29,17 +28,19 @@ class ClosedFormUnit(UnitModel):
     def names(self) -> tuple[str, ...]:
         return tuple(mode.name for mode in self.modes)
 
-    def users(self, rates: Floats, shares: Floats, only: str | None = None) -> Users:
+    def users(self, rates: Floats, shares: Floats) -> Users:
         def component(mode: Formula) -> Component:
-            cost = self.payment(np.array(mode.cost), USUAL_COST_SPREAD)
+            cost = self.payment(np.array(mode.cost), UNIT.cost_spread)
 
             def claims(ages: Floats) -> Floats:
                 return mode.claims(ages + np.zeros_like(rates), rates)
 
             return Component(mode.name, claims, claims, lambda ages: cost * claims(ages), claims)
 
-        components = tuple(component(mode) for mode in self.modes if only in (None, mode.name))
-        return Users(self, rates, shares, components, self.tolerance)
+        return Users(self, rates, shares, tuple(map(component, self.modes)), self.precision.tolerance)
+
+    def of_mode(self, name: str) -> Users:
+        return replace(self.population, components=(self.population.components[self.names.index(name)],))
 
     def users_under(self, corners: Sequence[Limits]) -> Users:
         return self.sample([Limits(one.age, other.usage) for one in corners for other in corners])

@@ -7,6 +7,7 @@ import numpy as np
 
 from claimcurve.policies.unit.imperfect_repair import mean_failures
 from claimcurve.policies.unit.model import frailty_nodes
+from claimcurve.stats.constants.decisions import UNIT
 from claimcurve.stats.failure.age_curves import KNOTS, Clock
 from claimcurve.stats.failure.failure_model import FailureModel, ModeRates
 from claimcurve.stats.failure.rate_model import RateModel
@@ -15,8 +16,6 @@ from claimcurve.stats.intensity.fits import fit_forms
 from claimcurve.stats.model.fleet_fit import FleetFit
 from claimcurve.stats.model.product_model import Repairs
 from claimcurve.stats.numerics.arrays import Floats, ratio, sum_by
-
-_UNEVEN = 0.05  # in the log rate; smaller differences of build and date between ages hardly move a clock
 
 
 def courses_of(
@@ -53,7 +52,10 @@ def _clocks_at_equal_build(model: FailureModel, intensities: FleetFit) -> dict[s
         if mode.clock.intensity and mode.name in names:
             place = names.index(mode.name)
             effects[place] = _effects_by_age(model, mode, table.ages.middles)
-            if np.ptp(np.log(effects[place])) > _UNEVEN and mode.clock.intensity.form in intensities.fits[place]:
+            if (
+                np.ptp(np.log(effects[place])) > UNIT.uneven_builds
+                and mode.clock.intensity.form in intensities.fits[place]
+            ):
                 uneven[place] = mode.clock.intensity.form
     refits = fit_forms(replace(table, exposure=table.exposure * effects[..., None])) if uneven else []
     found = {names[place]: refits[place][form] for place, form in uneven.items()}

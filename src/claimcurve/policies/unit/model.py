@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg import eigh_tridiagonal
 
 from claimcurve.policies.lifetime_shape import Life
+from claimcurve.stats.constants.decisions import UNIT, Precision
 from claimcurve.stats.contract import Contract, Limits
 from claimcurve.stats.distributions.averaging import nodes_over, values_at_scores
 from claimcurve.stats.distributions.distribution import Distribution
@@ -22,7 +23,6 @@ from claimcurve.stats.numerics.uncertain import Uncertain
 Curve = Callable[[Floats], Floats]  # a sum from age 0 to each age; the last axis of the ages is the users
 Payment = Callable[[Floats, float], Floats]  # from a claim's mean cost and its squared coefficient of variation
 
-_FRAILTY_NODES = 6
 _EVEN_SCORES = np.linspace(-5, 5, 51)
 
 
@@ -137,9 +137,7 @@ class Users:
 class UnitModel(ABC):
     """A unit built now. Nothing that asks it needs to know where it came from."""
 
-    tolerance: ClassVar[float]
-    negligible_share: ClassVar[float]  # of the users, whom an equation need not be solved for
-    order: ClassVar[int]  # of the quadrature over those users
+    precision: ClassVar[Precision]
 
     contract: Contract
     usage_rate: Distribution | None
@@ -157,8 +155,11 @@ class UnitModel(ABC):
         """Of the modes."""
 
     @abstractmethod
-    def users(self, rates: Floats, shares: Floats, only: str | None = None) -> Users:
-        """With all modes, or `only` one."""
+    def users(self, rates: Floats, shares: Floats) -> Users: ...
+
+    @abstractmethod
+    def of_mode(self, name: str) -> Users:
+        """The population's claims of one mode."""
 
     def paying(self, payment: Payment) -> Self:
         return replace(self, payment=payment)
@@ -193,10 +194,10 @@ class UnitModel(ABC):
         return self.even_users
 
     def sample(self, covers: Sequence[Limits]) -> Users:
-        return self._notable(*self.nodes(covers, self.order))
+        return self._notable(*self.nodes(covers, self.precision.order))
 
     def _notable(self, rates: Floats, shares: Floats) -> Users:
-        kept = shares > self.negligible_share
+        kept = shares > self.precision.negligible_share
         return self.users(rates[kept], shares[kept] / shares[kept].sum())
 
     def covers(self, *alternatives: Limits) -> list[Limits]:
@@ -218,7 +219,7 @@ def frailty_nodes(variance: float) -> tuple[Floats, Floats]:
     """Columns of nodes and weights for a mean over a gamma frailty (Golub and Welsch 1969)."""
     if not variance:
         return np.ones((1, 1)), np.ones((1, 1))
-    steps = variance * np.arange(_FRAILTY_NODES)
+    steps = variance * np.arange(UNIT.frailty_nodes)
     nodes, vectors = eigh_tridiagonal(1 + 2 * steps, np.sqrt(steps[1:] * (1 + steps[:-1])))
     return nodes[:, None], vectors[0, :, None] ** 2
 

@@ -11,10 +11,11 @@ from claimcurve.errors import NotEstimableError
 from claimcurve.policies.unit.closed_form import ClosedFormUnit, Formula
 from claimcurve.policies.unit.model import UnitModel
 from claimcurve.policies.unit.tabulated import FittedMode, ModeTable, TabulatedUnit
+from claimcurve.stats.constants.decisions import UNIT
 from claimcurve.stats.contract import Contract, Limits
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.failure.age_curves import KNOTS
-from claimcurve.stats.failure.unit_curve import USUAL_COST_SPREAD, UnitCurve
+from claimcurve.stats.failure.unit_curve import UnitCurve
 from claimcurve.stats.intensity.forms import TimeScale
 from claimcurve.stats.labels import ALL
 from claimcurve.stats.model.product_model import ModeModel, ProductModel
@@ -26,7 +27,6 @@ Part = Literal["intensity", "lifetime", "time_scale"]  # of a scenario
 _PANELS = np.concatenate(
     [np.geomspace(1e-6, 0.1, 26)[:-1], np.geomspace(0.1, 5, 60), np.geomspace(5, KNOTS[-1], 12)[1:]]
 )
-_USAGE_EFFECT_SD = 0.05  # as a share of how much faster a user ages: fits to simulated fleets err by about that
 _MISSING = {
     "intensity": ("failure intensity", "intensity_fits", "[intensity]"),
     "lifetime": ("lifetime", "lifetime_fits", "[lifetime]"),
@@ -89,7 +89,7 @@ def _fitted(model: ProductModel, oldest: float, terms: dict[str, Any]) -> Tabula
         terms |= {"grace": 0.5, "has_whole_limits": True, "usage_errors": (None, None)}
     else:
         modes = [
-            FittedMode(mode.name, partial(_of_intensity, mode), USUAL_COST_SPREAD, repairs=imperfect.get(mode.name))
+            FittedMode(mode.name, partial(_of_intensity, mode), UNIT.cost_spread, repairs=imperfect.get(mode.name))
             for mode in model.modes
         ]
         ends = [age + model.grace for age, _ in (terms["contract"].limits, *terms["alternatives"]) if age < panels[-1]]
@@ -128,7 +128,7 @@ def _of_curve(
         curve.extrapolation_sd * beyond,  # shared too, since one recipe carries every mode past the data
         # Heavy users leave the data before the fleet does. There, a rising rate is as likely to level off as to go on.
         (power - 1) / 2 * np.maximum(beyond - beyond_by_age, 0),
-        _USAGE_EFFECT_SD * curve.power * np.log(ages / middles),
+        UNIT.usage_effect_sd * curve.power * np.log(ages / middles),
     ]
 
     def claim_changes(weights: Floats) -> Floats:

@@ -3,19 +3,19 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain, repeat
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from claimcurve.policies.unit.imperfect_repair import first_hazard
 from claimcurve.policies.unit.model import Component, Curve, UnitModel, Users
+from claimcurve.stats.constants.decisions import FITTED, UNIT
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.model.product_model import Repairs
 from claimcurve.stats.numerics.arrays import Floats, ratio
 from claimcurve.stats.numerics.newton import FINITE_DIFFERENCE_STEP
-
-# The modes' own errors are rotated into this many, which keeps over 99% of the variance of a warranty's cost.
-_MOST_OWN_ERRORS = 12
 
 
 class ModeTable(NamedTuple):
@@ -38,8 +38,7 @@ class FittedMode:
 
 @dataclass(frozen=True, kw_only=True)
 class TabulatedUnit(UnitModel):
-    # A finer answer would be lost in the standard error, which is seldom under 1%.
-    tolerance, negligible_share, order = 3e-3, 1e-4, 3
+    precision = FITTED
 
     modes: tuple[FittedMode, ...]
     panels: Floats  # ages between which every mode's claims are smooth
@@ -55,59 +54,67 @@ class TabulatedUnit(UnitModel):
     def average(self) -> Self:
         return replace(self, is_built_now=False)
 
-    def users(self, rates: Floats, shares: Floats, only: str | None = None) -> Users:
-        """Each table has a row for the fit, and then one for each error."""
-        sums: dict[object, tuple[FittedMode, Floats, Floats]] = {}
-        ending: Floats | None = None
-        for mode, weights in self._weights(only):
-            table = mode.tabulate(self._edges, rates, self.is_built_now)
-            weights = FINITE_DIFFERENCE_STEP * np.vstack([np.zeros_like(weights[:1]), weights])
-            claims = table.claims + table.claim_changes(weights)
-            if mode.terminal_share:
-                ending = mode.terminal_share * claims + (0 if ending is None else ending)
-            if only in (None, mode.name):
-                paid = self.payment(table.costs * (1 + weights @ table.log_cost_changes), mode.cost_spread)
-                key, cost = (repr(self.contract.own_limits(mode.name)), mode.repairs), claims * paid[..., None]
-                _, other_claims, other_cost = sums.get(key, (mode, 0.0, 0.0))
-                sums[key] = mode, claims + other_claims, cost + other_cost
-        fit, *moved = self._rows(rates, shares, list(sums.values()), ending)
-        variations = [*map(self._with_usage_error, moved, (*self.usage_errors, *[None] * len(moved)))]
-        variations += [] if only else self._of_repeats(fit)
-        return replace(self._repaired(fit), variations=tuple(map(self._repaired, variations)))
+    def users(self, rates: Floats, shares: Floats) -> Users:
+        shared = np.eye(len(self.usage_errors))
+        weights = [(mode, block_diag(shared, own)) for mode, own in zip(self.modes, self._rotation, strict=True)]
+        fit, *moved = self._tabulated(rates, shares, weights)
+        return replace(self._repaired(fit), variations=tuple(map(self._repaired, [*moved, *self._of_repeats(fit)])))
+
+    def of_mode(self, name: str) -> Users:
+        everyone, place = self.population, self.names.index(name)
+        weights = np.eye(len(self.usage_errors) + self._rotation[place].shape[1])
+        ending = np.diff(everyone.ended(self._edges[:, None]), axis=0)
+        fit, *moved = self._tabulated(everyone.rates, everyone.shares, [(self.modes[place], weights)], ending)
+        return replace(fit, variations=tuple(moved))
 
     @cached_property
     def _edges(self) -> Floats:
         return np.interp(np.arange(2 * len(self.panels) - 1) / 2, np.arange(len(self.panels)), self.panels)
 
-    def _rows(
-        self, rates: Floats, shares: Floats, sums: list[tuple[FittedMode, Floats, Floats]], ending: Floats | None
+    def _tabulated(
+        self, rates: Floats, shares: Floats, modes: list[tuple[FittedMode, Floats]], all_ending: Floats | None = None
     ) -> Iterator[Users]:
+        """The fit, and then a step along each row of the weights that the modes have on their errors.
+
+        `all_ending` is the hazard, in each band, of the claims that end a unit, where other modes have some too.
+        """
+        sums: dict[object, tuple[FittedMode, Floats, Floats]] = {}
+        ending = np.zeros((len(modes[0][1]) + 1, 1, 1))
+        for mode, weights in modes:
+            table = mode.tabulate(self._edges, rates, self.is_built_now)
+            steps = FINITE_DIFFERENCE_STEP * np.vstack([np.zeros_like(weights[:1]), weights])
+            claims = table.claims + table.claim_changes(steps)
+            paid = self.payment(table.costs * (1 + steps @ table.log_cost_changes), mode.cost_spread)
+            key = repr(self.contract.own_limits(mode.name)), mode.repairs
+            _, other_claims, other_cost = sums.get(key, (mode, 0.0, 0.0))
+            sums[key] = mode, claims + other_claims, claims * paid[..., None] + other_cost
+            ending = ending + mode.terminal_share * claims if mode.terminal_share else ending
+        if all_ending is not None and all_ending.any():
+            ending = ending - ending[0] + all_ending
+        in_service = np.exp(ending - np.cumsum(ending, axis=1)) * ratio(-np.expm1(-ending), ending, 1.0)
+
         def curves(rises: Floats) -> list[Curve]:
             return [_Parabolas(self.panels, row) for row in np.cumulative_sum(rises, axis=1, include_initial=True)]
 
-        by_component = []
-        for mode, failures, cost in sums:
-            all_failures = claims = curves(failures)
-            if ending is not None:
-                in_service = np.exp(ending - np.cumsum(ending, axis=1)) * ratio(-np.expm1(-ending), ending, 1.0)
-                claims, cost = curves(failures * in_service), cost * in_service
-            rows = zip(all_failures, claims, curves(cost), all_failures, strict=True)
-            by_component.append(
-                [Component(mode.name, *row, mode.repairs.degree if mode.repairs else 1) for row in rows]
-            )
-        ended = [] if ending is None else curves(ending)
-        for row, components in enumerate(zip(*by_component, strict=True)):
-            yield Users(
-                self, rates, shares, components, self.tolerance, self.frailty, ended[row] if ended else np.zeros_like
-            )
+        def components(mode: FittedMode, rises: Floats, cost: Floats) -> list[Component]:
+            failures, degree = curves(rises), mode.repairs.degree if mode.repairs else 1
+            claims = curves(rises * in_service) if ending.any() else failures
+            rows = zip(failures, claims, curves(cost * in_service), failures, strict=True)
+            return [Component(mode.name, *row, degree) for row in rows]
 
-    def _with_usage_error(self, users: Users, moved: Distribution | None) -> Users:
+        ended: list[Curve] = curves(ending) if ending.any() else [np.zeros_like] * len(ending)
+        rows = zip(*(components(*each) for each in sums.values()), strict=True)
+        for own, hazard, usage_rate in zip(rows, ended, chain([None], self.usage_errors, repeat(None)), strict=False):
+            own_shares = self._shares_under(usage_rate, rates, shares)
+            yield Users(self, rates, own_shares, own, self.precision.tolerance, self.frailty, hazard)
+
+    @np.errstate(invalid="ignore")
+    def _shares_under(self, moved: Distribution | None, rates: Floats, shares: Floats) -> Floats:
         if moved is None or self.usage_rate is None:
-            return users
-        with np.errstate(invalid="ignore"):
-            tilt = np.exp(moved.log_density(users.rates) - self.usage_rate.log_density(users.rates))
-        shares = users.shares * np.where(np.isfinite(tilt) & (tilt > 0), tilt, 1)
-        return replace(users, shares=shares / shares.sum())
+            return shares
+        tilt = np.exp(moved.log_density(rates) - self.usage_rate.log_density(rates))
+        shares = shares * np.where(np.isfinite(tilt) & (tilt > 0), tilt, 1)
+        return shares / shares.sum()
 
     def _of_repeats(self, fit: Users) -> list[Users]:
         """Along the errors of what only repeat claims can tell: the frailty, and each degree of repair."""
@@ -134,20 +141,9 @@ class TabulatedUnit(UnitModel):
     def _repairs(self) -> dict[str, Repairs | None]:
         return {mode.name: mode.repairs for mode in self.modes}
 
-    def _weights(self, only: str | None) -> Iterator[tuple[FittedMode, Floats]]:
-        """The modes that matter, each with the weights of its errors in the unit's: shared ones, then own ones."""
-        shared, own = len(self.usage_errors), self._rotation
-        size = len(own[self.names[0]]) if only is None else own[only].shape[1]
-        for mode in self.modes:
-            if only in (None, mode.name) or mode.terminal_share:
-                weights = np.zeros((shared + size, shared + own[mode.name].shape[1]))
-                weights[:shared, :shared] = np.eye(shared)
-                weights[shared:, shared:] = own[mode.name] if only is None else np.eye(size) if only == mode.name else 0
-                yield mode, weights
-
     @cached_property
-    def _rotation(self) -> dict[str, Floats]:
-        """The directions, among all modes' own errors, in which the sums of claims and of costs by age err most."""
+    def _rotation(self) -> list[Floats]:
+        """By mode: the directions, among all modes' own errors, in which sums of claims and of costs err most."""
         rates = self.usage_rate.quantile([0.1, 0.5, 0.9]) if self.usage_rate else np.ones(1)
         effects = []
         for mode in self.modes:
@@ -158,10 +154,10 @@ class TabulatedUnit(UnitModel):
             effects.append(np.cumsum([claims, np.nan_to_num(cost)], axis=2).swapaxes(0, 1)[:, :, ::4])
         stacked = np.concatenate(effects).reshape(sum(map(len, effects)), -1)
         stacked = ratio(stacked, np.linalg.norm(stacked, axis=0))
-        directions = np.linalg.svd(stacked, full_matrices=False)[0].T[:_MOST_OWN_ERRORS]
+        directions = np.linalg.svd(stacked, full_matrices=False)[0].T[: UNIT.own_errors]
         # A direction's sign is arbitrary, and must not turn on the last bit.
         directions *= np.copysign(1, directions @ stacked.sum(axis=1))[:, None]
-        return dict(zip(self.names, np.split(directions, np.cumsum([*map(len, effects)])[:-1], axis=1), strict=True))
+        return np.split(directions, np.cumsum([*map(len, effects)])[:-1], axis=1)
 
 
 class _Parabolas:

@@ -4,14 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from claimcurve.stats.constants.decisions import UNIT
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.failure.age_curves import KNOTS, Clock, claims_by_band
 from claimcurve.stats.intensity.forms import Intensity
 from claimcurve.stats.numerics.arrays import Floats
 
 SHAPE_KNOTS = KNOTS[1::6]
-USUAL_COST_SPREAD = 0.25  # where none is fitted: costs that vary by half of their mean, as one repair's often do
-_RAREST_USERS = 3e-7  # five standard scores out; a usage rate beyond is taken as that one, as the fit takes it
 
 Numbers = tuple[float, ...]
 
@@ -43,7 +42,7 @@ class UnitCurve:
     edge: float  # the age, by the clock, at which the data end
     extrapolation_sd: float  # of the power of age beyond it
     terminal_share: float
-    cost_spread: float = USUAL_COST_SPREAD  # the squared coefficient of variation of one claim's cost
+    cost_spread: float = UNIT.cost_spread  # the squared coefficient of variation of one claim's cost
 
     @property
     def power(self) -> float:
@@ -55,7 +54,9 @@ class UnitCurve:
 
     def by_rate(self, edges: Floats, rates: Floats, usage_rate: Distribution | None) -> tuple[Floats, Floats]:
         """Bands × rates, whatever the cover: the average unit's claims, and their equivalent age."""
-        rates = np.clip(rates, *usage_rate.quantile([_RAREST_USERS, 1 - _RAREST_USERS])) if usage_rate else rates
+        rates = (
+            np.clip(rates, *usage_rate.quantile([UNIT.rarest_users, 1 - UNIT.rarest_users])) if usage_rate else rates
+        )
         ages = self.clock(usage_rate).typical_ages(edges[:, None] + 0 * rates, rates)
         claims = np.diff(np.interp(ages / self.oldest, KNOTS, shape_on_knots(self.log_shape)), axis=0)
         return np.maximum(claims, 0) * self.at(self.factor, edges)[:, None], (ages[1:] + ages[:-1]) / 2

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from claimcurve.stats.constants.decisions import UNIT
 from claimcurve.stats.failure.age_curves import KNOTS, Clock, claims_by_band
 from claimcurve.stats.failure.failure_model import FailureModel, ModeRates
 from claimcurve.stats.failure.rate_model import RateModel
@@ -11,9 +12,6 @@ from claimcurve.stats.failure.terms import AGE, BUILD, CALENDAR, LASTING
 from claimcurve.stats.failure.unit_curve import SHAPE_KNOTS, CurveErrors, Numbers, UnitCurve, shape_on_knots
 from claimcurve.stats.model.product_model import ProductModel
 from claimcurve.stats.numerics.arrays import Floats, ratio, sum_by
-
-# Independent errors that are kept of a curve's covariance. They hold over 99% of the variance of a sum over ages.
-_ERRORS_OF_CLAIMS, _ERRORS_OF_COSTS = 6, 3
 
 
 def unit_curves(
@@ -48,7 +46,7 @@ def _unit_curve(model: FailureModel, mode: ModeRates, clock: Clock, shape: Float
     shaped = shape_on_knots(log_shape) @ claims_by_band(spans, frame.oldest)
     since = np.sum([_since_then(model, part) for part in (rates, model.shared) if part], axis=0)
     severity = mode.severity
-    of_cost = _loadings(severity.covariance, claims * severity.by_band, _ERRORS_OF_COSTS)[0] if severity else ()
+    of_cost = _loadings(severity.covariance, claims * severity.by_band, UNIT.cost_errors)[0] if severity else ()
     return UnitCurve(
         name=mode.name,
         intensity=clock.intensity,
@@ -86,7 +84,7 @@ def _levels(model: FailureModel, expected: Floats) -> tuple[Floats, Floats]:
 def _errors(model: FailureModel, rates: RateModel, claims: Floats, levels: Floats) -> CurveErrors:
     by_band = np.hstack([np.eye(len(claims)), np.tile(levels, (len(claims), 1))])
     shared = by_band[0] @ model.shared.covariance @ by_band[0] if model.shared else 0
-    own = _loadings(by_band @ rates.covariance @ by_band.T, claims, _ERRORS_OF_CLAIMS)
+    own = _loadings(by_band @ rates.covariance @ by_band.T, claims, UNIT.claim_errors)
     return CurveErrors(*own, shared=float(np.sqrt(max(shared, 0))))
 
 
@@ -101,7 +99,7 @@ def _loadings(covariance: Floats, amounts: Floats, most: int) -> tuple[tuple[Num
     kept = variances > 1e-6
     directions = directions[:, kept] * np.copysign(1, directions[:, kept].sum(axis=0))
     by_band = (directions / np.sqrt(variances[kept])).T @ sums @ covariance
-    return tuple(map(_numbers, by_band)), tuple(map(_numbers, by_band @ upto.T))
+    return tuple(map(_numbers, by_band.round(6))), tuple(map(_numbers, (by_band @ upto.T).round(6)))
 
 
 def _numbers(values: Floats) -> Numbers:
