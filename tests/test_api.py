@@ -16,6 +16,8 @@ from claimcurve.errors import RefusedFileError, UsageError
 from tests.comparing import assert_same_tables, tables_of
 from tests.paths import ROOT
 
+pytestmark = pytest.mark.slow
+
 UNITS = "Serial No,Sale Date,Plant\n007,2024-01-01,N\n7,2024-01-01,S\n"
 CLAIMS = "Serial No,Repair Date,Cost\n007,2024-01-11,10.5\n007,2024-01-21,\n8,2024-01-21,3\n"
 SETTINGS = {"as_of": "2024-02-29"}
@@ -137,8 +139,6 @@ def test_the_manuals_examples_run_without_prefect(tmp_path):
     page = str(ROOT / "docs" / "api.md")
     script = f"""
 import doctest, re, sys
-
-pytestmark = pytest.mark.slow
 text = re.sub("(?m)^```.*", "", open({page!r}, encoding="utf-8").read())
 test = doctest.DocTestParser().get_doctest(text, {{}}, "api.md", None, 0)
 outcome = doctest.DocTestRunner(optionflags={doctest.ELLIPSIS}).run(test)

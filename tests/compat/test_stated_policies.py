@@ -6,6 +6,7 @@ from claimcurve.policies.burn_in import BurnInCosts
 from claimcurve.policies.pro_rata import Demand, Repair, best_offer
 from claimcurve.policies.servicing import Corner, Prorated
 from claimcurve.stats.intensity.forms import Intensity, TimeScale
+from claimcurve.stats.model.product_model import ModeModel, ProductModel
 from tests.policies.scenarios import BURN_IN, GAMMA_LIFE, WEARING_FLEET, named, run_scenario
 
 pytestmark = pytest.mark.filterwarnings("ignore:claimcurve:DeprecationWarning")
@@ -32,6 +33,12 @@ def test_servicing_and_expected_claims(tmp_path, price, key):
         [old.always_repair().cost, old.always_replace().cost, old.with_window(best_windows(old).free).cost], rel=1e-4
     )
     assert now("expected_cost")[0]["claims_per_unit"] == pytest.approx(expected_claims(WEAR, RATES, 4, 12))
+
+
+def test_a_models_estimate_warns_and_answers():
+    model = ProductModel(RATES, (ModeModel("pump", WEAR),))
+    with pytest.warns(DeprecationWarning, match="ProductModel.estimate is superseded by"):
+        assert model.estimate(lambda intensity, _: intensity.cumulative(5, 0)).values == pytest.approx([1])
 
 
 def test_burn_in(tmp_path):

@@ -97,6 +97,9 @@ NAMES = {
     "policies.servicing_search": _stated("servicing_search", "best_windows"),
 }
 
+# Methods that have left a class which is still in use.
+METHODS = {"stats.model.product_model": {"ProductModel.estimate": "_compat.stated_policies.estimates:estimate"}}
+
 # What to use in place of the superseded code in `_compat`. A key is a package, a module or a `module:name`.
 SUCCESSORS = {
     "_compat.lexis": "stats.exposure:Exposure",

@@ -10,7 +10,7 @@ from pkgutil import resolve_name
 from types import ModuleType
 from typing import Any
 
-from claimcurve._compat.moves import MODULES, NAMES, SUCCESSORS
+from claimcurve._compat.moves import METHODS, MODULES, NAMES, SUCCESSORS
 
 _PACKAGE = "claimcurve."
 
@@ -54,14 +54,26 @@ def _serve_old_names(module: ModuleType) -> None:
         return resolve_name(_PACKAGE + home)
 
     vars(module)["__getattr__"] = look_up
+    for path, home in METHODS.get(old, {}).items():
+        owner, name = path.split(".")
+        setattr(vars(module)[owner], name, _OldMethod(f"{module.__name__}.{path}", home))
     if not module.__spec__ or not module.__spec__.has_location:
         vars(module)["__dir__"] = lambda: look_up("__all__")
+
+
+class _OldMethod:
+    def __init__(self, path: str, home: str) -> None:
+        self._path, self._home = path, home
+
+    def __get__(self, instance: object, owner: type) -> Any:
+        warnings.warn(f"{self._path} {_advice(self._home)}.", DeprecationWarning, stacklevel=2)
+        return resolve_name(_PACKAGE + self._home).__get__(instance, owner)
 
 
 class _ReleasedPaths(MetaPathFinder, Loader):
     def find_spec(self, fullname: str, path: Sequence[str] | None, target: object = None) -> ModuleSpec | None:
         old = fullname.removeprefix(_PACKAGE)
-        if old == fullname or (old not in MODULES and old not in NAMES):
+        if old == fullname or not any(old in listed for listed in (MODULES, NAMES, METHODS)):
             return None
         spec = PathFinder.find_spec(fullname, path)
         if not spec or not spec.has_location:  # a folder of stale bytecode is no module

@@ -41,14 +41,14 @@ class Estimate:
         return Estimate(self.values * factor, self.own * factor, self.shared * factor)
 
 
-def estimate(model: "ProductModel", measure: Measure, change: Callable[[Any, Any], Any] = np.subtract) -> Estimate:
+def estimate(self: "ProductModel", measure: Measure, change: Callable[[Any, Any], Any] = np.subtract) -> Estimate:
     """`measure(intensity, usage_rate)` for each mode, with the errors that the fit passes on to it."""
-    values = np.array([measure(mode.intensity, model.usage_rate) for mode in model.modes], dtype=np.float64)
-    own = np.zeros((max((len(mode.own_errors) for mode in model.modes), default=0), *values.shape))
-    shared = np.zeros((len(model.shared_errors), *values.shape))
-    for place, (mode, value) in enumerate(zip(model.modes, values, strict=True)):
+    values = np.array([measure(mode.intensity, self.usage_rate) for mode in self.modes], dtype=np.float64)
+    own = np.zeros((max((len(mode.own_errors) for mode in self.modes), default=0), *values.shape))
+    shared = np.zeros((len(self.shared_errors), *values.shape))
+    for place, (mode, value) in enumerate(zip(self.modes, values, strict=True)):
         for row, variant in enumerate(mode.own_errors):
-            own[row, place] = variant.reach * change(measure(variant.intensity, model.usage_rate), value)
-        for row, (variant, rates) in enumerate(zip(mode.shared_errors, model.shared_errors, strict=False)):
-            shared[row, place] = variant.reach * change(measure(variant.intensity, rates or model.usage_rate), value)
+            own[row, place] = variant.reach * change(measure(variant.intensity, self.usage_rate), value)
+        for row, (variant, rates) in enumerate(zip(mode.shared_errors, self.shared_errors, strict=False)):
+            shared[row, place] = variant.reach * change(measure(variant.intensity, rates or self.usage_rate), value)
     return Estimate(values, own, shared)

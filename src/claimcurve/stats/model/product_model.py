@@ -1,12 +1,7 @@
 """Everything that is fitted or stated about one product: what pricing, forecasts and policies start from."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
-from warnings import warn
-
-import numpy as np
 
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.failure.unit_curve import UnitCurve
@@ -64,12 +59,6 @@ class ProductModel:
     @property
     def has_errors(self) -> bool:
         return any(mode.own_errors for mode in self.modes)
-
-    def estimate(self, measure: Callable[..., Any], change: Callable[[Any, Any], Any] = np.subtract) -> Any:
-        from claimcurve._compat.stated_policies.estimates import estimate
-
-        warn("ProductModel.estimate is superseded by policies.unit.model.Users.uncertain.", DeprecationWarning, 2)
-        return estimate(self, measure, change)
 
     def reaches_past_data(self, age_limit: float, usage_limit: float) -> bool:
         """Whether a warranty covers ages or usage that were not observed, for more than one unit in a hundred."""
