@@ -1,6 +1,6 @@
 """Applies each recommendation to fresh units, failure by failure, and sets their cost beside the stated one.
 
-python -m benchmarks.replay [--fleets N] [WORLD ...]
+python -m benchmarks.replay [--fleets N] [--first SEED] [WORLD ...]
 """
 
 import argparse
@@ -182,6 +182,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("worlds", nargs="*", default=list(WORLDS), metavar="WORLD")
     parser.add_argument("--fleets", type=int, default=20)
+    parser.add_argument("--first", type=int, default=0)
     arguments = parser.parse_args()
     print(
         "| world | policy | mean absolute error | bias | inside the bounds | replayed saving "
@@ -189,7 +190,7 @@ def main() -> None:
     )
     for world in arguments.worlds:
         by_policy = defaultdict(list)
-        for seed in range(arguments.fleets):
+        for seed in range(arguments.first, arguments.first + arguments.fleets):
             for policy, outcome in replay(WORLDS[world], seed).items():
                 by_policy[policy].append(list(vars(outcome).values()))
         for policy, outcomes in by_policy.items():

@@ -46,6 +46,34 @@ def test_the_degree_of_repair_is_told_from_frailty(degree, frailty):
     assert np.mean([row["frailty"] for row in rows]) == pytest.approx(frailty, abs=0.15)
 
 
+def test_heavy_users_do_not_pass_for_frail_or_well_repaired():
+    truth = replace(WORLDS["imperfect-repair"], units=6000)
+    results = Results(simulate(truth, 3).fleet(), only=["repair_fits"])
+    row = results.row("repair_fits", failure_mode="drive", model="kijima_1")
+    assert [row[name] for name in ("repair_degree", "shape", "scale")] == pytest.approx([0.4, 3, 600], rel=0.08)
+    assert row["frailty"] < 0.1
+
+
+def test_one_warranty_has_one_cost_and_prorated_servicing_has_bounds():
+    shop = {"unit_cost": 0, "setup_cost": 1, "cost_per_time": 1, "shop_failure_cost": 1}
+    prorated = {"prorated": {"factor": 1, "costs": [900, 1200, 1500]}, "regions": [[365, 20_000], [730, 40_000]]}
+    policy = {"burn_in": shop, "servicing": {"replace_cost": 600, **prorated}}
+    fleet = simulate(replace(WORLDS["frail"], units=3000), 0).fleet()
+    tables = ["expected_cost", "cost_by_limits", "recommendations"]
+    results = Results(fleet, only=tables, warranty={"age_limit": 1096, "usage_limit": 60_000}, policy=policy)
+    today, cell = results.row("expected_cost", failure_mode="(all)"), {"age_limit": 1096, "usage_limit": 60_000}
+    for side in ("", "_lower", "_upper"):
+        found = results.row("cost_by_limits", **cell)[f"cost_per_unit{side}"]
+        assert found == pytest.approx(today[f"cost_per_unit_latest{side}"], rel=1e-9)
+    without = results.row("policy_burn_in", repairable=True)["cost_without_burn_in"]
+    assert without == pytest.approx(today["cost_per_unit_latest"], rel=1e-9)
+    row = results.row("policy_servicing", strategy="A", layout="stated")
+    assert 0.8 * row["cost_per_unit"] < row["cost_per_unit_lower"] < row["cost_per_unit"] < row["cost_per_unit_upper"]
+    advice = results.row("recommendations", decision="servicing")
+    sold = fleet.units.weight @ (fleet.units.start > fleet.calendar.as_of - 365)
+    assert advice["saving_per_year"] == pytest.approx(sold * advice["saving_per_unit"]) != 0
+
+
 def test_a_typed_cost_that_the_claims_contradict_is_named_and_a_history_gives_the_demand():
     history = [
         {"price": p, "period": t, "sales": 1e12 * p**-3 * (t + 30) ** 0.3 * n}
@@ -67,11 +95,12 @@ def test_a_typed_cost_that_the_claims_contradict_is_named_and_a_history_gives_th
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("world", ["frail", "imperfect-repair", "infant"])
+@pytest.mark.parametrize("world", ["frail", "imperfect-repair", "infant", "design-change"])
 def test_the_advice_costs_what_it_says_when_it_is_replayed(world):
     found = replay(WORLDS[world], 0)
     contract = found.pop("contract")
     assert contract.lower < contract.replayed < contract.upper
+    assert contract.stated == pytest.approx(contract.replayed, rel=0.1)
     assert [each.stated for each in found.values()] == pytest.approx(
         [each.replayed for each in found.values()], rel=0.05
     )

@@ -35,7 +35,7 @@ def _shape(rates: RateModel, clock: Clock, repairs: Repairs | None, ages: Floats
     if repairs:  # good ones bend the mean claims for a while, which a curve of age takes for a rate that levels off
         hazards = (ages / repairs.scale) ** repairs.shape
         return mean_failures(hazards, repairs.degree, repairs.shape, frailty_nodes(repairs.frailty))
-    if clock.intensity and max(rates.families, key=rates.families.__getitem__, default=None) == "power_law":
+    if clock.intensity and rates.families.get("power_law", 0) > UNIT.power_law_kept:
         # A usage limit blurs the power in a curve of age, but not in a fit that knows each unit's rate.
         return clock.intensity.cumulative(ages, clock.typical_rate)
     return rates.curve
