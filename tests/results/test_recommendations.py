@@ -107,6 +107,6 @@ def test_a_fleets_advice_in_words():
     for side, saving in (("", 12.34), ("_lower", 5.678), ("_upper", 20)):
         row |= {f"saving_per_unit{side}": saving, f"saving_per_year{side}": 1000 * saving}
     assert in_words(row | {"chance_better": 1}, "EUR") == (
-        "Servicing: Do. That saves 12.34 EUR a unit (5.68 to 20) and 12,340 EUR a year (5,678 to 20,000); 99% sure to "
+        "Servicing: Do. That saves 12.3 EUR a unit (5.68 to 20) and 12,300 EUR a year (5,680 to 20,000); 99% sure to "
         "be a gain. Today: Not. Assumes: All. The model holds beyond the ages and usage observed."
     )

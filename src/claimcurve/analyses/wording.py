@@ -12,5 +12,10 @@ def rounded(value: float, digits: int = 4) -> str:
     return text.rstrip("0").rstrip(".") if decimals else text
 
 
+def roughly(value: float) -> str:
+    """To three digits, which is all that a saving is known to."""
+    return rounded(float(f"{value:.3g}")).replace("-", "−")
+
+
 def percent(share: float) -> str:
     return f"{rounded(100 * share, digits=2 if share < 0.1 else 3)}%"

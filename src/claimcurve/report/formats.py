@@ -5,7 +5,7 @@ from datetime import date
 from typing import Any
 from urllib.parse import quote, urlencode
 
-from claimcurve.analyses.wording import rounded
+from claimcurve.analyses.wording import roughly
 from claimcurve.results.wording import NO_VALUE, Number, counted, percent, whole
 
 
@@ -47,5 +47,5 @@ def some(names: Sequence[str], noun: str) -> str:
 
 
 FILTERS: dict[str, Callable[..., Any]] = {
-    each.__name__: each for each in (whole, cents, rounded, about, signed, brief, percent, counted, day, address, some)
+    each.__name__: each for each in (whole, cents, roughly, about, signed, brief, percent, counted, day, address, some)
 }

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from claimcurve.analyses.wording import rounded
+from claimcurve.analyses.wording import roughly
 
 _DECISIONS = {
     "servicing": "Servicing",
@@ -35,9 +35,9 @@ def in_words(row: dict[str, Any], currency: str | None = None) -> str:
 
 def _saving(row: dict[str, Any], currency: str | None) -> str:
     def money(name: str) -> str:
-        amount = f"{rounded(row[name])} {currency or ''}".strip() + f" a {name.removeprefix('saving_per_')}"
+        amount = f"{roughly(row[name])} {currency or ''}".strip() + f" a {name.removeprefix('saving_per_')}"
         lower, upper = (row[f"{name}_{side}"] for side in ("lower", "upper"))
-        return amount if upper is None else f"{amount} ({rounded(lower, 3)} to {rounded(upper, 3)})"
+        return amount if upper is None else f"{amount} ({roughly(lower)} to {roughly(upper)})"
 
     if not (saving := row["saving_per_unit"]):
         return ""

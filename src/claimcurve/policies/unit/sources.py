@@ -13,6 +13,7 @@ from claimcurve.policies.unit.model import UnitModel
 from claimcurve.policies.unit.tabulated import FittedMode, ModeTable, TabulatedUnit
 from claimcurve.stats.constants.decisions import UNIT
 from claimcurve.stats.contract import Contract, Limits
+from claimcurve.stats.distributions.averaging import nodes_over
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.failure.age_curves import KNOTS
 from claimcurve.stats.failure.unit_curve import UnitCurve
@@ -120,16 +121,11 @@ def _of_curve(
         np.reshape([curve.at(row, edges) for row in rows], (-1, len(claims)))
         for rows in (errors.by_band, errors.so_far, curve.cost_errors)
     )
-    power, middles = max(curve.power, 1), (edges[1:] + edges[:-1])[:, None] / 2
-    beyond, beyond_by_age = (np.log(np.maximum(each / curve.edge, 1)) for each in (ages, middles))
+    power, beyond = max(curve.power, 1), np.log(np.maximum(ages / curve.edge, 1))
     # n claims fix a power law's level to 1/√n and its power β to β/√n. Past the data, the two errors add.
-    by_user = [
-        errors.shared * (1 + power * beyond),
-        curve.extrapolation_sd * beyond,  # shared too, since one recipe carries every mode past the data
-        # Heavy users leave the data before the fleet does. There, a rising rate is as likely to level off as to go on.
-        (power - 1) / 2 * np.maximum(beyond - beyond_by_age, 0),
-        UNIT.usage_effect_sd * curve.power * np.log(ages / middles),
-    ]
+    # Both of these are shared, since one recipe carries every mode past the data.
+    by_user = [errors.shared * (1 + power * beyond), curve.extrapolation_sd * beyond]
+    by_user += [*_errors_among_users(curve, usage_rate, edges, ages)] if curve.intensity and usage_rate else []
 
     def claim_changes(weights: Floats) -> Floats:
         of_users, of_bands, _ = np.hsplit(weights, [len(by_user), len(by_user) + len(by_band)])
@@ -138,6 +134,23 @@ def _of_curve(
 
     log_costs = np.vstack([np.zeros((len(by_user) + len(by_band), len(claims))), of_cost])
     return ModeTable(claims, curve.at(curve.cost or (math.nan,), edges), claim_changes, log_costs)
+
+
+def _errors_among_users(curve: UnitCurve, usage_rate: Distribution, edges: Floats, ages: Floats) -> Floats:
+    """They move claims between light and heavy users, and leave the fleet's own at each age as they were fitted."""
+    middles = (edges[1:] + edges[:-1])[:, None] / 2
+
+    def moves(own: Floats) -> Floats:
+        # Heavy users leave the data before the fleet does. There, a rising rate is as likely to level off as to go on.
+        sooner = np.log(np.maximum(own / np.maximum(middles, curve.edge), 1))
+        return np.array(
+            [max(curve.power - 1, 0) / 2 * sooner, UNIT.usage_effect_sd * curve.power * np.log(own / middles)]
+        )
+
+    rates, shares = nodes_over(usage_rate, order=3)
+    claims, of_fleet = curve.by_rate(edges, rates, usage_rate)
+    weights = claims * shares * (rates * middles <= curve.usage_limit)
+    return moves(ages) - ratio((weights * moves(of_fleet)).sum(axis=-1), weights.sum(axis=-1))[..., None]
 
 
 @np.errstate(all="ignore")

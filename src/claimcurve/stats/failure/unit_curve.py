@@ -43,6 +43,7 @@ class UnitCurve:
     extrapolation_sd: float  # of the power of age beyond it
     terminal_share: float
     cost_spread: float = UNIT.cost_spread  # the squared coefficient of variation of one claim's cost
+    usage_limit: float = 0.0  # under which `factor` gives the fleet's claims; 0 where that is not known
 
     @property
     def power(self) -> float:

@@ -63,6 +63,7 @@ def _unit_curve(model: FailureModel, mode: ModeRates, clock: Clock, shape: Float
         extrapolation_sd=mode.extrapolation_sd,
         terminal_share=mode.terminal_share,
         cost_spread=float(severity.spread) if severity else 0.0,
+        usage_limit=float(min(table.usage_limits[frame.usual_class], np.finfo(np.float64).max)),  # JSON has no infinity
     )
 
 
