@@ -2,10 +2,7 @@
 -- The two differ where a later file has no cost column, and so leaves the earlier costs standing.
 with versions as (
     select
-        row_id,
-        claim_key,
-        edition,
-        is_whole,
+        *,
         not is_whole and not is_credit and not continues as restates,
         'cost' in columns as has_cost,
         case

@@ -2,10 +2,7 @@
 -- two fail on one day, or cost the same within a week.
 with followed as (
     select
-        row_id,
-        product_no,
-        cost,
-        cost_imputed,
+        *,
         lag(row_id) over history as earlier_row,
         lag(cost) over history as earlier_cost,
         failure_date - lag(failure_date) over history as days_apart

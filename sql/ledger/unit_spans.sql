@@ -1,9 +1,8 @@
 -- One row for each unit in force, or batch of counted units, in every layout. Dates become ages in the layout's steps.
 with sold as not materialized (
     select
-        unit_versions.* exclude (in_service_date),
-        found_sales.source as sale_source,
-        coalesce(unit_versions.in_service_date, found_sales.sold_on) as in_service_date
+        unit_versions.* replace (coalesce(unit_versions.in_service_date, found_sales.sold_on) as in_service_date),
+        found_sales.source as sale_source
     from unit_versions
     left join found_sales on unit_versions.row_id = found_sales.row_id
     where unit_versions.row_status is null

@@ -3,12 +3,10 @@ select
     {% for column in extras %}
         unit_versions.{{ column.name }},
     {% endfor %}
-    unit_spans.unit_id,
+    unit_spans.* exclude (in_service_date, sale_source, quantity, age_limit, usage_limit),
     terms.product,
-    unit_spans.production_date,
     if(unit_spans.sale_source = 'assumed', null, unit_spans.in_service_date) as in_service_date,
     coalesce(unit_spans.sale_source, if(unit_spans.in_service_date is null, null, 'units')) as sale_source,
-    unit_spans.end_date,
     if(unit_spans.resumes, 0, unit_spans.quantity) as quantity,
     nullif(unit_spans.age_limit, 'inf') as age_limit,
     nullif(unit_spans.usage_limit, 'inf') as usage_limit,

@@ -16,10 +16,7 @@ leaders as (
 )
 
 select
-    products.product,
-    products.as_of,
-    products.units,
-    products.claims,
+    products.*,
     trends.beta,
     trends.trend,
     leaders.leading_modes

@@ -11,9 +11,7 @@ with spread as (
 
 points as (
     select
-        product,
-        axis,
-        point,
+        *,
         max(elapsed) over (partition by product, axis) - elapsed as time_back
     from risk_sets
     where cover = 0

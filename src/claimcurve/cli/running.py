@@ -1,6 +1,8 @@
-"""The commands that refresh a workspace."""
+"""The commands that refresh a workspace, once or for as long as they stay up."""
 
 import shlex
+import signal
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -10,6 +12,7 @@ import typer
 from claimcurve.cli.options import HERE, Folder, Output, Verbose
 from claimcurve.cli.terminal import one_message, say, showing_progress
 from claimcurve.orchestration import LOCAL_DASK
+from claimcurve.store import progress
 
 if TYPE_CHECKING:
     from claimcurve.results.outcome import Outcome
@@ -54,7 +57,6 @@ def demo(
     from claimcurve.orchestration.refreshing import refresh
     from claimcurve.simulation.demo import write_demo
     from claimcurve.simulation.extract import write_extract
-    from claimcurve.store.progress import announce
     from claimcurve.store.workspace import Workspace
 
     with one_message(verbose):
@@ -63,7 +65,7 @@ def demo(
             say(f"The tutorial's files are in {folder / 'inbox'}.")
             return
         with showing_progress():
-            announce("Simulating a fleet")
+            progress.announce("Simulating a fleet")
             write_demo(Workspace.at(folder).root)
             outcome = refresh(folder, verbose=verbose)
         _print_summary(outcome)
@@ -75,6 +77,24 @@ def demo(
     raise typer.Exit(outcome.exit_status)
 
 
+def serve(
+    folder: Folder = HERE,
+    port: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, max=65535, help="The port of Prefect's UI.", show_default="4200, if free"),
+    ] = None,
+    verbose: Verbose = False,
+) -> None:
+    """Stay up: refresh every night and after each upload."""
+    from claimcurve.orchestration import refreshing
+
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, signal.default_int_handler)
+    with one_message(verbose), progress.listening(_note), suppress(KeyboardInterrupt):
+        refreshing.serve(folder, port=port, verbose=verbose)
+    _note("Stopped.")
+
+
 def with_dask_address(arguments: list[str]) -> list[str]:
     """Give a bare `--dask` its value, as Typer has no options whose value may be left out."""
     if "--dask" not in arguments:
@@ -83,6 +103,10 @@ def with_dask_address(arguments: list[str]) -> list[str]:
     following = arguments[after] if after < len(arguments) else "-"
     has_value = following == LOCAL_DASK or (":" in following and not Path(following).exists())
     return arguments if has_value else [*arguments[:after], LOCAL_DASK, *arguments[after:]]
+
+
+def _note(news: str) -> None:
+    say(f"{datetime.now():%Y-%m-%d %H:%M:%S}  {news}")
 
 
 def _print_summary(outcome: "Outcome") -> None:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import astuple, dataclass, replace
+from dataclasses import astuple, dataclass
 from datetime import date
 
 from duckdb import DuckDBPyConnection as Connection
@@ -13,8 +13,9 @@ from claimcurve.ingest.parsing import Parsed
 from claimcurve.ingest.standing import currency_of
 from claimcurve.ledger.inputs import create_table
 from claimcurve.ledger.statuses import meaning_of
-from claimcurve.settings import ProductSettings, Settings
+from claimcurve.settings import Settings
 from claimcurve.settings.durations import days_in
+from claimcurve.settings.sections import Warranty
 from claimcurve.stats.labels import UNSPECIFIED, folded
 
 _AGE_UNITS = {"dated": "days", "nevada": "months"}
@@ -33,8 +34,8 @@ class Terms:
     confidence: float
     rate_window: int
     steps_per_year: float | None
-    currency: str | None = None
-    usage_unit: str | None = None
+    currency: str | None
+    usage_unit: str | None
 
 
 def load_terms(connection: Connection, settings: Settings, as_of: date | None, files: list[Parsed]) -> list[Terms]:
@@ -49,13 +50,31 @@ def load_terms(connection: Connection, settings: Settings, as_of: date | None, f
         " group by product having count(distinct age_unit) = 1"
     ).fetchall()
     units = dict(named)
-    terms = [
-        _terms(no, name, layout, end, as_of, settings.for_product(name), units.get(name))
-        for no, name, layout, end in products
-    ]
     measures = {part.measures["usage"] for each in files for part in each.parts if "usage" in part.measures}
     currency, measure = currency_of(settings, files), measures.pop() if len(measures) == 1 else None
-    terms = [replace(each, currency=currency, usage_unit=each.usage_unit or measure) for each in terms]
+    terms = []
+    for product_no, product, layout, chart_end in products:
+        own = settings.for_product(product)
+        age_unit = _AGE_UNITS.get(layout, own.age_unit or units.get(product))
+        own_as_of = min(as_of, chart_end) if layout == "nevada" and as_of and chart_end else as_of
+        age_limit, usage_limit = _limits(product, own.warranty, age_unit)
+        terms.append(
+            Terms(
+                product_no,
+                product,
+                layout,
+                as_of=None if layout == "events" else own_as_of,
+                observed_from=own.observed_from,
+                age_unit=age_unit,
+                age_limit=age_limit,
+                usage_limit=usage_limit,
+                confidence=own.confidence,
+                rate_window=own.rate_window,
+                steps_per_year=365.25 / length if (length := days_in(age_unit)) else None,
+                currency=currency,
+                usage_unit=own.usage_unit or measure,
+            )
+        )
     types = (int, str, str, date, date, str, float, float, float, int, float, str, str)
     create_table(connection, "terms", dict(zip(Terms.__annotations__, types, strict=True)), map(astuple, terms))
 
@@ -108,37 +127,13 @@ def _bare(name: str) -> str:
     return re.sub(r"[\W_]", "", name.casefold())
 
 
-def _terms(
-    product_no: int,
-    product: str,
-    layout: str,
-    chart_end: date | None,
-    as_of: date | None,
-    own: ProductSettings,
-    in_header: str | None,
-) -> Terms:
-    age_unit = _AGE_UNITS.get(layout, own.age_unit or in_header)
+def _limits(product: str, warranty: Warranty, age_unit: str | None) -> list[float | None]:
+    """Of age and of usage. Every other limit of the warranty must have a meaning in this unit of age too."""
     try:
-        limits = [None if math.isinf(limit) else limit for limit in own.warranty.resolved(age_unit)]
-        own.warranty.contract(age_unit)
-        for alternative in own.warranty.alternatives:
+        limits = warranty.resolved(age_unit)
+        warranty.contract(age_unit)
+        for alternative in warranty.alternatives:
             alternative.resolved(age_unit)
+        return [None if math.isinf(limit) else limit for limit in limits]
     except UsageError as error:
         raise UsageError(f"claimcurve.toml, for the product {product}: {error}") from None
-    if layout == "nevada" and as_of and chart_end:
-        as_of = min(as_of, chart_end)
-    length = days_in(age_unit)
-    return Terms(
-        product_no,
-        product,
-        layout,
-        as_of=None if layout == "events" else as_of,
-        observed_from=own.observed_from,
-        age_unit=age_unit,
-        age_limit=limits[0],
-        usage_limit=limits[1],
-        confidence=own.confidence,
-        rate_window=own.rate_window,
-        steps_per_year=365.25 / length if length else None,
-        usage_unit=own.usage_unit,
-    )

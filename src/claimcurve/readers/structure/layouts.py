@@ -88,10 +88,8 @@ class Mapping:
 def recognise(labels: Sequence[str], rule: FileRule) -> Mapping | None:
     """The layout that these headers make, if they make one."""
     mappings = _mappings(labels, rule)
-    for mapping in mappings.values():
-        if not mapping.missing and (rule.kind or _is_convincing(mapping, mappings)):
-            return mapping
-    return None
+    complete = (mapping for mapping in mappings.values() if not mapping.missing)
+    return next((mapping for mapping in complete if rule.kind or _is_convincing(mapping, mappings)), None)
 
 
 def count_known(labels: Sequence[str], rule: FileRule) -> int:
