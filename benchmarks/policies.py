@@ -16,7 +16,7 @@ from claimcurve.policies.renewal import expected_failures
 from claimcurve.settings import ProductSettings
 from claimcurve.stats.distributions.averaging import nodes_over
 from claimcurve.stats.distributions.distribution import Distribution
-from claimcurve.stats.intensity.forms import Intensity, TimeScale
+from claimcurve.stats.intensity.forms import Intensity, TimeScale, Variant
 from claimcurve.stats.model.product_model import ModeModel, ProductModel
 
 TARGET_SECONDS = 2.0
@@ -53,10 +53,14 @@ PRORATED = {
 
 
 def modes(count: int) -> tuple[ModeModel, ...]:
-    """Modes from early failure to wear-out, with about 1.5 claims a unit in all."""
+    """Modes from early failure to wear-out, with about 1.5 claims a unit in all, and an error in each level."""
     shapes = np.geomspace(0.6, 4, count) if count > 1 else [2.5]
     intensities = [{"shape": shape, "a0": 900 * count ** (1 / shape), "a1": 0.6, "r0": 55} for shape in shapes]
-    return tuple(ModeModel(str(place), Intensity("power", each)) for place, each in enumerate(intensities))
+    errors = [Variant(Intensity("power", each | {"a0": 0.99 * each["a0"]}), 1) for each in intensities]
+    return tuple(
+        ModeModel(str(place), Intensity("power", each), own_errors=(errors[place],))
+        for place, each in enumerate(intensities)
+    )
 
 
 def cases() -> Iterator[tuple[str, str, ProductModel, dict[str, Any]]]:
@@ -66,8 +70,9 @@ def cases() -> Iterator[tuple[str, str, ProductModel, dict[str, Any]]]:
         for lifetime in LIFETIMES:
             yield family, lifetime.name, ProductModel(lifetime=lifetime), costs
     for name, costs in (("flat", FLAT), ("prorated", PRORATED)):
-        for count in (1, 5, 100):
-            yield "servicing", f"{name}, modes: {count}", ProductModel(RATES, modes(count)), costs
+        yield "servicing", f"{name}, stated", ProductModel(RATES, modes(1)), costs
+        for count in (5, 100):
+            yield "servicing", f"{name}, {count} fitted", ProductModel(RATES, modes(count), oldest_age=1096), costs
 
 
 def seconds(family: str, model: ProductModel, costs: dict[str, Any]) -> float:
