@@ -14,6 +14,7 @@ from benchmarks.outlook_fleets import counted
 from benchmarks.worlds import LONGER_COVER, WORLDS, World
 from claimcurve.errors import NotEstimableError
 from claimcurve.policies.pricer import cost_under
+from claimcurve.policies.unit.courses import courses_of
 from claimcurve.policies.unit.sources import unit_of
 from claimcurve.simulation.truth import SimulatedProduct, simulate
 from claimcurve.stats.contract import Contract, Limits
@@ -22,7 +23,7 @@ from claimcurve.stats.failure.failure_model import Assumptions
 from claimcurve.stats.forecast.history import History
 from claimcurve.stats.forecast.projection import project
 from claimcurve.stats.forecast.reserve import reserve
-from claimcurve.stats.model.unit_curves import curves_alone
+from claimcurve.stats.model.unit_curves import curves_alone, unit_curves
 
 CONFIDENCE = 0.95
 ASSUMPTIONS = Assumptions(horizon=1096)
@@ -58,7 +59,8 @@ def price_outcome(world: World, seed: int) -> Outcome:
     truth = world.truth
     sold = replace(truth, age_limit=1096, usage_limit=0.6 * truth.usage_limit)
     model = history_of(world, simulate(sold, seed), seed).fit()
-    users = unit_of(curves_alone(model), Contract(Limits(truth.age_limit, truth.usage_limit))).average().population
+    priced = replace(curves_alone(model), curves=unit_curves(model, courses_of(model, None, ())))
+    users = unit_of(priced, Contract(Limits(truth.age_limit, truth.usage_limit))).average().population
     cost = cost_under(users, users.ends())[0].columns("cost", CONFIDENCE)
     many = simulate(replace(truth, units=200_000), seed + 10_000)
     return Outcome.of(many.claims.cost.sum() / many.truth.units, *cost.values())
