@@ -1,10 +1,12 @@
 """Each policy's answer as a sentence, from the result tables."""
 
-import math
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any
+
+from claimcurve.analyses.wording import percent as _percent
+from claimcurve.analyses.wording import rounded as _number
 
 Row = dict[str, Any]
 
@@ -148,19 +150,6 @@ def _sureness(row: Row) -> str:
 
 def _caution(rows: list[Row]) -> str:
     return _EXTRAPOLATED if any(row["extrapolated"] for row in rows) else ""
-
-
-def _percent(share: float) -> str:
-    return f"{_number(100 * share, digits=2 if share < 0.1 else 3)}%"
-
-
-def _number(value: float, digits: int = 4) -> str:
-    """To so many significant digits, but with every whole digit, and an exponent only at the extremes."""
-    if value and not 1e-6 <= abs(value) < 1e15:
-        return f"{value:.{digits}g}"
-    decimals = max(0, digits - 1 - math.floor(math.log10(abs(value)))) if value else 0
-    text = f"{value:,.{decimals}f}"
-    return text.rstrip("0").rstrip(".") if decimals else text
 
 
 _SENTENCES: dict[str, Callable[[list[Row], _Units], str]] = {

@@ -161,7 +161,7 @@ def _of_intensity(mode: ModeModel, edges: Floats, rates: Floats, _: bool) -> Mod
         np.diff(np.minimum(each.cumulative(edges[:, None], rates), 1e100), axis=0)
         for each in (mode.intensity, *(variant.intensity for variant in variants))
     )
-    # The bounds are on the log scale, where a rival that is far too low is further off than its difference says.
+    # The bounds are on the log scale, where another form that is far too low is further off than its difference says.
     changes = [
         variant.reach
         * np.where(other < claims, claims * np.log(np.maximum(ratio(other, claims), 1e-9)), other - claims)

@@ -26,13 +26,13 @@ class CurveErrors:
 
 @dataclass(frozen=True)
 class UnitCurve:
-    """One mode. A rival's shape says how claims depend on usage, and a factor for each band of age does the rest."""
+    """One mode. A shape in equivalent ages says how claims depend on usage; a factor by band of age does the rest."""
 
     name: str
     intensity: Intensity | None  # of the clock
     typical_rate: float
     oldest: float  # the age that is 1 on the knots
-    log_shape: Numbers  # the rival's cumulative claims at SHAPE_KNOTS
+    log_shape: Numbers  # the cumulative claims at SHAPE_KNOTS
     limits: Numbers  # of the bands
     factor: Numbers
     cost: Numbers | None  # of a claim
