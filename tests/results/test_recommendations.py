@@ -28,7 +28,8 @@ def test_a_price_is_measured_against_the_price_and_the_warranty_in_force(tmp_pat
     margin = price * -10 * math.expm1(-period / 10) / period - 23.2
     assert advice["saving_per_unit"] == pytest.approx(1e5 * price**-2 * (period + 1) ** 0.6 * margin / 40 - 22)
     assert advice["todays_practice"] == "Sell at 50, with free repair to 20 units of age."
-    assert "do not change as free cover goes from 20 units of age to 8 units of age" in advice["assumes"]
+    change = (price / 50) ** -2 * (period + 1) ** 0.6 - 1
+    assert f"Sales change by {change:+.0%}. Free cover goes from 20 units of age to 8 units" in advice["advice"]
     assert advice["worth_acting_on"]
 
 
@@ -38,7 +39,8 @@ def test_no_saving_is_given_where_todays_price_or_warranty_is_not_known(tmp_path
     advice = results.one("recommendations")
     assert {row["saving"] for row in results("policy_pro_rata")} == {None}
     assert (advice["saving_per_unit"], advice["worth_acting_on"]) == (None, False)
-    assert advice["advice"].startswith("Sell at") and "policy.pro_rata.price" in advice["todays_practice"]
+    assert advice["advice"].startswith("Sell at") and advice["todays_practice"].startswith("Not known")
+    assert ("policy.pro_rata.price" in advice["todays_practice"]) == ("price" not in known)
 
 
 def test_todays_offer_is_kept_where_it_earns_more(tmp_path):
@@ -86,6 +88,11 @@ def test_equal_risk_names_the_lightest_and_the_heaviest_users(tmp_path):
     )
 
 
+def test_a_new_unit_that_costs_less_than_making_one_is_pointed_out(tmp_path):
+    rows = run_scenario(tmp_path, WEARING_FLEET + servicing(1.5) + BURN_IN)
+    assert "less than the 20 that" in rows.one("recommendations", decision="servicing")["assumes"]
+
+
 def test_rank_goes_by_worth_and_then_by_money_over_all_products():
     pieces = []
     for product, worth, unit, year in [
@@ -108,5 +115,5 @@ def test_a_fleets_advice_in_words():
         row |= {f"saving_per_unit{side}": saving, f"saving_per_year{side}": 1000 * saving}
     assert in_words(row | {"chance_better": 1}, "EUR") == (
         "Servicing: Do. That saves 12.3 EUR a unit (5.68 to 20) and 12,300 EUR a year (5,680 to 20,000); 99% sure to "
-        "be a gain. Today: Not. Assumes: All. The model holds beyond the ages and usage observed."
+        "be a gain. Today: Not. Assumes: All. It rests on ages or usage beyond the data."
     )

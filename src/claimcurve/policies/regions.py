@@ -1,8 +1,8 @@
-"""What a warranty costs over any region of age and usage. A region is the age at which it ends, for each rate."""
+"""What a warranty costs over any region of age and usage."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -27,26 +27,29 @@ SHAPES: dict[str, Shape] = {
 class Regions:
     users: Users
 
-    def by_rate(self, end: Floats) -> Floats:
-        return self.users.cost(self.users.ends_under(end))
+    def ends(self, shape: str, limits: Limits, size: Floats | float = 1.0) -> Floats:
+        """Under a shape on these limits, made so many times as large."""
+        users, (age, usage) = self.users, limits
+        end = size * SHAPES[shape](users.model.last_age(age), usage / users.rates)
+        return users.ends_under(end, size * age, size * usage)
 
     @cached_property
-    def today(self) -> float:
-        return float(self.by_rate(self.users.todays_end) @ self.users.shares)
+    def today(self) -> Floats:
+        """By rate."""
+        return self.users.cost(self.users.ends())
 
-    def size_at_equal_cost(self, end_at: Callable[[Floats], Floats]) -> float:
-        """`end_at` takes a column of sizes. NaN where no size costs what today's warranty does."""
-        costs = self.by_rate(end_at(_SIZES[:, None])) @ self.users.shares
-        return float(np.exp(np.interp(self.today, costs, np.log(_SIZES), left=np.nan, right=np.nan)))
+    def size_at_equal_cost(self, ends_at: Callable[[Floats], Floats]) -> float:
+        """`ends_at` takes a column of sizes. NaN where no size costs what today's warranty does."""
+        extra = (self.users.cost(ends_at(_SIZES[:, None])) - self.today) @ self.users.shares
+        return float(np.exp(np.interp(0, extra, np.log(_SIZES), left=np.nan, right=np.nan)))
 
-    def best_time_scale(self, median: float) -> Limits:
-        """The triangle that costs what today's warranty does, and comes nearest to costing the same for all users."""
+    @np.errstate(divide="ignore")
+    def best_time_scale(self, median: float) -> tuple[Limits, float]:
+        """The triangle, and its size, that costs what today's warranty does and most nearly the same for all users."""
         users, (age, usage), found = self.users, self.users.model.contract.limits, []
-        typical = min(float(users.model.last_age(age)), usage / median)
         for weight in np.linspace(0, 1, 11):
-            end = typical / (1 - weight + weight * users.rates / median)
-            if np.isfinite(size := self.size_at_equal_cost(end.__mul__)):
-                with np.errstate(divide="ignore"):
-                    limits = Limits(*(size * typical * np.array([1, median]) / [1 - weight, weight]))
-                found.append((float(np.square(self.by_rate(size * end) - self.today) @ users.shares), limits))
-        return min(found, default=(0, Limits(np.nan, np.nan)))[1]
+            limits = Limits(*(min(age, usage / median) * np.array([1, median]) / [1 - weight, weight]))
+            if np.isfinite(size := self.size_at_equal_cost(partial(self.ends, "triangle", limits))):
+                costs = users.cost(self.ends("triangle", limits, size))
+                found.append((np.square(costs - self.today @ users.shares) @ users.shares, limits, size))
+        return min(found, default=(0, Limits(), np.nan))[1:]

@@ -28,7 +28,7 @@ def ranked(tables: dict[str, pa.Table]) -> dict[str, pa.Table]:
 
 def in_words(row: dict[str, Any], currency: str | None = None) -> str:
     """The advice, what it saves against what, and what it rests on."""
-    assumes = row["assumes"] + " The model holds beyond the ages and usage observed." * row["extrapolated"]
+    assumes = row["assumes"] + " It rests on ages or usage beyond the data." * row["extrapolated"]
     sentences = [row["advice"], _saving(row, currency), f"Today: {row['todays_practice']}", f"Assumes: {assumes}"]
     return f"{_DECISIONS[row['decision']]}: {' '.join(filter(None, sentences))}"
 
@@ -43,4 +43,4 @@ def _saving(row: dict[str, Any], currency: str | None) -> str:
         return ""
     amounts = " and ".join(money(name) for name in ("saving_per_unit", "saving_per_year") if row[name])
     sureness = "" if row["chance_better"] is None else f"; {min(row['chance_better'], 0.99):.0%} sure to be a gain"
-    return f"That {'saves' if saving > 0 else 'is a loss, at'} {amounts}{sureness}."
+    return f"That saves {amounts}{sureness}." if saving > 0 else f"That is a loss: {amounts}."

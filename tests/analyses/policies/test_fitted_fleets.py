@@ -70,7 +70,7 @@ def test_one_warranty_has_one_cost_and_prorated_servicing_has_bounds():
     row = results.row("policy_servicing", strategy="A", layout="stated")
     assert 0.8 * row["cost_per_unit"] < row["cost_per_unit_lower"] < row["cost_per_unit"] < row["cost_per_unit_upper"]
     advice = results.row("recommendations", decision="servicing")
-    sold = fleet.units.weight @ (fleet.units.start > fleet.calendar.as_of - 365)
+    sold = fleet.units.weight @ (fleet.units.start > fleet.calendar.as_of - 366)  # a leap year
     assert advice["saving_per_year"] == pytest.approx(sold * advice["saving_per_unit"]) != 0
 
 

@@ -77,6 +77,7 @@ def test_past_the_data_is_flagged_and_far_past_it_is_refused(family):
 def test_only_the_equal_risk_limits_far_past_the_data_are_left_empty():
     model = replace(MODEL, time_scales=(TimeScale(1, 30, 2),), oldest_age=4)
     results = refresh(model, WARRANTY + "[policy.equal_risk]\nusage_rates = [0.1, 3]\n")
+    assert results.one("recommendations", saving_per_unit=None)["advice"].startswith("Keep today's limits")
     assert [row["age_limit"] for row in results("policy_equal_risk")] == [None, pytest.approx(4)]
     assert "left empty" in results.status("policy_equal_risk")[1]
 

@@ -80,10 +80,17 @@ def test_a_contract_worked_by_hand():
 def test_the_shapes_worked_by_hand_with_a_modes_own_cover():
     def cost(shape, **more):
         users = unit(fitted(STEADY), limits=(3, 2), rates=named("fixed", value=2), **more).population
-        return Regions(users).by_rate(SHAPES[shape](np.array(3.0), 2 / users.rates))[0]
+        return users.cost(Regions(users).ends(shape, Limits(3, 2)))[0]
 
     assert [cost(shape) for shape in SHAPES] == pytest.approx([50, 150, 75, 37.5])
     assert cost("strip", covers={"pump": Limits(0.5, np.nan)}) == pytest.approx(25)
+
+
+def test_a_shape_that_is_a_rectangle_costs_what_those_limits_do():
+    # The battery has its own age limit, and the product's usage limit, whatever that becomes.
+    users = unit(fitted(WEAR, "battery"), fitted(STEADY), covers={"battery": Limits(5, np.nan)}).population
+    by_age_alone = Regions(users).ends("triangle", Limits(2, np.inf), 0.9)
+    assert users.cost(by_age_alone) == pytest.approx(users.cost(users.ends(1.8, np.inf)))
 
 
 def test_errors_by_hand():

@@ -58,7 +58,7 @@ def price_warranties(model: ProductModel, unit: UnitModel, confidence: float, fi
             age_limit=offer.age,
             usage_limit=offer.usage,
             is_current=offer == offers[0],
-            extrapolated=model.reaches_past_data(*offer),
+            extrapolated=any(model.reaches_past_data(*unit.contract.offered(name, offer)) for name in unit.names),
             **{name: values[:, place] for name, values in columns.items()},
         )
     return refusals + _caveats(model, offers)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 
+import numpy as np
 from pydantic import TypeAdapter
 
 from claimcurve._compat.fitted_models import upgraded
@@ -27,7 +28,6 @@ from claimcurve.stats.intensity.frailty import repeat_pairs
 from claimcurve.stats.model.fleet_fit import FleetFit, fit_fleet, fit_intensities
 from claimcurve.stats.model.product_model import ProductModel, Repairs
 from claimcurve.stats.model.unit_curves import unit_curves
-from claimcurve.stats.months import steps_in_month
 from claimcurve.stats.usage.fleet_usage import Usage
 
 
@@ -80,8 +80,11 @@ def unit_under(
 def _yearly_sales(fleet: Fleet) -> float | None:
     if fleet.calendar is None:
         return None
-    units = fleet.units
-    return float(units.weight @ (units.start > fleet.calendar.as_of - int(12 * steps_in_month(fleet.calendar))))
+    calendar = fleet.calendar
+    [today] = calendar.dates(np.array([calendar.as_of]))
+    month = today.astype("datetime64[M]")
+    a_year_ago = calendar.step_of(month - 12 + (today - month))
+    return float(fleet.units.weight @ (fleet.units.start > a_year_ago))
 
 
 def _with_modes_of(part: Product, model: ProductModel) -> ProductModel:

@@ -61,6 +61,15 @@ class Advice:
         unit = self.context.settings.usage_unit
         return f"{rounded(usage, 3)} {unit}" if unit else f"a usage of {rounded(usage, 3)}"
 
+    @property
+    def warranty(self) -> str:
+        """The one in force."""
+        unit = self.context.unit
+        own = [name for name, so in zip(unit.names, unit.contract.has_own(unit.names), strict=True) if so]
+        return self.limits(*self.context.limits) + f" (and the separate cover of {', '.join(own)}, which stays)" * bool(
+            own
+        )
+
     def limits(self, age: float, usage: float) -> str:
         named = (write(limit) for write, limit in ((self.age, age), (self.usage, usage)) if math.isfinite(limit))
         return " or ".join(named) or "the end of cover"

@@ -16,6 +16,7 @@ from claimcurve.stats.constants.decisions import ADVICE
 from claimcurve.stats.numerics.arrays import Floats
 
 _SECTION = "policy.equal_risk"
+_UNREACHABLE = "They would lie far beyond the data, or a mode's own cover alone carries more risk than that."
 _DECILES = np.arange(1, 10) / 10
 
 
@@ -27,11 +28,10 @@ def add_equal_risk(context: PolicyContext) -> None:
     times = np.where(np.isinf(ages), np.inf, context.extrapolation_ratio(ages, rates * ages))
     within = times <= ADVICE.too_far
     if np.isinf(ages).all():
-        raise NotEstimableError(f"No limit within or near the data gives a chance of {percent(risk)}.")
+        raise NotEstimableError(f"No limits give a chance of {percent(risk)}. {_UNREACHABLE}")
     furthest = np.argmax(np.where(within, times, -np.inf)) if within.any() else np.argmin(times)
     context.check_extrapolation("An equal-risk limit", ages[furthest], rates[furthest] * ages[furthest])
-    if not within.all():
-        context.caveats.append("The limits that would rest on ages far beyond the data are left empty.")
+    context.caveats.extend([f"Some limits are left empty. {_UNREACHABLE}"] * (not within.all()))
     ages = np.where(within, ages, np.nan)
     offered, today = users.ends_under(ages), np.where(has_limits, users.ends(), np.nan)
     _, lower, upper = users.uncertain(partial(Users.first_hazard, ends=offered)).columns("", confidence).values()
@@ -55,7 +55,7 @@ def add_equal_risk(context: PolicyContext) -> None:
 
 def _advise(context: PolicyContext, users: Users, risk: float, ages: Floats, extrapolated: bool) -> None:
     words, everyone, gain, todays_cost = Advice(context), context.unit.population, None, math.nan
-    ends = np.unique(np.flatnonzero(np.isfinite(ages))[[0, -1]])
+    ends = np.unique([0, len(ages) - 1])
     offers = (
         f"{words.limits(age, rate * age)} to one who runs up {words.usage(rate)} per {words.step}"
         for age, rate in zip(ages[ends], users.rates[ends], strict=True)
@@ -63,22 +63,23 @@ def _advise(context: PolicyContext, users: Users, risk: float, ages: Floats, ext
     today = "No warranty is stated."
     if min(context.limits) < math.inf:
         chances = " and ".join(map(percent, risk_under(users, users.ends())[ends]))
-        today = f"Cover all to {words.limits(*context.limits)}, where these customers' chance of a claim is {chances}."
+        today = f"Cover all to {words.warranty}, where these customers' chance of a claim is {chances}."
         limits, furthest = equal_risk_ages(everyone, risk), ADVICE.too_far * (context.model.oldest_age or math.inf)
         if context.unit.has_recorded_costs and everyone.shares @ (limits > furthest) <= ADVICE.few_users:
             cost, own = (
                 cost_under(everyone, e) for e in (everyone.ends(), everyone.ends_under(np.minimum(limits, furthest)))
             )
             gain, todays_cost = row_of(cost.less(own, context.settings.confidence), 0), cost.value[0]
-    words.add(
-        "equal_risk",
-        today,
-        f"Give every customer the same {percent(risk)} chance of a claim: offer {', and '.join(offers)}.",
-        ["Each customer's usage rate is known at the sale. Sales do not change with the limits."],
-        gain,
-        todays_cost,
-        extrapolated,
-    )
+    if np.isnan(ages).any():
+        advice, gain = (
+            f"Keep today's limits: no others give every customer a {percent(risk)} chance. {_UNREACHABLE}",
+            None,
+        )
+    else:
+        advice = f"Give every customer the same {percent(risk)} chance of a claim: offer {', and '.join(offers)}."
+        advice += " Any saving is cover that customers lose." * bool(gain and gain["saving"] > 0)
+    assumes = ["Each customer's usage rate is known at the sale. Sales do not change with the limits."]
+    words.add("equal_risk", today, advice, assumes, gain, todays_cost, extrapolated)
 
 
 def _rates(context: PolicyContext) -> Floats:

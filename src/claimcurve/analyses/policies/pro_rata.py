@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 from scipy.special import stdtrit
@@ -105,45 +105,44 @@ def add_pro_rata(context: PolicyContext) -> None:
         )
         span = offer.period or (cycles[name].length - free_period) / 10
         context.findings.add("profit_by_offer", repair=name, **_surroundings(cycles[name], demand.demand, offer, span))
-    gain = None
-    if today and section.price:
-        sales, gain = (
-            demand.demand.sales(section.price, 0),
-            gains[best] if best else today[1].less(today[1], confidence),
-        )
-        gain = {name: value / sales if name.startswith("saving") else value for name, value in gain.items()}
-    todays_cost = today.value[0] - section.production_cost if today else 0
-    _advise(context, free_period, (best, offers[best]) if best else None, gain, todays_cost)
+    chosen = (best, offers[best]) if best else None
+    if today is None or section.price is None:
+        _advise(context, demand.demand, free_period, chosen)
+        return
+    gain, sales = gains[best] if best else today[1].less(today[1], confidence), demand.demand.sales(section.price, 0)
+    gain = {name: value / sales if name.startswith("saving") else value for name, value in gain.items()}
+    _advise(context, demand.demand, free_period, chosen, gain, today.value[0] - section.production_cost)
 
 
 def _advise(
     context: PolicyContext,
+    demand: Demand,
     free_period: float,
     best: tuple[str, Offer] | None,
-    gain: Mapping[str, Floats] | None,
-    todays_cost: float,
+    gain: Mapping[str, Floats] | None = None,
+    todays_cost: float = 0.0,
 ) -> None:
-    words, section, (age_limit, usage_limit) = Advice(context), context.settings.policy.pro_rata, context.limits
-    today = f"Not known: it takes {_SECTION}.price, warranty.age_limit and the cost of a repair."
-    if gain and section.price:
-        today = f"Sell at {rounded(section.price)}, with free repair to {words.limits(age_limit, usage_limit)}."
-    assumes = ["Sales follow the demand's formula, at prices and periods that may never have been tried."]
-    if free_period != age_limit and math.isfinite(age_limit):
-        assumes.append(
-            f"They do not change as free cover goes from {words.age(age_limit)} to {words.age(free_period)}."
-        )
-    advice, period = "Keep today's offer, as no other is sure enough to earn more.", 0.0
-    if best:
-        period = best[1].period
-        free = f"free {_IN_WORDS[best[0]]} for {words.age(free_period)}" if free_period else "no free period"
-        refund = (
-            f"a refund that shrinks to nothing over {words.age(period)} (pro-rata)" if period else "no pro-rata period"
-        )
-        advice = f"Sell at {rounded(best[1].price)}, with {free} and then {refund}."
-    extrapolated = bool(
-        context.extrapolation_ratio(max(free_period + period, age_limit if gain else 0)) > ADVICE.extrapolated
+    words, price, age_limit = Advice(context), context.settings.policy.pro_rata.price, context.limits[0]
+    lacking = "an age limit near the data, and the cost of a repair" if price else f"{_SECTION}.price"
+    today = (
+        f"Sell at {rounded(price)}, with free repair to {words.warranty}."
+        if gain and price
+        else f"Not known without {lacking}."
     )
-    words.add("price_and_cover", today, advice, assumes, gain, todays_cost, extrapolated)
+    advice, period = "Keep today's offer, as no other is sure enough to earn more.", 0.0
+    assumes = ["Sales follow the demand's formula, at prices and periods that may never have been tried."]
+    if best:
+        repair, (new_price, period, _) = best[0], astuple(best[1])
+        free = f"free {_IN_WORDS[repair]} for {words.age(free_period)}" if free_period else "no free period"
+        refund = f"a refund that shrinks to nothing over {words.age(period)} (pro-rata)"
+        advice = f"Sell at {rounded(new_price)}, with {free} and then {refund if period else 'no pro-rata period'}."
+        if gain and price:
+            advice += f" Sales change by {demand.sales(new_price, period) / demand.sales(price, 0) - 1:+.0%}."
+        if free_period != age_limit and math.isfinite(age_limit):
+            advice += f" Free cover goes from {words.age(age_limit)} to {words.age(free_period)}."
+            assumes.append("They do not change with the free period, so a shorter one counts as a gain.")
+    times = context.extrapolation_ratio(max(free_period + period, age_limit if gain else 0))
+    words.add("price_and_cover", today, advice, assumes, gain, todays_cost, bool(times > ADVICE.extrapolated))
 
 
 def _demand(context: PolicyContext) -> DemandFit:

@@ -56,7 +56,7 @@ class _Servicing:
 
 
 def add_servicing(context: PolicyContext) -> None:
-    servicing, confidence = _servicing(context), context.settings.confidence
+    servicing, unit, confidence = _servicing(context), context.unit, context.settings.confidence
     plain = context.each(
         {"always_repair": servicing.always_repair, "always_replace": servicing.always_replace}, lambda price: price()
     )
@@ -83,7 +83,9 @@ def add_servicing(context: PolicyContext) -> None:
     chosen = int(np.argmax(costs <= costs.min() + servicing.unit.precision.tolerance / 2 * repairing.value[0]))
     if chosen == 0 and any(gain["saving"] > servicing.unit.precision.tolerance * repairing.value[0] for gain in gains):
         context.caveats.append("Replacing may save a little, but not surely enough to advise a change.")
-    extrapolated = context.model.reaches_past_data(*context.limits)
+    extrapolated = any(
+        context.model.reaches_past_data(*unit.contract.offered(name, unit.contract.limits)) for name in unit.names
+    )
     for place, option in enumerate(options):
         context.findings.add(
             "policy_servicing",
@@ -105,6 +107,10 @@ def add_servicing(context: PolicyContext) -> None:
     words, repairs = Advice(context), _degrees_of_repair(servicing.unit)
     context.caveats.extend([repairs] * bool(context.model.repairs))
     assumes = [f"A new unit costs {servicing.replace_cost:,g} in all, and starts every mode afresh.", repairs]
+    assumes += ["Repairs cost what `prorated` says, today too."] * bool(servicing.prorated)
+    policy = context.settings.policy
+    if (making := policy.pro_rata.production_cost or policy.burn_in.unit_cost or 0) > servicing.replace_cost:
+        assumes.insert(1, f"That is less than the {making:,g} that [policy] gives for making one, so check it.")
     plan = _plan(words, options[chosen])
     words.add("servicing", "Repair every failure.", plan, assumes, gains[chosen], repairing.value[0], extrapolated)
 

@@ -9,9 +9,10 @@ from claimcurve.analyses.policies.context import PolicyContext
 from claimcurve.errors import NotEstimableError
 from claimcurve.policies.pricer import cost_under
 from claimcurve.policies.regions import SHAPES, Regions
+from claimcurve.policies.unit.model import Users
 from claimcurve.stats.constants.decisions import ADVICE
 from claimcurve.stats.contract import Limits
-from claimcurve.stats.numerics.arrays import Floats, ratio
+from claimcurve.stats.numerics.arrays import Flags, Floats, ratio
 
 _FACTORS = np.array([1 / 3, 1 / 2, 2 / 3, 5 / 6, 1, 7 / 6, 4 / 3, 5 / 3, 2])  # of today's limits
 _USERS = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
@@ -28,30 +29,29 @@ def add_shapes(context: PolicyContext) -> None:
     has_both, other_ages = usage_rate is not None and math.isfinite(usage), _FACTORS * age
     other_ages = other_ages[context.extrapolation_ratio(other_ages) <= ADVICE.too_far]
     ages, usages = (each.ravel() for each in np.meshgrid(other_ages, _FACTORS * usage if has_both else [usage]))
-    costs = cost_under(users, users.ends(ages[:, None], usages[:, None]))
+    ends = users.ends(ages[:, None], usages[:, None])
     context.findings.add(
         "cost_by_limits",
         age_limit=ages,
         usage_limit=usages,
-        extrapolated=context.extrapolation_ratio(ages) > ADVICE.extrapolated,
-        **costs.columns("cost_per_unit", context.settings.confidence),
+        extrapolated=(context.extrapolation_ratio(ages) > ADVICE.extrapolated)
+        | _is_past(context, ends, ADVICE.extrapolated),
+        **cost_under(users, ends).columns("cost_per_unit", context.settings.confidence),
     )
     if usage_rate is None or not has_both:
         context.caveats.append("Other shapes, and limits of equal cost, need a usage limit and usage rates.")
         return
     rates = usage_rate.quantile(_USERS)
     add_shape = partial(_add_shape, context, regions, rates)
-    for name, shape in SHAPES.items():
-        end = shape(unit.last_age(age), usage / users.rates)
-        size = 1 if name == "rectangle" else regions.size_at_equal_cost(end.__mul__)
-        add_shape(name, "todays_limits", Limits(age, usage), end)
-        add_shape(name, "equal_cost", Limits(size * age, size * usage), size * end)
-    scale = regions.best_time_scale(usage_rate.median)
-    add_shape("time_scale", "equal_cost", scale, SHAPES["triangle"](np.array(scale.age), scale.usage / users.rates))
-    today = regions.by_rate(users.todays_end)
+    limits = Limits(age, usage)
+    for shape in SHAPES:
+        size = 1 if shape == "rectangle" else regions.size_at_equal_cost(partial(regions.ends, shape, limits))
+        add_shape(shape, "todays_limits", limits, 1)
+        add_shape(shape, "equal_cost", limits, size)
+    add_shape("time_scale", "equal_cost", *regions.best_time_scale(usage_rate.median))
     for other in other_ages:
-        end_at = partial(_rectangle, unit.last_age(other), usage / users.rates)
-        if math.isfinite(size := 1 if other == age else regions.size_at_equal_cost(end_at)):
+        ends_at = partial(_with_usage_limit, users, Limits(other, usage))
+        if math.isfinite(size := 1 if other == age else regions.size_at_equal_cost(ends_at)):
             context.findings.add(
                 "equal_cost_limits",
                 age_limit=other,
@@ -59,29 +59,34 @@ def add_shapes(context: PolicyContext) -> None:
                 percentile=100 * _USERS,
                 usage_rate=rates,
                 cover_gained=np.minimum(other, size * usage / rates) - np.minimum(age, usage / rates),
-                value_gained=np.interp(rates, users.rates, regions.by_rate(end_at(np.array(size))) - today),
+                value_gained=np.interp(rates, users.rates, users.cost(ends_at(size)) - regions.today),
             )
 
 
 def _add_shape(
-    context: PolicyContext, regions: Regions, rates: Floats, shape: str, sizing: str, limits: Limits, end: Floats
+    context: PolicyContext, regions: Regions, rates: Floats, shape: str, sizing: str, limits: Limits, size: float
 ) -> None:
-    users, times = regions.users, context.extrapolation_ratio(end)
-    if np.isnan(end).any() or users.shares @ (times > ADVICE.too_far) > ADVICE.few_users:
+    users, ends = regions.users, regions.ends(shape if shape in SHAPES else "triangle", limits, size)
+    if math.isnan(size) or _is_past(context, ends, ADVICE.too_far):
         context.caveats.append(f"The {shape} ({sizing}) is left out, as it would rest on ages far beyond the data.")
         return
-    light, heavy = np.interp(rates[[0, -1]], users.rates, regions.by_rate(end))
+    light, heavy = np.interp(rates[[0, -1]], users.rates, users.cost(ends))
     context.findings.add(
         "warranty_shapes",
         shape=shape,
         sizing=sizing,
-        age_limit=limits.age,
-        usage_limit=limits.usage,
+        age_limit=size * limits.age,
+        usage_limit=size * limits.usage,
         heavy_to_light=ratio(heavy, light, math.nan),
-        extrapolated=bool(users.shares @ (times > ADVICE.extrapolated) > ADVICE.few_users),
-        **cost_under(users, users.ends_under(end)).columns("cost_per_unit", context.settings.confidence),
+        extrapolated=bool(_is_past(context, ends, ADVICE.extrapolated)),
+        **cost_under(users, ends).columns("cost_per_unit", context.settings.confidence),
     )
 
 
-def _rectangle(age: Floats, by_usage: Floats, size: Floats) -> Floats:
-    return np.minimum(age, size * by_usage)
+def _is_past(context: PolicyContext, ends: Floats, times: float) -> Flags:
+    """Whether more than a few users have a mode in cover past so many times the oldest age observed."""
+    return (context.extrapolation_ratio(ends.max(axis=0)) > times) @ context.unit.population.shares > ADVICE.few_users
+
+
+def _with_usage_limit(users: Users, limits: Limits, size: Floats | float) -> Floats:
+    return users.ends(limits.age, size * limits.usage)

@@ -97,10 +97,12 @@ class Users:
         covers = (contract.moved(each.mode, *offer) for each in self.components)
         return np.array([self.end_of(self.model.last_age(age), usage) for age, usage in covers])
 
-    def ends_under(self, end: Floats) -> Floats:
-        """Where the product's cover ends at these ages. A mode's own cover binds as it does today."""
+    def ends_under(self, end: Floats, *limits: ArrayLike) -> Floats:
+        """Where the product's cover ends at these ages. A mode's own cover is as under `limits`, or else today's."""
         is_own = self.model.contract.has_own(tuple(each.mode for each in self.components))
-        bounded = (np.where(own >= self.todays_end, np.maximum(own, end), np.minimum(own, end)) for own in self.ends())
+        is_longer = self.ends() >= self.todays_end
+        pairs = zip(self.ends(*limits), is_longer, strict=True)
+        bounded = (np.where(longer, np.maximum(own, end), np.minimum(own, end)) for own, longer in pairs)
         return np.array([own if so else end for own, so in zip(bounded, is_own, strict=True)])
 
     @cached_property

@@ -137,18 +137,19 @@ const burnInVariants = (product) =>
     .rows("policy_burn_in")
     .map((row) => ({ ...row, name: burnInName(row) }))
     .reverse()
-    .sort((a, b) => b.worthwhile - a.worthwhile)
-    .slice(0, 2);
+    .filter((row, at, rows) => rows.findIndex((each) => each.repairable === row.repairable) === at)
+    .sort((a, b) => b.repairable - a.repairable);
 
 function burnInChart(product, policy) {
   const rows = product.rows("cost_by_burn_in").filter((row) => burnInName(row) === policy.name);
   const xs = column(rows, "burn_in_time");
   const [time, without] = [policy.burn_in_time, policy.cost_without_burn_in];
+  const premise = `If failed units are ${policy.repairable ? "repaired" : "scrapped"}`;
   const condition = `${policy.repairable ? "" : "NOT "}repairable AND warranty = ${sqlText(policy.warranty)}`;
   return {
     title: policy.worthwhile
-      ? `A burn-in of ${product.duration(time)} saves ${product.money(without - policy.total_cost)} a unit${isNumber(policy.saving_upper) ? ` (${number(policy.saving_lower)} to ${number(policy.saving_upper)})` : ""}`
-      : "No burn-in saves what it costs",
+      ? `${premise}, a burn-in of ${product.duration(time)} saves ${product.money(without - policy.total_cost)} a unit${isNumber(policy.saving_upper) ? ` (${number(policy.saving_lower)} to ${number(policy.saving_upper)})` : ""}`
+      : `${premise}, no burn-in saves what it costs`,
     subtitle: `Cost to make and cover a unit that is ${policy.name}`,
     sql: product.select("burn_in_time, total_cost", "cost_by_burn_in", condition, "burn_in_time"),
     ...optimumChart({

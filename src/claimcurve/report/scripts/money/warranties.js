@@ -17,7 +17,9 @@ function warrantyTitle(product, warranties, measure) {
   const subject = current ?? other;
   const amount = number(subject[measure]);
   const opening = `${current ? "The current warranty" : `A warranty of ${product.limits(other.age_limit, other.usage_limit)}`} ${
-    measure === "cost_per_unit" ? `costs ${product.money(subject[measure])} a unit` : `brings ${amount} claims a unit`
+    measure === "cost_per_unit"
+      ? `costs ${product.money(subject[measure])} on the average unit`
+      : `brings ${amount} claims a unit`
   }`;
   if (!current || !other || !(current[measure] > 0)) return opening;
   return `${opening}; ${product.limits(other.age_limit, other.usage_limit)} would make it ${number(other[measure])}`;
@@ -44,7 +46,7 @@ function warrantyChart(product) {
       colour,
       tip: about,
     }));
-    const text = `${number(row[measure])}${row.extrapolated ? "*" : ""}${row.is_current ? " now" : ""}`;
+    const text = `${number(row[measure])}${row.extrapolated ? "*" : ""}${row.is_current ? " in force" : ""}`;
     const lines = limits.split(/ (?=or )/);
     return { name: lines.length > 1 ? lines : limits, x2: row[measure], lower, upper, pieces, text };
   });
@@ -70,8 +72,10 @@ function equalRiskChart(product) {
   const rows = product.rows("policy_equal_risk");
   const xs = column(rows, "usage_rate");
   const [{ risk }] = rows;
+  const reached = rows.map((row) => (isNumber(row.age_limit) ? risk : null));
+  const whom = reached.every(isNumber) ? "all" : "some";
   const standard = { name: "the current warranty", colour: SLATE, xs, ys: column(rows, "standard_risk") };
-  const equal = { name: "equal-risk limits", colour: INK, dash: DASHES[1], xs, ys: column(rows, "risk") };
+  const equal = { name: "equal-risk limits", colour: INK, dash: DASHES[1], xs, ys: reached };
   const hasStandard = standard.ys.some(isNumber);
   const [least, most] = [smallest(standard.ys), largest(standard.ys)];
   const heading = (x) => {
@@ -81,8 +85,8 @@ function equalRiskChart(product) {
   const columns = "usage_rate, standard_risk, risk, age_limit, usage_limit";
   return {
     title: hasStandard
-      ? `A customer's chance of a claim runs from ${percent(least)} to ${percent(most)}; individual limits make it ${percent(risk)} for all`
-      : `Individual limits give every customer a ${percent(risk)} chance of a claim`,
+      ? `A customer's chance of a claim runs from ${percent(least)} to ${percent(most)}; individual limits make it ${percent(risk)} for ${whom}`
+      : `Individual limits give ${whom} customers a ${percent(risk)} chance of a claim`,
     subtitle: "Equal risk by usage rate; the limits are drawn in the age–usage plane",
     sql: product.select(columns, "policy_equal_risk", null, "usage_rate"),
     ...lineChart({
