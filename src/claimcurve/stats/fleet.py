@@ -129,6 +129,14 @@ class Attribute:
 
 
 @dataclass(frozen=True)
+class Listing:
+    """Where the parts list puts a part. Either may be unknown."""
+
+    subsystem: str | None = None
+    system: str | None = None
+
+
+@dataclass(frozen=True)
 class Axis:
     """Units and claims placed on the points of one axis, by age or by date."""
 
@@ -160,6 +168,7 @@ class Fleet:
     identified: bool = True  # False where units or claims are counted, so that a claim has no known unit
     attributes: Mapping[str, Attribute] = field(default_factory=dict)
     measures: Mapping[str, Floats] = field(default_factory=dict)  # the `adjust_for` columns; NaN where no number
+    listed: Mapping[str, Listing] = field(default_factory=dict)  # by name, those of the modes that a parts list has
 
     def __getstate__(self) -> dict[str, Any]:
         """The axes are as large as the fleet, and quicker to work out again than to send."""
@@ -272,4 +281,5 @@ class Fleet:
             tuple(self.modes[at] for at in order),
             self.calendar,
             self.identified,
+            listed=self.listed,
         )
