@@ -14,6 +14,7 @@ from claimcurve.settings.durations import Duration, in_age_units
 from claimcurve.settings.fields import Amount, Day, Texts
 from claimcurve.settings.policy import PolicySections
 from claimcurve.settings.sources import Source
+from claimcurve.settings.spares import Spares
 from claimcurve.stats.contract import Contract
 from claimcurve.stats.contract import Limits as CoverLimits
 from claimcurve.stats.labels import folded
@@ -189,6 +190,7 @@ class ProductSettings(Section):
     changes: list[KnownChange] = Field(default_factory=list)
     campaigns: list[Campaign] = Field(default_factory=list)
     planned_sales: list[PlannedSale] = Field(default_factory=list)
+    spares: Spares | None = None
     like: str | None = None
     usage_rate: DistributionSection | None = None
     policy: PolicySections = Field(default_factory=PolicySections)
@@ -227,6 +229,16 @@ class Settings(ProductSettings):
         rates = {code.strip().upper(): rate for code, rate in self.currencies.items()}
         if self.currency and rates.get(self.currency.upper(), 1) != 1:
             raise ValueError(f"currency is {self.currency}, so its rate under [currencies] should be 1")
+        return self
+
+    @model_validator(mode="after")
+    def _one_spares_plan(self) -> Self:
+        for product, own in self.products.items():
+            if own.spares and not self.spares:
+                raise ValueError(f"products.{product}.spares needs a [spares] section: products share one plan")
+            for key in ("lead_time", "service_level"):
+                if getattr(own.spares, key, None) != getattr(self.spares, key, None):
+                    raise ValueError(f"products.{product}.spares.{key} belongs under [spares]: products share one plan")
         return self
 
     @field_validator("sources")
