@@ -1,7 +1,7 @@
 """The ledger's tables as one `Fleet` of arrays for each product."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from claimcurve.ledger.product import Product
 from claimcurve.ledger.terms import Terms, column_named
 from claimcurve.settings import ProductSettings, Settings
 from claimcurve.stats.fleet import NO_MONTH, Attribute, Calendar, Claims, Fleet, Readings, Units
+from claimcurve.stats.labels import ALL, UNKNOWN, folded
 from claimcurve.stats.numerics.arrays import Floats, Ints, compact
 
 Arrays = dict[str, Any]
@@ -65,14 +66,17 @@ def products_of(
             attributes,
             {key: _finite(units[f"number_{measured[key]}"]) for key in own.adjust_for if key in measured},
         )
-        yield Product.of(each.product, fleet, own, each.age_unit, books[each.product])
+        product = Product.of(each.product, fleet, own, each.age_unit, books[each.product])
+        trait = next((compared[key] for key in own.region_keys if key in compared), None)
+        yield replace(product, region=_region(units[trait], values[trait])) if trait else product
 
 
 def _traits(
     connection: Connection, owners: list[ProductSettings], extras: dict[str, list[str]]
 ) -> list[dict[str, str]]:
-    """The view `unit_traits`; and its column for each key of `compare_by`, and of `adjust_for`."""
+    """The view `unit_traits`; and its column for each key of `compare_by` or `spares.region`, and of `adjust_for`."""
     wanted = [{key for own in owners for key in getattr(own, name)} for name in ("compare_by", "adjust_for")]
+    wanted[0] |= {key for own in owners for key in own.region_keys}
     sources = {
         key: [column_named(key, extras[kind]) for kind in ("units", "claims")] for key in sorted(set.union(*wanted))
     }
@@ -123,6 +127,13 @@ def _attribute(codes: Ints, values: list[str]) -> Attribute:
     present = np.bincount(codes + 1, minlength=len(values) + 1)[1:] > 0
     place = np.concatenate([[-1], np.cumsum(present) - 1])
     return Attribute(place[codes + 1], tuple(values[at] for at in np.flatnonzero(present)))
+
+
+def _region(codes: Ints, values: list[str]) -> Attribute:
+    """Spellings that differ in case or spacing are one region. One that is named as a total is quoted, as a mode is."""
+    first = {folded(value): value for value in reversed(values)} | {ALL: f'"{ALL}"'}
+    names, place = np.unique(np.array([first[folded(value)] for value in values], dtype=object), return_inverse=True)
+    return _attribute(np.append(np.where(names[place] == UNKNOWN, -1, place), -1)[codes], names.tolist())
 
 
 def _calendar(terms: Terms) -> Calendar | None:

@@ -101,6 +101,7 @@ def about_settings(connection: Connection, settings: Settings, files: list[str])
         "[claims.exclude] names the column": unknown_columns(ruled, claim_columns),
         "compare_by names the column": unknown_columns(each_of("compare_by"), unit_columns),
         "adjust_for names the column": unknown_columns(each_of("adjust_for"), unit_columns),
+        "spares.region names the column": unknown_columns(each_of("region_keys"), unit_columns),
         "audit_by names the column": unknown_columns(each_of("audit_by"), claim_columns),
         "[[files]] has match =": ({rule.match for rule in settings.files if not any(map(rule.fits, files))}, files),
     }

@@ -195,6 +195,11 @@ class ProductSettings(Section):
     usage_rate: DistributionSection | None = None
     policy: PolicySections = Field(default_factory=PolicySections)
 
+    @property
+    def region_keys(self) -> list[str]:
+        """The column that `spares.region` names, if any."""
+        return [self.spares.region] if self.spares and self.spares.region else []
+
     @field_validator("rate_window")
     @classmethod
     def _odd(cls, window: int) -> int:

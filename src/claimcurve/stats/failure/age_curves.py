@@ -75,13 +75,17 @@ class Clock:
             return cls(intensity, usage_rate, usage_rate.median)
         return cls(None, usage_rate)
 
-    def spans(self, limits: Floats, usage_limit: float) -> tuple[Floats, Floats, Floats]:
-        """Bands × usage rates: the two ends of each band in this clock, and the share of units that are in cover."""
+    def spans(self, limits: Floats, usage_limit: float, usage: float = 1.0) -> tuple[Floats, Floats, Floats]:
+        """Bands × usage rates: the two ends of each band in this clock, and the share of units that are in cover.
+
+        They are of units whose usage rates are `usage` times the fleet's.
+        """
         ends = np.array([limits[:-1], limits[1:]])[..., None]
         if self.usage_rate is None:
             return ends[0], ends[1], np.ones_like(ends[0])
-        rates, shares = _rates_in_cover(self.usage_rate, usage_limit / np.maximum(ends.mean(axis=0)[:, 0], 1e-9))
-        low, high = self.typical_ages(ends, rates)
+        fastest = usage_limit / np.maximum(ends.mean(axis=0)[:, 0], 1e-9)
+        rates, shares = _rates_in_cover(self.usage_rate, fastest / usage)
+        low, high = self.typical_ages(ends, usage * rates)
         return low, high, shares
 
     @np.errstate(all="ignore")

@@ -112,6 +112,16 @@ class LexisTable:
             self, exposure=Exposure(empty), cohorts=replace(self.cohorts, of_unit=self.cohorts.of_unit[none])
         )
 
+    def split(self, label: Ints, labels: int, horizon: float) -> Cells:
+        """The cells for units labelled 0 … labels - 1, each label apart: a `cohort` there is cohort × labels + label."""
+        units = self.exposure.fleet.units
+        ages = (units.entry, units.exit, _last_covered_ages(self.calendar, units, horizon))
+        columns = [self.cohorts.of_unit * labels + label, units.start, *(each.astype(np.int64) for each in ages)]
+        one, lot = group_alike(*columns)
+        cohort, start, entry, exit_, last = (column[one] for column in columns)
+        lots = _Lots(cohort, start, entry, exit_, last, sum_by(lot, units.weight, len(one)))
+        return _cells(self.exposure, lots, self.age_edges, self.period_edges)
+
     def cells_of(self, unit: Ints, age: Floats) -> Ints:
         """The cell in which each unit is at that age; one past the last where it has none."""
         cells, (bands, _, periods) = self.cells, self.shape

@@ -133,6 +133,16 @@ def claims_in(model: FailureModel, periods: Flags) -> Predicted:
     return _predicted(model, periods[:, None].astype(np.float64), by_mode, None)[-1, 0]
 
 
+def claims_within(model: FailureModel, windows: Floats) -> Predicted:
+    """Modes and their total × windows. `windows` has the share of each month after as_of that lies in each."""
+    parts = []
+    for part in model.parts:
+        past, periods = part.table.past, part.table.shape[CALENDAR]
+        by_mode = [part.claim_rates(mode) * part.to_come for mode in part.modes]
+        parts.append(_predicted(part, np.pad(windows, ((past, periods), (0, 0)))[:periods], by_mode, None))
+    return _stacked(parts, windows.shape[1] - 1) if model.others else parts[0]
+
+
 def _reporting(table: LexisTable, through: int | None) -> tuple[Ints, Floats]:
     """Periods × months, and their total: when the claims of each period that are still to come get reported."""
     calendar, exposure = table.calendar, table.exposure
