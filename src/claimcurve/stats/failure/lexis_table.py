@@ -113,7 +113,7 @@ class LexisTable:
         )
 
     def split(self, label: Ints, labels: int, horizon: float) -> Cells:
-        """The cells for units labelled 0 … labels - 1, each label apart: a `cohort` there is cohort × labels + label."""
+        """The cells of units labelled 0 … labels - 1, each label apart: their `cohort` is cohort × labels + label."""
         units = self.exposure.fleet.units
         ages = (units.entry, units.exit, _last_covered_ages(self.calendar, units, horizon))
         columns = [self.cohorts.of_unit * labels + label, units.start, *(each.astype(np.int64) for each in ages)]
