@@ -33,7 +33,7 @@ with lost_claims as (
     where judged_claims.row_status is not null and judged_claims.claim_key is not null
 )
 
-{% for table in ["unit_versions", "claim_versions", "plan_versions"] %}
+{% for table in ["unit_versions", "claim_versions", "plan_versions", "part_versions"] %}
     select
         row_id,
         row_status,

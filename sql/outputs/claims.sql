@@ -3,6 +3,13 @@ select
     {% for column in extras %}
         coalesce(claim_versions.{{ column.name }}, event_versions.{{ column.name }}) as {{ column.name }},
     {% endfor %}
+    {% if has_list %}
+        claim_parts.* exclude (row_id),
+    {% else %}
+        null as part_number,
+        null as subsystem,
+        null as system,
+    {% endif %}
     claim_versions.claim_id,
     coalesce(claim_versions.unit_id, event_versions.unit_id) as unit_id,
     terms.product,
@@ -18,4 +25,7 @@ inner join parts on counting_claims.row_id // 4294967296 = parts.part
 left join claim_versions on counting_claims.row_id = claim_versions.row_id
 left join event_versions on counting_claims.row_id = event_versions.row_id
 left join nevada_versions on counting_claims.row_id = nevada_versions.row_id
+{% if has_list %}
+    left join claim_parts on counting_claims.row_id = claim_parts.row_id
+{% endif %}
 order by counting_claims.row_id, counting_claims.age

@@ -15,7 +15,7 @@ from claimcurve.db.sqlfiles import quoted_name
 from claimcurve.errors import RefusedFileError, UsageError
 from claimcurve.results.summary import summary_of
 from claimcurve.schema import known_table
-from claimcurve.settings import Settings
+from claimcurve.settings import FileRule, Settings
 from claimcurve.settings.loading import settings_from
 from claimcurve.store.files import write_whole
 from claimcurve.store.workspace import Workspace
@@ -177,6 +177,7 @@ def analyse(
     events: Any = None,
     nevada: Any = None,
     plan: Any = None,
+    parts: Any = None,
     settings: Mapping[str, Any] | None = None,
     only: str | Sequence[str] | None = None,
     strict: bool = False,
@@ -185,7 +186,7 @@ def analyse(
 
     Parameters
     ----------
-    units, claims, usage, events, nevada, plan
+    units, claims, usage, events, nevada, plan, parts
         Each a frame of pandas, Polars or Arrow, or a list of them. Their headers are matched as a file's are.
     settings
         What claimcurve.toml would hold. An entry of `files` matches a frame by the name of its argument.
@@ -214,13 +215,13 @@ def analyse(
     from claimcurve.pipeline.runner import LocalRunner
     from claimcurve.readers.frames import write_frame
 
-    frames = _named(units=units, claims=claims, usage=usage, events=events, nevada=nevada, plan=plan)
+    frames = _named(units=units, claims=claims, usage=usage, events=events, nevada=nevada, plan=plan, parts=parts)
     wanted = None if only is None else (only,) if isinstance(only, str) else tuple(only)
     steps_for(wanted)
     with ExitStack() as held:
         folder = Path(held.enter_context(TemporaryDirectory(prefix="claimcurve-"))).resolve()
         workspace, database = Workspace(folder), folder / "results.duckdb"
-        request = Request(output=database, strict=strict, settings=_settings(settings), only=wanted)
+        request = Request(output=database, strict=strict, settings=_settings(settings, parts is not None), only=wanted)
         workspace.inbox.mkdir()
         for name, frame in frames.items():
             write_frame(frame, workspace.inbox / f"{name}.parquet")
@@ -242,7 +243,7 @@ def _named(**arguments: Any) -> dict[str, Any]:
     return frames
 
 
-def _settings(document: Mapping[str, Any] | None) -> Settings:
+def _settings(document: Mapping[str, Any] | None, has_parts: bool) -> Settings:
     if not isinstance(document, Mapping | None):
         raise UsageError(f"settings should be a dict with the keys of claimcurve.toml, not {type(document).__name__}.")
     settings = settings_from(document or {}, "settings")
@@ -250,4 +251,6 @@ def _settings(document: Mapping[str, Any] | None) -> Settings:
         rule if rule.match.endswith((".parquet", "*")) else rule.model_copy(update={"match": f"{rule.match}.parquet"})
         for rule in settings.files
     ]
-    return settings.model_copy(update={"files": files})
+    # A list with a column `system` could pass for one of units.
+    stated = [FileRule(match="parts*", kind="parts")] if has_parts else []
+    return settings.model_copy(update={"files": [*stated, *files]})

@@ -3,7 +3,7 @@
 import json
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
@@ -12,7 +12,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from claimcurve.cli.listed_numbers import WorkspaceList, with_part_numbers
 from claimcurve.readers.notes import printable
+from claimcurve.readers.parts.parts_list import parts_list, readable
+from claimcurve.readers.rules import for_sheet
 from claimcurve.readers.structure.table import row_faults
 from claimcurve.readers.typed import FIELD_TYPES, TypedTable
 from claimcurve.readers.upload import read_upload
@@ -36,15 +39,18 @@ class Checked:
     tables: tuple[CheckedTable, ...]
 
 
-def check_file(path: Path, name: str, rules: Sequence[FileRule]) -> Checked:
+def check_file(path: Path, name: str, rules: Sequence[FileRule], listed: WorkspaceList | None = None) -> Checked:
     """Reads a file as a refresh would. Raises `RefusedFileError` where a refresh would refuse it for its content."""
-    return Checked(name, tuple(_checked(table) for table in read_upload(path, name, rules)))
+    tables = (with_part_numbers(t, for_sheet(rules, t.sheet or ""), listed) for t in read_upload(path, name, rules))
+    return Checked(name, tuple(map(_checked, tables)))
 
 
 def _checked(table: TypedTable) -> CheckedTable:
+    if table.kind == "parts":
+        table = replace(table, warnings=(*table.warnings, *parts_list([readable(table.rows)]).warnings))
     faults = row_faults(table)
     usable = table.rows.filter(~pl.col("source_row").is_in(faults["row"].implode()))
-    fields = [name for name in usable.columns if name in FIELD_TYPES]
+    fields = [name for name in usable.columns if name in (*FIELD_TYPES, "part_number")]
     further = sorted(name for name in usable.columns if name.startswith("x_"))
     # One currency that no column gives is a decision on the whole file, like its decimal mark.
     is_from_cost = "currency" in fields and table.headers["currency"] == table.headers.get("cost")
@@ -138,7 +144,9 @@ def _print_table(name: str, table: CheckedTable, console: Console) -> None:
     where = name if table.read.sheet is None else f"{name}, sheet {table.read.sheet}"
     counts = f"rows understood: {len(table.understood):,}; set aside: {len(table.set_aside):,}"
     console.print(Text.assemble((printable(where), "bold"), f": {table.read.kind} ({counts})"))
-    console.print(_grid(("decision", "taken"), list(table.read.reading.items())))
+    console.print(
+        _grid(("decision", "taken"), [each for each in table.read.reading.items() if each[0] != "part numbers"])
+    )
     sample = _as_text(table.understood.head(1000))
     examples = {column.name: ", ".join(column.drop_nulls().unique(maintain_order=True).head(3)) for column in sample}
     mapping = [(table.read.headers.get(column, ""), column, first[:60]) for column, first in examples.items()]
@@ -147,6 +155,8 @@ def _print_table(name: str, table: CheckedTable, console: Console) -> None:
 
 
 def _print_remarks(table: CheckedTable, console: Console) -> None:
+    if said := table.read.reading.get("part numbers"):
+        console.print(Text(printable(said)))
     for warning in table.read.warnings:
         console.print(Text.assemble(("Warning: ", "yellow"), printable(warning)))
     for row, reason, detail in table.set_aside.head(_FAULTS_SHOWN).iter_rows():

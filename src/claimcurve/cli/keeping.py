@@ -31,6 +31,7 @@ def check(
 ) -> None:
     """Show how a file would be read. Nothing is stored."""
     from claimcurve.cli.file_check import check_file, print_check
+    from claimcurve.cli.listed_numbers import WorkspaceList
     from claimcurve.settings import load_settings
     from claimcurve.store.workspace import Workspace
 
@@ -41,7 +42,8 @@ def check(
             raise UsageError(f"There is no file {file}." if path is None else f"There is no folder {folder}.")
         name = path.relative_to(workspace.inbox).as_posix() if path.is_relative_to(workspace.inbox) else file.name
         try:
-            checked = check_file(path, name, load_settings(workspace.settings_file).rules_for(name))
+            settings = load_settings(workspace.settings_file)
+            checked = check_file(path, name, settings.rules_for(name), WorkspaceList(workspace, settings))
         except RefusedFileError as error:
             raise RefusedFileError(f"{name} would be refused. {error}") from None
         print_check(checked, form.value, out)

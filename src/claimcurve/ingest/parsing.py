@@ -35,6 +35,7 @@ class Part:
     measures: dict[str, str]  # the unit of usage or age, where the file names it
     latest_date: str
     warnings: list[str]
+    refusal_without_list: str | None = None
 
 
 @dataclass(frozen=True)
@@ -123,6 +124,7 @@ def _keep(table: TypedTable, path: Path, received_on: date) -> Part:
         measures={name: unit for name in ("usage", "age") if (unit := table.reading.get(f"unit of {name}"))},
         latest_date=_latest_date(rows, received_on),
         warnings=list(table.warnings),
+        refusal_without_list=table.refusal_without_list,
     )
 
 

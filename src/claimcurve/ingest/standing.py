@@ -4,8 +4,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
-from claimcurve.ingest.parsing import Parsed, parse, with_rows
+from claimcurve.errors import RefusedFileError
+from claimcurve.ingest.parsing import Parsed, parse, scan_rows, with_rows
 from claimcurve.ingest.vanishing import vanished
+from claimcurve.readers.parts.parts_list import parts_list, readable
+from claimcurve.readers.typed import KIND_FIELDS
 from claimcurve.settings import Settings
 from claimcurve.store.intake import verified_bytes
 from claimcurve.store.manifest import Upload
@@ -33,6 +36,8 @@ class Standing:
 def settle(workspace: Workspace, uploads: list[Upload], settings: Settings) -> list[Standing]:
     """Every upload in its order, with its standing. The rows of those that are loaded lie whole in the cache."""
     read = [parse(workspace, upload, settings.rules_for(upload.name)) for upload in uploads]
+    if not any(map(_has_parts, read)):
+        read = [_without_list(parsed) for parsed in read]
     read.sort(key=lambda p: (p.upload.batch, max((part.latest_date for part in p.parts), default=""), p.upload.name))
     replay = _Replay(workspace, rates_of(settings))
     for parsed in read:
@@ -67,6 +72,15 @@ def currencies_in(files: Iterable[Parsed]) -> set[str]:
     return {currency for parsed in files for part in parsed.parts for currency in part.costs if currency}
 
 
+def _has_parts(parsed: Parsed) -> bool:
+    return any(part.kind == "parts" for part in parsed.parts)
+
+
+def _without_list(parsed: Parsed) -> Parsed:
+    refusal = next((part.refusal_without_list for part in parsed.parts if part.refusal_without_list), None)
+    return replace(parsed, parts=[], refusal=refusal) if refusal else parsed
+
+
 def _proved(workspace: Workspace, standing: Standing) -> Standing:
     """A cache must not hide that the bytes behind it are lost."""
     verified_bytes(workspace, standing.upload)
@@ -97,7 +111,7 @@ class _Replay:
     def _admit(self, parsed: Parsed) -> Standing:
         name, append = parsed.upload.name, parsed.setting("append")
         outgoing = [] if append else [at for at in self._in_force if self._standings[at].upload.name == name]
-        if fault := self._currency_fault(parsed, outgoing):
+        if fault := self._currency_fault(parsed, outgoing) or self._circle_fault(parsed, outgoing):
             return Standing(parsed, "refused", fault)
         message = None
         for at in outgoing:
@@ -119,6 +133,20 @@ class _Replay:
             self._in_force.remove(at)
         self._in_force.append(len(self._standings))
         return Standing(parsed, "loaded", message)
+
+    def _circle_fault(self, parsed: Parsed, outgoing: list[int]) -> str | None:
+        """The reader has found any circle within one table. Several lists can close one between them."""
+        if not _has_parts(parsed):
+            return None
+        staying = (self._standings[at].parsed for at in self._in_force if at not in outgoing)
+        files = [with_rows(self.workspace, each) for each in (*staying, parsed) if _has_parts(each)]
+        tables = [(each, part) for each in files for part in each.parts if part.kind == "parts"]
+        try:
+            if len(tables) > 1:
+                parts_list(readable(scan_rows(t).select("unreadable", *KIND_FIELDS["parts"]).collect()) for t in tables)
+        except RefusedFileError as circle:
+            return f"Taken together: {', '.join(dict.fromkeys(each.upload.name for each in files))}. {circle}"
+        return None
 
     def _currency_fault(self, parsed: Parsed, outgoing: list[int]) -> str | None:
         """One currency may go without a rate, as that of the results, unless a rate of 1 names another."""

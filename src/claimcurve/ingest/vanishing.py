@@ -16,6 +16,7 @@ _IDENTITY = {
     "events": ("product", "unit_id"),
     "nevada": ("product", "in_service_date"),
     "plan": ("product",),
+    "parts": ("part",),
 }
 _IDENTITY_WITHOUT_ID = {
     "units": ("product", "in_service_date", "production_date"),
@@ -62,7 +63,8 @@ def _identities(parsed: Parsed, kind: str, shared: set[str]) -> pl.DataFrame:
     """A hash of what makes each readable row the same row, by the columns that both versions have."""
 
     def hashed(names: tuple[str, ...]) -> pl.Expr:
-        folded = {"failure_mode": pl.col("failure_mode").str.to_lowercase().str.replace_all(r"\s", "")}
+        folded = {name: pl.col(name).str.to_lowercase().str.replace_all(r"\s", "") for name in ("failure_mode", "part")}
+        folded["part"] = folded["part"].str.strip_chars_start("0")
         columns = [folded.get(name, pl.col(name)) for name in names if name in shared]
         return pl.struct(pl.col("unreadable"), *columns).hash()  # never empty, so that it has a value for each row
 

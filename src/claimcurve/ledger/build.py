@@ -16,6 +16,7 @@ from claimcurve.ledger import inputs, warnings
 from claimcurve.ledger.bookkeeping import books_of
 from claimcurve.ledger.fleets import products_of
 from claimcurve.ledger.mode_patterns import name_modes
+from claimcurve.ledger.parts import apply_parts_list, look_up_claims
 from claimcurve.ledger.product_files import ProductFile, kept
 from claimcurve.ledger.tables import WorkingTables
 from claimcurve.ledger.terms import load_claim_rules, load_terms
@@ -58,6 +59,10 @@ def build_ledger(
         columns = inputs.load_rows(connection, scratch)
         of_claims = [column.plain for column in columns["claims"]]
         about_modes = name_modes(connection, settings.mode_patterns, of_claims)
+        catalogue = apply_parts_list(connection, loaded)
+        settings = catalogue.renumbered(settings)
+        if catalogue.entries:
+            columns["claims"].append(SqlColumn("part_number"))
         set_variables(connection, today=today)
         connection.execute("set variable has_counted_claims = exists (from claim_rows where unit_id is null)")
         rules = SqlFolder(connection, "ledger", unit_columns=columns["units"], claim_columns=columns["claims"])
@@ -70,19 +75,21 @@ def build_ledger(
         ruled = load_claim_rules(connection, settings, terms, of_claims)
         rules.variables["ruled_columns"] = [SqlColumn(name) for name in ruled]
         rules.make()
+        cautions += map(Caution, [*catalogue.warnings, *look_up_claims(connection, catalogue)])
 
         parts = [part for parsed in loaded for part in parsed.parts]
         check_rows, about_checks = warnings.summed_checks([part.kind for part in parts], checks)
-        cautions += [*about_modes, *warnings.about_files(standings, left, settings)]
+        cautions += [*about_modes, *warnings.about_files(standings, left, settings, catalogue.numbered_files)]
         cautions += [*warnings.about_rows(connection), *about_checks]
         cautions += warnings.about_settings(connection, settings, [each.upload.name for each in standings])
 
         extras = {kind: [c.plain for c in columns[kind] if c.plain.startswith("x_")] for kind in ("units", "claims")}
         books, about_books = books_of(connection, terms, settings, extras)
         cautions += about_books
-        products = products_of(connection, terms, settings, extras, books)
+        products = products_of(connection, terms, settings, extras, books, catalogue)
         files = kept(products, scratch)
-        tables = WorkingTables(connection, closing.pop_all(), extras, draft, sum(part.rows for part in parts))
+        rows = sum(part.rows for part in parts)
+        tables = WorkingTables(connection, closing.pop_all(), extras, catalogue, draft, rows)
     return Ledger(tables, files, as_of, good_before, check_rows, cautions)
 
 

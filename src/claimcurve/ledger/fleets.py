@@ -9,6 +9,7 @@ from duckdb import DuckDBPyConnection as Connection
 
 from claimcurve.db.sqlfiles import SqlColumn, quoted_name, render
 from claimcurve.ledger.books import Books
+from claimcurve.ledger.parts import Catalogue
 from claimcurve.ledger.product import Product
 from claimcurve.ledger.terms import Terms, column_named
 from claimcurve.settings import ProductSettings, Settings
@@ -27,6 +28,7 @@ def products_of(
     settings: Settings,
     extras: dict[str, list[str]],
     books: Mapping[str, Books],
+    catalogue: Catalogue,
 ) -> Iterator[Product]:
     """`extras` are the further columns of the units and the event lists, which `compare_by` and `adjust_for` name."""
     compared, measured = _traits(connection, [settings.for_product(each.product) for each in terms], extras)
@@ -56,15 +58,17 @@ def products_of(
                 del claims[name]
         if (units["owner"] < 0).all():
             del units["owner"]
+        own_modes = tuple(modes.get(each.product_no, ()))
         fleet = Fleet(
             _as(Units, units),
             _as(Claims, claims),
             _as(Readings, readings),
-            tuple(modes.get(each.product_no, ())),
+            own_modes,
             _calendar(each),
             identified,
             attributes,
             {key: _finite(units[f"number_{measured[key]}"]) for key in own.adjust_for if key in measured},
+            catalogue.listings(own_modes),
         )
         product = Product.of(each.product, fleet, own, each.age_unit, books[each.product])
         trait = next((compared[key] for key in own.region_keys if key in compared), None)

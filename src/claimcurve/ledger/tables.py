@@ -9,6 +9,7 @@ from duckdb import DuckDBPyConnection as Connection
 from claimcurve.db.drafting import fill, new_draft, write_table
 from claimcurve.db.sqlfiles import SqlColumn, files_in, may_give_rows, render
 from claimcurve.ledger import inputs
+from claimcurve.ledger.parts import Catalogue
 
 _MOST_ROWS_BESIDE_ANALYSES = 8_000_000  # past this, the two together would need too much memory
 
@@ -20,6 +21,7 @@ class WorkingTables:
     connection: Connection
     closing: ExitStack
     extras: dict[str, list[str]]  # the further columns of units and of claims
+    catalogue: Catalogue
     draft: Path
     rows: int
 
@@ -37,12 +39,14 @@ class WorkingTables:
         ).fetchall()
         paths = [str(self.draft.parent / "no-units.parquet"), *(path for (path,) in troubled)]
         inputs.set_files(connection, "troubled_files", paths)
+        has_list = bool(self.catalogue.entries)
+        of_list = {"parts": [*self.catalogue.further], "claims": [*self.catalogue.further.values()]}
         with new_draft(connection, self.draft):
             for name in files_in("outputs"):
                 extras = self.extras.get(name, [])
-                query = render(f"outputs/{name}", extras=[*map(SqlColumn, extras)])
-                if extras:
-                    write_table(connection, name, query, extras=extras)
-                elif may_give_rows(connection, query):
+                query = render(f"outputs/{name}", extras=[*map(SqlColumn, extras)], has_list=has_list)
+                if further := [*extras, *of_list.get(name, [])]:
+                    write_table(connection, name, query, extras=further)
+                elif (has_list or name != "parts") and may_give_rows(connection, query):
                     fill(connection, name, query)
         self.closing.close()

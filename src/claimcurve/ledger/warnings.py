@@ -35,12 +35,15 @@ def about_rows(connection: Connection) -> Iterator[Caution]:
             yield from (Caution(**row) for row in rows)
 
 
-def about_files(standings: list[Standing], left: dict[str, str], settings: Settings) -> Iterator[Caution]:
-    settled = ("No column is read as failure_mode",) if settings.mode_patterns else ()
+def about_files(
+    standings: list[Standing], left: dict[str, str], settings: Settings, numbered: frozenset[str]
+) -> Iterator[Caution]:
+    """In the `numbered` files, part numbers give the mode."""
     for name, cause in left.items():
         yield Caution(f"Not taken in. {cause}", source_file=name)
     for standing in standings:
         name = standing.upload.name
+        settled = ("No column is read as failure_mode",) if settings.mode_patterns or name in numbered else ()
         if standing.status == "refused" and standing.is_latest:
             yield Caution(f"Refused. {standing.message}", source_file=name)
         if standing.status == "loaded":

@@ -15,10 +15,12 @@ from claimcurve.analyses.models.expected_cost import price_warranties
 from claimcurve.analyses.models.product_model import model_from_json, unit_under
 from claimcurve.analyses.policies.families import add_policies, check_policies, without_data
 from claimcurve.errors import NotEstimableError, UsageError
+from claimcurve.readers.parts.numbers import PartNumbers
 from claimcurve.results.recommendations import ranked
 from claimcurve.settings import ProductSettings, load_settings
 from claimcurve.settings.durations import days_in
 from claimcurve.settings.loading import overlay, read_toml, validate
+from claimcurve.settings.renumbering import Latest, rekeyed, renumbered
 from claimcurve.settings.scenario import MODEL_SECTIONS, Scenario
 from claimcurve.stats.labels import ALL, UNSPECIFIED
 from claimcurve.stats.model.product_model import ModeModel, ProductModel
@@ -37,6 +39,7 @@ class _Base:
     age_unit: str | None
     model: ProductModel
     settings: Document
+    latest: Latest = str  # the mode of a part's number
 
 
 def what_if(scenario: Path, workspace: Path | None = None, product: str | None = None) -> dict[str, pa.Table]:
@@ -46,7 +49,9 @@ def what_if(scenario: Path, workspace: Path | None = None, product: str | None =
     document = read_toml(scenario)
     base = _Base(UNSPECIFIED, None, ProductModel(), {}) if workspace is None else _fitted(workspace, product)
     own = _for_product(document, base.product)
-    settings = validate(Scenario, _laid_over(base.settings, own), scenario.name)
+    own = _with_latest_covers(own, base.latest)
+    laid = _laid_over(_with_latest_covers(base.settings, base.latest), own)
+    settings = renumbered(validate(Scenario, laid, scenario.name), base.latest)
     age_unit = _age_unit(base, own, settings)
     check_policies(settings, age_unit, own.get("policy", {}))
     model = _with_stated_parts(base.model, own, settings, age_unit)
@@ -79,14 +84,25 @@ def _fitted(folder: Path, product: str | None) -> _Base:
 
     workspace = Workspace.at(folder)
     with reading(workspace.database) as results:
-        if not {("products",), ("fitted_models",)} <= set(results.execute("SHOW TABLES").fetchall()):
+        tables = set(results.execute("SHOW TABLES").fetchall())
+        if not {("products",), ("fitted_models",)} <= tables:
             raise UsageError(f"{workspace.database} holds no fitted models. `claimcurve run --force` rebuilds it.")
         age_units = dict(results.execute("SELECT product, age_unit FROM products ORDER BY product").fetchall())
         product = _chosen(product, list(age_units))
         fit = results.execute("SELECT model FROM fitted_models WHERE product = ?", [product]).fetchone()
+        modes = dict(results.execute("SELECT part, failure_mode FROM parts").fetchall()) if ("parts",) in tables else {}
     load_settings(workspace.settings_file)  # so that a fault there is not blamed on the scenario
     settings = _for_product(read_toml(workspace.settings_file), product) if workspace.settings_file.exists() else {}
-    return _Base(product, age_units[product], model_from_json(fit[0]) if fit else ProductModel(), settings)
+    model, numbers = model_from_json(fit[0]) if fit else ProductModel(), PartNumbers(modes)
+    return _Base(product, age_units[product], model, settings, lambda name: modes.get(numbers.find(name), name))
+
+
+def _with_latest_covers(document: Document, latest: Latest) -> Document:
+    """So that the scenario's cover for a part takes the place of the workspace's, whichever numbers they name."""
+    warranty = document.get("warranty")
+    if not (isinstance(warranty, Mapping) and isinstance(warranty.get("modes"), Mapping)):
+        return document
+    return document | {"warranty": {**warranty, "modes": rekeyed(warranty["modes"], latest, "warranty.modes")}}
 
 
 def _chosen(product: str | None, products: list[str]) -> str:

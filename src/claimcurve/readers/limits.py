@@ -12,6 +12,7 @@ MAX_SHEET_CELLS = 40_000_000  # a sheet is held whole, with its empty cells
 MAX_EMPTY_CELLS = 5_000_000  # in a text file that holds little else
 MAX_REPEATED_BYTES = 200_000_000  # of text that is stored once and stands in many cells
 MAX_MEMBERS = 1_000  # of a zip archive
+MAX_PARTS = 250_000  # rows of a parts list
 MAX_CELL_BYTES = 100_000
 FIRST_DATE = date(1900, 1, 2)
 LAST_DATE = date(2199, 12, 31)
@@ -33,6 +34,14 @@ def check_shape(rows: int, columns: int, max_cells: int = MAX_CELLS) -> None:
         raise RefusedFileError(
             f"It spans {rows:,} rows and {columns:,} columns, past the limit of {max_cells:,} cells. "
             "Split it, or delete stray cells far from the table."
+        )
+
+
+def check_parts(rows: int) -> None:
+    if rows > MAX_PARTS:
+        raise RefusedFileError(
+            f"It is past the limit of {MAX_PARTS:,} rows for a parts list. Leave out parts that no product in "
+            "service has."
         )
 
 

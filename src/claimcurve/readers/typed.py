@@ -31,6 +31,11 @@ FIELD_TYPES: dict[str, pl.DataType] = {
     "labour_hours": pl.Float64(),
     "paid_date": pl.Date(),
     "planned_units": pl.Float64(),
+    "part": pl.String(),
+    "replaced_by": pl.String(),
+    "replaces": pl.String(),
+    "subsystem": pl.String(),
+    "system": pl.String(),
     "reading_date": pl.Date(),
     "age": pl.Float64(),
     "event": pl.String(),  # claim, end or start
@@ -59,6 +64,7 @@ KIND_FIELDS: dict[str, tuple[str, ...]] = {
     ),
     "nevada": ("product", "in_service_date", "quantity", "observed_from", "end_date", "return_months", "return_counts"),
     "plan": ("product", "in_service_date", "planned_units"),
+    "parts": ("part", "replaced_by", "replaces", "subsystem", "system"),
 }
 
 
@@ -79,3 +85,4 @@ class TypedTable:
     reading: dict[str, str] = field(default_factory=dict)  # what was decided: encoding, separator, date order …
     warnings: tuple[str, ...] = ()
     chosen: dict[str, list[str]] = field(default_factory=dict)  # `columns` in [[files]] that would read it the same
+    refusal_without_list: str | None = None  # where only a parts list can tell which column is the mode

@@ -43,6 +43,7 @@ def read_upload(path: Path, name: str, rules: Sequence[FileRule]) -> list[TypedT
         raise RefusedFileError(f"Its name ends in no known extension. Save it as {_FORMATS}.")
     try:
         grids, warnings = _grids(unpacked(path), rules)
+        grids = _without_stray_lists(grids, warnings)
         known = _of_known_kind(grids)
         tables = [table for grid in known for table in _typed(grid)]
     except RefusedFileError:
@@ -113,6 +114,19 @@ def _archived_grids(members: Iterable[tuple[str, bytes]], rules: Sequence[FileRu
     if not grids:
         raise RefusedFileError(f"It is a zip archive with no file to read. Put {_FORMATS} in it.")
     return grids, warnings
+
+
+def _without_stray_lists(grids: list[Grid], warnings: list[str]) -> list[Grid]:
+    """Beside other kinds, a sheet that merely has part numbers is more often one of prices or stock."""
+    mapped = [(grid, mapping) for grid in grids if (mapping := grid.header.mapping)]
+    if all(mapping.layout.kind == "parts" for _, mapping in mapped):
+        return grids
+    stray = [grid.sheet for grid, mapping in mapped if mapping.is_bare_list and not grid.rule.kind]
+    warnings += [
+        f'The sheet {quoted(sheet or "")} is passed over. If it is a parts list, set kind = "parts" for it.'
+        for sheet in stray
+    ]
+    return [grid for grid in grids if grid.sheet not in stray]
 
 
 def _of_known_kind(grids: list[Grid]) -> list[Grid]:

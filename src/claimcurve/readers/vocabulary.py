@@ -11,11 +11,12 @@ from enum import IntEnum
 from functools import cache, lru_cache
 
 from claimcurve.readers.currencies import SIGNS
-from claimcurve.readers.typed import FIELD_TYPES
+from claimcurve.readers.typed import FIELD_TYPES, KIND_FIELDS
 
-FIELDS = tuple(field for field in FIELD_TYPES if not field.startswith(("return_", "last_")))
-DATE_FIELDS = tuple(field for field in FIELDS if FIELD_TYPES[field].is_temporal())
-NUMBER_FIELDS = tuple(field for field in FIELDS if FIELD_TYPES[field].is_numeric())
+_TYPED = tuple(field for field in FIELD_TYPES if not field.startswith(("return_", "last_")))
+FIELDS = (*_TYPED, "part_number")  # a claim's stays a further column until there is a parts list to look it up in
+DATE_FIELDS = tuple(field for field in _TYPED if FIELD_TYPES[field].is_temporal())
+NUMBER_FIELDS = tuple(field for field in _TYPED if FIELD_TYPES[field].is_numeric())
 
 # Spellings of the units in which ages and usage are given.
 MEASURES = {
@@ -172,7 +173,35 @@ _IN_LAYOUT["plan"] = {
     "planned_units": "units|quantity|sales|volume|plan",
     "in_service_date": "(?:plan|planned)?(?:month|date|period)|monat",
 }
+_PART = (
+    f"(?:spare|service)?part(?:{_ID}|code|ref|reference)?|pn|(?:material|component|article)(?:{_ID}|code)|matnr"
+    "|(?:teile?|ersatzteil|sach|material|artikel)(?:nummer|no)|(?:reference|ref|numero|no?)(?:de)?(?:piece|pieza|parte)"
+)
+_NUMBER = f"(?:{_PART}|item{_ID}?|material|no)"
+_LEVEL = f"(?:{_ID}|name|code)?"
+# A parts list has headers of its own: elsewhere a system is a unit, and a component a mode.
+_OF_PARTS = {
+    Match.SURE: {
+        "part": _PART,
+        "replaced_by": f"(?:replaced|super[sc]eded|succeeded|substituted)(?:by|with|to){_NUMBER}?"
+        f"|(?:successor|super[sc]ession|super[sc]eding){_NUMBER}?|(?:new|replacement|next){_NUMBER}"
+        "|ersetztdurch|nachfolger?(?:teil)?(?:nummer|no)?|remplacee?par|(?:reemplaz|sustitu)[ai]d[oa]por|sostituitoda",
+        "replaces": f"(?:replaces|super[sc]edes|predecessor){_NUMBER}?|ersetzt|vorga(?:e)?nger",
+        "subsystem": f"(?:part)?sub(?:system|assembly){_LEVEL}|(?:teil|unter)system|baugruppe|soussysteme"
+        "|s(?:ub|otto)sistema",
+        "system": f"(?:part|main|major|vehicle|machine)?system{_LEVEL}|systeme|sistema|hauptgruppe",
+    },
+    Match.FALLBACK: {
+        "part": f"(?:old|original|previous|former|super[sc]eded|replaced){_NUMBER}|item(?:{_ID}|code)?|material|sku"
+        f"|component|teil|bauteil|piece|pieza|{_SURE['failure_mode']}",
+        "replaced_by": f"replacement|(?:latest|current){_NUMBER}",
+        "replaces": f"(?:old|previous|former|super[sc]eded|replaced){_NUMBER}",
+        "subsystem": "assembly|subgroup",
+    },
+}
+_CLAIMED_PART = f"(?:primary|main)?(?:causal|failed|faulty|defective|defect|failure|claimed|replaced)?(?:{_PART})"
 _RESEMBLES = {
+    "replaced_by": "replac|super[sc]e|success",
     "unit_id": "serial|chassis",
     "in_service_date": "date|datum|sold",
     "failure_mode": "mode$|fail|fault|defect|cause|symptom|complaint|problem|descr|^part(?:no|name)?$|category",
@@ -210,19 +239,26 @@ def meanings(key: str, layout: str) -> dict[str, Match]:
     return found
 
 
+def names_a_part(key: str) -> bool:
+    """Whether a column of claims may hold part numbers. The parts list then tells whether it does."""
+    return re.fullmatch(f"{_CLAIMED_PART}|item(?:{_ID}|code)|material|(?:failed)?component", key) is not None
+
+
 def resembles(key: str, field: str) -> bool:
     return field in _RESEMBLES and re.search(_RESEMBLES[field], key) is not None
 
 
 @cache
 def _patterns(layout: str) -> list[tuple[str, Match, re.Pattern[str]]]:
-    tiers = (
-        (Match.EXACT, {field: field.replace("_", "") for field in FIELDS}),
+    own = [field for field in _TYPED if (field in KIND_FIELDS["parts"]) == (layout == "parts")]
+    usual = (
         (Match.SURE, _SURE),
         (Match.FALLBACK, _FALLBACK),
         (Match.FALLBACK, _IN_LAYOUT.get(layout, {})),
         (Match.DOUBTFUL, _DOUBTFUL),
     )
+    exact = {field: field.replace("_", "") for field in own}
+    tiers = ((Match.EXACT, exact), *(_OF_PARTS.items() if layout == "parts" else usual))
     return [
         (field, match, re.compile(f"(?:{pattern})(?:{_QUALIFIERS.get(field, '')})?"))
         for match, patterns in tiers

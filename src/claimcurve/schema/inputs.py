@@ -10,8 +10,10 @@ _SOURCE_ROW = Column("source_row", COUNT, "The row's number in that file, as a s
 _CLAIM_ID = Column("claim_id", TEXT, "The claim's id, where its file has one.")
 _RECOVERED = Column("recovered", MONEY, "What suppliers have paid back of its cost, in the currency of the results.")
 _PAID_DATE = Column("paid_date", DATE, "The last day on which one of its lines is paid.")
+_SUBSYSTEM = Column("subsystem", TEXT, "The subsystem in which the parts list puts the part's latest number.")
+_SYSTEM = Column("system", TEXT, "The system in which the parts list puts the part's latest number.")
 _VERSION = Column("version", COUNT, "Counts the files that have come under this name, from 1.")
-_KIND = Column("kind", TEXT, "The kind of input: units, claims, usage, events, nevada or plan.")
+_KIND = Column("kind", TEXT, "The kind of input: units, claims, usage, events, nevada, plan or parts.")
 
 TABLES: tuple[Table, ...] = (
     Table(
@@ -58,7 +60,7 @@ TABLES: tuple[Table, ...] = (
     Table(
         "claims",
         "One row for each claim that counts, with its lines added up. "
-        "Further columns of the files follow, as x_<name>.",
+        "Further columns of the files follow, as x_<name>, and those of the parts list as part_<name>.",
         (
             _CLAIM_ID,
             _UNIT_ID,
@@ -81,6 +83,22 @@ TABLES: tuple[Table, ...] = (
             Column("labour_hours", NUMBER, "The sum of its lines' hours; NULL where none has any."),
             _PAID_DATE,
             Column("liability", TEXT, "base, or extended where only its unit's own longer limits cover it."),
+            Column("part_number", TEXT, "The part's number as it was claimed; NULL without a parts list."),
+            _SUBSYSTEM,
+            _SYSTEM,
+        ),
+    ),
+    Table(
+        "parts",
+        "One row for each number that the parts list names. Further columns of the files follow, as x_<name>.",
+        (
+            Column("part", TEXT, "The number, as the list first spells it."),
+            Column("replaced_by", TEXT, "Its successor; several have a slash between them."),
+            Column("failure_mode", TEXT, "The latest number of its chain of replacements, under which it counts."),
+            _SUBSYSTEM,
+            _SYSTEM,
+            _SOURCE_FILE,
+            Column("source_row", COUNT, "Its last row in that file; NULL where only other parts' rows name it."),
         ),
     ),
     Table(
@@ -92,7 +110,7 @@ TABLES: tuple[Table, ...] = (
             _UNIT_ID,
             PRODUCT,
             Column("liability", TEXT, "That of its claim: base, extended, goodwill or recall."),
-            Column("failure_mode", TEXT, "The line's own mode, as it is spelled."),
+            Column("failure_mode", TEXT, "The line's own mode, as it is spelled; a listed part's latest number."),
             Column("failure_date", DATE, "The line's own failure date."),
             Column("line_type", TEXT, "Such as part or labour."),
             Column("is_recovery", FLAG, "Whether its type says that a supplier paid it back."),

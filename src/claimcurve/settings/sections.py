@@ -144,7 +144,7 @@ class FileRule(Section):
     """How to read the files whose path under inbox/ fits `match`."""
 
     match: str
-    kind: Literal["units", "claims", "usage", "events", "nevada", "plan", "register"] | None = None
+    kind: Literal["units", "claims", "usage", "events", "nevada", "plan", "parts", "register"] | None = None
     columns: dict[str, Texts] = Field(default_factory=dict)
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     date_format: str | None = None

@@ -127,6 +127,8 @@ def _with_separator(lines: list[str], separator: str, rule: FileRule) -> _Dialec
     numbered = [(row, reader.line_num) for row in islice(reader, ROWS_SEARCHED)]
     rows = [row for row, _ in numbered]
     header = find_header(rows, rule)
+    if separator == " " and header.mapping and header.mapping.is_bare_list and not rule.kind:
+        header = replace(header, mapping=None)  # the first word of "Part Number,Qty"
     body = [row for row in rows[header.body_start :] if len(row) > 1]
     if header.mapping and _has_row_names(body, len(header.cells)):
         header = find_header([["", *row] for row in rows[: header.body_start]], rule)

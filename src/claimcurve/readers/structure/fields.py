@@ -18,6 +18,7 @@ from claimcurve.readers.vocabulary import DATE_FIELDS, NUMBER_FIELDS
 from claimcurve.stats.labels import ALL
 
 _IDS = ("unit_id", "claim_id", "line")
+_PART_NUMBERS = ("part", "replaced_by", "replaces")
 _NUMBER_LIKE = r"(?i)^[^a-z0-9]*(?:[a-z]{2,3} )?[^a-z0-9]*[0-9][0-9.,' ]*(?: ?[a-z]{2,3})?[^a-z0-9]*$"
 _LOST_DIGITS = r"^(?:[0-9][.,][0-9]+E\+[0-9]{2}|#(?:REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|#+))$"
 
@@ -93,18 +94,18 @@ def _column(grid: Grid, cells: pl.DataFrame, field: str, labels: list[str]) -> C
 
 
 def _read_text(column: Column) -> Values:
-    if column.field in _IDS and is_plain(column.cells):
+    if column.field in (*_IDS, *_PART_NUMBERS) and is_plain(column.cells):
         return Values(_without_float_tail(column.cells))
     text = tidy(column.cells, is_field=not column.field.startswith("x_"))
     if column.field in ("status", "claim_type"):
         return Values(as_keyword(text))
-    if column.field == "product":  # the tables keep this name for the total
+    if column.field in ("product", "subsystem", "system"):  # the tables keep this name for the total
         return Values(text.replace(ALL, f'"{ALL}"'))
     if column.field == "currency":
         codes = {name: currency_named(name) for name in text.drop_nulls().unique()}
         values = text.replace_strict(codes, default=None, return_dtype=pl.String) if codes else text
         return Values(values, problems_of(column, text, text.is_not_null() & values.is_null(), "a currency"))
-    if column.field in _IDS:
+    if column.field in (*_IDS, *_PART_NUMBERS):
         lost = text.str.contains(_LOST_DIGITS)
         if (problems := problems_of(column, text, lost, "an id: a spreadsheet has lost its digits")) is not None:
             return Values(text.set(lost.fill_null(value=False), None), problems)

@@ -8,7 +8,7 @@ from itertools import chain, count, zip_longest
 
 from claimcurve.readers import limits
 from claimcurve.readers.currencies import SIGNS
-from claimcurve.readers.structure.layouts import Mapping, count_known, recognise
+from claimcurve.readers.structure.layouts import Mapping, as_parts_list, count_known, recognise
 from claimcurve.readers.values.date_spellings import month_heading
 from claimcurve.readers.values.text import PADDING
 from claimcurve.readers.vocabulary import MEASURES
@@ -40,7 +40,7 @@ def header_of(names: Sequence[str], rule: FileRule) -> Header:
     """The header of a format that names its columns itself."""
     limits.check_shape(0, len(names))
     labels = labels_for([_tidy(name) for name in names])
-    return Header(tuple(names), recognise(labels, rule), count_known(labels, rule))
+    return Header(tuple(names), recognise(labels, rule) or as_parts_list(labels, rule), count_known(labels, rule))
 
 
 def find_header(rows: Sequence[Row], rule: FileRule) -> Header:
@@ -50,14 +50,25 @@ def find_header(rows: Sequence[Row], rule: FileRule) -> Header:
         if closest.mapping and index > closest.body_start + _ROWS_SEARCHED_FOR_BETTER:
             break
         known = count_known(cells, rule)
-        if known and (mapping := recognise(labels_for(cells), rule)):
+        if (known or rule.kind == "parts") and (mapping := recognise(labels_for(cells), rule)):
             if not mapping.is_undated_list:
                 return _header(rows, index, cells, mapping, known)
             if closest.mapping is None or known > closest.known:
                 closest = _header(rows, index, cells, mapping, known)
         elif _likeness(cells, known) > _likeness(closest.cells, closest.known) and closest.mapping is None:
             closest = Header(cells, None, known, index + 1)
-    return closest
+    return closest if closest.mapping else _of_parts_list(rows, rule) or closest
+
+
+def _of_parts_list(rows: Sequence[Row], rule: FileRule) -> Header | None:
+    """The word "part" may be a title or a value, so a bare list's header must be the first of the table's rows."""
+    filled = [sum(bool(_tidy(cell)) for cell in row) for row in rows]
+    top = next((index for index, count in enumerate(filled) if 2 * count > max(filled)), None)
+    for index, cells in _candidates(rows):
+        mapping = as_parts_list(labels_for(cells), rule)
+        if mapping and (index == top or not mapping.is_bare_list):
+            return _header(rows, index, cells, mapping, len(mapping.candidates))
+    return None
 
 
 def _likeness(cells: Sequence[str], known: int) -> tuple[int, int]:

@@ -8,7 +8,7 @@ from claimcurve.errors import RefusedFileError
 from claimcurve.readers.notes import Notes, listed, quoted
 from claimcurve.readers.typed import KIND_FIELDS
 from claimcurve.readers.values.periods import period_columns, period_of
-from claimcurve.readers.vocabulary import DATE_FIELDS, LAST_RESORTS, Match, key_of, meanings, resembles
+from claimcurve.readers.vocabulary import DATE_FIELDS, LAST_RESORTS, Match, key_of, meanings, names_a_part, resembles
 from claimcurve.settings.sections import FileRule
 
 
@@ -40,6 +40,7 @@ LAYOUTS = (
     _layout("events", "age", without="last_age"),
     _layout("units", "unit_id", without="quantity"),
     _layout("counted units", "in_service_date quantity", without="unit_id"),
+    _layout("parts", "part"),
 )
 _OF_CLAIMS = ("claim_id", "failure_mode", "claim_type", "failure_date")
 _ABOUT_FAILURES = re.compile("fail|repair|claim|return")
@@ -75,6 +76,11 @@ class Mapping:
         return self.layout.name == "units" and not (self.has("in_service_date") or self.has("production_date"))
 
     @property
+    def is_bare_list(self) -> bool:
+        """Whether it is a list of parts with no replacements or hierarchy, for which a list of prices would pass."""
+        return self.layout.name == "parts" and len(self.candidates) == 1
+
+    @property
     def missing(self) -> list[str]:
         needs = self.layout.needs
         if self.layout.kind == "events" and not self.tells_events:
@@ -92,6 +98,20 @@ def recognise(labels: Sequence[str], rule: FileRule) -> Mapping | None:
     return next((mapping for mapping in complete if rule.kind or _is_convincing(mapping, mappings)), None)
 
 
+def as_parts_list(labels: Sequence[str], rule: FileRule) -> Mapping | None:
+    """For a file that is of no other kind. Claims that lack a needed column name parts too, and are no list of them."""
+    if rule.kind or not ("part" in rule.columns or any("part" in meanings(key_of(c), "parts") for c in labels)):
+        return None
+    mappings = _mappings(labels, rule)
+    parts, claims, counted = mappings["parts"], mappings["claims"], mappings["counted claims"]
+    if parts.missing or claims.has("claim_id") or any(claims.has(f, Match.SURE) for f in ("unit_id", "failure_date")):
+        return None
+    if any(parts.has(name, Match.SURE) for name in ("replaced_by", "replaces", "subsystem")):
+        return parts
+    is_tally = _about_failures(parts) or any(map(counted.has, ("failure_date", "quantity", "failure_mode")))
+    return parts if parts.has("part", Match.SURE) and not is_tally else None
+
+
 def count_known(labels: Sequence[str], rule: FileRule) -> int:
     """How many of these cells could be headers."""
     mapped = {key_of(header) for headers in rule.columns.values() for header in headers}
@@ -104,6 +124,7 @@ def why_unknown(labels: Sequence[str], rule: FileRule) -> str:
     found = f"Its columns are {listed(labels)}."
     mappings = _mappings(labels, rule).values()
     likely = [m for m in mappings if rule.kind or m.months or m.layout.kind not in ("nevada", "plan")]
+    likely = [m for m in likely if rule.kind or m.layout.kind != "parts" or (m.missing and m.has("replaced_by"))]
     closest = max(likely, key=lambda m: len(m.candidates) - 0.9 * len(m.missing))
     cause = "Its kind cannot be told from its columns."
     if closest.missing and (rule.kind or len(closest.candidates) > 1):
@@ -113,8 +134,8 @@ def why_unknown(labels: Sequence[str], rule: FileRule) -> str:
     if closest.missing == ["event"]:
         found += " If every row is a failure, columns = { event = [] } says so. Otherwise:"
     return (
-        f"{cause} {found} Under [[files]], set `kind` (units, claims, usage, events, nevada, plan or register) and "
-        f'name the columns, as in columns = {{ {example or "unit_id"} = "…" }}.'
+        f"{cause} {found} Under [[files]], set `kind` (units, claims, usage, events, nevada, plan, parts or register) "
+        f'and name the columns, as in columns = {{ {example or "unit_id"} = "…" }}.'
     )
 
 
@@ -125,7 +146,7 @@ def settled_columns(mapping: Mapping, rule: FileRule, notes: Notes) -> dict[str,
         match, chosen = ranked[0][0], mapping.labels_of(name)
         setting = f"columns = {{ {name} = {quoted(chosen[0])} }} under [[files]]"
         if match != Match.MAPPED and len(chosen) > 1:
-            raise RefusedFileError(f"The columns {listed(chosen)} could each be {name}. Choose, as in {setting}.")
+            raise RefusedFileError(_tie(name, chosen))
         others = [label for _, label in ranked if label in further]
         if name in mapping.layout.needs and name in DATE_FIELDS and match >= Match.FALLBACK:
             others += [label for label in further if "date" in key_of(label) and not meanings(key_of(label), "")]
@@ -142,11 +163,27 @@ def settled_columns(mapping: Mapping, rule: FileRule, notes: Notes) -> dict[str,
     return {name: mapping.labels_of(name) for name in mapping.layout.fields if mapping.has(name)}
 
 
+def _tie(name: str, labels: list[str]) -> str:
+    setting = f"columns = {{ {name} = {quoted(labels[0])} }} under [[files]]"
+    return f"The columns {listed(labels)} could each be {name}. Choose, as in {setting}."
+
+
+def part_apart_from_code(mapping: Mapping) -> tuple[Mapping, str | None]:
+    """A causal part and a fault code are equally sure modes. The part is left for a parts list to judge, and the
+    refusal holds where there is none."""
+    tied = mapping.labels_of("failure_mode") if mapping.has("failure_mode") else []
+    codes = [label for label in tied if not names_a_part(key_of(label))]
+    if len(tied) < 2 or len(codes) != 1 or mapping.has("failure_mode", Match.MAPPED):
+        return mapping, None
+    ranked = [(match, label) for match, label in mapping.candidates["failure_mode"] if label in codes]
+    return replace(mapping, candidates=mapping.candidates | {"failure_mode": ranked}), _tie("failure_mode", tied)
+
+
 def _near_misses(mapping: Mapping, rule: FileRule) -> list[str]:
     further, warnings = mapping.further, []
     wanted = (*mapping.layout.fields, "unit_id") if mapping.layout.name.startswith("counted") else mapping.layout.fields
     for name in wanted:
-        if mapping.has(name) or name in rule.columns:
+        if mapping.has(name) or name in rule.columns or (name == "replaced_by" and mapping.has("replaces")):
             continue
         candidates = [label for label in further if name in DATE_FIELDS or "date" not in key_of(label)]
         if alike := [label for label in candidates if resembles(key_of(label), name)]:
@@ -156,6 +193,8 @@ def _near_misses(mapping: Mapping, rule: FileRule) -> list[str]:
             )
     if mapping.layout.kind == "units" and not rule.kind and (alike := _about_failures(mapping)):
         warnings.append(f"It is read as units in spite of {listed(alike)}. Confirm or change `kind` under [[files]].")
+    if mapping.is_undated_list and as_parts_list(mapping.labels, rule):
+        warnings.append('It is read as units. If it is a parts list, set kind = "parts" under [[files]].')
     return warnings
 
 
@@ -218,6 +257,8 @@ def _is_convincing(mapping: Mapping, all_of_them: dict[str, Mapping]) -> bool:
     claims, usage, units = all_of_them["claims"], all_of_them["usage"], all_of_them["units"]
     surely_claims = any(claims.has(name, Match.SURE) for name in _OF_CLAIMS)
     match mapping.layout.name:
+        case "parts":
+            return False  # see `as_parts_list`
         case "plan":
             return mapping.has("planned_units", Match.SURE) and not (units.has("unit_id") or surely_claims)
         case "claims" | "counted claims":

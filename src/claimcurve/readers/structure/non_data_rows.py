@@ -59,7 +59,8 @@ def _suspects(grid: Grid, rows: pl.DataFrame, anchor: str | None, columns: dict[
         suspect |= rows[first].is_in(_TOTAL_WORDS).fill_null(value=False)
     if anchor is None or rows[anchor].has_nulls():
         lacks_anchor = pl.col(anchor).is_null() if anchor else pl.lit(value=True)
-        ids = pl.when(lacks_anchor).then("unit_id") if "unit_id" in columns else pl.lit(None, pl.String)
+        own_id = next((field for field in ("unit_id", "part") if field in columns), None)
+        ids = pl.when(lacks_anchor).then(own_id) if own_id else pl.lit(None, pl.String)
         has_id = ids.str.contains(_ID_LIKE)
         is_unlike_data = ~has_id.fill_null(value=False) | grid.cells[:, 0].is_in(_TOTAL_WORDS).fill_null(value=False)
         suspect |= rows.select(lacks_anchor & is_unlike_data).to_series()
@@ -73,7 +74,7 @@ def _is_total(grid: Grid, typed: pl.DataFrame, columns: dict[str, list[str]]) ->
     worded = pl.sum_horizontal(pl.all().str.contains(f"{_LETTER}{{4}}|^{_LETTER}+$"))
     if "currency" in columns:
         worded -= pl.lit(typed["currency"].is_not_null())
-    ids = [pl.col(grid.column_of(columns[f][0])) for f in ("unit_id", "claim_id") if f in columns]
+    ids = [pl.col(grid.column_of(columns[f][0])) for f in ("unit_id", "claim_id", "part") if f in columns]
     has_no_id = pl.all_horizontal(pl.lit(value=True), *(cell.is_null() | (cell == label) for cell in ids))
     dates = [pl.lit(typed[field].is_null()) for field in columns if field in DATE_FIELDS]
     is_undated = pl.all_horizontal(pl.lit(value=True), *dates)

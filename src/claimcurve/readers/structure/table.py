@@ -5,13 +5,15 @@ from dataclasses import replace
 import polars as pl
 
 from claimcurve.errors import RefusedFileError
+from claimcurve.readers import limits
 from claimcurve.readers.currencies import currency_in, row_currencies, stated_currency
 from claimcurve.readers.notes import Notes, quoted
+from claimcurve.readers.parts.parts_list import parts_list, readable
 from claimcurve.readers.structure.events import bound_columns, with_events, with_open_ends_closed
 from claimcurve.readers.structure.fields import further_name, read_fields
 from claimcurve.readers.structure.grid import Grid
 from claimcurve.readers.structure.header import labels_for, numbered_apart
-from claimcurve.readers.structure.layouts import LAYOUTS, Mapping, recognise, settled_columns
+from claimcurve.readers.structure.layouts import LAYOUTS, Mapping, part_apart_from_code, recognise, settled_columns
 from claimcurve.readers.structure.nevada import with_returns
 from claimcurve.readers.structure.non_data_rows import data_rows
 from claimcurve.readers.structure.side_fields import read_side_fields
@@ -27,7 +29,10 @@ _ANCHORS = ("failure_date", "reading_date", "age", "in_service_date", "productio
 def typed_table(grid: Grid) -> TypedTable:
     """The table of a grid whose header is known."""
     mapping, unused = _without_empty_id(grid)
+    mapping, tie = part_apart_from_code(mapping)
     kind, notes = mapping.layout.kind, grid.notes
+    if kind == "parts":
+        limits.check_parts(grid.cells.height)
     notes.reading |= {"layout": mapping.layout.name}
     if grid.header.titles:
         notes.reading["header"] = f"row {len(grid.header.titles) + 1}"
@@ -81,8 +86,11 @@ def typed_table(grid: Grid) -> TypedTable:
     # A label that is pieced together from two rows is no header that `columns` could name.
     written = labels_for(grid.header.cells)
     chosen = {name: [written[grid.header.labels.index(c)] for c in labels] for name, labels in chosen.items()}
-    table = TypedTable(kind, rows, cells, grid.sheet, headers, notes.reading, tuple(notes.warnings), chosen)
+    table = TypedTable(kind, rows, cells, grid.sheet, headers, notes.reading, tuple(notes.warnings), chosen, tie)
     _refuse_if_mostly_bad(table)
+    if kind == "parts":
+        entries = parts_list([readable(rows.drop(kept))]).entries
+        table.reading["parts"] = f"{len(entries):,} numbers, which make {entries['failure_mode'].n_unique():,} modes"
     return table
 
 

@@ -1,0 +1,1 @@
+"""The parts list: its numbers, their replacements and their hierarchy."""
