@@ -36,6 +36,9 @@ def test_the_demo_finds_what_was_planted(demo):
         ("city", "electronics", "calendar_month", "2024-03-01"),
         ("city", "water pump", "group", "Bolt"),
     ]
+    # The door seals built in August 2024 have five claims for one expected, by chance.
+    high = "select period::text from rate_effects where kind = 'production_month' and rate_ratio > 2"
+    assert ask(demo, f"{high} and failure_mode = 'door seal'") == [("2022-09-01",)]
     assert ask(demo, "select distinct value from claim_audit where lead is not null") == [("D07",)]
     reasons = ["before_service", "duplicate", "excluded", "unknown_unit", "unreadable"]
     assert ask(demo, "select reason from set_aside_rows order by 1") == [(reason,) for reason in reasons]

@@ -34,6 +34,7 @@ class RatePriors(NamedTuple):
     log_odds_against_shift: float = 5.5  # about 250 to 1 in any one month: a step or a spike is a rare event,
     shift_sd: float = 0.6  # and a large one, of about a factor of 2,
     largest_shift_sd: float = 1.8  # or up to a factor of 6 where the claims say so
+    spike_rises: float = 0.9  # the chance that a month which stands out is a bad one: faults come singly, cures do not
     spike_lasts: float = 0.25  # the chance that a spike in the latest month is the start of a step
     shared_variance: float = 0.25  # what no mode shows alone is taken to be half as large as a mode's own effects
     counted_frailty: float = 1.0  # its variance: counted claims cannot show repeats, so a high value is assumed

@@ -87,6 +87,7 @@ class Likelihood:
     design: Design
     score: Floats
     information: Floats
+    observed: Floats  # by seen level, over the dispersion; the diagonal of `information` has the fitted counts
 
     def given(self, prior: Floats, with_precision: bool = True) -> tuple[Floats, Floats, float]:
         """For a prior covariance K of the seen levels: the weights a and the precision Q, by which the posterior has
@@ -130,8 +131,9 @@ class Scoring:
 
     def likelihood(self, dispersion: float = 1.0) -> Likelihood:
         information = self.design.information(self.fitted / dispersion)
-        score = self.observed / dispersion - np.diag(information) + information @ self.effects
-        return Likelihood(self.design, score, information)
+        observed = self.observed / dispersion
+        score = observed - np.diag(information) + information @ self.effects
+        return Likelihood(self.design, score, information, observed)
 
     def step_toward(self, mode: Floats) -> float:
         """Returns how far off that was, in the log rate of the furthest cell."""

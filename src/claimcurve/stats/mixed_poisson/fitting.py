@@ -63,7 +63,7 @@ class _Prior:
     def scan(self, likelihood: Likelihood, candidates: Candidates, variances: Floats) -> tuple[list[Shift], float]:
         """The shifts that stand beside these variances, and the log of the evidence for both together."""
         weights, precision, evidence = likelihood.given(self.covariance(variances))
-        shifts, gain = likely_shifts(candidates, self.design, weights, precision)
+        shifts, gain = likely_shifts(candidates, likelihood, weights, precision)
         return shifts, evidence + gain
 
     def weigh_steadiness(self, likelihood: Likelihood, candidates: Candidates) -> None:
