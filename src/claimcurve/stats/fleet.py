@@ -225,6 +225,12 @@ class Fleet:
         modes = (*(mode for mode, keep in zip(self.modes, kept, strict=True) if keep), name)
         return replace(self, claims=replace(self.claims, mode=place[self.claims.mode]), modes=modes)
 
+    def regrouped(self, groups: Mapping[str, str]) -> "Fleet":
+        """The same fleet with a mode for each group. A mode that `groups` lacks stays as it is."""
+        places: dict[str, int] = {}
+        place = np.array([places.setdefault(groups.get(mode, mode), len(places)) for mode in self.modes], np.int64)
+        return replace(self, claims=replace(self.claims, mode=place[self.claims.mode]), modes=tuple(places))
+
     def known_at(self, step: int) -> "Fleet":
         """What had been sold, ended, reported and read by an earlier calendar step."""
         if self.calendar is None:

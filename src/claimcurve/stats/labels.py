@@ -3,6 +3,7 @@
 ALL = "(all)"
 OTHER = "(other)"
 RARE = "(rare)"
+THIN = "(thin modes)"  # the pool of those that are not fitted alone; no row of a table has this name
 UNKNOWN = "(unknown)"
 UNSPECIFIED = "(unspecified)"
 

@@ -23,10 +23,13 @@ class Convergence(NamedTuple):
     scan: Stop = Stop(0.003, 50)  # tighter, since a score test divides a residual by a small standard error
     variance_updates: int = 9  # of a mixed model's variances; a fixed number, for speed: 40 move a reserve by about 1%
     first_shift_scan: int = 4  # the update before which shifts are sought, lest a random walk absorb them
+    part_tilts: Stop = Stop(0.004, 200)  # in any part's power of age, which is then right to about 0.02
+    tilt_variance_updates: int = 3  # of the spreads of those powers, which hardly depend on the pools' curves
 
     # For EM, it is the largest change in a probability. EM is slow, so a small step may still be far from the end.
     turnbull: Stop = Stop(1e-9, 2000)  # enough where units share their inspection ages
     sales_lag: Stop = Stop(1e-6, 3000)  # where only a claim reveals a sale, it takes hundreds or thousands
+    part_levels: Stop = Stop(0.002, 500)  # of how often parts are alike across products; the levels move far less
 
     repair_profile: int = 40  # steps toward the best degree of repair; every second one halves the longer side
     power_sum: Stop = Stop(1e-7, 60)  # of Newton's step in ln x, so that the root is exact to rounding

@@ -82,6 +82,50 @@ class ForerunnerPriors(NamedTuple):
     costs_to_stand_alone: float = 200  # by then the forerunner's has only a few percent of the weight
 
 
+class PartPriors(NamedTuple):
+    """Of borrowing between parts. A tilt is a part's power of age less that of its pool."""
+
+    claims_alone: float = 200  # with so many, a part or a pool has its power of age to 0.07, and gains little from kin
+    unlisted_alone: int = 12  # the commonest modes that no list places may be unlike all others, so they need fewer
+    most_alone: int = 40  # each takes a fit of its own; the rest keep their own level, tilt and steps in a pool
+    most_pools: int = 12  # a system with a smaller share of the claims joins the other thin modes, for the same reason
+    most_kin: int = 8  # of the other products; more would add little
+    tilt_sds: tuple[float, ...] = (0.2, 0.3, 0.3)  # of a part, a subsystem and a system: together, shapes of 0.5 to 1.5
+    tilt_sd_factors: tuple[float, ...] = (0.25, 0.5, 1, 2)  # on each of those, among which the data choose
+    odd_share: float = 0.02  # of the parts, subsystems and systems, those that are nothing like their parents,
+    odd_tilt_sd: float = 1.0  # as a bearing among fuses
+    furthest_age: float = 2.0  # times the oldest observed; past it, shares by age stay as they are
+    level_sds: tuple[float, ...] = (0.3, 0.6, 0.9, 1.2, 1.6, 2.2, 3)  # between parts, among which the data choose
+    product_sds: tuple[float, ...] = (0.1, 0.3, 0.7)  # of one part's share, between products: from the same to alike
+    kin_counts: tuple[float, ...] = (1, 2, 1, 1, 1)  # parts' worth of prior for each of those, for unlike and for absent
+    drift_sd: float = 0.1  # of a part's share, over the claims to come, by changes too small to show as a step
+
+
+class StepPriors(NamedTuple):
+    """Of a mode's steps by build and by date, where all modes are weighed at once."""
+
+    odds: float = 0.05  # that a mode has one: most parts of a steady product have none
+    ratios: tuple[float, ...] = (0.03, 0.2, 0.5, 2, 3, 5, 12)  # equally likely: from a part that is dropped to a defect
+    highest_ratio: float = 30  # and for a part that is new, which leaves little to the units that lack it
+    batch_months: tuple[int, ...] = (1, 2, 3, 4, 6, 9, 12)  # a longer run of bad builds is told as a step
+    claims_for_a_rise: float = 2.5  # on three units: two together are too often chance
+
+
+class DefectPriors(NamedTuple):
+    """Where a step in build is taken for a new mechanism, with a curve by age of its own."""
+
+    highest_ratio: float = 300  # for a part that the older builds have next to never claimed
+    ratio_beside_few: float = 4  # three in four of the new builds' claims are then not the usual wear
+    claims_for_a_usual_shape: float = 30  # with so many in the other builds, a step of the same shape is well fitted,
+    ratio_beside_many: float = 10  # up to this size, at which the prior of a step begins to hold it back
+    steadying_claims: float = 5  # added to the other modes', so that a few of them show no rise in common
+    exposure_before: float = 0.5  # times the spell's own; with less, the older builds are too few to mislead a curve
+    cover_ahead: float = 0.25  # of the spell's; with less, its ages have been seen, and its shape matters little
+    least_chance: float = 0.05  # of a defect, or of a build having it; a smaller one is left to the mode's steps
+    most: int = 20  # in one product, as each takes a fit; any others are left to the steps too
+    months_before_a_fix: int = 3  # a defect that seems to end so soon before a stated fix is taken to end with it
+
+
 class CostPriors(NamedTuple):
     """Of the severity of a claim, and of inflation."""
 
@@ -125,6 +169,9 @@ class UsagePriors(NamedTuple):
 RATES = RatePriors()
 CURVES = CurvePriors()
 BORROWING = ForerunnerPriors()
+PARTS = PartPriors()
+STEPS = StepPriors()
+DEFECTS = DefectPriors()
 COSTS = CostPriors()
 FORECAST = ForecastPriors()
 USAGE = UsagePriors()

@@ -106,6 +106,7 @@ class Series:
     frailty: float = 0.0
     changes: Sequence[Change] = ()
     borrowed: Floats | None = None  # a forerunner's rate in each band
+    bend: Floats | float = 0.0  # by band, added to every candidate's log rate: a pool is a sum of unlike curves
 
 
 @dataclass(frozen=True)

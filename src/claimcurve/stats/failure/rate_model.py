@@ -11,7 +11,7 @@ from claimcurve.stats.failure import terms as priors
 from claimcurve.stats.failure.age_curves import candidate_curves
 from claimcurve.stats.failure.averaging import FORERUNNER, average_candidates
 from claimcurve.stats.failure.frame import CandidateRates, Frame, Series
-from claimcurve.stats.failure.terms import AGE, CALENDAR
+from claimcurve.stats.failure.terms import AGE, BUILD, CALENDAR
 from claimcurve.stats.mixed_poisson.design import Design, Term
 from claimcurve.stats.mixed_poisson.fitting import Fit, fit_mixed
 from claimcurve.stats.mixed_poisson.shifts import Shift
@@ -42,6 +42,7 @@ class RateModel:
     shifts: tuple[Shift, ...] = ()
     weights: Floats | None = None
     precision: Floats | None = None
+    window: Floats | float = 0.0  # by build period, the part of `mean` that keeps a defect to its builds
 
     def rates(self, frame: Frame) -> Floats:
         """Events per unit-step, in each cell of the table."""
@@ -55,11 +56,12 @@ class RateModel:
         for term in self.terms:
             if term.factor == factor and term.name.startswith(tuple(names)):
                 prior = prior + term.variance * term.kernel
+        window = self.window if factor == BUILD and "build step".startswith(tuple(names)) else 0.0
         if self.weights is None or self.precision is None:
-            return prior[0], prior
+            return prior[0] + window, prior
         block = design.blocks[factor]
         seen = prior[:, design.seen[block] - design.starts[factor]]
-        return seen @ self.weights[block], prior - seen @ self.precision[block, block] @ seen.T
+        return seen @ self.weights[block] + window, prior - seen @ self.precision[block, block] @ seen.T
 
 
 def fit_rates(frame: Frame, series: Series) -> RateModel:
@@ -129,6 +131,7 @@ def _log_extrapolation_ratio(curves: CandidateRates, forerunners_weight: float) 
 def _fitted(frame: Frame, series: Series, form: str) -> RateModel:
     """First the effects, around the nearest candidate. Then all are weighed, with the effects free to follow each."""
     table, design, curves, counts = frame.table, frame.design, frame.curves(series.clock), series.counts[frame.rows]
+    curves = replace(curves, log_rates=curves.log_rates + series.bend)
     by_band, exposure = sum_by(design.levels[AGE], counts, table.shape[AGE]), frame.by_class.sum(axis=0)
     events = counts.sum()
     levels = np.log(events / (np.exp(curves.log_rates) @ exposure))

@@ -1,0 +1,109 @@
+"""Weighs, for all modes at once, whether each claims more or less from some build or date on, or in a run of builds.
+
+Each claim is judged given its age, so that no curve by age is assumed, and none can stand in for a step.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logsumexp
+
+from claimcurve.stats.constants.priors import STEPS
+from claimcurve.stats.failure.lexis_table import LexisTable
+from claimcurve.stats.failure.terms import AGE, BUILD, CALENDAR, is_too_recent
+from claimcurve.stats.numerics.arrays import Floats, Ints, ratio, sum_by
+
+_MODES_AT_ONCE = 256
+
+
+@dataclass(frozen=True)
+class Counts:
+    """Claims by mode and cell. A pair may occur more than once."""
+
+    modes: int
+    mode: Ints
+    cell: Ints
+    weight: Floats
+
+    def by(self, level: Ints, size: int) -> Floats:
+        """Modes × levels, given each cell's level."""
+        return sum_by(self.mode * size + level[self.cell], self.weight, self.modes * size).reshape(self.modes, size)
+
+
+@dataclass(frozen=True)
+class Spells:
+    """Each is a run of build periods, or all dates from one on."""
+
+    table: LexisTable
+    inside: Floats  # spells × the levels of build and then of the calendar; 1 or 0
+    first_build: Ints  # -1 for a spell of dates
+    ratios: Floats  # of the rate inside a spell to that outside
+    log_prior: Floats  # spells × ratios, given that there is a spell
+
+    @classmethod
+    def of(cls, table: LexisTable, highest_ratio: float) -> "Spells":
+        _, builds, periods = table.shape
+        starts, dates = np.arange(1, builds), np.flatnonzero(~is_too_recent(table))[1:]
+        first, length = (each.ravel() for each in np.meshgrid(starts, STEPS.batch_months))
+        first, length = (each[first + length < builds] for each in (first, length))
+        begin = np.concatenate([starts, first, builds + dates])
+        end = np.concatenate([0 * starts + builds, first + length, 0 * dates + builds + periods])
+        levels, sizes = np.arange(builds + periods), [len(starts), len(first), len(dates)]
+        kind, ratios = np.repeat(np.arange(3), sizes), np.array([*STEPS.ratios, highest_ratio])
+        is_possible = (kind[:, None] != 1) | (ratios > 1)  # a batch is a bad one
+        prior = is_possible / is_possible.sum(axis=1, keepdims=True) / (3 * np.take(sizes, kind))[:, None]
+        with np.errstate(divide="ignore"):
+            log_prior = np.log(prior)
+        inside = 1.0 * ((levels >= begin[:, None]) & (levels < end[:, None]))
+        return cls(table, inside, np.where(kind < 2, begin, -1), ratios, log_prior)
+
+    def within(self, counts: Counts) -> Floats:
+        """Modes × spells."""
+        table = self.table
+        return np.hstack([counts.by(table.levels[f], table.shape[f]) for f in (BUILD, CALENDAR)]) @ self.inside.T
+
+    def share_by_band(self, exposure: Floats) -> Floats:
+        """Bands × spells: how much of the cells' exposure at each age lies inside."""
+        table = self.table
+        by_band = Counts(table.shape[AGE], table.cells.band, np.arange(len(exposure)), exposure)
+        return np.clip(ratio(self.within(by_band), sum_by(table.cells.band, exposure, by_band.modes)[:, None]), 0, 1)
+
+    def weighed(self, by_band: Floats, within: Floats, share: Floats) -> Iterator[tuple[slice, Floats]]:
+        """For a run of modes at a time, modes × spells × ratios: the chance of each, given the claims."""
+        per_claim = np.log1p(share[..., None] * (self.ratios - 1)).reshape(len(share), -1)
+        for start in range(0, len(by_band), _MODES_AT_ONCE):
+            rows = slice(start, start + _MODES_AT_ONCE)
+            evidence = within[rows, :, None] * np.log(self.ratios)
+            evidence -= (by_band[rows] @ per_claim).reshape(evidence.shape)
+            # A rise that has hardly shown would rest on the prior alone.
+            evidence[(within[rows, :, None] < STEPS.claims_for_a_rise) & (self.ratios > 1)] = -np.inf
+            evidence += self.log_prior + np.log(STEPS.odds)
+            total = np.logaddexp(logsumexp(evidence, axis=(1, 2), keepdims=True), 0)
+            yield rows, np.exp(evidence - total)
+
+
+def step_factors(spells: Spells, counts: Counts, exposure: Floats) -> tuple[Floats, Floats]:
+    """Modes × the levels of build and then of the calendar: the mean factor on each mode's rate, and its variance.
+
+    Under each spell, the factors average 1 over the mode's claims.
+    """
+    table = spells.table
+    mean, variance = np.ones((counts.modes, spells.inside.shape[1])), np.zeros((counts.modes, spells.inside.shape[1]))
+    by_band = counts.by(table.cells.band, table.shape[AGE])
+    told = np.flatnonzero(by_band.sum(axis=1) >= STEPS.claims_for_a_rise)
+    if not (len(told) and len(spells.inside)):
+        return mean, variance
+    by_band, within, share = by_band[told], spells.within(counts)[told], spells.share_by_band(exposure)
+    expected = by_band @ share / by_band.sum(axis=1, keepdims=True)
+    of_factor = 1.0 * ((spells.first_build >= 0)[:, None] == (np.arange(mean.shape[1]) < table.shape[BUILD]))
+    for rows, chances in spells.weighed(by_band, within, share):
+        outside = 1 / (1 + expected[rows, :, None] * (spells.ratios - 1))
+        first, second = (
+            1
+            + (chances * ((outside * spells.ratios) ** power - 1)).sum(axis=2) @ spells.inside
+            + (chances * (outside**power - 1)).sum(axis=2) @ (of_factor - spells.inside)
+            for power in (1, 2)
+        )
+        mean[told[rows]], variance[told[rows]] = first, np.maximum(second - first**2, 0)
+    return mean, variance
