@@ -19,7 +19,7 @@ from claimcurve.policies.unit.sources import unit_of
 from claimcurve.simulation.truth import SimulatedProduct, simulate
 from claimcurve.stats.contract import Contract, Limits
 from claimcurve.stats.exposure import Exposure
-from claimcurve.stats.failure.failure_model import Assumptions
+from claimcurve.stats.failure.fitting import Assumptions
 from claimcurve.stats.forecast.history import History
 from claimcurve.stats.forecast.projection import project
 from claimcurve.stats.forecast.reserve import reserve

@@ -118,6 +118,6 @@ SUCCESSORS = {
     "_compat.steady_forecast": "stats.forecast.projection:project",
     "_compat.steady_forecast.backtest": "stats.forecast.backtest:backtest",
     "_compat.steady_forecast.claim_costs": "stats.failure.severity:fit_severity",
-    "_compat.steady_forecast.extrapolation": "stats.failure.failure_model:fit_failure_model",
+    "_compat.steady_forecast.extrapolation": "stats.failure.fitting:fit_failure_model",
     "_compat.steady_forecast.reserve": "stats.forecast.reserve:reserve",
 }

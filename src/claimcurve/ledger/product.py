@@ -9,6 +9,7 @@ from claimcurve.ledger.books import Books
 from claimcurve.settings import ProductSettings
 from claimcurve.stats.contract import Contract, within_units_limits
 from claimcurve.stats.distributions.distribution import Distribution
+from claimcurve.stats.failure.borrowing.kin import Tally
 from claimcurve.stats.fleet import Attribute, Fleet
 from claimcurve.stats.labels import OTHER
 from claimcurve.stats.numerics.arrays import Floats
@@ -25,6 +26,7 @@ class Product:
     uncut: Fleet | None = None  # with every claim, where modes have their own cover
     lent_delay: Floats | None = None  # these two are the whole product's, where this is the part under one cover
     lent_usage: Distribution | None = None
+    kin: Tally | None = None  # other products' claims of the same listed parts
     region: Attribute | None = None  # of each row of the units, where spares.region names one of their columns
 
     @classmethod

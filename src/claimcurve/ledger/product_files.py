@@ -1,4 +1,4 @@
-"""Keeps each product in the scratch folder, with its forerunner, until a worker takes it."""
+"""Keeps each product in the scratch folder, with what other products lend it, until a worker takes it."""
 
 import pickle
 from collections.abc import Iterable
@@ -7,6 +7,7 @@ from pathlib import Path
 
 from claimcurve.ledger.fingerprints import fingerprint
 from claimcurve.ledger.product import Product
+from claimcurve.stats.failure.borrowing.kin import Tally, nearest_kin
 
 # The time of a product's analyses whatever its size, in the time that one row adds.
 _EFFORT_OF_A_PRODUCT, _EFFORT_OF_A_MODE, _EFFORT_OF_USAGE, _EFFORT_OF_A_POLICY = 50_000, 30_000, 150_000, 50_000
@@ -26,10 +27,17 @@ class ProductFile:
 
 
 def kept(products: Iterable[Product], scratch: Path) -> list[ProductFile]:
-    files, likes = {}, {}
+    files, likes, tallies = {}, {}, {}
     for number, product in enumerate(products):
         files[product.name] = _written(product, scratch / f"product-{number}.pickle")
-        likes[product.name] = product.settings.like
+        likes[product.name], fleet = product.settings.like, product.whole
+        if fleet.listed and fleet.calendar:
+            tallies[product.name] = fleet.calendar.step, Tally.of(fleet, [m for m in fleet.modes if m in fleet.listed])
+    for name, (step, own) in tallies.items():
+        # A forerunner lends its claims already.
+        others = [each for other, (its, each) in tallies.items() if other not in (name, likes[name]) and its == step]
+        if kin := nearest_kin(own, others):
+            files[name] = _with_kin(files[name], kin)
     return [
         _with_forerunner(file, files[like]) if (like := likes[name]) in files and like != name else file
         for name, file in files.items()
@@ -47,6 +55,11 @@ def _written(product: Product, path: Path) -> ProductFile:
     effort = rows + (fixed if fleet.calendar else fixed // 4)
     fingerprints = fingerprint(product.without_policy()), fingerprint(settings.policy)
     return ProductFile(product.name, product.age_unit, path, rows, effort, *fingerprints)
+
+
+def _with_kin(own: ProductFile, kin: Tally) -> ProductFile:
+    _dump(replace(pickle.loads(own.path.read_bytes()), kin=kin), own.path)
+    return replace(own, fingerprint=own.fingerprint + fingerprint(kin))
 
 
 def _with_forerunner(own: ProductFile, older: ProductFile) -> ProductFile:

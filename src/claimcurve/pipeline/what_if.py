@@ -153,7 +153,7 @@ def _with_stated_parts(model: ProductModel, own: Document, scenario: Scenario, a
         model = replace(model, usage_rate=scenario.usage_rate.resolved(), shared_errors=exact)
     if scenario.intensity:
         mode = ModeModel(ALL, scenario.intensity.resolved(), scenario.intensity.cost_per_claim)
-        model = replace(model, modes=(mode,), overall=mode, shared_errors=(), curves=())
+        model = replace(model, modes=(mode,), overall=mode, shared_errors=(), curves=(), rows=())
     if scenario.lifetime:
         model = replace(model, lifetime=scenario.lifetime.resolved(age_unit, "lifetime"))
     if scenario.time_scale:

@@ -19,6 +19,13 @@ TABLES: tuple[Table, ...] = (
             Column(
                 "recent_rate_weight", NUMBER, "The weight, in the forecast, of the plain rate of the last 12 months."
             ),
+            Column(
+                "pool", TEXT, "The thin modes with which it is fitted, and whose form it has; NULL where it is alone."
+            ),
+            Column("defect_chance", NUMBER, "The chance that its later builds have a new defect; NULL under 5%."),
+            Column(
+                "defect_built_from", DATE, "The first month of build that is likelier than not to have that defect."
+            ),
         ),
         key=("failure_mode",),
         required=("claims", "dispersion", "terminal_share"),

@@ -53,11 +53,11 @@ def forecast_caveats(product: Product, outlook: Projection) -> Caveats:
         caveats.warn(
             "No unit has claimed twice, though many should have by chance, so a claim is taken to end its unit."
         )
-    elif ending := [mode.name for mode in model.every_mode if mode.terminal_share > 0.5]:
+    elif ending := [mode.name for mode in model.every_row if mode.main.terminal_share > 0.5]:
         caveats.texts.append(f"A claim of {', '.join(ending)} ends its unit, so the fleet shrinks as they come.")
     if model.exits:
         caveats.texts.append(f"{model.exits.count:,.0f} units have left for other reasons, and more are forecast to.")
-    if borrowing := [mode.name for mode in model.every_mode if mode.rates.families.get(FORERUNNER, 0) > 0.5]:
+    if borrowing := [mode.name for mode in model.every_row if mode.main.rates.families.get(FORERUNNER, 0) > 0.5]:
         caveats.texts.append(f"The curve by age of {', '.join(borrowing)} is mostly that of {product.settings.like}.")
     return caveats
 

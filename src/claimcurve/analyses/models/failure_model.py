@@ -16,7 +16,8 @@ from claimcurve.ledger.product import Product
 from claimcurve.settings.durations import in_age_units
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.failure.effects import ChangeEffect, change_effects, rate_effects
-from claimcurve.stats.failure.failure_model import Assumptions, FailureModel
+from claimcurve.stats.failure.failure_model import FailureModel
+from claimcurve.stats.failure.fitting import Assumptions
 from claimcurve.stats.failure.terms import Change
 from claimcurve.stats.forecast.history import History
 from claimcurve.stats.labels import ALL, folded
@@ -44,6 +45,7 @@ def history_of(product: Product, exposure: Exposure) -> History:
         settings.max_modes,
         settings.usage_rate.resolved() if settings.usage_rate else None,
         history_of(older, corrected_exposure(older)) if older else None,
+        product.kin,
     )
 
 
@@ -53,21 +55,26 @@ def fit_model(
 ) -> FailureModel:
     if product.forerunner and not history.forerunner:
         findings.warn(f"like = {product.forerunner.name!r} is passed over: the two are not dated in the same way.")
-    model = history.fit(intensities.model if intensities else ProductModel(history.stated_rate))
-    for part, mode in [(each, own) for each in model.parts for own in each.modes]:
-        families = mode.rates.families
+    model = history.fit(intensities or ProductModel(history.stated_rate))
+    for row in model.every_row:
+        mode, defect, claims = row.main, row.defect, row.claims
+        families, pools = mode.rates.families, [each.series.name for each in row.pieces if not each.is_whole]
         findings.add(
             "failure_models",
-            failure_mode=mode.name,
+            failure_mode=row.name,
             form=mode.rates.form,
             converged=mode.rates.has_converged,
-            claims=mode.claims,
+            claims=round(claims, 6),
             age_curve=max(families, key=families.__getitem__, default=None),
             age_curves=json.dumps({name: round(chance, 3) for name, chance in families.items() if chance >= 0.0005}),
             dispersion=mode.rates.dispersion,
             terminal_share=mode.terminal_share,
-            recent_rate_weight=part.blend.weight,
+            recent_rate_weight=row.model.blend.weight,
+            pool=", ".join(pools) or None,
+            defect_chance=defect.chance if defect else None,
+            defect_built_from=np.datetime64(defect.first_month, "M") if defect else None,
         )
+    for mode in model.every_mode:
         if not mode.rates.has_converged:
             findings.warn(
                 f"The failure model of {mode.name} did not converge, so the simpler {mode.rates.form} stands in."

@@ -49,7 +49,8 @@ def assembled_model(
     if failure_model and (intensities or failure_model.has_borrowed):
         oldest = model.oldest_age or failure_model.frame.oldest
         curves = unit_curves(failure_model, courses_of(failure_model, intensities, repairs or ()))
-        model = replace(model, curves=curves, usage_rate=failure_model.usage_rate, oldest_age=oldest)
+        rows = tuple(row.name for row in failure_model.every_row)
+        model = replace(model, curves=curves, rows=rows, usage_rate=failure_model.usage_rate, oldest_age=oldest)
     if intensities:
         pairs = max(repeat_pairs(intensities.usage.fleet)[0] / 2, 1)
         frailty = (1 + model.frailty) / (spread_by_build(failure_model) if failure_model else 1) - 1

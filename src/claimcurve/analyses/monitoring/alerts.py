@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from claimcurve.analyses.findings import Findings, bounded
-from claimcurve.analyses.forecast.mode_settings import forecast_places
 from claimcurve.analyses.monitoring.causes import ModeCauses
 from claimcurve.analyses.step import step
 from claimcurve.errors import NotEstimableError
@@ -135,10 +134,6 @@ def _in_time(
 ) -> Iterator[Alert]:
     """Each mode, however rare; then what is left in all of them together. What a group explains is not raised again."""
     fleets = [part.fleet for part in product.contract.parts(product.whole) if len(part.fleet.claims.age)]
-    names = tuple(mode.name for mode in model.every_mode)
-    modelled = dict(
-        zip(product.whole.modes, (model.every_mode[at] for at in forecast_places(product, names)), strict=True)
-    )
 
     @contextmanager
     def unless_unconverged(mode: str) -> Iterator[None]:
@@ -155,12 +150,12 @@ def _in_time(
         )
         explained, to_come = np.zeros(len(in_hand)), np.zeros(len(in_hand))
         for name, rows in zip(fleet.modes, fleet.mode_rows, strict=True):
-            mode, count = modelled[name], claims.weight[rows].sum()
-            baseline = mode.rates.base[part.frame.usage_class, part.table.cells.band] * in_hand
-            baseline *= _by_groups(part, blamed.get(mode.name) or blamed.get(ALL, []))
+            mode, count = model.of_mode(name), claims.weight[rows].sum()
+            baseline = mode.by_age(is_smooth=True)[part.frame.usage_class, part.table.cells.band] * in_hand
+            baseline *= _by_groups(part, blamed.get(part.row_of[name]) or blamed.get(ALL, []))
             if part.usage_rate is None and len(part.table.usage_limits) > 1:
                 baseline *= _by_usage_limit(part, every.cell[rows], every.weight[rows], baseline)
-            ahead = part.claim_rates(mode) * part.claim_costs(mode) * part.to_come * count / max(mode.claims, 1)
+            ahead = mode.cost_rates * part.to_come
             fitted = baseline * ratio(count, baseline.sum())
             if count >= MINIMUM.claims_for_a_scan:
                 own = Claimed(every.cell[rows], every.weight[rows], None if every.unit is None else every.unit[rows])

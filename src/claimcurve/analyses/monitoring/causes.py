@@ -70,7 +70,7 @@ def add_risk_factors(
 
 def _dated(product: Product, model: FailureModel, covariates: Covariates) -> _Fits:
     whole, size = product.whole, len(covariates.weight)
-    places, total = forecast_places(product, tuple(mode.name for mode in model.every_mode)), np.zeros((4, size))
+    places, total = forecast_places(product, tuple(mode.name for mode in model.every_row)), np.zeros((4, size))
 
     def causes(own: UnitExposure, cost: float) -> ModeCauses:
         def baseline(sample: Sample) -> Offset:
@@ -79,10 +79,10 @@ def _dated(product: Product, model: FailureModel, covariates: Covariates) -> _Fi
         found = find_causes(covariates, own.claims * (own.expected > 0), baseline, whole.identified, own.by_age)
         return ModeCauses(found, cost / own.claims.sum(), own.cost_to_come.astype(np.float32))
 
-    for place, (part, mode) in enumerate((each, own) for each in model.parts for own in each.modes):
+    for place, (part, mode) in enumerate((each, own) for each in model.parts for own in each.rows):
         claims = whole.claims.take(places[whole.claims.mode] == place)
         own = unit_exposure(part, mode, sum_by(claims.unit, claims.weight, size))
-        own = replace(own, expected=own.expected * usage_factors(part, mode, covariates))
+        own = replace(own, expected=own.expected * usage_factors(part, mode.main, covariates))
         total += list(vars(own).values())
         if claims.weight.sum() >= product.settings.min_claims and place < _MOST_MODES:
             yield mode.name, partial(causes, own, claims.cost.sum())

@@ -25,7 +25,7 @@ def courses_of(
     imperfect = {each.name: each for each in repairs if each.is_imperfect}
     clocks = _clocks_at_equal_build(model, intensities) if intensities else {}
     courses = {}
-    for frame, mode in [(part.frame, own) for part in model.parts for own in part.modes]:
+    for frame, mode in [(part.frame, own) for part in model.parts for own in part.modes if not own.defect]:
         clock = clocks.get(mode.name, mode.clock)
         courses[mode.name] = clock, _shape(mode.rates, clock, imperfect.get(mode.name), KNOTS * frame.oldest)
     return courses
@@ -49,7 +49,7 @@ def _clocks_at_equal_build(model: FailureModel, intensities: FleetFit) -> dict[s
     table, names = intensities.table, intensities.sets.names
     effects, uneven = np.ones((len(names), table.ages.size)), {}
     for mode in model.modes:
-        if mode.clock.intensity and mode.name in names:
+        if mode.clock.intensity and mode.name in names and not mode.defect:
             place = names.index(mode.name)
             effects[place] = _effects_by_age(model, mode, table.ages.middles)
             if (

@@ -79,12 +79,9 @@ def _fitted(model: ProductModel, oldest: float, terms: dict[str, Any]) -> Tabula
     imperfect = {each.name: each for each in model.repairs if each.is_imperfect}
     panels = oldest * _PANELS
     if model.curves:
-        modes = [
-            FittedMode(
-                c.name, partial(_of_curve, c, model.usage_rate), c.cost_spread, c.terminal_share, imperfect.get(c.name)
-            )
-            for c in model.curves
-        ]
+        modes = [_of_series(model, curve) for curve in model.curves]
+        names = model.rows or dict.fromkeys(curve.name for curve in model.curves)
+        terms["rows"] = {name: partial(_of_row, model, name) for name in names}
         limits = np.unique(np.concatenate([curve.limits for curve in model.curves]))
         panels = np.union1d(limits, panels[(panels < limits[1]) | (panels > limits[-1])])
         terms |= {"grace": 0.5, "has_whole_limits": True, "usage_errors": (None, None)}
@@ -93,6 +90,7 @@ def _fitted(model: ProductModel, oldest: float, terms: dict[str, Any]) -> Tabula
             FittedMode(mode.name, partial(_of_intensity, mode), UNIT.cost_spread, repairs=imperfect.get(mode.name))
             for mode in model.modes
         ]
+        terms["rows"] = {mode.name: partial(_alone, mode) for mode in modes}
         ends = [age + model.grace for age, _ in (terms["contract"].limits, *terms["alternatives"]) if age < panels[-1]]
         panels = np.union1d(panels, [0, *ends])
         terms |= {"grace": model.grace, "usage_errors": model.shared_errors}
@@ -110,6 +108,20 @@ def _fitted(model: ProductModel, oldest: float, terms: dict[str, Any]) -> Tabula
         is_repaired=all(mode.terminal_share <= 0.5 for mode in modes),
         **terms,
     )
+
+
+def _of_series(model: ProductModel, curve: UnitCurve) -> FittedMode:
+    repairs = next((each for each in model.repairs if each.is_imperfect and each.name == curve.name), None)
+    tabulate = partial(_of_curve, curve, model.usage_rate)
+    return FittedMode(curve.name, tabulate, curve.cost_spread, curve.terminal_share, repairs)
+
+
+def _of_row(model: ProductModel, name: str, is_built_now: bool) -> list[FittedMode]:
+    return [_of_series(model, curve) for curve in model.curves_of(name, is_built_now)]
+
+
+def _alone(mode: FittedMode, _: bool) -> list[FittedMode]:
+    return [mode]
 
 
 def _of_curve(

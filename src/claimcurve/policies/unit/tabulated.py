@@ -1,6 +1,6 @@
 """A fitted unit, as tables by age and usage rate. Modes that are covered and repaired alike are summed."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, repeat
@@ -46,10 +46,11 @@ class TabulatedUnit(UnitModel):
     frailty: float
     frailty_error: float
     is_built_now: bool = True
+    rows: Mapping[str, Callable[[bool], Sequence[FittedMode]]]  # by name: the pieces, for a unit built now or not
 
     @property
     def names(self) -> tuple[str, ...]:
-        return tuple(mode.name for mode in self.modes)
+        return tuple(self.rows)
 
     def average(self) -> Self:
         return replace(self, is_built_now=False)
@@ -61,10 +62,14 @@ class TabulatedUnit(UnitModel):
         return replace(self._repaired(fit), variations=tuple(map(self._repaired, [*moved, *self._of_repeats(fit)])))
 
     def of_mode(self, name: str) -> Users:
-        everyone, place = self.population, self.names.index(name)
-        weights = np.eye(len(self.usage_errors) + self._rotation[place].shape[1])
+        everyone, pieces, shared = self.population, self.rows[name](self.is_built_now), np.eye(len(self.usage_errors))
+        sizes = [
+            len(each.tabulate(self._edges[:2], np.ones(1), False).log_cost_changes) - len(shared) for each in pieces
+        ]
+        own = np.hsplit(np.eye(sum(sizes)), np.cumsum(sizes)[:-1])
+        weights = [(piece, block_diag(shared, each)) for piece, each in zip(pieces, own, strict=True)]
         ending = np.diff(everyone.ended(self._edges[:, None]), axis=0)
-        fit, *moved = self._tabulated(everyone.rates, everyone.shares, [(self.modes[place], weights)], ending)
+        fit, *moved = self._tabulated(everyone.rates, everyone.shares, weights, ending)
         return replace(fit, variations=tuple(moved))
 
     @cached_property

@@ -116,9 +116,8 @@ def _variances(then: _Outlook, now: FailureModel, fleet: Fleet, since: int) -> t
     at_old_prices = at_new_prices = 0.0
     for part in now.parts:
         exposure = part.to_come * (1 - _sold_after(part, since))
-        for mode in part.modes:
-            claims = part.claim_rates(mode) * exposure
-            cost, price = float(claims @ part.claim_costs(mode)), prices.get(mode.name, np.nan)
-            at_old_prices += cost if np.isnan(price) else claims.sum() * price
+        for row in part.rows:
+            cost, price = float(row.cost_rates @ exposure), prices.get(row.name, np.nan)
+            at_old_prices += cost if np.isnan(price) else row.rates @ exposure * price
             at_new_prices += cost
     return float(experience), float(at_old_prices - cost_then.sum()), float(at_new_prices - at_old_prices)

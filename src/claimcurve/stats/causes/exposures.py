@@ -8,8 +8,7 @@ from claimcurve.stats.causes.covariates import Covariates
 from claimcurve.stats.constants.priors import USAGE
 from claimcurve.stats.constants.thresholds import MINIMUM
 from claimcurve.stats.failure.age_curves import KNOTS
-from claimcurve.stats.failure.failure_model import FailureModel, ModeRates
-from claimcurve.stats.failure.terms import AGE
+from claimcurve.stats.failure.failure_model import FailureModel, Mode, ModeRates
 from claimcurve.stats.numerics.arrays import Floats, quantiles, ratio, sum_by
 from claimcurve.stats.numerics.overdispersion import clear_share
 
@@ -24,10 +23,10 @@ class UnitExposure:
     cost_to_come: Floats
 
 
-def unit_exposure(model: FailureModel, mode: ModeRates, claims: Floats) -> UnitExposure:
+def unit_exposure(model: FailureModel, mode: Mode, claims: Floats) -> UnitExposure:
     """A cohort's expectation is shared out by the ages over which each of its units was at risk."""
     table, units, cohort = model.table, model.table.exposure.fleet.units, model.table.cohorts.of_unit
-    by_band = mode.rates.base * np.exp(mode.rates.mean[model.frame.design.part(AGE)])
+    by_band = mode.by_age()
     so_far = np.append(0, np.cumsum(np.repeat(by_band[model.frame.usual_class], np.diff(table.age_edges))))
     first, past = (np.clip(age, 0, len(so_far) - 1).astype(np.int64) for age in (units.entry, units.exit + 1))
     own = units.weight * np.maximum(so_far[past] - so_far[first], 0)
@@ -36,12 +35,12 @@ def unit_exposure(model: FailureModel, mode: ModeRates, claims: Floats) -> UnitE
         size = len(table.cohorts.units)
         return weights * ratio(sum_by(table.cells.cohort, by_cell, size), sum_by(cohort, weights, size))[cohort]
 
-    rates, plain = model.claim_rates(mode), by_band[model.frame.usage_class, table.cells.band]
+    rates, plain = mode.rates, by_band[model.frame.usage_class, table.cells.band]
     return UnitExposure(
         claims,
         shared_out(rates * table.cells.in_hand, own),
         shared_out(plain * table.cells.in_hand, own),
-        shared_out(rates * model.to_come * model.claim_costs(mode), units.weight),
+        shared_out(mode.cost_rates * model.to_come, units.weight),
     )
 
 

@@ -1,55 +1,113 @@
 """The one model of a product's claims, which the forecast, the reserve and the prices all ask."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Literal
 
 import numpy as np
 
-from claimcurve.errors import NotEstimableError
-from claimcurve.stats.constants.priors import BORROWING, CURVES, RATES
-from claimcurve.stats.constants.thresholds import JUDGEMENT, MINIMUM
-from claimcurve.stats.contract import Contract, Limits
-from claimcurve.stats.costs import claim_costs
+from claimcurve.stats.contract import Limits
 from claimcurve.stats.distributions.distribution import Distribution
-from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.failure.age_curves import Clock, claims_by_band
 from claimcurve.stats.failure.averaging import FORERUNNER
 from claimcurve.stats.failure.exits import (
     OtherExits,
-    fit_other_exits,
-    pairs_by_chance,
     survival,
-    terminal_claims,
-    with_unstated_ends,
 )
-from claimcurve.stats.failure.frame import Frame, Series
-from claimcurve.stats.failure.inflation import Inflation, at_todays_prices
+from claimcurve.stats.failure.frame import Frame
+from claimcurve.stats.failure.inflation import Inflation
 from claimcurve.stats.failure.lexis_table import LexisTable
-from claimcurve.stats.failure.rate_model import RateModel, fit_rates, fit_shared_effects
-from claimcurve.stats.failure.severity import Severity, fit_severity, with_borrowed_costs
-from claimcurve.stats.failure.terms import CALENDAR, Change, is_too_recent, months_from_now
-from claimcurve.stats.failure.unit_curve import UnitCurve
-from claimcurve.stats.fleet import Fleet
-from claimcurve.stats.intensity.forms import Intensity
-from claimcurve.stats.intensity.frailty import repeat_pairs
-from claimcurve.stats.labels import RARE, folded
-from claimcurve.stats.numerics.arrays import Flags, Floats, ratio, sum_by
-from claimcurve.stats.numerics.newton import NotConvergedError
-from claimcurve.stats.numerics.spreading import each_of
+from claimcurve.stats.failure.members import Members
+from claimcurve.stats.failure.rate_model import RateModel
+from claimcurve.stats.failure.severity import Severity
+from claimcurve.stats.failure.terms import AGE, Change, months_from_now
+from claimcurve.stats.numerics.arrays import Floats, Ints, ratio, sum_by
+
+
+@dataclass(frozen=True)
+class NewDefect:
+    chance: float
+    first_month: int  # of build
+    oldest: float  # the age up to which its builds have been seen
 
 
 @dataclass(frozen=True)
 class ModeRates:
+    """A series that is fitted: a mode alone, a pool of thin modes, or one mode's new defect."""
+
     name: str
     claims: float  # in hand
     clock: Clock
     terminal_share: float  # of its claims, those that end their units
     severity: Severity | None
     extrapolation_sd: float  # of the Weibull shape beyond the data
+    members: Members
+    defect: NewDefect | None
     rates: RateModel
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Those members of one series that go by one name."""
+
+    series: ModeRates
+    members: Ints
+    share: Floats | float = 1.0  # of the series' claims, in each cell of the table
+    cost: Floats | float = 1.0  # of a claim, over the series' own, likewise
+    error: float = 0.0  # of the log of its share of the claims to come
+
+    @property
+    def claims(self) -> float:
+        return float(self.series.members.claims[self.members].sum())
+
+    @property
+    def is_whole(self) -> bool:
+        return len(self.members) == len(self.series.members.names)
+
+
+@dataclass(frozen=True)
+class Mode:
+    """A mode, or a row of several, as the sum of its pieces."""
+
+    name: str
+    model: "FailureModel"
+    pieces: tuple[Piece, ...]
+
+    @property
+    def claims(self) -> float:
+        return sum(piece.claims for piece in self.pieces)
+
+    @property
+    def main(self) -> ModeRates:
+        """The series that has most of its claims."""
+        return max(self.pieces, key=lambda piece: piece.claims).series
+
+    @property
+    def defect(self) -> NewDefect | None:
+        return next((piece.series.defect for piece in self.pieces if piece.series.defect), None)
+
+    @property
+    def rates(self) -> Floats:
+        """Claims per unit-step, in each cell of the table."""
+        return np.sum([self.model.claim_rates(piece.series) * piece.share for piece in self.pieces], axis=0)
+
+    @property
+    def cost_rates(self) -> Floats:
+        """The cost per unit-step, likewise."""
+        model, pieces = self.model, self.pieces
+        return np.sum([model.claim_rates(p.series) * p.share * model.claim_costs(p.series) * p.cost for p in pieces], 0)
+
+    def by_age(self, is_smooth: bool = False) -> Floats:
+        """Usage classes × bands: its rates without the effects of build and date; if smooth, by a plain curve."""
+        ages, total = self.model.frame.design.part(AGE), np.zeros_like(self.main.rates.base)
+        for piece in self.pieces:
+            rates, members = piece.series.rates, piece.series.members
+            by_age = rates.base * (1 if is_smooth else np.exp(rates.mean[ages]))
+            by_age = by_age * ratio(members.by_band[piece.members].sum(axis=0), members.by_band.sum(axis=0))
+            if piece.series.defect:  # as if its claims were spread over all builds
+                by_age *= ratio(np.array(piece.claims), np.vdot(by_age, self.model.frame.by_class))
+            total += by_age
+        return total
 
 
 @dataclass(frozen=True)
@@ -73,6 +131,7 @@ class FailureModel:
     changes: Sequence[Change]
     has_unstated_ends: bool
     claims: Floats  # in hand, in each cell of the table
+    row_of: Mapping[str, str]  # each mode's row in the tables, in the order of the rows
     blend: CredibilityBlend = CredibilityBlend()
     inflation: Inflation = field(default_factory=Inflation)
     base: Limits = field(default_factory=Limits)  # past these, a claim is under extended cover
@@ -87,6 +146,55 @@ class FailureModel:
     @property
     def every_mode(self) -> list[ModeRates]:
         return [mode for part in self.parts for mode in part.modes]
+
+    @property
+    def every_row(self) -> list[Mode]:
+        return [row for part in self.parts for row in part.rows]
+
+    @cached_property
+    def rows(self) -> list[Mode]:
+        """The modes as the tables show them: those past `min_claims` and `max_modes` are summed."""
+        return self.summed(self.row_of)
+
+    def of_mode(self, name: str) -> Mode:
+        """Any one mode, however rare, under whichever cover."""
+        [mode] = next(part for part in self.parts if name in part.row_of).summed({name: name})
+        return mode
+
+    def summed(self, names: Mapping[str, str]) -> list[Mode]:
+        """A sum for each of the values of `names`, over the modes that are its keys."""
+        pieces: dict[str, list[Piece]] = {name: [] for name in names.values()}
+        for series in self.modes:
+            held: dict[str, list[int]] = {}
+            for place, name in enumerate(series.members.names):
+                if name in names:
+                    held.setdefault(names[name], []).append(place)
+            for name, piece in zip(held, self._pieces(series, [*map(np.array, held.values())]), strict=True):
+                pieces[name].append(piece)
+        return [Mode(name, self, tuple(own)) for name, own in pieces.items()]
+
+    def _pieces(self, series: ModeRates, groups: list[Ints]) -> list[Piece]:
+        members = series.members
+        if not groups or len(groups[0]) == len(members.names):
+            return [Piece(series, each) for each in groups]
+        is_in = np.array([sum_by(each, None, len(members.names)) for each in groups])
+        total, mix, to_come = self._mix(series)
+        shares, costs = members.sums(np.vstack([is_in, is_in * members.cost]), total, *self.table.levels).reshape(
+            2, len(groups), -1
+        )
+        errors = ratio(np.sqrt(is_in @ np.square(to_come * members.error)), is_in @ to_come)
+        return list(map(partial(Piece, series), groups, shares, ratio(costs, shares * mix, 1.0), errors.tolist()))
+
+    def _mix(self, series: ModeRates) -> tuple[Floats, Floats, Floats]:
+        """By cell, the sum of a pool's members' weights and their mean cost; and each member's claims to come."""
+        if series.name not in self._mixes:
+            to_come = self.claim_rates(series) * self.to_come
+            self._mixes[series.name] = series.members.mix(to_come, *self.table.levels)
+        return self._mixes[series.name]
+
+    @cached_property
+    def _mixes(self) -> dict[str, tuple[Floats, Floats, Floats]]:
+        return {}
 
     @property
     def table(self) -> LexisTable:
@@ -107,6 +215,7 @@ class FailureModel:
         if mode.severity is None:
             return np.full(len(cells.band), np.nan)
         level = self.inflation.level(months_from_now(self.table) / 12)[cells.period]
+        level = level * (self._mix(mode)[1] if len(mode.members.names) > 1 else 1)
         return mode.severity.by_band[cells.band] * mode.severity.by_period.take(cells.period, mode="clip") * level
 
     def extended_share(self, mode: ModeRates) -> Floats:
@@ -145,137 +254,3 @@ class FailureModel:
     def to_come(self) -> Floats:
         """Each cell's unit-steps whose claims are still to be reported, once the fleet has shrunk."""
         return self.table.cells.to_come * survival(self.table, self.terminal_rates, self.exit_rates)
-
-
-@dataclass(frozen=True)
-class Assumptions:
-    """What is stated about a product, as against what its data show."""
-
-    horizon: float  # steps past as_of, for units with no age limit
-    min_claims: int = 20
-    changes: Sequence[Change] = ()
-    inflation: float | Literal["fitted"] | None = None
-    contract: Contract = field(default_factory=Contract)
-
-
-def fit_failure_model(
-    exposure: Exposure,
-    assumptions: Assumptions,
-    usage_rate: Distribution | None,
-    intensities: Mapping[str, Intensity],
-    forerunner: Sequence[UnitCurve] = (),
-    inflation: Inflation | None = None,
-) -> FailureModel:
-    """`intensities` say how each mode depends on usage. A `forerunner` lends its curves to modes of the same names."""
-    ended = with_unstated_ends(exposure.fleet)
-    table = LexisTable.of(exposure if ended is exposure.fleet else exposure.of_part(ended), assumptions.horizon)
-    borrowed_curves = {folded(curve.name): curve for curve in forerunner}
-    fleet = _with_modes(ended, assumptions, [curve.name for curve in borrowed_curves.values()])
-    if not fleet.modes:
-        raise NotEstimableError("There are no claims yet to forecast from.")
-    if not table.cells.in_hand.any():
-        raise NotEstimableError("No unit was in cover while claims were recorded: check recording_gaps.")
-
-    inflation = inflation or Inflation()
-    claims, size = at_todays_prices(fleet, inflation), len(table.cells.in_hand)
-    cell = table.cells_of(claims.unit, claims.age)
-    totals = sum_by(cell, claims.weight, size + 1)[:size]
-    frame = Frame(table, table.cells.in_hand, _immature(table, totals))
-    is_terminal, pairs = terminal_claims(fleet), repeat_pairs(fleet)[1:]
-    costs = claim_costs(claims, claims.mode, len(fleet.modes))
-
-    lacks_usage = usage_rate is None and np.isfinite(table.usage_limits).any()
-    extrapolation_sd = CURVES.extrapolation_sd_without_usage if lacks_usage else CURVES.extrapolation_sd
-    modes, every_series = [], []
-    for place, (name, rows) in enumerate(zip(fleet.modes, fleet.mode_rows, strict=True)):
-        own, curve = claims.take(rows), borrowed_curves.get(folded(name))
-        counts, count = sum_by(cell[rows], own.weight, size + 1)[:size], float(own.weight.sum())
-        terminal_share = (
-            float(own.weight @ is_terminal[rows]) / count if count else curve.terminal_share if curve else 0.0
-        )
-        clock = curve.clock(usage_rate) if curve else Clock.of(intensities.get(name), usage_rate)
-        changes = [each for each in assumptions.changes if each.concerns(name) and each.is_measurable(table)]
-        series = _with_repeats(frame, Series(counts, clock, changes=changes), pairs[place], terminal_share)
-        if curve:
-            series = replace(series, borrowed=(borrowed := _borrowed_rates(frame, curve, clock)))
-            if not count and len(claims.age) and borrowed @ frame.by_class.sum(axis=0) > BORROWING.absent_claims:
-                continue
-        severity = fit_severity(frame, own, cell[rows], costs[place]) if count and fleet.has_costs else None
-        if curve and curve.cost and (fleet.has_costs or not len(claims.age)):
-            band, by_band = np.append(table.cells.band, 0)[cell[rows]], curve.at(curve.cost, table.band_limits)
-            severity = with_borrowed_costs(severity, own, band, by_band, costs[place])
-        mode_sd = math.sqrt(extrapolation_sd**2 + CURVES.variance_of_few / (count + CURVES.claims_of_none))
-        modes.append(partial(ModeRates, name, count, clock, terminal_share, severity, mode_sd))
-        every_series.append(series)
-
-    sums = replace(frame, table=table.without_units())
-    rates = each_of(partial(fit_rates, sums), every_series)
-    expected = sum(each.rates(frame) for each in rates) * frame.exposure
-    shared, shared_converged = None, True
-    try:
-        if len(modes) > 1 and totals.sum() >= MINIMUM.claims_for_shared_effects:
-            shared = fit_shared_effects(sums, totals, expected)
-    except NotConvergedError:
-        shared_converged = False
-    return FailureModel(
-        frame,
-        tuple(mode(each) for mode, each in zip(modes, rates, strict=True)),
-        shared,
-        fit_other_exits(table),
-        assumptions.changes,
-        ended is not exposure.fleet,
-        totals,
-        inflation=inflation,
-        base=assumptions.contract.limits,
-        shared_converged=shared_converged,
-    )
-
-
-def _with_modes(fleet: Fleet, assumptions: Assumptions, borrowed_curves: list[str]) -> Fleet:
-    """Rare modes are pooled, unless a change names them. So are not a forerunner's, even those not seen yet."""
-    claims = sum_by(fleet.claims.mode, fleet.claims.weight, len(fleet.modes))
-    named = set(map(folded, borrowed_curves)).union(*(change.modes or () for change in assumptions.changes))
-    is_named = np.array([folded(name) in named for name in fleet.modes], dtype=bool)
-    fleet = fleet.pooled((claims >= assumptions.min_claims) | (is_named & (claims > 0)), RARE)
-    names = fleet.modes[: fleet.claims.mode.max(initial=-1) + 1]
-    seen = set(map(folded, names))
-    return replace(fleet, modes=(*names, *(name for name in borrowed_curves if folded(name) not in seen)))
-
-
-def _with_repeats(frame: Frame, series: Series, pairs: float, terminal_share: float) -> Series:
-    table = frame.table
-    fleet = table.exposure.fleet
-    if not fleet.identified:
-        return replace(series, frailty=RATES.counted_frailty)
-    if terminal_share > 0.5:  # most claims end their units, so repeats say nothing
-        return series
-    rate = ratio(sum_by(table.cells.band, series.counts, table.shape[0]), frame.by_class.sum(axis=0))
-    by_age = np.repeat(rate, np.diff(table.age_edges))[: len(fleet.by_age.points)]
-    by_chance = pairs_by_chance(fleet, by_age, series.counts.sum())
-    frailty = (pairs + RATES.pairs_without_frailty) / (by_chance + RATES.pairs_without_frailty) - 1
-    return replace(series, repeats=(pairs, by_chance), frailty=max(frailty, 0))
-
-
-def _borrowed_rates(frame: Frame, curve: UnitCurve, clock: Clock) -> Floats:
-    table = frame.table
-    claims = curve.claims_by_band(table.band_limits, clock.usage_rate, table.usage_limits[frame.usual_class])
-    return claims * curve.latest / np.diff(table.age_edges)
-
-
-def _immature(table: LexisTable, counts: Floats) -> Flags | None:
-    """With no report dates, a sharp fall at the very end is claims that are still on their way, and not a cure."""
-    claims, exposure = (
-        sum_by(table.cells.period, each, table.shape[CALENDAR]) for each in (counts, table.cells.in_hand)
-    )
-    is_recent = is_too_recent(table) & (exposure > 0)
-    if table.exposure.reported is not None or not is_recent.any():
-        return None
-    first = int(is_recent.argmax())
-    before, last = slice(max(first - JUDGEMENT.months_before_immature, 0), first), np.flatnonzero(is_recent)[-2:]
-    rate = ratio(claims[before].sum(), exposure[before].sum())
-    for periods in (last[-1:], last):
-        expected = rate * exposure[periods].sum()
-        is_clear = expected - claims[periods].sum() > JUDGEMENT.clear_score * np.sqrt(expected)
-        if is_clear and claims[periods].sum() < JUDGEMENT.immature_rate * expected:
-            return is_recent
-    return None

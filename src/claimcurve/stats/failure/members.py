@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from claimcurve.stats.numerics.arrays import Floats, Ints, ratio
 
@@ -29,19 +30,31 @@ class Members:
 
     def shares(self, band: Ints, build: Ints, period: Ints) -> Floats:
         """Members × cells, adding up to 1 in each cell. The last level of each factor goes on for ever."""
-        weights = self.by_band.take(band, axis=1, mode="clip")
-        weights *= self.by_build.take(build, axis=1, mode="clip")
-        weights *= self.by_period.take(period, axis=1, mode="clip")
+        weights = self._weights(slice(None), band, build, period)
         return ratio(weights, weights.sum(axis=0))
 
-    def sums(self, weights: Floats, band: Ints, build: Ints, period: Ints) -> Floats:
-        """`weights @ shares`, without all the shares in memory at once."""
-        step = max(_VALUES_AT_ONCE // len(self.names), 1)
-        runs = [slice(start, start + step) for start in range(0, max(len(band), 1), step)]
-        return np.hstack([weights @ self.shares(band[run], build[run], period[run]) for run in runs])
+    def mix(self, amounts: Floats, *levels: Ints) -> tuple[Floats, Floats, Floats]:
+        """By cell, the sum of the members' weights, and their mean `cost`; and each member's part of the amounts."""
+        total, cost, parts = np.zeros(len(amounts)), np.zeros(len(amounts)), np.zeros(len(self.names))
+        for run in self._runs(len(amounts)):
+            weights = self._weights(slice(None), *(level[run] for level in levels))
+            total[run], cost[run] = weights.sum(axis=0), self.cost @ weights
+            parts += weights @ ratio(amounts[run], total[run])
+        return total, ratio(cost, total, 1.0), parts
 
-    def totals(self, amounts: Floats, band: Ints, build: Ints, period: Ints) -> Floats:
-        """Each member's part of the cells' amounts."""
-        cells = np.flatnonzero(amounts)
-        runs = np.array_split(cells, len(cells) * len(self.names) // _VALUES_AT_ONCE + 1)
-        return np.sum([self.shares(band[run], build[run], period[run]) @ amounts[run] for run in runs], axis=0)
+    def sums(self, weights: Floats, total: Floats, *levels: Ints) -> Floats:
+        """`weights @ shares`, given the `total` that `mix` found, and without all the shares in memory at once."""
+        used = np.flatnonzero(weights.any(axis=0))
+        own = csr_array(weights[:, used])
+        sums = [own @ self._weights(used, *(level[run] for level in levels)) for run in self._runs(len(total))]
+        return ratio(np.hstack(sums), total)
+
+    def _weights(self, members: Ints | slice, band: Ints, build: Ints, period: Ints) -> Floats:
+        weights = self.by_band[members].take(band, axis=1, mode="clip")
+        weights *= self.by_build[members].take(build, axis=1, mode="clip")
+        weights *= self.by_period[members].take(period, axis=1, mode="clip")
+        return weights
+
+    def _runs(self, cells: int) -> list[slice]:
+        step = max(_VALUES_AT_ONCE // len(self.names), 1)
+        return [slice(start, start + step) for start in range(0, max(cells, 1), step)]

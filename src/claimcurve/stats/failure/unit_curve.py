@@ -1,6 +1,6 @@
 """What one unit claims and costs by age, as the failure model has it, in a form that can be stored and priced again."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from claimcurve.stats.constants.decisions import UNIT
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.failure.age_curves import KNOTS, Clock, claims_by_band
 from claimcurve.stats.intensity.forms import Intensity
+from claimcurve.stats.labels import OTHER, RARE
 from claimcurve.stats.numerics.arrays import Floats
 
 SHAPE_KNOTS = KNOTS[1::6]
@@ -25,8 +26,19 @@ class CurveErrors:
 
 
 @dataclass(frozen=True)
+class CurvePiece:
+    """The part of a series that belongs to one row of the tables. Each pair is by band, as `UnitCurve.errors` is."""
+
+    name: str
+    shares: tuple[Numbers, Numbers] = ((1.0,), (1.0,))  # of the series' claims
+    costs: tuple[Numbers, Numbers] = ((1.0,), (1.0,))  # of a claim, over the series'
+    error: float = 0.0  # of the log of its share
+    cost_error: float = 0.0
+
+
+@dataclass(frozen=True)
 class UnitCurve:
-    """One mode. A shape in equivalent ages says how claims depend on usage; a factor by band of age does the rest."""
+    """One series. A shape in equivalent ages says how claims depend on usage; a factor by band of age does the rest."""
 
     name: str
     intensity: Intensity | None  # of the clock
@@ -44,6 +56,34 @@ class UnitCurve:
     terminal_share: float
     cost_spread: float = UNIT.cost_spread  # the squared coefficient of variation of one claim's cost
     usage_limit: float = 0.0  # under which `factor` gives the fleet's claims; 0 where that is not known
+    pieces: tuple[CurvePiece, ...] = ()  # none where it is all of the row of its own name
+    mode: str | None = None  # the one that it holds; None for a pool
+    is_defect: bool = False
+
+    @property
+    def rows(self) -> tuple[str, ...]:
+        return tuple(piece.name for piece in self.pieces) or (self.name,)
+
+    @property
+    def modes(self) -> tuple[str, ...]:
+        """Those that it is known to hold."""
+        return (self.mode,) if self.mode else tuple(name for name in self.rows if name not in (OTHER, RARE))
+
+    def of_row(self, name: str, is_built_now: bool = True) -> "UnitCurve":
+        """The curve of one of its `rows`, with that row's own errors added."""
+        piece = next((each for each in self.pieces if each.name == name), CurvePiece(name))
+        if piece == CurvePiece(name):
+            return replace(self, name=name, pieces=())
+        level, none = (piece.error,) * len(self.factor), (0.0,) * len(self.factor)
+        return replace(
+            self,
+            name=name,
+            factor=tuple(np.multiply(self.factor, piece.shares[is_built_now])),
+            cost=self.cost and tuple(np.multiply(self.cost, piece.costs[is_built_now])),
+            errors=tuple(replace(e, by_band=(*e.by_band, level), so_far=(*e.so_far, none)) for e in self.errors),
+            cost_errors=(*self.cost_errors, (piece.cost_error,) * len(self.factor)),
+            pieces=(),
+        )
 
     @property
     def power(self) -> float:

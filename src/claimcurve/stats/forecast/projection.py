@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import gammaincinv, ndtri
@@ -11,12 +11,12 @@ from claimcurve.errors import NotEstimableError
 from claimcurve.stats.constants.priors import FORECAST
 from claimcurve.stats.constants.thresholds import JUDGEMENT
 from claimcurve.stats.exposure import cut_off_delays
-from claimcurve.stats.failure.failure_model import FailureModel, ModeRates
+from claimcurve.stats.failure.failure_model import FailureModel, Mode, ModeRates, Piece
 from claimcurve.stats.failure.lexis_table import LexisTable
 from claimcurve.stats.failure.rate_model import RateModel
 from claimcurve.stats.failure.terms import AGE, CALENDAR, months_from_now
 from claimcurve.stats.months import last_steps, last_whole_month
-from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ratio, sum_by, with_total
+from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ratio, sum_by
 
 
 @dataclass(frozen=True)
@@ -69,10 +69,10 @@ class Projection:
 
     @property
     def modes(self) -> tuple[str, ...]:
-        return tuple(mode.name for mode in self.model.every_mode)
+        return tuple(row.name for row in self.model.every_row)
 
 
-Share = Callable[[FailureModel, ModeRates], Floats]
+Share = Callable[[FailureModel, Mode, ModeRates, Piece], Floats]
 
 
 def project(model: FailureModel, through: int | None = None, share: Share | None = None) -> Projection:
@@ -108,11 +108,13 @@ def _projected(model: FailureModel, through: int | None, share: Share | None) ->
     months, reporting = _reporting(table, through)
     by_mode = [model.claim_rates(mode) * model.to_come * (share(model, mode) if share else 1) for mode in model.modes]
     prices = [model.claim_costs(mode) for mode in model.modes] if model.has_costs else None
-    claims = _predicted(model, reporting, by_mode, None)
+    claims = _predicted(model, reporting, by_mode, None, model.rows)
     is_late = (table.cells.period < table.past) & (table.exposure.reported is not None)
     reported = reporting[table.cells.period, -1]
     is_beyond = table.band_limits[table.cells.band] >= model.frame.oldest
     total = np.sum(by_mode, axis=0) * reported
+    oldest = [mode.defect.oldest if mode.defect else model.frame.oldest for mode in model.modes]
+    extrapolated = np.sum(by_mode * (table.band_limits[table.cells.band] >= np.array(oldest)[:, None]), 0) @ reported
     cost = np.sum(np.multiply(by_mode, prices or np.nan), axis=0)
     if share is None:
         _check_extrapolation(model, claims[-1, -1], total @ is_beyond, model.to_come @ reported)
@@ -120,10 +122,10 @@ def _projected(model: FailureModel, through: int | None, share: Share | None) ->
         model,
         months,
         claims,
-        cost=None if prices is None else _predicted(model, reporting, by_mode, prices),
+        cost=None if prices is None else _predicted(model, reporting, by_mode, prices, model.rows),
         unreported=float(total @ is_late),
         unreported_cost=float(cost @ (reported * is_late)),
-        extrapolated=float(total @ is_beyond),
+        extrapolated=float(extrapolated),
     )
 
 
@@ -170,38 +172,68 @@ def _reporting(table: LexisTable, through: int | None) -> tuple[Ints, Floats]:
     return months, np.column_stack([reporting, reporting.sum(axis=1)])
 
 
-def _predicted(model: FailureModel, reporting: Floats, by_mode: list[Floats], prices: list[Floats] | None) -> Predicted:
-    table, period = model.table, model.table.cells.period
-    means, process_variances, variances, drifts, gradients = [], [], [], [], []
-    for place, (mode, claims) in enumerate(zip(model.modes, by_mode, strict=True)):
-        price = 1.0 if prices is None else prices[place]
-        gradient = _gradient(table, claims * price, reporting)
-        by_band = gradient[:, : table.shape[AGE]]
-        beyond = mode.extrapolation_sd * by_band @ mode.rates.log_extrapolation_ratio
-        variance = _variance(gradient, mode.rates) + beyond**2
-        spread = mode.rates.dispersion
-        if prices is not None and mode.severity:
-            variance += ((by_band @ mode.severity.covariance) * by_band).sum(axis=1)
-            spread += mode.severity.spread
-        means.append(by_band.sum(axis=1))
-        process_variances.append(spread * sum_by(period, claims * price**2, len(reporting)) @ reporting)
-        variances.append(variance)
-        drifts.append(_drift(table, gradient, mode.rates))
-        gradients.append(gradient)
+class _Moments(NamedTuple):
+    """Of some claims, or their cost, by month."""
 
-    mean, variance = with_total(np.array(means)), with_total(np.array(variances))
+    mean: Floats
+    process: Floats
+    variance: Floats  # of the mean, from the error of their own series
+    gradient: Floats
+
+
+def _moments(table: LexisTable, reporting: Floats, mode: ModeRates, claims: Floats, price: Floats | None) -> _Moments:
+    amounts = claims if price is None else claims * price
+    gradient = _gradient(table, amounts, reporting)
+    by_band = gradient[:, : table.shape[AGE]]
+    beyond = mode.extrapolation_sd * by_band @ mode.rates.log_extrapolation_ratio
+    variance, spread = _variance(gradient, mode.rates) + beyond**2, mode.rates.dispersion
+    if price is not None and mode.severity:
+        variance += ((by_band @ mode.severity.covariance) * by_band).sum(axis=1)
+        spread += mode.severity.spread
+    squares = sum_by(table.cells.period, amounts if price is None else amounts * price, len(reporting))
+    return _Moments(by_band.sum(axis=1), spread * squares @ reporting, variance, gradient)
+
+
+def _predicted(
+    model: FailureModel,
+    reporting: Floats,
+    by_mode: list[Floats],
+    prices: list[Floats] | None,
+    rows: list[Mode] | None = None,
+) -> Predicted:
+    """For each of the `rows`, or else for each series; and then for all. The members' errors cancel in their series."""
+    table, places = model.table, {id(mode): place for place, mode in enumerate(model.modes)}
+    of_series = [
+        _moments(table, reporting, mode, by_mode[place], prices[place] if prices else None)
+        for place, mode in enumerate(model.modes)
+    ]
+
+    def of_piece(piece: Piece) -> _Moments:
+        place = places[id(piece.series)]
+        if piece.is_whole:
+            return of_series[place]
+        price, error = prices[place] * piece.cost if prices else None, piece.error**2
+        if prices and piece.series.severity:
+            error += piece.series.severity.spread / max(piece.claims, 1)
+        own = _moments(table, reporting, piece.series, by_mode[place] * piece.share, price)
+        return own._replace(variance=own.variance + error * own.mean**2)
+
+    sums = [[*map(of_piece, row.pieces)] for row in rows] if rows else [[each] for each in of_series]
+    mean, process, variance, gradients = (
+        np.array([np.sum([each[column] for each in own], axis=0) for own in (*sums, of_series)]) for column in range(4)
+    )
+    drifts = [_drift(table, own.gradient, mode.rates) for own, mode in zip(of_series, model.modes, strict=True)]
     together = _co_movement(model) * (np.square(np.sum(drifts, axis=0)) - np.square(drifts).sum(axis=0))
     variance[-1] += together
     drifting = together + np.square(drifts).sum(axis=0)
     if model.shared is not None:
-        drifting += _drift(table, np.sum(gradients, axis=0), model.shared) ** 2
-        variance += np.array([_variance(each, model.shared) for each in (*gradients, np.sum(gradients, axis=0))])
+        drifting += _drift(table, gradients[-1], model.shared) ** 2
+        variance += np.array([_variance(each, model.shared) for each in gradients])
     in_hand = sum(mode.claims for mode in model.modes)
     to_come = np.sum(by_mode, axis=0)
     hidden = cut_off_delays(table.exposure) * (1 + in_hand / max(to_come.sum(), 1e-9))
     relative = ratio(variance, mean**2) + np.log1p(hidden) ** 2 + _error_from_exits(model, to_come, reporting) ** 2
     relative += model.blend.variance
-    process = with_total(np.array(process_variances))
     if prices is None:
         return Predicted(mean, process, np.sqrt(relative), is_count=True, ceiling=_ceiling(model))
     of_prices = (model.inflation.error * _years_on(model, to_come, reporting)) ** 2

@@ -34,13 +34,14 @@ def fit_fleet(
     exposure: Exposure, min_claims: int, stated_rate: Distribution | None = None, with_errors: bool = True
 ) -> FleetFit:
     """The usage rates and the intensities: all that a forecast needs. It is quicker without their errors and costs."""
-    _check_enough(exposure.fleet)
+    check_enough(exposure.fleet)
     return fit_intensities(fit_usage(exposure, stated_rate), min_claims, with_errors)
 
 
-def fit_intensities(usage: Usage, min_claims: int, with_errors: bool = True) -> FleetFit:
-    _check_enough(usage.fleet)
-    sets, grid = ModeSets.of(usage.fleet, min_claims), usage.grid
+def fit_intensities(usage: Usage, min_claims: int, with_errors: bool = True, fleet: Fleet | None = None) -> FleetFit:
+    """`fleet` has the claims of `usage` under other modes."""
+    check_enough(usage.fleet)
+    sets, grid = ModeSets.of(fleet or usage.fleet, min_claims), usage.grid
     age, place, weight = sets.fleet.claims.age, grid.place[sets.fleet.claims.unit], sets.fleet.claims.weight
     claim_sets = ClaimSets.stacked([ClaimSets.of_one(grid, age[rows], place[rows], weight[rows]) for rows in sets.rows])
     table = _table(usage, claim_sets, usage.rates.guess)
@@ -67,7 +68,7 @@ def _table(usage: Usage, claim_sets: ClaimSets, posterior: RatePosterior) -> Cla
     return claim_sets.table(usage.unread_mix(posterior)[None], exposure[None], usage.median_rate)
 
 
-def _check_enough(fleet: Fleet) -> None:
+def check_enough(fleet: Fleet) -> None:
     claims = fleet.claims
     if claims.weight.sum() < FEWEST_CLAIMS:
         raise NotEstimableError(f"A fit needs {FEWEST_CLAIMS} or more claims, and there are {claims.weight.sum():g}.")

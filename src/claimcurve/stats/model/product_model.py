@@ -55,6 +55,11 @@ class ProductModel:
     frailty_error: float = 0.0
     repairs: tuple[Repairs, ...] = ()
     yearly_sales: float | None = None  # units, in the twelve months to as_of
+    rows: tuple[str, ...] = ()  # the modes as the tables show them, where the curves are not just those
+
+    def curves_of(self, row: str, is_built_now: bool = True) -> tuple[UnitCurve, ...]:
+        """The curves that add up to one row: usually one, and another for a new defect."""
+        return tuple(curve.of_row(row, is_built_now) for curve in self.curves if row in curve.rows)
 
     @property
     def has_errors(self) -> bool:

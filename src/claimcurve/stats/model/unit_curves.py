@@ -9,7 +9,7 @@ from claimcurve.stats.failure.age_curves import KNOTS, Clock, claims_by_band
 from claimcurve.stats.failure.failure_model import FailureModel, ModeRates
 from claimcurve.stats.failure.rate_model import RateModel
 from claimcurve.stats.failure.terms import AGE, BUILD, CALENDAR, LASTING
-from claimcurve.stats.failure.unit_curve import SHAPE_KNOTS, CurveErrors, Numbers, UnitCurve, shape_on_knots
+from claimcurve.stats.failure.unit_curve import SHAPE_KNOTS, CurveErrors, CurvePiece, Numbers, UnitCurve, shape_on_knots
 from claimcurve.stats.model.product_model import ProductModel
 from claimcurve.stats.numerics.arrays import Floats, ratio, sum_by
 
@@ -22,7 +22,9 @@ def unit_curves(
     Whatever the course, the fleet's claims at each age are the model's.
     """
     return tuple(
-        _unit_curve(part, mode, *(courses or {}).get(mode.name, (mode.clock, mode.rates.curve)))
+        _unit_curve(
+            part, mode, *(None if mode.defect else (courses or {}).get(mode.name)) or (mode.clock, mode.rates.curve)
+        )
         for part in model.parts
         for mode in part.modes
     )
@@ -30,7 +32,8 @@ def unit_curves(
 
 def curves_alone(model: FailureModel) -> ProductModel:
     """All that it takes to price a unit, or to lend its curves."""
-    return ProductModel(model.usage_rate, curves=unit_curves(model), oldest_age=model.frame.oldest)
+    rows = tuple(row.name for row in model.every_row)
+    return ProductModel(model.usage_rate, curves=unit_curves(model), oldest_age=model.frame.oldest, rows=rows)
 
 
 def _unit_curve(model: FailureModel, mode: ModeRates, clock: Clock, shape: Floats) -> UnitCurve:
@@ -45,7 +48,7 @@ def _unit_curve(model: FailureModel, mode: ModeRates, clock: Clock, shape: Float
     spans = clock.spans(table.band_limits, table.usage_limits[frame.usual_class])
     shaped = shape_on_knots(log_shape) @ claims_by_band(spans, frame.oldest)
     since = np.sum([_since_then(model, part) for part in (rates, model.shared) if part], axis=0)
-    severity = mode.severity
+    severity, (mix, pieces) = mode.severity, _pieces(model, mode, exposure)
     of_cost = _loadings(severity.covariance, claims * severity.by_band, UNIT.cost_errors)[0] if severity else ()
     return UnitCurve(
         name=mode.name,
@@ -55,7 +58,7 @@ def _unit_curve(model: FailureModel, mode: ModeRates, clock: Clock, shape: Float
         log_shape=log_shape,
         limits=_numbers(table.band_limits),
         factor=_numbers(ratio(claims, shaped)),
-        cost=_numbers(severity.by_band) if severity else None,
+        cost=_numbers(severity.by_band * mix) if severity else None,
         latest=float(ratio(expected @ np.exp(since), expected.sum(), 1.0)),
         errors=tuple(_errors(model, rates, claims, levels) for levels in _levels(model, expected)),
         cost_errors=of_cost,
@@ -64,7 +67,32 @@ def _unit_curve(model: FailureModel, mode: ModeRates, clock: Clock, shape: Float
         terminal_share=mode.terminal_share,
         cost_spread=float(severity.spread) if severity else 0.0,
         usage_limit=float(min(table.usage_limits[frame.usual_class], np.finfo(np.float64).max)),  # JSON has no infinity
+        pieces=pieces,
+        mode=mode.members.names[0] if len(mode.members.names) == 1 else None,
+        is_defect=mode.defect is not None,
     )
+
+
+def _pieces(model: FailureModel, mode: ModeRates, exposure: Floats) -> tuple[Floats | float, tuple[CurvePiece, ...]]:
+    """By band, the mean of the members' `cost`; and each row's part of the series."""
+    table, members = model.table, mode.members
+    own = [(row.name, piece) for row in model.rows for piece in row.pieces if piece.series is mode]
+    if len(members.names) == 1:
+        return 1.0, () if own[0][0] == mode.name else (CurvePiece(own[0][0]),)
+    builds, periods = (sum_by(table.levels[each], exposure, table.shape[each]) for each in (BUILD, CALENDAR))
+    average = (members.by_build @ builds) * (members.by_period @ periods)
+    latest = members.by_build[:, -1] * members.by_period[:, -1]
+    weights = np.array([average, latest])[..., None] * members.by_band
+    shares = ratio(weights, weights.sum(axis=1, keepdims=True))
+    costs = shares * members.cost[:, None]
+    mix, spread, pieces = costs.sum(axis=1), mode.severity.spread if mode.severity else 0.0, []
+    for name, piece in own:
+        share, cost = (each[:, piece.members].sum(axis=1) for each in (shares, costs))
+        cost = ratio(cost, share * mix, 1.0)
+        cost_error = 0.0 if piece.is_whole else float(np.sqrt(spread / max(piece.claims, 1)))
+        pairs = (_numbers(share[0]), _numbers(share[1])), (_numbers(cost[0]), _numbers(cost[1]))
+        pieces.append(CurvePiece(name, *pairs, piece.error, cost_error))
+    return mix[0], tuple(pieces)
 
 
 def _since_then(model: FailureModel, rates: RateModel) -> Floats:

@@ -58,8 +58,9 @@ def find_defects(frame: Frame, counts: Counts, names: Sequence[str], changes: Se
     return sorted(found, key=lambda each: -by_build[each.mode] @ each.share)[: DEFECTS.most]
 
 
-def fit_defect(frame: Frame, own: Frame, defect: Defect, series: Series) -> RateModel:
-    """Fitted on the frame of its `own` builds, and then put in the terms of the whole fleet's."""
+def fit_defect(frame: Frame, defect: Defect, series: Series) -> RateModel:
+    """Fitted on its own builds, and then put in the terms of the whole fleet."""
+    own = defect.confined(frame)
     rates, design = fit_rates(own, series), frame.design
     window, mean = np.log(np.maximum(defect.builds, _NEXT_TO_NONE)), rates.mean.copy()
     mean[design.part(BUILD)] += window

@@ -29,14 +29,15 @@ class Pooled:
     pool: Ints
     counts: Counts
     units: Counts  # the same, with one unit's claims of a mode adding up to 1
-    cost: Floats  # the total of each
+    claims: Floats  # of each, with any that lie in no cell
+    cost: Floats
 
 
 def divide(frame: Frame, pooled: Pooled, kin: Tally | None) -> list[tuple[Members, Floats]]:
     """For each pool, its members, and by band how their unlike shapes bend the log of its curve."""
     table, pool = frame.table, pooled.pool
     by_band = pooled.counts.by(table.cells.band, table.shape[AGE])
-    claims, (steps, step_variance, exposure) = by_band.sum(axis=1), _steps(frame, pooled)
+    claims, (steps, step_variance, exposure) = pooled.claims, _steps(frame, pooled)
     theirs = _of_kin(pooled.names, kin) if kin and len(kin.part) else None
     oldest = max(np.log(frame.oldest), theirs[0].log_age.max() if theirs else -np.inf)
     middles = np.log((table.band_limits[1:] + table.band_limits[:-1]) / 2)

@@ -9,7 +9,7 @@ from claimcurve.stats.constants.priors import PARTS
 from claimcurve.stats.fleet import Fleet, Listing
 from claimcurve.stats.labels import folded
 from claimcurve.stats.months import calendar_of, first_steps
-from claimcurve.stats.numerics.arrays import Floats, Ints, group_alike, ratio, sum_by
+from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, group_alike, ratio, sum_by
 from claimcurve.stats.service import report_steps
 
 AGE_WIDTH = 0.25  # of a class, in the log of age
@@ -51,8 +51,10 @@ class Tally:
         return cls(tuple(names.values()), listed, np.concatenate(parts), age_class, known_by, claims, cost)._summed()
 
     def known_at(self, step: int) -> "Tally":
-        """With the parts in the order of their names, so that it does not depend on what came later."""
-        rows = np.flatnonzero(self.known_by <= step)
+        return self.where(self.known_by <= step)
+
+    def where(self, rows: Flags) -> "Tally":
+        """With the parts in the order of their names, so that it does not depend on the rows left out."""
         names, part = np.unique(np.array(self.names, dtype=object)[self.part[rows]], return_inverse=True)
         listed = {name: self.listed[name] for name in names if name in self.listed}
         columns = (self.age_class[rows], self.known_by[rows], self.claims[rows], self.cost[rows])

@@ -64,7 +64,9 @@ def with_kin(claims: Floats, pool: Ints, alone: Level, kin: Level, scale: Floats
     weights = prior / prior.sum()
     for _ in iterations(stop.iterations, "The parts' levels across products"):
         is_alike = chances[: len(variances)].sum(axis=0)
-        level = (sum_by(pool, is_alike * claims, pools) + 0.5) / (sum_by(pool, is_alike * kin.mean * scale, pools) + 0.5)
+        level = (sum_by(pool, is_alike * claims, pools) + 0.5) / (
+            sum_by(pool, is_alike * kin.mean * scale, pools) + 0.5
+        )
         log_mean = kin.log_mean + np.log(level[pool] * scale) - variances / 2
         alike = poisson_lognormal(claims, log_mean, variances + kin.log_variance)
         options = Level(*map(np.vstack, zip(alike, others, strict=True)))

@@ -1,0 +1,362 @@
+"""From a fleet's claims to its failure model: new defects are set apart, thin modes pooled, and each series fitted."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from claimcurve.errors import NotEstimableError
+from claimcurve.stats.constants.priors import BORROWING, CURVES, RATES
+from claimcurve.stats.constants.thresholds import JUDGEMENT, MINIMUM
+from claimcurve.stats.contract import Contract
+from claimcurve.stats.costs import ClaimCost, claim_costs
+from claimcurve.stats.distributions.distribution import Distribution
+from claimcurve.stats.exposure import Exposure
+from claimcurve.stats.failure.age_curves import Clock
+from claimcurve.stats.failure.borrowing.defects import Defect, find_defects, fit_defect
+from claimcurve.stats.failure.borrowing.dividing import Pooled, divide
+from claimcurve.stats.failure.borrowing.grouping import rows_of_modes, series_of_modes
+from claimcurve.stats.failure.borrowing.kin import Tally
+from claimcurve.stats.failure.borrowing.steps import Counts
+from claimcurve.stats.failure.exits import (
+    fit_other_exits,
+    pairs_by_chance,
+    terminal_claims,
+    with_unstated_ends,
+)
+from claimcurve.stats.failure.failure_model import FailureModel, ModeRates, NewDefect
+from claimcurve.stats.failure.frame import Frame, Series
+from claimcurve.stats.failure.inflation import Inflation, at_todays_prices
+from claimcurve.stats.failure.lexis_table import LexisTable
+from claimcurve.stats.failure.members import Members
+from claimcurve.stats.failure.rate_model import RateModel, fit_rates, fit_shared_effects
+from claimcurve.stats.failure.severity import Severity, fit_severity, with_borrowed_costs
+from claimcurve.stats.failure.terms import BUILD, CALENDAR, Change, is_too_recent
+from claimcurve.stats.failure.unit_curve import UnitCurve
+from claimcurve.stats.fleet import Claims, Fleet, Listing
+from claimcurve.stats.intensity.forms import Intensity
+from claimcurve.stats.intensity.frailty import repeat_pairs
+from claimcurve.stats.labels import folded
+from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, distinct, ratio, sum_by
+from claimcurve.stats.numerics.newton import NotConvergedError
+from claimcurve.stats.numerics.spreading import each_of
+
+# From each mode's series, to how the claims of each series depend on usage.
+Intensities = Callable[[Mapping[str, str]], Mapping[str, Intensity]]
+
+
+@dataclass(frozen=True)
+class Assumptions:
+    """What is stated about a product, as against what its data show."""
+
+    horizon: float  # steps past as_of, for units with no age limit
+    min_claims: int = 20
+    changes: Sequence[Change] = ()
+    inflation: float | Literal["fitted"] | None = None
+    contract: Contract = field(default_factory=Contract)
+
+
+@dataclass(frozen=True)
+class Lent:
+    """What other products lend: a forerunner its curves, and those with the same parts their claims."""
+
+    curves: Sequence[UnitCurve] = ()
+    kin: Tally | None = None
+
+
+@dataclass(frozen=True)
+class _Sorted:
+    """A fleet's claims and the series that they go to. A claim that may be a defect's is split between two."""
+
+    claims: Claims
+    cell: Ints  # one past the last where a claim has none
+    is_terminal: Flags
+    per_unit: Floats  # weights by which one unit's claims of a mode add up to 1
+    usual: Floats  # the share of each claim that is no defect's
+
+    def taken(self, rows: Ints, share: Floats) -> tuple[Claims, Ints, Flags]:
+        rows, share = rows[share > 0], share[share > 0]
+        own = self.claims.take(rows)
+        if (share < 1).any():
+            own = replace(own, weight=own.weight * share, cost=own.cost * share)
+        return own, self.cell[rows], self.is_terminal[rows]
+
+    def counts(self, place: Ints, weight: Floats, cells: int) -> Counts:
+        """Of the modes that have a place."""
+        mode = place[self.claims.mode]
+        rows = np.flatnonzero((mode >= 0) & (self.cell < cells))
+        keys, key = distinct(mode[rows] * cells + self.cell[rows])
+        return Counts(int(place.max(initial=-1)) + 1, *np.divmod(keys, cells), sum_by(key, weight[rows], len(keys)))
+
+
+@dataclass(frozen=True)
+class _Planned:
+    """A series before its rates are fitted."""
+
+    name: str
+    claims: Claims
+    cell: Ints
+    is_terminal: Flags
+    members: Members
+    intensity: Intensity | None
+    pairs: float | None = None
+    bend: Floats | float = 0.0
+    curve: UnitCurve | None = None
+    defect: Defect | None = None
+
+
+def fit_failure_model(
+    exposure: Exposure,
+    assumptions: Assumptions,
+    usage_rate: Distribution | None,
+    intensities: Intensities,
+    lent: Lent,
+    inflation: Inflation,
+    is_shown: Flags,
+    are_apart: bool = False,
+) -> FailureModel:
+    """Modes that are not `is_shown` share a row of the tables. With `are_apart`, no mode is fitted in a pool."""
+    fleet = with_unstated_ends(exposure.fleet)
+    table = LexisTable.of(exposure if fleet is exposure.fleet else exposure.of_part(fleet), assumptions.horizon)
+    if not (len(fleet.claims.age) or lent.curves):
+        raise NotEstimableError("There are no claims yet to forecast from.")
+    if not table.cells.in_hand.any():
+        raise NotEstimableError("No unit was in cover while claims were recorded: check recording_gaps.")
+
+    claims, size = at_todays_prices(fleet, inflation), len(table.cells.in_hand)
+    cell = table.cells_of(claims.unit, claims.age)
+    totals = sum_by(cell, claims.weight, size + 1)[:size]
+    frame = Frame(table, table.cells.in_hand, _immature(table, totals))
+    found = _Sorted(claims, cell, terminal_claims(fleet), _per_unit(fleet), np.ones(len(cell)))
+    counts = found.counts(np.arange(len(fleet.modes)), found.per_unit, size)
+    defects = find_defects(frame, counts, fleet.modes, assumptions.changes)
+    planned = _plan(frame, fleet, found, defects, assumptions, intensities, lent, are_apart)
+
+    sums = replace(frame, table=table.without_units())
+    prepared = _prepare(frame, fleet, planned, assumptions.changes, usage_rate)
+    rates = each_of(partial(_fitted, sums), [(series, defect) for _, series, defect in prepared])
+    expected = sum(each.rates(frame) for each in rates) * frame.exposure
+    shared, shared_converged = None, True
+    try:
+        if len(rates) > 1 and totals.sum() >= MINIMUM.claims_for_shared_effects:
+            shared = fit_shared_effects(sums, totals, expected)
+    except NotConvergedError:
+        shared_converged = False
+    modes = tuple(mode(rates=each) for (mode, *_), each in zip(prepared, rates, strict=True))
+    return FailureModel(
+        frame,
+        modes,
+        shared,
+        fit_other_exits(table),
+        assumptions.changes,
+        fleet is not exposure.fleet,
+        totals,
+        _rows(fleet, modes, is_shown, assumptions, lent),
+        inflation=inflation,
+        base=assumptions.contract.limits,
+        shared_converged=shared_converged,
+    )
+
+
+def _per_unit(fleet: Fleet) -> Floats:
+    """A unit that claims one part again and again is one bad unit, and not a bad month."""
+    claims, weight = fleet.claims, np.array(fleet.claims.weight)
+    is_next = np.diff(claims.unit) == 0
+    if fleet.identified and is_next.any():
+        rows = np.flatnonzero(np.append(is_next, False) | np.append(False, is_next))
+        _, place = distinct(claims.unit[rows] * len(fleet.modes) + claims.mode[rows])
+        weight[rows] /= np.bincount(place)[place]
+    return np.minimum(weight, fleet.units.weight[claims.unit])
+
+
+def _plan(
+    frame: Frame,
+    fleet: Fleet,
+    found: _Sorted,
+    defects: list[Defect],
+    assumptions: Assumptions,
+    intensities: Intensities,
+    lent: Lent,
+    are_apart: bool,
+) -> list[_Planned]:
+    table, claims = frame.table, found.claims
+    build = np.append(table.levels[BUILD], 0)[found.cell]
+    for defect in defects:
+        rows = fleet.mode_rows[defect.mode]
+        found.usual[rows] = 1 - defect.share[build[rows]] * (found.cell[rows] < len(frame.exposure))
+
+    curves = {folded(curve.name): curve for curve in lent.curves}
+    of_forerunner = {folded(name): curve.name for curve in lent.curves for name in curve.modes}
+    unseen = [name for curve in lent.curves for name in curve.modes] + [*(lent.kin.names if lent.kin else ())]
+    in_hand = sum_by(claims.mode, claims.weight * found.usual, len(fleet.modes))
+    seen = {folded(name) for name, count in zip(fleet.modes, in_hand, strict=True) if count}
+    unseen = list({folded(name): name for name in reversed(unseen) if folded(name) not in seen}.values())[::-1]
+    names, in_hand = [*fleet.modes, *unseen], np.append(in_hand, np.zeros(len(unseen)))
+    listed = {**(lent.kin.listed if lent.kin else {}), **fleet.listed}
+    named = set().union(*(change.modes or () for change in assumptions.changes))
+    is_apart = np.array([are_apart or folded(name) in named for name in names], dtype=bool) & (in_hand > 0)
+    series = series_of_modes(names, in_hand, listed, is_apart, of_forerunner)
+    held: dict[str, list[int]] = {}
+    for place, name in enumerate(series):
+        if name and (in_hand[place] or place >= len(fleet.modes)):
+            held.setdefault(name, []).append(place)
+    # A pool of one is that mode.
+    held = {names[own[0]] if len(own) == 1 and folded(name) not in curves else name: own for name, own in held.items()}
+
+    pools = [own for own in held.values() if len(own) > 1]
+    divided = iter(_divided(frame, found, names, listed, pools, lent.kin) if pools else ())
+    of_mode = {names[at]: name for name, own in held.items() for at in own if in_hand[at]}
+    by_series, clocks = fleet.regrouped(of_mode), intensities(of_mode)
+    rows_of = dict(
+        zip(by_series.modes, zip(by_series.mode_rows, repeat_pairs(by_series)[1:], strict=True), strict=True)
+    )
+    planned = {}
+    for name, own in held.items():
+        rows, pairs = rows_of[name] if in_hand[own].any() else (np.zeros(0, dtype=np.int64), 0.0)
+        members, bend = next(divided) if len(own) > 1 else (Members.alone(names[own[0]], in_hand[own[0]]), 0.0)
+        pairs *= float(ratio(in_hand[own].sum(), claims.weight[rows].sum())) ** 2
+        taken = found.taken(rows, found.usual[rows])
+        planned[name] = _Planned(name, *taken, members, clocks.get(name), pairs, bend, curves.get(folded(name)))
+
+    def of_defect(defect: Defect) -> _Planned:
+        name, rows = fleet.modes[defect.mode], fleet.mode_rows[defect.mode]
+        taken, usual = found.taken(rows, 1 - found.usual[rows]), planned[of_mode[name]]
+        count = float(taken[0].weight.sum())
+        # An intensity that the defect's own claims have bent says nothing of usage.
+        intensity = usual.intensity if usual.members.claims.sum() > count else None
+        return _Planned(name, *taken, Members.alone(name, count), intensity, defect=defect)
+
+    return [*planned.values(), *map(of_defect, defects)]
+
+
+def _divided(
+    frame: Frame,
+    found: _Sorted,
+    names: list[str],
+    listed: Mapping[str, Listing],
+    pools: list[list[int]],
+    kin: Tally | None,
+) -> list[tuple[Members, Floats]]:
+    claims, modes, cells = found.claims, np.concatenate(pools), len(frame.exposure)
+    place = np.full(len(names), -1)
+    place[modes] = np.arange(len(modes))
+    pooled = Pooled(
+        [names[at] for at in modes],
+        listed,
+        np.repeat(np.arange(len(pools)), [len(own) for own in pools]),
+        *(found.counts(place, weight * found.usual, cells) for weight in (claims.weight, found.per_unit)),
+        *(sum_by(claims.mode, each * found.usual, len(names))[modes] for each in (claims.weight, claims.cost)),
+    )
+    return divide(frame, pooled, kin)
+
+
+def _prepare(
+    frame: Frame, fleet: Fleet, planned: list[_Planned], changes: Sequence[Change], usage_rate: Distribution | None
+) -> list[tuple[Callable[..., ModeRates], Series, Defect | None]]:
+    """For each series, all but its rates, and what those are fitted to."""
+    table, size = frame.table, len(frame.exposure)
+    lacks_usage = usage_rate is None and np.isfinite(table.usage_limits).any()
+    extrapolation_sd = CURVES.extrapolation_sd_without_usage if lacks_usage else CURVES.extrapolation_sd
+    prepared = []
+    for each, cost in zip(planned, _costs(planned), strict=True):
+        own, curve, defect = each.claims, each.curve, each.defect
+        counts, count = sum_by(each.cell, own.weight, size + 1)[:size], float(own.weight.sum())
+        terminal_share = float(own.weight @ each.is_terminal) / count if count else curve.terminal_share if curve else 0
+        clock = curve.clock(usage_rate) if curve else Clock.of(each.intensity, usage_rate)
+        seen = defect.confined(frame) if defect else frame
+        concerned = [c for c in changes if c.concerns(each.members.names[0]) and c.is_measurable(seen.table)]
+        series = Series(counts, clock, changes=concerned, bend=each.bend)
+        if each.pairs is not None:
+            series = _with_repeats(frame, series, each.pairs, terminal_share)
+        if curve:
+            series = replace(series, borrowed=(borrowed := _borrowed_rates(frame, curve, clock)))
+            is_absent = borrowed @ frame.by_class.sum(axis=0) > BORROWING.absent_claims
+            if not count and len(fleet.claims.age) and is_absent:
+                continue
+        severity = _severity(seen, fleet, each, cost)
+        mode_sd = math.sqrt(extrapolation_sd**2 + CURVES.variance_of_few / (count + CURVES.claims_of_none))
+        first = int(table.build_edges[np.argmax(defect.builds > defect.builds.max() / 2)]) if defect else 0
+        new = NewDefect(defect.chance, first, seen.oldest) if defect else None
+        mode = partial(ModeRates, each.name, count, clock, terminal_share, severity, mode_sd, each.members, new)
+        prepared.append((mode, series, defect))
+    return prepared
+
+
+def _costs(planned: list[_Planned]) -> list[ClaimCost]:
+    columns = ("unit", "age", "mode", "weight", "cost", "cost_imputed", "is_open", "delay", "usage")
+    joined = Claims(*(np.concatenate([getattr(each.claims, name) for each in planned]) for name in columns))
+    return claim_costs(joined, np.repeat(np.arange(len(planned)), [len(each.cell) for each in planned]), len(planned))
+
+
+def _severity(frame: Frame, fleet: Fleet, planned: _Planned, cost: ClaimCost) -> Severity | None:
+    """A pool's trend is that of its members' own costs, and not that of their mix."""
+    own, curve, members, table = planned.claims, planned.curve, planned.members, frame.table
+    if len(members.names) > 1:
+        ratios = dict(zip(members.names, members.cost, strict=True))
+        own = replace(own, cost=ratio(own.cost, np.array([ratios.get(name, 1) for name in fleet.modes])[own.mode]))
+    severity = fit_severity(frame, own, planned.cell, cost) if len(own.age) and fleet.has_costs else None
+    if curve and curve.cost and (fleet.has_costs or not len(fleet.claims.age)):
+        band, by_band = np.append(table.cells.band, 0)[planned.cell], curve.at(curve.cost, table.band_limits)
+        severity = with_borrowed_costs(severity, own, band, by_band, cost)
+    return severity
+
+
+def _fitted(frame: Frame, job: tuple[Series, Defect | None]) -> RateModel:
+    series, defect = job
+    return fit_defect(frame, defect, series) if defect else fit_rates(frame, series)
+
+
+def _rows(
+    fleet: Fleet, modes: Sequence[ModeRates], is_shown: Flags, assumptions: Assumptions, lent: Lent
+) -> dict[str, str]:
+    """A mode that a change names has a row however rare it is. So has one that has a row in a forerunner's tables."""
+    named = {folded(name) for curve in lent.curves for name in curve.modes}
+    named = named.union(*(change.modes or () for change in assumptions.changes))
+    fitted = dict.fromkeys(name for mode in modes for name in mode.members.names)
+    names = list(dict.fromkeys([*fleet.modes, *fitted]))
+    claims = sum_by(fleet.claims.mode, fleet.claims.weight, len(names))
+    is_shown = np.append(is_shown, np.ones(len(names) - len(is_shown), dtype=bool))
+    rows = rows_of_modes(names, claims, is_shown, assumptions.min_claims, named)
+    return {name: row for name, row in rows.items() if name in fitted}
+
+
+def _with_repeats(frame: Frame, series: Series, pairs: float, terminal_share: float) -> Series:
+    table = frame.table
+    fleet = table.exposure.fleet
+    if not fleet.identified:
+        return replace(series, frailty=RATES.counted_frailty)
+    if terminal_share > 0.5:  # most claims end their units, so repeats say nothing
+        return series
+    rate = ratio(sum_by(table.cells.band, series.counts, table.shape[0]), frame.by_class.sum(axis=0))
+    by_age = np.repeat(rate, np.diff(table.age_edges))[: len(fleet.by_age.points)]
+    by_chance = pairs_by_chance(fleet, by_age, series.counts.sum())
+    frailty = (pairs + RATES.pairs_without_frailty) / (by_chance + RATES.pairs_without_frailty) - 1
+    return replace(series, repeats=(pairs, by_chance), frailty=max(frailty, 0))
+
+
+def _borrowed_rates(frame: Frame, curve: UnitCurve, clock: Clock) -> Floats:
+    table = frame.table
+    claims = curve.claims_by_band(table.band_limits, clock.usage_rate, table.usage_limits[frame.usual_class])
+    return claims * curve.latest / np.diff(table.age_edges)
+
+
+def _immature(table: LexisTable, counts: Floats) -> Flags | None:
+    """With no report dates, a sharp fall at the very end is claims that are still on their way, and not a cure."""
+    claims, exposure = (
+        sum_by(table.cells.period, each, table.shape[CALENDAR]) for each in (counts, table.cells.in_hand)
+    )
+    is_recent = is_too_recent(table) & (exposure > 0)
+    if table.exposure.reported is not None or not is_recent.any():
+        return None
+    first = int(is_recent.argmax())
+    before, last = slice(max(first - JUDGEMENT.months_before_immature, 0), first), np.flatnonzero(is_recent)[-2:]
+    rate = ratio(claims[before].sum(), exposure[before].sum())
+    for periods in (last[-1:], last):
+        expected = rate * exposure[periods].sum()
+        is_clear = expected - claims[periods].sum() > JUDGEMENT.clear_score * np.sqrt(expected)
+        if is_clear and claims[periods].sum() < JUDGEMENT.immature_rate * expected:
+            return is_recent
+    return None
