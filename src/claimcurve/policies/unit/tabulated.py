@@ -63,9 +63,8 @@ class TabulatedUnit(UnitModel):
 
     def of_mode(self, name: str) -> Users:
         everyone, pieces, shared = self.population, self.rows[name](self.is_built_now), np.eye(len(self.usage_errors))
-        sizes = [
-            len(each.tabulate(self._edges[:2], np.ones(1), False).log_cost_changes) - len(shared) for each in pieces
-        ]
+        tables = (piece.tabulate(self._edges[:2], np.ones(1), False) for piece in pieces)
+        sizes = [len(table.log_cost_changes) - len(shared) for table in tables]
         own = np.hsplit(np.eye(sum(sizes)), np.cumsum(sizes)[:-1])
         weights = [(piece, block_diag(shared, each)) for piece, each in zip(pieces, own, strict=True)]
         ending = np.diff(everyone.ended(self._edges[:, None]), axis=0)

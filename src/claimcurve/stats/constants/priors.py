@@ -103,7 +103,7 @@ class PartPriors(NamedTuple):
         1,
         1,
         1,
-    )  # parts' worth of prior for each of those, for unlike and for absent
+    )  # prior counts of each of those, of unlike, and of absent
     drift_sd: float = 0.1  # of a part's share, over the claims to come, by changes too small to show as a step
 
 

@@ -105,7 +105,7 @@ class Mode:
             by_age = rates.base * (1 if is_smooth else np.exp(rates.mean[ages]))
             by_age = by_age * ratio(members.by_band[piece.members].sum(axis=0), members.by_band.sum(axis=0))
             if piece.series.defect:  # as if its claims were spread over all builds
-                by_age *= ratio(np.array(piece.claims), np.vdot(by_age, self.model.frame.by_class))
+                by_age *= piece.claims / np.sum(by_age * self.model.frame.by_class)
             total += by_age
         return total
 

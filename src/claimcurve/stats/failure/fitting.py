@@ -210,9 +210,8 @@ def _plan(
     divided = iter(_divided(frame, found, names, listed, pools, lent.kin) if pools else ())
     of_mode = {names[at]: name for name, own in held.items() for at in own if in_hand[at]}
     by_series, clocks = fleet.regrouped(of_mode), intensities(of_mode)
-    rows_of = dict(
-        zip(by_series.modes, zip(by_series.mode_rows, repeat_pairs(by_series)[1:], strict=True), strict=True)
-    )
+    of_series = zip(by_series.mode_rows, repeat_pairs(by_series)[1:], strict=True)
+    rows_of = dict(zip(by_series.modes, of_series, strict=True))
     planned = {}
     for name, own in held.items():
         rows, pairs = rows_of[name] if in_hand[own].any() else (np.zeros(0, dtype=np.int64), 0.0)
@@ -247,7 +246,8 @@ def _divided(
         [names[at] for at in modes],
         listed,
         np.repeat(np.arange(len(pools)), [len(own) for own in pools]),
-        *(found.counts(place, weight * found.usual, cells) for weight in (claims.weight, found.per_unit)),
+        found.counts(place, claims.weight * found.usual, cells),
+        found.counts(place, found.per_unit * found.usual, cells),
         *(sum_by(claims.mode, each * found.usual, len(names))[modes] for each in (claims.weight, claims.cost)),
     )
     return divide(frame, pooled, kin)
@@ -255,7 +255,7 @@ def _divided(
 
 def _prepare(
     frame: Frame, fleet: Fleet, planned: list[_Planned], changes: Sequence[Change], usage_rate: Distribution | None
-) -> list[tuple[Callable[..., ModeRates], Series, Defect | None]]:
+) -> list[tuple[partial[ModeRates], Series, Defect | None]]:
     """For each series, all but its rates, and what those are fitted to."""
     table, size = frame.table, len(frame.exposure)
     lacks_usage = usage_rate is None and np.isfinite(table.usage_limits).any()

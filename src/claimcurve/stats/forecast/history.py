@@ -151,7 +151,7 @@ class _Clocks:
         if self.usage is None or self.usage_rate is None or set(series.values()) <= set(self.known):
             return self.known
         try:
-            fit = fit_intensities(self.usage, 0, with_errors=False, fleet=self.fleet.regrouped(series))
+            fit = fit_intensities(self.usage, 1, with_errors=False, fleet=self.fleet.regrouped(series))
         except NotEstimableError:
             return {}
         return {mode.name: mode.intensity for mode in fit.model.modes}

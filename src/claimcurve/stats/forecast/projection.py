@@ -72,7 +72,7 @@ class Projection:
         return tuple(row.name for row in self.model.every_row)
 
 
-Share = Callable[[FailureModel, Mode, ModeRates, Piece], Floats]
+Share = Callable[[FailureModel, ModeRates], Floats]
 
 
 def project(model: FailureModel, through: int | None = None, share: Share | None = None) -> Projection:

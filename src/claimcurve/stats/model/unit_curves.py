@@ -21,13 +21,12 @@ def unit_curves(
 
     Whatever the course, the fleet's claims at each age are the model's.
     """
-    return tuple(
-        _unit_curve(
-            part, mode, *(None if mode.defect else (courses or {}).get(mode.name)) or (mode.clock, mode.rates.curve)
-        )
-        for part in model.parts
-        for mode in part.modes
-    )
+
+    def course(mode: ModeRates) -> tuple[Clock, Floats]:
+        own = mode.clock, mode.rates.curve
+        return courses.get(mode.name, own) if courses and not mode.defect else own
+
+    return tuple(_unit_curve(part, mode, *course(mode)) for part in model.parts for mode in part.modes)
 
 
 def curves_alone(model: FailureModel) -> ProductModel:

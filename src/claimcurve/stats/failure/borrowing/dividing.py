@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from claimcurve.stats.constants.priors import PARTS, STEPS
+from claimcurve.stats.constants.thresholds import MINIMUM
 from claimcurve.stats.failure.borrowing.kin import AGE_WIDTH, Tally
 from claimcurve.stats.failure.borrowing.levels import among_parts, relative_variance, with_kin
 from claimcurve.stats.failure.borrowing.steps import Counts, Spells, step_factors
@@ -61,6 +62,8 @@ def divide(frame: Frame, pooled: Pooled, kin: Tally | None) -> list[tuple[Member
         cost = np.where(claims > 0, cost, theirs[1])
 
     shapes = (tilts.chances / scale) @ np.exp(np.outer(TILTS, log_age))
+    told = sum_by(pool, claims + (theirs[0].claims.sum(axis=1) if theirs else 0), pool.max() + 1)
+    shapes[told[pool] < MINIMUM.claims_for_a_curve] = 1  # such a pool has no curve itself
     by_age = np.maximum(level.mean, _TINY)[:, None] * shapes
     variance = relative_variance(level) + PARTS.drift_sd**2
     variance += _of_tilts(frame, tilts.chances, by_band, log_age) + _of_steps(frame, steps, step_variance)
@@ -69,10 +72,11 @@ def divide(frame: Frame, pooled: Pooled, kin: Tally | None) -> list[tuple[Member
         weight = claims[rows] if claims[rows].any() else level.mean[rows]
         mean_cost = ratio(weight @ np.nan_to_num(cost[rows]), weight @ np.isfinite(cost[rows]))
         members = Members(
-            tuple(pooled.names[at] for at in rows),
+            tuple(pooled.names[at] for at in rows.tolist()),
             claims[rows],
             by_age[rows],
-            *np.hsplit(steps[rows], [builds]),
+            steps[rows, :builds],
+            steps[rows, builds:],
             cost=np.nan_to_num(ratio(cost[rows], mean_cost, 1.0), nan=1.0),
             error=np.sqrt(variance[rows] * (1 - ratio(level.mean[rows], level.mean[rows].sum()))),
             step_errors=(errors[rows, :builds], errors[rows, builds:]),
@@ -105,7 +109,7 @@ def _of_kin(names: Sequence[str], kin: Tally) -> tuple[ByAge, Floats]:
     classes, age = np.unique(kin.age_class, return_inverse=True)
     claims = sum_by(part * len(classes) + age, kin.claims, (len(names) + 1) * len(classes)).reshape(-1, len(classes))
     cost = ratio(sum_by(part, kin.cost, len(claims)), claims.sum(axis=1), np.nan)
-    return ByAge(claims[:-1], classes * AGE_WIDTH), cost[:-1]
+    return ByAge(claims[:-1], classes.astype(np.float64) * AGE_WIDTH), cost[:-1]
 
 
 def _tree(pooled: Pooled) -> Tree:

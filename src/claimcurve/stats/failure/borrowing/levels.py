@@ -8,6 +8,7 @@ from scipy.special import logsumexp, softmax, wrightomega
 
 from claimcurve.stats.constants.convergence import CONVERGENCE
 from claimcurve.stats.constants.priors import PARTS
+from claimcurve.stats.constants.thresholds import MINIMUM
 from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ratio, sum_by
 from claimcurve.stats.numerics.newton import iterations
 
@@ -39,14 +40,18 @@ def poisson_lognormal(claims: Floats, log_mean: Floats, variance: Floats) -> Lev
 def among_parts(claims: Floats, pool: Ints, is_known: Flags) -> Level:
     """The parts of a pool have lognormal levels, with its mean and a variance that all pools share.
 
-    Only the parts that are known to be the product's say what those are.
+    Only the parts that are known to be the product's say what those are. Where they are few, each keeps its own count.
     """
     pools = pool.max() + 1
-    parts = sum_by(pool, 1.0 * is_known, pools)
+    parts = sum_by(pool[is_known], None, pools)
     means = np.log((sum_by(pool, claims, pools) + 0.5) / (parts + 0.5))[pool]
     variances = np.square(np.array(PARTS.level_sds))[:, None]
     options = poisson_lognormal(claims, means - variances / 2, variances + 0 * claims)
-    return _mixed(options, softmax(options.evidence @ is_known)[:, None])
+    level = _mixed(options, softmax(options.evidence @ is_known)[:, None])
+    if is_known.sum() >= MINIMUM.groups_for_a_variance:
+        return level
+    own = np.where(claims > 0, claims / level.mean, 1)
+    return level._replace(mean=level.mean * own, square=level.square * own**2, log_mean=level.log_mean + np.log(own))
 
 
 def with_kin(claims: Floats, pool: Ints, alone: Level, kin: Level, scale: Floats, is_shared: Flags) -> Level:
@@ -64,10 +69,8 @@ def with_kin(claims: Floats, pool: Ints, alone: Level, kin: Level, scale: Floats
     weights = prior / prior.sum()
     for _ in iterations(stop.iterations, "The parts' levels across products"):
         is_alike = chances[: len(variances)].sum(axis=0)
-        level = (sum_by(pool, is_alike * claims, pools) + 0.5) / (
-            sum_by(pool, is_alike * kin.mean * scale, pools) + 0.5
-        )
-        log_mean = kin.log_mean + np.log(level[pool] * scale) - variances / 2
+        here, there = (sum_by(pool, is_alike * each, pools) + 0.5 for each in (claims, kin.mean * scale))
+        log_mean = kin.log_mean + np.log((here / there)[pool] * scale) - variances / 2
         alike = poisson_lognormal(claims, log_mean, variances + kin.log_variance)
         options = Level(*map(np.vstack, zip(alike, others, strict=True)))
         is_possible = is_shared | (np.arange(len(prior)) == len(variances))[:, None]

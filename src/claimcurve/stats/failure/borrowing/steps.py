@@ -55,7 +55,7 @@ class Spells:
         prior = is_possible / is_possible.sum(axis=1, keepdims=True) / (3 * np.take(sizes, kind))[:, None]
         with np.errstate(divide="ignore"):
             log_prior = np.log(prior)
-        inside = 1.0 * ((levels >= begin[:, None]) & (levels < end[:, None]))
+        inside = ((levels >= begin[:, None]) & (levels < end[:, None])).astype(np.float64)
         return cls(table, inside, np.where(kind < 2, begin, -1), ratios, log_prior)
 
     def within(self, counts: Counts) -> Floats:
