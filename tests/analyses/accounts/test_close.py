@@ -138,7 +138,8 @@ def test_a_total_movement_needs_one_opening_day(day_of_b, tmp_path):
         page = " ".join(results.report(tmp_path / "report.html").read_text("utf-8").split())
     assert moved["from_date"].to_list() == [days["a"], day_of_b or days["a"]]
     assert moved["opening_is_booked"].to_list() == [True, bool(day_of_b)]
-    total = f'Reserve on 30 September 2024</td><td class="number">{moved["opening"].sum():,.0f}<'
+    how = 'Reserve on 30 September 2024, <span class="quiet">as booked for 1 product and else estimated today</span>'
+    total = f'{how}</td><td class="number">{moved["opening"].sum():,.0f}<'
     if day_of_b:
         assert "open on different days, from 2024-06-30 to 2024-09-30, so they have no total" in said
         assert "1 product from 30 June 2024" in page and "Reserve on" not in page and "since 30" not in page

@@ -150,6 +150,8 @@ def _in_time(
         )
         explained, to_come = np.zeros(len(in_hand)), np.zeros(len(in_hand))
         for name, rows in zip(fleet.modes, fleet.mode_rows, strict=True):
+            if not len(rows):
+                continue
             mode, count = model.of_mode(name), claims.weight[rows].sum()
             baseline = mode.by_age(is_smooth=True)[part.frame.usage_class, part.table.cells.band] * in_hand
             baseline *= _by_groups(part, blamed.get(part.row_of[name]) or blamed.get(ALL, []))

@@ -97,13 +97,7 @@ class PartPriors(NamedTuple):
     furthest_age: float = 2.0  # times the oldest observed; past it, shares by age stay as they are
     level_sds: tuple[float, ...] = (0.3, 0.6, 0.9, 1.2, 1.6, 2.2, 3)  # between parts, among which the data choose
     product_sds: tuple[float, ...] = (0.1, 0.3, 0.7)  # of one part's share, between products: from the same to alike
-    kin_counts: tuple[float, ...] = (
-        1,
-        2,
-        1,
-        1,
-        1,
-    )  # prior counts of each of those, of unlike, and of absent
+    kin_counts: tuple[float, ...] = (1, 2, 1, 1, 1)  # prior counts of those three, of unlike, and of absent
     drift_sd: float = 0.1  # of a part's share, over the claims to come, by changes too small to show as a step
 
 
