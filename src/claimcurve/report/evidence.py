@@ -1,12 +1,14 @@
 """The alerts in order of money, each with the query for its claims and the costliest of them."""
 
+import json
+
 from duckdb import DuckDBPyConnection as Connection
 
 from claimcurve.db.reading import records
 from claimcurve.db.sqlfiles import quoted_name, quoted_text
 from claimcurve.ledger.terms import column_named
 from claimcurve.report.catalogue import Row
-from claimcurve.results.wording import alert_money, alert_subject
+from claimcurve.results.wording import alert_money, alert_part, alert_subject
 from claimcurve.stats.labels import ALL
 
 _MOST_ALERTS, _MOST_WITH_CLAIMS, _MOST_CLAIMS = 200, 40, 60
@@ -24,6 +26,7 @@ def alerts_with_claims(connection: Connection) -> list[Row]:
         count = max((claim.pop("count") for claim in claims), default=0)
         alert |= {
             "number": number,
+            "part": alert_part(alert),
             "subject": alert_subject(alert),
             "money": alert_money(alert),
             "sql": sql,
@@ -36,7 +39,11 @@ def alerts_with_claims(connection: Connection) -> list[Row]:
 def _claims_sql(alert: Row, columns: dict[str, list[str]]) -> str:
     product = f"product = {quoted_text(alert['product'])}"
     conditions = [product]
-    if alert["failure_mode"] != ALL:
+    if alert.get("level") in ("subsystem", "system"):
+        conditions += [f"{name} = {quoted_text(alert[name])}" for name in ("subsystem", "system") if alert[name]]
+    elif earlier := json.loads(alert.get("earlier_numbers") or "[]"):
+        conditions.append(f"failure_mode IN ({', '.join(map(quoted_text, [*earlier, alert['failure_mode']]))})")
+    elif alert["failure_mode"] != ALL:
         conditions.append(f"failure_mode = {quoted_text(alert['failure_mode'])}")
     if alert["kind"] == "group":
         table = "units" if column_named(alert["attribute"], columns["units"]) else "claims"

@@ -18,6 +18,7 @@ from claimcurve.store.workspace import Workspace
 Row = dict[str, Any]
 
 _KEPT = ("product", "failure_mode", "kind", "period", "attribute", "value", "first_raised")
+_PLACE = ("subsystem", "system")
 _MOST_DRIFT = 95  # days by which the start of a shift may move as more claims come
 
 
@@ -54,7 +55,7 @@ class Register:
 
 
 def _entry(row: Row, today: date) -> Row:
-    entry = {key: row.get(key) for key in _KEPT} | {"kind": str(row["kind"])}
+    entry = {key: row.get(key) for key in (*_KEPT, *_PLACE)} | {"kind": str(row["kind"])}
     entry["period"] = entry["period"] and date.fromisoformat(str(entry["period"]))
     return entry | {"first_raised": date.fromisoformat(str(entry["first_raised"] or today))}
 
@@ -64,10 +65,15 @@ def _is_same(alert: Row, known: Row) -> bool:
 
 
 def _is_grown(alert: Row, known: Row) -> bool:
-    """A bad month may turn out to be the start of a shift, or one mode's fault that of all."""
-    modes, kinds = ({alert[key], known[key]} for key in ("failure_mode", "kind"))
-    if any(alert[key] != known[key] for key in ("product", "attribute", "value")) or len(modes - {ALL}) > 1:
+    """A bad month may turn out to be the start of a shift, or one mode's fault that of its system, or of all."""
+    kinds = {alert["kind"], known["kind"]}
+    is_related = _holds(alert, known) or _holds(known, alert)
+    if any(alert[key] != known[key] for key in ("product", "attribute", "value")) or not is_related:
         return False
     apart = abs((alert["period"] - known["period"]).days) if alert["period"] and known["period"] else 0
     drift = _MOST_DRIFT * any(kind.endswith("shift") for kind in kinds)
     return len({kind.split("_")[0] for kind in kinds}) == 1 and apart <= drift
+
+
+def _holds(wide: Row, narrow: Row) -> bool:
+    return wide["failure_mode"] in (ALL, narrow["failure_mode"], *map(narrow.get, _PLACE))

@@ -10,7 +10,7 @@ from claimcurve.results import headlines
 from claimcurve.results.older import as_current
 from claimcurve.results.outcome import Outcome
 from claimcurve.results.recommendations import in_words
-from claimcurve.results.wording import alert_money, alert_subject, counted, percent
+from claimcurve.results.wording import alert_money, alert_part, alert_subject, counted, percent
 
 DEGRADED = "Degraded: these results are incomplete"
 
@@ -51,7 +51,7 @@ def failures_in(connection: Connection) -> list[str]:
 def describe_alert(alert: dict[str, Any]) -> str:
     money = alert_money(alert)
     return (
-        f"{alert['product']}, {alert['failure_mode']}: {alert_subject(alert)} come to {alert['observed']:,.0f} claims "
+        f"{alert['product']}, {alert_part(alert)}: {alert_subject(alert)} come to {alert['observed']:,.0f} claims "
         f"where {alert['expected']:,.1f} were expected" + (f", at a cost of {money:,.0f} in all." if money else ".")
     )
 

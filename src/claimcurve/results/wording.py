@@ -24,6 +24,12 @@ def percent(share: Number) -> str:
     return f"{share:.1%}" if 0 < share < 0.0995 else f"{share:.0%}"
 
 
+def alert_part(alert: dict[str, Any]) -> str:
+    """A subsystem or a system is called one, since a mode may have the same name."""
+    level = alert.get("level")
+    return f"the {alert['failure_mode']} {level}" if level in ("subsystem", "system") else str(alert["failure_mode"])
+
+
 def alert_subject(alert: dict[str, Any]) -> str:
     if alert["kind"] == "group":
         return f"units with {alert['attribute']} {alert['value']}"

@@ -5,7 +5,7 @@ from claimcurve.schema.table import COUNT, DATE, FLAG, JSON, MODE, NUMBER, PRODU
 _KIND = Column("kind", TEXT, "production_month, calendar_month, production_shift, calendar_shift or group.")
 _FINDING = (
     PRODUCT,
-    MODE,
+    Column("failure_mode", TEXT, "The mode; or as `level` says, the subsystem, the system or (all)."),
     _KIND,
     Column("period", DATE, "First day of the month, or of that in which a shift began; NULL for a group."),
     Column("observed", NUMBER, "Its claims in hand."),
@@ -14,7 +14,7 @@ _FINDING = (
     Column("ratio", NUMBER, "observed over expected."),
     money("excess_cost", "The part of cost_spent that the fault has caused"),
     *bounds("ratio", "as a ratio"),
-    Column("last_period", DATE, "First day of its last month; NULL where it goes on, and for a group."),
+    Column("last_period", DATE, "First day of its last month, as before a stated fix; NULL if it goes on, or a group."),
     Column("attribute", TEXT, "For a group, the compare_by column."),
     Column("value", TEXT, "For a group, its value."),
     Column("confounded_with", TEXT, "For a group, other columns that single out the same units."),
@@ -23,8 +23,12 @@ _FINDING = (
     money("cost_at_stake", "What the fault will yet add, on the units sold, if nothing is done"),
     Column("rank", COUNT, "Its place among all products' by excess_cost + cost_at_stake, from 1."),
     Column("first_raised", DATE, "The day of the refresh that first raised it as an alert."),
+    Column("level", TEXT, "The lowest that explains it: mode, subsystem, system or product."),
+    Column("subsystem", TEXT, "Where the parts list puts it; NULL above that level."),
+    Column("system", TEXT, "Likewise."),
+    Column("earlier_numbers", JSON, "Modes that seem to be this one before it was renumbered, and are counted in."),
 )
-_KEY = ("failure_mode", "kind", "period", "last_period", "attribute", "value")
+_KEY = ("failure_mode", "kind", "period", "last_period", "attribute", "value", "level", "system")
 
 TABLES: tuple[Table, ...] = (
     Table(
@@ -48,7 +52,7 @@ TABLES: tuple[Table, ...] = (
             PRODUCT,
             _KIND,
             Column("periods", COUNT, "Months, or values, that were looked at."),
-            Column("comparisons", COUNT, "Those times the modes."),
+            Column("comparisons", COUNT, "Those times the modes, subsystems and systems."),
             Column("threshold", NUMBER, "Largest p_value of an alert, set for all products and a year of refreshes."),
         ),
         key=("kind",),

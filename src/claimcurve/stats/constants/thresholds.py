@@ -74,10 +74,15 @@ class AlertRules(NamedTuple):
     fault_sd: float = 6.0  # so wide that the data alone decide its size
     longest_spell: int = 6  # months; a longer one is told as a step
     spell_penalty: float = 8.0  # on its p-value: spells are many, and one month or a step is the simpler story
+    end_p: float = 0.01  # of the fall after a spell, the best of five; with less to show, the fault goes on
     longest_season: int = 3  # months, of a peak that comes each year
     nuisance_p: float = 1e-3  # of a fall or a season, which are no alerts but must not distort the rest
     overdispersion_score: float = 2.0  # standard errors, for scatter beyond the repeats that are allowed for already
     most_faults: int = 10  # in one mode; more would be a wrong baseline rather than faults
+    always_scanned: float = 200  # claims: a mode with so many has seasons of its own, which its system's scan must know
+    screen_slack: float = 10  # on the threshold, since the screen has neither seasons nor a mode's other faults
+    spread_p: float = 1e-3  # of the other parts' claims in a fault's months: one test, made once the fault is found
+    same_months: float = 0.7  # of the claims to be expected in either of two faults, those that are in both
     most_values: int = 50  # a column with more is shrunk, and not fitted value by value
     outlier_p: float = 1e-4  # at which one of those values is set aside while the other columns are fitted
     least_information: float = 0.02  # of a value's own, that the other columns must leave for it to be tested
@@ -86,6 +91,21 @@ class AlertRules(NamedTuple):
     audit_tests: float = 5  # the test at the end of cover is held to a fifth of the level, as one of five leads
 
 
+class RenumberingPriors(NamedTuple):
+    """For and against taking a mode that vanishes and one that begins as two numbers of one part."""
+
+    renumbered: float = 0.05  # of the modes, within the years on record
+    unrelated: float = 0.02  # of the modes: those that are cured for good, and as many that are new
+    nearest_name: float = 0.5  # of new numbers, those that keep the old one's stem, as a revision's suffix does
+    leaks: tuple[float, ...] = (1e-4, 0.03, 0.1)  # of its rate, on the wrong side of the change: old stock is used up
+    rate_sds: tuple[float, float] = (0.2, 1.5)  # of the log ratio of two numbers' rates: of one part, and of any two
+    cost_sds: tuple[float, float] = (0.15, 1.0)  # the same of their costs
+    revised: float = 0.1  # of new numbers, those whose rate or cost is as unlike the old one's as any other part's
+    least_odds: float = 3.0  # a wrong pair hides no rise of the two together, so it need not be sure
+    longest_chain: int = 4  # numbers of one part
+
+
 MINIMUM = Minimums()
 JUDGEMENT = Judgements()
 ALERTS = AlertRules()
+RENUMBERING = RenumberingPriors()

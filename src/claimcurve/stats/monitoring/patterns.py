@@ -19,6 +19,7 @@ class Patterns:
     first: Ints  # -1 for months that come back each year
     last: Ints  # -1 where it goes on
     covers: Flags  # patterns × all levels of the table
+    penalty: Floats  # on its p-value
 
     @classmethod
     def of(cls, table: LexisTable) -> "Patterns":
@@ -30,7 +31,8 @@ class Patterns:
             own = [(first, last, (level >= first) & ((level <= last) | (last < 0))) for first, last in spans]
             own += [(-1, -1, months) for months in _seasons(table, seen)] if factor == CALENDAR else []
             for first, last, covered in own:
-                found.append((factor, first, last, np.pad(covered, (starts[factor], starts[-1] - starts[factor + 1]))))
+                levels = np.pad(covered, (starts[factor], starts[-1] - starts[factor + 1]))
+                found.append((factor, first, last, levels, ALERTS.spell_penalty if last > first else 1.0))
         return cls(*(np.array(column) for column in zip(*found, strict=True)))
 
     @property
@@ -38,8 +40,14 @@ class Patterns:
         return (self.first == self.last) & (self.first >= 0)
 
     @property
-    def penalty(self) -> Floats:
-        return np.where(self.last > self.first, ALERTS.spell_penalty, 1.0)
+    def is_step(self) -> Flags:
+        return (self.first >= 0) & (self.last < 0)
+
+    def with_end(self, step: int, last: int) -> "Patterns":
+        """With one more: that step, up to the level `last`. It is as strong a story as the step, so has no penalty."""
+        covered = self.covers[step] & (np.cumsum(self.covers[step]) <= last - self.first[step] + 1)
+        row = (self.factor[step], self.first[step], last, covered, 1.0)
+        return Patterns(*(np.concatenate([old, [new]]) for old, new in zip(vars(self).values(), row, strict=True)))
 
 
 def seen_levels(table: LexisTable, factor: int) -> Ints:

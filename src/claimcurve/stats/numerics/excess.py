@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import betainc, ndtri
+from scipy.special import betainc, ndtri, rel_entr
 
 from claimcurve.stats.constants.thresholds import MINIMUM
 from claimcurve.stats.numerics.arrays import Floats, Ints, ratio
@@ -37,6 +37,14 @@ class Excess:
     @property
     def score(self) -> Floats:
         return ratio(self.observed - self.expected, np.sqrt(np.maximum(self.variance, 0)))
+
+    @property
+    def deviance(self) -> Floats:
+        """The tail on the count's side is no less than the normal tail at the root of this."""
+        share, others = self.share, self.others
+        total = self.observed + others
+        both = rel_entr(self.observed, total * share) + rel_entr(others, total * (1 - share))
+        return np.where(self.variance > 1e-6 * self.expected, 2 * both, 0)
 
     def tails(self, spread: ArrayLike = 1.0) -> tuple[Floats, Floats]:
         """The chances of so many or more, and of so few or fewer, where claims come `spread` at a time."""

@@ -36,7 +36,7 @@ function evidenceOf(product, alert) {
   const remark =
     alert.claims.length < alert.count &&
     `These are the ${alert.claims.length} costliest of ${whole(alert.count)}. The SQL gives them all.`;
-  const subject = `${shorter(alert.failure_mode)}, ${alert.subject}`;
+  const subject = `${shorter(alert.part)}, ${alert.subject}`;
   const finding = ` had ${counted(alert.observed, "claim")} where ${number(alert.expected)} were expected${ratio}.${cost}`;
   const claims = resultTable(product, `Claims for ${subject}`, columns, { rows: alert.claims, remark, sql: alert.sql });
   const open = alert.failure_mode === product.focus.mode && { open: "" };

@@ -1,0 +1,70 @@
+"""One finding, and how those that are one fault become one."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from claimcurve.stats.fleet import Fleet
+from claimcurve.stats.monitoring.hierarchy import Node, hierarchy_of
+from claimcurve.stats.numerics.arrays import sum_by
+
+
+@dataclass(frozen=True)
+class Alert:
+    node: Node
+    kind: str
+    units: float
+    observed: float
+    expected: float
+    error: float
+    p_value: float
+    cost_spent: float
+    cost_to_come: float = math.nan
+    month: int | None = None
+    last_month: int | None = None
+    attribute: str | None = None
+    value: str | None = None
+    confounded_with: str | None = None
+
+    def is_like(self, other: "Alert") -> bool:
+        """Whether the two may be one fault, seen in two modes."""
+        is_near = abs((self.month or 0) - (other.month or 0)) <= self.kind.endswith("shift")
+        return is_near and (self.kind, self.attribute, self.value) == (other.kind, other.attribute, other.value)
+
+    def is_of(self, node: Node) -> bool:
+        return (self.node.level, self.node.name, self.node.listing) == (node.level, node.name, node.listing)
+
+
+def merged(alerts: list[Alert], fleet: Fleet, threshold: float) -> list[Alert]:
+    """A fault that shows in the modes with most of a subsystem's, a system's or the product's claims is one alert."""
+    claims = dict(zip(fleet.modes, sum_by(fleet.claims.mode, fleet.claims.weight, len(fleet.modes)), strict=True))
+    for node in (each for each in hierarchy_of(fleet).upward() if each.children):
+        inside = set(node.modes)
+        own = [each for each in alerts if each.is_of(node) or inside.issuperset(each.node.modes)]
+        alerts = [each for each in alerts if each not in own] + list(_merged_in(node, own, claims, threshold))
+    return sorted(alerts, key=lambda each: each.p_value)
+
+
+def _merged_in(node: Node, alerts: list[Alert], claims: dict[str, float], threshold: float) -> Iterator[Alert]:
+    left = sorted(alerts, key=lambda each: each.p_value)
+    while left:
+        first, *left = left
+        if not first.is_of(node) and first.p_value <= threshold:
+            left = [
+                each for each in left if not (each.is_of(node) and each.is_like(first) and each.p_value > threshold)
+            ]
+        alike = [first, *(each for each in left if each.is_like(first))]
+        whole, modes = [each for each in alike if each.is_of(node)], {m for each in alike for m in each.node.modes}
+        is_most = 2 * sum(claims[mode] for mode in modes & claims.keys()) > sum(claims[mode] for mode in node.modes)
+        if len({each.node for each in alike}) < 2 or not (whole or is_most):
+            yield first
+            continue
+        left = [each for each in left if not each.is_like(first)]
+        sums: dict[str, Any] = {
+            n: sum(getattr(each, n) for each in whole or alike) for n in ("observed", "cost_spent", "cost_to_come")
+        }
+        # A scan of many modes has the faults of single ones allowed for already, but a fit of their groups has not.
+        counted = whole if whole and first.kind == "group" else alike
+        expected = sums["observed"] - sum(each.observed - each.expected for each in counted)
+        yield replace(first, node=node, expected=max(expected, 0), **sums)
