@@ -1,6 +1,20 @@
 """Alerts, their causes, part life and the audit of claims."""
 
-from claimcurve.schema.table import COUNT, DATE, FLAG, JSON, MODE, NUMBER, PRODUCT, TEXT, Column, Table, bounds, money
+from claimcurve.schema.table import (
+    COUNT,
+    DATE,
+    FLAG,
+    IN_MONEY,
+    JSON,
+    MODE,
+    NUMBER,
+    PRODUCT,
+    TEXT,
+    Column,
+    Table,
+    bounds,
+    money,
+)
 
 _KIND = Column("kind", TEXT, "production_month, calendar_month, production_shift, calendar_shift or group.")
 _FINDING = (
@@ -23,6 +37,7 @@ _FINDING = (
     money("cost_at_stake", "What the fault will yet add, on the units sold, if nothing is done"),
     Column("rank", COUNT, "Its place among all products' by excess_cost + cost_at_stake, from 1."),
     Column("first_raised", DATE, "The day of the refresh that first raised it as an alert."),
+    *bounds("cost_at_stake", IN_MONEY),
     Column("level", TEXT, "The lowest that explains it: mode, subsystem, system or product."),
     Column("subsystem", TEXT, "Where the parts list puts it; NULL above that level."),
     Column("system", TEXT, "Likewise."),

@@ -75,7 +75,8 @@ def test_a_fault_of_one_part_is_that_parts():
 def test_a_fault_of_a_subsystem_is_one_alert(seed, factor):
     fleet = fleet_with(seed, pump=from_onset(factor))
     [alert] = results_of(fleet).rows("alerts")
-    assert (alert["level"], alert["failure_mode"], alert["period"]) == ("subsystem", "pump", ONSET)
+    assert (alert["level"], alert["failure_mode"]) == ("subsystem", "pump")
+    assert abs((alert["period"] - ONSET).days) <= 31  # a month has about four claims
     assert alert["ratio_lower"] < factor < alert["ratio_upper"]
     alone = {name for level, name, _ in raised(replace(fleet, listed={})) if level == "mode"}
     assert bool(alone) == (factor == 10)

@@ -1,9 +1,9 @@
 """One finding, and how those that are one fault become one."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+
+import numpy as np
 
 from claimcurve.stats.fleet import Fleet
 from claimcurve.stats.monitoring.hierarchy import Node, hierarchy_of
@@ -20,7 +20,7 @@ class Alert:
     error: float
     p_value: float
     cost_spent: float
-    cost_to_come: float = math.nan
+    cost_to_come: tuple[float, ...]  # with its lower and upper bound
     month: int | None = None
     last_month: int | None = None
     attribute: str | None = None
@@ -61,10 +61,12 @@ def _merged_in(node: Node, alerts: list[Alert], claims: dict[str, float], thresh
             yield first
             continue
         left = [each for each in left if not each.is_like(first)]
-        sums: dict[str, Any] = {
-            n: sum(getattr(each, n) for each in whole or alike) for n in ("observed", "cost_spent", "cost_to_come")
-        }
+        observed, spent, *to_come = np.sum(
+            [(a.observed, a.cost_spent, *a.cost_to_come) for a in whole or alike], axis=0
+        )
         # A scan of many modes has the faults of single ones allowed for already, but a fit of their groups has not.
         counted = whole if whole and first.kind == "group" else alike
-        expected = sums["observed"] - sum(each.observed - each.expected for each in counted)
-        yield replace(first, node=node, expected=max(expected, 0), **sums)
+        expected = max(observed - sum(each.observed - each.expected for each in counted), 0)
+        yield replace(
+            first, node=node, observed=observed, expected=expected, cost_spent=spent, cost_to_come=tuple(to_come)
+        )

@@ -4,6 +4,7 @@ import json
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from claimcurve.analyses.findings import Findings, bounded
 from claimcurve.analyses.monitoring.alert import Alert, merged
@@ -13,13 +14,14 @@ from claimcurve.analyses.step import step
 from claimcurve.errors import NotEstimableError
 from claimcurve.ledger.product import Product
 from claimcurve.stats.causes.risk_factors import Suspect
+from claimcurve.stats.constants.priors import FORECAST
 from claimcurve.stats.constants.thresholds import ALERTS
 from claimcurve.stats.failure.failure_model import FailureModel
 from claimcurve.stats.fleet import NO_MONTH, Fleet, Listing
 from claimcurve.stats.labels import ALL
 from claimcurve.stats.monitoring.hierarchy import MODE, PRODUCT, Node
 from claimcurve.stats.monitoring.patterns import seen_levels
-from claimcurve.stats.numerics.arrays import ratio, sum_by
+from claimcurve.stats.numerics.arrays import Floats, ratio, sum_by
 from claimcurve.stats.numerics.intervals import log_interval
 
 
@@ -52,7 +54,7 @@ def add_alerts(
     blamed = {
         mode: [s for s in own.causes.suspects if s.p_value <= ALERTS.watch * threshold] for mode, own in causes.items()
     }
-    alerts = [_of_group(mode, each, causes[mode], fleet) for mode, own in blamed.items() for each in own]
+    alerts = [_of_group(mode, each, causes[mode], fleet, covers) for mode, own in blamed.items() for each in own]
     named = {(each.attribute, each.value) for each in alerts if each.node.name != ALL and each.p_value <= threshold}
     alerts = [each for each in alerts if each.node.name != ALL or (each.attribute, each.value) not in named]
     sure = {mode: [each for each in own if each.p_value <= threshold] for mode, own in blamed.items()}
@@ -80,15 +82,21 @@ def _scans(covers: list[Cover], causes: dict[str, ModeCauses]) -> dict[str, tupl
     return scans
 
 
-def _of_group(mode: str, suspect: Suspect, own: ModeCauses, fleet: Fleet) -> Alert:
+def _of_group(mode: str, suspect: Suspect, own: ModeCauses, fleet: Fleet, covers: list[Cover]) -> Alert:
     inside, rate_ratio = suspect.factor.code == suspect.code, suspect.observed / max(suspect.expected, 1e-9)
-    to_come = math.nan
+    to_come = np.full(3, math.nan)
     if own.cost_to_come is not None:
         # The forecast knows the group only as a part of its build months.
         months, built = np.unique(fleet.units.production_month, return_inverse=True)
         of_group, of_all = (sum_by(built, fleet.units.weight * each, len(months)) for each in (inside, 1))
         share = (of_group / np.maximum(of_all, 1))[built]
-        to_come = float(own.cost_to_come @ (inside * rate_ratio / (1 + share * (rate_ratio - 1))))
+        whole = np.sum([cover.cost_of_row(mode) for cover in covers], axis=0)
+        to_come = (
+            own.cost_to_come @ (inside * rate_ratio / (1 + share * (rate_ratio - 1))) * ratio(whole, whole[0], 1.0)
+        )
+        # The group has fewer claims to come than the whole mode, and so more of chance.
+        chance = np.sqrt(ratio(np.array(own.cost_per_claim), to_come[0]))
+        to_come[1:] = _widened(to_come, log_interval(1, min(chance, FORECAST.widest_sd), covers[0].confidence))[1:]
     is_all = mode == ALL
     return Alert(
         Node(PRODUCT if is_all else MODE, mode, fleet.listed.get(mode, Listing()), fleet.modes if is_all else (mode,)),
@@ -96,7 +104,7 @@ def _of_group(mode: str, suspect: Suspect, own: ModeCauses, fleet: Fleet) -> Ale
         float(fleet.units.weight @ inside),
         *(suspect.observed, suspect.expected, suspect.error, suspect.p_value),
         cost_spent=suspect.observed * own.cost_per_claim,
-        cost_to_come=to_come,
+        cost_to_come=tuple(to_come),
         attribute=suspect.factor.name,
         value=suspect.factor.values[suspect.code],
         confounded_with=", ".join(suspect.confounded_with) or None,
@@ -105,7 +113,8 @@ def _of_group(mode: str, suspect: Suspect, own: ModeCauses, fleet: Fleet) -> Ale
 
 def _add(alert: Alert, table: str, confidence: float, findings: Findings) -> None:
     rate_ratio = float(ratio(np.array(alert.observed), np.array(alert.expected), math.inf))
-    avoidable = 1 - 1 / rate_ratio
+    ratios = log_interval(rate_ratio, alert.error, confidence)
+    avoidable = 1 - 1 / np.maximum(ratios, 1)
     node, unpublished = alert.node, ("node", "error", "month", "last_month", "cost_to_come")
     own = {name: value for name, value in vars(alert).items() if name not in unpublished}
     findings.add(
@@ -118,8 +127,16 @@ def _add(alert: Alert, table: str, confidence: float, findings: Findings) -> Non
         else None,
         period=None if alert.month is None else np.datetime64(alert.month, "M"),
         last_period=None if alert.last_month is None else np.datetime64(alert.last_month, "M"),
-        **bounded("ratio", log_interval(rate_ratio, alert.error, confidence)),
-        excess_cost=alert.cost_spent * avoidable,
-        cost_at_stake=alert.cost_to_come * avoidable,
+        **bounded("ratio", ratios),
+        excess_cost=alert.cost_spent * avoidable[0],
+        **bounded("cost_at_stake", _widened(alert.cost_to_come, avoidable)),
         **own,
     )
+
+
+@np.errstate(divide="ignore")
+def _widened(figure: ArrayLike, factor: ArrayLike) -> Floats:
+    """The product of two figures, each with its lower and upper bound. Their distances add in squares, in the log."""
+    both = np.array([figure, factor], dtype=np.float64)
+    distance = np.hypot(*np.log(ratio(both, both[:, :1], 1.0)))
+    return np.asarray(both[:, 0].prod() * np.exp([0, -1, 1] * distance))

@@ -1,27 +1,28 @@
 """The alerts for months and shifts, by build and by date."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from claimcurve.analyses.findings import Findings
-from claimcurve.analyses.forecast.mode_settings import forecast_places
 from claimcurve.analyses.monitoring.alert import Alert
 from claimcurve.ledger.product import Product
 from claimcurve.stats.causes.risk_factors import Suspect
 from claimcurve.stats.constants.thresholds import MINIMUM
-from claimcurve.stats.failure.failure_model import FailureModel, ModeRates
+from claimcurve.stats.failure.failure_model import FailureModel, Mode, Piece
 from claimcurve.stats.failure.terms import BUILD, CALENDAR
 from claimcurve.stats.fleet import Fleet
+from claimcurve.stats.forecast.projection import cost_in
 from claimcurve.stats.labels import ALL
 from claimcurve.stats.monitoring.hierarchy import PRODUCT, Finding, HierarchyScan, Node, hierarchy_of
 from claimcurve.stats.monitoring.patterns import first_months
 from claimcurve.stats.monitoring.renumbering import Renumbering, chains_of, find_renumberings
 from claimcurve.stats.monitoring.scanning import Claimed, Scanner
 from claimcurve.stats.monitoring.screening import Screen
-from claimcurve.stats.numerics.arrays import Floats, Ints, ratio, sum_by
+from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ratio, sum_by
 
 AXES = {BUILD: "production", CALENDAR: "calendar"}
 _MOST_NAMED = 50
@@ -35,33 +36,46 @@ class Cover:
     whole: FailureModel
     model: FailureModel
     fleet: Fleet
+    _of_rows: dict[str, Floats] = field(default_factory=dict)
+    _group_factors: dict[tuple[int, ...], Floats] = field(default_factory=dict)  # thin modes all share one
 
     @classmethod
     def each_of(cls, product: Product, model: FailureModel) -> list["Cover"]:
         fleets = [part.fleet for part in product.contract.parts(product.whole) if len(part.fleet.claims.age)]
         return [cls(product, model, part, fleet) for part, fleet in zip(model.parts, fleets, strict=True)]
 
-    # What the failure model says of one mode is asked in these three alone.
-    @cached_property
-    def _modelled(self) -> dict[str, ModeRates]:
-        modes = self.whole.every_mode
-        places = forecast_places(self.product, tuple(mode.name for mode in modes))
-        return {name: modes[at] for name, at in zip(self.product.whole.modes, places, strict=True)}
-
     def baseline(self, name: str, blamed: dict[str, list[Suspect]]) -> Floats:
         """A mode's usual claims in hand, by cell and at any scale, with the groups that are blamed allowed for."""
-        model, mode = self.model, self._modelled[name]
-        baseline = mode.rates.base[model.frame.usage_class, model.table.cells.band] * model.table.cells.in_hand
-        baseline *= self._by_groups(blamed.get(mode.name) or blamed.get(ALL, []))
+        model, cells = self.model, self.model.table.cells
+        if not len(self._rows[name]):
+            return np.zeros(len(cells.band))
+        by_age = Mode(name, model, tuple(self._pieces[name])).by_age(is_smooth=True)
+        baseline = by_age[model.frame.usage_class, cells.band] * cells.in_hand
+        baseline *= self._by_groups(blamed.get(model.row_of[name]) or blamed.get(ALL, []))
         if model.usage_rate is None and len(model.table.usage_limits) > 1:
             own = self.claimed.take(self._rows[name])
             baseline *= _by_usage_limit(model, own.cell, own.weight, baseline)
         return baseline
 
-    def ahead(self, name: str) -> Floats:
-        """A mode's cost to come, by cell."""
-        model, mode, count = self.model, self._modelled[name], self.claimed.weight[self._rows[name]].sum()
-        return model.claim_rates(mode) * model.claim_costs(mode) * model.to_come * (count / max(mode.claims, 1))
+    def cost_to_come(self, modes: Iterable[str], cells: Flags | bool = True) -> Floats:
+        """The forecast of these modes' cost in these cells, with its lower and upper bound."""
+        if not self.model.has_costs:
+            return np.full(3, np.nan)
+        sums = self.model.summed({name: ALL for name in modes if name in self.model.row_of})
+        if not sums or not sums[0].pieces:
+            return np.zeros(3)
+        cost = cost_in(self.model, sums[0], cells)
+        return np.array([cost.mean, *cost.bounds(self.confidence)])
+
+    def cost_of_row(self, row: str) -> Floats:
+        """The same of a whole row of the tables, which many groups may ask for."""
+        if row not in self._of_rows:
+            self._of_rows[row] = self.cost_to_come(mode for mode, own in self.model.row_of.items() if row in (own, ALL))
+        return self._of_rows[row]
+
+    @property
+    def confidence(self) -> float:
+        return self.product.settings.confidence
 
     @cached_property
     def screen(self) -> Screen:
@@ -122,7 +136,7 @@ class Cover:
             f"{AXES[fault.factor]}_{'month' if fault.first == fault.last else 'shift'}",
             *(fault.units, fault.observed, fault.expected, fault.error, fault.p_value),
             cost_spent=float(self.fleet.claims.cost[rows] @ np.append(fault.cells, False)[self.claimed.cell[rows]]),
-            cost_to_come=sum(float(self.ahead(name) @ fault.cells) for name in found.node.modes),
+            cost_to_come=tuple(self.cost_to_come(found.node.modes, fault.cells)),
             month=int(months[fault.first]),
             last_month=None if fault.last < 0 else int(max(months[fault.last + 1] - 1, months[fault.last])),
         )
@@ -130,6 +144,15 @@ class Cover:
     @cached_property
     def _rows(self) -> dict[str, Ints]:
         return dict(zip(self.fleet.modes, self.fleet.mode_rows, strict=True))
+
+    @cached_property
+    def _pieces(self) -> dict[str, list[Piece]]:
+        """Without their shares by cell, which a curve by age does not need, and which thousands would wait for."""
+        pieces = defaultdict(list)
+        for series in self.model.modes:
+            for place, name in enumerate(series.members.names):
+                pieces[name].append(Piece(series, np.array([place])))
+        return pieces
 
     def _by_groups(self, blamed: list[Suspect]) -> Floats | float:
         """For each cell, how much more its cohort claims through the groups that are blamed."""
@@ -143,11 +166,6 @@ class Cover:
             by_cohort = ratio(sum_by(cohorts.of_unit, factors, len(cohorts.units)), cohorts.units, 1.0)
             self._group_factors[key] = by_cohort[table.cells.cohort]
         return self._group_factors[key]
-
-    @cached_property
-    def _group_factors(self) -> dict[tuple[int, ...], Floats]:
-        """Thousands of thin modes share those of all modes together."""
-        return {}
 
 
 def hint_of_renumbering(covers: list[Cover]) -> str | None:

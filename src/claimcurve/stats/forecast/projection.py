@@ -135,6 +135,13 @@ def claims_in(model: FailureModel, periods: Flags) -> Predicted:
     return _predicted(model, periods[:, None].astype(np.float64), by_mode, None)[-1, 0]
 
 
+def cost_in(model: FailureModel, mode: Mode, cells: Flags | bool) -> Predicted:
+    """What one mode, or a sum of several, is still to cost in these cells of the table."""
+    by_mode = [model.claim_rates(each) * model.to_come * cells for each in model.modes]
+    prices = [model.claim_costs(each) for each in model.modes]
+    return _predicted(model, np.ones((model.table.shape[CALENDAR], 1)), by_mode, prices, [mode])[0, 0]
+
+
 def claims_within(model: FailureModel, windows: Floats) -> Predicted:
     """Modes and their total × windows. `windows` has the share of each month after as_of that lies in each."""
     parts = []

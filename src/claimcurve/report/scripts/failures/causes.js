@@ -29,8 +29,11 @@ function evidenceOf(product, alert) {
     [product.inMoney("Cost"), (row) => number(row.cost)],
     ["File and row", (row) => `${row.source_file}, ${row.source_row}`, "text"],
   ];
+  const range = alert.cost_at_stake_upper
+    ? ` (${whole(alert.cost_at_stake_lower)} to ${whole(alert.cost_at_stake_upper)})`
+    : "";
   const cost = alert.excess_cost
-    ? ` It has cost ${product.money(alert.excess_cost, whole)} extra, and ${product.money(alert.cost_at_stake ?? 0, whole)} more is at stake.`
+    ? ` It has cost ${product.money(alert.excess_cost, whole)} extra, and ${product.money(alert.cost_at_stake ?? 0, whole)} more is at stake${range}.`
     : "";
   const ratio = isNumber(alert.ratio) ? `: ${estimateIn(alert, "ratio", times)} the rate` : "";
   const remark =
