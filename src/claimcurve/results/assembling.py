@@ -8,6 +8,7 @@ import pyarrow as pa
 from duckdb import DuckDBPyConnection as Connection
 
 from claimcurve.analyses.findings import no_rows
+from claimcurve.analyses.spares.plan import products_left_out, spares_plan
 from claimcurve.analyses.totals import ACROSS_PRODUCTS, across_products
 from claimcurve.db.drafting import drafting, fill, fill_with_rows, write_table
 from claimcurve.db.sqlfiles import quoted_text, render
@@ -75,7 +76,11 @@ def assemble(
 
 
 def _with_totals(rows: Rows, settings: Settings) -> Rows:
-    return ranked(rows) | across_products({name: rows[name] for name in ACROSS_PRODUCTS}, settings.confidence)
+    tables = ranked(rows) | across_products({name: rows[name] for name in ACROSS_PRODUCTS}, settings.confidence)
+    if settings.spares and "spares_demand" in rows:
+        tables["spares_plan"] = spares_plan(rows["spares_demand"], settings.spares.service_level, settings.confidence)
+        tables["warnings"] = pa.concat_tables([tables["warnings"], products_left_out(rows["analysis_status"])])
+    return tables
 
 
 def _fill(connection: Connection, tables: Rows) -> None:

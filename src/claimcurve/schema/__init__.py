@@ -3,7 +3,7 @@
 from difflib import get_close_matches
 
 from claimcurve.errors import UsageError
-from claimcurve.schema import accounts, causes, curves, failure, inputs, models, outlook, policies
+from claimcurve.schema import accounts, causes, curves, failure, inputs, models, outlook, policies, spares
 from claimcurve.schema.table import Table
 
 AREAS = {
@@ -13,6 +13,7 @@ AREAS = {
     "The failure model": failure,
     "Faults and causes": causes,
     "What to expect": outlook,
+    "Spare parts": spares,
     "The accounts": accounts,
     "What to do": policies,
 }

@@ -36,6 +36,7 @@ _WHICH = """## Which figure to use
 | whether a plant or supplier is the cause | `risk_factors.rate_ratio`, adjusted, against the reference | `crude_ratio`; `mcf_by_group.overall_ratio`, crude, against all the rest |
 | what a change did to its part | that mode's row of `change_effects` | `(all)`, which the other modes dilute |
 | when cash goes out | `payment_forecast`, by payment, with open claims | `claim_forecast.cost`, by report, without them |
+| when parts are needed | `spares_forecast`, by month of failure, with every part apart | `claim_forecast`, by month of report, with failures that have happened already |
 | the bounds of the reserve | `warranty_reserve` | a sum of the bounds of months, liabilities or products, which is too wide |
 | what was paid in the period | `reserve_rollforward.paid` | `liabilities.paid`, which is all so far |
 | how good the forecast has been | the summary's error: the sum of the absolute errors over the sum of `actual` | a mean of `relative_error`, which small counts sway |

@@ -44,6 +44,7 @@ _MODE, _LIABILITY = "product, failure_mode", "product, liability"
 _NOT_POOLED = "where failure_mode not in ('(all)', '(other)', '(rare)')"
 _CLAIMS_OF_MODE = f"sum(quantity) from claims {_NOT_POOLED}"
 _ALL, _IN_COVER = "where failure_mode = '(all)'", "where liability in ('base', 'extended')"
+_BY_PART_AND_REGION = "where '(all)' not in (failure_mode, region)"
 _PAID, _OPEN = "sum(if(is_open, 0, cost))", "sum(if(is_open, cost, 0))"
 _TODAY, _LIMITS = f"{_ALL} and is_current", "product, age_limit, usage_limit"
 
@@ -75,6 +76,19 @@ TIES = (
     Tie(
         "coalesce(unreported_claims, 0) + future_claims from warranty_reserve",
         f"sum(claims) from claim_forecast {_ALL}",
+    ),
+    Tie(
+        f"sum(in_warranty) from spares_forecast {_BY_PART_AND_REGION}",
+        "future_claims from warranty_reserve join products using (product) where layout = 'dated'",
+    ),
+    Tie(
+        "demand from spares_demand where span = 'support'",
+        "sum(in_warranty + out_of_warranty) from spares_forecast",
+        f"{_MODE}, region",
+    ),
+    *(
+        Tie(f"{name} from spares_plan", f"sum(demand) from spares_demand where span = '{span}'", "failure_mode, region")
+        for name, span in (("lead_time_demand", "lead_time"), ("remaining_demand", "support"))
     ),
     Tie(
         "open_cost + coalesce(unreported_cost, 0) + future_cost from warranty_reserve",

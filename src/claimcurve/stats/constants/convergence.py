@@ -31,6 +31,9 @@ class Convergence(NamedTuple):
     sales_lag: Stop = Stop(1e-6, 3000)  # where only a claim reveals a sale, it takes hundreds or thousands
     part_levels: Stop = Stop(0.002, 500)  # of how often parts are alike across products; the levels move far less
 
+    regional_levels: Stop = Stop(1e-3, 300)  # the longest step in a log level; EM on the variances may take dozens
+    regional_mixture_updates: int = 20  # of those variances' shares in each such step, since they cost next to nothing
+
     repair_profile: int = 40  # steps toward the best degree of repair; every second one halves the longer side
     power_sum: Stop = Stop(1e-7, 60)  # of Newton's step in ln x, so that the root is exact to rounding
 

@@ -156,6 +156,18 @@ class ForecastPriors(NamedTuple):
     widest_exit_sd: float = 1.5  # of the rate of exits: beyond it, a first-order error means nothing
 
 
+class SparesPriors(NamedTuple):
+    """Of how regions differ, and of the error of a demand for spare parts."""
+
+    # Of a region's level, and of a part's own level there: from as good as none to a factor of over 2.
+    regional_sds: tuple[float, ...] = (0.03, 0.1, 0.2, 0.4, 0.8)
+    regional_chances: tuple[float, ...] = (0.35, 0.3, 0.2, 0.1, 0.05)  # of each for a part: most fail alike everywhere,
+    regional_parts: float = 5  # which counts as so many parts, so that a few dozen of the product's own outweigh it
+    usage_step: float = 0.02  # regions whose usage rates are nearer than this share one computation
+    product_correlation: float = 0.5  # between one part's errors in two products, which may have borrowed one curve
+    widest_sd: float = 1.25  # past it, a negative binomial's upper quantiles may fall as its variance grows
+
+
 class UsagePriors(NamedTuple):
     """Of usage rates, and of how claims depend on them."""
 
@@ -174,4 +186,5 @@ STEPS = StepPriors()
 DEFECTS = DefectPriors()
 COSTS = CostPriors()
 FORECAST = ForecastPriors()
+SPARES = SparesPriors()
 USAGE = UsagePriors()

@@ -49,6 +49,7 @@ class Judgements(NamedTuple):
     extrapolated_share: float = 0.01  # of a forecast; one with less beyond the data is never refused
     largest_error: float = 1.3  # of its log: the 95% bounds would be a factor of 13 either way
     most_growth: float = 100  # of the mean rate to come, over that so far: such a curve is an artefact
+    least_in_cover: float = 0.02  # of an age's units; fewer are the lightest users, who tell nothing of the rest
     settling_days: float = 14  # before then a meter shows delivery and the first trip, not a habit,
     settling_share: float = 0.1  # or this share of the oldest reading's age, so that a young fleet keeps some
     read_in_files: float = 0.01  # of the units read; with fewer, the readings are those of claimants alone

@@ -1,0 +1,1 @@
+"""Spare parts: each product's demand, and one plan of stock for all products."""
