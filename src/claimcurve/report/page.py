@@ -19,6 +19,7 @@ from claimcurve.report.library import chart_library
 from claimcurve.report.linking import linked_script
 from claimcurve.report.overview import overview
 from claimcurve.report.payloads import packed_products
+from claimcurve.report.stock import stock_section
 from claimcurve.results.older import as_current
 
 
@@ -43,6 +44,7 @@ def report_page(
         alerts = alerts_with_claims(connection)
         findings = overview(connection, alerts, new_alerts)
         payloads = packed_products(connection, catalogue, alerts)
+        stock = stock_section(connection)
     code = [*([chart_library(cache)] if payloads else []), linked_script()]
     scripts = [f'(() => {{\n"use strict";\n{each}\n}})();' for each in code]
     currency = next((each["currency"] for each in catalogue.products), None)
@@ -53,6 +55,7 @@ def report_page(
         currency=f" {currency}" if currency else "",
         catalogue=catalogue,
         payloads=payloads,
+        stock=stock,
         styles=_styles(),
         scripts=scripts,
         policy=_security_policy(scripts),

@@ -17,7 +17,7 @@ from claimcurve.results.headlines import FORECAST_RECORD, TRENDS
 from claimcurve.stats.distributions.distribution import Distribution
 
 MOST_BYTES = 8_000_000  # of the 10 MB that the page may take
-_MOST_MODES = 100
+_MOST_MODES, _FEW_PARTS = 100, 24
 _DENSITY_POINTS = 93
 
 # These small tables go to the page whole, or for the drawn modes, and under their own names.
@@ -48,6 +48,8 @@ _BY_PRODUCT = (
 _BY_MODE = ("power_law_fits", "time_scale_fits", "impact_curves", "expected_cost", "first_failure_fits")
 # A saving is a small difference of large costs, a power magnifies its rounding, and the accounts must add up.
 _IN_FULL = ("policy_", "power_law_", "warranty_", "reserve_", "liabilities", "payment_", "recovery_", "campaign_")
+# Without [spares], and so with nothing out of warranty, there is one region and no total.
+_SPARES_IN_ALL_REGIONS = "spares_forecast where (region = '(all)' or out_of_warranty is null)"
 _MOST_STEPS = 100_000  # of all curves by age together
 
 
@@ -86,6 +88,20 @@ def _queries(detail: Detail) -> dict[str, str]:
         "claim_forecast": _of_modes(
             "(select product, failure_mode, month, columns('^(claims|cost$)') from claim_forecast)"
         ),
+        "spares_forecast": _of_modes(f"""(
+            select product, failure_mode, month, columns('warranty') from {_SPARES_IN_ALL_REGIONS}
+            and (failure_mode = '(all)' or {detail.by_mode})
+        )"""),
+        "spares_by_part": _of_products(f"""(
+            select row_number() over (partition by product order by in_warranty desc, failure_mode) as rank, *,
+                count(*) over (partition by product) as mode_count
+            from (
+                select product, failure_mode, sum(columns('_warranty$')) from (
+                    from {_SPARES_IN_ALL_REGIONS}
+                    qualify month < min(month) over (partition by product) + interval 1 year
+                ) group by all
+            ) qualify rank <= {_MOST_MODES if detail.by_mode else _FEW_PARTS}
+        )"""),
         "analysis_status": _of_modes("(from analysis_status where reason is not null)"),
         "reporting_delay": _of_products("(from reporting_delay where delay % (1 + delay // 30) = 0)"),
         "modes": _of_products(f"""(

@@ -71,6 +71,7 @@ def write_demo(root: Path) -> None:
     truths = [replace(truth, inflation=0.04, mean_wait=30) for truth in TRUTHS]
     tables = as_uploads([simulate(truth, SEED + place) for place, truth in enumerate(truths)])
     tables["claims"] = _dirtied(as_lines(_with_dealers(tables["claims"]), truths, SEED))
+    tables["units"] = _with_markets(tables["units"])
     tables["other-claims"] = _goodwill_and_recall(tables["units"])
     tables["plan"] = pl.DataFrame(
         {"product": "volt", "month": [f"2025-{m:02}" for m in range(1, 13)], "planned_units": 220}
@@ -79,6 +80,11 @@ def write_demo(root: Path) -> None:
     for kind, rows in tables.items():
         rows.write_csv(inbox / f"{kind}.csv")
     settings_file.write_text(settings, "utf-8")
+
+
+def _with_markets(units: pl.DataFrame) -> pl.DataFrame:
+    markets = np.random.default_rng([SEED, 1]).choice(["DE", "FR", "PL"], len(units), p=[0.5, 0.35, 0.15])
+    return units.with_columns(market=markets)
 
 
 def _with_dealers(claims: pl.DataFrame) -> pl.DataFrame:

@@ -1,6 +1,7 @@
 // Brings the page to life.
 
 import { browseSetAside } from "./aside.js";
+import { browsePlan } from "../money/spares.js";
 import { csvButton } from "../basics/csv.js";
 import { unpacked } from "../basics/packed.js";
 import { startViewing } from "./viewing.js";
@@ -10,4 +11,6 @@ for (const place of document.querySelectorAll("[data-rows]")) {
 }
 const aside = document.getElementById("aside-rows");
 if (aside) unpacked("aside-data").then((rows) => browseSetAside(aside, rows));
+const stock = document.getElementById("stock-rows");
+if (stock) unpacked("stock-data").then((plan) => browsePlan(stock, plan));
 if (document.getElementById("chosen")?.options.length) startViewing();

@@ -13,6 +13,7 @@ import { PARETO_CHARTS } from "../failures/paretos.js";
 import { POLICY_CHARTS, adviceInWords } from "../money/policies.js";
 import { RATE_CHARTS } from "../failures/rates.js";
 import { readingOff } from "./reading.js";
+import { SPARES_CHARTS, sparesTables } from "../money/spares.js";
 import { TREND_CHARTS } from "../failures/trends.js";
 import { USAGE_CHARTS } from "../failures/usage.js";
 import { WARRANTY_CHARTS, offerTables } from "../money/warranties.js";
@@ -34,6 +35,7 @@ export const TOPICS = [
     charts: FORECAST_CHARTS,
     tables: backtestTables,
   },
+  { id: "spares", link: "Spares", heading: "Which parts will be needed?", charts: SPARES_CHARTS, tables: sparesTables },
   {
     id: "causes",
     link: "Causes",

@@ -16,7 +16,7 @@ const viewIn = (section) => ({ product: shown.facts.product, mode: shown.focus.m
 const barBottom = () => document.querySelector(".bar").offsetHeight + 24;
 
 function sectionInView() {
-  const sections = [...document.querySelectorAll(".topic, .evidence, .finding, #findings")];
+  const sections = [...document.querySelectorAll(".topic, .evidence, .finding, #findings, #stock")];
   return scrollY > 0 ? sections.findLast((each) => each.id && each.getBoundingClientRect().top < barBottom())?.id : "";
 }
 

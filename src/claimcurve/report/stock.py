@@ -1,0 +1,39 @@
+"""The plan of stock, which is of all products together and so has its own section of the page."""
+
+from typing import Any
+
+from duckdb import DuckDBPyConnection as Connection
+
+from claimcurve.report.columns import fetch, shortened
+from claimcurve.report.payloads import packed_json
+
+MOST_ROWS = 20_000  # which take about 0.5 MB
+
+# One region with no name would only repeat its total.
+_PLAN = """
+    select *, max(lead_time_demand) over (partition by failure_mode) as need from spares_plan
+    where region = '(all)' or exists (from spares_plan where region not in ('(all)', '(unspecified)'))
+"""
+_FACTS = f"""
+    select count(*), count(distinct failure_mode), any_value(service_level),
+        sum(stock) filter (region = '(all)'), sum(stock) filter (region != '(all)')
+    from ({_PLAN})
+"""
+
+
+def stock_section(connection: Connection) -> dict[str, Any] | None:
+    """None where there is no plan."""
+    [(rows, parts, service_level, central, regional)] = connection.execute(_FACTS).fetchall()
+    if not rows:
+        return None
+    plan = fetch(connection, _PLAN, f"need desc, failure_mode, region limit {MOST_ROWS}")
+    del plan["need"]
+    return {
+        "rows": rows,
+        "shown": min(rows, MOST_ROWS),
+        "parts": parts,
+        "service_level": service_level,
+        "central": central,
+        "regional": regional,
+        "packed": packed_json({name: shortened(values).tolist() for name, values in plan.items()}),
+    }
