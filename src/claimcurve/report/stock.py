@@ -14,6 +14,7 @@ _PLAN = """
     select *, max(lead_time_demand) over (partition by failure_mode) as need from spares_plan
     where region = '(all)' or exists (from spares_plan where region not in ('(all)', '(unspecified)'))
 """
+_ORDER = "need desc, failure_mode, region"
 _FACTS = f"""
     select count(*), count(distinct failure_mode), any_value(service_level),
         sum(stock) filter (region = '(all)'), sum(stock) filter (region != '(all)')
@@ -26,7 +27,7 @@ def stock_section(connection: Connection) -> dict[str, Any] | None:
     [(rows, parts, service_level, central, regional)] = connection.execute(_FACTS).fetchall()
     if not rows:
         return None
-    plan = fetch(connection, _PLAN, f"need desc, failure_mode, region limit {MOST_ROWS}")
+    plan = fetch(connection, f"{_PLAN} order by {_ORDER} limit {MOST_ROWS}", _ORDER)
     del plan["need"]
     return {
         "rows": rows,
