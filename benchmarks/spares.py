@@ -1,8 +1,8 @@
 """Replays the plan of spares on simulated years: `python -m benchmarks.spares [--seeds N] [WORLD ...]`.
 
 Every lead time the plan is drawn up again from what was known that day, and its stock meets the failures that then
-came, those of units sold meanwhile too. Its rival holds a Poisson quantile around last year's count. That count has every
-failure, out of warranty too, which the plan never sees.
+came, those of units sold meanwhile too. Its rival holds a Poisson quantile around last year's count. That count has
+every failure, out of warranty too, which the plan never sees.
 """
 
 import argparse
@@ -29,7 +29,7 @@ WORLDS = {
 
 
 def replayed(world: Lifetimes, plans: int = PLANS_A_YEAR) -> pl.DataFrame:
-    """A row for each plan, part and region. A part that has had no claim yet is not stocked, and counts all the same."""
+    """A row for each plan, part and region. A part with no claim yet is not stocked, and counts all the same."""
     return pl.concat(_replayed(world, world.fleet.calendar.as_of - back * LEAD_TIME) for back in range(1, plans + 1))
 
 
