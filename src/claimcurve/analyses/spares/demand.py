@@ -18,8 +18,7 @@ from claimcurve.stats.labels import ALL, UNKNOWN, UNSPECIFIED
 from claimcurve.stats.months import calendar_of, steps_in_month
 from claimcurve.stats.numerics.arrays import Ints, distinct
 from claimcurve.stats.spares.demand import Demand, Spans, spares_demand
-from claimcurve.stats.spares.installed_base import Regions
-from claimcurve.stats.spares.regions import relative_usage
+from claimcurve.stats.spares.regions import Regions
 
 SPANS = ("lead_time", "support")  # as the last two windows of a `Demand`
 MOST_REGIONS, MOST_YEARS = 200, 40
@@ -33,8 +32,7 @@ def add_spares_forecast(
     """It needs `outlook`, so that a model too weak for the claims' forecast gives none of spares either."""
     stated, confidence, fleet = product.settings.spares, product.settings.confidence, product.whole
     of_unit, names = _regions_of(product)
-    usage = relative_usage(fleet, of_unit, len(names)) if len(names) > 1 else np.ones(1)
-    regions, spans = Regions(of_unit, usage), _spans(product, history.assumptions.horizon)
+    regions, spans = Regions.of(fleet, of_unit, len(names)), _spans(product, history.assumptions.horizon)
     demand = spares_demand(outlook.model, fleet, regions, spans)
 
     names = [*names, ALL]

@@ -75,17 +75,20 @@ class Clock:
             return cls(intensity, usage_rate, usage_rate.median)
         return cls(None, usage_rate)
 
-    def spans(self, limits: Floats, usage_limit: float, usage: float = 1.0) -> tuple[Floats, Floats, Floats]:
+    def spans(
+        self, limits: Floats, usage_limit: float, usage: float = 1.0, spread: float = 1.0
+    ) -> tuple[Floats, Floats, Floats]:
         """Bands × usage rates: the two ends of each band in this clock, and the share of units that are in cover.
 
-        They are of units whose usage rates are `usage` times the fleet's.
+        They are of units whose median usage rate is `usage` times the fleet's, with `spread` times its log's deviation.
         """
         ends = np.array([limits[:-1], limits[1:]])[..., None]
         if self.usage_rate is None:
             return ends[0], ends[1], np.ones_like(ends[0])
         fastest = usage_limit / np.maximum(ends.mean(axis=0)[:, 0], 1e-9)
-        rates, shares = _rates_in_cover(self.usage_rate, fastest / usage)
-        low, high = self.typical_ages(ends, usage * rates)
+        factor = usage * self.usage_rate.median ** (1 - spread)
+        rates, shares = _rates_in_cover(self.usage_rate, (fastest / factor) ** (1 / spread))
+        low, high = self.typical_ages(ends, factor * rates**spread)
         return low, high, shares
 
     @np.errstate(all="ignore")

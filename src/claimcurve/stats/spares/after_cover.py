@@ -41,7 +41,7 @@ class AfterCover:
         return fit_other_exits(self.table)
 
     def past_age_limit(self, series: ModeRates) -> Failures:
-        base, table, regions = self._base, self.table, self.cover.regions
+        base, table, regions = self.base, self.table, self.cover.regions
         rates, levels = self._rates(series, table, base.band, base.build, base.period)
         shares = base.regions
         if np.ptp(regions.usage):
@@ -81,7 +81,7 @@ class AfterCover:
         return np.sqrt(variance + (series.extrapolation_sd * beyond) ** 2)
 
     @cached_property
-    def _base(self) -> InstalledBase:
+    def base(self) -> InstalledBase:
         table, regions = self.table, self.cover.regions
         split = split_by_region(table, regions, self.cover.horizon)
         in_use = table.cells.to_come * self._survival() * (table.cells.period >= table.past)

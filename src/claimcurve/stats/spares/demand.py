@@ -14,8 +14,7 @@ from claimcurve.stats.months import first_steps, last_whole_month
 from claimcurve.stats.numerics.arrays import Floats, Ints, ratio, sum_by, with_total
 from claimcurve.stats.spares.after_cover import AfterCover
 from claimcurve.stats.spares.failures import Failures, weighted
-from claimcurve.stats.spares.installed_base import Regions
-from claimcurve.stats.spares.regions import RegionalLevels, regional_levels
+from claimcurve.stats.spares.regions import RegionalLevels, Regions, regional_levels
 from claimcurve.stats.spares.under_cover import UnderCover
 
 MOST_CELLS = 5_000_000  # parts × regions × months of one product, which take about 2 GB on their way to the database

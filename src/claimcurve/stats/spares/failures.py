@@ -8,7 +8,7 @@ from claimcurve.stats.failure.age_curves import claims_by_band
 from claimcurve.stats.failure.failure_model import FailureModel, ModeRates
 from claimcurve.stats.failure.lexis_table import LexisTable
 from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ratio
-from claimcurve.stats.spares.installed_base import Regions
+from claimcurve.stats.spares.regions import Regions
 
 
 @dataclass(frozen=True)
@@ -35,10 +35,15 @@ class Failures:
 
 
 def rate_by_band(
-    model: FailureModel, series: ModeRates, table: LexisTable, usage_limit: float, usage: float = 1.0
+    model: FailureModel,
+    series: ModeRates,
+    table: LexisTable,
+    usage_limit: float,
+    usage: float = 1.0,
+    spread: float = 1.0,
 ) -> Floats:
     """The series' fitted curve, per unit-step, on a table's bands. Only its ratios have a meaning."""
-    spans = series.clock.spans(table.band_limits, usage_limit, usage)
+    spans = series.clock.spans(table.band_limits, usage_limit, usage, spread)
     return np.maximum(series.rates.curve @ claims_by_band(spans, model.frame.oldest), 0) / np.diff(table.age_edges)
 
 
@@ -47,7 +52,9 @@ def rate_by_region(
 ) -> Floats:
     """The same, usage limits × bands × regions."""
     usages, place = np.unique(regions.usage, return_inverse=True)
-    rates = [[rate_by_band(model, series, table, limit, usage) for usage in usages] for limit in usage_limits]
+    rates = [
+        [rate_by_band(model, series, table, limit, usage, regions.spread) for usage in usages] for limit in usage_limits
+    ]
     return np.swapaxes(np.array(rates), 1, 2)[..., place]
 
 

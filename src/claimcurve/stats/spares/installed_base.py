@@ -7,23 +7,9 @@ import numpy as np
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.failure.frame import Frame
 from claimcurve.stats.failure.lexis_table import Cells, Cohorts, LexisTable
-from claimcurve.stats.fleet import Fleet
 from claimcurve.stats.months import calendar_of
-from claimcurve.stats.numerics.arrays import Floats, Ints, distinct, group_alike, ratio, sum_by
-
-
-@dataclass(frozen=True)
-class Regions:
-    of_unit: Ints
-    usage: Floats  # of each, as a multiple of the fleet's usage rates
-
-    def __len__(self) -> int:
-        return len(self.usage)
-
-    def places_claims(self, fleet: Fleet) -> bool:
-        """Counted claims name only a day of sale, which tells their region only where each day has just one."""
-        days = fleet.units.start
-        return fleet.identified or len(group_alike(days, self.of_unit)[0]) == len(group_alike(days)[0])
+from claimcurve.stats.numerics.arrays import Floats, Ints, distinct, ratio, sum_by
+from claimcurve.stats.spares.regions import Regions
 
 
 @dataclass(frozen=True)

@@ -9,28 +9,42 @@ from claimcurve.stats.constants.convergence import CONVERGENCE
 from claimcurve.stats.constants.priors import SPARES, USAGE
 from claimcurve.stats.constants.thresholds import MINIMUM
 from claimcurve.stats.fleet import Fleet
-from claimcurve.stats.numerics.arrays import Floats, Ints, ratio, sum_by
+from claimcurve.stats.numerics.arrays import Floats, Ints, group_alike, ratio, sum_by
 from claimcurve.stats.numerics.newton import iterations
 from claimcurve.stats.numerics.overdispersion import clear_share
 
 _LONGEST_STEP = 0.5  # in a log level: the likelihood is nearly flat far from its peak, where a full step overshoots
 
 
-def relative_usage(fleet: Fleet, region: Ints, regions: int) -> Floats:
-    """Each region's typical usage rate over the fleet's; 1 unless the readings clearly say otherwise.
+@dataclass(frozen=True)
+class Regions:
+    of_unit: Ints
+    usage: Floats  # each one's median usage rate, over the fleet's
+    spread: float = 1.0  # the standard deviation of the log usage rate within a region, over that in the fleet
 
-    Only readings from usage files count, since those on claims are of the units that claimed.
-    """
-    readings = fleet.readings
-    readings = readings.take((np.diff(readings.unit, append=-1) != 0) & (readings.age > 0) & (readings.usage > 0))
-    if len(readings.unit) < MINIMUM.readings_for_groups:
-        return np.ones(regions)
-    logs, own = np.log(readings.usage / readings.age), region[readings.unit]
-    logs -= logs.mean()
-    read = sum_by(own, None, regions) + USAGE.fleet_units
-    gap = sum_by(own, logs, regions) / read
-    gap *= clear_share(gap, np.var(logs - gap[own]) / read)
-    return np.exp(SPARES.usage_step * np.round(gap / SPARES.usage_step))
+    @classmethod
+    def of(cls, fleet: Fleet, of_unit: Ints, count: int) -> "Regions":
+        """They are used alike unless the usage files clearly say otherwise. Readings on claims are of claimants."""
+        readings = fleet.readings
+        readings = readings.take((np.diff(readings.unit, append=-1) != 0) & (readings.age > 0) & (readings.usage > 0))
+        if count == 1 or len(readings.unit) < MINIMUM.readings_for_groups:
+            return cls(of_unit, np.ones(count))
+        logs, own = np.log(readings.usage / readings.age), of_unit[readings.unit]
+        logs -= logs.mean()
+        read = sum_by(own, None, count) + USAGE.fleet_units
+        gap = sum_by(own, logs, count) / read
+        gap *= clear_share(gap, np.var(logs - gap[own]) / read)
+        spread = np.sqrt(ratio(np.var(logs - gap[own]), np.var(logs), 1.0))
+        usage = np.exp(SPARES.usage_step * np.round(gap / SPARES.usage_step))
+        return cls(of_unit, usage, float(np.clip(spread, SPARES.least_usage_spread, 1)))
+
+    def __len__(self) -> int:
+        return len(self.usage)
+
+    def places_claims(self, fleet: Fleet) -> bool:
+        """Counted claims name only a day of sale, which tells their region only where each day has just one."""
+        days = fleet.units.start
+        return fleet.identified or len(group_alike(days, self.of_unit)[0]) == len(group_alike(days)[0])
 
 
 @dataclass(frozen=True)

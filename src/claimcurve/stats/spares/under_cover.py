@@ -8,7 +8,8 @@ import numpy as np
 from claimcurve.stats.failure.failure_model import FailureModel, ModeRates
 from claimcurve.stats.failure.lexis_table import Cells, LexisTable
 from claimcurve.stats.spares.failures import Failures, rate_by_region, weighted
-from claimcurve.stats.spares.installed_base import InstalledBase, Regions, split_by_region
+from claimcurve.stats.spares.installed_base import InstalledBase, split_by_region
+from claimcurve.stats.spares.regions import Regions
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,6 @@ class UnderCover:
             base.period,
             model.claim_rates(series)[base.cell] * base.exposure,
             shares,
-            table.band_limits[base.band] >= model.frame.oldest,
+            table.band_limits[base.band] >= (series.defect.oldest if series.defect else model.frame.oldest),
             series.rates.log_extrapolation_ratio[base.band],
         )
