@@ -86,10 +86,13 @@ def test_a_steady_rate_goes_on_after_cover_and_a_region_leaves_cover_on_its_own_
     assert lead_time["demand"].item() == pytest.approx(180, rel=0.05)
 
 
-@pytest.mark.parametrize("exit_rate", [0, 0.15])
-def test_each_region_gets_its_failures_in_cover_and_after(exit_rate):
-    maker = Maker(parts=1, units=12_000, claims=1, support=1826, regional_sd=0.3, usage_gap=0.8, exit_rate=exit_rate)
-    world = lifetimes(maker, 0)
+@pytest.mark.parametrize(
+    "differing",
+    [{"regional_sd": 0, "usage_gap": 0.8}, {"regional_sd": 0.3, "usage_gap": 0, "exit_rate": 0.15}],
+    ids=str,
+)
+def test_each_region_gets_its_failures_in_cover_and_after(differing):
+    world = lifetimes(Maker(parts=1, units=12_000, claims=1, support=1826, **differing), 0)
     today = world.fleet.calendar.as_of
     rows = forecast_of(ProductRun.of(world.product(today), ["spares_forecast"]))
     sums = rows.group_by("region").agg(pl.sum("in_warranty", "out_of_warranty")).sort("region")

@@ -80,7 +80,7 @@ class Clock:
     ) -> tuple[Floats, Floats, Floats]:
         """Bands × usage rates: the two ends of each band in this clock, and the share of units that are in cover.
 
-        They are of units whose median usage rate is `usage` times the fleet's, with `spread` times its log's deviation.
+        They are of units with `usage` times the fleet's median usage rate, and `spread` times its log's deviation.
         """
         ends = np.array([limits[:-1], limits[1:]])[..., None]
         if self.usage_rate is None:
