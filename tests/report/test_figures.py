@@ -26,7 +26,7 @@ DAY = 86_400_000
 FIVE_DIGITS = 3e-4  # of a figure that is made of a few others, each rounded so
 FOLLOW_THE_MODE = {
     *("Claims per unit by age", "Claims per unit by date", "Rate by build month", "Rate by date", "Groups compared"),
-    *("Crude and adjusted ratios", "Cohort heat map", "Weibull paper", "Impact curve"),
+    *("Crude and adjusted ratios", "Cohort heat map", "Weibull paper", "Impact curve", "Demand for spares"),
 }
 # What an exhibit shows beside the rows of its own SQL.
 ALSO = {

@@ -148,3 +148,27 @@ def test_one_products_report(results, tmp_path):
     assert results.report(tmp_path / "van.html", "van").read_text("utf-8").count('id="product-') == 1
     with pytest.raises(UsageError, match="no product"):
         results.report(tmp_path / "van.html", "bus")
+
+
+def test_the_plan_of_stock_is_the_databases(browser, reported):
+    with claimcurve.load(reported("ranked").root) as results, Reader(browser, reported("ranked").report) as reader:
+        plan, section = results["spares_plan"], reader.page.locator("#stock")
+        central = plan.filter(region="(all)")["stock"].sum()
+        assert (
+            f"{plan['stock'].sum() - central:,.0f} pieces in the regions, or {central:,.0f} in" in section.inner_text()
+        )
+        rows = {(row.pop("failure_mode"), row.pop("region")): row for row in reader.download(section)}
+        assert len(rows) == len(plan) > 12
+        for row in plan.iter_rows(named=True):
+            shown = rows[row.pop("failure_mode"), row.pop("region")]
+            assert {name: float(cell) for name, cell in shown.items()} == pytest.approx(row, rel=1e-4)
+
+        section.get_by_label("Part").first.fill(" GEAR")
+        section.get_by_label("Region").select_option("FR")
+        [row] = plan.filter(failure_mode="gearbox", region="FR").iter_rows(named=True)
+        part, region, demand, stock, _, _, last_time_buy, _ = reader.texts("#stock tbody td")
+        assert (part, region, stock) == ("gearbox", "FR", f"{row['stock']:,.0f}")
+        assert (
+            demand.startswith(f"{row['lead_time_demand']:,.0f} (") and last_time_buy == f"{row['last_time_buy']:,.0f}"
+        )
+        assert len(reader.download(section)) == 1 and reader.faults == []

@@ -165,6 +165,9 @@ class SparesPriors(NamedTuple):
     regional_parts: float = 5  # which counts as so many parts, so that a few dozen of the product's own outweigh it
     usage_step: float = 0.02  # regions whose usage rates are nearer than this share one computation
     least_usage_spread: float = 0.2  # of the fleet's: readings that differ only by region were not read off a meter
+    # A pool's parts share one dependence on usage, though past a usage limit one that wears by use has about 1.8 times
+    # the failures of one that wears by age.
+    pooled_usage_sd: float = 0.3
     product_correlation: float = 0.5  # between one part's errors in two products, which may have borrowed one curve
     widest_sd: float = 1.25  # past it, a negative binomial's upper quantiles may fall as its variance grows
 

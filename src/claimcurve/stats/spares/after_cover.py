@@ -31,6 +31,11 @@ class AfterCover:
     def model(self) -> FailureModel:
         return self.cover.model
 
+    @property
+    def has_usage_limit(self) -> bool:
+        """And usage rates, by which to tell who passes it."""
+        return self.model.usage_rate is not None and bool(np.isfinite(self.model.table.usage_limits).any())
+
     @cached_property
     def table(self) -> LexisTable:
         return table_after_cover(self.model.table, self.cover.horizon, self.support)
@@ -53,7 +58,7 @@ class AfterCover:
     def past_usage_limit(self, series: ModeRates, claims: Failures) -> list[Failures]:
         """What the units within their age limit fail beyond their `claims`; nothing where no such unit is known."""
         table, base, regions = self.model.table, self.cover.future, self.cover.regions
-        if self.model.usage_rate is None or np.isinf(table.usage_limits).all():
+        if not self.has_usage_limit:
             return []
         rates, levels = self._rates(series, table, base.band, base.build, base.period)
         supported = np.clip((self.support + 1 - table.age_edges[:-1]) / np.diff(table.age_edges), 0, 1)[base.band]

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from claimcurve.errors import NotEstimableError
-from claimcurve.stats.constants.priors import FORECAST
+from claimcurve.stats.constants.priors import FORECAST, SPARES
 from claimcurve.stats.failure.failure_model import FailureModel, ModeRates
 from claimcurve.stats.fleet import Calendar, Fleet
 from claimcurve.stats.forecast.projection import Predicted, claims_within
@@ -116,6 +116,8 @@ class _Tally:
         means, sds = with_total(means), with_total(means * errors)  # the two rest on one curve, so they err together
         self.process[:, rows] += series.rates.dispersion * means
         self.parameter[:, rows] += sds**2 + (means * members.error[:, None]) ** 2
+        if after and after.has_usage_limit and len(rows) > 1:
+            self.parameter[1:, rows] += (SPARES.pooled_usage_sd * means[1]) ** 2
 
     def finished(self, months: Ints, total_error: Floats, claims: Floats) -> Demand:
         """`total_error` is that of all claims in each window, and `claims` are those in hand by part and region."""
