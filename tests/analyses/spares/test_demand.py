@@ -105,6 +105,15 @@ def test_each_region_gets_its_failures_in_cover_and_after(differing):
         ).all()
 
 
+def test_a_curve_that_asks_for_many_parts_a_unit_is_named():
+    units = [
+        Unit(365, [Claim(round(365 * ((at + 0.5) / 200) ** (1 / 3)))] * (at < 200) * (1 + (at % 5 == 0)), limit=365)
+        for at in range(400)
+    ]
+    status = pl.DataFrame(run_of(fleet_of(units)).run_all()["analysis_status"]).filter(analysis="spares_forecast")
+    assert "pump comes to" in status["reason"].item() and "No unit has a value in the column" in status["reason"].item()
+
+
 @pytest.mark.slow
 def test_the_stock_lasts_as_often_as_promised():
     rows = replayed(lifetimes(Maker(parts=32, units=5000), 0), plans=2)

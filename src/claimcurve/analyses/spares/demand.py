@@ -12,16 +12,18 @@ from claimcurve.ledger.product import Product
 from claimcurve.settings.durations import days_in, in_age_units, text_in_days
 from claimcurve.settings.spares import Spares
 from claimcurve.stats.failure.failure_model import FailureModel
+from claimcurve.stats.fleet import Fleet
 from claimcurve.stats.forecast.history import History
 from claimcurve.stats.forecast.projection import Projection
 from claimcurve.stats.labels import ALL, UNKNOWN, UNSPECIFIED
 from claimcurve.stats.months import calendar_of, steps_in_month
-from claimcurve.stats.numerics.arrays import Ints, distinct
+from claimcurve.stats.numerics.arrays import Ints, distinct, sum_by
 from claimcurve.stats.spares.demand import Demand, Spans, spares_demand
 from claimcurve.stats.spares.regions import Regions
 
 SPANS = ("lead_time", "support")  # as the last two windows of a `Demand`
 MOST_REGIONS, MOST_YEARS = 200, 40
+_MANY_A_UNIT, _MANY_TIMES_THE_CLAIMS = 2, 10  # from which the demand out of warranty is worth a word
 NOT_ASKED_FOR = "Add a [spares] section, with the lead_time, service_level and support that apply."
 
 
@@ -49,7 +51,9 @@ def add_spares_forecast(
         month=demand.months.astype("datetime64[M]").astype("datetime64[D]")[month],
         **{name: values.ravel() for name, values in columns.items()},
     )
-    caveats += _about_cover(outlook.model, stated) + _about_regions(product, regions, names)
+    caveats += (
+        _about_cover(outlook.model, stated) + _about_wear(demand, fleet) + _about_regions(product, regions, names)
+    )
     return demand, names
 
 
@@ -118,6 +122,21 @@ def _about_cover(model: FailureModel, stated: Spares | None) -> list[str]:
     if np.isinf(model.table.exposure.fleet.units.age_limit).any():
         notes.append("A unit with no age limit counts as out of warranty once reserve.horizon has passed.")
     return notes
+
+
+def _about_wear(demand: Demand, fleet: Fleet) -> list[str]:
+    """A curve that rises without end may ask for many of one part for each unit."""
+    after, claims = (
+        demand.out_of_warranty.mean[:-1, -1, -1],
+        sum_by(fleet.claims.mode, fleet.claims.weight, len(demand.parts)),
+    )
+    per_unit = after / fleet.units.weight.sum() * (after > _MANY_TIMES_THE_CLAIMS * claims)
+    if per_unit.max() < _MANY_A_UNIT:
+        return []
+    return [
+        f"Out of warranty, {demand.parts[per_unit.argmax()]} comes to {per_unit.max():,.1f} failures a unit, as its "
+        "rate goes on as it began. If a repair fits a new part, or worn units are scrapped, far fewer are needed."
+    ]
 
 
 def _about_regions(product: Product, regions: Regions, names: list[str]) -> list[str]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import gammaincinv, ndtri
+from scipy.special import gammainc, gammaincinv, ndtri
 
 from claimcurve.errors import NotEstimableError
 from claimcurve.stats.constants.priors import FORECAST
@@ -51,7 +51,11 @@ def process_quantile(mean: Floats, variance: Floats, share: float, is_count: boo
     """Of a gamma distribution; for a count, of one shifted to a negative binomial's skewness, and rounded."""
     scale = np.maximum(ratio(variance, mean) - 0.5, 0.5) if is_count else ratio(variance, mean)
     shape = ratio(variance, scale**2)
-    quantile = np.where(shape > 0, mean + scale * (gammaincinv(shape, share) - shape), mean)
+    standard, is_needed = np.zeros(shape.shape), shape > 0
+    if is_count:  # most counts of rare parts round to 0, which is far quicker to tell than the quantile
+        is_needed &= gammainc(shape, np.maximum(shape + (0.5 - mean) / scale, 0)) <= share
+    standard[is_needed] = gammaincinv(shape[is_needed], share)
+    quantile = np.where(shape > 0, mean + scale * (standard - shape), mean)
     return np.maximum(np.rint(quantile) if is_count else quantile, 0.0)
 
 

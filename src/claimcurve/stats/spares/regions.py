@@ -34,7 +34,7 @@ class Regions:
         read = sum_by(own, None, count) + USAGE.fleet_units
         gap = sum_by(own, logs, count) / read
         gap *= clear_share(gap, np.var(logs - gap[own]) / read)
-        spread = np.sqrt(ratio(np.var(logs - gap[own]), np.var(logs), 1.0))
+        spread = np.std(logs - gap[own]) / np.std(logs) if gap.any() else 1.0
         usage = np.exp(SPARES.usage_step * np.round(gap / SPARES.usage_step))
         return cls(of_unit, usage, float(np.clip(spread, SPARES.least_usage_spread, 1)))
 
@@ -63,7 +63,7 @@ def regional_levels(claims: Floats, expected: Floats) -> RegionalLevels:
     """
     claims = claims * (expected > 0)
     expected = expected * ratio(claims.sum(axis=1), expected.sum(axis=1))[:, None]
-    has_claims = claims.any(axis=1)
+    has_claims = claims.sum(axis=1) > 0
     shape = np.array(SPARES.regional_sds)[:, None, None] ** -2.0
     fit = _fit(claims[has_claims], expected[has_claims], shape)
 

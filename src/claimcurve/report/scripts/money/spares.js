@@ -11,7 +11,8 @@ import { piledByMonth } from "./forecast.js";
 
 const ALL = "(all)";
 const NO_REGION = "(unspecified)";
-const tenths = (value) => (value > 0 && value < 10 ? value.toFixed(value < 0.1 ? 2 : 1) : whole(value));
+const tenths = (value) =>
+  value < 10 && !Number.isInteger(value) && isNumber(value) ? value.toFixed(value < 0.1 ? 2 : 1) : whole(value);
 // Without [spares] there is one region, and no row for its total.
 const regionIs = (product) => `region = ${sqlText(isPlanned(product) ? ALL : NO_REGION)}`;
 const isPlanned = (product) => isNumber(product.rows("spares_forecast")[0]?.out_of_warranty);
