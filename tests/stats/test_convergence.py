@@ -52,13 +52,13 @@ def warnings_of(results):
 
 
 def test_derivatives_by_differences_are_those_of_a_polynomial():
-    objective = by_differences(lambda p: p[..., 0] ** 2 * p[..., 1] - p[..., 1] ** 3, 1e-3)
+    objective = by_differences(lambda p, _: p[..., 0] ** 2 * p[..., 1] - p[..., 1] ** 3, 1e-3)
     value, gradient, hessian = objective(np.array([[2.0, 3.0]]), np.arange(1))
     assert (value[0], *gradient[0], *hessian.ravel()) == pytest.approx((-15, 12, -23, 6, 4, 4, -18), abs=1e-5)
 
 
 def test_the_optimiser_says_which_rows_ran_out_of_steps():
-    found = maximise(by_differences(lambda p: -np.cosh(p[..., 0]), 1e-3), np.array([[0.1], [9.0]]), -20, 20, steps=4)
+    found = maximise(by_differences(lambda p, _: -np.cosh(p[..., 0]), 1e-3), np.array([[0.1], [9.0]]), -20, 20, steps=4)
     assert found.converged.tolist() == [True, False]
 
 

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from benchmarks.worlds import ONE_MODE, with_modes
-from claimcurve.simulation.truth import simulate
+from claimcurve.simulation.truth import ModeTruth, simulate
 from tests.analyses.fleets import Claim, Results, Unit, fleet_of
 
 
@@ -56,3 +56,16 @@ def test_a_limited_population_has_no_b10():
     truth = with_modes(replace(ONE_MODE, frailty=0), susceptible=0.06, scale=300)
     row = fit(life(simulate(truth, 0).fleet()), "limited_failure_population")
     assert row["is_best"] and row["b10"] is None and row["share"] == pytest.approx(0.06, rel=0.07)
+
+
+def test_modes_that_are_fitted_together_come_out_as_each_does_alone():
+    modes = (ModeTruth("late", 4, 1800), ModeTruth("early", 0.5, 90_000), ModeTruth("few", 1, 2_000_000))
+    fleet = simulate(replace(ONE_MODE, modes=modes, units=2000, mean_delay=60), 0).fleet()
+    together = life(fleet)
+    assert not together.rows("first_failure_fits", failure_mode="few")
+    for name in ("late", "early"):
+        # With the delays of all claims, and this mode as the only one that is shown.
+        alone = life(fleet.pooled(np.array(fleet.modes) == name, "(other)"))
+        for table, column in (("first_failure_curve", "at_risk"), ("first_failure_fits", "aic")):
+            expected = alone.column(table, column, failure_mode=name)
+            assert expected and together.column(table, column, failure_mode=name) == pytest.approx(expected, rel=1e-6)

@@ -2,14 +2,13 @@
 
 import math
 
-import numpy as np
-
 from claimcurve.analyses.findings import Findings
 from claimcurve.analyses.models.usage import usage_caveats
 from claimcurve.analyses.step import step
 from claimcurve.errors import NotEstimableError
 from claimcurve.ledger.product import Product
-from claimcurve.policies.pricer import claims_under, cost_under, finite_ends
+from claimcurve.policies.pricer import finite_ends
+from claimcurve.policies.row_prices import prices_by_row
 from claimcurve.policies.unit.model import UnitModel
 from claimcurve.stats.contract import Limits
 from claimcurve.stats.labels import ALL
@@ -48,9 +47,9 @@ def price_warranties(model: ProductModel, unit: UnitModel, confidence: float, fi
             )
     if not priced:
         raise NotEstimableError(" ".join(refusals))
-    latest, average = _figures(unit, priced, confidence), unit.average()
+    latest, average = _figures(model, unit, priced, confidence), unit.average()
     columns = {name.replace("_unit", "_unit_latest"): values for name, values in latest.items()}
-    columns |= latest if average is unit else _figures(average, priced, confidence)
+    columns |= latest if average is unit else _figures(model, average, priced, confidence)
     for place, offer in enumerate(priced):
         findings.add(
             "expected_cost",
@@ -64,17 +63,10 @@ def price_warranties(model: ProductModel, unit: UnitModel, confidence: float, fi
     return refusals + _caveats(model, offers)
 
 
-def _figures(unit: UnitModel, offers: list[Limits], confidence: float) -> dict[str, Floats]:
+def _figures(model: ProductModel, unit: UnitModel, offers: list[Limits], confidence: float) -> dict[str, Floats]:
     """Each column as the total and then the modes × offers."""
-    rows = []
-    for name in dict.fromkeys([ALL, *unit.names]):
-        users = unit.population if name == ALL else unit.of_mode(name)
-        ends = users.ends(*np.transpose(offers)[..., None])
-        rows.append(
-            claims_under(users, ends).columns("claims_per_unit", confidence)
-            | cost_under(users, ends).columns("cost_per_unit", confidence)
-        )
-    return {column: np.array([row[column] for row in rows]) for column in rows[0]}
+    prices = prices_by_row(unit, model.curves, offers)
+    return prices[0].columns("claims_per_unit", confidence) | prices[1].columns("cost_per_unit", confidence)
 
 
 def _named(age_limit: float, usage_limit: float) -> str:

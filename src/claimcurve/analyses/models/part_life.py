@@ -3,6 +3,9 @@
 import json
 import math
 from functools import partial
+from itertools import chain
+
+import numpy as np
 
 from claimcurve.analyses.curves.mcf import claims_by_mode
 from claimcurve.analyses.findings import Findings, bounded
@@ -28,7 +31,11 @@ def add_part_life(
         raise NotEstimableError("There are no claims.")
     modes = [(mode, rows) for mode, rows in claims_by_mode(fleet) if mode != OTHER and len(fleet.claims.age[rows])]
     fewest = {mode: max(MINIMUM.failures_for_a_life, 0 if mode == ALL else settings.min_claims) for mode, _ in modes}
-    lives = each_of(partial(_life, exposure, in_cover), [(rows, fewest[mode]) for mode, rows in modes])
+    every = np.arange(len(fleet.claims.age))
+    sets = [(every[rows], fewest[mode]) for mode, rows in modes]
+    # Dated modes share their bands of age, and so are fitted together. Those of an event list each have their own.
+    stacks = [sets[:1], sets[1:]] if fleet.calendar else [[each] for each in sets]
+    lives = chain.from_iterable(each_of(partial(_lives, exposure, in_cover), [*filter(None, stacks)]))
     for mode, (found, tried) in zip(fewest, lives, strict=True):
         fits = [fit for fit in tried if fit.converged]
         findings.add(
@@ -59,14 +66,15 @@ def add_part_life(
         caveats.append("A unit that enters late is taken not to have failed before.")
 
 
-def _life(
-    exposure: Exposure, in_cover: Floats | None, mode: tuple[Ints | slice, int]
-) -> tuple[FirstFailures, list[LifetimeFit]]:
-    """For a mode's rows of the claims, and the fewest failures that a fit needs."""
-    rows, fewest = mode
-    found = first_failures(exposure, exposure.fleet.claims.take(rows), in_cover)
-    is_enough = found.failures.sum() >= fewest - 1e-6 and len(found.lives.by) > 1
-    return found, fit_lives(found.lives) if is_enough else []
+def _lives(
+    exposure: Exposure, in_cover: Floats | None, modes: list[tuple[Ints, int]]
+) -> list[tuple[FirstFailures, list[LifetimeFit]]]:
+    """For each mode's rows of the claims, and the fewest failures that its fit needs."""
+    rows, fewest = zip(*modes, strict=True)
+    found = first_failures(exposure, rows, in_cover)
+    fitted = [at for at, own in enumerate(found) if own.failures.sum() >= fewest[at] - 1e-6 and len(own.lives.by) > 1]
+    fits = dict(zip(fitted, fit_lives([found[at].lives for at in fitted]), strict=True)) if fitted else {}
+    return [(own, fits.get(at, [])) for at, own in enumerate(found)]
 
 
 def _add_fits(mode: str, found: FirstFailures, fits: list[LifetimeFit], confidence: float, findings: Findings) -> None:

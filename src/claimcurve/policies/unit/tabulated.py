@@ -62,7 +62,11 @@ class TabulatedUnit(UnitModel):
         return replace(self._repaired(fit), variations=tuple(map(self._repaired, [*moved, *self._of_repeats(fit)])))
 
     def of_mode(self, name: str) -> Users:
-        everyone, pieces, shared = self.population, self.rows[name](self.is_built_now), np.eye(len(self.usage_errors))
+        return self.of_pieces(self.rows[name](self.is_built_now))
+
+    def of_pieces(self, pieces: Sequence[FittedMode]) -> Users:
+        """The population's claims of these alone. The errors are first the shared ones, and then each one's own."""
+        everyone, shared = self.population, np.eye(len(self.usage_errors))
         tables = (piece.tabulate(self._edges[:2], np.ones(1), False) for piece in pieces)
         sizes = [len(table.log_cost_changes) - len(shared) for table in tables]
         own = np.hsplit(np.eye(sum(sizes)), np.cumsum(sizes)[:-1])

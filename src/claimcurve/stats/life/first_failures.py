@@ -1,5 +1,6 @@
 """The first failure of each unit in one mode: who was still at risk of it, and the product-limit curve."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -47,21 +48,29 @@ class FirstFailures:
         return share, lower, upper
 
 
-def first_failures(exposure: Exposure, claims: Claims, in_cover: Floats | None = None) -> FirstFailures:
-    """Counted claims are each taken for a first. `in_cover` is the share under their usage limit at each age."""
-    fleet = exposure.fleet
-    first = claims.take(np.diff(claims.unit, prepend=-1) != 0) if fleet.identified else claims
-    return _on_steps(exposure, first, in_cover) if fleet.calendar else _exact(exposure, first)
+def first_failures(exposure: Exposure, modes: Sequence[Ints], in_cover: Floats | None = None) -> list[FirstFailures]:
+    """For each mode's rows of the claims. Counted claims are each taken for a first.
+
+    `in_cover` is the share under their usage limit at each age.
+    """
+    fleet, claims = exposure.fleet, exposure.fleet.claims
+    firsts = [rows[np.diff(claims.unit[rows], prepend=-1) != 0] for rows in modes] if fleet.identified else modes
+    if not fleet.calendar:
+        return [_exact(exposure, claims.take(rows)) for rows in firsts]
+    rows, mode = np.concatenate(firsts), np.repeat(np.arange(len(firsts)), [*map(len, firsts)])
+    age, weight, size = claims.age[rows], claims.weight[rows], len(exposure.effective)
+    failed = replace(fleet.units.take(claims.unit[rows]), entry=age + 1, weight=weight)
+    gone = exposure.of_part(replace(fleet, units=failed, claims=claims.take(slice(0)))).by_label(mode, len(firsts))
+    failures = sum_by(mode * size + age.astype(np.int64), weight, len(firsts) * size).reshape(-1, size)
+    return [_on_steps(exposure, *own, in_cover) for own in zip(failures, gone, strict=True)]
 
 
-def _on_steps(exposure: Exposure, first: Claims, in_cover: Floats | None) -> FirstFailures:
-    fleet, size = exposure.fleet, len(exposure.effective)
-    failed = replace(fleet.units.take(first.unit), entry=first.age + 1, weight=first.weight)
-    gone = exposure.of_part(replace(fleet, units=failed, claims=first.take(slice(0))))
-    failures = sum_by(first.age.astype(np.int64), first.weight, size)
+def _on_steps(exposure: Exposure, failures: Floats, gone: Floats, in_cover: Floats | None) -> FirstFailures:
+    """`gone` is the effective number, at each age, of the units that have failed before it."""
+    size = len(failures)
     covered = exposure.effective * (1 if in_cover is None else in_cover)
     # A unit that has failed would have stayed in cover as the others do, from the age at which it was in cover.
-    lost = np.pad(gone.effective, (0, size - len(gone.effective))) * _still_covered(failures, in_cover)
+    lost = np.pad(gone, (0, size - len(gone))) * _still_covered(failures, in_cover)
     at_risk = np.maximum(covered - lost, failures)
 
     edges = np.union1d(np.arange(min(_SINGLE_STEPS, size)), np.round(_SINGLE_STEPS * _WIDENING ** np.arange(200)))

@@ -16,7 +16,7 @@ from scipy.special import expit, logit
 from claimcurve.stats.constants.convergence import CONVERGENCE, Stop
 from claimcurve.stats.distributions.distribution import DISTRIBUTIONS, Distribution
 from claimcurve.stats.life.first_failures import Lives
-from claimcurve.stats.numerics.arrays import Floats
+from claimcurve.stats.numerics.arrays import Floats, Ints
 from claimcurve.stats.numerics.newton import by_differences, error_directions, maximise
 from claimcurve.stats.usage.age_cells import EXACT_AGE, ClaimAges
 from claimcurve.stats.usage.scale_likelihood import LOG_SHAPES
@@ -107,77 +107,91 @@ class LifetimeFit:
 
 
 @dataclass(frozen=True)
-class _Sample:
+class _Samples:
+    """One or more samples on the same ages, which are fitted together."""
+
     ages: Floats
     oldest: float
-    log_likelihood: Callable[[Floats], Floats]  # of the cumulative hazard at those ages
-    rate: float  # failures per unit of age, were the hazard constant
+    log_likelihood: Callable[[Floats, Ints], Floats]  # of rows × points × ages of cumulative hazard, and their samples
+    rates: Floats  # by sample: failures per unit of age, were the hazard constant
     step: float
     stop: Stop
 
-    def fits(self, names: Sequence[str]) -> list[LifetimeFit]:
-        """Each family starts near the Weibull's fit. The starts change only how soon a maximum is found."""
-        crude = math.log(self.rate * self.oldest)
+    def fits(self, names: Sequence[str]) -> list[list[LifetimeFit]]:
+        """By sample. Each family starts near the Weibull's fit, which changes only how soon a maximum is found."""
+        crude = np.log(self.rates * self.oldest)
         weibull, (level, shape) = self._fit("weibull", [[crude, 0]])
         failed = np.clip(-np.expm1(-np.exp(crude)), 1e-9, 0.99)
-        starts = {
+        starts: dict[str, list[list[Any]]] = {
             "exponential": [[crude]],
             "gamma": [[level, shape]],
-            "lognormal": [[level, math.log(max(1 - level / 3, 0.7)) - shape]],
+            "lognormal": [[level, np.log(np.maximum(1 - level / 3, 0.7)) - shape]],
             "weibull_extension": [[level, shape - 0.2, 0.5]],
-            "bathtub": [[level, 0.4, min(shape, 0) - 0.3, max(shape, 0) + 0.3]],
+            "bathtub": [[level, 0.4, np.minimum(shape, 0) - 0.3, np.maximum(shape, 0) + 0.3]],
             # It may have two maxima: where half of those that can fail have done so, and where nearly all have.
             LIMITED: [
-                [math.log(-math.log1p(-seen)), shape + more, logit(min(failed / seen, 0.99))]
+                [math.log(-math.log1p(-seen)), shape + more, logit(np.minimum(failed / seen, 0.99))]
                 for seen, more in ((0.5, 0.1), (0.97, 0.6))
             ],
         }
-        return [weibull if name == "weibull" else self._fit(name, starts[name])[0] for name in names]
+        by_family = [weibull if name == "weibull" else self._fit(name, starts[name])[0] for name in names]
+        return [list(fits) for fits in zip(*by_family, strict=True)]
 
     @np.errstate(all="ignore")
-    def _fit(self, name: str, starts: list[list[float]]) -> tuple[LifetimeFit, Floats]:
-        family, ranges = FAMILIES[name]
+    def _fit(self, name: str, starts: list[list[Any]]) -> tuple[list[LifetimeFit], Floats]:
+        """Each sample's fit from the best of its starts, and parameters × samples."""
+        (family, ranges), size = FAMILIES[name], len(self.rates)
         life_at, (lower, upper) = partial(family, self.oldest), np.transpose([_LEVELS, *ranges])
 
-        def likelihood(points: Floats) -> Floats:
-            return self.log_likelihood(life_at(*np.moveaxis(points, -1, 0)[..., None]).cumulative_hazard(self.ages))
+        def likelihood(points: Floats, rows: Ints) -> Floats:
+            hazard = life_at(*np.moveaxis(points, -1, 0)[..., None]).cumulative_hazard(self.ages)
+            return self.log_likelihood(hazard, rows % size)
 
-        found = maximise(by_differences(likelihood, self.step), np.array(starts, float), lower, upper, *self.stop)
-        best = found.row(int(np.where(found.converged, found.value, -np.inf).argmax()))
-        life, errors = life_at(*best.point), error_directions(best.hessian, best.free)
-        converged = bool(best.converged) and all(0 < value < math.inf for value in life.parameters.values())
-        neighbours = life_at(*best.point[:, None] + _ALONG_AN_ERROR * errors)
-        return LifetimeFit(life, float(best.value), not best.free.all(), converged, neighbours), best.point
+        points = np.vstack([np.column_stack(np.broadcast_arrays(*start)) for start in starts])
+        found = maximise(by_differences(likelihood, self.step), points, lower, upper, *self.stop)
+        rows = np.where(found.converged, found.value, -np.inf).reshape(-1, size).argmax(axis=0) * size + np.arange(size)
+        fits = []
+        for best, errors in zip(map(found.row, rows), error_directions(found.hessian, found.free)[rows], strict=True):
+            life, neighbours = life_at(*best.point), life_at(*best.point[:, None] + _ALONG_AN_ERROR * errors)
+            converged = bool(best.converged) and all(0 < value < math.inf for value in life.parameters.values())
+            fits.append(LifetimeFit(life, float(best.value), not best.free.all(), converged, neighbours))
+        return fits, found.point[rows].T
 
 
 def fit_lifetimes(edges: Floats, at_risk: Floats, by_age: ClaimAges) -> list[LifetimeFit]:
     """Under minimal repair, where the hazard is the intensity of all claims. `at_risk` and `by_age` go by age cell."""
     seen = by_age.take(np.flatnonzero(by_age.claims > 0))
 
-    def log_likelihood(hazard: Floats) -> Floats:
+    def log_likelihood(hazard: Floats, _: Ints) -> Floats:
         at_edges, early, late = np.split(hazard, [len(edges), len(edges) + len(seen.claims)], axis=-1)
         return np.log((late - early) / (seen.high - seen.low)) @ seen.claims - np.diff(at_edges) @ at_risk
 
     ages, rate = np.concatenate([edges, seen.low, seen.high]), seen.claims.sum() / (at_risk @ np.diff(edges))
-    sample = _Sample(ages, float(edges[-1]), log_likelihood, rate, _STEP_FOR_INTENSITIES, CONVERGENCE.lifetime)
-    return sample.fits([name for name in FAMILIES if name != LIMITED])
+    sample = _Samples(ages, float(edges[-1]), log_likelihood, rate[None], _STEP_FOR_INTENSITIES, CONVERGENCE.lifetime)
+    return sample.fits([name for name in FAMILIES if name != LIMITED])[0]
 
 
-def fit_lives(lives: Lives) -> list[LifetimeFit]:
-    """Of first failures, which may be censored, truncated or found at inspections."""
-    is_exact = lives.after == lives.by
+def fit_lives(modes: Sequence[Lives]) -> list[list[LifetimeFit]]:
+    """Of first failures, which may be censored, truncated or found at inspections. The modes have the same edges."""
+    spans = np.hstack([[each.after, each.by, each.steps] for each in modes])
+    (after, by, steps), span = np.unique(spans, axis=1, return_inverse=True)
+    mode = np.repeat(np.arange(len(modes)), [len(each.by) for each in modes])
+    failures, surviving = np.zeros((len(modes), len(by))), np.array([each.surviving for each in modes])
+    np.add.at(failures, (mode, span.ravel()), np.concatenate([each.failures for each in modes]))
+    exposure = surviving @ np.diff(modes[0].edges) + failures @ (by - after) / 2
+    rates, oldest = failures.sum(axis=1) / np.maximum(exposure, 1e-300), float(max(modes[0].edges[-1], by.max()))
+
+    is_exact = after == by
     # An exact age is a span so short that its chance, over its width, is the density.
-    after, by = lives.after * (1 - EXACT_AGE * is_exact), lives.by * (1 + EXACT_AGE * is_exact)
-    ages, place = np.unique(np.concatenate([after, by, lives.edges]), return_inverse=True)
+    after, by = after * (1 - EXACT_AGE * is_exact), by * (1 + EXACT_AGE * is_exact)
+    ages, place = np.unique(np.concatenate([after, by, modes[0].edges]), return_inverse=True)
     low, high, edges = np.split(place, [len(after), 2 * len(after)])
-    widths = lives.failures[is_exact] @ np.log((by - after)[is_exact])
+    widths = failures[:, is_exact] @ np.log((by - after)[is_exact])
 
-    def log_likelihood(hazard: Floats) -> Floats:
-        rise = (hazard[..., high] - hazard[..., low]) / lives.steps
-        failing = np.log(np.maximum(np.where(is_exact, rise, -np.expm1(-rise)), 1e-300)) @ lives.failures
-        return failing - np.diff(hazard[..., edges]) @ lives.surviving - widths
+    def log_likelihood(hazard: Floats, rows: Ints) -> Floats:
+        rise = (hazard.take(high, axis=-1) - hazard.take(low, axis=-1)) / steps
+        failing = np.log(np.maximum(np.where(is_exact, rise, -np.expm1(-rise)), 1e-300)) @ failures[rows, :, None]
+        return (failing - np.diff(hazard.take(edges, axis=-1)) @ surviving[rows, :, None])[..., 0] - widths[rows, None]
 
-    exposure = lives.surviving @ np.diff(lives.edges) + lives.failures @ (lives.by - lives.after) / 2
-    rate, oldest = lives.failures.sum() / max(exposure, 1e-300), float(max(lives.edges[-1], lives.by.max()))
-    sample = _Sample(ages, oldest, log_likelihood, rate, _STEP_FOR_LIVES, CONVERGENCE.part_life)
-    return sample.fits(["weibull", "lognormal", "exponential", LIMITED])
+    samples = _Samples(ages, oldest, log_likelihood, rates, _STEP_FOR_LIVES, CONVERGENCE.part_life)
+    return samples.fits(["weibull", "lognormal", "exponential", LIMITED])

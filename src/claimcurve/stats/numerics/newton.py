@@ -107,14 +107,14 @@ def maximise_one(
     return maximise(objective, start[None], lower, upper, tolerance, CONVERGENCE.usage_rates.iterations).row(0)
 
 
-def by_differences(likelihood: Callable[[Floats], Floats], step: float) -> Objective:
+def by_differences(likelihood: Callable[[Floats, Ints], Floats], step: float) -> Objective:
     """With derivatives by central differences, from one call on an array of rows × neighbours × parameters."""
 
-    def objective(points: Floats, _: Ints) -> tuple[Floats, Floats, Floats]:
+    def objective(points: Floats, rows: Ints) -> tuple[Floats, Floats, Floats]:
         size = points.shape[-1]
         axes, (row, column) = np.eye(size), np.triu_indices(size, 1)
         moves = np.vstack([axes, axes[row] + axes[column]])
-        values = likelihood(points[:, None] + step * np.vstack([np.zeros(size), moves, -moves]))
+        values = likelihood(points[:, None] + step * np.vstack([np.zeros(size), moves, -moves]), rows)
         middle, ahead, behind = np.split(values, [1, len(moves) + 1], axis=1)
         second = (ahead + behind - 2 * middle) / step**2
         hessian = second[:, :size, None] * axes

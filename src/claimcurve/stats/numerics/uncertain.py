@@ -22,7 +22,7 @@ class Uncertain:
     errors: Floats  # errors × the value's shape: the change that one standard error of each makes
 
     def __getitem__(self, place: Any) -> "Uncertain":
-        return Uncertain(self.value[place], self.errors[:, place])
+        return Uncertain(self.value[place], self.errors[:, *np.index_exp[place]])
 
     def __add__(self, other: "Uncertain") -> "Uncertain":
         """Both come from one model, so their errors match one to one. A single value has the shape (1,)."""
