@@ -23,7 +23,7 @@ MODES = (
 
 
 # A row that is priced alone ends only its own units along its pool's errors, where the pool's price ends them all.
-@pytest.mark.parametrize(("ends_unit", "tolerance"), [(False, 1e-9), (True, 0.05)])
+@pytest.mark.parametrize(("ends_unit", "tolerance"), [(False, 1e-7), (True, 0.05)])
 def test_a_row_costs_what_its_own_table_gives(ends_unit, tolerance):
     modes = tuple(replace(mode, ends_unit=ends_unit and "part" in mode.name) for mode in MODES)
     fleet = simulate(ProductTruth(modes, units=3000, usage_limit=60_000), 0).fleet()
@@ -38,6 +38,6 @@ def test_a_row_costs_what_its_own_table_gives(ends_unit, tolerance):
         for place, users in enumerate([unit.population, *map(unit.of_mode, unit.names)]):
             for figure, under in enumerate((claims_under, cost_under)):
                 ours, alone = prices[figure, place], under(users, users.ends(*np.transpose(OFFERS)[..., None]))
-                assert ours.value == pytest.approx(alone.value, rel=1e-9)
+                assert ours.value == pytest.approx(alone.value, rel=1e-7)
                 errors = [np.linalg.norm(each.errors, axis=0) for each in (ours, alone)]
                 assert errors[0] == pytest.approx(errors[1], rel=tolerance)

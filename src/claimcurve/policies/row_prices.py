@@ -9,7 +9,7 @@ from claimcurve.policies.unit.tabulated import TabulatedUnit
 from claimcurve.stats.contract import Limits
 from claimcurve.stats.failure.unit_curve import UnitCurve
 from claimcurve.stats.labels import ALL
-from claimcurve.stats.numerics.arrays import Floats
+from claimcurve.stats.numerics.arrays import ratio
 from claimcurve.stats.numerics.uncertain import Uncertain
 
 
@@ -46,9 +46,9 @@ def _price(users: Users, offers: Sequence[Limits], cuts: Sequence[float] = ()) -
 
 def _pieces(curve: UnitCurve, by_band: Uncertain, is_built_now: bool) -> Iterator[tuple[str, Uncertain]]:
     """A piece has a share of each band's claims, so one price of the series by band gives them all."""
-    for piece in curve.pieces:
-        share = np.array(piece.shares[is_built_now])
-        weights: Floats = np.array([share, share * piece.costs[is_built_now]])[:, None]
+    amounts = np.cumprod([[[each.shares[is_built_now]], [each.costs[is_built_now]]] for each in curve.pieces], axis=1)
+    # The shares of claims and of cost are stored rounded, and must add up to the series all the same.
+    for piece, weights in zip(curve.pieces, ratio(amounts, amounts.sum(axis=0)), strict=True):
         value, errors = ((each * weights).sum(axis=-1) for each in (by_band.value, by_band.errors))
         own = [piece.error * value, [[0], [piece.cost_error]] * value]
         yield piece.name, Uncertain(value, np.concatenate([errors, own]))

@@ -79,10 +79,14 @@ def _dated(product: Product, model: FailureModel, covariates: Covariates) -> _Fi
         found = find_causes(covariates, own.claims * (own.expected > 0), baseline, whole.identified, own.by_age)
         return ModeCauses(found, cost / own.claims.sum(), own.cost_to_come.astype(np.float32))
 
-    for place, (part, mode) in enumerate((each, own) for each in model.parts for own in each.rows):
+    by_usage: dict[int, Floats | float] = {}
+    for place, mode in enumerate(model.every_row):
         claims = whole.claims.take(places[whole.claims.mode] == place)
-        own = unit_exposure(part, mode, sum_by(claims.unit, claims.weight, size))
-        own = replace(own, expected=own.expected * usage_factors(part, mode.main, covariates))
+        own, series = unit_exposure(mode.model, mode, sum_by(claims.unit, claims.weight, size)), mode.main
+        factors = by_usage[id(series)] if id(series) in by_usage else usage_factors(mode.model, series, covariates)
+        if len(series.members.names) > 1:  # a pool's other rows will ask again
+            by_usage[id(series)] = factors
+        own = replace(own, expected=own.expected * factors)
         total += list(vars(own).values())
         if claims.weight.sum() >= product.settings.min_claims and place < _MOST_MODES:
             yield mode.name, partial(causes, own, claims.cost.sum())

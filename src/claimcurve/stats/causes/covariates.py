@@ -62,10 +62,14 @@ class Covariates:
 
     def matrix(self, fitted: list[Flags]) -> sparse.csr_array:
         """Patterns × columns: each factor's `fitted` values, and then the slopes in standard deviations."""
+        return self._every_column[:, np.concatenate([*fitted, np.ones(len(self.slopes), dtype=bool)])]
+
+    @cached_property
+    def _every_column(self) -> sparse.csr_array:
         one, blocks = self.patterns[0], []
-        for factor, is_fitted in zip(self.factors, fitted, strict=True):
+        for factor in self.factors:
             ones = (np.ones(len(one)), (np.arange(len(one)), factor.code[one]))
-            blocks.append(sparse.csc_array(ones, shape=(len(one), len(is_fitted)))[:, is_fitted])
+            blocks.append(sparse.csc_array(ones, shape=(len(one), len(factor.values))))
         for name, values in self.slopes.items():
             blocks.append(
                 sparse.csc_array(np.nan_to_num((values[one] - np.nanmean(values)) / self.scales[name])[:, None])

@@ -1,6 +1,7 @@
 """Log-linear rates with errors that are robust over units (Lin, Wei, Yang and Ying 2000)."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -23,6 +24,16 @@ class Sample:
     claims: Floats
     are_identified: bool
 
+    @cached_property
+    def _by_column(self) -> sparse.csr_array:
+        return self.matrix.T.tocsr()
+
+    def squares(self, weights: Floats) -> Floats:
+        """Columns × columns: the sums of their products, over patterns with these weights."""
+        each = self._by_column
+        weighted = sparse.csr_array((each.data * weights[each.indices], each.indices, each.indptr), each.shape)
+        return (weighted @ self.matrix).toarray()
+
 
 @dataclass(frozen=True)
 class Regression:
@@ -44,13 +55,13 @@ class Offset:
     def moments(self, risk: Floats) -> tuple[float, Floats, Floats]:
         """What the exposure takes off the log likelihood, each pattern's expected claims, and the information."""
         expected = self._pooled * risk
-        return expected.sum(), expected, _squares(self.sample.matrix, expected)
+        return expected.sum(), expected, self.sample.squares(expected)
 
     def residuals(self, risk: Floats) -> tuple[Floats, Floats]:
         """Each unit's expected claims, and the sum of squares of the units' scores."""
         sample, fitted = self.sample, self.exposure * risk[self.sample.pattern]
         squares = sum_by(sample.pattern, ratio(np.square(sample.claims - fitted), sample.weight), len(risk))
-        return fitted, _squares(sample.matrix, squares)
+        return fitted, sample.squares(squares)
 
 
 class Breslow:
@@ -65,7 +76,7 @@ class Breslow:
     def moments(self, risk: Floats) -> tuple[float, Floats, Floats]:
         fitted, hazard, means = self._baseline(risk)
         expected = sum_by(self.sample.pattern, fitted, len(risk))
-        information = _squares(self.sample.matrix, expected) - (means.T * self.events) @ means
+        information = self.sample.squares(expected) - (means.T * self.events) @ means
         return -float(self.events @ np.log(np.where(hazard > 0, hazard, 1))), expected, information
 
     def residuals(self, risk: Floats) -> tuple[Floats, Floats]:
@@ -98,7 +109,7 @@ def regress(baseline: Offset | Breslow) -> Regression:
     sample = baseline.sample
     matrix, observed = sample.matrix, sum_by(sample.pattern, sample.claims, sample.matrix.shape[0])
     _, expected, information = baseline.moments(np.ones(matrix.shape[0]))
-    is_kept, aliased_columns = _independent(information, np.diag(_squares(matrix, expected)))
+    is_kept, aliased_columns = _independent(information, np.diag(sample.squares(expected)))
     kept, columns = np.ix_(is_kept, is_kept), matrix[:, is_kept]
 
     def objective(points: Floats, _: Ints) -> tuple[Floats, Floats, Floats]:
@@ -118,10 +129,6 @@ def regress(baseline: Offset | Breslow) -> Regression:
     fitted, squares = baseline.residuals(risk)
     robust = plain @ squares @ plain if sample.are_identified else plain
     return Regression(coefficients, plain, robust, is_kept, aliased_columns, fitted)
-
-
-def _squares(matrix: sparse.csr_array, weights: Floats) -> Floats:
-    return (matrix.T @ matrix.multiply(weights[:, None])).toarray()
 
 
 def _independent(information: Floats, sizes: Floats) -> tuple[Flags, Floats]:
