@@ -29,6 +29,16 @@ CORRECTED = {
         *("policy_equal_risk", "policy_servicing", "policy_burn_in", "policy_pro_rata", "contract_prices"),
         *("cost_by_window", "cost_by_burn_in", "profit_by_offer", "fitted_models.model", "analysis_status"),
         "repair_fits",  # it took heavy users for frail ones
+        # The bounds took the fitted drift at its word.
+        *(
+            f"{column}_{side}"
+            for column in (
+                *("warranty_reserve.reserve", "liabilities.reserve", "recovery_forecast.to_recover"),
+                *("claim_forecast.claims", "claim_forecast.cost", "forecast_backtest.predicted"),
+            )
+            for side in ("lower", "upper")
+        ),
+        "warranty_reserve.shared_error",
     },
 }
 CORRECTED["0.1.0"] = CORRECTED["0.2.0"] | {
@@ -117,6 +127,7 @@ def assert_same_numbers(release, found, expected):
         one, other = (tables[table] for tables in (found, expected))
         if table == "payment_forecast":  # a month with under a cent has no row now
             other = other.join(one, ["product", "liability", "month"], "semi", maintain_order="left")
+        other = other.drop(name for name in other.columns if f"{table}.{name}" in corrected)
         assert_frame_equal(one.select(other.columns), other, rel_tol=SAME_FIT, abs_tol=0.03)
     corrected |= IN_CENTS
     kept = {
@@ -139,6 +150,7 @@ def assert_nearly_the_same_prices(found, expected):
         ("expected_cost", {"is_current": True}, "cost_per_unit", SAME_PRICE),
         ("expected_cost", {"is_current": True}, "cost_per_unit_upper", 0.03),
         ("warranty_budget", {}, "accrual", SAME_PRICE),
+        ("warranty_reserve", {}, "reserve_upper", 0.03),
         ("policy_servicing", {"strategy": "always_repair"}, "cost_per_unit", 0.01),
         ("policy_burn_in", {}, "total_cost", 0.01),
         ("policy_pro_rata", {}, "expected_failures", 0.03),

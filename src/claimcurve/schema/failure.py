@@ -26,6 +26,11 @@ TABLES: tuple[Table, ...] = (
             Column(
                 "defect_built_from", DATE, "The first month of build that is likelier than not to have that defect."
             ),
+            Column(
+                "drift_factor",
+                NUMBER,
+                "By how much the fleet's record and the usual drift scale the fitted drift in the forecast's bounds.",
+            ),
         ),
         key=("failure_mode",),
         required=("claims", "dispersion", "terminal_share"),

@@ -9,7 +9,9 @@ from claimcurve.stats.exposure import Exposure, cut_off_delays
 from claimcurve.stats.failure.averaging import FORERUNNER
 from claimcurve.stats.failure.failure_model import FailureModel
 from claimcurve.stats.failure.rate_model import CONSTANT
-from claimcurve.stats.forecast.projection import Projection
+from claimcurve.stats.failure.terms import months_from_now
+from claimcurve.stats.forecast.drift import without_drift_factors
+from claimcurve.stats.forecast.projection import Projection, claims_in
 from claimcurve.stats.months import DAYS_IN_MONTH, calendar_of
 from claimcurve.stats.service import only_records_end
 
@@ -18,6 +20,7 @@ NO_REPORT_DATES = (
     "reserve may be too low. Add a report_date column."
 )
 _SHARE_WORTH_A_WORD = 0.01
+_WIDTH_WORTH_A_WORD = 0.15
 _RECENT_MONTHS = 6
 
 
@@ -35,6 +38,7 @@ def forecast_caveats(product: Product, outlook: Projection) -> Caveats:
     caveats, model = Caveats(), outlook.model
     _about_ages_unseen(outlook, caveats)
     _about_the_cover(product, caveats)
+    _about_the_drift(model, product.settings.confidence, caveats)
     for part in model.parts:
         _about_convergence(part, caveats)
     if lacks_report_dates(model.table.exposure):
@@ -66,6 +70,19 @@ def lacks_report_dates(exposure: Exposure) -> bool:
     """A Nevada chart's columns are months of return already, so it needs none."""
     calendar = exposure.fleet.calendar
     return bool(calendar and calendar.step == "D" and exposure.fleet.modes and exposure.reported is None)
+
+
+def _about_the_drift(model: FailureModel, confidence: float, caveats: Caveats) -> None:
+    is_soon = months_from_now(model.table) < 12
+    stated, fitted = (
+        np.ptp(claims_in(each, is_soon).bounds(confidence)) for each in (model, without_drift_factors(model))
+    )
+    if abs(stated - fitted) > max(_WIDTH_WORTH_A_WORD * fitted, 1):  # a count's bounds are rounded
+        caveats.texts.append(
+            f"The bounds of the next year's claims are {abs(stated / fitted - 1):.0%} "
+            f"{'wider' if stated > fitted else 'narrower'} than the fit alone makes them, since the drift to come is "
+            "also judged by this fleet's past years and by what is usual. See drift_factor in failure_models."
+        )
 
 
 def _about_convergence(model: FailureModel, caveats: Caveats) -> None:

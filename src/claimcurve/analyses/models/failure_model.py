@@ -73,6 +73,7 @@ def fit_model(
             pool=", ".join(pools) or None,
             defect_chance=defect.chance if defect else None,
             defect_built_from=np.datetime64(defect.first_month, "M") if defect else None,
+            drift_factor=mode.rates.drift_factor,
         )
     for mode in model.every_mode:
         if not mode.rates.has_converged:

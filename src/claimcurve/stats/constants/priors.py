@@ -150,6 +150,9 @@ class ForecastPriors(NamedTuple):
     record_months: int = 48  # of quarterly cut-offs; older ones would have little weight,
     half_life_months: float = 24  # since fleets change
     plain_rate_sd: float = 0.05  # counts as one more cut-off, so that a lucky record is not taken for a perfect one
+    drift_credibility: float = 0.5  # of a fitted drift against the usual one, in logs: neither is the surer guide
+    years_of_no_record: float = 2  # the weight of the fit against the record, whose four years count for under two
+    largest_score: float = 2  # in standard errors: one year's upheaval counts as a miss, and not as many
     cover_correlation: float = 0.3  # between the errors of two covers, which share units, delays and usage rates
     hidden_delays: float = 2  # times the share in the last third of the delays that could show: a slowly falling tail
     widest_sd: float = 3  # a factor of 20; a wider interval would say no more

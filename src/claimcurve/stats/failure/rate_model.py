@@ -43,6 +43,11 @@ class RateModel:
     weights: Floats | None = None
     precision: Floats | None = None
     window: Floats | float = 0.0  # by build period, the part of `mean` that keeps a defect to its builds
+    drift_factor: float = 1.0  # on the standard deviation of `drifts` after as_of, in a forecast's bounds
+
+    @property
+    def drifts(self) -> list[Term]:
+        return [term for term in self.terms if term.name in priors.DRIFTING]
 
     def rates(self, frame: Frame) -> Floats:
         """Events per unit-step, in each cell of the table."""

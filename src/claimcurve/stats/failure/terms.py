@@ -17,6 +17,7 @@ from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ratio, sum_by
 AGE, BUILD, CALENDAR = range(3)
 STEP, SPIKE = "step", "spike"
 LASTING = ("design", "walk", "trend", "change", "build step", "calendar step")  # the terms that carry on
+DRIFTING = ("walk", "trend", "episode", "month")  # the calendar's terms that go on moving after as_of
 _DF = RATES.degrees_of_freedom
 
 

@@ -16,6 +16,7 @@ from claimcurve.stats.failure.failure_model import FailureModel
 from claimcurve.stats.failure.fitting import Assumptions, Lent, fit_failure_model
 from claimcurve.stats.failure.inflation import Inflation, fit_inflation
 from claimcurve.stats.fleet import Claims, Fleet
+from claimcurve.stats.forecast.drift import with_drift_factors
 from claimcurve.stats.forecast.recent_rate import with_recent_rate
 from claimcurve.stats.intensity.forms import Intensity
 from claimcurve.stats.labels import folded
@@ -95,7 +96,7 @@ class History:
             model = fit_failure_model(
                 going_on(exposure), assumptions, usage_rate, clocks.intensities, lent, inflation, is_shown, part.is_own
             )
-            models.append(with_recent_rate(model))
+            models.append(with_drift_factors(with_recent_rate(model)))
         if not models:
             raise NotEstimableError("There are no claims yet to forecast from.")
         return replace(models[0], others=tuple(models[1:]))

@@ -15,6 +15,7 @@ from claimcurve.stats.failure.failure_model import FailureModel, Mode, ModeRates
 from claimcurve.stats.failure.lexis_table import LexisTable
 from claimcurve.stats.failure.rate_model import RateModel
 from claimcurve.stats.failure.terms import AGE, CALENDAR, months_from_now
+from claimcurve.stats.forecast.drift import co_movement, drift_sd
 from claimcurve.stats.months import last_steps, last_whole_month
 from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ratio, sum_by
 
@@ -197,7 +198,7 @@ def _moments(table: LexisTable, reporting: Floats, mode: ModeRates, claims: Floa
     gradient = _gradient(table, amounts, reporting)
     by_band = gradient[:, : table.shape[AGE]]
     beyond = mode.extrapolation_sd * by_band @ mode.rates.log_extrapolation_ratio
-    variance, spread = _variance(gradient, mode.rates) + beyond**2, mode.rates.dispersion
+    variance, spread = _variance(table, gradient, mode.rates) + beyond**2, mode.rates.dispersion
     if price is not None and mode.severity:
         variance += ((by_band @ mode.severity.covariance) * by_band).sum(axis=1)
         spread += mode.severity.spread
@@ -234,12 +235,12 @@ def _predicted(
         np.array([np.sum([each[column] for each in own], axis=0) for own in (*sums, of_series)]) for column in range(4)
     )
     drifts = [_drift(table, own.gradient, mode.rates) for own, mode in zip(of_series, model.modes, strict=True)]
-    together = _co_movement(model) * (np.square(np.sum(drifts, axis=0)) - np.square(drifts).sum(axis=0))
+    together = co_movement(model) * (np.square(np.sum(drifts, axis=0)) - np.square(drifts).sum(axis=0))
     variance[-1] += together
     drifting = together + np.square(drifts).sum(axis=0)
     if model.shared is not None:
         drifting += _drift(table, gradients[-1], model.shared) ** 2
-        variance += np.array([_variance(each, model.shared) for each in gradients])
+        variance += np.array([_variance(table, each, model.shared) for each in gradients])
     in_hand = sum(mode.claims for mode in model.modes)
     to_come = np.sum(by_mode, axis=0)
     hidden = cut_off_delays(table.exposure) * (1 + in_hand / max(to_come.sum(), 1e-9))
@@ -270,28 +271,19 @@ def _gradient(table: LexisTable, amounts: Floats, reporting: Floats) -> Floats:
     return reporting.T @ np.hstack([by_age, by_build, np.diag(by_age.sum(axis=1)), np.zeros((periods, 1))])
 
 
-def _variance(gradient: Floats, rates: RateModel) -> Floats:
-    return np.maximum(((gradient @ rates.covariance) * gradient).sum(axis=1), 0)
+def _variance(table: LexisTable, gradient: Floats, rates: RateModel) -> Floats:
+    """That of the fit, with its drift after as_of rescaled. It can shrink no more than if all of it were drift."""
+    fitted, scale = np.maximum(((gradient @ rates.covariance) * gradient).sum(axis=1), 0), rates.drift_factor**2
+    if scale == 1:
+        return fitted
+    return np.maximum(fitted + (1 - 1 / scale) * _drift(table, gradient, rates) ** 2, min(scale, 1) * fitted)
 
 
 def _drift(table: LexisTable, gradient: Floats, rates: RateModel) -> Floats:
     """The standard deviation that the calendar's moves after as_of add."""
-    ahead = gradient[:, -1 - table.shape[CALENDAR] + table.past : -1]
-    variance = np.zeros(len(gradient))
-    for term in rates.terms:
-        if term.factor == CALENDAR and term.name in ("walk", "trend", "episode", "month"):
-            variance += term.variance * ((ahead @ term.kernel[table.past :, table.past :]) * ahead).sum(axis=1)
-    return np.sqrt(np.maximum(variance, 0))
-
-
-def _co_movement(model: FailureModel) -> float:
-    """The correlation between the modes' calendar effects so far, from quarter to quarter."""
-    start = model.frame.design.starts[CALENDAR]
-    paths = np.array([mode.claims * mode.rates.mean[start : start + model.table.past] for mode in model.modes])
-    moves = paths[:, 3:] - paths[:, :-3]
-    sizes = np.linalg.norm(moves, axis=1)
-    across = sizes.sum() ** 2 - sizes @ sizes
-    return float(np.clip((np.square(moves.sum(axis=0)).sum() - sizes @ sizes) / across, 0, 1)) if across > 1e-9 else 0.0
+    periods = table.shape[CALENDAR]
+    ahead = gradient[:, -1 - periods : -1] * (np.arange(periods) >= table.past)
+    return rates.drift_factor * drift_sd(ahead, rates.drifts)
 
 
 def _error_from_exits(model: FailureModel, claims: Floats, reporting: Floats) -> Floats | float:
@@ -303,7 +295,7 @@ def _error_from_exits(model: FailureModel, claims: Floats, reporting: Floats) ->
     hazard = ratio(exits, exposure) * np.diff(table.period_edges) * (np.arange(len(reporting)) >= table.past)
     lost = ratio((due * (np.cumsum(hazard) - hazard / 2)) @ reporting, due @ reporting)
     gradient = _gradient(table, leaving, np.ones((len(reporting), 1)))
-    variance = _variance(gradient, model.exits.rates) + model.exits.rates.dispersion * leaving.sum()
+    variance = _variance(table, gradient, model.exits.rates) + model.exits.rates.dispersion * leaving.sum()
     error = ratio(np.sqrt(variance), leaving.sum())
     return np.minimum(lost, 1) * np.minimum(error, FORECAST.widest_exit_sd)
 

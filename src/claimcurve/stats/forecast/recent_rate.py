@@ -12,6 +12,7 @@ from claimcurve.stats.constants.priors import FORECAST
 from claimcurve.stats.constants.thresholds import MINIMUM
 from claimcurve.stats.failure.failure_model import CredibilityBlend, FailureModel
 from claimcurve.stats.failure.terms import months_from_now
+from claimcurve.stats.forecast.past_cutoffs import PastCutoffs
 from claimcurve.stats.forecast.projection import claims_in
 from claimcurve.stats.months import steps_in_month
 from claimcurve.stats.numerics.arrays import Floats, ratio, sum_by
@@ -45,11 +46,9 @@ def _by_entry_and_period(model: FailureModel) -> tuple[Floats, Floats]:
 
 def _track_record(claims: Floats, exposure: Floats, months: Floats) -> tuple[float, float]:
     """The plain rate's mean squared log error at each past quarter's end, and the weight of those cut-offs."""
-    back = np.arange(3, FORECAST.record_months + 1, 3)[:, None]
-    is_before = months < -back
-    is_last, is_next = is_before & (months > -back - 12), ~is_before & (months < np.minimum(12 - back, 0))
+    is_before, is_last, is_next, weight = PastCutoffs.of(months)
     rate = ratio(is_last @ claims.sum(axis=0), is_last @ exposure.sum(axis=0))
     came, exposed = (((is_before @ each) * is_next).sum(axis=1) for each in (claims, exposure))
-    weight = (np.minimum(back / 12, 1) * 0.5 ** (back / FORECAST.half_life_months))[:, 0] * (rate * exposed > 0)
+    weight = weight * (rate * exposed > 0)
     errors = np.log((came + 0.5) / (rate * exposed + 0.5))  # the halves keep a count of 0 finite
     return float((weight @ errors**2 + FORECAST.plain_rate_sd**2) / (weight.sum() + 1)), float(weight.sum())
