@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from claimcurve.settings import ProductSettings
+from claimcurve.stats.fleet import Listing
 from claimcurve.stats.numerics.arrays import is_compact
 
 
@@ -31,6 +32,8 @@ def _feed(checksum: Any, value: Any) -> None:
 
 
 def _parts(value: Any) -> list[Any] | None:
+    if isinstance(value, str | Listing):  # there may be thousands, and their text says all
+        return None
     if isinstance(value, BaseModel):
         # A product with no settings of its own has the workspace's, of which its analyses see only a product's keys.
         model = ProductSettings if isinstance(value, ProductSettings) else type(value)
@@ -38,7 +41,7 @@ def _parts(value: Any) -> list[Any] | None:
     if is_dataclass(value):
         return [type(value).__name__, *(getattr(value, field.name) for field in fields(value))]
     if isinstance(value, dict):
-        return list(value.items())
+        return [*value, *value.values()]
     if isinstance(value, set | frozenset):
         return sorted(value)
     return list(value) if isinstance(value, list | tuple | np.ndarray) else None

@@ -52,9 +52,12 @@ def process_quantile(mean: Floats, variance: Floats, share: float, is_count: boo
     """Of a gamma distribution; for a count, of one shifted to a negative binomial's skewness, and rounded."""
     scale = np.maximum(ratio(variance, mean) - 0.5, 0.5) if is_count else ratio(variance, mean)
     shape = ratio(variance, scale**2)
-    standard, is_needed = np.zeros(shape.shape), shape > 0
-    if is_count:  # most counts of rare parts round to 0, which is far quicker to tell than the quantile
-        is_needed &= gammainc(shape, np.maximum(shape + (0.5 - mean) / scale, 0)) <= share
+    standard, is_needed = np.zeros(shape.shape), np.array(shape > 0)
+    if is_count:
+        # Most counts of rare parts round to 0. Cantelli's inequality, or else the chance of a 0, tells that sooner.
+        is_needed &= share * variance >= (1 - share) * np.maximum(0.5 - mean, 0) ** 2
+        below_half = np.maximum(shape + (0.5 - mean) / scale, 0)
+        is_needed[is_needed] = gammainc(shape[is_needed], below_half[is_needed]) <= share
     standard[is_needed] = gammaincinv(shape[is_needed], share)
     quantile = np.where(shape > 0, mean + scale * (standard - shape), mean)
     return np.maximum(np.rint(quantile) if is_count else quantile, 0.0)
