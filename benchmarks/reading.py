@@ -12,6 +12,7 @@ import numpy as np
 import polars as pl
 
 from claimcurve.errors import RefusedFileError
+from claimcurve.readers.parts.parts_list import parts_list, readable
 from claimcurve.readers.upload import read_upload
 
 
@@ -42,6 +43,17 @@ def units(count: int) -> pl.DataFrame:
             "in_service_date": pl.Series(built + random.integers(0, 200, count)).cast(pl.Date),
         }
     ).with_columns(pl.when(pl.col("in_service_date") < pl.date(2024, 10, 1)).then("in_service_date"))
+
+
+def parts(count: int) -> pl.DataFrame:
+    row = pl.int_range(count)
+    return pl.select(
+        part=pl.format("P{}", row),
+        replaced_by=pl.when(row % 5 < 2).then(pl.format("P{}", row + 1)),
+        subsystem=pl.format("subsystem {}", row // 200),
+        system=pl.format("system {}", row // 4000),
+        supplier=pl.format("supplier {}", row % 90),
+    )
 
 
 def best_times(work: Callable[[], object], repeats: int) -> tuple[float, float]:
@@ -75,6 +87,10 @@ def time_reading(folder: Path) -> None:
     path, million = folder / "upload.csv", claims(1_000_000)
     million.write_csv(path)
     compare("1,000,000 clean claims", path)
+    yardstick = best_times(lambda: read_upload(path, path.name, []), 5)[1]
+    parts(50_000).write_csv(path)
+    listing = best_times(lambda: parts_list([readable(read_upload(path, path.name, [])[0].rows)]), 3)[1]
+    print(f"a parts list of 50,000 rows, read and resolved: {listing:.1f} s; {listing / yardstick:.1f} × those claims")
     million.write_csv(path, separator=";", date_format="%d.%m.%Y", decimal_comma=True)
     compare("the same with semicolons, 31.12.2024 and 12,50", path, ";")
     units(1_000_000).write_csv(path)

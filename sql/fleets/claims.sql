@@ -6,6 +6,9 @@ select
     fleet_modes.mode,
     claims.quantity::double as weight,
     coalesce(claims.sound_age, 'nan') as after,
+    {% if has_list %}
+        coalesce(claim_parts.entry::bigint, -1) as part,
+    {% endif %}
     claims.cost_imputed,
     claims.is_open,
     claims.is_counted,
@@ -22,4 +25,7 @@ select
     if(claims.report_date >= claims.failure_date, (claims.report_date - claims.failure_date)::double, 'nan') as delay
 from counting_claims as claims
 inner join fleet_modes on claims.product_no = fleet_modes.product_no and claims.failure_mode = fleet_modes.failure_mode
+{% if has_list %}
+    left join claim_parts on claims.row_id = claim_parts.row_id
+{% endif %}
 order by claims.product_no, claims.unit_key, claims.age, fleet_modes.mode, claims.usage, claims.row_id

@@ -16,7 +16,7 @@ select
     {% endfor %}
     claimed.row_id,
     claimed.part_number,
-    coalesce(named.part, of_mode.part) is not null as is_listed,
+    coalesce(named.entry, of_mode.entry) as entry,
     if(named.part is null, of_mode.subsystem, named.subsystem) as subsystem,
     if(named.part is null, of_mode.system, named.system) as system
 from claimed

@@ -4,6 +4,6 @@ select
     sum(counting_claims.quantity) as claims
 from counting_claims
 inner join claim_parts on counting_claims.row_id = claim_parts.row_id
-where not claim_parts.is_listed and counting_claims.failure_mode != '(unknown)'
+where claim_parts.entry is null and counting_claims.failure_mode != '(unknown)'
 group by counting_claims.failure_mode
 order by claims desc, counting_claims.failure_mode asc

@@ -1,10 +1,10 @@
--- One row for each product, mode and point of one axis: mcf_by_age or mcf_by_date. Only the points at which a
--- mode has claims are stored, and each holds until the next.
+-- One row for each product, mode and point of one axis: mcf_by_age or mcf_by_date, or half of mcf_by_system.
+-- Only the points at which a curve has claims are stored, and each holds until the next.
 with spread as (
     select
         *,
         unnest(range(point, next_point)) as place
-    from curve_steps
+    from {{ steps }}
     where axis = {{ axis }}
 ),
 
@@ -36,7 +36,7 @@ sloped as (
             else regr_slope(mcf, elapsed) over (curve rows between reach preceding and reach following)
         end as rate
     from dense
-    window curve as (partition by product, failure_mode order by place)
+    window curve as (partition by product, {{ series }} order by place)
 )
 
 select

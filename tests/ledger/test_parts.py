@@ -3,6 +3,7 @@
 import pytest
 
 from claimcurve.errors import UsageError
+from claimcurve.pipeline.what_if import what_if
 from claimcurve.stats.fleet import Listing
 from tests.bench import TableBench, products_in
 
@@ -105,3 +106,37 @@ def test_numbers_beside_a_fault_code_give_the_mode_unless_columns_names_it(tmp_p
     bench.set(AS_OF + '[[files]]\nmatch = "claims.csv"\ncolumns = { failure_mode = "Fault Code" }')
     bench.refresh()
     assert [row[:3] for row in bench.ask(query)[:2]] == [("leak", "P1", "hydraulics"), ("noise", "P2", "hydraulics")]
+
+
+def test_every_layout_takes_a_list_and_so_does_a_product_with_no_claims(tmp_path):
+    bench = TableBench(tmp_path, AS_OF + 'compare_by = ["part_supplier"]\naudit_by = ["system"]')
+    outcome = bench.refresh(
+        units="unit_id,product,in_service_date\nU0,van,2023-01-01",
+        events="product,unit_id,age,event,failure_mode\nrig,A,5,failure,P1\nrig,A,7,failure,P2\nrig,A,9,end,",
+        chart="product,month,shipped,2024-02,2024-03\nfan,2024-01,100,1,2",
+        sales="product,in_service_date,quantity\nkettle,2024-01-01,50",
+        returns="product,in_service_date,failure_date,quantity,mode\nkettle,2024-01-01,2024-02-01,5,870",
+        parts=PARTS,
+    )
+    assert not (outcome.degraded or outcome.refused)
+    ends = "select product, system, max(mcf) from mcf_by_system where subsystem = '(all)' group by all order by all"
+    assert bench.ask(ends) == [("kettle", "electrics", pytest.approx(0.1)), ("rig", "hydraulics", 2)]
+    shares = "select value, max(mcf) from mcf_by_group where product = 'rig' group by all order by all"
+    assert bench.ask(shares) == [("Acme", 1), ("Bolt", 1)]
+
+
+def test_a_scenario_may_name_a_part_by_an_old_number(tmp_path):
+    bench = TableBench(tmp_path, AS_OF + "warranty = { age_limit = 365, modes = { P1 = { age_limit = 500 } } }")
+    claims = "unit_id,failure_date,failure_mode,cost\n" + "\n".join(
+        f"U{n % 9},2023-{n % 12 + 1:02}-{n % 27 + 2:02},P1,100" for n in range(40)
+    )
+    bench.refresh(units=UNITS, claims=claims, parts=PARTS)
+
+    def price(text):
+        (scenario := tmp_path / "scenario.toml").write_text(text)
+        rows = what_if(scenario, tmp_path)["expected_cost"].to_pylist()
+        return next(row["cost_per_unit"] for row in rows if row["failure_mode"] == "(all)")
+
+    [(published,)] = bench.ask("select cost_per_unit from expected_cost where failure_mode = '(all)'")
+    assert price("") == pytest.approx(published)
+    assert price("warranty.modes.P2.age_limit = 100") == price("warranty.modes.P3.age_limit = 100") < 0.8 * published

@@ -11,7 +11,7 @@ from claimcurve.orchestration import refreshing
 from tests.bench import call_here
 from tests.paths import SHARED, needs_shared
 
-CASES = sorted(SHARED.glob("cases/*.toml")) + sorted(SHARED.glob("cases/more/*.toml"))
+CASES = [case for pattern in ("*", "more/*", "next/parts-*") for case in sorted(SHARED.glob(f"cases/{pattern}.toml"))]
 
 
 def checker():

@@ -8,7 +8,20 @@ def test_each_example_in_the_manual_is_read_without_remark():
     examples = re.findall(r"```csv\n(.*?)```", (ROOT / "docs/inputs.md").read_text(encoding="utf-8"), re.DOTALL)
     tables = [table for example in examples for table in read_all(example)]
     assert [table.kind for table in tables] == [
-        *("units", "claims", "plan", "usage", "units", "claims", "claims", "units", "claims", "nevada", "nevada"),
+        *(
+            "units",
+            "claims",
+            "parts",
+            "plan",
+            "usage",
+            "units",
+            "claims",
+            "claims",
+            "units",
+            "claims",
+            "nevada",
+            "nevada",
+        ),
         *["events"] * 8,
     ]
     assert [(unreadable_rows(table), table.warnings) for table in tables] == [([], ())] * len(tables)

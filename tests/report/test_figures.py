@@ -47,6 +47,7 @@ ALSO = {
 }
 ALSO["Payments by month"] = ALSO["Payments"]
 NOT_RESULTS = {"stride", "population", "mode_count", "rank", "rate_to", "rate", "density"}  # columns of the downloads
+BY_SYSTEM = re.compile(r" by (system|subsystem) and (age|date)$")  # these charts have a test of their own
 NOT_FROM_ROWS = {"Cost by limits", "Usage rates"}  # their lines are a contour and a density
 
 
@@ -183,6 +184,8 @@ def test_the_products_rank_their_modes_differently(page):
 def test_every_download_holds_the_rows_of_its_own_modes(page, published):
     faults = []
     for exhibit, rows in zip(page.exhibits, published, strict=True):
+        if BY_SYSTEM.search(exhibit["name"]):
+            continue
         points = defaultdict(list)
         for row in exhibit["rows"]:
             mode = row.get("failure_mode") or None
@@ -212,6 +215,8 @@ def drawn_numbers(exhibit, kind, mark):
 def test_every_chart_draws_each_mode_in_its_own_colour(page, published):
     faults, count = [], 0
     for exhibit, rows in zip(page.exhibits, published, strict=True):
+        if BY_SYSTEM.search(exhibit["name"]):
+            continue
         modes = {colour: mode for mode, colour in colours_of(page, exhibit["product"]).items()}
         modes |= {colour: REST for label, colour in exhibit["legend"] if "other mode" in label}
         own = exhibit["rows"][0].get("failure_mode") if exhibit["name"] in FOLLOW_THE_MODE else None
@@ -230,6 +235,38 @@ def test_every_chart_draws_each_mode_in_its_own_colour(page, published):
         count += sum(map(len, points.values()))
     assert not faults, "\n".join(faults)
     assert count > 100_000
+
+
+def test_every_system_is_drawn_and_downloaded_as_the_database_has_it(page, ask):
+    charts = [(each, found) for each in page.exhibits if (found := BY_SYSTEM.search(each["name"]))]
+    assert len(charts) == 3 * 8
+    assert any("other subsystems" in label for each, _ in charts for label, _ in each["legend"])
+    for exhibit, found in charts:
+        (level, axis), names = found.groups(), {colour: label for label, colour in exhibit["legend"]}
+        wanted = defaultdict(float)
+        for system, subsystem, at, *figures in (row.values() for row in ask(exhibit["sql"])):
+            label = system if level == "system" else f"{system}: {subsystem}"
+            is_drawn = label in names.values()
+            key = (label if is_drawn else names[REST_COLOUR], as_number(at))
+            wanted[key] += np.array(figures if is_drawn else figures[:1], dtype=float)
+        shown = [
+            (row["curve"], [as_number(cell) for cell in [*row.values()][2:] if cell]) for row in exhibit["rows"]
+        ] + [
+            (names[mark["colour"]], drawn_numbers(exhibit, kind, mark)[:2])
+            for kind, marks in exhibit["layers"]
+            for mark in marks
+            if kind == ("area" if exhibit["name"].startswith("Pareto") else "line")
+        ]
+        points = [(label, numbers) for label, numbers in shown if len(numbers) > 1]
+        got = np.concatenate([numbers[1:] for _, numbers in points])
+        expected = np.concatenate([wanted[label, numbers[0]][: len(numbers) - 1] for label, numbers in points])
+        assert {label for label, _ in points} == set(names.values()) and len(points) > 500
+        np.testing.assert_allclose(got, expected, rtol=FIVE_DIGITS, atol=FIVE_DIGITS, err_msg=exhibit["name"])
+        assert not set(names) & set(colours_of(page, exhibit["product"]).values())
+        if leading := re.match(r"By ([\d,]+) days, the leading \w+ is (.*), at", exhibit["title"]):
+            age = float(leading[1].replace(",", ""))
+            drawn = (label for colour, label in names.items() if colour != REST_COLOUR)
+            assert (axis, leading[2]) == ("age", max(drawn, key=lambda label: wanted[label, age][0]))
 
 
 def test_a_legend_gives_each_mode_its_colour_and_its_shape(page, ask):
@@ -306,6 +343,8 @@ def test_a_heading_blames_a_group_only_where_it_has_an_alert(page, ask):
         for chart in (each for each in shown if each["name"] == "Groups compared"):
             alert = next((each for each in alerts if f"attribute = '{each['attribute']}'" in chart["sql"]), None)
             said = f"{alert['value']} have had {alert['ratio']:.1f} times" if alert else "has an alert"
+            if "attribute = 'part_supplier'" in chart["sql"]:
+                said = f"{max(ask(chart['sql']), key=lambda row: row['mcf'])['value']} account for the most claims"
             assert said in chart["title"]
             blamed += bool(alert)
     assert blamed

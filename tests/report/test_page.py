@@ -122,7 +122,8 @@ def test_the_sql_under_each_chart_gives_numbers_of_that_product_alone(full, repo
     assert len(queries) == len(full.texts("figure"))
     alone = shutil.copy(database, tmp_path / "alone.duckdb")
     with duckdb.connect(alone) as connection:
-        for table in (table for table in TABLES.values() if "product" in table.column_names):
+        views = {name for (name,) in connection.execute("select view_name from duckdb_views()").fetchall()}
+        for table in (each for each in TABLES.values() if "product" in each.column_names and each.name not in views):
             connection.execute(f"delete from {table.name} where product != ?", [product])
     found = dict(answers(database, queries))
     assert [sql for sql, rows in found.items() if not re.search(r"\d", "".join(rows))] == []

@@ -66,7 +66,8 @@ def full(root):
         .with_columns(claim_id="=X" + pl.col("claim_id"), unit_id=pl.lit("<u>none"), cost=41.15)
     )
     tables["claims"] = pl.concat([tables["claims"], stray])
-    _write(root, _SETTINGS, tables).drop(notes="colour,taste\nred,sweet")
+    parts = f"part,subsystem,system\ngearbox,{HOSTILE_PRODUCT},{HOSTILE_MODE}\nconstructor,constructor,__proto__"
+    _write(root, _SETTINGS, tables).drop(notes="colour,taste\nred,sweet", parts=parts)
 
 
 def ranked(root):
@@ -75,6 +76,8 @@ def ranked(root):
     minor = tuple(ModeTruth(f"part {place}", shape=1.2, scale=9000 + 3000 * place) for place in range(5))
     with patch.object(demo, "TRUTHS", (replace(city, modes=(*city.modes, *minor)), hauler, volt)):
         demo.write_demo(root)
+    with (root / "inbox/parts.csv").open("a") as parts:  # and more subsystems too
+        parts.writelines(f"part {place},,trim {place},body,Ampero\n" for place in range(4))
 
 
 def counted(root):

@@ -23,7 +23,7 @@ _REPAIRER = re.compile(r"x_(dealer|dealership|workshop|repairer|service_cent(er|
 def books_of(
     connection: Connection, terms: list[Terms], settings: Settings, extras: dict[str, list[str]]
 ) -> tuple[dict[str, Books], list[Caution]]:
-    """By product. `extras` are the further columns of the units and of the claims."""
+    """By product. `extras` are the further columns of the units, of the claims and of the claims' parts."""
     apart = connection.sql(render("fleets/claims_apart")).fetchnumpy()
     plans, odd_costs = defaultdict[int, dict[date, float]](dict), defaultdict(list)
     planned = "select product_no, month, sum(planned_units) from plan_versions where row_status is null group by 1, 2"
@@ -37,9 +37,11 @@ def books_of(
         each.product: usual if (by := settings.for_product(each.product).audit_by) is None else by for each in terms
     }
     tallies = {
-        key: connection.sql(render("fleets/audit", column=SqlColumn(column))).fetchnumpy()
+        key: connection.sql(
+            render("fleets/audit", column=SqlColumn(column), of_part=column in extras["parts"])
+        ).fetchnumpy()
         for key in sorted({key for keys in audited.values() for key in keys})
-        if (column := column_named(key, [*extras["claims"], "claim_type", "status"]))
+        if (column := column_named(key, [*extras["claims"], "claim_type", "status", *extras["parts"]]))
     }
     books, cautions = {}, list(_about_owners(settings, len(terms)))
     bookings = {each.product: _bookings(settings, each.product, len(terms) == 1) for each in terms}

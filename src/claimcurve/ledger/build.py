@@ -81,10 +81,11 @@ def build_ledger(
         check_rows, about_checks = warnings.summed_checks([part.kind for part in parts], checks)
         cautions += [*about_modes, *warnings.about_files(standings, left, settings, catalogue.numbered_files)]
         cautions += [*warnings.about_rows(connection), *about_checks]
-        cautions += warnings.about_settings(connection, settings, [each.upload.name for each in standings])
+        names, of_parts = [each.upload.name for each in standings], [*catalogue.claim_columns]
+        cautions += warnings.about_settings(connection, settings, names, of_parts)
 
         extras = {kind: [c.plain for c in columns[kind] if c.plain.startswith("x_")] for kind in ("units", "claims")}
-        books, about_books = books_of(connection, terms, settings, extras)
+        books, about_books = books_of(connection, terms, settings, extras | {"parts": of_parts})
         cautions += about_books
         products = products_of(connection, terms, settings, extras, books, catalogue)
         files = kept(products, scratch)

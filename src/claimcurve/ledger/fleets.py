@@ -38,7 +38,7 @@ def products_of(
     listing = "select product_no, list(failure_mode order by mode) from fleet_modes group by product_no"
     modes = dict(connection.execute(listing).fetchall())
     tables = [
-        _by_product(connection, name, len(terms), columns=columns, measured=numbers)
+        _by_product(connection, name, len(terms), columns=columns, measured=numbers, has_list=bool(catalogue.entries))
         for name in ("units", "claims", "readings")
     ]
 
@@ -58,6 +58,9 @@ def products_of(
                 del claims[name]
         if (units["owner"] < 0).all():
             del units["owner"]
+        parts = None
+        if catalogue.entries:
+            claims["part"], parts = catalogue.claimed(claims["part"], [k for k in own.compare_by if k not in traits])
         own_modes = tuple(modes.get(each.product_no, ()))
         fleet = Fleet(
             _as(Units, units),
@@ -70,7 +73,7 @@ def products_of(
             {key: _finite(units[f"number_{measured[key]}"]) for key in own.adjust_for if key in measured},
             catalogue.listings(own_modes),
         )
-        product = Product.of(each.product, fleet, own, each.age_unit, books[each.product])
+        product = replace(Product.of(each.product, fleet, own, each.age_unit, books[each.product]), claimed_parts=parts)
         trait = next((compared[key] for key in own.region_keys if key in compared), None)
         yield replace(product, region=_region(units[trait], values[trait])) if trait else product
 
@@ -100,8 +103,8 @@ def _list_values(connection: Connection, place: int, column: SqlColumn) -> list[
     return [value for (value,) in connection.execute(f"select value from attribute_{place} order by code").fetchall()]
 
 
-def _by_product(connection: Connection, name: str, products: int, **columns: list[SqlColumn]) -> Iterator[Arrays]:
-    arrays = _fetched(connection, render(f"fleets/{name}", **columns))
+def _by_product(connection: Connection, name: str, products: int, **variables: Any) -> Iterator[Arrays]:
+    arrays = _fetched(connection, render(f"fleets/{name}", **variables))
     edges = np.searchsorted(arrays.pop("product_no"), np.arange(products + 1))
     return ({key: array[edges[at] : edges[at + 1]] for key, array in arrays.items()} for at in range(products))
 

@@ -1,8 +1,10 @@
 """Applies the parts list: gives each claim the latest number of its part as its mode."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection as Connection
 
@@ -10,6 +12,7 @@ from claimcurve.db.sqlfiles import SqlColumn, quoted_name, render
 from claimcurve.errors import RefusedFileError, UsageError
 from claimcurve.ingest.parsing import Parsed, Part, scan_rows
 from claimcurve.ledger.inputs import ROWS_PER_PART, create_from_frame, create_table
+from claimcurve.ledger.terms import column_named
 from claimcurve.readers.claimed_numbers import gives_mode, number_column, number_columns
 from claimcurve.readers.notes import listed
 from claimcurve.readers.parts.numbers import PartNumbers
@@ -19,7 +22,8 @@ from claimcurve.readers.structure.header import numbered_apart
 from claimcurve.readers.values.text import tidy
 from claimcurve.settings import Settings
 from claimcurve.settings.renumbering import renumbered
-from claimcurve.stats.fleet import Listing
+from claimcurve.stats.fleet import Attribute, ClaimedParts, Listing
+from claimcurve.stats.numerics.arrays import Ints
 
 Tables = dict[int, tuple[Parsed, Part]]  # by their number in the table `parts`
 
@@ -30,6 +34,7 @@ class Catalogue:
 
     numbers: PartNumbers = field(default_factory=PartNumbers)
     entries: dict[str, tuple[str, str | None, str | None]] = field(default_factory=dict)  # mode, subsystem, system
+    table: pl.DataFrame = field(default_factory=pl.DataFrame)  # `listed_parts`, in the order of its `entry`
     further: dict[str, str] = field(default_factory=dict)  # the claims' name for each further column
     numbered_files: frozenset[str] = frozenset()  # those whose part numbers give the mode
     warnings: tuple[str, ...] = ()
@@ -41,6 +46,21 @@ class Catalogue:
     def listings(self, modes: tuple[str, ...]) -> dict[str, Listing]:
         found = {mode: self.numbers.find(mode) for mode in modes} if self.entries else {}
         return {mode: Listing(*self.entries[number][1:]) for mode, number in found.items() if number is not None}
+
+    @property
+    def claim_columns(self) -> dict[str, str]:
+        """The columns that a claim has from the list, each with its name in `table`."""
+        own = {"part_number": "part", "subsystem": "subsystem", "system": "system"}
+        return own | {name: column for column, name in self.further.items()} if self.entries else {}
+
+    def claimed(self, entry: Ints, compare_by: Iterable[str]) -> tuple[Ints, ClaimedParts]:
+        """From the claims' rows of `table`, with -1 for none: their places in the parts that they name, and those."""
+        named, place = np.unique(entry, return_inverse=True)
+        rows = self.table.select(pl.all().gather(pl.Series(named).replace(-1, None)))
+        columns = {key: column_named(key, [*self.claim_columns]) for key in compare_by}
+        compared = {key: _coded(rows[self.claim_columns[name]]) for key, name in columns.items() if name}
+        chain, system, subsystem = (_coded(rows[name]) for name in ("failure_mode", "system", "subsystem"))
+        return place, ClaimedParts(chain.codes, system, subsystem, compared)
 
     def renumbered(self, settings: Settings) -> Settings:
         if not self.entries:
@@ -65,6 +85,7 @@ def apply_parts_list(connection: Connection, files: list[Parsed]) -> Catalogue:
     return Catalogue(
         found.numbers,
         {part: (mode, subsystem, system) for part, mode, subsystem, system in entries},
+        found.entries,
         dict(zip(further, names[1:], strict=True)),
         numbered,
         tuple(found.warnings),
@@ -84,6 +105,11 @@ def look_up_claims(connection: Connection, catalogue: Catalogue) -> list[str]:
         f"The parts list does not have {listed(name for name, _ in counts)}. Their {sum(n for _, n in counts):,.0f} "
         "claim(s) count all the same, in no subsystem or system."
     ]
+
+
+def _coded(values: pl.Series) -> Attribute:
+    codes = values.rank("dense").fill_null(0).cast(pl.Int64) - 1
+    return Attribute(codes.to_numpy(writable=True), tuple(values.drop_nulls().unique().sort()))
 
 
 def _load_list(connection: Connection, tables: Tables) -> PartsList | None:
@@ -111,8 +137,8 @@ def _load_list(connection: Connection, tables: Tables) -> PartsList | None:
         "row_id",
         "source_file",
         "source_row",
-        part=pl.Series(found.row_parts, dtype=pl.String),
-        stands=pl.Series(found.stands, dtype=pl.Boolean),
+        part=found.row_parts,
+        stands=found.stands,
     )
     judged = rows.select("row_id", "row_status", "detail", "is_copy")
     create_from_frame(connection, "part_rows", judged.join(sound.select("row_id", "stands"), "row_id", "left"))
@@ -120,7 +146,7 @@ def _load_list(connection: Connection, tables: Tables) -> PartsList | None:
     if found.entries.is_empty():
         return None
     sources = sound.drop("row_id", "stands").unique("part", keep="last")
-    create_from_frame(connection, "listed_parts", found.entries.join(sources, "part", "left"))
+    create_from_frame(connection, "listed_parts", found.entries.with_row_index("entry").join(sources, "part", "left"))
     return found
 
 

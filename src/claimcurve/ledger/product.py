@@ -10,7 +10,7 @@ from claimcurve.settings import ProductSettings
 from claimcurve.stats.contract import Contract, within_units_limits
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.failure.borrowing.kin import Tally
-from claimcurve.stats.fleet import Attribute, Fleet
+from claimcurve.stats.fleet import Attribute, ClaimedParts, Fleet
 from claimcurve.stats.labels import OTHER
 from claimcurve.stats.numerics.arrays import Floats
 
@@ -24,6 +24,7 @@ class Product:
     forerunner: "Product | None" = None  # that `like` names
     books: Books = field(default_factory=Books)
     uncut: Fleet | None = None  # with every claim, where modes have their own cover
+    claimed_parts: ClaimedParts | None = None
     lent_delay: Floats | None = None  # these two are the whole product's, where this is the part under one cover
     lent_usage: Distribution | None = None
     kin: Tally | None = None  # other products' claims of the same listed parts

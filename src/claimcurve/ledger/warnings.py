@@ -60,7 +60,9 @@ def _about_measures(files: list[Parsed]) -> Iterator[Caution]:
         yield Caution(f"{message} Within a product, give it in one unit.")
 
 
-def about_settings(connection: Connection, settings: Settings, files: list[str]) -> Iterator[Caution]:
+def about_settings(
+    connection: Connection, settings: Settings, files: list[str], of_parts: list[str]
+) -> Iterator[Caution]:
     """A setting that names what the data do not have does nothing, which is seldom what was meant."""
     products, modes, spellings, types, claim_columns, unit_columns = (
         sorted(value for (value,) in connection.execute(query).fetchall())
@@ -102,10 +104,10 @@ def about_settings(connection: Connection, settings: Settings, files: list[str])
         "[[changes]] names the product": unknown_products(name for each in changes for name in each.product or ()),
         "like names the product": unknown_products(own.like for own in every),
         "[claims.exclude] names the column": unknown_columns(ruled, claim_columns),
-        "compare_by names the column": unknown_columns(each_of("compare_by"), unit_columns),
+        "compare_by names the column": unknown_columns(each_of("compare_by"), unit_columns + of_parts),
         "adjust_for names the column": unknown_columns(each_of("adjust_for"), unit_columns),
         "spares.region names the column": unknown_columns(each_of("region_keys"), unit_columns),
-        "audit_by names the column": unknown_columns(each_of("audit_by"), claim_columns),
+        "audit_by names the column": unknown_columns(each_of("audit_by"), claim_columns + of_parts),
         "[[files]] has match =": ({rule.match for rule in settings.files if not any(map(rule.fits, files))}, files),
     }
     for what, (names, known) in strays.items():

@@ -52,13 +52,14 @@ class Catalogue:
 
 
 def make_catalogue(connection: Connection, only: str | None = None) -> Catalogue:
-    """Also leaves the temporary tables report_products, report_modes and drawn, on which later queries build."""
+    """Also leaves the temporary tables drawn and report_…, on which later queries build."""
     if only is not None and not connection.execute("from products where product = ?", [only]).fetchall():
         raise UsageError(f"There is no product {only!r}. The table products lists them.")
     queries = {
         "report_products": render("report/products", most=MOST_PRODUCTS, only=only and quoted_text(only)),
         "report_modes": render("report/modes", most=len(PALETTE), modes=MODES, trends=TRENDS),
         "drawn": render("report/drawn"),
+        "report_systems": render("report/systems", most=len(PALETTE)),
     }
     for table, query in queries.items():
         connection.execute(f"create or replace temporary table {table} as {query}")

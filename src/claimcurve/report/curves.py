@@ -20,13 +20,16 @@ _POINTS = """
 _STEPS = """
     select place, series, failure_mode, point, mcf, mcf_lower, mcf_upper, cost_mcf {more}
     from curve_steps inner join drawn using (product, failure_mode) where axis = '{axis}'
+    union all
+    select place, series, curve_key, point, mcf, mcf_lower, mcf_upper, cost_mcf {more}
+    from system_steps inner join report_systems using (product, system, subsystem) where axis = '{axis}'
 """
 _CORRECTED = {"age": ", mcf_adjusted, coalesce(mcf_in_cover, mcf_adjusted) as mcf_fitted_to", "date": ""}
 _RATES = {"mcf": "rate", "mcf_fitted_to": "rate_fitted_to"}
 
 
 def thinned_curves(connection: Connection, most_points: int) -> dict[int, dict[str, Any]]:
-    """By product and axis, the drawn points, and each measure at those points by mode."""
+    """By product and axis, the drawn points, and each measure at those points by mode or by a system's key."""
     curves: dict[int, dict[str, Any]] = defaultdict(dict)
     for axis, more in _CORRECTED.items():
         points = dict(split(fetch(connection, _POINTS.format(axis=axis), "place, point"), "place"))

@@ -114,6 +114,15 @@ def _queries(detail: Detail) -> dict[str, str]:
             semi join drawn using (product, failure_mode)
             where axis = 'age' qualify count(*) over () <= {_MOST_STEPS}
         )"""),
+        "systems": "select place, level, rank, system, subsystem, group_count, curve_key from report_systems",
+        "subsystems": _of_products(f"""(
+            select
+                row_number() over (partition by product order by sum(quantity) desc, system, subsystem) as rank,
+                product, system, subsystem, sum(quantity)::bigint as claims, sum(cost)::double as cost,
+                count(distinct failure_mode) as parts
+            from claims semi join report_systems using (product)
+            group by product, system, subsystem qualify rank <= {_MOST_MODES}
+        )"""),
         "rate_effects": _of_modes("(select * exclude (month_of_year) from rate_effects where kind != 'season')"),
         "risk_factors": _of_products(
             "(from risk_factors qualify row_number() over (partition by product order by p_value, "

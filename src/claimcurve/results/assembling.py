@@ -95,7 +95,7 @@ def _spread_curves(connection: Connection) -> None:
     views = {name for (name,) in connection.execute("select view_name from duckdb_views()").fetchall()}
     queries = {}
     for axis in ("age", "date"):
-        queries[f"mcf_by_{axis}"] = render("results/mcf_on_axis", axis=quoted_text(axis)), axis
+        queries[f"mcf_by_{axis}"] = _on_axis(axis, "curve_steps", "failure_mode"), axis
         queries[f"pareto_by_{axis}"] = render("results/pareto_on_axis", curves=f"mcf_by_{axis}", point=axis), axis
     queries["mcf_reversed"] = render("results/mcf_reversed"), "axis, time_back"
     for name, (query, order) in queries.items():
@@ -106,6 +106,18 @@ def _spread_curves(connection: Connection) -> None:
             write_table(connection, name, ordered, as_view=True)
         else:
             fill(connection, name, ordered)
+    if connection.execute("select 1 from system_steps limit 1").fetchall():
+        axes = (f"from ({_on_axis(axis, 'system_steps', 'system, subsystem')})" for axis in ("age", "date"))
+        by_system = {"mcf_by_system": " union all ".join(axes), "pareto_by_system": render("results/pareto_by_system")}
+        for name, query in by_system.items():
+            if name not in views:
+                connection.execute(f"drop table {name}")
+            order = "product, system, subsystem, axis, age, date"
+            write_table(connection, name, f"from ({query}) order by {order}", as_view=True)
+
+
+def _on_axis(axis: str, steps: str, series: str) -> str:
+    return render("results/mcf_on_axis", axis=quoted_text(axis), steps=steps, series=series)
 
 
 def _from_records(table: str, records: list[dict[str, Any]]) -> pa.Table:

@@ -145,7 +145,12 @@ TABLES: tuple[Table, ...] = (
             Column("claims", NUMBER, "Its claims."),
             money("cost", "Their own costs"),
             money("expected_cost", "The same at each mode's mean"),
-            Column("cost_ratio", NUMBER, "cost over expected_cost, shrunk toward 1 where claims are few."),
+            Column(
+                "cost_ratio",
+                NUMBER,
+                "cost over expected_cost, shrunk toward 1 where claims are few. "
+                "For a part's column, only modes with several values count.",
+            ),
             *bounds("cost_ratio", "as a ratio"),
             Column("hours_ratio", NUMBER, "The same for labour hours."),
             *bounds("hours_ratio", "as a ratio"),

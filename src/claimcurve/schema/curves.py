@@ -1,5 +1,7 @@
 """What happened: the observed curves."""
 
+from dataclasses import replace
+
 from claimcurve.schema.table import COUNT, DATE, MODE, NUMBER, PRODUCT, TEXT, Column, Table, bounds
 
 _AGE = Column("age", NUMBER, "The age, in the product's age unit.")
@@ -29,6 +31,22 @@ _SHARES = (
     Column("cost_share", NUMBER, "The mode's share of the total cost_mcf; NULL where that is 0."),
     Column("rank", COUNT, "Its place by mcf_share, 1 first; equal shares have equal ranks."),
 )
+_STEP = (
+    _AXIS,
+    Column("point", COUNT, "The place in risk_sets from which these values hold."),
+    Column("next_point", COUNT, "The first place at which they no longer do."),
+    *_CURVE,
+    *_CORRECTED,
+)
+_GROUP = (
+    Column("system", TEXT, "The system; (unknown) for claims that the parts list puts in none."),
+    Column("subsystem", TEXT, "The subsystem; (all) is the whole system. Those past max_modes are (other)."),
+)
+_ON_AXIS = (
+    _AXIS,
+    Column("age", NUMBER, "The age, in the product's age unit; NULL on the axis date."),
+    Column("date", DATE, "The calendar day; NULL on the axis age."),
+)
 
 TABLES: tuple[Table, ...] = (
     Table(
@@ -54,6 +72,19 @@ TABLES: tuple[Table, ...] = (
     ),
     Table("pareto_by_age", "Each mode's share of the total, by age.", (PRODUCT, MODE, _AGE, *_SHARES)),
     Table("pareto_by_date", "Each mode's share of the total, by date.", (PRODUCT, MODE, _DATE, *_SHARES)),
+    Table(
+        "mcf_by_system",
+        "mcf_by_age and mcf_by_date for each system and subsystem of the parts list.",
+        (PRODUCT, *_GROUP, *_ON_AXIS, _AT_RISK, *_CURVE, *_RATES, *_CORRECTED),
+    ),
+    Table(
+        "pareto_by_system",
+        "Each system's and subsystem's share of the product's total. The systems add up to 1, as do the subsystems.",
+        (
+            *(PRODUCT, *_GROUP, *_ON_AXIS),
+            *(replace(share, meaning=share.meaning.replace("The mode's", "Its")) for share in _SHARES),
+        ),
+    ),
     Table(
         "power_law_fits",
         "One row for each product, mode and method: M(t) = alpha t^beta, fitted on the corrected exposure.",
@@ -99,16 +130,24 @@ TABLES: tuple[Table, ...] = (
         (
             PRODUCT,
             MODE,
-            _AXIS,
-            Column("point", COUNT, "The place in risk_sets from which these values hold."),
-            Column("next_point", COUNT, "The first place at which they no longer do."),
-            *_CURVE,
-            *_CORRECTED,
+            *_STEP,
             Column("cover", COUNT, "Which of the risk_sets is this mode's."),
         ),
         key=("failure_mode", "axis", "point"),
         required=("claims", "mcf", "mcf_se"),
         additive=("claims",),
         cumulative=("mcf", "cost_mcf"),
+    ),
+    Table(
+        "system_steps",
+        "mcf_by_system in short form, as curve_steps is for the modes.",
+        (
+            PRODUCT,
+            *_GROUP,
+            *_STEP,
+            Column("cover", COUNT, "Which of the risk_sets is its modes'; 0 where they differ."),
+        ),
+        key=("system", "subsystem", "axis", "point"),
+        required=("claims", "mcf", "mcf_se"),
     ),
 )

@@ -6,7 +6,8 @@ TABLES: tuple[Table, ...] = (
     Table(
         "mcf_by_group",
         "Claims per unit by month in service, for each value of a compare_by column against all other units. "
-        "Corrected for late and unrecorded claims.",
+        "Corrected for late and unrecorded claims. For a column of the parts list, every group has all units, and "
+        "only the claims on its parts.",
         (
             PRODUCT,
             MODE,
@@ -25,6 +26,12 @@ TABLES: tuple[Table, ...] = (
                 "overall_ratio", NUMBER, "The group's rate over the rest's, across all shared ages; alike in every row."
             ),
             Column("note", TEXT, "These curves are crude. This says where risk_factors, which adjusts, disagrees."),
+            Column(
+                "column_of",
+                TEXT,
+                "unit or part. For part, ratio_to_rest is NULL, and overall_ratio and p_value set the claims of its "
+                "parts against those of the other parts of their subsystems.",
+            ),
         ),
         key=("failure_mode", "attribute", "value", "age"),
         required=("age", "at_risk", "mcf"),

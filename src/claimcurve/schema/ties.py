@@ -60,6 +60,10 @@ TIES = (
     Tie("claims from products", "sum(quantity) from claims"),
     Tie("sum(cost_set_aside) from uploads where status = 'loaded'", "sum(cost) from set_aside_rows", "source_file"),
     Tie("sum(claims) from curve_steps where axis = 'age'", _CLAIMS_OF_MODE, _MODE),
+    *(
+        Tie(f"sum(claims) from system_steps where axis = 'age' and {level}", "sum(quantity) from claims")
+        for level in ("subsystem = '(all)'", "subsystem != '(all)'")
+    ),
     Tie("claims from power_law_fits", _CLAIMS_OF_MODE, _MODE),
     Tie("claims from intensity_fits", _CLAIMS_OF_MODE, _MODE),
     Tie("claims from failure_models", _CLAIMS_OF_MODE, _MODE),

@@ -17,6 +17,15 @@ AS_OF = date(2024, 12, 31)
 _BAD_UPDATE = (date(2024, 3, 1), date(2024, 3, 31), 4.0)
 _BAD_PUMPS = (("supplier", "Bolt", 2.5),)
 _NEW_PUMP = (date(2023, 1, 1), 0.5)
+_PARTS = (
+    ("gearbox", None, "transmission", "drive", "Cogwell"),
+    ("battery", None, "traction battery", "drive", "Ampero"),
+    ("water pump", None, "cooling", "drive", "Cogwell"),
+    ("electronics", None, "controls", "electrics", "Ampero"),
+    ("door seal", None, "doors", "body", "Hoistline"),
+    ("tail lift mk1", "tail lift", "loading", "body", "Hoistline"),
+    ("tail lift", None, "loading", "body", "Cogwell"),
+)
 
 TRUTHS = (
     ProductTruth(
@@ -70,8 +79,10 @@ def write_demo(root: Path) -> None:
         raise UsageError(f"{root} is not empty. Name a new folder for the demo.")
     truths = [replace(truth, inflation=0.04, mean_wait=30) for truth in TRUTHS]
     tables = as_uploads([simulate(truth, SEED + place) for place, truth in enumerate(truths)])
-    tables["claims"] = _dirtied(as_lines(_with_dealers(tables["claims"]), truths, SEED))
     tables["units"] = _with_markets(tables["units"])
+    claims = _with_old_numbers(_with_dealers(tables["claims"]), tables["units"])
+    tables["claims"] = _dirtied(as_lines(claims, truths, SEED))
+    tables["parts"] = pl.DataFrame(_PARTS, ["part", "replaced_by", "subsystem", "system", "supplier"], orient="row")
     tables["other-claims"] = _goodwill_and_recall(tables["units"])
     tables["plan"] = pl.DataFrame(
         {"product": "volt", "month": [f"2025-{m:02}" for m in range(1, 13)], "planned_units": 220}
@@ -92,6 +103,13 @@ def _with_dealers(claims: pl.DataFrame) -> pl.DataFrame:
     dealer = pl.Series(np.random.default_rng(SEED).integers(1, 21, len(claims)))
     cost = (pl.col("cost") * (1 + 0.4 * (dealer == 7).cast(pl.Float64))).round(2)
     return claims.with_columns(dealer="D" + dealer.cast(pl.String).str.zfill(2), cost=cost)
+
+
+def _with_old_numbers(claims: pl.DataFrame, units: pl.DataFrame) -> pl.DataFrame:
+    """The tail lift had another number, and another supplier, until it got its new pump."""
+    older = units.filter(pl.col("production_date") < _NEW_PUMP[0])["unit_id"].implode()
+    is_old = (pl.col("failure_mode") == "tail lift") & pl.col("unit_id").is_in(older)
+    return claims.with_columns(failure_mode=pl.when(is_old).then(pl.lit("tail lift mk1")).otherwise("failure_mode"))
 
 
 def _dirtied(claims: pl.DataFrame) -> pl.DataFrame:

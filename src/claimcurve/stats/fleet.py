@@ -109,6 +109,7 @@ class Claims(_Rows):
     after: Floats | None = None  # the last age at which it was known to be sound; NaN where `age` is exact
     is_extended: Flags | None = None
     is_tariff: Flags | None = None  # its cost is stated in the settings, and so at today's prices
+    part: Ints | None = None  # with a parts list, the place in `ClaimedParts` of the number that it names
 
 
 @dataclass(frozen=True)
@@ -134,6 +135,16 @@ class Listing:
 
     subsystem: str | None = None
     system: str | None = None
+
+
+@dataclass(frozen=True)
+class ClaimedParts:
+    """What the parts list says of each number that a product's claims name. Those that it lacks are one more."""
+
+    chain: Ints  # shared by the numbers that replace each other; -1 for those that it lacks
+    system: Attribute
+    subsystem: Attribute
+    compared: Mapping[str, Attribute]  # the list's columns that `compare_by` names
 
 
 @dataclass(frozen=True)
@@ -282,7 +293,7 @@ class Fleet:
         order = self.commonest_first
         return Fleet(
             replace(rows, weight=weight),
-            replace(claims, unit=place[claims.unit], mode=np.argsort(order)[claims.mode]),
+            replace(claims, unit=place[claims.unit], mode=np.argsort(order)[claims.mode], part=None),
             replace(readings, unit=place[readings.unit]),
             tuple(self.modes[at] for at in order),
             self.calendar,

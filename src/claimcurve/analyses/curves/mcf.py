@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from claimcurve.analyses.curves.systems import claims_by_system
 from claimcurve.analyses.findings import Findings, bounded
 from claimcurve.analyses.step import step
 from claimcurve.errors import NotEstimableError
@@ -19,6 +20,7 @@ from claimcurve.stats.numerics.intervals import log_interval
 from claimcurve.stats.service import usage_classes
 from claimcurve.stats.usage.fleet_usage import Usage
 
+_STEPS = ("risk_sets", "curve_steps", "system_steps", "mcf_by_system", "pareto_by_system")
 _NO_UNITS = "No unit has been in service and observed by as_of."
 
 
@@ -31,7 +33,7 @@ def share_in_cover(product: Product, usage: Usage | None = None) -> Floats | Non
     return None if np.isfinite(fleet.units.usage_limit).any() else np.ones(len(fleet.by_age.points))
 
 
-@step("curves_by_age", fills=["mcf_by_age", "pareto_by_age", "mcf_reversed"], adds_to=["risk_sets", "curve_steps"])
+@step("curves_by_age", fills=["mcf_by_age", "pareto_by_age", "mcf_reversed"], adds_to=_STEPS)
 def add_curves_by_age(
     product: Product,
     exposure: Exposure,
@@ -56,7 +58,7 @@ def add_curves_by_age(
     _add_axis(product, fleet, parts, "age", corrected, findings)
 
 
-@step("curves_by_date", fills=["mcf_by_date", "pareto_by_date"], adds_to=["risk_sets", "curve_steps", "mcf_reversed"])
+@step("curves_by_date", fills=["mcf_by_date", "pareto_by_date"], adds_to=[*_STEPS, "mcf_reversed"])
 def add_curves_by_date(product: Product, findings: Findings) -> None:
     if product.fleet.calendar is None:
         raise NotEstimableError("An event list has ages but no dates.")
@@ -115,8 +117,9 @@ def _add_axis(
     at_risk = np.array([own.at_risk for own in axes])
 
     confidence, has_costs = product.settings.confidence, fleet.has_costs
-    for mode, rows in claims_by_mode(fleet):
-        events = Events.of(fleet, axes[covers.get(mode, 0)], rows)
+
+    def add_curve(table: str, rows: Ints | slice, cover: int, names: dict[str, str]) -> None:
+        events = Events.of(fleet, axes[cover], rows)
         place = (of_claims[rows], events.point)
         rises = np.bincount(events.point, minlength=size) > 0
         rises[0] = True
@@ -131,12 +134,18 @@ def _add_axis(
             columns[f"{key}_se"] = np.sqrt(running_variance(events, jump)[point])
         columns |= bounded("mcf", log_interval(columns["mcf"], ratio(columns["mcf_se"], columns["mcf"]), confidence))
         findings.add(
-            "curve_steps",
-            failure_mode=mode,
+            table,
+            **names,
             axis=name,
             point=point,
             next_point=np.append(point[1:], size),
-            cover=covers.get(mode, 0),
+            cover=cover,
             claims=events.total(events.weight)[point],
             **columns,
         )
+
+    for mode, rows in claims_by_mode(fleet):
+        add_curve("curve_steps", rows, covers.get(mode, 0), {"failure_mode": mode})
+    for names, rows in claims_by_system(product, fleet.claims):
+        own_covers = np.unique(of_claims[rows])
+        add_curve("system_steps", rows, int(own_covers[0]) if len(own_covers) == 1 else 0, names)

@@ -39,7 +39,7 @@ def _add_values(attribute: str, tallies: Tallies, level: float, threshold: float
     columns: dict[str, Floats] = {}
     leads: list[list[str]] = [[] for _ in tallies["value"]]
     for name, words in _AMOUNTS.items():
-        total, expected = tallies[name], tallies[f"expected_{name}"]
+        total, expected = tallies[f"shared_{name}"], tallies[f"expected_shared_{name}"]
         is_known = (total > 0) & (expected > 0)
         gaps = np.log(ratio(total, expected, 1.0) + ~is_known)
         variances = ratio(tallies[f"variance_{name}"], expected**2) + 1e-12
@@ -49,8 +49,8 @@ def _add_values(attribute: str, tallies: Tallies, level: float, threshold: float
         for at in np.flatnonzero(is_known & (ndtr(-gaps / np.sqrt(variances + between)) < threshold)):
             leads[at].append(f"{words} {np.exp(gaps[at]) - 1:.0%} above what its mix of modes predicts")
     for name, words in _COUNTS.items():
-        count, expected = tallies[name], tallies[f"expected_{name}"]
-        columns |= {name: count, f"expected_{name}": expected}
+        columns |= {each: tallies[each] for each in (name, f"expected_{name}")}
+        count, expected = tallies[f"shared_{name}"], tallies[f"expected_shared_{name}"]
         excess = Excess(count, expected, expected * (1 - ratio(expected, expected.sum())))
         for at in np.flatnonzero(excess.tails(1 + ALERTS.audit_count_sd**2 * expected)[0] < threshold):
             leads[at].append(f"{count[at]:,.0f} {words}, where the others' share would be {excess.without[at]:,.1f}")

@@ -1,7 +1,9 @@
 """The subsystem and system of each chain of part numbers."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Collection, Mapping
+
+import polars as pl
 
 from claimcurve.readers.parts.chains import ChainEnd
 from claimcurve.stats.labels import folded
@@ -9,12 +11,12 @@ from claimcurve.stats.labels import folded
 Stated = Mapping[str, Collection[str]]  # what the rows give each number
 
 
-def one_spelling(names: list[str | None]) -> list[str | None]:
+def one_spelling(names: pl.Series) -> pl.Series:
     """Each name in the commonest of its spellings."""
-    counts = Counter(name for name in names if name)
-    commonest = {folded(name): " ".join(name.split()) for name in sorted(counts, key=lambda n: (counts[n], n))}
-    spelled = {name: commonest[folded(name)] for name in counts}
-    return [spelled[name] if name else None for name in names]
+    spellings = names.drop_nulls().value_counts(name="uses").sort("uses", names.name)[names.name]
+    keys = [*map(folded, spellings)]
+    commonest = dict(zip(keys, spellings, strict=True))
+    return names.replace(spellings, pl.Series([" ".join(commonest[key].split()) for key in keys], dtype=pl.String))
 
 
 def placed(

@@ -1,6 +1,6 @@
 """From the rows of one or more files to one entry for each part number."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
@@ -19,6 +19,7 @@ _NO_NUMBER = {
     *("current", "latest", "active", "inactive", "obsolete", "discontinued", "notreplaced", "noreplacement"),
 }
 _MANY_PREDECESSORS = 5
+_IS_LATEST = pl.col("turn") == pl.col("turn").max().over("part")
 
 
 @dataclass(frozen=True)
@@ -30,8 +31,8 @@ class PartsList:
 
     entries: pl.DataFrame
     numbers: PartNumbers
-    row_parts: list[str]
-    stands: list[bool]
+    row_parts: pl.Series
+    stands: pl.Series
     warnings: list[str]
 
 
@@ -43,61 +44,53 @@ def parts_list(tables: Iterable[pl.DataFrame]) -> PartsList:
     blank = pl.DataFrame(schema=dict.fromkeys(KIND_FIELDS["parts"], pl.String) | {"turn": pl.Int32})
     rows = pl.concat([blank, *(t.with_columns(turn=turn) for turn, t in enumerate(tables))], how="diagonal")
     numbers = PartNumbers()
-    parts, turns = [numbers.add(number) for number in rows["part"]], rows["turn"].to_list()
-    newer, older = (_numbers_in(rows[name], numbers) for name in ("replaced_by", "replaces"))
-    last_turn = dict(zip(parts, turns, strict=True))
-    stands = [turn == last_turn[part] for part, turn in zip(parts, turns, strict=True)]
-
-    def in_force(statements: Iterable[tuple[int, str | None, str | None]]) -> dict[str, list[str]]:
-        filled = [(row, part, value) for row, part, value in statements if part and value]
-        last = {part: turns[row] for row, part, _ in sorted(filled, key=lambda each: turns[each[0]])}
-        values = defaultdict(set)
-        for row, part, value in filled:
-            if turns[row] == last[part]:
-                values[part].add(value)
-                stands[row] = True
-        return {part: sorted(own) for part, own in values.items()}
-
-    def stated(values: list[str | None]) -> dict[str, list[str]]:
-        return in_force(zip(range(len(parts)), parts, values, strict=True))
-
-    links = [*enumerate(zip(parts, newer, strict=True)), *enumerate(zip(older, parts, strict=True))]
+    rows = rows.with_row_index("row").with_columns(part=pl.Series([*map(numbers.add, rows["part"])], dtype=pl.String))
+    rows = rows.with_columns(_numbers_in(rows[name], numbers) for name in ("replaced_by", "replaces"))
+    described = ["subsystem", "system", *(name for name in rows.columns if name.startswith("x_"))]
+    stated = {name: _in_force(rows.select("row", "turn", "part", value=one_spelling(rows[name]))) for name in described}
+    links = pl.concat(
+        rows.select("row", "turn", part=old, value=new) for old, new in (("part", "replaced_by"), ("replaces", "part"))
+    )
     # Many systems give a part that is still in use its own number as its successor.
-    successors = in_force((row, old, new) for row, (old, new) in links if old != new)
-    every = list(dict.fromkeys(number for number in (*parts, *newer, *older) if number))
-    ends = {number: ChainEnd(number, 0) for number in every} | chain_ends(successors)
-    levels = (stated(one_spelling(rows[level].to_list())) for level in ("subsystem", "system"))
-    subsystem, system, torn = placed(ends, *levels)
-    further = {name: stated(rows[name].to_list()) for name in rows.columns if name.startswith("x_")}
+    stated = {"replaced_by": _in_force(links.filter(pl.col("part") != pl.col("value"))), **stated}
 
+    successors, *levels = (
+        dict(stated[name].select("part", "values").rows()) for name in ("replaced_by", "subsystem", "system")
+    )
+    every = pl.concat([rows["part"], rows["replaced_by"], rows["replaces"]]).drop_nulls().unique().sort()
+    ends = {number: ChainEnd(number, 0) for number in every} | chain_ends(successors)
+    subsystem, system, torn = placed(ends, *levels)
     latest = [ends[number].latest for number in every]
-    columns = {
-        "part": every,
-        "replaced_by": _joined(successors, every),
-        "failure_mode": latest,
-        "subsystem": [subsystem.get(number) for number in latest],
-        "system": [system.get(number) for number in latest],
-        **{name: _joined(values, every) for name, values in further.items()},
-    }
-    entries = pl.DataFrame(columns, dict.fromkeys(columns, pl.String))
-    return PartsList(entries, numbers, parts, stands, list(_doubts(successors, ends, torn, set(parts))))
+    entries = pl.DataFrame(
+        {"part": every, "failure_mode": latest}
+        | {"subsystem": [*map(subsystem.get, latest)], "system": [*map(system.get, latest)]},
+        dict.fromkeys(("part", "failure_mode", "subsystem", "system"), pl.String),
+    )
+    for name in ("replaced_by", *described[2:]):
+        joined = stated[name].select("part", pl.col("values").list.join(" / ").alias(name))
+        entries = entries.join(joined, "part", "left", maintain_order="left")
+
+    in_use = pl.concat(each["rows"].explode() for each in stated.values()).implode()
+    stands = rows.select(_IS_LATEST | pl.col("row").is_in(in_use)).to_series()
+    doubts = _doubts(successors, ends, torn, set(rows["part"]))
+    return PartsList(entries, numbers, rows["part"], stands, list(doubts))
 
 
 def readable(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.filter(pl.col("unreadable").is_null(), pl.col("part").is_not_null())
 
 
-def _numbers_in(cells: pl.Series, numbers: PartNumbers) -> list[str | None]:
+def _in_force(statements: pl.DataFrame) -> pl.DataFrame:
+    """For each part, the `values` that the latest file with any gives it, and the `rows` that do."""
+    latest = statements.drop_nulls().filter(_IS_LATEST)
+    return latest.group_by("part").agg(values=pl.col("value").unique().sort(), rows="row")
+
+
+def _numbers_in(cells: pl.Series, numbers: PartNumbers) -> pl.Series:
     """One that has no row of its own joins the `numbers`."""
-    found = {
-        text: numbers.find(text) or (None if folded(text) in _NO_NUMBER else numbers.add(text))
-        for text in cells.drop_nulls().unique().sort()
-    }
-    return [found.get(text) for text in cells]
-
-
-def _joined(values: dict[str, list[str]], numbers: list[str]) -> list[str | None]:
-    return [" / ".join(values[number]) if number in values else None for number in numbers]
+    texts = cells.drop_nulls().unique().sort()
+    found = [numbers.find(text) or (None if folded(text) in _NO_NUMBER else numbers.add(text)) for text in texts]
+    return cells.replace(texts, pl.Series(found, dtype=pl.String))
 
 
 def _doubts(

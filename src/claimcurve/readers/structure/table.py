@@ -89,7 +89,7 @@ def typed_table(grid: Grid) -> TypedTable:
     table = TypedTable(kind, rows, cells, grid.sheet, headers, notes.reading, tuple(notes.warnings), chosen, tie)
     _refuse_if_mostly_bad(table)
     if kind == "parts":
-        entries = parts_list([readable(rows.drop(kept))]).entries
+        entries = parts_list([readable(rows.drop(*kept, "subsystem", "system", strict=False))]).entries
         table.reading["parts"] = f"{len(entries):,} numbers, which make {entries['failure_mode'].n_unique():,} modes"
     return table
 

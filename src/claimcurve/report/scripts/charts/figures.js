@@ -55,7 +55,10 @@ function reasonsOf(missing) {
   return missing.length > 0 && element("div", { class: "skipped" }, distinct(column(missing, "reason")).map(line));
 }
 
-export function topicOf(product, { id, heading, lead, charts, tables }) {
+// Where `instead` gives a sentence, that is all that the topic has.
+export function topicOf(product, { id, heading, instead, lead, charts, tables }) {
+  const sentence = instead?.(product);
+  if (sentence) return topicOf(product, { id, heading, lead: () => note(sentence), charts: [] });
   const told = new Set(); // a caveat stands under the topic's first figure that it concerns
   const attempts = charts.map((definition) => attempt(product, definition, told));
   return element(

@@ -109,17 +109,23 @@ function groupChart(product, variant) {
     const [xs, ys, lower, upper] = ["age", "mcf", "mcf_lower", "mcf_upper"].map((name) => [0, ...column(own, name)]);
     return { ...GROUP_STYLES[at], name: shorter(own[0].value), xs, ys, lower, upper };
   });
-  const [{ group_count: count, note: remark }] = rows;
+  const [{ group_count: count, note: remark, column_of: owner }] = rows;
+  const ofParts = owner === "part";
   const inView = of === product.all ? product.rows("groups") : rows;
   const isDisputed = inView.some((row) => row.attribute === attribute && row.note);
   const condition = `${modeIs(of)} AND attribute = ${sqlText(attribute)}`;
   const columns = "value, age, mcf, mcf_lower, mcf_upper, overall_ratio, p_value";
   return {
-    title: `${groupTitle(product, attribute)}${isDisputed ? ". The curves are crude: see Causes" : ""}`,
+    title: ofParts
+      ? `Parts with ${shorter(attribute)} ${series[0].name} account for the most claims${product.ofFocus}`
+      : `${groupTitle(product, attribute)}${isDisputed ? ". The curves are crude: see Causes" : ""}`,
     subtitle: `Claims per unit by ${shorter(attribute)} for ${of.name}, with ${product.level} bands and not adjusted for other causes`,
     sql: product.select(columns, "mcf_by_group", condition, "value, age"),
     notes: [
-      count > series.length && `Of ${whole(count)} groups, the ${series.length} that differ most clearly are drawn.`,
+      count > series.length &&
+        `Of ${whole(count)} groups, the ${series.length} that ${ofParts ? "have most claims" : "differ most clearly"} are drawn.`,
+      ofParts &&
+        "Each curve is over all units, so a higher one may only have more parts, or more units that carry them.",
       remark,
     ],
     ...lineChart({

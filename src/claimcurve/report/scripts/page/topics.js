@@ -14,6 +14,7 @@ import { POLICY_CHARTS, adviceInWords } from "../money/policies.js";
 import { RATE_CHARTS } from "../failures/rates.js";
 import { readingOff } from "./reading.js";
 import { SPARES_CHARTS, sparesTables } from "../money/spares.js";
+import { SYSTEM_CHARTS, systemTable, withoutSystems } from "../failures/systems.js";
 import { TREND_CHARTS } from "../failures/trends.js";
 import { USAGE_CHARTS } from "../failures/usage.js";
 import { WARRANTY_CHARTS, offerTables } from "../money/warranties.js";
@@ -54,6 +55,14 @@ export const TOPICS = [
   },
   { id: "rates", link: "Trends", heading: "Is it getting better or worse?", charts: [...TREND_CHARTS, ...RATE_CHARTS] },
   { id: "paretos", link: "Paretos", heading: "Which modes dominate, and when?", charts: PARETO_CHARTS },
+  {
+    id: "systems",
+    link: "Systems",
+    heading: "Which systems fail?",
+    instead: withoutSystems,
+    charts: SYSTEM_CHARTS,
+    tables: systemTable,
+  },
   { id: "costs", link: "Cost", heading: "What has it cost?", charts: COST_CHARTS },
   { id: "life", link: "Part life", heading: "How long does a part last?", charts: LIFE_CHARTS, tables: lifeTables },
   { id: "usage", link: "Usage", heading: "Is it age or usage?", charts: USAGE_CHARTS },
