@@ -35,7 +35,7 @@ WORLDS = {
 }
 SHOP = {"unit_cost": 1000, "setup_cost": 1, "cost_per_time": 0.2, "shop_failure_cost": 10}
 POLICY = {
-    "servicing": {"replace_cost": 1100},
+    "servicing": {"replace_cost": 1100, "modes": {"drive": {"replace_cost": 1200}}},
     "burn_in": SHOP,
     "contracts": {"terms": [180], "deductible": 50, "adverse_selection": 0},
     "pro_rata": {
@@ -98,6 +98,23 @@ class Fleet:
         return cost, failures
 
 
+def run_part(fleet: Fleet, until: Floats, row: dict[str, Any]) -> float:
+    """One mode's mean cost under a row of `policy_part_servicing`. A new part keeps its unit's frailty."""
+    place = [mode.name for mode in fleet.truth.modes].index(row["failure_mode"])
+    first, second = (np.minimum(row[f"age_{n}"] or np.inf, (row[f"usage_{n}"] or np.inf) / fleet.rate) for n in "12")
+    opens, closes = {"A": (first, second), "B": (second, until)}.get(row["strategy"], (0 * until, until))
+    left = np.full(len(until), {"always_repair": 0.0, "always_replace": np.inf}.get(row["strategy"], 1.0))
+    cost, units = 0.0, np.arange(len(until))
+    while len(units := units[fleet.due[units, place] <= until[units]]):
+        now = fleet.due[units, place]
+        is_new = (left[units] > 0) & (now > opens[units]) & (now <= closes[units])
+        left[units] -= is_new
+        fleet.born[units[is_new]] = now[is_new]
+        cost += np.where(is_new, row["replace_cost"], fleet.truth.modes[place].mean_cost).sum()
+        fleet.repair(units, place, now)
+    return cost / len(until)
+
+
 def fresh(truth: ProductTruth, seed: int, rate: float | None = None) -> tuple[Fleet, Floats]:
     """A fleet, and the end of each unit's cover."""
     random = np.random.default_rng([seed, 16])
@@ -109,6 +126,7 @@ def advice_for(truth: ProductTruth, seed: int) -> dict[str, list[dict[str, Any]]
     settings = ProductSettings(warranty={"age_limit": truth.age_limit, "usage_limit": truth.usage_limit}, policy=POLICY)
     wanted = [
         "policy_servicing",
+        "policy_part_servicing",
         "policy_burn_in",
         "policy_equal_risk",
         "policy_pro_rata",
@@ -151,6 +169,13 @@ def replay(truth: ProductTruth, seed: int) -> dict[str, Replayed]:
         first, second = (np.minimum(row[f"age_{n}"] or 0, (row[f"usage_{n}"] or 0) / fleet.rate) for n in "12")
         cost = fleet.run(end, (first, second) if row["strategy"] == "A" else (second, end))[0].mean()
     found["servicing"] = Replayed.of(row, "cost_per_unit", cost, today.mean() - cost)
+
+    repairing, row = (
+        next(r for r in advice["policy_part_servicing"] if r[name] == so)
+        for name, so in (("strategy", "always_repair"), ("is_best", True))
+    )
+    without, cost = (run_part(*fresh(truth, seed), each) for each in (repairing, row))
+    found["a part"] = Replayed.of(row, "cost_per_unit", cost, without - cost)
 
     [row], (fleet, end) = [r for r in advice["policy_burn_in"] if r["repairable"]], fresh(truth, seed)
     time = row["burn_in_time"]
@@ -196,7 +221,7 @@ def main() -> None:
         for policy, outcomes in by_policy.items():
             stated, lower, upper, replayed, saving = np.transpose(outcomes)
             error, inside = stated / replayed - 1, np.mean((lower <= replayed) & (replayed <= upper))
-            saved = f"{saving.mean():.0f}" if policy in ("servicing", "burn-in") else ""
+            saved = f"{saving.mean():.0f}" if policy in ("servicing", "a part", "burn-in") else ""
             print(
                 f"| `{world}` | {policy} | {np.abs(error).mean():.1%} | {error.mean():+.1%} | {inside:.0%} | {saved} |",
                 flush=True,

@@ -16,6 +16,7 @@ _WHAT_IF_ANSWERS = (
     "policy_equal_risk",
     "policy_pro_rata",
     "policy_servicing",
+    "policy_part_servicing",
     "policy_burn_in",
     "warranty_shapes",
     "contract_prices",

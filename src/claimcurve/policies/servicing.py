@@ -1,10 +1,10 @@
 """The cost of serving a warranty by repairs and at most one replacement (Jayaraman 2008, chapter 5).
 
-A new unit starts every mode afresh, and has a frailty of its own.
+A new unit starts every mode afresh, and has a frailty of its own. A new part stays in its unit, and so keeps that.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -17,6 +17,7 @@ from claimcurve.stats.numerics.arrays import Floats, ratio
 from claimcurve.stats.numerics.quadrature import unit_rule
 
 _CELLS_EXACT, _CELLS_FITTED, _CELLS_ROUGH = 32, 6, 4  # before a window, within it and after it
+_CELLS_OF_FRAILTY = 12
 
 
 class Corner(NamedTuple):
@@ -49,18 +50,21 @@ class RepairOrReplace:
     users: unit.Users
     replace_cost: float
     prorated: Prorated | None = None
+    is_of_part: bool = False  # then the users' model is of that part alone
 
     def all_repairs(self) -> float:
         return float(self._new_unit_repairs(np.zeros_like(self.users.rates)) @ self.users.shares)
 
     def all_replacements(self) -> float:
         """Their number, where every failure is met with a new unit."""
-        users = self.users
+        users = replace(self.users, frailty=0) if self.is_of_part else self.users
+        frailties, weights = self.users.frailties if self.is_of_part else (1.0, 1.0)
+        longest, shares = self.longest + 0 * frailties, weights * users.shares
 
         def hazard(ages: Floats) -> Floats:
-            return users.first_hazard(np.array([np.minimum(ages, end) for end in self._ends]))
+            return frailties * users.first_hazard(np.array([np.minimum(ages, end) for end in self._ends]))
 
-        return expected_failures(hazard, math.inf, longest=self.longest, shares=users.shares, tolerance=users.tolerance)
+        return expected_failures(hazard, math.inf, longest=longest, shares=shares, tolerance=users.tolerance)
 
     def with_window(self, window: Window) -> Floats:
         """What it adds to the cost of always repairing, and the number of replacements."""
@@ -97,11 +101,12 @@ class RepairOrReplace:
         for component, end in zip(self.users.components, self._ends, strict=True):
             own_quiet, own_after = self._quiet_spells(component, np.minimum(ages, end)[:, None], opening, frailties)
             quiet, after = quiet * own_quiet, after * own_quiet + own_after * quiet
-        quiet, after = (np.sum(weights * each, axis=2) for each in (quiet, after))
         first = np.arange(len(ages))[opening]
         is_open = (np.arange(len(ages)) >= first[:, None])[..., None]
-        failing, repairs = -np.diff(quiet, axis=1) * is_open[:, :-1], self._new_unit_repairs(ages)
-        rises = [failing * (self.replace_cost + (repairs[1:] + repairs[:-1]) / 2), failing]
+        repairs = self._new_unit_repairs(ages)[:, None] * self._kept_frailty(ages)
+        failing, after = -np.diff(quiet, axis=1) * weights, np.sum(weights * after, axis=2)
+        prices = self.replace_cost + (repairs[1:] + repairs[:-1]) / 2
+        rises = [np.sum(each, axis=2) * is_open[:, :-1] for each in (failing * prices, failing)]
         paid, replacements = np.cumulative_sum(np.array(rises), axis=2, include_initial=True)
         return np.array([(paid + after - after[np.arange(len(first)), first, None]) * is_open, replacements])
 
@@ -120,6 +125,24 @@ class RepairOrReplace:
         renewals = Renewals(lambda at: frailties * own.first_hazard(at), own.degree, ages, self.users.tolerance)
         quiet, after = renewals.quiet_spells(ratio(-np.diff(left, axis=0), np.diff(failures, axis=0)))
         return quiet[opening], after[opening]
+
+    def _kept_frailty(self, born: Floats) -> Floats | float:
+        """Edges × frailties × users: the later repairs of a part that was new then, over their mean."""
+        if not self.is_of_part:
+            return 1.0
+        (frailties, weights), [own] = self.users.frailties, self.users.components
+        if own.degree == 1:
+            return frailties
+        # Good repairs help most where failures are many, so those rise more slowly than the frailty.
+        ages = np.linspace(0, 1, _CELLS_OF_FRAILTY + 1)[:, None, None] * self.longest
+        renewals = Renewals(lambda at: frailties * own.first_hazard(at), own.degree, ages, math.inf)
+        counts = np.cumsum(renewals.failures, axis=0)
+        factors = np.concatenate(
+            [frailties + 0 * counts[:1], ratio(counts, np.sum(weights * counts, 1, keepdims=True))]
+        )
+        left = (1 - ratio(born, self.longest)) * _CELLS_OF_FRAILTY
+        nearness = np.maximum(1 - np.abs(left[:, None] - np.arange(len(factors))[:, None]), 0)
+        return np.asarray(np.einsum("ecu,cfu->efu", nearness, factors))
 
     def _new_unit_repairs(self, born: Floats) -> Floats:
         """Under the cover that is left."""

@@ -30,6 +30,7 @@ _BY_PRODUCT = (
     "policy_equal_risk",
     "policy_pro_rata",
     "policy_servicing",
+    "policy_part_servicing",
     "cost_by_window",
     "policy_burn_in",
     "cost_by_burn_in",

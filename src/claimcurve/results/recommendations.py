@@ -9,18 +9,20 @@ from claimcurve.analyses.wording import roughly
 
 _DECISIONS = {
     "servicing": "Servicing",
+    "part_servicing": "Servicing a part",
     "burn_in": "Burn-in",
     "price_and_cover": "Price and cover",
     "equal_risk": "Equal risk",
 }
 _ORDER = ("worth_acting_on", "saving_per_year", "saving_per_unit")
+_TIES = ("product", "decision", "failure_mode")
 
 
 def ranked(tables: dict[str, pa.Table]) -> dict[str, pa.Table]:
     """The same tables, with the recommendations of all their products in order and numbered."""
     if "recommendations" not in tables:
         return tables
-    order = [*((name, "descending") for name in _ORDER), ("product", "ascending"), ("decision", "ascending")]
+    order = [*((name, "descending") for name in _ORDER), *((name, "ascending") for name in _TIES)]
     rows = tables["recommendations"].sort_by(order)
     ranks = pa.array(np.arange(1, len(rows) + 1))
     return tables | {"recommendations": rows.set_column(rows.column_names.index("rank"), "rank", ranks)}

@@ -24,6 +24,30 @@ _WARRANTY_COST = (
     Column("cost_per_unit", NUMBER, f"Of a unit built now, {IN_MONEY}."),
     *bounds("cost_per_unit", IN_MONEY),
 )
+_STRATEGIES = (
+    Column(
+        "strategy",
+        TEXT,
+        "always_repair; always_replace; A, which replaces at the first failure between corners 1 and 2; or B, "
+        "which replaces at the first failure after corner 2. A and B repair every other failure.",
+    ),
+    Column(
+        "layout",
+        TEXT,
+        "stated in the settings; restricted, the best corners with one ratio of usage to age; or free, the "
+        "best of all. NULL for the two plain strategies.",
+    ),
+    Column("age_1", NUMBER, "The age at which region 1 ends, in age units; NULL for no limit."),
+    Column("usage_1", NUMBER, "The usage at which region 1 ends, if that comes first; NULL for no limit."),
+    Column("age_2", NUMBER, "The age at which region 2 ends, in age units; NULL for no limit."),
+    Column("usage_2", NUMBER, "The usage at which region 2 ends, if that comes first; NULL for no limit."),
+    _SERVICING_COST,
+    Column("is_best", FLAG, "Whether it is advised: the cheapest whose chance_better is 0.9 or more."),
+    Column("replacements_per_unit", NUMBER, "New units, or parts, handed out per unit sold; 0 is never replacing."),
+    _EXTRAPOLATED,
+    *bounds("cost_per_unit", IN_MONEY),
+    *_gain("The cost of always repairing, less cost_per_unit"),
+)
 
 TABLES: tuple[Table, ...] = (
     Table(
@@ -32,14 +56,14 @@ TABLES: tuple[Table, ...] = (
         "measured with all else as it is today, so a product's savings do not add up.",
         (
             PRODUCT,
-            Column("decision", TEXT, "servicing, burn_in, price_and_cover or equal_risk, where its keys are set."),
+            Column("decision", TEXT, "servicing, part_servicing, burn_in, price_and_cover or equal_risk."),
             Column("rank", COUNT, "Over all products, from 1: first those worth acting on, each by its saving."),
             Column("todays_practice", TEXT, "What the saving is measured against, or what it would take to know."),
             Column("advice", TEXT, "What to do. It is to change nothing unless a change is 90% sure to save."),
             Column(
                 "worth_acting_on",
                 FLAG,
-                "Whether it saves 1% or more of a unit's warranty cost, on a product that sells.",
+                "Whether it saves 1% or more of a unit's warranty cost, or of its part's, on a product that sells.",
             ),
             Column("saving_per_unit", NUMBER, "For each unit sold today; NULL where today's practice is not known."),
             *bounds("saving_per_unit", IN_MONEY),
@@ -49,8 +73,9 @@ TABLES: tuple[Table, ...] = (
             _CHANCE_BETTER,
             Column("assumes", TEXT, "What must hold for the saving to come. The bounds do not allow for it."),
             _EXTRAPOLATED,
+            Column("failure_mode", TEXT, "For part_servicing, the part; else (all)."),
         ),
-        key=("decision",),
+        key=("decision", "failure_mode"),
     ),
     Table(
         "policy_equal_risk",
@@ -111,30 +136,23 @@ TABLES: tuple[Table, ...] = (
         "When to meet a failure with a new unit and not a repair. A row per strategy and layout of the regions.",
         (
             PRODUCT,
-            Column(
-                "strategy",
-                TEXT,
-                "always_repair; always_replace; A, which replaces at the first failure between corners 1 and 2; or B, "
-                "which replaces at the first failure after corner 2. A and B repair every other failure.",
-            ),
-            Column(
-                "layout",
-                TEXT,
-                "stated in the settings; restricted, the best corners with one ratio of usage to age; or free, the "
-                "best of all. NULL for the two plain strategies.",
-            ),
-            Column("age_1", NUMBER, "The age at which region 1 ends, in age units; NULL for no limit."),
-            Column("usage_1", NUMBER, "The usage at which region 1 ends, if that comes first; NULL for no limit."),
-            Column("age_2", NUMBER, "The age at which region 2 ends, in age units; NULL for no limit."),
-            Column("usage_2", NUMBER, "The usage at which region 2 ends, if that comes first; NULL for no limit."),
-            _SERVICING_COST,
-            Column("is_best", FLAG, "Whether it is advised: the cheapest whose chance_better is 0.9 or more."),
-            Column("replacements_per_unit", NUMBER, "New units handed out per unit sold; 0 is never replacing."),
-            _EXTRAPOLATED,
-            *bounds("cost_per_unit", IN_MONEY),
-            *_gain("The cost of always repairing, less cost_per_unit"),
+            *_STRATEGIES,
         ),
         key=("strategy", "layout"),
+        required=("cost_per_unit",),
+    ),
+    Table(
+        "policy_part_servicing",
+        "When to meet a part's failure with a new part, which renews that mode alone. A row per mode, strategy and "
+        "layout. The costs are that mode's, within its own cover.",
+        (
+            PRODUCT,
+            MODE,
+            *_STRATEGIES,
+            Column("replace_cost", NUMBER, "Of a new part, fitted, as the settings have it."),
+            Column("repair_cost", NUMBER, "The mean cost of a repair: as the settings have it, or from the claims."),
+        ),
+        key=("failure_mode", "strategy", "layout"),
         required=("cost_per_unit",),
     ),
     Table(

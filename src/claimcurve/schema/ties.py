@@ -170,6 +170,11 @@ TIES = (
         "saving from policy_servicing where is_best",
     ),
     Tie(
+        "saving_per_unit from recommendations where decision = 'part_servicing'",
+        "saving from policy_part_servicing where is_best",
+        _MODE,
+    ),
+    Tie(
         "saving_per_unit from recommendations where decision = 'burn_in'",
         "last(if(worthwhile, saving, 0) order by repairable, warranty desc) from policy_burn_in",
     ),

@@ -1,9 +1,12 @@
 """Types that several sections of the settings use."""
 
 from datetime import date
+from itertools import combinations
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
+
+from claimcurve.stats.labels import folded
 
 
 def _as_texts(value: Any) -> Any:
@@ -27,3 +30,10 @@ Texts = Annotated[list[str], BeforeValidator(_as_texts)]
 Amount = Annotated[float, Field(ge=0, le=1e10)]
 Day = Annotated[date, BeforeValidator(_no_number)]
 YearlyRate = Annotated[float, AfterValidator(_yearly)]
+
+
+def each_mode_once(modes: dict[str, Any]) -> dict[str, Any]:
+    for one, other in combinations(modes, 2):
+        if folded(one) == folded(other):
+            raise ValueError(f"{one!r} and {other!r} are one mode")
+    return modes

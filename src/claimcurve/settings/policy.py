@@ -13,6 +13,7 @@ from claimcurve.settings.distribution import (
     Positive,
 )
 from claimcurve.settings.durations import Duration
+from claimcurve.settings.fields import each_mode_once
 
 MAX_RESIDUAL_LIFE = "max_residual_life"
 Corner = tuple[Duration, Annotated[float, Field(strict=True, ge=0, allow_inf_nan=True)]]
@@ -72,11 +73,19 @@ class ProratedSection(Section):
     costs: list[NonNegative] = Field(min_length=3, max_length=3)
 
 
+class PartServicingSection(Section):
+    replace_cost: NonNegative
+    repair_cost: NonNegative | None = None
+
+
 class ServicingSection(Section):
     replace_cost: NonNegative | None = None
     repair_cost: NonNegative | None = None
     prorated: ProratedSection | None = None
     regions: list[Corner] | None = Field(default=None, min_length=2, max_length=2)
+    modes: dict[str, PartServicingSection] = Field(default_factory=dict)
+
+    _each_mode_once = field_validator("modes")(each_mode_once)
 
     @field_validator("regions")
     @classmethod
@@ -122,3 +131,12 @@ class PolicySections(Section):
     servicing: ServicingSection = Field(default_factory=ServicingSection)
     burn_in: BurnInSection = Field(default_factory=BurnInSection)
     contracts: ContractsSection = Field(default_factory=ContractsSection)
+
+    @property
+    def asked(self) -> set[str]:
+        """The families whose keys are set. Whoever prices only parts has not asked about new units."""
+        asked = set(self.model_fields_set)
+        if self.servicing.modes:
+            asked.add("part_servicing")
+            asked -= {"servicing"} if self.servicing.model_fields_set == {"modes"} else set()
+        return asked

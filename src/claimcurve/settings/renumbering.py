@@ -21,8 +21,11 @@ def renumbered(settings: Own, latest: Latest) -> Own:
         named = ((each, getattr(each, "modes", None)) for each in entries)
         return [_with(each, modes=modes and list(dict.fromkeys(map(latest, modes)))) for each, modes in named]
 
+    servicing = settings.policy.servicing
+    servicing = _with(servicing, modes=rekeyed(servicing.modes, latest, "policy.servicing.modes"))
     return _with(
         settings,
+        policy=_with(settings.policy, servicing=servicing),
         mode_costs=rekeyed(settings.mode_costs, latest, "mode_costs"),
         mode_hours=rekeyed(settings.mode_hours, latest, "mode_hours"),
         warranty=_with(settings.warranty, modes=rekeyed(settings.warranty.modes, latest, "warranty.modes")),

@@ -11,7 +11,7 @@ from claimcurve.settings.accounts import Campaign, PlannedSale, Reserve
 from claimcurve.settings.base import Section
 from claimcurve.settings.distribution import DistributionSection
 from claimcurve.settings.durations import Duration, in_age_units
-from claimcurve.settings.fields import Amount, Day, Texts
+from claimcurve.settings.fields import Amount, Day, Texts, each_mode_once
 from claimcurve.settings.policy import PolicySections
 from claimcurve.settings.sources import Source
 from claimcurve.settings.spares import Spares
@@ -60,13 +60,7 @@ class Warranty(Limits):
     alternatives: list[Limits] = Field(default_factory=list)
     modes: dict[str, ModeLimits] = Field(default_factory=dict)
 
-    @field_validator("modes")
-    @classmethod
-    def _each_mode_once(cls, modes: dict[str, ModeLimits]) -> dict[str, ModeLimits]:
-        for one, other in combinations(modes, 2):
-            if folded(one) == folded(other):
-                raise ValueError(f"{one!r} and {other!r} are one mode")
-        return modes
+    _each_mode_once = field_validator("modes")(each_mode_once)
 
     def contract(self, age_unit: str | None) -> Contract:
         stated = {mode: own for mode, own in self.modes.items() if own != ModeLimits()}

@@ -48,9 +48,8 @@ def assembled_model(
         model = _with_modes_of(part, model)
     if failure_model and (intensities or failure_model.has_borrowed):
         oldest = model.oldest_age or failure_model.frame.oldest
-        curves = unit_curves(failure_model, courses_of(failure_model, intensities, repairs or ()))
-        rows = tuple(row.name for row in failure_model.every_row)
-        model = replace(model, curves=curves, rows=rows, usage_rate=failure_model.usage_rate, oldest_age=oldest)
+        model = replace(model, repairs=repairs or (), usage_rate=failure_model.usage_rate, oldest_age=oldest)
+        model = with_curves(model, failure_model, intensities)
     if intensities:
         pairs = max(repeat_pairs(intensities.usage.fleet)[0] / 2, 1)
         frailty = (1 + model.frailty) / (spread_by_build(failure_model) if failure_model else 1) - 1
@@ -62,6 +61,11 @@ def assembled_model(
         repairs=repairs or (),
         yearly_sales=_yearly_sales(product.fleet),
     )
+
+
+def with_curves(model: ProductModel, failure_model: FailureModel, intensities: FleetFit | None) -> ProductModel:
+    curves = unit_curves(failure_model, courses_of(failure_model, intensities, model.repairs))
+    return replace(model, curves=curves, rows=tuple(row.name for row in failure_model.every_row))
 
 
 @step("unit_model")

@@ -9,6 +9,7 @@ import numpy as np
 from claimcurve.analyses.policies.context import PolicyContext, is_sure
 from claimcurve.analyses.wording import rounded
 from claimcurve.stats.constants.decisions import ADVICE
+from claimcurve.stats.labels import ALL
 from claimcurve.stats.numerics.arrays import Floats
 
 _SIDES = ("", "_lower", "_upper")
@@ -29,6 +30,7 @@ class Advice:
         gain: Mapping[str, Floats] | None = None,
         todays_cost: float = 0.0,
         extrapolated: bool = False,
+        mode: str = ALL,
     ) -> None:
         """`gain` has the columns of `Uncertain.less` for a unit sold today; None where today's practice is unknown."""
         sales = self.context.model.yearly_sales
@@ -41,6 +43,7 @@ class Advice:
         self.context.findings.add(
             "recommendations",
             decision=decision,
+            failure_mode=mode,
             todays_practice=today,
             advice=advice,
             units_per_year=sales,

@@ -1,7 +1,7 @@
 """What the families of policies share: their inputs, their missing keys, and how far they may leave the data."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, reduce
 from typing import TypeVar
@@ -54,6 +54,7 @@ class PolicyContext:
     findings: Findings
     caveats: list[str] = field(default_factory=list)
     is_asked: bool = True
+    absent: Collection[str] = ()  # modes that the settings name, and of which this product has no claims
 
     @cached_property
     def unit(self) -> UnitModel:

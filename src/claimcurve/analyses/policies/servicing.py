@@ -1,6 +1,7 @@
 """The tables `policy_servicing` and `cost_by_window`."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
@@ -14,6 +15,7 @@ from claimcurve.policies.servicing_search import BestWindows, search_windows
 from claimcurve.policies.unit.model import UnitModel, Users
 from claimcurve.settings.durations import in_age_units
 from claimcurve.stats.contract import Limits
+from claimcurve.stats.numerics.arrays import Floats
 from claimcurve.stats.numerics.uncertain import Uncertain
 
 _SECTION = "policy.servicing"
@@ -22,7 +24,7 @@ _CORNER_COLUMNS = ("age_1", "usage_1", "age_2", "usage_2")
 
 
 @dataclass(frozen=True)
-class _Option:
+class Option:
     strategy: str
     layout: str | None
     corners: tuple[float, ...]  # of _CORNER_COLUMNS; none for a plain strategy
@@ -30,15 +32,16 @@ class _Option:
 
 
 @dataclass(frozen=True)
-class _Servicing:
+class Servicing:
     unit: UnitModel
     replace_cost: float
     prorated: Prorated | None
     warranty: Corner
     regions: tuple[Corner, ...]
+    is_of_part: bool = False
 
     def of(self, users: Users) -> RepairOrReplace:
-        return RepairOrReplace(users, self.replace_cost, self.prorated)
+        return RepairOrReplace(users, self.replace_cost, self.prorated, self.is_of_part)
 
     def users_under(self, window: Window) -> Users:
         priced = self.regions if self.prorated else ()
@@ -55,8 +58,19 @@ class _Servicing:
         return self.unit.few_users.uncertain(lambda each: prices * self.of(each).all_replacements())
 
 
-def add_servicing(context: PolicyContext) -> None:
-    servicing, unit, confidence = _servicing(context), context.unit, context.settings.confidence
+@dataclass(frozen=True)
+class Weighed:
+    chosen: Option
+    gain: dict[str, Floats]
+    todays_cost: float
+    extrapolated: bool
+    free: Window  # the best of all
+    cost_of: Callable[[Window], float]
+
+
+def weigh(servicing: Servicing, context: PolicyContext, table: str, **columns: object) -> Weighed:
+    """Add a row to the table for each strategy, and choose among them."""
+    unit, confidence = context.unit, context.settings.confidence
     plain = context.each(
         {"always_repair": servicing.always_repair, "always_replace": servicing.always_replace}, lambda price: price()
     )
@@ -71,10 +85,10 @@ def add_servicing(context: PolicyContext) -> None:
         return repairing + servicing.users_under(window).uncertain(lambda each: servicing.of(each).with_window(window))
 
     best = search_windows(servicing.of(servicing.unit.even_users), cost_of, servicing.regions)
-    options = [_Option(strategy, None, (), outlay) for strategy, outlay in plain.items()]
+    options = [Option(strategy, None, (), outlay) for strategy, outlay in plain.items()]
     for strategy, layout, (first, second) in _layouts(servicing.regions, best):
         window = Window(first, second) if strategy == "A" else Window(second, servicing.warranty)
-        options.append(_Option(strategy, layout, (*first, *second), outlay_of(window)))
+        options.append(Option(strategy, layout, (*first, *second), outlay_of(window)))
     gains = [row_of(repairing.less(option.outlay, confidence), 0) for option in options]
     costs = np.array(
         [each.outlay.value[0] if is_sure(gain) else np.inf for each, gain in zip(options, gains, strict=True)]
@@ -88,7 +102,8 @@ def add_servicing(context: PolicyContext) -> None:
     )
     for place, option in enumerate(options):
         context.findings.add(
-            "policy_servicing",
+            table,
+            **columns,
             strategy=option.strategy,
             layout=option.layout,
             is_best=place == chosen,
@@ -98,21 +113,27 @@ def add_servicing(context: PolicyContext) -> None:
             **option.outlay[0].columns("cost_per_unit", confidence),
             **gains[place],
         )
-    for edge, corners in _surroundings(best.free, servicing.warranty).items():
-        costs = np.array([cost_of(best.free._replace(**{edge: corner})) for corner in corners])
+    return Weighed(options[chosen], gains[chosen], repairing.value[0], extrapolated, best.free, cost_of)
+
+
+def add_servicing(context: PolicyContext) -> None:
+    servicing = _servicing(context)
+    found = weigh(servicing, context, "policy_servicing")
+    for edge, corners in _surroundings(found.free, servicing.warranty).items():
+        costs = np.array([found.cost_of(found.free._replace(**{edge: corner})) for corner in corners])
         age, usage = np.transpose(list(corners))
         context.findings.add(
             "cost_by_window", edge=edge, factor=[*corners.values()], age=age, usage=usage, cost_per_unit=costs
         )
-    words, repairs = Advice(context), _degrees_of_repair(servicing.unit)
+    words, repairs = Advice(context), degrees_of_repair(servicing.unit)
     context.caveats.extend([repairs] * bool(context.model.repairs))
     assumes = [f"A new unit costs {servicing.replace_cost:,g} in all, and starts every mode afresh.", repairs]
     assumes += ["Repairs cost what `prorated` says, today too."] * bool(servicing.prorated)
     policy = context.settings.policy
     if (making := policy.pro_rata.production_cost or policy.burn_in.unit_cost or 0) > servicing.replace_cost:
         assumes.insert(1, f"That is less than the {making:,g} that [policy] gives for making one, so check it.")
-    plan = _plan(words, options[chosen])
-    words.add("servicing", "Repair every failure.", plan, assumes, gains[chosen], repairing.value[0], extrapolated)
+    plan = plan_of(words, found.chosen)
+    words.add("servicing", "Repair every failure.", plan, assumes, found.gain, found.todays_cost, found.extrapolated)
 
 
 def _regions(context: PolicyContext) -> tuple[Corner, ...]:
@@ -133,7 +154,7 @@ def _regions(context: PolicyContext) -> tuple[Corner, ...]:
     return regions
 
 
-def _servicing(context: PolicyContext) -> _Servicing:
+def _servicing(context: PolicyContext) -> Servicing:
     section, regions, warranty = context.settings.policy.servicing, _regions(context), Corner(*context.limits)
     typed, prorated = section.repair_cost, section.prorated
     missing = unset(section, ["replace_cost", *["regions"] * bool(prorated)])
@@ -149,13 +170,13 @@ def _servicing(context: PolicyContext) -> _Servicing:
         raise NotEstimableError("No claims are expected within the warranty, so there is nothing to repair or replace.")
     if typed is not None:
         context.check_typed(f"{_SECTION}.repair_cost", typed)
-        unit = unit.paying(lambda cost, _: np.full_like(cost, typed))
+        unit = unit.at_one_price(typed)
     if unit.usage_rate is None:
         if prorated:
             raise NotEstimableError(f"{_SECTION}.prorated prices repairs by usage: give readings or [usage_rate].")
         warranty, regions = Corner(warranty.age, math.inf), tuple(Corner(age, math.inf) for age, _ in regions)
     prices = Prorated(prorated.factor, tuple(prorated.costs), regions) if prorated else None
-    return _Servicing(unit, section.replace_cost, prices, warranty, regions)
+    return Servicing(unit, section.replace_cost, prices, warranty, regions)
 
 
 def _layouts(regions: tuple[Corner, ...], best: BestWindows) -> list[tuple[str, str, tuple[Corner, ...]]]:
@@ -182,19 +203,22 @@ def _surroundings(best: Window, warranty: Corner) -> dict[str, dict[Corner, floa
     return found
 
 
-def _degrees_of_repair(unit: UnitModel) -> str:
+def degrees_of_repair(unit: UnitModel, what: str = "a unit") -> str:
     if told := [f"{each.mode} {each.degree:.2f}" for each in unit.population.components if each.degree < 1]:
         return f"The degree of repair is as fitted: {', '.join(told)}."
-    return "A repair makes a unit no younger."
+    return f"A repair makes {what} no younger."
 
 
-def _plan(words: Advice, best: _Option) -> str:
+def plan_of(words: Advice, best: Option, part: str | None = None) -> str:
+    replacing = f"Replace {part} at" if part else "Replace at"
+    if best.strategy == "always_repair":
+        return f"Keep repairing every failure of {part}." if part else "Keep repairing every failure."
     if not best.corners:
-        return "Keep repairing every failure." if best.strategy == "always_repair" else "Replace at every failure."
+        return f"{replacing} every failure."
     first, second = np.reshape(best.corners, (2, 2))
     if best.strategy == "B":
         first, second = second, np.array(words.context.limits)
     # A limit that both corners share opens no window, as whoever reaches it has left both regions.
     window = f"after {words.limits(*np.where(first == second, math.inf, first))}"
     window += f" and by {words.limits(*second)}" * (best.strategy == "A")
-    return f"Replace at the first failure {window}, and repair all others."
+    return f"{replacing} {'its' if part else 'the'} first failure {window}, and repair all others."

@@ -166,6 +166,9 @@ class UnitModel(ABC):
     def paying(self, payment: Payment) -> Self:
         return replace(self, payment=payment)
 
+    def at_one_price(self, price: float) -> Self:
+        return self.paying(lambda cost, _: np.full_like(cost, price))
+
     def average(self) -> Self:
         """The fleet's average unit, over the builds and dates that it has."""
         return self

@@ -1,7 +1,7 @@
 """The one model of a product's claims, which the forecast, the reserve and the prices all ask."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -155,6 +155,11 @@ class FailureModel:
     def rows(self) -> list[Mode]:
         """The modes as the tables show them: those past `min_claims` and `max_modes` are summed."""
         return self.summed(self.row_of)
+
+    def with_rows(self, names: Sequence[str]) -> "FailureModel":
+        """The same fit, with a row of its own for each of these modes."""
+        row_of = {mode: mode if mode in names else row for mode, row in self.row_of.items()}
+        return replace(self, row_of=row_of, others=tuple(other.with_rows(names) for other in self.others))
 
     def of_mode(self, name: str) -> Mode:
         """Any one mode, however rare, under whichever cover."""

@@ -125,9 +125,9 @@ class HierarchyScan:
         wide = [each.fault for each in own.findings if each.fault.p_value <= self.threshold]
         shared: list[Finding] = []
         # Twice over, since an alert that is shared no longer excuses its own claims when another is judged.
-        for child, alert in [(holder, each) for holder in faulty for each in holder.findings if each in alerts] * 2:
+        for holder, alert in [(child, each) for child in faulty for each in child.findings if each in alerts] * 2:
             others = [each for each in alerts if each not in shared]
-            if alert in others and any(self._is_shared(alert, fault, child, own, usual, others) for fault in wide):
+            if alert in others and any(self._is_shared(alert, fault, holder, own, usual, others) for fault in wide):
                 shared.append(alert)
         if kept := [each for each in alerts if each not in shared]:
             own = self._scan(node, usual, kept)

@@ -8,7 +8,7 @@ import { lineChart, spanOf } from "../charts/lines.js";
 import { bestOf, column } from "../basics/lists.js";
 import { DASHES, padded, pointedOut, rings, tip } from "../charts/marks.js";
 import { need } from "../basics/needs.js";
-import { estimateIn, isNumber, number, percent, sqlText, tickLabel } from "../basics/words.js";
+import { estimateIn, isNumber, number, percent, shorter, sqlText, tickLabel } from "../basics/words.js";
 
 const REPAIRS = { replace: "a new unit", minimal: "a repair", general: "an overhaul" };
 const PLAIN_STRATEGIES = { always_repair: "always repair", always_replace: "always replace" };
@@ -77,10 +77,13 @@ const strategyName = (row) =>
   PLAIN_STRATEGIES[row.strategy] ??
   `${row.strategy === "A" ? "replace in a window" : "replace late"}, ${LAYOUTS[row.layout]}`;
 
-function strategyChart(product) {
-  const rows = [...product.rows("policy_servicing")].sort(
-    (a, b) => b.is_best - a.is_best || a.cost_per_unit - b.cost_per_unit,
-  );
+// Of the whole unit, or of one part.
+function strategyChart(product, part) {
+  const table = part ? "policy_part_servicing" : "policy_servicing";
+  const rows = product
+    .rows(table)
+    .filter((row) => row.failure_mode === part?.failure_mode)
+    .sort((a, b) => b.is_best - a.is_best || a.cost_per_unit - b.cost_per_unit);
   const corners = (row) =>
     row.layout
       ? [1, 2].map((at) => [at === 1 ? "From" : "To", product.limits(row[`age_${at}`], row[`usage_${at}`])])
@@ -97,14 +100,24 @@ function strategyChart(product) {
   }));
   const columns =
     "strategy, layout, age_1, usage_1, age_2, usage_2, cost_per_unit, cost_per_unit_lower, cost_per_unit_upper, chance_better, is_best";
+  const [whose, what] = part ? [`For ${shorter(part.failure_mode)}, the`, "new part"] : ["The", "replacement"];
+  const condition = part ? `failure_mode = ${sqlText(part.failure_mode)}` : null;
   return {
-    title: `The advice is to ${strategyName(rows[0]).split(", ")[0]}, at ${product.money(rows[0].cost_per_unit)} a unit`,
+    title: `${whose} advice is to ${strategyName(rows[0]).split(", ")[0]}, at ${product.money(rows[0].cost_per_unit)} a unit`,
     data: rows,
-    subtitle: `Each plan but the plain two gives a unit one replacement, and repairs its other failures. With ${product.level} intervals.`,
-    sql: product.select(columns, "policy_servicing", null, "cost_per_unit"),
+    subtitle: `Each plan but the plain two gives a unit one ${what}, and repairs its other failures. With ${product.level} intervals.`,
+    sql: product.select(columns, table, condition, "cost_per_unit"),
     spec: barSpec(product.inMoney("Servicing cost per unit sold"), bars),
   };
 }
+
+const MOST_PARTS = 8;
+const partVariants = (product) =>
+  product
+    .rows("policy_part_servicing")
+    .filter((row) => row.is_best)
+    .sort((a, b) => b.saving - a.saving)
+    .slice(0, MOST_PARTS);
 
 function windowChart(product) {
   const rows = product.rows("cost_by_window");
@@ -177,5 +190,6 @@ export const POLICY_CHARTS = [
   { name: "Best pro-rata period", analysis: "policy_pro_rata", build: periodChart },
   { name: "Repair or replace", analysis: "policy_servicing", build: strategyChart },
   { name: "Window for replacement", analysis: "cost_by_window", build: windowChart },
+  { name: "Repair or replace a part", analysis: "policy_part_servicing", variants: partVariants, build: strategyChart },
   { name: "Burn-in", analysis: "policy_burn_in", variants: burnInVariants, build: burnInChart },
 ];
