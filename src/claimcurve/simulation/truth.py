@@ -30,6 +30,7 @@ class ModeTruth:
     bad_factor: float = 3.0
     event: tuple[date, date, float] | None = None  # first day, last day, and the factor (1 or more) on those days
     design_change: tuple[date, float] | None = None  # the factor on units built from that day
+    built_from: date | None = None  # older builds never have it, as with a new defect
     field_fix: tuple[date, float] | None = None  # the factor on all units from that day
     season: float = 0.0  # the rate is 1 + this in mid-January, and 1 - this in mid-July
     lot_sigma: float = 0.0  # of the log of a factor for each build month
@@ -228,6 +229,8 @@ def _by_build(mode: ModeTruth, built: Ints, random: np.random.Generator) -> Floa
         factor[month == np.datetime64(mode.bad_month, "M")] = mode.bad_factor
     if mode.design_change:
         factor[built >= _day(mode.design_change[0])] *= mode.design_change[1]
+    if mode.built_from:
+        factor[built < _day(mode.built_from)] = 0
     if mode.lot_sigma:
         months, lot = np.unique(month, return_inverse=True)
         factor *= np.exp(mode.lot_sigma * random.standard_normal(len(months)))[lot]
