@@ -22,7 +22,7 @@ TABLES: tuple[Table, ...] = (
             Column(
                 "pool", TEXT, "The thin modes with which it is fitted, and whose form it has; NULL where it is alone."
             ),
-            Column("defect_chance", NUMBER, "The chance that its later builds have a new defect; NULL under 5%."),
+            Column("defect_chance", NUMBER, "The chance that its later builds have a new defect; NULL under 20%."),
             Column(
                 "defect_built_from", DATE, "The first month of build that is likelier than not to have that defect."
             ),

@@ -121,7 +121,12 @@ class DefectPriors(NamedTuple):
     steadying_claims: float = 5  # added to the other modes', so that a few of them show no rise in common
     exposure_before: float = 0.5  # times the spell's own; with less, the older builds are too few to mislead a curve
     cover_ahead: float = 0.25  # of the spell's; with less, its ages have been seen, and its shape matters little
-    least_chance: float = 0.05  # of a defect, or of a build having it; a smaller one is left to the mode's steps
+    least_chance: float = 0.2  # of a defect; a smaller one is left to the mode's steps
+    least_in_a_build: float = 0.05  # of the likeliest build's chance to have it, so that far builds seem no silent ones
+    shared: float = 0.5  # the chance that a part's defect in other products is in this one too, in the same builds
+    shape_sd: float = 0.4  # around a constant rate, as young units say little: 19 in 20 lie between 0.45 and 2.2
+    # In the order of `age_curves.FAMILIES`. Little is on a rate that dies away, since that mistake is the dearest.
+    families: tuple[float, ...] = (0.75, 0.15, 0.03, 0.03, 0.01, 0.03)
     most: int = 20  # in one product, as each takes a fit; any others are left to the steps too
     months_before_a_fix: int = 3  # a defect that seems to end so soon before a stated fix is taken to end with it
 

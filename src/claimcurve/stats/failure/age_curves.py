@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 from scipy.special import gammaln
 
-from claimcurve.stats.constants.priors import CURVES, USAGE
+from claimcurve.stats.constants.priors import CURVES, DEFECTS, USAGE
 from claimcurve.stats.distributions.averaging import values_at_scores
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.intensity.forms import Intensity
@@ -28,7 +28,13 @@ class CandidateCurves:
     family: Ints
     shape: Floats
     cumulative: Floats  # candidates × knots
-    log_prior: Floats  # 2 × candidates
+
+    def log_prior(self, is_defect: bool = False) -> Floats:
+        """2 × candidates: where a family is true, and where it is only a guide."""
+        family, sd = self.family, DEFECTS.shape_sd if is_defect else CURVES.shape_sd
+        weight = np.exp(-np.square(np.log(self.shape) / sd) / 2) / np.where(family < 2, self.shape, 1)
+        by_family = np.array([DEFECTS.families] * 2 if is_defect else [CURVES.family_if_true, CURVES.family_if_guide])
+        return np.log(by_family[:, family] * weight / sum_by(family, weight, len(FAMILIES))[family])
 
     @property
     def repeat_ratio(self) -> Floats:
@@ -54,11 +60,8 @@ def candidate_curves() -> CandidateCurves:
     }
     family = np.repeat(np.arange(len(FAMILIES)), [len(curves[name]) for name in FAMILIES])
     shape = np.array([b for name in FAMILIES for b, _ in curves[name]])
-    weight = np.exp(-np.square(np.log(shape) / CURVES.shape_sd) / 2) / np.where(family < 2, shape, 1)
-    by_family = np.array([CURVES.family_if_true, CURVES.family_if_guide])
-    log_prior = np.log(by_family[:, family] * weight / sum_by(family, weight, len(FAMILIES))[family])
     cumulative = np.array([curve for name in FAMILIES for _, curve in curves[name]])
-    return CandidateCurves(family, shape, cumulative, log_prior)
+    return CandidateCurves(family, shape, cumulative)
 
 
 @dataclass(frozen=True)

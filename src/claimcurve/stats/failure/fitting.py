@@ -132,7 +132,7 @@ def fit_failure_model(
     frame = Frame(table, table.cells.in_hand, _immature(table, totals))
     found = _Sorted(claims, cell, terminal_claims(fleet), _per_unit(fleet), np.ones(len(cell)))
     counts = found.counts(np.arange(len(fleet.modes)), found.per_unit, size)
-    defects = find_defects(frame, counts, fleet.modes, assumptions.changes)
+    defects = find_defects(frame, counts, fleet.modes, assumptions.changes, lent.kin)
     planned = _plan(frame, fleet, found, defects, assumptions, intensities, lent, are_apart)
 
     sums = replace(frame, table=table.without_units())
@@ -268,7 +268,7 @@ def _prepare(
         clock = curve.clock(usage_rate) if curve else Clock.of(each.intensity, usage_rate)
         seen = defect.confined(frame) if defect else frame
         concerned = [c for c in changes if c.concerns(each.members.names[0]) and c.is_measurable(seen.table)]
-        series = Series(counts, clock, changes=concerned, bend=each.bend)
+        series = Series(counts, clock, changes=concerned, bend=each.bend, is_defect=defect is not None)
         if each.pairs is not None:
             series = _with_repeats(frame, series, each.pairs, terminal_share)
         if curve:

@@ -107,6 +107,7 @@ class Series:
     changes: Sequence[Change] = ()
     borrowed: Floats | None = None  # a forerunner's rate in each band
     bend: Floats | float = 0.0  # by band, added to every candidate's log rate: a pool is a sum of unlike curves
+    is_defect: bool = False
 
 
 @dataclass(frozen=True)

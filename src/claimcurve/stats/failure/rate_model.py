@@ -140,7 +140,8 @@ def _fitted(frame: Frame, series: Series, form: str) -> RateModel:
     by_band, exposure = sum_by(design.levels[AGE], counts, table.shape[AGE]), frame.by_class.sum(axis=0)
     events = counts.sum()
     levels = np.log(events / (np.exp(curves.log_rates) @ exposure))
-    nearest = int((curves.log_rates @ by_band + events * levels + candidate_curves().log_prior[0]).argmax())
+    log_prior = candidate_curves().log_prior(series.is_defect)[0]
+    nearest = int((curves.log_rates @ by_band + events * levels + log_prior).argmax())
     start = curves.log_rates[nearest] + levels[nearest]
     base = curves.base(start, nearest, frame.usual_class)
     expected = (base[frame.usage_class, table.cells.band] * frame.exposure)[frame.rows]

@@ -7,10 +7,12 @@ import numpy as np
 
 from claimcurve.stats.constants.priors import DEFECTS, STEPS
 from claimcurve.stats.failure.age_curves import KNOTS
+from claimcurve.stats.failure.borrowing.kin import AGE_WIDTH, Tally
 from claimcurve.stats.failure.borrowing.steps import Counts, Spells
 from claimcurve.stats.failure.frame import Frame, Series
 from claimcurve.stats.failure.rate_model import RateModel, fit_rates
 from claimcurve.stats.failure.terms import AGE, BUILD, Change
+from claimcurve.stats.labels import folded
 from claimcurve.stats.numerics.arrays import Flags, Floats, ratio, sum_by
 
 _NEXT_TO_NONE = 1e-9  # of a defect's rate, in the builds that lack it, so that its log is finite
@@ -31,13 +33,16 @@ class Defect:
         return Frame(replace(table, cells=cells), frame.exposure * has, frame.immature)
 
 
-def find_defects(frame: Frame, counts: Counts, names: Sequence[str], changes: Sequence[Change]) -> list[Defect]:
+def find_defects(
+    frame: Frame, counts: Counts, names: Sequence[str], changes: Sequence[Change], kin: Tally | None = None
+) -> list[Defect]:
     """Those with the most claims first. In `counts`, one unit's claims of a mode should add up to 1."""
     table = frame.table
     spells, by_band = Spells.of(table, DEFECTS.highest_ratio), counts.by(table.cells.band, table.shape[AGE])
-    told = np.flatnonzero(by_band.sum(axis=1) >= STEPS.claims_for_a_rise)
-    if not (len(told) and (is_young := _is_young(frame, spells)).any()):
+    if not (is_young := _is_young(frame, spells)).any():
         return []
+    hints = _odds_from_kin(spells, is_young, names, kin) if kin else np.zeros((len(names), len(is_young)))
+    told = np.flatnonzero((by_band.sum(axis=1) >= STEPS.claims_for_a_rise) | hints.any(axis=1))
     within, share = spells.within(counts), spells.share_by_band(frame.exposure)
     least = _least_ratios(by_band, within, share)
     stated = [(change, change.affected(table)[1]) for change in changes if change.is_of_design]
@@ -46,12 +51,12 @@ def find_defects(frame: Frame, counts: Counts, names: Sequence[str], changes: Se
         least[np.ix_([change.concerns(name) for name in names], is_near & after.any())] = np.inf
 
     found, inside = [], spells.inside[:, : table.shape[BUILD]]
-    for rows, chances in spells.weighed(by_band[told], within[told], share):
+    for rows, chances in spells.weighed(by_band[told], within[told], share, (hints * (within > 0))[told]):
         chances *= is_young[:, None] & (spells.ratios >= least[told[rows], :, None])
         builds, shares = chances.sum(axis=2) @ inside, (chances @ (1 - 1 / spells.ratios)) @ inside
         for at in np.flatnonzero((chance := chances.sum(axis=(1, 2))) > DEFECTS.least_chance):
             mode, has = int(told[rows][at]), builds[at] / chance[at]
-            is_kept = has > DEFECTS.least_chance * has.max()
+            is_kept = has > DEFECTS.least_in_a_build * has.max()
             defect = Defect(mode, float(chance[at]), has * is_kept, shares[at] * is_kept)
             found.append(_until_fixed(defect, [after for change, after in stated if change.concerns(names[mode])]))
     by_build = counts.by(table.levels[BUILD], table.shape[BUILD])
@@ -80,6 +85,25 @@ def _is_young(frame: Frame, spells: Spells) -> Flags:
     inside, before = spells.inside[:, : len(ahead)], np.append(0, np.cumsum(so_far))[np.maximum(spells.first_build, 0)]
     is_after_many = before > DEFECTS.exposure_before * (inside @ so_far)
     return is_after_many & (inside @ ahead > DEFECTS.cover_ahead * (inside @ (so_far + ahead)))
+
+
+def _odds_from_kin(spells: Spells, is_young: Flags, names: Sequence[str], kin: Tally) -> Floats:
+    """Modes × spells. In the other products, all the parts' claims stand for the exposure."""
+    table, places = spells.table, {folded(name): place for place, name in enumerate(names)}
+    values = (np.exp(kin.age_class * AGE_WIDTH), kin.built, kin.known_by)
+    edges = (table.band_limits, table.build_edges, table.period_edges)
+    levels = [np.searchsorted(own[1:-1], each, side="right") for own, each in zip(edges, values, strict=True)]
+    mode = np.array([places.get(folded(name), -1) for name in kin.names], dtype=np.int64)[kin.part]
+    rows, odds = np.flatnonzero(mode >= 0), np.zeros((len(names), len(is_young)))
+    counts = Counts(len(names), mode[rows], rows, kin.claims[rows])
+    by_band = counts.by(levels[AGE], table.shape[AGE])
+    told = np.flatnonzero(by_band.sum(axis=1) >= STEPS.claims_for_a_rise)
+    within, share = spells.within(counts, levels)[told], spells.share_by_band(kin.claims, levels)
+    for run, chances in spells.weighed(by_band[told], within, share):
+        chances = DEFECTS.shared * is_young * (chances @ (spells.ratios >= DEFECTS.ratio_beside_many))
+        chance = chances.sum(axis=1, keepdims=True)
+        odds[told[run]] = chances / (1 - chance) * (chance > DEFECTS.shared * DEFECTS.least_chance)
+    return odds
 
 
 def _least_ratios(by_band: Floats, within: Floats, share: Floats) -> Floats:

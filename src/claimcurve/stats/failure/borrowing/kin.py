@@ -1,4 +1,4 @@
-"""What other products have claimed of the same parts: a small table that stands for all of them together."""
+"""What other products have claimed of the same parts: one table that stands for all of them together."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -6,23 +6,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from claimcurve.stats.constants.priors import PARTS
-from claimcurve.stats.fleet import Fleet, Listing
+from claimcurve.stats.fleet import NO_MONTH, Fleet, Listing
 from claimcurve.stats.labels import folded
 from claimcurve.stats.months import calendar_of, first_steps
-from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, group_alike, ratio, sum_by
+from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, distinct, group_alike, ratio, sum_by
 from claimcurve.stats.service import report_steps
 
 AGE_WIDTH = 0.25  # of a class, in the log of age
+_KEYS, _SUMS = ("age_class", "built", "known_by"), ("claims", "cost")
 
 
 @dataclass(frozen=True)
 class Tally:
-    """Claims by part, class of age and month of report."""
+    """Claims by part, class of age, month of build and month of report."""
 
     names: tuple[str, ...]
     listed: Mapping[str, Listing]
     part: Ints
     age_class: Ints  # the log of the age, over AGE_WIDTH
+    built: Ints  # or sold, where that is not known
     known_by: Ints  # the last calendar step of the month
     claims: Floats
     cost: Floats
@@ -33,10 +35,17 @@ class Tally:
         calendar, places = calendar_of(fleet), {name: place for place, name in enumerate(names)}
         part = np.array([places.get(name, -1) for name in fleet.modes], dtype=np.int64)[fleet.claims.mode]
         claims, month = fleet.claims.take(part >= 0), calendar.months(report_steps(fleet)[part >= 0])
-        age_class = np.rint(np.log(claims.age + 0.5) / AGE_WIDTH).astype(np.int64)
-        known_by = np.minimum(first_steps(calendar, month + 1) - 1, calendar.as_of)
-        listed = {name: fleet.listed[name] for name in names if name in fleet.listed}
-        return cls(tuple(names), listed, part[part >= 0], age_class, known_by, claims.weight, claims.cost)._summed()
+        built, sold = fleet.units.production_month[claims.unit], calendar.months(fleet.units.start[claims.unit])
+        return cls(
+            tuple(names),
+            {name: fleet.listed[name] for name in names if name in fleet.listed},
+            part[part >= 0],
+            np.rint(np.log(claims.age + 0.5) / AGE_WIDTH).astype(np.int64),
+            np.where(built == NO_MONTH, sold, built),
+            np.minimum(first_steps(calendar, month + 1) - 1, calendar.as_of),
+            claims.weight,
+            claims.cost,
+        )._summed()
 
     @classmethod
     def joined(cls, tallies: Sequence["Tally"]) -> "Tally":
@@ -45,20 +54,20 @@ class Tally:
             names.setdefault(folded(name), name)
         places = {key: place for place, key in enumerate(names)}
         parts = [np.array([places[folded(name)] for name in each.names], dtype=np.int64)[each.part] for each in tallies]
-        columns = zip(*((each.age_class, each.known_by, each.claims, each.cost) for each in tallies), strict=True)
         listed = {name: listing for each in tallies for name, listing in each.listed.items()}
-        age_class, known_by, claims, cost = map(np.concatenate, columns)
-        return cls(tuple(names.values()), listed, np.concatenate(parts), age_class, known_by, claims, cost)._summed()
+        columns = {name: np.concatenate([getattr(each, name) for each in tallies]) for name in _KEYS + _SUMS}
+        return cls(tuple(names.values()), listed, np.concatenate(parts), **columns)._summed()
 
     def known_at(self, step: int) -> "Tally":
         return self.where(self.known_by <= step)
 
     def where(self, rows: Flags) -> "Tally":
         """With the parts in the order of their names, so that it does not depend on the rows left out."""
-        names, part = np.unique(np.array(self.names, dtype=object)[self.part[rows]], return_inverse=True)
+        kept, part = distinct(self.part[rows])
+        names, order = np.unique(np.array(self.names, dtype=object)[kept], return_inverse=True)
         listed = {name: self.listed[name] for name in names if name in self.listed}
-        columns = (self.age_class[rows], self.known_by[rows], self.claims[rows], self.cost[rows])
-        return Tally(tuple(names), listed, part, *columns)._summed()
+        columns = {name: getattr(self, name)[rows] for name in _KEYS + _SUMS}
+        return Tally(tuple(names), listed, order[part], **columns)._summed()
 
     def without_costs(self) -> "Tally":
         return replace(self, cost=np.full(len(self.cost), np.nan))
@@ -68,9 +77,10 @@ class Tally:
         return sum_by(self.part, self.claims, len(self.names))
 
     def _summed(self) -> "Tally":
-        one, place = group_alike(self.part, self.age_class, self.known_by)
-        claims, cost = (sum_by(place, each, len(one)) for each in (self.claims, self.cost))
-        return Tally(self.names, self.listed, self.part[one], self.age_class[one], self.known_by[one], claims, cost)
+        one, place = group_alike(self.part, *(getattr(self, name) for name in _KEYS))
+        columns = {name: getattr(self, name)[one] for name in _KEYS}
+        columns |= {name: sum_by(place, getattr(self, name), len(one)) for name in _SUMS}
+        return replace(self, part=self.part[one], **columns)
 
 
 def nearest_kin(own: Tally, others: Sequence[Tally]) -> Tally | None:

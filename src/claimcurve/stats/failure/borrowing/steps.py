@@ -3,11 +3,10 @@
 Each claim is judged given its age, so that no curve by age is assumed, and none can stand in for a step.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logsumexp
 
 from claimcurve.stats.constants.priors import STEPS
 from claimcurve.stats.failure.lexis_table import LexisTable
@@ -39,7 +38,7 @@ class Spells:
     inside: Floats  # spells × the levels of build and then of the calendar; 1 or 0
     first_build: Ints  # -1 for a spell of dates
     ratios: Floats  # of the rate inside a spell to that outside
-    log_prior: Floats  # spells × ratios, given that there is a spell
+    prior: Floats  # spells × ratios, given that there is a spell
 
     @classmethod
     def of(cls, table: LexisTable, highest_ratio: float) -> "Spells":
@@ -53,34 +52,41 @@ class Spells:
         kind, ratios = np.repeat(np.arange(3), sizes), np.array([*STEPS.ratios, highest_ratio])
         is_possible = (kind[:, None] != 1) | (ratios > 1)  # a batch is a bad one
         prior = is_possible / is_possible.sum(axis=1, keepdims=True) / (3 * np.take(sizes, kind))[:, None]
-        with np.errstate(divide="ignore"):
-            log_prior = np.log(prior)
         inside = ((levels >= begin[:, None]) & (levels < end[:, None])).astype(np.float64)
-        return cls(table, inside, np.where(kind < 2, begin, -1), ratios, log_prior)
+        return cls(table, inside, np.where(kind < 2, begin, -1), ratios, prior)
 
-    def within(self, counts: Counts) -> Floats:
-        """Modes × spells."""
-        table = self.table
-        return np.hstack([counts.by(table.levels[f], table.shape[f]) for f in (BUILD, CALENDAR)]) @ self.inside.T
+    def within(self, counts: Counts, levels: Sequence[Ints] | None = None) -> Floats:
+        """Modes × spells. The counts' cells are the table's, or else have these `levels` of age, build and date."""
+        by_level = [counts.by((levels or self.table.levels)[f], self.table.shape[f]) for f in (BUILD, CALENDAR)]
+        return np.hstack(by_level) @ self.inside.T
 
-    def share_by_band(self, exposure: Floats) -> Floats:
+    def share_by_band(self, exposure: Floats, levels: Sequence[Ints] | None = None) -> Floats:
         """Bands × spells: how much of the cells' exposure at each age lies inside."""
-        table = self.table
-        by_band = Counts(table.shape[AGE], table.cells.band, np.arange(len(exposure)), exposure)
-        return np.clip(ratio(self.within(by_band), sum_by(table.cells.band, exposure, by_band.modes)[:, None]), 0, 1)
+        band, bands = (levels or self.table.levels)[AGE], self.table.shape[AGE]
+        inside = self.within(Counts(bands, band, np.arange(len(band)), exposure), levels)
+        return np.clip(ratio(inside, sum_by(band, exposure, bands)[:, None]), 0, 1)
 
-    def weighed(self, by_band: Floats, within: Floats, share: Floats) -> Iterator[tuple[slice, Floats]]:
-        """For a run of modes at a time, modes × spells × ratios: the chance of each, given the claims."""
+    def weighed(
+        self, by_band: Floats, within: Floats, share: Floats, hints: Floats | None = None
+    ) -> Iterator[tuple[slice, Floats]]:
+        """For a run of modes at a time, modes × spells × ratios: the chance of each, given the claims.
+
+        `hints` are further prior odds of a rise, by mode and spell.
+        """
+        is_rise = self.ratios > 1
         per_claim = np.log1p(share[..., None] * (self.ratios - 1)).reshape(len(share), -1)
         for start in range(0, len(by_band), _MODES_AT_ONCE):
             rows = slice(start, start + _MODES_AT_ONCE)
             evidence = within[rows, :, None] * np.log(self.ratios)
             evidence -= (by_band[rows] @ per_claim).reshape(evidence.shape)
             # A rise that has hardly shown would rest on the prior alone.
-            evidence[(within[rows, :, None] < STEPS.claims_for_a_rise) & (self.ratios > 1)] = -np.inf
-            evidence += self.log_prior + np.log(STEPS.odds)
-            total = np.logaddexp(logsumexp(evidence, axis=(1, 2), keepdims=True), 0)
-            yield rows, np.exp(evidence - total)
+            odds = STEPS.odds * self.prior * ((within[rows, :, None] >= STEPS.claims_for_a_rise) | ~is_rise)
+            if hints is not None:
+                odds += hints[rows, :, None] * (self.ratios == self.ratios.max())
+            evidence[odds == 0] = -np.inf
+            most = evidence.max(axis=(1, 2), keepdims=True, initial=0)
+            odds *= np.exp(evidence - most)
+            yield rows, odds / (odds.sum(axis=(1, 2), keepdims=True) + np.exp(-most))
 
 
 def step_factors(spells: Spells, counts: Counts, exposure: Floats) -> tuple[Floats, Floats]:
