@@ -108,6 +108,7 @@ class StepPriors(NamedTuple):
     ratios: tuple[float, ...] = (0.03, 0.2, 0.5, 2, 3, 5, 12)  # equally likely: from a part that is dropped to a defect
     highest_ratio: float = 30  # and for a part that is new, which leaves little to the units that lack it
     batch_months: tuple[int, ...] = (1, 2, 3, 4, 6, 9, 12)  # a longer run of bad builds is told as a step
+    months_after_a_batch: int = 4  # of builds: the very latest have hardly been in use, and cannot show that it ended
     claims_for_a_rise: float = 2.5  # on three units: two together are too often chance
 
 

@@ -60,10 +60,8 @@ def average_candidates(
         replace(term, variance=max(term.variance, usual.variance))
         for term, usual in zip(found, frame.departure_terms, strict=True)
     ]
-    log_prior, every = (
-        candidate_curves().log_prior(series.is_defect) + _renewal_evidence(series, levels),
-        np.arange(len(offsets)),
-    )
+    log_prior = candidate_curves().log_prior(series.is_defect) + _renewal_evidence(series, levels)
+    every = np.arange(len(offsets))
     log_prior = log_prior + np.log([[CURVES.true_family], [1 - CURVES.true_family]])
     hypotheses = [
         _hypothesis(frame, fit, [level, *terms, *others], offsets, own_prior, every)

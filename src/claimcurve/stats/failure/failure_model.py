@@ -29,6 +29,7 @@ class NewDefect:
     chance: float
     first_month: int  # of build
     oldest: float  # the age up to which its builds have been seen
+    claims: Floats  # in hand, in each cell of the table
 
 
 @dataclass(frozen=True)
@@ -207,12 +208,22 @@ class FailureModel:
 
     @cached_property
     def _shared_rates(self) -> Floats:
-        blended = np.exp(self.blend.weight * self.blend.gap * (self.table.cells.period >= self.table.past))
-        return blended if self.shared is None else blended * self.shared.rates(self.frame)
+        return np.ones(len(self.claims)) if self.shared is None else self.shared.rates(self.frame)
+
+    @cached_property
+    def _blended_rates(self) -> Floats:
+        is_ahead = self.table.cells.period >= self.table.past
+        return self._shared_rates * np.exp(self.blend.weight * self.blend.gap * is_ahead)
+
+    def without_defects(self) -> "FailureModel":
+        if not (claims := [mode.defect.claims for mode in self.modes if mode.defect]):
+            return self
+        usual = tuple(mode for mode in self.modes if not mode.defect)
+        return replace(self, modes=usual, claims=np.maximum(self.claims - np.sum(claims, axis=0), 0))
 
     def claim_rates(self, mode: ModeRates) -> Floats:
         """Claims per unit-step, in each cell of the table."""
-        return mode.rates.rates(self.frame) * self._shared_rates
+        return mode.rates.rates(self.frame) * (self._shared_rates if mode.defect else self._blended_rates)
 
     def claim_costs(self, mode: ModeRates) -> Floats:
         """The mean cost of a claim, in each cell of the table; NaN where the claims have no costs."""

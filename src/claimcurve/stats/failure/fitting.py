@@ -279,7 +279,7 @@ def _prepare(
         severity = _severity(seen, fleet, each, cost)
         mode_sd = math.sqrt(extrapolation_sd**2 + CURVES.variance_of_few / (count + CURVES.claims_of_none))
         first = int(table.build_edges[np.argmax(defect.builds > defect.builds.max() / 2)]) if defect else 0
-        new = NewDefect(defect.chance, first, seen.oldest) if defect else None
+        new = NewDefect(defect.chance, first, seen.oldest, counts) if defect else None
         mode = partial(ModeRates, each.name, count, clock, terminal_share, severity, mode_sd, each.members, new)
         prepared.append((mode, series, defect))
     return prepared

@@ -19,19 +19,24 @@ from claimcurve.stats.numerics.arrays import Floats, ratio, sum_by
 
 
 def with_recent_rate(model: FailureModel) -> FailureModel:
+    """A new defect is no part of it: its claims grow as its builds are sold, which no past rate shows."""
+    return replace(model, blend=_blend(model.without_defects()))
+
+
+def _blend(model: FailureModel) -> CredibilityBlend:
     table, months = model.table, months_from_now(model.table)
     year_ago = table.calendar.as_of - 12 * steps_in_month(table.calendar)
     if any(table.calendar.step_of(change.day) > year_ago for change in model.changes):
-        return model
+        return CredibilityBlend()
     claims, exposure = _by_entry_and_period(model)
     squared_error, record = _track_record(claims, exposure, months)
     is_last, is_next = (months > -12) & (months < 0), (months > 0) & (months < 12)
     recent = ratio(claims[:, is_last].sum(), exposure[:, is_last].sum()) * (model.to_come @ is_next[table.cells.period])
     if record < MINIMUM.cutoffs_for_credibility or not recent > 0 or not (own := claims_in(model, is_next)).mean > 0:
-        return model
+        return CredibilityBlend()
     gap, model_variance = float(np.log(recent / own.mean)), FORECAST.variance_inflation * float(own.error) ** 2
     credibility = model_variance / (model_variance + squared_error + FORECAST.gap_penalty * gap**2)
-    return replace(model, blend=CredibilityBlend(FORECAST.most_credibility * credibility, gap))
+    return CredibilityBlend(FORECAST.most_credibility * credibility, gap)
 
 
 def _by_entry_and_period(model: FailureModel) -> tuple[Floats, Floats]:

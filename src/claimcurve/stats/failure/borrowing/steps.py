@@ -45,7 +45,7 @@ class Spells:
         _, builds, periods = table.shape
         starts, dates = np.arange(1, builds), np.flatnonzero(~is_too_recent(table))[1:]
         first, length = (each.ravel() for each in np.meshgrid(starts, STEPS.batch_months))
-        first, length = (each[first + length < builds] for each in (first, length))
+        first, length = (each[first + length + STEPS.months_after_a_batch <= builds] for each in (first, length))
         begin = np.concatenate([starts, first, builds + dates])
         end = np.concatenate([0 * starts + builds, first + length, 0 * dates + builds + periods])
         levels, sizes = np.arange(builds + periods), [len(starts), len(first), len(dates)]
