@@ -1,5 +1,7 @@
 """Names that the product supplies, and when two spellings of a mode are one name."""
 
+from functools import lru_cache
+
 ALL = "(all)"
 OTHER = "(other)"
 RARE = "(rare)"
@@ -13,6 +15,7 @@ _NARROWED = str.maketrans(WIDE, NARROW)
 _UNQUOTED = {f'"{label}"': label for label in (ALL, OTHER, RARE)}  # the ledger quotes a user's mode of such a name
 
 
+@lru_cache(maxsize=1 << 16)
 def folded(mode: str) -> str:
     """What the spellings of one mode share. The ledger's SQL macro of this name does the same."""
     plain = mode.lower().translate(_NARROWED)

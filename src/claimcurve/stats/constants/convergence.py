@@ -33,6 +33,7 @@ class Convergence(NamedTuple):
 
     regional_levels: Stop = Stop(1e-3, 300)  # the longest step in a log level; EM on the variances may take dozens
     regional_mixture_updates: int = 20  # of those variances' shares in each such step, since they cost next to nothing
+    kin_level_updates: int = 4  # of a pool's level against the other products', which settles at once
 
     repair_profile: int = 40  # steps toward the best degree of repair; every second one halves the longer side
     power_sum: Stop = Stop(1e-7, 60)  # of Newton's step in ln x, so that the root is exact to rounding

@@ -208,7 +208,7 @@ class FailureModel:
 
     @cached_property
     def _shared_rates(self) -> Floats:
-        return np.ones(len(self.claims)) if self.shared is None else self.shared.rates(self.frame)
+        return np.ones(len(self.table.cells.band)) if self.shared is None else self.shared.rates(self.frame)
 
     @cached_property
     def _blended_rates(self) -> Floats:

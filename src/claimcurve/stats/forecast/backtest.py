@@ -8,7 +8,7 @@ import numpy as np
 from claimcurve.errors import NotEstimableError
 from claimcurve.stats.fleet import Fleet
 from claimcurve.stats.forecast.history import History, Recall
-from claimcurve.stats.forecast.projection import project
+from claimcurve.stats.forecast.projection import claims_through
 from claimcurve.stats.months import calendar_of, last_steps, last_whole_month, steps_in_month
 from claimcurve.stats.numerics.arrays import ratio
 from claimcurve.stats.service import report_steps
@@ -48,7 +48,7 @@ def backtest(history: History, months: int, confidence: float, recall: Recall = 
 
 
 def _claims_through(known: History, month: int, confidence: float) -> list[float]:
-    predicted = project(known.fit(), month).claims[-1:, -1]
+    predicted = claims_through(known.fit(), month)
     return np.concatenate([predicted.mean, *predicted.bounds(confidence)]).tolist()
 
 

@@ -98,6 +98,12 @@ def project(model: FailureModel, through: int | None = None, share: Share | None
     )
 
 
+def claims_through(model: FailureModel, through: int) -> Predicted:
+    """All modes' claims that are reported by the end of a month. It spares the work of their rows."""
+    parts = [replace(part, row_of={}, others=()) for part in model.parts]
+    return project(replace(parts[0], others=tuple(parts[1:])), through).claims[-1:, -1]
+
+
 def _stacked(parts: list[Predicted], months: int) -> Predicted:
     """The modes of several covers as one forecast. They share units, delays and usage rates, so they err alike."""
 

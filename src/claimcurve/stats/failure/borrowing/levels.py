@@ -67,13 +67,14 @@ def with_kin(claims: Floats, pool: Ints, alone: Level, kin: Level, scale: Floats
     prior = np.array(PARTS.kin_counts)
     chances = np.where(np.arange(len(prior)) < len(variances), 1 / len(variances), 0)[:, None] * is_shared
     weights = prior / prior.sum()
-    for _ in iterations(stop.iterations, "The parts' levels across products"):
-        is_alike = chances[: len(variances)].sum(axis=0)
-        here, there = (sum_by(pool, is_alike * each, pools) + 0.5 for each in (claims, kin.mean * scale))
-        log_mean = kin.log_mean + np.log((here / there)[pool] * scale) - variances / 2
-        alike = poisson_lognormal(claims, log_mean, variances + kin.log_variance)
-        options = Level(*map(np.vstack, zip(alike, others, strict=True)))
-        is_possible = is_shared | (np.arange(len(prior)) == len(variances))[:, None]
+    is_possible = is_shared | (np.arange(len(prior)) == len(variances))[:, None]
+    for round_ in iterations(stop.iterations, "The parts' levels across products"):
+        if round_ < CONVERGENCE.kin_level_updates:
+            is_alike = chances[: len(variances)].sum(axis=0)
+            here, there = (sum_by(pool, is_alike * each, pools) + 0.5 for each in (claims, kin.mean * scale))
+            log_mean = kin.log_mean + np.log((here / there)[pool] * scale) - variances / 2
+            alike = poisson_lognormal(claims, log_mean, variances + kin.log_variance)
+            options = Level(*map(np.vstack, zip(alike, others, strict=True)))
         chances = softmax(np.where(is_possible, options.evidence + np.log(weights)[:, None], -np.inf), axis=0)
         before, weights = weights, (prior + chances @ is_shared) / (prior.sum() + is_shared.sum())
         if np.abs(weights - before).max() < stop.tolerance:

@@ -6,7 +6,7 @@ needed. The tilts lie on a grid, on which the posterior of every part is exact, 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -41,6 +41,10 @@ class Tree:
     @property
     def pool_of_part(self) -> Ints:
         return self.pool[self.system[self.subsystem]]
+
+    @cached_property
+    def adders(self) -> list[csr_array]:
+        return [_adder(parent) for parent in (self.subsystem, self.system, self.pool)]
 
 
 @dataclass(frozen=True)
@@ -94,9 +98,9 @@ def _upward(likelihood: Floats, tree: Tree, kernels: Sequence[Floats]) -> tuple[
     """For parts, subsystems and systems: what the claims below each say of its tilt, and the log of that of its
     parent's. Last, the log of the evidence for these kernels."""
     below, messages, evidence = [likelihood], [], 0.0
-    for parent, kernel in zip((tree.subsystem, tree.system, tree.pool), kernels, strict=True):
+    for add_up, kernel in zip(tree.adders, kernels, strict=True):
         messages.append(np.log(np.maximum(below[-1] @ kernel.T, _TINY)))
-        sums = _adder(parent) @ messages[-1]
+        sums = add_up @ messages[-1]
         below.append(np.exp(sums - sums.max(axis=1, keepdims=True)))
         evidence += sums.max(axis=1).sum()
     return below, messages, evidence + float(np.log(np.maximum(below[-1][:, len(TILTS) // 2], _TINY)).sum())
