@@ -1,6 +1,6 @@
 """The reserve, and the price of a longer warranty, against what simulated fleets go on to claim.
 
-python -m benchmarks.forecast_accuracy [--fleets N] [--prices] [WORLD ...]
+python -m benchmarks.forecast_accuracy [--fleets N] [--prices | --defects] [WORLD ...]
 """
 
 import argparse
@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from benchmarks.outlook_fleets import counted
-from benchmarks.worlds import LONGER_COVER, WORLDS, World
+from benchmarks.worlds import DEFECTS, LONGER_COVER, WORLDS, World, with_defect
 from claimcurve.errors import NotEstimableError
 from claimcurve.policies.pricer import cost_under
 from claimcurve.policies.unit.courses import courses_of
@@ -42,6 +42,7 @@ class Outcome:
 
 def history_of(world: World, product: SimulatedProduct, seed: int) -> History:
     fleet = counted(product.fleet()) if world.is_counted else product.fleet()
+    fleet = replace(fleet, listed=world.listed)
     if world.forerunner is None:
         inflation = "fitted" if world.truth.inflation else None
         return History(Exposure(fleet), replace(ASSUMPTIONS, inflation=inflation, contract=product.contract))
@@ -62,8 +63,20 @@ def price_outcome(world: World, seed: int) -> Outcome:
     priced = replace(curves_alone(model), curves=unit_curves(model, courses_of(model, None, ())))
     users = unit_of(priced, Contract(Limits(truth.age_limit, truth.usage_limit))).average().population
     cost = cost_under(users, users.ends())[0].columns("cost", CONFIDENCE)
-    many = simulate(replace(truth, units=200_000), seed + 10_000)
+    many = simulate(replace(truth, units=40_000 if world.listed else 200_000), seed + 10_000)
     return Outcome.of(many.claims.cost.sum() / many.truth.units, *cost.values())
+
+
+def defect_outcome(world: World, seed: int) -> Outcome:
+    """The claims to come of the world's last mode."""
+    product, last = simulate(world.truth, seed), len(world.truth.modes) - 1
+    history = history_of(world, product, seed)
+    found = project(replace(history, assumptions=replace(history.assumptions, min_claims=1)).fit())
+    came, name = np.sum(~product.known & (product.claims.mode == last)), world.truth.modes[last].name
+    if name not in found.modes:
+        return Outcome.of(came, 0, 0, 0)
+    claims = found.claims[found.modes.index(name) :, -1]
+    return Outcome.of(came, *(each[0] for each in (claims.mean, *claims.bounds(CONFIDENCE))))
 
 
 def table_row(name: str, world: World, outcome: Callable[[World, int], Outcome], fleets: int) -> str:
@@ -85,8 +98,12 @@ def main() -> None:
     parser.add_argument("worlds", nargs="*", metavar="WORLD")
     parser.add_argument("--fleets", type=int, default=60)
     parser.add_argument("--prices", action="store_true", help="price five years of cover from three of data")
+    parser.add_argument("--defects", action="store_true", help="forecast a new defect's own claims")
     arguments = parser.parse_args()
     worlds, outcome = (LONGER_COVER, price_outcome) if arguments.prices else (WORLDS, reserve_outcome)
+    if arguments.defects:
+        worlds = {f"seen-{n}-shape-{b:g}": World(f"{n} claims, shape {b:g}", with_defect(n, b)) for n, b in DEFECTS}
+        outcome = defect_outcome
     print("| world | in it | mean absolute error | bias | median bounds | inside |\n|---|---|--:|--:|--:|--:|")
     for name in arguments.worlds or worlds:
         print(table_row(name, worlds[name], outcome, arguments.fleets), flush=True)

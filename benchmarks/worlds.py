@@ -1,10 +1,14 @@
 """Simulated worlds in which the forecast is measured. In most of them, a plain curve by age is wrong."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from datetime import date
 
+import numpy as np
+
 from benchmarks.outlook_fleets import STANDARD
-from claimcurve.simulation.truth import ModeTruth, ProductTruth
+from claimcurve.simulation.truth import ModeTruth, ProductTruth, simulate
+from claimcurve.stats.fleet import Listing
 
 
 @dataclass(frozen=True)
@@ -13,6 +17,7 @@ class World:
     truth: ProductTruth
     forerunner: ProductTruth | None = None
     is_counted: bool = False
+    listed: Mapping[str, Listing] = field(default_factory=dict)
 
 
 STEADY = replace(STANDARD, units=40_000)
@@ -30,6 +35,27 @@ def _successor(scales: list[float], shapes: list[float]) -> ProductTruth:
     return replace(LAUNCHED, modes=tuple(replace(m, scale=m.scale * by, shape=m.shape + up) for m, by, up in changed))
 
 
+def with_defect(claims: float, shape: float = 1.0) -> ProductTruth:
+    """A small fleet whose last ten months of builds have a mode of their own, with about so many claims in hand."""
+    fleet = replace(STEADY, modes=STEADY.modes[:2], units=8000)
+    defect = ModeTruth("new defect", shape, scale=1000, mean_cost=400, built_from=date(2024, 3, 1))
+    many = replace(fleet, modes=(defect,), units=200_000)
+    in_hand = simulate(many, 0).known.sum() * fleet.units / many.units
+    return replace(fleet, modes=(*fleet.modes, replace(defect, scale=1000 * (in_hand / claims) ** (1 / shape))))
+
+
+def of_many_parts(about: str, units: int, subsystems: int = 20) -> World:
+    """Five parts to a subsystem, which age much alike, and four subsystems to a system. A unit claims about once."""
+    random, parts = np.random.default_rng(0), np.arange(5 * subsystems)
+    shapes = np.repeat(random.uniform(0.6, 2, subsystems), 5) * random.lognormal(0, 0.1, len(parts))
+    levels, costs = random.lognormal(0, 1.2, len(parts)), random.lognormal(5.5, 0.7, len(parts))
+    scales = 1096 * (levels / levels.sum()) ** (-1 / shapes)
+    modes = tuple(ModeTruth(f"P{n}", shapes[n], scales[n], n // 20 % 2, costs[n]) for n in parts.tolist())
+    listed = {f"P{n}": Listing(f"subsystem {n // 5}", f"system {n // 20}") for n in parts}
+    return World(about, replace(STEADY, modes=modes, units=units), listed=listed)
+
+
+PARTS = of_many_parts("2,000 units with 100 listed parts", 2000)
 _COVERS = zip(STEADY.modes, (1826, 365, None, None), strict=True)
 CONTRACT = replace(STEADY, modes=tuple(replace(m, age_limit=own) for m, own in _COVERS), inflation=0.06, mean_wait=45)
 _DESIGN, _FIX = date(2023, 7, 1), date(2024, 3, 1)
@@ -52,6 +78,8 @@ WORLDS = {
     "one-fix": World("the same, with the field fix", with_modes(ONE_MODE, field_fix=(_FIX, 0.6))),
     "lemons": World("10,000 units with a frailty variance of 4", replace(STEADY, units=10_000, frailty=4)),
     "small": World("1,000 units", replace(STEADY, units=1000)),
+    "parts": PARTS,
+    "new-defect": World("the last ten months' builds have a defect, seen 20 times", with_defect(20)),
     "young": World("the oldest unit is 18 months old", YOUNG),
     "counted": World("counts by date, with no usage data", STEADY, is_counted=True),
     "counted-young": World("the same at 18 months", YOUNG, is_counted=True),
@@ -79,4 +107,8 @@ LONGER_COVER = {
     "usage": World(
         "four modes, from 60,000 km to 100,000", replace(STEADY, selling_days=1096, age_limit=1826, usage_limit=100_000)
     ),
+    "parts": replace(PARTS, truth=replace(PARTS.truth, age_limit=1826, usage_limit=100_000)),
 }
+
+# The claims in hand, and the Weibull shape.
+DEFECTS = ((5, 1.0), (10, 1.0), (20, 1.0), (60, 1.0), (200, 1.0), (20, 0.7), (60, 0.7), (20, 1.5), (60, 1.5))

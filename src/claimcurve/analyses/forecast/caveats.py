@@ -22,6 +22,7 @@ NO_REPORT_DATES = (
 _SHARE_WORTH_A_WORD = 0.01
 _WIDTH_WORTH_A_WORD = 0.15
 _RECENT_MONTHS = 6
+_LIKELY = 0.9  # of a defect, for a warning: a maker with hundreds of parts has a few lesser ones by chance
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Caveats:
 def forecast_caveats(product: Product, outlook: Projection) -> Caveats:
     caveats, model = Caveats(), outlook.model
     _about_ages_unseen(outlook, caveats)
+    _about_defects(outlook, caveats)
     _about_the_cover(product, caveats)
     _about_the_drift(model, product.settings.confidence, caveats)
     for part in model.parts:
@@ -92,6 +94,21 @@ def _about_convergence(model: FailureModel, caveats: Caveats) -> None:
         caveats.warn("The effects that the modes have in common did not converge, and are left out.")
     if model.exits and not model.exits.rates.has_converged:
         caveats.warn(f"The rate of other exits did not converge, so the simpler {model.exits.rates.form} stands in.")
+
+
+def _about_defects(outlook: Projection, caveats: Caveats) -> None:
+    for part in outlook.model.parts:
+        for mode in part.modes:
+            if not (defect := mode.defect):
+                continue
+            is_likely, first = defect.chance > _LIKELY, np.datetime64(defect.first_month, "M")
+            to_come = part.claim_rates(mode) @ part.to_come
+            text = (
+                f"{mode.name} {'has' if is_likely else f'may have ({defect.chance:.0%})'} a new defect in units built "
+                f"from {first}. From {mode.claims:,.0f} claims so far, about {to_come:,.0f} more are forecast and "
+                "reserved for. Those units are young, so the number may be several times off."
+            )
+            (caveats.warn if is_likely else caveats.texts.append)(text)
 
 
 def _about_ages_unseen(outlook: Projection, caveats: Caveats) -> None:

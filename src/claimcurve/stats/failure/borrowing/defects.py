@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import logsumexp
 
-from claimcurve.stats.constants.priors import DEFECTS, STEPS
+from claimcurve.stats.constants.priors import CURVES, DEFECTS, STEPS
 from claimcurve.stats.failure.age_curves import KNOTS
 from claimcurve.stats.failure.borrowing.kin import AGE_WIDTH, Tally
 from claimcurve.stats.failure.borrowing.steps import Counts, Spells
@@ -16,6 +17,8 @@ from claimcurve.stats.labels import folded
 from claimcurve.stats.numerics.arrays import Flags, Floats, ratio, sum_by
 
 _NEXT_TO_NONE = 1e-9  # of a defect's rate, in the builds that lack it, so that its log is finite
+_SHAPES = np.geomspace(0.1, 5, 25)
+_WORTH_A_LOOK = 0.004  # for speed: the ages cannot raise a smaller chance to one that is kept
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,8 @@ def find_defects(
 
     found, inside = [], spells.inside[:, : table.shape[BUILD]]
     for rows, chances in spells.weighed(by_band[told], within[told], share, (hints * (within > 0))[told]):
+        in_doubt = np.flatnonzero((chances @ (spells.ratios >= DEFECTS.ratio_beside_few)) @ is_young > _WORTH_A_LOOK)
+        chances[in_doubt] = _given_ages(frame, spells, share, by_band[told[rows][in_doubt]], chances[in_doubt])
         chances *= is_young[:, None] & (spells.ratios >= least[told[rows], :, None])
         builds, shares = chances.sum(axis=2) @ inside, (chances @ (1 - 1 / spells.ratios)) @ inside
         for at in np.flatnonzero((chance := chances.sum(axis=(1, 2))) > DEFECTS.least_chance):
@@ -85,6 +90,25 @@ def _is_young(frame: Frame, spells: Spells) -> Flags:
     inside, before = spells.inside[:, : len(ahead)], np.append(0, np.cumsum(so_far))[np.maximum(spells.first_build, 0)]
     is_after_many = before > DEFECTS.exposure_before * (inside @ so_far)
     return is_after_many & (inside @ ahead > DEFECTS.cover_ahead * (inside @ (so_far + ahead)))
+
+
+def _given_ages(frame: Frame, spells: Spells, share: Floats, by_band: Floats, chances: Floats) -> Floats:
+    """The chances again, now that the claims' ages count too, under a power law of any shape.
+
+    If the old units' silence is not their build's doing, the rate must have died with age, which few do.
+    """
+    limits = frame.table.band_limits / frame.oldest
+    powers = np.diff(limits ** _SHAPES[:, None]) / np.diff(limits)
+    exposed, log_prior = powers * frame.by_class.sum(axis=0), -np.square(np.log(_SHAPES) / CURVES.shape_sd) / 2
+    factors = np.column_stack(
+        [(1 + share[..., None] * (spells.ratios - 1)).reshape(len(share), -1), 1 + 0 * limits[1:]]
+    )
+    of_shapes = (by_band @ np.log(powers).T + log_prior)[..., None]
+    evidence = logsumexp(of_shapes - by_band.sum(axis=1)[:, None, None] * np.log(exposed @ factors), axis=1)
+    evidence += by_band @ np.log(factors)
+    odds = np.exp(np.clip(evidence[:, :-1] - evidence[:, -1:], -DEFECTS.most_from_ages, DEFECTS.most_from_ages))
+    none, chances = 1 - chances.sum(axis=(1, 2), keepdims=True), chances * odds.reshape(chances.shape)
+    return chances / (chances.sum(axis=(1, 2), keepdims=True) + np.maximum(none, 0))
 
 
 def _odds_from_kin(spells: Spells, is_young: Flags, names: Sequence[str], kin: Tally) -> Floats:

@@ -51,17 +51,20 @@ def divide(frame: Frame, pooled: Pooled, kin: Tally | None) -> list[tuple[Member
     has_claims = (sum_by(pool, claims, pool.max() + 1) > 0)[pool, None]
     scale = np.where(has_claims, tilts.scales[0], tilts.scales[-1])
     scale = np.maximum(scale / scale[:, [len(TILTS) // 2]], _TINY)
-    level, cost = among_parts(claims, pool, claims > 0), ratio(pooled.cost, claims, np.nan)
+    powers, cover = np.exp(np.outer(TILTS, log_age)), sum_by(table.cells.band, frame.exposure + table.cells.to_come, len(log_age))
+    of_cover = tilts.chances @ np.log(powers @ cover / cover.sum())
+    so_far = np.exp((tilts.chances * np.log(scale)).sum(axis=1) - of_cover)
+    level, cost = among_parts(claims, pool, claims > 0, so_far), ratio(pooled.cost, claims, np.nan)
     if theirs:
         their_claims, their_scale = theirs[0].claims.sum(axis=1), tilts.scales[1]
         their_scale = np.maximum(their_scale / their_scale[:, [len(TILTS) // 2]], _TINY)
         here = np.exp((tilts.chances * np.log(scale / their_scale)).sum(axis=1))
         is_shared = sum_by(pool, their_claims * (claims > 0), pool.max() + 1)[pool] > 0
         is_shared = (is_shared & np.array([name in pooled.listed for name in pooled.names])) | (their_claims > 0)
-        level = with_kin(claims, pool, level, among_parts(their_claims, pool, is_shared), here, is_shared)
+        level = with_kin(claims, pool, level, among_parts(their_claims, pool, is_shared, so_far / here), here, is_shared)
         cost = np.where(claims > 0, cost, theirs[1])
 
-    shapes = (tilts.chances / scale) @ np.exp(np.outer(TILTS, log_age))
+    shapes = (tilts.chances / scale) @ powers
     told = sum_by(pool, claims + (theirs[0].claims.sum(axis=1) if theirs else 0), pool.max() + 1)
     shapes[told[pool] < MINIMUM.claims_for_a_curve] = 1  # such a pool has no curve itself
     by_age = np.maximum(level.mean, _TINY)[:, None] * shapes

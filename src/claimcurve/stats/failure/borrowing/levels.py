@@ -37,14 +37,15 @@ def poisson_lognormal(claims: Floats, log_mean: Floats, variance: Floats) -> Lev
     return Level(mean, square, first, second - first**2, logsumexp(density, axis=0))
 
 
-def among_parts(claims: Floats, pool: Ints, is_known: Flags) -> Level:
+def among_parts(claims: Floats, pool: Ints, is_known: Flags, exposure: Floats) -> Level:
     """The parts of a pool have lognormal levels, with its mean and a variance that all pools share.
 
+    A level is of the claims over a whole cover, of which a part has had its `exposure`: less where it wears out late.
     Only the parts that are known to be the product's say what those are. Where they are few, each keeps its own count.
     """
     pools = pool.max() + 1
-    parts = sum_by(pool[is_known], None, pools)
-    means = np.log((sum_by(pool, claims, pools) + 0.5) / (parts + 0.5))[pool]
+    parts = sum_by(pool, exposure * is_known, pools)
+    means = np.log((sum_by(pool, claims, pools) + 0.5) / (parts + 0.5))[pool] + np.log(exposure)
     variances = np.square(np.array(PARTS.level_sds))[:, None]
     options = poisson_lognormal(claims, means - variances / 2, variances + 0 * claims)
     level = _mixed(options, softmax(options.evidence @ is_known)[:, None])
