@@ -1,7 +1,7 @@
-"""From a fleet's claims to its failure model: new defects are set apart, thin modes pooled, and each series fitted."""
+"""From a fleet's claims to its failure model: the rates and the costs of each series, and what they share."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Literal
@@ -16,36 +16,27 @@ from claimcurve.stats.costs import ClaimCost, claim_costs
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.failure.age_curves import Clock
-from claimcurve.stats.failure.borrowing.defects import Defect, find_defects, fit_defect
-from claimcurve.stats.failure.borrowing.dividing import Pooled, divide
-from claimcurve.stats.failure.borrowing.grouping import rows_of_modes, series_of_modes
-from claimcurve.stats.failure.borrowing.kin import Tally
-from claimcurve.stats.failure.borrowing.steps import Counts
+from claimcurve.stats.failure.borrowing.defects import Defect, fit_defect
+from claimcurve.stats.failure.borrowing.grouping import rows_of_modes
+from claimcurve.stats.failure.borrowing.planning import Intensities, Lent, Planned, plan_series
 from claimcurve.stats.failure.exits import (
     fit_other_exits,
     pairs_by_chance,
-    terminal_claims,
     with_unstated_ends,
 )
 from claimcurve.stats.failure.failure_model import FailureModel, ModeRates, NewDefect
 from claimcurve.stats.failure.frame import Frame, Series
 from claimcurve.stats.failure.inflation import Inflation, at_todays_prices
 from claimcurve.stats.failure.lexis_table import LexisTable
-from claimcurve.stats.failure.members import Members
 from claimcurve.stats.failure.rate_model import RateModel, fit_rates, fit_shared_effects
 from claimcurve.stats.failure.severity import Severity, fit_severity, with_borrowed_costs
-from claimcurve.stats.failure.terms import BUILD, CALENDAR, Change, is_too_recent
+from claimcurve.stats.failure.terms import CALENDAR, Change, is_too_recent
 from claimcurve.stats.failure.unit_curve import UnitCurve
-from claimcurve.stats.fleet import Claims, Fleet, Listing
-from claimcurve.stats.intensity.forms import Intensity
-from claimcurve.stats.intensity.frailty import repeat_pairs
+from claimcurve.stats.fleet import Claims, Fleet
 from claimcurve.stats.labels import folded
-from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, distinct, ratio, sum_by
+from claimcurve.stats.numerics.arrays import Flags, Floats, ratio, sum_by
 from claimcurve.stats.numerics.newton import NotConvergedError
 from claimcurve.stats.numerics.spreading import each_of
-
-# From each mode's series, to how the claims of each series depend on usage.
-Intensities = Callable[[Mapping[str, str]], Mapping[str, Intensity]]
 
 
 @dataclass(frozen=True)
@@ -57,55 +48,6 @@ class Assumptions:
     changes: Sequence[Change] = ()
     inflation: float | Literal["fitted"] | None = None
     contract: Contract = field(default_factory=Contract)
-
-
-@dataclass(frozen=True)
-class Lent:
-    """What other products lend: a forerunner its curves, and those with the same parts their claims."""
-
-    curves: Sequence[UnitCurve] = ()
-    kin: Tally | None = None
-
-
-@dataclass(frozen=True)
-class _Sorted:
-    """A fleet's claims and the series that they go to. A claim that may be a defect's is split between two."""
-
-    claims: Claims
-    cell: Ints  # one past the last where a claim has none
-    is_terminal: Flags
-    per_unit: Floats  # weights by which one unit's claims of a mode add up to 1
-    usual: Floats  # the share of each claim that is no defect's
-
-    def taken(self, rows: Ints, share: Floats) -> tuple[Claims, Ints, Flags]:
-        rows, share = rows[share > 0], share[share > 0]
-        own = self.claims.take(rows)
-        if (share < 1).any():
-            own = replace(own, weight=own.weight * share, cost=own.cost * share)
-        return own, self.cell[rows], self.is_terminal[rows]
-
-    def counts(self, place: Ints, weight: Floats, cells: int) -> Counts:
-        """Of the modes that have a place."""
-        mode = place[self.claims.mode]
-        rows = np.flatnonzero((mode >= 0) & (self.cell < cells))
-        keys, key = distinct(mode[rows] * cells + self.cell[rows])
-        return Counts(int(place.max(initial=-1)) + 1, *np.divmod(keys, cells), sum_by(key, weight[rows], len(keys)))
-
-
-@dataclass(frozen=True)
-class _Planned:
-    """A series before its rates are fitted."""
-
-    name: str
-    claims: Claims
-    cell: Ints
-    is_terminal: Flags
-    members: Members
-    intensity: Intensity | None
-    pairs: float | None = None
-    bend: Floats | float = 0.0
-    curve: UnitCurve | None = None
-    defect: Defect | None = None
 
 
 def fit_failure_model(
@@ -130,10 +72,7 @@ def fit_failure_model(
     cell = table.cells_of(claims.unit, claims.age)
     totals = sum_by(cell, claims.weight, size + 1)[:size]
     frame = Frame(table, table.cells.in_hand, _immature(table, totals))
-    found = _Sorted(claims, cell, terminal_claims(fleet), _per_unit(fleet), np.ones(len(cell)))
-    counts = found.counts(np.arange(len(fleet.modes)), found.per_unit, size)
-    defects = find_defects(frame, counts, fleet.modes, assumptions.changes, lent.kin)
-    planned = _plan(frame, fleet, found, defects, assumptions, intensities, lent, are_apart)
+    planned = plan_series(frame, replace(fleet, claims=claims), cell, assumptions.changes, intensities, lent, are_apart)
 
     sums = replace(frame, table=table.without_units())
     prepared = _prepare(frame, fleet, planned, assumptions.changes, usage_rate)
@@ -161,100 +100,8 @@ def fit_failure_model(
     )
 
 
-def _per_unit(fleet: Fleet) -> Floats:
-    """A unit that claims one part again and again is one bad unit, and not a bad month."""
-    claims, weight = fleet.claims, np.array(fleet.claims.weight)
-    is_next = np.diff(claims.unit) == 0
-    if fleet.identified and is_next.any():
-        rows = np.flatnonzero(np.append(is_next, False) | np.append(False, is_next))
-        _, place = distinct(claims.unit[rows] * len(fleet.modes) + claims.mode[rows])
-        weight[rows] /= np.bincount(place)[place]
-    return np.minimum(weight, fleet.units.weight[claims.unit])
-
-
-def _plan(
-    frame: Frame,
-    fleet: Fleet,
-    found: _Sorted,
-    defects: list[Defect],
-    assumptions: Assumptions,
-    intensities: Intensities,
-    lent: Lent,
-    are_apart: bool,
-) -> list[_Planned]:
-    table, claims = frame.table, found.claims
-    build = np.append(table.levels[BUILD], 0)[found.cell]
-    for defect in defects:
-        rows = fleet.mode_rows[defect.mode]
-        found.usual[rows] = 1 - defect.share[build[rows]] * (found.cell[rows] < len(frame.exposure))
-
-    curves = {folded(curve.name): curve for curve in lent.curves}
-    of_forerunner = {folded(name): curve.name for curve in lent.curves for name in curve.modes}
-    unseen = [name for curve in lent.curves for name in curve.modes] + [*(lent.kin.names if lent.kin else ())]
-    in_hand = sum_by(claims.mode, claims.weight * found.usual, len(fleet.modes))
-    seen = {folded(name) for name, count in zip(fleet.modes, in_hand, strict=True) if count}
-    unseen = list({folded(name): name for name in reversed(unseen) if folded(name) not in seen}.values())[::-1]
-    names, in_hand = [*fleet.modes, *unseen], np.append(in_hand, np.zeros(len(unseen)))
-    listed = {**(lent.kin.listed if lent.kin else {}), **fleet.listed}
-    named = set().union(*(change.modes or () for change in assumptions.changes))
-    is_apart = np.array([are_apart or folded(name) in named for name in names], dtype=bool) & (in_hand > 0)
-    series = series_of_modes(names, in_hand, listed, is_apart, of_forerunner)
-    held: dict[str, list[int]] = {}
-    for place, name in enumerate(series):
-        if name and (in_hand[place] or place >= len(fleet.modes)):
-            held.setdefault(name, []).append(place)
-    # A pool of one is that mode.
-    held = {names[own[0]] if len(own) == 1 and folded(name) not in curves else name: own for name, own in held.items()}
-
-    pools = [own for own in held.values() if len(own) > 1]
-    divided = iter(_divided(frame, found, names, listed, pools, lent.kin) if pools else ())
-    of_mode = {names[at]: name for name, own in held.items() for at in own if in_hand[at]}
-    by_series, clocks = fleet.regrouped(of_mode), intensities(of_mode)
-    of_series = zip(by_series.mode_rows, repeat_pairs(by_series)[1:], strict=True)
-    rows_of = dict(zip(by_series.modes, of_series, strict=True))
-    planned = {}
-    for name, own in held.items():
-        rows, pairs = rows_of[name] if in_hand[own].any() else (np.zeros(0, dtype=np.int64), 0.0)
-        members, bend = next(divided) if len(own) > 1 else (Members.alone(names[own[0]], in_hand[own[0]]), 0.0)
-        pairs *= float(ratio(in_hand[own].sum(), claims.weight[rows].sum())) ** 2
-        taken = found.taken(rows, found.usual[rows])
-        planned[name] = _Planned(name, *taken, members, clocks.get(name), pairs, bend, curves.get(folded(name)))
-
-    def of_defect(defect: Defect) -> _Planned:
-        name, rows = fleet.modes[defect.mode], fleet.mode_rows[defect.mode]
-        taken, usual = found.taken(rows, 1 - found.usual[rows]), planned[of_mode[name]]
-        count = float(taken[0].weight.sum())
-        # An intensity that the defect's own claims have bent says nothing of usage.
-        intensity = usual.intensity if usual.members.claims.sum() > count else None
-        return _Planned(name, *taken, Members.alone(name, count), intensity, defect=defect)
-
-    return [*planned.values(), *map(of_defect, defects)]
-
-
-def _divided(
-    frame: Frame,
-    found: _Sorted,
-    names: list[str],
-    listed: Mapping[str, Listing],
-    pools: list[list[int]],
-    kin: Tally | None,
-) -> list[tuple[Members, Floats]]:
-    claims, modes, cells = found.claims, np.concatenate(pools), len(frame.exposure)
-    place = np.full(len(names), -1)
-    place[modes] = np.arange(len(modes))
-    pooled = Pooled(
-        [names[at] for at in modes],
-        listed,
-        np.repeat(np.arange(len(pools)), [len(own) for own in pools]),
-        found.counts(place, claims.weight * found.usual, cells),
-        found.counts(place, found.per_unit * found.usual, cells),
-        *(sum_by(claims.mode, each * found.usual, len(names))[modes] for each in (claims.weight, claims.cost)),
-    )
-    return divide(frame, pooled, kin)
-
-
 def _prepare(
-    frame: Frame, fleet: Fleet, planned: list[_Planned], changes: Sequence[Change], usage_rate: Distribution | None
+    frame: Frame, fleet: Fleet, planned: list[Planned], changes: Sequence[Change], usage_rate: Distribution | None
 ) -> list[tuple[partial[ModeRates], Series, Defect | None]]:
     """For each series, all but its rates, and what those are fitted to."""
     table, size = frame.table, len(frame.exposure)
@@ -285,13 +132,13 @@ def _prepare(
     return prepared
 
 
-def _costs(planned: list[_Planned]) -> list[ClaimCost]:
+def _costs(planned: list[Planned]) -> list[ClaimCost]:
     columns = ("unit", "age", "mode", "weight", "cost", "cost_imputed", "is_open", "delay", "usage")
     joined = Claims(*(np.concatenate([getattr(each.claims, name) for each in planned]) for name in columns))
     return claim_costs(joined, np.repeat(np.arange(len(planned)), [len(each.cell) for each in planned]), len(planned))
 
 
-def _severity(frame: Frame, fleet: Fleet, planned: _Planned, cost: ClaimCost) -> Severity | None:
+def _severity(frame: Frame, fleet: Fleet, planned: Planned, cost: ClaimCost) -> Severity | None:
     """A pool's trend is that of its members' own costs, and not that of their mix."""
     own, curve, members, table = planned.claims, planned.curve, planned.members, frame.table
     if len(members.names) > 1:

@@ -12,8 +12,9 @@ from claimcurve.stats.contract import Contract, within_units_limits
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.failure.borrowing.kin import Tally
+from claimcurve.stats.failure.borrowing.planning import Lent
 from claimcurve.stats.failure.failure_model import FailureModel
-from claimcurve.stats.failure.fitting import Assumptions, Lent, fit_failure_model
+from claimcurve.stats.failure.fitting import Assumptions, fit_failure_model
 from claimcurve.stats.failure.inflation import Inflation, fit_inflation
 from claimcurve.stats.fleet import Claims, Fleet
 from claimcurve.stats.forecast.drift import with_drift_factors

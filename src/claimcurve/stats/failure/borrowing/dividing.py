@@ -8,7 +8,7 @@ import numpy as np
 from claimcurve.stats.constants.priors import PARTS, STEPS
 from claimcurve.stats.constants.thresholds import MINIMUM
 from claimcurve.stats.failure.borrowing.kin import AGE_WIDTH, Tally
-from claimcurve.stats.failure.borrowing.levels import among_parts, relative_variance, with_kin
+from claimcurve.stats.failure.borrowing.levels import Level, among_parts, relative_variance, with_kin
 from claimcurve.stats.failure.borrowing.steps import Counts, Spells, step_factors
 from claimcurve.stats.failure.borrowing.tilts import TILTS, ByAge, Tree, fit_tilts
 from claimcurve.stats.failure.frame import Frame
@@ -49,24 +49,19 @@ def divide(frame: Frame, pooled: Pooled, kin: Tally | None) -> list[tuple[Member
 
     # Where a pool has no claims here yet, its parts' shares at each age are those of the other products.
     has_claims = (sum_by(pool, claims, pool.max() + 1) > 0)[pool, None]
-    scale = np.where(has_claims, tilts.scales[0], tilts.scales[-1])
-    scale = np.maximum(scale / scale[:, [len(TILTS) // 2]], _TINY)
-    powers, cover = np.exp(np.outer(TILTS, log_age)), sum_by(table.cells.band, frame.exposure + table.cells.to_come, len(log_age))
-    of_cover = tilts.chances @ np.log(powers @ cover / cover.sum())
-    so_far = np.exp((tilts.chances * np.log(scale)).sum(axis=1) - of_cover)
-    level, cost = among_parts(claims, pool, claims > 0, so_far), ratio(pooled.cost, claims, np.nan)
+    scales = [np.where(has_claims, tilts.scales[0], tilts.scales[-1]), *tilts.scales[1:]]
+    scales = [np.maximum(each / each[:, [len(TILTS) // 2]], _TINY) for each in scales]
+    powers = np.exp(np.outer(TILTS, log_age))
+    cover = sum_by(table.cells.band, frame.exposure + table.cells.to_come, len(log_age))
+    so_far = [np.exp((tilts.chances * np.log(each * cover.sum() / (powers @ cover))).sum(axis=1)) for each in scales]
+    level, cost, told = among_parts(claims, pool, claims > 0, so_far[0]), ratio(pooled.cost, claims, np.nan), claims
     if theirs:
-        their_claims, their_scale = theirs[0].claims.sum(axis=1), tilts.scales[1]
-        their_scale = np.maximum(their_scale / their_scale[:, [len(TILTS) // 2]], _TINY)
-        here = np.exp((tilts.chances * np.log(scale / their_scale)).sum(axis=1))
-        is_shared = sum_by(pool, their_claims * (claims > 0), pool.max() + 1)[pool] > 0
-        is_shared = (is_shared & np.array([name in pooled.listed for name in pooled.names])) | (their_claims > 0)
-        level = with_kin(claims, pool, level, among_parts(their_claims, pool, is_shared, so_far / here), here, is_shared)
-        cost = np.where(claims > 0, cost, theirs[1])
+        their_claims = theirs[0].claims.sum(axis=1)
+        level = _with_kin(pooled, level, their_claims, *so_far)
+        cost, told = np.where(claims > 0, cost, theirs[1]), claims + their_claims
 
-    shapes = (tilts.chances / scale) @ powers
-    told = sum_by(pool, claims + (theirs[0].claims.sum(axis=1) if theirs else 0), pool.max() + 1)
-    shapes[told[pool] < MINIMUM.claims_for_a_curve] = 1  # such a pool has no curve itself
+    shapes = (tilts.chances / scales[0]) @ powers
+    shapes[sum_by(pool, told, pool.max() + 1)[pool] < MINIMUM.claims_for_a_curve] = 1  # nor has such a pool a curve
     by_age = np.maximum(level.mean, _TINY)[:, None] * shapes
     variance = relative_variance(level) + PARTS.drift_sd**2
     variance += _of_tilts(frame, tilts.chances, by_band, log_age) + _of_steps(frame, steps, step_variance)
@@ -86,6 +81,14 @@ def divide(frame: Frame, pooled: Pooled, kin: Tally | None) -> list[tuple[Member
         )
         found.append((members, _bend(by_age[rows], by_band[rows], log_age)))
     return found
+
+
+def _with_kin(pooled: Pooled, alone: Level, theirs: Floats, here: Floats, there: Floats) -> Level:
+    """A listed part that they have never claimed may be theirs too, where they share others of its pool."""
+    claims, pool = pooled.claims, pooled.pool
+    has_shared = sum_by(pool, theirs * (claims > 0), pool.max() + 1)[pool] > 0
+    is_shared = (has_shared & np.array([name in pooled.listed for name in pooled.names])) | (theirs > 0)
+    return with_kin(claims, pool, alone, among_parts(theirs, pool, is_shared, there), here / there, is_shared)
 
 
 def _steps(frame: Frame, pooled: Pooled) -> tuple[Floats, Floats, Floats]:
