@@ -9,7 +9,9 @@ TABLES: tuple[Table, ...] = (
         (
             PRODUCT,
             MODE,
-            Column("form", TEXT, "age_build_calendar; age_only where its pool has under 30 claims, constant_rate under 5."),
+            Column(
+                "form", TEXT, "age_build_calendar; age_only where its pool has under 30 claims, constant_rate under 5."
+            ),
             Column("converged", FLAG, "False where a richer form did not converge, and this one stands in."),
             Column("claims", NUMBER, "Claims behind the fit."),
             Column("age_curve", TEXT, "The likeliest family of curves by age."),
