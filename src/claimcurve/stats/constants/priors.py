@@ -119,6 +119,7 @@ class DefectPriors(NamedTuple):
     ratio_beside_few: float = 4  # three in four of the new builds' claims are then not the usual wear
     claims_for_a_usual_shape: float = 30  # with so many in the other builds, a step of the same shape is well fitted,
     ratio_beside_many: float = 10  # up to this size, at which the prior of a step begins to hold it back
+    least_share: float = 0.05  # of the mode's claims: on a real fleet, any model misplaces a few in a hundred
     most_from_ages: float = 4  # in log odds, since the curve by age need be no power law
     steadying_claims: float = 5  # added to the other modes', so that a few of them show no rise in common
     exposure_before: float = 0.5  # times the spell's own; with less, the older builds are too few to mislead a curve

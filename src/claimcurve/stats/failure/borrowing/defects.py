@@ -139,7 +139,8 @@ def _least_ratios(by_band: Floats, within: Floats, share: Floats) -> Floats:
 
     common = of_others(within) / of_others(expected) * of_others(claims - expected) / of_others(claims - within)
     has_own_shape = claims - within >= DEFECTS.claims_for_a_usual_shape
-    return np.where(has_own_shape, DEFECTS.ratio_beside_many, DEFECTS.ratio_beside_few) * np.maximum(common, 1)
+    least = np.where(has_own_shape, DEFECTS.ratio_beside_many, DEFECTS.ratio_beside_few) * np.maximum(common, 1)
+    return np.where(within >= DEFECTS.least_share * claims, least, np.inf)
 
 
 def _until_fixed(defect: Defect, fixes: list[Floats]) -> Defect:
