@@ -82,7 +82,8 @@ def build_ledger(
         cautions += [*about_modes, *warnings.about_files(standings, left, settings, catalogue.numbered_files)]
         cautions += [*warnings.about_rows(connection), *about_checks]
         names, of_parts = [each.upload.name for each in standings], [*catalogue.claim_columns]
-        cautions += warnings.about_settings(connection, settings, names, of_parts)
+        systems = {name for _, *places in catalogue.entries.values() for name in places if name}
+        cautions += warnings.about_settings(connection, settings, names, of_parts, systems)
 
         extras = {kind: [c.plain for c in columns[kind] if c.plain.startswith("x_")] for kind in ("units", "claims")}
         books, about_books = books_of(connection, terms, settings, extras | {"parts": of_parts})

@@ -61,7 +61,7 @@ def _about_measures(files: list[Parsed]) -> Iterator[Caution]:
 
 
 def about_settings(
-    connection: Connection, settings: Settings, files: list[str], of_parts: list[str]
+    connection: Connection, settings: Settings, files: list[str], of_parts: list[str], systems: set[str]
 ) -> Iterator[Caution]:
     """A setting that names what the data do not have does nothing, which is seldom what was meant."""
     products, modes, spellings, types, claim_columns, unit_columns = (
@@ -101,7 +101,7 @@ def about_settings(
         "[claims.types] names the type": ({name for name in listed if name.strip().lower() not in types}, types),
         "[[reserve.booked]] names the product": unknown_products(each.product for each in each_of("reserve.booked")),
         "[[planned_sales]] names the product": unknown_products(each.product for each in each_of("planned_sales")),
-        "[[changes]] names the mode": unknown_modes(mode for each in changes for mode in each.modes or ()),
+        "[[changes]] names the mode": unknown_modes((mode for each in changes for mode in each.modes or ()), systems),
         "[[changes]] names the product": unknown_products(name for each in changes for name in each.product or ()),
         "like names the product": unknown_products(own.like for own in every),
         "[claims.exclude] names the column": unknown_columns(ruled, claim_columns),

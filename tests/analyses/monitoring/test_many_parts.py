@@ -3,7 +3,7 @@
 import json
 from dataclasses import replace
 from datetime import date
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pytest
@@ -11,21 +11,25 @@ from scipy import stats
 
 from claimcurve.analyses.findings import Findings
 from claimcurve.analyses.monitoring.in_time import Cover
+from claimcurve.db.reading import reading
 from claimcurve.ledger.product import Product
 from claimcurve.pipeline.stepping import ProductRun
+from claimcurve.report.evidence import alerts_with_claims
 from claimcurve.results.alert_register import Register
 from claimcurve.settings import ProductSettings
 from claimcurve.simulation.truth import ModeTruth, ProductTruth, simulate
+from claimcurve.simulation.writing import as_uploads
 from claimcurve.stats.fleet import Listing
 from claimcurve.stats.numerics.excess import Excess
 from tests.analyses.fleets import Results
+from tests.bench import TableBench, refresh_locally
 
 SYSTEMS = {"pump": "hydraulics", "valve": "hydraulics", "lamp": "electrics", "relay": "electrics"}
 LISTED = {f"{subsystem} {n}": Listing(subsystem, system) for subsystem, system in SYSTEMS.items() for n in range(6)}
 ONSET = date(2023, 9, 1)
 
 
-def fleet_with(seed=0, scale=300_000, parts=tuple(LISTED), **faults):
+def product_with(seed=0, scale=300_000, parts=tuple(LISTED), **faults):
     """About ten claims a part. A fault is named by how the names of its parts begin, with _ for a space."""
 
     def of(name):
@@ -33,7 +37,11 @@ def fleet_with(seed=0, scale=300_000, parts=tuple(LISTED), **faults):
         return replace(ModeTruth(name, 1.0, scale), **own)
 
     truth = ProductTruth(tuple(map(of, parts)), units=5000, selling_days=1096, read_share=0, claim_read_share=0)
-    return replace(simulate(truth, seed).fleet(), listed=LISTED)
+    return simulate(truth, seed)
+
+
+def fleet_with(*seed, **faults):
+    return replace(product_with(*seed, **faults).fleet(), listed=LISTED)
 
 
 def results_of(fleet, **settings):
@@ -92,6 +100,40 @@ def test_a_fault_of_a_system_is_one_alert_beside_another_of_a_part():
 def test_two_parts_with_faults_of_their_own_are_not_their_subsystem():
     fleet = fleet_with(pump_0=from_onset(30), pump_1={"design_change": (date(2024, 3, 1), 80)})
     assert raised(fleet) == {("mode", "pump 0", "production"), ("mode", "pump 1", "production")}
+
+
+@pytest.mark.parametrize(
+    "fault", [{"pump_2": {"scale": 3e10, **from_onset(2e6)}}, {"pump": from_onset(6)}], ids=["new defect", "subsystem"]
+)
+def test_what_is_at_stake_lies_within_its_bounds(fault):
+    [(start, truth)], errors = fault.items(), []
+    for product in (product_with(seed, **fault) for seed in range(1, 5)):
+        [alert] = results_of(replace(product.fleet(), listed=LISTED)).rows("alerts")
+        claims, is_faulty = product.claims, np.array([name.startswith(start.replace("_", " ")) for name in LISTED])
+        is_later = product.built[claims.unit] >= np.datetime64(ONSET).astype(int)
+        to_come = claims.cost[~product.known & is_faulty[claims.mode] & is_later].sum()
+        at_stake = to_come * (1 - 1 / truth["design_change"][1])
+        assert alert["cost_at_stake_lower"] < at_stake < alert["cost_at_stake_upper"]
+        errors.append(alert["cost_at_stake"] / at_stake)
+    assert 0.7 < np.mean(errors) < 1.4
+
+
+@pytest.mark.slow
+def test_from_files_a_subsystems_alert_has_its_claims_and_a_change_can_name_it(tmp_path):
+    bench = TableBench(tmp_path, settings := "as_of = 2024-12-31\n[warranty]\nage_limit = 1096\n")
+    for name, rows in as_uploads([product_with(pump=from_onset(10))]).items():
+        rows.write_csv(bench.workspace.inbox / f"{name}.csv")
+    lines = (f"{part},{own.subsystem},{own.system}" for part, own in LISTED.items())
+    bench.drop(parts="\n".join(["part,subsystem,system", *lines]))
+    refresh = partial(refresh_locally, tmp_path, report=False, only=("alerts",))
+    refresh()
+    with reading(bench.workspace.database) as connection:
+        [alert] = alerts_with_claims(connection)
+    assert (alert["part"], alert["count"]) == ("the pump subsystem", alert["observed"])
+    bench.set(settings + '[[changes]]\nname = "new seal"\nmodes = ["Pump"]\nbuilt_from = 2024-12-01')
+    refresh()
+    assert bench.ask("select failure_mode, last_period from alerts") == [("pump", date(2024, 11, 1))]
+    assert "do not have" not in bench.warnings()
 
 
 def test_the_levels_count_among_the_comparisons():

@@ -19,6 +19,7 @@ from claimcurve.stats.failure.effects import ChangeEffect, change_effects, rate_
 from claimcurve.stats.failure.failure_model import FailureModel
 from claimcurve.stats.failure.fitting import Assumptions
 from claimcurve.stats.failure.terms import Change
+from claimcurve.stats.fleet import Fleet
 from claimcurve.stats.forecast.history import History
 from claimcurve.stats.labels import ALL, folded
 from claimcurve.stats.model.fleet_fit import FleetFit
@@ -34,7 +35,7 @@ def history_of(product: Product, exposure: Exposure) -> History:
     calendar_of(product.fleet)
     horizon = in_age_units(settings.reserve.horizon, product.age_unit, "reserve.horizon")
     changes = [
-        Change(each.name, day, each.since is None, None if each.modes is None else frozenset(map(folded, each.modes)))
+        Change(each.name, day, each.since is None, None if each.modes is None else _named(each.modes, product.whole))
         for each in settings.changes
         if (day := each.built_from or each.since) and (each.product is None or product.name in each.product)
     ]
@@ -47,6 +48,14 @@ def history_of(product: Product, exposure: Exposure) -> History:
         history_of(older, corrected_exposure(older)) if older else None,
         product.kin,
     )
+
+
+def _named(names: list[str], fleet: Fleet) -> frozenset[str]:
+    """A name that is no mode's may be a subsystem's or a system's, and then stands for its parts."""
+    stated = set(map(folded, names))
+    groups = stated - set(map(folded, fleet.modes))
+    places = ((mode, {folded(name) for name in vars(own).values() if name}) for mode, own in fleet.listed.items())
+    return frozenset(stated | {folded(mode) for mode, own in places if own & groups})
 
 
 @step("failure_model", fills=["failure_models"])

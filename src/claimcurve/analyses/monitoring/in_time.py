@@ -11,7 +11,7 @@ from claimcurve.analyses.findings import Findings
 from claimcurve.analyses.monitoring.alert import Alert
 from claimcurve.ledger.product import Product
 from claimcurve.stats.causes.risk_factors import Suspect
-from claimcurve.stats.constants.thresholds import MINIMUM
+from claimcurve.stats.constants.thresholds import ALERTS, MINIMUM
 from claimcurve.stats.failure.failure_model import FailureModel, Mode, Piece
 from claimcurve.stats.failure.terms import BUILD, CALENDAR
 from claimcurve.stats.fleet import Fleet
@@ -22,6 +22,7 @@ from claimcurve.stats.monitoring.patterns import first_months
 from claimcurve.stats.monitoring.renumbering import Renumbering, chains_of, find_renumberings
 from claimcurve.stats.monitoring.scanning import Claimed, Scanner
 from claimcurve.stats.monitoring.screening import Screen
+from claimcurve.stats.monitoring.stakes import shortfall
 from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ratio, sum_by
 
 AXES = {BUILD: "production", CALENDAR: "calendar"}
@@ -57,20 +58,22 @@ class Cover:
             baseline *= _by_usage_limit(model, own.cell, own.weight, baseline)
         return baseline
 
-    def cost_to_come(self, modes: Iterable[str], cells: Flags | bool = True) -> Floats:
-        """The forecast of these modes' cost in these cells, with its lower and upper bound."""
-        if not self.model.has_costs:
-            return np.full(3, np.nan)
+    def summed(self, modes: Iterable[str]) -> Mode | None:
         sums = self.model.summed({name: ALL for name in modes if name in self.model.row_of})
-        if not sums or not sums[0].pieces:
-            return np.zeros(3)
-        cost = cost_in(self.model, sums[0], cells)
+        return sums[0] if sums and sums[0].pieces else None
+
+    def cost_to_come(self, mode: Mode | None, cells: Flags | bool = True) -> Floats:
+        """The forecast of its cost in these cells, with its lower and upper bound."""
+        if not (self.model.has_costs and mode):
+            return np.full(3, 0 if self.model.has_costs else np.nan)
+        cost = cost_in(self.model, mode, cells)
         return np.array([cost.mean, *cost.bounds(self.confidence)])
 
     def cost_of_row(self, row: str) -> Floats:
         """The same of a whole row of the tables, which many groups may ask for."""
         if row not in self._of_rows:
-            self._of_rows[row] = self.cost_to_come(mode for mode, own in self.model.row_of.items() if row in (own, ALL))
+            modes = (mode for mode, own in self.model.row_of.items() if row in (own, ALL))
+            self._of_rows[row] = self.cost_to_come(self.summed(modes))
         return self._of_rows[row]
 
     @property
@@ -119,7 +122,16 @@ class Cover:
             threshold,
         )
         for each in scan.findings(self.tops):
-            yield self._alert(each, scan.rows_of(each.node))
+            mode = self.summed(each.node.modes)
+            short = shortfall(mode, each.fault) if mode else 1.0
+            # The forecast's lower bound stands, since the fault may be as small as that has it.
+            to_come = self.cost_to_come(mode, each.fault.cells) * [short, 1, short]
+            yield self._alert(each, scan.rows_of(each.node), to_come)
+            if short > ALERTS.left_out and each.fault.p_value <= threshold and each.fault.last < 0:
+                findings.warn(
+                    f"The forecast by part has only about {1 / short:.0%} of the claims that the fault of "
+                    f"{each.node.name} will bring, since it shares them out among thin modes. Go by its cost_at_stake."
+                )
             if each.fault.failed_fix and each.fault.p_value <= threshold:
                 findings.warn(
                     f"The claims of {each.node.name} have stayed high since the change {each.fault.failed_fix!r}, "
@@ -129,14 +141,14 @@ class Cover:
             caveats.append(f"The scan of {name} did not converge, so a bad month or a shift in it raises no alert.")
             findings.warn(caveats[-1])
 
-    def _alert(self, found: Finding, rows: Ints) -> Alert:
+    def _alert(self, found: Finding, rows: Ints, to_come: Floats) -> Alert:
         fault, months = found.fault, first_months(self.model.table, found.fault.factor)
         return Alert(
             found.node,
             f"{AXES[fault.factor]}_{'month' if fault.first == fault.last else 'shift'}",
             *(fault.units, fault.observed, fault.expected, fault.error, fault.p_value),
             cost_spent=float(self.fleet.claims.cost[rows] @ np.append(fault.cells, False)[self.claimed.cell[rows]]),
-            cost_to_come=tuple(self.cost_to_come(found.node.modes, fault.cells)),
+            cost_to_come=tuple(to_come),
             month=int(months[fault.first]),
             last_month=None if fault.last < 0 else int(max(months[fault.last + 1] - 1, months[fault.last])),
         )

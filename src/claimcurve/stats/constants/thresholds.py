@@ -84,6 +84,8 @@ class AlertRules(NamedTuple):
     screen_slack: float = 10  # on the threshold, since the screen has neither seasons nor a mode's other faults
     spread_p: float = 1e-3  # of the other parts' claims in a fault's months: one test, made once the fault is found
     same_months: float = 0.7  # of the claims to be expected in either of two faults, those that are in both
+    held: float = 0.9  # of a fault's claims in hand: a forecast that fits so many has taken the fault in
+    left_out: float = 1.3  # times the forecast's share of a fault: where more is at stake, its parts' forecasts mislead
     most_values: int = 50  # a column with more is shrunk, and not fitted value by value
     outlier_p: float = 1e-4  # at which one of those values is set aside while the other columns are fitted
     least_information: float = 0.02  # of a value's own, that the other columns must leave for it to be tested
