@@ -36,7 +36,7 @@ FROM products LEFT JOIN warranty_reserve USING (product)
 ORDER BY claims DESC, product""",
     "backtest": headlines.FORECAST_RECORD,
     "reserve": headlines.TOTAL_RESERVE,
-    "movement": """SELECT from_date, to_date, count(*) AS products, count_if(opening_is_booked) AS booked,
+    "movement": """SELECT from_date, to_date, count(*) AS products, count(*) FILTER (opening_is_booked) AS booked,
   round(sum(COLUMNS(['opening', 'new_sales', 'paid', 'change_in_estimate', 'closing'])), 2)
 FROM reserve_rollforward
 GROUP BY from_date, to_date
