@@ -13,6 +13,7 @@ from benchmarks.forecast_accuracy import ASSUMPTIONS, defect_outcome, history_of
 from benchmarks.worlds import PARTS, STEADY, World, with_defect
 from claimcurve.ledger.product import Product
 from claimcurve.ledger.product_files import kept
+from claimcurve.pipeline.stepping import ProductRun
 from claimcurve.settings import ProductSettings
 from claimcurve.simulation.truth import simulate
 from claimcurve.stats.constants.priors import STEPS
@@ -224,3 +225,38 @@ def test_only_products_that_share_a_listed_part_depend_on_each_other(tmp_path):
         return [file.fingerprint for file in kept(products, tmp_path)]
 
     assert [first == second for first, second in zip(*map(fingerprints, (0, 1)), strict=True)] == [False, False, True]
+
+
+def odd_fleet(random):
+    """Tiny or counted, with parts that are free, that fail on the first day only, or that only late builds have."""
+    step, names = str(random.choice(["D", "D", "M"])), [f"part {n}" for n in range(random.integers(2, 25))]
+    longest, weight = int(random.choice([3, 40, 900] if step == "D" else [2, 30])), float(random.choice([1, 1, 40]))
+    costs = random.choice([0, 5, 900] if random.random() < 0.8 else [np.nan], len(names))
+    units = []
+    for age in random.integers(0, longest + 1, random.integers(2, 120)).tolist():
+        units.append(Unit(age, limit=max(longest * 2 // 3, 1), weight=weight))
+        for part in random.zipf(1.5, random.poisson(1.5)) % len(names):
+            if part % 5 != 1 or age < longest / 4:
+                at = int(random.integers(0, units[-1].exit + 1)) * (part % 5 != 2)
+                claims = float(random.integers(1, weight + 1))
+                units[-1].claims.append(Claim(at, names[part], claims * costs[part], weight=claims))
+    fleet = fleet_of(units, step=step, identified=weight == 1)
+    places = [Listing(*random.choice([None, "a", "b"], 2)) for _ in fleet.modes]
+    return replace(
+        fleet, listed={m: each for m, each in zip(fleet.modes, places, strict=True) if random.random() < 0.8}
+    )
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_any_pool_is_divided_or_refused_and_never_fails(seed):
+    random = np.random.default_rng(seed)
+    fleet, other = odd_fleet(random), odd_fleet(random)
+    kin = Tally.of(other, list(other.listed)) if other.calendar.step == fleet.calendar.step else None
+    age_unit = "days" if fleet.calendar.step == "D" else "months"
+    warranty = {"age_limit": f"{fleet.units.age_limit[0]:g} {age_unit}"}
+    settings = ProductSettings(min_claims=int(random.choice([1, 20])), max_modes=6, warranty=warranty)
+    tables = ["claim_forecast", "expected_cost", "failure_models", "rate_effects", "alerts", "spares_forecast"]
+    found = ProductRun.of(Product("odd", fleet, settings, age_unit, kin=kin), tables).run_all()
+    statuses = found["analysis_status"].to_pylist()
+    assert not [row for row in statuses if row["status"] == "failed" or "converge" in (row["reason"] or "")]
+    assert sum(found["failure_models"]["claims"].to_pylist()) == pytest.approx(fleet.claims.weight.sum())

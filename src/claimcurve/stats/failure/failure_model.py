@@ -62,6 +62,16 @@ class Piece:
         return float(self.series.members.claims[self.members].sum())
 
     @property
+    def cost_spread(self) -> float:
+        """The squared coefficient of variation of one claim's cost, within its members and between them."""
+        if self.is_whole:
+            return self.series.severity.spread if self.series.severity else 0.0
+        members, own = self.series.members, self.members
+        weight, cost = np.maximum(members.claims[own], 1), members.cost[own]
+        squares = weight @ (cost**2 * (1 + members.cost_spread[own]))
+        return max(float(ratio(squares * weight.sum(), (weight @ cost) ** 2, 1.0)) - 1, 0)
+
+    @property
     def is_whole(self) -> bool:
         return len(self.members) == len(self.series.members.names)
 

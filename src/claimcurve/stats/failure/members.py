@@ -20,13 +20,14 @@ class Members:
     by_build: Floats
     by_period: Floats
     cost: Floats  # of a claim, over the series' mean
+    cost_spread: Floats  # the squared coefficient of variation of that cost
     error: Floats  # of the log of a member's claims to come, given the series'; the members' are independent
     step_errors: tuple[Floats, Floats]  # of the logs of `by_build` and `by_period`
 
     @classmethod
     def alone(cls, name: str, claims: float) -> "Members":
         one, none = np.ones((1, 1)), np.zeros((1, 1))
-        return cls((name,), np.array([claims]), one, one, one, one[0], none[0], (none, none))
+        return cls((name,), np.array([claims]), one, one, one, one[0], none[0], none[0], (none, none))
 
     def shares(self, band: Ints, build: Ints, period: Ints) -> Floats:
         """Members × cells, adding up to 1 in each cell. The last level of each factor goes on for ever."""

@@ -234,9 +234,11 @@ def _predicted(
         if piece.is_whole:
             return of_series[place]
         price, error = prices[place] * piece.cost if prices else None, piece.error**2
-        if prices and piece.series.severity:
-            error += piece.series.severity.spread / max(piece.claims, 1)
-        own = _moments(table, reporting, piece.series, by_mode[place] * piece.share, price)
+        series = piece.series
+        if prices and series.severity:
+            error += piece.cost_spread / max(piece.claims, 1)
+            series = replace(series, severity=replace(series.severity, spread=piece.cost_spread))
+        own = _moments(table, reporting, series, by_mode[place] * piece.share, price)
         return own._replace(variance=own.variance + error * own.mean**2)
 
     sums = [[*map(of_piece, row.pieces)] for row in rows] if rows else [[each] for each in of_series]

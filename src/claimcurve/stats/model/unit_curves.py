@@ -84,11 +84,11 @@ def _pieces(model: FailureModel, mode: ModeRates, exposure: Floats) -> tuple[Flo
     weights = np.array([average, latest])[..., None] * members.by_band
     shares = ratio(weights, weights.sum(axis=1, keepdims=True))
     costs = shares * members.cost[:, None]
-    mix, spread, pieces = costs.sum(axis=1), mode.severity.spread if mode.severity else 0.0, []
+    mix, pieces = costs.sum(axis=1), []
     for name, piece in own:
         share, cost = (each[:, piece.members].sum(axis=1) for each in (shares, costs))
         cost = ratio(cost, share * mix, 1.0)
-        cost_error = 0.0 if piece.is_whole else float(np.sqrt(spread / max(piece.claims, 1)))
+        cost_error = 0.0 if piece.is_whole else float(np.sqrt(piece.cost_spread / max(piece.claims, 1)))
         pairs = (_numbers(share[0]), _numbers(share[1])), (_numbers(cost[0]), _numbers(cost[1]))
         pieces.append(CurvePiece(name, *pairs, piece.error, cost_error))
     return mix[0], tuple(pieces)

@@ -32,6 +32,7 @@ class Pooled:
     units: Counts  # the same, with one unit's claims of a mode adding up to 1
     claims: Floats  # of each, with any that lie in no cell
     cost: Floats
+    cost_spread: Floats
 
 
 def divide(frame: Frame, pooled: Pooled, kin: Tally | None) -> list[tuple[Members, Floats]]:
@@ -76,6 +77,7 @@ def divide(frame: Frame, pooled: Pooled, kin: Tally | None) -> list[tuple[Member
             steps[rows, :builds],
             steps[rows, builds:],
             cost=np.nan_to_num(ratio(cost[rows], mean_cost, 1.0), nan=1.0),
+            cost_spread=pooled.cost_spread[rows],
             error=np.sqrt(variance[rows] * (1 - ratio(level.mean[rows], level.mean[rows].sum()))),
             step_errors=(errors[rows, :builds], errors[rows, builds:]),
         )

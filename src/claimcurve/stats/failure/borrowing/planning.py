@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from claimcurve.stats.costs import claim_costs
 from claimcurve.stats.failure.borrowing.defects import Defect, find_defects
 from claimcurve.stats.failure.borrowing.dividing import Pooled, divide
 from claimcurve.stats.failure.borrowing.grouping import series_of_modes
@@ -154,7 +155,9 @@ def _divided(
         np.repeat(np.arange(len(pools)), [len(own) for own in pools]),
         found.counts(place, claims.weight * found.usual, cells),
         found.counts(place, found.per_unit * found.usual, cells),
-        *(sum_by(claims.mode, each * found.usual, len(names))[modes] for each in (claims.weight, claims.cost)),
+        claims=sum_by(claims.mode, claims.weight * found.usual, len(names))[modes],
+        cost=sum_by(claims.mode, claims.cost * found.usual, len(names))[modes],
+        cost_spread=np.array([each.spread for each in claim_costs(claims, claims.mode, len(names))])[modes],
     )
     return divide(frame, pooled, kin)
 
