@@ -82,7 +82,7 @@ def scores(rows: pl.DataFrame) -> dict[str, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("worlds", nargs="*", default=list(WORLDS))
-    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--seeds", type=int, default=4)
     parser.add_argument("--plans", type=int, default=PLANS_A_YEAR, help="how many lead times to replay")
     given = parser.parse_args()
     for name in given.worlds:

@@ -282,6 +282,11 @@ def _gradient(table: LexisTable, amounts: Floats, reporting: Floats) -> Floats:
     return reporting.T @ np.hstack([by_age, by_build, np.diag(by_age.sum(axis=1)), np.zeros((periods, 1))])
 
 
+def effects_variance(model: FailureModel, mode: ModeRates, gradient: Floats) -> Floats:
+    """Of sums of one series' failures, from its own effects and the shared. `gradient` is sums × levels."""
+    return np.sum([_variance(model.table, gradient, rates) for rates in (mode.rates, model.shared) if rates], axis=0)
+
+
 def _variance(table: LexisTable, gradient: Floats, rates: RateModel) -> Floats:
     """That of the fit, with its drift after as_of rescaled. It can shrink no more than if all of it were drift."""
     fitted, scale = np.maximum(((gradient @ rates.covariance) * gradient).sum(axis=1), 0), rates.drift_factor**2

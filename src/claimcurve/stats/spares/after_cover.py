@@ -10,6 +10,7 @@ from claimcurve.stats.failure.age_curves import KNOTS
 from claimcurve.stats.failure.exits import OtherExits, fit_other_exits
 from claimcurve.stats.failure.failure_model import FailureModel, ModeRates
 from claimcurve.stats.failure.lexis_table import LexisTable
+from claimcurve.stats.forecast.projection import effects_variance
 from claimcurve.stats.numerics.arrays import Floats, Ints, ratio, sum_by
 from claimcurve.stats.spares.failures import Failures, rate_by_band, rate_by_region, weighted
 from claimcurve.stats.spares.installed_base import (
@@ -79,9 +80,8 @@ class AfterCover:
             for level, size in zip(failures.levels, model.table.shape, strict=True)
         ]
         gradient = windows.T @ np.hstack([*by_factor, np.zeros((months, 1))])
-        covariance = series.rates.covariance + (model.shared.covariance if model.shared else 0)
         beyond = sum_by(failures.month, failures.expected * failures.log_extrapolation_ratio, months) @ windows
-        variance = np.maximum(((gradient @ covariance) * gradient).sum(axis=1), 0)
+        variance = effects_variance(model, series, gradient)
         variance += model.blend.variance * (by_factor[0].sum(axis=1) @ windows) ** 2
         return np.sqrt(variance + (series.extrapolation_sd * beyond) ** 2)
 
