@@ -90,7 +90,9 @@ def test_the_error_of_extrapolation_is_never_narrowed():
 def test_a_new_defect_keeps_its_drift():
     model = without_drift_factors(fitted(0.15))
     assert with_drift_factors(model).modes[0].rates.drift_factor < 0.8
-    assert with_drift_factors(with_mode(model, defect=NewDefect(1, 0, 1, 20))).modes[0].rates.drift_factor == 1
+    assert (
+        with_drift_factors(with_mode(model, defect=NewDefect(1, 0, 1, model.claims))).modes[0].rates.drift_factor == 1
+    )
 
 
 def test_the_factor_is_published_and_said_where_it_matters():
