@@ -35,6 +35,7 @@ demand = { scale = 3e13, price_elasticity = 3, period_elasticity = 0.25, period_
 [products.van.policy.servicing]
 replace_cost = 1200
 repair_cost = 1100
+modes = { gearbox = { replace_cost = 1600 }, constructor = { replace_cost = 300 } }
 [products.van.policy.burn_in]
 unit_cost = 2600
 setup_cost = 5

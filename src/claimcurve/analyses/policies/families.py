@@ -48,7 +48,7 @@ _FAMILIES = {
     "shapes": _Family(add_shapes, ("warranty_shapes", "equal_cost_limits", "cost_by_limits"), "intensity", ()),
     "contracts": _Family(add_contracts, ("contract_prices",), "intensity", ()),
 }
-_ONLY_IF_ASKED = (_OF_PARTS, "shapes", "contracts")  # of a scenario with no fleet behind it
+_ONLY_IF_ASKED = ("shapes", "contracts")  # of a scenario with no fleet behind it
 
 
 def _solve(name: str, context: PolicyContext) -> None:

@@ -83,6 +83,7 @@ class AlertRules(NamedTuple):
     always_scanned: float = 200  # claims: a mode with so many has seasons of its own, which its system's scan must know
     screen_slack: float = 10  # on the threshold, since the screen has neither seasons nor a mode's other faults
     spread_p: float = 1e-3  # of the other parts' claims in a fault's months: one test, made once the fault is found
+    quiet_p: float = 0.1  # of the same test: above it, the other parts show nothing
     same_months: float = 0.7  # of the claims to be expected in either of two faults, those that are in both
     held: float = 0.9  # of a fault's claims in hand: a forecast that fits so many has taken the fault in
     left_out: float = 1.3  # times the forecast's share of a fault: where more is at stake, its parts' forecasts mislead

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -120,9 +120,11 @@ class HierarchyScan:
         if not (below or self.screen.may_have_faults(margins, self._margins_of(usual)[None], self._watch)[0]):
             return _Scanned(node, usual, [])
 
-        alerts = [each for each in below if each.fault.p_value <= self.threshold]
         own = self._scan(node, usual)
         wide = [each.fault for each in own.findings if each.fault.p_value <= self.threshold]
+        faulty = [self._confirmed(child, wide, own, usual, below) for child in faulty]
+        below = [each for child in faulty for each in child.findings]
+        alerts = [each for each in below if each.fault.p_value <= self.threshold]
         shared: list[Finding] = []
         # Twice over, since an alert that is shared no longer excuses its own claims when another is judged.
         for holder, alert in [(child, each) for child in faulty for each in child.findings if each in alerts] * 2:
@@ -141,6 +143,21 @@ class HierarchyScan:
         found = [each for each in own.findings if each.fault.p_value <= self.threshold or each not in echoes]
         return _Scanned(node, own.usual, stays + found)
 
+    def _confirmed(
+        self, child: _Scanned, wide: list[Fault], whole: _Scanned, usual: Floats, below: list[Finding]
+    ) -> _Scanned:
+        """What was only to be watched is an alert, where it is all that there is to one a level higher."""
+
+        def confirmed(low: Finding) -> Finding:
+            for fault in wide if low.fault.p_value > self.threshold else ():
+                is_alone = [each for each in below if each.lies_in(fault)] == [low]
+                others = self._siblings(fault, child, whole, usual, []) if is_alone else None
+                if others and others.p_value > ALERTS.quiet_p:
+                    return replace(low, fault=replace(low.fault, p_value=fault.p_value))
+            return low
+
+        return replace(child, findings=[*map(confirmed, child.findings)])
+
     def _gives_way(self, low: Finding, high: Finding, is_shared: bool) -> bool:
         return low.lies_in(high.fault) and high.fault.p_value <= (self.threshold if is_shared else low.fault.p_value)
 
@@ -148,8 +165,17 @@ class HierarchyScan:
         self, alert: Finding, wide: Fault, child: _Scanned, whole: _Scanned, usual: Floats, alerts: list[Finding]
     ) -> bool:
         """Whether the child's siblings are high in those months too, and by enough to account for its alert."""
-        if not alert.lies_in(wide):
+        others = self._siblings(wide, child, whole, usual, alerts) if alert.lies_in(wide) else None
+        if others is None or others.p_value > ALERTS.spread_p:
             return False
+        raised = alert.usual * others.ratio**wide.cells
+        alone = self._measure(self.rows_of(alert.node), raised, alert.node, alert.fault)
+        return alone is not None and alone.p_value > self._watch
+
+    def _siblings(
+        self, wide: Fault, child: _Scanned, whole: _Scanned, usual: Floats, alerts: list[Finding]
+    ) -> Fault | None:
+        """What all but one child show in a fault's months, with their alerts in other months allowed for."""
         apart = [
             each.excess
             for each in alerts
@@ -157,16 +183,13 @@ class HierarchyScan:
             and usual @ (each.fault.cells & wide.cells) < ALERTS.same_months * (usual @ (each.fault.cells | wide.cells))
         ]
         rows = np.setdiff1d(self.rows_of(whole.node), self.rows_of(child.node))
-        baseline = sum(apart, np.maximum(usual - child.usual, 1e-9 * usual))
-        measure = self.screen.scanner.measure
+        return self._measure(rows, sum(apart, np.maximum(usual - child.usual, 1e-9 * usual)), whole.node, wide)
+
+    def _measure(self, rows: Ints, baseline: Floats, node: Node, like: Fault) -> Fault | None:
         try:
-            others = measure(self.claimed.take(rows), baseline, self._changes(whole.node), wide)
-            if others.p_value > ALERTS.spread_p:
-                return False
-            own, raised = self.claimed.take(self.rows_of(alert.node)), alert.usual * others.ratio**wide.cells
-            return measure(own, raised, self._changes(alert.node), alert.fault).p_value > self._watch
+            return self.screen.scanner.measure(self.claimed.take(rows), baseline, self._changes(node), like)
         except NotConvergedError:
-            return False
+            return None
 
     def _scan(self, node: Node, usual: Floats, known: Sequence[Finding] = ()) -> _Scanned:
         baseline, changes = sum((each.excess for each in known), usual), self._changes(node)

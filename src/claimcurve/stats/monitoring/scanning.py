@@ -217,8 +217,14 @@ class _Search:
         return None
 
     def is_fault(self, pattern: int, taken: list[int]) -> bool:
+        return bool(self.patterns.first[pattern] >= 0) and self._strength(pattern, taken) <= self.threshold
+
+    def _strength(self, pattern: int, taken: list[int]) -> float:
+        """Its p-value beside the others. A fall within it explains none of it, and must not weaken its test."""
         rest = [each for each in taken if each != pattern]
-        return bool(self.patterns.first[pattern] >= 0) and self._p_value(pattern, rest) <= self.threshold
+        within = [each for each in rest if (self.covers[each] <= self.covers[pattern]).all()]
+        falls = [each for each in within if self.covers[each] @ self.fit([*rest, pattern]).weights < 0]
+        return min(self._p_value(pattern, others) for others in (rest, [each for each in rest if each not in falls]))
 
     def fault(self, pattern: int, taken: list[int]) -> Fault:
         patterns, rest = self.patterns, [each for each in taken if each != pattern]
@@ -235,7 +241,7 @@ class _Search:
             observed=float(cover @ self.margins),
             expected=float(cover @ self.design.margins(fit.fitted) * np.exp(-log_ratio)),
             error=float(np.sqrt(max(variance, 0) * spread)),
-            p_value=self._p_value(pattern, rest),
+            p_value=self._strength(pattern, taken),
         )
 
     def unless_over(self, spell: int, taken: list[int]) -> int:
