@@ -21,6 +21,8 @@ from claimcurve.stats.numerics.arrays import Floats, Ints
 from claimcurve.stats.numerics.intervals import log_interval
 from claimcurve.stats.numerics.spreading import each_of
 
+_MODES_AT_ONCE = 100  # which bounds the memory, whatever max_modes is
+
 
 @step("part_life", fills=["first_failure_curve", "first_failure_fits"], by_cover=True)
 def add_part_life(
@@ -34,8 +36,9 @@ def add_part_life(
     every = np.arange(len(fleet.claims.age))
     sets = [(every[rows], fewest[mode]) for mode, rows in modes]
     # Dated modes share their bands of age, and so are fitted together. Those of an event list each have their own.
-    stacks = [sets[:1], sets[1:]] if fleet.calendar else [[each] for each in sets]
-    lives = chain.from_iterable(each_of(partial(_lives, exposure, in_cover), [*filter(None, stacks)]))
+    size = _MODES_AT_ONCE if fleet.calendar else 1
+    stacks = [sets[:1], *(sets[at : at + size] for at in range(1, len(sets), size))]
+    lives = chain.from_iterable(each_of(partial(_lives, exposure, in_cover), stacks))
     for mode, (found, tried) in zip(fewest, lives, strict=True):
         fits = [fit for fit in tried if fit.converged]
         findings.add(
