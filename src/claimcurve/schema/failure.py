@@ -24,6 +24,7 @@ TABLES: tuple[Table, ...] = (
             Column(
                 "pool", TEXT, "The thin modes with which it is fitted, and whose form it has; NULL where it is alone."
             ),
+            Column("defect_mode", TEXT, "The mode that may have a new defect; in a row of several, the likeliest."),
             Column("defect_chance", NUMBER, "The chance that its later builds have a new defect; NULL under 20%."),
             Column(
                 "defect_built_from", DATE, "The first month of build that is likelier than not to have that defect."

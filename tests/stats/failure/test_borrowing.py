@@ -193,6 +193,16 @@ def test_a_defect_is_named_and_priced_and_a_stated_fix_takes_it_off_new_units():
     assert fixed.row("expected_cost", **mode)["claims_per_unit_latest"] < 0.2 * 1096 / cured.scale
 
 
+def test_a_fix_that_is_too_recent_to_tell_leaves_a_defects_forecast_as_it_was():
+    fleet, tables = simulate(DEFECT, 0).fleet(), ["claim_forecast", "change_effects", "rate_effects"]
+    change = {"name": "seal", "modes": ["new defect"], "built_from": "2024-10-01"}
+    plain, fixed = (Results(fleet, only=tables, min_claims=50, changes=each) for each in ([], [change]))
+    before, after = (sum(each.column("claim_forecast", "claims", failure_mode="new defect")) for each in (plain, fixed))
+    assert before > 50 and after == pytest.approx(before, rel=0.1)
+    assert any("too early to tell" in row["message"] for row in fixed.rows("warnings"))
+    assert max(plain.column("rate_effects", "rate_ratio", failure_mode="new defect", kind="production_month")) > 5
+
+
 def test_one_bad_unit_is_no_defect():
     units = [Unit(age, limit=1000, built=str(np.datetime64("2024-12") - age // 30)) for age in range(30, 1200, 2)]
     units[20].claims += [Claim(age, "fan") for age in range(10, 70, 6)]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from claimcurve.ledger.product import Product
+from claimcurve.stats.constants.priors import DEFECTS
 from claimcurve.stats.exposure import Exposure, cut_off_delays
 from claimcurve.stats.failure.averaging import FORERUNNER
 from claimcurve.stats.failure.failure_model import FailureModel
@@ -22,7 +23,6 @@ NO_REPORT_DATES = (
 _SHARE_WORTH_A_WORD = 0.01
 _WIDTH_WORTH_A_WORD = 0.15
 _RECENT_MONTHS = 6
-_LIKELY = 0.9  # of a defect, for a warning: a maker with hundreds of parts has a few lesser ones by chance
 
 
 @dataclass(frozen=True)
@@ -101,14 +101,14 @@ def _about_defects(outlook: Projection, caveats: Caveats) -> None:
         for mode in part.modes:
             if not (defect := mode.defect):
                 continue
-            is_likely, first = defect.chance > _LIKELY, np.datetime64(defect.first_month, "M")
+            is_sure, first = defect.chance > DEFECTS.sure, np.datetime64(defect.first_month, "M")
             to_come = part.claim_rates(mode) @ part.to_come
             text = (
-                f"{mode.name} {'has' if is_likely else f'may have ({defect.chance:.0%})'} a new defect in units built "
+                f"{mode.name} {'has' if is_sure else f'may have ({defect.chance:.0%})'} a new defect in units built "
                 f"from {first}. From {mode.claims:,.0f} claims so far, about {to_come:,.0f} more are forecast and "
                 "reserved for. Those units are young, so the number may be several times off."
             )
-            (caveats.warn if is_likely else caveats.texts.append)(text)
+            (caveats.warn if is_sure else caveats.texts.append)(text)
 
 
 def _about_ages_unseen(outlook: Projection, caveats: Caveats) -> None:

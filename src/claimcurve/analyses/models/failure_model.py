@@ -66,7 +66,8 @@ def fit_model(
         findings.warn(f"like = {product.forerunner.name!r} is passed over: the two are not dated in the same way.")
     model = history.fit(intensities or ProductModel(history.stated_rate))
     for row in model.every_row:
-        mode, defect, claims = row.main, row.defect, row.claims
+        mode, claims = row.main, row.claims
+        part, defect = max(row.defects.items(), key=lambda each: each[1].chance, default=(None, None))
         families, pools = mode.rates.families, [each.series.name for each in row.pieces if not each.is_whole]
         findings.add(
             "failure_models",
@@ -80,6 +81,7 @@ def fit_model(
             terminal_share=mode.terminal_share,
             recent_rate_weight=row.model.blend.weight,
             pool=", ".join(pools) or None,
+            defect_mode=part,
             defect_chance=defect.chance if defect else None,
             defect_built_from=np.datetime64(defect.first_month, "M") if defect else None,
             drift_factor=mode.rates.drift_factor,
@@ -123,7 +125,8 @@ def add_change_effects(product: Product, failure_model: FailureModel, findings: 
             findings.add("change_effects", failure_mode=ALL, **about)
             findings.warn(
                 f"The change {change.name!r} cannot be measured, so the forecast does not allow for it. "
-                "That takes five claims of one of its modes, and units at risk both before and after it."
+                "That takes five claims of one of its modes, and units at risk both before and after it; "
+                "for a new defect, so many after it that three claims were due. It may be too early to tell."
             )
             continue
         for each in measured:

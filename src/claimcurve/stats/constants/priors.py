@@ -131,6 +131,8 @@ class DefectPriors(NamedTuple):
     # In the order of `age_curves.FAMILIES`. Little is on a rate that dies away, since that mistake is the dearest.
     families: tuple[float, ...] = (0.75, 0.15, 0.03, 0.03, 0.01, 0.03)
     most: int = 20  # in one product, as each takes a fit; any others are left to the steps too
+    sure: float = 0.9  # the chance from which it is named: hundreds of parts have a few lesser ones by chance
+    claims_for_a_cure: float = 3  # due since a fix: with fewer, one claim more or less would double its reserve
     months_before_a_fix: int = 3  # a defect that seems to end so soon before a stated fix is taken to end with it
 
 

@@ -45,7 +45,9 @@ class ChangeEffect:
 
 def rate_effects(model: FailureModel) -> Iterator[Effects]:
     """Of each row that has claims enough for them, and of all modes together, in the months that all have."""
-    rows = [row for row in model.every_row if row.claims >= MINIMUM.claims_for_effects - 1e-6]
+    rows = [
+        row for row in model.every_row if row.claims >= MINIMUM.claims_for_effects - 1e-6 or row.name in row.defects
+    ]
     sets = [(row.name, [(row.model, piece) for piece in row.pieces]) for row in rows if _has_effects(row.pieces)]
     whole = [(part, Piece(mode, np.arange(len(mode.members.names)))) for part in model.parts for mode in part.modes]
     sets.append((ALL, [(part, piece) for part, piece in whole if _has_effects([piece])]))

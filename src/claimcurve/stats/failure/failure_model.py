@@ -94,8 +94,8 @@ class Mode:
         return max(self.pieces, key=lambda piece: piece.claims).series
 
     @property
-    def defect(self) -> NewDefect | None:
-        return next((piece.series.defect for piece in self.pieces if piece.series.defect), None)
+    def defects(self) -> dict[str, NewDefect]:
+        return {piece.series.name: piece.series.defect for piece in self.pieces if piece.series.defect}
 
     @property
     def rates(self) -> Floats:

@@ -9,14 +9,14 @@ from typing import Literal
 import numpy as np
 
 from claimcurve.errors import NotEstimableError
-from claimcurve.stats.constants.priors import BORROWING, CURVES, RATES
+from claimcurve.stats.constants.priors import BORROWING, CURVES, DEFECTS, RATES
 from claimcurve.stats.constants.thresholds import JUDGEMENT, MINIMUM
 from claimcurve.stats.contract import Contract
 from claimcurve.stats.costs import ClaimCost, claim_costs
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.failure.age_curves import Clock
-from claimcurve.stats.failure.borrowing.defects import Defect, fit_defect
+from claimcurve.stats.failure.borrowing.defects import Defect, fit_defect, has_shown
 from claimcurve.stats.failure.borrowing.grouping import rows_of_modes
 from claimcurve.stats.failure.borrowing.planning import Intensities, Lent, Planned, plan_series
 from claimcurve.stats.failure.exits import (
@@ -115,6 +115,7 @@ def _prepare(
         clock = curve.clock(usage_rate) if curve else Clock.of(each.intensity, usage_rate)
         seen = defect.confined(frame) if defect else frame
         concerned = [c for c in changes if c.concerns(each.members.names[0]) and c.is_measurable(seen.table)]
+        concerned = [c for c in concerned if not defect or has_shown(c, seen, counts)]
         series = Series(counts, clock, changes=concerned, bend=each.bend, is_defect=defect is not None)
         if each.pairs is not None:
             series = _with_repeats(frame, series, each.pairs, terminal_share)
@@ -159,8 +160,9 @@ def _fitted(frame: Frame, job: tuple[Series, Defect | None]) -> RateModel:
 def _rows(
     fleet: Fleet, modes: Sequence[ModeRates], is_shown: Flags, assumptions: Assumptions, lent: Lent
 ) -> dict[str, str]:
-    """A mode that a change names has a row however rare it is. So has one that has a row in a forerunner's tables."""
+    """However rare, a mode has a row if a change names it, if it has a sure defect, or if a forerunner gives it one."""
     named = {folded(name) for curve in lent.curves for name in curve.modes}
+    named |= {folded(mode.name) for mode in modes if mode.defect and mode.defect.chance > DEFECTS.sure}
     named = named.union(*(change.modes or () for change in assumptions.changes))
     fitted = dict.fromkeys(name for mode in modes for name in mode.members.names)
     names = list(dict.fromkeys([*fleet.modes, *fitted]))

@@ -83,6 +83,14 @@ def fit_defect(frame: Frame, defect: Defect, series: Series) -> RateModel:
     return replace(rates, weights=spread @ rates.weights, precision=spread @ rates.precision @ spread.T)
 
 
+def has_shown(change: Change, own: Frame, claims: Floats) -> bool:
+    """Whether enough of a defect's claims have come since a change, or should have, to say what it did."""
+    factor, share = change.affected(own.table)
+    after = share[own.table.levels[factor]]
+    due = claims.sum() * (own.exposure @ after) / own.exposure.sum()
+    return bool(max(claims @ after, due) >= DEFECTS.claims_for_a_cure)
+
+
 def _is_young(frame: Frame, spells: Spells) -> Flags:
     """The spells of builds that have much of their cover ahead of them, and follow builds that were at risk."""
     table = frame.table
