@@ -46,7 +46,8 @@ def _price(users: Users, offers: Sequence[Limits], cuts: Sequence[float] = ()) -
 
 def _pieces(curve: UnitCurve, by_band: Uncertain, is_built_now: bool) -> Iterator[tuple[str, Uncertain]]:
     """A piece has a share of each band's claims, so one price of the series by band gives them all."""
-    amounts = np.cumprod([[[each.shares[is_built_now]], [each.costs[is_built_now]]] for each in curve.pieces], axis=1)
+    amounts = np.array([[[each.shares[is_built_now]], [each.costs[is_built_now]]] for each in curve.pieces])
+    amounts[:, 1] *= amounts[:, 0]
     # The shares of claims and of cost are stored rounded, and must add up to the series all the same.
     for piece, weights in zip(curve.pieces, ratio(amounts, amounts.sum(axis=0)), strict=True):
         value, errors = ((each * weights).sum(axis=-1) for each in (by_band.value, by_band.errors))

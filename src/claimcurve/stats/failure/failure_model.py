@@ -233,7 +233,17 @@ class FailureModel:
 
     def claim_rates(self, mode: ModeRates) -> Floats:
         """Claims per unit-step, in each cell of the table."""
-        return mode.rates.rates(self.frame) * (self._shared_rates if mode.defect else self._blended_rates)
+        if self._of_pools.get(mode.name, (None,))[0] is mode:
+            return self._of_pools[mode.name][1]
+        rates = mode.rates.rates(self.frame) * (self._shared_rates if mode.defect else self._blended_rates)
+        if len(mode.members.names) > 1:  # each of its rows will ask again
+            rates.flags.writeable = False
+            self._of_pools[mode.name] = mode, rates
+        return rates
+
+    @cached_property
+    def _of_pools(self) -> dict[str, tuple[ModeRates, Floats]]:
+        return {}
 
     def claim_costs(self, mode: ModeRates) -> Floats:
         """The mean cost of a claim, in each cell of the table; NaN where the claims have no costs."""
