@@ -49,7 +49,7 @@ def _pieces(curve: UnitCurve, by_band: Uncertain, is_built_now: bool) -> Iterato
     amounts = np.array([[[each.shares[is_built_now]], [each.costs[is_built_now]]] for each in curve.pieces])
     amounts[:, 1] *= amounts[:, 0]
     # The shares of claims and of cost are stored rounded, and must add up to the series all the same.
-    for piece, weights in zip(curve.pieces, ratio(amounts, amounts.sum(axis=0)), strict=True):
+    for piece, weights in zip(curve.pieces, ratio(amounts.astype(np.float64), amounts.sum(axis=0)), strict=True):
         value, errors = ((each * weights).sum(axis=-1) for each in (by_band.value, by_band.errors))
         own = [piece.error * value, [[0], [piece.cost_error]] * value]
         yield piece.name, Uncertain(value, np.concatenate([errors, own]))

@@ -61,7 +61,7 @@ def test_the_chance_of_a_step_worked_by_hand():
     counts = Counts(1, np.zeros(4, dtype=int), table.cells_of(fleet.claims.unit, fleet.claims.age), np.ones(4))
     spells = Spells.of(table, 30)
     by_band, share = counts.by(table.cells.band, table.shape[0]), spells.share_by_band(table.cells.in_hand)
-    [(_, [chances])] = spells.weighed(by_band, spells.within(counts), share)
+    [(_, [chances], _)] = spells.weighed(by_band, spells.within(counts), share)
     [step] = chances[spells.first_build == 1]
     # Each claim is 2r / (1 + r) times as likely as with no step. A third of the odds are on steps in build.
     odds = STEPS.odds / 3 / len(spells.ratios) * (2 * spells.ratios / (1 + spells.ratios)) ** 4
@@ -163,6 +163,16 @@ def test_numbers_that_were_replaced_hand_their_forecasts_to_the_new_ones():
     assert new == pytest.approx(sum(before[name] for name in old[is_replaced]), rel=0.2)
     assert sum(after[name] for name in old[is_replaced]) < 0.15 * new
     assert not any(mode.defect for mode in models[1].modes)
+
+
+@pytest.mark.slow
+def test_a_step_that_only_a_whole_subsystem_shows_is_in_its_parts_forecasts():
+    parts = [name for name, listing in FEW.listed.items() if listing.subsystem == "subsystem 3"]
+    worse = tuple(replace(m, design_change=(date(2023, 9, 1), 4)) if m.name in parts else m for m in FEW.truth.modes)
+    truth = expected_to_come(FEW, modes=worse)
+    found = [to_come(History(Exposure(fleet_in(FEW, seed, modes=worse)), ASSUMPTIONS).fit()) for seed in range(5)]
+    mean = np.mean([sum(each.get(name, 0) for name in parts) for each in found])
+    assert mean == pytest.approx(sum(truth[name] for name in parts), rel=0.3)
 
 
 @pytest.mark.slow

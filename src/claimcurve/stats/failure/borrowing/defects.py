@@ -54,7 +54,7 @@ def find_defects(
         least[np.ix_([change.concerns(name) for name in names], is_near & after.any())] = np.inf
 
     found, inside = [], spells.inside[:, : table.shape[BUILD]]
-    for rows, chances in spells.weighed(by_band[told], within[told], share, (hints * (within > 0))[told]):
+    for rows, chances, _ in spells.weighed(by_band[told], within[told], share, (hints * (within > 0))[told]):
         in_doubt = np.flatnonzero((chances @ (spells.ratios >= DEFECTS.ratio_beside_few)) @ is_young > _WORTH_A_LOOK)
         chances[in_doubt] = _given_ages(frame, spells, share, by_band[told[rows][in_doubt]], chances[in_doubt])
         chances *= is_young[:, None] & (spells.ratios >= least[told[rows], :, None])
@@ -131,7 +131,7 @@ def _odds_from_kin(spells: Spells, is_young: Flags, names: Sequence[str], kin: T
     by_band = counts.by(levels[AGE], table.shape[AGE])
     told = np.flatnonzero(by_band.sum(axis=1) >= STEPS.claims_for_a_rise)
     within, share = spells.within(counts, levels)[told], spells.share_by_band(kin.claims, levels)
-    for run, chances in spells.weighed(by_band[told], within, share):
+    for run, chances, _ in spells.weighed(by_band[told], within, share):
         chances = DEFECTS.shared * is_young * (chances @ (spells.ratios >= DEFECTS.ratio_beside_many))
         chance = chances.sum(axis=1, keepdims=True)
         odds[told[run]] = chances / (1 - chance) * (chance > DEFECTS.shared * DEFECTS.least_chance)

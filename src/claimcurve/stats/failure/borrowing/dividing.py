@@ -16,7 +16,7 @@ from claimcurve.stats.failure.members import Members
 from claimcurve.stats.failure.terms import AGE, BUILD, CALENDAR
 from claimcurve.stats.fleet import Listing
 from claimcurve.stats.labels import folded
-from claimcurve.stats.numerics.arrays import Floats, Ints, ratio, sum_by
+from claimcurve.stats.numerics.arrays import Floats, Ints, distinct, ratio, sum_by
 
 _TINY = 1e-12
 
@@ -39,14 +39,15 @@ def divide(frame: Frame, pooled: Pooled, kin: Tally | None) -> list[tuple[Member
     """For each pool, its members, and by band how their unlike shapes bend the log of its curve."""
     table, pool = frame.table, pooled.pool
     by_band = pooled.counts.by(table.cells.band, table.shape[AGE])
-    claims, (steps, step_variance, exposure) = pooled.claims, _steps(frame, pooled)
+    claims, tree = pooled.claims, _tree(pooled)
+    steps, step_variance, exposure = _steps(frame, pooled, tree.subsystem)
     theirs = _of_kin(pooled.names, kin) if kin and len(kin.part) else None
     oldest = max(np.log(frame.oldest), theirs[0].log_age.max() if theirs else -np.inf)
     middles = np.log((table.band_limits[1:] + table.band_limits[:-1]) / 2)
     log_age = np.minimum(middles - oldest, np.log(PARTS.furthest_age))
     tables = [ByAge(by_band, log_age, exposure)]
     tables += [replace(theirs[0], log_age=theirs[0].log_age - oldest)] if theirs else []
-    tilts = fit_tilts(tables, _tree(pooled))
+    tilts = fit_tilts(tables, tree)
 
     # Where a pool has no claims here yet, its parts' shares at each age are those of the other products.
     has_claims = (sum_by(pool, claims, pool.max() + 1) > 0)[pool, None]
@@ -93,7 +94,7 @@ def _with_kin(pooled: Pooled, alone: Level, theirs: Floats, here: Floats, there:
     return with_kin(claims, pool, alone, among_parts(theirs, pool, is_shared, there), here / there, is_shared)
 
 
-def _steps(frame: Frame, pooled: Pooled) -> tuple[Floats, Floats, Floats]:
+def _steps(frame: Frame, pooled: Pooled, subsystem: Ints) -> tuple[Floats, Floats, Floats]:
     """Each part's factors by build and date against its pool's, their variance, and their mean at each age."""
     table, units = frame.table, pooled.units
     spells = Spells.of(table, STEPS.highest_ratio)
@@ -103,7 +104,7 @@ def _steps(frame: Frame, pooled: Pooled) -> tuple[Floats, Floats, Floats]:
         rows, own = np.flatnonzero(pooled.pool == pool), pooled.pool[units.mode] == pool
         counts = Counts(len(rows), np.searchsorted(rows, units.mode[own]), units.cell[own], units.weight[own])
         claims = sum_by(counts.cell, counts.weight, len(frame.exposure))
-        mean[rows], variance[rows] = step_factors(spells, counts, claims)
+        mean[rows], variance[rows] = step_factors(spells, counts, claims, distinct(subsystem[rows])[1])
         at_age = Counts(table.shape[AGE], table.cells.band, np.arange(len(claims)), claims)
         levels = np.hstack([at_age.by(table.levels[each], table.shape[each]) for each in (BUILD, CALENDAR)])
         by_band[rows] = 1 + (mean[rows] - 1) @ ratio(levels, levels.sum(axis=1, keepdims=True) / 2).T

@@ -13,6 +13,7 @@ from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ratio, sum_by
 from claimcurve.stats.numerics.newton import iterations
 
 _NODES, _WEIGHTS = hermegauss(9)
+_TINY = 1e-300
 
 
 class Level(NamedTuple):
@@ -91,4 +92,5 @@ def relative_variance(level: Level) -> Floats:
 def _mixed(options: Level, chances: Floats) -> Level:
     mean, square, log_mean = ((chances * each).sum(axis=0) for each in options[:3])
     log_variance = (chances * (options.log_variance + np.square(options.log_mean - log_mean))).sum(axis=0)
-    return Level(mean, square, log_mean, log_variance, logsumexp(options.evidence, axis=0, b=chances + 0 * mean))
+    evidence = logsumexp(options.evidence + np.log(np.maximum(chances, _TINY)), axis=0)
+    return Level(mean, square, log_mean, log_variance, evidence)

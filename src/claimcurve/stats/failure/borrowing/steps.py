@@ -68,8 +68,9 @@ class Spells:
 
     def weighed(
         self, by_band: Floats, within: Floats, share: Floats, hints: Floats | None = None
-    ) -> Iterator[tuple[slice, Floats]]:
-        """For a run of modes at a time, modes × spells × ratios: the chance of each, given the claims.
+    ) -> Iterator[tuple[slice, Floats, Floats]]:
+        """For a run of modes at a time, modes × spells × ratios: the chance of each, given the claims. And by mode, the
+        log of the evidence for a spell or none, over that for none.
 
         `hints` are further prior odds of a rise, by mode and spell.
         """
@@ -86,30 +87,42 @@ class Spells:
             evidence[odds == 0] = -np.inf
             most = evidence.max(axis=(1, 2), keepdims=True, initial=0)
             odds *= np.exp(evidence - most)
-            yield rows, odds / (odds.sum(axis=(1, 2), keepdims=True) + np.exp(-most))
+            total = odds.sum(axis=(1, 2), keepdims=True) + np.exp(-most)
+            yield rows, odds / total, (np.log(total) + most).ravel()
 
 
-def step_factors(spells: Spells, counts: Counts, exposure: Floats) -> tuple[Floats, Floats]:
+def step_factors(spells: Spells, counts: Counts, exposure: Floats, group: Ints) -> tuple[Floats, Floats]:
     """Modes × the levels of build and then of the calendar: the mean factor on each mode's rate, and its variance.
 
-    Under each spell, the factors average 1 over the mode's claims.
+    Either the modes of a `group` have one step together, or else each has its own or none.
     """
+    share, sizes = spells.share_by_band(exposure), np.bincount(group)
+    moments, evidence = _moments(spells, counts, share)
+    is_shared = sizes[group[counts.mode]] > 1
+    together = Counts(len(sizes), group[counts.mode][is_shared], counts.cell[is_shared], counts.weight[is_shared])
+    of_group, for_group = _moments(spells, together, share)
+    # The group's moments allow for no step too, which the modes' own have counted already.
+    apart, chance = sum_by(group, evidence, len(sizes)), -np.expm1(-for_group)
+    scale = np.exp(for_group - np.maximum(for_group, apart))
+    weight = (scale / (scale * chance + np.exp(apart - np.maximum(for_group, apart))))[group, None]
+    mean, square = 1 + weight * (of_group[:, group] - 1) + (1 - weight * chance[group, None]) * (moments - 1)
+    return mean, np.maximum(square - mean**2, 0)
+
+
+def _moments(spells: Spells, counts: Counts, share: Floats) -> tuple[Floats, Floats]:
+    """The means of the factors and of their squares, and the log evidence. Under each spell, the factors average 1."""
     table = spells.table
-    mean, variance = np.ones((counts.modes, spells.inside.shape[1])), np.zeros((counts.modes, spells.inside.shape[1]))
+    moments, evidence = np.ones((2, counts.modes, spells.inside.shape[1])), np.zeros(counts.modes)
     by_band = counts.by(table.cells.band, table.shape[AGE])
     told = np.flatnonzero(by_band.sum(axis=1) >= STEPS.claims_for_a_rise)
     if not (len(told) and len(spells.inside)):
-        return mean, variance
-    by_band, within, share = by_band[told], spells.within(counts)[told], spells.share_by_band(exposure)
+        return moments, evidence
+    by_band, within = by_band[told], spells.within(counts)[told]
     expected = by_band @ share / by_band.sum(axis=1, keepdims=True)
-    of_factor = 1.0 * ((spells.first_build >= 0)[:, None] == (np.arange(mean.shape[1]) < table.shape[BUILD]))
-    for rows, chances in spells.weighed(by_band, within, share):
-        outside = 1 / (1 + expected[rows, :, None] * (spells.ratios - 1))
-        first, second = (
-            1
-            + (chances * ((outside * spells.ratios) ** power - 1)).sum(axis=2) @ spells.inside
-            + (chances * (outside**power - 1)).sum(axis=2) @ (of_factor - spells.inside)
-            for power in (1, 2)
-        )
-        mean[told[rows]], variance[told[rows]] = first, np.maximum(second - first**2, 0)
-    return mean, variance
+    of_factor = 1.0 * ((spells.first_build >= 0)[:, None] == (np.arange(moments.shape[2]) < table.shape[BUILD]))
+    for rows, chances, found in spells.weighed(by_band, within, share):
+        outside, evidence[told[rows]] = 1 / (1 + expected[rows, :, None] * (spells.ratios - 1)), found
+        for power, moment in enumerate(moments, 1):
+            moment[told[rows]] += (chances * ((outside * spells.ratios) ** power - 1)).sum(axis=2) @ spells.inside
+            moment[told[rows]] += (chances * (outside**power - 1)).sum(axis=2) @ (of_factor - spells.inside)
+    return moments, evidence
