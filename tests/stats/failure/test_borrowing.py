@@ -167,12 +167,12 @@ def test_numbers_that_were_replaced_hand_their_forecasts_to_the_new_ones():
 
 @pytest.mark.slow
 def test_a_step_that_only_a_whole_subsystem_shows_is_in_its_parts_forecasts():
-    parts = [name for name, listing in FEW.listed.items() if listing.subsystem == "subsystem 3"]
+    parts = [name for name, listing in FEW.listed.items() if listing.subsystem == "subsystem 8"]
     worse = tuple(replace(m, design_change=(date(2023, 9, 1), 4)) if m.name in parts else m for m in FEW.truth.modes)
-    truth = expected_to_come(FEW, modes=worse)
-    found = [to_come(History(Exposure(fleet_in(FEW, seed, modes=worse)), ASSUMPTIONS).fit()) for seed in range(5)]
+    truth, fleets = expected_to_come(FEW, modes=worse), (fleet_in(FEW, n, modes=worse, units=6000) for n in range(3))
+    found = [to_come(History(Exposure(fleet), ASSUMPTIONS).fit()) for fleet in fleets]
     mean = np.mean([sum(each.get(name, 0) for name in parts) for each in found])
-    assert mean == pytest.approx(sum(truth[name] for name in parts), rel=0.3)
+    assert mean == pytest.approx(3 * sum(truth[name] for name in parts), rel=0.3)
 
 
 @pytest.mark.slow

@@ -16,7 +16,7 @@ from claimcurve.stats.failure.members import Members
 from claimcurve.stats.failure.terms import AGE, BUILD, CALENDAR
 from claimcurve.stats.fleet import Listing
 from claimcurve.stats.labels import folded
-from claimcurve.stats.numerics.arrays import Floats, Ints, distinct, ratio, sum_by
+from claimcurve.stats.numerics.arrays import Floats, Ints, ratio, sum_by
 
 _TINY = 1e-12
 
@@ -30,6 +30,7 @@ class Pooled:
     pool: Ints
     counts: Counts
     units: Counts  # the same, with one unit's claims of a mode adding up to 1
+    of_product: Floats  # every mode's by cell, weighted likewise, which stand for the exposure
     claims: Floats  # of each, with any that lie in no cell
     cost: Floats
     cost_spread: Floats
@@ -95,20 +96,19 @@ def _with_kin(pooled: Pooled, alone: Level, theirs: Floats, here: Floats, there:
 
 
 def _steps(frame: Frame, pooled: Pooled, subsystem: Ints) -> tuple[Floats, Floats, Floats]:
-    """Each part's factors by build and date against its pool's, their variance, and their mean at each age."""
-    table, units = frame.table, pooled.units
-    spells = Spells.of(table, STEPS.highest_ratio)
-    mean, variance = np.ones((2, units.modes, spells.inside.shape[1]))
-    by_band = np.ones((units.modes, table.shape[AGE]))
-    for pool in range(pooled.pool.max() + 1):
-        rows, own = np.flatnonzero(pooled.pool == pool), pooled.pool[units.mode] == pool
-        counts = Counts(len(rows), np.searchsorted(rows, units.mode[own]), units.cell[own], units.weight[own])
-        claims = sum_by(counts.cell, counts.weight, len(frame.exposure))
-        mean[rows], variance[rows] = step_factors(spells, counts, claims, distinct(subsystem[rows])[1])
-        at_age = Counts(table.shape[AGE], table.cells.band, np.arange(len(claims)), claims)
-        levels = np.hstack([at_age.by(table.levels[each], table.shape[each]) for each in (BUILD, CALENDAR)])
-        by_band[rows] = 1 + (mean[rows] - 1) @ ratio(levels, levels.sum(axis=1, keepdims=True) / 2).T
-    return np.maximum(mean, _TINY), variance, np.maximum(by_band, _TINY)
+    """Each part's factors by build and date against the product's, their variance, and their mean at each age.
+
+    What a whole pool has in common cancels in its shares.
+    """
+    table, claims, pool = frame.table, pooled.of_product, pooled.pool
+    mean, variance = step_factors(Spells.of(table, STEPS.highest_ratio), pooled.units, claims, (subsystem, pool))
+    weight = np.maximum(pooled.claims, _TINY)
+    common = np.array([np.average(mean[pool == each], 0, weight[pool == each]) for each in range(pool.max() + 1)])
+    mean, variance = np.maximum(mean / common[pool], _TINY), variance / common[pool] ** 2
+    at_age = Counts(table.shape[AGE], table.cells.band, np.arange(len(claims)), claims)
+    levels = np.hstack([at_age.by(table.levels[each], table.shape[each]) for each in (BUILD, CALENDAR)])
+    by_band = 1 + (mean - 1) @ ratio(levels, levels.sum(axis=1, keepdims=True) / 2).T
+    return mean, variance, np.maximum(by_band, 1 / STEPS.highest_ratio)
 
 
 def _of_kin(names: Sequence[str], kin: Tally) -> tuple[ByAge, Floats]:

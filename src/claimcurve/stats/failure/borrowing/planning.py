@@ -155,6 +155,7 @@ def _divided(
         np.repeat(np.arange(len(pools)), [len(own) for own in pools]),
         found.counts(place, claims.weight * found.usual, cells),
         found.counts(place, found.per_unit * found.usual, cells),
+        of_product=sum_by(found.cell, found.per_unit * found.usual, cells + 1)[:cells],
         claims=sum_by(claims.mode, claims.weight * found.usual, len(names))[modes],
         cost=sum_by(claims.mode, claims.cost * found.usual, len(names))[modes],
         cost_spread=np.array([each.spread for each in claim_costs(claims, claims.mode, len(names))])[modes],

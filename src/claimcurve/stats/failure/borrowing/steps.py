@@ -14,6 +14,7 @@ from claimcurve.stats.failure.terms import AGE, BUILD, CALENDAR, is_too_recent
 from claimcurve.stats.numerics.arrays import Floats, Ints, ratio, sum_by
 
 _MODES_AT_ONCE = 256
+_TINY = 1e-300
 
 
 @dataclass(frozen=True)
@@ -91,22 +92,24 @@ class Spells:
             yield rows, odds / total, (np.log(total) + most).ravel()
 
 
-def step_factors(spells: Spells, counts: Counts, exposure: Floats, group: Ints) -> tuple[Floats, Floats]:
+def step_factors(spells: Spells, counts: Counts, exposure: Floats, groups: Sequence[Ints]) -> tuple[Floats, Floats]:
     """Modes × the levels of build and then of the calendar: the mean factor on each mode's rate, and its variance.
 
-    Either the modes of a `group` have one step together, or else each has its own or none.
+    `groups` has each mode's group at ever higher levels. Either a group has one step, or what is below it has its own.
     """
-    share, sizes = spells.share_by_band(exposure), np.bincount(group)
+    share = spells.share_by_band(exposure)
     moments, evidence = _moments(spells, counts, share)
-    is_shared = sizes[group[counts.mode]] > 1
-    together = Counts(len(sizes), group[counts.mode][is_shared], counts.cell[is_shared], counts.weight[is_shared])
-    of_group, for_group = _moments(spells, together, share)
-    # The group's moments allow for no step too, which the modes' own have counted already.
-    apart, chance = sum_by(group, evidence, len(sizes)), -np.expm1(-for_group)
-    scale = np.exp(for_group - np.maximum(for_group, apart))
-    weight = (scale / (scale * chance + np.exp(apart - np.maximum(for_group, apart))))[group, None]
-    mean, square = 1 + weight * (of_group[:, group] - 1) + (1 - weight * chance[group, None]) * (moments - 1)
-    return mean, np.maximum(square - mean**2, 0)
+    for group in groups:
+        sizes = np.bincount(group)
+        rows = sizes[group[counts.mode]] > 1
+        together = Counts(len(sizes), group[counts.mode][rows], counts.cell[rows], counts.weight[rows])
+        of_group, for_group = _moments(spells, together, share)
+        # The group's figures allow for no step too, which those below have counted already.
+        apart, chance = sum_by(group, evidence, len(sizes)), -np.expm1(-for_group)
+        total = np.logaddexp(apart, for_group + np.log(np.maximum(chance, _TINY)))
+        weight, rest = (np.exp(each - total)[group, None] for each in (for_group, apart))
+        moments, evidence = 1 + weight * (of_group[:, group] - 1) + rest * (moments - 1), (total / sizes)[group]
+    return moments[0], np.maximum(moments[1] - moments[0] ** 2, 0)
 
 
 def _moments(spells: Spells, counts: Counts, share: Floats) -> tuple[Floats, Floats]:
