@@ -14,7 +14,8 @@ from claimcurve.simulation.truth import ModeTruth, simulate
 from claimcurve.stats import sales_lag
 from claimcurve.stats.causes import regression
 from claimcurve.stats.constants.convergence import CONVERGENCE, Stop
-from claimcurve.stats.failure import failure_model, severity
+from claimcurve.stats.failure import fitting as model_fitting
+from claimcurve.stats.failure import severity
 from claimcurve.stats.intensity import fits
 from claimcurve.stats.life import first_failures, life_fits, repairs
 from claimcurve.stats.mixed_poisson import fitting
@@ -99,7 +100,7 @@ def test_a_failure_model_that_runs_out_of_iterations_falls_back_by_name(starve, 
     ("module", "name", "words"),
     [
         (severity, "fit_mixed", "The trend in the cost of gear did not converge"),
-        (failure_model, "fit_shared_effects", "The effects that the modes have in common did not converge"),
+        (model_fitting, "fit_shared_effects", "The effects that the modes have in common did not converge"),
     ],
 )
 def test_a_part_of_the_forecast_that_is_left_out_is_named(monkeypatch, fleet, module, name, words):

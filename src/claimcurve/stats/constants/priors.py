@@ -89,6 +89,7 @@ class PartPriors(NamedTuple):
     unlisted_alone: int = 12  # the commonest modes that no list places may be unlike all others, so they need fewer
     most_alone: int = 40  # each takes a fit of its own; the rest keep their own level, tilt and steps in a pool
     most_pools: int = 12  # a system with a smaller share of the claims joins the other thin modes, for the same reason
+    most_by_steps: int = 6  # that leave their pools for a step in build, the clearest first: each takes a fit too
     most_kin: int = 8  # of the other products; more would add little
     tilt_sds: tuple[float, ...] = (0.2, 0.3, 0.3)  # of a part, a subsystem and a system: together, shapes of 0.5 to 1.5
     tilt_sd_factors: tuple[float, ...] = (0.25, 0.5, 1, 2)  # on each of those, among which the data choose

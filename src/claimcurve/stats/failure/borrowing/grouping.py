@@ -6,9 +6,10 @@ import numpy as np
 
 from claimcurve.stats.constants.priors import PARTS
 from claimcurve.stats.constants.thresholds import MINIMUM
+from claimcurve.stats.failure.borrowing.steps import Counts, Spells, build_steps
 from claimcurve.stats.fleet import Listing
 from claimcurve.stats.labels import OTHER, RARE, THIN, folded
-from claimcurve.stats.numerics.arrays import Flags, Floats
+from claimcurve.stats.numerics.arrays import Flags, Floats, sum_by
 
 
 def series_of_modes(
@@ -31,6 +32,37 @@ def series_of_modes(
     series = np.where(is_alone, np.array(names, dtype=object), np.where(stands[place], pools, THIN))
     exists = {*series[claims > 0], *lent.values(), *series[is_alone]}
     return [each if each in exists else "" for each in series]
+
+
+def apart_by_steps(
+    spells: Spells,
+    counts: Counts,
+    exposure: Floats,
+    names: Sequence[str],
+    listed: Mapping[str, Listing],
+    series: list[str],
+) -> list[str]:
+    """The series again, with one more for a thin mode, or a subsystem's thin modes, that have a step in build.
+
+    In a pool, a step in a part that wears out would count only by its small share of the young units' claims.
+    """
+    is_thin = np.array([own not in (name, "") for name, own in zip(names, series, strict=True)], dtype=bool)
+    subsystems = [(own, listed.get(name, Listing()).subsystem) for name, own in zip(names, series, strict=True)]
+    places = {each: place for place, each in enumerate(dict.fromkeys(subsystems))}
+    group, rows = np.array([places[each] for each in subsystems]), is_thin[counts.mode]
+    of_mode, of_group = (
+        build_steps(spells, Counts(size, place[counts.mode[rows]], counts.cell[rows], counts.weight[rows]), exposure)
+        for place, size in ((np.arange(len(names)), len(names)), (group, len(places)))
+    )
+    apart = sum_by(group, np.logaddexp(of_mode, 0), len(places))
+    is_together = np.array([subsystem is not None for _, subsystem in places]) & (of_group > apart)
+    log_odds = np.where(is_thin, np.where(is_together[group], of_group[group], of_mode), -np.inf)
+    least = np.unique(np.append(log_odds[log_odds > 0], np.inf))[-PARTS.most_by_steps - 1 :][0]
+    series = list(series)
+    for at in np.flatnonzero(log_odds >= least).tolist():
+        own, subsystem = subsystems[at]
+        series[at] = f"{own[:-1]}: {subsystem})" if is_together[group[at]] else names[at]
+    return series
 
 
 def rows_of_modes(

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from claimcurve.stats.constants.priors import STEPS
 from claimcurve.stats.costs import claim_costs
 from claimcurve.stats.failure.borrowing.defects import Defect, find_defects
 from claimcurve.stats.failure.borrowing.dividing import Pooled, divide
-from claimcurve.stats.failure.borrowing.grouping import series_of_modes
+from claimcurve.stats.failure.borrowing.grouping import apart_by_steps, series_of_modes
 from claimcurve.stats.failure.borrowing.kin import Tally
-from claimcurve.stats.failure.borrowing.steps import Counts
+from claimcurve.stats.failure.borrowing.steps import Counts, Spells
 from claimcurve.stats.failure.exits import (
     terminal_claims,
 )
@@ -106,15 +107,21 @@ def plan_series(
     named = set().union(*(change.modes or () for change in changes))
     is_apart = np.array([are_apart or folded(name) in named for name in names], dtype=bool) & (in_hand > 0)
     series = series_of_modes(names, in_hand, listed, is_apart, of_forerunner)
+    weight = found.per_unit * found.usual
+    of_product = sum_by(cell, weight, cells + 1)[:cells]
+    if series != names:
+        spells, counts = Spells.of(frame.table, STEPS.highest_ratio), found.counts(np.arange(len(names)), weight, cells)
+        series = apart_by_steps(spells, counts, of_product, names, listed, series)
     held: dict[str, list[int]] = {}
     for place, name in enumerate(series):
         if name and (in_hand[place] or place >= len(fleet.modes)):
             held.setdefault(name, []).append(place)
+    held = {name: own for name, own in held.items() if in_hand[own].any() or folded(name) in curves}
     # A pool of one is that mode.
     held = {names[own[0]] if len(own) == 1 and folded(name) not in curves else name: own for name, own in held.items()}
 
     pools = [own for own in held.values() if len(own) > 1]
-    divided = iter(_divided(frame, found, names, listed, pools, lent.kin) if pools else ())
+    divided = iter(_divided(frame, found, of_product, names, listed, pools, lent.kin) if pools else ())
     of_mode = {names[at]: name for name, own in held.items() for at in own if in_hand[at]}
     by_series, clocks = fleet.regrouped(of_mode), intensities(of_mode)
     of_series = zip(by_series.mode_rows, repeat_pairs(by_series)[1:], strict=True)
@@ -141,6 +148,7 @@ def plan_series(
 def _divided(
     frame: Frame,
     found: _Sorted,
+    of_product: Floats,
     names: list[str],
     listed: Mapping[str, Listing],
     pools: list[list[int]],
@@ -155,7 +163,7 @@ def _divided(
         np.repeat(np.arange(len(pools)), [len(own) for own in pools]),
         found.counts(place, claims.weight * found.usual, cells),
         found.counts(place, found.per_unit * found.usual, cells),
-        of_product=sum_by(found.cell, found.per_unit * found.usual, cells + 1)[:cells],
+        of_product=of_product,
         claims=sum_by(claims.mode, claims.weight * found.usual, len(names))[modes],
         cost=sum_by(claims.mode, claims.cost * found.usual, len(names))[modes],
         cost_spread=np.array([each.spread for each in claim_costs(claims, claims.mode, len(names))])[modes],

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from claimcurve.stats.constants.priors import STEPS
+from claimcurve.stats.constants.thresholds import MINIMUM
 from claimcurve.stats.failure.lexis_table import LexisTable
 from claimcurve.stats.failure.terms import AGE, BUILD, CALENDAR, is_too_recent
 from claimcurve.stats.numerics.arrays import Floats, Ints, ratio, sum_by
@@ -90,6 +91,19 @@ class Spells:
             odds *= np.exp(evidence - most)
             total = odds.sum(axis=(1, 2), keepdims=True) + np.exp(-most)
             yield rows, odds / total, (np.log(total) + most).ravel()
+
+
+def build_steps(spells: Spells, counts: Counts, exposure: Floats) -> Floats:
+    """For each mode with claims enough for effects of its own, the log odds of a spell of builds, if likely."""
+    table, log_odds = spells.table, np.full(counts.modes, -np.inf)
+    by_band = counts.by(table.cells.band, table.shape[AGE])
+    told = np.flatnonzero(by_band.sum(axis=1) >= MINIMUM.claims_for_effects)
+    if len(told) and len(spells.inside):
+        within, share = spells.within(counts)[told], spells.share_by_band(exposure)
+        for rows, chances, evidence in spells.weighed(by_band[told], within, share):
+            chance = chances.sum(axis=2) @ (spells.first_build >= 0)
+            log_odds[told[rows]] = np.where(chance > 0.5, evidence + np.log(np.maximum(chance, _TINY)), -np.inf)
+    return log_odds
 
 
 def step_factors(spells: Spells, counts: Counts, exposure: Floats, groups: Sequence[Ints]) -> tuple[Floats, Floats]:
