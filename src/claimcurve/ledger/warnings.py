@@ -98,6 +98,7 @@ def about_settings(
         "[mode_costs] or [mode_hours] names the mode": unknown_modes(each_of("mode_costs") + each_of("mode_hours")),
         "[warranty.modes] names the mode": unknown_modes(each_of("warranty.modes"), also=spellings),
         "[policy.servicing.modes] names the mode": unknown_modes(each_of("policy.servicing.modes")),
+        "spares.not_stocked names the mode": unknown_modes(each_of("not_stocked")),
         "[claims.types] names the type": ({name for name in listed if name.strip().lower() not in types}, types),
         "[[reserve.booked]] names the product": unknown_products(each.product for each in each_of("reserve.booked")),
         "[[planned_sales]] names the product": unknown_products(each.product for each in each_of("planned_sales")),

@@ -38,7 +38,8 @@ TABLES: tuple[Table, ...] = (
     ),
     Table(
         "spares_demand",
-        "What each product brings to spares_plan: its demand for a part in a region, in and out of warranty.",
+        "What each product brings to spares_plan: its demand for a part in a region, in and out of warranty. "
+        "Neither has the modes of spares.not_stocked.",
         (
             PRODUCT,
             _PART,

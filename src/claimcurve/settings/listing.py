@@ -13,7 +13,10 @@ def stated_settings(settings: Settings) -> dict[str, str]:
     products = document.pop("products", {})
     listed = dict(_flattened(document))
     for product, own in products.items():
-        listed |= {f"products.{product}.{key}": value for key, value in _flattened(own) if listed.get(key) != value}
+        # A default is worth listing where it takes the place of the workspace's own value.
+        every = _flattened(settings.products[product].model_dump(by_alias=True, warnings=False))
+        values = {key: value for key, value in every if key in listed} | dict(_flattened(own))
+        listed |= {f"products.{product}.{key}": value for key, value in values.items() if listed.get(key) != value}
     return listed
 
 

@@ -29,6 +29,7 @@ def renumbered(settings: Own, latest: Latest) -> Own:
         mode_costs=rekeyed(settings.mode_costs, latest, "mode_costs"),
         mode_hours=rekeyed(settings.mode_hours, latest, "mode_hours"),
         warranty=_with(settings.warranty, modes=rekeyed(settings.warranty.modes, latest, "warranty.modes")),
+        spares=settings.spares and _with(settings.spares, not_stocked=list(map(latest, settings.not_stocked))),
         changes=with_modes(settings.changes),
         campaigns=with_modes(settings.campaigns),
     )

@@ -194,6 +194,10 @@ class ProductSettings(Section):
         """The column that `spares.region` names, if any."""
         return [self.spares.region] if self.spares and self.spares.region else []
 
+    @property
+    def not_stocked(self) -> list[str]:
+        return self.spares.not_stocked if self.spares else []
+
     @field_validator("rate_window")
     @classmethod
     def _odd(cls, window: int) -> int:
@@ -235,7 +239,7 @@ class Settings(ProductSettings):
         for product, own in self.products.items():
             if own.spares and not self.spares:
                 raise ValueError(f"products.{product}.spares needs a [spares] section: products share one plan")
-            for key in ("lead_time", "service_level"):
+            for key in ("lead_time", "service_level", "not_stocked"):
                 if getattr(own.spares, key, None) != getattr(self.spares, key, None):
                     raise ValueError(f"products.{product}.spares.{key} belongs under [spares]: products share one plan")
         return self

@@ -4,6 +4,7 @@ from pydantic import Field, field_validator
 
 from claimcurve.settings.base import Section
 from claimcurve.settings.durations import Duration, text_in_days
+from claimcurve.settings.fields import Texts
 
 
 class Spares(Section):
@@ -11,6 +12,7 @@ class Spares(Section):
     lead_time: Duration = "60 days"
     service_level: float = 0.95
     support: Duration = "7 years"
+    not_stocked: Texts = Field(default_factory=list)
 
     @field_validator("lead_time", "support")
     @classmethod

@@ -2,6 +2,7 @@
 
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 
 import claimcurve
 from claimcurve.analyses.findings import Findings
@@ -74,6 +75,21 @@ def test_with_no_spares_section_each_part_is_forecast_in_warranty():
         assert results["spares_plan"].is_empty() and "Add a [spares] section" in reason(results, "spares_plan")
 
 
+def test_what_is_not_stocked_is_forecast_but_not_planned():
+    tables = frames() | {"parts": pl.DataFrame({"part": ["old lamp", "lamp"], "replaced_by": ["lamp", None]})}
+    with analysed(tables, spares={}) as results:
+        forecast, plan = results["spares_forecast"], results["spares_plan"]
+    with analysed(tables, spares={"not_stocked": ["Old Lamp", " DOOR", "pumq"]}) as results:
+        assert_frame_equal(results["spares_forecast"], forecast)
+        assert_frame_equal(results["spares_plan"], plan.filter(failure_mode="pump"))
+        checks = results["data_checks"].filter(pl.col("expects").str.contains("spares"))
+        assert checks["success"].to_list() == [True] * 4
+        [stray] = results["warnings"].filter(pl.col("message").str.contains("not_stocked"))["message"]
+        assert 'spares.not_stocked names the mode "pumq"' in stray
+    with analysed(spares={"not_stocked": ["pump", "lamp", "door"]}) as results:
+        assert results["spares_plan"].is_empty() and results["analysis_status"].filter(status="failed").is_empty()
+
+
 def test_a_region_that_is_no_column_is_named():
     with analysed(spares={"region": "sales markt"}) as results:
         assert set(results["spares_plan"]["region"]) == {"(unknown)", "(all)"}
@@ -106,6 +122,7 @@ def test_past_a_limit_it_says_so(monkeypatch, module, limit, said):
         ({"spares": {"service_level": 1}}, "below 1"),
         ({"spares": {"lead_time": "0 days"}}, "spares.lead_time: should be above 0"),
         ({"spares": {}, "products": {"van": {"spares": {"lead_time": 30}}}}, "products share one plan"),
+        ({"spares": {}, "products": {"van": {"spares": {"not_stocked": "lamp"}}}}, "products share one plan"),
         ({"products": {"van": {"spares": {"support": 900}}}}, r"needs a \[spares\] section"),
     ],
 )

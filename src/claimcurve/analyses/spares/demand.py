@@ -15,7 +15,7 @@ from claimcurve.stats.failure.failure_model import FailureModel
 from claimcurve.stats.fleet import Fleet
 from claimcurve.stats.forecast.history import History
 from claimcurve.stats.forecast.projection import Projection
-from claimcurve.stats.labels import ALL, UNKNOWN, UNSPECIFIED
+from claimcurve.stats.labels import ALL, UNKNOWN, UNSPECIFIED, folded
 from claimcurve.stats.months import calendar_of, steps_in_month
 from claimcurve.stats.numerics.arrays import Ints, distinct, sum_by
 from claimcurve.stats.spares.demand import Demand, Spans, spares_demand
@@ -64,12 +64,14 @@ def add_spares_demand(
     """The plan itself is of all products together, and `plan.py` draws it up from these rows."""
     if product.settings.spares is None:
         raise NotEstimableError(NOT_ASKED_FOR)
-    (demand, regions), planned = spares_forecast, np.s_[:-1, :, -len(SPANS) :]
+    (demand, regions), left_out = spares_forecast, set(map(folded, product.settings.not_stocked))
+    stocked = np.flatnonzero([folded(name) not in left_out for name in demand.parts])
+    planned = np.s_[stocked, :, -len(SPANS) :]
     total = demand.total[planned]
     part, region, span = np.indices(total.mean.shape).reshape(3, -1)
     findings.add(
         "spares_demand",
-        failure_mode=np.array(demand.parts, dtype=object)[part],
+        failure_mode=np.array(demand.parts, dtype=object)[stocked[part]],
         region=np.array(regions, dtype=object)[region],
         span=np.array(SPANS, dtype=object)[span],
         demand=total.mean.ravel(),
