@@ -219,6 +219,10 @@ def plan_of(words: Advice, best: Option, part: str | None = None) -> str:
     if best.strategy == "B":
         first, second = second, np.array(words.context.limits)
     # A limit that both corners share opens no window, as whoever reaches it has left both regions.
-    window = f"after {words.limits(*np.where(first == second, math.inf, first))}"
-    window += f" and by {words.limits(*second)}" * (best.strategy == "A")
-    return f"{replacing} {'its' if part else 'the'} first failure {window}, and repair all others."
+    opens = words.limits(*np.where(first == second, math.inf, first))
+    replacing += f" {'its' if part else 'the'} first failure"
+    if best.strategy != "A":
+        return f"{replacing} after {opens}, and repair all others."
+    window = f"opens at {opens}, and closes at {words.limits(*second)}"
+    sooner = ", whichever comes first" * bool(np.isfinite(second).all())
+    return f"{replacing} within a window, and repair all others. The window {window}{sooner}."
