@@ -81,6 +81,29 @@ def ranked(root):
         parts.writelines(f"part {place},,trim {place},body,Ampero\n" for place in range(4))
 
 
+def defective(root):
+    """A valve goes wrong in late builds of two products until a fix, and an axle fails while one van is in service."""
+    common = tuple(ModeTruth(f"part {place}", shape=1.2, scale=3000 + 900 * place) for place in range(2))
+    valve = ModeTruth("valve", shape=1, scale=2500, built_from=date(2024, 3, 1), design_change=(date(2024, 9, 1), 0))
+    truths = [ProductTruth((*common, valve), name, units) for name, units in (("van", 1500), ("bus", 450))]
+    tables = as_uploads([simulate(truth, seed) for seed, truth in enumerate(truths)])
+    first = {"unit_id": "first", "product": "van", "in_service_date": date(2020, 10, 1)}
+    axle = {"unit_id": "first", "failure_date": date(2020, 10, 5), "failure_mode": "axle", "cost": 5000.0}
+    added = {"units": first | {"production_date": date(2020, 9, 1)}, "claims": axle | {"claim_id": "first"}}
+    tables |= {
+        kind: pl.concat([tables[kind], pl.DataFrame(row)], how="diagonal_relaxed") for kind, row in added.items()
+    }
+    settings = """as_of = 2024-12-31
+        compare_by = ["plant"]
+        warranty = { age_limit = "3 years", alternatives = [{ age_limit = "4 years" }] }
+        spares = { lead_time = 45, support = "5 years", not_stocked = ["part 1"] }
+        products.bus.spares.support = "7 years"
+        changes = [{ name = "new seal", modes = ["valve"], built_from = 2024-09-01 }]"""
+    _write(root, settings, tables).drop(
+        parts="part,system\naxle,driveline\nvalve,hydraulics\npart 0,engine\npart 1,cab"
+    )
+
+
 def counted(root):
     tables = as_uploads([simulate(ProductTruth(MODES[:1], "kettle", 2000), seed=1)])
     units = tables["units"].with_columns(pl.col("in_service_date").dt.month_start())

@@ -11,7 +11,7 @@ from claimcurve.db.reading import records
 from claimcurve.db.sqlfiles import quoted_text, render
 from claimcurve.errors import UsageError
 from claimcurve.report.colours import PALETTE, assign_colours
-from claimcurve.results.headlines import MODES, TRENDS
+from claimcurve.results.headlines import DEFECTS, MODES, TRENDS
 from claimcurve.results.recommendations import in_words
 
 Row = dict[str, Any]
@@ -57,7 +57,7 @@ def make_catalogue(connection: Connection, only: str | None = None) -> Catalogue
         raise UsageError(f"There is no product {only!r}. The table products lists them.")
     queries = {
         "report_products": render("report/products", most=MOST_PRODUCTS, only=only and quoted_text(only)),
-        "report_modes": render("report/modes", most=len(PALETTE), modes=MODES, trends=TRENDS),
+        "report_modes": render("report/modes", most=len(PALETTE), modes=MODES, trends=TRENDS, defects=DEFECTS),
         "drawn": render("report/drawn"),
         "report_systems": render("report/systems", most=len(PALETTE)),
     }

@@ -1,21 +1,16 @@
 """Numbers, dates and lists as the page's templates write them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from datetime import date
 from typing import Any
 from urllib.parse import quote, urlencode
 
 from claimcurve.analyses.wording import roughly
-from claimcurve.results.wording import NO_VALUE, Number, counted, percent, whole
+from claimcurve.results.wording import NO_VALUE, Number, about, counted, defect_outlook, percent, some, whole
 
 
 def cents(value: Number | None) -> str:
     return NO_VALUE if value is None else f"{value:,.2f}".replace("-", "−")
-
-
-def about(count: float) -> str:
-    """An expected count."""
-    return "hardly any" if count < 0.05 else f"{count:.1f}" if count < 9.95 else whole(count)
 
 
 def signed(value: Number) -> str:
@@ -41,11 +36,7 @@ def address(product: str, section: str, mode: str | None = None) -> str:
     return "#" + urlencode({name: value for name, value in view.items() if value}, quote_via=quote)
 
 
-def some(names: Sequence[str], noun: str) -> str:
-    """A few names, or how many there are."""
-    return ", ".join(names) if len(names) <= 3 else counted(len(names), noun)
-
-
 FILTERS: dict[str, Callable[..., Any]] = {
-    each.__name__: each for each in (whole, cents, roughly, about, signed, brief, percent, counted, day, address, some)
+    each.__name__: each
+    for each in (whole, cents, roughly, about, signed, brief, percent, counted, day, address, some, defect_outlook)
 }

@@ -31,6 +31,7 @@ _ALERT = ("product", "failure_mode", "kind", "period", "attribute", "value")
 # The reader sees these beside their answers, so they keep to the published tables.
 _SHOWN = {
     "alerts": "SELECT * FROM alerts\nORDER BY rank, p_value, product, failure_mode",
+    "defects": headlines.DEFECTS_BY_MODE,
     "by_product": """SELECT product, units, claims, reserve, reserve_lower, reserve_upper, currency
 FROM products LEFT JOIN warranty_reserve USING (product)
 ORDER BY claims DESC, product""",

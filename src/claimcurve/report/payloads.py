@@ -13,7 +13,7 @@ from claimcurve.db.sqlfiles import render
 from claimcurve.report.catalogue import Catalogue, Detail, Row
 from claimcurve.report.columns import fetch, shortened, split
 from claimcurve.report.curves import thinned_curves
-from claimcurve.results.headlines import FORECAST_RECORD, TRENDS
+from claimcurve.results.headlines import DEFECTS, FORECAST_RECORD, TRENDS
 from claimcurve.stats.distributions.distribution import Distribution
 
 MOST_BYTES = 8_000_000  # of the 10 MB that the page may take
@@ -125,10 +125,12 @@ def _queries(detail: Detail) -> dict[str, str]:
             group by product, system, subsystem qualify rank <= {_MOST_MODES}
         )"""),
         "rate_effects": _of_modes("(select * exclude (month_of_year) from rate_effects where kind != 'season')"),
-        "risk_factors": _of_products(
-            "(from risk_factors qualify row_number() over (partition by product order by p_value, "
-            "failure_mode, attribute, value) <= 100)"
-        ),
+        "risk_factors": _of_products("""(
+            from risk_factors
+            qualify row_number() over (partition by product order by p_value, failure_mode, attribute, value) <= 100
+                or (product, failure_mode) in (select (product, failure_mode) from drawn)
+                and row_number() over (partition by product, failure_mode order by p_value, attribute, value) <= 10
+        )"""),
         "claim_audit": _of_products("(from claim_audit where lead is not null)"),
         # Evenly on the paper's scale, which spreads the early failures out.
         "first_failure_curve": _of_modes(f"""(
@@ -140,6 +142,7 @@ def _queries(detail: Detail) -> dict[str, str]:
             )
         )"""),
         "forecast_record": _of_products(f"({FORECAST_RECORD})"),
+        "defects": _of_products(f"({DEFECTS})"),
         "trends": _of_modes(f"({TRENDS})"),
         "reported": render("report/reported"),
         "cohorts": render("report/cohorts", months=detail.cohort_months, by_mode=detail.by_mode),

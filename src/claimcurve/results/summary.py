@@ -10,13 +10,28 @@ from claimcurve.results import headlines
 from claimcurve.results.older import as_current
 from claimcurve.results.outcome import Outcome
 from claimcurve.results.recommendations import in_words
-from claimcurve.results.wording import alert_money, alert_part, alert_subject, counted, percent
+from claimcurve.results.wording import (
+    about,
+    alert_money,
+    alert_part,
+    alert_subject,
+    counted,
+    defect_outlook,
+    percent,
+    some,
+)
 
 DEGRADED = "Degraded: these results are incomplete"
 
 _MOST_FAILURES = 8
 _MOST_PRODUCTS, _MOST_ADVISED, _MOST_ALERTS, _MOST_WARNINGS = 8, 5, 8, 20
-_TRENDS = {"improving": "improving", "constant": "no clear trend", "wearing_out": "wearing out", "mixed": "mixed trend"}
+_TRENDS = {
+    "improving": "improving",
+    "constant": "no clear trend",
+    "wearing_out": "wearing out",
+    "mixed": "mixed trend",
+    "new_defect": "a new defect",
+}
 
 
 def summarise(outcome: Outcome) -> dict[str, list[str]]:
@@ -33,6 +48,7 @@ def summary_of(
         products = records(connection, render("results/headlines", modes=headlines.MODES, trends=headlines.TRENDS))
         sections = {
             DEGRADED: _capped(failures_in(connection), _MOST_FAILURES, "analysis_status"),
+            "New defects": _capped(_defects(connection), _MOST_ALERTS, "failure_models"),
             alerts: _capped([describe_alert(alert) for alert in new_alerts], _MOST_ALERTS, "alerts"),
             "Refused": [f"{name}: {cause}" for name, cause in refused.items()],
             "Rows": _rows(connection),
@@ -52,12 +68,20 @@ def describe_alert(alert: dict[str, Any]) -> str:
     money = alert_money(alert)
     return (
         f"{alert['product']}, {alert_part(alert)}: {alert_subject(alert)} come to {alert['observed']:,.0f} claims "
-        f"where {alert['expected']:,.1f} were expected" + (f", at a cost of {money:,.0f} in all." if money else ".")
+        f"where {about(alert['expected'])} were expected" + (f", at a cost of {money:,.0f} in all." if money else ".")
     )
 
 
 def _capped(lines: list[str], most: int, table: str) -> list[str]:
     return lines if len(lines) <= most else [*lines[:most], f"… and {len(lines) - most:,} more in the table {table}."]
+
+
+def _defects(connection: Connection) -> list[str]:
+    [(currency,)] = connection.execute("select any_value(currency) from products").fetchall()
+    return [
+        f"{row['failure_mode']} ({some(row['products'], 'product')}), in {defect_outlook(row, currency)}"
+        for row in records(connection, headlines.DEFECTS_BY_MODE)
+    ]
 
 
 def _advice(connection: Connection) -> list[str]:
@@ -120,7 +144,6 @@ def _warnings(connection: Connection, refused: dict[str, str]) -> list[str]:
     lines = []
     for message, source_file, products in connection.execute(headlines.WARNINGS).fetchall():
         if source_file not in refused:
-            named = f"{len(products)} products" if len(products or []) > 3 else ", ".join(products or [])
-            about = source_file or named
-            lines.append(f"{about}: {message}" if about else message)
+            subject = source_file or some(products or [], "product")
+            lines.append(f"{subject}: {message}" if subject else message)
     return lines

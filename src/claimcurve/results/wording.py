@@ -1,5 +1,6 @@
 """Counts and shares in words, for the summary and the report alike."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -13,6 +14,16 @@ def whole(value: Number | None) -> str:
 
 def counted(count: Number, noun: str, plural: str | None = None) -> str:
     return f"{whole(count)} {noun if round(count) == 1 else plural or noun + 's'}"
+
+
+def about(count: float) -> str:
+    """An expected count."""
+    return "hardly any" if count < 0.1 else f"{count:.1f}" if count < 9.95 else whole(count)
+
+
+def some(names: Sequence[str], noun: str) -> str:
+    """A few names, or how many there are."""
+    return ", ".join(names) if len(names) <= 3 else counted(len(names), noun)
 
 
 def percent(share: Number) -> str:
@@ -38,6 +49,19 @@ def alert_subject(alert: dict[str, Any]) -> str:
     if last is None:
         return f"{what} since {first}"
     return f"{what} in {first}" if last == alert["period"] else f"{what} from {first} to {last:%B %Y}"
+
+
+def defect_outlook(defect: dict[str, Any], currency: str | None) -> str:
+    """Of a row of `DEFECTS_BY_MODE`: since when, what has come of it, and what is still to."""
+    words = f"units built since {defect['built_from']:%B %Y}: {counted(defect['claims'], 'claim')} so far"
+    if defect["claims_to_come"] is None:
+        return f"{words}. It has no forecast apart from other modes."
+    words += f", and about {whole(defect['claims_to_come'])} more forecast"
+    if defect["cost_to_come"]:
+        words += f", at a cost of {whole(defect['cost_to_come'])} {currency or ''}".rstrip()
+    if pooled := defect["products_left_out"]:
+        words += f", without {counted(pooled, 'product')} in which it has no forecast of its own"
+    return f"{words}."
 
 
 def alert_money(alert: dict[str, Any]) -> float:

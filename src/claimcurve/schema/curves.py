@@ -101,7 +101,12 @@ TABLES: tuple[Table, ...] = (
             *bounds("beta", "without a unit"),
             Column("scale", NUMBER, "The age by which a unit has had one claim on average, in age units."),
             Column("claims", COUNT, "Claims behind the fit."),
-            Column("trend", TEXT, "improving, constant or wearing_out, as far as the interval for beta shows."),
+            Column(
+                "trend",
+                TEXT,
+                "improving, constant or wearing_out, as far as the interval for beta shows. Neither holds for a mode "
+                "with a new defect (failure_models.defect_mode): old builds never had it, so it only seems to improve.",
+            ),
         ),
         key=("failure_mode", "method"),
         required=("beta", "claims"),

@@ -1,11 +1,12 @@
 // A product's observed curves on one axis, and what their charts have in common.
 
 import { lineChart, spanOf } from "./lines.js";
-import { bestOf, divided, largest } from "../basics/lists.js";
+import { bestOf, largest } from "../basics/lists.js";
 import { need } from "../basics/needs.js";
 import { DAY, dateName, monthName, whole } from "../basics/words.js";
 
 const THIN = 0.05; // a point with less than this share of the most units at risk sets neither a title nor a scale
+const THROWN = 0.1; // a curve that has this share of its height from such points is no basis for a title
 const RUNS_OFF = "Where few units are at risk, the curve or its band runs off the top.";
 
 export class Curve {
@@ -18,6 +19,8 @@ export class Curve {
     const least = THIN * largest(this.atRisk);
     this.solid = [...this.xs.keys()].filter((at) => this.atRisk[at] >= least);
     this.end = this.solid.at(-1);
+    const peak = this.atRisk.indexOf(largest(this.atRisk));
+    this.start = 1 + this.atRisk.slice(0, peak).findLastIndex((units) => units < least);
     this.x =
       axis === "date" ? { title: "Date", kind: "date" } : { title: product.ageTitle, domain: spanOf([0, ...this.xs]) };
   }
@@ -76,10 +79,26 @@ export class Curve {
     });
   }
 
-  leader(measure) {
-    const heightOf = (mode) => this.data[measure][mode.mode][this.end];
-    const mode = bestOf(this.product.modes, heightOf);
-    return { mode, value: heightOf(mode), share: divided(heightOf(mode), heightOf(this.product.all)) };
+  // What a cumulative curve has gained before many units were at risk. It keeps that for good.
+  headStart = (ys) => (this.start > 0 ? ys[this.start] : 0);
+
+  isThrown = (ys, at = this.end) => this.headStart(ys) > THROWN * ys[at];
+
+  // The series that gains most while many units are at risk, and the stretch of which its `value` is.
+  leader(series) {
+    const gain = ({ ys }) => ys[this.end] - this.headStart(ys);
+    const [best, highest] = [bestOf(series, gain), bestOf(series, ({ ys }) => ys[this.end])];
+    if (best === highest && !this.isThrown(best.ys)) {
+      return { name: best.name, value: best.ys[this.end], stretch: `By ${this.when(this.end)}`, notes: [] };
+    }
+    const from = this.when(this.start);
+    return {
+      name: best.name,
+      value: gain(best),
+      stretch: `From ${from} to ${this.when(this.end)}`,
+      isPartial: true,
+      notes: [`Before ${from} so few units were at risk that one claim lifts a curve far. The title leaves that out.`],
+    };
   }
 }
 

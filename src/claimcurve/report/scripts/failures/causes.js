@@ -9,15 +9,16 @@ import { need } from "../basics/needs.js";
 import { bounded, resultTable } from "../basics/tables.js";
 import { DAY, NONE, counted, estimateIn, isNumber, monthName, number, shorter, whole } from "../basics/words.js";
 
-const times = (value) => (isNumber(value) ? `${value.toFixed(2)}×` : NONE);
+const times = (value) => (isNumber(value) ? `${value < 100 ? value.toFixed(2) : whole(value)}×` : NONE);
+const HARDLY_ANY = 0.1; // a ratio to fewer expected claims than this says nothing
 const AXES = {
   production_month: {
     title: "Month of production",
     alerts: "production",
     change: "design_change",
-    whose: "units built in",
+    whose: "units built",
   },
-  calendar_month: { title: "Month of failure", alerts: "calendar", change: "field_fix", whose: "failures in" },
+  calendar_month: { title: "Month of failure", alerts: "calendar", change: "field_fix", whose: "failures" },
 };
 
 function evidenceOf(product, alert) {
@@ -35,12 +36,13 @@ function evidenceOf(product, alert) {
   const cost = alert.excess_cost
     ? ` It has cost ${product.money(alert.excess_cost, whole)} extra, and ${product.money(alert.cost_at_stake ?? 0, whole)} more is at stake${range}.`
     : "";
-  const ratio = isNumber(alert.ratio) ? `: ${estimateIn(alert, "ratio", times)} the rate` : "";
+  const isUnheardOf = alert.expected < HARDLY_ANY;
+  const ratio = isNumber(alert.ratio) && !isUnheardOf ? `: ${estimateIn(alert, "ratio", times)} the rate` : "";
   const remark =
     alert.claims.length < alert.count &&
     `These are the ${alert.claims.length} costliest of ${whole(alert.count)}. The SQL gives them all.`;
   const subject = `${shorter(alert.part)}, ${alert.subject}`;
-  const finding = ` had ${counted(alert.observed, "claim")} where ${number(alert.expected)} were expected${ratio}.${cost}`;
+  const finding = ` had ${counted(alert.observed, "claim")} where ${isUnheardOf ? "hardly any" : number(alert.expected)} were expected${ratio}.${cost}`;
   const claims = resultTable(product, `Claims for ${subject}`, columns, { rows: alert.claims, remark, sql: alert.sql });
   const open = alert.failure_mode === product.focus.mode && { open: "" };
   return element(
@@ -52,13 +54,50 @@ function evidenceOf(product, alert) {
   );
 }
 
+function defectInWords(product, defect) {
+  const cost = defect.cost_to_come ? `, at a cost of ${product.money(defect.cost_to_come, whole)}` : "";
+  const toCome = isNumber(defect.claims_to_come)
+    ? `, and about ${whole(defect.claims_to_come)} more to come${cost}`
+    : "";
+  return element(
+    "p",
+    { class: "lead" },
+    element("b", {}, `The forecast has a new defect in ${product.nameOf(defect)}`),
+    `, in units built since ${monthName(defect.built_from)}: ${counted(defect.claims, "claim")} so far${toCome}.`,
+  );
+}
+
 export function alertEvidence(product) {
   const alerts = product.evidence.filter(product.inFocus);
+  const defects = product.rows("defects").filter(product.inFocus);
   const none =
     product.status("alerts")?.status === "skipped"
       ? `No alert could be looked for. ${product.status("alerts").reason}`
-      : `There is no alert${product.ofFocus}.`;
-  return alerts.length ? alerts.map((alert) => evidenceOf(product, alert)) : [element("p", { class: "lead" }, none)];
+      : defects.length
+        ? "The scan for alerts asks for more evidence than the forecast, and has raised none yet."
+        : `There is no alert${product.ofFocus}.`;
+  return [
+    ...defects.map((defect) => defectInWords(product, defect)),
+    ...(alerts.length ? alerts.map((alert) => evidenceOf(product, alert)) : [element("p", { class: "lead" }, none)]),
+  ];
+}
+
+// A month, a run of months, or a shift that has not ended.
+function monthsIn({ kind, period, last_period: last }) {
+  if (isNumber(last) && last > period) return `from ${monthName(period)} to ${monthName(last)}`;
+  return `${kind.endsWith("shift") && !isNumber(last) ? "since" : "in"} ${monthName(period)}`;
+}
+
+const claimsInFocus = (product) => counted(product.rows("modes", product.focus)[0].claims, "claim");
+
+function whyNoEffects(product, kind) {
+  const status = product.status("rate_effects");
+  if (status && status.status !== "ok") return status.reason;
+  if (!product.rows("rate_effects").some((row) => row.kind === kind)) {
+    return `It needs ${kind === "production_month" ? "production dates" : "dates"}, and enough claims.`;
+  }
+  if (product.focus === product.all) return "No mode has claims enough for a rate of its own in each month.";
+  return `With ${claimsInFocus(product)}, ${product.focus.name} has too few for a rate of its own in each month.`;
 }
 
 // With all modes in view, each mode has its line. One mode has its band too.
@@ -67,7 +106,7 @@ function effectChart(product, kind) {
   const rowsFor = (of) => product.rows("rate_effects", of).filter((row) => row.kind === kind);
   const inView = product.focus === product.all ? product.modes : [product.focus];
   const drawn = inView.filter((of) => rowsFor(of).length > 1);
-  need(drawn.length, `It needs ${kind === "production_month" ? "production dates" : "dates"}, and enough claims.`);
+  need(drawn.length, whyNoEffects(product, kind));
   const series = drawn.map((of) => {
     const [xs, ys, lower, upper] = ["period", "rate_ratio", "rate_ratio_lower", "rate_ratio_upper"].map((name) =>
       column(rowsFor(of), name),
@@ -103,11 +142,12 @@ function effectChart(product, kind) {
     under,
     over,
   });
-  const worst = alerts.length > 0 && bestOf(alerts, (row) => -row.rank);
+  const ofDrawn = alerts.filter((row) => drawn.some((of) => of.mode === row.failure_mode));
+  const worst = bestOf(ofDrawn, (row) => -row.rank);
   const columns = "failure_mode, period, rate_ratio, rate_ratio_lower, rate_ratio_upper";
   return {
     title: worst
-      ? `For ${shorter(worst.failure_mode)}, ${axis.whose} ${monthName(worst.period)}${worst.kind.endsWith("shift") ? " and after" : ""} stand out`
+      ? `For ${shorter(worst.failure_mode)}, ${axis.whose} ${monthsIn(worst)} stand out`
       : `The rate by ${axis.title.toLowerCase()}${product.ofFocus}`,
     subtitle: `At equal age, with the season taken out${drawn.length === 1 ? `, and its ${product.level} band` : ". Choose a mode for its band"}`,
     sql: product.select(columns, "rate_effects", `kind = '${kind}'`, "failure_mode, period"),
@@ -134,12 +174,20 @@ function factorTitle(product, rows) {
   return `For ${product.nameOf(alert)}, ${nameOf(alert)} ${finding}, with all else equal`;
 }
 
+function whyNoFactors(product) {
+  if (product.focus === product.all || product.rows("risk_factors", product.focus).length) {
+    return "No value of a column has claims enough to be compared with another.";
+  }
+  const rule = "Columns are compared for the commonest modes that reach min_claims.";
+  return `With ${claimsInFocus(product)}, ${product.focus.name} has too few. ${rule}`;
+}
+
 function factorChart(product) {
   const known = product
     .rows("risk_factors")
     .filter((row) => isNumber(row.rate_ratio_upper) && row.rate_ratio_lower > 0 && row.value !== row.reference);
   const own = known.filter(product.inFocus);
-  need(own.length, "No column could be compared. Name some in compare_by.");
+  need(own.length, whyNoFactors(product));
   const isClear = (row) => row.rate_ratio_lower > 1 || row.rate_ratio_upper < 1;
   const strength = (row) =>
     Math.max(Math.abs(Math.log(row.rate_ratio)), Math.abs(Math.log(row.crude_ratio || 1))) / row.log_ratio_se;
@@ -186,8 +234,7 @@ function factorChart(product) {
   };
 }
 
-const monthsOf = ({ kind, period }) =>
-  `${kind.startsWith("production") ? "built" : "failed"} ${kind.endsWith("shift") ? "from" : "in"} ${monthName(period)}`;
+const monthsOf = (row) => `${row.kind.startsWith("production") ? "built" : "failed"} ${monthsIn(row)}`;
 
 export function causeTables(product) {
   const changes = [
@@ -229,5 +276,5 @@ export function causeTables(product) {
 export const CAUSE_CHARTS = [
   { name: "Rate by build month", build: (product) => effectChart(product, "production_month") },
   { name: "Rate by date", build: (product) => effectChart(product, "calendar_month") },
-  { name: "Crude and adjusted ratios", build: factorChart, isWide: true },
+  { name: "Crude and adjusted ratios", analysis: "risk_factors", build: factorChart, isWide: true },
 ];

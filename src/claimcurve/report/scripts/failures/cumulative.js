@@ -63,6 +63,8 @@ function totalChart(product, curve) {
       series: differs ? [observed, { ...adjusted, dash: DASHES[1] }] : [observed],
       notes: [
         differs && "The observed curve agrees with the claims in hand. To compare or to plan, use the dashed one.",
+        curve.isThrown(observed.ys) &&
+          `Of that, ${number(curve.headStart(observed.ys))} came by ${curve.when(curve.start)}, while few units were at risk.`,
       ],
     }),
     ...(steps.length && { data: steps }),
@@ -71,13 +73,13 @@ function totalChart(product, curve) {
 
 function byModeChart(product, curve) {
   needModes(product);
-  const { mode, value } = curve.leader("mcf");
   const series = product.parts.map((part) => curve.series("mcf", part, { banded: part !== product.rest }));
+  const { name, value, stretch, notes } = curve.leader(series.filter((each) => each.mode));
   return {
-    title: `By ${curve.when(curve.end)}, the leading mode is ${mode.name}, at ${number(value)} claims per unit`,
+    title: `${stretch}, the leading mode is ${name}, at ${number(value)} claims per unit`,
     subtitle: `MCF of each mode by ${curve.axis}, with ${product.level} bands`,
     sql: curve.select("mcf, mcf_lower, mcf_upper", EACH_MODE),
-    ...curve.cumulativeChart({ title: PER_UNIT, series }),
+    ...curve.cumulativeChart({ title: PER_UNIT, series, notes }),
   };
 }
 
@@ -91,14 +93,16 @@ function reversedChart(product, curve) {
   const quarter = nearestPlace(xs, xs.at(-1) / 4);
   const modes = series.filter((each) => each.mode);
   const leader = bestOf(modes, (each) => each.ys[quarter]);
+  // Counted back, the curves begin where the fewest units may be at risk.
+  const gain = ({ ys }) => ys[quarter] - ys[xs.length - 1 - curve.end];
+  const isLeading = product.hasModes && gain(leader) > 0 && leader === bestOf(modes, gain);
   const stretch = `the ${curve.axis === "age" ? "oldest" : "last"} ${product.duration(xs[quarter])}`;
   const last = curve.when(xs.length - 1);
   const columns = "failure_mode, time_back, mcf";
   return {
-    title:
-      product.hasModes && leader.ys[quarter] > 0
-        ? `Over ${stretch}, the leading mode is ${leader.name}`
-        : `How much has failed ${curve.axis === "age" ? "at the oldest ages" : "most recently"}?`,
+    title: isLeading
+      ? `Over ${stretch}, the leading mode is ${leader.name}`
+      : `How much has failed ${curve.axis === "age" ? "at the oldest ages" : "most recently"}?`,
     subtitle: `MCF in reversed time: counted back from ${last}`,
     sql: product.select(columns, "mcf_reversed", `axis = '${curve.axis}'`, "failure_mode, time_back"),
     ...lineChart({

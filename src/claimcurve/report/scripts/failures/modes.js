@@ -6,7 +6,13 @@ import { element, note, swatch } from "../basics/elements.js";
 import { MIST } from "../basics/greys.js";
 import { NONE, estimateIn, isNumber, percent, shorter, whole } from "../basics/words.js";
 
-export const TRENDS = { improving: "falls", constant: "no clear trend", wearing_out: "rises", mixed: "mixed" };
+export const TRENDS = {
+  improving: "falls",
+  constant: "no clear trend",
+  wearing_out: "rises",
+  mixed: "mixed",
+  new_defect: "a new defect",
+};
 export const twoPlaces = (value) => value.toFixed(2);
 export const betaOf = (fit) => estimateIn(fit, "beta", twoPlaces);
 
@@ -22,7 +28,11 @@ function modeTable(product, rows) {
     [product.inMoney("Cost"), (row) => whole(row.cost), "number optional"],
     ["Share of cost", (row) => percent(row.cost_share)],
     ["Rate with age", (row) => TRENDS[row.trend] ?? "no fit", ""],
-    [`β (${product.level} interval)`, (row) => (isNumber(row.beta) ? betaOf(row) : NONE), "number optional"],
+    [
+      `β (${product.level} interval)`,
+      (row) => (isNumber(row.beta) && row.trend !== "new_defect" ? betaOf(row) : NONE),
+      "number optional",
+    ],
   ];
   return plainTable(columns, rows, { class: "mode-table", hasRowHeads: true });
 }

@@ -31,7 +31,7 @@ function mcfParetoChart(product, curve) {
   const grown = bestOf(modes, growth);
   return {
     title:
-      growth(grown) > 0.05
+      growth(grown) > 0.05 && !curve.isThrown(curve.values("mcf", product.all), early)
         ? `The share of ${grown.name} grows from ${percent(grown.ys[early])} by ${curve.when(early)} ` +
           `to ${percent(grown.ys[curve.end])} by ${curve.when(curve.end)}`
         : `Does the mix of modes shift with ${curve.axis === "age" ? "age" : "the date"}?`,

@@ -31,9 +31,10 @@ export function rateTerms(product, curve) {
 }
 
 function rateTitle(product, curve, all, isNoisy) {
-  const [alert, ...others] = curve.axis === "date" ? product.alerts("calendar_month") : [];
+  const alerts = curve.axis === "date" ? product.alerts("calendar_month") : [];
+  const alert = alerts.find((row) => [product.all, ...product.modes].some((of) => of.mode === row.failure_mode));
   if (alert) {
-    const also = others.length ? ` (one of ${others.length + 1} alerts)` : "";
+    const also = alerts.length > 1 ? ` (one of ${alerts.length} alerts)` : "";
     return `Claims for ${shorter(alert.failure_mode)} jumped in ${monthName(alert.period)}${also}`;
   }
   if (curve.axis === "date") return "Did the claim rate jump at any date?";

@@ -4,7 +4,7 @@ import { PER_UNIT } from "./cumulative.js";
 import { curveOf } from "../charts/curves.js";
 import { MIST } from "../basics/greys.js";
 import { stackChart } from "../charts/lines.js";
-import { bestOf, divided, total } from "../basics/lists.js";
+import { divided, total } from "../basics/lists.js";
 import { need } from "../basics/needs.js";
 import { rateTerms } from "./rates.js";
 import { resultTable } from "../basics/tables.js";
@@ -45,12 +45,12 @@ function sqlOf(product, { axis }, level, columns, table) {
 
 function curvesChart(product, curve, level) {
   const { drawn, series } = seriesOf(product, curve, level, "mcf", { banded: true });
-  const { name, ys } = bestOf(drawn, (each) => each.ys[curve.end]);
+  const { name, value, stretch, notes } = curve.leader(drawn);
   return {
-    title: `By ${curve.when(curve.end)}, the leading ${level} is ${name}, at ${number(ys[curve.end])} claims per unit`,
+    title: `${stretch}, the leading ${level} is ${name}, at ${number(value)} claims per unit`,
     subtitle: `MCF of each ${level} by ${curve.axis}, with ${product.level} bands`,
     sql: sqlOf(product, curve, level, "mcf, mcf_lower, mcf_upper", "mcf_by_system"),
-    ...curve.cumulativeChart({ title: PER_UNIT, series }),
+    ...curve.cumulativeChart({ title: PER_UNIT, series, notes }),
   };
 }
 

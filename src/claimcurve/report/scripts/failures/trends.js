@@ -68,6 +68,11 @@ export function fittedModes(product, modes) {
   return { fitted, notes: [unfitted.length > 0 && `There is no fit for ${listed(unfitted, 7)}.`] };
 }
 
+function defectNote(product, fitted) {
+  const names = fitted.filter((mode) => product.rows("defects", mode).length).map((mode) => mode.name);
+  return names.length > 0 && `For ${listed(names)}, β is no trend: the older builds never had its new defect.`;
+}
+
 function modeFitsChart(product) {
   needModes(product);
   const curve = curveOf(product, "age");
@@ -99,7 +104,11 @@ function modeFitsChart(product) {
     sql: fitsSql(product, `${FITTED_TO} AS data, alpha * age ** beta AS fitted`, `${EACH_MODE} AND method = 'mle'`),
     ...drawn,
     legend: data,
-    notes: [...notes, "Use β to tell whether claims grow more frequent with age. For a part's life, see Part life."],
+    notes: [
+      ...notes,
+      defectNote(product, fitted),
+      "Use β to tell whether claims grow more frequent with age. For a part's life, see Part life.",
+    ],
   };
 }
 

@@ -10,10 +10,11 @@ const SETTLED = 0.1; // a mean since the start swings wildly over this first sha
 function costChart(product, curve) {
   needCosts(product);
   const series = product.totalAndModes.map((of) => curve.series("cost_mcf", of));
-  const leader = product.hasModes && curve.leader("cost_mcf");
-  const share = leader?.share ? `; ${leader.mode.name} makes ${percent(leader.share)} of it` : "";
+  const leader = product.hasModes && curve.leader(series.slice(1));
+  const share = leader && !leader.isPartial && divided(leader.value, series[0].ys[curve.end]);
+  const whose = share ? `; ${leader.name} makes ${percent(share)} of it` : "";
   return {
-    title: `By ${curve.when(curve.end)}, the cost per unit comes to ${product.money(series[0].ys[curve.end])}${share}`,
+    title: `By ${curve.when(curve.end)}, the cost per unit comes to ${product.money(series[0].ys[curve.end])}${whose}`,
     subtitle: `MCF of cost by ${curve.axis}`,
     sql: curve.select("cost_mcf"),
     ...curve.cumulativeChart({ title: product.inMoney("Cost per unit, cumulative"), series }),

@@ -10,26 +10,28 @@ import { bounded, resultTable } from "../basics/tables.js";
 import { rateAxisTitle } from "../failures/usage.js";
 import { estimateIn, isNumber, number, percent, whole } from "../basics/words.js";
 
+const limitsOf = (product, row) => product.limits(row.age_limit, row.usage_limit);
+
 function warrantyTitle(product, warranties, measure) {
   const current = warranties.find((row) => row.is_current);
   const others = warranties.filter((row) => row !== current);
   const other = bestOf(others, (row) => row[measure]);
-  const subject = current ?? other;
-  const amount = number(subject[measure]);
-  const opening = `${current ? "The current warranty" : `A warranty of ${product.limits(other.age_limit, other.usage_limit)}`} ${
-    measure === "cost_per_unit"
-      ? `costs ${product.money(subject[measure])} on the average unit`
-      : `brings ${amount} claims a unit`
-  }`;
-  if (!current || !other || !(current[measure] > 0)) return opening;
-  return `${opening}; ${product.limits(other.age_limit, other.usage_limit)} would make it ${number(other[measure])}`;
+  const unit = measure.endsWith("_latest") ? "a unit built now" : "the average unit";
+  const [verb, amount] = measure.startsWith("cost")
+    ? ["cost", (row) => product.money(row[measure])]
+    : ["bring", (row) => `${number(row[measure])} claims`];
+  if (!other) return `On ${unit}, the current warranty ${verb}s ${amount(current)}`;
+  const against = current ? `, against ${number(current[measure])} for the current one` : "";
+  return `On ${unit}, a warranty of ${limitsOf(product, other)} would ${verb} ${amount(other)}${against}`;
 }
 
 function warrantyChart(product) {
   const warranties = product.rows("expected_cost", product.all);
   need(warranties.length, "There is no warranty to price. Set its limits under [warranty].");
-  const measure = isNumber(warranties[0].cost_per_unit) ? "cost_per_unit" : "claims_per_unit";
-  const quantity = measure === "cost_per_unit" ? product.inMoney("Cost per unit sold") : "Claims per unit sold";
+  const average = isNumber(warranties[0].cost_per_unit) ? "cost_per_unit" : "claims_per_unit";
+  // An offer is made on units still to be sold. Results of an earlier release may lack their figure.
+  const measure = warranties.every((row) => isNumber(row[`${average}_latest`])) ? `${average}_latest` : average;
+  const quantity = average === "cost_per_unit" ? product.inMoney("Cost per unit sold") : "Claims per unit sold";
   const parts = pricedParts(product, "expected_cost");
   const bars = warranties.map((row) => {
     const isAlike = (each) => each.age_limit === row.age_limit && each.usage_limit === row.usage_limit;
@@ -37,7 +39,7 @@ function warrantyChart(product) {
       part.figure((of) => product.rows("expected_cost", of).find(isAlike)?.[measure] ?? 0),
     );
     const [lower, upper] = [row[`${measure}_lower`], row[`${measure}_upper`]];
-    const limits = product.limits(row.age_limit, row.usage_limit);
+    const limits = limitsOf(product, row);
     const shares = parts.map((part, at) => [part.name, number(sizes[at])]);
     const about = tip(limits, [quantity, estimateIn(row, measure)], ...shares);
     const pieces = parts.map(({ colour }, at) => ({
@@ -50,7 +52,7 @@ function warrantyChart(product) {
     const lines = limits.split(/ (?=or )/);
     return { name: lines.length > 1 ? lines : limits, x2: row[measure], lower, upper, pieces, text };
   });
-  const current = warranties.find((row) => row.is_current && isNumber(row[`${measure}_latest`]));
+  const averages = warranties.map((row) => `${number(row[average])} for ${limitsOf(product, row)}`);
   const columns = `failure_mode, age_limit, usage_limit, is_current, ${measure}, ${measure}_lower, ${measure}_upper, extrapolated`;
   return {
     title: warrantyTitle(product, warranties, measure),
@@ -61,8 +63,8 @@ function warrantyChart(product) {
     legend: product.hasModes ? parts : [],
     notes: [
       warranties.some((row) => row.extrapolated) && "* Reaches past the ages or the usage observed.",
-      current &&
-        `These are for the fleet's average unit, past faults included. To price or to budget, take a unit built now: ${estimateIn(current, `${measure}_latest`)}, as under What if.`,
+      measure !== average &&
+        `Price and budget by these, as under What if. The fleet's average unit, with the faults of past builds, comes to ${averages.join("; ")}.`,
       warranties.length === 1 && "List other warranties under [warranty] alternatives to compare them here.",
     ],
   };

@@ -11,6 +11,7 @@ const DATE_COLUMNS = new Set([
   "period",
   "last_period",
   "start",
+  "built_from",
   "cutoff",
   "from_date",
   "to_date",
