@@ -26,7 +26,7 @@ def ask(demo, sql):
 def test_the_demo_prints_its_findings_and_no_noise(demo_run):
     _, done = demo_run
     headings = [line for line in done.stdout.splitlines() if line and not line.startswith(" ")]
-    assert headings[:5] == ["New alerts", "Rows", "Products", "Reserve", "Worth acting on"]
+    assert headings[:6] == ["New defects", "New alerts", "Rows", "Products", "Reserve", "Worth acting on"]
     assert [line for line in done.stderr.splitlines() if not line.endswith(" …")] == []
 
 
@@ -35,7 +35,10 @@ def test_the_demo_finds_what_was_planted(demo):
         ("city", "door seal", "production_month", "2022-09-01"),
         ("city", "electronics", "calendar_month", "2024-03-01"),
         ("city", "water pump", "group", "Bolt"),
+        ("hauler", "brake hose", "production_shift", "2024-03-01"),
     ]
+    defects = "select product, defect_mode, defect_built_from::text from failure_models where defect_mode is not null"
+    assert ask(demo, defects) == [("hauler", "brake hose", "2024-03-01")]
     # The door seals built in August 2024 have five claims for one expected, by chance.
     high = "select period::text from rate_effects where kind = 'production_month' and rate_ratio > 2"
     assert ask(demo, f"{high} and failure_mode = 'door seal'") == [("2022-09-01",)]
@@ -54,7 +57,9 @@ def test_every_table_has_its_columns_and_comments(demo):
     with reading(demo.database) as connection:
         published = connection.execute("""
             select table_name, list(column_name order by column_index) filter (where comment is not null)
-            from duckdb_columns() where not internal and not starts_with(column_name, 'x_') group by table_name
+            from duckdb_columns() where not internal and not starts_with(column_name, 'x_')
+                and (table_name, column_name) != ('claims', 'part_supplier')  -- the demo's parts list brings it
+            group by table_name
         """).fetchall()
         described = connection.execute("select table_name, comment from duckdb_tables()").fetchall()
     assert dict(published) == {name: table.column_names for name, table in TABLES.items()}

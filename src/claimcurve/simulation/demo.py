@@ -22,6 +22,7 @@ _PARTS = (
     ("battery", None, "traction battery", "drive", "Ampero"),
     ("water pump", None, "cooling", "drive", "Cogwell"),
     ("electronics", None, "controls", "electrics", "Ampero"),
+    ("brake hose", None, "brakes", "drive", "Hoistline"),
     ("door seal", None, "doors", "body", "Hoistline"),
     ("tail lift mk1", "tail lift", "loading", "body", "Hoistline"),
     ("tail lift", None, "loading", "body", "Cogwell"),
@@ -50,6 +51,7 @@ TRUTHS = (
             ModeTruth("gearbox", shape=3.0, scale=1150, usage_weight=1, mean_cost=2100),
             ModeTruth("electronics", shape=0.55, scale=20_000, mean_cost=210),
             ModeTruth("tail lift", shape=1.1, scale=2600, mean_cost=650, season=0.4, design_change=_NEW_PUMP),
+            ModeTruth("brake hose", shape=1.0, scale=6000, mean_cost=380, built_from=date(2024, 3, 1)),
         ),
     ),
     ProductTruth(

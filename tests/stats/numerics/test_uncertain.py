@@ -34,3 +34,9 @@ def test_a_saving_agrees_with_random_draws_and_the_exact_chance():
 def test_a_figure_with_no_errors_has_no_bounds():
     found = figure(5).columns("cost", 0.95) | figure(5).less(figure(3), 0.95)
     assert {name: value[0] for name, value in found.items() if not np.isnan(value)} == {"cost": 5, "saving": 2}
+
+
+def test_a_difference_of_rounding_is_no_saving():
+    first, second = (Uncertain(np.array([value]), np.array([[10.0]])) for value in (100 + 1e-12, 100.0))
+    found = first.less(second, 0.95)
+    assert found["saving"] == 0 and found["chance_better"] == 0
