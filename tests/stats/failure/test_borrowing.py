@@ -26,6 +26,7 @@ from claimcurve.stats.failure.borrowing.steps import Counts, Spells
 from claimcurve.stats.failure.lexis_table import LexisTable
 from claimcurve.stats.fleet import Listing
 from claimcurve.stats.forecast.history import History
+from claimcurve.stats.forecast.projection import project
 from claimcurve.stats.numerics.arrays import sum_by
 from tests.analyses.fleets import Claim, Results, Unit, fleet_of
 
@@ -129,15 +130,14 @@ def test_parts_gain_from_their_list_and_from_other_products_and_their_bounds_hol
         fleet, other = fleet_in(FEW, seed, **small), fleet_in(FEW, seed + 50, units=8000)
         histories = [History(Exposure(each), ASSUMPTIONS) for each in (replace(fleet, listed={}), fleet)]
         histories.append(replace(histories[1], kin=Tally.of(other, other.modes)))
-        errors.append([error(to_come(history.fit()), truth) for history in histories])
-        came = simulate(replace(FEW.truth, **small), seed)
-        came = sum_by(came.claims.mode[~came.known], None, len(fleet.modes))
-        results = Results(fleet, only=["claim_forecast"], min_claims=1).tables["claim_forecast"].to_pydict()
-        for name, claims in zip(fleet.modes, came, strict=True):
-            rows = np.array(results["failure_mode"]) == name
-            inside += [claims <= np.array(results["claims_upper"])[rows].sum()] * int(rows.any())
+        models = [replace(each, assumptions=replace(ASSUMPTIONS, min_claims=1)).fit() for each in histories]
+        errors.append([error(to_come(model), truth) for model in models])
+        whole, found = simulate(replace(FEW.truth, **small), seed), project(models[1])
+        came = sum_by(whole.claims.mode[~whole.known], None, len(fleet.modes))[[*map(fleet.modes.index, found.modes)]]
+        lower, upper = found.claims[:-1, -1].bounds(0.95)
+        inside.append(np.mean((lower <= came) & (came <= upper)))
     alone, listed, with_kin = np.mean(errors, axis=0)
-    assert with_kin < 0.7 * listed and listed < alone < 0.5 and np.mean(inside) > 0.95
+    assert with_kin < 0.7 * listed and listed < alone < 0.5 and np.mean(inside) > 0.93
 
 
 @pytest.mark.slow
