@@ -43,7 +43,10 @@ def test_frames_give_the_numbers_of_the_command(demo):
     settings = tomllib.loads(demo.settings_file.read_text("utf-8"))
     about_files = ("uploads", "source_file", "raw")
     with claimcurve.analyse(**frames, settings=settings) as found, claimcurve.load(demo.root) as published:
-        assert_same_tables(*(tables_of(each, *about_files, any_order=True) for each in (found, published)))
+        of_frames, of_files = (tables_of(each, *about_files, any_order=True) for each in (found, published))
+    # The argument `parts` states its frame's kind, as a rule under [[files]] would.
+    of_frames["settings"] = of_frames["settings"].filter(~pl.col("key").str.starts_with("files"))
+    assert_same_tables(of_frames, of_files)
 
 
 @pytest.mark.parametrize(

@@ -61,7 +61,10 @@ def test_every_table_has_its_columns_and_comments(demo):
                 and (table_name, column_name) != ('claims', 'part_supplier')  -- the demo's parts list brings it
             group by table_name
         """).fetchall()
-        described = connection.execute("select table_name, comment from duckdb_tables()").fetchall()
+        described = connection.execute("""
+            select table_name, comment from duckdb_tables()
+            union all select view_name, comment from duckdb_views() where not internal  -- as the longest curves are
+        """).fetchall()
     assert dict(published) == {name: table.column_names for name, table in TABLES.items()}
     assert dict(described) == {name: table.meaning for name, table in TABLES.items()}
 

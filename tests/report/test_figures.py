@@ -177,7 +177,7 @@ def faults_in(exhibit, points_by_mode, rows_by_mode):
 def test_the_products_rank_their_modes_differently(page):
     city, hauler = (list(colours_of(page, product)) for product in ("city", "hauler"))
     assert city[:2] == ["electronics", "gearbox"] and hauler == ["gearbox", "tail lift", "electronics", "brake hose"]
-    assert len(page.views) == 15 and len({each["name"] for each in page.exhibits}) > 55
+    assert len(page.views) == 16 and len({each["name"] for each in page.exhibits}) > 55
     assert not [text for view in page.views for text in view["sections"].values() if "fault in claimcurve" in text]
 
 

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from claimcurve.stats.numerics.arrays import Floats, ratio
 
 _WIDEST = 50.0  # in the log: keeps a bound finite
-_ROUNDING = 1e-9  # of a figure: a smaller difference is none, and has no even chance of being a gain
+_ROUNDING = 1e-7  # of a figure, as `across` is the root of a difference: a smaller saving is none, and no even chance
 # A Fibonacci lattice stands for two standard normal scores, so that no bound rests on a random draw.
 _POINTS, _STRIDE = 2584, 1597
 _SCORES = ndtri((np.outer([1, _STRIDE], np.arange(_POINTS)) % _POINTS + 0.5) / _POINTS)
@@ -41,8 +41,8 @@ class Uncertain:
         across = np.sqrt(np.maximum(np.sum(other.errors**2, axis=0) - along**2, 0))
         first, second = _SCORES.reshape(2, -1, *[1] * np.ndim(along))
         saving = self.value - other.value
-        saving = np.where(np.abs(saving) < _ROUNDING * np.abs(self.value), 0.0, saving)
         draws = self._moved(first * size) - other._moved(first * along + second * across)
+        saving, draws = (np.where(np.abs(each) < _ROUNDING * np.abs(self.value), 0.0, each) for each in (saving, draws))
         lower, upper = np.quantile(draws, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0) * self._has_errors
         return {
             "saving": saving,
