@@ -47,7 +47,7 @@ def run_flow(preview: Job, dask: str | None) -> Outcome:
             reader.join()
         asked = preview.request
         options = (asked.as_of, asked.known_on, asked.output, asked.force, dask, asked.strict)
-        state: Any = refresh_flow(str(preview.workspace.root), *options, return_state=True)
+        state: Any = refresh_flow(str(preview.workspace.root), *options, close=asked.close, return_state=True)
         outcome: Outcome = state.result()
         return outcome
 

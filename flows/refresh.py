@@ -25,14 +25,16 @@ def refresh_flow(
     dask: str | None = None,
     strict: bool = False,
     eager: bool = False,
+    close: str | None = None,
 ) -> Outcome | State[Outcome]:
     """Refresh the workspace in that folder. It scans the inbox itself, so one run serves any number of uploads.
 
     An `eager` run begins before new files have been quiet for long, and ends as Postponed if they go on changing.
+    With `close`, the results are also frozen under that name.
     """
     with events.emitting_failure(Workspace.at(workspace).root):
         folder = Workspace.existing(workspace)
-        request = Request(as_of, known_on, output, force, strict, eager=eager)
+        request = Request(as_of, known_on, output, force, strict, eager=eager, close=close)
         try:
             outcome = run_refresh(folder, request, PrefectRunner(dask, folder.scratch), QUIET_SECONDS)
         except StillArrivingError as error:

@@ -25,3 +25,16 @@ create macro mode_limit(of_mode, of_product, of_unit) as case
     when of_mode >= coalesce(of_product, 'inf') then greatest(of_mode, coalesce(of_unit, 'inf'))
     else least(of_mode, of_unit)
 end;
+
+-- A unit's whole limit for a mode whose base limit an entry of [[terms]] gives. stats/contract.py does the same.
+create macro termed_limit(of_entry, of_product, base, whole) as case
+    when of_entry is null then whole
+    when whole > base and of_entry >= least(base, of_product) then greatest(of_entry, whole)
+    else of_entry
+end;
+
+-- What makes a line of a claim the same from one close to the next; null for a counted claim with no id.
+create macro claim_name(claim_id, unit_id, failure_date, spelling) as case
+    when claim_id is not null then concat_ws(chr(31), claim_id, unit_id)
+    when unit_id is not null then concat_ws(chr(31), '', unit_id, failure_date, folded(spelling))
+end;

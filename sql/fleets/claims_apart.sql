@@ -6,6 +6,8 @@ select
     coalesce(age::double, 'nan') as age,
     coalesce(cost::double, avg(cost) over (partition by product_no, kind), 0) as cost,
     (greatest(report_date, failure_date) - date '1970-01-01')::bigint as reported,
-    coalesce((paid_date - date '1970-01-01')::double, 'nan') as paid
+    coalesce((greatest(paid_date, open_until + 1) - date '1970-01-01')::double, 'nan') as paid,
+    coalesce(cost_today::double, avg(cost) over (partition by product_no, kind), 0) as cost_today,
+    coalesce(list_position(getvariable('foreign_currencies'), original_currency) - 1, -1)::bigint as currency
 from claims_apart
 order by product_no, row_id

@@ -26,6 +26,16 @@ in_service as (
             coalesce(try_cast(regexp_replace(unit_traits.{{ column.name }}, ',(\d\d?)$', '.\1') as double), 'nan')
                 as number_{{ column.plain }},
         {% endfor %}
+        {% for group in range(1, mode_groups + 1) %}
+            coalesce(floor(unit_spans.mode_ages[{{ group }}]), 'nan') as mode_age_{{ group }},
+            coalesce(unit_spans.mode_usages[{{ group }}], 'nan') as mode_usage_{{ group }},
+        {% endfor %}
+        {% if has_terms %}
+            coalesce(floor(unit_spans.base_age), 'inf') as base_age,
+            coalesce(unit_spans.base_usage, 'inf') as base_usage,
+            coalesce((unit_spans.contract_date - date '1970-01-01')::double, 'inf') as contract_step,
+            coalesce(unit_spans.contract_price, 0) as contract_price,
+        {% endif %}
         unit_spans.product_no,
         unit_spans.unit_key,
         unit_spans.entry_age::double as entry,

@@ -1,4 +1,4 @@
--- One row for each row of one kind in the files in force, with its cost in the currency of the results.
+-- One row for each row of one kind in the files in force, with its cost at its currency's nominal rate.
 with cached as (
     select
         parts.part * 4294967296 + files.file_row_number as row_id,
@@ -9,6 +9,8 @@ with cached as (
         {% endfor %}
         {% if has_cost %}
             coalesce((files.cost::decimal(28, 6) * rates.rate)::decimal(18, 6), files.cost) as cost,
+            files.cost as original_cost,
+            files.currency as original_currency,
         {% endif %}
         files.source_row
     from read_parquet(getvariable({{ kind }}), union_by_name = true, hive_partitioning = false) as files

@@ -10,6 +10,12 @@ totals as (
         claim_key,
         arg_min(row_id, (is_recovery, -cost, failure_date, spelling, row_id)) as row_id,
         (sum(cost) filter (where not is_recovery))::decimal(18, 6) as cost,
+        (sum(cost_today) filter (where not is_recovery))::decimal(18, 6) as cost_today,
+        -- Lines in several currencies have no sum of their own.
+        (sum(original_cost) filter (where not is_recovery))::decimal(18, 6) * if(
+            count(distinct coalesce(original_currency, '')) filter (where not is_recovery and cost != 0) > 1, null, 1
+        ) as original_cost,
+        max(open_until) as open_until,
         abs(sum(cost) filter (where is_recovery))::decimal(18, 6) as recovered,
         bool_or(cost != 0 and not is_recovery) as has_money,
         bool_or(is_open) as is_open,
@@ -30,7 +36,7 @@ dated as (
     where claim_key not in (select totals.claim_key from totals)
     union all by name
     select
-        lines.* exclude (cost, is_open, report_date, paid_date, labour_hours, usage),
+        lines.* exclude (cost, cost_today, original_cost, open_until, is_open, report_date, paid_date, labour_hours, usage),
         totals.* exclude (claim_key, row_id, usage),
         coalesce(lines.usage, totals.usage) as usage
     from totals
@@ -68,6 +74,9 @@ every_layout as (
         coalesce(quantity, 1) as quantity,
         sound_age,
         cost,
+        cost as cost_today,
+        original_cost,
+        original_currency,
         usage
     from event_versions
     where row_status is null and event = 'claim' and unit_key in (select unit_spans.unit_key from unit_spans)
@@ -80,10 +89,19 @@ aged as (
         unit_spans.entry_age,
         unit_spans.end_age,
         unit_spans.as_of_age,
-        mode_limit(mode_limits.age_limit, terms.age_limit, unit_spans.age_limit) as age_limit,
-        mode_limit(mode_limits.usage_limit, terms.usage_limit, unit_spans.usage_limit) as usage_limit,
-        coalesce(mode_limits.age_limit, terms.age_limit) as base_age_limit,
-        coalesce(mode_limits.usage_limit, terms.usage_limit) as base_usage_limit,
+        {% for name in ["age", "usage"] %}
+            {% set of_entry = "unit_spans.mode_" ~ name ~ "s[mode_limits.mode_group]" if mode_groups else "null" %}
+            mode_limit(
+                mode_limits.{{ name }}_limit,
+                terms.{{ name }}_limit,
+                termed_limit(
+                    {{ of_entry }}, terms.{{ name }}_limit, unit_spans.base_{{ name }}, unit_spans.{{ name }}_limit
+                )
+            ) as {{ name }}_limit,
+            mode_limit(
+                mode_limits.{{ name }}_limit, terms.{{ name }}_limit, coalesce({{ of_entry }}, unit_spans.base_{{ name }})
+            ) as base_{{ name }}_limit,
+        {% endfor %}
         coalesce(every_layout.kind, 'failure') as kind,
         coalesce(every_layout.is_recovery, false) as only_recovers,
         coalesce(every_layout.is_open, false) as is_open,
@@ -114,8 +132,9 @@ select
         false
     ) as is_future,
     case
-        when cost = 0 and has_money then 'reversed'
-        when cost < 0 or only_recovers then 'negative_cost'
+        -- At one day's rate, for a credit cancels its claim however the rate has moved since.
+        when cost_today = 0 and has_money then 'reversed'
+        when least(cost, cost_today) < 0 or only_recovers then 'negative_cost'
         when product_no is null then 'unknown_unit'
         -- Goodwill and recalls are owed whatever the unit's age, and even in stock.
         when kind != 'failure' then null

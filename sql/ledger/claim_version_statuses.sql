@@ -13,7 +13,9 @@ with versions as (
 carried as (
     select
         cost_carrier as row_id,
-        sum(cost)::decimal(18, 6) as cost
+        sum(cost)::decimal(18, 6) as cost,
+        sum(original_cost)::decimal(18, 6) as original_cost,
+        min(original_currency) as original_currency
     from versions
     where cost_carrier is not null
     group by cost_carrier
@@ -50,6 +52,8 @@ select
             as {{ column.name }},
     {% endfor %}
     carried.cost,
+    carried.original_cost,
+    carried.original_currency,
     case
         when versions.is_copy then coalesce(versions.flaw, 'duplicate')
         when versions.wins is null then 'negative_cost'

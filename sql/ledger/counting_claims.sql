@@ -17,9 +17,9 @@ sums as (
     select
         product_no,
         mode_key,
-        sum(own_cost) filter (where not is_open) as paid_cost,
+        sum(cost_today) filter (where not is_open) as paid_cost,
         sum(quantity) filter (where not is_open and own_cost is not null) as paid_claims,
-        sum(own_cost) as any_cost,
+        sum(cost_today) as any_cost,
         sum(quantity) filter (where own_cost is not null) as any_claims
     from known
     group by product_no, mode_key

@@ -72,6 +72,18 @@ select
     placed.failure_mode as spelling,
     if(placed.unit_id is null, coalesce(placed.quantity, 1), 1) as quantity,
     placed.cost,
+    placed.original_cost,
+    placed.original_currency,
+    {% if has_dated_rates %}
+        coalesce((placed.original_cost::decimal(28, 6) * todays_rates.rate)::decimal(18, 6), placed.cost) as cost_today,
+    {% else %}
+        placed.cost as cost_today,
+    {% endif %}
+    {% if has_closes %}
+        open_at_closes.open_until,
+    {% else %}
+        null::date as open_until,
+    {% endif %}
     placed.usage,
     placed.paid_date,
     placed.labour_hours,
@@ -94,6 +106,13 @@ select
     ) as exclusion
 from placed
 left join payers on placed.upload = payers.upload
+{% if has_dated_rates %}
+    left join todays_rates on placed.original_currency = todays_rates.currency
+{% endif %}
+{% if has_closes %}
+    left join open_at_closes
+        on claim_name(placed.claim_id, placed.unit_id, placed.failure_date, placed.failure_mode) = open_at_closes.claim
+{% endif %}
 left join claim_rules as statuses
     on
         statuses.effect in ('open', 'paid', 'approved')

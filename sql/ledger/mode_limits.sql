@@ -1,16 +1,29 @@
--- One row for each spelling of a mode that has its own cover in a product.
-with spellings as (
+-- One row for each spelling of a mode that has its own cover in a product, by [warranty.modes] or by [[terms]].
+with covers as (
+    select
+        product_no,
+        folded(failure_mode) as mode_key,
+        max(age_limit) as age_limit,
+        max(usage_limit) as usage_limit,
+        max(mode_group) as mode_group
+    from (
+        select * from stated_covers
+        union all by name
+        select * from mode_groups
+    )
+    group by product_no, mode_key
+),
+
+spellings as (
     select coalesce(failure_mode, '(unknown)') as spelling from claim_rows
-    where exists (select 1 from stated_covers)
+    where exists (select 1 from covers)
     union
     select coalesce(failure_mode, '(unknown)') as spelling from event_rows
-    where exists (select 1 from stated_covers)
+    where exists (select 1 from covers)
 )
 
 select
-    stated_covers.product_no,
-    spellings.spelling,
-    stated_covers.age_limit,
-    stated_covers.usage_limit
+    covers.* exclude (mode_key),
+    spellings.spelling
 from spellings
-inner join stated_covers on folded(spellings.spelling) = folded(stated_covers.failure_mode)
+inner join covers on folded(spellings.spelling) = covers.mode_key

@@ -33,7 +33,9 @@ with lost_claims as (
     where judged_claims.row_status is not null and judged_claims.claim_key is not null
 )
 
-{% for table in ["unit_versions", "claim_versions", "plan_versions", "part_versions"] %}
+{% for table in [
+    "unit_versions", "claim_versions", "plan_versions", "part_versions", "contract_versions", "rate_versions"
+] %}
     select
         row_id,
         row_status,

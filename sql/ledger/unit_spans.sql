@@ -1,11 +1,14 @@
 -- One row for each unit in force, or batch of counted units, in every layout. Dates become ages in the layout's steps.
-with sold as not materialized (
+with contracted as (
     select
-        unit_versions.* replace (coalesce(unit_versions.in_service_date, found_sales.sold_on) as in_service_date),
-        found_sales.source as sale_source
-    from unit_versions
-    left join found_sales on unit_versions.row_id = found_sales.row_id
-    where unit_versions.row_status is null
+        unit_key,
+        max(age_limit) as age_limit,
+        max(usage_limit) as usage_limit,
+        min(contract_date) as contract_date,
+        if(count(price) = count(*), sum(price)::double, 'nan') as price
+    from contract_versions
+    where row_status is null
+    group by unit_key
 ),
 
 dated as (
@@ -22,10 +25,33 @@ dated as (
         greatest(greatest(sold.observed_from, terms.observed_from) - sold.in_service_date, 0) as entry_age,
         sold.end_date - sold.in_service_date as end_age,
         terms.as_of - sold.in_service_date as as_of_age,
-        coalesce(sold.age_limit, terms.age_limit) as age_limit,
-        coalesce(sold.usage_limit, terms.usage_limit) as usage_limit
-    from sold
-    inner join terms on coalesce(sold.product, '(unspecified)') = terms.product
+        {% if has_terms %}
+            own.terms_name,
+            own.base_age,
+            own.base_usage,
+            own.mode_ages,
+            own.mode_usages,
+            sold.warranty_end_date,
+            contracted.contract_date,
+            contracted.price as contract_price,
+            greatest(
+                coalesce(sold.age_limit, own.base_age),
+                if(sold.warranty_end_date is null, null, own.base_age),
+                contracted.age_limit
+            ) as age_limit,
+            greatest(coalesce(sold.usage_limit, own.base_usage), contracted.usage_limit) as usage_limit
+        {% else %}
+            terms.age_limit as base_age,
+            terms.usage_limit as base_usage,
+            coalesce(sold.age_limit, terms.age_limit) as age_limit,
+            coalesce(sold.usage_limit, terms.usage_limit) as usage_limit
+        {% endif %}
+    from sold_units as sold
+    inner join terms on sold.product = terms.product
+    {% if has_terms %}
+        inner join unit_terms as own on sold.row_id = own.unit_key and own.offered_on is null
+        left join contracted on sold.row_id = contracted.unit_key
+    {% endif %}
 ),
 
 charted as (
@@ -41,10 +67,21 @@ charted as (
         coalesce(date_diff('month', chart.in_service_date, chart.end_date), -1) as filled_age,
         -- A row that stops short of the chart's last month is observed no further.
         case when filled_age < as_of_age and as_of_age > 0 then filled_age end as end_age,
-        terms.age_limit,
-        terms.usage_limit
+        {% if has_terms %}
+            own.terms_name,
+            own.mode_ages,
+            own.mode_usages,
+        {% endif %}
+        {% for name in ["age", "usage"] %}
+            {{ "own.base_" ~ name if has_terms else "terms." ~ name ~ "_limit" }} as base_{{ name }},
+        {% endfor %}
+        base_age as age_limit,
+        base_usage as usage_limit
     from nevada_versions as chart
     inner join terms on chart.product = terms.product and terms.layout = 'nevada'
+    {% if has_terms %}
+        inner join unit_terms as own on chart.row_id = own.unit_key and own.offered_on is null
+    {% endif %}
     where chart.row_status is null
 ),
 
@@ -56,6 +93,8 @@ listed as (
         0 as first_step,
         terms.age_limit,
         terms.usage_limit,
+        terms.age_limit as base_age,
+        terms.usage_limit as base_usage,
         if(events.unit_id is null, coalesce(any_value(events.quantity), 1), 1) as quantity,
         max(events.window_no) > min(min(events.window_no)) over (partition by terms.product_no, events.unit_id)
             as resumes,

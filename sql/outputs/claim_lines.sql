@@ -1,6 +1,6 @@
 -- One row for each line of a dated claim that counts, whatever its liability.
 select
-    lines.*,
+    lines.* replace (coalesce(lines.original_currency, terms.currency) as original_currency),
     claim_versions.claim_id,
     claim_versions.line,
     claim_versions.unit_id,

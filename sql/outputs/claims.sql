@@ -13,7 +13,10 @@ select
     claim_versions.claim_id,
     coalesce(claim_versions.unit_id, event_versions.unit_id) as unit_id,
     terms.product,
-    counting_claims.* exclude (recovered),
+    counting_claims.* exclude (recovered, original_currency, original_cost),
+    if(counting_claims.cost_imputed, null, counting_claims.original_cost) as original_cost,
+    if(counting_claims.original_cost is null, null, coalesce(counting_claims.original_currency, terms.currency))
+        as original_currency,
     parts.source_file,
     claim_versions.status,
     claim_versions.claim_type,

@@ -1,7 +1,9 @@
 -- One row for each claim of goodwill or of a recall.
 -- needs rows of: claims_apart
 select
-    claims_apart.* exclude (recovered),
+    claims_apart.* exclude (recovered, original_currency),
+    if(claims_apart.original_cost is null, null, coalesce(claims_apart.original_currency, terms.currency))
+        as original_currency,
     claim_versions.claim_id,
     claim_versions.unit_id,
     claim_versions.claim_type,

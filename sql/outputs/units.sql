@@ -5,6 +5,14 @@ select
     {% endfor %}
     unit_spans.* exclude (in_service_date, sale_source, quantity, age_limit, usage_limit),
     terms.product,
+    {% if has_terms %}
+        unit_spans.terms_name as terms,
+    {% else %}
+        null as terms,
+        null as warranty_end_date,
+    {% endif %}
+    nullif(least(unit_spans.base_age, unit_spans.age_limit), 'inf') as base_age_limit,
+    nullif(least(unit_spans.base_usage, unit_spans.usage_limit), 'inf') as base_usage_limit,
     if(unit_spans.sale_source = 'assumed', null, unit_spans.in_service_date) as in_service_date,
     coalesce(unit_spans.sale_source, if(unit_spans.in_service_date is null, null, 'units')) as sale_source,
     if(unit_spans.resumes, 0, unit_spans.quantity) as quantity,

@@ -1,7 +1,8 @@
 -- One row for each version of a file. A cost that a later row keeps goes the way of that row.
 with every_row as (
     {% for table in [
-        "unit_rows", "usage_rows", "nevada_rows", "plan_rows", "part_versions", "claim_rows", "event_rows"
+        "unit_rows", "usage_rows", "nevada_rows", "plan_rows", "part_versions", "contract_rows", "rate_rows",
+        "claim_rows", "event_rows"
     ] %}
         select
             row_id,

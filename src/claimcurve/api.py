@@ -17,6 +17,7 @@ from claimcurve.results.summary import summary_of
 from claimcurve.schema import known_table
 from claimcurve.settings import FileRule, Settings
 from claimcurve.settings.loading import settings_from
+from claimcurve.store.closes import results_of
 from claimcurve.store.files import write_whole
 from claimcurve.store.workspace import Workspace
 
@@ -148,13 +149,15 @@ class Results:
         self.close()
 
 
-def load(workspace: str | Path = ".") -> Results:
+def load(workspace: str | Path = ".", close: str | None = None) -> Results:
     """Open published results.
 
     Parameters
     ----------
     workspace
         A workspace's folder, or a database that `--output` wrote.
+    close
+        The name of one of its closes, whose frozen results are wanted.
 
     Returns
     -------
@@ -163,10 +166,10 @@ def load(workspace: str | Path = ".") -> Results:
     Raises
     ------
     UsageError
-        If nothing is published there.
+        If nothing is published there, or no close has that name.
     """
     path = Path(workspace).expanduser()
-    return Results(path if path.is_file() else Workspace.at(path).database)
+    return Results(path if path.is_file() and close is None else results_of(Workspace.at(path), close))
 
 
 def analyse(
@@ -178,6 +181,8 @@ def analyse(
     nevada: Any = None,
     plan: Any = None,
     parts: Any = None,
+    contracts: Any = None,
+    rates: Any = None,
     settings: Mapping[str, Any] | None = None,
     only: str | Sequence[str] | None = None,
     strict: bool = False,
@@ -186,7 +191,7 @@ def analyse(
 
     Parameters
     ----------
-    units, claims, usage, events, nevada, plan, parts
+    units, claims, usage, events, nevada, plan, parts, contracts, rates
         Each a frame of pandas, Polars or Arrow, or a list of them. Their headers are matched as a file's are.
     settings
         What claimcurve.toml would hold. An entry of `files` matches a frame by the name of its argument.
@@ -215,13 +220,23 @@ def analyse(
     from claimcurve.pipeline.runner import LocalRunner
     from claimcurve.readers.frames import write_frame
 
-    frames = _named(units=units, claims=claims, usage=usage, events=events, nevada=nevada, plan=plan, parts=parts)
+    frames = _named(
+        units=units,
+        claims=claims,
+        usage=usage,
+        events=events,
+        nevada=nevada,
+        plan=plan,
+        parts=parts,
+        contracts=contracts,
+        rates=rates,
+    )
     wanted = None if only is None else (only,) if isinstance(only, str) else tuple(only)
     steps_for(wanted)
     with ExitStack() as held:
         folder = Path(held.enter_context(TemporaryDirectory(prefix="claimcurve-"))).resolve()
         workspace, database = Workspace(folder), folder / "results.duckdb"
-        request = Request(output=database, strict=strict, settings=_settings(settings, parts is not None), only=wanted)
+        request = Request(output=database, strict=strict, settings=_settings(settings, frames), only=wanted)
         workspace.inbox.mkdir()
         for name, frame in frames.items():
             write_frame(frame, workspace.inbox / f"{name}.parquet")
@@ -243,7 +258,7 @@ def _named(**arguments: Any) -> dict[str, Any]:
     return frames
 
 
-def _settings(document: Mapping[str, Any] | None, has_parts: bool) -> Settings:
+def _settings(document: Mapping[str, Any] | None, frames: Mapping[str, Any]) -> Settings:
     if not isinstance(document, Mapping | None):
         raise UsageError(f"settings should be a dict with the keys of claimcurve.toml, not {type(document).__name__}.")
     settings = settings_from(document or {}, "settings")
@@ -251,6 +266,7 @@ def _settings(document: Mapping[str, Any] | None, has_parts: bool) -> Settings:
         rule if rule.match.endswith((".parquet", "*")) else rule.model_copy(update={"match": f"{rule.match}.parquet"})
         for rule in settings.files
     ]
-    # A list with a column `system` could pass for one of units.
-    stated = [FileRule(match="parts*", kind="parts")] if has_parts else []
+    # A parts list with a column `system`, or contracts with no date, could pass for units.
+    given = {name.partition("-")[0] for name in frames}
+    stated = [FileRule(match=f"{kind}*", kind=kind) for kind in ("parts", "contracts", "rates") if kind in given]
     return settings.model_copy(update={"files": [*stated, *files]})

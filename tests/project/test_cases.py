@@ -11,7 +11,8 @@ from claimcurve.orchestration import refreshing
 from tests.bench import call_here
 from tests.paths import SHARED, needs_shared
 
-CASES = [case for pattern in ("*", "more/*", "next/parts-*") for case in sorted(SHARED.glob(f"cases/{pattern}.toml"))]
+PATTERNS = ("*", "more/*", "next/parts-*", "next/terms-*")
+CASES = [case for pattern in PATTERNS for case in sorted(SHARED.glob(f"cases/{pattern}.toml"))]
 
 
 def checker():

@@ -78,7 +78,7 @@ def _total_reserve(reserves: pa.Table, status: pa.Table, confidence: float) -> F
     sums |= {name: _sum(numbers(reserves, name)) for name in _OTHER_SUMS}
     shared = critical_value(confidence) * np.nan_to_num(numbers(reserves, "shared_error"))[has_amount]
     below, above = (
-        _joint(np.abs(numbers(reserves, f"reserve_{side}") - amounts)[has_amount], shared)
+        joint_distance(np.abs(numbers(reserves, f"reserve_{side}") - amounts)[has_amount], shared)
         for side in ("lower", "upper")
     )
     total.add(
@@ -90,17 +90,20 @@ def _total_reserve(reserves: pa.Table, status: pa.Table, confidence: float) -> F
     )
     caveat = None
     if left_out and has_amount.any():
-        names = ", ".join(left_out[:_MOST_NAMED]) + (", …" if len(left_out) > _MOST_NAMED else "")
         caveat = (
-            f"The total reserve is incomplete: it lacks {len(left_out)} of {len(set(tried))} products ({names}). "
-            "analysis_status says why each has no reserve."
+            f"The total reserve is incomplete: it lacks {len(left_out)} of {len(set(tried))} products "
+            f"({some_of(left_out)}). analysis_status says why each has no reserve."
         )
         total.warn(caveat)
     total.record("warranty_reserve", ALL, "ok", caveat)
     return total
 
 
-def _joint(distances: Floats, shared: Floats) -> float:
+def some_of(names: list[str]) -> str:
+    return ", ".join(names[:_MOST_NAMED]) + (", …" if len(names) > _MOST_NAMED else "")
+
+
+def joint_distance(distances: Floats, shared: Floats) -> float:
     """To a bound of the total. What products share adds up plainly, and the rest in squares."""
     shared = np.minimum(shared, distances)
     return math.sqrt(max(distances @ distances - shared @ shared, 0) + shared.sum() ** 2)

@@ -6,12 +6,12 @@ from typing import Annotated
 import typer
 
 from claimcurve import __version__
-from claimcurve.cli import asking, keeping, running
+from claimcurve.cli import asking, closing, keeping, running
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
     *(keeping.init, running.demo, running.run, asking.query, keeping.check),
-    *(asking.what_if, running.serve, asking.export, asking.diff, keeping.forget),
+    *(asking.what_if, running.serve, asking.export, asking.diff, closing.close, keeping.forget),
 ):
     app.command()(command)
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from claimcurve.cli.options import HERE, Folder, Form, Output
+from claimcurve.cli.options import HERE, Folder, Form, OfClose, Output
 from claimcurve.cli.tables import Format, as_json, print_rows
 from claimcurve.cli.terminal import one_message, say
 from claimcurve.errors import UsageError
@@ -32,14 +32,23 @@ def query(
     sql: Annotated[str, typer.Argument(metavar="SQL", help="One SELECT statement, in DuckDB's dialect.")],
     folder: Folder = HERE,
     form: Form = Format.TABLE,
+    close: OfClose = None,
 ) -> None:
     """Ask the published results a question in SQL. It cannot change them."""
     from claimcurve.db.reading import answering
+
+    with one_message(), answering(_database(folder, close), sql) as (names, rows):
+        print_rows(names, rows, form)
+
+
+def _database(folder: Path, close: str | None) -> Path:
     from claimcurve.store.workspace import Workspace
 
-    database = folder if folder.is_file() else Workspace.at(folder).database
-    with one_message(), answering(database, sql) as (names, rows):
-        print_rows(names, rows, form)
+    if close is None:
+        return folder if folder.is_file() else Workspace.at(folder).database
+    from claimcurve.store.closes import results_of
+
+    return results_of(Workspace.at(folder), close)
 
 
 def export(
@@ -50,13 +59,13 @@ def export(
     form: Annotated[FileFormat, typer.Option("--format", help="Of the files in a folder.")] = FileFormat.CSV,
     close_pack: Annotated[bool, typer.Option("--close-pack", help="Just what a close needs, as one workbook.")] = False,
     product: Annotated[str | None, typer.Option(metavar="NAME", help="In a report, chart just this product.")] = None,
+    close: OfClose = None,
 ) -> None:
     """Write the result tables as a workbook, as CSV or Parquet files, or as a report."""
     from claimcurve.results.export import export_close_pack, export_results
-    from claimcurve.store.workspace import Workspace
 
     with one_message():
-        database = Workspace.at(folder).database
+        database = _database(folder, close)
         if to.suffix.lower() == ".html" and not close_pack and not to.is_dir():
             from claimcurve.api import load
 
@@ -74,18 +83,26 @@ def diff(
     against: Annotated[
         Path | None,
         typer.Option(
-            metavar="FILE|FOLDER", help="A database, or what `export` wrote.", show_default="the last refresh"
+            metavar="CLOSE|FILE|FOLDER",
+            help="A close's name, a database, or what `export` wrote.",
+            show_default="the last refresh",
         ),
     ] = None,
     form: Form = Format.TABLE,
+    close: OfClose = None,
 ) -> None:
     """Say what changed: the headline figures, and the files, rows and settings behind them."""
     from claimcurve.results.differences import Difference, differences
+    from claimcurve.store.closes import load_closes
     from claimcurve.store.workspace import Workspace
 
     with one_message():
         workspace = Workspace.at(folder)
-        found = differences(workspace.database, against or workspace.previous, is_snapshot=against is None)
+        if close and not against:
+            raise UsageError("--close needs --against: an earlier close, a database or an export.")
+        if against and not against.exists() and load_closes(workspace):
+            against = _database(folder, against.as_posix())
+        found = differences(_database(folder, close), against or workspace.previous, is_snapshot=against is None)
     if form is not Format.TABLE:
         print_rows(Difference._fields, found, form)
         return

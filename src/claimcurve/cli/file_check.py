@@ -17,7 +17,7 @@ from claimcurve.readers.notes import printable
 from claimcurve.readers.parts.parts_list import parts_list, readable
 from claimcurve.readers.rules import for_sheet
 from claimcurve.readers.structure.table import row_faults
-from claimcurve.readers.typed import FIELD_TYPES, TypedTable
+from claimcurve.readers.typed import AMOUNTS, FIELD_TYPES, TypedTable
 from claimcurve.readers.upload import read_upload
 from claimcurve.settings.sections import FileRule
 
@@ -53,7 +53,7 @@ def _checked(table: TypedTable) -> CheckedTable:
     fields = [name for name in usable.columns if name in (*FIELD_TYPES, "part_number")]
     further = sorted(name for name in usable.columns if name.startswith("x_"))
     # One currency that no column gives is a decision on the whole file, like its decimal mark.
-    is_from_cost = "currency" in fields and table.headers["currency"] == table.headers.get("cost")
+    is_from_cost = "currency" in fields and table.headers["currency"] in map(table.headers.get, AMOUNTS)
     if is_from_cost and usable["currency"].n_unique() < 2:
         fields.remove("currency")
     return CheckedTable(table, faults, usable.select(*map(_in_one_spelling, fields), *further))

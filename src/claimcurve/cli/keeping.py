@@ -53,12 +53,13 @@ def forget(
     file: Annotated[str, typer.Argument(metavar="FILE", help="The upload, as uploads.source_file names it.")],
     folder: Folder = HERE,
     version: Annotated[int | None, typer.Option(metavar="N", help="Forget this version alone.")] = None,
+    force: Annotated[bool, typer.Option("--force", help="Even if a close rests on it.")] = False,
 ) -> None:
     """Remove an upload from the inbox and the store."""
     from claimcurve.store import forgetting
     from claimcurve.store.workspace import Workspace
 
     with one_message():
-        gone = forgetting.forget(Workspace.existing(folder), file, version)
+        gone = forgetting.forget(Workspace.existing(folder), file, version, force)
     versions = ", ".join(str(upload.version) for upload in gone)
     say(f"Forgot {gone[0].name} (version {versions}). The next `claimcurve run` goes without it.")

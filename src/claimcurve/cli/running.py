@@ -18,14 +18,16 @@ if TYPE_CHECKING:
     from claimcurve.results.outcome import Outcome
 
 
-def _day(meaning: str) -> Any:
+def day_option(meaning: str) -> Any:
     return typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help=meaning)
 
 
 def run(
     folder: Folder = HERE,
-    as_of: Annotated[datetime | None, _day("Take claims to be in hand through this day.")] = None,
-    known_on: Annotated[datetime | None, _day("Use only the uploads received by this day. Needs --output.")] = None,
+    as_of: Annotated[datetime | None, day_option("Take claims to be in hand through this day.")] = None,
+    known_on: Annotated[
+        datetime | None, day_option("Use only the uploads received by this day. Needs --output.")
+    ] = None,
     output: Output = None,
     force: Annotated[bool, typer.Option("--force", help="Analyse everything again, changed or not.")] = False,
     dask: Annotated[
@@ -42,7 +44,7 @@ def run(
             days = {"as_of": as_of and as_of.date(), "known_on": known_on and known_on.date()}
             outcome = refresh(folder, **days, output=output, force=force, dask=dask, verbose=verbose, strict=strict)
         if outcome.refreshed:
-            _print_summary(outcome)
+            print_summary(outcome)
         else:
             say(f"Nothing changed since the last refresh: {outcome.database} is up to date. --force refreshes anyway.")
     raise typer.Exit(outcome.exit_status)
@@ -68,7 +70,7 @@ def demo(
             progress.announce("Simulating a fleet")
             write_demo(Workspace.at(folder).root)
             outcome = refresh(folder, verbose=verbose)
-        _print_summary(outcome)
+        print_summary(outcome)
     there = shlex.quote(str(folder))
     say("Try next", "bold")
     say(f"  Open {folder / 'report.html'} in a browser.")
@@ -109,7 +111,7 @@ def _note(news: str) -> None:
     say(f"{datetime.now():%Y-%m-%d %H:%M:%S}  {news}")
 
 
-def _print_summary(outcome: "Outcome") -> None:
+def print_summary(outcome: "Outcome") -> None:
     from claimcurve.results.summary import summarise
 
     for heading, lines in summarise(outcome).items():

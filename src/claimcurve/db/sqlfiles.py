@@ -105,6 +105,12 @@ class SqlFolder:
         self.connection, self.folder, self.variables = connection, folder, variables
         self._waiting = set(files_in(folder))
 
+    def remake(self, *names: str) -> None:
+        """Make these tables again, from what they select from as that is now."""
+        self.connection.execute("; ".join(f"drop table {name}" for name in names))
+        self._waiting.update(names)
+        self.make(*names)
+
     def make(self, *names: str) -> None:
         """Make these tables, or with no names all that are left."""
         for name in names or sorted(self._waiting):

@@ -1,7 +1,7 @@
 """Reads each stored upload once, and keeps its typed rows as Parquet."""
 
 import zlib
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from datetime import date
 from pathlib import Path
 
@@ -9,7 +9,7 @@ import polars as pl
 
 from claimcurve.errors import RefusedFileError
 from claimcurve.ingest.guarding import read_guardedly
-from claimcurve.readers.typed import FIELD_TYPES, KIND_FIELDS, TypedTable
+from claimcurve.readers.typed import AMOUNTS, FIELD_TYPES, KIND_FIELDS, TypedTable
 from claimcurve.settings import FileRule
 from claimcurve.store.freshness import code_version
 from claimcurve.store.intake import verified_bytes
@@ -36,6 +36,7 @@ class Part:
     latest_date: str
     warnings: list[str]
     refusal_without_list: str | None = None
+    rates: dict[str, float] = field(default_factory=dict)  # of exchange: see `nominal_rate`
 
 
 @dataclass(frozen=True)
@@ -125,21 +126,37 @@ def _keep(table: TypedTable, path: Path, received_on: date) -> Part:
         latest_date=_latest_date(rows, received_on),
         warnings=list(table.warnings),
         refusal_without_list=table.refusal_without_list,
+        rates=_rates(rows) if table.kind == "rates" else {},
     )
 
 
 def _costs(rows: pl.DataFrame) -> dict[str, str]:
-    if "cost" not in rows.columns:
+    if not (amounts := [name for name in AMOUNTS if name in rows.columns]):
         return {}
-    cost = pl.col("cost").cast(pl.Decimal(38, 6))
+    # A price needs a rate as a cost does, but adds nothing to the total.
+    cost = (pl.col(amounts[0]) * int(amounts == ["cost"])).cast(pl.Decimal(38, 6))
     currency = pl.col("currency").fill_null("") if "currency" in rows.columns else pl.lit("")
     totals = rows.select(cost, currency=currency).drop_nulls().group_by("currency", maintain_order=True).sum()
     return {currency: str(total) for currency, total in totals.iter_rows()}
 
 
+def nominal_rate(rates: list[float]) -> float:
+    """One of a currency's rates, which come in their order of time: the latest, but 1 only if it is always that.
+
+    It stands until the ledger knows each day of payment, and a rate of 1 names the currency of the results.
+    """
+    return next((rate for rate in reversed(rates) if rate != 1), 1.0)
+
+
+def _rates(rows: pl.DataFrame) -> dict[str, float]:
+    usable = rows.filter(pl.col("unreadable").is_null(), pl.col("rate").is_between(1e-9, 1e6))
+    by_currency = usable.drop_nulls(KIND_FIELDS["rates"]).sort("rate_date").group_by("currency").agg("rate")
+    return {currency: nominal_rate(rates) for currency, rates in sorted(by_currency.iter_rows())}
+
+
 def _latest_date(rows: pl.DataFrame, received_on: date) -> str:
     """Dates after the file arrived are slips or plans, and say nothing of how recent it is."""
-    dated = rows.drop("paid_date", strict=False)
+    dated = rows.drop("paid_date", "warranty_end_date", "contract_end_date", strict=False)
     columns = (column.cast(pl.Date) for column in dated if column.dtype in (pl.Date, pl.Datetime))
     return max((str(column.filter(column <= received_on).max() or "") for column in columns), default="")
 

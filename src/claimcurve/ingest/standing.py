@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from claimcurve.errors import RefusedFileError
-from claimcurve.ingest.parsing import Parsed, parse, scan_rows, with_rows
+from claimcurve.ingest.parsing import Parsed, nominal_rate, parse, scan_rows, with_rows
 from claimcurve.ingest.vanishing import vanished
 from claimcurve.readers.parts.parts_list import parts_list, readable
 from claimcurve.readers.typed import KIND_FIELDS
@@ -39,7 +39,7 @@ def settle(workspace: Workspace, uploads: list[Upload], settings: Settings) -> l
     if not any(map(_has_parts, read)):
         read = [_without_list(parsed) for parsed in read]
     read.sort(key=lambda p: (p.upload.batch, max((part.latest_date for part in p.parts), default=""), p.upload.name))
-    replay = _Replay(workspace, rates_of(settings))
+    replay = _Replay(workspace, rates_of(settings, read))
     for parsed in read:
         replay.take(parsed)
     latest = {upload.name: upload for upload in uploads}
@@ -56,16 +56,22 @@ def prune_cache(workspace: Workspace, standings: list[Standing]) -> None:
             path.unlink()
 
 
-def rates_of(settings: Settings) -> dict[str, Decimal]:
-    rates = ({settings.currency: 1.0} if settings.currency else {}) | settings.currencies
+def rates_of(settings: Settings, files: Iterable[Parsed]) -> dict[str, Decimal]:
+    """A `nominal_rate` for each currency that the settings or these files give one."""
+    rates = {code: rate for parsed in files for part in parsed.parts for code, rate in part.rates.items()}
+    for code, stated in settings.stated_rates.items():
+        rates[code] = nominal_rate([*([rates[code]] if code in rates else []), *(rate for _, rate in stated)])
+    rates |= {settings.currency.upper(): 1.0} if settings.currency else {}
     return {currency.strip().upper(): Decimal(repr(rate)) for currency, rate in rates.items()}
 
 
-def currency_of(settings: Settings, files: Iterable[Parsed]) -> str | None:
+def currency_of(settings: Settings, files: list[Parsed]) -> str | None:
     """That of the results: as stated, else the one at a rate of 1, else the one that has no rate."""
-    rates = rates_of(settings)
+    if settings.currency:
+        return settings.currency.upper()
+    rates = rates_of(settings, files)
     found = [code for code, rate in rates.items() if rate == 1] or sorted(currencies_in(files) - rates.keys())
-    return found[0] if len(found) == 1 or settings.currency else None
+    return found[0] if len(found) == 1 else None
 
 
 def currencies_in(files: Iterable[Parsed]) -> set[str]:
@@ -161,5 +167,6 @@ class _Replay:
         beside = f", beside {' and '.join(sorted(results_in))}" if results_in else ""
         return (
             f"It has costs in {' and '.join(missing)}{beside}, and currencies are never just added. Give each one's "
-            f"rate into the currency of the results under [currencies], as in {missing[-1]} = 0.92."
+            f"rate into the currency of the results under [currencies], as in {missing[-1]} = 0.92, "
+            "or in a file with the columns currency, rate_date and rate."
         )

@@ -17,6 +17,8 @@ _IDENTITY = {
     "nevada": ("product", "in_service_date"),
     "plan": ("product",),
     "parts": ("part",),
+    "contracts": ("unit_id",),
+    "rates": ("currency", "rate_date"),
 }
 _IDENTITY_WITHOUT_ID = {
     "units": ("product", "in_service_date", "production_date"),

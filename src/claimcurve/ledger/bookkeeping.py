@@ -11,17 +11,25 @@ from duckdb import DuckDBPyConnection as Connection
 
 from claimcurve.db.sqlfiles import SqlColumn, render, set_variables
 from claimcurve.ledger.books import Books, CampaignRecord, OddCost
+from claimcurve.ledger.past_closes import closes_of
 from claimcurve.ledger.terms import Terms, column_named
 from claimcurve.ledger.warnings import Caution
 from claimcurve.settings import Settings
 from claimcurve.settings.accounts import Campaign
+from claimcurve.stats.accounts.exchange import ExchangeRates
 from claimcurve.stats.accounts.goodwill import ClaimsApart
+from claimcurve.store.closes import Close
 
 _REPAIRER = re.compile(r"x_(dealer|dealership|workshop|repairer|service_cent(er|re)|händler)(_(id|no|code|name))?")
 
 
 def books_of(
-    connection: Connection, terms: list[Terms], settings: Settings, extras: dict[str, list[str]]
+    connection: Connection,
+    terms: list[Terms],
+    settings: Settings,
+    extras: dict[str, list[str]],
+    closes: list[Close],
+    rates: ExchangeRates,
 ) -> tuple[dict[str, Books], list[Caution]]:
     """By product. `extras` are the further columns of the units, of the claims and of the claims' parts."""
     apart = connection.sql(render("fleets/claims_apart")).fetchnumpy()
@@ -75,6 +83,8 @@ def books_of(
                 if key in tallies and (rows := tallies[key]["product_no"] == each.product_no).any()
             },
             max(past_closes, default=None) if past_closes.isdisjoint(bookings[each.product]) else None,
+            closes_of(each.product, closes),
+            rates,
         )
     running = {record.campaign.name for own in books.values() for record in own.campaigns}
     for name in sorted({c.name for own in (settings, *settings.products.values()) for c in own.campaigns} - running):
@@ -83,13 +93,13 @@ def books_of(
     return books, cautions
 
 
-def _bookings(settings: Settings, product: str, is_alone: bool) -> dict[date, float]:
+def _bookings(settings: Settings, product: str, is_alone: bool) -> dict[date, dict[str | None, float]]:
     """An entry that names no product is for the only one, or for the one in whose section it stands."""
-    return {
-        each.date: each.amount
-        for each in settings.for_product(product).reserve.booked
-        if each.product == product or (not each.product and (is_alone or each not in settings.reserve.booked))
-    }
+    booked: dict[date, dict[str | None, float]] = {}
+    for each in settings.for_product(product).reserve.booked:
+        if each.product == product or (not each.product and (is_alone or each not in settings.reserve.booked)):
+            booked.setdefault(each.date, {})[each.liability] = each.amount
+    return booked
 
 
 def _about_owners(settings: Settings, products: int) -> Iterator[Caution]:

@@ -5,7 +5,9 @@ from datetime import date
 from typing import Any
 
 from claimcurve.settings.accounts import Campaign
+from claimcurve.stats.accounts.exchange import ExchangeRates
 from claimcurve.stats.accounts.goodwill import ClaimsApart
+from claimcurve.stats.accounts.position import Position
 from claimcurve.stats.numerics.arrays import Ints
 
 Tallies = dict[str, Any]  # the columns of sql/fleets/audit.sql
@@ -29,12 +31,26 @@ class OddCost:
 
 
 @dataclass(frozen=True)
+class PastClose:
+    """One product's part of a close. `positions` and `paid` are by liability."""
+
+    name: str
+    day: date
+    positions: dict[str, Position]
+    paid: dict[str, float]  # in all, by that day
+    rates: dict[str, float]  # of exchange
+    campaigns: list[str]  # the recalls that it provided for
+
+
+@dataclass(frozen=True)
 class Books:
     goodwill: ClaimsApart = field(default_factory=ClaimsApart.none)
     recall: ClaimsApart = field(default_factory=ClaimsApart.none)
     campaigns: list[CampaignRecord] = field(default_factory=list)
     plan: dict[date, float] = field(default_factory=dict)  # units, by the first day of their month of sale
-    booked: dict[date, float] = field(default_factory=dict)
+    booked: dict[date, dict[str | None, float]] = field(default_factory=dict)  # by liability; None for both in cover
     odd_costs: list[OddCost] = field(default_factory=list)
     audits: dict[str, Tallies] = field(default_factory=dict)  # by column of the claims
     others_booked_on: date | None = None  # the other products' last booking, where this one has none before as_of
+    closes: list[PastClose] = field(default_factory=list)  # before as_of, the earliest first
+    rates: ExchangeRates = field(default_factory=ExchangeRates)

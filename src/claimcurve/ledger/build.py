@@ -11,19 +11,23 @@ from duckdb import DuckDBPyConnection as Connection
 from claimcurve.db.drafting import working
 from claimcurve.db.sqlfiles import SqlColumn, SqlFolder, quoted_text, render, set_variables
 from claimcurve.errors import UsageError
-from claimcurve.ingest.standing import Standing, rates_of
+from claimcurve.ingest.standing import Standing, currency_of, rates_of
 from claimcurve.ledger import inputs, warnings
 from claimcurve.ledger.bookkeeping import books_of
+from claimcurve.ledger.exchange import convert_by_date, load_rates
 from claimcurve.ledger.fleets import products_of
 from claimcurve.ledger.mode_patterns import name_modes
 from claimcurve.ledger.parts import apply_parts_list, look_up_claims
+from claimcurve.ledger.past_closes import load_past_closes
 from claimcurve.ledger.product_files import ProductFile, kept
 from claimcurve.ledger.tables import WorkingTables
 from claimcurve.ledger.terms import load_claim_rules, load_terms
 from claimcurve.ledger.undated import find_sales
+from claimcurve.ledger.unit_terms import load_unit_terms
 from claimcurve.ledger.warnings import Caution
 from claimcurve.settings import Settings
 from claimcurve.stats.labels import NARROW, WIDE
+from claimcurve.store.closes import Close
 from claimcurve.validation.uploads import Check
 
 _MOST_YEARS_AHEAD = 20
@@ -48,13 +52,14 @@ def build_ledger(
     standings: list[Standing],
     checks: list[list[Check]],
     left: dict[str, str],
+    closes: list[Close],
 ) -> Ledger:
     """`checks` has an entry for each table of each loaded upload, in order. `left` are the files not taken in."""
     scratch, loaded = draft.parent, [each.parsed for each in standings if each.status == "loaded"]
     with ExitStack() as closing:
         connection = closing.enter_context(working(draft))
         connection.execute(render("macros", wide=quoted_text(WIDE), narrow=quoted_text(NARROW)))
-        inputs.load_files(connection, standings, rates_of(settings))
+        inputs.load_files(connection, standings, rates_of(settings, [each.parsed for each in standings]))
         inputs.load_flaws(connection, checks)
         columns = inputs.load_rows(connection, scratch)
         of_claims = [column.plain for column in columns["claims"]]
@@ -73,7 +78,20 @@ def build_ledger(
         rules.make("undated_units")
         cautions += find_sales(connection, settings, as_of)
         ruled = load_claim_rules(connection, settings, terms, of_claims)
-        rules.variables["ruled_columns"] = [SqlColumn(name) for name in ruled]
+        extras = {kind: [c.plain for c in columns[kind] if c.plain.startswith("x_")] for kind in ("units", "claims")}
+        stated, about_terms = load_unit_terms(connection, rules, settings.terms, terms, extras["units"], as_of)
+        currency = currency_of(settings, loaded)
+        rates = load_rates(connection, rules, settings, currency)
+        past, about_closes = load_past_closes(connection, closes, as_of, currency)
+        flags = {
+            "has_list": bool(catalogue.entries),
+            "has_terms": stated.exist,
+            "mode_groups": len(stated.groups),
+            "has_rates": bool(rates.codes),
+            "has_closes": bool(past),
+        }
+        rules.variables |= flags | {"ruled_columns": [SqlColumn(name) for name in ruled]}
+        cautions += [*about_terms, *about_closes, *convert_by_date(connection, rules)]
         rules.make()
         cautions += map(Caution, [*catalogue.warnings, *look_up_claims(connection, catalogue)])
 
@@ -85,13 +103,12 @@ def build_ledger(
         systems = {name for _, *places in catalogue.entries.values() for name in places if name}
         cautions += warnings.about_settings(connection, settings, names, of_parts, systems)
 
-        extras = {kind: [c.plain for c in columns[kind] if c.plain.startswith("x_")] for kind in ("units", "claims")}
-        books, about_books = books_of(connection, terms, settings, extras | {"parts": of_parts})
+        books, about_books = books_of(connection, terms, settings, extras | {"parts": of_parts}, past, rates)
         cautions += about_books
-        products = products_of(connection, terms, settings, extras, books, catalogue)
+        products = products_of(connection, terms, settings, extras, books, catalogue, stated, flags)
         files = kept(products, scratch)
         rows = sum(part.rows for part in parts)
-        tables = WorkingTables(connection, closing.pop_all(), extras, catalogue, draft, rows)
+        tables = WorkingTables(connection, closing.pop_all(), extras, catalogue, draft, rows, flags)
     return Ledger(tables, files, as_of, good_before, check_rows, cautions)
 
 

@@ -9,9 +9,11 @@ from duckdb import DuckDBPyConnection as Connection
 
 from claimcurve.db.sqlfiles import SqlColumn, quoted_name, render
 from claimcurve.ledger.books import Books
+from claimcurve.ledger.on_sale import offers_by_product, warranty_on_sale, with_terms
 from claimcurve.ledger.parts import Catalogue
 from claimcurve.ledger.product import Product
 from claimcurve.ledger.terms import Terms, column_named
+from claimcurve.ledger.unit_terms import StatedTerms
 from claimcurve.settings import ProductSettings, Settings
 from claimcurve.stats.fleet import NO_MONTH, Attribute, Calendar, Claims, Fleet, Readings, Units
 from claimcurve.stats.labels import ALL, UNKNOWN, folded
@@ -29,8 +31,13 @@ def products_of(
     extras: dict[str, list[str]],
     books: Mapping[str, Books],
     catalogue: Catalogue,
+    stated: StatedTerms,
+    flags: Mapping[str, Any],
 ) -> Iterator[Product]:
-    """`extras` are the further columns of the units and the event lists, which `compare_by` and `adjust_for` name."""
+    """`extras` are the further columns of the units and the event lists, which `compare_by` and `adjust_for` name.
+
+    `flags` tell the queries which columns the ledger has.
+    """
     compared, measured = _traits(connection, [settings.for_product(each.product) for each in terms], extras)
     columns, numbers = ([SqlColumn(column) for column in sorted(set(each.values()))] for each in (compared, measured))
     values = {column.plain: _list_values(connection, place, column) for place, column in enumerate(columns)}
@@ -38,10 +45,11 @@ def products_of(
     listing = "select product_no, list(failure_mode order by mode) from fleet_modes group by product_no"
     modes = dict(connection.execute(listing).fetchall())
     tables = [
-        _by_product(connection, name, len(terms), columns=columns, measured=numbers, has_list=bool(catalogue.entries))
+        _by_product(connection, name, len(terms), columns=columns, measured=numbers, **flags)
         for name in ("units", "claims", "readings")
     ]
 
+    offers = offers_by_product(connection, stated)
     for each, units, claims, readings in zip(terms, *tables, strict=True):
         own = settings.for_product(each.product)
         identified = not (units["is_counted"].any() or claims["is_counted"].any())
@@ -56,8 +64,15 @@ def products_of(
         for name in ("recovered", "hours", "wait", "after", "is_extended"):
             if not (np.isfinite(claims[name]) if name in ("wait", "after") else claims[name] > 0).any():
                 del claims[name]
+        if "currency" in claims and ((claims["currency"] < 0).all() or np.isnan(claims["cost"]).any()):
+            del claims["currency"], claims["cost_today"]
+        if "open_until" in claims and np.isinf(claims["open_until"]).all():
+            del claims["open_until"]
         if (units["owner"] < 0).all():
             del units["owner"]
+        contract = own.warranty.contract(each.age_unit)
+        if on_sale := with_terms(units, offers.get(each.product_no), stated, contract, _calendar(each)):
+            own = own.model_copy(update={"warranty": warranty_on_sale(own.warranty, on_sale, stated)})
         parts = None
         if catalogue.entries:
             claims["part"], parts = catalogue.claimed(claims["part"], [k for k in own.compare_by if k not in traits])
@@ -73,7 +88,8 @@ def products_of(
             {key: _finite(units[f"number_{measured[key]}"]) for key in own.adjust_for if key in measured},
             catalogue.listings(own_modes),
         )
-        product = replace(Product.of(each.product, fleet, own, each.age_unit, books[each.product]), claimed_parts=parts)
+        product = Product.of(each.product, fleet, own, each.age_unit, books[each.product], on_sale)
+        product = replace(product, claimed_parts=parts)
         trait = next((compared[key] for key in own.region_keys if key in compared), None)
         yield replace(product, region=_region(units[trait], values[trait])) if trait else product
 

@@ -24,6 +24,8 @@ ROW_TABLES = {
     "events": "event_rows",
     "nevada": "nevada_rows",
     "plan": "plan_rows",
+    "contracts": "contract_rows",
+    "rates": "rate_rows",
 }
 _REASONS = ["unreadable", "missing_value", "failed_expectation"]
 

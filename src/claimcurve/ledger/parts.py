@@ -66,7 +66,10 @@ class Catalogue:
         if not self.entries:
             return settings
         products = {name: renumbered(own, self.latest) for name, own in settings.products.items()}
-        return renumbered(settings, self.latest).model_copy(update={"products": products})
+        terms = [
+            each.model_copy(update={"modes": each.modes and [*map(self.latest, each.modes)]}) for each in settings.terms
+        ]
+        return renumbered(settings, self.latest).model_copy(update={"products": products, "terms": terms})
 
 
 def apply_parts_list(connection: Connection, files: list[Parsed]) -> Catalogue:

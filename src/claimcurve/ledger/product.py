@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from claimcurve.ledger.books import Books
+from claimcurve.ledger.on_sale import OnSale
 from claimcurve.settings import ProductSettings
 from claimcurve.stats.contract import Contract, within_units_limits
 from claimcurve.stats.distributions.distribution import Distribution
@@ -29,14 +30,25 @@ class Product:
     lent_usage: Distribution | None = None
     kin: Tally | None = None  # other products' claims of the same listed parts
     region: Attribute | None = None  # of each row of the units, where spares.region names one of their columns
+    on_sale: OnSale | None = None  # where units have terms of their own; `settings.warranty` is then the commonest
 
     @classmethod
-    def of(cls, name: str, fleet: Fleet, settings: ProductSettings, age_unit: str | None, books: Books) -> "Product":
+    def of(
+        cls,
+        name: str,
+        fleet: Fleet,
+        settings: ProductSettings,
+        age_unit: str | None,
+        books: Books,
+        on_sale: OnSale | None = None,
+    ) -> "Product":
         """From a fleet that has every claim in cover, its mode's own cover too."""
-        contract = settings.warranty.contract(age_unit)
-        if not contract.concerns(fleet):
-            return cls(name, fleet, settings, age_unit, books=books)
-        return cls(name, within_units_limits(fleet), settings, age_unit, books=books, uncut=fleet)
+        product = cls(name, fleet, settings, age_unit, books=books, on_sale=on_sale)
+        return (
+            replace(product, fleet=within_units_limits(fleet), uncut=fleet)
+            if product.contract.concerns(fleet)
+            else product
+        )
 
     def without_policy(self) -> "Product":
         """As the steps see it. One that looked for its settings under [policy] all the same would fail."""
@@ -49,7 +61,8 @@ class Product:
 
     @cached_property
     def contract(self) -> Contract:
-        return self.settings.warranty.contract(self.age_unit)
+        """That which the units in service are under."""
+        return self.on_sale.contract if self.on_sale else self.settings.warranty.contract(self.age_unit)
 
     @cached_property
     def shown(self) -> Fleet:

@@ -1,8 +1,10 @@
 """Writes the ledger's working tables into the draft database, as the tables of what went in. The others are empty."""
 
+from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from duckdb import DuckDBPyConnection as Connection
 
@@ -24,6 +26,7 @@ class WorkingTables:
     catalogue: Catalogue
     draft: Path
     rows: int
+    flags: Mapping[str, Any]  # for the queries: which columns the ledger has
 
     @property
     def fit_beside_analyses(self) -> bool:
@@ -44,7 +47,7 @@ class WorkingTables:
         with new_draft(connection, self.draft):
             for name in files_in("outputs"):
                 extras = self.extras.get(name, [])
-                query = render(f"outputs/{name}", extras=[*map(SqlColumn, extras)], has_list=has_list)
+                query = render(f"outputs/{name}", extras=[*map(SqlColumn, extras)], **self.flags)
                 if further := [*extras, *of_list.get(name, [])]:
                     write_table(connection, name, query, extras=further)
                 elif (has_list or name != "parts") and may_give_rows(connection, query):

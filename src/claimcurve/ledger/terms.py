@@ -18,7 +18,7 @@ from claimcurve.settings.durations import days_in
 from claimcurve.settings.sections import Warranty
 from claimcurve.stats.labels import UNSPECIFIED, folded
 
-_AGE_UNITS = {"dated": "days", "nevada": "months"}
+AGE_UNITS = {"dated": "days", "nevada": "months"}
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def load_terms(connection: Connection, settings: Settings, as_of: date | None, f
     terms = []
     for product_no, product, layout, chart_end in products:
         own = settings.for_product(product)
-        age_unit = _AGE_UNITS.get(layout, own.age_unit or units.get(product))
+        age_unit = AGE_UNITS.get(layout, own.age_unit or units.get(product))
         own_as_of = min(as_of, chart_end) if layout == "nevada" and as_of and chart_end else as_of
         age_limit, usage_limit = _limits(product, own.warranty, age_unit)
         terms.append(

@@ -97,6 +97,8 @@ def about_settings(
         "[products] names the product": (settings.products.keys() - products, products),
         "[mode_costs] or [mode_hours] names the mode": unknown_modes(each_of("mode_costs") + each_of("mode_hours")),
         "[warranty.modes] names the mode": unknown_modes(each_of("warranty.modes"), also=spellings),
+        "[[terms]] names the mode": unknown_modes((m for each in settings.terms for m in each.modes or ()), spellings),
+        "[[terms]] names the product": unknown_products(p for each in settings.terms for p in each.product or ()),
         "[policy.servicing.modes] names the mode": unknown_modes(each_of("policy.servicing.modes")),
         "spares.not_stocked names the mode": unknown_modes(each_of("not_stocked")),
         "[claims.types] names the type": ({name for name in listed if name.strip().lower() not in types}, types),

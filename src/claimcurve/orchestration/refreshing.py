@@ -52,9 +52,13 @@ def refresh(
     ClaimcurveError
         For any failure. The earlier results stand.
     """
+    request = Request(as_of, known_on, Path(output).expanduser().resolve() if output else None, force, strict)
+    return refresh_as_asked(folder, request, dask, verbose)
+
+
+def refresh_as_asked(folder: str | Path, request: Request, dask: str | None = None, verbose: bool = False) -> Outcome:
     with explaining():
         workspace = Workspace.existing(folder)
-        request = Request(as_of, known_on, Path(output).expanduser().resolve() if output else None, force, strict)
         if dask:
             check_dask()
         with workspace.turn():

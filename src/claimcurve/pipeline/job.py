@@ -1,13 +1,14 @@
 """One refresh: what was asked for, and what it has to work on."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from datetime import date
 from pathlib import Path
 
 from claimcurve.errors import ClaimcurveError, UsageError
 from claimcurve.settings import Settings, load_settings
 from claimcurve.sources.snapshots import take_snapshots
+from claimcurve.store.closes import Close, check_new, load_closes
 from claimcurve.store.freshness import Published, code_version, suites_version
 from claimcurve.store.intake import take_in
 from claimcurve.store.manifest import Upload
@@ -26,6 +27,7 @@ class Request:
     settings: Settings | None = None  # in place of claimcurve.toml
     only: tuple[str, ...] | None = None  # the tables that are wanted, in an `output`
     eager: bool = False  # begin while new files must still prove quiet, and give way if they do not
+    close: str | None = None  # the name under which to freeze the results
 
 
 @dataclass(frozen=True)
@@ -35,10 +37,12 @@ class Job:
     settings: Settings
     uploads: list[Upload]
     left: dict[str, str]  # files of the inbox that could not be taken in, and why
-    inputs: str  # a checksum of all that the results depend on
+    inputs: str  # a checksum of all that the results depend on, but for the closes
     down: dict[str, str] = field(default_factory=dict)  # sources that could not be read, and why
     confirm: Callable[[], bool] | None = None  # as in `Intake`
     run: Run = field(default_factory=Run)
+    closes: list[Close] = field(default_factory=list)
+    settings_files: dict[str, bytes] = field(default_factory=dict)  # for a close to keep
 
     @property
     def today(self) -> date:
@@ -60,15 +64,19 @@ class Job:
 
     @property
     def has_changes(self) -> bool:
-        return not Published.load(self.workspace).is_current(self.workspace, self.inputs)
+        return not Published.load(self.workspace).is_current(self.workspace, with_closes(self.inputs, self.closes))
 
 
 def prepare_job(workspace: Workspace, request: Request, quiet: float = 0, *, preview: bool = False) -> Job:
     """Check the request and the settings, and take in the inbox as `take_in` does. Needs the workspace's turn."""
     _check(workspace, request)
+    files = settings_files(workspace) if request.close is not None else {}
     settings = request.settings or load_settings(workspace.settings_file)
     if request.as_of:
         settings = settings.model_copy(update={"as_of": request.as_of})
+    closes = load_closes(workspace, request.known_on)
+    if request.close is not None:
+        check_new(closes, request.close, settings.as_of)
     down: dict[str, str] = {}
 
     def snapshots() -> dict[str, str]:
@@ -96,7 +104,18 @@ def prepare_job(workspace: Workspace, request: Request, quiet: float = 0, *, pre
         )
     stated = settings.model_dump(exclude={"schedule"}, warnings=False)
     inputs = digest([asdict(u) for u in uploads], intake.left, down, stated, suites_version(workspace), code_version())
-    return Job(workspace, request, settings, uploads, intake.left, inputs, down, intake.confirm)
+    job = Job(workspace, request, settings, uploads, intake.left, inputs, down, intake.confirm)
+    return replace(job, closes=closes, settings_files=files)
+
+
+def settings_files(workspace: Workspace) -> dict[str, bytes]:
+    paths = (workspace.settings_file, *sorted(workspace.suites.glob("*.json")))
+    return {path.relative_to(workspace.root).as_posix(): path.read_bytes() for path in paths if path.is_file()}
+
+
+def with_closes(inputs: str, closes: list[Close]) -> str:
+    """The checksum of all that the results depend on."""
+    return digest(inputs, [(each.checksum, each.reopening is None) for each in closes])
 
 
 def _check(workspace: Workspace, request: Request) -> None:

@@ -17,18 +17,20 @@ from claimcurve.ledger.build import Ledger, build_ledger
 from claimcurve.pipeline.analysing import alongside, analyse_products
 from claimcurve.pipeline.caching import ResultCache
 from claimcurve.pipeline.failures import is_full_disk
-from claimcurve.pipeline.job import Job, Request, prepare_job
+from claimcurve.pipeline.job import Job, Request, prepare_job, settings_files, with_closes
 from claimcurve.pipeline.registry import steps_for
 from claimcurve.pipeline.runner import Runner, Task
 from claimcurve.pipeline.stepping import joined
 from claimcurve.report import page
 from claimcurve.results import assembling, publishing
 from claimcurve.results.alert_register import Register
+from claimcurve.results.closing import Closing, freeze
 from claimcurve.results.differences import headlines
 from claimcurve.results.outcome import Outcome
 from claimcurve.results.snapshots import write_snapshot
 from claimcurve.stats.failure.age_curves import candidate_curves
 from claimcurve.stats.labels import ALL
+from claimcurve.store.closes import Close, check_new, load_closes
 from claimcurve.store.freshness import Published
 from claimcurve.store.intake import STILL_WRITTEN
 from claimcurve.store.progress import announce
@@ -75,19 +77,24 @@ def _refreshed(job: Job, stages: "_Stages") -> Outcome:
         if not tables.fit_beside_analyses:
             writing.result()
         _check_policies(job, ledger)
+        if job.request.close is not None:
+            _check_closable(job, job.request.close, standings, ledger)
         cache = ResultCache(job.workspace.analysed, not job.request.force, not job.request.output)
         rows, analysed = analyse_products(ledger.products, steps, runner, built, cache)
     writing.result()
     stages.last = (written, *analysed)
     with nullcontext() if job.request.output else _meanwhile(write_snapshot, job.workspace.database, job.snapshot):
         assembled = stages.run("Assemble and check the results", "Checking the results", _assemble, job, ledger, rows)
-        if assembled.failures and job.request.strict:
-            refusal = "--strict: an analysis or a source failed, so the earlier results stand."
+        if assembled.failures and (job.request.strict or job.request.close):
+            why = "Nothing was closed" if job.request.close else "--strict"
+            refusal = f"{why}: an analysis or a source failed, so the earlier results stand."
             raise ClaimcurveError("\n".join([refusal, *assembled.failures]))
         report = None
         if not job.request.output:
             report = stages.run("Write the report", "Writing the report", _write_report, job, runner, assembled)
     stages.check_uploads()
+    if assembled.close:
+        stages.run("Freeze the close", "Freezing the close", _freeze, job, assembled.close, report)
     return stages.run("Publish", "Publishing", _publish, job, standings, ledger, report, assembled)
 
 
@@ -127,7 +134,7 @@ def _validate(job: Job, standings: list[Standing]) -> list[list[Check]]:
 
 
 def _build_ledger(job: Job, standings: list[Standing], checks: list[list[Check]]) -> Ledger:
-    return build_ledger(job.draft, job.settings, job.today, standings, checks, job.left)
+    return build_ledger(job.draft, job.settings, job.today, standings, checks, job.left, job.closes)
 
 
 @contextmanager
@@ -157,7 +164,14 @@ def _assemble(job: Job, ledger: Ledger, rows: assembling.Rows) -> assembling.Ass
         findings.warn(f"{cause} {outcome}")
         rows = joined([rows, findings.tables()])
     register, earlier = Register.load(job.workspace, job.today), past_runs(job.workspace)
-    return assembling.assemble(job.draft, ledger, rows, job.settings, earlier, job.run, register, job.today)
+    return assembling.assemble(
+        job.draft, ledger, rows, job.settings, earlier, job.run, register, job.today, job.closes, _closing(job)
+    )
+
+
+def _closing(job: Job) -> Closing | None:
+    name = job.request.close
+    return None if name is None else Closing(name, job.today, job.uploads, job.closes, job.settings_files)
 
 
 def _write_report(job: Job, runner: Runner, assembled: assembling.Assembled) -> Path | None:
@@ -177,14 +191,41 @@ def _write_report(job: Job, runner: Runner, assembled: assembling.Assembled) -> 
     return target
 
 
+def _check_closable(job: Job, name: str, standings: list[Standing], ledger: Ledger) -> None:
+    """No one should book results that lack a file without having been told of it."""
+    check_new(job.closes, name, ledger.as_of)
+    if lacking := job.left | _newly_refused(job.workspace, standings):
+        causes = "".join(f"\n{file}: {cause}" for file, cause in lacking.items())
+        raise ClaimcurveError(
+            f"Nothing was closed, since the results would lack these files.{causes}\n"
+            "Mend or `forget` them. To close without a refused file, `claimcurve run` first."
+        )
+
+
+def _freeze(job: Job, close: Close, report: Path | None) -> None:
+    closing = _closing(job)
+    if any(each.number == close.number for each in load_closes(job.workspace)):  # by an earlier try of this stage
+        return
+    if closing is None or settings_files(job.workspace) != job.settings_files:
+        raise ClaimcurveError("Nothing was closed, since the settings changed meanwhile. Close again.")
+    freeze(job.workspace, closing, close.record, job.draft, report)
+
+
+def _refusals(standings: list[Standing]) -> dict[str, Standing]:
+    return {each.refusal_key: each for each in standings if each.status == "refused" and each.is_latest}
+
+
+def _newly_refused(workspace: Workspace, standings: list[Standing]) -> dict[str, str]:
+    reported = Published.load(workspace).refusals
+    return {each.upload.name: each.message or "" for key, each in _refusals(standings).items() if key not in reported}
+
+
 def _publish(
     job: Job, standings: list[Standing], ledger: Ledger, report: Path | None, assembled: assembling.Assembled
 ) -> Outcome:
     workspace, output, failures = job.workspace, job.request.output, assembled.failures
-    refusals = {each.refusal_key: each for each in standings if each.status == "refused" and each.is_latest}
-    reported = Published.load(workspace).refusals
     refused = {name: cause for name, cause in job.left.items() if cause != STILL_WRITTEN}
-    refused |= {s.upload.name: s.message or "" for key, s in refusals.items() if key not in reported}
+    refused |= _newly_refused(workspace, standings)
     alerts = assembled.new_alerts
     outcome = Outcome(output or workspace.database, True, refused, alerts, report and workspace.report, failures)
     if output:
@@ -195,6 +236,7 @@ def _publish(
         assembled.register.save(workspace)
         record_run(workspace, job.run.finished(ledger.as_of, failures, assembled.reserve))
         # Degraded results are never current, so that the next run tries again.
-        Published.note(workspace, "" if failures else job.inputs, ledger.good_before, list(refusals))
+        inputs = with_closes(job.inputs, load_closes(workspace) if assembled.close else job.closes)
+        Published.note(workspace, "" if failures else inputs, ledger.good_before, list(_refusals(standings)))
         prune_cache(workspace, standings)
     return outcome

@@ -1,6 +1,7 @@
 """Prices and optimises a stated model, or a workspace's fitted one with a scenario laid over it."""
 
 import difflib
+import json
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -89,11 +90,14 @@ def _fitted(folder: Path, product: str | None) -> _Base:
             raise UsageError(f"{workspace.database} holds no fitted models. `claimcurve run --force` rebuilds it.")
         age_units = dict(results.execute("SELECT product, age_unit FROM products ORDER BY product").fetchall())
         product = _chosen(product, list(age_units))
-        fit = results.execute("SELECT model FROM fitted_models WHERE product = ?", [product]).fetchone()
+        found = results.execute("FROM fitted_models WHERE product = ?", [product])
+        fit = dict(zip((column[0] for column in found.description), found.fetchone() or (), strict=False))
         modes = dict(results.execute("SELECT part, failure_mode FROM parts").fetchall()) if ("parts",) in tables else {}
     load_settings(workspace.settings_file)  # so that a fault there is not blamed on the scenario
     settings = _for_product(read_toml(workspace.settings_file), product) if workspace.settings_file.exists() else {}
-    model, numbers = model_from_json(fit[0]) if fit else ProductModel(), PartNumbers(modes)
+    if fit.get("warranty"):  # the terms now being sold, which [warranty] alone does not tell
+        settings["warranty"] = json.loads(fit["warranty"])
+    model, numbers = model_from_json(fit["model"]) if fit else ProductModel(), PartNumbers(modes)
     return _Base(product, age_units[product], model, settings, lambda name: modes.get(numbers.find(name), name))
 
 

@@ -13,6 +13,7 @@ FIELD_TYPES: dict[str, pl.DataType] = {
     "in_service_date": pl.Date(),
     "end_date": pl.Date(),
     "observed_from": pl.Date(),
+    "warranty_end_date": pl.Date(),  # the last day of base cover
     "age_limit": pl.Float64(),  # in days
     "usage_limit": pl.Float64(),
     "updated_at": pl.Datetime("us"),  # in UTC where the file gives a zone
@@ -36,6 +37,12 @@ FIELD_TYPES: dict[str, pl.DataType] = {
     "replaces": pl.String(),
     "subsystem": pl.String(),
     "system": pl.String(),
+    "contract_id": pl.String(),
+    "contract_date": pl.Date(),
+    "contract_end_date": pl.Date(),
+    "price": MONEY,
+    "rate_date": pl.Date(),
+    "rate": pl.Float64(),  # what one unit of a currency is worth in that of the results
     "reading_date": pl.Date(),
     "age": pl.Float64(),
     "event": pl.String(),  # claim, end or start
@@ -50,7 +57,7 @@ FIELD_TYPES: dict[str, pl.DataType] = {
 KIND_FIELDS: dict[str, tuple[str, ...]] = {
     "units": (
         *("unit_id", "product", "production_date", "in_service_date", "end_date", "observed_from"),
-        *("age_limit", "usage_limit", "quantity", "updated_at"),
+        *("age_limit", "usage_limit", "quantity", "updated_at", "warranty_end_date"),
     ),
     "claims": (
         *("claim_id", "line", "unit_id", "product", "in_service_date", "failure_date", "report_date", "failure_mode"),
@@ -65,7 +72,13 @@ KIND_FIELDS: dict[str, tuple[str, ...]] = {
     "nevada": ("product", "in_service_date", "quantity", "observed_from", "end_date", "return_months", "return_counts"),
     "plan": ("product", "in_service_date", "planned_units"),
     "parts": ("part", "replaced_by", "replaces", "subsystem", "system"),
+    "contracts": (
+        *("contract_id", "unit_id", "contract_date", "contract_end_date", "age_limit", "usage_limit"),
+        *("price", "currency", "status"),
+    ),
+    "rates": ("currency", "rate_date", "rate"),
 }
+AMOUNTS = ("cost", "price")  # the fields that are in a currency; no kind has both
 
 
 @dataclass(frozen=True)

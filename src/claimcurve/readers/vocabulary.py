@@ -11,7 +11,7 @@ from enum import IntEnum
 from functools import cache, lru_cache
 
 from claimcurve.readers.currencies import SIGNS
-from claimcurve.readers.typed import FIELD_TYPES, KIND_FIELDS
+from claimcurve.readers.typed import AMOUNTS, FIELD_TYPES, KIND_FIELDS
 
 _TYPED = tuple(field for field in FIELD_TYPES if not field.startswith(("return_", "last_")))
 FIELDS = (*_TYPED, "part_number")  # a claim's stays a further column until there is a parts list to look it up in
@@ -55,6 +55,7 @@ _METER = (
     "|(?:cycle|page)count|kilometerstand|kmstand|laufleistung|betriebsstunden|kilometrage|kilometraje|chilometraggio"
 )
 _COVER = "(?:extended)?(?:warranty|cover|coverage)(?:period|term|length|duration|limit)?"
+_ENDS = "(?:end|ends|expiry|expires|expiration|exp|until|validuntil|validto|to|through)(?:date|on|at)?"
 _SCALE = r"(?:hundreds?|thousands?|millions?|kilo|mega|k|m|10+s?)?"
 _SPAN = f"{_SCALE}(?:hours?|hrs|days?|weeks|months|years|minutes|seconds|cycles|revolutions|mileage|{_DISTANCE})"
 _AGE = f"age|time|{_SPAN}"
@@ -76,6 +77,9 @@ _SURE = {
     "end_date": _dated("retire(?:d|ment)|scrap(?:ped)?|decommission(?:ed|ing)?|outservice|disposal|endservice|censor")
     + "|lastobserved(?:date)?|observed(?:to|until)|observationend|endobservation",
     "observed_from": "firstobserved(?:date)?|observationstart|observedsince",
+    "warranty_end_date": f"(?:base|standard|factory)?(?:warranty|guarantee|cover(?:age)?|covered){_ENDS}"
+    "|(?:date)?(?:end|expiry|expiration)(?:warranty|cover(?:age)?)(?:date)?|garantie(?:ende|ablauf|bis)(?:datum)?"
+    "|(?:datede)?finde(?:la)?garantie|(?:fecha(?:de)?)?fin(?:de)?garantia|(?:data)?(?:fine|scadenza)garanzia",
     "age_limit": f"{_COVER}(?:in)?(?:days|weeks|months|years)|(?:days|months|years){_COVER}|garantiemonate",
     "usage_limit": f"{_COVER}(?:in)?(?:{_DISTANCE}|mileage)(?:limit)?|(?:mileage|odometer|hours|{_DISTANCE})limit",
     "updated_at": _dated("(?:last)?(?:updated?|modified|changed)") + "|(?:last)?(?:updated|modified)|lastupdate",
@@ -199,10 +203,50 @@ _OF_PARTS = {
         "subsystem": "assembly|subgroup",
     },
 }
+_CONTRACT = "(?:service|extended|maintenance)?(?:contract|agreement)|esc|vsc|extendedwarranty"
+# So have contracts and exchange rates, for a price or a date means something else in any other file.
+_OF_CONTRACTS = {
+    Match.SURE: {
+        "contract_id": f"(?:{_CONTRACT}|policy)(?:{_ID}|ref|reference)|vertrags?(?:nummer|no)"
+        "|(?:numero|no?)d[ei]contrat(?:o|to)?",
+        "unit_id": _SURE["unit_id"],
+        "contract_date": _dated(f"(?:{_CONTRACT})(?:sale|sold|purchased?|signed)?")
+        + f"|(?:{_CONTRACT})(?:sold|signed)|vertragsdatum|dated[eu]contrat|fecha(?:del?)?contrato",
+        "contract_end_date": f"(?:{_CONTRACT}|warranty|cover(?:age)?){_ENDS}|vertragsende",
+        "age_limit": _SURE["age_limit"]
+        + f"|(?:{_CONTRACT})?(?:term|duration|length)(?:in)?(?:days|months|years)|(?:{_CONTRACT})(?:days|months|years)",
+        "usage_limit": _SURE["usage_limit"] + f"|(?:{_CONTRACT}|term|max|maximum)(?:{_DISTANCE}|mileage|hours)",
+        "price": f"(?:{_CONTRACT}|net|sales?|selling)?(?:price|premium|revenue)|preis|prix|precio|prezzo",
+        "currency": _SURE["currency"],
+        "status": f"(?:{_CONTRACT})(?:status|state)",
+    },
+    Match.FALLBACK: {
+        "contract_id": f"{_CONTRACT}|id",
+        "unit_id": _FALLBACK["unit_id"],
+        "contract_date": _dated("sales?|sold|purchased?|signed") + "|date|datum",
+        "contract_end_date": _ENDS,
+        "age_limit": "months|years|term|duration|laufzeit",
+        "usage_limit": f"{_DISTANCE}|hours",
+        "price": "amount|value|fee|betrag|montant",
+    },
+    Match.DOUBTFUL: {"contract_date": _dated(f"(?:{_CONTRACT})?(?:start|effective)")},
+}
+_OF_RATES = {
+    Match.SURE: {
+        "currency": f"{_SURE['currency']}|(?:from|foreign|source)currency|isocode",
+        "rate_date": _dated("rate|effective|valid|valuation|fx")
+        + "|date|from|(?:valid|effective)from|fromdate|month|datum|gultigab|fecha",
+        "rate": "(?:exchange|exch|fx|conversion|spot|closing)?rate|(?:wechsel)?kurs|taux(?:dechange)?"
+        "|(?:tipode)?cambio",
+    }
+}
+_OWN_HEADERS = {"parts": _OF_PARTS, "contracts": _OF_CONTRACTS, "rates": _OF_RATES}
 _CLAIMED_PART = f"(?:primary|main)?(?:causal|failed|faulty|defective|defect|failure|claimed|replaced)?(?:{_PART})"
 _RESEMBLES = {
     "replaced_by": "replac|super[sc]e|success",
     "unit_id": "serial|chassis",
+    "warranty_end_date": "(?:warrant|guarant|garant|cover).*(?:end(?!ed)|expir|until)|^expir",
+    "price": "price|amount|cost|premium|fee",
     "in_service_date": "date|datum|sold",
     "failure_mode": "mode$|fail|fault|defect|cause|symptom|complaint|problem|descr|^part(?:no|name)?$|category",
     "cost": "cost|amount|price|paid$|charge|kosten|^value$",
@@ -212,7 +256,7 @@ _RESEMBLES = {
 }
 _MONEY = "|".join(sign for sign in SIGNS if sign.isalpha() and len(sign) > 2)
 _QUALIFIERS = {
-    "cost": f"(?:in)?(?:{_MONEY}|kr)",
+    **dict.fromkeys(AMOUNTS, f"(?:in)?(?:{_MONEY}|kr)"),
     **dict.fromkeys(DATE_FIELDS, "[dmyjt]{4,9}|utc|local|iso"),
     **dict.fromkeys(("usage", "usage_limit", "age", "age_limit", "quantity"), f"(?:in)?(?:{'|'.join(MEASURES)})"),
 }
@@ -250,7 +294,8 @@ def resembles(key: str, field: str) -> bool:
 
 @cache
 def _patterns(layout: str) -> list[tuple[str, Match, re.Pattern[str]]]:
-    own = [field for field in _TYPED if (field in KIND_FIELDS["parts"]) == (layout == "parts")]
+    common = {field for kind, fields in KIND_FIELDS.items() if kind not in _OWN_HEADERS for field in fields}
+    own = KIND_FIELDS[layout] if layout in _OWN_HEADERS else [field for field in _TYPED if field in common]
     usual = (
         (Match.SURE, _SURE),
         (Match.FALLBACK, _FALLBACK),
@@ -258,7 +303,7 @@ def _patterns(layout: str) -> list[tuple[str, Match, re.Pattern[str]]]:
         (Match.DOUBTFUL, _DOUBTFUL),
     )
     exact = {field: field.replace("_", "") for field in own}
-    tiers = ((Match.EXACT, exact), *(_OF_PARTS.items() if layout == "parts" else usual))
+    tiers = ((Match.EXACT, exact), *(_OWN_HEADERS[layout].items() if layout in _OWN_HEADERS else usual))
     return [
         (field, match, re.compile(f"(?:{pattern})(?:{_QUALIFIERS.get(field, '')})?"))
         for match, patterns in tiers

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 from duckdb import DuckDBPyConnection as Connection
 
+from claimcurve.analyses.accounts.fleet_totals import OF_THE_ACCOUNTS, with_fleet_totals
 from claimcurve.analyses.findings import no_rows
 from claimcurve.analyses.spares.plan import products_left_out, spares_plan
 from claimcurve.analyses.totals import ACROSS_PRODUCTS, across_products
@@ -15,6 +16,7 @@ from claimcurve.db.sqlfiles import quoted_text, render
 from claimcurve.ledger.build import Ledger
 from claimcurve.results.alert_register import Register
 from claimcurve.results.checks import check_results
+from claimcurve.results.closing import Closing, close_rows, new_close
 from claimcurve.results.recommendations import ranked
 from claimcurve.results.summary import failures_in
 from claimcurve.results.ties import check_ties, withheld
@@ -23,6 +25,7 @@ from claimcurve.schema import TABLES, inputs
 from claimcurve.settings import Settings
 from claimcurve.settings.listing import stated_settings
 from claimcurve.stats.labels import ALL
+from claimcurve.store.closes import Close, standing
 from claimcurve.store.runs import Run
 
 Rows = dict[str, pa.Table]
@@ -36,6 +39,7 @@ class Assembled(NamedTuple):
     reserve: float | None
     new_alerts: list[dict[str, Any]]
     register: Register
+    close: Close | None = None  # the new one
 
 
 def assemble(
@@ -47,24 +51,31 @@ def assemble(
     run: Run,
     register: Register,
     today: date,
+    closes: list[Close],
+    closing: Closing | None = None,
 ) -> Assembled:
     """Fill every table that the ledger has not, and check the whole."""
     stated = [{"key": key, "value": value} for key, value in stated_settings(settings).items()]
     cautions = pa.Table.from_pylist([each._asdict() for each in ledger.cautions], no_rows("warnings").schema)
-    rows = {name: no_rows(name) for name in ACROSS_PRODUCTS} | rows | {"settings": _from_records("settings", stated)}
+    rows = (
+        {name: no_rows(name) for name in (*ACROSS_PRODUCTS, *OF_THE_ACCOUNTS)}
+        | rows
+        | {"settings": _from_records("settings", stated)}
+    )
     rows["warnings"] = pa.concat_tables([cautions, rows["warnings"]])
 
     with drafting(draft) as connection:
-        tables = _with_totals(rows, settings)
+        tables = _with_totals(rows, settings, closes)
         _fill(connection, tables)
         filled = {name for name, table in tables.items() if len(table)}
         tied, breaches = check_ties(connection, TABLES.keys() - filled - _OF_THE_LEDGER)
         if breaches:
-            _fill(connection, tables := _with_totals(withheld(rows, breaches), settings))
+            _fill(connection, tables := _with_totals(withheld(rows, breaches), settings, closes))
         alerts, new_alerts = register.dated(tables["alerts"], today)
         _spread_curves(connection)
         checks = _from_records("data_checks", ledger.checks + check_results(connection) + tied)
-        poor = pa.Table.from_pylist(list(poor_records(connection)), tables["warnings"].schema)
+        doubts = [*poor_records(connection), *_moved_since_close(connection, closes, ledger.as_of)]
+        poor = pa.Table.from_pylist(doubts, tables["warnings"].schema)
         warnings = pa.concat_tables([tables["warnings"], poor])
         _fill(connection, {"alerts": alerts, "data_checks": checks, "warnings": warnings})
         failures = failures_in(connection)
@@ -72,11 +83,29 @@ def assemble(
         [(reserve,)] = connection.execute(total, [ALL]).fetchall()
         runs = [*past_runs, run.finished(ledger.as_of, failures, reserve)]
         fill_with_rows(connection, "runs", _from_records("runs", runs))
-    return Assembled(failures, reserve, new_alerts, register)
+        close = new_close(connection, closing, ledger.as_of, settings.confidence) if closing and not failures else None
+        on_record = close_rows([*closes, close] if close else closes)
+        _fill(connection, {name: _from_records(name, own) for name, own in on_record.items() if own})
+    return Assembled(failures, reserve, new_alerts, register, close)
 
 
-def _with_totals(rows: Rows, settings: Settings) -> Rows:
+def _moved_since_close(connection: Connection, closes: list[Close], as_of: date | None) -> list[dict[str, Any]]:
+    """A warning where the day of a close is refreshed again, to other figures."""
+    close = next((each for each in standing(closes) if each.record.as_of == as_of), None)
+    if close is None:
+        return []
+    closed = sum(each.reserve or 0 for each in close.record.liabilities if each.product == ALL)
+    [(now,)] = connection.execute("select coalesce(sum(reserve), 0) from liabilities").fetchall()
+    message = (
+        f"{as_of} is closed as {close.name}, with reserves of {closed:,.2f}. Today's files and settings give "
+        f"{now:,.2f}. The close stands; the difference will show as a restatement in the next period."
+    )
+    return [{"message": message}] if abs(now - closed) >= 1 else []
+
+
+def _with_totals(rows: Rows, settings: Settings, closes: list[Close]) -> Rows:
     tables = ranked(rows) | across_products({name: rows[name] for name in ACROSS_PRODUCTS}, settings.confidence)
+    tables |= with_fleet_totals(tables, standing(closes), settings.confidence)
     if settings.spares and "spares_demand" in rows:
         tables["spares_plan"] = spares_plan(rows["spares_demand"], settings.spares.service_level, settings.confidence)
         tables["warnings"] = pa.concat_tables([tables["warnings"], products_left_out(rows["analysis_status"])])

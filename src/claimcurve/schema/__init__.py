@@ -3,7 +3,7 @@
 from difflib import get_close_matches
 
 from claimcurve.errors import UsageError
-from claimcurve.schema import accounts, causes, curves, failure, inputs, models, outlook, policies, spares
+from claimcurve.schema import accounts, causes, closing, curves, failure, inputs, models, outlook, policies, spares
 from claimcurve.schema.table import Table
 
 AREAS = {
@@ -15,6 +15,7 @@ AREAS = {
     "What to expect": outlook,
     "Spare parts": spares,
     "The accounts": accounts,
+    "The close": closing,
     "What to do": policies,
 }
 TABLES: dict[str, Table] = {table.name: table for area in AREAS.values() for table in area.TABLES}

@@ -1,6 +1,6 @@
 """The accounts: liabilities, payments, the causes of a change, recoveries, recalls and the budget."""
 
-from claimcurve.schema.table import DATE, MODE, NUMBER, PRODUCT, TEXT, Column, Table, bounds, money
+from claimcurve.schema.table import DATE, FLAG, MODE, NUMBER, PRODUCT, TEXT, Column, Table, bounds, money
 
 _LIABILITY = Column("liability", TEXT, "base, extended, goodwill or recall.")
 
@@ -38,7 +38,7 @@ TABLES: tuple[Table, ...] = (
         "The causes of reserve_rollforward.change_in_estimate. They add up to it.",
         (
             PRODUCT,
-            Column("cause", TEXT, "restatement, experience, frequency, severity or other."),
+            Column("cause", TEXT, "restatement, experience, frequency, severity, other, or currency_translation."),
             money("amount", "Above 0 is bad news"),
         ),
         key=("cause",),
@@ -78,13 +78,67 @@ TABLES: tuple[Table, ...] = (
         required=("units", "share_done", "take_up", "cost_to_come"),
     ),
     Table(
+        "unit_accruals",
+        "What to accrue for the base cover of a unit sold now. The row (all) is the mix of terms now being sold.",
+        (
+            PRODUCT,
+            Column("terms", TEXT, "The name of an entry of [[terms]]; NULL for [warranty]."),
+            Column("share_of_sales", NUMBER, "Of the latest sales, the share that would get these terms on as_of."),
+            Column("age_limit", NUMBER, "Their commonest age limit, in age units; NULL for none, and for a mix."),
+            Column("usage_limit", NUMBER, "The usage limit that goes with it."),
+            money("accrual_per_unit", "The whole expected cost of a unit built now, with any inflation"),
+            *bounds("accrual_per_unit"),
+            money("present_value", "The same, discounted to its sale"),
+        ),
+        key=("terms",),
+        required=("share_of_sales", "accrual_per_unit"),
+    ),
+    Table(
+        "contract_books",
+        "The sold contracts by year of sale, and as (all): what they have earned, and what they cost.",
+        (
+            PRODUCT,
+            Column("book", TEXT, "The year in which each unit's first contract was sold, or (all)."),
+            Column("units", NUMBER, "Units with a contract."),
+            money("price", "Their contracts' prices; NULL where one has none"),
+            money("price_earned", "The part of it that is earned, in step with each contract's expected cost"),
+            money("price_unearned", "The rest, which is deferred revenue"),
+            money("cost_so_far", "Of failures past base cover by as_of: paid, open, and not reported yet"),
+            money("cost_to_come", "Of the failures after as_of"),
+            *bounds("cost_to_come"),
+            Column("loss_ratio_so_far", NUMBER, "cost_so_far over price_earned."),
+            Column("loss_ratio", NUMBER, "In the end: both costs over the price."),
+            *bounds("loss_ratio", "as a share"),
+            Column("is_onerous", FLAG, "Whether cost_to_come is above price_unearned."),
+            money("shortfall", "By how much it is; else 0"),
+            *bounds("shortfall"),
+        ),
+        key=("book",),
+        required=("units", "cost_so_far", "cost_to_come"),
+    ),
+    Table(
+        "contract_buyers",
+        "Whether units with a contract claim more than others, at the ages when both are in base cover.",
+        (
+            PRODUCT,
+            Column("units", NUMBER, "Units with a contract."),
+            Column("share_of_units", NUMBER, "Their share of the units in service."),
+            Column("claims", NUMBER, "Their claims at those ages."),
+            Column("expected_claims", NUMBER, "The same at the rate of the other units that were sold with them."),
+            Column("rate_ratio", NUMBER, "The ratio of the two, shrunk toward 1 where claims are few."),
+            *bounds("rate_ratio", "as a ratio"),
+        ),
+        key=("product",),
+        required=("rate_ratio",),
+    ),
+    Table(
         "warranty_budget",
         "The next twelve months, or as far as sales are planned. Planned units are no part of the reserve.",
         (
             PRODUCT,
             Column("month", DATE, "First day of the month."),
             Column("planned_units", NUMBER, "Sales planned for its days after as_of."),
-            money("accrual_per_unit", "The whole expected cost of a unit sold in it"),
+            money("accrual_per_unit", "That of unit_accruals, at the prices and under the terms of that month"),
             money("accrual", "planned_units times accrual_per_unit"),
             *bounds("accrual"),
             money("payments_on_sold", "To be paid in it on units sold by as_of, base and extended"),

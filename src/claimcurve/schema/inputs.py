@@ -12,8 +12,14 @@ _RECOVERED = Column("recovered", MONEY, "What suppliers have paid back of its co
 _PAID_DATE = Column("paid_date", DATE, "The last day on which one of its lines is paid.")
 _SUBSYSTEM = Column("subsystem", TEXT, "The subsystem in which the parts list puts the part's latest number.")
 _SYSTEM = Column("system", TEXT, "The system in which the parts list puts the part's latest number.")
+_ORIGINAL = (
+    Column("original_cost", MONEY, "Its cost as the files give it; NULL where it has none, or several currencies."),
+    Column("original_currency", TEXT, "The currency of that."),
+)
 _VERSION = Column("version", COUNT, "Counts the files that have come under this name, from 1.")
-_KIND = Column("kind", TEXT, "The kind of input: units, claims, usage, events, nevada, plan or parts.")
+_KIND = Column(
+    "kind", TEXT, "The kind of input: units, claims, usage, events, nevada, plan, parts, contracts or rates."
+)
 
 TABLES: tuple[Table, ...] = (
     Table(
@@ -48,13 +54,17 @@ TABLES: tuple[Table, ...] = (
             Column(
                 "quantity", COUNT, "Units that the row stands for: 1 unless counted; 0 for a unit's further window."
             ),
-            Column("age_limit", NUMBER, "Its own age limit, else its product's, in age units."),
-            Column("usage_limit", NUMBER, "Its own usage limit, else its product's, in the meter's unit."),
+            Column("age_limit", NUMBER, "Where all its cover ends, a contract's too, in age units."),
+            Column("usage_limit", NUMBER, "The same in the meter's unit."),
             Column("first_age", NUMBER, "The first age at which it is at risk, in age units."),
             Column("last_age", NUMBER, "The last age at which it is at risk, in age units."),
             Column(
                 "sale_source", TEXT, "Whence its day of sale is known: units, claim, or assumed from the lag in stock."
             ),
+            Column("terms", TEXT, "The name of the entry of [[terms]] that gives its base cover; else NULL."),
+            Column("warranty_end_date", DATE, "The last day of its base cover, where its file gives one."),
+            Column("base_age_limit", NUMBER, "Where its base cover ends, in age units; NULL for no limit."),
+            Column("base_usage_limit", NUMBER, "The same in the meter's unit."),
         ),
     ),
     Table(
@@ -82,10 +92,11 @@ TABLES: tuple[Table, ...] = (
             _RECOVERED,
             Column("labour_hours", NUMBER, "The sum of its lines' hours; NULL where none has any."),
             _PAID_DATE,
-            Column("liability", TEXT, "base, or extended where only its unit's own longer limits cover it."),
+            Column("liability", TEXT, "base, or extended where only a contract or its unit's own limits cover it."),
             Column("part_number", TEXT, "The part's number as it was claimed; NULL without a parts list."),
             _SUBSYSTEM,
             _SYSTEM,
+            *_ORIGINAL,
         ),
     ),
     Table(
@@ -122,6 +133,7 @@ TABLES: tuple[Table, ...] = (
             Column("claim_type", TEXT, "Its claim type."),
             _SOURCE_FILE,
             _SOURCE_ROW,
+            *_ORIGINAL,
         ),
     ),
     Table(
@@ -143,6 +155,34 @@ TABLES: tuple[Table, ...] = (
             Column("is_open", FLAG, "Whether it has a line that is not paid yet."),
             _SOURCE_FILE,
             _SOURCE_ROW,
+            *_ORIGINAL,
+        ),
+    ),
+    Table(
+        "contracts",
+        "One row for each sold contract that counts.",
+        (
+            Column("contract_id", TEXT, "The contract's id, where its file has one."),
+            _UNIT_ID,
+            PRODUCT,
+            Column("contract_date", DATE, "The day on which it was sold; else its unit's."),
+            Column("age_limit", NUMBER, "In days from its unit's sale; NULL where it gives none, or has none."),
+            Column("usage_limit", NUMBER, "In the meter's unit, likewise."),
+            Column("price", MONEY, "In the currency of the results, at the rate of contract_date."),
+            Column("original_price", MONEY, "As the file gives it."),
+            _ORIGINAL[1],
+            _SOURCE_FILE,
+            _SOURCE_ROW,
+        ),
+    ),
+    Table(
+        "exchange_rates",
+        "One row for each exchange rate in force. It holds until its currency's next one.",
+        (
+            Column("currency", TEXT, "The currency's code."),
+            Column("rate_date", DATE, "The first day on which it holds; NULL for a plain rate."),
+            Column("rate", NUMBER, "What one unit of the currency is worth in that of the results."),
+            Column("source_file", TEXT, "The file that gives it; NULL for the settings."),
         ),
     ),
     Table(

@@ -100,19 +100,22 @@ TABLES: tuple[Table, ...] = (
     ),
     Table(
         "reserve_rollforward",
-        "Why the reserve moved: opening + new_sales - paid + change_in_estimate = closing.",
+        "Why the reserve for base and extended cover moved, not discounted: "
+        "opening + new_sales - paid + change_in_estimate = closing.",
         (
             PRODUCT,
             Column(
                 "from_date", DATE, "The day of the opening reserve. Add up only products that share it, and to_date."
             ),
             Column("to_date", DATE, "The day of the closing reserve: as_of."),
-            money("opening", "As booked; else the reserve from today's data cut at from_date"),
-            money("new_sales", "Whole expected cost of the units sold since, at today's rates"),
+            money("opening", "As booked or closed; else the reserve from today's data cut at from_date"),
+            money("new_sales", "Whole expected cost of the units and contracts sold since, at today's rates"),
             money("paid", "Paid since: by paid_date, or else by the day of the report"),
             money("change_in_estimate", "The rest of the movement; above 0 is bad news"),
             money("closing", "The reserve of warranty_reserve"),
-            Column("opening_is_booked", FLAG, "Whether the opening comes from [[reserve.booked]]."),
+            Column("opening_is_booked", FLAG, "Whether the opening comes from a close or from [[reserve.booked]]."),
+            Column("opening_close", TEXT, "The name of the close of from_date, if there is one."),
+            Column("units_sold", NUMBER, "The units sold since."),
         ),
         key=("product",),
         required=("opening", "new_sales", "paid", "change_in_estimate", "closing"),

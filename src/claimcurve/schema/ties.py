@@ -53,6 +53,8 @@ def _unless_set(keys: str) -> str:
     return f"not exists (from settings where regexp_matches(key, '{keys}'))"
 
 
+_ONE_COVER = "product not in (select product from unit_accruals where terms is distinct from '(all)')"
+_NO_LATER_TERMS = "not exists (from settings where key = 'terms' and contains(value, '\"sold_'))"
 _UNTYPED = _unless_set("servicing.(repair_cost|prorated)")
 
 TIES = (
@@ -122,6 +124,27 @@ TIES = (
         tolerance=TO_THE_CENT,
     ),
     Tie("sum(amount) from reserve_changes", "change_in_estimate from reserve_rollforward", tolerance=TO_THE_CENT),
+    Tie("amount from disclosure where line = 'closing'", "present_value from liabilities", _LIABILITY, TO_THE_CENT),
+    Tie(
+        "sum(amount) from disclosure where line != 'closing'",
+        "amount from disclosure where line = 'closing'",
+        _LIABILITY,
+        TO_THE_CENT,
+    ),
+    Tie(
+        f"-sum(amount) from disclosure {_IN_COVER} and line = 'paid'",
+        "paid from reserve_rollforward",
+        tolerance=ROUNDED,
+    ),
+    Tie(
+        "sum(amount) from disclosure_changes",
+        "amount from disclosure where line = 'change_in_estimate'",
+        _LIABILITY,
+        TO_THE_CENT,
+    ),
+    Tie("sum(expected) from close_runoff", "reserve from close_record", f"{_LIABILITY}, name", TO_THE_CENT),
+    Tie("sum(paid) from close_runoff", "paid from close_record", f"{_LIABILITY}, name", TO_THE_CENT),
+    Tie("price from contract_books where book = '(all)'", "sum(price) from contracts", tolerance=ROUNDED),
     Tie("recovered from recovery_forecast", f"sum(recovered) from claims {_NOT_POOLED}", _MODE, ROUNDED),
     Tie(
         "payments_on_sold from warranty_budget",
@@ -143,13 +166,25 @@ TIES = (
         for side in ("", "_upper")
     ),
     Tie(
-        f"accrual_per_unit from warranty_budget where {_unless_set('reserve.inflation')}",
+        f"accrual_per_unit from unit_accruals where {_ONE_COVER} and {_unless_set('reserve.inflation')}",
         f"cost_per_unit_latest from expected_cost {_TODAY}",
         tolerance=ROUNDED,
     ),
     Tie(
-        "accrual_upper / nullif(accrual, 0) from warranty_budget",
+        f"accrual_per_unit_upper / nullif(accrual_per_unit, 0) from unit_accruals where {_ONE_COVER}",
         f"cost_per_unit_latest_upper / nullif(cost_per_unit_latest, 0) from expected_cost {_TODAY}",
+    ),
+    Tie(
+        "sum(share_of_sales * accrual_per_unit) from unit_accruals where terms is distinct from '(all)'",
+        "accrual_per_unit from unit_accruals where terms = '(all)'",
+    ),
+    Tie(
+        f"accrual_per_unit from warranty_budget where {_unless_set('reserve.inflation')} and {_NO_LATER_TERMS}",
+        "accrual_per_unit from unit_accruals where terms = '(all)'",
+    ),
+    Tie(
+        f"accrual_upper / nullif(accrual, 0) from warranty_budget where {_NO_LATER_TERMS}",
+        "accrual_per_unit_upper / nullif(accrual_per_unit, 0) from unit_accruals where terms = '(all)'",
     ),
     Tie(
         "cost_per_unit from cost_by_window where factor = 1",

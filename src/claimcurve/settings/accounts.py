@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, NonNegativeFloat, field_validator, model_validator
+from pydantic import BeforeValidator, Field, NonNegativeFloat, WrapValidator, field_validator, model_validator
 
 from claimcurve.settings.base import Section
 from claimcurve.settings.durations import Duration
@@ -15,10 +15,38 @@ def _first_day(value: Any) -> Any:
     return f"{value}-01" if isinstance(value, str) and re.fullmatch(r"\d{4}-\d\d", value) else value
 
 
+_Rate = Annotated[float, Field(gt=0, le=1e6)]
+
+
+class DatedRate(Section):
+    """It holds from its day until the next one's."""
+
+    since: Day = Field(alias="from")
+    rate: _Rate
+
+
+def _one_rate_a_day(value: Any, check: Any) -> Any:
+    try:
+        rates = check(value)
+    except ValueError:
+        raise ValueError(
+            "should be a rate above 0 and at most a million, or a list such as [{ from = 2024-01-01, rate = 0.9 }]"
+        ) from None
+    if isinstance(rates, list):
+        [(day, count)] = Counter(each.since for each in rates).most_common(1)
+        if count > 1:
+            raise ValueError(f"has {count} rates from {day}")
+    return rates
+
+
+Rates = Annotated[_Rate | Annotated[list[DatedRate], Field(min_length=1)], WrapValidator(_one_rate_a_day)]
+
+
 class Booking(Section):
     date: Day
     product: str | None = None
     amount: NonNegativeFloat
+    liability: Literal["base", "extended", "goodwill", "recall"] | None = None  # None for the first two together
 
 
 class Reserve(Section):
@@ -39,7 +67,12 @@ class Reserve(Section):
     @field_validator("booked")
     @classmethod
     def _one_a_day(cls, booked: list[Booking]) -> list[Booking]:
-        for (day, product), count in Counter((each.date, each.product) for each in booked).items():
+        amounts = Counter(
+            (each.date, each.product, liability)
+            for each in booked
+            for liability in ([each.liability] if each.liability else ["base", "extended"])
+        )
+        for (day, product, _), count in amounts.items():
             if count > 1:
                 raise ValueError(f"{count} amounts are booked on {day}" + (f" for {product}" if product else ""))
         return booked

@@ -1,13 +1,14 @@
 """The keys of claimcurve.toml, with their defaults."""
 
 import math
+from datetime import date
 from fnmatch import fnmatchcase
 from itertools import combinations
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, PositiveFloat, ValidationInfo, field_validator, model_validator
 
-from claimcurve.settings.accounts import Campaign, PlannedSale, Reserve
+from claimcurve.settings.accounts import Campaign, PlannedSale, Rates, Reserve
 from claimcurve.settings.base import Section
 from claimcurve.settings.distribution import DistributionSection
 from claimcurve.settings.durations import Duration, in_age_units
@@ -15,6 +16,7 @@ from claimcurve.settings.fields import Amount, Day, Texts, each_mode_once
 from claimcurve.settings.policy import PolicySections
 from claimcurve.settings.sources import Source
 from claimcurve.settings.spares import Spares
+from claimcurve.settings.terms import MOST_TERMS, ModeLimits, TermsEntry
 from claimcurve.stats.contract import Contract
 from claimcurve.stats.contract import Limits as CoverLimits
 from claimcurve.stats.labels import folded
@@ -33,27 +35,6 @@ class Limits(Section):
         """The age and usage limits as numbers."""
         age = math.inf if self.age_limit is None else in_age_units(self.age_limit, age_unit, "warranty.age_limit")
         return age, self.usage_limit or math.inf
-
-
-class ModeLimits(Section):
-    """A limit that is not given is the product's, and `inf` lifts it."""
-
-    age_limit: Literal["inf"] | Duration | None = None
-    usage_limit: Literal["inf"] | PositiveFloat | None = None
-
-    @field_validator("age_limit", "usage_limit", mode="wrap")
-    @classmethod
-    def _in_one_message(cls, value: Any, check: Any) -> Any:
-        try:
-            return check("inf" if value == math.inf else value)
-        except ValueError:
-            raise ValueError('should be a number above 0, inf for no limit, or an age such as "8 years"') from None
-
-    def resolved(self, age_unit: str | None, mode: str) -> CoverLimits:
-        """With NaN for a limit that is not given."""
-        age, usage = (math.nan if each is None else each for each in (self.age_limit, self.usage_limit))
-        key = f"warranty.modes.{mode}.age_limit"
-        return CoverLimits(math.inf if age == "inf" else in_age_units(age, age_unit, key), float(usage))
 
 
 class Warranty(Limits):
@@ -138,7 +119,10 @@ class FileRule(Section):
     """How to read the files whose path under inbox/ fits `match`."""
 
     match: str
-    kind: Literal["units", "claims", "usage", "events", "nevada", "plan", "parts", "register"] | None = None
+    kind: (
+        Literal["units", "claims", "usage", "events", "nevada", "plan", "parts", "contracts", "rates", "register"]
+        | None
+    ) = None
     columns: dict[str, Texts] = Field(default_factory=dict)
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     date_format: str | None = None
@@ -220,7 +204,8 @@ class Settings(ProductSettings):
 
     as_of: Day | None = None
     currency: str | None = Field(default=None, pattern="^[A-Za-z]{3}$")
-    currencies: dict[str, Annotated[float, Field(gt=0, le=1e6)]] = Field(default_factory=dict)
+    currencies: dict[str, Rates] = Field(default_factory=dict)
+    terms: list[TermsEntry] = Field(default_factory=list, max_length=MOST_TERMS)
     mode_patterns: dict[str, Texts] = Field(default_factory=dict)
     sources: list[Source] = Field(default_factory=list)
     files: list[FileRule] = Field(default_factory=list)
@@ -229,8 +214,7 @@ class Settings(ProductSettings):
 
     @model_validator(mode="after")
     def _own_currency_at_par(self) -> Self:
-        rates = {code.strip().upper(): rate for code, rate in self.currencies.items()}
-        if self.currency and rates.get(self.currency.upper(), 1) != 1:
+        if self.currency and any(rate != 1 for _, rate in self.stated_rates.get(self.currency.upper(), ())):
             raise ValueError(f"currency is {self.currency}, so its rate under [currencies] should be 1")
         return self
 
@@ -251,6 +235,16 @@ class Settings(ProductSettings):
             if one.name.casefold() == other.name.casefold():
                 raise ValueError(f"two sources are named {one.name!r}")
         return sources
+
+    @property
+    def stated_rates(self) -> dict[str, list[tuple[date | None, float]]]:
+        """Each currency's exchange rates in their order of time, with the first day of each; None for a plain rate."""
+        return {
+            code.strip().upper(): sorted((r.since, r.rate) for r in rates)
+            if isinstance(rates, list)
+            else [(None, rates)]
+            for code, rates in self.currencies.items()
+        }
 
     def for_product(self, product: str) -> ProductSettings:
         return self.products.get(product, self)

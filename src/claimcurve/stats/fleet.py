@@ -87,6 +87,20 @@ class Units(_Rows):
     usage_limit: Floats
     production_month: Ints  # months since January 1970, or NO_MONTH
     owner: Ints | None = None  # shared by the rows that are one unit's windows of observation; else -1
+    # These are None where every unit has the product's base cover, and none has a contract.
+    base_age: Floats | None = None  # past these two, a claim is under extended cover
+    base_usage: Floats | None = None
+    mode_terms: Ints | None = None  # its place in `Contract.by_terms`
+    contract_step: Floats | None = None  # calendar step of its first contract's sale; infinite without one
+    contract_price: Floats | None = None  # 0 without a contract, and NaN where one has no price
+    risk: Floats | None = None  # its claims over an average unit's, by whether it has a contract
+
+    @classmethod
+    def under(cls, age_limit: Floats, usage_limit: Floats) -> Self:
+        """A new unit for each pair of base limits."""
+        none, whole = np.zeros(len(age_limit)), np.zeros(len(age_limit), dtype=np.int64)
+        columns = (none, none, none + 1, whole, none + np.inf, age_limit, usage_limit, whole + NO_MONTH)
+        return cls(*columns, base_age=age_limit, base_usage=usage_limit)
 
 
 @dataclass(frozen=True)
@@ -109,6 +123,9 @@ class Claims(_Rows):
     after: Floats | None = None  # the last age at which it was known to be sound; NaN where `age` is exact
     is_extended: Flags | None = None
     is_tariff: Flags | None = None  # its cost is stated in the settings, and so at today's prices
+    currency: Ints | None = None  # its place in `ExchangeRates.codes`; -1 for the currency of the results
+    cost_today: Floats | None = None  # at the exchange rate of as_of
+    open_until: Floats | None = None  # the calendar step of the last close that had it as open; -inf for none
     part: Ints | None = None  # with a parts list, the place in `ClaimedParts` of the number that it names
 
 
@@ -254,6 +271,8 @@ class Fleet:
             paid = units.start[claims.unit] + claims.age + np.nan_to_num(claims.delay) + claims.wait
             is_later = paid > step
             claims = replace(claims, is_open=claims.is_open | is_later, wait=np.where(is_later, np.nan, claims.wait))
+        if claims.open_until is not None:
+            claims = replace(claims, is_open=claims.is_open | (claims.open_until >= step), open_until=None)
         readings = readings.take((units.start[readings.unit] + readings.age <= step) & sold[readings.unit])
         units = units.take(sold)
         end_age = np.where(units.start + units.end_age <= step, units.end_age, np.inf)

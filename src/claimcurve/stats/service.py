@@ -10,6 +10,7 @@ from claimcurve.stats.months import DAYS_IN_MONTH, calendar_of
 from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, quantiles, sum_by
 
 _MOST_USAGE_CLASSES = 6  # each multiplies the cells of the failure model
+MOST_USAGE_TERMS = 100  # where [[terms]] or contracts give the limits, so many are kept as they are
 
 
 def usage_classes(units: Units) -> tuple[Ints, Floats]:
@@ -18,9 +19,13 @@ def usage_classes(units: Units) -> tuple[Ints, Floats]:
     if (limit == limit[:1]).all():
         return np.zeros(len(limit), dtype=np.int64), limit[:1]
     limits = np.unique(limit)
-    if len(limits) > _MOST_USAGE_CLASSES:
+    if len(limits) > (_MOST_USAGE_CLASSES if units.base_usage is None else MOST_USAGE_TERMS):
         shares = (np.arange(_MOST_USAGE_CLASSES) + 0.5) / _MOST_USAGE_CLASSES
         limits = np.union1d(quantiles(limit, units.weight, shares), limits[np.isinf(limits)])
+        if units.base_usage is not None:  # so that only the extensions are moved
+            is_own = limit != units.base_usage
+            moved = quantiles(limit[is_own], units.weight[is_own], shares) if is_own.any() else limits
+            limits = np.union1d(np.union1d(limits, moved), units.base_usage[~is_own])
     finite = np.minimum(limits, np.finfo(np.float64).max)
     return np.searchsorted((finite[:-1] / 2 + finite[1:] / 2), limit), limits
 
@@ -50,6 +55,13 @@ def going_on(exposure: Exposure) -> Exposure:
         return exposure
     units = replace(fleet.units, end_age=np.where(goes_on, np.inf, fleet.units.end_age))
     return replace(exposure, fleet=replace(fleet, units=units))
+
+
+def payment_steps(fleet: Fleet) -> Floats:
+    """The calendar step of each claim's payment, or else of its report; but after any close that had it as open."""
+    claims = fleet.claims
+    steps = report_steps(fleet).astype(np.float64) + (0 if claims.wait is None else np.nan_to_num(claims.wait))
+    return steps if claims.open_until is None else np.maximum(steps, claims.open_until + 1)
 
 
 def report_steps(fleet: Fleet) -> Ints:

@@ -4,6 +4,7 @@ import difflib
 
 from claimcurve.errors import UsageError
 from claimcurve.store.arrivals import inbox_files
+from claimcurve.store.closes import load_closes, standing
 from claimcurve.store.files import sha256_of
 from claimcurve.store.intake import drop_bytes
 from claimcurve.store.manifest import Upload, load_manifest, save_manifest
@@ -11,11 +12,17 @@ from claimcurve.store.records import write_record
 from claimcurve.store.workspace import Workspace
 
 
-def forget(workspace: Workspace, name: str, version: int | None = None) -> list[Upload]:
-    """Forget every version of a file, or one. Returns what was forgotten."""
+def forget(workspace: Workspace, name: str, version: int | None = None, force: bool = False) -> list[Upload]:
+    """Forget every version of a file, or one; with `force`, even what a close rests on. Returns what was forgotten."""
     with workspace.turn():
         uploads = load_manifest(workspace)
         gone = _chosen(workspace, uploads, name, version)
+        resting = [each.name for each in standing(load_closes(workspace)) if set(gone) & set(each.record.uploads)]
+        if resting and not force:
+            raise UsageError(
+                f"{gone[0].name} is part of the close {', '.join(resting)}, which could not be verified without it. "
+                "Nothing was changed. To correct it, upload a new version; to forget it all the same, add --force."
+            )
         kept = [upload for upload in uploads if upload not in gone]
         checksums = {upload.sha256 for upload in gone}
         # The inbox goes first: were it left behind by a crash, the next run would take the file in again.

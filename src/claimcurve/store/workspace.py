@@ -39,11 +39,12 @@ class Workspace:
     store = _Place("store")
     manifest_file = _Place("store/manifest.json")
     alerts_file = _Place("store/alerts.json")
+    closes = _Place("store/closes")  # a numbered folder for each
     cache = _Place("store/cache")
     parsed = _Place("store/cache/uploads")  # the typed rows of each upload, in a folder named by its checksum
     analysed = _Place("store/cache/products")  # each product's result rows
     previous = _Place("store/cache/previous.duckdb")  # what `diff` needs of the results that were last replaced
-    forgotten = _Place("store/cache/forgotten")  # written by each `forget`, so that `serve` notices
+    forgotten = _Place("store/cache/forgotten")  # written by each `forget` and reopening, so that `serve` notices
     scratch = _Place("store/scratch")  # belongs to whoever holds the lock, and is emptied before and after each turn
     prefect_home = _Place("store/prefect")
 

@@ -2,18 +2,16 @@
 
 import numpy as np
 
-from claimcurve.analyses.accounts.liabilities import Owed
-from claimcurve.analyses.findings import Findings
+from claimcurve.analyses.accounts.accruals import sold_on
+from claimcurve.analyses.findings import Findings, bounded
 from claimcurve.analyses.step import step
 from claimcurve.errors import NotEstimableError
 from claimcurve.ledger.product import Product
-from claimcurve.policies.pricer import cost_under, finite_ends
-from claimcurve.policies.unit.model import UnitModel
-from claimcurve.policies.unit.sources import unit_of
+from claimcurve.policies.accrual import Accrual
+from claimcurve.stats.accounts.owed import Owed
 from claimcurve.stats.accounts.payments import PaymentTerms, added, lagged
 from claimcurve.stats.failure.failure_model import FailureModel
-from claimcurve.stats.model.unit_curves import curves_alone
-from claimcurve.stats.months import first_steps, last_whole_month, steps_in_month
+from claimcurve.stats.months import first_steps, last_whole_month
 from claimcurve.stats.numerics.arrays import ratio
 
 _MOST_MONTHS = 120
@@ -25,10 +23,10 @@ def add_budget(
     failure_model: FailureModel,
     owed_in_cover: dict[str, Owed],
     payment_terms: PaymentTerms,
+    accrual: Accrual,
     findings: Findings,
-    unit_model: UnitModel | None = None,
 ) -> None:
-    calendar, inflation = payment_terms.calendar, failure_model.inflation
+    calendar = payment_terms.calendar
     first = last_whole_month(calendar) + 1
     plan = {int(np.datetime64(day, "M").astype(np.int64)): units for day, units in product.books.plan.items()}
     if max(plan, default=0) < first:
@@ -38,31 +36,32 @@ def add_budget(
     begin, end = first_steps(calendar, np.array([first, first + 1]))
     units[0] *= (end - calendar.as_of - 1) / (end - begin)
 
-    unit_model = unit_model or unit_of(curves_alone(failure_model), product.contract)
-    users, year = unit_model.population, 12 * steps_in_month(calendar)
-    ends = finite_ends(users)
-    cost = cost_under(users, ends)
-    # The last step takes what is left of the few users who stay in cover for longest.
-    steps = np.arange(np.ceil(ends[:, users.shares > unit_model.precision.negligible_share].max()) + 2)
-    so_far = np.append(users.cost(np.clip(steps[:-1, None] - 0.5, 0, ends[:, None])) @ users.shares, cost.value)
-    by_age = np.diff(so_far) * inflation.level(steps[:-1] / year)
-    level = inflation.level(payment_terms.years_to(months))
-    failing = np.convolve(payment_terms.spread(months, units * level), by_age)
+    level = failure_model.inflation.level(payment_terms.years_to(months))
+    selling, steps = payment_terms.spread(months, units * level), payment_terms.spread(months, np.ones(len(months)))
+    days = calendar.as_of + 1 + np.arange(len(selling))
+    changes = np.unique(np.append(product.on_sale.units.start if product.on_sale else [], calendar.as_of))
+    per_unit, failing = np.zeros((3, len(months))), []
+    for place, day in enumerate(changes):
+        (sold, _), is_then = sold_on(product, day), np.searchsorted(changes, days, side="right") - 1 == place
+        by_age = accrual.by_age(sold)
+        bounds = np.ravel(
+            [*accrual.at_todays_prices(sold, sold.weight).columns("", product.settings.confidence).values()]
+        )
+        share = payment_terms.by_month(steps * is_then)[1]
+        per_unit += np.outer(by_age.sum() * ratio(bounds, bounds[0], 1.0), level * share)
+        failing.append(np.convolve(selling * is_then, by_age))
     flows = (
         added(*(owed.payments for owed in owed_in_cover.values())),
-        payment_terms.paid(lagged(failing, failure_model.table.exposure.reported)),
+        payment_terms.paid(lagged(added(*failing), failure_model.table.exposure.reported)),
     )
-    sold, planned = (added(payment_terms.by_month(flow)[1], 0.0 * months)[: len(months)] for flow in flows)
-    accrual, bounds = units * level * by_age.sum(), cost.columns("cost", product.settings.confidence)
+    on_sold, planned = (added(payment_terms.by_month(flow)[1], 0.0 * months)[: len(months)] for flow in flows)
     findings.add(
         "warranty_budget",
         month=months.astype("datetime64[M]"),
         planned_units=units,
-        accrual_per_unit=level * by_age.sum(),
-        accrual=accrual,
-        accrual_lower=accrual * ratio(bounds["cost_lower"], cost.value, 1.0),
-        accrual_upper=accrual * ratio(bounds["cost_upper"], cost.value, 1.0),
-        payments_on_sold=sold,
+        accrual_per_unit=per_unit[0],
+        **bounded("accrual", units * per_unit),
+        payments_on_sold=on_sold,
         payments_on_planned=planned,
-        payments=sold + planned,
+        payments=on_sold + planned,
     )

@@ -1,26 +1,22 @@
-"""The tables `warranty_reserve`, `reserve_rollforward` and `reserve_changes`."""
+"""The table `warranty_reserve`."""
 
 import math
-from datetime import date
 
 import numpy as np
 
-from claimcurve.analyses.accounts.liabilities import Owed, claims_cost, total_owed
+from claimcurve.analyses.accounts.liabilities import claims_cost
 from claimcurve.analyses.findings import Findings
 from claimcurve.analyses.forecast.caveats import forecast_caveats
 from claimcurve.analyses.forecast.mode_settings import forecast_places
-from claimcurve.analyses.memory import Memory
 from claimcurve.analyses.step import step
 from claimcurve.ledger.product import Product
 from claimcurve.stats.accounts.cents import cents, split_in_cents
-from claimcurve.stats.accounts.movement import roll_forward
+from claimcurve.stats.accounts.owed import Owed, total_owed
 from claimcurve.stats.accounts.payments import PaymentTerms
 from claimcurve.stats.failure.inflation import fit_inflation
-from claimcurve.stats.fleet import Calendar
 from claimcurve.stats.forecast.history import History
 from claimcurve.stats.forecast.projection import Projection
 from claimcurve.stats.forecast.reserve import BASE, EXTENDED, NO_COSTS, reserve
-from claimcurve.stats.months import calendar_of, last_day, last_steps
 
 _LEAST_EFFECT = 0.001  # of the reserve, for a cost to be worth a warning where it is no gross outlier
 _OUTLIER_RATIO = 50  # times the usual cost
@@ -101,50 +97,6 @@ def warn_of_odd_costs(product: Product, findings: Findings, outlook: Projection 
                 continue
             message += f" It adds about {effect:,.0f} to the reserve."
         findings.add("warnings", source_file=odd.source_file, message=f"{message} Correct it if it is a slip.")
-
-
-@step("rollforward", fills=["reserve_rollforward", "reserve_changes"])
-def add_rollforward(
-    product: Product,
-    history: History,
-    outlook: Projection,
-    owed_in_cover: dict[str, Owed],
-    memory: Memory,
-    findings: Findings,
-    caveats: list[str],
-) -> None:
-    calendar, stated = calendar_of(product.fleet), product.settings.reserve.rollforward_from
-    booked = {_step_ended_by(calendar, day): amount for day, amount in sorted(product.books.booked.items())}
-    since = int(last_steps(calendar, calendar.months(np.array([calendar.as_of])) - 1)[0])
-    since = max((step for step in booked if step < calendar.as_of), default=since)
-    if day := stated or product.books.others_booked_on:
-        since = _step_ended_by(calendar, day)
-    moved = roll_forward(outlook.model, history, total_owed(owed_in_cover), since, booked.get(since), memory.recall)
-    findings.add(
-        "reserve_rollforward",
-        from_date=last_day(calendar, since),
-        to_date=last_day(calendar, calendar.as_of),
-        opening=moved.opening,
-        new_sales=moved.new_sales,
-        paid=moved.paid,
-        change_in_estimate=moved.change_in_estimate,
-        closing=moved.closing,
-        opening_is_booked=since in booked,
-    )
-    findings.add("reserve_changes", cause=list(moved.causes), amount=list(moved.causes.values()))
-    if booked and stated and since not in booked:
-        findings.warn(
-            f"Nothing is booked on rollforward_from, {stated}, so the opening is worked out from today's data."
-        )
-    if moved.explained is None:
-        caveats.append("No forecast could have been made at the opening, so the whole change is put under `other`.")
-    if np.isinf(product.fleet.units.age_limit).any():
-        caveats.append("With no age limit the horizon moves on with as_of, and that adds to change_in_estimate.")
-
-
-def _step_ended_by(calendar: Calendar, day: date) -> int:
-    """A chart of whole months can be cut only at the end of one."""
-    return calendar.step_of(np.datetime64(day) + 1) - 1
 
 
 def _warn_of_inflation(history: History, findings: Findings) -> None:

@@ -95,8 +95,14 @@ def _under_limits(fleet: Fleet, ages: Floats, rates: Distribution | None) -> Flo
     usage_class, limits = usage_classes(fleet.units)
     if np.isinf(limits).all() or rates is None:
         return np.full(len(ages), 1 if np.isinf(limits).all() else np.nan)
+    under = rates.cdf(ratio(limits[:, None], ages, np.inf))
     shares = sum_by(usage_class, fleet.units.weight, len(limits)) / fleet.units.weight.sum()
-    return shares @ rates.cdf(ratio(limits[:, None], ages, np.inf))
+    if fleet.units.base_usage is None:
+        return shares @ under
+    # Terms that last longer allow more usage too, so the mix of limits changes with age.
+    at_risk = Exposure(fleet).by_label(usage_class, len(limits))
+    at_risk = np.pad(at_risk, ((0, 0), (0, len(ages) - at_risk.shape[1])))
+    return ratio((at_risk * under).sum(axis=0), at_risk.sum(axis=0), 1.0)
 
 
 def _add_axis(

@@ -11,9 +11,12 @@ from claimcurve.stats.labels import OTHER, RARE, folded
 from claimcurve.stats.numerics.arrays import Floats, Ints, ratio, sum_by
 
 
-def with_stated_costs_known(product: Product) -> Fleet:
-    """A paid claim priced by [mode_costs] counts as one of known cost: the user's figure is not an estimate of ours."""
+def with_costs_to_forecast(product: Product) -> Fleet:
+    """At the exchange rates of as_of. A paid claim priced by [mode_costs] counts as one of known cost: the user's
+    figure is not an estimate of ours."""
     fleet, claims = product.whole, product.whole.claims
+    if claims.cost_today is not None:
+        fleet = replace(fleet, claims=(claims := replace(claims, cost=claims.cost_today, cost_today=None)))
     if not product.settings.mode_costs:
         return fleet
     is_tariff = np.isfinite(_by_mode(product.settings.mode_costs, fleet.modes))[claims.mode] & claims.cost_imputed

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from claimcurve.analyses.findings import Findings, bounded
-from claimcurve.analyses.forecast.mode_settings import with_stated_costs_known
+from claimcurve.analyses.forecast.mode_settings import with_costs_to_forecast
 from claimcurve.analyses.inputs import corrected_exposure
 from claimcurve.analyses.step import step
 from claimcurve.errors import NotEstimableError
@@ -39,7 +39,7 @@ def history_of(product: Product, exposure: Exposure) -> History:
         for each in settings.changes
         if (day := each.built_from or each.since) and (each.product is None or product.name in each.product)
     ]
-    fleet = with_stated_costs_known(product)
+    fleet = with_costs_to_forecast(product)
     return History(
         exposure if fleet is exposure.fleet else replace(exposure, fleet=fleet),
         Assumptions(horizon, settings.min_claims, changes, settings.reserve.inflation, product.contract),

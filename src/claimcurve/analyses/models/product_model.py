@@ -60,6 +60,7 @@ def assembled_model(
         lifetime=lifetime,
         repairs=repairs or (),
         yearly_sales=_yearly_sales(product.fleet),
+        buyers=failure_model.buyers if failure_model else None,
     )
 
 
@@ -114,7 +115,8 @@ def _with_modes_of(part: Product, model: ProductModel) -> ProductModel:
 def add_fitted_model(product: Product, product_model: ProductModel, findings: Findings) -> None:
     if replace(product_model, yearly_sales=None) == ProductModel():
         raise NotEstimableError("Neither usage rates nor an intensity could be fitted.")
-    findings.add("fitted_models", age_unit=product.age_unit, model=model_to_json(product_model))
+    on_sale = product.settings.warranty.model_dump_json(exclude_none=True) if product.on_sale else None
+    findings.add("fitted_models", age_unit=product.age_unit, model=model_to_json(product_model), warranty=on_sale)
 
 
 def model_to_json(model: ProductModel) -> str:

@@ -12,6 +12,7 @@ from claimcurve.policies.unit.model import Users
 from claimcurve.settings.durations import in_age_units
 from claimcurve.stats.constants.decisions import ADVICE
 from claimcurve.stats.numerics.arrays import Floats, ratio
+from claimcurve.stats.numerics.uncertain import Uncertain
 
 _SECTION = "policy.contracts"
 _CLAIMS = np.arange(4.0)
@@ -40,12 +41,18 @@ def add_contracts(context: PolicyContext) -> None:
         counts = _CLAIMS[:0]
         context.caveats.append("Repairs make some parts younger, so the claims so far do not tell the price.")
 
+    measured = None if "adverse_selection" in section.model_fields_set else context.model.buyers
+    level, selection = (measured.level, 0.0) if measured else (1.0, section.adverse_selection)
+
     def of_any_buyer(users: Users) -> Floats:
-        costs, chance = contract_costs(users, begins, terms, counts)
-        buyers = chance * users.shares * users.rates**section.adverse_selection
+        costs, chance = contract_costs(users, begins, terms, counts, level)
+        buyers = chance * users.shares * users.rates**selection
         return ratio((buyers * costs).sum(axis=-1, keepdims=True), buyers.sum(axis=-1, keepdims=True), math.nan)
 
-    prices = [(np.array([math.nan]), unit.population.uncertain(of_any_buyer))]
+    of_any = unit.population.uncertain(of_any_buyer)
+    if measured and len(of_any.errors):
+        of_any = Uncertain(of_any.value, np.concatenate([of_any.errors, [measured.level_error * of_any.value]]))
+    prices = [(np.array([math.nan]), of_any)]
     if unit.usage_rate:
         rates = np.unique(section.usage_rates or unit.usage_rate.quantile(_USERS))
         named = unit.users(rates, np.full(len(rates), 1 / len(rates)))
@@ -60,6 +67,7 @@ def add_contracts(context: PolicyContext) -> None:
             usage_rate=rate,
             claims_so_far=claims,
             deductible=section.deductible,
+            buyer_level=level if measured and np.isnan(rates[0]) else math.nan,
             price=math.nan if section.margin is None else cost.value.ravel() / (1 - section.margin),
             extrapolated=context.extrapolation_ratio(start + term) > ADVICE.extrapolated,
             **{name: each.ravel() for name, each in cost.columns("expected_cost", context.settings.confidence).items()},

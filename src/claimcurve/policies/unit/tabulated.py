@@ -93,7 +93,7 @@ class TabulatedUnit(UnitModel):
             steps = FINITE_DIFFERENCE_STEP * np.vstack([np.zeros_like(weights[:1]), weights])
             claims = table.claims + table.claim_changes(steps)
             paid = self.payment(table.costs * (1 + steps @ table.log_cost_changes), mode.cost_spread)
-            key = repr(self.contract.own_limits(mode.name)), mode.repairs
+            key = self.contract.cover_key(mode.name), mode.repairs
             _, other_claims, other_cost = sums.get(key, (mode, 0.0, 0.0))
             sums[key] = mode, claims + other_claims, claims * paid[..., None] + other_cost
             ending = ending + mode.terminal_share * claims if mode.terminal_share else ending

@@ -152,7 +152,9 @@ def _unmerged(grid: Grid, ranges: list[tuple[int, int, int]]) -> Grid:
     """A cell that is merged over several rows holds for each. An amount, though, is not repeated."""
     mapping, first = grid.header.mapping, grid.header.body_start + 1
     assert mapping is not None
-    amounts = [label for field in ("cost", "quantity") if mapping.has(field) for label in mapping.labels_of(field)]
+    amounts = [
+        label for field in ("cost", "price", "quantity") if mapping.has(field) for label in mapping.labels_of(field)
+    ]
     amounts += [label for label in mapping.further if "labour_hours" in meanings(key_of(label), "")]
     taken_from = defaultdict[int, np.ndarray](lambda: np.arange(grid.cells.height))
     for top, end, position in ranges:

@@ -8,7 +8,7 @@ import polars as pl
 
 from claimcurve.readers.currencies import currency_named
 from claimcurve.readers.structure.grid import Grid
-from claimcurve.readers.typed import MONEY
+from claimcurve.readers.typed import AMOUNTS, MONEY
 from claimcurve.readers.values.column import Column, Values, first_filled, problems_of
 from claimcurve.readers.values.dates import read_dates
 from claimcurve.readers.values.measures import measured
@@ -17,7 +17,7 @@ from claimcurve.readers.values.text import as_keyword, is_plain, tidy
 from claimcurve.readers.vocabulary import DATE_FIELDS, NUMBER_FIELDS
 from claimcurve.stats.labels import ALL
 
-_IDS = ("unit_id", "claim_id", "line")
+_IDS = ("unit_id", "claim_id", "line", "contract_id")
 _PART_NUMBERS = ("part", "replaced_by", "replaces")
 _NUMBER_LIKE = r"(?i)^[^a-z0-9]*(?:[a-z]{2,3} )?[^a-z0-9]*[0-9][0-9.,' ]*(?: ?[a-z]{2,3})?[^a-z0-9]*$"
 _LOST_DIGITS = r"^(?:[0-9][.,][0-9]+E\+[0-9]{2}|#(?:REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|#+))$"
@@ -51,16 +51,16 @@ def _read_numbers(
     grid: Grid, cells: pl.DataFrame, columns: dict[str, list[str]], months: tuple[str, ...]
 ) -> dict[str, Values]:
     numbers = {
-        f: _column(grid, cells, f, labels) for f, labels in columns.items() if f in NUMBER_FIELDS and f != "cost"
+        f: _column(grid, cells, f, labels) for f, labels in columns.items() if f in NUMBER_FIELDS and f not in AMOUNTS
     }
     numbers |= {f"returns {i}": _column(grid, cells, "returns", [label]) for i, label in enumerate(months)}
-    costs = [_column(grid, cells, "cost", [label]) for label in columns.get("cost", ())]
+    costs = [_column(grid, cells, field, [label]) for field in AMOUNTS for label in columns.get(field, ())]
     separator = grid.notes.reading.get("separator")
     values = read_numbers([*numbers.values(), *costs], grid.rule.decimal, separator, grid.notes)
     read = {name: measured(numbers[name], each, grid.notes) for name, each in zip(numbers, values, strict=False)}
     if costs:
         amounts = zip(costs, values[len(numbers) :], strict=True)
-        read["cost"] = _added([_with_shown_sign(grid, column, each) for column, each in amounts])
+        read[costs[0].field] = _added([_with_shown_sign(grid, column, each) for column, each in amounts])
     return read
 
 

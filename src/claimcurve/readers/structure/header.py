@@ -50,7 +50,7 @@ def find_header(rows: Sequence[Row], rule: FileRule) -> Header:
         if closest.mapping and index > closest.body_start + _ROWS_SEARCHED_FOR_BETTER:
             break
         known = count_known(cells, rule)
-        if (known or rule.kind == "parts") and (mapping := recognise(labels_for(cells), rule)):
+        if (known or rule.kind in ("parts", "contracts", "rates")) and (mapping := recognise(labels_for(cells), rule)):
             if not mapping.is_undated_list:
                 return _header(rows, index, cells, mapping, known)
             if closest.mapping is None or known > closest.known:

@@ -21,7 +21,11 @@ class Layout:
 
 
 # Read from further columns, which stay as they are.
-SIDE_FIELDS = {"claims": ("line_type", "labour_hours", "paid_date"), "events": ("entry_age", "sound_age")}
+SIDE_FIELDS = {
+    "claims": ("line_type", "labour_hours", "paid_date"),
+    "events": ("entry_age", "sound_age"),
+    "units": ("warranty_end_date",),
+}
 
 
 def _layout(name: str, needs: str, without: str = "") -> Layout:
@@ -38,10 +42,13 @@ LAYOUTS = (
     _layout("counted claims", "in_service_date failure_date", without="unit_id"),
     _layout("usage", "unit_id reading_date usage"),
     _layout("events", "age", without="last_age"),
+    _layout("contracts", "unit_id"),
     _layout("units", "unit_id", without="quantity"),
     _layout("counted units", "in_service_date quantity", without="unit_id"),
     _layout("parts", "part"),
+    _layout("rates", "currency rate_date rate"),
 )
+CONTRACT_LIMITS = ("age_limit", "contract_end_date", "usage_limit")
 _OF_CLAIMS = ("claim_id", "failure_mode", "claim_type", "failure_date")
 _ABOUT_FAILURES = re.compile("fail|repair|claim|return")
 
@@ -88,6 +95,8 @@ class Mapping:
         absent = [name for name in needs if not self.has(name)]
         if self.layout.kind == "nevada" and not self.months:
             absent.append("a column for each period of returns")
+        if self.layout.kind == "contracts" and not any(map(self.has, CONTRACT_LIMITS)):
+            absent.append("age_limit")
         return absent
 
 
@@ -125,6 +134,7 @@ def why_unknown(labels: Sequence[str], rule: FileRule) -> str:
     mappings = _mappings(labels, rule).values()
     likely = [m for m in mappings if rule.kind or m.months or m.layout.kind not in ("nevada", "plan")]
     likely = [m for m in likely if rule.kind or m.layout.kind != "parts" or (m.missing and m.has("replaced_by"))]
+    likely = [m for m in likely if rule.kind or _is_named_for_it(m)]
     closest = max(likely, key=lambda m: len(m.candidates) - 0.9 * len(m.missing))
     cause = "Its kind cannot be told from its columns."
     if closest.missing and (rule.kind or len(closest.candidates) > 1):
@@ -134,9 +144,15 @@ def why_unknown(labels: Sequence[str], rule: FileRule) -> str:
     if closest.missing == ["event"]:
         found += " If every row is a failure, columns = { event = [] } says so. Otherwise:"
     return (
-        f"{cause} {found} Under [[files]], set `kind` (units, claims, usage, events, nevada, plan, parts or register) "
-        f'and name the columns, as in columns = {{ {example or "unit_id"} = "…" }}.'
+        f"{cause} {found} Under [[files]], set `kind` (units, claims, usage, events, nevada, plan, parts, contracts, "
+        f'rates or register) and name the columns, as in columns = {{ {example or "unit_id"} = "…" }}.'
     )
+
+
+def _is_named_for_it(mapping: Mapping) -> bool:
+    """Contracts and rates share most of their headers with other kinds, so they need one that is theirs alone."""
+    own = {"contracts": ("contract_id", "contract_date"), "rates": ("rate",)}.get(mapping.layout.kind)
+    return own is None or any(mapping.has(name, Match.SURE) for name in own)
 
 
 def settled_columns(mapping: Mapping, rule: FileRule, notes: Notes) -> dict[str, list[str]]:
@@ -187,15 +203,23 @@ def _near_misses(mapping: Mapping, rule: FileRule) -> list[str]:
             continue
         candidates = [label for label in further if name in DATE_FIELDS or "date" not in key_of(label)]
         if alike := [label for label in candidates if resembles(key_of(label), name)]:
-            warnings.append(
-                f"No column is read as {name}, though {listed(alike)} might hold it. Under [[files]], set "
-                f"columns = {{ {name} = {quoted(alike[0])} }} if so, or {name} = [] if not."
-            )
+            warnings.append(not_read(name, alike))
     if mapping.layout.kind == "units" and not rule.kind and (alike := _about_failures(mapping)):
         warnings.append(f"It is read as units in spite of {listed(alike)}. Confirm or change `kind` under [[files]].")
+    if mapping.layout.kind == "units" and not rule.kind:
+        contracts = _mappings(mapping.labels, rule)["contracts"]
+        if not contracts.missing and _is_named_for_it(contracts) and contracts.has("price"):
+            warnings.append('It is read as units. If it lists sold contracts, set kind = "contracts" under [[files]].')
     if mapping.is_undated_list and as_parts_list(mapping.labels, rule):
         warnings.append('It is read as units. If it is a parts list, set kind = "parts" under [[files]].')
     return warnings
+
+
+def not_read(name: str, alike: list[str]) -> str:
+    return (
+        f"No column is read as {name}, though {listed(alike)} might hold it. Under [[files]], set "
+        f"columns = {{ {name} = {quoted(alike[0])} }} if so, or {name} = [] if not."
+    )
 
 
 def labels_named(header: str, labels: Sequence[str]) -> list[str]:
@@ -259,6 +283,13 @@ def _is_convincing(mapping: Mapping, all_of_them: dict[str, Mapping]) -> bool:
     match mapping.layout.name:
         case "parts":
             return False  # see `as_parts_list`
+        case "contracts":  # with a unit's own dates, or with no date at all, it is a list of units
+            is_dated = mapping.has("contract_date", Match.SURE) or (
+                mapping.has("contract_id", Match.SURE) and mapping.has("contract_end_date")
+            )
+            return is_dated and not (surely_claims or units.has("in_service_date") or units.has("production_date"))
+        case "rates":
+            return not (surely_claims or units.has("unit_id") or claims.has("cost"))
         case "plan":
             return mapping.has("planned_units", Match.SURE) and not (units.has("unit_id") or surely_claims)
         case "claims" | "counted claims":

@@ -8,6 +8,7 @@ from claimcurve.errors import RefusedFileError
 from claimcurve.readers.structure.grid import Grid, column_name
 from claimcurve.readers.structure.header import labels_for
 from claimcurve.readers.structure.layouts import count_known, recognise
+from claimcurve.readers.typed import AMOUNTS
 from claimcurve.readers.values.text import PADDING
 from claimcurve.readers.vocabulary import DATE_FIELDS, key_of
 
@@ -42,7 +43,7 @@ def data_rows(grid: Grid, rows: pl.DataFrame, anchor: str | None, columns: dict[
     is_other = texts.select(_is_non_data(grid, texts.width)).to_series().fill_null(value=False)
     totals = rows["source_row"].is_in(typed["source_row"].filter(is_total).implode())
     is_data = ~totals & ~rows["source_row"].is_in(typed["source_row"].filter(is_other).implode())
-    for field in ("cost", "quantity"):
+    for field in (*AMOUNTS, "quantity"):
         if field in columns:
             is_data &= ~_is_bare_total(rows, is_data, field, columns)
             _check_totals(grid, rows, is_data, totals, field)
@@ -129,7 +130,7 @@ def _check_totals(grid: Grid, rows: pl.DataFrame, is_data: pl.Series, totals: pl
         if stated and not any(
             round(100 * (running_sum + sign * stated)) + cent in bounds for sign in (-1, 1) for cent in (-1, 0, 1)
         ):
-            digits = 2 if field == "cost" else 0
+            digits = 2 if field in AMOUNTS else 0
             grid.notes.warnings.append(
                 f"The total in row {row} gives a {field} of {stated:,.{digits}f}, but the rows above it add to "
                 f"{running_sum - above or running_sum:,.{digits}f}. Rows may be missing or unreadable."

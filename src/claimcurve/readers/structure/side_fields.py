@@ -1,4 +1,4 @@
-"""Fields of a claim that add to it, and never decide whether it counts. A doubt leaves one empty, with a warning."""
+"""Fields of a claim or a unit that never decide whether it counts. A doubt leaves one empty, with a warning."""
 
 from dataclasses import replace
 
@@ -8,17 +8,19 @@ from claimcurve.errors import RefusedFileError
 from claimcurve.readers.notes import Notes, listed, quoted
 from claimcurve.readers.structure.fields import read_fields
 from claimcurve.readers.structure.grid import Grid
-from claimcurve.readers.structure.layouts import SIDE_FIELDS, Mapping, labels_named
+from claimcurve.readers.structure.layouts import SIDE_FIELDS, Mapping, labels_named, not_read
 from claimcurve.readers.values.column import Values
-from claimcurve.readers.vocabulary import DATE_FIELDS, Match, key_of, meanings
+from claimcurve.readers.vocabulary import DATE_FIELDS, Match, key_of, meanings, resembles
 
 
 def read_side_fields(grid: Grid, mapping: Mapping, headers: dict[str, str]) -> dict[str, Values]:
     """Also notes the column of each in `headers`. A claim on a known unit may bring that unit's sale and product."""
-    if mapping.layout.kind != "claims":
+    kind = mapping.layout.kind
+    if kind not in ("claims", "units"):
         return {}
     read: dict[str, Values] = {}
-    for field in (*SIDE_FIELDS["claims"], *(() if mapping.has("in_service_date") else ("in_service_date", "product"))):
+    of_unit = ("in_service_date", "product") if kind == "claims" and not mapping.has("in_service_date") else ()
+    for field in (*SIDE_FIELDS[kind], *of_unit):
         label = side_column(field, grid, mapping) if field != "product" or "in_service_date" in read else None
         if label and (values := _read(grid, field, label, headers)) is not None:
             read[field], headers[field] = Values(values), label
@@ -37,6 +39,9 @@ def side_column(field: str, grid: Grid, mapping: Mapping, at_least: Match = Matc
             f"No column is read as {field}, since {listed(found)} could each be that. "
             f"Choose, as in columns = {{ {field} = {quoted(found[0])} }} under [[files]]."
         )
+    is_missed = field in SIDE_FIELDS["units"] and not found and field not in grid.rule.columns
+    if is_missed and (alike := [label for label in mapping.further if resembles(key_of(label), field)]):
+        grid.notes.warnings.append(not_read(field, alike))
     return found[0] if len(found) == 1 else None
 
 

@@ -18,12 +18,12 @@ from claimcurve.readers.structure.nevada import with_returns
 from claimcurve.readers.structure.non_data_rows import data_rows
 from claimcurve.readers.structure.side_fields import read_side_fields
 from claimcurve.readers.structure.triangles import as_event_list, axes_of, with_counts_by_period
-from claimcurve.readers.typed import KIND_FIELDS, TypedTable
+from claimcurve.readers.typed import AMOUNTS, KIND_FIELDS, TypedTable
 from claimcurve.readers.values.column import Values, first_filled
 from claimcurve.readers.values.dates import holds_dates
 from claimcurve.readers.values.text import tidy
 
-_ANCHORS = ("failure_date", "reading_date", "age", "in_service_date", "production_date")
+_ANCHORS = ("failure_date", "reading_date", "age", "in_service_date", "production_date", "contract_date", "rate_date")
 
 
 def typed_table(grid: Grid) -> TypedTable:
@@ -57,15 +57,16 @@ def typed_table(grid: Grid) -> TypedTable:
     closed, is_open = with_open_ends_closed(grid, columns)
 
     read = read_fields(closed, columns, further, mapping.months)
-    if mapping.is_undated_list and not grid.rule.kind:
-        _refuse_unknown_dates({label: read[name].values for name, label in further.items()})
     read |= read_side_fields(grid, mapping, headers) | ({} if is_open is None else {"is_open": Values(is_open)})
+    if mapping.is_undated_list and not grid.rule.kind:
+        unknown = {name: label for name, label in further.items() if label != headers.get("warranty_end_date")}
+        _refuse_unknown_dates({label: read[name].values for name, label in unknown.items()})
     rows, cells = _rows(grid, read), grid.cells
     is_data = data_rows(grid, rows, next((field for field in _ANCHORS if field in columns), None), columns)
     if is_data is not None:
         rows, cells = rows.filter(is_data), cells.filter(is_data)
-    if "cost" in columns:
-        rows = _with_currency(rows, headers, grid.rule.currency, notes)
+    for amount in columns.keys() & AMOUNTS:
+        rows = _with_currency(rows, amount, headers, grid.rule.currency, notes)
     if kind == "events":
         rows = with_events(rows, headers, grid)
     if axes:
@@ -149,33 +150,36 @@ def _rows(grid: Grid, read: dict[str, Values]) -> pl.DataFrame:
     if unreadable is None:
         unreadable = pl.Series(dtype=pl.String).extend_constant(None, len(grid.source_rows))
     values = {name: each.values for name, each in read.items()}
-    if "cost" in read and read["cost"].marks is not None:
-        values["sign"] = read["cost"].marks
+    for amount in read.keys() & AMOUNTS:
+        if (marks := read[amount].marks) is not None:
+            values["sign"] = marks
     return pl.DataFrame({"source_row": grid.source_rows, "unreadable": unreadable, **values})
 
 
-def _with_currency(rows: pl.DataFrame, headers: dict[str, str], in_rule: str | None, notes: Notes) -> pl.DataFrame:
-    in_header = currency_in(headers["cost"])
+def _with_currency(
+    rows: pl.DataFrame, amount: str, headers: dict[str, str], in_rule: str | None, notes: Notes
+) -> pl.DataFrame:
+    in_header = currency_in(headers[amount])
     stated = stated_currency(in_header, in_rule)
     if stated is None and "sign" not in rows.columns and "currency" not in rows.columns:
         return rows
     nothing = pl.lit(None, pl.String)
     marks = rows.select(
-        has_amount=pl.col("cost").fill_null(0) != 0,
+        has_amount=pl.col(amount).fill_null(0) != 0,
         sign="sign" if "sign" in rows.columns else nothing,
         column="currency" if "currency" in rows.columns else nothing,
     )
     # "Amount (EUR)" beside a currency column is an amount that has been converted already.
     if in_header not in (None, "$", "¥", "KR") and (marks["column"] != in_header).any():
         notes.warnings.append(
-            f"{quoted(headers['cost'])} is read in {in_header}, as its header says, though "
+            f"{quoted(headers[amount])} is read in {in_header}, as its header says, though "
             f"{quoted(headers['currency'])} names other currencies. If those are meant, take it out of the header."
         )
         marks = marks.with_columns(column=nothing)
     found = row_currencies(marks, stated)
     if codes := sorted(found["currency"].drop_nulls().unique()):
         notes.reading["currency"] = ", ".join(codes)
-    headers.setdefault("currency", headers["cost"])
+    headers.setdefault("currency", headers[amount])
     return rows.with_columns(found["currency"], unreadable=pl.coalesce("unreadable", found["problem"]))
 
 

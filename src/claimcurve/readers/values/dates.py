@@ -94,7 +94,7 @@ class _Dates:
         forms = sorted(ORDER_NAMES[order] if order and form == ORDER_DEPENDENT else form for form in found)
         self._describe(forms, moments, notes)
         table = pl.Series(list(moments.values()), dtype=pl.Datetime("us"))
-        if self.column.field == "end_date" and forms == [MONTH_ALONE]:
+        if self.column.field.endswith("end_date") and forms == [MONTH_ALONE]:
             table = table.dt.month_end()
         table = table.cast(FIELD_TYPES[self.column.field])
         known = pl.Series(list(moments), dtype=pl.String)

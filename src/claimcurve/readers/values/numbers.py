@@ -8,7 +8,7 @@ import polars as pl
 from claimcurve.errors import RefusedFileError
 from claimcurve.readers.currencies import SIGN_PATTERN
 from claimcurve.readers.notes import Notes, quoted
-from claimcurve.readers.typed import FIELD_TYPES
+from claimcurve.readers.typed import AMOUNTS, FIELD_TYPES
 from claimcurve.readers.values.column import Column, Evidence, Values, problems_of
 from claimcurve.readers.values.number_spellings import DIGITS, number_spelling
 from claimcurve.readers.values.text import tidy
@@ -63,7 +63,7 @@ class _Numbers:
         if column.stored_numbers is not None:
             self.written = pl.select(pl.when(~column.stored_numbers).then(self.text)).to_series()
         plain = pl.col("text").str.normalize("NFKC").str.replace_many(["−", "–", "’"], ["-", "-", "'"])
-        if column.field == "cost":
+        if column.field in AMOUNTS:
             plain = plain.str.replace(_ACCOUNTING_ZERO, "0 ${1}${2}")
         self.distinct = (
             self.written.drop_nulls()
@@ -73,7 +73,7 @@ class _Numbers:
             .with_columns(shape=pl.col("plain").str.replace_all("[1-8]", "9"))
         )
         shapes = self.distinct.group_by("shape").agg(pl.col("text").min(), pl.col("count").sum()).sort("text")
-        self.spellings = {shape: number_spelling(shape, column.field == "cost") for shape in shapes["shape"]}
+        self.spellings = {shape: number_spelling(shape, column.field in AMOUNTS) for shape in shapes["shape"]}
         self.evidence = Evidence()
         self.doubts: list[str] = []
         for shape, example, count in shapes.iter_rows():

@@ -29,10 +29,31 @@ class ClaimsApart:
     is_open: Flags
     reported: Ints
     paid: Floats  # NaN without a paid_date
+    cost_today: Floats | None = None  # these two as in `Claims`
+    currency: Ints | None = None
 
     @classmethod
     def none(cls) -> Self:
         return cls(np.zeros(0), np.zeros(0), np.zeros(0, dtype=bool), np.zeros(0, dtype=np.int64), np.zeros(0))
+
+    @property
+    def at_todays_rates(self) -> Floats:
+        return self.cost if self.cost_today is None else np.where(self.is_open, self.cost, self.cost_today)
+
+    def known_at(self, day: int) -> Self:
+        """As they stood on an earlier day, but at today's exchange rates."""
+        rows, is_later = self.reported <= day, self.paid > day
+        return type(self)(
+            self.age[rows],
+            self.at_todays_rates[rows],
+            (self.is_open | is_later)[rows],
+            self.reported[rows],
+            np.where(is_later, np.nan, self.paid)[rows],
+            currency=None if self.currency is None else self.currency[rows],
+        )
+
+    def paid_after(self, day: int) -> float:
+        return float(self.cost @ (~self.is_open & (np.fmax(self.paid, self.reported) > day)))
 
 
 def goodwill_to_come(
@@ -49,7 +70,7 @@ def goodwill_to_come(
     band, exposed = np.minimum(band, oldest), np.append(exposed[:oldest], exposed[oldest:].sum())
 
     rows = np.flatnonzero(record.age >= 0)
-    cost = record.cost[rows] * inflation.level((as_of - record.reported[rows]) / _YEAR)
+    cost = record.at_todays_rates[rows] * inflation.level((as_of - record.reported[rows]) / _YEAR)
     claimed = band[np.minimum(record.age[rows], ages - 1).astype(np.int64)]
     rate, squares = (ratio(sum_by(claimed, each, len(exposed)), exposed) for each in (cost, cost**2))
 

@@ -37,6 +37,17 @@ class PaymentTerms:
         within = share_within(claims.wait[paid].astype(np.int64), room[paid], claims.weight[paid])
         return cls(calendar, within, discount_rate)
 
+    @property
+    def steps_in_next_year(self) -> int:
+        [tomorrow] = self.calendar.dates(np.array([self.calendar.as_of + 1]))
+        month = tomorrow.astype("datetime64[M]")
+        return self.calendar.step_of(month + 12 + (tomorrow - month)) - self.calendar.as_of - 1
+
+    def discount(self, years: Floats, reported_within: Floats | None) -> Floats:
+        """The present value of 1 for a failure so many years after as_of, once it is reported and paid."""
+        lag = sum(float((1 - each).sum()) for each in (reported_within, self.paid_within) if each is not None)
+        return (1 + self.discount_rate) ** -np.maximum(years + lag / (12 * steps_in_month(self.calendar)), 0)
+
     def spread(self, months: Ints, amounts: Floats) -> Floats:
         """The flow of amounts that fall evenly over months that follow each other from as_of."""
         steps = np.diff(self._edges(months))

@@ -41,6 +41,15 @@ class RatePriors(NamedTuple):
     pairs_without_frailty: float = 2  # added to the repeats seen and expected, so that one repeat shows no frailty
 
 
+class BuyerPriors(NamedTuple):
+    """Of how much more the buyers of contracts claim than other owners."""
+
+    ratio_sd: float = 0.4  # around equal rates: they seldom claim over twice as much
+    fewest_claims: float = 20  # expected of each side; with fewer, the ratio is known to no better than a quarter
+    heavy_user: float = 0.9  # the two are compared only until this quantile of the users reaches the base usage limit,
+    share_without_usage: float = 0.5  # or with no usage rates, over this share of the base age limit
+
+
 class CurvePriors(NamedTuple):
     """Of the candidate curves by age, and of what lies beyond the data."""
 
@@ -206,3 +215,4 @@ COSTS = CostPriors()
 FORECAST = ForecastPriors()
 SPARES = SparesPriors()
 USAGE = UsagePriors()
+BUYERS = BuyerPriors()

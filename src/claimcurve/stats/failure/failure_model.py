@@ -10,6 +10,7 @@ from claimcurve.stats.contract import Limits
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.failure.age_curves import Clock, claims_by_band
 from claimcurve.stats.failure.averaging import FORERUNNER
+from claimcurve.stats.failure.buyers import Buyers
 from claimcurve.stats.failure.exits import (
     OtherExits,
     survival,
@@ -145,9 +146,10 @@ class FailureModel:
     row_of: Mapping[str, str]  # each mode's row in the tables, in the order of the rows
     blend: CredibilityBlend = CredibilityBlend()
     inflation: Inflation = field(default_factory=Inflation)
-    base: Limits = field(default_factory=Limits)  # past these, a claim is under extended cover
+    base: Limits = field(default_factory=Limits)  # of the units that have no base limits of their own
     others: tuple["FailureModel", ...] = ()  # the models of the modes under other covers
     shared_converged: bool = True
+    buyers: Buyers | None = None
 
     @property
     def parts(self) -> tuple["FailureModel", ...]:
@@ -254,16 +256,10 @@ class FailureModel:
         level = level * (self._mix(mode)[1] if len(mode.members.names) > 1 else 1)
         return mode.severity.by_band[cells.band] * mode.severity.by_period.take(cells.period, mode="clip") * level
 
-    def extended_share(self, mode: ModeRates) -> Floats:
-        """Of each cell's claims, the share that only units' own longer limits cover."""
-        table, frame = self.table, self.frame
-        in_age = np.clip((np.floor(self.base.age) + 1 - table.age_edges[:-1]) / np.diff(table.age_edges), 0, 1)
-        base, *own = (
-            mode.rates.curve @ claims_by_band(mode.clock.spans(table.band_limits, limit), frame.oldest)
-            for limit in (self.base.usage, *table.usage_limits)
-        )
-        in_usage = np.clip(ratio(base, np.array(own), 1.0), 0, 1)
-        return 1 - (in_age * in_usage)[frame.usage_class, table.cells.band]
+    def claims_under(self, mode: ModeRates, usage_limits: Floats) -> Floats:
+        """Usage limits × bands: in proportion to the claims of a unit under each."""
+        spans = (mode.clock.spans(self.table.band_limits, limit) for limit in usage_limits)
+        return np.array([mode.rates.curve @ claims_by_band(each, self.frame.oldest) for each in spans])
 
     @property
     def usage_rate(self) -> Distribution | None:

@@ -9,7 +9,7 @@ from claimcurve.errors import NotEstimableError
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.fleet import NO_MONTH, Calendar, Fleet, Units
 from claimcurve.stats.months import calendar_of, first_steps, steps_in_month
-from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, distinct, group_alike, sum_by
+from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, distinct, group_alike, ranks, sum_by
 from claimcurve.stats.service import usage_classes
 
 _MOST_MONTHS_AHEAD = 600  # which bounds the size of the table
@@ -30,6 +30,7 @@ class Cohorts:
     usage_class: Ints
     has_end: Flags  # their end_date is stated, so no other exit is to be expected
     units: Floats
+    risk: Floats | None = None  # as `Units.risk`
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Cells:
     period: Ints
     band: Ints
     observed: Floats  # at risk by as_of
-    in_hand: Floats  # the same, each by the chance that a claim on it has been reported
+    in_hand: Floats  # the same, each by the chance that a claim on it has been reported, and by its unit's risk
     to_come: Floats  # in cover, each by the chance that a claim on it is reported after as_of, were no unit to leave
 
 
@@ -55,6 +56,7 @@ class LexisTable:
     usage_limits: Floats
     cohorts: Cohorts
     cells: Cells
+    horizon: float = 0.0
 
     @classmethod
     def of(cls, exposure: Exposure, horizon: float) -> "LexisTable":
@@ -65,20 +67,25 @@ class LexisTable:
         ages = (each.astype(np.int64) for each in (units.entry, units.exit, covered))
         built, has_end = units.production_month, np.isfinite(units.end_age) & (units.end_age > units.exit)
         columns = [units.start, *ages, np.where(built == NO_MONTH, -(10**6), built), usage_class, has_end.astype(int)]
-        one, lot = group_alike(*columns)
+        risks = [] if units.risk is None else [ranks(units.risk)]
+        one, lot = group_alike(*columns, *risks)
         start, entry, exit_, last, _, usage_class, ends = (column[one] for column in columns)
         weight, sold = sum_by(lot, units.weight, len(one)), calendar.months(start)
 
         built = _build_months(built[one], sold)
         build_edges = _pooled_months(int(built.min()), int(built.max()))
         build = np.searchsorted(build_edges, built, side="right") - 1
-        first, cohort = group_alike(sold, build, usage_class, ends)
-        cohorts = Cohorts(cohort[lot], build[first], usage_class[first], ends[first] > 0, sum_by(cohort, weight, 1))
+        first, cohort = group_alike(sold, build, usage_class, ends, *(each[one] for each in risks))
+        risk = None if units.risk is None else units.risk[one][first]
+        sizes = sum_by(cohort, weight, 1)
+        cohorts = Cohorts(cohort[lot], build[first], usage_class[first], ends[first] > 0, sizes, risk)
 
         period_edges = _period_edges(calendar, int((start + entry).min()), int((start + last).max()))
         age_edges = _age_edges(calendar, int(exit_.max()), last, weight)
         cells = _cells(exposure, _Lots(cohort, start, entry, exit_, last, weight), age_edges, period_edges)
-        return cls(exposure, age_edges, period_edges, build_edges, usage_limits, cohorts, cells)
+        return cls(
+            exposure, age_edges, period_edges, build_edges, usage_limits, cohorts, _by_risk(cells, risk), horizon
+        )
 
     @property
     def calendar(self) -> Calendar:
@@ -115,24 +122,46 @@ class LexisTable:
     def split(self, label: Ints, labels: int, horizon: float) -> Cells:
         """The cells of units labelled 0 … labels - 1, each label apart: their `cohort` is cohort × labels + label."""
         units = self.exposure.fleet.units
-        ages = (units.entry, units.exit, _last_covered_ages(self.calendar, units, horizon))
-        columns = [self.cohorts.of_unit * labels + label, units.start, *(each.astype(np.int64) for each in ages)]
+        return self.split_until(slice(None), label, labels, _last_covered_ages(self.calendar, units, horizon))
+
+    def split_until(self, rows: Ints | slice, label: Ints, labels: int, last: Floats) -> Cells:
+        """As `split`, for some of the units, and to an age of each that is within the table."""
+        units = self.exposure.fleet.units.take(rows)
+        ages = (units.entry, np.minimum(units.exit, last), last)
+        columns = [self.cohorts.of_unit[rows] * labels + label, units.start, *(each.astype(np.int64) for each in ages)]
         one, lot = group_alike(*columns)
-        cohort, start, entry, exit_, last = (column[one] for column in columns)
-        lots = _Lots(cohort, start, entry, exit_, last, sum_by(lot, units.weight, len(one)))
-        return _cells(self.exposure, lots, self.age_edges, self.period_edges)
+        cohort, start, entry, exit_, until = (column[one] for column in columns)
+        lots = _Lots(cohort, start, entry, exit_, until, sum_by(lot, units.weight, len(one)))
+        risk = None if self.cohorts.risk is None else np.repeat(self.cohorts.risk, labels)
+        return _by_risk(_cells(self.exposure, lots, self.age_edges, self.period_edges), risk)
+
+    def places_of(self, split: Cells, labels: int) -> Ints:
+        """Each split cell's place among the table's; one past the last where it has none."""
+        return self._places(split.cohort // labels, split.period, split.band)
+
+    def last_ages(self) -> Floats:
+        """To which each unit is followed."""
+        return _last_covered_ages(self.calendar, self.exposure.fleet.units, self.horizon)
 
     def cells_of(self, unit: Ints, age: Floats) -> Ints:
         """The cell in which each unit is at that age; one past the last where it has none."""
-        cells, (bands, _, periods) = self.cells, self.shape
         steps = age.astype(np.int64)
         period = _interval_of(self.period_edges, self.exposure.fleet.units.start[unit] + steps)
-        band = _interval_of(self.age_edges, steps)
+        return self._places(self.cohorts.of_unit[unit], period, _interval_of(self.age_edges, steps))
+
+    def _places(self, cohort: Ints, period: Ints, band: Ints) -> Ints:
+        cells, (bands, _, periods) = self.cells, self.shape
         keys = np.append((cells.cohort * periods + cells.period) * bands + cells.band, -1)
-        wanted = (self.cohorts.of_unit[unit] * periods + period) * bands + band
+        wanted = (cohort * periods + period) * bands + band
         found, of_wanted = distinct(np.maximum(wanted, -1) + 1)  # in order, they are searched five times as fast
         place = np.searchsorted(keys[:-1], found - 1)
         return np.where(keys[place] == found - 1, place, len(keys) - 1)[of_wanted]
+
+
+def _by_risk(cells: Cells, risk: Floats | None) -> Cells:
+    if risk is None:
+        return cells
+    return replace(cells, in_hand=cells.in_hand * risk[cells.cohort], to_come=cells.to_come * risk[cells.cohort])
 
 
 def _interval_of(edges: Ints, steps: Ints) -> Ints:

@@ -13,6 +13,7 @@ from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.failure.borrowing.kin import Tally
 from claimcurve.stats.failure.borrowing.planning import Lent
+from claimcurve.stats.failure.buyers import fit_buyers
 from claimcurve.stats.failure.failure_model import FailureModel
 from claimcurve.stats.failure.fitting import Assumptions, fit_failure_model
 from claimcurve.stats.failure.inflation import Inflation, fit_inflation
@@ -84,10 +85,12 @@ class History:
         usage_rate, models = clocks.usage_rate or borrowed.usage_rate, []
         apart = {folded(mode) for part in others for mode in part.fleet.modes}
         rank = dict(zip(self.fleet.modes, np.argsort(self.fleet.commonest_first), strict=True))
+        buyers = fit_buyers(main.fleet, usage_rate)
         for part in [main, *others]:
             if others and not len(part.fleet.claims.age):
                 continue
-            exposure, assumptions = self._of(part.fleet), replace(self.assumptions, contract=Contract(part.base))
+            exposure = self._of(buyers.applied_to(part.fleet) if buyers else part.fleet)
+            assumptions = replace(self.assumptions, contract=Contract(part.base))
             curves = [curve for curve in borrowed.curves if not curve.is_defect]
             lent = Lent([curve for curve in curves if folded(curve.name) not in apart], self._kin())
             if part.is_own:
@@ -100,7 +103,7 @@ class History:
             models.append(with_drift_factors(with_recent_rate(model)))
         if not models:
             raise NotEstimableError("There are no claims yet to forecast from.")
-        return replace(models[0], others=tuple(models[1:]))
+        return replace(models[0], others=tuple(models[1:]), buyers=buyers)
 
     def as_forerunner(self) -> ProductModel:
         """Empty where it has nothing to lend."""

@@ -1,14 +1,17 @@
 """The reserve for the units in service, whole and by liability."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from claimcurve.errors import NotEstimableError
 from claimcurve.stats.costs import claim_costs
+from claimcurve.stats.failure.extension import Extension
+from claimcurve.stats.failure.failure_model import FailureModel
 from claimcurve.stats.fleet import Claims
 from claimcurve.stats.forecast.projection import Predicted, Projection, project
-from claimcurve.stats.numerics.arrays import Flags, ratio
+from claimcurve.stats.numerics.arrays import Flags, Floats, ratio
 
 NO_COSTS = "The claims have no costs: add a cost column or [mode_costs]."
 BASE, EXTENDED, GOODWILL, RECALL = "base", "extended", "goodwill", "recall"
@@ -44,12 +47,18 @@ def reserve(outlook: Projection, confidence: float = 0.95, liability: str | None
 
 
 def by_liability(outlook: Projection) -> dict[str, Projection]:
-    """The forecast under the base warranty and, where some units have longer limits of their own, under those."""
+    """The forecast under the base warranty and, where some units have longer limits, under those."""
     model = outlook.model
-    units = [(part.table.exposure.fleet.units, part.base) for part in model.parts]
-    if not any(((u.age_limit > base.age) | (u.usage_limit > base.usage)).any() for u, base in units):
+    extensions = {id(part): Extension.of(part) for part in model.parts}
+    if not any(len(each.rows) for each in extensions.values()):
         return {BASE: outlook}
-    return {
-        BASE: project(model, share=lambda part, mode: 1 - part.extended_share(mode)),
-        EXTENDED: project(model, share=lambda part, mode: part.extended_share(mode)),
-    }
+    shares = {id(mode): extensions[id(part)].share_to_come(mode) for part in model.parts for mode in part.modes}
+    return {BASE: project(model, share=lambda _, mode: 1 - shares[id(mode)]), EXTENDED: project_extended(model, shares)}
+
+
+def project_extended(model: FailureModel, shares: Mapping[int, Floats]) -> Projection:
+    """`shares` are those of `Extension`, by the `id` of each series. The cost has the buyers' error too."""
+    found = project(model, share=lambda _, mode: shares[id(mode)])
+    if model.buyers is None or found.cost is None:
+        return found
+    return replace(found, cost=replace(found.cost, error=np.hypot(found.cost.error, model.buyers.level_error)))

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from claimcurve.stats.distributions.distribution import Distribution
+from claimcurve.stats.failure.buyers import Buyers
 from claimcurve.stats.failure.unit_curve import UnitCurve
 from claimcurve.stats.intensity.forms import Intensity, TimeScale, Variant
 
@@ -56,6 +57,7 @@ class ProductModel:
     repairs: tuple[Repairs, ...] = ()
     yearly_sales: float | None = None  # units, in the twelve months to as_of
     rows: tuple[str, ...] = ()  # the modes as the tables show them, where the curves are not just those
+    buyers: Buyers | None = None  # of sold contracts, where their claims could be compared with the others'
 
     def curves_of(self, row: str, is_built_now: bool = True) -> tuple[UnitCurve, ...]:
         """The curves that add up to one row: usually one, and another for a new defect."""

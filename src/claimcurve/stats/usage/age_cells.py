@@ -9,6 +9,7 @@ from claimcurve.errors import NotEstimableError
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.fleet import Fleet, Units
 from claimcurve.stats.numerics.arrays import Floats, Ints, distinct, is_compact, quantiles, ratio, sum_by
+from claimcurve.stats.service import MOST_USAGE_TERMS
 
 _SINGLE_CELLS = 8  # the first steps keep a cell each, as a power of age bends fastest there
 _MOST_LIMITS = 16  # each multiplies the classes
@@ -147,7 +148,7 @@ def _usage_limits(units: Units) -> tuple[Ints, Floats]:
     if is_compact(units.usage_limit):
         return np.zeros(len(units.exit), dtype=np.int64), units.usage_limit[:1]
     limits = np.unique(units.usage_limit)
-    if len(limits) <= _MOST_LIMITS:
+    if len(limits) <= (_MOST_LIMITS if units.base_usage is None else MOST_USAGE_TERMS):
         return np.searchsorted(limits, units.usage_limit), limits
     finite = np.isfinite(units.usage_limit)
     tops = np.unique(quantiles(units.usage_limit[finite], units.weight[finite], np.linspace(0, 1, _MOST_LIMITS)))

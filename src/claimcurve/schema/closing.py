@@ -1,0 +1,110 @@
+"""The close: its disclosure, the closes on record, and how their estimates have held."""
+
+from claimcurve.schema.table import COUNT, DATE, NUMBER, TEXT, TIMESTAMP, Column, Table, bounds, money
+
+_PRODUCT = Column("product", TEXT, "The product; (all) is the products together.")
+_LIABILITY = Column("liability", TEXT, "base, extended, goodwill or recall.")
+_IN_COVER = Column("liability", TEXT, "base or extended.")
+_NAME = Column("name", TEXT, "The name of the close.")
+_AS_OF = Column("as_of", DATE, "The day that it closed.")
+
+TABLES: tuple[Table, ...] = (
+    Table(
+        "disclosure",
+        "The move of each liability as ASC 460 and IAS 37 lay it out, at present value. The lines add up to closing.",
+        (
+            _PRODUCT,
+            _LIABILITY,
+            Column(
+                "line",
+                TEXT,
+                "opening, new_warranties, paid, change_in_estimate, discount_unwinding, currency_translation "
+                "or closing.",
+            ),
+            money("amount", "With its sign"),
+            money("due_within_year", "On the line closing, the part of it to be paid within twelve months"),
+            *bounds("amount", "on the line closing"),
+            Column("from_date", DATE, "The day of the opening."),
+            Column("to_date", DATE, "The day of the closing: as_of."),
+        ),
+        key=("liability", "line"),
+        required=("amount",),
+    ),
+    Table(
+        "disclosure_changes",
+        "The causes of the disclosure's line change_in_estimate. They add up to it.",
+        (
+            _PRODUCT,
+            _LIABILITY,
+            Column(
+                "cause", TEXT, "booked_difference, restatement, experience, frequency, severity, discounting or other."
+            ),
+            money("amount", "Above 0 is bad news"),
+        ),
+        key=("liability", "cause"),
+        required=("amount",),
+    ),
+    Table(
+        "closes",
+        "The liabilities of each close that stands, as they were frozen.",
+        (
+            _NAME,
+            _AS_OF,
+            _PRODUCT,
+            _LIABILITY,
+            Column("reserve", NUMBER, "That of liabilities, in the close's currency; NULL where it had none."),
+            Column("present_value", NUMBER, "The same, discounted to as_of."),
+            *bounds("reserve", "in the close's currency"),
+            Column("paid", NUMBER, "What had been paid by as_of."),
+            Column("currency", TEXT, "The currency of its results, where that was known."),
+        ),
+    ),
+    Table(
+        "close_log",
+        "One row for each close that was ever made, reopened or not.",
+        (
+            Column("number", COUNT, "Counts the closes from 1, and names its folder under store/closes/."),
+            _NAME,
+            _AS_OF,
+            Column("closed_at", TIMESTAMP, "When it was made, in the local time of that machine."),
+            Column("version", TEXT, "The version of claimcurve that made it."),
+            Column("uploads", COUNT, "The versions of files that it rests on."),
+            Column("reopened_at", TIMESTAMP, "When it was reopened; NULL while it stands."),
+            Column("reason", TEXT, "The reason that was given for that."),
+        ),
+    ),
+    Table(
+        "close_record",
+        "For each earlier close: what it expected to pay on the cover sold by then, and what has been paid since.",
+        (
+            _NAME,
+            _AS_OF,
+            _PRODUCT,
+            _IN_COVER,
+            money("reserve", "As closed, not discounted"),
+            money("expected", "The part of it that was to be paid by today's as_of"),
+            money("paid", "What has been paid on that cover since"),
+            money("still_owed", "Today's reserve for that cover"),
+            money("hindsight", "paid plus still_owed"),
+            money("development", "hindsight less reserve; above 0, the close was too low"),
+            money("corrections", "By how much later files have changed what was paid up to the close"),
+        ),
+        key=("name", "liability"),
+        required=("reserve", "expected", "paid", "corrections"),
+    ),
+    Table(
+        "close_runoff",
+        "The payments of close_record by month.",
+        (
+            _NAME,
+            _AS_OF,
+            _PRODUCT,
+            _IN_COVER,
+            Column("month", DATE, "First day of the month of payment."),
+            money("expected", "As the close expected it, for the whole month"),
+            money("paid", "Paid in it by today's as_of; NULL for later months"),
+        ),
+        key=("name", "liability", "month"),
+        required=("expected",),
+    ),
+)

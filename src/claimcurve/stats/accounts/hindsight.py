@@ -1,0 +1,94 @@
+"""The reserve of an earlier day as today's data give it, and how what came since differs from what it expected."""
+
+from __future__ import annotations
+
+from dataclasses import astuple, replace
+from typing import Any, TypedDict
+
+import numpy as np
+
+from claimcurve.stats.accounts.owed import owed_in_cover
+from claimcurve.stats.accounts.payments import PaymentTerms
+from claimcurve.stats.accounts.vintages import Exposures, under_older_cover, without_later_contracts
+from claimcurve.stats.fleet import Fleet
+from claimcurve.stats.forecast.history import History
+from claimcurve.stats.forecast.projection import Projection, project
+from claimcurve.stats.forecast.reserve import BASE, EXTENDED, belonging_to, by_liability
+from claimcurve.stats.months import calendar_of, first_steps
+from claimcurve.stats.numerics.arrays import Floats, ratio
+from claimcurve.stats.service import report_steps
+
+VARIANCES = ("experience", "frequency", "severity")
+
+
+class Forecast(TypedDict):
+    modes: list[str]
+    months: list[int]
+    claims: list[list[float]]  # these two are modes × months
+    cost: list[list[float]]
+
+
+class Restated(TypedDict):
+    """Plain enough to be kept as JSON from one refresh to the next."""
+
+    positions: dict[str, list[Any]]  # by liability, the fields of a `Position`
+    whole: Forecast
+    extended: Forecast | None
+
+
+def as_it_stood(history: History, step: int) -> History:
+    then = history.known_at(step)
+    fleet = without_later_contracts(then.fleet, step)
+    return then if fleet is then.fleet else replace(then, exposure=replace(then.exposure, fleet=fleet))
+
+
+def restated(then: History, discount_rate: float) -> Restated:
+    outlook, terms = project(then.fit()), PaymentTerms.of(then.fleet, discount_rate)
+    forecasts = by_liability(outlook)
+    owed = owed_in_cover(then.fleet, forecasts, terms)
+    return Restated(
+        positions={liability: [*astuple(each.position(terms))] for liability, each in owed.items()},
+        whole=_plain(outlook),
+        extended=_plain(forecasts[EXTENDED]) if EXTENDED in forecasts else None,
+    )
+
+
+def _plain(found: Projection) -> Forecast:
+    assert found.cost is not None
+    claims, cost = (each.mean[:-1, :-1].tolist() for each in (found.claims, found.cost))
+    return Forecast(modes=list(found.modes), months=found.months.tolist(), claims=claims, cost=cost)
+
+
+def variances(then: Restated, split: list[Exposures], fleet: Fleet, since: int) -> dict[str, Floats]:
+    """`VARIANCES` by liability, on the cover of the opening."""
+    whole = _variances(then["whole"], split, fleet, since, None)
+    extended = _variances(then["extended"], split, fleet, since, EXTENDED) if then["extended"] else np.zeros(3)
+    return {BASE: whole - extended, EXTENDED: extended}
+
+
+def _variances(then: Forecast, split: list[Exposures], fleet: Fleet, since: int, liability: str | None) -> Floats:
+    calendar, months = calendar_of(fleet), then["months"]
+    by_month, cost_by_month = np.array(then["claims"]), np.array(then["cost"])
+    edges = np.maximum(first_steps(calendar, np.append(months, months[-1] + 1)), since + 1)
+    passed = np.clip((calendar.as_of + 1 - edges[:-1]) / np.diff(edges), 0, 1)
+    is_of_period = (
+        (report_steps(fleet) > since) & under_older_cover(fleet, since) & belonging_to(fleet.claims, liability)
+    )
+    experience = fleet.claims.cost[is_of_period].sum() - cost_by_month.sum(axis=0) @ passed
+
+    claims_then, cost_then = by_month @ (1 - passed), cost_by_month @ (1 - passed)
+    prices = dict(zip(then["modes"], ratio(cost_then, claims_then, np.nan), strict=True))
+    to_come = {
+        id(each.series): each.part.claim_rates(each.series)
+        * (each.older[liability] if liability else each.older[BASE] + each.older[EXTENDED])
+        for each in split
+    }
+    costs = {id(each.series): each.part.claim_costs(each.series) for each in split}
+    at_old_prices = at_new_prices = 0.0
+    for row in split[0].part.every_row:
+        for piece in row.pieces:
+            claims, price = to_come[id(piece.series)] * piece.share, prices.get(row.name, np.nan)
+            cost = float(claims @ (costs[id(piece.series)] * piece.cost))
+            at_old_prices += cost if np.isnan(price) else claims.sum() * price
+            at_new_prices += cost
+    return np.array([experience, at_old_prices - cost_then.sum(), at_new_prices - at_old_prices])
