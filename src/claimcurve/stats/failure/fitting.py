@@ -188,8 +188,8 @@ def _with_repeats(frame: Frame, series: Series, pairs: float, terminal_share: fl
 
 def _borrowed_rates(frame: Frame, curve: UnitCurve, clock: Clock) -> Floats:
     table = frame.table
-    claims = curve.claims_by_band(table.band_limits, clock.usage_rate, table.usage_limits[frame.usual_class])
-    return claims * curve.latest / np.diff(table.age_edges)
+    claims = [curve.claims_by_band(table.band_limits, clock.usage_rate, limit) for limit in table.usage_limits]
+    return (frame.class_mix * claims).sum(axis=0) * curve.latest / np.diff(table.age_edges)
 
 
 def _immature(table: LexisTable, counts: Floats) -> Flags | None:

@@ -48,6 +48,20 @@ class Frame:
         return int(self.by_class.sum(axis=1).argmax())
 
     @cached_property
+    def class_mix(self) -> Floats:
+        """Usage classes × bands: each one's share of a band's exposure, or else of that to come, or of the last band's.
+
+        A curve by age is of this mix. That of one class would say little of the ages that only others have reached.
+        """
+        bands = self.table.shape[AGE]
+        cell = self.usage_class * bands + self.table.cells.band
+        ahead = sum_by(cell, self.table.cells.to_come, self.by_class.size).reshape(-1, bands)
+        exposure = np.where(self.by_class.any(axis=0), self.by_class, ahead)
+        is_known = exposure.any(axis=0)
+        exposure = exposure[:, np.maximum.accumulate(np.where(is_known, np.arange(bands), is_known.argmax()))]
+        return ratio(exposure, exposure.sum(axis=0), 1 / len(exposure))
+
+    @cached_property
     def oldest(self) -> float:
         """The age up to which enough of the fleet has been seen."""
         seen, cells = self.by_class.sum(axis=0), self.table.cells
@@ -114,26 +128,29 @@ class Series:
 class CandidateRates:
     """Every candidate on the bands of one table."""
 
-    log_rates: Floats  # candidates × bands, under the usual usage limit
+    log_rates: Floats  # candidates × bands, of the `class_mix`
     operators: list[Floats]  # for each usage class, from a cumulative curve to rates
     edge: float
     log_extrapolation_ratio: Floats
+    class_mix: Floats
 
     @classmethod
     def of(cls, frame: Frame, clock: Clock) -> "CandidateRates":
         table = frame.table
         spans = [clock.spans(table.band_limits, limit) for limit in table.usage_limits]
         operators = [claims_by_band(each, frame.oldest) / np.diff(table.age_edges) for each in spans]
-        rates = candidate_curves().cumulative @ operators[frame.usual_class]
-        low, high, shares = spans[frame.usual_class]
+        mix = frame.class_mix
+        rates = candidate_curves().cumulative @ np.einsum("cb,ckb->kb", mix, np.array(operators))
+        low, high, shares = (np.hstack(each) for each in zip(*spans, strict=True))
+        shares = shares * np.repeat(mix.T, shares.shape[1] // len(mix), axis=1)
         order = np.argsort(high, axis=None)
         exposed = np.cumsum((shares * frame.by_class.sum(axis=0)[:, None]).ravel()[order])
         edge = float(np.interp(JUDGEMENT.edge_of_data * exposed[-1], exposed, high.ravel()[order]))
         weights = shares * (high - low)
         beyond = ratio((weights * np.log(np.maximum((low + high) / 2 / edge, 1))).sum(axis=1), weights.sum(axis=1))
-        return cls(np.log(np.maximum(rates, 1e-30)), operators, edge, beyond)
+        return cls(np.log(np.maximum(rates, 1e-30)), operators, edge, beyond, mix)
 
-    def base(self, log_rate: Floats, candidate: int, usual: int) -> Floats:
-        """These rates for the usual class, and for the others in the candidate's proportions."""
-        by_class = np.array([candidate_curves().cumulative[candidate] @ operator for operator in self.operators])
-        return np.exp(log_rate) * ratio(np.maximum(by_class, 0), by_class[usual], 1.0)
+    def base(self, log_rate: Floats, candidate: int) -> Floats:
+        """These rates of the mix, for each class in the candidate's proportions."""
+        by_class = np.maximum([candidate_curves().cumulative[candidate] @ operator for operator in self.operators], 0)
+        return np.exp(log_rate) * ratio(by_class, (self.class_mix * by_class).sum(axis=0), 1.0)

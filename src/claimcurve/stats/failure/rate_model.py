@@ -99,7 +99,7 @@ def fit_shared_effects(frame: Frame, counts: Floats, expected: Floats) -> RateMo
 
 def _constant(frame: Frame, series: Series) -> RateModel:
     curves, events, size = frame.curves(series.clock), series.counts[frame.rows].sum(), frame.design.starts[-1] + 1
-    base = curves.base(curves.log_rates[_STEADY], _STEADY, frame.usual_class)
+    base = curves.base(curves.log_rates[_STEADY], _STEADY)
     covariance = np.zeros((size, size))
     covariance[frame.design.part(AGE), frame.design.part(AGE)] = np.log1p(1 / max(events, 1))
     base *= events / max(np.vdot(base, frame.by_class), _TINY)
@@ -113,7 +113,7 @@ def _borrowed(frame: Frame, series: Series, rates: Floats) -> RateModel:
     weight = (rates * np.diff(frame.table.age_edges))[: frame.table.cells.band.max() + 1]
     gaps = (curves.log_rates - log_rates)[:, : len(weight)]
     nearest = int((np.square(gaps - (gaps @ ratio(weight, weight.sum()))[:, None]) @ weight).argmin())
-    base, events = curves.base(log_rates, nearest, frame.usual_class), series.counts[frame.rows].sum()
+    base, events = curves.base(log_rates, nearest), series.counts[frame.rows].sum()
     base *= (events + BORROWING.claims) / (np.vdot(base, frame.by_class) + BORROWING.claims)
     plain.covariance[frame.design.part(AGE), frame.design.part(AGE)] = 1 / (events + BORROWING.claims)
     return replace(
@@ -143,7 +143,7 @@ def _fitted(frame: Frame, series: Series, form: str) -> RateModel:
     log_prior = candidate_curves().log_prior(series.is_defect)[0]
     nearest = int((curves.log_rates @ by_band + events * levels + log_prior).argmax())
     start = curves.log_rates[nearest] + levels[nearest]
-    base = curves.base(start, nearest, frame.usual_class)
+    base = curves.base(start, nearest)
     expected = (base[frame.usage_class, table.cells.band] * frame.exposure)[frame.rows]
 
     terms = [*frame.level_terms, priors.tilt_term(table, frame.oldest, RATES.tilt_sd), *frame.departure_terms]
@@ -156,7 +156,7 @@ def _fitted(frame: Frame, series: Series, form: str) -> RateModel:
     mixture = average_candidates(frame, series, fit, curves.log_rates + levels[:, None] - start, levels, start)
 
     mean, covariance = mixture.mean, mixture.covariance + _shifts_to_come(frame, fit)
-    base = curves.base(start, mixture.middle, frame.usual_class)
+    base = curves.base(start, mixture.middle)
     model = RateModel(
         form=form,
         base=base,

@@ -41,11 +41,13 @@ def _unit_curve(model: FailureModel, mode: ModeRates, clock: Clock, shape: Float
     exposure = table.cells.in_hand + model.to_come
     plain, expected = by_age[frame.usage_class, table.cells.band] * exposure, model.claim_rates(mode) * exposure
     average = float(ratio(expected.sum(), plain.sum(), 1.0))
-    claims = average * by_age[frame.usual_class] * np.diff(table.age_edges)
+    claims = average * (frame.class_mix * by_age).sum(axis=0) * np.diff(table.age_edges)
 
     log_shape = _numbers(np.log(np.maximum(np.interp(SHAPE_KNOTS, KNOTS, shape), 1e-200)))
-    spans = clock.spans(table.band_limits, table.usage_limits[frame.usual_class])
-    shaped = shape_on_knots(log_shape) @ claims_by_band(spans, frame.oldest)
+    spans = [clock.spans(table.band_limits, limit) for limit in table.usage_limits]
+    shaped = (frame.class_mix * [shape_on_knots(log_shape) @ claims_by_band(s, frame.oldest) for s in spans]).sum(
+        axis=0
+    )
     since = np.sum([_since_then(model, part) for part in (rates, model.shared) if part], axis=0)
     severity, (mix, pieces) = mode.severity, _pieces(model, mode, exposure)
     of_cost = _loadings(severity.covariance, claims * severity.by_band, UNIT.cost_errors)[0] if severity else ()
