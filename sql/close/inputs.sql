@@ -1,3 +1,6 @@
 -- Every version of every file, with the SHA-256 checksum of its bytes.
-select * from uploads
+select
+    *,
+    (select max(products.currency) from products) as currency
+from uploads
 order by place

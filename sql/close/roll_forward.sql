@@ -1,7 +1,7 @@
 -- opening + new_sales - paid + change_in_estimate = closing, and its causes. Add only rows that have the same dates.
 with causes as (
     select
-        {% for cause in ["restatement", "experience", "frequency", "severity", "other"] %}
+        {% for cause in ["restatement", "experience", "frequency", "severity", "other", "currency_translation"] %}
             sum(amount) filter (where cause = '{{ cause }}') as {{ cause }},
         {% endfor %}
         product

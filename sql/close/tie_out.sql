@@ -18,10 +18,12 @@ with steps as (
 
 select
     line,
-    coalesce(amount, 0) as amount
+    coalesce(amount, 0) as amount,
+    (select max(products.currency) from products) as currency
 from steps
 union all
 select
     'difference' as line,
-    coalesce(sum(amount), 0) as amount
+    coalesce(sum(amount), 0) as amount,
+    (select max(products.currency) from products) as currency
 from steps

@@ -12,6 +12,10 @@ with ranked as (
 
 select
     ranked.*,
+    ranked.product in (
+        select units.product from units
+        where units.terms is not null or units.warranty_end_date is not null
+    ) as has_terms,
     warranty_reserve.reserve,
     warranty_reserve.reserve_lower,
     warranty_reserve.reserve_upper,

@@ -34,7 +34,11 @@ def run(declared):
 
 def test_every_result_table_comes_from_a_step():
     from_steps = {table for each in all_steps().values() for table in each.tables}
-    assert from_steps == TABLES.keys() - {table.name for table in inputs.TABLES} - {"claim_leads"}
+    assert from_steps == TABLES.keys() - {table.name for table in inputs.TABLES} - {
+        "claim_leads",
+        "closes",
+        "close_log",
+    }
 
 
 def test_only_the_steps_that_a_table_needs_are_run():

@@ -55,9 +55,11 @@ def demo(
     tutorial: Annotated[bool, typer.Option("--tutorial", help="Only write the tutorial's messy files.")] = False,
     verbose: Verbose = False,
 ) -> None:
-    """Simulate a fleet into a new workspace, refresh it, and show what was found."""
+    """Simulate a fleet into a new workspace, close a quarter, refresh the next, and show what was found."""
+    from claimcurve.orchestration.closing import close
     from claimcurve.orchestration.refreshing import refresh
-    from claimcurve.simulation.demo import write_demo
+    from claimcurve.results.alert_register import Register
+    from claimcurve.simulation.demo import FIRST_CLOSE, write_demo
     from claimcurve.simulation.extract import write_extract
     from claimcurve.store.workspace import Workspace
 
@@ -68,7 +70,12 @@ def demo(
             return
         with showing_progress():
             progress.announce("Simulating a fleet")
-            write_demo(Workspace.at(folder).root)
+            if write_demo(Workspace.at(folder).root):
+                name, day = FIRST_CLOSE
+                progress.announce(f"Closing {name}")
+                close(name, folder, day, verbose)
+                Register([]).save(Workspace.at(folder))  # its alerts were shown to no one, so they are still new
+                progress.announce("Refreshing the next quarter")
             outcome = refresh(folder, verbose=verbose)
         print_summary(outcome)
     there = shlex.quote(str(folder))

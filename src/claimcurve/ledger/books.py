@@ -8,6 +8,8 @@ from claimcurve.settings.accounts import Campaign
 from claimcurve.stats.accounts.exchange import ExchangeRates
 from claimcurve.stats.accounts.goodwill import ClaimsApart
 from claimcurve.stats.accounts.position import Position
+from claimcurve.stats.contract import Contract
+from claimcurve.stats.fleet import Units
 from claimcurve.stats.numerics.arrays import Ints
 
 Tallies = dict[str, Any]  # the columns of sql/fleets/audit.sql
@@ -28,6 +30,15 @@ class OddCost:
     cost: float
     usual: float
     is_open: bool
+
+
+@dataclass(frozen=True)
+class OnSale:
+    """A row for each base cover that is sold from each day on, the earliest day and then the commonest first."""
+
+    units: Units  # `start` is that day, and `weight` the share of its sales
+    names: tuple[str | None, ...]  # of their entries in [[terms]]
+    contract: Contract
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ import polars as pl
 from duckdb import DuckDBPyConnection as Connection
 
 from claimcurve.db.sqlfiles import render
+from claimcurve.ledger.books import OnSale
 from claimcurve.ledger.unit_terms import StatedTerms
 from claimcurve.settings.sections import Limits, Warranty
 from claimcurve.settings.terms import ModeLimits
@@ -27,15 +28,6 @@ _WITH_TERMS = """
     select product_no from unit_terms where has_terms
     union select product_no from unit_spans where contract_date is not null
 """
-
-
-@dataclass(frozen=True)
-class OnSale:
-    """A row for each base cover that is sold from each day on, the earliest day and then the commonest first."""
-
-    units: Units  # `start` is that day, and `weight` the share of its sales
-    names: tuple[str | None, ...]  # of their entries in [[terms]]
-    contract: Contract
 
 
 def offers_by_product(connection: Connection, terms: StatedTerms) -> Mapping[int, pl.DataFrame]:

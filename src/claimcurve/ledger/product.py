@@ -5,8 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from claimcurve.ledger.books import Books
-from claimcurve.ledger.on_sale import OnSale
+from claimcurve.ledger.books import Books, OnSale
 from claimcurve.settings import ProductSettings
 from claimcurve.stats.contract import Contract, within_units_limits
 from claimcurve.stats.distributions.distribution import Distribution

@@ -10,6 +10,7 @@ from duckdb import DuckDBPyConnection as Connection
 
 from claimcurve.db.reading import records
 from claimcurve.db.sqlfiles import render
+from claimcurve.report import accounts
 from claimcurve.report.catalogue import Row
 from claimcurve.report.payloads import packed_json
 from claimcurve.results import headlines
@@ -38,6 +39,7 @@ ORDER BY claims DESC, product""",
     "backtest": headlines.FORECAST_RECORD,
     "reserve": headlines.TOTAL_RESERVE,
     "movement": """SELECT from_date, to_date, count(*) AS products, count(*) FILTER (opening_is_booked) AS booked,
+  max(opening_close) AS opening_close,
   round(sum(COLUMNS(['opening', 'new_sales', 'paid', 'change_in_estimate', 'closing'])), 2)
 FROM reserve_rollforward
 GROUP BY from_date, to_date
@@ -107,7 +109,7 @@ class Answer:
 
 
 def overview(connection: Connection, alerts: list[Row], new_alerts: list[Row]) -> dict[str, Any]:
-    queries = _SHOWN | _OWN | {"skipped": render("report/skipped")}
+    queries = _SHOWN | _OWN | accounts.QUERIES | {"skipped": render("report/skipped")}
     answers = {name: _answer(connection, sql) for name, sql in queries.items()}
     new = {_identity(alert) for alert in new_alerts}
     aside = records(connection, _SET_ASIDE_ROWS)
@@ -120,6 +122,9 @@ def overview(connection: Connection, alerts: list[Row], new_alerts: list[Row]) -
     return answers | {
         "failures": failures_in(connection),
         "new_alerts": new_alerts,
+        "disclosed": accounts.disclosure_table(answers["disclosure"].rows),
+        "explained": accounts.causes_in_words(answers["causes"].rows),
+        "liability_names": accounts.LIABILITIES,
         "attention": sorted(attention, key=lambda row: -row["money"]),
         "aside_count": len(aside),
         "aside_rows": packed_json(aside),

@@ -45,10 +45,18 @@ _BY_PRODUCT = (
     "contract_prices",
     "change_effects",
     "recovery_forecast",
+    "disclosure",
+    "close_record",
+    "unit_accruals",
+    "contract_books",
+    "contract_buyers",
 )
 _BY_MODE = ("power_law_fits", "time_scale_fits", "impact_curves", "expected_cost", "first_failure_fits")
 # A saving is a small difference of large costs, a power magnifies its rounding, and the accounts must add up.
-_IN_FULL = ("policy_", "power_law_", "warranty_", "reserve_", "liabilities", "payment_", "recovery_", "campaign_")
+_IN_FULL = (
+    *("policy_", "power_law_", "warranty_", "reserve_", "liabilities", "payment_", "recovery_", "campaign_"),
+    *("disclosure", "close_", "contract_books", "unit_accruals"),
+)
 # Without [spares], and so with nothing out of warranty, there is one region and no total.
 _SPARES_IN_ALL_REGIONS = "spares_forecast where (region = '(all)' or out_of_warranty is null)"
 _MOST_STEPS = 100_000  # of all curves by age together
@@ -141,6 +149,9 @@ def _queries(detail: Detail) -> dict[str, str]:
                 partition by product, failure_mode, ceil({detail.life_points} * (rank / size) ** 0.3)
             )
         )"""),
+        "close_runoff": _of_products(
+            "(from close_runoff qualify dense_rank() over (partition by product order by as_of desc) <= 4)"
+        ),
         "forecast_record": _of_products(f"({FORECAST_RECORD})"),
         "defects": _of_products(f"({DEFECTS})"),
         "trends": _of_modes(f"({TRENDS})"),

@@ -19,7 +19,10 @@ from claimcurve.store.files import move_into_place
 
 Sheets = dict[str, tuple[str, str]]  # by name, a description and a query
 
-_CLOSE_PACK = ("reserve", "liabilities", "roll_forward", "payments", "assumptions", "backtest", "tie_out", "inputs")
+_CLOSE_PACK = (
+    *("disclosure", "causes", "reserve", "liabilities", "roll_forward", "payments", "accruals", "contracts"),
+    *("past_estimates", "run_off", "closes", "assumptions", "exchange_rates", "backtest", "tie_out", "inputs"),
+)
 _NUMERIC = re.compile(r"U?(TINY|SMALL|BIG|HUGE)?INT(EGER)?|FLOAT|DOUBLE|DECIMAL\(.*\)")
 
 
@@ -32,7 +35,7 @@ def export_results(database: Path, to: Path, file_format: Literal["csv", "parque
 
 
 def export_close_pack(database: Path, to: Path) -> Path:
-    """One workbook with what a close needs: the reserve, its movement, its grounds, and the inputs' checksums."""
+    """One workbook with what a close needs: the disclosure, the reserve, its grounds, and the inputs' checksums."""
     if to.suffix.lower() != ".xlsx":
         raise UsageError(f"A close pack is one workbook. Give --to a name such as close.xlsx, not {to}.")
     return _exported(database, to, "csv", _close_pack)[0]
@@ -43,7 +46,7 @@ def _every_table(connection: duckdb.DuckDBPyConnection) -> Sheets:
 
 
 def _close_pack(connection: duckdb.DuckDBPyConnection) -> Sheets:
-    if "liabilities" not in _tables(connection):
+    if "disclosure" not in _tables(connection):
         raise UsageError("These results are of an earlier version. `claimcurve run` brings them up to date.")
     queries = {name: render(f"close/{name}") for name in _CLOSE_PACK}
     return {name: (query.splitlines()[0].removeprefix("-- "), query) for name, query in queries.items()}

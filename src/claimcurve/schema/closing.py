@@ -87,7 +87,7 @@ TABLES: tuple[Table, ...] = (
             money("still_owed", "Today's reserve for that cover"),
             money("hindsight", "paid plus still_owed"),
             money("development", "hindsight less reserve; above 0, the close was too low"),
-            money("corrections", "By how much later files have changed what was paid up to the close"),
+            money("corrections", "By how much the cost paid up to the close has changed since"),
         ),
         key=("name", "liability"),
         required=("reserve", "expected", "paid", "corrections"),

@@ -12,6 +12,7 @@ The tables of `warranty.duckdb`. `make docs` writes this page from `src/claimcur
 the same words as comments.
 
 - Every product is analysed by itself. `failure_mode = '(all)'` is all modes together, so leave it out of sums.
+  So is `product = '(all)'` in `warranty_reserve` and in the tables of the close.
 - Ages are in the product's `age_unit`: days for dated data, and months for a Nevada chart. A month is its first day.
 - A table that cannot be computed exists, empty, and `analysis_status` says why.
 - Where they would pass 150,000 rows, the curves and Paretos are views over `curve_steps`, with the same columns.
@@ -35,6 +36,8 @@ _WHICH = """## Which figure to use
 | the size of a fault | `alerts.ratio`, against the rate without it | `rate_effects.rate_ratio`, which is shrunk, and against the mean with it |
 | whether a plant or supplier is the cause | `risk_factors.rate_ratio`, adjusted, against the reference | `crude_ratio`; `mcf_by_group.overall_ratio`, crude, against all the rest |
 | what a change did to its part | that mode's row of `change_effects` | `(all)`, which the other modes dilute |
+| what to accrue for a unit sold now | `unit_accruals`, at the terms and mix now being sold | `expected_cost`, of one pair of limits at today's prices; `reserve_rollforward.new_sales`, which has contracts too |
+| what to book and disclose | `disclosure`, by liability and at present value | `reserve_rollforward`, of base and extended together, not discounted |
 | when cash goes out | `payment_forecast`, by payment, with open claims | `claim_forecast.cost`, by report, without them |
 | when parts are needed | `spares_forecast`, by month of failure, with every part apart | `claim_forecast`, by month of report, with failures that have happened already |
 | the bounds of the reserve | `warranty_reserve` | a sum of the bounds of months, liabilities or products, which is too wide |

@@ -17,6 +17,16 @@ AS_OF = date(2024, 12, 31)
 _BAD_UPDATE = (date(2024, 3, 1), date(2024, 3, 31), 4.0)
 _BAD_PUMPS = (("supplier", "Bolt", 2.5),)
 _NEW_PUMP = (date(2023, 1, 1), 0.5)
+FIRST_CLOSE = ("2024-Q3", date(2024, 9, 30))
+_IN_POLAND = (pl.col("product") == "hauler") & (pl.col("market") == "PL")
+_POLISH_COVER = 731  # days; a contract buys the third year, which the other markets get for nothing
+_ZLOTY = {
+    date(2021, 1, 1): 0.219,
+    date(2022, 1, 1): 0.213,
+    date(2023, 1, 1): 0.22,
+    date(2024, 1, 1): 0.23,
+    date(2024, 12, 1): 0.234,
+}
 _PARTS = (
     ("gearbox", None, "transmission", "drive", "Cogwell"),
     ("battery", None, "traction battery", "drive", "Ampero"),
@@ -70,20 +80,23 @@ TRUTHS = (
 )
 
 
-def write_demo(root: Path) -> None:
-    """Make the demo's workspace. An earlier demo is left as it is, and any other folder with files is refused."""
+def write_demo(root: Path) -> bool:
+    """Make the demo's workspace, and say whether it is new. Any other folder with files is refused."""
     settings = (resources.files("claimcurve.simulation") / "demo.toml").read_text("utf-8")
     settings_file, inbox = root / "claimcurve.toml", root / "inbox"
     if root.exists() and (root.is_file() or any(root.iterdir())):
         first_line = settings.splitlines()[0].encode()
         if settings_file.is_file() and settings_file.read_bytes().startswith(first_line):
-            return
+            return False
         raise UsageError(f"{root} is not empty. Name a new folder for the demo.")
     truths = [replace(truth, inflation=0.04, mean_wait=30) for truth in TRUTHS]
     tables = as_uploads([simulate(truth, SEED + place) for place, truth in enumerate(truths)])
     tables["units"] = _with_markets(tables["units"])
     claims = _with_old_numbers(_with_dealers(tables["claims"]), tables["units"])
-    tables["claims"] = _dirtied(as_lines(claims, truths, SEED))
+    tables["contracts"] = _contracts(tables["units"])
+    claims = _in_cover(claims, tables["units"], tables["contracts"])
+    tables["claims"] = _dirtied(_in_zloty(as_lines(claims, truths, SEED), tables["units"]))
+    tables["rates"] = pl.DataFrame({"currency": "PLN", "rate_date": [*_ZLOTY], "rate": [*_ZLOTY.values()]})
     tables["parts"] = pl.DataFrame(_PARTS, ["part", "replaced_by", "subsystem", "system", "supplier"], orient="row")
     tables["other-claims"] = _goodwill_and_recall(tables["units"])
     tables["plan"] = pl.DataFrame(
@@ -93,11 +106,39 @@ def write_demo(root: Path) -> None:
     for kind, rows in tables.items():
         rows.write_csv(inbox / f"{kind}.csv")
     settings_file.write_text(settings, "utf-8")
+    return True
 
 
 def _with_markets(units: pl.DataFrame) -> pl.DataFrame:
     markets = np.random.default_rng([SEED, 1]).choice(["DE", "FR", "PL"], len(units), p=[0.5, 0.35, 0.15])
     return units.with_columns(market=markets)
+
+
+def _contracts(units: pl.DataFrame) -> pl.DataFrame:
+    """Two in five Polish haulers have one, at a price that was cut too far in 2024."""
+    buyers = units.filter(_IN_POLAND & (np.random.default_rng([SEED, 2]).random(len(units)) < 0.4))
+    return buyers.select(
+        contract_id="K-" + pl.col("unit_id"),
+        unit_id="unit_id",
+        contract_date="in_service_date",
+        age_limit=pl.lit("36 months"),
+        price=pl.when(pl.col("in_service_date").dt.year() < 2024).then(1400).otherwise(500),
+    )
+
+
+def _in_cover(claims: pl.DataFrame, units: pl.DataFrame, contracts: pl.DataFrame) -> pl.DataFrame:
+    shorter = units.filter(_IN_POLAND).join(contracts, "unit_id", "anti").select("unit_id", "in_service_date")
+    age = (pl.col("failure_date") - pl.col("in_service_date")).dt.total_days().fill_null(0)
+    return claims.join(shorter, "unit_id", "left", maintain_order="left").filter(age <= _POLISH_COVER)[claims.columns]
+
+
+def _in_zloty(lines: pl.DataFrame, units: pl.DataFrame) -> pl.DataFrame:
+    """Polish dealers bill the haulers' claims in their own currency."""
+    is_polish = pl.col("unit_id").is_in(units.filter(_IN_POLAND)["unit_id"].implode())
+    return lines.with_columns(
+        cost=pl.when(is_polish).then((pl.col("cost") / _ZLOTY[max(_ZLOTY)]).round(2)).otherwise("cost"),
+        currency=pl.when(is_polish).then(pl.lit("PLN")).otherwise(pl.lit("EUR")),
+    )
 
 
 def _with_dealers(claims: pl.DataFrame) -> pl.DataFrame:

@@ -50,7 +50,7 @@ class Period:
         paid: float,
     ) -> Movement:
         """The opening is the close's, or else the `restatement`. `claims` are the cost of each that was known then,
-        whether it was open, and its currency."""
+        whether it was open under this liability, and its currency."""
         cost, is_open, currency = claims
         rates = np.ones(len(cost)) if currency is None else self.then_over_now[currency]
         factor = revaluation(restatement.reserve if restatement else None, cost, is_open, rates)
@@ -123,14 +123,13 @@ def add_rollforward(
     explained = variances(found, split, history.fleet, since) if found else {}
     is_paid = (payment_steps(fleet) > since) & ~fleet.claims.is_open
     sold = fleet.units.take(fleet.units.start > since)
-    movements = {}
+    known, movements = then.fleet.claims, {}
     for liability in (BASE, EXTENDED):
         restatement = Position(*found["positions"][liability]) if found else None
-        known = then.fleet.claims.take(belonging_to(then.fleet.claims, liability))
         moved = period.movement(
             liability,
             restatement if len(then.fleet.units.start) else Position(),
-            (known.cost, known.is_open, known.currency),
+            (known.cost, known.is_open & belonging_to(known, liability), known.currency),
             owed_in_cover[liability].position(payment_terms),
             float(fleet.claims.cost[is_paid & belonging_to(fleet.claims, liability)].sum()),
         )

@@ -17,8 +17,14 @@ function csvOf(rows) {
     .join("");
 }
 
+// A file that is passed on must say what its money is in.
+function withCurrency(rows) {
+  const { currency } = document.body.dataset;
+  return currency ? rows.map((row) => ({ ...row, currency })) : rows;
+}
+
 function download(name, rows) {
-  const href = URL.createObjectURL(new Blob(["\ufeff", csvOf(rows)], { type: "text/csv;charset=utf-8" }));
+  const href = URL.createObjectURL(new Blob(["\ufeff", csvOf(withCurrency(rows))], { type: "text/csv;charset=utf-8" }));
   const file = name
     .toLowerCase()
     .replace(/[^\p{L}\p{N}]+/gu, "-")

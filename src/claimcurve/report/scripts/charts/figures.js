@@ -74,10 +74,11 @@ export function topicOf(product, { id, heading, instead, lead, charts, tables })
 
 export function headOf(product) {
   const { units, units_in_service: sold, claims, age_limit: age, usage_limit: usage } = product.facts;
+  const hasTerms = product.facts.has_terms;
   const facts = [
     counted(units, "unit") + (sold < units ? `, ${whole(sold)} of them sold` : ""),
     counted(claims, "claim"),
-    `warranty: ${product.limits(age, usage)}`,
+    `warranty: ${product.limits(age, usage)}${hasTerms ? ", with other terms for some units" : ""}`,
   ];
   const thinned = Object.values(product.curves).filter((curve) => curve.isThinned);
   const points = thinned.map((curve) => `${whole(curve.xs.length)} of ${whole(curve.data.size)} ${curve.axis}s`);

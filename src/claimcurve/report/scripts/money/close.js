@@ -1,5 +1,6 @@
 // The close: what is owed, why the reserve moved, and when it is paid.
 
+import { LIABILITIES, accrualTable, contractTable, disclosureTable, recordTable } from "./accounts.js";
 import { barSpec } from "../charts/bars.js";
 import { element, note, skipped } from "../basics/elements.js";
 import { piledByMonth } from "./forecast.js";
@@ -7,17 +8,18 @@ import { ALERT, INK, MIST, SLATE } from "../basics/greys.js";
 import { ascending, column, distinct, total } from "../basics/lists.js";
 import { tip } from "../charts/marks.js";
 import { need } from "../basics/needs.js";
+import { runOffChart } from "./runoff.js";
 import { bounded, resultTable } from "../basics/tables.js";
 import { dateName, isNumber, monthName, percent, signed, whole } from "../basics/words.js";
 
-const LIABILITIES = { base: "Base warranty", extended: "Extended warranty", goodwill: "Goodwill", recall: "Recalls" };
 const LIABILITY_COLOURS = { base: SLATE, extended: INK, goodwill: MIST, recall: ALERT };
 const CAUSES = {
-  restatement: "Restatement",
-  experience: "Claims experience",
-  frequency: "Claim frequency",
-  severity: "Claim severity",
-  other: "Other changes",
+  restatement: ["Restated opening", "today's figure for the opening day, less what was closed or booked"],
+  experience: ["Claims experience", "the period's claims, less what the opening expected of it"],
+  frequency: ["Number of claims", "the change in those still to come on the opening's units"],
+  severity: ["Cost per claim", "the change in what each of them will cost"],
+  other: ["Other changes", "chiefly the new units' first claims against their accrual"],
+  currency_translation: ["Currency translation", "what exchange rates alone did to the opening"],
 };
 
 export function liabilityTables(product) {
@@ -55,7 +57,7 @@ function waterfallChart(product) {
     product.rows("reserve_changes").filter((each) => each.cause === cause && each.amount),
   );
   const estimate = causes.length
-    ? causes.map(({ cause, amount }) => [CAUSES[cause], amount])
+    ? causes.map(({ cause, amount }) => [CAUSES[cause][0], amount])
     : [["Change in estimate", row.change_in_estimate]];
   const steps = [["Units sold since", row.new_sales], ["Claims paid", -row.paid], ...estimate];
   const before = (at) => row.opening + total(column(steps.slice(0, at), 1));
@@ -74,9 +76,11 @@ function waterfallChart(product) {
   const moved = Math.round(change)
     ? `${change > 0 ? "rose" : "fell"} by ${product.money(Math.abs(change), whole)}`
     : "did not move";
+  const origin = row.opening_is_booked ? "as closed or booked" : "as today's data restate it";
   return {
     title: `This product's reserve ${moved} after ${dateName(row.from_date)}`,
-    subtitle: `From the reserve ${row.opening_is_booked ? "as booked" : "as today's data restate it"}. Each step below the payments is a change in the estimate.`,
+    subtitle: `Base and extended cover, not discounted, from the reserve ${origin}`,
+    notes: causes.map(({ cause }) => `${CAUSES[cause].join(": ")}.`),
     sql: `${product.select("from_date, opening, new_sales, paid, change_in_estimate, to_date, closing", "reserve_rollforward")}${causes.length ? `;\n${product.select("cause, amount", "reserve_changes")}` : ""}`,
     data: bars.map(({ name, amount }) => ({ step: name, amount })),
     spec: barSpec(product.inMoney("Reserve"), bars),
@@ -148,6 +152,10 @@ export function closeTables(product) {
     ["Payments", (row) => whole(row.payments)],
   ];
   return [
+    disclosureTable(product),
+    recordTable(product),
+    accrualTable(product),
+    contractTable(product),
     resultTable(product, "Payments by month", payments, { table: "payment_forecast", rows: months }),
     resultTable(product, "Recalls", campaigns, { table: "campaign_progress" }),
     resultTable(product, "Recoveries from suppliers", recoveries, {
@@ -161,4 +169,5 @@ export function closeTables(product) {
 export const CLOSE_CHARTS = [
   { name: "Roll-forward of the reserve", analysis: "reserve_rollforward", build: waterfallChart },
   { name: "Payments", analysis: "payment_forecast", build: paymentsChart },
+  { name: "Run-off of past closes", analysis: "close_runoff", build: runOffChart },
 ];

@@ -7,6 +7,7 @@ import { DAY, SIX_DIGITS, counted, isNumber, isoDate, number, shorter, sqlText }
 
 const DATE_COLUMNS = new Set([
   "month",
+  "as_of",
   "production_month",
   "period",
   "last_period",
