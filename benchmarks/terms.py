@@ -6,23 +6,31 @@ import time
 import numpy as np
 
 import claimcurve
-from benchmarks.terms_fleets import WORLDS, sold
+from benchmarks.terms_fleets import WORLDS, World, sold
 
-TABLES = ("liabilities", "unit_accruals", "contract_books", "contract_buyers")
+TABLES = ("liabilities", "unit_accruals", "contract_books", "contract_buyers", "contract_prices")
 FIGURES = {
     "base": "reserve from liabilities where liability = 'base'",
     "extended": "reserve from liabilities where liability = 'extended'",
     "accrual": "accrual_per_unit from unit_accruals where terms = '(all)'",
     "loss ratio": "loss_ratio from contract_books where book = '(all)'",
+    "fourth year": "expected_cost from contract_prices where usage_rate is null and claims_so_far is null",
     "buyers": "rate_ratio from contract_buyers",
 }
 
 
-def scored(world, seed):
+def scored(world: World, seed: int) -> dict[str, tuple[float, ...]]:
     """By name, each figure, its two bounds and its truth."""
     fleet = sold(world, seed)
     loss_ratio = fleet.claims.filter(liability="extended")["cost"].sum() / fleet.tables["contracts"]["price"].sum()
-    truths = (fleet.owed("base"), fleet.owed("extended"), fleet.base_cost_of_a_unit, loss_ratio, np.nan)
+    truths = (
+        fleet.owed("base"),
+        fleet.owed("extended"),
+        fleet.base_cost_of_a_unit,
+        loss_ratio,
+        fleet.fourth_year,
+        np.nan,
+    )
     with claimcurve.analyse(**fleet.tables, settings=fleet.settings, only=TABLES, strict=True) as results:
         found = {}
         for (name, query), truth in zip(FIGURES.items(), truths, strict=True):
@@ -31,7 +39,7 @@ def scored(world, seed):
     return found
 
 
-def main(seeds):
+def main(seeds: int) -> None:
     print("| world | " + " | ".join(FIGURES) + " | time |\n" + "|---" * (len(FIGURES) + 2) + "|")
     first = None
     for name, world in WORLDS.items():

@@ -8,6 +8,7 @@ import polars as pl
 
 from claimcurve.simulation.truth import ModeTruth, ProductTruth, SimulatedProduct, simulate
 from claimcurve.simulation.writing import as_uploads
+from claimcurve.stats.numerics.arrays import Floats, Ints
 
 AS_OF = date(2024, 12, 31)
 CONTRACT = (1826, 100_000)
@@ -42,10 +43,11 @@ WORLDS = {
 class Sold:
     tables: dict[str, pl.DataFrame]
     settings: dict
-    claims: pl.DataFrame  # all in cover, past and to come, with `liability`, `is_owed` and `is_ahead`
+    claims: pl.DataFrame  # all in cover, past and to come, with their `liability` and whether each `is_owed`
     base_cost_of_a_unit: float  # over every unit, so in the mix of terms
+    fourth_year: float  # what a buyer's failures cost in it, with no usage limit
 
-    def owed(self, liability):
+    def owed(self, liability: str) -> float:
         return self.claims.filter("is_owed", liability=liability)["cost"].sum()
 
 
@@ -76,19 +78,34 @@ def sold(world: World, seed: int) -> Sold:
     ]
     every = {
         "cost": covered.claims.cost,
+        "age": covered.claims.age,
+        "mode": covered.claims.mode,
+        "market": market[covered.claims.unit],
         "liability": np.where(is_base[is_covered], "base", "extended"),
         "is_owed": covered.is_owed,
-        "is_ahead": whole.start[covered.claims.unit] + covered.claims.age > today,
     }
     settings = {"as_of": AS_OF, "warranty": {"age_limit": 731, "usage_limit": 40_000}, "terms": terms}
-    return Sold(tables, settings, pl.DataFrame(every), claims.cost[is_base].sum() / world.units)
+    settings["policy"] = {"contracts": {"terms": [365], "start_ages": [1096]}}
+    return Sold(
+        tables, settings, pl.DataFrame(every), claims.cost[is_base].sum() / world.units, _fourth_year(world, whole)
+    )
 
 
-def _chance_to_buy(world: World, whole: SimulatedProduct):
+def _fourth_year(world: World, whole: SimulatedProduct) -> float:
+    speeds = [1 - mode.usage_weight + mode.usage_weight * whole.rate / whole.truth.median_rate for mode in MODES]
+    costs = sum(
+        mode.mean_cost * (speed / mode.scale) ** mode.shape * (1461.5**mode.shape - 1096.5**mode.shape)
+        for mode, speed in zip(MODES, speeds, strict=True)
+    )
+    weights = np.broadcast_to(_chance_to_buy(world, whole), world.units)
+    return np.average(costs, weights=weights) * (2 if world.buyers == "frail" else 1)
+
+
+def _chance_to_buy(world: World, whole: SimulatedProduct) -> Floats | float:
     if world.buyers == "frail":  # Bolt's units are the worse ones
         return 0.6 * whole.traits["supplier"].codes
     return 0.2 * (whole.rate / whole.rate.mean() if world.buyers == "heavy" else 1)
 
 
-def _dates(days):
+def _dates(days: Ints) -> pl.Series:
     return pl.Series(days.astype("datetime64[D]"))

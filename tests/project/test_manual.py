@@ -19,7 +19,7 @@ from tests.paths import ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 WITHOUT_PREFECT = f"""
 import gc, sys
-if "run" in sys.orig_argv:
+if {{"run", "close"}} & set(sys.orig_argv):
     gc.disable()  # as the flow does while it loads
     sys.path.append({str(ROOT)!r})
     from claimcurve.orchestration import refreshing
@@ -42,7 +42,7 @@ def test_the_readme_shows_what_its_query_prints(demo):
 
 @pytest.mark.parametrize(
     "sql",
-    [sql for page in ("cookbook", "close", "parts", "spares") for sql in blocks(f"docs/{page}.md", "sql")],
+    [sql for page in ("cookbook", "close", "terms", "parts", "spares") for sql in blocks(f"docs/{page}.md", "sql")],
     ids=lambda sql: re.search(r"FROM (\w+)", sql)[1],
 )
 def test_a_recipe_has_an_answer(demo, sql):
@@ -64,6 +64,8 @@ def test_the_example_settings_and_suite_are_valid(tmp_path):
     assert load_settings(path).for_product("X200").warranty.resolved("days") == (731, 60_000)
     path.write_text(*blocks("docs/close.md", "toml"))
     assert load_settings(path).reserve.booked
+    path.write_text(*blocks("docs/terms.md", "toml"))
+    assert len(load_settings(path).terms) == 3
     path.write_text(*blocks("docs/ledger.md", "json"))
     checked_suite(read_suite(path), path.name)
 

@@ -12,6 +12,8 @@ def test_each_example_in_the_manual_is_read_without_remark():
             "units",
             "claims",
             "parts",
+            "contracts",
+            "rates",
             "plan",
             "usage",
             "units",

@@ -127,6 +127,8 @@ TABLES: tuple[Table, ...] = (
             Column("expected_claims", NUMBER, "The same at the rate of the other units that were sold with them."),
             Column("rate_ratio", NUMBER, "The ratio of the two, shrunk toward 1 where claims are few."),
             *bounds("rate_ratio", "as a ratio"),
+            Column("usage_ratio", NUMBER, "Their median usage rate over the others'; NULL without readings of both."),
+            *bounds("usage_ratio", "as a ratio"),
         ),
         key=("product",),
         required=("rate_ratio",),

@@ -293,7 +293,7 @@ TABLES: tuple[Table, ...] = (
             *bounds("expected_cost", IN_MONEY),
             Column("price", NUMBER, "expected_cost / (1 - margin); NULL where no margin is set."),
             _EXTRAPOLATED,
-            Column("buyer_level", NUMBER, "A buyer's claims over the average unit's, as measured; else NULL."),
+            Column("buyers_measured", FLAG, "Whether it is for the buyers of contract_buyers, and not assumed ones."),
         ),
         key=("term", "start_age", "usage_rate", "claims_so_far"),
     ),

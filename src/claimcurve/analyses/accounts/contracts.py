@@ -37,6 +37,7 @@ def add_buyers(product: Product, sold_contracts: Floats, failure_model: FailureM
             f"That takes {BUYERS.fewest_claims:g} claims in base cover on units with a contract, and as many on units "
             "of the same months without one. Until then, the prices follow policy.contracts.adverse_selection."
         )
+    usage_gap = np.nan if buyers.usage_gap is None else buyers.usage_gap
     findings.add(
         "contract_buyers",
         units=product.whole.units.weight @ np.isfinite(sold_contracts),
@@ -44,6 +45,7 @@ def add_buyers(product: Product, sold_contracts: Floats, failure_model: FailureM
         claims=buyers.claims,
         expected_claims=buyers.expected,
         **bounded("rate_ratio", log_interval(np.exp(buyers.log_ratio), buyers.error, product.settings.confidence)),
+        **bounded("usage_ratio", log_interval(np.exp(usage_gap), buyers.usage_gap_error, product.settings.confidence)),
     )
 
 

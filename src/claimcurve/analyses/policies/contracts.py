@@ -42,16 +42,21 @@ def add_contracts(context: PolicyContext) -> None:
         context.caveats.append("Repairs make some parts younger, so the claims so far do not tell the price.")
 
     measured = None if "adverse_selection" in section.model_fields_set else context.model.buyers
-    level, selection = (measured.level, 0.0) if measured else (1.0, section.adverse_selection)
+    selection, selection_error = (measured and measured.selection) or (section.adverse_selection, 0.0)
 
-    def of_any_buyer(users: Users) -> Floats:
+    def of_any_buyer(users: Users, power: float = selection) -> Floats:
+        shares = users.shares * users.rates**power
+        level = measured.level / _by_usage_alone(users, shares, measured.last_age) if measured else 1.0
         costs, chance = contract_costs(users, begins, terms, counts, level)
-        buyers = chance * users.shares * users.rates**selection
+        buyers = chance * shares
         return ratio((buyers * costs).sum(axis=-1, keepdims=True), buyers.sum(axis=-1, keepdims=True), math.nan)
 
     of_any = unit.population.uncertain(of_any_buyer)
     if measured and len(of_any.errors):
-        of_any = Uncertain(of_any.value, np.concatenate([of_any.errors, [measured.level_error * of_any.value]]))
+        by_usage = of_any_buyer(unit.population, selection + selection_error) - of_any.value
+        of_any = Uncertain(
+            of_any.value, np.concatenate([of_any.errors, [measured.level_error * of_any.value, by_usage]])
+        )
     prices = [(np.array([math.nan]), of_any)]
     if unit.usage_rate:
         rates = np.unique(section.usage_rates or unit.usage_rate.quantile(_USERS))
@@ -67,8 +72,14 @@ def add_contracts(context: PolicyContext) -> None:
             usage_rate=rate,
             claims_so_far=claims,
             deductible=section.deductible,
-            buyer_level=level if measured and np.isnan(rates[0]) else math.nan,
+            buyers_measured=bool(measured) and bool(np.isnan(rates[0])),
             price=math.nan if section.margin is None else cost.value.ravel() / (1 - section.margin),
             extrapolated=context.extrapolation_ratio(start + term) > ADVICE.extrapolated,
             **{name: each.ravel() for name, each in cost.columns("expected_cost", context.settings.confidence).items()},
         )
+
+
+def _by_usage_alone(users: Users, shares: Floats, age: float) -> float:
+    """How much more buyers in these shares would have claimed by that age, were they unlike others only in usage."""
+    claims = users.claims(np.minimum(users.ends(), age))
+    return float(claims @ shares / shares.sum() / (claims @ users.shares))

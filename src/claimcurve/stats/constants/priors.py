@@ -48,6 +48,8 @@ class BuyerPriors(NamedTuple):
     fewest_claims: float = 20  # expected of each side; with fewer, the ratio is known to no better than a quarter
     heavy_user: float = 0.9  # the two are compared only until this quantile of the users reaches the base usage limit,
     share_without_usage: float = 0.5  # or with no usage rates, over this share of the base age limit
+    fewest_readings: float = 20  # of buyers, beside many others', to tell how much more they use their units
+    youngest_reading: float = 30  # days; before that, a delivery's own kilometres distort the rate
 
 
 class CurvePriors(NamedTuple):

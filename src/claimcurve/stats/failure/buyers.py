@@ -9,9 +9,9 @@ import numpy as np
 
 from claimcurve.stats.constants.priors import BUYERS
 from claimcurve.stats.distributions.distribution import Distribution
-from claimcurve.stats.fleet import Fleet
+from claimcurve.stats.fleet import Claims, Fleet
 from claimcurve.stats.months import calendar_of
-from claimcurve.stats.numerics.arrays import Floats, group_alike, open_at, ranks, ratio, sum_by
+from claimcurve.stats.numerics.arrays import Flags, Floats, group_alike, open_at, ranks, ratio, sum_by
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,10 @@ class Buyers:
     share: float  # of the units
     claims: float  # theirs, at the ages compared
     expected: float  # the same at the others' rate
+    last_age: float  # the mean age to which the units were compared
+    usage_gap: float | None = None  # the log of their usage rate over the others'; None without readings of both
+    usage_gap_error: float = 0.0
+    log_rate_variance: float = 0.0  # among units
 
     @property
     def level(self) -> float:
@@ -31,6 +35,14 @@ class Buyers:
     def level_error(self) -> float:
         """Of its log."""
         return self.error * (1 - self.share * self.level)
+
+    @property
+    def selection(self) -> tuple[float, float] | None:
+        """With its error, the power of its usage rate to which a unit's chance of having a contract is proportional."""
+        if self.usage_gap is None:
+            return None
+        scale = (1 - self.share) / self.log_rate_variance  # exact for lognormal rates
+        return scale * self.usage_gap, scale * self.usage_gap_error
 
     def applied_to(self, fleet: Fleet) -> Fleet:
         """Past base cover only buyers are seen. Without this, their claims would pass for those of any unit so old."""
@@ -71,7 +83,24 @@ def fit_buyers(fleet: Fleet, usage_rate: Distribution | None) -> Buyers | None:
     weight = BUYERS.ratio_sd**2 / (BUYERS.ratio_sd**2 + variance)
     share, compared = units.weight @ is_buyer / units.weight.sum(), seen_buyers @ (due_others > 0)
     figures = (weight * math.log(found), math.sqrt(weight * variance), share, compared, compared / found)
-    return Buyers(*map(float, figures))
+    mean_age = units.weight @ np.maximum(last, 0) / units.weight.sum()
+    return Buyers(*map(float, (*figures, mean_age)), *_usage_gap(fleet, claims, is_buyer))
+
+
+def _usage_gap(fleet: Fleet, compared: Claims, is_buyer: Flags) -> tuple[float | None, float, float]:
+    """From each unit's last reading in a usage file, or else on a claim. Those that claim are heavier users, so the
+    two sources are compared apart."""
+    logs, source = np.full(len(is_buyer), np.nan), np.zeros(len(is_buyer), dtype=np.int64)
+    for place, rows in enumerate((compared, fleet.readings)):
+        usable = rows.take((rows.usage > 0) & (rows.age >= BUYERS.youngest_reading))
+        logs[usable.unit], source[usable.unit] = np.log(usable.usage / usable.age), place
+    group, logs = (2 * source + is_buyer)[np.isfinite(logs)], logs[np.isfinite(logs)]
+    size = sum_by(group, None, 4)
+    means = ratio(sum_by(group, logs, 4), size)
+    weights = ratio(size[0::2] * size[1::2], size[0::2] + size[1::2])
+    if weights.sum() < BUYERS.fewest_readings or not (variance := float(np.mean((logs - means[group]) ** 2))) > 1e-6:
+        return None, 0.0, 0.0
+    return float(weights @ (means[1::2] - means[0::2]) / weights.sum()), math.sqrt(variance / weights.sum()), variance
 
 
 def _last_compared(fleet: Fleet, usage_rate: Distribution | None) -> Floats:
