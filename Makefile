@@ -4,6 +4,8 @@ TYPED := build/typed
 SCRIPTS := src/claimcurve/report/scripts
 # An editable install compiles nothing, and where Python may not write bytecode every command would do it again.
 COMPILE := $(BIN)/python -m compileall -q src flows tasks benchmarks
+DEV := --quiet --constraint constraints.txt --editable ".[dev]"
+SELDOM_IMPORTED := site-packages/(.*/tests|moto|apprise|fontTools|mypyc?|pygments/lexers)/
 
 .PHONY: demo programs test test-fast lint lint-scripts lint-python lint-types lint-sql bench docs constraints
 
@@ -70,7 +72,11 @@ $(BIN)/pip:
 	$(COMPILE)
 	touch $@
 
+# uv does not read pip's settings, so pip takes over where only they lead to an index. As with pip, a library's file that
+# does not compile is passed over.
 .venv/dev.ready: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	$(BIN)/pip install --quiet --constraint constraints.txt uv
+	$(BIN)/uv pip install --python $(BIN)/python $(DEV) || $(BIN)/pip install --no-compile $(DEV)
+	$(BIN)/python -W ignore -m compileall -qq -j 0 -x '$(SELDOM_IMPORTED)' .venv/lib || true
 	$(COMPILE)
 	touch $@ .venv/run.ready
