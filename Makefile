@@ -7,13 +7,15 @@ COMPILE := $(BIN)/python -m compileall -q src flows tasks benchmarks
 DEV := --quiet --constraint constraints.txt --editable ".[dev]"
 SELDOM_IMPORTED := site-packages/(.*/tests|moto|apprise|fontTools|mypyc?|pygments/lexers)/
 
-.PHONY: demo programs test test-fast lint lint-scripts lint-python lint-types lint-sql bench docs constraints
+.PHONY: demo programs test test-all test-fast lint lint-scripts lint-python lint-types lint-sql bench docs constraints
 
 demo: .venv/run.ready
 	$(BIN)/claimcurve demo
 
 test:
-	$(MAKE) --no-print-directory --jobs 3 programs lint .venv/old-duckdb
+	$(MAKE) --no-print-directory --jobs 3 test-all lint
+
+test-all: programs node_modules .venv/dev.ready .venv/old-duckdb
 	$(COMPILE)
 	$(BIN)/pytest --numprocesses 3 --dist worksteal --durations 10
 
