@@ -40,7 +40,7 @@ lint-types: .venv/dev.ready
 	cd $(TYPED) && ../../$(BIN)/lint-imports ../../pyproject.toml --no-cache --no-logo
 
 lint-sql: .venv/dev.ready
-	$(BIN)/sqlfluff lint --processes 2 sql
+	$(BIN)/sqlfluff lint sql
 
 # The tests need a real browser, a real PostgreSQL, and Node for the linter. Where apt cannot install them, install them yourself.
 programs:
