@@ -34,9 +34,17 @@ def prefect_api(tmp_path_factory):
     return made_once(tmp_path_factory, "prefect", partial(lasting_prefect_server, int(os.environ["CLAIMCURVE_TESTS"])))
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_sessionstart(session):
+    """What the imports make lives for ever. The process that only hands out tests imports none."""
+    if not session.config.pluginmanager.has_plugin("dsession"):
+        gc.disable()
+
+
 def pytest_collection_finish():
     """The libraries' millions of objects would be rescanned again and again."""
     gc.freeze()
+    gc.enable()
     gc.set_threshold(20_000, 20, 20)
 
 
