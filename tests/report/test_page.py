@@ -6,7 +6,7 @@ import shutil
 import duckdb
 import pytest
 
-from claimcurve.db.reading import answering, reading
+from claimcurve.db.reading import answering, reading, streamed, users_query
 from claimcurve.report import library, payloads
 from claimcurve.report.page import write_report
 from claimcurve.schema import TABLES
@@ -114,9 +114,10 @@ def test_products_that_do_not_fit_are_named_as_left_out(reported, tmp_path, monk
 @pytest.mark.parametrize("product", [HOSTILE_PRODUCT, "van"])
 def test_the_sql_under_each_chart_gives_numbers_of_that_product_alone(full, reported, product, tmp_path):
     def answers(database, queries):
-        for statement in (each for sql in queries for each in sql.split(";\n") if each.strip()):
-            with answering(database, statement) as (_, rows):
-                yield statement, sorted(map(repr, rows))
+        with reading(database) as connection:
+            for statement in (each for sql in queries for each in sql.split(";\n") if each.strip()):
+                with users_query(connection, statement):
+                    yield statement, sorted(map(repr, streamed(connection, statement)[1]))
 
     database, queries = reported("full").database, full.choose(product).texts("figure .sql pre")
     assert len(queries) == len(full.texts("figure"))
