@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
 import httpx
@@ -16,6 +17,12 @@ from tests.paths import ROOT
 
 PATIENCE = 300  # seconds; only a fault ever takes that long, even on a busy machine
 _KEEPERS = []
+
+
+@cache
+def client():
+    """A new client would load every root certificate, which takes far longer than a request on loopback."""
+    return httpx.Client(trust_env=False, timeout=PATIENCE, limits=httpx.Limits(max_keepalive_connections=0))
 
 
 def eventually(condition):
@@ -68,7 +75,7 @@ def prefect_server(home):
 
 def _answers(address):
     with suppress(httpx.TransportError):
-        return httpx.get(f"{address}/health", trust_env=False).is_success
+        return client().get(f"{address}/health", timeout=5).is_success
     return False
 
 

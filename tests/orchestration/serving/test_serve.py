@@ -27,7 +27,7 @@ from tests.orchestration.fleet import (
     processes_of,
     start,
 )
-from tests.orchestration.servers import PATIENCE, descendants, eventually, free_port, running
+from tests.orchestration.servers import PATIENCE, client, descendants, eventually, free_port, running
 from tests.paths import ROOT
 
 MANUAL = (ROOT / "docs/operations.md").read_text("utf-8")
@@ -51,7 +51,7 @@ def serving(workspace, *arguments, **environment):
 
 def flow_runs(address, **wanted):
     body = {"flow_runs": wanted}
-    return httpx.post(f"{address}/flow_runs/filter", json=body, trust_env=False, timeout=PATIENCE).json()
+    return client().post(f"{address}/flow_runs/filter", json=body).json()
 
 
 def emit_the_manuals_event(address):
