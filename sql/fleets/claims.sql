@@ -10,8 +10,10 @@ select
         coalesce(claim_parts.entry::bigint, -1) as part,
     {% endif %}
     {% if has_rates %}
-        coalesce(list_position(getvariable('foreign_currencies'), claims.original_currency) - 1, -1)::bigint as currency,
-        coalesce(if(claims.is_open or claims.cost_imputed, claims.cost, claims.cost_today)::double, 'nan') as cost_today,
+        coalesce(list_position(getvariable('foreign_currencies'), claims.original_currency) - 1, -1)::bigint
+            as currency,
+        coalesce(if(claims.is_open or claims.cost_imputed, claims.cost, claims.cost_today)::double, 'nan')
+            as cost_today,
     {% endif %}
     {% if has_closes %}
         coalesce((claims.open_until - date '1970-01-01')::double, '-inf') as open_until,

@@ -13,4 +13,6 @@ select
 from unit_terms
 where offered_on is not null and quantity > 0
 group by product_no, offered_on, terms_name, base_age, base_usage, mode_ages, mode_usages
-order by product_no, offered_on, share desc, terms_name, base_age, base_usage, mode_ages, mode_usages
+order by
+    product_no asc, offered_on asc, share desc, terms_name asc,
+    base_age asc, base_usage asc, mode_ages asc, mode_usages asc

@@ -36,7 +36,9 @@ dated as (
     where claim_key not in (select totals.claim_key from totals)
     union all by name
     select
-        lines.* exclude (cost, cost_today, original_cost, open_until, is_open, report_date, paid_date, labour_hours, usage),
+        lines.* exclude (
+            cost, cost_today, original_cost, open_until, is_open, report_date, paid_date, labour_hours, usage
+        ),
         totals.* exclude (claim_key, row_id, usage),
         coalesce(lines.usage, totals.usage) as usage
     from totals
@@ -99,7 +101,8 @@ aged as (
                 )
             ) as {{ name }}_limit,
             mode_limit(
-                mode_limits.{{ name }}_limit, terms.{{ name }}_limit, coalesce({{ of_entry }}, unit_spans.base_{{ name }})
+                mode_limits.{{ name }}_limit, terms.{{ name }}_limit,
+                coalesce({{ of_entry }}, unit_spans.base_{{ name }})
             ) as base_{{ name }}_limit,
         {% endfor %}
         coalesce(every_layout.kind, 'failure') as kind,

@@ -20,11 +20,12 @@ ranked as (
         *,
         upload < max(upload) filter (where not is_broken) over same_contract as is_older,
         row_number() over copies > 1 as is_copy,
-        count(distinct (contract_date, age_limit, usage_limit, original_price, status)) filter (where not is_broken)
-            over (partition by unit_id, contract_key, upload) > 1 as has_conflict
+        count(distinct row(contract_date, age_limit, usage_limit, original_price, status))
+        filter (where not is_broken) over same_upload > 1 as has_conflict
     from placed
     window
         same_contract as (partition by unit_id, contract_key),
+        same_upload as (partition by unit_id, contract_key, upload),
         copies as (partition by unit_id, contract_key, upload, is_broken order by row_id)
 ),
 
@@ -50,7 +51,9 @@ judged as (
         end as verdict
     from ranked
     asof left join exchange_rates as rates
-        on ranked.original_currency = rates.currency and coalesce(ranked.contract_date, getvariable('as_of')) >= rates.holds_from
+        on
+            ranked.original_currency = rates.currency
+            and coalesce(ranked.contract_date, getvariable('as_of')) >= rates.holds_from
 )
 
 select

@@ -107,10 +107,10 @@ select
 from placed
 left join payers on placed.upload = payers.upload
 {% if has_dated_rates %}
-    left join todays_rates on placed.original_currency = todays_rates.currency
+    left join todays_rates on placed.original_currency = todays_rates.currency  -- noqa: ST11
 {% endif %}
 {% if has_closes %}
-    left join open_at_closes
+    left join open_at_closes  -- noqa: ST11
         on claim_name(placed.claim_id, placed.unit_id, placed.failure_date, placed.failure_mode) = open_at_closes.claim
 {% endif %}
 left join claim_rules as statuses

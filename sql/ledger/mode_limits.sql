@@ -1,16 +1,18 @@
 -- One row for each spelling of a mode that has its own cover in a product, by [warranty.modes] or by [[terms]].
-with covers as (
+with named as (
+    select * from stated_covers
+    union all by name
+    select * from mode_groups
+),
+
+covers as (
     select
         product_no,
         folded(failure_mode) as mode_key,
         max(age_limit) as age_limit,
         max(usage_limit) as usage_limit,
         max(mode_group) as mode_group
-    from (
-        select * from stated_covers
-        union all by name
-        select * from mode_groups
-    )
+    from named
     group by product_no, mode_key
 ),
 

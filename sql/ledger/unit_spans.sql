@@ -50,7 +50,7 @@ dated as (
     inner join terms on sold.product = terms.product
     {% if has_terms %}
         inner join unit_terms as own on sold.row_id = own.unit_key and own.offered_on is null
-        left join contracted on sold.row_id = contracted.unit_key
+        left join contracted on sold.row_id = contracted.unit_key  -- noqa: ST11
     {% endif %}
 ),
 

@@ -55,5 +55,7 @@ from chosen
 inner join terms on chosen.product = terms.product and chosen.layout = terms.layout
 {% for group in groups %}
     left join terms_entries as entry_{{ loop.index0 }}
-        on chosen.entry_{{ loop.index0 }} = entry_{{ loop.index0 }}.entry and chosen.layout = entry_{{ loop.index0 }}.layout
+        on
+            chosen.entry_{{ loop.index0 }} = entry_{{ loop.index0 }}.entry
+            and chosen.layout = entry_{{ loop.index0 }}.layout
 {% endfor %}

@@ -116,7 +116,7 @@ def _with_markets(units: pl.DataFrame) -> pl.DataFrame:
 
 def _contracts(units: pl.DataFrame) -> pl.DataFrame:
     """Two in five Polish haulers have one, at a price that was cut too far in 2024."""
-    buyers = units.filter(_IN_POLAND & (np.random.default_rng([SEED, 2]).random(len(units)) < 0.4))
+    buyers = units.filter(_IN_POLAND & pl.Series(np.random.default_rng([SEED, 2]).random(len(units)) < 0.4))
     return buyers.select(
         contract_id="K-" + pl.col("unit_id"),
         unit_id="unit_id",

@@ -9,7 +9,7 @@ import numpy as np
 
 from claimcurve.stats.constants.priors import BUYERS
 from claimcurve.stats.distributions.distribution import Distribution
-from claimcurve.stats.fleet import Claims, Fleet
+from claimcurve.stats.fleet import Claims, Fleet, Readings
 from claimcurve.stats.months import calendar_of
 from claimcurve.stats.numerics.arrays import Flags, Floats, group_alike, open_at, ranks, ratio, sum_by
 
@@ -82,16 +82,27 @@ def fit_buyers(fleet: Fleet, usage_rate: Distribution | None) -> Buyers | None:
     variance = ratio(scores**2, units.weight).sum() / above**2
     weight = BUYERS.ratio_sd**2 / (BUYERS.ratio_sd**2 + variance)
     share, compared = units.weight @ is_buyer / units.weight.sum(), seen_buyers @ (due_others > 0)
-    figures = (weight * math.log(found), math.sqrt(weight * variance), share, compared, compared / found)
     mean_age = units.weight @ np.maximum(last, 0) / units.weight.sum()
-    return Buyers(*map(float, (*figures, mean_age)), *_usage_gap(fleet, claims, is_buyer))
+    gap, gap_error, rate_variance = _usage_gap(fleet, claims, is_buyer)
+    return Buyers(
+        log_ratio=float(weight * math.log(found)),
+        error=math.sqrt(weight * variance),
+        share=float(share),
+        claims=float(compared),
+        expected=float(compared / found),
+        last_age=float(mean_age),
+        usage_gap=gap,
+        usage_gap_error=gap_error,
+        log_rate_variance=rate_variance,
+    )
 
 
 def _usage_gap(fleet: Fleet, compared: Claims, is_buyer: Flags) -> tuple[float | None, float, float]:
     """From each unit's last reading in a usage file, or else on a claim. Those that claim are heavier users, so the
     two sources are compared apart."""
     logs, source = np.full(len(is_buyer), np.nan), np.zeros(len(is_buyer), dtype=np.int64)
-    for place, rows in enumerate((compared, fleet.readings)):
+    sources: tuple[Claims | Readings, ...] = (compared, fleet.readings)
+    for place, rows in enumerate(sources):
         usable = rows.take((rows.usage > 0) & (rows.age >= BUYERS.youngest_reading))
         logs[usable.unit], source[usable.unit] = np.log(usable.usage / usable.age), place
     group, logs = (2 * source + is_buyer)[np.isfinite(logs)], logs[np.isfinite(logs)]
