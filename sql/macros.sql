@@ -38,3 +38,16 @@ create macro claim_name(claim_id, unit_id, failure_date, spelling) as case
     when claim_id is not null then concat_ws(chr(31), claim_id, unit_id)
     when unit_id is not null then concat_ws(chr(31), '', unit_id, failure_date, folded(spelling))
 end;
+
+-- The day on which a line counts as paid: after any close that had it as open, and never if it still is.
+create macro paid_on(is_open, paid_date, report_date, failure_date, open_until) as if(
+    is_open, 'infinity'::date, greatest(coalesce(paid_date, report_date, failure_date), open_until + 1)
+);
+
+-- What tells a line from the others of its claim.
+create macro line_name(line, original_cost) as coalesce(line, (original_cost::decimal(18, 6))::varchar, '');
+
+-- Its place among the foreign currencies, or -1.
+create macro currency_place(code) as coalesce(
+    list_position(getvariable('foreign_currencies')::varchar[], code::varchar) - 1, -1
+)::bigint;

@@ -39,7 +39,7 @@ def last_mcf(results):
 def test_frames_give_the_numbers_of_the_command(demo):
     frames = {kind: pl.read_csv(demo.inbox / f"{kind}.csv") for kind in ("units", "claims", "usage")}
     frames["claims"] = [frames["claims"], pl.read_csv(demo.inbox / "other-claims.csv")]
-    frames |= {kind: pl.read_csv(demo.inbox / f"{kind}.csv") for kind in ("plan", "parts")}
+    frames |= {kind: pl.read_csv(demo.inbox / f"{kind}.csv") for kind in ("plan", "parts", "contracts", "rates")}
     settings = tomllib.loads(demo.settings_file.read_text("utf-8"))
     about_files = ("uploads", "source_file", "raw")
     with claimcurve.analyse(**frames, settings=settings) as found, claimcurve.load(demo.root) as published:

@@ -15,7 +15,10 @@ select
         currency, arg_min(rate_before, rate_date)::double, arg_min(rate, rate_date)::double, min(rate_date), currency
     ) as message
 from exchange_rates
-where greatest(rate / rate_before, rate_before / rate) > {{ largest_move }}
+where
+    greatest(rate / rate_before, rate_before / rate) > {{ largest_move }}
+    -- A leap that lands on the last rate's reciprocal.
+    or (abs(ln(rate / rate_before)) > {{ leap }} and 4 * abs(ln(rate * rate_before)) < abs(ln(rate / rate_before)))
 group by currency
 union all
 select

@@ -10,8 +10,7 @@ select
         coalesce(claim_parts.entry::bigint, -1) as part,
     {% endif %}
     {% if has_rates %}
-        coalesce(list_position(getvariable('foreign_currencies'), claims.original_currency) - 1, -1)::bigint
-            as currency,
+        currency_place(claims.original_currency) as currency,
         coalesce(if(claims.is_open or claims.cost_imputed, claims.cost, claims.cost_today)::double, 'nan')
             as cost_today,
     {% endif %}
@@ -20,6 +19,8 @@ select
     {% endif %}
     claims.cost_imputed,
     claims.is_open,
+    claims.settled::double as settled,
+    if(claims.has_instalments, claims.row_id, -1)::bigint as instalments,
     claims.is_counted,
     claims.liability = 'extended' as is_extended,
     coalesce(claims.recovered::double, 0) as recovered,

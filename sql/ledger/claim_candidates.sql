@@ -19,6 +19,10 @@ totals as (
         abs(sum(cost) filter (where is_recovery))::decimal(18, 6) as recovered,
         bool_or(cost != 0 and not is_recovery) as has_money,
         bool_or(is_open) as is_open,
+        (sum(cost) filter (where not (is_open or is_recovery)))::decimal(18, 6) as settled,
+        min(paid_on(is_open, paid_date, report_date, failure_date, open_until)) filter (where not is_recovery)
+        < max(paid_on(is_open, paid_date, report_date, failure_date, open_until)) filter (where not is_recovery)
+        and has_money as has_instalments,
         coalesce(min(report_date) filter (where not is_recovery), min(report_date)) as report_date,
         max(paid_date) filter (where not is_recovery) as paid_date,
         sum(labour_hours) filter (where not is_recovery) as labour_hours,
@@ -86,7 +90,8 @@ every_layout as (
 
 aged as (
     select
-        every_layout.* exclude (age, is_open, kind, is_recovery, own_sale),
+        every_layout.* exclude (age, is_open, kind, is_recovery, own_sale, settled),
+        if(every_layout.is_open and every_layout.has_instalments, coalesce(every_layout.settled, 0), 0) as settled,
         unit_spans.product_no,
         unit_spans.entry_age,
         unit_spans.end_age,

@@ -2,14 +2,22 @@
 -- currency of the results. Rows are versions of each other where they share their unit and their id, or else their day.
 with placed as (
     select
-        contract_rows.* exclude (contract_date, age_limit, currency, price),
+        contract_rows.* exclude (contract_date, age_limit, currency, price, cancel_date),
         sold_units.row_id as unit_key,
         sold_units.product,
         sold_units.in_service_date,
         contract_rows.price as original_price,
         contract_rows.currency as original_currency,
         coalesce(contract_rows.contract_date, sold_units.in_service_date) as contract_date,
-        coalesce(contract_rows.contract_end_date - sold_units.in_service_date, contract_rows.age_limit) as age_limit,
+        if(contract_rows.cancel_date <= getvariable('as_of'), contract_rows.cancel_date, null) as cancel_date,
+        least(
+            coalesce(contract_rows.contract_end_date - sold_units.in_service_date, contract_rows.age_limit),
+            if(contract_rows.cancel_date <= getvariable('as_of'), contract_rows.cancel_date, null)
+            - sold_units.in_service_date
+        ) as age_limit,
+        contract_rows.cancel_date is null and regexp_matches(
+            contract_rows.status, '(?i)^(cancel|void|refund|reject|declin|rescind|withdrawn|storniert)'
+        ) as is_void,
         coalesce(contract_rows.contract_id, contract_rows.contract_date::varchar, '') as contract_key
     from contract_rows
     left join sold_units on contract_rows.unit_id = sold_units.unit_id
@@ -39,8 +47,8 @@ judged as (
             when ranked.flaw is not null then [ranked.flaw, ranked.flaw_detail]
             when ranked.has_conflict then ['conflict', 'Rows of this file give this contract different terms.']
             when ranked.is_copy then ['duplicate', 'A copy of an earlier row of this file.']
-            when regexp_matches(ranked.status, '(?i)^(cancel|void|refund|reject|declin|rescind|withdrawn|storniert)')
-                then ['excluded', 'status is ' || ranked.status || '.']
+            when ranked.is_void then ['excluded', 'status is ' || ranked.status || '.']
+            when ranked.cancel_date <= ranked.contract_date then ['excluded', 'It was cancelled before it began.']
             when ranked.age_limit is null and ranked.usage_limit is null
                 then ['missing_value', 'It has no limit of age or usage, and no contract_end_date.']
             when ranked.unit_key is null then ['unknown_unit', 'No unit in force has this id.']

@@ -80,7 +80,7 @@ select
         placed.cost as cost_today,
     {% endif %}
     {% if has_closes %}
-        open_at_closes.open_until,
+        greatest(open_at_closes.open_until, lines_open.open_until) as open_until,
     {% else %}
         null::date as open_until,
     {% endif %}
@@ -110,8 +110,10 @@ left join payers on placed.upload = payers.upload
     left join todays_rates on placed.original_currency = todays_rates.currency  -- noqa: ST11
 {% endif %}
 {% if has_closes %}
-    left join open_at_closes  -- noqa: ST11
-        on claim_name(placed.claim_id, placed.unit_id, placed.failure_date, placed.failure_mode) = open_at_closes.claim
+    {% set claim = "claim_name(placed.claim_id, placed.unit_id, placed.failure_date, placed.failure_mode)" %}
+    left join open_at_closes on {{ claim }} = open_at_closes.claim and open_at_closes.line is null  -- noqa: ST11
+    left join open_at_closes as lines_open  -- noqa: ST11
+        on {{ claim }} = lines_open.claim and line_name(placed.line, placed.original_cost) = lines_open.line
 {% endif %}
 left join claim_rules as statuses
     on

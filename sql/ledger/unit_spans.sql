@@ -4,6 +4,7 @@ with contracted as (
         unit_key,
         max(age_limit) as age_limit,
         max(usage_limit) as usage_limit,
+        bool_and(cancel_date is not null) as is_cancelled,
         min(contract_date) as contract_date,
         if(count(price) = count(*), sum(price)::double, 'nan') as price
     from contract_versions
@@ -39,7 +40,11 @@ dated as (
                 if(sold.warranty_end_date is null, null, own.base_age),
                 contracted.age_limit
             ) as age_limit,
-            greatest(coalesce(sold.usage_limit, own.base_usage), contracted.usage_limit) as usage_limit
+            -- A unit has one usage limit for life, so a contract that was cancelled in base cover cannot lift it.
+            greatest(
+                coalesce(sold.usage_limit, own.base_usage),
+                if(contracted.is_cancelled and contracted.age_limit < own.base_age, null, contracted.usage_limit)
+            ) as usage_limit
         {% else %}
             terms.age_limit as base_age,
             terms.usage_limit as base_usage,

@@ -17,6 +17,7 @@ select
     if(counting_claims.cost_imputed, null, counting_claims.original_cost) as original_cost,
     if(counting_claims.original_cost is null, null, coalesce(counting_claims.original_currency, terms.currency))
         as original_currency,
+    if(counting_claims.is_open, counting_claims.cost - counting_claims.settled, 0) as open_cost,
     parts.source_file,
     claim_versions.status,
     claim_versions.claim_type,

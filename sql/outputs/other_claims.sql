@@ -9,6 +9,7 @@ select
     claim_versions.claim_type,
     claim_versions.source_row,
     terms.product,
+    if(claims_apart.is_open, claims_apart.cost - claims_apart.settled, 0) as open_cost,
     parts.source_file,
     claims_apart.spelling as failure_mode,
     coalesce(claims_apart.recovered, 0) as recovered

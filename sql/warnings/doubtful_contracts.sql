@@ -9,7 +9,7 @@ with compared as (
         unit_spans.contract_date - contracts.in_service_date > unit_spans.base_age + 31 as leaves_gap
     from contract_versions as contracts
     inner join unit_spans on contracts.unit_key = unit_spans.unit_key
-    where contracts.row_status is null
+    where contracts.row_status is null and contracts.cancel_date is null
 ),
 
 counted as (

@@ -98,3 +98,13 @@ def test_a_dated_rate_at_par_does_not_name_the_currency_of_the_results(bench):
         units=UNITS, claims=f"{HEAD}\na,1,A,2024-02-01,2024-02-02,paid,100,USD\nb,1,A,2024-03-01,2024-03-02,paid,5,EUR"
     )
     assert (costs(bench), bench.ask("select currency from products")) == ({"a": 90, "b": 5}, [("EUR",)])
+
+
+def test_a_rate_near_one_that_is_turned_round_is_named(bench):
+    bench.set(SETTINGS)
+    bench.refresh(
+        units=UNITS,
+        rates="currency,date,rate\nUSD,2024-01-01,0.888\nUSD,2024-12-01,1.12",
+        claims=f"{HEAD}\na,1,A,2024-02-01,2024-05-31,paid,100,USD",
+    )
+    assert "The rate of USD moves from 0.888 to 1.12 on 2024-12-01" in bench.warnings()

@@ -177,6 +177,27 @@ def test_every_row_of_contracts_is_accounted_for(bench):
         (1096, 365, 1000)
     ]
     assert "1 contract(s) end no later than base cover" in bench.warnings()
+    assert "1 contract(s), with a price of 100.00, are for units that no file lists" in bench.warnings()
+
+
+def test_a_cancelled_contract_counts_until_its_day_and_without_one_its_claims_are_named(bench):
+    bench.set(SETTINGS)
+    bench.refresh(
+        units=UNITS,
+        claims="unit_id,failure_date,cost\nA,2023-05-01,10\nA,2023-07-01,20\nB,2023-05-01,40",
+        contracts="""
+            Contract No,Serial,Term (months),Price,Contract Status,Cancellation Date
+            K1,A,48,100,cancelled,2023-06-30
+            K2,B,48,100,cancelled,
+            K3,C,48,100,cancelled,2025-03-01
+        """,
+    )
+    assert bench.ask("select contract_id, age_limit, cancel_date::varchar from contracts") == [
+        ("K1", 545, "2023-06-30"),
+        ("K3", 1461, None),
+    ]
+    assert bench.ask("select cost, liability from claims") == [(10, "extended")]
+    assert "1 claim(s), which cost 40.00, are out of cover on units whose contract is cancelled" in bench.warnings()
 
 
 def test_a_file_that_was_read_as_units_still_is_and_says_what_else_it_may_be(bench):

@@ -69,6 +69,7 @@ def page(browser, reported):
         assert reader.faults == []
     for exhibit, file in zip(exhibits, files, strict=True):
         exhibit["rows"] = list(csv.DictReader(io.StringIO(file.lstrip("\ufeff"))))
+        assert all(row.pop("currency") == "EUR" for row in exhibit["rows"]), exhibit["name"]
     return Page(views, exhibits, {part: " ".join(text.split()) for part, text in parts.items()})
 
 

@@ -38,7 +38,8 @@ def test_every_chart_is_drawn_for_each_product(full):
     assert "policy.burn_in" in " ".join(full.texts(".skipped"))
     full.choose("van")
     assert_all_drawn(full)
-    assert full.texts("#charts .skipped") == []
+    [skipped] = full.texts("#charts .skipped")
+    assert skipped.startswith("Not drawn: Run-off of past closes. No close before as_of")
     assert len(full.texts("figure h4")) >= 35
 
 

@@ -158,7 +158,7 @@ def test_the_plan_of_stock_is_the_databases(browser, reported):
             f"{plan['stock'].sum() - central:,.0f} pieces in the regions, or {central:,.0f} in" in section.inner_text()
         )
         rows = {(row.pop("failure_mode"), row.pop("region")): row for row in reader.download(section)}
-        assert len(rows) == len(plan) > 12
+        assert len(rows) == len(plan) > 12 and {row.pop("currency") for row in rows.values()} == {"EUR"}
         for row in plan.iter_rows(named=True):
             shown = rows[row.pop("failure_mode"), row.pop("region")]
             assert {name: float(cell) for name, cell in shown.items()} == pytest.approx(row, rel=1e-4)
@@ -172,3 +172,18 @@ def test_the_plan_of_stock_is_the_databases(browser, reported):
             demand.startswith(f"{row['lead_time_demand']:,.0f} (") and last_time_buy == f"{row['last_time_buy']:,.0f}"
         )
         assert len(reader.download(section)) == 1 and reader.faults == []
+
+
+def test_the_move_and_the_past_estimates_are_the_databases(browser, demo):
+    with claimcurve.load(demo.root) as results, Reader(browser, demo.report, address="#product=hauler") as reader:
+        reader.drawn()
+        move, closes = (reader.page.inner_text(part).replace("−", "-") for part in ("#move", "#closes"))
+        for amount in results["disclosure"].filter(product="(all)")["amount"]:
+            assert f"{abs(amount):,.0f}" in move
+        for row in results["close_record"].filter(product="(all)").iter_rows(named=True):
+            assert f"{row['paid']:,.0f}" in closes and f"{row['development']:+,.0f}" in closes
+        assert "2024-Q3" in move and reader.page.locator("#runoff svg").count() > 0
+        rows = reader.download(reader.figure("Run-off of past closes"))
+        published = results["close_runoff"].filter(product="hauler")
+        assert sum(float(row["paid"] or 0) for row in rows) == pytest.approx(published["paid"].sum(), rel=1e-4)
+        assert {row["currency"] for row in rows} == {"EUR"} and reader.faults == []

@@ -21,7 +21,6 @@ from claimcurve.schema.ties import TIES, TO_THE_CENT
 from claimcurve.simulation.truth import simulate
 from claimcurve.simulation.writing import as_uploads
 from claimcurve.stats.accounts.cents import split_in_cents
-from tests.report.conftest import reported  # noqa: F401
 
 pytestmark = pytest.mark.slow
 
@@ -39,15 +38,21 @@ IN_CENTS = {
 
 
 @pytest.fixture(scope="module")
-def results(reported, tmp_path_factory):  # noqa: F811
-    with duckdb.connect(shutil.copy(reported("ranked").database, tmp_path_factory.mktemp("ties"))) as connection:
+def results(demo, tmp_path_factory):
+    with duckdb.connect(shutil.copy(demo.database, tmp_path_factory.mktemp("ties"))) as connection:
         # The alerts of this fleet are all too clear for the watch list.
         connection.execute("insert into watch_list from alerts")
         # Its costs are inflated, and so its accruals differ from today's cost by right.
         connection.execute("""
             delete from settings where key = 'reserve.inflation';
-            update warranty_budget set accrual_per_unit = cost_per_unit_latest from expected_cost as cost
-            where cost.product = warranty_budget.product and failure_mode = '(all)' and is_current
+            create temp table today as select product, cost_per_unit_latest / accrual_per_unit as factor
+            from expected_cost join unit_accruals using (product)
+            where failure_mode = '(all)' and is_current and terms = '(all)' and product != 'hauler';
+            update unit_accruals set accrual_per_unit = accrual_per_unit * factor,
+                accrual_per_unit_upper = accrual_per_unit_upper * factor
+            from today where today.product = unit_accruals.product;
+            update warranty_budget set accrual_per_unit = accruals.accrual_per_unit from unit_accruals as accruals
+            where accruals.product = warranty_budget.product and terms = '(all)'
         """)
         yield connection
 
@@ -70,7 +75,7 @@ def test_with_no_inflation_the_accrual_is_the_cost_of_a_unit_built_now():
     frames = as_uploads([simulate(truth, 0)])
     with claimcurve.analyse(**frames, settings=SETTINGS | plan, only=["warranty_budget", "expected_cost"]) as found:
         checks = found["data_checks"].filter(pl.col("expects").str.starts_with("accrual_per_unit"))
-        assert checks["success"].to_list() == [True]
+        assert checks["success"].to_list() == [True] * 3
 
 
 @pytest.mark.parametrize("tie", TIES, ids=lambda tie: tie.words)

@@ -118,6 +118,61 @@ def test_with_nothing_corrected_nothing_is_restated_and_a_new_rate_is_translatio
     assert lines(bench)["currency_translation"] == pytest.approx(0.2 * lines(bench)["opening"], abs=0.02)
 
 
+def test_a_rate_that_moves_one_modes_currency_restates_nothing_and_is_no_development(tmp_path):
+    def of_two_modes(numbers):
+        rows = claims(numbers).splitlines()
+        early = [f"{row.replace('USD', 'EUR')},seal" for row in rows[1:21]]
+        return "\n".join([f"{HEAD},failure_mode", *early, *(f"{row},pump" for row in rows[21:])])
+
+    bench = TableBench(tmp_path / "fleet", SETTINGS.format(Q3, 0.5) + "min_claims = 5")
+    units = "\n".join(["unit_id,in_service_date", *(f"U{n},{date(2024, 1, 1) + timedelta(n)}" for n in range(40))])
+    bench.refresh(units=units, claims=of_two_modes(range(61)))
+    refresh_locally(bench.workspace.root, report=False, close="2024-Q3", force=True)
+    development = []
+    for rate in (0.5, "[{ from = 2024-01-01, rate = 0.5 }, { from = 2024-10-01, rate = 0.6 }]"):
+        bench.set(SETTINGS.format(Q4, rate) + "min_claims = 5")
+        bench.refresh()
+        assert bench.ask(f"select amount from disclosure_changes {OF_ALL} and cause = 'restatement'") == [(0,)]
+        development += bench.ask(f"select development, currency_translation from close_record {OF_ALL}")
+    (steady, none), (moved, translation) = development
+    assert none == 0 and translation > 0.2 * 15 * 50 * 0.99
+    assert abs(moved - steady) < 0.35 * translation  # the claims to come are taken in the mix of all so far
+
+
+def test_each_line_of_a_claim_is_paid_on_its_own_day(at):
+    bench, head = at("open"), "claim_id,line,unit_id,failure_date,report_date,paid_date,status,cost,currency,claim_type"
+    bench.set(SETTINGS.format(Q3, 0.5) + "claims.types.goodwill = ['gift']")
+    first = [f"L{n},1,U{n},2024-03-01,2024-03-02,2024-03-09,paid,300,EUR,{'gift' * (n == 5)}" for n in range(1, 6)]
+    bench.refresh(lines="\n".join([head, *first, "L4,2,U4,2024-03-01,2024-09-20,,pending,40,EUR,"]))
+    assert bench.ask("select sum(open_cost) from warranty_reserve where product <> '(all)'") == [(2 * 50 + 40,)]
+    refresh_locally(bench.workspace.root, report=False, close="2024-Q3", force=True)
+    bench.set(SETTINGS.format(Q4, 0.5) + "claims.types.goodwill = ['gift']")
+    bench.refresh(
+        supplements=f"""
+            {head}
+            L1,2,U1,2024-03-01,2024-11-01,2024-11-09,paid,100,EUR,
+            L2,2,U2,2024-03-01,2024-11-01,2024-11-09,paid,-10,EUR,
+            L3,2,U3,2024-03-01,2024-12-20,,pending,70,EUR,
+            L4,2,U4,2024-03-01,2024-09-20,2024-09-25,paid,40,EUR,
+            L5,2,U5,2024-03-01,2024-11-01,2024-11-09,paid,7,EUR,gift
+        """
+    )
+    paid = "select liability, amount from disclosure where product = '(all)' and line = 'paid' and amount <> 0"
+    assert dict(bench.ask(paid)) == {"base": -(100 - 10 + 40), "goodwill": -7}
+    assert bench.ask("select cost, open_cost from claims where claim_id = 'L3'") == [(370, 70)]
+    assert bench.ask(f"select paid, corrections from close_record {OF_ALL}") == [(130, 0)]
+    assert bench.ask(f"select amount from disclosure_changes {OF_ALL} and cause = 'restatement'") == [(0,)]
+
+
+def test_a_booking_beside_the_close_does_not_move_the_opening_and_no_close_goes_before_it(at, cli):
+    bench = at("next")
+    before = lines(bench)["opening"]
+    bench.set(SETTINGS.format(Q4, 0.5) + 'reserve.booked = [{ date = 2024-10-01, product = "van", amount = 9000 }]')
+    bench.refresh()
+    assert lines(bench)["opening"] == before and "booked on 2024-10-01 is not used" in bench.warnings()
+    assert "lies before the close 2024-Q3" in cli(bench, "close", "2024-Q2", "--as-of", "2024-06-30", status=2)
+
+
 def test_an_amount_booked_overrules_the_close_and_the_difference_is_named(at):
     bench = at("next")
     [(ours,)] = bench.ask("select present_value from closes where product = 'van' and liability = 'base'")

@@ -11,6 +11,10 @@ from claimcurve.cli.terminal import one_message, say, showing_progress
 from claimcurve.errors import UsageError
 
 _MOST_LISTED = 200
+_FIRST_CLOSE = (
+    "No close came before it. Its disclosure opens at reserve.rollforward_from or the last reserve.booked, and with "
+    "neither it covers one month."
+)
 
 
 def close(
@@ -43,12 +47,15 @@ def close(
             print_summary(outcome)
             made = closes.find_close(workspace, name)
             say(f"Closed {made.name} as of {made.record.as_of}. It is frozen in {made.folder}.", "bold")
+            if not made.record.earlier:
+                say(_FIRST_CLOSE)
     raise typer.Exit(outcome.exit_status)
 
 
 def _verified(name: str, folder: Folder, verbose: bool) -> int:
     from claimcurve.orchestration.closing import verify
 
+    say("Working it out again in a new folder. Nothing in this workspace is changed.")
     with showing_progress():
         verdict = verify(name, folder, verbose)
     found, about = verdict.differences, f"{verdict.close.name}, as of {verdict.close.record.as_of},"

@@ -60,6 +60,9 @@ def forget(
     from claimcurve.store.workspace import Workspace
 
     with one_message():
-        gone = forgetting.forget(Workspace.existing(folder), file, version, force)
+        workspace = Workspace.existing(folder)
+        gone = forgetting.forget(workspace, file, version, force)
     versions = ", ".join(str(upload.version) for upload in gone)
     say(f"Forgot {gone[0].name} (version {versions}). The next `claimcurve run` goes without it.")
+    if broken := forgetting.closes_resting_on(workspace, gone):
+        say(f"The close {', '.join(broken)} can no longer be verified. Its frozen figures stand.")

@@ -16,6 +16,7 @@ from claimcurve.ledger.terms import Terms, column_named
 from claimcurve.ledger.warnings import Caution
 from claimcurve.settings import Settings
 from claimcurve.settings.accounts import Campaign
+from claimcurve.stats.accounts.cash import Instalments
 from claimcurve.stats.accounts.exchange import ExchangeRates
 from claimcurve.stats.accounts.goodwill import ClaimsApart
 from claimcurve.store.closes import Close
@@ -32,7 +33,7 @@ def books_of(
     rates: ExchangeRates,
 ) -> tuple[dict[str, Books], list[Caution]]:
     """By product. `extras` are the further columns of the units, of the claims and of the claims' parts."""
-    apart = connection.sql(render("fleets/claims_apart")).fetchnumpy()
+    apart, lines = (connection.sql(render(f"fleets/{name}")).fetchnumpy() for name in ("claims_apart", "instalments"))
     plans, odd_costs = defaultdict[int, dict[date, float]](dict), defaultdict(list)
     planned = "select product_no, month, sum(planned_units) from plan_versions where row_status is null group by 1, 2"
     for product_no, month, units in connection.execute(planned).fetchall():
@@ -85,6 +86,9 @@ def books_of(
             max(past_closes, default=None) if past_closes.isdisjoint(bookings[each.product]) else None,
             closes_of(each.product, closes),
             rates,
+            Instalments(
+                *(lines[column.name][lines["product_no"] == each.product_no] for column in fields(Instalments))
+            ),
         )
     running = {record.campaign.name for own in books.values() for record in own.campaigns}
     for name in sorted({c.name for own in (settings, *settings.products.values()) for c in own.campaigns} - running):

@@ -5,6 +5,7 @@ from datetime import date
 from typing import Any
 
 from claimcurve.settings.accounts import Campaign
+from claimcurve.stats.accounts.cash import Instalments
 from claimcurve.stats.accounts.exchange import ExchangeRates
 from claimcurve.stats.accounts.goodwill import ClaimsApart
 from claimcurve.stats.accounts.position import Position
@@ -65,3 +66,4 @@ class Books:
     others_booked_on: date | None = None  # the other products' last booking, where this one has none before as_of
     closes: list[PastClose] = field(default_factory=list)  # before as_of, the earliest first
     rates: ExchangeRates = field(default_factory=ExchangeRates)
+    instalments: Instalments = field(default_factory=Instalments.none)

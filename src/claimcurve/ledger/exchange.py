@@ -17,6 +17,7 @@ from claimcurve.settings import Settings
 from claimcurve.stats.accounts.exchange import ExchangeRates
 
 _LARGEST_MOVE = 1.5  # from one rate to the next; a currency seldom moves so far, and an inverted rate often does
+_LEAP = 0.1  # in the log; the main currencies seldom move so far in a month
 _STALE_DAYS = 45  # a file of monthly rates that has missed a month
 _WITH_COSTS = ("event_versions", "claim_editions", "claim_standings", "claim_version_statuses", "lines_in_force")
 _UNRATED = """
@@ -70,5 +71,5 @@ def convert_by_date(connection: Connection, rules: SqlFolder) -> list[Caution]:
         from todays_rates where original_currency = todays_rates.currency
     """)
     rules.remake(*_WITH_COSTS)
-    doubts = render("exchange/doubts", largest_move=_LARGEST_MOVE, stale_days=_STALE_DAYS)
+    doubts = render("exchange/doubts", largest_move=_LARGEST_MOVE, leap=_LEAP, stale_days=_STALE_DAYS)
     return [Caution(message) for (message,) in connection.execute(doubts).fetchall()]

@@ -68,6 +68,8 @@ def products_of(
             del claims["currency"], claims["cost_today"]
         if "open_until" in claims and np.isinf(claims["open_until"]).all():
             del claims["open_until"]
+        if (claims["instalments"] < 0).all() or np.isnan(claims["cost"]).any():
+            del claims["instalments"], claims["settled"]
         if (units["owner"] < 0).all():
             del units["owner"]
         contract = own.warranty.contract(each.age_unit)

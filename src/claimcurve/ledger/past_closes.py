@@ -16,9 +16,10 @@ from claimcurve.store.files import sha256_of
 
 _OPEN_AT_CLOSES = """
     create table open_at_closes as
-    select claim_name(claim_id, unit_id, failure_date, failure_mode) as claim, max(as_of) as open_until
+    select claim_name(claim_id, unit_id, failure_date, failure_mode) as claim, max(as_of) as open_until,
+        if(is_part_paid, line_name(line, original_cost), null) as line
     from read_parquet(getvariable('open_claims'), hive_partitioning = false)
-    group by claim
+    group by all
 """
 
 

@@ -40,6 +40,7 @@ FIELD_TYPES: dict[str, pl.DataType] = {
     "contract_id": pl.String(),
     "contract_date": pl.Date(),
     "contract_end_date": pl.Date(),
+    "cancel_date": pl.Date(),
     "price": MONEY,
     "rate_date": pl.Date(),
     "rate": pl.Float64(),  # what one unit of a currency is worth in that of the results
@@ -74,7 +75,7 @@ KIND_FIELDS: dict[str, tuple[str, ...]] = {
     "parts": ("part", "replaced_by", "replaces", "subsystem", "system"),
     "contracts": (
         *("contract_id", "unit_id", "contract_date", "contract_end_date", "age_limit", "usage_limit"),
-        *("price", "currency", "status"),
+        *("price", "currency", "status", "cancel_date"),
     ),
     "rates": ("currency", "rate_date", "rate"),
 }

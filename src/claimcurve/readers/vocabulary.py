@@ -213,6 +213,8 @@ _OF_CONTRACTS = {
         "contract_date": _dated(f"(?:{_CONTRACT})(?:sale|sold|purchased?|signed)?")
         + f"|(?:{_CONTRACT})(?:sold|signed)|vertragsdatum|dated[eu]contrat|fecha(?:del?)?contrato",
         "contract_end_date": f"(?:{_CONTRACT}|warranty|cover(?:age)?){_ENDS}|vertragsende",
+        "cancel_date": _dated(f"(?:{_CONTRACT})?(?:cancel(?:l?ed|l?ation)?|terminated)")
+        + "|stornodatum|dated(?:e)?(?:resiliation|annulation)",
         "age_limit": _SURE["age_limit"]
         + f"|(?:{_CONTRACT})?(?:term|duration|length)(?:in)?(?:days|months|years)|(?:{_CONTRACT})(?:days|months|years)",
         "usage_limit": _SURE["usage_limit"] + f"|(?:{_CONTRACT}|term|max|maximum)(?:{_DISTANCE}|mileage|hours)",

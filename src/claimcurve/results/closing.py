@@ -30,7 +30,12 @@ _RATES = """
     select currency, arg_min(rate, (coalesce(rate_date > $day, false), abs(coalesce(rate_date - $day, 1e9))))
     from exchange_rates group by currency
 """
-_OPEN_CLAIMS = "select claim_id, unit_id, failure_date, failure_mode, ?::date as as_of from claim_lines where is_open"
+_OPEN_CLAIMS = """
+    select claim_id, unit_id, failure_date, failure_mode, line, original_cost, ?::date as as_of,
+        claim_id is not null and bool_or(not (is_open or is_recovery)) over (partition by claim_id, unit_id)
+            as is_part_paid
+    from claim_lines qualify is_open
+"""
 
 
 @dataclass(frozen=True)

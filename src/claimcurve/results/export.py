@@ -63,7 +63,9 @@ def _exported(database: Path, to: Path, file_format: str, sheets: Callable[[Any]
             duckdb.connect(database, read_only=True, config={"autoinstall_known_extensions": False}) as connection,
         ):
             if is_workbook:
-                drafts = [_write_workbook(connection, Path(scratch, to.name), sheets(connection))]
+                drafts = [
+                    _write_workbook(connection, Path(scratch, to.name), sheets(connection), sheets is _close_pack)
+                ]
             else:
                 drafts = [_write_file(connection, table, Path(scratch), file_format) for table in _tables(connection)]
             if blocked := [folder / draft.name for draft in drafts if (folder / draft.name).is_dir()]:
@@ -124,10 +126,10 @@ def _write_file(connection: duckdb.DuckDBPyConnection, table: str, folder: Path,
     return path
 
 
-def _write_workbook(connection: duckdb.DuckDBPyConnection, path: Path, sheets: Sheets) -> Path:
+def _write_workbook(connection: duckdb.DuckDBPyConnection, path: Path, sheets: Sheets, in_cents: bool) -> Path:
     options = {"constant_memory": True, "tmpdir": os.fspath(path.parent), "use_zip64": True}
     with xlsxwriter.Workbook(path, options) as workbook:
-        book = Book(workbook)
+        book = Book(workbook, in_cents)
         for table, (description, query) in sheets.items():
             book.add_table(table, description, *streamed(connection, query))
     return path

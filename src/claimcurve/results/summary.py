@@ -25,6 +25,12 @@ DEGRADED = "Degraded: these results are incomplete"
 
 _MOST_FAILURES = 8
 _MOST_PRODUCTS, _MOST_ADVISED, _MOST_ALERTS, _MOST_WARNINGS = 8, 5, 8, 20
+_RATES_OF_TODAY = """
+    select currency, arg_max(rate, coalesce(rate_date, '-infinity')) from exchange_rates
+    where currency in (select original_currency from claims)
+        and coalesce(rate_date <= (select max(as_of) from products), true)
+    group by currency having bool_or(rate != 1) order by currency
+"""
 _TRENDS = {
     "improving": "improving",
     "constant": "no clear trend",
@@ -132,6 +138,10 @@ def _reserve(connection: Connection) -> list[str]:
         lines.append(f"Its present value is {total['present_value']:,.0f}.")
     if apart := connection.execute(headlines.OTHER_LIABILITIES).fetchall():
         lines.append(f"Beside it: {' and '.join(f'{name} {amount:,.0f}' for name, amount in apart)}.")
+    if rates := connection.execute(_RATES_OF_TODAY).fetchall():
+        lines.append(
+            f"It takes {', '.join(f'1 {code} as {rate:g}' for code, rate in rates)} {currency or ''}".strip() + "."
+        )
     return lines + [
         f"In {counted(row['runs'], 'backtest')} the forecast was off by {percent(row['error'])}, and a planner's rule "
         f"by {percent(row['rule_error'])}; {row['held']} lay within their bounds."

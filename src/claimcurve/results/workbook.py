@@ -11,14 +11,17 @@ import xlsxwriter
 SHEET_ROWS = 1_048_575  # below the header
 CELL_CHARACTERS = 32_767
 _SHEET_NAME_LENGTH = 31
+_LEAST_AMOUNT = 10  # below it lie rates and shares, which need their digits
 _CUT = "… [cut]"
 
 
 class Book:
     """A workbook whose first sheet lists the others, and says where Excel's limits have changed anything."""
 
-    def __init__(self, workbook: xlsxwriter.Workbook) -> None:
-        self._workbook = workbook
+    def __init__(self, workbook: xlsxwriter.Workbook, in_cents: bool = False) -> None:
+        """With `in_cents`, fractional numbers from 10 up are shown as amounts. The cells keep every digit."""
+        self._workbook, self._in_cents = workbook, in_cents
+        self._amount = workbook.add_format({"num_format": "#,##0.00"})
         self._bold = workbook.add_format({"bold": True})
         self._day = workbook.add_format({"num_format": "yyyy-mm-dd"})
         self._moment = workbook.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"})
@@ -44,7 +47,7 @@ class Book:
             self._write_row(self._contents, self._listed, (sheet.name, table, count, " ".join(notes), description))
             before += count or 1
 
-    def _new_sheet(self, table: str, columns: list[str], least_width: int = 12) -> Any:
+    def _new_sheet(self, table: str, columns: list[str], least_width: int = 15) -> Any:
         base = re.sub(r"[\[\]:*?/\\']", "_", table)
         name, copy = base[:_SHEET_NAME_LENGTH], 1
         while name.lower() in self._names:
@@ -69,7 +72,8 @@ class Book:
             elif isinstance(value, date) and value.year >= 1900:
                 sheet.write_datetime(index, position, value, self._moment if isinstance(value, datetime) else self._day)
             elif not isinstance(value, date) and math.isfinite(value):
-                sheet.write_number(index, position, value)
+                is_amount = self._in_cents and not isinstance(value, int) and abs(value) >= _LEAST_AMOUNT
+                sheet.write_number(index, position, value, self._amount if is_amount else None)
             else:  # Excel has no infinity, and no date before 1900
                 sheet.write_string(index, position, str(value))
 

@@ -12,6 +12,7 @@ _RECOVERED = Column("recovered", MONEY, "What suppliers have paid back of its co
 _PAID_DATE = Column("paid_date", DATE, "The last day on which one of its lines is paid.")
 _SUBSYSTEM = Column("subsystem", TEXT, "The subsystem in which the parts list puts the part's latest number.")
 _SYSTEM = Column("system", TEXT, "The system in which the parts list puts the part's latest number.")
+_OPEN_COST = Column("open_cost", MONEY, "The part of cost that is not paid yet.")
 _ORIGINAL = (
     Column("original_cost", MONEY, "Its cost as the files give it; NULL where it has none, or several currencies."),
     Column("original_currency", TEXT, "The currency of that."),
@@ -97,6 +98,7 @@ TABLES: tuple[Table, ...] = (
             _SUBSYSTEM,
             _SYSTEM,
             *_ORIGINAL,
+            _OPEN_COST,
         ),
     ),
     Table(
@@ -156,6 +158,7 @@ TABLES: tuple[Table, ...] = (
             _SOURCE_FILE,
             _SOURCE_ROW,
             *_ORIGINAL,
+            _OPEN_COST,
         ),
     ),
     Table(
@@ -171,6 +174,7 @@ TABLES: tuple[Table, ...] = (
             Column("price", MONEY, "In the currency of the results, at the rate of contract_date."),
             Column("original_price", MONEY, "As the file gives it."),
             _ORIGINAL[1],
+            Column("cancel_date", DATE, "The last day of its cover, where it was cancelled by as_of."),
             _SOURCE_FILE,
             _SOURCE_ROW,
         ),

@@ -45,7 +45,7 @@ _NOT_POOLED = "where failure_mode not in ('(all)', '(other)', '(rare)')"
 _CLAIMS_OF_MODE = f"sum(quantity) from claims {_NOT_POOLED}"
 _ALL, _IN_COVER = "where failure_mode = '(all)'", "where liability in ('base', 'extended')"
 _BY_PART_AND_REGION = "where '(all)' not in (failure_mode, region)"
-_PAID, _OPEN = "sum(if(is_open, 0, cost))", "sum(if(is_open, cost, 0))"
+_PAID, _OPEN = "sum(cost - open_cost)", "sum(if(is_open, open_cost, 0))"
 _TODAY, _LIMITS = f"{_ALL} and is_current", "product, age_limit, usage_limit"
 
 

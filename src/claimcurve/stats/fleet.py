@@ -127,6 +127,12 @@ class Claims(_Rows):
     cost_today: Floats | None = None  # at the exchange rate of as_of
     open_until: Floats | None = None  # the calendar step of the last close that had it as open; -inf for none
     part: Ints | None = None  # with a parts list, the place in `ClaimedParts` of the number that it names
+    instalments: Ints | None = None  # its key in `Instalments`; -1 where all of it is paid on one day
+    settled: Floats | None = None  # of an open claim's cost, what is paid already
+
+    @property
+    def owed(self) -> Floats:
+        return np.where(self.is_open, self.cost if self.settled is None else self.cost - self.settled, 0.0)
 
 
 @dataclass(frozen=True)

@@ -130,7 +130,7 @@ def results_of(workspace: Workspace, close: str | None) -> Path:
 
 
 def check_new(closes: list[Close], name: str, as_of: date | None) -> None:
-    """A name, and a day, can be closed only once."""
+    """A name, and a day, can be closed only once, and each close opens at the one before."""
     if name != name.strip() or not 0 < len(name) <= _LONGEST_NAME or not name.isprintable():
         raise UsageError(f"A close needs a name such as 2024-Q3: up to {_LONGEST_NAME} characters, on one line.")
     same_day = next((each for each in standing(closes) if each.record.as_of == as_of), None)
@@ -138,6 +138,11 @@ def check_new(closes: list[Close], name: str, as_of: date | None) -> None:
         raise UsageError(
             f"{taken.name} is closed already, as of {taken.record.as_of}. Give another "
             f"{'as_of' if taken.name.casefold() != name.casefold() else 'name'}, or reopen it with --reopen."
+        )
+    if as_of and (later := [each for each in standing(closes) if each.record.as_of > as_of]):
+        raise UsageError(
+            f"{as_of} lies before the close {later[0].name}, of {later[0].record.as_of}, which would not open at it. "
+            "Reopen the later closes first, or look at that day with `claimcurve run --as-of`."
         )
 
 

@@ -17,8 +17,7 @@ def forget(workspace: Workspace, name: str, version: int | None = None, force: b
     with workspace.turn():
         uploads = load_manifest(workspace)
         gone = _chosen(workspace, uploads, name, version)
-        resting = [each.name for each in standing(load_closes(workspace)) if set(gone) & set(each.record.uploads)]
-        if resting and not force:
+        if (resting := closes_resting_on(workspace, gone)) and not force:
             raise UsageError(
                 f"{gone[0].name} is part of the close {', '.join(resting)}, which could not be verified without it. "
                 "Nothing was changed. To correct it, upload a new version; to forget it all the same, add --force."
@@ -38,6 +37,10 @@ def forget(workspace: Workspace, name: str, version: int | None = None, force: b
         write_record(workspace.forgotten, name)
         drop_bytes(workspace, checksums - {upload.sha256 for upload in kept})
     return gone
+
+
+def closes_resting_on(workspace: Workspace, uploads: list[Upload]) -> list[str]:
+    return [each.name for each in standing(load_closes(workspace)) if set(uploads) & set(each.record.uploads)]
 
 
 def _chosen(workspace: Workspace, uploads: list[Upload], name: str, version: int | None) -> list[Upload]:

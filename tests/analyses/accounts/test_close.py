@@ -184,8 +184,11 @@ def test_diff_and_the_close_pack(tmp_path):
     assert bench.ask("select sum(planned_units), count(*) from warranty_budget") == [(70, 12)]
 
     book = openpyxl.load_workbook(export_close_pack(database, tmp_path / "close.xlsx"))
-    assert all(sheet.max_row > 1 for sheet in book) and len(book.sheetnames) == 9
-    assert list(book["tie_out"].values)[-1] == ("difference", 0)
+    empty = {sheet.title for sheet in book if sheet.max_row == 1}
+    assert empty == {"contracts", "past_estimates", "run_off", "closes", "exchange_rates"}
+    assert book.sheetnames[:2] == ["contents", "disclosure"] and len(book.sheetnames) == 17
+    assert book["disclosure"]["K2"].number_format == "#,##0.00"
+    assert list(book["tie_out"].values)[-1] == ("difference", 0, None)
     assert book["reserve"]["A2"].data_type == "s"
 
 

@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from claimcurve.stats.accounts.exchange import ExchangeRates, revaluation
+from claimcurve.stats.accounts.exchange import ExchangeRates, mean_rate
 from claimcurve.stats.accounts.movement import Movement
 from claimcurve.stats.accounts.owed import Owed, in_cents
 from claimcurve.stats.accounts.payments import PaymentTerms
@@ -59,10 +59,8 @@ def test_what_is_due_within_a_year_of_the_middle_of_a_month():
     assert Owed(in_cents(1000, 1000, 1000), np.ones(1000)).due_within_year(terms) == 366
 
 
-def test_a_reserve_is_revalued_by_its_open_claims_and_by_the_mix_of_all():
+def test_an_earlier_rate_is_the_closes_or_else_the_tables():
     rates = ExchangeRates(("USD",), (np.array([0, 100]),), (np.array([1.0, 0.8]),))
     assert rates.then_over_now(99, {}).tolist() == [1.25, 1]
     assert rates.then_over_now(99, {"USD": 0.4}).tolist() == [0.5, 1]
-    # 80 in dollars are open, and stood at 100. Of all claims two fifths are in dollars, so the other 400 stood at 440.
-    cost, is_open = np.array([80.0, 120]), np.array([True, False])
-    assert revaluation(480, cost, is_open, np.array([1.25, 1])) == pytest.approx(480 / 540)
+    assert mean_rate(np.array([80.0, 120]), np.array([1.25, 1])) == pytest.approx(220 / 200)

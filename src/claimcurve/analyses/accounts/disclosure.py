@@ -18,11 +18,12 @@ from claimcurve.stats.accounts.goodwill import ClaimsApart
 from claimcurve.stats.accounts.movement import Movement
 from claimcurve.stats.accounts.owed import Owed
 from claimcurve.stats.accounts.payments import PaymentTerms
+from claimcurve.stats.accounts.position import Position
 from claimcurve.stats.forecast.history import History
 from claimcurve.stats.forecast.projection import Projection
 from claimcurve.stats.forecast.reserve import GOODWILL, RECALL
 from claimcurve.stats.months import last_day
-from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ratio
+from claimcurve.stats.numerics.arrays import ratio
 
 
 @step("disclosure", fills=["disclosure", "disclosure_changes"])
@@ -43,23 +44,17 @@ def add_disclosure(
     then = history.known_at(since) if len(goodwill.cost) else history
     new = [each for each in books.campaigns if _is_new(each, period)]
     older = [campaign_outlook(each, terms_then, confidence)[1] for each in books.campaigns if not _is_new(each, period)]
-    for liability, record, known, to_come in (
-        (
-            GOODWILL,
-            books.goodwill,
-            goodwill,
-            goodwill_owed(goodwill, then, outlook.model.inflation, terms_then, confidence),
-        ),
-        (RECALL, books.recall, recall, together(older)),
-    ):
-        movements[liability] = period.movement(
-            liability,
-            with_open(known, to_come, terms_then).position(terms_then),
-            # A recall's cost_per_unit is in the currency of the results.
-            (known.cost, known.is_open, known.currency) if liability == GOODWILL else _open_alone(known, to_come),
-            liabilities[liability].position(payment_terms),
-            record.paid_after(since),
-        )
+
+    def opening(liability: str, known: ClaimsApart) -> Position:
+        if liability == RECALL:  # its cost_per_unit is in the currency of the results
+            return with_open(known, together(older), terms_then).position(terms_then)
+        to_come = goodwill_owed(known, then, outlook.model.inflation, terms_then, confidence)
+        return with_open(known, to_come, terms_then).position(terms_then)
+
+    for liability, record, known in ((GOODWILL, books.goodwill, goodwill), (RECALL, books.recall, recall)):
+        restatements = opening(liability, known.at_rates(period.then_over_now)), opening(liability, known)
+        closing_position = liabilities[liability].position(payment_terms)
+        movements[liability] = period.movement(liability, restatements, closing_position, record.paid_after(since))
     done = sum(min((each.done > since).sum(), each.units) * each.campaign.cost_per_unit for each in new)
     ahead = together([campaign_outlook(each, payment_terms, confidence)[1] for each in new]).position(payment_terms)
     movements[RECALL] = replace(movements[RECALL], new=done + ahead.reserve, new_discounted=done + ahead.present_value)
@@ -86,9 +81,3 @@ def _is_new(record: CampaignRecord, period: Period) -> bool:
     if period.close:
         return record.campaign.name not in period.close.campaigns
     return period.opens.step_of(record.campaign.start) > period.opens.as_of
-
-
-def _open_alone(known: ClaimsApart, to_come: Owed | None) -> tuple[Floats, Flags, Ints | None]:
-    """Its open claims, and what is to come as one more in the currency of the results."""
-    cost = np.append(known.cost * known.is_open, to_come.reserve.amount if to_come else 0)
-    return cost, cost > 0, None if known.currency is None else np.append(known.currency, -1)

@@ -11,12 +11,12 @@ from claimcurve.errors import NotEstimableError
 from claimcurve.ledger.books import PastClose
 from claimcurve.ledger.product import Product
 from claimcurve.stats.accounts.cents import cents, split_in_cents
+from claimcurve.stats.accounts.exchange import mean_rate
 from claimcurve.stats.accounts.vintages import Vintages, under_older_cover
 from claimcurve.stats.fleet import Calendar
 from claimcurve.stats.forecast.reserve import BASE, EXTENDED, NO_COSTS, belonging_to
 from claimcurve.stats.months import calendar_of
-from claimcurve.stats.numerics.arrays import Flags, sum_by
-from claimcurve.stats.service import payment_steps
+from claimcurve.stats.numerics.arrays import Floats, sum_by
 
 
 @step("estimates", fills=["close_record", "close_runoff"])
@@ -28,19 +28,25 @@ def add_record(product: Product, findings: Findings, vintages: Vintages | None =
         raise NotEstimableError("No close before as_of has a reserve of this product. `claimcurve close` makes one.")
     if len(fleet.claims.age) and not fleet.has_costs:
         raise NotEstimableError(NO_COSTS)
-    claims, paid_on = fleet.claims, payment_steps(fleet)
+    claims, payments = fleet.claims, product.books.instalments.payments(fleet)
+    currency = np.full(len(claims.age), -1) if claims.currency is None else claims.currency
     for close in closes:
         then = Calendar(calendar.step, step_ended_by(calendar, close.day))
         is_older, split = under_older_cover(fleet, then.as_of), [*vintages.split_at(then.as_of)] if vintages else []
+        rates = product.books.rates.then_over_now(int(np.datetime64(close.day, "D").astype(np.int64)), close.rates)
+        of_all = mean_rate(claims.cost if claims.cost_today is None else claims.cost_today, rates[currency])
         for liability in (BASE, EXTENDED):
             position, own = close.positions[liability], belonging_to(claims, liability)
-            is_paid = own & is_older & ~claims.is_open & (paid_on > then.as_of)
-            paid = cents(claims.cost[is_paid].sum())
+            is_paid = (own & is_older)[payments.claim] & (payments.step > then.as_of)
+            paid, owed = cents(payments.cost @ is_paid), claims.owed * (own & is_older)
             if not (position.reserve or paid or liability == BASE):
                 continue
             to_come = sum(each.cost_rates @ each.older[liability] for each in split) if vintages else np.nan
-            still_owed = cents(to_come + claims.cost[own & is_older & claims.is_open].sum())
-            earlier = claims.cost[own & ~claims.is_open & (paid_on <= then.as_of)].sum()
+            still_owed = cents(to_come + owed.sum())
+            # What the same claims would have come to at the close's exchange rates.
+            untranslated = (payments.cost_today * rates[payments.currency]) @ is_paid + owed @ rates[currency]
+            moved = payments.cost @ is_paid + owed.sum() - untranslated + to_come * (1 - of_all)
+            translation, earlier = cents(moved), payments.cost @ (own[payments.claim] & (payments.step <= then.as_of))
             findings.add(
                 "close_record",
                 name=close.name,
@@ -51,21 +57,22 @@ def add_record(product: Product, findings: Findings, vintages: Vintages | None =
                 paid=paid,
                 still_owed=still_owed,
                 hindsight=cents(paid + still_owed),
-                development=cents(paid + still_owed - position.reserve),
+                currency_translation=translation,
+                development=cents(paid + still_owed - translation - position.reserve),
                 corrections=cents(cents(earlier) - close.paid[liability]),
             )
-            _add_months(product, close, liability, then, is_paid, findings)
+            _add_months(product, close, liability, then, payments.step[is_paid], payments.cost[is_paid], findings)
 
 
 def _add_months(
-    product: Product, close: PastClose, liability: str, then: Calendar, is_paid: Flags, findings: Findings
+    product: Product, close: PastClose, liability: str, then: Calendar, steps: Floats, cost: Floats, findings: Findings
 ) -> None:
     fleet, position = product.whole, close.positions[liability]
     first, today = then.months(np.array([then.as_of + 1, calendar_of(fleet).as_of]))
     months = np.arange(first, position.months.max(initial=today) + 1)
     expected = sum_by(position.months - first, np.array(position.payments), len(months))
-    paid_in = np.minimum(then.months(payment_steps(fleet)[is_paid].astype(np.int64)), today)
-    paid = sum_by(paid_in - first, fleet.claims.cost[is_paid], len(months))
+    paid_in = np.minimum(then.months(steps.astype(np.int64)), today)
+    paid = sum_by(paid_in - first, cost, len(months))
     paid = np.where(months <= today, split_in_cents(cents(paid.sum()), paid), np.nan)
     findings.add(
         "close_runoff",

@@ -22,7 +22,16 @@ _SUMMED = {
     "disclosure_changes": (("liability", "cause"), ("amount",)),
     "close_record": (
         ("name", "liability"),
-        ("reserve", "expected", "paid", "still_owed", "hindsight", "development", "corrections"),
+        (
+            "reserve",
+            "expected",
+            "paid",
+            "still_owed",
+            "hindsight",
+            "currency_translation",
+            "development",
+            "corrections",
+        ),
     ),
     "close_runoff": (("name", "liability", "month"), ("expected", "paid")),
 }

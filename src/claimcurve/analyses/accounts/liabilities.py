@@ -35,7 +35,7 @@ _DAYS_TO_FIRST_CLAIM = 60  # a campaign with none by then is more likely mislabe
 
 
 def claims_cost(claims: Claims, liability: str, is_open: bool) -> float:
-    return cents(claims.cost[belonging_to(claims, liability) & (claims.is_open == is_open)].sum())
+    return cents((claims.owed if is_open else claims.cost - claims.owed)[belonging_to(claims, liability)].sum())
 
 
 @step("payment_terms")

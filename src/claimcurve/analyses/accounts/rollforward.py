@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 
@@ -15,8 +15,8 @@ from claimcurve.errors import NotEstimableError
 from claimcurve.ledger.books import PastClose
 from claimcurve.ledger.product import Product
 from claimcurve.policies.accrual import Accrual
-from claimcurve.stats.accounts.exchange import revaluation
-from claimcurve.stats.accounts.hindsight import Restated, as_it_stood, restated, variances
+from claimcurve.stats.accounts.exchange import mean_rate
+from claimcurve.stats.accounts.hindsight import Restated, as_it_stood, at_earlier_rates, restated, variances
 from claimcurve.stats.accounts.movement import Movement, roll_forward
 from claimcurve.stats.accounts.owed import Owed
 from claimcurve.stats.accounts.payments import PaymentTerms
@@ -27,8 +27,9 @@ from claimcurve.stats.forecast.history import History
 from claimcurve.stats.forecast.projection import Projection
 from claimcurve.stats.forecast.reserve import BASE, EXTENDED, belonging_to
 from claimcurve.stats.months import calendar_of, last_day, last_steps
-from claimcurve.stats.numerics.arrays import Flags, Floats, Ints
-from claimcurve.stats.service import payment_steps
+from claimcurve.stats.numerics.arrays import Floats
+
+_NEAR_A_CLOSE = timedelta(14)  # a booking so shortly before one was likely meant for it
 
 
 @dataclass(frozen=True)
@@ -44,27 +45,22 @@ class Period:
     def movement(
         self,
         liability: str,
-        restatement: Position | None,
-        claims: tuple[Floats, Flags, Ints | None],
+        restatements: tuple[Position, Position] | None,
         closing: Position,
         paid: float,
+        then_over_now: float = 1.0,
     ) -> Movement:
-        """The opening is the close's, or else the `restatement`. `claims` are the cost of each that was known then,
-        whether it was open under this liability, and its currency."""
-        cost, is_open, currency = claims
-        rates = np.ones(len(cost)) if currency is None else self.then_over_now[currency]
-        factor = revaluation(restatement.reserve if restatement else None, cost, is_open, rates)
-        if self.close:
-            opening = self.close.positions.get(liability, Position())
-        else:
-            opening = restatement.scaled(1 / factor) if restatement else Position()
+        """`restatements` are the opening by today's data, at its own day's exchange rates and at today's. The first
+        stands in for a close. Where they tell nothing of the rates' effect, `then_over_now` does."""
+        at_its_rates, at_todays = restatements or (Position(), Position())
+        opening = self.close.positions.get(liability, Position()) if self.close else at_its_rates
         return Movement(
             opening,
             closing,
             paid,
             unwinding=opening.unwinding(self.opens, self.now),
-            revaluation=factor,
-            restated=restatement.reserve if restatement else None,
+            revaluation=at_todays.reserve / at_its_rates.reserve if at_its_rates.reserve else 1 / then_over_now,
+            restated=at_todays.reserve if restatements else None,
             booked=self.booked.get(liability),
         )
 
@@ -79,11 +75,8 @@ def period_since_close(product: Product, findings: Findings) -> Period:
     calendar, books, stated = calendar_of(product.fleet), product.books, product.settings.reserve.rollforward_from
     booked = {step_ended_by(calendar, day): amounts for day, amounts in sorted(books.booked.items())}
     closes = {step_ended_by(calendar, close.day): close for close in books.closes}
-    on_record = [
-        *booked,
-        *closes,
-        *([step_ended_by(calendar, books.others_booked_on)] if books.others_booked_on else []),
-    ]
+    others = [step_ended_by(calendar, books.others_booked_on)] if books.others_booked_on else []
+    on_record = [each for each in closes if each < calendar.as_of] or [*booked, *others]
     month_end = int(last_steps(calendar, calendar.months(np.array([calendar.as_of])) - 1)[0])
     since = max((each for each in on_record if each < calendar.as_of), default=month_end)
     if stated:
@@ -95,6 +88,19 @@ def period_since_close(product: Product, findings: Findings) -> Period:
                 f"Nothing is booked on rollforward_from, {stated}, so the opening is worked out from today's data."
             )
     close = closes.get(since)
+    for day in books.booked:
+        booked_on = step_ended_by(calendar, day)
+        if (
+            close
+            and not stated
+            and booked_on not in closes
+            and close.day - _NEAR_A_CLOSE <= day
+            and booked_on < calendar.as_of
+        ):
+            findings.warn(
+                f"The amount booked on {day} is not used: the period opens at the close {close.name}, of {close.day}. "
+                "Give it that date, or set reserve.rollforward_from."
+            )
     rates = books.rates.then_over_now(int(last_day(calendar, since).astype(np.int64)), close.rates if close else {})
     return Period(replace(calendar, as_of=since), calendar.as_of, close, booked.get(since, {}), rates)
 
@@ -117,21 +123,25 @@ def add_rollforward(
     caveats: list[str],
     accrual: Accrual | None = None,
 ) -> dict[str, Movement]:
-    fleet, since = product.whole, period.opens.as_of
-    then, split = as_it_stood(history, since), list(vintages.split_at(since))
-    found = _restated(then, period, payment_terms.discount_rate, memory)
-    explained = variances(found, split, history.fleet, since) if found else {}
-    is_paid = (payment_steps(fleet) > since) & ~fleet.claims.is_open
+    fleet, since, instalments = product.whole, period.opens.as_of, product.books.instalments
+    then, split = as_it_stood(history, since, instalments), list(vintages.split_at(since))
+    found = before = _restated(then, period, payment_terms.discount_rate, memory)
+    if found and (untranslated := at_earlier_rates(then, period.then_over_now)) is not then:
+        before = _restated(untranslated, period, payment_terms.discount_rate, memory)
+    explained = variances(found, split, history.fleet, since, instalments) if found else {}
+    payments = instalments.payments(fleet)
     sold = fleet.units.take(fleet.units.start > since)
     known, movements = then.fleet.claims, {}
     for liability in (BASE, EXTENDED):
-        restatement = Position(*found["positions"][liability]) if found else None
+        restatements = None if len(then.fleet.units.start) else (Position(), Position())
+        if found and before:
+            restatements = Position(*before["positions"][liability]), Position(*found["positions"][liability])
         moved = period.movement(
             liability,
-            restatement if len(then.fleet.units.start) else Position(),
-            (known.cost, known.is_open & belonging_to(known, liability), known.currency),
+            restatements,
             owed_in_cover[liability].position(payment_terms),
-            float(fleet.claims.cost[is_paid & belonging_to(fleet.claims, liability)].sum()),
+            float(payments.cost @ ((payments.step > since) & belonging_to(fleet.claims, liability)[payments.claim])),
+            1.0 if known.currency is None else mean_rate(known.cost, period.then_over_now[known.currency]),
         )
         new, discounted = cost_of_sales(split, liability, payment_terms)
         if liability == BASE and accrual and product.on_sale and new:

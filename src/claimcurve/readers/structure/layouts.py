@@ -285,7 +285,7 @@ def _is_convincing(mapping: Mapping, all_of_them: dict[str, Mapping]) -> bool:
             return False  # see `as_parts_list`
         case "contracts":  # with a unit's own dates, or with no date at all, it is a list of units
             is_dated = mapping.has("contract_date", Match.SURE) or (
-                mapping.has("contract_id", Match.SURE) and mapping.has("contract_end_date")
+                mapping.has("contract_id", Match.SURE) and any(map(mapping.has, ("contract_end_date", "cancel_date")))
             )
             return is_dated and not (surely_claims or units.has("in_service_date") or units.has("production_date"))
         case "rates":

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ratio
+from claimcurve.stats.fleet import Claims
+from claimcurve.stats.numerics.arrays import Floats, Ints, ratio
 
 
 @dataclass(frozen=True)
@@ -27,16 +28,15 @@ class ExchangeRates:
         return np.append(np.divide(then, [rates[-1] for rates in self.rates]), 1.0)
 
 
-def revaluation(reserve: float | None, cost: Floats, is_open: Flags, then_over_now: Floats) -> float:
-    """The factor by which rates alone have moved a reserve since its day. All amounts are at today's rates.
+def mean_rate(cost: Floats, rates: Floats) -> float:
+    """Of the currencies in the mix of these costs."""
+    return float(ratio(cost @ rates, cost.sum(), 1.0))
 
-    The arrays are of the claims known then. The open ones are in their own currencies, and those that were still to
-    come are taken to be in the mix of all so far, as their cost is estimated from those.
-    """
-    if (then_over_now == 1).all() or not cost.any():
-        return 1.0
-    owing, of_all = cost[is_open].sum(), float(ratio(cost @ then_over_now, cost.sum(), 1.0))
-    if not reserve:
-        return 1 / of_all
-    reserve = max(reserve, owing)
-    return reserve / float(cost[is_open] @ then_over_now[is_open] + (reserve - owing) * of_all)
+
+def at_rates(claims: Claims, then_over_now: Floats) -> Claims:
+    """Claims at today's rates, taken back to an earlier day's. A cost that was filled in follows all the others."""
+    if claims.currency is None or ((rates := then_over_now[claims.currency]) == 1).all():
+        return claims
+    rates = np.where(claims.cost_imputed, mean_rate(claims.cost * ~claims.cost_imputed, rates), rates)
+    rates = rates if claims.is_tariff is None else np.where(claims.is_tariff, 1, rates)
+    return replace(claims, cost=claims.cost * rates, settled=None if claims.settled is None else claims.settled * rates)

@@ -52,6 +52,10 @@ class ClaimsApart:
             currency=None if self.currency is None else self.currency[rows],
         )
 
+    def at_rates(self, then_over_now: Floats) -> Self:
+        """Of those that `known_at` gives."""
+        return self if self.currency is None else replace(self, cost=self.cost * then_over_now[self.currency])
+
     def paid_after(self, day: int) -> float:
         return float(self.cost @ (~self.is_open & (np.fmax(self.paid, self.reported) > day)))
 

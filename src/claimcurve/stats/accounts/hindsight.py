@@ -7,10 +7,12 @@ from typing import Any, TypedDict
 
 import numpy as np
 
+from claimcurve.stats.accounts.cash import Instalments
+from claimcurve.stats.accounts.exchange import at_rates
 from claimcurve.stats.accounts.owed import owed_in_cover
 from claimcurve.stats.accounts.payments import PaymentTerms
 from claimcurve.stats.accounts.vintages import Exposures, under_older_cover, without_later_contracts
-from claimcurve.stats.fleet import Fleet
+from claimcurve.stats.fleet import Claims, Fleet
 from claimcurve.stats.forecast.history import History
 from claimcurve.stats.forecast.projection import Projection, project
 from claimcurve.stats.forecast.reserve import BASE, EXTENDED, belonging_to, by_liability
@@ -36,10 +38,21 @@ class Restated(TypedDict):
     extended: Forecast | None
 
 
-def as_it_stood(history: History, step: int) -> History:
+def as_it_stood(history: History, step: int, instalments: Instalments) -> History:
     then = history.known_at(step)
     fleet = without_later_contracts(then.fleet, step)
-    return then if fleet is then.fleet else replace(then, exposure=replace(then.exposure, fleet=fleet))
+    return _with(then, fleet, instalments.known_at(fleet.claims, step))
+
+
+def at_earlier_rates(then: History, then_over_now: Floats) -> History:
+    """The very same history where no rate has moved."""
+    return _with(then, then.fleet, at_rates(then.fleet.claims, then_over_now))
+
+
+def _with(history: History, fleet: Fleet, claims: Claims) -> History:
+    if fleet is history.fleet and claims is fleet.claims:
+        return history
+    return replace(history, exposure=replace(history.exposure, fleet=replace(fleet, claims=claims)))
 
 
 def restated(then: History, discount_rate: float) -> Restated:
@@ -59,22 +72,26 @@ def _plain(found: Projection) -> Forecast:
     return Forecast(modes=list(found.modes), months=found.months.tolist(), claims=claims, cost=cost)
 
 
-def variances(then: Restated, split: list[Exposures], fleet: Fleet, since: int) -> dict[str, Floats]:
+def variances(
+    then: Restated, split: list[Exposures], fleet: Fleet, since: int, instalments: Instalments
+) -> dict[str, Floats]:
     """`VARIANCES` by liability, on the cover of the opening."""
-    whole = _variances(then["whole"], split, fleet, since, None)
-    extended = _variances(then["extended"], split, fleet, since, EXTENDED) if then["extended"] else np.zeros(3)
+    reported = fleet.claims.cost * (report_steps(fleet) > since) + instalments.added_since(fleet, since)
+    reported *= under_older_cover(fleet, since)
+    whole, extended = _variances(then["whole"], split, fleet, since, reported, None), np.zeros(3)
+    if then["extended"]:
+        extended = _variances(then["extended"], split, fleet, since, reported, EXTENDED)
     return {BASE: whole - extended, EXTENDED: extended}
 
 
-def _variances(then: Forecast, split: list[Exposures], fleet: Fleet, since: int, liability: str | None) -> Floats:
+def _variances(
+    then: Forecast, split: list[Exposures], fleet: Fleet, since: int, reported: Floats, liability: str | None
+) -> Floats:
     calendar, months = calendar_of(fleet), then["months"]
     by_month, cost_by_month = np.array(then["claims"]), np.array(then["cost"])
     edges = np.maximum(first_steps(calendar, np.append(months, months[-1] + 1)), since + 1)
     passed = np.clip((calendar.as_of + 1 - edges[:-1]) / np.diff(edges), 0, 1)
-    is_of_period = (
-        (report_steps(fleet) > since) & under_older_cover(fleet, since) & belonging_to(fleet.claims, liability)
-    )
-    experience = fleet.claims.cost[is_of_period].sum() - cost_by_month.sum(axis=0) @ passed
+    experience = reported[belonging_to(fleet.claims, liability)].sum() - cost_by_month.sum(axis=0) @ passed
 
     claims_then, cost_then = by_month @ (1 - passed), cost_by_month @ (1 - passed)
     prices = dict(zip(then["modes"], ratio(cost_then, claims_then, np.nan), strict=True))

@@ -54,6 +54,6 @@ def owed_in_cover(
             raise NotEstimableError(NO_COSTS)
         rows = claims.is_open & belonging_to(claims, liability)
         to_come = terms.paid(terms.spread(forecast.months, forecast.cost.mean[-1, :-1]))
-        payments = added(to_come, terms.settled(claims.cost[rows], reported[rows], due[rows]))
+        payments = added(to_come, terms.settled(claims.owed[rows], reported[rows], due[rows]))
         owed[liability] = Owed(in_cents(*astuple(reserve(forecast, confidence, liability))), payments)
     return owed

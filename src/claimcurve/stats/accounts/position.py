@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 
-from claimcurve.stats.accounts.cents import cents
 from claimcurve.stats.accounts.payments import PaymentTerms
 from claimcurve.stats.fleet import Calendar
 from claimcurve.stats.months import first_steps, steps_in_month
@@ -30,10 +29,6 @@ class Position:
         first = int(months.min()) if payments else 0
         amounts = sum_by(months - first, np.array([*payments.values()]), 0)
         return cls(reserve, present_value, discount_rate, first, tuple(amounts.tolist()))
-
-    def scaled(self, factor: float) -> Position:
-        amounts = {"reserve": cents(self.reserve * factor), "present_value": cents(self.present_value * factor)}
-        return replace(self, **amounts, payments=(factor * np.array(self.payments)).tolist())
 
     @property
     def months(self) -> Ints:

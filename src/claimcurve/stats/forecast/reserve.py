@@ -36,10 +36,10 @@ def reserve(outlook: Projection, confidence: float = 0.95, liability: str | None
     total = outlook.cost[-1:, -1]
     amount, mean, variance = float(total.mean[0]), total.mean, total.variance
     for fleet in (part.table.exposure.fleet for part in outlook.model.parts):
-        owed = fleet.claims.take(fleet.claims.is_open & belonging_to(fleet.claims, liability))
-        guessed = owed.take(owed.cost_imputed)
+        unpaid = fleet.claims.take(fleet.claims.is_open & belonging_to(fleet.claims, liability))
+        guessed = unpaid.take(unpaid.cost_imputed)
         spreads = np.array([each.spread for each in claim_costs(fleet.claims, fleet.claims.mode, len(fleet.modes))])
-        amount, mean = amount + float(owed.cost.sum()), mean + guessed.cost.sum()
+        amount, mean = amount + float(unpaid.owed.sum()), mean + guessed.cost.sum()
         variance = variance + spreads[guessed.mode] @ ratio(guessed.cost**2, guessed.weight)
     uncertain = Predicted(mean, variance, total.error * ratio(total.mean, mean))
     lower, upper = (amount + float((bound - mean)[0]) for bound in uncertain.bounds(confidence))

@@ -54,6 +54,9 @@ export function recordTable(product) {
     ["Expected to pay by now", (row) => whole(row.expected)],
     ["Paid since", (row) => whole(row.paid)],
     ["Still owed", (row) => whole(row.still_owed)],
+    ...(column(product.rows("close_record"), "currency_translation").some(Boolean)
+      ? [["Of those, by exchange rates", (row) => signed(row.currency_translation)]]
+      : []),
     ["Too low (+) or too high (−) by", (row) => signed(row.development)],
   ];
   return resultTable(product, "Past estimates", columns, { table: "close_record" });
@@ -73,7 +76,10 @@ export function accrualTable(product) {
     ["Share of sales", (row) => percent(row.share_of_sales)],
     bounded(product, product.inMoney("To accrue a unit"), "accrual_per_unit", number),
   ];
-  return resultTable(product, "Accrual for a unit sold now", columns, { table: "unit_accruals" });
+  return resultTable(product, "Accrual for a unit sold now", columns, {
+    table: "unit_accruals",
+    remark: "Not discounted. It includes the modes that have their own cover, to their own limits.",
+  });
 }
 
 export function contractTable(product) {

@@ -31,7 +31,7 @@ export function liabilityTables(product) {
   const columns = [
     ["Liability", (row) => LIABILITIES[row.liability], "text"],
     [product.inMoney("Paid"), (row) => whole(row.paid)],
-    ["Open claims", (row) => whole(row.open_cost)],
+    ["Owed on open claims", (row) => whole(row.open_cost)],
     bounded(product, "Reserve", "reserve"),
     ["Present value", (row) => whole(row.present_value)],
   ];
