@@ -13,6 +13,7 @@ import pytest
 
 import claimcurve
 from claimcurve.errors import RefusedFileError, UsageError
+from claimcurve.simulation.demo import FIRST_CLOSE
 from tests.comparing import assert_same_tables, tables_of
 from tests.paths import ROOT
 
@@ -40,9 +41,11 @@ def test_frames_give_the_numbers_of_the_command(demo):
     frames = {kind: pl.read_csv(demo.inbox / f"{kind}.csv") for kind in ("units", "claims", "usage")}
     frames["claims"] = [frames["claims"], pl.read_csv(demo.inbox / "other-claims.csv")]
     frames |= {kind: pl.read_csv(demo.inbox / f"{kind}.csv") for kind in ("plan", "parts", "contracts", "rates")}
-    settings = tomllib.loads(demo.settings_file.read_text("utf-8"))
-    about_files = ("uploads", "source_file", "raw")
-    with claimcurve.analyse(**frames, settings=settings) as found, claimcurve.load(demo.root) as published:
+    # Frames have no close to open at, and nor had the demo's first.
+    name, day = FIRST_CLOSE
+    settings = tomllib.loads(demo.settings_file.read_text("utf-8")) | {"as_of": day}
+    about_files = ("uploads", "source_file", "raw", "closes", "close_log")
+    with claimcurve.analyse(**frames, settings=settings) as found, claimcurve.load(demo.root, close=name) as published:
         of_frames, of_files = (tables_of(each, *about_files, any_order=True) for each in (found, published))
     # The argument `parts` states its frame's kind, as a rule under [[files]] would.
     of_frames["settings"] = of_frames["settings"].filter(~pl.col("key").str.starts_with("files"))

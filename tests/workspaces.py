@@ -65,7 +65,7 @@ def demo_run(tmp_path_factory):
     return Workspace.at(root), subprocess.CompletedProcess("demo", 0, stdout, stderr)
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def demo(demo_run):
     """The demo's workspace. Tests share it, so they leave it as it is."""
     return demo_run[0]

@@ -63,7 +63,7 @@ def test_every_tie_is_checked_and_holds(results):
     published = results.execute(
         "select count(*), bool_and(success) from data_checks where expectation = 'tie'"
     ).fetchone()
-    assert published[0] >= len(TIES) - 2 and published[1]
+    assert published[0] >= len(TIES) - 3 and published[1]  # the watch list's, and two that need no inflation
 
 
 def test_with_no_inflation_the_accrual_is_the_cost_of_a_unit_built_now():

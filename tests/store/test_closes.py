@@ -136,7 +136,7 @@ def test_a_rate_that_moves_one_modes_currency_restates_nothing_and_is_no_develop
         development += bench.ask(f"select development, currency_translation from close_record {OF_ALL}")
     (steady, none), (moved, translation) = development
     assert none == 0 and translation > 0.2 * 15 * 50 * 0.99
-    assert abs(moved - steady) < 0.35 * translation  # the claims to come are taken in the mix of all so far
+    assert abs(moved - steady) < 0.05 * translation
 
 
 def test_each_line_of_a_claim_is_paid_on_its_own_day(at):

@@ -12,11 +12,11 @@ from claimcurve.ledger.books import PastClose
 from claimcurve.ledger.product import Product
 from claimcurve.stats.accounts.cents import cents, split_in_cents
 from claimcurve.stats.accounts.exchange import mean_rate
-from claimcurve.stats.accounts.vintages import Vintages, under_older_cover
+from claimcurve.stats.accounts.vintages import Vintages, older_by_mode, under_older_cover
 from claimcurve.stats.fleet import Calendar
 from claimcurve.stats.forecast.reserve import BASE, EXTENDED, NO_COSTS, belonging_to
 from claimcurve.stats.months import calendar_of
-from claimcurve.stats.numerics.arrays import Floats, sum_by
+from claimcurve.stats.numerics.arrays import Floats, ratio, sum_by
 
 
 @step("estimates", fills=["close_record", "close_runoff"])
@@ -30,11 +30,14 @@ def add_record(product: Product, findings: Findings, vintages: Vintages | None =
         raise NotEstimableError(NO_COSTS)
     claims, payments = fleet.claims, product.books.instalments.payments(fleet)
     currency = np.full(len(claims.age), -1) if claims.currency is None else claims.currency
+    today = claims.cost if claims.cost_today is None else claims.cost_today
     for close in closes:
         then = Calendar(calendar.step, step_ended_by(calendar, close.day))
         is_older, split = under_older_cover(fleet, then.as_of), [*vintages.split_at(then.as_of)] if vintages else []
         rates = product.books.rates.then_over_now(int(np.datetime64(close.day, "D").astype(np.int64)), close.rates)
-        of_all = mean_rate(claims.cost if claims.cost_today is None else claims.cost_today, rates[currency])
+        of_all = mean_rate(today, rates[currency])
+        at_close, at_today = (sum_by(claims.mode, each, len(fleet.modes)) for each in (today * rates[currency], today))
+        of_mode = dict(zip(fleet.modes, ratio(at_close, at_today, of_all), strict=True))
         for liability in (BASE, EXTENDED):
             position, own = close.positions[liability], belonging_to(claims, liability)
             is_paid = (own & is_older)[payments.claim] & (payments.step > then.as_of)
@@ -45,7 +48,11 @@ def add_record(product: Product, findings: Findings, vintages: Vintages | None =
             still_owed = cents(to_come + owed.sum())
             # What the same claims would have come to at the close's exchange rates.
             untranslated = (payments.cost_today * rates[payments.currency]) @ is_paid + owed @ rates[currency]
-            moved = payments.cost @ is_paid + owed.sum() - untranslated + to_come * (1 - of_all)
+            moved = payments.cost @ is_paid + owed.sum() - untranslated
+            if split and (rates != 1).any():
+                moved += sum(
+                    cost * (1 - of_mode.get(mode, of_all)) for mode, _, cost in older_by_mode(split, liability)
+                )
             translation, earlier = cents(moved), payments.cost @ (own[payments.claim] & (payments.step <= then.as_of))
             findings.add(
                 "close_record",

@@ -11,7 +11,7 @@ from claimcurve.stats.accounts.cash import Instalments
 from claimcurve.stats.accounts.exchange import at_rates
 from claimcurve.stats.accounts.owed import owed_in_cover
 from claimcurve.stats.accounts.payments import PaymentTerms
-from claimcurve.stats.accounts.vintages import Exposures, under_older_cover, without_later_contracts
+from claimcurve.stats.accounts.vintages import Exposures, older_by_mode, under_older_cover, without_later_contracts
 from claimcurve.stats.fleet import Claims, Fleet
 from claimcurve.stats.forecast.history import History
 from claimcurve.stats.forecast.projection import Projection, project
@@ -95,17 +95,8 @@ def _variances(
 
     claims_then, cost_then = by_month @ (1 - passed), cost_by_month @ (1 - passed)
     prices = dict(zip(then["modes"], ratio(cost_then, claims_then, np.nan), strict=True))
-    to_come = {
-        id(each.series): each.part.claim_rates(each.series)
-        * (each.older[liability] if liability else each.older[BASE] + each.older[EXTENDED])
-        for each in split
-    }
-    costs = {id(each.series): each.part.claim_costs(each.series) for each in split}
     at_old_prices = at_new_prices = 0.0
-    for row in split[0].part.every_row:
-        for piece in row.pieces:
-            claims, price = to_come[id(piece.series)] * piece.share, prices.get(row.name, np.nan)
-            cost = float(claims @ (costs[id(piece.series)] * piece.cost))
-            at_old_prices += cost if np.isnan(price) else claims.sum() * price
-            at_new_prices += cost
+    for mode, claims, cost in older_by_mode(split, liability):
+        at_old_prices += cost if np.isnan(price := prices.get(mode, np.nan)) else claims * price
+        at_new_prices += cost
     return np.array([experience, at_old_prices - cost_then.sum(), at_new_prices - at_old_prices])

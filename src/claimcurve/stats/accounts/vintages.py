@@ -70,6 +70,20 @@ def cost_of_sales(split: list[Exposures], liability: str, terms: PaymentTerms) -
     return float(total[0]), float(total[1])
 
 
+def older_by_mode(split: list[Exposures], liability: str | None) -> Iterator[tuple[str, float, float]]:
+    """A mode of the forecast, and claims and cost that are still to come under the older cover. It may come again."""
+    to_come = {
+        id(each.series): each.part.claim_rates(each.series)
+        * (each.older[liability] if liability else each.older[BASE] + each.older[EXTENDED])
+        for each in split
+    }
+    costs = {id(each.series): each.part.claim_costs(each.series) for each in split}
+    for row in split[0].part.every_row:
+        for piece in row.pieces:
+            claims = to_come[id(piece.series)] * piece.share
+            yield row.name, float(claims.sum()), float(claims @ (costs[id(piece.series)] * piece.cost))
+
+
 def under_older_cover(fleet: Fleet, step: int) -> Flags:
     """The claims under cover that had been sold by a calendar step."""
     claims = fleet.claims
