@@ -42,7 +42,9 @@ def write_workspace(root: Path, tables: Tables, files: int = 3) -> Path:
     """A workspace with the demo's warranty and business costs, and the rows spread over that many CSV files."""
     (root / "inbox").mkdir(parents=True)
     settings = Path(demo.__file__).with_suffix(".toml").read_text("utf-8").split("\n\n")
-    kept = [section for section in settings if not any(name in section for name in ("[products.", "[spares]"))]
+    kept = [
+        section for section in settings if not any(name in section for name in ("[products.", "[spares]", "[[terms]]"))
+    ]
     (root / "claimcurve.toml").write_text("\n\n".join(kept), "utf-8")
     for place, (kind, rows) in enumerate(tables.items()):
         pieces = len(range(place, files, len(tables)))
