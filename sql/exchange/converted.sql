@@ -9,7 +9,7 @@ with dated as (
             when lines.is_open then getvariable('as_of')
             when lines.row_id is null
                 then coalesce(claim_rows.paid_date, claim_rows.report_date, claim_rows.failure_date)
-            else greatest(coalesce(lines.paid_date, lines.report_date, lines.failure_date), lines.open_until + 1)
+            else paid_on(false, lines.paid_date, lines.report_date, lines.failure_date, lines.open_until)
         end as converted_on,
         lines.row_id is not null and lines.exclusion is null as is_in_force
     from claim_rows

@@ -1,5 +1,5 @@
--- One row for each entry of [[terms]]: how many units it fits, how many of those a later entry without modes takes
--- from it, and how many cannot be told for want of a production_date.
+-- One row for each set of units that the entries of [[terms]] judge alike: which entries fit them, and which cannot
+-- tell for want of a production_date.
 with judged as (
     select
         quantity,
@@ -17,15 +17,11 @@ with judged as (
         ] as is_untold
     from terms_candidates
     where offered_on is null and in_service_date is not null
-),
-
-alike as (
-    select
-        fits,
-        is_untold,
-        sum(quantity) as units
-    from judged
-    group by fits, is_untold
 )
 
-select * from alike
+select
+    fits,
+    is_untold,
+    sum(quantity) as units
+from judged
+group by fits, is_untold

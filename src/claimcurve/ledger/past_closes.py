@@ -12,7 +12,6 @@ from claimcurve.ledger.inputs import set_files
 from claimcurve.ledger.warnings import Caution
 from claimcurve.stats.accounts.position import Position
 from claimcurve.store.closes import Close, standing
-from claimcurve.store.files import sha256_of
 
 _OPEN_AT_CLOSES = """
     create table open_at_closes as
@@ -33,8 +32,7 @@ def load_past_closes(
             message = f"The close {close.name} is in {close.record.currency}, and these results are in {currency}."
             cautions.append(Caution(f"{message} No roll-forward opens at it, and it has no record of estimates."))
         elif as_of and close.record.as_of < as_of:
-            path = close.open_claims
-            if not path.is_file() or sha256_of(path) != close.record.files[path.name]:
+            if not close.is_intact(path := close.open_claims):
                 raise ClaimcurveError(f"{path}, of the close {close.name}, is damaged. Restore it from a backup.")
             past.append(close)
     if past:

@@ -58,8 +58,8 @@ def verify(name: str, folder: str | Path = ".", verbose: bool = False) -> Verdic
 
 def _restore(workspace: Workspace, close: Close, again: Workspace) -> None:
     record, cannot = close.record, f"{close.name} cannot be verified"
-    for name, checksum in record.files.items():
-        if not (path := close.folder / name).is_file() or sha256_of(path) != checksum:
+    for name in record.files:
+        if not close.is_intact(path := close.folder / name):
             raise ClaimcurveError(
                 f"{cannot}: {path} is missing, or was changed after the close. Restore it from a backup."
             )

@@ -19,7 +19,7 @@ from claimcurve.db.reading import records
 from claimcurve.db.sqlfiles import render
 from claimcurve.errors import ClaimcurveError
 from claimcurve.stats.labels import ALL
-from claimcurve.store.closes import Close, ClosedLiability, Record, commit_close, open_claims_in, standing
+from claimcurve.store.closes import Close, ClosedLiability, Record, commit_close, next_number, open_claims_in, standing
 from claimcurve.store.files import sha256_of
 from claimcurve.store.freshness import code_version
 from claimcurve.store.manifest import Upload
@@ -91,7 +91,7 @@ def new_close(connection: Connection, closing: Closing, as_of: date | None, conf
         files={},
         liabilities=liabilities,
     )
-    return Close(1 + max((each.number for each in closing.earlier), default=0), Path(), record, "")
+    return Close(next_number(closing.earlier), Path(), record, "")
 
 
 def freeze(workspace: Workspace, closing: Closing, record: Record, draft: Path, report: Path | None) -> None:

@@ -131,6 +131,14 @@ class Claims(_Rows):
     settled: Floats | None = None  # of an open claim's cost, what is paid already
 
     @property
+    def at_todays_rates(self) -> Floats:
+        return self.cost if self.cost_today is None else self.cost_today
+
+    @property
+    def currency_places(self) -> Ints:
+        return np.full(len(self.age), -1) if self.currency is None else self.currency
+
+    @property
     def owed(self) -> Floats:
         return np.where(self.is_open, self.cost if self.settled is None else self.cost - self.settled, 0.0)
 

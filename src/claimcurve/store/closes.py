@@ -84,6 +84,10 @@ class Close:
     def open_claims(self) -> Path:
         return open_claims_in(self.folder)
 
+    def is_intact(self, path: Path) -> bool:
+        """Whether one of its files is as it was frozen."""
+        return path.is_file() and sha256_of(path) == self.record.files[path.relative_to(self.folder).as_posix()]
+
 
 def open_claims_in(folder: Path) -> Path:
     return folder / "open-claims.parquet"
@@ -101,6 +105,10 @@ def load_closes(workspace: Workspace, known_on: date | None = None) -> list[Clos
 def standing(closes: list[Close]) -> list[Close]:
     """Those that are not reopened, by their as_of."""
     return sorted((each for each in closes if each.reopening is None), key=lambda each: each.record.as_of)
+
+
+def next_number(closes: list[Close]) -> int:
+    return 1 + max((each.number for each in closes), default=0)
 
 
 def close_named(closes: list[Close], name: str) -> Close | None:
@@ -124,7 +132,7 @@ def results_of(workspace: Workspace, close: str | None) -> Path:
         return workspace.database
     found = find_close(workspace, close)
     database = found.frozen.database
-    if not database.is_file() or sha256_of(database) != found.record.files[database.name]:
+    if not found.is_intact(database):
         raise ClaimcurveError(f"{database} is missing, or was changed after the close. Restore it from a backup.")
     return database
 
@@ -152,7 +160,7 @@ def commit_close(workspace: Workspace, draft: Path, record: Record) -> None:
     for path in (*(each for each in draft.rglob("*") if each.is_file()), draft):
         _flush(path)
     workspace.closes.mkdir(exist_ok=True)
-    draft.rename(workspace.closes / f"{1 + max((each.number for each in load_closes(workspace)), default=0):04}")
+    draft.rename(workspace.closes / f"{next_number(load_closes(workspace)):04}")
     for folder in (workspace.closes, workspace.store):
         _flush(folder)
 

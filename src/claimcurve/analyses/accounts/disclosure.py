@@ -52,7 +52,10 @@ def add_disclosure(
         return with_open(known, to_come, terms_then).position(terms_then)
 
     for liability, record, known in ((GOODWILL, books.goodwill, goodwill), (RECALL, books.recall, recall)):
-        restatements = opening(liability, known.at_rates(period.then_over_now)), opening(liability, known)
+        at_todays = at_its_rates = opening(liability, known)
+        if (period.then_over_now != 1).any():
+            at_its_rates = opening(liability, known.at_rates(period.then_over_now))
+        restatements = at_its_rates, at_todays
         closing_position = liabilities[liability].position(payment_terms)
         movements[liability] = period.movement(liability, restatements, closing_position, record.paid_after(since))
     done = sum(min((each.done > since).sum(), each.units) * each.campaign.cost_per_unit for each in new)

@@ -12,8 +12,8 @@ from claimcurve.ledger.books import PastClose
 from claimcurve.ledger.product import Product
 from claimcurve.stats.accounts.cents import cents, split_in_cents
 from claimcurve.stats.accounts.exchange import mean_rate
-from claimcurve.stats.accounts.vintages import Vintages, older_by_mode, under_older_cover
-from claimcurve.stats.fleet import Calendar
+from claimcurve.stats.accounts.vintages import Exposures, Vintages, older_by_mode, under_older_cover
+from claimcurve.stats.fleet import Calendar, Fleet
 from claimcurve.stats.forecast.reserve import BASE, EXTENDED, NO_COSTS, belonging_to
 from claimcurve.stats.months import calendar_of
 from claimcurve.stats.numerics.arrays import Floats, ratio, sum_by
@@ -29,15 +29,10 @@ def add_record(product: Product, findings: Findings, vintages: Vintages | None =
     if len(fleet.claims.age) and not fleet.has_costs:
         raise NotEstimableError(NO_COSTS)
     claims, payments = fleet.claims, product.books.instalments.payments(fleet)
-    currency = np.full(len(claims.age), -1) if claims.currency is None else claims.currency
-    today = claims.cost if claims.cost_today is None else claims.cost_today
     for close in closes:
         then = Calendar(calendar.step, step_ended_by(calendar, close.day))
         is_older, split = under_older_cover(fleet, then.as_of), [*vintages.split_at(then.as_of)] if vintages else []
         rates = product.books.rates.then_over_now(int(np.datetime64(close.day, "D").astype(np.int64)), close.rates)
-        of_all = mean_rate(today, rates[currency])
-        at_close, at_today = (sum_by(claims.mode, each, len(fleet.modes)) for each in (today * rates[currency], today))
-        of_mode = dict(zip(fleet.modes, ratio(at_close, at_today, of_all), strict=True))
         for liability in (BASE, EXTENDED):
             position, own = close.positions[liability], belonging_to(claims, liability)
             is_paid = (own & is_older)[payments.claim] & (payments.step > then.as_of)
@@ -47,12 +42,12 @@ def add_record(product: Product, findings: Findings, vintages: Vintages | None =
             to_come = sum(each.cost_rates @ each.older[liability] for each in split) if vintages else np.nan
             still_owed = cents(to_come + owed.sum())
             # What the same claims would have come to at the close's exchange rates.
-            untranslated = (payments.cost_today * rates[payments.currency]) @ is_paid + owed @ rates[currency]
+            untranslated = (payments.cost_today * rates[payments.currency]) @ is_paid + owed @ rates[
+                claims.currency_places
+            ]
             moved = payments.cost @ is_paid + owed.sum() - untranslated
             if split and (rates != 1).any():
-                moved += sum(
-                    cost * (1 - of_mode.get(mode, of_all)) for mode, _, cost in older_by_mode(split, liability)
-                )
+                moved += _translation_to_come(fleet, split, liability, rates)
             translation, earlier = cents(moved), payments.cost @ (own[payments.claim] & (payments.step <= then.as_of))
             findings.add(
                 "close_record",
@@ -69,6 +64,15 @@ def add_record(product: Product, findings: Findings, vintages: Vintages | None =
                 corrections=cents(cents(earlier) - close.paid[liability]),
             )
             _add_months(product, close, liability, then, payments.step[is_paid], payments.cost[is_paid], findings)
+
+
+def _translation_to_come(fleet: Fleet, split: list[Exposures], liability: str, then_over_now: Floats) -> float:
+    """Each mode's claims to come are in the mix of currencies of its claims so far."""
+    cost, rates = fleet.claims.at_todays_rates, then_over_now[fleet.claims.currency_places]
+    of_all = mean_rate(cost, rates)
+    at_close, at_today = (sum_by(fleet.claims.mode, each, len(fleet.modes)) for each in (cost * rates, cost))
+    of_mode = dict(zip(fleet.modes, ratio(at_close, at_today, of_all), strict=True))
+    return float(sum(ahead * (1 - of_mode.get(mode, of_all)) for mode, _, ahead in older_by_mode(split, liability)))
 
 
 def _add_months(

@@ -88,19 +88,13 @@ def period_since_close(product: Product, findings: Findings) -> Period:
                 f"Nothing is booked on rollforward_from, {stated}, so the opening is worked out from today's data."
             )
     close = closes.get(since)
-    for day in books.booked:
-        booked_on = step_ended_by(calendar, day)
-        if (
-            close
-            and not stated
-            and booked_on not in closes
-            and close.day - _NEAR_A_CLOSE <= day
-            and booked_on < calendar.as_of
-        ):
-            findings.warn(
-                f"The amount booked on {day} is not used: the period opens at the close {close.name}, of {close.day}. "
-                "Give it that date, or set reserve.rollforward_from."
-            )
+    if close and not stated:
+        for day in (day for day in books.booked if day >= close.day - _NEAR_A_CLOSE):
+            if (booked_on := step_ended_by(calendar, day)) < calendar.as_of and booked_on not in closes:
+                findings.warn(
+                    f"The amount booked on {day} is not used: the period opens at the close {close.name}, of "
+                    f"{close.day}. Give it that date, or set reserve.rollforward_from."
+                )
     rates = books.rates.then_over_now(int(last_day(calendar, since).astype(np.int64)), close.rates if close else {})
     return Period(replace(calendar, as_of=since), calendar.as_of, close, booked.get(since, {}), rates)
 

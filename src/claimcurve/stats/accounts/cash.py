@@ -41,12 +41,11 @@ class Instalments:
         claims = fleet.claims
         rows, is_found = self._rows_in(claims)
         at_once = np.flatnonzero(~claims.is_open & ~_has_instalments(claims))
-        today = claims.cost if claims.cost_today is None else claims.cost_today
-        currency = np.full(len(claims.age), -1) if claims.currency is None else claims.currency
-        whole = (np.arange(len(claims.age)), payment_steps(fleet), claims.cost, today, currency)
-        lines = (rows, self.paid, self.cost, self.cost_today, self.currency)
+        each = np.arange(len(claims.age))
+        whole = Payments(each, payment_steps(fleet), claims.cost, claims.at_todays_rates, claims.currency_places)
+        lines = Payments(rows, self.paid, self.cost, self.cost_today, self.currency)
         is_paid = is_found & np.isfinite(self.paid)
-        return Payments(*(np.append(one[at_once], other[is_paid]) for one, other in zip(whole, lines, strict=True)))
+        return Payments._make(np.append(one[at_once], other[is_paid]) for one, other in zip(whole, lines, strict=True))
 
     def added_since(self, fleet: Fleet, step: int) -> Floats:
         """For each claim that was known at a step, what has been reported of it since, at today's exchange rates."""

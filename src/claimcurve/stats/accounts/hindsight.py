@@ -16,7 +16,7 @@ from claimcurve.stats.fleet import Claims, Fleet
 from claimcurve.stats.forecast.history import History
 from claimcurve.stats.forecast.projection import Projection, project
 from claimcurve.stats.forecast.reserve import BASE, EXTENDED, belonging_to, by_liability
-from claimcurve.stats.months import calendar_of, first_steps
+from claimcurve.stats.months import calendar_of
 from claimcurve.stats.numerics.arrays import Floats, ratio
 from claimcurve.stats.service import report_steps
 
@@ -87,10 +87,9 @@ def variances(
 def _variances(
     then: Forecast, split: list[Exposures], fleet: Fleet, since: int, reported: Floats, liability: str | None
 ) -> Floats:
-    calendar, months = calendar_of(fleet), then["months"]
+    calendar = calendar_of(fleet)
     by_month, cost_by_month = np.array(then["claims"]), np.array(then["cost"])
-    edges = np.maximum(first_steps(calendar, np.append(months, months[-1] + 1)), since + 1)
-    passed = np.clip((calendar.as_of + 1 - edges[:-1]) / np.diff(edges), 0, 1)
+    passed = PaymentTerms(replace(calendar, as_of=since)).passed(np.array(then["months"]), calendar.as_of)
     experience = reported[belonging_to(fleet.claims, liability)].sum() - cost_by_month.sum(axis=0) @ passed
 
     claims_then, cost_then = by_month @ (1 - passed), cost_by_month @ (1 - passed)

@@ -82,5 +82,10 @@ class PaymentTerms:
         edges = self._edges(months) - self.calendar.as_of - 1
         return (edges[1:] + edges[:-1]) / 2 / (12 * steps_in_month(self.calendar))
 
+    def passed(self, months: Ints, step: int) -> Floats:
+        """The share of each month's steps after as_of that has gone by at a later step."""
+        edges = self._edges(months)
+        return np.clip((step + 1 - edges[:-1]) / np.maximum(np.diff(edges), 1), 0, 1)
+
     def _edges(self, months: Ints) -> Ints:
         return np.maximum(first_steps(self.calendar, np.append(months, months[-1] + 1)), self.calendar.as_of + 1)

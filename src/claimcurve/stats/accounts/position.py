@@ -10,7 +10,7 @@ import numpy as np
 
 from claimcurve.stats.accounts.payments import PaymentTerms
 from claimcurve.stats.fleet import Calendar
-from claimcurve.stats.months import first_steps, steps_in_month
+from claimcurve.stats.months import steps_in_month
 from claimcurve.stats.numerics.arrays import Floats, Ints, sum_by
 
 
@@ -44,7 +44,4 @@ class Position:
 
     def due_by(self, then: Calendar, step: int) -> Floats:
         """The part of each month's payments that it expected by a calendar step."""
-        edges = np.maximum(
-            first_steps(then, np.append(self.months, self.first_month + len(self.payments))), then.as_of + 1
-        )
-        return np.array(self.payments) * np.clip((step + 1 - edges[:-1]) / np.maximum(np.diff(edges), 1), 0, 1)
+        return np.array(self.payments) * PaymentTerms(then).passed(self.months, step) if self.payments else np.zeros(0)
