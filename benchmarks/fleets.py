@@ -43,7 +43,9 @@ def write_workspace(root: Path, tables: Tables, files: int = 3) -> Path:
     (root / "inbox").mkdir(parents=True)
     settings = Path(demo.__file__).with_suffix(".toml").read_text("utf-8").split("\n\n")
     kept = [
-        section for section in settings if not any(name in section for name in ("[products.", "[spares]", "[[terms]]"))
+        section
+        for section in settings
+        if not any(name in section for name in ("[products.", "[spares]", "[[terms]]", "[[segments]]"))
     ]
     (root / "claimcurve.toml").write_text("\n\n".join(kept), "utf-8")
     for place, (kind, rows) in enumerate(tables.items()):

@@ -1,4 +1,12 @@
 -- One row for each claim that counts, or for several counted claims.
+with batches as (
+    select
+        unit_key,
+        in_service_date
+    from unit_spans
+    where unit_id is null or getvariable('has_counted_claims')
+)
+
 select
     {% for column in extras %}
         coalesce(claim_versions.{{ column.name }}, event_versions.{{ column.name }}) as {{ column.name }},
@@ -13,7 +21,12 @@ select
     claim_versions.claim_id,
     coalesce(claim_versions.unit_id, event_versions.unit_id) as unit_id,
     terms.product,
-    counting_claims.* exclude (recovered, original_currency, original_cost),
+    counting_claims.* exclude (recovered, original_currency, original_cost, cost_today),
+    if(
+        counting_claims.is_open or counting_claims.cost_imputed, counting_claims.cost, counting_claims.cost_today
+    ) as cost_today,
+    if(counting_claims.is_counted, batches.in_service_date, null) as batch_date,
+    {{ "unit_numbers.unit_number" if has_events else "null" }} as unit_number,
     if(counting_claims.cost_imputed, null, counting_claims.original_cost) as original_cost,
     if(counting_claims.original_cost is null, null, coalesce(counting_claims.original_currency, terms.currency))
         as original_currency,
@@ -29,6 +42,10 @@ inner join parts on counting_claims.row_id // 4294967296 = parts.part
 left join claim_versions on counting_claims.row_id = claim_versions.row_id
 left join event_versions on counting_claims.row_id = event_versions.row_id
 left join nevada_versions on counting_claims.row_id = nevada_versions.row_id
+left join batches on counting_claims.unit_key = batches.unit_key
+{% if has_events %}
+    left join unit_numbers on counting_claims.unit_key = unit_numbers.unit_key
+{% endif %}
 {% if has_list %}
     left join claim_parts on counting_claims.row_id = claim_parts.row_id
 {% endif %}

@@ -1,8 +1,29 @@
 -- One row for each unit that counts, sold or not, or for a batch of counted units.
+{% if listed %}
+    with traits as (
+        select
+            {% for column in listed %}
+                arg_min({{ column.name }}, row_id) as {{ column.name }},
+            {% endfor %}
+            unit_key
+        from event_versions
+        where row_status is null
+        group by unit_key
+    )
+{% endif %}
+
 select
-    {% for column in extras %}
+    {% for column in extras if column not in listed %}
         unit_versions.{{ column.name }},
     {% endfor %}
+    {% for column in listed %}
+        coalesce(traits.{{ column.name }}, {{ "unit_versions." ~ column.name if column in extras else "null" }})
+            as {{ column.name }},
+    {% endfor %}
+    {{ "unit_numbers.unit_number" if has_events else "null" }} as unit_number,
+    {{ "to_json([unit_spans.mode_ages::varchar[], unit_spans.mode_usages::varchar[]])" if mode_groups else "null" }}
+        as mode_limits,
+    if(unit_spans.sale_source = 'assumed', unit_spans.in_service_date, null) as assumed_sale_date,
     unit_spans.* exclude (in_service_date, sale_source, quantity, age_limit, usage_limit),
     terms.product,
     {% if has_terms %}
@@ -24,6 +45,12 @@ from unit_spans
 inner join terms on unit_spans.product_no = terms.product_no
 {% if extras %}
     left join unit_versions on unit_spans.unit_key = unit_versions.row_id
+{% endif %}
+{% if has_events %}
+    left join unit_numbers on unit_spans.unit_key = unit_numbers.unit_key
+{% endif %}
+{% if listed %}
+    left join traits on unit_spans.unit_key = traits.unit_key  -- noqa: ST11
 {% endif %}
 where unit_spans.row_status is null
 order by unit_spans.unit_key

@@ -7,16 +7,27 @@ from claimcurve import errors
 from claimcurve._compat.paths import serve_released_paths
 
 if TYPE_CHECKING:
-    from claimcurve.api import Results, analyse, load
+    from claimcurve.api import Results, Slice, analyse, load
     from claimcurve.orchestration.refreshing import refresh
     from claimcurve.stats.from_arrays import fit_power_law, fit_time_scale, mcf
 
-__all__ = ["Results", "__version__", "analyse", "errors", "fit_power_law", "fit_time_scale", "load", "mcf", "refresh"]
+__all__ = [
+    "Results",
+    "Slice",
+    "__version__",
+    "analyse",
+    "errors",
+    "fit_power_law",
+    "fit_time_scale",
+    "load",
+    "mcf",
+    "refresh",
+]
 __version__ = "0.2.0"
 
 # Lazy, so that a command starts quickly, and the estimators need nothing but NumPy and SciPy.
 _HOMES = {
-    **dict.fromkeys(("Results", "analyse", "load"), "api"),
+    **dict.fromkeys(("Results", "Slice", "analyse", "load"), "api"),
     **dict.fromkeys(("fit_power_law", "fit_time_scale", "mcf"), "stats.from_arrays"),
     "refresh": "orchestration.refreshing",
 }

@@ -1,25 +1,38 @@
 """claimcurve from Python. docs/api.md says what is public."""
 
 import html
-from collections.abc import Iterator, Mapping, Sequence
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
+from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 from weakref import finalize
 
 import polars as pl
+from duckdb import DuckDBPyConnection as Connection
 
 from claimcurve.db.reading import reading, users_query
 from claimcurve.db.sqlfiles import quoted_name
 from claimcurve.errors import RefusedFileError, UsageError
 from claimcurve.results.summary import summary_of
-from claimcurve.schema import known_table
+from claimcurve.schema import TABLES, known_table
 from claimcurve.settings import FileRule, Settings
 from claimcurve.settings.loading import settings_from
+from claimcurve.slices.conditions import Conditions
 from claimcurve.store.closes import results_of
 from claimcurve.store.files import write_whole
-from claimcurve.store.workspace import Workspace
+from claimcurve.store.workspace import Workspace, check_output
+
+if TYPE_CHECKING:
+    import altair
+
+    from claimcurve.slices.published import PublishedFleet
+    from claimcurve.slices.rates import Rates
+    from claimcurve.slices.selection import Selection
+
+Names = str | Sequence[str]
 
 
 class Results:
@@ -39,6 +52,8 @@ class Results:
         self.close = finalize(self, held.close)
         self._connection = held.enter_context(reading(database))
         self.tables: list[str] = [name for (name,) in self._connection.execute("show tables").fetchall()]
+        self._database = database
+        self._conditions, self._scope = Conditions(), list[str]()
 
     def __getitem__(self, table: str) -> pl.DataFrame:
         """One whole table.
@@ -89,6 +104,131 @@ class Results:
         with users_query(self._connection, query):
             return self._connection.sql(query, params=parameters or None).pl()
 
+    def rates(
+        self,
+        by: Names = (),
+        at: int | Sequence[int] | None = None,
+        units: str | None = None,
+        claims: str | None = None,
+        *,
+        against: str | None = None,
+        product: Names = (),
+        segment: str | None = None,
+    ) -> pl.DataFrame:
+        """Claims per thousand units and cost per unit, at some months in service, with their bounds.
+
+        Parameters
+        ----------
+        by
+            Columns of the units or the claims, or such periods as production_month and sale_year. Products are
+            pooled unless it names `product`.
+        at
+            Months in service. By default 1, 3, 6 and each whole year that some unit has reached.
+        units
+            A condition in SQL on the table `units`. It removes exposure and claims together.
+        claims
+            A condition on the table `claims`. It removes claims only.
+        against
+            "rest" adds each row's ratio to what the condition leaves out. A column of `by` adds that to its other
+            values.
+        product
+            The only products that count, in the slice and in the rest.
+        segment
+            The name of an entry of `[[segments]]`, whose conditions then hold too.
+
+        Returns
+        -------
+        polars.DataFrame
+            What could mislead in it is raised as a `UserWarning`.
+
+        Raises
+        ------
+        UsageError
+            For a wrong column or condition, or a slice with no unit in service.
+        """
+        found = self._rates(by, at, against, self._selected(units, claims, product, segment))
+        for note in found.notes:
+            warnings.warn(note, stacklevel=2)
+        return found.table
+
+    def _rates(self, by: Names, at: Any, against: str | None, selection: "Selection") -> "Rates":
+        from claimcurve.slices.rates import rates_of
+
+        months = None if at is None else [*at] if isinstance(at, Iterable) and not isinstance(at, str) else [at]
+        return rates_of(selection, _listed(by), months, against)
+
+    def slice(
+        self, units: str | None = None, claims: str | None = None, *, product: Names = (), segment: str | None = None
+    ) -> "Slice":
+        """The results for some of the units or claims. Each table is worked out when it is first asked for.
+
+        Parameters
+        ----------
+        units, claims, product, segment
+            As for `rates`.
+
+        Returns
+        -------
+        Slice
+            `Results` that last for as long as these are open.
+
+        Raises
+        ------
+        UsageError
+            For a wrong condition, or a slice with no unit in service.
+        """
+        selection = self._selected(units, claims, product, segment)
+        for note in selection.notes():
+            warnings.warn(note, stacklevel=2)
+        return Slice(self, selection)
+
+    @cached_property
+    def _fleet(self) -> "PublishedFleet":
+        from claimcurve.slices.published import PublishedFleet
+
+        return PublishedFleet(self._connection)
+
+    def _selected(self, units: str | None, claims: str | None, product: Names, segment: str | None) -> "Selection":
+        from claimcurve.slices.selection import Selection
+
+        if not self._is_open:
+            raise UsageError("These results are closed.")
+        conditions = self._conditions & Conditions(units, claims)
+        if segment is not None:
+            conditions &= self._fleet.segment(segment)
+        scope = _listed(product) or self._scope
+        if outside := [name for name in scope if self._scope and name not in self._scope]:
+            raise UsageError(f"This slice has no unit of {outside[0]}.")
+        return Selection.of(self._fleet, conditions, scope)
+
+    def plot(self, chart: str = "mcf", product: str | None = None, mode: str | None = None) -> "altair.TopLevelMixin":
+        """One of the main charts, for a notebook.
+
+        Parameters
+        ----------
+        chart
+            Its name in docs/api.md, such as "mcf", "build_month" or "forecast".
+        product
+            By default, the one with most claims.
+        mode
+            By default, all together or each apart, as suits the chart.
+
+        Returns
+        -------
+        altair.Chart or altair.LayerChart
+            With its data in it, to show, change or save.
+
+        Raises
+        ------
+        UsageError
+            For an unknown chart, product or mode.
+        NotEstimableError
+            Where the chart's table has no rows for them.
+        """
+        from claimcurve.report.notebook import plot
+
+        return plot(self.sql, chart, product, mode)
+
     @property
     def degraded(self) -> bool:
         """Whether an analysis failed. The table `analysis_status` says which."""
@@ -96,7 +236,11 @@ class Results:
 
     def summary(self) -> dict[str, list[str]]:
         """What `claimcurve run` prints: headings with their lines."""
-        return summary_of(self._connection, self["alerts"].to_dicts(), {}, "Alerts")
+        return summary_of(self._complete(), self["alerts"].to_dicts(), {}, "Alerts")
+
+    def _complete(self) -> Connection:
+        """The connection, with every table on it."""
+        return self._connection
 
     def report(self, path: str | Path, product: str | None = None) -> Path:
         """Write the report as one HTML file.
@@ -123,7 +267,20 @@ class Results:
         target = Path(path).expanduser()
         if target.suffix.lower() not in (".html", ".htm") or target.is_dir():
             raise UsageError(f"The report needs a file name such as report.html, not {target}.")
-        write_whole(target, report_page(self._connection, [], None, product=product).encode())
+        write_whole(target, report_page(self._complete(), [], None, product=product).encode())
+        return target
+
+    @property
+    def _is_open(self) -> bool:
+        return self.close.alive
+
+    def _checked_target(self, path: Path) -> Path:
+        """Of a database that is to be written beside these results."""
+        target = path.expanduser().resolve()
+        if target == self._database.resolve():
+            raise UsageError(f"{target} holds the results that are being read. Name another file.")
+        for folder in (self._database.parent, *target.parents):
+            check_output(target, Workspace.at(folder))
         return target
 
     def __repr__(self) -> str:
@@ -147,6 +304,86 @@ class Results:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+class Slice(Results):
+    """The results for some of the units or claims. `Results.slice` makes one."""
+
+    def __init__(self, whole: Results, selection: "Selection") -> None:
+        """Use `Results.slice`."""
+        from claimcurve.pipeline.slicing.tables import SliceTables
+
+        self._whole, self._tables = whole, SliceTables(selection)
+        self._connection, self._database, self._fleet = self._tables.connection, whole._database, selection.fleet
+        self._conditions, self._scope = selection.conditions, selection.scope
+        self.close = finalize(self, self._connection.close)
+        self.tables = sorted(TABLES)
+
+    def __getitem__(self, table: str) -> pl.DataFrame:
+        rows = super().__getitem__(table)
+        if rows.is_empty() and (reasons := self._tables.why_empty(table)):
+            warnings.warn(f"This slice has no {table}. {' '.join(reasons[:3])}", stacklevel=2)
+        return rows
+
+    def sql(self, query: str, parameters: Sequence[Any] | Mapping[str, Any] = ()) -> pl.DataFrame:
+        self._check_open()
+        self._tables.make_for(query)
+        return super().sql(query, parameters)
+
+    def save(self, path: str | Path) -> Path:
+        """Work every table out, and write them as a database that `load` and `claimcurve query` can read.
+
+        Parameters
+        ----------
+        path
+            A name that ends in .duckdb. A file that is there is replaced.
+
+        Returns
+        -------
+        Path
+            Of the file.
+
+        Raises
+        ------
+        UsageError
+            For another kind of name, or the place of the results that it is a slice of.
+        """
+        target = self._checked_target(Path(path))
+        self._check_open()
+        self._tables.write(target)
+        return target
+
+    def _complete(self) -> Connection:
+        self._check_open()
+        self._tables.make(TABLES)
+        return self._connection
+
+    def _check_open(self) -> None:
+        if not self._is_open:
+            raise UsageError("This slice is closed, or the results that it was taken from are.")
+
+    @property
+    def _is_open(self) -> bool:
+        return self.close.alive and self._whole._is_open
+
+    def _overview(self) -> dict[str, list[str]]:
+        if not self._is_open:
+            return {"These results are closed.": []}
+        selection = self._tables.selection
+        size = "{units:,} units in service and {claims:,} claims".format(**selection.totals())
+        return {
+            f"A slice: {selection.words}": [
+                size,
+                *selection.notes(),
+                "Each table is worked out when it is first asked for.",
+            ]
+        }
+
+
+def _listed(names: Names) -> list[str]:
+    if not isinstance(names, Iterable | None):
+        raise UsageError(f"Give a name or a list of names, not {names!r}.")
+    return [names] if isinstance(names, str) else [*(names or ())]
 
 
 def load(workspace: str | Path = ".", close: str | None = None) -> Results:

@@ -6,11 +6,12 @@ from typing import Annotated
 import typer
 
 from claimcurve import __version__
-from claimcurve.cli import asking, closing, keeping, running
+from claimcurve.cli import asking, closing, keeping, running, slicing
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
-    *(keeping.init, running.demo, running.run, asking.query, keeping.check),
+    *(keeping.init, running.demo, running.run, asking.query, slicing.rates, slicing.slice, slicing.explore),
+    keeping.check,
     *(asking.what_if, running.serve, asking.export, asking.diff, closing.close, keeping.forget),
 ):
     app.command()(command)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from claimcurve.cli.options import HERE, Folder, Form, OfClose, Output
+from claimcurve.cli.options import HERE, Folder, Form, OfClose, Output, database_in
 from claimcurve.cli.tables import Format, as_json, print_rows
 from claimcurve.cli.terminal import one_message, say
 from claimcurve.errors import UsageError
@@ -37,18 +37,8 @@ def query(
     """Ask the published results a question in SQL. It cannot change them."""
     from claimcurve.db.reading import answering
 
-    with one_message(), answering(_database(folder, close), sql) as (names, rows):
+    with one_message(), answering(database_in(folder, close), sql) as (names, rows):
         print_rows(names, rows, form)
-
-
-def _database(folder: Path, close: str | None) -> Path:
-    from claimcurve.store.workspace import Workspace
-
-    if close is None:
-        return folder if folder.is_file() else Workspace.at(folder).database
-    from claimcurve.store.closes import results_of
-
-    return results_of(Workspace.at(folder), close)
 
 
 def export(
@@ -65,7 +55,7 @@ def export(
     from claimcurve.results.export import export_close_pack, export_results
 
     with one_message():
-        database = _database(folder, close)
+        database = database_in(folder, close)
         if to.suffix.lower() == ".html" and not close_pack and not to.is_dir():
             from claimcurve.api import load
 
@@ -101,8 +91,8 @@ def diff(
         if close and not against:
             raise UsageError("--close needs --against: an earlier close, a database or an export.")
         if against and not against.exists() and load_closes(workspace):
-            against = _database(folder, against.as_posix())
-        found = differences(_database(folder, close), against or workspace.previous, is_snapshot=against is None)
+            against = database_in(folder, against.as_posix())
+        found = differences(database_in(folder, close), against or workspace.previous, is_snapshot=against is None)
     if form is not Format.TABLE:
         print_rows(Difference._fields, found, form)
         return

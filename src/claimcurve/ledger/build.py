@@ -15,12 +15,13 @@ from claimcurve.ingest.standing import Standing, currency_of, rates_of
 from claimcurve.ledger import inputs, warnings
 from claimcurve.ledger.bookkeeping import books_of
 from claimcurve.ledger.exchange import convert_by_date, load_rates
-from claimcurve.ledger.fleets import products_of
+from claimcurve.ledger.fleets import bases_of, products_of, trait_keys
 from claimcurve.ledger.mode_patterns import name_modes
 from claimcurve.ledger.parts import apply_parts_list, look_up_claims
 from claimcurve.ledger.past_closes import load_past_closes
 from claimcurve.ledger.product_files import ProductFile, kept
-from claimcurve.ledger.tables import WorkingTables
+from claimcurve.ledger.product_rows import Basis
+from claimcurve.ledger.tables import WorkingTables, listed_traits
 from claimcurve.ledger.terms import load_claim_rules, load_terms
 from claimcurve.ledger.undated import find_sales
 from claimcurve.ledger.unit_terms import load_unit_terms
@@ -43,6 +44,7 @@ class Ledger:
     good_before: date | None
     checks: list[dict[str, Any]]
     cautions: list[Caution]
+    bases: list[Basis]
 
 
 def build_ledger(
@@ -89,6 +91,7 @@ def build_ledger(
             "mode_groups": len(stated.groups),
             "has_rates": bool(rates.codes),
             "has_closes": bool(past),
+            "has_events": any(each.layout == "events" for each in terms),
         }
         rules.variables |= flags | {"ruled_columns": [SqlColumn(name) for name in ruled]}
         cautions += [*about_terms, *about_closes, *convert_by_date(connection, rules)]
@@ -105,11 +108,13 @@ def build_ledger(
 
         books, about_books = books_of(connection, terms, settings, extras | {"parts": of_parts}, past, rates)
         cautions += about_books
-        products = products_of(connection, terms, settings, extras, books, catalogue, stated, flags)
-        files = kept(products, scratch)
+        bases = bases_of(connection, terms, settings, stated)
+        files = kept(products_of(connection, bases, extras, books, catalogue, flags), scratch)
+        keys = [key for basis in bases if basis.layout == "events" for key in trait_keys(basis.settings)]
+        extras["events"] = listed_traits(connection, extras["claims"], keys)
         rows = sum(part.rows for part in parts)
         tables = WorkingTables(connection, closing.pop_all(), extras, catalogue, draft, rows, flags)
-    return Ledger(tables, files, as_of, good_before, check_rows, cautions)
+    return Ledger(tables, files, as_of, good_before, check_rows, cautions, bases)
 
 
 def _as_of(connection: Connection, stated: date | None, today: date) -> tuple[date | None, date | None, list[Caution]]:

@@ -21,6 +21,8 @@ from claimcurve.stats.fleet import Calendar, Units
 from claimcurve.stats.labels import folded
 from claimcurve.stats.numerics.arrays import Floats, group_alike, ranks
 
+ModeGroups = tuple[tuple[str, ...], ...]  # the modes that the same entries of [[terms]] name
+
 _LEAST_SHARE = 0.01  # of the sales, for limits that no entry names to get a row of their own in expected_cost
 _MOST_PRICED = 60  # limits there, as each adds to the time of every price
 _OF_TERMS = ("base_age", "base_usage", "contract_step", "contract_price")
@@ -35,13 +37,14 @@ def offers_by_product(connection: Connection, terms: StatedTerms) -> Mapping[int
     if not terms.exist:
         return {}
     offers = connection.sql(render("fleets/on_sale", mode_groups=len(terms.groups))).pl()
-    return {number: offers.filter(product_no=number) for (number,) in connection.execute(_WITH_TERMS).fetchall()}
+    numbers = [number for (number,) in connection.execute(_WITH_TERMS).fetchall()]
+    return {number: offers.filter(product_no=number).drop("product_no") for number in numbers}
 
 
 def with_terms(
     units: dict[str, Any],
     offers: pl.DataFrame | None,
-    terms: StatedTerms,
+    mode_groups: ModeGroups,
     contract: Contract,
     calendar: Calendar | None,
 ) -> OnSale | None:
@@ -59,18 +62,18 @@ def with_terms(
         group: np.array(
             [np.append(offers[f"mode_{name}_{group}"], units[f"mode_{name}_{group}"]) for name in ("age", "usage")]
         )
-        for group in range(1, len(terms.groups) + 1)
+        for group in range(1, len(mode_groups) + 1)
     }
     if limits := {group: own for group, own in limits.items() if not np.isnan(own).all()}:
         by_row = np.array([*limits.values()])
         one, place = group_alike(*map(ranks, np.nan_to_num(by_row, nan=-1.0).reshape(-1, by_row.shape[-1])))
-        groups = {folded(mode): at for at, group in enumerate(limits) for mode in terms.groups[group - 1]}
+        groups = {folded(mode): at for at, group in enumerate(limits) for mode in mode_groups[group - 1]}
         contract = replace(contract, groups=groups, by_terms=by_row[..., one])
         sold, units["mode_terms"] = replace(sold, mode_terms=place[:size]), place[size:]
     return OnSale(sold, tuple(offers["terms_name"]), contract)
 
 
-def warranty_on_sale(warranty: Warranty, on_sale: OnSale, terms: StatedTerms) -> Warranty:
+def warranty_on_sale(warranty: Warranty, on_sale: OnSale, mode_groups: ModeGroups) -> Warranty:
     """What the prices and the policies start from: the commonest limits now sold, with the others as alternatives."""
     units = on_sale.units
     if not len(units.start):
@@ -84,7 +87,7 @@ def warranty_on_sale(warranty: Warranty, on_sale: OnSale, terms: StatedTerms) ->
     commonest, *others = sorted(shares, key=lambda limits: -shares[limits])
     others = [*(each for each in others if each in named or shares[each] >= _LEAST_SHARE), *sorted(named - {*shares})]
     row = next(row for row in rows if (units.age_limit[row], units.usage_limit[row]) == commonest)
-    modes = {folded(mode): mode for group in terms.groups for mode in group if folded(mode) in on_sale.contract.groups}
+    modes = {folded(mode): mode for group in mode_groups for mode in group if folded(mode) in on_sale.contract.groups}
     stated = {folded(mode): own for mode, own in warranty.modes.items()}
     own = {
         mode: _mode_limits(on_sale.contract.cover_of(mode, units)[:2], row, commonest, stated.get(key, ModeLimits()))

@@ -25,7 +25,7 @@ class Product:
     books: Books = field(default_factory=Books)
     uncut: Fleet | None = None  # with every claim, where modes have their own cover
     claimed_parts: ClaimedParts | None = None
-    lent_delay: Floats | None = None  # these two are the whole product's, where this is the part under one cover
+    lent_delay: Floats | None = None  # these two are the whole product's, where this is a slice or one cover's part
     lent_usage: Distribution | None = None
     kin: Tally | None = None  # other products' claims of the same listed parts
     region: Attribute | None = None  # of each row of the units, where spares.region names one of their columns

@@ -1,13 +1,15 @@
 """Keeps each product in the scratch folder, with what other products lend it, until a worker takes it."""
 
 import pickle
-from collections.abc import Iterable
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from claimcurve.ledger.fingerprints import fingerprint
 from claimcurve.ledger.product import Product
 from claimcurve.stats.failure.borrowing.kin import Tally, nearest_kin
+
+ListedClaims = tuple[str, Tally]  # the step of a product's calendar, and its claims of listed parts
 
 # The time of a product's analyses whatever its size, in the time that one row adds.
 _EFFORT_OF_A_PRODUCT, _EFFORT_OF_A_MODE, _EFFORT_OF_USAGE, _EFFORT_OF_A_POLICY = 50_000, 30_000, 150_000, 50_000
@@ -30,18 +32,28 @@ def kept(products: Iterable[Product], scratch: Path) -> list[ProductFile]:
     files, likes, tallies = {}, {}, {}
     for number, product in enumerate(products):
         files[product.name] = _written(product, scratch / f"product-{number}.pickle")
-        likes[product.name], fleet = product.settings.like, product.whole
-        if fleet.listed and fleet.calendar:
-            tallies[product.name] = fleet.calendar.step, Tally.of(fleet, [m for m in fleet.modes if m in fleet.listed])
-    for name, (step, own) in tallies.items():
-        # A forerunner lends its claims already.
-        others = [each for other, (its, each) in tallies.items() if other not in (name, likes[name]) and its == step]
-        if kin := nearest_kin(own, others):
+        likes[product.name] = product.settings.like
+        if tally := listed_claims(product):
+            tallies[product.name] = tally
+    for name, own in tallies.items():
+        if kin := kin_among(tallies, own, (name, likes[name])):
             files[name] = _with_kin(files[name], kin)
     return [
         _with_forerunner(file, files[like]) if (like := likes[name]) in files and like != name else file
         for name, file in files.items()
     ]
+
+
+def listed_claims(product: Product) -> ListedClaims | None:
+    fleet = product.whole
+    if not (fleet.listed and fleet.calendar):
+        return None
+    return fleet.calendar.step, Tally.of(fleet, [mode for mode in fleet.modes if mode in fleet.listed])
+
+
+def kin_among(tallies: Mapping[str, ListedClaims], own: ListedClaims, apart: Container[str | None]) -> Tally | None:
+    """`apart` are the product itself and its forerunner, which lends its claims already."""
+    return nearest_kin(own[1], [each for name, (step, each) in tallies.items() if name not in apart and step == own[0]])
 
 
 def _written(product: Product, path: Path) -> ProductFile:

@@ -12,6 +12,7 @@ from claimcurve.db.drafting import fill, new_draft, write_table
 from claimcurve.db.sqlfiles import SqlColumn, files_in, may_give_rows, render
 from claimcurve.ledger import inputs
 from claimcurve.ledger.parts import Catalogue
+from claimcurve.ledger.terms import column_named
 
 _MOST_ROWS_BESIDE_ANALYSES = 8_000_000  # past this, the two together would need too much memory
 
@@ -22,7 +23,7 @@ class WorkingTables:
 
     connection: Connection
     closing: ExitStack
-    extras: dict[str, list[str]]  # the further columns of units and of claims
+    extras: dict[str, list[str]]  # the further columns of units and of claims, and those that event lists give units
     catalogue: Catalogue
     draft: Path
     rows: int
@@ -46,10 +47,21 @@ class WorkingTables:
         of_list = {"parts": [*self.catalogue.further], "claims": [*self.catalogue.further.values()]}
         with new_draft(connection, self.draft):
             for name in files_in("outputs"):
-                extras = self.extras.get(name, [])
-                query = render(f"outputs/{name}", extras=[*map(SqlColumn, extras)], **self.flags)
-                if further := [*extras, *of_list.get(name, [])]:
+                extras, traits = self.extras.get(name, []), self.extras["events"] if name == "units" else []
+                columns = {"extras": [*map(SqlColumn, extras)], "listed": [*map(SqlColumn, traits)]}
+                query = render(f"outputs/{name}", **columns, **self.flags)
+                if further := [*dict.fromkeys([*extras, *traits]), *of_list.get(name, [])]:
                     write_table(connection, name, query, extras=further)
                 elif (has_list or name != "parts") and may_give_rows(connection, query):
                     fill(connection, name, query)
         self.closing.close()
+
+
+def listed_traits(connection: Connection, extras: list[str], keys: list[str]) -> list[str]:
+    """The further columns of the event lists that describe units: those that the settings' `keys` name, and others
+    that behave so."""
+    if not extras or not connection.execute("select 1 from event_versions limit 1").fetchall():
+        return []
+    named = {column_named(key, extras) for key in keys}
+    [found] = connection.execute(render("fleets/listed_traits", columns=[*map(SqlColumn, extras)])).fetchall()
+    return [column for column, is_trait in zip(extras, found[1:], strict=True) if is_trait or column in named]

@@ -28,6 +28,7 @@ from claimcurve.results.closing import Closing, freeze
 from claimcurve.results.differences import headlines
 from claimcurve.results.outcome import Outcome
 from claimcurve.results.snapshots import write_snapshot
+from claimcurve.slices.segments import add_segments
 from claimcurve.stats.failure.age_curves import candidate_curves
 from claimcurve.stats.labels import ALL
 from claimcurve.store.closes import Close, check_new, load_closes
@@ -89,6 +90,10 @@ def _refreshed(job: Job, stages: "_Stages") -> Outcome:
             why = "Nothing was closed" if job.request.close else "--strict"
             refusal = f"{why}: an analysis or a source failed, so the earlier results stand."
             raise ClaimcurveError("\n".join([refusal, *assembled.failures]))
+        if job.settings.segments:
+            stages.run(
+                "Work out the segments", "Working out the segments", add_segments, job.draft, job.settings.segments
+            )
         report = None
         if not job.request.output:
             report = stages.run("Write the report", "Writing the report", _write_report, job, runner, assembled)

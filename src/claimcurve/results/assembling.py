@@ -7,17 +7,13 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 from duckdb import DuckDBPyConnection as Connection
 
-from claimcurve.analyses.accounts.fleet_totals import OF_THE_ACCOUNTS, with_fleet_totals
 from claimcurve.analyses.findings import no_rows
-from claimcurve.analyses.spares.plan import products_left_out, spares_plan
-from claimcurve.analyses.totals import ACROSS_PRODUCTS, across_products
-from claimcurve.db.drafting import drafting, fill, fill_with_rows, write_table
-from claimcurve.db.sqlfiles import quoted_text, render
+from claimcurve.db.drafting import drafting, fill_with_rows
 from claimcurve.ledger.build import Ledger
 from claimcurve.results.alert_register import Register
 from claimcurve.results.checks import check_results
 from claimcurve.results.closing import Closing, close_rows, new_close
-from claimcurve.results.recommendations import ranked
+from claimcurve.results.finishing import TOTALLED, Rows, fill_spread_curves, with_totals
 from claimcurve.results.summary import failures_in
 from claimcurve.results.ties import check_ties, withheld
 from claimcurve.results.track_record import poor_records
@@ -28,10 +24,7 @@ from claimcurve.stats.labels import ALL
 from claimcurve.store.closes import Close, standing
 from claimcurve.store.runs import Run
 
-Rows = dict[str, pa.Table]
-
 _OF_THE_LEDGER = {table.name for table in inputs.TABLES}
-_MOST_STORED_ROWS = 150_000  # past this, a row for every day is computed on demand from curve_steps
 
 
 class Assembled(NamedTuple):
@@ -58,21 +51,22 @@ def assemble(
     stated = [{"key": key, "value": value} for key, value in stated_settings(settings).items()]
     cautions = pa.Table.from_pylist([each._asdict() for each in ledger.cautions], no_rows("warnings").schema)
     rows = (
-        {name: no_rows(name) for name in (*ACROSS_PRODUCTS, *OF_THE_ACCOUNTS)}
+        {name: no_rows(name) for name in TOTALLED}
         | rows
         | {"settings": _from_records("settings", stated)}
+        | {"product_settings": _from_records("product_settings", [basis.published for basis in ledger.bases])}
     )
     rows["warnings"] = pa.concat_tables([cautions, rows["warnings"]])
 
     with drafting(draft) as connection:
-        tables = _with_totals(rows, settings, closes)
+        tables = with_totals(rows, settings, closes)
         _fill(connection, tables)
         filled = {name for name, table in tables.items() if len(table)}
         tied, breaches = check_ties(connection, TABLES.keys() - filled - _OF_THE_LEDGER)
         if breaches:
-            _fill(connection, tables := _with_totals(withheld(rows, breaches), settings, closes))
+            _fill(connection, tables := with_totals(withheld(rows, breaches), settings, closes))
         alerts, new_alerts = register.dated(tables["alerts"], today)
-        _spread_curves(connection)
+        fill_spread_curves(connection)
         checks = _from_records("data_checks", ledger.checks + check_results(connection) + tied)
         doubts = [*poor_records(connection), *_moved_since_close(connection, closes, ledger.as_of)]
         poor = pa.Table.from_pylist(doubts, tables["warnings"].schema)
@@ -103,50 +97,9 @@ def _moved_since_close(connection: Connection, closes: list[Close], as_of: date 
     return [{"message": message}] if abs(now - closed) >= 1 else []
 
 
-def _with_totals(rows: Rows, settings: Settings, closes: list[Close]) -> Rows:
-    tables = ranked(rows) | across_products({name: rows[name] for name in ACROSS_PRODUCTS}, settings.confidence)
-    tables |= with_fleet_totals(tables, standing(closes), settings.confidence)
-    if settings.spares and "spares_demand" in rows:
-        tables["spares_plan"] = spares_plan(rows["spares_demand"], settings.spares.service_level, settings.confidence)
-        tables["warnings"] = pa.concat_tables([tables["warnings"], products_left_out(rows["analysis_status"])])
-    return tables
-
-
 def _fill(connection: Connection, tables: Rows) -> None:
     for name in sorted(tables):
         fill_with_rows(connection, name, tables[name])
-
-
-def _spread_curves(connection: Connection) -> None:
-    [(rows,)] = connection.execute("select coalesce(sum(next_point - point), 0) from curve_steps").fetchall()
-    as_view = rows > _MOST_STORED_ROWS
-    # An earlier try may have made some of them views already.
-    views = {name for (name,) in connection.execute("select view_name from duckdb_views()").fetchall()}
-    queries = {}
-    for axis in ("age", "date"):
-        queries[f"mcf_by_{axis}"] = _on_axis(axis, "curve_steps", "failure_mode"), axis
-        queries[f"pareto_by_{axis}"] = render("results/pareto_on_axis", curves=f"mcf_by_{axis}", point=axis), axis
-    queries["mcf_reversed"] = render("results/mcf_reversed"), "axis, time_back"
-    for name, (query, order) in queries.items():
-        ordered = f"from ({query}) order by product, failure_mode, {order}"
-        if as_view:
-            if name not in views:
-                connection.execute(f"drop table {name}")
-            write_table(connection, name, ordered, as_view=True)
-        else:
-            fill(connection, name, ordered)
-    if connection.execute("select 1 from system_steps limit 1").fetchall():
-        axes = (f"from ({_on_axis(axis, 'system_steps', 'system, subsystem')})" for axis in ("age", "date"))
-        by_system = {"mcf_by_system": " union all ".join(axes), "pareto_by_system": render("results/pareto_by_system")}
-        for name, query in by_system.items():
-            if name not in views:
-                connection.execute(f"drop table {name}")
-            order = "product, system, subsystem, axis, age, date"
-            write_table(connection, name, f"from ({query}) order by {order}", as_view=True)
-
-
-def _on_axis(axis: str, steps: str, series: str) -> str:
-    return render("results/mcf_on_axis", axis=quoted_text(axis), steps=steps, series=series)
 
 
 def _from_records(table: str, records: list[dict[str, Any]]) -> pa.Table:

@@ -13,7 +13,7 @@ from claimcurve.schema import TABLES
 def as_current(connection: Connection) -> Iterator[None]:
     """For the block, the tables and columns that they lack are there, and empty."""
     [(catalog,)] = connection.execute("select current_database()").fetchall()
-    query = "select table_name, list(column_name) from duckdb_columns() where database_name = ? group by table_name"
+    query = "select table_name, list(column_name) from duckdb_columns() where database_name in (?, 'temp') group by 1"
     known = dict(connection.execute(query, [catalog]).fetchall())
     lacking = {name: [c for c in table.columns if c.name not in known.get(name, ())] for name, table in TABLES.items()}
     padded = [name for name, columns in lacking.items() if columns]

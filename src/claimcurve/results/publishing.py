@@ -6,7 +6,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from claimcurve.db.drafting import drafting, fill_with_rows, new_draft, working
+from claimcurve.db.drafting import drafting, fill_with_rows, new_draft, working, write_table
+from claimcurve.results.finishing import fill_spread_curves
+from claimcurve.schema import TABLES
 from claimcurve.store.files import flush, move_into_place
 from claimcurve.store.workspace import Workspace
 
@@ -39,7 +41,14 @@ def write_database(target: Path, tables: Mapping[str, Any]) -> None:
         draft = Path(folder, "draft.duckdb")
         with working(draft) as connection, new_draft(connection, draft):
             for name, rows in tables.items():
-                fill_with_rows(connection, name, rows)
+                if extras := rows.column_names[len(TABLES[name].columns) :]:
+                    connection.register("given_rows", rows)
+                    write_table(connection, name, "from given_rows", extras=extras)
+                else:
+                    fill_with_rows(connection, name, rows)
+        if "curve_steps" in tables:
+            with drafting(draft) as connection:
+                fill_spread_curves(connection)
         publish_database(draft, target)
 
 

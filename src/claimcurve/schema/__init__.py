@@ -3,12 +3,25 @@
 from difflib import get_close_matches
 
 from claimcurve.errors import UsageError
-from claimcurve.schema import accounts, causes, closing, curves, failure, inputs, models, outlook, policies, spares
+from claimcurve.schema import (
+    accounts,
+    causes,
+    closing,
+    curves,
+    failure,
+    inputs,
+    models,
+    outlook,
+    policies,
+    slices,
+    spares,
+)
 from claimcurve.schema.table import Table
 
 AREAS = {
     "What went in": inputs,
     "What happened": curves,
+    "Segments": slices,
     "Fitted models": models,
     "The failure model": failure,
     "Faults and causes": causes,

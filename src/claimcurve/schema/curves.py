@@ -112,6 +112,13 @@ TABLES: tuple[Table, ...] = (
         required=("beta", "claims"),
     ),
     Table(
+        "usage_cover",
+        "One row for each age of a product that has a usage limit, and usage rates to apply it with.",
+        (PRODUCT, _AGE, Column("share_in_cover", NUMBER, "The share of the units at risk that are under the limit.")),
+        key=("age",),
+        required=("share_in_cover",),
+    ),
+    Table(
         "risk_sets",
         "One row for each point of a product's age and date axes.",
         (

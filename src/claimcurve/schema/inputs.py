@@ -1,10 +1,24 @@
 """What went in."""
 
-from claimcurve.schema.table import COUNT, DATE, FLAG, MODE, MONEY, NUMBER, PRODUCT, TEXT, TIMESTAMP, Column, Table
+from claimcurve.schema.table import (
+    COUNT,
+    DATE,
+    FLAG,
+    JSON,
+    MODE,
+    MONEY,
+    NUMBER,
+    PRODUCT,
+    TEXT,
+    TIMESTAMP,
+    Column,
+    Table,
+)
 
 TOTAL = "DECIMAL(38, 6)"
 
 _UNIT_ID = Column("unit_id", TEXT, "The unit's id, as text; NULL for counted units.")
+_UNIT_NUMBER = Column("unit_number", COUNT, "In an event list that names no units, the place of the unit's row.")
 _SOURCE_FILE = Column("source_file", TEXT, "The file's path under inbox/.")
 _SOURCE_ROW = Column("source_row", COUNT, "The row's number in that file, as a spreadsheet shows it.")
 _CLAIM_ID = Column("claim_id", TEXT, "The claim's id, where its file has one.")
@@ -66,6 +80,14 @@ TABLES: tuple[Table, ...] = (
             Column("warranty_end_date", DATE, "The last day of its base cover, where its file gives one."),
             Column("base_age_limit", NUMBER, "Where its base cover ends, in age units; NULL for no limit."),
             Column("base_usage_limit", NUMBER, "The same in the meter's unit."),
+            Column("assumed_sale_date", DATE, "The day of sale that the analyses take, where sale_source is assumed."),
+            Column("end_age", NUMBER, "The age at which its observation ended, in or out of cover; else NULL."),
+            Column(
+                "mode_limits",
+                JSON,
+                "The age limits, then the usage limits, that [[terms]] give each of product_settings.mode_groups.",
+            ),
+            _UNIT_NUMBER,
         ),
     ),
     Table(
@@ -99,6 +121,10 @@ TABLES: tuple[Table, ...] = (
             _SYSTEM,
             *_ORIGINAL,
             _OPEN_COST,
+            Column("cost_today", MONEY, "Its cost at the exchange rates of as_of, which the forecast goes by."),
+            Column("batch_date", DATE, "For a counted claim, the day of sale of the units that it is set against."),
+            Column("sound_age", NUMBER, "Where it was found at an inspection, the last age at which all was well."),
+            _UNIT_NUMBER,
         ),
     ),
     Table(
@@ -201,13 +227,14 @@ TABLES: tuple[Table, ...] = (
     ),
     Table(
         "usage_readings",
-        "One row for each reading of a usage file that counts.",
+        "One row for each reading that counts, of a usage file or on the end row of an event list.",
         (
             _UNIT_ID,
-            Column("reading_date", DATE, "The day of the reading."),
+            Column("reading_date", DATE, "The day of the reading; NULL in an event list."),
             Column("usage", NUMBER, "The meter's total, in its own unit."),
             PRODUCT,
-            Column("age", NUMBER, "The unit's age on that day, in days."),
+            Column("age", NUMBER, "The unit's age then, in age units."),
+            _UNIT_NUMBER,
         ),
     ),
     Table(
@@ -304,6 +331,16 @@ TABLES: tuple[Table, ...] = (
         (
             Column("key", TEXT, "Its path, such as warranty.age_limit."),
             Column("value", TEXT, "Its value, as JSON."),
+        ),
+    ),
+    Table(
+        "product_settings",
+        "One row for each product, with all that a slice needs beside its rows to analyse it as the refresh did.",
+        (
+            PRODUCT,
+            Column("settings", JSON, "Its keys laid over the workspace's, with each part under its latest number."),
+            Column("terms_on_sale", JSON, "The base covers now sold, with their shares; NULL where all have one."),
+            Column("mode_groups", JSON, "The sets of modes that the same entries of [[terms]] name."),
         ),
     ),
 )

@@ -1,6 +1,19 @@
 """Cohorts, alerts, the forecast and the reserve."""
 
-from claimcurve.schema.table import COUNT, DATE, FLAG, MODE, NUMBER, PRODUCT, TEXT, Column, Table, bounds, money
+from claimcurve.schema.table import (
+    COUNT,
+    DATE,
+    FLAG,
+    MODE,
+    NUMBER,
+    OBSERVED_SHARE,
+    PRODUCT,
+    TEXT,
+    Column,
+    Table,
+    bounds,
+    money,
+)
 
 TABLES: tuple[Table, ...] = (
     Table(
@@ -49,6 +62,8 @@ TABLES: tuple[Table, ...] = (
             money("cost_per_unit", "Cost per unit up to then"),
             Column("claims", NUMBER, "Claims in hand up to then."),
             Column("claims_per_1000_se", NUMBER, "Standard error of claims_per_1000, taking claims as independent."),
+            *bounds("claims_per_1000", "allowing for units that claim again and again"),
+            OBSERVED_SHARE,
         ),
         key=("failure_mode", "production_month", "months_in_service"),
         required=("at_risk", "claims_per_1000"),

@@ -31,6 +31,11 @@ class Table:
 
 PRODUCT = Column("product", TEXT, "The product; (unspecified) where the files name none.")
 MODE = Column("failure_mode", TEXT, "The failure mode; (all) is every mode together.")
+OBSERVED_SHARE = Column(
+    "observed_share",
+    NUMBER,
+    "The share of that time in which any of the units was observed. Below 1, the rate lacks the other ages' claims.",
+)
 
 
 def money(name: str, meaning: str) -> Column:

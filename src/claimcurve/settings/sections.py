@@ -14,6 +14,7 @@ from claimcurve.settings.distribution import DistributionSection
 from claimcurve.settings.durations import Duration, in_age_units
 from claimcurve.settings.fields import Amount, Day, Texts, each_mode_once
 from claimcurve.settings.policy import PolicySections
+from claimcurve.settings.segments import MOST_SEGMENTS, Segment
 from claimcurve.settings.sources import Source
 from claimcurve.settings.spares import Spares
 from claimcurve.settings.terms import MOST_TERMS, ModeLimits, TermsEntry
@@ -206,6 +207,7 @@ class Settings(ProductSettings):
     currency: str | None = Field(default=None, pattern="^[A-Za-z]{3}$")
     currencies: dict[str, Rates] = Field(default_factory=dict)
     terms: list[TermsEntry] = Field(default_factory=list, max_length=MOST_TERMS)
+    segments: list[Segment] = Field(default_factory=list, max_length=MOST_SEGMENTS)
     mode_patterns: dict[str, Texts] = Field(default_factory=dict)
     sources: list[Source] = Field(default_factory=list)
     files: list[FileRule] = Field(default_factory=list)
@@ -228,13 +230,13 @@ class Settings(ProductSettings):
                     raise ValueError(f"products.{product}.spares.{key} belongs under [spares]: products share one plan")
         return self
 
-    @field_validator("sources")
+    @field_validator("sources", "segments")
     @classmethod
-    def _each_source_once(cls, sources: list[Source]) -> list[Source]:
-        for one, other in combinations(sources, 2):
+    def _each_name_once(cls, entries: list[Any], info: ValidationInfo) -> list[Any]:
+        for one, other in combinations(entries, 2):
             if one.name.casefold() == other.name.casefold():
-                raise ValueError(f"two sources are named {one.name!r}")
-        return sources
+                raise ValueError(f"two {info.field_name} are named {one.name!r}")
+        return entries
 
     @property
     def stated_rates(self) -> dict[str, list[tuple[date | None, float]]]:

@@ -110,7 +110,7 @@ def write_demo(root: Path) -> bool:
 
 
 def _with_markets(units: pl.DataFrame) -> pl.DataFrame:
-    markets = np.random.default_rng([SEED, 1]).choice(["DE", "FR", "PL"], len(units), p=[0.5, 0.35, 0.15])
+    markets = np.random.default_rng([SEED, 1]).choice(["DE", "FR", "ES", "PL"], len(units), p=[0.5, 0.2, 0.15, 0.15])
     return units.with_columns(market=markets)
 
 

@@ -91,6 +91,10 @@ class Contract:
             parts.append(Part(_under(own, *limits), self.offered(own.modes[0], self.limits), is_own=True))
         return parts
 
+    def for_mode(self, mode: str, fleet: Fleet) -> Fleet:
+        """With each unit followed for as long as this mode is covered, whether or not it has had a claim."""
+        return fleet if self.cover_key(mode) == _PLAIN else _under(fleet, *self.cover_of(mode, fleet.units)[2:])
+
     def widest(self, fleet: Fleet) -> Fleet:
         """With each unit followed for as long as any mode is covered."""
         units = [part.fleet.units for part in self.parts(fleet)]

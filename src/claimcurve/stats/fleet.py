@@ -54,7 +54,7 @@ class _Rows:
     def take(self, rows: Ints | Flags | slice) -> Self:
         # Flags become places once, rather than for each column.
         places: Any = np.flatnonzero(rows) if isinstance(rows, np.ndarray) and rows.dtype == bool else rows
-        return replace(self, **{name: _taken(column, places) for name, column in self._columns().items()})
+        return replace(self, **{name: taken(column, places) for name, column in self._columns().items()})
 
     def _columns(self) -> dict[str, NDArray[Any]]:
         return {name: column for name, column in vars(self).items() if column is not None}
@@ -67,7 +67,7 @@ class _Rows:
         vars(self).update({name: repeated(*each) if isinstance(each, tuple) else each for name, each in state.items()})
 
 
-def _taken(column: NDArray[Any], rows: Ints | slice) -> NDArray[Any]:
+def taken(column: NDArray[Any], rows: Ints | slice) -> NDArray[Any]:
     return repeated(column, len(rows)) if is_compact(column) and not isinstance(rows, slice) else column[rows]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.model_fleets import STANDARD
 from claimcurve.analyses.curves.mcf import share_in_cover
-from claimcurve.analyses.findings import Setback
+from claimcurve.analyses.findings import Findings, Setback
 from claimcurve.ledger.product import Product
 from claimcurve.pipeline.stepping import ProductRun
 from claimcurve.schema import models
@@ -26,7 +26,7 @@ class Results:
         self.tables = {name: table.to_pylist() for name, table in run.run_all().items()}
         self.model = run.results["product_model"] if self.rows("fitted_models") else None
         usage = run.results["usage"]
-        self.in_cover = share_in_cover(product, None if isinstance(usage, Setback) else usage)
+        self.in_cover = share_in_cover(product, Findings(product.name), None if isinstance(usage, Setback) else usage)
 
     def rows(self, table, **where):
         return [row for row in self.tables.get(table, []) if all(row[key] == value for key, value in where.items())]

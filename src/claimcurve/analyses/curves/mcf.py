@@ -24,13 +24,16 @@ _STEPS = ("risk_sets", "curve_steps", "system_steps", "mcf_by_system", "pareto_b
 _NO_UNITS = "No unit has been in service and observed by as_of."
 
 
-@step("in_cover")
-def share_in_cover(product: Product, usage: Usage | None = None) -> Floats | None:
+@step("in_cover", adds_to=["usage_cover"])
+def share_in_cover(product: Product, findings: Findings, usage: Usage | None = None) -> Floats | None:
     """The chance, at each age, that a unit is under its usage limit; None where that is unknown."""
     fleet = product.fleet
-    if usage is not None:
-        return usage.in_cover
-    return None if np.isfinite(fleet.units.usage_limit).any() else np.ones(len(fleet.by_age.points))
+    if np.isinf(fleet.units.usage_limit).all():
+        return np.ones(len(fleet.by_age.points))
+    if usage is None or usage.in_cover is None:
+        return None
+    findings.add("usage_cover", age=fleet.by_age.points, share_in_cover=usage.in_cover)
+    return usage.in_cover
 
 
 @step("curves_by_age", fills=["mcf_by_age", "pareto_by_age", "mcf_reversed"], adds_to=_STEPS)
@@ -40,13 +43,13 @@ def add_curves_by_age(
     in_cover: Floats | None,
     findings: Findings,
     caveats: list[str],
-    usage: Usage | None = None,
+    usage_rates: Distribution | None = None,
 ) -> None:
     fleet, parts = _by_cover(product)
-    size, rates = len(fleet.by_age.points), usage.distribution if usage else None
+    size = len(fleet.by_age.points)
     if parts:
         effective = np.array([_effective(exposure, fleet, part) for part in (fleet, *parts)])
-        shares = [_under_limits(part, fleet.by_age.points, rates) for part in (fleet, *parts)]
+        shares = [under_usage_limits(part, fleet.by_age.points, usage_rates) for part in (fleet, *parts)]
         in_cover = None if np.isnan(shares).any() else np.array(shares)
     else:
         effective = exposure.effective.reshape(1, size)
@@ -91,7 +94,8 @@ def _effective(exposure: Exposure, widest: Fleet, part: Fleet) -> Floats:
     return np.pad(effective, (0, len(widest.by_age.points) - len(effective)))
 
 
-def _under_limits(fleet: Fleet, ages: Floats, rates: Distribution | None) -> Floats:
+def under_usage_limits(fleet: Fleet, ages: Floats, rates: Distribution | None) -> Floats:
+    """The share of the units at risk that are, at each age. NaN where that is unknown."""
     usage_class, limits = usage_classes(fleet.units)
     if np.isinf(limits).all() or rates is None:
         return np.full(len(ages), 1 if np.isinf(limits).all() else np.nan)

@@ -44,7 +44,7 @@ def history_of(product: Product, exposure: Exposure) -> History:
         exposure if fleet is exposure.fleet else replace(exposure, fleet=fleet),
         Assumptions(horizon, settings.min_claims, changes, settings.reserve.inflation, product.contract),
         settings.max_modes,
-        settings.usage_rate.resolved() if settings.usage_rate else None,
+        settings.usage_rate.resolved() if settings.usage_rate else product.lent_usage,
         history_of(older, corrected_exposure(older)) if older else None,
         product.kin,
     )

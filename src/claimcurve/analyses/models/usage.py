@@ -7,6 +7,7 @@ from claimcurve.analyses.findings import Findings
 from claimcurve.analyses.step import step
 from claimcurve.errors import NotEstimableError
 from claimcurve.ledger.product import Product
+from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.numerics.intervals import log_interval
 from claimcurve.stats.numerics.newton import FINITE_DIFFERENCE_STEP
@@ -17,6 +18,12 @@ from claimcurve.stats.usage.fleet_usage import Usage, fit_usage
 def fitted_usage(product: Product, exposure: Exposure) -> Usage:
     stated = product.settings.usage_rate
     return fit_usage(exposure, stated.resolved() if stated else product.lent_usage)
+
+
+@step("usage_rates")
+def distribution_of_rates(usage: Usage) -> Distribution | None:
+    """For the steps that need no more of the usage, so that a slice can give them its product's."""
+    return usage.distribution
 
 
 @step("usage_rate_fits", fills=["usage_rate_fits"])

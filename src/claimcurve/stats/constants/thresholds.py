@@ -59,6 +59,8 @@ class Judgements(NamedTuple):
     imperfect_repair_aic: float = 10.0  # the usual gap at which the worse model has essentially no support
     by_age: float = 0.2  # a usage weight under it is near enough to age alone,
     by_usage: float = 0.8  # and one over it to usage alone
+    whole_record: float = 0.95  # of a group's months in service; observed for less, its rate is plainly too low
+    mature_share: float = 0.25  # of a group's units; a chart leaves out a point that fewer have reached
 
 
 class AlertRules(NamedTuple):

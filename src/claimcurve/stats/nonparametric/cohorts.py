@@ -1,7 +1,9 @@
 """Claims per unit for each production month, by months in service."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +11,8 @@ from claimcurve.errors import NotEstimableError
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.fleet import NO_MONTH, Fleet
 from claimcurve.stats.months import calendar_of, steps_in_month
-from claimcurve.stats.numerics.arrays import Floats, Ints, distinct, open_at, ratio, sum_by
+from claimcurve.stats.nonparametric.running_rates import Placed, Running, at_risk_at, coverage
+from claimcurve.stats.numerics.arrays import Floats, Ints, distinct, ratio
 
 
 @dataclass(frozen=True)
@@ -56,39 +59,42 @@ def month_ends(oldest: float, month: float) -> Floats:
 
 @dataclass(frozen=True)
 class CohortRates:
-    """Running totals, modes × production months × months in service; `at_risk` has no axis for the modes."""
+    """Running totals: the modes and then all together × production months × months in service.
+
+    The first two have no axis for the modes.
+    """
 
     at_risk: Floats
+    observed_share: Floats
     claims: Floats
-    per_unit: Floats
-    variance: Floats
+    per_unit: Running
+    variance: Floats  # were the claims independent
     cost_per_unit: Floats
 
 
 def cohort_rates(cohorts: Cohorts, fleet: Fleet) -> CohortRates:
     """The corrected MCF of each cohort at the end of each month. `fleet` may pool the modes in its own way."""
-    axis, claims = fleet.by_age, fleet.claims
+    axis, size = fleet.by_age, len(cohorts.months)
     ends = month_ends(len(axis.points) - 1, steps_in_month(calendar_of(fleet)))
     if not len(ends):
         raise NotEstimableError("No unit has been in service for a whole month.")
+    observed_share, step = coverage(cohorts.effective, axis.points, ends.astype(np.int64))
+    claims = fleet.claims.take(cohorts.label[fleet.claims.unit] < size)
+    cohort, point = cohorts.label[claims.unit], claims.age.astype(np.int64)
+    share, unit = ratio(np.ones(1), cohorts.effective[cohort, point]), np.where(fleet.identified, claims.unit, -1)
+    together = Placed(cohort, point, np.searchsorted(ends, point), share, claims.weight, unit, size, len(ends))
+    by_mode = replace(together, cell=claims.mode * size + cohort, cells=len(fleet.modes) * size)
 
-    # One more row and column take the units with no production month, and the ages past the last whole month.
-    shape = (len(fleet.modes), len(cohorts.months) + 1, len(ends) + 1)
-    month_of = np.searchsorted(ends, np.arange(len(axis.points) + 1))
-    row = cohorts.label * shape[2]
-    at_risk = open_at(row + month_of[axis.first], row + month_of[axis.last + 1] - 1, axis.weight, shape[1] * shape[2])
+    def of_both(figure: Callable[[Placed], Any]) -> Floats:
+        both = np.concatenate([figure(by_mode), figure(together)], axis=-2)
+        return both.reshape(*both.shape[:-2], -1, size, len(ends))
 
-    cohort = cohorts.label[claims.unit]
-    cell = np.ravel_multi_index((claims.mode, cohort, month_of[axis.claim_point]), shape)
-    share = ratio(np.ones(1), cohorts.effective[np.minimum(cohort, shape[1] - 2), axis.claim_point])
-
-    def running(values: Floats) -> Floats:
-        return sum_by(cell, values, int(np.prod(shape))).reshape(shape)[:, :-1, :-1].cumsum(axis=2)
-
+    mean, variance = of_both(lambda placed: placed.per_unit(claims.weight, step)[:2])
     return CohortRates(
-        at_risk=at_risk.reshape(shape[1:])[:-1, :-1],
-        claims=running(claims.weight),
-        per_unit=running(claims.weight * share),
-        variance=running(claims.weight * share**2),
-        cost_per_unit=running(claims.cost * share),
+        at_risk=at_risk_at(fleet.units, cohorts.label, size + 1, axis.weight, ends, is_dated=True)[:-1],
+        observed_share=observed_share,
+        claims=of_both(lambda placed: placed.total(claims.weight)),
+        per_unit=Running(mean, variance, np.broadcast_to(step, mean.shape)),
+        variance=of_both(lambda placed: placed.independent_variance(claims.weight)),
+        cost_per_unit=of_both(lambda placed: placed.total(claims.cost * share)),
     )

@@ -1,0 +1,52 @@
+"""Slices of the fleet: the columns of `rates`, and the segments that are saved."""
+
+from claimcurve.schema.table import COUNT, NUMBER, OBSERVED_SHARE, TEXT, Column, Table, bounds, money
+
+RATES = (
+    Column("months_in_service", COUNT, "Whole months of 30.4375 days since the sale."),
+    Column("units", COUNT, "Units in service, of any age."),
+    Column("at_risk", COUNT, "Those that were observed and under cover at the end of that month."),
+    Column("claims", COUNT, "Claims in hand up to then."),
+    Column("claims_per_1000", NUMBER, "Claims per thousand units up to then, with late claims allowed for."),
+    money("cost_per_unit", "Cost per unit up to then, likewise"),
+    *bounds("claims_per_1000", "allowing for units that claim again and again"),
+    *bounds("cost_per_unit"),
+    money("cost", "The cost of the claims in hand"),
+    OBSERVED_SHARE,
+)
+AGAINST_THE_REST = (
+    Column("ratio", NUMBER, "claims_per_1000 over that of the rest, at equal age and with nothing else allowed for."),
+    *bounds("ratio", "as a ratio"),
+    Column("rest_units", COUNT, "As units, for the rest."),
+    Column("rest_at_risk", COUNT, "As at_risk, for the rest."),
+    Column("rest_claims", COUNT, "As claims, for the rest."),
+    Column("rest_claims_per_1000", NUMBER, "As claims_per_1000, for the rest."),
+    *bounds("rest_claims_per_1000", "in claims per thousand units"),
+)
+_SEGMENT = Column("segment", TEXT, "The name of its entry in [[segments]].")
+
+TABLES: tuple[Table, ...] = (
+    Table(
+        "segments",
+        "One row for each entry of [[segments]].",
+        (
+            _SEGMENT,
+            Column("units_condition", TEXT, "Its condition on the units; NULL for none."),
+            Column("claims_condition", TEXT, "Its condition on the claims; NULL for none."),
+            Column("units", COUNT, "Its units in service; NULL where it could not be worked out."),
+            Column("claims", COUNT, "Its claims in hand, at any age."),
+            money("cost", "Their cost"),
+            Column("note", TEXT, "What could mislead in it, or why it has no rates."),
+        ),
+    ),
+    Table(
+        "segment_rates",
+        "Each segment's rates by month in service. With a condition on the units, the rest is the units that fail it.",
+        (
+            _SEGMENT,
+            Column("product", TEXT, "The product; (all) is every product pooled, where their ages are counted alike."),
+            *RATES,
+            *AGAINST_THE_REST,
+        ),
+    ),
+)
