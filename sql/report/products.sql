@@ -16,6 +16,7 @@ select
         select units.product from units
         where units.terms is not null or units.warranty_end_date is not null
     ) as has_terms,
+    (select settings.value ->> '$' from settings where settings.key = 'slice') as slice,
     warranty_reserve.reserve,
     warranty_reserve.reserve_lower,
     warranty_reserve.reserve_upper,

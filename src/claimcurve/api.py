@@ -193,13 +193,12 @@ class Results:
 
         if not self._is_open:
             raise UsageError("These results are closed.")
-        conditions = self._conditions & Conditions(units, claims)
-        if segment is not None:
-            conditions &= self._fleet.segment(segment)
-        scope = _listed(product) or self._scope
-        if outside := [name for name in scope if self._scope and name not in self._scope]:
-            raise UsageError(f"This slice has no unit of {outside[0]}.")
-        return Selection.of(self._fleet, conditions, scope)
+        saved, of_segment = (Conditions(), []) if segment is None else self._fleet.segment(segment)
+        scopes = [each for each in (_listed(product), of_segment, self._scope) if each]
+        scope = [name for name in scopes[0] if all(name in each for each in scopes)] if scopes else []
+        if scopes and not scope:
+            raise UsageError(f"There is no unit of {scopes[0][0]} in that slice.")
+        return Selection.of(self._fleet, self._conditions & saved & Conditions(units, claims), scope)
 
     def plot(self, chart: str = "mcf", product: str | None = None, mode: str | None = None) -> "altair.TopLevelMixin":
         """One of the main charts, for a notebook.

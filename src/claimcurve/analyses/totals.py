@@ -8,6 +8,7 @@ import pyarrow as pa
 from claimcurve.analyses.checks import numbers
 from claimcurve.analyses.findings import Findings
 from claimcurve.analyses.monitoring.alerts import threshold_for
+from claimcurve.analyses.wording import some_of
 from claimcurve.stats.accounts.cents import cents
 from claimcurve.stats.constants.thresholds import ALERTS
 from claimcurve.stats.labels import ALL
@@ -26,7 +27,6 @@ ACROSS_PRODUCTS = (
 
 _MONEY = ("open_cost", "reserve", "unreported_cost", "future_cost", "present_value")
 _OTHER_SUMS = ("unreported_claims", "future_claims", "extrapolated_claims", "shared_error")
-_MOST_NAMED = 5
 
 
 def across_products(tables: dict[str, pa.Table], confidence: float) -> dict[str, pa.Table]:
@@ -97,10 +97,6 @@ def _total_reserve(reserves: pa.Table, status: pa.Table, confidence: float) -> F
         total.warn(caveat)
     total.record("warranty_reserve", ALL, "ok", caveat)
     return total
-
-
-def some_of(names: list[str]) -> str:
-    return ", ".join(names[:_MOST_NAMED]) + (", …" if len(names) > _MOST_NAMED else "")
 
 
 def joint_distance(distances: Floats, shared: Floats) -> float:

@@ -1,6 +1,8 @@
-"""Numbers as they are written in a sentence."""
+"""Numbers and lists as they are written in a sentence."""
 
 import math
+
+_MOST_NAMED = 5
 
 
 def rounded(value: float, digits: int = 4) -> str:
@@ -19,3 +21,7 @@ def roughly(value: float) -> str:
 
 def percent(share: float) -> str:
     return f"{rounded(100 * share, digits=2 if share < 0.1 else 3)}%"
+
+
+def some_of(names: list[str]) -> str:
+    return ", ".join(names[:_MOST_NAMED]) + (", …" if len(names) > _MOST_NAMED else "")

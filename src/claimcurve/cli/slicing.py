@@ -104,7 +104,7 @@ def slice(
 def explore(
     folder: Folder = HERE,
     port: Annotated[
-        int | None, typer.Option(min=0, max=65535, help="On 127.0.0.1.", show_default="4300, or any that is free")
+        int | None, typer.Option(min=1, max=65535, help="On 127.0.0.1.", show_default="4300, or any that is free")
     ] = None,
     close: OfClose = None,
 ) -> None:

@@ -14,8 +14,8 @@ from distributed import Client, LocalCluster, wait, worker_client
 from claimcurve.errors import ClaimcurveError
 from claimcurve.orchestration import LOCAL_DASK
 from claimcurve.orchestration.child_worker import ChildWorker
-from claimcurve.orchestration.connection import LOOPBACK
 from claimcurve.orchestration.helping import Reply, Request, help_with, with_helpers
+from claimcurve.orchestration.ports import LOOPBACK
 from claimcurve.pipeline.analysing import cores
 from claimcurve.pipeline.stepping import Rows
 from claimcurve.pipeline.workers import Batch

@@ -10,10 +10,10 @@ from urllib.parse import unquote, urlsplit
 from filelock import FileLock, Timeout
 
 from claimcurve.errors import ClaimcurveError, UsageError
+from claimcurve.orchestration.ports import LOOPBACK
 from claimcurve.store.records import read_record, write_record
 from claimcurve.store.workspace import Workspace
 
-LOOPBACK = "127.0.0.1"
 NO_TELEMETRY = {
     "DO_NOT_TRACK": "1",
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",

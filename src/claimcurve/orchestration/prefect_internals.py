@@ -10,7 +10,8 @@ import os
 import socket
 
 from claimcurve.orchestration.child import end_with, start_helper
-from claimcurve.orchestration.connection import LOOPBACK, api_address
+from claimcurve.orchestration.connection import api_address
+from claimcurve.orchestration.ports import LOOPBACK
 
 
 def start_temporary_server() -> None:

@@ -51,8 +51,11 @@ class Catalogue:
         return {product["product"]: product for product in self.products}
 
 
-def make_catalogue(connection: Connection, only: str | None = None) -> Catalogue:
-    """Also leaves the temporary tables drawn and report_…, on which later queries build."""
+def make_catalogue(connection: Connection, only: str | None = None, usual: dict[str, str] | None = None) -> Catalogue:
+    """Also leaves the temporary tables drawn and report_…, on which later queries build.
+
+    `usual` are colours that modes have already.
+    """
     if only is not None and not connection.execute("from products where product = ?", [only]).fetchall():
         raise UsageError(f"There is no product {only!r}. The table products lists them.")
     queries = {
@@ -70,4 +73,5 @@ def make_catalogue(connection: Connection, only: str | None = None) -> Catalogue
     advice = defaultdict(list)
     for row in records(connection, "from recommendations join products using (product) order by rank"):
         advice[row["product"]].append(in_words(row, row["currency"]))
-    return Catalogue(records(connection, "from report_products order by place"), assign_colours(dict(drawn)), advice)
+    products = records(connection, "from report_products order by place")
+    return Catalogue(products, assign_colours(dict(drawn), usual or {}), advice)

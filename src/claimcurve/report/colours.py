@@ -6,9 +6,8 @@ from collections import Counter
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#882255")
 
 
-def assign_colours(modes_by_product: dict[str, list[str]]) -> dict[str, dict[str, str]]:
+def assign_colours(modes_by_product: dict[str, list[str]], usual: dict[str, str]) -> dict[str, dict[str, str]]:
     """A mode keeps one colour in every product, unless a commoner mode of that product already has it."""
-    usual: dict[str, str] = {}
     colours = {}
     for product, modes in modes_by_product.items():
         own: dict[str, str] = {}

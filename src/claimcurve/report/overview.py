@@ -12,12 +12,11 @@ from claimcurve.db.reading import records
 from claimcurve.db.sqlfiles import render
 from claimcurve.report import accounts
 from claimcurve.report.catalogue import Row
-from claimcurve.report.payloads import packed_json
+from claimcurve.report.listings import Listing
 from claimcurve.results import headlines
 from claimcurve.results.summary import failures_in
 
 _MOST_ROWS = 200
-_MOST_SET_ASIDE = 2000
 _DOUBTFUL = (
     "unreadable",
     "missing_value",
@@ -76,12 +75,12 @@ _OWN = {
 }
 
 # Every reason gets its first rows before any gets more.
-_SET_ASIDE_ROWS = f"""
+_SET_ASIDE_ROWS = """
     select source_file, sheet, source_row, reason, detail[:300] as detail, raw[:300] as raw, cost::double as cost
     from (
         from set_aside_rows
-        order by row_number() over (partition by reason order by source_file, source_row), reason
-        limit {_MOST_SET_ASIDE}
+        order by row_number() over (partition by reason order by source_file, sheet, source_row), reason
+        limit {}
     ) order by source_file, sheet, source_row
 """
 _WHY_NONE = """
@@ -112,7 +111,6 @@ def overview(connection: Connection, alerts: list[Row], new_alerts: list[Row]) -
     queries = _SHOWN | _OWN | accounts.QUERIES | {"skipped": render("report/skipped")}
     answers = {name: _answer(connection, sql) for name, sql in queries.items()}
     new = {_identity(alert) for alert in new_alerts}
-    aside = records(connection, _SET_ASIDE_ROWS)
     attention = [alert | {"is_new": _identity(alert) in new} for alert in alerts]
     attention += [
         row | {"money": abs(float(row["cost"]))}
@@ -126,12 +124,15 @@ def overview(connection: Connection, alerts: list[Row], new_alerts: list[Row]) -
         "explained": accounts.causes_in_words(answers["causes"].rows),
         "liability_names": accounts.LIABILITIES,
         "attention": sorted(attention, key=lambda row: -row["money"]),
-        "aside_count": len(aside),
-        "aside_rows": packed_json(aside),
         "why": dict(connection.execute(_WHY_NONE).fetchall()),
         "leading": _modes_by_product(connection, "rank <= 3"),
         "wearing": _modes_by_product(connection, "trend = 'wearing_out'"),
     }
+
+
+def rows_set_aside(connection: Connection) -> dict[str, Listing]:
+    [(size,)] = connection.execute("select count(*) from set_aside_rows").fetchall()
+    return {"aside-data": Listing(size, _SET_ASIDE_ROWS.format)} if size else {}
 
 
 def _answer(connection: Connection, sql: str) -> Answer:

@@ -13,12 +13,14 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from claimcurve import __version__
 from claimcurve.db.reading import reading
 from claimcurve.report.catalogue import make_catalogue
-from claimcurve.report.evidence import alerts_with_claims
+from claimcurve.report.evidence import claims_of, described_alerts
 from claimcurve.report.formats import FILTERS
 from claimcurve.report.library import chart_library
 from claimcurve.report.linking import linked_script
-from claimcurve.report.overview import overview
-from claimcurve.report.payloads import packed_products
+from claimcurve.report.listings import packed_listings
+from claimcurve.report.overview import overview, rows_set_aside
+from claimcurve.report.payloads import MOST_BYTES, packed_products
+from claimcurve.report.segments import packed_segments
 from claimcurve.report.stock import stock_section
 from claimcurve.results.older import as_current
 
@@ -37,15 +39,24 @@ def report_page(
     cache: Path | None,
     changes: list[str] | None = None,
     product: str | None = None,
+    live: str | None = None,
 ) -> str:
-    """`changes` are those since the last refresh, in words. With `product`, only that one gets charts."""
+    """`changes` are those since the last refresh, in words. With `product`, only that one gets charts.
+
+    `live` names the version of the results, where a server stands behind the page to answer for slices of them.
+    """
     with as_current(connection):
         catalogue = make_catalogue(connection, product)
-        alerts = alerts_with_claims(connection)
+        alerts = described_alerts(connection)
         findings = overview(connection, alerts, new_alerts)
         payloads = packed_products(connection, catalogue, alerts)
+        charted = [alert for alert in alerts if catalogue.by_name[alert["product"]]["place"] in payloads]
+        listings = claims_of(connection, charted) | rows_set_aside(connection)
+        packed = {f"product-{place}": text for place, text in payloads.items()}
+        packed |= {"segments-data": segments} if (segments := packed_segments(connection)) else {}
+        packed |= packed_listings(connection, listings, MOST_BYTES - sum(map(len, packed.values())))
         stock = stock_section(connection)
-    code = [*([chart_library(cache)] if payloads else []), linked_script()]
+    code = [*([chart_library(cache)] if catalogue.products else []), linked_script()]
     scripts = [f'(() => {{\n"use strict";\n{each}\n}})();' for each in code]
     currency = next((each["currency"] for each in catalogue.products), None)
     page = _templates().get_template("page.html")
@@ -55,27 +66,39 @@ def report_page(
         currency=f" {currency}" if currency else "",
         catalogue=catalogue,
         payloads=payloads,
+        packed=packed,
         stock=stock,
+        live=live,
         styles=_styles(),
         scripts=scripts,
-        policy=_security_policy(scripts),
+        policy=_security_policy(scripts, bool(live)),
         version=__version__,
     )
 
 
+def product_page(connection: Connection, product: str, colours: dict[str, str]) -> dict[str, str]:
+    """One product's part of the page, for a live one to ask for. A mode keeps its colour in `colours` if it can."""
+    catalogue = make_catalogue(connection, product, colours)
+    alerts = described_alerts(connection)
+    [payload] = packed_products(connection, catalogue, alerts).values()
+    return {"product": payload} | packed_listings(connection, claims_of(connection, alerts), MOST_BYTES // 8)
+
+
 def _styles() -> str:
     files = resources.files("claimcurve.report") / "styles"
-    return "\n".join((files / f"{name}.css").read_text(encoding="utf-8") for name in ("page", "charts", "print"))
+    return "\n".join(
+        (files / f"{name}.css").read_text(encoding="utf-8") for name in ("page", "charts", "explore", "print")
+    )
 
 
-def _security_policy(scripts: list[str]) -> str:
-    """No request of any kind, and no script but these. Vega compiles its own expressions, hence `unsafe-eval`."""
+def _security_policy(scripts: list[str], is_live: bool) -> str:
+    """No script but these, and no request but a live page's to its own server. Vega needs `unsafe-eval`."""
     digests = (base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts)
     allowed = " ".join(["'unsafe-eval'", *(f"'sha256-{digest}'" for digest in digests)])
     return (
         f"default-src 'none'; script-src {allowed}; style-src 'unsafe-inline'; img-src data:; "
         "base-uri 'none'; form-action 'none'"
-    )
+    ) + "; connect-src 'self'" * is_live
 
 
 def compile_templates() -> None:

@@ -14,6 +14,7 @@ from claimcurve.report.catalogue import Catalogue, Detail, Row
 from claimcurve.report.columns import fetch, shortened, split
 from claimcurve.report.curves import thinned_curves
 from claimcurve.results.headlines import DEFECTS, FORECAST_RECORD, TRENDS
+from claimcurve.stats.constants.thresholds import JUDGEMENT
 from claimcurve.stats.distributions.distribution import Distribution
 
 MOST_BYTES = 8_000_000  # of the 10 MB that the page may take
@@ -128,13 +129,13 @@ def _queries(detail: Detail) -> dict[str, str]:
             select
                 row_number() over (partition by product order by sum(quantity) desc, system, subsystem) as rank,
                 product, system, subsystem, sum(quantity)::bigint as claims, sum(cost)::double as cost,
-                count(distinct failure_mode) as parts
+                count(distinct failure_mode) as parts, count(*) over (partition by product) as group_count
             from claims semi join report_systems using (product)
             group by product, system, subsystem qualify rank <= {_MOST_MODES}
         )"""),
         "rate_effects": _of_modes("(select * exclude (month_of_year) from rate_effects where kind != 'season')"),
         "risk_factors": _of_products("""(
-            from risk_factors
+            select *, count(*) over (partition by product) as factor_count from risk_factors
             qualify row_number() over (partition by product order by p_value, failure_mode, attribute, value) <= 100
                 or (product, failure_mode) in (select (product, failure_mode) from drawn)
                 and row_number() over (partition by product, failure_mode order by p_value, attribute, value) <= 10
@@ -157,6 +158,8 @@ def _queries(detail: Detail) -> dict[str, str]:
         "trends": _of_modes(f"({TRENDS})"),
         "reported": render("report/reported"),
         "cohorts": render("report/cohorts", months=detail.cohort_months, by_mode=detail.by_mode),
+        "by_build": render("report/by_build", by_mode=detail.by_mode, **JUDGEMENT._asdict()),
+        "covers": _of_products(f"({render('report/covers')})"),
         "groups": render("report/groups", by_mode=detail.by_mode),
         "failures": render("report/failures", most=detail.failures),
         "usage_bins": render("report/usage_bins"),

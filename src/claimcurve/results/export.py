@@ -23,6 +23,8 @@ _CLOSE_PACK = (
     *("disclosure", "causes", "reserve", "liabilities", "roll_forward", "payments", "accruals", "contracts"),
     *("past_estimates", "run_off", "closes", "assumptions", "exchange_rates", "backtest", "tie_out", "inputs"),
 )
+# A spreadsheet would run text that begins like this. An apostrophe before it keeps it text.
+AS_FORMULA = r"^(\s*[=+@-]|[\t\r])"
 _NUMERIC = re.compile(r"U?(TINY|SMALL|BIG|HUGE)?INT(EGER)?|FLOAT|DOUBLE|DECIMAL\(.*\)")
 
 
@@ -120,8 +122,7 @@ def _write_file(connection: duckdb.DuckDBPyConnection, table: str, folder: Path,
     if file_format == "parquet":
         connection.sql(f"FROM main.{quoted_name(table)}").write_parquet(str(path), compression="zstd")
     else:
-        # A spreadsheet would run text that begins like a formula; an apostrophe before it keeps it text.
-        query = _query(connection, table, r"regexp_replace({}, '^(\s*[=+@-]|[\t\r])', '''\1')")
+        query = _query(connection, table, rf"regexp_replace({{}}, '{AS_FORMULA}', '''\1')")
         connection.sql(query).write_csv(str(path), header=True)
     return path
 

@@ -61,6 +61,13 @@ TABLES: tuple[Table, ...] = (
                 "reaches into all three.",
             ),
             Column("failures", NUMBER, "First failures behind the fit."),
+            Column(
+                "b10_usage",
+                NUMBER,
+                "The meter's total by which 10% have failed, of units with the median rate; for likelihood only. "
+                "Where usage drives the mode, it holds at any rate.",
+            ),
+            *bounds("b10_usage", "in the meter's unit"),
         ),
         key=("failure_mode", "method"),
         required=("epsilon", "usage_weight", "shape"),

@@ -1,6 +1,6 @@
 """Slices of the fleet: the columns of `rates`, and the segments that are saved."""
 
-from claimcurve.schema.table import COUNT, NUMBER, OBSERVED_SHARE, TEXT, Column, Table, bounds, money
+from claimcurve.schema.table import COUNT, JSON, NUMBER, OBSERVED_SHARE, TEXT, Column, Table, bounds, money
 
 RATES = (
     Column("months_in_service", COUNT, "Whole months of 30.4375 days since the sale."),
@@ -33,15 +33,17 @@ TABLES: tuple[Table, ...] = (
             _SEGMENT,
             Column("units_condition", TEXT, "Its condition on the units; NULL for none."),
             Column("claims_condition", TEXT, "Its condition on the claims; NULL for none."),
+            Column("products", JSON, "The only products that count, for it and for the rest; empty for all."),
             Column("units", COUNT, "Its units in service; NULL where it could not be worked out."),
             Column("claims", COUNT, "Its claims in hand, at any age."),
             money("cost", "Their cost"),
+            Column("rest", TEXT, "In words, the units that it is set against; NULL without a condition on units."),
             Column("note", TEXT, "What could mislead in it, or why it has no rates."),
         ),
     ),
     Table(
         "segment_rates",
-        "Each segment's rates by month in service. With a condition on the units, the rest is the units that fail it.",
+        "One row for each segment, product and month in service that any of its units has reached.",
         (
             _SEGMENT,
             Column("product", TEXT, "The product; (all) is every product pooled, where their ages are counted alike."),

@@ -102,44 +102,53 @@ class Pool:
         observed_share, step = (
             each[place] for each in coverage(effective, self._ages, np.searchsorted(self._ages, self.ends))
         )
-        cost = np.nan_to_num(claims["cost"])
-        # A sum of costs owes its variance mostly to the dear claims, so the next one is taken to be of their size.
-        dear = ratio((cost**2 / claims["weight"].clip(1)).sum(), cost.sum(), np.nan)
 
         def running(amounts: Floats, one_more: Floats) -> Running:
             mean, variance, _ = placed.per_unit(amounts, one_more)
             return Running(mean.reshape(step.shape), variance.reshape(step.shape), one_more)
 
         figures = Figures(
-            np.broadcast_to(units[:, None, None], step.shape),
+            np.broadcast_to(units.sum(axis=0)[:, None, None], step.shape),
             at_risk[place],
             observed_share,
             placed.total(claims["weight"]).reshape(step.shape),
             placed.total(claims["cost"]).reshape(step.shape),
             running(claims["weight"], step),
-            running(claims["cost"], step * dear),
+            running(claims["cost"], step * self._dear(units, kind, kinds)[..., None]),
         )
         if any(self.fleet.whole(name)[0].whole.has_costs for name in self.products):
             return figures
         return replace(figures, cost=step * np.nan, cost_per_unit=Running(*[step * np.nan] * 3))
 
     def _exposed(self, group: Labels, groups: int) -> tuple[Floats, Floats, Floats]:
-        """By cover and group: the effective number at each age, and the units at risk at each end. Then all units."""
+        """By cover and group: the effective number at each age, and the units at risk at each end. Then all units,
+        by product and group."""
         modes = self._covers[0]
         effective, at_risk = (np.zeros((len(modes), groups, len(each))) for each in (self._ages, self.ends))
-        units = np.zeros(groups)
-        for name in self.products:
+        units = np.zeros((len(self.products), groups))
+        for number, name in enumerate(self.products):
             # The units that are left out get a row of their own, which is dropped.
             present, label = distinct(group[name] + 1)
             own, rows = present[present > 0] - 1, present > 0
             if not len(own):
                 continue
-            units[own] += sum_by(label, self.fleet.held[name].units["quantity"], len(present))[rows]
+            units[number, own] = sum_by(label, self.fleet.held[name].units["quantity"], len(present))[rows]
             for place, mode in enumerate(modes):
                 exposure = self.fleet.exposure_to(name, mode)
                 effective[place, own] += self._effective(exposure, label, len(present))[rows]
                 at_risk[place, own] += self._at_risk(exposure, label, len(present), self.ends)[rows]
         return effective, at_risk, units
+
+    def _dear(self, units: Floats, kind: Labels, kinds: int) -> Floats:
+        """Groups × kinds: what one more claim is taken to cost. A sum of costs owes its variance mostly to the dear
+        claims, so it is the mean cost weighted by cost, over all such claims of the group's products."""
+        sums = np.zeros((2, len(self.products), kinds))
+        for number, name in enumerate(self.products):
+            fleet = self.fleet.whole(name)[0].whole
+            cost, weight = np.nan_to_num(fleet.claims.cost), np.maximum(fleet.claims.weight, 1)
+            for power, values in enumerate((cost, cost**2 / weight)):
+                sums[power, number] = sum_by(kind[name] + 1, values, kinds + 1)[1:] / max(fleet.units.weight.sum(), 1)
+        return ratio(units.T @ sums[1], units.T @ sums[0], np.nan)
 
     def _effective(self, exposure: Exposure, label: Ints, labels: int) -> Floats:
         if not self._is_dated:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import cached_property, lru_cache
@@ -80,9 +81,12 @@ class PublishedFleet:
         self._exposures: dict[str, tuple[Product, Exposure]] = {}
         self._covers: dict[tuple[str, str], Exposure] = {}
 
-    def segment(self, name: str) -> Conditions:
-        rows = self.connection.execute("select segment, units_condition, claims_condition from segments").fetchall()
-        saved = {each: Conditions(*conditions) for each, *conditions in rows}
+    def segment(self, name: str) -> tuple[Conditions, list[str]]:
+        """Its conditions, and its products."""
+        rows = self.connection.execute(
+            "select segment, products, units_condition, claims_condition from segments"
+        ).fetchall()
+        saved = {each: (Conditions(*conditions), json.loads(products)) for each, products, *conditions in rows}
         if name not in saved:
             nearest = get_close_matches(str(name), saved, n=1, cutoff=0)
             hint = f"Did you mean {nearest[0]!r}?" if nearest else "Add it under [[segments]], and refresh."

@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 
 from claimcurve.analyses.findings import bounded
-from claimcurve.analyses.totals import some_of
+from claimcurve.analyses.wording import some_of
 from claimcurve.errors import UsageError
 from claimcurve.schema.slices import AGAINST_THE_REST, RATES
 from claimcurve.schema.table import COUNT
@@ -45,12 +45,18 @@ def rates_of(
     if against is not None and against != REST and against not in fields:
         raise UsageError(f'against should be "{REST}" or one of the columns of `by`, not {against!r}.')
     compared = _compared(selection, fields, against)
-    in_scope = [*selection.units] if compared == "units" else selection.products
+    # Like is set against like: other products are the rest only where the slice leaves none of its own.
+    is_whole = all(selection.units[name].all() for name in selection.products)
+    in_scope = [*selection.units] if compared == "units" and is_whole else selection.products
     pools = _pools(selection, in_scope, _PRODUCT in fields.values() and fields.get(against or "") != _PRODUCT)
-    months = _checked_months(at) if at is not None else usual_months(selection)
+    months = checked_months(at) if at is not None else usual_months(selection)
     parts = [_Question(selection, Pool(selection.fleet, products, months), fields, compared) for products in pools]
     table = pl.concat([part.table() for part in parts]).sort(*fields, "months_in_service", nulls_last=True)
-    return Rates(table, [*selection.notes(), *_notes(selection, parts, table)], _rest_in_words(compared, fields))
+    return Rates(
+        table,
+        [*selection.notes(), *_notes(selection, parts, table)],
+        _rest_in_words(selection, in_scope, compared, fields),
+    )
 
 
 def oldest_month(selection: Selection) -> int:
@@ -85,7 +91,7 @@ def _checked_name(name: Any) -> str:
     return name
 
 
-def _checked_months(at: Sequence[Any]) -> Ints:
+def checked_months(at: Sequence[Any]) -> Ints:
     def is_sound(month: Any) -> bool:
         return (
             isinstance(month, Real)
@@ -115,13 +121,16 @@ def _compared(selection: Selection, fields: dict[str, Field], against: str | Non
     return next(filter(None, choices))
 
 
-def _rest_in_words(compared: str | None, fields: dict[str, Field]) -> str | None:
+def _rest_in_words(
+    selection: Selection, products: list[str], compared: str | None, fields: dict[str, Field]
+) -> str | None:
     if compared is None:
         return None
     alike = [name for name in fields if name != compared]
     same = f", with the same {' and '.join(alike)}" if alike else ""
     if compared in SIDES:
-        return f"the {compared} that do not meet the condition{same}"
+        of = f" of {some_of(products)}" if len(products) < len(selection.fleet.bases) else ""
+        return f"the other {compared}{of}{same}"
     return f"the slice's {fields[compared].side} with another {compared}{same}"
 
 
@@ -254,9 +263,6 @@ def _notes(selection: Selection, parts: list[_Question], table: pl.DataFrame) ->
             f"No such claim is of {some_of(without)}, and yet those units count, which lowers the rates. If they "
             "cannot have such a claim, leave them out, or split by product."
         )
-    apart = [name for name in selection.units if name not in selection.products]
-    if parts[0].compared == "units" and apart and _PRODUCT not in fields.values():
-        yield f"The rest takes in {some_of(apart)}, where the slice has no unit. For like with like, split by product."
     if any(part.groups.untraced for part in parts):
         yield "Counted claims name only a day of sale. Where the units of one day differ, they all count under NULL."
     if table.select((pl.col("at_risk") > 0) & (pl.col("observed_share") < JUDGEMENT.whole_record)).to_series().any():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import logging
 from collections.abc import Sequence
 from contextlib import suppress
@@ -18,7 +19,7 @@ from claimcurve.schema import TABLES
 from claimcurve.settings.segments import Segment
 from claimcurve.slices.conditions import Conditions
 from claimcurve.slices.published import PublishedFleet
-from claimcurve.slices.rates import REST, oldest_month, rates_of
+from claimcurve.slices.rates import REST, Rates, oldest_month, rates_of
 from claimcurve.slices.selection import Selection
 from claimcurve.stats.labels import ALL
 
@@ -35,12 +36,13 @@ def add_segments(draft: Path, segments: Sequence[Segment]) -> None:
                 "segment": segment.name,
                 "units_condition": segment.units,
                 "claims_condition": segment.claims,
+                "products": json.dumps(segment.product, ensure_ascii=False),
             }
             try:
                 fleet = fleet or PublishedFleet(connection)
-                selection = Selection.of(fleet, Conditions(segment.units, segment.claims))
+                selection = Selection.of(fleet, Conditions(segment.units, segment.claims), segment.product)
                 row |= selection.totals()
-                own, notes = _monthly(selection)
+                own, notes, row["rest"] = _monthly(selection)
                 rates.append(own.with_columns(segment=pl.lit(segment.name)))
                 row["note"] = " ".join(notes) or None
             except Exception as error:
@@ -58,17 +60,14 @@ def add_segments(draft: Path, segments: Sequence[Segment]) -> None:
         connection.execute(insert, [warnings])
 
 
-def _monthly(selection: Selection) -> tuple[pl.DataFrame, list[str]]:
+def _monthly(selection: Selection) -> Rates:
     months, against = np.arange(1, max(oldest_month(selection), 1) + 1).tolist(), selection.conditions.units and REST
-    found = rates_of(selection, ["product"], months, against)
-    tables, notes = [found.table], found.notes
+    table, notes, rest = rates_of(selection, ["product"], months, against)
     with suppress(UsageError):  # where the products cannot be pooled
-        pooled = rates_of(selection, [], months, against)
-        tables, notes = (
-            [pooled.table.with_columns(product=pl.lit(ALL)), *tables],
-            [*dict.fromkeys(pooled.notes + notes)],
-        )
-    return pl.concat(tables, how="diagonal").filter(pl.col("at_risk") > 0), notes
+        pooled, more, rest = rates_of(selection, [], months, against)
+        table = pl.concat([pooled.with_columns(product=pl.lit(ALL)), table], how="diagonal")
+        notes = [*dict.fromkeys(more + notes)]
+    return Rates(table.filter(pl.col("at_risk") > 0), notes, rest)
 
 
 def _in_full(table: str, frames: list[pl.DataFrame]) -> Any:

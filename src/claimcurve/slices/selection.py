@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from claimcurve.analyses.totals import some_of
+from claimcurve.analyses.wording import some_of
 from claimcurve.errors import UsageError
 from claimcurve.ledger.product_rows import by_sale
 from claimcurve.slices.conditions import Conditions
 from claimcurve.slices.published import Held, PublishedFleet
-from claimcurve.stats.numerics.arrays import Flags
+from claimcurve.stats.numerics.arrays import Flags, Ints
 
 _OF_TIME = ("failure_date", "report_date", "paid_date", "age", "usage", "is_open", "status", "liability")
 _ASSUMED = "select coalesce(sum(quantity), 0) from units where sale_source = 'assumed'"
@@ -85,6 +85,14 @@ class Selection:
     def claims_in(self, name: str) -> Flags:
         """Those that meet both conditions."""
         return self.claims[name] & self.units[name][self.fleet.held[name].claims["unit"]]
+
+    def row_ids(self, table: str) -> Ints:
+        """Of its rows in `claims` or in `usage_readings`."""
+        places = []
+        for name in self.products:
+            rows = self.fleet.held[name].claims if table == "claims" else self.fleet.held[name].readings
+            places.append(rows["place"][self.claims_in(name) if table == "claims" else self.units[name][rows["unit"]]])
+        return self.fleet.row_ids[table][np.concatenate(places)]
 
     def totals(self, products: Sequence[str] = ()) -> dict[str, Any]:
         """Its units in service, its claims in hand, and their cost; None where some claim has none."""

@@ -9,7 +9,8 @@ import polars as pl
 import pyarrow as pa
 
 from claimcurve.analyses.findings import Findings
-from claimcurve.analyses.totals import joint_distance, some_of
+from claimcurve.analyses.totals import joint_distance
+from claimcurve.analyses.wording import some_of
 from claimcurve.stats.accounts.cents import cents
 from claimcurve.stats.accounts.movement import LINES
 from claimcurve.stats.labels import ALL

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from claimcurve.analyses.findings import Findings
+from claimcurve.analyses.findings import Findings, bounded
 from claimcurve.analyses.models.intensities import record_pooled
 from claimcurve.analyses.models.usage import usage_caveats
 from claimcurve.analyses.step import step
@@ -12,6 +12,7 @@ from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.intensity.forms import TimeScale
 from claimcurve.stats.model.fleet_fit import FEWEST_CLAIMS, FleetFit
 from claimcurve.stats.numerics.arrays import Floats
+from claimcurve.stats.numerics.intervals import log_interval
 from claimcurve.stats.time_scales.first_failures import FirstFailures
 from claimcurve.stats.time_scales.fits import TimeScaleFits, fit_time_scales, weibull_cv
 from claimcurve.stats.time_scales.impact_curves import ImpactCurves, impact_curves
@@ -39,7 +40,7 @@ def add_time_scales(
     )
     if not fits.found[0]:
         raise NotEstimableError(reasons[0])
-    _add_fits(names, fits, table.claims, findings)
+    _add_fits(names, fits, table.claims, product.settings.confidence, findings)
     _add_curves(names, fits, impact_curves(table, usage.units.sum(axis=0), fits.likelihood), findings)
 
     notes = [_boundary_note(weight) for weight in fits.likelihood.usage_weight]
@@ -55,8 +56,9 @@ def _boundary_note(weight: float) -> str | None:
     return None if 0 < weight < 1 else f"The best scale is on the boundary: {'usage' if weight else 'age'} alone."
 
 
-def _add_fits(names: np.ndarray, fits: TimeScaleFits, failures: Floats, findings: Findings) -> None:
+def _add_fits(names: np.ndarray, fits: TimeScaleFits, failures: Floats, confidence: float, findings: Findings) -> None:
     interval = {"usage_weight_lower": fits.lower, "usage_weight_upper": fits.upper}
+    interval |= bounded("b10_usage", log_interval(fits.likelihood.b10_usage, fits.log_b10_error, confidence, widest=50))
     for method, blend, bounds in (("likelihood", fits.likelihood, interval), ("min_cv", fits.min_cv, {})):
         columns = {
             "failure_mode": names,

@@ -6,6 +6,7 @@ import pyarrow as pa
 
 from claimcurve.analyses.findings import Findings, bounded, no_rows
 from claimcurve.analyses.spares.demand import SPANS
+from claimcurve.analyses.wording import some_of
 from claimcurve.schema import TABLES
 from claimcurve.stats.constants.priors import SPARES
 from claimcurve.stats.forecast.projection import Predicted
@@ -14,7 +15,6 @@ from claimcurve.stats.numerics.arrays import ratio
 from claimcurve.stats.spares.stock import stock_for
 
 _PREFIXES, _QUANTITIES = ("lead_time", "remaining"), ("stock", "last_time_buy")
-_MOST_NAMED = 5
 
 
 def spares_plan(demand: pa.Table, service_level: float, confidence: float) -> pa.Table:
@@ -50,7 +50,7 @@ def products_left_out(status: pa.Table) -> pa.Table:
     tried, findings = pl.DataFrame(status).filter(analysis="spares_plan"), Findings(ALL)
     lacking = sorted(tried.filter(pl.col("status") != "ok")["product"])
     if 0 < len(lacking) < len(tried):
-        names = ", ".join(lacking[:_MOST_NAMED]) + (", …" if len(lacking) > _MOST_NAMED else "")
+        names = some_of(lacking)
         findings.warn(
             f"spares_plan lacks the demand of {len(lacking)} of {len(tried)} products ({names}), so its stock may be "
             "too low. analysis_status says why each has no forecast."

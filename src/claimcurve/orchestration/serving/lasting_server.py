@@ -6,9 +6,10 @@ import time
 from multiprocessing.process import BaseProcess
 from pathlib import Path
 
-from claimcurve.errors import ClaimcurveError, UsageError
+from claimcurve.errors import ClaimcurveError
 from claimcurve.orchestration.child import start_helper
-from claimcurve.orchestration.connection import LOOPBACK, api_address
+from claimcurve.orchestration.connection import api_address
+from claimcurve.orchestration.ports import listening
 from claimcurve.orchestration.preloading import uncollected
 
 _USUAL_PORT = 4200
@@ -25,7 +26,7 @@ class LastingServer:
 
     def __init__(self, home: Path, port: int | None) -> None:
         self.home = home
-        self._listener = _listen(port)
+        self._listener = listening(port, _USUAL_PORT)
         self._process: BaseProcess | None = None
         self._unborn = home / "unfinished"  # marks a database whose first migrations may have been cut short
         self.address = api_address(self._listener)
@@ -68,15 +69,6 @@ class LastingServer:
                 f"Prefect's server stopped; store/serve.log says why. If its database is damaged, delete {self.home}: "
                 "that loses Prefect's history and automations, and no upload."
             )
-
-
-def _listen(port: int | None) -> socket.socket:
-    try:
-        return socket.create_server((LOOPBACK, port or _USUAL_PORT))
-    except OSError as error:
-        if port:
-            raise UsageError(f"--port {port} cannot be used: {os.strerror(error.errno or 0)}. Name another.") from None
-        return socket.create_server((LOOPBACK, 0))
 
 
 def _run(listener: socket.socket) -> None:

@@ -74,7 +74,6 @@ class SliceTables:
             if name not in self._made and name not in spread_curves():
                 self._write(name)
                 self._made.update([name] * (not self._steps_for(name)))
-        self.make(spread_curves().keys() - self._made if self._made >= {"curve_steps"} else ())
 
     def why_empty(self, table: str) -> list[str]:
         """For each product that has no rows in a table that is made."""
@@ -163,13 +162,7 @@ class SliceTables:
             products = self.fleet.columns.coded(self.fleet.columns.field("product"))
             is_shown = products.values.is_in(self._shown).to_numpy()[products.codes]
             return row_ids[self.fleet.meeting("units", self.selection.conditions.units) & is_shown]
-        places = []
-        for name in self.selection.products:
-            held = self.fleet.held[name]
-            rows = held.claims if table == "claims" else held.readings
-            is_own = self.selection.claims_in(name) if table == "claims" else self.selection.units[name][rows["unit"]]
-            places.append(rows["place"][is_own])
-        return row_ids[np.concatenate(places)]
+        return self.selection.row_ids(table)
 
     def _kept(self, table: str) -> str:
         """The published rows that hold for the slice as they are, as SQL."""

@@ -40,6 +40,11 @@ class Blend:
     def scale(self) -> Floats:
         return self.age_scale * (1 + self.epsilon * (self.median_rate - 1))
 
+    @property
+    def b10_usage(self) -> Floats:
+        """The meter's total by which one unit in ten has failed, of those with the median rate."""
+        return self.median_rate * self.age_scale * (-np.log(0.9)) ** (1 / self.shape)
+
     def time_scales(self) -> list[TimeScale]:
         return [TimeScale(*row) for row in np.column_stack([self.epsilon, self.scale, self.shape]).tolist()]
 
@@ -60,6 +65,7 @@ class TimeScaleFits:
     shape_by_age: Floats
     shape_by_usage: Floats
     found: Flags
+    log_b10_error: Floats  # of the likelihood's `b10_usage`
 
     def driven_by(self, blend: Blend) -> NDArray[np.str_]:
         weight, unsure = blend.usage_weight, (self.lower < JUDGEMENT.by_age) & (self.upper > JUDGEMENT.by_usage)
@@ -121,6 +127,7 @@ def fit_time_scales(table: ClaimTable, nudged: Iterable[ClaimTable], enough: Fla
     best = profile.value.argmax(axis=1)
     optimum = _maximise(table, _WEIGHTS[best, None], _pick(profile.log_shape, best)[:, None], held=False)
     profile = profile.joined(_Profile.at(table, optimum.point[..., 1], optimum.point[..., 0]))
+    nudged = list(nudged)
     half_width = critical_value(confidence) * _widening(optimum, nudged)
     for _ in range(_REFINEMENTS):
         weight = np.column_stack([profile.interval(half_width), profile.least_cv()])
@@ -132,7 +139,8 @@ def fit_time_scales(table: ClaimTable, nudged: Iterable[ClaimTable], enough: Fla
     likelihood, min_cv = (np.where(found[:, None, None], each.point, each.point[:1]) for each in (optimum, least_cv))
     lower, upper = profile.interval(half_width).T
     by_age, by_usage = np.exp(coarse.log_shape[:, [0, -1]].T)
-    return TimeScaleFits(_blend(table, likelihood), _blend(table, min_cv), lower, upper, by_age, by_usage, found)
+    blends, error = (_blend(table, likelihood), _blend(table, min_cv)), _b10_error(table, optimum, nudged)
+    return TimeScaleFits(*blends, lower, upper, by_age, by_usage, found, error)
 
 
 @np.errstate(all="ignore")
@@ -162,6 +170,20 @@ def _widening(optimum: Optimum, nudged: Iterable[ClaimTable]) -> Floats:
         shift = ScaleLikelihood(table, ["linear_scale"])(optimum.point, np.arange(len(hessian)))[1] - optimum.gradient
         noise += ((shift[:, 0, 1] + follows * shift[:, 0, 0]) / FINITE_DIFFERENCE_STEP) ** 2
     return np.sqrt(1 + np.nan_to_num(ratio(noise, information)))
+
+
+def _b10_error(table: ClaimTable, optimum: Optimum, nudged: list[ClaimTable]) -> Floats:
+    """By the delta method, from the errors of the level, of the shape and the weight, and of the unread rates."""
+
+    def slope(other: ClaimTable, move: ArrayLike) -> Floats:
+        moved = _blend(other, optimum.point + FINITE_DIFFERENCE_STEP * np.asarray(move))
+        return np.log(moved.b10_usage / best.b10_usage) / FINITE_DIFFERENCE_STEP
+
+    best, free = _blend(table, optimum.point), optimum.free[:, 0]
+    gradient = np.column_stack([slope(table, move) for move in np.eye(2)]) * free
+    information = np.nan_to_num(-optimum.hessian[:, 0]) * free[:, :, None] * free[:, None, :]
+    fitted = np.einsum("si,sij,sj->s", gradient, np.linalg.pinv(information), gradient)
+    return np.sqrt(1 / (table.claims * best.shape**2) + fitted + sum(slope(each, 0) ** 2 for each in nudged))
 
 
 def _blend(table: ClaimTable, point: Floats) -> Blend:

@@ -11,7 +11,7 @@ const WHOLE = new Intl.NumberFormat("en-US", {
   signDisplay: "negative",
 });
 const THREE_DIGITS = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 3 });
-export const SIX_DIGITS = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 6 });
+const SIX_DIGITS = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 6 });
 const COMPACT = new Intl.NumberFormat("en-US", { notation: "compact", maximumSignificantDigits: 4 });
 const DATE = new Intl.DateTimeFormat("en-GB", { day: "numeric", month: "short", year: "numeric", timeZone: "UTC" });
 const MONTH = new Intl.DateTimeFormat("en-GB", { month: "long", year: "numeric", timeZone: "UTC" });
@@ -37,6 +37,8 @@ export const precise = (value) =>
 export const isoDate = (time) => (isNumber(time) ? new Date(time).toISOString().slice(0, 10) : null);
 export const signedPercent = (share) =>
   isNumber(share) ? `${share < 0 ? "−" : "+"}${percent(Math.abs(share))}` : NONE;
+export const times = (value) => (isNumber(value) ? `${value < 100 ? value.toFixed(2) : whole(value)}×` : NONE);
+export const levelOf = (confidence) => `${SIX_DIGITS.format(100 * confidence)}%`;
 export const roughly = (value) => THREE_DIGITS.format(value);
 
 export function tickLabel(value) {

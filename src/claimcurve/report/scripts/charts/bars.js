@@ -12,7 +12,15 @@ const HALF_BAR = 0.3;
 export function barSpec(title, bars) {
   const placed = bars.map((bar, y) => ({ ...bar, y, end: largest([bar.x, bar.x2, bar.upper]) }));
   const pieces = placed.flatMap(({ y, ...bar }) =>
-    (bar.pieces ?? [bar]).map(({ x, x2, colour, tip }) => ({ x, x2, colour, tip, y: y - HALF_BAR, y2: y + HALF_BAR })),
+    (bar.pieces ?? [bar]).map(({ x, x2, colour, tip, filters }) => ({
+      x,
+      x2,
+      colour,
+      tip,
+      filters,
+      y: y - HALF_BAR,
+      y2: y + HALF_BAR,
+    })),
   );
   const bounds = placed
     .filter((bar) => isNumber(bar.upper))

@@ -1,5 +1,6 @@
 // A product's observed curves on one axis, and what their charts have in common.
 
+import { cutTo } from "../basics/csv.js";
 import { lineChart, spanOf } from "./lines.js";
 import { bestOf, largest } from "../basics/lists.js";
 import { need } from "../basics/needs.js";
@@ -14,6 +15,7 @@ export class Curve {
     Object.assign(this, { product, axis, data, elapsed: data.elapsed, atRisk: data.at_risk });
     this.xs = axis === "date" ? data.position.map((day) => day * DAY) : data.position;
     this.isThinned = this.xs.length < data.size;
+    this.cut = cutTo(this.xs.length, data.size, `${axis}s`);
     this.isStepped = !this.isThinned && product.facts.layout !== "nevada"; // a month's claims come all through it
     this.interpolate = this.isStepped ? "step-after" : "linear";
     const least = THIN * largest(this.atRisk);
@@ -57,10 +59,10 @@ export class Curve {
     return { domain: [0, isCut ? 1.25 * trusted : highest > 0 ? highest : 1], isCut };
   }
 
-  chart({ title, series, points, notes = [], cut = RUNS_OFF, ...rest }) {
+  chart({ title, series, points, notes = [], offTop = RUNS_OFF, ...rest }) {
     const { domain, isCut } = this.ceiling(series, points);
     const drawn = lineChart({ x: this.x, y: { title, domain }, series, heading: this.heading, ...rest });
-    return { ...drawn, notes: [...notes, isCut && cut] };
+    return { ...drawn, notes: [...notes, isCut && offTop], cut: this.cut };
   }
 
   // An event list's first point is its first event, and its cumulative curves start from nothing at age 0.

@@ -6,7 +6,7 @@ import { followLine, followMarks } from "./tooltip.js";
 import { tickLabel } from "../basics/words.js";
 
 const PRINTED_WIDTH = 690; // of the text on A4 or Letter, in CSS pixels
-const EMBEDDING = {
+export const EMBEDDING = {
   mode: "vega-lite",
   renderer: "svg",
   actions: false,
@@ -15,6 +15,8 @@ const EMBEDDING = {
   expressionFunctions: { tickLabel },
 };
 const plots = new Map(); // from each plot's element to its chart and, once drawn, its view
+const MAIN = document.querySelector("main");
+let awaited = 0;
 let isDrawing = false;
 let isPrinting = false;
 
@@ -63,7 +65,8 @@ function waitingPlots() {
     drawn?.finalize();
     plots.delete(plot);
   }
-  return [...plots].filter(([plot, { width }]) => width !== sizeOf(plot).width).map(([plot]) => plot);
+  const isOnShow = (plot) => isPrinting || plot.offsetParent;
+  return [...plots].filter(([plot, { width }]) => isOnShow(plot) && width !== sizeOf(plot).width).map(([plot]) => plot);
 }
 
 export async function drawWaiting() {
@@ -71,12 +74,24 @@ export async function drawWaiting() {
   isDrawing = true;
   const closeness = (plot) => -Math.abs(plot.getBoundingClientRect().top - innerHeight / 3);
   for (let waiting = waitingPlots(); waiting.length; waiting = waitingPlots()) {
-    document.getElementById("charts").setAttribute("aria-busy", true);
+    MAIN.setAttribute("aria-busy", true);
     await draw(bestOf(waiting, closeness));
     await new Promise((resume) => setTimeout(resume));
   }
   isDrawing = false;
-  document.getElementById("charts")?.setAttribute("aria-busy", false);
+  MAIN.setAttribute("aria-busy", awaited > 0);
+}
+
+// The page counts as busy until this work is done, and what it adds is drawn.
+export async function thenDrawn(work) {
+  awaited += 1;
+  MAIN.setAttribute("aria-busy", true);
+  try {
+    await work();
+  } finally {
+    awaited -= 1;
+    drawWaiting();
+  }
 }
 
 // Printing waits for no timer, so every plot is drawn at once, and at the width of the paper.

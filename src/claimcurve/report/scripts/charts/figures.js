@@ -1,7 +1,8 @@
 // Lays a product out: its topics, each with its figures and with the reasons for those that are missing.
 //
 // A figure is defined by a name, the analysis that it rests on, and `build`, which returns its title, subtitle, sql, data
-// and spec, and may add a legend, notes and a way to read it off. With `variants`, there is a figure for each.
+// and spec, and may add a legend, notes, a way to read it off, and what its data are `cut` to.
+// With `variants`, there is a figure for each.
 // What is false in a legend or among the notes is left out.
 
 import { takeaway } from "../basics/csv.js";
@@ -9,21 +10,32 @@ import { addPlot } from "./drawing.js";
 import { element, legendOf, note } from "../basics/elements.js";
 import { column, distinct } from "../basics/lists.js";
 import { NotDrawn, need } from "../basics/needs.js";
+import { pictureButtons } from "./pictures.js";
 import { counted, listed, shorter, whole } from "../basics/words.js";
 
+// `product` may also be a slice of several: it needs a `name`, a `slice` in words or none, and `exported`.
 export function figureOf(product, definition, caveat, variant) {
   const chart = definition.build(product, variant);
   const remarks = [...(chart.notes ?? []), caveat].filter(Boolean).join(" ");
-  const name = [product.facts.product, definition.name, variant?.name].filter(Boolean).join(" ");
+  const name = [product.name, definition.name, variant?.name].filter(Boolean).join(" ");
   const legend = chart.legend?.filter(Boolean) ?? [];
   const caption = [element("h4", {}, chart.title), element("p", {}, chart.subtitle), legend.length && legendOf(legend)];
-  const rows = () => product.exported(typeof chart.data === "function" ? chart.data() : chart.data);
+  const data = () => (typeof chart.data === "function" ? chart.data() : chart.data);
+  const rows = () => product.exported(data(), { withModes: true });
+  const source = distinct([product.name, product.slice].filter(Boolean)).join(" · ");
+  const more = pictureButtons(name, { ...chart, legend, remarks }, source);
+  const { sql, command, cut } = chart;
   return element(
     "figure",
     { "data-chart": definition.name, class: definition.isWide ? "wide" : "" },
     element("figcaption", {}, caption),
     addPlot(chart),
-    element("div", { class: "foot" }, remarks && note(remarks), takeaway(name, rows, chart.sql)),
+    element(
+      "div",
+      { class: "foot" },
+      remarks && note(remarks),
+      takeaway(name, rows, { sql, command, cut, more, slice: product.slice }),
+    ),
   );
 }
 
@@ -63,13 +75,18 @@ export function topicOf(product, { id, heading, instead, lead, charts, tables })
   const attempts = charts.map((definition) => attempt(product, definition, told));
   return element(
     "section",
-    { id, class: "topic" },
+    { id, class: "topic view" },
     element("h3", {}, heading),
     lead?.(product),
     element("div", { class: "figures" }, column(attempts, "figure").flat()),
     tables?.(product),
     reasonsOf(attempts.filter((each) => !each.figure)),
   );
+}
+
+// A limit that [[terms]] leave out for a mode is its unit's.
+function ownCover(product, { failure_mode: mode, age_limit: age, usage_limit: usage, units }) {
+  return `${shorter(mode)}, ${product.limits(age, usage)}${units ? ` on ${counted(units, "unit")}` : ""}`;
 }
 
 export function headOf(product) {
@@ -80,6 +97,7 @@ export function headOf(product) {
     counted(claims, "claim"),
     `warranty: ${product.limits(age, usage)}${hasTerms ? ", with other terms for some units" : ""}`,
   ];
+  const covers = product.rows("covers").map((row) => ownCover(product, row));
   const thinned = Object.values(product.curves).filter((curve) => curve.isThinned);
   const points = thinned.map((curve) => `${whole(curve.xs.length)} of ${whole(curve.data.size)} ${curve.axis}s`);
   return element(
@@ -87,6 +105,7 @@ export function headOf(product) {
     { class: "product-head" },
     element("h2", {}, shorter(product.facts.product, 200)),
     element("p", { class: "quiet" }, facts.join(" · ")),
+    covers.length > 0 && element("p", { class: "quiet" }, `Own cover: ${listed(covers, 12)}.`),
     points.length > 0 &&
       note(
         `Curves are drawn through ${listed(points)}. The SQL under each chart gives every point. Point at a chart, touch it or use the arrow keys for its values.`,

@@ -28,10 +28,10 @@ function readOff(series, heading, write) {
   return { xs, describe: (x) => ({ heading: heading(x), lines: series.map((each) => line(each, x)).filter(Boolean) }) };
 }
 
-// The drawn points, for a spreadsheet. `mode` is that of the series which have none of their own.
+// The drawn points, for a spreadsheet. A series of several modes has a `label` for them, and `mode` is that of any other.
 function pointsOf(x, y, series, mode) {
   const point = (each, at) => ({
-    ...((each.mode ?? mode) && { failure_mode: each.mode ?? mode }),
+    ...((each.mode ?? each.label ?? mode) && { failure_mode: each.mode ?? each.label ?? mode }),
     curve: each.name,
     [x.title]: x.kind === "date" ? isoDate(each.xs[at]) : each.xs[at],
     [y.title]: each.ys[at],
@@ -40,8 +40,19 @@ function pointsOf(x, y, series, mode) {
   return () => series.flatMap((each) => each.xs.map((_, at) => point(each, at)));
 }
 
-export function lineChart({ x, y, series, mode, heading, write = precise, interpolate = "linear", under, over }) {
-  const banded = series.filter((each) => each.lower);
+export function lineChart({
+  x,
+  y,
+  series,
+  mode,
+  heading,
+  write = precise,
+  interpolate = "linear",
+  under,
+  over,
+  isBanded = true,
+}) {
+  const banded = series.filter((each) => each.lower && isBanded);
   const bands = rowsOf(banded, (each, at) => ({ y: each.lower[at], y2: each.upper[at] }));
   const widthOf = (each) => (each.dash?.length ? 1.5 : each.mode === "(all)" && each.colour === INK ? 2.2 : 1.7);
   const styleOf = (each) => `${each.key} ${each.dash ?? []} ${widthOf(each)}`;

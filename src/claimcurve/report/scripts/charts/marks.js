@@ -1,4 +1,5 @@
-// The pieces of a Vega-Lite chart. Every layer's rows have x, y and colour, and may have x2, y2, text and tip.
+// The pieces of a Vega-Lite chart. Every layer's rows have x, y and colour, and may have x2, y2, text, tip and
+// the filters to which a click narrows the view.
 
 import { INK } from "../basics/greys.js";
 import { largest, smallest } from "../basics/lists.js";
@@ -7,7 +8,7 @@ import { DAY } from "../basics/words.js";
 export const DASHES = [[], [6, 3], [2, 2], [9, 3, 2, 3], [1, 4]];
 const HEIGHT = 250;
 export const TALL = 340;
-const FONT = getComputedStyle(document.body).fontFamily;
+export const FONT = getComputedStyle(document.body).fontFamily;
 const LOOK = {
   aria: false,
   font: FONT,
@@ -35,7 +36,7 @@ const LOOK = {
 const NAMES_AXIS = {
   grid: false,
   labelExpr: "names[datum.value]",
-  labelLimit: 150,
+  labelLimit: 190,
   labelPadding: 9,
   labelColor: INK,
   labelFontSize: 12,
@@ -63,6 +64,7 @@ function channel(field, { title, kind = "number", domain, names, grid, nice }) {
     const label = "utcFormat(datum.value, utcdate(datum.value) > 1 ? '%-d %b' : utcmonth(datum.value) ? '%b' : '%Y')";
     const isShort = domain[1] - domain[0] < 550 * DAY;
     axis.labelExpr = isShort ? "utcFormat(datum.value, utcdate(datum.value) > 1 ? '%-d %b' : '%b %Y')" : label;
+    if (domain[1] - domain[0] < 100 * DAY) axis.tickCount = 4;
     return { field, type: "temporal", scale: { type: "utc", domain: { expr: `[${domain}]` } }, axis };
   }
   return { field, type: "quantitative", scale, axis };
@@ -72,7 +74,14 @@ function logTicks([low, high]) {
   const [first, last] = [Math.floor(Math.log10(low)), Math.ceil(Math.log10(high))];
   const decades = Array.from({ length: last - first + 1 }, (_, place) => Number(`1e${first + place}`));
   const steps = high / low < 5 ? [1, 1.2, 1.5, 2, 3, 4, 5, 6, 7, 8, 9] : high / low < 300 ? [1, 2, 5] : [1];
-  return decades.flatMap((decade) => steps.map((step) => step * decade)).filter((tick) => low <= tick && tick <= high);
+  const round = decades.flatMap((decade) => steps.map((step) => step * decade));
+  return ticksWithin(round, [low, high], (share) => Number((low * (high / low) ** share).toPrecision(3)));
+}
+
+// One tick gives no scale. Where fewer than two round ones fall within the axis, `along` places others.
+export function ticksWithin(round, [low, high], along) {
+  const inside = round.filter((tick) => low <= tick && tick <= high);
+  return inside.length > 1 ? inside : [0.1, 0.5, 0.9].map(along);
 }
 
 const heightForRows = (count) => Math.max(Math.min(HEIGHT, 55 * count + 55), 28 * count + 45);

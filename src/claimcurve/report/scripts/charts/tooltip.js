@@ -1,6 +1,7 @@
 // The page's one tooltip.
 
 import { element, keyOf } from "../basics/elements.js";
+import { IS_LIVE, narrowTo } from "../basics/narrowing.js";
 import { ascending, bestOf, nearestPlace } from "../basics/lists.js";
 
 const ARROWS = { ArrowRight: 1, ArrowLeft: -1, ArrowDown: 1, ArrowUp: -1 };
@@ -18,19 +19,24 @@ function showTooltip(event, { heading, lines }) {
   tooltip.style.top = `${beside(event.clientY, height, innerHeight)}px`;
 }
 
-function hideTooltip() {
+export function hideTooltip() {
   tooltip.hidden = true;
   for (const crosshair of document.querySelectorAll(".crosshair")) crosshair.hidden = true;
 }
 
 // Lets the reader step through a plot's points with the arrow keys, and leave it. `show` gets the place of one.
-function followKeys(plot, count, show) {
+// On a live page, a click or Enter narrows the view to the filters that `inView` gives.
+function followKeys(plot, count, show, inView) {
+  const narrow = () => IS_LIVE && inView && inView() && narrowTo(inView());
+  plot.onclick = narrow;
+  plot.classList.toggle("narrows", IS_LIVE && Boolean(inView));
   const stride = Math.ceil(count / 10);
   const moves = { ...ARROWS, PageDown: stride, PageUp: -stride, Home: -count, End: count };
   let at = -1;
   plot.onkeydown = (event) => {
     const move = moves[event.key];
     if (event.key === "Escape") hideTooltip();
+    if (event.key === "Enter") narrow();
     if (!move || !count) return;
     event.preventDefault();
     show((at = Math.min(Math.max(at + move, 0), count - 1)));
@@ -40,7 +46,8 @@ function followKeys(plot, count, show) {
 }
 
 // A line has no mark to point at, so a crosshair follows the pointer to the nearest drawn point.
-export function followLine(plot, view, { xs, describe }) {
+export function followLine(plot, view, { xs, describe, filtersAt }) {
+  let shown;
   const crosshair = element("div", { class: "crosshair", hidden: "" });
   plot.append(crosshair);
   const sorted = ascending(xs);
@@ -48,12 +55,12 @@ export function followLine(plot, view, { xs, describe }) {
   const show = (at, event) => {
     const [box, top, left] = [plot.getBoundingClientRect(), view.origin()[1] + view.padding().top, pixelOf(sorted[at])];
     crosshair.style.cssText = `left: ${left}px; top: ${top}px; height: ${view.height()}px`;
-    crosshair.hidden = false;
+    [crosshair.hidden, shown] = [false, sorted[at]];
     showTooltip(event ?? { clientX: box.left + left, clientY: box.top + top }, describe(sorted[at]));
   };
   plot.onpointermove = plot.onpointerdown = (event) =>
     show(nearestPlace(sorted.map(pixelOf), event.clientX - plot.getBoundingClientRect().left), event);
-  followKeys(plot, sorted.length, show);
+  followKeys(plot, sorted.length, show, filtersAt && (() => shown && filtersAt(shown)));
 }
 
 // A finger covers several marks and hits none, so a touch takes the nearest.
@@ -61,7 +68,10 @@ export function followMarks(plot) {
   const tipOf = (mark) => mark.__data__?.datum?.tip;
   const marks = [...plot.querySelectorAll(".role-mark > *")].filter(tipOf);
   const unlike = [...new Map(marks.map((mark) => [tipOf(mark), mark])).values()];
+  const filtersOf = (mark) => mark?.__data__.datum.filters;
+  let shown;
   const show = (mark) => {
+    shown = mark;
     const box = mark.getBoundingClientRect();
     showTooltip({ clientX: box.left + box.width / 2, clientY: box.top + box.height / 2 }, JSON.parse(tipOf(mark)));
   };
@@ -70,7 +80,7 @@ export function followMarks(plot) {
       Math.hypot(Math.max(left - x, 0, x - right), Math.max(top - y, 0, y - bottom));
     if (marks.length) show(bestOf(marks, (mark) => -gap(mark.getBoundingClientRect())));
   };
-  followKeys(plot, unlike.length, (at) => show(unlike[at]));
+  followKeys(plot, unlike.length, (at) => show(unlike[at]), marks.some(filtersOf) && (() => filtersOf(shown)));
 }
 
 addEventListener("scroll", () => document.activeElement.matches(".plot:focus-visible") || hideTooltip(), {

@@ -1,15 +1,17 @@
 // What went wrong, since when, and whose it is.
 
+import { cutTo } from "../basics/csv.js";
 import { element, note } from "../basics/elements.js";
 import { ALERT, INK, MIST, SLATE } from "../basics/greys.js";
 import { lineChart, spanOf } from "../charts/lines.js";
-import { bestOf, column, largest, smallest } from "../basics/lists.js";
+import { bestOf, column, distinct, largest, smallest } from "../basics/lists.js";
 import { DASHES, boxes, dots, labels, rings, rules, specOf, tip } from "../charts/marks.js";
 import { need } from "../basics/needs.js";
+import { verdictsOn } from "./verdicts.js";
+import { rowsIn } from "../basics/packed.js";
 import { bounded, resultTable } from "../basics/tables.js";
-import { DAY, NONE, counted, estimateIn, isNumber, monthName, number, shorter, whole } from "../basics/words.js";
+import { DAY, NONE, counted, estimateIn, isNumber, monthName, number, shorter, times, whole } from "../basics/words.js";
 
-const times = (value) => (isNumber(value) ? `${value < 100 ? value.toFixed(2) : whole(value)}×` : NONE);
 const HARDLY_ANY = 0.1; // a ratio to fewer expected claims than this says nothing
 const AXES = {
   production_month: {
@@ -25,8 +27,9 @@ function evidenceOf(product, alert) {
   const columns = [
     ["Claim", (row) => row.claim_id ?? NONE, "text"],
     ["Unit", (row) => row.unit_id ?? NONE, "text"],
+    ["Mode", (row) => product.nameOf(row), "text"],
     ["Failed", (row) => row.failure_date ?? NONE, "tight"],
-    ["Age", (row) => number(row.age)],
+    [product.ageTitle, (row) => number(row.age)],
     [product.inMoney("Cost"), (row) => number(row.cost)],
     ["File and row", (row) => `${row.source_file}, ${row.source_row}`, "text"],
   ];
@@ -38,12 +41,12 @@ function evidenceOf(product, alert) {
     : "";
   const isUnheardOf = alert.expected < HARDLY_ANY;
   const ratio = isNumber(alert.ratio) && !isUnheardOf ? `: ${estimateIn(alert, "ratio", times)} the rate` : "";
-  const remark =
-    alert.claims.length < alert.count &&
-    `These are the ${alert.claims.length} costliest of ${whole(alert.count)}. The SQL gives them all.`;
+  const rows = rowsIn(alert.claims.columns);
+  const cut = cutTo(rows.length, alert.claims.count, "claims");
+  const remark = cut && `These are the costliest ${cut}. The SQL gives them all.`;
   const subject = `${shorter(alert.part)}, ${alert.subject}`;
   const finding = ` had ${counted(alert.observed, "claim")} where ${isUnheardOf ? "hardly any" : number(alert.expected)} were expected${ratio}.${cost}`;
-  const claims = resultTable(product, `Claims for ${subject}`, columns, { rows: alert.claims, remark, sql: alert.sql });
+  const claims = resultTable(product, `Claims for ${subject}`, columns, { rows, remark, cut, sql: alert.sql });
   const open = alert.failure_mode === product.focus.mode && { open: "" };
   return element(
     "div",
@@ -188,7 +191,6 @@ function factorChart(product) {
     .filter((row) => isNumber(row.rate_ratio_upper) && row.rate_ratio_lower > 0 && row.value !== row.reference);
   const own = known.filter(product.inFocus);
   need(own.length, whyNoFactors(product));
-  const isClear = (row) => row.rate_ratio_lower > 1 || row.rate_ratio_upper < 1;
   const strength = (row) =>
     Math.max(Math.abs(Math.log(row.rate_ratio)), Math.abs(Math.log(row.crude_ratio || 1))) / row.log_ratio_se;
   const rows = [...own].sort((one, other) => strength(other) - strength(one)).slice(0, 10);
@@ -209,17 +211,22 @@ function factorChart(product) {
     dots(marks((row) => ({ x: row.rate_ratio, colour: INK }))),
   ];
   const domain = [smallest([1, ...ratios]) / 1.2, 1.2 * largest([1, ...ratios])];
-  const names = rows.map((row) =>
-    product.hasModes && !product.ofFocus ? [nameOf(row), product.nameOf(row)] : nameOf(row),
+  const below = (row) => [
+    row.reference && `against ${shorter(row.reference, 20)}`,
+    product.hasModes && !product.ofFocus && product.nameOf(row),
+  ];
+  const names = rows.map((row) => [nameOf(row), below(row).filter(Boolean).join(", ")]);
+  const cleared = distinct(column(rows, "attribute")).flatMap((attribute) =>
+    verdictsOn(product, attribute).cleared.map((value) => nameOf({ attribute, value })),
   );
-  const cleared = rows.find((row) => !isClear(row) && Math.abs(Math.log(row.crude_ratio || 1)) > 4 * row.log_ratio_se);
   const columns =
     "failure_mode, attribute, value, reference, crude_ratio, rate_ratio, rate_ratio_lower, rate_ratio_upper, note";
   return {
-    title: factorTitle(product, own) + (cleared ? `; ${nameOf(cleared)} only seems to differ` : ""),
+    title: factorTitle(product, own) + (cleared.length ? `; ${cleared[0]} only seems to differ` : ""),
     subtitle: "Each value against its column's commonest. The adjusted ratio takes out what the other columns explain.",
     sql: product.select(columns, "risk_factors", null, "p_value, failure_mode, attribute, value"),
     data: own,
+    cut: product.rows("risk_factors").length < own[0].factor_count ? `the ${whole(own.length)} clearest` : "",
     spec: specOf({
       x: { title: "Ratio of rates, log scale", kind: "log", domain },
       y: { kind: "names", names },

@@ -1,12 +1,27 @@
 // Which units fail: by month of production, and by the columns of compare_by.
 
 import { PER_UNIT } from "./cumulative.js";
+import { cutTo } from "../basics/csv.js";
 import { ALERT, INK, MIST, SLATE } from "../basics/greys.js";
 import { lineChart, spanOf } from "../charts/lines.js";
 import { column, distinct, largest, monthAfter } from "../basics/lists.js";
 import { DASHES, TALL, layer, specOf, tip } from "../charts/marks.js";
+import { only } from "../basics/narrowing.js";
+import { byBuildChart } from "../slices/charts.js";
+import { verdictsOn } from "./verdicts.js";
 import { NOT_BY_MODE, modeIs, need, needClaims } from "../basics/needs.js";
-import { counted, isNumber, monthName, number, percent, shorter, sqlText, whole } from "../basics/words.js";
+import {
+  counted,
+  isNumber,
+  isoDate,
+  listed,
+  monthName,
+  number,
+  percent,
+  shorter,
+  sqlText,
+  whole,
+} from "../basics/words.js";
 
 export const GROUP_STYLES = [INK, SLATE, INK, SLATE, MIST].map((colour, at) => ({
   colour,
@@ -36,6 +51,9 @@ function cohortChart(product) {
     y: row.months_in_service - 0.5,
     y2: row.months_in_service + stride - 0.5,
     value: row.claims_per_1000,
+    filters: [
+      only(product.facts.layout === "nevada" ? "sale_month" : "production_month", isoDate(row.production_month)),
+    ],
     tip: tip(
       `Built in ${monthName(row.production_month)}`,
       ["Months in service", whole(row.months_in_service)],
@@ -81,6 +99,7 @@ function cohortChart(product) {
     sql: product.select(columns, "cohort_rates", modeIs(of), "production_month, months_in_service"),
     spec,
     data: rows,
+    cut: stride > 1 ? `one month in service in ${stride}` : "",
     notes: [
       frames.length > 0 && "A frame marks a month with an alert.",
       product.facts.layout === "dated" && "The top cells of a column may rest on the few units that were sold first.",
@@ -89,12 +108,27 @@ function cohortChart(product) {
   };
 }
 
+function buildMonthChart(product) {
+  needClaims(product);
+  const [of, rows] = [product.focus, product.rows("by_build", product.focus)];
+  need(product.rows("by_build").length, "No month's units have been in service for long enough.");
+  need(rows.length, NOT_BY_MODE);
+  const months = `months_in_service IN (${distinct(column(rows, "months_in_service")).join(", ")})`;
+  const columns =
+    "production_month, months_in_service, at_risk, claims_per_1000, claims_per_1000_lower, claims_per_1000_upper";
+  return {
+    ...byBuildChart(rows, { of: product.ofFocus, level: product.level, isBySale: product.facts.layout === "nevada" }),
+    sql: product.select(columns, "cohort_rates", `${modeIs(of)} AND ${months}`, "months_in_service, production_month"),
+  };
+}
+
 const groupVariants = (product) =>
   distinct(column(product.rows("groups", product.focus), "attribute")).map((name) => ({ name }));
 
-function groupTitle(product, attribute) {
+function groupTitle(product, attribute, cleared) {
   const alert = product.alerts("group").find((each) => each.attribute === attribute && product.inFocus(each));
-  if (!alert) return `No ${shorter(attribute)} has an alert${product.ofFocus}`;
+  if (!alert)
+    return `No ${shorter(attribute)} has an alert${product.ofFocus}${cleared.length ? `: ${listed(cleared)} only seem${cleared.length > 1 ? "" : "s"} to differ` : ""}`;
   return `Units with ${shorter(attribute)} ${shorter(alert.value)} have had ${excessOf(product, alert)}`;
 }
 
@@ -104,21 +138,23 @@ function groupChart(product, variant) {
   need(variant, NOT_BY_MODE);
   const [of, attribute] = [product.focus, variant.name];
   const rows = product.rows("groups", of).filter((row) => row.attribute === attribute);
+  const { reference, cleared, sentences } = verdictsOn(product, attribute);
   const series = distinct(column(rows, "rank")).map((rank, at) => {
     const own = rows.filter((row) => row.rank === rank);
     const [xs, ys, lower, upper] = ["age", "mcf", "mcf_lower", "mcf_upper"].map((name) => [0, ...column(own, name)]);
-    return { ...GROUP_STYLES[at], name: shorter(own[0].value), xs, ys, lower, upper };
+    const [{ value }] = own;
+    const name = shorter(value) + (value === reference ? " (reference)" : "");
+    const filters = value === "(other)" ? undefined : [only(attribute, value === "(unknown)" ? null : value)];
+    return { ...GROUP_STYLES[at], name, filters, xs, ys, lower, upper };
   });
-  const [{ group_count: count, note: remark, column_of: owner }] = rows;
+  const [{ group_count: count, column_of: owner }] = rows;
   const ofParts = owner === "part";
-  const inView = of === product.all ? product.rows("groups") : rows;
-  const isDisputed = inView.some((row) => row.attribute === attribute && row.note);
   const condition = `${modeIs(of)} AND attribute = ${sqlText(attribute)}`;
   const columns = "value, age, mcf, mcf_lower, mcf_upper, overall_ratio, p_value";
   return {
     title: ofParts
       ? `Parts with ${shorter(attribute)} ${series[0].name} account for the most claims${product.ofFocus}`
-      : `${groupTitle(product, attribute)}${isDisputed ? ". The curves are crude: see Causes" : ""}`,
+      : groupTitle(product, attribute, cleared),
     subtitle: `Claims per unit by ${shorter(attribute)} for ${of.name}, with ${product.level} bands and not adjusted for other causes`,
     sql: product.select(columns, "mcf_by_group", condition, "value, age"),
     notes: [
@@ -126,8 +162,9 @@ function groupChart(product, variant) {
         `Of ${whole(count)} groups, the ${series.length} that ${ofParts ? "have most claims" : "differ most clearly"} are drawn.`,
       ofParts &&
         "Each curve is over all units, so a higher one may only have more parts, or more units that carry them.",
-      remark,
+      ...sentences,
     ],
+    cut: cutTo(series.length, count, "groups"),
     ...lineChart({
       x: { title: product.ageTitle },
       y: { title: PER_UNIT },
@@ -147,6 +184,7 @@ function delayChart(product) {
   return {
     title: `${percent(most.share_reported)} of claims are reported within ${counted(most.delay, "day")} of the failure`,
     subtitle: "The reporting delay, by which recent months are corrected",
+    cut: cutTo(rows.length, rows.at(-1).delay + 1, "delays"),
     sql: product.select("delay, share_reported", "reporting_delay", null, "delay"),
     ...lineChart({
       x: { title: "Delay (days)", kind: "count" },
@@ -159,6 +197,7 @@ function delayChart(product) {
 }
 
 export const COHORT_CHARTS = [
+  { name: "Claims by build month", analysis: "cohort_rates", build: buildMonthChart, isWide: true },
   { name: "Cohort heat map", analysis: "cohort_rates", build: cohortChart, isWide: true },
   { name: "Groups compared", analysis: "mcf_by_group", variants: groupVariants, build: groupChart },
   { name: "Reporting delay", analysis: "reporting_delay", build: delayChart },

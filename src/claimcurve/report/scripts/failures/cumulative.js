@@ -31,6 +31,7 @@ function atRiskChart(product, curve) {
     title: atRiskTitle(curve),
     subtitle: `Units observed and within their age limit, by ${curve.axis}`,
     sql: curve.select("at_risk", modeIs(product.all)),
+    cut: curve.cut,
     ...lineChart({
       x: { ...curve.x, domain: spanOf(curve.xs) },
       y: { title: "Units at risk", kind: "count" },
@@ -67,7 +68,7 @@ function totalChart(product, curve) {
           `Of that, ${number(curve.headStart(observed.ys))} came by ${curve.when(curve.start)}, while few units were at risk.`,
       ],
     }),
-    ...(steps.length && { data: steps }),
+    ...(steps.length && { data: steps, cut: "" }),
   };
 }
 
@@ -105,6 +106,7 @@ function reversedChart(product, curve) {
       : `How much has failed ${curve.axis === "age" ? "at the oldest ages" : "most recently"}?`,
     subtitle: `MCF in reversed time: counted back from ${last}`,
     sql: product.select(columns, "mcf_reversed", `axis = '${curve.axis}'`, "failure_mode, time_back"),
+    cut: curve.cut,
     ...lineChart({
       x: { title: `Time back (${product.ageUnit})` },
       y: { title: "Claims per unit since then" },

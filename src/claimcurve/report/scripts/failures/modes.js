@@ -1,8 +1,8 @@
 // The table of a product's failure modes.
 
 import { plainTable } from "../basics/tables.js";
-import { takeaway } from "../basics/csv.js";
-import { element, note, swatch } from "../basics/elements.js";
+import { cutTo, takeaway } from "../basics/csv.js";
+import { element, narrowingName, note, swatch } from "../basics/elements.js";
 import { MIST } from "../basics/greys.js";
 import { NONE, estimateIn, isNumber, percent, shorter, whole } from "../basics/words.js";
 
@@ -22,7 +22,11 @@ function modeTable(product, rows) {
   const bar = (row) =>
     element("i", { class: "share", style: `width: ${widthOf(row)}px; background: ${colourOf(row)}` });
   const columns = [
-    ["Mode", (row) => [swatch(colourOf(row)), shorter(row.failure_mode, 200)], ""],
+    [
+      "Mode",
+      (row) => [swatch(colourOf(row)), narrowingName({ mode: row.failure_mode }, shorter(row.failure_mode, 200))],
+      "",
+    ],
     ["Claims", (row) => whole(row.claims)],
     ["Share of claims", (row) => [bar(row), percent(row.claim_share)], "tight optional"],
     [product.inMoney("Cost"), (row) => whole(row.cost), "number optional"],
@@ -59,6 +63,10 @@ ORDER BY 2 DESC`;
         modeTable(product, others),
         unlisted > 0 && note(`The SQL gives the ${whole(unlisted)} rarest as well.`),
       ),
-    takeaway(`${product.facts.product} modes`, () => product.exported(rows), sql),
+    takeaway(`${product.name} modes`, () => product.exported(rows), {
+      sql,
+      slice: product.slice,
+      cut: cutTo(rows.length, product.modeCount, "modes"),
+    }),
   ];
 }

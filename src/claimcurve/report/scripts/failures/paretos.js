@@ -17,6 +17,7 @@ function paretoOf(product, curve, measure, title) {
   const y = { title, kind: "share", domain: [0, 1] };
   return {
     series,
+    cut: curve.cut,
     sql: curve.select(`${measure}_share`, null, `pareto_by_${curve.axis}`),
     ...stackChart({ x: curve.x, y, series, heading: curve.heading, write: percent, interpolate: curve.interpolate }),
   };

@@ -114,6 +114,7 @@ function summedRateChart(product) {
   const named = `failure_mode IN (${leaders.map(({ mode }) => sqlText(mode)).join(", ")})`;
   const sum = {
     name: listed(column(leaders, "name"), MOST_IN_SUM),
+    label: column(leaders, "mode").join(" + "),
     colour: leaders.length > 1 ? STONE : leaders[0].colour,
   };
   return {

@@ -1,24 +1,34 @@
 // Curves and Paretos for the systems and subsystems of the parts list.
 
 import { PER_UNIT } from "./cumulative.js";
+import { cutTo } from "../basics/csv.js";
 import { curveOf } from "../charts/curves.js";
-import { MIST } from "../basics/greys.js";
+import { GROUP_COLOURS, MIST } from "../basics/greys.js";
 import { stackChart } from "../charts/lines.js";
 import { divided, total } from "../basics/lists.js";
+import { only } from "../basics/narrowing.js";
 import { need } from "../basics/needs.js";
 import { rateTerms } from "./rates.js";
 import { resultTable } from "../basics/tables.js";
 import { counted, isNumber, number, percent, shorter, sqlText, whole } from "../basics/words.js";
-
-// From Tol's muted scheme, so that no system is taken for the mode of its colour.
-const PALETTE = ["#332288", "#44aa99", "#999933", "#aa4499", "#cc6677", "#117733", "#ddcc77"];
 
 function groupsOf(product, level) {
   const rows = product.rows("systems").filter((row) => row.level === level);
   need(rows.length, `The parts list puts no claimed part in a ${level}.`);
   const nameOf = (row) =>
     level === "system" ? shorter(row.system) : `${shorter(row.system)}: ${shorter(row.subsystem)}`;
-  const groups = rows.map((row) => ({ key: row.curve_key, name: nameOf(row), colour: PALETTE[row.rank - 1] }));
+  const filtersOf = (row) => {
+    const levels = level === "system" ? ["system"] : ["system", "subsystem"];
+    return levels.every((each) => row[each] !== "(other)")
+      ? levels.map((each) => only(each, row[each] === "(unknown)" ? null : row[each]))
+      : undefined;
+  };
+  const groups = rows.map((row) => ({
+    key: row.curve_key,
+    name: nameOf(row),
+    colour: GROUP_COLOURS[row.rank - 1],
+    filters: filtersOf(row),
+  }));
   return { groups, others: rows[0].group_count - rows.length };
 }
 
@@ -67,6 +77,7 @@ function paretoChart(product, curve, level, measure) {
     title: `Which ${level}s make up ${what} at each ${curve.axis}?`,
     subtitle: `Each ${level}'s share by ${curve.axis}${over}`,
     sql: sqlOf(product, curve, level, `${measure}_share`, "pareto_by_system"),
+    cut: curve.cut,
     ...stackChart({ x: curve.x, y, series, heading: curve.heading, write: percent, interpolate: curve.interpolate }),
   };
 }
@@ -99,6 +110,7 @@ export function systemTable(product) {
   const sums = "sum(quantity) AS claims, sum(cost) AS cost, count(DISTINCT failure_mode) AS parts";
   return resultTable(product, "Subsystems with the most claims", columns, {
     table: "subsystems",
+    cut: cutTo(product.rows("subsystems").length, product.rows("subsystems")[0]?.group_count, "subsystems"),
     sql: `${product.select(`system, subsystem, ${sums}`, "claims")}\nGROUP BY system, subsystem\nORDER BY claims DESC`,
   });
 }

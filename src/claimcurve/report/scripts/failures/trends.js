@@ -103,6 +103,7 @@ function modeFitsChart(product) {
     subtitle: "Each mode's data and, dashed, its power law: a straight line of slope β",
     sql: fitsSql(product, `${FITTED_TO} AS data, alpha * age ** beta AS fitted`, `${EACH_MODE} AND method = 'mle'`),
     ...drawn,
+    cut: curve.cut,
     legend: data,
     notes: [
       ...notes,

@@ -1,5 +1,6 @@
 // Age and usage together.
 
+import { cutTo } from "../basics/csv.js";
 import { CLOUD, INK, SLATE } from "../basics/greys.js";
 import { lineChart, spanOf } from "../charts/lines.js";
 import { column, largest, total } from "../basics/lists.js";
@@ -51,6 +52,7 @@ function planeChart(product) {
     title: "Where in age and usage do the failures fall?",
     subtitle: "Each dot is a claim with a usage reading",
     data: failures,
+    cut: cutTo(failures.length, population, "claims"),
     sql: `${product.select("failure_mode, age, usage", "claims", "usage IS NOT NULL")}
 UNION ALL
 ${product.select("'(equal-risk line)', age_limit, usage_limit", "policy_equal_risk")}`,
@@ -92,7 +94,8 @@ function usageRateChart(product) {
     ]),
   }));
   const name = `all units: ${fit.is_stated ? "the stated" : "the fitted"} ${fit.distribution}`;
-  const about = tip(name, ["Median", estimateIn(fit, "median_rate")], ["Mean", number(fit.mean_rate)]);
+  const unit = `${product.usageUnit} per ${product.step}`;
+  const about = tip(name, [`Median (${unit})`, estimateIn(fit, "median_rate")], ["Mean", number(fit.mean_rate)]);
   const curve = density.map((row) => ({ x: row.rate, y: row.density * width, colour: INK, tip: about }));
   const beyond = (bins[0]?.population ?? 0) - total(column(bins, "units"));
   return {
@@ -132,7 +135,8 @@ ORDER BY rate_from`,
 }
 
 const DRIVERS = { age: "mainly with age", usage: "mainly with usage", both: "with both age and usage" };
-const timeScaleOf = (product, of) => product.rows("time_scale_fits", of).find((fit) => fit.method === "likelihood");
+export const timeScaleOf = (product, of) =>
+  product.rows("time_scale_fits", of).find((fit) => fit.method === "likelihood");
 
 function impactChart(product) {
   const [of, rows] = [product.focus, product.rows("impact_curves", product.focus)];

@@ -3,7 +3,7 @@
 import { onBothAxes } from "../charts/curves.js";
 import { divided } from "../basics/lists.js";
 import { need, needCosts } from "../basics/needs.js";
-import { percent } from "../basics/words.js";
+import { percent, precise } from "../basics/words.js";
 
 const SETTLED = 0.1; // a mean since the start swings wildly over this first share of the axis
 
@@ -17,7 +17,11 @@ function costChart(product, curve) {
     title: `By ${curve.when(curve.end)}, the cost per unit comes to ${product.money(series[0].ys[curve.end])}${whose}`,
     subtitle: `MCF of cost by ${curve.axis}`,
     sql: curve.select("cost_mcf"),
-    ...curve.cumulativeChart({ title: product.inMoney("Cost per unit, cumulative"), series }),
+    ...curve.cumulativeChart({
+      title: product.inMoney("Cost per unit, cumulative"),
+      series,
+      write: (cost) => product.money(cost, precise),
+    }),
   };
 }
 
@@ -37,7 +41,8 @@ function costPerTimeChart(product, curve) {
       title: product.inMoney(`Cost per unit per ${product.step}`),
       series,
       points: curve.solid.filter((at) => curve.elapsed[at] >= SETTLED * curve.elapsed[curve.end]),
-      cut: "Values that rest on little time or few units run off the top.",
+      write: (cost) => product.money(cost, precise),
+      offTop: "Values that rest on little time or few units run off the top.",
     }),
   };
 }

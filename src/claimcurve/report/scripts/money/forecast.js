@@ -112,7 +112,10 @@ function costForecastChart(product) {
     data: months.flatMap((month) =>
       parts.map((part) => ({ failure_mode: part.mode ?? part.name, month, cost: amountOf(part, month) })),
     ),
-    ...piledByMonth(months, parts, amountOf, { y: { title: product.inMoney("Cost per month") }, write: whole }),
+    ...piledByMonth(months, parts, amountOf, {
+      y: { title: product.inMoney("Cost per month") },
+      write: (cost) => product.money(cost, whole),
+    }),
     legend: product.hasModes ? parts : [],
   };
 }

@@ -1,7 +1,6 @@
 // The run-off of past closes: what each expected to pay, and what has been paid.
 
-import { addPlot } from "../charts/drawing.js";
-import { element, legendOf } from "../basics/elements.js";
+import { figureOf } from "../charts/figures.js";
 import { INK, STONE } from "../basics/greys.js";
 import { lineChart } from "../charts/lines.js";
 import { ascending, column, distinct, monthAfter, total } from "../basics/lists.js";
@@ -59,6 +58,6 @@ export function showRunOff(place) {
   const dated = (row) => ({ ...row, as_of: Date.parse(row.as_of), month: Date.parse(row.month) });
   const rows = JSON.parse(place.dataset.runoff).map(dated);
   const chart = runOff(rows, Date.parse(place.dataset.today), document.body.dataset.currency);
-  const caption = [element("h4", {}, chart.title), element("p", {}, chart.subtitle), legendOf(chart.legend)];
-  place.append(element("figure", { class: "wide" }, element("figcaption", {}, caption), addPlot(chart)));
+  const fleet = { name: "all products", exported: (points) => points };
+  place.append(figureOf(fleet, { name: "Run-off of all products", isWide: true, build: () => chart }));
 }

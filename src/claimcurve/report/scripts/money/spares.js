@@ -1,10 +1,11 @@
 // A product's demand for spare parts, and the plan of stock for all products.
 
-import { takeaway } from "../basics/csv.js";
+import { cutTo, takeaway } from "../basics/csv.js";
 import { controls, element, note } from "../basics/elements.js";
 import { CLOUD } from "../basics/greys.js";
 import { column, distinct, total } from "../basics/lists.js";
 import { NOT_BY_MODE, modeIs, need } from "../basics/needs.js";
+import { rowsIn } from "../basics/packed.js";
 import { pagedTable, resultTable } from "../basics/tables.js";
 import { estimateIn, isNumber, monthName, number, percent, shorter, sqlText, whole } from "../basics/words.js";
 import { piledByMonth } from "./forecast.js";
@@ -67,7 +68,12 @@ ORDER BY in_warranty DESC`;
   const remark = rows.length < rows[0]?.mode_count && "These are the parts most needed. The SQL gives every one.";
   const link = element("p", {}, "For what to hold, see ", element("a", { href: "#stock" }, "the plan of stock"), ".");
   return [
-    resultTable(product, "Parts needed in the next 12 months", columns, { rows, sql, remark }),
+    resultTable(product, "Parts needed in the next 12 months", columns, {
+      rows,
+      sql,
+      remark,
+      cut: cutTo(rows.length, rows[0]?.mode_count, "parts"),
+    }),
     rows.length > 0 && document.getElementById("stock") && link,
   ];
 }
@@ -89,8 +95,9 @@ const planColumns = (level) => [
 
 // The plan comes as columns, the parts most needed first.
 export function browsePlan(place, plan) {
-  const names = Object.keys(plan);
-  const rows = plan.region.map((_, at) => Object.fromEntries(names.map((name) => [name, plan[name][at]])));
+  const rows = rowsIn(plan);
+  const cut = cutTo(rows.length, Number(place.dataset.count));
+  const none = cut ? `No part fits among the ${cut} that the page holds. Ask the table spares_plan.` : "No part fits.";
   const regions = distinct(plan.region).sort();
   const choices = regions.map((value) => element("option", { value }, value === ALL ? "one central stock" : value));
   const region = element("select", {}, element("option", { value: "" }, "any"), choices);
@@ -99,11 +106,11 @@ export function browsePlan(place, plan) {
   const matching = () => rows.filter((row) => [row.region, ""].includes(region.value) && isWanted(row));
   const show = () =>
     found.replaceChildren(
-      matching().length ? pagedTable("Stock", planColumns(place.dataset.level), matching()) : note("No part fits."),
+      matching().length ? pagedTable("Stock", planColumns(place.dataset.level), matching()) : note(none),
     );
   region.onchange = part.oninput = show;
   const filters = controls(element("label", {}, "Part ", part), element("label", {}, "Region ", region));
   const sql = "SELECT * FROM spares_plan\nORDER BY failure_mode, region";
-  place.replaceChildren(filters, found, takeaway("spares plan", matching, sql));
+  place.replaceChildren(filters, found, takeaway("spares plan", matching, { sql, cut }));
   show();
 }

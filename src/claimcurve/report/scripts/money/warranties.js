@@ -118,16 +118,19 @@ export function offerTables(product) {
   const shapes = [
     ["Cover ends", (row) => SHAPES[row.shape] ?? row.shape.replaceAll("_", " "), "text"],
     ["Sized for", (row) => (row.sizing === "equal_cost" ? "today's cost" : "today's limits"), "text"],
-    ["Age", (row) => whole(row.age_limit)],
+    [product.ageTitle, (row) => whole(row.age_limit)],
     [`Usage (${product.usageUnit})`, (row) => whole(row.usage_limit)],
     bounded(product, product.inMoney("Cost a unit"), "cost_per_unit", number),
   ];
   const contracts = [
     ["Term", (row) => product.duration(row.term), "tight"],
-    [`Usage per ${product.step}`, (row) => (isNumber(row.usage_rate) ? number(row.usage_rate) : "any")],
+    [
+      `Usage (${product.usageUnit} per ${product.step})`,
+      (row) => (isNumber(row.usage_rate) ? number(row.usage_rate) : "any"),
+    ],
     ["Claims so far", (row) => (isNumber(row.claims_so_far) ? whole(row.claims_so_far) : "any")],
     bounded(product, product.inMoney("Cost"), "expected_cost", number),
-    ["Price", (row) => number(row.price)],
+    [product.inMoney("Price"), (row) => number(row.price)],
   ];
   return [
     resultTable(product, "Other shapes of cover", shapes, { table: "warranty_shapes" }),

@@ -1,5 +1,6 @@
 // Other limits, from the grid that the refresh priced.
 
+import { currentView, remember } from "../page/address.js";
 import { drawWaiting } from "../charts/drawing.js";
 import { controls, element, skipped } from "../basics/elements.js";
 import { figureOf } from "../charts/figures.js";
@@ -92,13 +93,15 @@ export function whatIf(product) {
   if (!moved.length) return skipped(`No other limits were priced. ${reason}`);
   const sliders = moved.map((name) => {
     const steps = stepsOf(rows, name);
-    const value = nearestPlace(steps, product.facts[name] ?? steps.at(-1));
+    const usual = nearestPlace(steps, product.facts[name] ?? steps.at(-1));
+    const typed = Number.parseFloat(currentView()[name]);
+    const value = isNumber(typed) ? nearestPlace(steps, typed) : usual;
     const input = element("input", { type: "range", min: 0, max: steps.length - 1, value });
-    return { name, steps, input, shown: element("b") };
+    return { name, steps, usual, input, shown: element("b") };
   });
-  const chosenRow = () =>
-    rows.find((row) => sliders.every(({ name, steps, input }) => row[name] === steps[input.value]));
-  const today = chosenRow();
+  const rowAt = (placeOf) => rows.find((row) => sliders.every((each) => row[each.name] === each.steps[placeOf(each)]));
+  const chosenRow = () => rowAt(({ input }) => input.value);
+  const today = rowAt(({ usual }) => usual);
   const answer = element("p", { class: "lead", role: "status" });
   const figures = element("div", { class: "figures" });
   const show = () => {
@@ -122,8 +125,9 @@ export function whatIf(product) {
     const build = () => ({ ...chart, data: rows, sql: product.select("*", "cost_by_limits", null, LIMITS.join(", ")) });
     figures.replaceChildren(figureOf(product, { name: "Cost by limits", isWide: true, build }));
   };
-  for (const { input } of sliders) {
+  for (const { name, steps, input } of sliders) {
     input.oninput = () => {
+      remember({ [name]: steps[input.value] });
       show();
       drawWaiting();
     };

@@ -1,11 +1,38 @@
-// The view as the page's address gives it: #product=P2&mode=seal&section=forecast.
+// The view as the page's address gives it: #product=P2&mode=seal&section=forecast, with whatever the reader has set.
 
-export function viewOf(hash) {
-  const text = hash.replace(/^#/, "");
-  return text.includes("=") ? Object.fromEntries(new URLSearchParams(text)) : { section: text };
+let current = {};
+
+export const currentView = () => current;
+
+export function addressOf(view) {
+  const isStated = ([name, value]) => (value ?? "") !== "" && !(name === "mode" && value === "(all)");
+  const { section, ...others } = view;
+  const parts = Object.entries({ ...others, section }).filter(isStated);
+  return `#${parts.map(([name, value]) => `${name}=${encodeURIComponent(value)}`).join("&")}`;
 }
 
-export function addressOf({ product, mode, section }) {
-  const parts = Object.entries({ product, mode: mode === "(all)" ? null : mode, section }).filter(([, value]) => value);
-  return `#${parts.map(([name, value]) => `${name}=${encodeURIComponent(value)}`).join("&")}`;
+function pointLinks() {
+  for (const link of document.querySelectorAll("a[data-section]")) {
+    link.href = addressOf({ ...current, section: link.dataset.section });
+  }
+}
+
+// Notes a change in the address, with no new entry in the history.
+export function remember(changes) {
+  current = { ...current, ...changes };
+  history.replaceState(null, "", addressOf(current));
+  pointLinks();
+}
+
+// An address that names only a section, as #set-aside does, keeps the rest of the view.
+export function readAddress() {
+  const text = location.hash.slice(1);
+  if (text && !text.includes("=")) remember({ section: text });
+  else current = Object.fromEntries(new URLSearchParams(text));
+  pointLinks();
+  return current;
+}
+
+export function goTo(changes) {
+  location.hash = addressOf({ ...current, ...changes });
 }

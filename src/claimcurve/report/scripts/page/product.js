@@ -3,7 +3,8 @@
 import { Curve } from "../charts/curves.js";
 import { INK, MIST } from "../basics/greys.js";
 import { divided, total } from "../basics/lists.js";
-import { DAY, SIX_DIGITS, counted, isNumber, isoDate, number, shorter, sqlText } from "../basics/words.js";
+import { rowsIn } from "../basics/packed.js";
+import { DAY, counted, isNumber, isoDate, levelOf, number, shorter, sqlText } from "../basics/words.js";
 
 const DATE_COLUMNS = new Set([
   "month",
@@ -19,18 +20,17 @@ const DATE_COLUMNS = new Set([
 ]);
 
 function asRows(columns) {
-  const names = Object.keys(columns);
-  const cell = (name, row) =>
-    DATE_COLUMNS.has(name) && columns[name][row] !== null ? columns[name][row] * DAY : columns[name][row];
-  return columns[names[0]].map((_, row) => Object.fromEntries(names.map((name) => [name, cell(name, row)])));
+  const inTime = (days) => days.map((day) => (day === null ? null : day * DAY));
+  const dated = Object.entries(columns).map(([name, cells]) => [name, DATE_COLUMNS.has(name) ? inTime(cells) : cells]);
+  return rowsIn(Object.fromEntries(dated));
 }
 
 export class Product {
   constructor({ facts, colours, advice, evidence, curves, tables }, mode) {
-    Object.assign(this, { facts, advice, evidence });
+    Object.assign(this, { facts, advice, evidence, name: facts.product, slice: facts.slice ?? "" });
     this.tables = new Map(Object.entries(tables).map(([name, columns]) => [name, asRows(columns)]));
     this.where = `product = ${sqlText(facts.product)}`;
-    this.level = `${SIX_DIGITS.format(100 * facts.confidence)}%`;
+    this.level = levelOf(facts.confidence);
     this.step = facts.age_unit?.replace(/s$/, "") ?? "unit of age";
     this.ageUnit = facts.age_unit ?? "units of age";
     this.ageTitle = `Age (${facts.age_unit ?? "unit not stated"})`;
@@ -40,7 +40,8 @@ export class Product {
     this.all = { mode: "(all)", name: "all modes", colour: INK };
     this.modes = colours.map(([mode, colour]) => ({ mode, name: shorter(mode), colour }));
     const others = this.modeCount - this.modes.length;
-    this.rest = others > 0 ? { name: counted(others, "other mode"), colour: MIST } : null;
+    this.rest =
+      others > 0 ? { name: counted(others, "other mode"), label: counted(others, "other mode"), colour: MIST } : null;
     this.hasModes = this.modeCount > 1;
     // The series that add up to the total. A lone mode is the total, and is drawn as that.
     this.parts = this.hasModes ? [...this.modes, this.rest].filter(Boolean) : [this.all];
@@ -59,10 +60,11 @@ export class Product {
   // Whether a row is of the chosen mode. With all modes chosen, every row is.
   inFocus = (row) => this.focus === this.all || row.failure_mode === this.focus.mode;
 
-  // Rows as the database has them.
-  exported(rows) {
+  // Rows as the database has them. `withModes` says of those which name none that they are of all modes.
+  exported(rows, { withModes = false } = {}) {
+    const own = { product: this.name, ...(withModes && { failure_mode: this.all.mode }) };
     const cell = ([name, value]) => [name, DATE_COLUMNS.has(name) ? isoDate(value) : value];
-    return rows.map((row) => ({ product: this.facts.product, ...Object.fromEntries(Object.entries(row).map(cell)) }));
+    return rows.map((row) => ({ ...own, ...Object.fromEntries(Object.entries(row).map(cell)) }));
   }
 
   nameOf(row) {

@@ -1,5 +1,6 @@
 // The curves' exact values at an age that the reader types.
 
+import { currentView, remember } from "./address.js";
 import { controls, element, note } from "../basics/elements.js";
 import { bounded, resultTable } from "../basics/tables.js";
 import { isNumber, precise } from "../basics/words.js";
@@ -24,7 +25,13 @@ export function readingOff(product) {
   const curve = product.curves.age;
   if (!curve || !product.facts.claims) return null;
   const oldest = curve.xs.at(-1);
-  const input = element("input", { type: "number", min: 0, max: oldest, step: "any", value: curve.xs[curve.end] });
+  const input = element("input", {
+    type: "number",
+    min: 0,
+    max: oldest,
+    step: "any",
+    value: currentView().age ?? curve.xs[curve.end],
+  });
   const answer = element("div");
   const columns = [
     ["Mode", (row) => product.nameOf(row), "text"],
@@ -34,7 +41,7 @@ export function readingOff(product) {
       ? [[product.inMoney("Cost per unit"), (row) => precise(row.cost_mcf)]]
       : []),
   ];
-  input.oninput = () => {
+  const show = () => {
     const age = input.valueAsNumber;
     const sql = `${curve.select("mcf, mcf_lower, mcf_upper, cost_mcf", `age <= ${age}`).replace(/ORDER BY.*/, "")}QUALIFY age = max(age) OVER (PARTITION BY failure_mode)`;
     answer.replaceChildren(
@@ -43,7 +50,11 @@ export function readingOff(product) {
         : note(`Units have been observed from 0 to ${product.age(oldest)}.`),
     );
   };
-  input.oninput();
+  input.oninput = () => {
+    remember({ age: input.value });
+    show();
+  };
+  show();
   const label = element("label", {}, `Read off at this ${product.ageTitle.toLowerCase()} `, input);
   return element("div", { class: "reading" }, controls(label), answer);
 }

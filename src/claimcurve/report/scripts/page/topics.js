@@ -1,4 +1,4 @@
-// The sections of a product, in their order.
+// The sections of a product, in their order and by who mostly reads them.
 
 import { CAUSE_CHARTS, alertEvidence, causeTables } from "../failures/causes.js";
 import { CLOSE_CHARTS, closeTables, liabilityTables } from "../money/close.js";
@@ -20,7 +20,37 @@ import { USAGE_CHARTS } from "../failures/usage.js";
 import { WARRANTY_CHARTS, offerTables } from "../money/warranties.js";
 import { whatIf } from "../money/whatif.js";
 
-export const TOPICS = [
+const ENGINEER = [
+  {
+    id: "claims",
+    link: "Claims",
+    heading: "How do claims add up?",
+    lead: (product) => [...modesInWords(product), readingOff(product)],
+    charts: CUMULATIVE_CHARTS,
+  },
+  { id: "cohorts", link: "Cohorts", heading: "Are some units worse than others?", charts: COHORT_CHARTS },
+  {
+    id: "causes",
+    link: "Causes",
+    heading: "What went wrong, and since when?",
+    lead: alertEvidence,
+    charts: CAUSE_CHARTS,
+    tables: causeTables,
+  },
+  { id: "rates", link: "Trends", heading: "Is it getting better or worse?", charts: [...TREND_CHARTS, ...RATE_CHARTS] },
+  { id: "paretos", link: "Paretos", heading: "Which modes dominate, and when?", charts: PARETO_CHARTS },
+  {
+    id: "systems",
+    link: "Systems",
+    heading: "Which systems fail?",
+    instead: withoutSystems,
+    charts: SYSTEM_CHARTS,
+    tables: systemTable,
+  },
+  { id: "life", link: "Part life", heading: "How long does a part last?", charts: LIFE_CHARTS, tables: lifeTables },
+  { id: "usage", link: "Usage", heading: "Is it age or usage?", charts: USAGE_CHARTS },
+];
+const CONTROLLER = [
   {
     id: "close",
     link: "Close",
@@ -36,36 +66,10 @@ export const TOPICS = [
     charts: FORECAST_CHARTS,
     tables: backtestTables,
   },
-  { id: "spares", link: "Spares", heading: "Which parts will be needed?", charts: SPARES_CHARTS, tables: sparesTables },
-  {
-    id: "causes",
-    link: "Causes",
-    heading: "What went wrong, and since when?",
-    lead: alertEvidence,
-    charts: CAUSE_CHARTS,
-    tables: causeTables,
-  },
-  { id: "cohorts", link: "Cohorts", heading: "Are some units worse than others?", charts: COHORT_CHARTS },
-  {
-    id: "claims",
-    link: "Claims",
-    heading: "How do claims add up?",
-    lead: (product) => [...modesInWords(product), readingOff(product)],
-    charts: CUMULATIVE_CHARTS,
-  },
-  { id: "rates", link: "Trends", heading: "Is it getting better or worse?", charts: [...TREND_CHARTS, ...RATE_CHARTS] },
-  { id: "paretos", link: "Paretos", heading: "Which modes dominate, and when?", charts: PARETO_CHARTS },
-  {
-    id: "systems",
-    link: "Systems",
-    heading: "Which systems fail?",
-    instead: withoutSystems,
-    charts: SYSTEM_CHARTS,
-    tables: systemTable,
-  },
   { id: "costs", link: "Cost", heading: "What has it cost?", charts: COST_CHARTS },
-  { id: "life", link: "Part life", heading: "How long does a part last?", charts: LIFE_CHARTS, tables: lifeTables },
-  { id: "usage", link: "Usage", heading: "Is it age or usage?", charts: USAGE_CHARTS },
+  { id: "spares", link: "Spares", heading: "Which parts will be needed?", charts: SPARES_CHARTS, tables: sparesTables },
+];
+const MANAGER = [
   { id: "what-if", link: "What if", heading: "What would other limits cost?", lead: whatIf, charts: [] },
   {
     id: "offers",
@@ -77,4 +81,8 @@ export const TOPICS = [
   },
 ];
 
-export const pageOf = (product) => [headOf(product), ...TOPICS.map((topic) => topicOf(product, topic))];
+export const TOPICS = Object.entries({ engineer: ENGINEER, controller: CONTROLLER, manager: MANAGER }).flatMap(
+  ([reader, topics]) => topics.map((topic) => ({ ...topic, reader })),
+);
+
+export const pageOf = (product, topics) => [headOf(product), ...topics.map((topic) => topicOf(product, topic))];
