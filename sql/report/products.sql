@@ -17,6 +17,10 @@ select
         where units.terms is not null or units.warranty_end_date is not null
     ) as has_terms,
     (select settings.value ->> '$' from settings where settings.key = 'slice') as slice,
+    (
+        select from_json(settings.value, '["varchar"]') from settings
+        where settings.key = 'slice_notes'
+    ) as cautions,
     warranty_reserve.reserve,
     warranty_reserve.reserve_lower,
     warranty_reserve.reserve_upper,

@@ -32,7 +32,13 @@ def test_the_mathematics_needs_only_numpy_and_scipy(package, also):
 
 @pytest.mark.parametrize(
     "arguments",
-    [["query", "from products"], ["check", "claims.csv"], ["what-if", ROOT / "data/scenarios/burn-in.toml"], ["run"]],
+    [
+        ["query", "from products"],
+        ["check", "claims.csv"],
+        ["what-if", ROOT / "data/scenarios/burn-in.toml"],
+        ["run"],
+        ["rates", "--by", "system"],
+    ],
     ids=lambda arguments: arguments[0],
 )
 def test_quick_commands_load_no_pipeline(demo, arguments):

@@ -42,7 +42,11 @@ def test_the_readme_shows_what_its_query_prints(demo):
 
 @pytest.mark.parametrize(
     "sql",
-    [sql for page in ("cookbook", "close", "terms", "parts", "spares") for sql in blocks(f"docs/{page}.md", "sql")],
+    [
+        sql
+        for page in ("cookbook", "close", "terms", "parts", "spares", "slices")
+        for sql in blocks(f"docs/{page}.md", "sql")
+    ],
     ids=lambda sql: re.search(r"FROM (\w+)", sql)[1],
 )
 def test_a_recipe_has_an_answer(demo, sql):

@@ -59,9 +59,8 @@ class Asking:
 
     def _command(self, by: Sequence[str], months: Sequence[int], against: str | None = None) -> str:
         options = [*(("--by", name) for name in by), *(("--at", each) for each in months)]
-        return self.choice.command(
-            *(word for each in options for word in each), *(("--against", against) if against else ())
-        )
+        options += [("--against", against)] if against else []
+        return self.choice.command(*(word for each in options for word in each))
 
     def _whole(self, months: list[int]) -> Answer:
         against = REST if self.selection.conditions.units else None
@@ -70,7 +69,7 @@ class Asking:
         return {"rows": _rows(table.filter(_IS_REACHED)), "rest": rest, "command": self._command([], (), against)}
 
     def _split(self, split: Offered, months: list[int]) -> Answer:
-        """`leading` are its values, those with the most claims first. A kind of claim that the slice has not had is left out."""
+        """`leading` are its values, those with the most claims first. Kinds of claim that it never had are left out."""
         found, against = rates_of(self.selection, [split.name], months), None
         if (
             split.side == "units"

@@ -19,6 +19,7 @@ from claimcurve.stats.numerics.arrays import Ints
 Side = Literal["units", "claims"]
 SIDES: tuple[Side, ...] = ("units", "claims")
 
+_ALIKE, _MOST_LISTED = 0.7, 20  # with no name so near, the further columns are listed
 _SOLD = "coalesce(in_service_date, assumed_sale_date)"
 _SPANS = {
     "month": "date_trunc('month', {0})::date",
@@ -97,7 +98,10 @@ class Columns:
 
     def nearest(self, name: str, *sides: Side) -> str:
         known = [each for side in sides for each in self.names[side]]
-        return f"Did you mean {get_close_matches(name.lower(), known, n=1, cutoff=0)[0]}?"
+        kept = [each[2:] for side in sides for each in self.stored[side] if each.startswith("x_")][:_MOST_LISTED]
+        if close := get_close_matches(name.lower(), known, n=1, cutoff=_ALIKE if kept else 0):
+            return f"Did you mean {close[0]}?"
+        return f"The nearest is {get_close_matches(name.lower(), known, n=1, cutoff=0)[0]}. The files add: {', '.join(kept)}."
 
     def coded(self, field: Field) -> Coded:
         """In the order of the table's rows."""

@@ -17,6 +17,7 @@ from claimcurve.slices.published import Held, PublishedFleet
 from claimcurve.stats.numerics.arrays import Flags, Ints
 
 _OF_TIME = ("failure_date", "report_date", "paid_date", "age", "usage", "is_open", "status", "liability")
+_AFTER_THE_SALE = ("claims", "claim_lines", "usage_readings", "end_date", "end_age")
 _ASSUMED = "select coalesce(sum(quantity), 0) from units where sale_source = 'assumed'"
 
 
@@ -104,14 +105,22 @@ class Selection:
             "cost": None if np.isnan(cost) else round(cost, 6),
         }
 
+    @property
+    def cut_in_time(self) -> str | None:
+        """Why no model can be fitted, where the condition on the claims goes by when they came."""
+        timed = " and ".join(self.conditions.mentioned("claims", *_OF_TIME))
+        return f"The condition on {timed} removes claims, and leaves every unit at risk throughout." if timed else None
+
     def notes(self) -> Iterator[str]:
         conditions = self.conditions
         if conditions.claims and not any(self.claims_in(name).any() for name in self.products):
             yield f"No claim of these units meets the condition {conditions.claims}."
-        if timed := conditions.mentioned("claims", *_OF_TIME):
+        if self.cut_in_time:
+            yield f"{self.cut_in_time} So a rate is of those claims over all the time, and no rate within a span."
+        if later := conditions.mentioned("units", *_AFTER_THE_SALE):
             yield (
-                f"The condition on {' and '.join(timed)} removes claims, and leaves every unit at risk throughout. So "
-                "the rates are no rates within that span, and a forecast from them is not to be trusted."
+                f"The condition picks units by what came after their sale ({', '.join(later)}). If failures decide "
+                "that, the rates mislead."
             )
         if conditions.mentioned("units", "in_service_date", "sale_source"):
             [(assumed,)] = self.fleet.connection.execute(_ASSUMED).fetchall()

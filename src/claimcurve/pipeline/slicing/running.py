@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 
 from claimcurve.analyses.curves.mcf import under_usage_limits
+from claimcurve.analyses.findings import Setback
 from claimcurve.analyses.models.usage import fitted_usage
+from claimcurve.analyses.step import Step
 from claimcurve.errors import NotEstimableError
 from claimcurve.ledger.product import Product
 from claimcurve.ledger.product_files import ListedClaims, kin_among, listed_claims
@@ -21,15 +23,19 @@ from claimcurve.slices.selection import Selection
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.numerics.arrays import Floats
 
+_FITS = ("history", "usage", "power_laws", "part_life", "causes", "alerts")  # every model rests on one of these
+
 UsageModel = tuple[Distribution | None, tuple[Floats, Floats] | None]  # the rates; and ages, with the share in cover
 
 
 class SliceRun(ProductRun):
     """Keeps the rows of every step, also of those that ran only because another needed them."""
 
-    def __init__(self, name: str, source: Callable[[], Product], lent: dict[str, Callable[[Product], Any]]) -> None:
+    def __init__(
+        self, name: str, source: Callable[[], Product], lent: dict[str, Callable[[Product], Any]], why_unfit: str | None
+    ) -> None:
         super().__init__(name, source, all_steps())
-        self.lent = lent
+        self.lent, self.why_unfit = lent, why_unfit
         self.rows: dict[str, Rows] = {}
 
     def run(self, name: str) -> Rows:
@@ -38,6 +44,11 @@ class SliceRun(ProductRun):
                 self.results[name] = self.lent[name](self._result("product"))
             self.rows[name] = {} if name in self.lent else super().run(name)
         return self.rows[name]
+
+    def _obstacle(self, step: Step) -> Setback | None:
+        if self.why_unfit and step.name in _FITS:
+            return Setback("skipped", f"{self.why_unfit} A model would take the others for failures that never came.")
+        return super()._obstacle(step)
 
 
 class SliceProducts:
@@ -48,7 +59,7 @@ class SliceProducts:
         model = self._usage_model(name)
         product = self._product(name, model[0])
         lent = {"usage_rates": lambda _: model[0], "in_cover": partial(self._in_cover, model)}
-        return SliceRun(name, lambda: product, lent)  # type: ignore[arg-type]
+        return SliceRun(name, lambda: product, lent, self.selection.cut_in_time)  # type: ignore[arg-type]
 
     def _product(self, name: str, usage_rates: Distribution | None) -> Product:
         product = self._with_kin(self.fleet.product(name, self.selection.rows(name)))

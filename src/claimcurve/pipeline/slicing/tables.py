@@ -180,7 +180,7 @@ class SliceTables:
             kept = f"{whole} and analysis in ({of_whole}) or {shown} and analysis in ({lent})"
             return f"{rows} where {kept} or analysis like 'source %'"
         if table == "settings":
-            return f"{rows} where key != 'slice'"
+            return f"{rows} where key not in ('slice', 'slice_notes')"
         if table in _LENT or table in {each.name for each in inputs.TABLES}:
             return f"{rows} where {shown}" if "product" in TABLES[table].column_names else rows
         if fillers and not {*_STEPS_OF_THE_WHOLE, "liabilities"}.intersection(fillers):
@@ -191,8 +191,9 @@ class SliceTables:
         """Those that are worked out."""
         if table == "settings":
             earlier = [json.loads(self.fleet.stated["slice"])] if self.fleet.is_a_slice else []
-            words = json.dumps("; ".join([*earlier, self.selection.words]), ensure_ascii=False)
-            return pa.table({"key": ["slice"], "value": [words]}).slice(0, int(not self._is_fleet))
+            stated = {"slice": "; ".join([*earlier, self.selection.words]), "slice_notes": [*self.selection.notes()]}
+            values = [json.dumps(each, ensure_ascii=False) for each in stated.values()]
+            return pa.table({"key": [*stated], "value": values}).slice(0, 0 if self._is_fleet else None)
         if not self._steps_for(table):
             return pa.table({TABLES[table].columns[0].name: pa.nulls(0)})
         is_totalled = table in (*TOTALLED, "recommendations", "spares_plan")

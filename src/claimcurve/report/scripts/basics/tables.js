@@ -5,7 +5,7 @@ import { button, element, note } from "./elements.js";
 import { estimateIn, whole } from "./words.js";
 
 const PAGE = 12;
-const MOST_PRINTED = 500;
+const MOST_PRINTED = 200;
 
 // With `hasRowHeads`, the first cell of each row heads it.
 export function plainTable(columns, rows, { hasRowHeads = false, ...attributes } = {}) {

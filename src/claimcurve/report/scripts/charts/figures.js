@@ -1,13 +1,13 @@
 // Lays a product out: its topics, each with its figures and with the reasons for those that are missing.
 //
 // A figure is defined by a name, the analysis that it rests on, and `build`, which returns its title, subtitle, sql, data
-// and spec, and may add a legend, notes, a way to read it off, and what its data are `cut` to.
+// and spec, and may add a legend, notes, a hint that no picture gets, a way to read it off, and what its data are `cut` to.
 // With `variants`, there is a figure for each.
 // What is false in a legend or among the notes is left out.
 
 import { takeaway } from "../basics/csv.js";
 import { addPlot } from "./drawing.js";
-import { element, legendOf, note } from "../basics/elements.js";
+import { cautions, element, legendOf, note } from "../basics/elements.js";
 import { column, distinct } from "../basics/lists.js";
 import { NotDrawn, need } from "../basics/needs.js";
 import { pictureButtons } from "./pictures.js";
@@ -19,7 +19,11 @@ export function figureOf(product, definition, caveat, variant) {
   const remarks = [...(chart.notes ?? []), caveat].filter(Boolean).join(" ");
   const name = [product.name, definition.name, variant?.name].filter(Boolean).join(" ");
   const legend = chart.legend?.filter(Boolean) ?? [];
-  const caption = [element("h4", {}, chart.title), element("p", {}, chart.subtitle), legend.length && legendOf(legend)];
+  const caption = [
+    element("h4", {}, chart.title),
+    element("p", {}, [chart.subtitle, chart.hint].filter(Boolean).join(". ")),
+    legend.length && legendOf(legend),
+  ];
   const data = () => (typeof chart.data === "function" ? chart.data() : chart.data);
   const rows = () => product.exported(data(), { withModes: true });
   const source = distinct([product.name, product.slice].filter(Boolean)).join(" · ");
@@ -106,6 +110,7 @@ export function headOf(product) {
     element("h2", {}, shorter(product.facts.product, 200)),
     element("p", { class: "quiet" }, facts.join(" · ")),
     covers.length > 0 && element("p", { class: "quiet" }, `Own cover: ${listed(covers, 12)}.`),
+    cautions(product.facts.cautions ?? []),
     points.length > 0 &&
       note(
         `Curves are drawn through ${listed(points)}. The SQL under each chart gives every point. Point at a chart, touch it or use the arrow keys for its values.`,

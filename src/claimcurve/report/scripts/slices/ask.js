@@ -41,7 +41,8 @@ function splitFigures(answer, field, level) {
   }));
   const lines = () => ({
     title: `How claims add up, by ${field.label}`,
-    subtitle: `With ${level} bands. Click a name to narrow the view to it.`,
+    subtitle: `With ${level} bands`,
+    hint: "Click a name to narrow the view to it.",
     ...byMonthsChart(groups),
     cut: cutTo(groups.length, split.count, "values"),
     command: curves.command,

@@ -39,7 +39,8 @@ export function byBuildChart(rows, { of = "", level, isBySale = false }) {
   });
   return {
     title: `Claims per thousand units${of}, by month of ${event}`,
-    subtitle: `A line for each time in service, with late claims allowed for. Point at a month for its ${level} bounds.`,
+    subtitle: "A line for each time in service, with late claims allowed for",
+    hint: `Point at a month for its ${level} bounds.`,
     ...chart,
     spec: { ...chart.spec, height: TALL },
     legend: [...series].reverse(),
@@ -118,7 +119,8 @@ export function rateBars(rows, { by, level }) {
       isApart && rows.length > 1
         ? `${when}, ${top.name} has the most claims per thousand units`
         : `${when}: claims per thousand units by ${by}`,
-    subtitle: `With ${level} intervals. Click a bar to narrow the view to it.`,
+    subtitle: `With ${level} intervals`,
+    hint: "Click a bar to narrow the view to it.",
     spec: barSpec(PER_1000, bars),
   };
 }
