@@ -69,3 +69,13 @@ def demo_run(tmp_path_factory):
 def demo(demo_run):
     """The demo's workspace. Tests share it, so they leave it as it is."""
     return demo_run[0]
+
+
+@pytest.fixture(scope="session")
+def browser():
+    from tests.report.browsing import chromium, find_chromium  # Playwright takes a while to load
+
+    if not find_chromium():
+        pytest.skip("Chromium is not installed")
+    with chromium() as opened:
+        yield opened

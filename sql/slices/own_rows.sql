@@ -4,12 +4,15 @@
     where rowid in (select chosen.row_id from chosen)
     order by rowid
 {% elif table == "products" %}
-    select products.* replace (chosen.units as units, chosen.in_service as units_in_service, chosen.claims as claims)
+    select
+        products.* replace (
+            chosen.units + chosen.unsold as units, chosen.units as units_in_service, chosen.claims as claims
+        )
     from warranty.products
     inner join chosen on products.product = chosen.product
     order by products.product
 {% else %}
-    select * from warranty.{{ table }} as own
+    select * from warranty.{{ table }}
     where
         product in (select analysed.product from analysed where analysed.is_whole)
         {% if table == "claim_lines" %}

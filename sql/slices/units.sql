@@ -1,15 +1,23 @@
 -- One row for each published unit in service, in the columns of fleets/units.sql. `place` is its row in the table.
-{% if has_terms %}
-    with contracted as (
-        select
-            product,
-            unit_id,
-            min(contract_date) as contract_date,
-            if(count(price) = count(*), sum(price)::double, 'nan') as price
-        from contracts
-        group by product, unit_id
-    )
-{% endif %}
+with contracted as (
+    select
+        product,
+        unit_id,
+        min(contract_date) as contract_date,
+        if(count(price) = count(*), sum(price)::double, 'nan') as price
+    from contracts
+    group by product, unit_id
+),
+
+owners as (
+    select
+        resumed.product,
+        resumed.unit_id,
+        min(resumed.rowid) as owner
+    from units as resumed
+    where resumed.quantity = 0 and resumed.unit_id is not null
+    group by resumed.product, resumed.unit_id
+)
 
 select
     {% if has_terms %}
@@ -41,15 +49,7 @@ select
         as production_month
 from units
 inner join products on units.product = products.product
-left join (
-    select
-        product,
-        unit_id,
-        min(rowid) as owner
-    from units
-    where quantity = 0 and unit_id is not null
-    group by product, unit_id
-) as owners on units.product = owners.product and units.unit_id = owners.unit_id
+left join owners on units.product = owners.product and units.unit_id = owners.unit_id
 {% if has_terms %}
     left join contracted on units.product = contracted.product and units.unit_id = contracted.unit_id  -- noqa: ST11
 {% endif %}

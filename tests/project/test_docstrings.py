@@ -27,7 +27,8 @@ def test_parameters_result_and_errors_are_documented(function):
     assert parameters.keys() == signature.parameters.keys() - {"self"}
     assert all(parameters.values())
     [returned] = entries(function, "Returns")
-    assert returned.split(".")[-1] == signature.return_annotation.__name__
+    annotated = signature.return_annotation  # text, where the type is not imported until it is needed
+    assert returned.split(".")[-1] == getattr(annotated, "__name__", annotated).split(".")[-1]
     raised = entries(function, "Raises")
     assert raised and all(when and hasattr(errors, name) for name, when in raised.items())
 

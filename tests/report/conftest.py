@@ -5,16 +5,7 @@ import pytest
 from claimcurve.store.workspace import Workspace
 from tests.bench import refresh_locally
 from tests.report import workspaces
-from tests.report.browsing import chromium, find_chromium
 from tests.sharing import made_once
-
-
-@pytest.fixture(scope="session")
-def browser():
-    if not find_chromium():
-        pytest.skip("Chromium is not installed")
-    with chromium() as opened:
-        yield opened
 
 
 @pytest.fixture(scope="session")

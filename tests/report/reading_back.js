@@ -36,7 +36,7 @@ async () => {
   const [places, downloads] = [new Map(), []]; // most exhibits are alike for every mode, and are kept once
 
   async function show(product, mode) {
-    location.hash = new URLSearchParams({ product, mode });
+    location.hash = new URLSearchParams({ product, mode, section: "all" });
     const isShown = () =>
       document.title.startsWith(product) &&
       document.getElementById("mode").value === mode &&

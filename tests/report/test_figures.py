@@ -19,7 +19,7 @@ import numpy as np
 import pytest
 
 import claimcurve
-from tests.report.browsing import Reader
+from tests.report.browsing import EVERYTHING, Reader
 
 ALL, REST, REST_COLOUR = "(all)", "(rest)", "#b8c0ca"
 DAY = 86_400_000
@@ -27,6 +27,7 @@ FIVE_DIGITS = 3e-4  # of a figure that is made of a few others, each rounded so
 FOLLOW_THE_MODE = {
     *("Claims per unit by age", "Claims per unit by date", "Rate by build month", "Rate by date", "Groups compared"),
     *("Crude and adjusted ratios", "Cohort heat map", "Weibull paper", "Impact curve", "Demand for spares"),
+    "Claims by build month",
 }
 # What an exhibit shows beside the rows of its own SQL.
 ALSO = {
@@ -46,7 +47,17 @@ ALSO = {
         from claims left join (from power_law_fits where method = 'mle') using (failure_mode) group by 1""",
 }
 ALSO["Payments by month"] = ALSO["Payments"]
-NOT_RESULTS = {"stride", "population", "mode_count", "rank", "rate_to", "rate", "density"}  # columns of the downloads
+NOT_RESULTS = {
+    "stride",
+    "population",
+    "mode_count",
+    "rank",
+    "rate_to",
+    "rate",
+    "density",
+    "factor_count",
+    "group_count",
+}  # columns of the downloads
 BY_SYSTEM = re.compile(r" by (system|subsystem) and (age|date)$")  # these charts have a test of their own
 NOT_FROM_ROWS = {"Cost by limits", "Usage rates"}  # their lines are a contour and a density
 
@@ -60,8 +71,8 @@ class Page:
 
 @pytest.fixture(scope="module")
 def page(browser, reported):
-    with Reader(browser, reported("ranked").report) as reader:
-        reader.page.wait_for_selector("figure")
+    with Reader(browser, reported("ranked").report, address=EVERYTHING) as reader:
+        reader.page.wait_for_selector("#charts figure")
         views, exhibits, files = json.loads(
             reader.page.evaluate(Path(__file__).with_name("reading_back.js").read_text())
         )
@@ -70,6 +81,7 @@ def page(browser, reported):
     for exhibit, file in zip(exhibits, files, strict=True):
         exhibit["rows"] = list(csv.DictReader(io.StringIO(file.lstrip("\ufeff"))))
         assert all(row.pop("currency") == "EUR" for row in exhibit["rows"]), exhibit["name"]
+        exhibit["cut"] = {row.pop("cut_to", None) for row in exhibit["rows"]}.pop()
     return Page(views, exhibits, {part: " ".join(text.split()) for part, text in parts.items()})
 
 
@@ -182,6 +194,13 @@ def test_the_products_rank_their_modes_differently(page):
     assert not [text for view in page.views for text in view["sections"].values() if "fault in claimcurve" in text]
 
 
+def test_a_download_of_a_thinned_curve_says_so(page, ask):
+    for exhibit in (each for each in page.exhibits if each["name"] == "Cost per unit by age"):
+        drawn = sum(row["failure_mode"] == ALL for row in exhibit["rows"])
+        ages = len(ask("from mcf_by_age where failure_mode = '(all)'", exhibit["product"]))
+        assert exhibit["cut"] == f"{drawn} of {ages:,} ages"
+
+
 def test_every_download_holds_the_rows_of_its_own_modes(page, published):
     faults = []
     for exhibit, rows in zip(page.exhibits, published, strict=True):
@@ -191,6 +210,8 @@ def test_every_download_holds_the_rows_of_its_own_modes(page, published):
         for row in exhibit["rows"]:
             mode = row.get("failure_mode") or None
             assert row["product"] == exhibit["product"]
+            assert mode or exhibit["cells"], exhibit["name"]
+            mode = None if exhibit["name"] == "Rate of the commonest modes" else mode
             points[REST if "other mode" in (mode or row.get("curve", "")) else mode].append(
                 [as_number(cell) for name, cell in row.items() if name not in NOT_RESULTS and name != "curve"]
             )
@@ -251,7 +272,7 @@ def test_every_system_is_drawn_and_downloaded_as_the_database_has_it(page, ask):
             key = (label if is_drawn else names[REST_COLOUR], as_number(at))
             wanted[key] += np.array(figures if is_drawn else figures[:1], dtype=float)
         shown = [
-            (row["curve"], [as_number(cell) for cell in [*row.values()][2:] if cell]) for row in exhibit["rows"]
+            (row["curve"], [as_number(cell) for cell in [*row.values()][3:] if cell]) for row in exhibit["rows"]
         ] + [
             (names[mark["colour"]], drawn_numbers(exhibit, kind, mark)[:2])
             for kind, marks in exhibit["layers"]

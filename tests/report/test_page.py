@@ -10,7 +10,7 @@ from claimcurve.db.reading import answering, reading, streamed, users_query
 from claimcurve.report import library, payloads
 from claimcurve.report.page import write_report
 from claimcurve.schema import TABLES
-from tests.report.browsing import PHONE, Reader
+from tests.report.browsing import EVERYTHING, PHONE, Reader
 from tests.report.workspaces import HOSTILE_MODE, HOSTILE_PRODUCT
 
 
@@ -23,12 +23,20 @@ def assert_all_drawn(reader):
     marks = reader.page.eval_on_selector_all("figure", "all => all.map(f => f.querySelectorAll('.role-mark *').length)")
     assert 0 not in marks
     assert re.findall(r".*(?:NaN|undefined|Infinity|null|\[object| None).*", reader.page.inner_text("main")) == []
+    ticks = reader.page.eval_on_selector_all(
+        ".role-axis-label",
+        """all => all.map(axis => [
+            axis.closest('figure').dataset.chart,
+            [...axis.children].filter(label => label.textContent && label.getAttribute('opacity') !== '0').map(label => label.textContent)
+        ])""",
+    )
+    assert [each for each in ticks if len(each[1]) < 2 and not re.search("[a-z]{4}| or ", "".join(each[1]))] == []
     assert reader.faults == []
 
 
 @pytest.fixture(scope="module")
 def full(browser, reported):
-    with Reader(browser, reported("full").report) as reader:
+    with Reader(browser, reported("full").report, address=EVERYTHING) as reader:
         yield reader.drawn()
 
 
@@ -84,7 +92,7 @@ def test_a_mode_has_one_colour(full):
 
 
 def test_it_fits_a_phone_and_prints(browser, reported):
-    with Reader(browser, reported("full").report, viewport=PHONE) as reader:
+    with Reader(browser, reported("full").report, PHONE, EVERYTHING) as reader:
         assert reader.drawn().page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
         assert reader.page.pdf().count(b"/Type /Page\n") > 3
         assert_all_drawn(reader.drawn())
@@ -92,7 +100,7 @@ def test_it_fits_a_phone_and_prints(browser, reported):
 
 @pytest.mark.parametrize("name", ["counted", "nevada", "sparse"])
 def test_other_layouts_and_thin_data_are_drawn_or_explained(browser, reported, name):
-    with Reader(browser, reported(name).report) as reader:
+    with Reader(browser, reported(name).report, address=EVERYTHING) as reader:
         for product in reader.drawn().texts("#chosen option"):
             assert_all_drawn(reader.choose(product))
             assert reader.texts("#charts .skipped")

@@ -1,5 +1,8 @@
 """What people do in the report."""
 
+import struct
+from xml.etree import ElementTree
+
 import pytest
 
 import claimcurve
@@ -18,36 +21,119 @@ def results(reported):
 
 @pytest.fixture(scope="module")
 def van(browser, reported):
-    with Reader(browser, reported("full").report, address="#product=van") as reader:
+    with Reader(browser, reported("full").report, address="#product=van&section=all") as reader:
         yield reader.drawn()
         assert reader.faults == []
 
 
 def is_at(reader, selector):
-    reader.page.wait_for_function(
-        "selector => Math.abs(document.querySelector(selector)?.getBoundingClientRect().top - 100) < 30",
-        arg=selector,
-        timeout=20_000,
-    )
-    return True
+    """Whether that is what the reader sees, and where the next Tab starts from."""
+    place = reader.drawn().page.locator(selector)
+    assert place.is_visible() and 0 <= place.bounding_box()["y"] < 400
+    assert len(reader.page.locator(".view:visible").all()) == 1
+    return place.evaluate("place => place === document.activeElement")
 
 
 def test_the_view_is_in_the_address(browser, reported):
     with Reader(browser, reported("full").report, address="#product=van&mode=gearbox&section=forecast") as reader:
         page = reader.drawn().page
         assert is_at(reader, "#forecast") and page.title().startswith("van") and page.input_value("#mode") == "gearbox"
-        assert "for gearbox" in reader.figure("Claims per unit by age").inner_text()
-        reader.choose(HOSTILE_PRODUCT)
-        page.get_by_role("link", name="Part life").click()
+        assert "for gearbox" in reader.figure("Claims per unit by age").text_content()
+        reader.choose(HOSTILE_PRODUCT).go("Part life")
         page.reload()
-        assert is_at(reader.drawn(), "#life") and page.title().startswith(HOSTILE_PRODUCT)
-        page.go_back()
-        page.go_back()
-        page.wait_for_function("document.title.startsWith('van')")
-        assert is_at(reader.drawn(), "#forecast") and page.input_value("#mode") == "gearbox"
-        assert page.locator("#product select").count() == 2
-        page.goto(reported("full").report.as_uri() + "#product=gone")
-        assert "no charts of the product gone" in page.inner_text("#charts > [role=status]")
+        assert is_at(reader, "#life") and page.title().startswith(HOSTILE_PRODUCT)
+        page.evaluate("location.hash = 'set-aside'")
+        assert is_at(reader, "#set-aside")
+        page.reload()
+        assert reader.drawn().go("Forecast").page.title().startswith(HOSTILE_PRODUCT)
+        for _ in range(4):
+            page.go_back()
+        assert is_at(reader, "#forecast") and page.input_value("#mode") == "gearbox"
+        assert reader.faults == []
+
+
+@pytest.mark.parametrize("address", ["product=gone", "product=van&mode=gone"])
+def test_nothing_stands_in_for_what_the_page_lacks(browser, reported, address):
+    with Reader(browser, reported("full").report, address=f"#{address}&section=offers") as reader:
+        told = reader.drawn().page.locator("#charts > [role=status]")
+        assert "gone" in told.inner_text() and told.bounding_box()["y"] < 400 and not reader.texts("#charts figure")
+        reader.choose(HOSTILE_PRODUCT)
+        assert reader.page.is_visible("#offers figure")
+
+
+def test_what_the_reader_has_set_outlasts_a_reload_and_a_new_mode(browser, reported):
+    with Reader(browser, reported("full").report, address="#product=van&section=claims") as reader:
+        page = reader.drawn().page
+        page.fill(".reading input", "401")
+        page.get_by_role("link", name="What if").press("Enter")
+        assert is_at(reader, "#what-if")
+        page.keyboard.press("Tab")
+        page.keyboard.press("End")
+        answer = page.inner_text("#what-if [role=status]")
+        assert "against 3 years" in answer
+        page.reload()
+        assert reader.drawn().page.inner_text("#what-if [role=status]") == answer
+        reader.go("Claims").page.evaluate("scrollTo(0, 700)")
+        page.select_option("#mode", "gearbox")
+        assert reader.drawn().page.evaluate("scrollY") == 700 and page.input_value(".reading input") == "401"
+        assert reader.go("What if").page.inner_text("#what-if [role=status]") == answer
+
+
+def test_a_chart_is_saved_as_a_picture_with_its_title_and_legend(van):
+    figure = van.figure("Each mode's claims by age")
+    picture = ElementTree.parse(van.saved(figure, "SVG").path()).getroot()
+    words = " ".join(each.text for each in picture.findall(".//{*}text"))
+    assert all(each in words for each in (figure.locator("h4").inner_text(), HOSTILE_MODE, "Age (days)", "van · as of"))
+    png = van.saved(figure, "PNG").path().read_bytes()
+    assert png[1:4] == b"PNG" and struct.unpack(">II", png[16:24]) == (1896, 2 * int(picture.get("height")))
+    assert len(png) > 50_000
+
+
+def test_a_print_has_every_row_and_no_closed_fold(van):
+    def shown():
+        rows = van.page.locator('[data-table="Payments by month"] tbody tr').count()
+        return rows, van.page.locator("details.rest:not([open])").count()
+
+    before, months = shown(), len(van.download(van.page.locator('[data-table="Payments by month"]')))
+    van.page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert shown() == (months, 0) and before[0] == 12 < months and before[1]
+    van.page.evaluate("dispatchEvent(new Event('afterprint'))")
+    assert van.drawn() and shown() == before
+
+
+def test_a_list_that_is_cut_says_so(browser, reported, results, tmp_path, monkeypatch):
+    monkeypatch.setattr("claimcurve.report.page.MOST_BYTES", 0)
+    monkeypatch.setattr("claimcurve.report.listings._FEWEST_ROWS", 20)
+    with Reader(browser, results.report(tmp_path / "cut.html"), address="#product=van&section=all") as reader:
+        reader.page.evaluate("() => { window.vegaEmbed = () => new Promise(() => {}); }")
+        aside, count = reader.page.locator("#aside-rows"), len(results["set_aside_rows"])
+        aside.get_by_label("Filter").fill("no such row")
+        assert "one of the others may" in aside.inner_text()
+        aside.get_by_label("Filter").fill("")
+        assert reader.saved(aside, "CSV").suggested_filename == f"rows-set-aside-20-of-{count}-rows.csv"
+        evidence = reader.page.locator(".evidence", has_text="June 2023")
+        evidence.get_by_text("Its claims").click()
+        claims = results.sql(evidence.locator("pre").text_content())
+        rows = reader.download(evidence)
+        assert {row["cut_to"] for row in rows} == {f"20 of {len(claims)} claims"}
+        assert float(rows[0]["cost"]) == float(claims["cost"].max())
+
+
+def test_the_cohorts_say_who_is_cleared_and_the_parts_their_lives_and_covers(browser, demo):
+    with claimcurve.load(demo.root) as results, Reader(browser, demo.report, address="#section=cohorts") as reader:
+        _, plants, suppliers = reader.drawn().figure("Groups compared").all_inner_texts()
+        [bolt] = results["risk_factors"].filter(product="city", failure_mode="water pump", value="Bolt")["rate_ratio"]
+        assert "West is cleared for water pump" in plants and "instead is supplier Bolt" in plants
+        assert f"Bolt is not cleared for water pump: with all else equal it has {bolt:.2f}×" in suppliers
+        assert "Acme (reference)" in suppliers
+        fits = results["time_scale_fits"].filter(product="city", failure_mode="gearbox", method="likelihood")
+        assert f"{fits['b10_usage'].item():,.0f} (" in reader.go("Part life").page.inner_text(
+            '[data-table="Life in km"]'
+        )
+        assert "Own cover: battery, 5 years or 60,000 km." in reader.choose("volt").page.inner_text(".product-head")
+        [row] = results["segment_rates"].filter(product="(all)", segment="Spain", months_in_service=24).to_dicts()
+        title = reader.go("Segments").texts("#segments figure h4")[1]
+        assert f"By 24 months, {row['claims_per_1000']:.0f} (" in title and f"{row['ratio']:.2f}×" in title
         assert reader.faults == []
 
 
@@ -59,7 +145,9 @@ def test_an_alert_leads_to_its_claims(browser, reported, results):
         assert reader.page.input_value("#mode") == HOSTILE_MODE
         claims = results.sql(evidence.locator("pre").text_content())
         assert len(claims) == results.sql("select observed from alerts where period = '2023-06-01'").item()
-        assert {row["claim_id"] for row in reader.download(evidence)} <= set(claims["claim_id"])
+        rows = reader.download(evidence)
+        assert {row["claim_id"] for row in rows} == set(claims["claim_id"]) and "cut_to" not in rows[0]
+        assert {row["failure_mode"] for row in rows} == {HOSTILE_MODE}
 
 
 def test_every_chart_and_table_can_be_taken_away(van, results):
@@ -121,7 +209,7 @@ def test_the_limits_can_be_moved(van, results):
 
 @pytest.mark.parametrize("viewport", [LAPTOP, PHONE], ids=["desk", "phone"])
 def test_it_is_accessible_and_answers_a_touch(browser, reported, viewport):
-    with Reader(browser, reported("full").report, viewport, "#product=van", has_touch=True) as reader:
+    with Reader(browser, reported("full").report, viewport, "#product=van&section=all", has_touch=True) as reader:
         page = reader.drawn().page
         for name in ("Payments", "Cohort heat map"):
             plot = reader.figure(name).locator(".plot")
@@ -131,6 +219,8 @@ def test_it_is_accessible_and_answers_a_touch(browser, reported, viewport):
             assert page.is_visible("#tooltip")
         page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
         assert page.evaluate("document.documentElement.scrollWidth") <= viewport["width"]
+        cut = "all => all.filter(each => each.scrollWidth > each.clientWidth + 1).map(each => each.ariaLabel)"
+        assert viewport is LAPTOP or page.eval_on_selector_all(".scroller, nav", cut) == []
         page.evaluate((ROOT / "node_modules/axe-core/axe.min.js").read_text())
         faults = page.evaluate("axe.run({ runOnly: ['wcag2a', 'wcag2aa', 'wcag21a', 'wcag21aa'] })")["violations"]
         assert {fault["id"]: fault["nodes"][0]["html"] for fault in faults} == {}
@@ -151,7 +241,10 @@ def test_one_products_report(results, tmp_path):
 
 
 def test_the_plan_of_stock_is_the_databases(browser, reported):
-    with claimcurve.load(reported("ranked").root) as results, Reader(browser, reported("ranked").report) as reader:
+    with (
+        claimcurve.load(reported("ranked").root) as results,
+        Reader(browser, reported("ranked").report, address="#stock") as reader,
+    ):
         plan, section = results["spares_plan"], reader.page.locator("#stock")
         central = plan.filter(region="(all)")["stock"].sum()
         assert (
@@ -175,7 +268,10 @@ def test_the_plan_of_stock_is_the_databases(browser, reported):
 
 
 def test_the_move_and_the_past_estimates_are_the_databases(browser, demo):
-    with claimcurve.load(demo.root) as results, Reader(browser, demo.report, address="#product=hauler") as reader:
+    with (
+        claimcurve.load(demo.root) as results,
+        Reader(browser, demo.report, address="#product=hauler&section=all") as reader,
+    ):
         reader.drawn()
         move, closes = (reader.page.inner_text(part).replace("−", "-") for part in ("#move", "#closes"))
         for amount in results["disclosure"].filter(product="(all)")["amount"]:

@@ -61,7 +61,7 @@ class Basis:
         """From its rows of `products` and `product_settings`."""
         offers = None
         if row["terms_on_sale"]:
-            offers = pl.DataFrame(json.loads(row["terms_on_sale"]), schema_overrides={"offered_on": str})
+            offers = pl.DataFrame(json.loads(row["terms_on_sale"]), schema_overrides={"offered_on": pl.String})
             offers = offers.with_columns(
                 pl.col("^(base_.*|mode_.*|share)$").cast(float), pl.col("offered_on").str.to_date()
             )

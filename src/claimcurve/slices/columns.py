@@ -101,7 +101,8 @@ class Columns:
         kept = [each[2:] for side in sides for each in self.stored[side] if each.startswith("x_")][:_MOST_LISTED]
         if close := get_close_matches(name.lower(), known, n=1, cutoff=_ALIKE if kept else 0):
             return f"Did you mean {close[0]}?"
-        return f"The nearest is {get_close_matches(name.lower(), known, n=1, cutoff=0)[0]}. The files add: {', '.join(kept)}."
+        [nearest] = get_close_matches(name.lower(), known, n=1, cutoff=0)
+        return f"The nearest is {nearest}. The files add: {', '.join(kept)}."
 
     def coded(self, field: Field) -> Coded:
         """In the order of the table's rows."""

@@ -167,7 +167,7 @@ class Pool:
             fleet = self.fleet.whole(name)[0].whole
             claims, of_unit = fleet.claims, group[name][fleet.claims.unit]
             rows = np.flatnonzero((of_unit >= 0) & (kind[name] >= 0) & (claims.age <= self.ends[-1]))
-            columns = {"group": of_unit, "kind": kind[name], "cover": self._covers[1][name]}
+            columns: dict[str, np.ndarray] = {"group": of_unit, "kind": kind[name], "cover": self._covers[1][name]}
             columns |= {"age": claims.age, "weight": claims.weight, "cost": claims.cost}
             unit = np.where(fleet.identified, claims.unit[rows] + before, -1)
             pieces.append({key: column[rows] for key, column in columns.items()} | {"unit": unit})

@@ -66,7 +66,8 @@ class Held:
 class PublishedFleet:
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
-        if ("product_settings",) not in connection.execute("show tables").fetchall():
+        self.tables = {name for (name,) in connection.execute("show tables").fetchall()}
+        if "product_settings" not in self.tables:
             raise UsageError(
                 "These results are of an earlier version, and lack what a slice needs. `claimcurve run` adds it."
             )
@@ -107,7 +108,7 @@ class PublishedFleet:
             self.connection.sql(f"select rowid from {name}").fetchnumpy()["rowid"]
             for name in (*SIDES, "usage_readings")
         )
-        return dict(zip((*SIDES, "usage_readings"), ids, strict=True))  # type: ignore[arg-type]
+        return dict(zip((*SIDES, "usage_readings"), ids, strict=True))
 
     @cached_property
     def held(self) -> dict[str, Held]:
@@ -183,7 +184,7 @@ class PublishedFleet:
             like = product.settings.like
             if len(delay):
                 product = replace(product, lent_delay=np.asarray(delay))
-            elif like in self.bases and like != name:
+            elif like and like in self.bases and like != name:
                 product = replace(product, forerunner=self.product(like, self.held[like], described=False))
             self._exposures[name] = product, corrected_exposure(product).of_part(product.whole)
         return self._exposures[name]
@@ -231,7 +232,7 @@ class PublishedFleet:
 
 
 def _numbers(trait: Attribute) -> Floats:
-    texts = pl.Series(trait.values, dtype=str).str.strip_chars().str.replace(r",(\d\d?)$", ".$1")
+    texts = pl.Series(trait.values, dtype=pl.String).str.strip_chars().str.replace(r",(\d\d?)$", ".$1")
     return np.append(texts.cast(float, strict=False).to_numpy(), np.nan)[trait.codes]
 
 

@@ -9,9 +9,13 @@ from scipy.stats import gamma, norm, uniform, weibull_min
 
 from benchmarks.model_accuracy import SCENARIOS, grouping_shift, outcome
 from benchmarks.model_fleets import STANDARD, fit_all, true_cost
+from claimcurve.ledger.product import Product
+from claimcurve.pipeline.stepping import ProductRun
+from claimcurve.settings import ProductSettings
 from claimcurve.simulation.truth import ModeTruth, simulate
 from tests.analyses.models.fleets import WARRANTY, Results, event_list, simulated, with_rates, with_units
 
+LIMITED = ProductSettings(warranty=WARRANTY)
 TRUE_COST = sum(true_cost(STANDARD, mode) for mode in STANDARD.modes)
 
 
@@ -143,3 +147,20 @@ def test_impact_curves_follow_a_true_time_scale():
         true_life = 700 * 0.893 / (0.3 + 0.7 * band["usage_rate"] / 55)  # Γ(4/3) = 0.893
         assert band["fitted_mean_life"] == pytest.approx(true_life, rel=0.01)
         assert band["mean_life"] == pytest.approx(true_life, rel=0.04)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("weight", [1, 0.5])
+def test_the_life_by_the_meter_is_unbiased_and_within_its_bounds(weight):
+    mode = ModeTruth("wear", 2.5, 1500, usage_weight=weight)
+    truth = replace(STANDARD, modes=(mode,), units=3000, frailty=0)
+    b10 = truth.median_rate * mode.scale * (-np.log(0.9)) ** (1 / mode.shape)
+    runs = (
+        ProductRun.of(Product("p", simulate(truth, seed).fleet(), LIMITED, "days"), ["time_scale_fits"])
+        for seed in range(40)
+    )
+    fits = [run.run_all()["time_scale_fits"].to_pylist()[0] for run in runs]
+    assert np.mean([fit["b10_usage"] for fit in fits]) == pytest.approx(b10, rel=0.015)
+    assert np.mean([fit["b10_usage_lower"] < b10 < fit["b10_usage_upper"] for fit in fits]) >= 0.87
+    widths = [np.log(fit["b10_usage_upper"] / fit["b10_usage"]) / 1.96 for fit in fits]
+    assert np.mean(widths) == pytest.approx(np.std(np.log([fit["b10_usage"] for fit in fits])), rel=0.3)

@@ -42,9 +42,8 @@ def add_repair_fits(
     settings, fewest = product.settings, MINIMUM.repeats_for_repairs
     model = intensities.model if intensities else ProductModel(usage.distribution if usage else None)
     by_mode = {mode.name: mode.intensity for mode in model.modes}
-    parts = (
-        [corrected_exposure(part) for part in parts_with_own_cover(product, exposure, usage)] if product.uncut else []
-    )
+    covers = parts_with_own_cover(product, exposure, usage.distribution if usage else None) if product.uncut else []
+    parts = [corrected_exposure(part) for part in covers]
     samples: dict[str, Histories] = {}
     only_mode = None  # whose fit is that of all claims
     for own in (exposure, *parts):

@@ -23,7 +23,7 @@ from claimcurve.slices.selection import Selection
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.numerics.arrays import Floats
 
-_FITS = ("history", "usage", "power_laws", "part_life", "causes", "alerts")  # every model rests on one of these
+_FITS = ("history", "usage", "power_laws", "part_life", "repairs", "causes", "alerts")  # every model needs one
 
 UsageModel = tuple[Distribution | None, tuple[Floats, Floats] | None]  # the rates; and ages, with the share in cover
 
@@ -63,7 +63,7 @@ class SliceProducts:
 
     def _product(self, name: str, usage_rates: Distribution | None) -> Product:
         product = self._with_kin(self.fleet.product(name, self.selection.rows(name)))
-        if (like := product.settings.like) in self.fleet.bases and like != name:
+        if (like := product.settings.like) and like in self.fleet.bases and like != name:
             product = replace(product, forerunner=self._with_kin(self._lender(like)))
         if self.selection.is_whole(name):
             return product
