@@ -9,13 +9,14 @@ import shutil
 import statistics
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
 import polars as pl
 
+import claimcurve
 from benchmarks.fleets import Tables, add_sales, many_products, one_product, tables_of, write_workspace
 from benchmarks.measuring import Measure, measure
 from claimcurve.orchestration.connection import NO_TELEMETRY
@@ -89,6 +90,35 @@ def night(bench: Bench) -> Iterator[Figure]:
     yield "next night, of the first refresh", f"{later.seconds / first.seconds:.2f}", ""
     for what, command in (("run with nothing new", ["run"]), ("query", ["query", "from warranty_reserve"])):
         yield what, f"{measure('claimcurve', *command, root).seconds:.1f} s", ""
+
+
+def slices(bench: Bench) -> Iterator[Figure]:
+    """The slowest of some questions, each with a condition that is new, after one has loaded the rows."""
+    first = bench.first
+
+    def seconds(question: Callable[[], object]) -> float:
+        start = time.perf_counter()
+        question()
+        return time.perf_counter() - start
+
+    with claimcurve.load(bench.folder / "first") as results:
+        print(f"  the first question, which loads the rows: {seconds(results.rates):.2f} s")
+        mode = results["claims"]["failure_mode"][0]
+        questions = {
+            "rates": [
+                lambda: results.rates("build_month", [3, 6, 12], units="plant = 'North'"),
+                lambda: results.rates(["plant", "failure_mode"]),
+                lambda: results.rates(units="plant = 'West'", claims=f"mode = '{mode}'", against="rest"),
+            ],
+            "a slice's curves": [
+                lambda: results.slice("plant != 'North'")["mcf_by_age"],
+                lambda: results.slice("plant = 'South'", f"mode != '{mode}'")["mcf_by_age"],
+            ],
+        }
+        for what, own in questions.items():
+            slowest = max(map(seconds, own))
+            print(f"  {what}: {slowest:.2f} s")
+            yield f"{what}, of the first refresh", f"{slowest / first.seconds:.3f}", "under 0.05"
 
 
 def tenfold(bench: Bench) -> Iterator[Figure]:
@@ -166,7 +196,7 @@ def _report_figures(name: str, refresh: Measure, root: Path) -> Iterator[Figure]
     if find_chromium():
         with chromium() as browser:
             start = time.perf_counter()
-            with Reader(browser, report) as reader:
+            with Reader(browser, report, address="#section=claims") as reader:
                 reader.page.wait_for_selector(".plot svg")
                 opened = time.perf_counter() - start
                 reader.drawn()
@@ -175,7 +205,10 @@ def _report_figures(name: str, refresh: Measure, root: Path) -> Iterator[Figure]
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (peer, night, sixty, served, tenfold, thirtyfold, products, uploads, demo)}
+    parts = {
+        part.__name__: part
+        for part in (peer, night, slices, sixty, served, tenfold, thirtyfold, products, uploads, demo)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--units", type=int, default=1_000_000)
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; by default those up to thirtyfold")
@@ -184,7 +217,7 @@ def main() -> None:
         parser.error(f"no such part: {', '.join(unknown)}")
     with tempfile.TemporaryDirectory(prefix="claimcurve-bench-") as folder:
         bench = Bench(Path(folder), arguments.units)
-        figures = [figure for name in arguments.parts or list(parts)[:6] for figure in parts[name](bench)]
+        figures = [figure for name in arguments.parts or list(parts)[:7] for figure in parts[name](bench)]
     print(f"\n{'measure':52}{'result':>10}  target")
     for what, result, target in figures:
         print(f"{what:52}{result:>10}  {target}")

@@ -32,6 +32,10 @@ def test_headers(header):
     assert modes("P1,P2", header=header) == {"P1": "P2", "P2": "P2"}
 
 
+def test_a_system_named_as_a_unit_is_no_header():
+    assert resolved("P1,,pump,oil", "P2,,axle,chassis", "P3,,axle,chassis")[0]["P2"] == ("P2", "axle", "chassis")
+
+
 def test_a_list_may_name_predecessors():
     assert modes("P2,P1", "P3,P2", header="Part No,Old Part No") == dict.fromkeys(["P1", "P2", "P3"], "P3")
 

@@ -37,7 +37,7 @@ class Reader:
         opened = report if is_live else report.as_uri()
         own = opened.partition("?")[0]
         self.page = browser.new_context(offline=not is_live, viewport=viewport, **options).new_page()
-        self.page.set_default_timeout(120_000)
+        self.page.set_default_timeout(20_000)
         self.faults = []
         self.page.on("console", lambda message: self.faults.append(message.text))
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))

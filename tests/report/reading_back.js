@@ -40,8 +40,10 @@ async () => {
     const isShown = () =>
       document.title.startsWith(product) &&
       document.getElementById("mode").value === mode &&
-      all(document, ".plot").every((plot) => plot.spec);
-    while (!isShown()) await new Promise((resume) => setTimeout(resume, 20));
+      all(document, "#charts .plot").every((plot) => plot.spec);
+    for (const start = Date.now(); !isShown(); await new Promise((resume) => setTimeout(resume, 20))) {
+      if (Date.now() - start > 60_000) throw new Error(`${product}, ${mode} is not shown`);
+    }
     const exhibits = [];
     for (const takeaway of all(document, "#charts .takeaway")) {
       const text = JSON.stringify({ product, ...exhibit(takeaway) });

@@ -27,7 +27,7 @@ def assert_all_drawn(reader):
         ".role-axis-label",
         """all => all.map(axis => [
             axis.closest('figure').dataset.chart,
-            [...axis.children].filter(label => label.textContent && label.getAttribute('opacity') !== '0').map(label => label.textContent)
+            [...axis.querySelectorAll('text:not([opacity="0"])')].map(label => label.textContent).filter(Boolean)
         ])""",
     )
     assert [each for each in ticks if len(each[1]) < 2 and not re.search("[a-z]{4}| or ", "".join(each[1]))] == []

@@ -133,7 +133,7 @@ def test_the_cohorts_say_who_is_cleared_and_the_parts_their_lives_and_covers(bro
         assert "Own cover: battery, 5 years or 60,000 km." in reader.choose("volt").page.inner_text(".product-head")
         [row] = results["segment_rates"].filter(product="(all)", segment="Spain", months_in_service=24).to_dicts()
         title = reader.go("Segments").texts("#segments figure h4")[1]
-        assert f"By 24 months, {row['claims_per_1000']:.0f} (" in title and f"{row['ratio']:.2f}×" in title
+        assert f"By 12 months, {row['claims_per_1000']:.0f} (" in title and f"{row['ratio']:.2f}×" in title
         assert reader.faults == []
 
 

@@ -144,13 +144,19 @@ def test_periods_and_names(results):
     [
         ({"by": "markt"}, "Did you mean market?"),
         ({"by": "colour"}, "The files add: market, dealer, power"),
-        ({"by": "claims"}, "ask for x_claims"),
+        ({"by": "claims"}, "for a file's x_claims"),
         ({"by": ["unit_id", "claim_id"], "at": range(40)}, "the limits are"),
         ({"units": "markt = 'DE'"}, "Did you mean market?"),
         ({"units": 'market = "DE"'}, "single quotes"),
         ({"units": "cost > 5"}, "a column of the claims"),
         ({"claims": "market = 'DE'"}, "a column of the units"),
-        ({"units": "power > 50"}, "::DOUBLE"),
+        ({"units": "power > 50"}, "power::DOUBLE"),
+        ({"units": "power > '50'"}, "'9' comes after '50'|'110' comes before '50'"),
+        ({"units": "'50' <= x_power"}, "x_power::DOUBLE"),
+        ({"units": "power NOT BETWEEN '0' AND '80'"}, "power::DOUBLE"),
+        ({"units": "build_month = '2023-01'"}, "its first day"),
+        ({"units": "market = 'es'"}, "no unit .* The nearest is 'ES'"),
+        ({"claims": "supplier = 'Bolt'"}, "part_supplier"),
         ({"units": "quantity"}, "true or false"),
         ({"units": "count(*) > 1"}, "not sum them up"),
         ({"units": "market = 'FR'"}, "no unit"),
@@ -166,9 +172,8 @@ def test_periods_and_names(results):
     ids=str,
 )
 def test_a_mistake_is_named(results, question, says):
-    with pytest.raises(UsageError) as refusal:
+    with pytest.raises(UsageError, match=says):
         results.rates(**question)
-    assert says in str(refusal.value)
 
 
 def test_a_condition_reaches_no_file_changes_nothing_and_ends(results, tmp_path, monkeypatch):
@@ -188,6 +193,11 @@ def test_a_condition_reaches_no_file_changes_nothing_and_ends(results, tmp_path,
     ("question", "says"),
     [
         ({"claims": "part = 'pumpp'"}, "No claim of these units"),
+        ({"claims": "part IN ('valve', 'Pump')"}, "has part 'Pump'. The nearest is 'pump'"),
+        ({"units": "\"market\" <> 'Cote d''Ivoire'"}, "The nearest is \"Côte d'Ivoire"),
+        ({"claims": "dealer = 'repairer 1'"}, "against the units of every dealer"),
+        ({"by": "claims.dealer"}, "against the units of every dealer"),
+        ({"at": 24}, "After 16 months only the modes"),
         ({"claims": "product = 'van'"}, "No such claim is of bus"),
         ({"claims": "failure_date >= '2024-01-01'"}, "no rate within a span"),
         ({"units": "unit_id IN (SELECT unit_id FROM claims)"}, "after their sale"),
@@ -197,6 +207,33 @@ def test_a_condition_reaches_no_file_changes_nothing_and_ends(results, tmp_path,
 def test_what_could_mislead_is_said(results, question, says):
     with pytest.warns(UserWarning, match=says):
         results.rates(**question)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "question",
+    [
+        {"units": "power::DOUBLE > '50' AND build_quarter >= '2023-Q1' AND dealer = 'seller ' || '1'"},
+        {"claims": "note != 'x' || 'part = ''y''' AND lower(part) = 'pump'", "by": "part_supplier"},
+    ],
+    ids=str,
+)
+def test_a_sound_question_gets_no_note(results, question):
+    assert results.rates(at=12, **question)["claims"].sum() > 0
+
+
+def test_the_numbers_of_one_part_are_not_taken_for_its_populations():
+    results = analysed(
+        units={"unit_id": [*"AB"], "in_service_date": "2024-01-01"},
+        claims={"unit_id": [*"AB"], "failure_date": "2024-02-01", "part": ["P1", "P2"]},
+        parts={"part": ["P1", "P2"], "replaced_by": ["P2", None], "supplier": ["Acme", "Bolt"]},
+    )
+    for question in ({"by": "part_number"}, {"claims": "part_supplier = 'Bolt'"}, {"claims": "part = 'P2'"}):
+        with pytest.warns(UserWarning, match="also those that were built with another"):
+            results.rates(**question)
+    with pytest.warns(UserWarning, match="go by its latest number, 'P2'"):
+        results.rates(claims="failure_mode = 'p1'")
+    assert "P2" in results.slice().plot("mcf", mode="P1").title.subtitle
 
 
 def test_units_that_were_not_observed_from_their_sale_are_marked():

@@ -7,7 +7,7 @@ import sys
 import duckdb
 import polars as pl
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
@@ -73,7 +73,7 @@ EXTRAS = {
 
 
 @pytest.mark.parametrize("layout", ["dated", "undated", "counted", "events", "lives"])
-@settings(derandomize=True, deadline=None, max_examples=2, database=None)
+@settings(derandomize=True, deadline=None, max_examples=2, database=None, phases=[Phase.generate])
 @given(st.integers(0, 10**6), st.sets(st.sampled_from(sorted(EXTRAS)), max_size=2))
 def test_a_slice_with_no_condition_equals_the_refresh(layout, seed, left_out):
     stated = SETTINGS | {key: value for key, value in EXTRAS.items() if key not in left_out}

@@ -48,6 +48,7 @@ class Asking:
             "words": self.selection.words,
             "totals": self.selection.totals(),
             "confidence": self.selection.fleet.bases[self.selection.products[0]].settings.confidence,
+            "mature_share": JUDGEMENT.mature_share,
             "at": months,
             "lead": max((each for each in months if each in reached), default=max(reached)),
             "whole": whole,

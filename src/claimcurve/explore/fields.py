@@ -14,6 +14,7 @@ from claimcurve.ledger.terms import column_named
 from claimcurve.schema import TABLES
 from claimcurve.slices.columns import PERIODS, SIDES, Field, Side
 from claimcurve.slices.published import PublishedFleet
+from claimcurve.slices.rates import OWN_COLUMNS
 from claimcurve.stats.numerics.arrays import sum_by
 
 _MOST_VALUES, _FEW_NUMBERS = 200, 30
@@ -60,17 +61,18 @@ def offered_fields(fleet: PublishedFleet) -> dict[str, Offered]:
         for column, kind, count in zip(columns, map(str, rows.types), counts, strict=True):
             if count and kind != "JSON":
                 field = Field(side, names[column])
-                name = column if fleet.columns.field(column) == field else f"{side}.{column}"
+                is_shared = fleet.columns.field(column) != field
+                name = f"{side}.{column}" if is_shared or column in OWN_COLUMNS else column
                 is_of_parts = side == "claims" and (column in _OF_PARTS or (column in further and column[:2] != "x_"))
                 group = "Parts" if is_of_parts else side.capitalize()
                 named = tuple(key for key in sorted(keys) if column_named(key, [column]))
-                found.append(Offered(name, _label(name, column), group, _kind(column, kind), side, column, named))
+                found.append(Offered(name, _label(column, is_shared), group, _kind(column, kind), side, column, named))
     return {each.name: each for each in sorted(found, key=lambda each: _GROUPS.index(each.group))}
 
 
-def _label(name: str, column: str) -> str:
+def _label(column: str, is_shared: bool) -> str:
     plain = _LABELS.get(column, column.removeprefix("x_").replace("_", " "))
-    return plain + " as written" * column.startswith("x_") + " of the claim" * (name != column)
+    return plain + " as written" * column.startswith("x_") + " of the claim" * is_shared
 
 
 def _kind(column: str, sql_type: str) -> str:

@@ -31,6 +31,16 @@ class Filter(BaseModel):
     least: str | float | None = Field(default=None, alias="from")
     most: str | float | None = Field(default=None, alias="to")
 
+    def in_words(self, field: Offered) -> str:
+        if self.values:
+            test = " or ".join("empty" if each is None else str(each) for each in self.values)
+        elif self.has:
+            test = f"with {self.has}"
+        else:
+            bounds = ("from", self.least), ("up to", self.most)
+            test = " ".join(f"{word} {bound}" for word, bound in bounds if bound is not None)
+        return f"{field.label} {'not ' * self.but}{test}"
+
 
 @dataclass(frozen=True)
 class Choice:

@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from dataclasses import asdict
 from functools import cached_property, lru_cache
 from pathlib import Path
+from textwrap import shorten
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -33,7 +34,7 @@ _OF_FAILURES = (
     "impact_curves",
 )
 _LEVELS = ("system", "subsystem", "failure_mode")
-_PRODUCTS_KEPT = 8
+_PRODUCTS_KEPT, _LONGEST_NAME = 8, 100
 
 
 class Question(BaseModel):
@@ -95,10 +96,8 @@ class Session:
             return self._selection(self._choice([*question.filters, Filter(column=split.name, values=shown)]))
 
         answer = Asking(self._selection(choice), choice).answer(split, question.at, narrowed)
-        name = ", ".join(
-            " or ".join(map(str, (each.values or [each.has or each.column])[:3])) for each in question.filters
-        )
-        return answer | {"segment": choice.segment(name[:80]) if question.filters else None}
+        name = shorten(", ".join(each.in_words(self._field(each.column)) for each in question.filters), _LONGEST_NAME)
+        return answer | {"name": name, "segment": choice.segment(name) if question.filters else None}
 
     def claims(self, question: Question) -> Answer:
         return page_of_claims(self._selection(self._choice(question.filters)), question.order, question.first)
@@ -138,6 +137,8 @@ class Session:
 
     def _usual_split(self, filters: Sequence[Filter]) -> Offered:
         """The level of the parts list below the lowest that is filtered; past the lowest, the products."""
+        if len({basis.layout for basis in self.fleet.bases.values()}) > 1:  # such products cannot be pooled
+            return self.fields["product"]
         filtered = {self._field(each.column).name for each in filters}
         below = max((place + 1 for place, name in enumerate(_LEVELS) if name in filtered), default=0)
         return next(self.fields[name] for name in (*_LEVELS[below:], "product") if name in self.fields)

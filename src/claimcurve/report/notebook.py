@@ -100,6 +100,7 @@ def plot(ask: Ask, name: str, product: str | None, mode: str | None) -> alt.TopL
     if mode is not None:
         if "$mode" not in chart.rows:
             raise UsageError(f"The chart {name} is of all modes together.")
+        mode = next(iter(ask("select failure_mode from parts where part = $mode", {"mode": mode}).to_series()), mode)
         _known(
             "mode",
             mode,

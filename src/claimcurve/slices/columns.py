@@ -93,12 +93,17 @@ class Columns:
     def not_in(self, side: Side, name: str) -> str:
         other = SIDES[side == "units"]
         if column_named(name, [*self.names[other]]):
-            return f"{name} is a column of the {other}, not of the {side}. Put it in the condition on the {other}."
+            listed = f" The parts list's is part_{name}." * (f"part_{name}" in self.names[side])
+            return (
+                f"{name} is a column of the {other}, not of the {side}. Put it in the condition on the {other}.{listed}"
+            )
         return f"The {side} have no column {name!r}. {self.nearest(name, side)}"
 
     def nearest(self, name: str, *sides: Side) -> str:
         known = [each for side in sides for each in self.names[side]]
         kept = [each[2:] for side in sides for each in self.stored[side] if each.startswith("x_")][:_MOST_LISTED]
+        if f"part_{name.lower()}" in known:
+            return f"Did you mean part_{name.lower()}?"
         if close := get_close_matches(name.lower(), known, n=1, cutoff=_ALIKE if kept else 0):
             return f"Did you mean {close[0]}?"
         [nearest] = get_close_matches(name.lower(), known, n=1, cutoff=0)

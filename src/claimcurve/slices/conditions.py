@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from threading import Timer
+from typing import NamedTuple
 
 import numpy as np
 from duckdb import DuckDBPyConnection as Connection
@@ -14,6 +15,7 @@ from duckdb import DuckDBPyConnection as Connection
 from claimcurve.db.reading import users_query
 from claimcurve.errors import UsageError
 from claimcurve.slices.columns import Columns, Side
+from claimcurve.slices.quoted_values import checked_values
 from claimcurve.stats.numerics.arrays import Flags
 
 LONGEST_SECONDS = 60.0
@@ -43,8 +45,13 @@ class Conditions:
         return [column for column in columns if column in words or f"x_{column}" in words]
 
 
-def meeting(connection: Connection, columns: Columns, side: Side, condition: str, size: int) -> Flags:
-    """For each of the table's `size` rows, in their order. A row for which it is NULL does not meet it."""
+class Met(NamedTuple):
+    rows: Flags  # in the order of the table
+    notes: list[str]
+
+
+def meeting(connection: Connection, columns: Columns, side: Side, condition: str, size: int) -> Met:
+    """Which of the table's `size` rows meet it. A row for which it is NULL does not."""
     query = f"select (\n{condition}\n) as meets from {columns.source(side)}"
     try:
         with users_query(connection, query), _in_time(connection):
@@ -54,11 +61,12 @@ def meeting(connection: Connection, columns: Columns, side: Side, condition: str
             found = answer.to_arrow_table().column(0)
             if len(found) != size:
                 raise UsageError("It should be true or false for each row, and not sum them up.")
+            notes = checked_values(connection, columns, side, condition)
     except UsageError as error:
         raise UsageError(
             f"The condition on the {side} cannot be used: {condition}\n{_cause(error, columns, side, condition)}"
         ) from None
-    return np.asarray(found.fill_null(False).to_numpy(), dtype=bool)
+    return Met(np.asarray(found.fill_null(False).to_numpy(), dtype=bool), notes)
 
 
 def _cause(error: UsageError, columns: Columns, side: Side, condition: str) -> str:
@@ -68,7 +76,15 @@ def _cause(error: UsageError, columns: Columns, side: Side, condition: str) -> s
             re.search(rf'(=|\(|,|\blike)\s*"?{re.escape(unknown[1])}\b"?\s*($|[,)]|and|or)', condition, re.IGNORECASE)
         )
     if "VARCHAR" in message:
-        return f"{message}\nThe further columns of the files are text. To compare one as a number, write power::DOUBLE."
+        further = [name[2:] for name in columns.stored[side] if name.startswith("x_")]
+        name = next(
+            (each for each in further if re.search(rf"{re.escape(each)}\s*[-+*/<>=!]+\s*[\d.]", condition)), "name"
+        )
+        return (
+            f"{message}\nThe further columns of the files are text. To compare one as a number, write {name}::DOUBLE."
+        )
+    if "date field" in message:
+        return f"{message}\nA month is its first day, as in build_month = '2024-03-01'."
     if "INTERRUPT" in message.upper():
         return f"It took over {LONGEST_SECONDS:g} seconds."
     return "Give one condition, such as market = 'DE'." if message.startswith("Give one SQL") else message

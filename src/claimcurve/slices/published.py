@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from duckdb import DuckDBPyConnection as Connection
 
 from claimcurve.analyses.inputs import corrected_exposure
 from claimcurve.db.reading import records
-from claimcurve.db.sqlfiles import render
+from claimcurve.db.sqlfiles import quoted_name, render
 from claimcurve.errors import ClaimcurveError, UsageError
 from claimcurve.ledger.books import Books
 from claimcurve.ledger.fleets import fetched
@@ -25,7 +25,7 @@ from claimcurve.ledger.terms import column_named
 from claimcurve.readers.parts.numbers import PartNumbers
 from claimcurve.schema import TABLES
 from claimcurve.slices.columns import SIDES, Columns, Field, Side
-from claimcurve.slices.conditions import Conditions, meeting
+from claimcurve.slices.conditions import Conditions, Met, meeting
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.fleet import Attribute, taken
 from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, sum_by
@@ -79,6 +79,7 @@ class PublishedFleet:
         self.is_a_slice = "slice" in self.stated
         self.columns = Columns(connection)
         self.meeting = lru_cache(_CONDITIONS_KEPT)(self._meeting)
+        self.tells_numbers_apart = cache(self._tells_numbers_apart)
         self._exposures: dict[str, tuple[Product, Exposure]] = {}
         self._covers: dict[tuple[str, str], Exposure] = {}
 
@@ -97,9 +98,9 @@ class PublishedFleet:
     def size(self, side: Side) -> int:
         return len(self.row_ids[side])
 
-    def _meeting(self, side: Side, condition: str | None) -> Flags:
+    def _meeting(self, side: Side, condition: str | None) -> Met:
         if condition is None:
-            return np.ones(self.size(side), dtype=bool)
+            return Met(np.ones(self.size(side), dtype=bool), [])
         return meeting(self.connection, self.columns, side, condition, self.size(side))
 
     @cached_property
@@ -206,6 +207,17 @@ class PublishedFleet:
             return Attribute(np.full(len(places), -1), ()) if of_claims else None
         coded = self.columns.coded(self.columns.field_of("units", of_units))
         return Attribute(coded.codes[places], tuple(coded.values))
+
+    def _tells_numbers_apart(self, stored: str) -> bool:
+        """Whether this column of the claims has the part's number, or the parts list's word on it, and parts a mode."""
+        column = quoted_name(stored)
+        is_listed = stored in ("part_number", *self._catalogue.further.values())
+        query = f"""
+            select 1 from claims group by failure_mode
+            having min({column}) != max({column}) and ({is_listed} or bool_and(trim({column}) = part_number)) limit 1
+        """
+        is_possible = self._catalogue.entries and (is_listed or stored.startswith("x_"))
+        return bool(is_possible and self.connection.execute(query).fetchall())
 
     @cached_property
     def _catalogue(self) -> Catalogue:

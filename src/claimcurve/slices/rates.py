@@ -28,6 +28,7 @@ from claimcurve.stats.numerics.arrays import Flags, Floats, Ints
 
 REST = "rest"
 MOST_MONTHS, MOST_GROUPS, MOST_ROWS, MOST_COMPARED = 1200, 10_000, 2_000_000, 100
+OWN_COLUMNS = frozenset(column.name for column in (*RATES, *AGAINST_THE_REST))
 _FIRST_MONTHS = (1, 3, 6)  # and after them, each whole year
 _PRODUCT = Field("units", '"product"')
 
@@ -54,20 +55,20 @@ def rates_of(
     table = pl.concat([part.table() for part in parts]).sort(*fields, "months_in_service", nulls_last=True)
     return Rates(
         table,
-        [*selection.notes(), *_notes(selection, parts, table)],
+        [*dict.fromkeys([*selection.notes(), *_notes(selection, parts, table)])],
         _rest_in_words(selection, in_scope, compared, fields),
     )
 
 
-def oldest_month(selection: Selection) -> int:
-    """The last month in service that any of the units has seen out under cover, for any mode."""
+def oldest_month(selection: Selection, of_any_mode: bool = True) -> int:
+    """The last month in service that any of the units has seen out under cover: any mode's own, or the general one."""
     oldest = 0.0
     for name in selection.products:
         basis, product = selection.fleet.bases[name], selection.fleet.whole(name)[0]
         own = [
             mode
             for mode, has in zip(product.whole.modes, product.contract.has_own(product.whole.modes), strict=True)
-            if has
+            if has and of_any_mode
         ]
         fleets = [product.whole, *(selection.fleet.exposure_to(name, mode).fleet for mode in own)]
         age = max(fleet.units.exit[selection.units[name]].max() for fleet in fleets)
@@ -84,9 +85,10 @@ def usual_months(selection: Selection) -> Ints:
 def _checked_name(name: Any) -> str:
     if not isinstance(name, str):
         raise UsageError(f'by should name columns, such as ["market"], and not hold {name!r}.')
-    if name in {column.name for column in (*RATES, *AGAINST_THE_REST)}:
+    if name in OWN_COLUMNS:
         raise UsageError(
-            f"The rates have a column {name} of their own. For a file's column of that name, ask for x_{name}."
+            f"The rates have a column {name} of their own. Ask for claims.{name} or units.{name}, "
+            f"or for a file's x_{name}."
         )
     return name
 
@@ -263,6 +265,16 @@ def _notes(selection: Selection, parts: list[_Question], table: pl.DataFrame) ->
             f"No such claim is of {some_of(without)}, and yet those units count, which lowers the rates. If they "
             "cannot have such a claim, leave them out, or split by product."
         )
+    of_claims = {field.sql for field in fields.values() if field.side == "claims"}
+    yield from selection.over_all_units(
+        [name for name, sql in selection.fleet.columns.names["claims"].items() if sql in of_claims]
+    )
+    if not of_claims and not selection.conditions.claims:
+        general = oldest_month(selection, of_any_mode=False)
+        if general < oldest_month(selection) and len(
+            table.filter(pl.col("at_risk") > 0, pl.col("months_in_service") > general + 1)
+        ):
+            yield f"After {general} months only the modes that have a longer cover of their own still add claims."
     if any(part.groups.untraced for part in parts):
         yield "Counted claims name only a day of sale. Where the units of one day differ, they all count under NULL."
     if table.select((pl.col("at_risk") > 0) & (pl.col("observed_share") < JUDGEMENT.whole_record)).to_series().any():

@@ -17,6 +17,7 @@ from claimcurve.db.reading import reading
 from claimcurve.errors import ClaimcurveError, UsageError
 from claimcurve.schema import TABLES
 from claimcurve.settings.segments import Segment
+from claimcurve.slices.columns import SIDES
 from claimcurve.slices.conditions import Conditions
 from claimcurve.slices.published import PublishedFleet
 from claimcurve.slices.rates import REST, Rates, oldest_month, rates_of
@@ -45,6 +46,9 @@ def add_segments(draft: Path, segments: Sequence[Segment]) -> None:
                 own, notes, row["rest"] = _monthly(selection)
                 rates.append(own.with_columns(segment=pl.lit(segment.name)))
                 row["note"] = " ".join(notes) or None
+                for side in SIDES:
+                    unknown = fleet.meeting(side, getattr(selection.conditions, side)).notes
+                    warnings += [f'claimcurve.toml: in the segment "{segment.name}": {each}' for each in unknown]
             except Exception as error:
                 if not isinstance(error, ClaimcurveError):
                     log.exception("The segment %r failed", segment.name)

@@ -12,6 +12,7 @@ import numpy as np
 from claimcurve.analyses.wording import some_of
 from claimcurve.errors import UsageError
 from claimcurve.ledger.product_rows import by_sale
+from claimcurve.slices.columns import SIDES
 from claimcurve.slices.conditions import Conditions
 from claimcurve.slices.published import Held, PublishedFleet
 from claimcurve.stats.numerics.arrays import Flags, Ints
@@ -41,7 +42,10 @@ class Selection:
         for name in (name for name in scope if name not in fleet.bases):
             nearest = get_close_matches(str(name), fleet.bases, n=1, cutoff=0)[0]
             raise UsageError(f"There is no product {name!r}. Did you mean {nearest}?")
-        units, claims = fleet.meeting("units", conditions.units), fleet.meeting("claims", conditions.claims)
+        (units, unknown), (claims, _) = (
+            fleet.meeting("units", conditions.units),
+            fleet.meeting("claims", conditions.claims),
+        )
         held = {name: rows for name, rows in fleet.held.items() if not scope or name in scope}
         found = cls(
             fleet,
@@ -52,7 +56,8 @@ class Selection:
         )
         if not found.products:
             where = f" where {conditions.units}" if conditions.units else ""
-            raise NoUnitsError(f"There is no unit in service{where}{f' of {some_of([*scope])}' if scope else ''}.")
+            of = f" of {some_of([*scope])}" if scope else ""
+            raise NoUnitsError(" ".join([f"There is no unit in service{where}{of}.", *unknown]))
         for name in filter(found.is_counted, found.products):
             if (by_sale(held[name].units["start"], found.units[name].astype(np.int64), -1) < 0).any():
                 raise UsageError(
@@ -111,8 +116,27 @@ class Selection:
         timed = " and ".join(self.conditions.mentioned("claims", *_OF_TIME))
         return f"The condition on {timed} removes claims, and leaves every unit at risk throughout." if timed else None
 
+    def over_all_units(self, names: Sequence[str]) -> Iterator[str]:
+        """Of these columns of the claims, those that seem to pick units, and do not."""
+        columns = self.fleet.columns
+        for stored in dict.fromkeys(columns.names["claims"][name].strip('"') for name in names):
+            name = stored.removeprefix("x_")
+            if stored != name and stored in columns.stored["units"]:
+                yield (
+                    f"This {name} is the claim's, so its claims are set against the units of every {name}. For the "
+                    f"rate of a {name}'s own units, use the units' column."
+                )
+            elif self.fleet.tells_numbers_apart(stored):
+                yield (
+                    f"The claims of each {name} are set against all units, also those that were built with another, so "
+                    "its rate is too low. failure_mode joins a part's numbers: to compare them, split it by build."
+                )
+
     def notes(self) -> Iterator[str]:
         conditions = self.conditions
+        for side in SIDES:
+            yield from self.fleet.meeting(side, getattr(conditions, side)).notes
+        yield from self.over_all_units(conditions.mentioned("claims", *self.fleet.columns.names["claims"]))
         if conditions.claims and not any(self.claims_in(name).any() for name in self.products):
             yield f"No claim of these units meets the condition {conditions.claims}."
         if self.cut_in_time:

@@ -57,7 +57,11 @@ def find_header(rows: Sequence[Row], rule: FileRule) -> Header:
                 closest = _header(rows, index, cells, mapping, known)
         elif _likeness(cells, known) > _likeness(closest.cells, closest.known) and closest.mapping is None:
             closest = Header(cells, None, known, index + 1)
-    return closest if closest.mapping else _of_parts_list(rows, rule) or closest
+    parts = _of_parts_list(rows, rule)
+    if closest.mapping and parts and parts.mapping:
+        # A value in a parts list, such as "chassis", passes for the header of a list of ids.
+        return parts if parts.body_start < closest.body_start and not parts.mapping.is_bare_list else closest
+    return parts or closest
 
 
 def _of_parts_list(rows: Sequence[Row], rule: FileRule) -> Header | None:

@@ -118,7 +118,7 @@ export function whatIf(product) {
     answer.replaceChildren(
       "A unit built now would cost ",
       element("b", {}, product.money(row.cost_per_unit)),
-      `${bounds}${against}.${row.extrapolated ? " This reaches past the ages or the usage observed." : ""}`,
+      `${bounds}${product.focus.mode === "(all)" ? "" : ", for all modes together"}${against}.${row.extrapolated ? " This reaches past the ages or the usage observed." : ""}`,
     );
     const chart =
       moved.length > 1 ? planeOfCosts(product, rows, row, today) : lineOfCosts(product, rows, row, moved[0]);

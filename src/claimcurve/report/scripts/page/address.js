@@ -34,5 +34,9 @@ export function readAddress() {
 }
 
 export function goTo(changes) {
-  location.hash = addressOf({ ...current, ...changes });
+  // The address may be ahead of `current`, until the browser has told of its change.
+  const stated = location.hash.includes("=")
+    ? Object.fromEntries(new URLSearchParams(location.hash.slice(1)))
+    : current;
+  location.hash = addressOf({ ...stated, ...changes });
 }

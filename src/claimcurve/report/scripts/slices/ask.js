@@ -10,7 +10,7 @@ import { GROUP_COLOURS } from "../basics/greys.js";
 import { only } from "../basics/narrowing.js";
 import { sizeInWords } from "./segments.js";
 import { resultTable } from "../basics/tables.js";
-import { counted, isNumber, levelOf } from "../basics/words.js";
+import { counted, isNumber, levelOf, listed } from "../basics/words.js";
 
 const MOST_BARS = 24;
 
@@ -25,6 +25,7 @@ function splitFigures(answer, field, level) {
   const drawn = rated.filter((row) => leading.includes(row[field.name]));
   if (field.kind === "text") drawn.sort((one, other) => other.claims_per_1000 - one.claims_per_1000);
   const cut = cutTo(drawn.length, rated.length, "values");
+  const young = drawn.filter((row) => row.at_risk < answer.mature_share * row.units);
   const bars = () => ({
     ...rateBars(
       drawn.map((row) => ({ ...row, ...groupOf(row[field.name]) })),
@@ -33,7 +34,15 @@ function splitFigures(answer, field, level) {
     data: drawn,
     cut,
     command: split.command,
-    notes: [cut && `The ${cut} with the most claims are drawn. The table below has the others.`],
+    notes: [
+      cut && `The ${cut} with the most claims are drawn. The table below has the others.`,
+      young.length < drawn.length &&
+        young.length > 0 &&
+        `Few units are that old yet in ${listed(
+          young.map((row) => groupOf(row[field.name]).name),
+          4,
+        )}.`,
+    ],
   });
   const groups = curves.values.map((value) => ({
     ...groupOf(value),
@@ -55,10 +64,10 @@ function splitFigures(answer, field, level) {
 
 function figuresOf(answer, field, level) {
   const { whole, builds } = answer;
-  const at = whole.rows.find((row) => row.months_in_service === answer.lead);
+  const at = whole.rows?.find((row) => row.months_in_service === answer.lead);
   const dated = (row) => ({ ...row, production_month: Date.parse(row[builds.column]) });
   const compared = () => ({
-    ...againstRestChart(whole.rows, at, { name: answer.segment ? "this slice" : "the whole fleet", level }),
+    ...againstRestChart(whole.rows, at, { name: answer.name || "the whole fleet", rest: whole.rest, level }),
     command: whole.command,
   });
   const byBuild = () => ({
@@ -114,7 +123,7 @@ function savingOf({ segment }) {
 
 export async function answerOf(answer, filters, field) {
   const level = levelOf(answer.confidence);
-  const subject = { name: "slice", slice: answer.words, exported: (rows) => rows };
+  const subject = { name: answer.name || "fleet", slice: answer.words, exported: (rows) => rows };
   const { whole, split, builds } = answer;
   const figures = figuresOf(answer, field, level).map((definition) => figureOf(subject, definition));
   const unreached = answer.at.filter((months) => !whole.rows?.some((row) => row.months_in_service === months));

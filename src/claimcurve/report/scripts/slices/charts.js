@@ -80,7 +80,7 @@ export function comparedInWords(row, level) {
 }
 
 // A slice's curve, and the rest's where it has one. The title is of the row `at`.
-export function againstRestChart(rows, at, { name, level }) {
+export function againstRestChart(rows, at, { name, rest: restInWords, level }) {
   const hasRest = rows.some((row) => isNumber(row.rest_claims_per_1000));
   const rest = { name: "the rest", colour: STONE, dash: DASHES[1], rows, rate: "rest_claims_per_1000" };
   return {
@@ -88,6 +88,7 @@ export function againstRestChart(rows, at, { name, level }) {
     subtitle: `By months in service, with ${level} bands and late claims allowed for`,
     ...byMonthsChart([{ name, colour: INK, rows }, ...(hasRest ? [rest] : [])]),
     notes: [
+      hasRest && `The rest is ${restInWords}.`,
       hasRest && "The ratio is at equal age, and allows for nothing else. Of twenty slices, one stands out by chance.",
     ],
   };

@@ -7,8 +7,6 @@ import { filterBar, filtersIn, setFilters } from "./filters.js";
 import { Refusal, asked, followRefreshes } from "./server.js";
 import { TOPICS } from "../page/topics.js";
 
-// A click on one of these leads to the next below it.
-const LEVELS = ["system", "subsystem", "failure_mode", "part_number"];
 // The engineer's sections need no prices or policies, which take most of the time.
 const isBrief = (section) => TOPICS.some((topic) => topic.id === section && topic.reader === "engineer");
 
@@ -52,10 +50,7 @@ export function exploring() {
     const named = (filter) => fields.find((each) => [each.name, ...each.keys].includes(filter.column))?.name;
     const filters = detail.map((filter) => ({ ...filter, column: named(filter) ?? filter.column }));
     const isOfSplit = filters.some((filter) => filter.column === used.split);
-    const lower = LEVELS.slice(LEVELS.indexOf(used.split) + 1).find((name) =>
-      fields.some((each) => each.name === name),
-    );
-    setFilters(filters, isOfSplit ? { split: LEVELS.includes(used.split) ? (lower ?? used.split) : null } : {});
+    setFilters(filters, isOfSplit ? { split: null } : {}); // the server then takes the next level down
   });
   followRefreshes((text) => (trouble.textContent = text));
 

@@ -104,8 +104,8 @@ async function editorOf(field, close) {
   const found = await asked("values", { column: field.name, has: filter?.has });
   const isRanged = found.least !== undefined;
   const inputs = [
-    found.values && valueChoices(field, filter, found),
     isRanged && rangeInputs(field, filter, found),
+    found.values && valueChoices(field, filter, found),
   ].filter(Boolean);
   const effect =
     field.side === "units" ? "It picks units, with their claims." : "It picks claims, and every unit still counts.";
@@ -118,7 +118,10 @@ async function editorOf(field, close) {
   );
   form.onsubmit = (event) => {
     event.preventDefault();
-    const stated = inputs.map((each) => each.read()).findLast(Boolean);
+    // A date that is half typed reads as none, and its filter would be dropped.
+    const unread = [...form.querySelectorAll("input")].find((input) => input.validity.badInput);
+    if (unread) return unread.reportValidity();
+    const stated = inputs.map((each) => each.read()).find(Boolean);
     close();
     setFilters(stated ? [{ column: field.name, ...stated }] : [], { dropped: [field.name] });
   };

@@ -30,10 +30,10 @@ function segmentOf(segment, rates, level) {
   const sql = `SELECT * FROM segment_rates\nWHERE segment = ${sqlText(segment.segment)}`;
   const drawn = rates.filter((row) => row.is_drawn);
   const mature = drawn.filter((row) => row.is_mature);
-  const at = mature.findLast((row) => isUsual(row.months_in_service)) ?? mature.at(-1) ?? drawn[0];
+  const at = mature.findLast((row) => [3, 6, 12].includes(row.months_in_service)) ?? mature.at(-1) ?? drawn[0];
   const name = at.product === "(all)" ? segment.segment : `${segment.segment}, ${at.product}`;
   const build = () => ({
-    ...againstRestChart(drawn, at, { name, level }),
+    ...againstRestChart(drawn, at, { name, rest: segment.rest, level }),
     sql: `${sql} AND product = ${sqlText(at.product)}`,
   });
   const isOfOne = new Set(rates.map((row) => row.product)).size === 2 && at.product === "(all)";
