@@ -48,6 +48,7 @@ def test_the_view_is_in_the_address(browser, reported):
         assert reader.drawn().go("Forecast").page.title().startswith(HOSTILE_PRODUCT)
         for _ in range(4):
             page.go_back()
+            reader.drawn()
         assert is_at(reader, "#forecast") and page.input_value("#mode") == "gearbox"
         assert reader.faults == []
 
@@ -76,7 +77,8 @@ def test_what_the_reader_has_set_outlasts_a_reload_and_a_new_mode(browser, repor
         reader.go("Claims").page.evaluate("scrollTo(0, 700)")
         page.select_option("#mode", "gearbox")
         assert reader.drawn().page.evaluate("scrollY") == 700 and page.input_value(".reading input") == "401"
-        assert reader.go("What if").page.inner_text("#what-if [role=status]") == answer
+        together = answer.replace("), ", "), for all modes together, ")
+        assert reader.go("What if").page.inner_text("#what-if [role=status]") == together
 
 
 def test_a_chart_is_saved_as_a_picture_with_its_title_and_legend(van):
@@ -131,7 +133,7 @@ def test_the_cohorts_say_who_is_cleared_and_the_parts_their_lives_and_covers(bro
             '[data-table="Life in km"]'
         )
         assert "Own cover: battery, 5 years or 60,000 km." in reader.choose("volt").page.inner_text(".product-head")
-        [row] = results["segment_rates"].filter(product="(all)", segment="Spain", months_in_service=24).to_dicts()
+        [row] = results["segment_rates"].filter(product="(all)", segment="Spain", months_in_service=12).to_dicts()
         title = reader.go("Segments").texts("#segments figure h4")[1]
         assert f"By 12 months, {row['claims_per_1000']:.0f} (" in title and f"{row['ratio']:.2f}×" in title
         assert reader.faults == []

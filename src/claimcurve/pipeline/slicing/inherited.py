@@ -41,7 +41,7 @@ class Inheritance:
 
     @property
     def _units(self) -> np.ndarray:
-        return self.selection.fleet.meeting("units", self.selection.conditions.units)
+        return self.selection.fleet.meeting("units", self.selection.conditions.units).rows
 
     def chosen(self, table: str) -> pa.Table:
         """What sql/slices/own_rows.sql picks this table's rows by."""

@@ -71,7 +71,7 @@ class SliceProducts:
 
     def _lender(self, name: str) -> Product:
         """Another product lends all its units, but only such claims as the slice is about."""
-        held, chosen = self.fleet.held[name], self.fleet.meeting("claims", self.selection.conditions.claims)
+        held, chosen = self.fleet.held[name], self.fleet.meeting("claims", self.selection.conditions.claims).rows
         rows = held.where(np.ones(len(held.units["place"]), dtype=bool), chosen[held.claims["place"]])
         product = self.fleet.product(name, rows)
         return (

@@ -65,8 +65,13 @@ export function lineChart({
     return layer({ ...mark, interpolate: alike[0].interpolate ?? interpolate }, rows);
   });
   const layers = [under, layer({ type: "area", opacity: 0.16, interpolate, clip: true }, bands), strokes, over];
+  const isFlat = !y.kind && series.every((each) => each.ys.every((value) => !value)); // which would leave one tick
   return {
-    spec: specOf({ x: { domain: spanOf(series.flatMap((each) => each.xs)), ...x }, y, layers }),
+    spec: specOf({
+      x: { domain: spanOf(series.flatMap((each) => each.xs)), ...x },
+      y: isFlat ? { domain: [0, 1], ...y } : y,
+      layers,
+    }),
     legend: series.length > 1 ? series : [],
     hover: readOff(series, heading, write),
     data: pointsOf(x, y, series, mode),
