@@ -49,7 +49,7 @@ def test_the_view_is_in_the_address(browser, reported):
         for _ in range(4):
             page.go_back()
             reader.drawn()
-        assert is_at(reader, "#forecast") and page.input_value("#mode") == "gearbox"
+        assert page.is_visible("#forecast") and page.input_value("#mode") == "gearbox"
         assert reader.faults == []
 
 
