@@ -14,7 +14,7 @@ from claimcurve.errors import ClaimcurveError, UsageError
 from claimcurve.orchestration.refreshing import refresh
 from claimcurve.orchestration.serving.deploying import schedule_of
 from claimcurve.orchestration.serving.watching import Watch
-from claimcurve.results import assembling
+from claimcurve.results import finishing
 from claimcurve.store.forgetting import forget
 from tests.bench import refresh_locally
 from tests.orchestration.fleet import drop_claim
@@ -31,7 +31,7 @@ print(json.dumps([duckdb.__version__, {name: [kind, len(db.sql(f"from {name}").f
 
 def test_a_client_of_duckdb_1_reads_every_table_and_view(workspace, monkeypatch):
     assert OLD_CLIENT.is_dir(), "`make test` installs it"
-    monkeypatch.setattr(assembling, "_MOST_STORED_ROWS", 0)
+    monkeypatch.setattr(finishing, "_MOST_STORED_ROWS", 0)
     refresh_locally(workspace.root, force=True)
     command = [sys.executable, "-c", COUNTING, workspace.database]
     (old, counts), (_, expected) = (

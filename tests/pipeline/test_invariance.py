@@ -5,7 +5,7 @@ import math
 import pytest
 
 from claimcurve.db.reading import reading
-from claimcurve.results import assembling
+from claimcurve.results import finishing
 from claimcurve.simulation.truth import ModeTruth, ProductTruth, simulate
 from claimcurve.simulation.writing import as_uploads
 from tests.bench import TableBench
@@ -62,7 +62,7 @@ def test_overlapping_uploads_over_several_runs_change_nothing(tables, plain, tmp
 
 
 def test_curves_as_views_equal_curves_as_tables(tables, plain, tmp_path, monkeypatch):
-    monkeypatch.setattr(assembling, "_MOST_STORED_ROWS", 0)
+    monkeypatch.setattr(finishing, "_MOST_STORED_ROWS", 0)
     assert_same_tables(results_of(tmp_path, tables), plain, tolerance=1e-12)
     with reading(tmp_path / "warranty.duckdb") as connection:
         views = connection.execute("select count(comment) from duckdb_views() where not internal").fetchall()

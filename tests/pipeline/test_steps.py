@@ -38,6 +38,8 @@ def test_every_result_table_comes_from_a_step():
         "claim_leads",
         "closes",
         "close_log",
+        "segments",
+        "segment_rates",
     }
 
 

@@ -14,7 +14,7 @@ from claimcurve.analyses.monitoring.in_time import Cover
 from claimcurve.db.reading import reading
 from claimcurve.ledger.product import Product
 from claimcurve.pipeline.stepping import ProductRun
-from claimcurve.report.evidence import alerts_with_claims
+from claimcurve.report.evidence import claims_of, described_alerts
 from claimcurve.results.alert_register import Register
 from claimcurve.settings import ProductSettings
 from claimcurve.simulation.truth import ModeTruth, ProductTruth, simulate
@@ -128,8 +128,9 @@ def test_from_files_a_subsystems_alert_has_its_claims_and_a_change_can_name_it(t
     refresh = partial(refresh_locally, tmp_path, report=False, only=("alerts",))
     refresh()
     with reading(bench.workspace.database) as connection:
-        [alert] = alerts_with_claims(connection)
-    assert (alert["part"], alert["count"]) == ("the pump subsystem", alert["observed"])
+        [alert] = described_alerts(connection)
+        [listed] = claims_of(connection, [alert]).values()
+    assert (alert["part"], listed.size) == ("the pump subsystem", alert["observed"])
     bench.set(settings + '[[changes]]\nname = "new seal"\nmodes = ["Pump"]\nbuilt_from = 2024-12-01')
     refresh()
     assert bench.ask("select failure_mode, last_period from alerts") == [("pump", date(2024, 11, 1))]

@@ -11,7 +11,7 @@ from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.labels import ALL
 from claimcurve.stats.nonparametric.cohorts import Cohorts, cohort_rates
 from claimcurve.stats.nonparametric.running_rates import Running
-from claimcurve.stats.numerics.arrays import Floats
+from claimcurve.stats.numerics.arrays import Floats, with_total
 
 
 @step("cohorts")
@@ -29,9 +29,9 @@ def add_cohort_rates(product: Product, cohorts: Cohorts, findings: Findings, cav
     names = np.array([*fleet.modes, ALL], dtype=object)
 
     def rows(by_mode: Floats) -> Floats:
-        return by_mode[:, cohort, month].ravel()
+        return with_total(by_mode[:, cohort, month]).ravel()
 
-    per_unit = Running(*map(rows, rates.per_unit))
+    per_unit = Running(*(each[:, cohort, month].ravel() for each in rates.running))
     findings.add(
         "cohort_rates",
         failure_mode=np.repeat(names, len(cohort)),

@@ -1,9 +1,7 @@
 """Claims per unit for each production month, by months in service."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -59,20 +57,22 @@ def month_ends(oldest: float, month: float) -> Floats:
 
 @dataclass(frozen=True)
 class CohortRates:
-    """Running totals: the modes and then all together × production months × months in service.
-
-    The first two have no axis for the modes.
-    """
+    """Running totals, modes × production months × months in service; `at_risk` has no axis for the modes."""
 
     at_risk: Floats
-    observed_share: Floats
     claims: Floats
-    per_unit: Running
+    per_unit: Floats
     variance: Floats  # were the claims independent
     cost_per_unit: Floats
 
 
-def cohort_rates(cohorts: Cohorts, fleet: Fleet) -> CohortRates:
+@dataclass(frozen=True)
+class BoundedCohortRates(CohortRates):
+    observed_share: Floats  # shaped as `at_risk`
+    running: Running  # `per_unit` with its spread, and after the modes all of them together
+
+
+def cohort_rates(cohorts: Cohorts, fleet: Fleet) -> BoundedCohortRates:
     """The corrected MCF of each cohort at the end of each month. `fleet` may pool the modes in its own way."""
     axis, size = fleet.by_age, len(cohorts.months)
     ends = month_ends(len(axis.points) - 1, steps_in_month(calendar_of(fleet)))
@@ -85,16 +85,17 @@ def cohort_rates(cohorts: Cohorts, fleet: Fleet) -> CohortRates:
     together = Placed(cohort, point, np.searchsorted(ends, point), share, claims.weight, unit, size, len(ends))
     by_mode = replace(together, cell=claims.mode * size + cohort, cells=len(fleet.modes) * size)
 
-    def of_both(figure: Callable[[Placed], Any]) -> Floats:
-        both = np.concatenate([figure(by_mode), figure(together)], axis=-2)
-        return both.reshape(*both.shape[:-2], -1, size, len(ends))
+    def by_cohort(figures: Floats) -> Floats:
+        return figures.reshape(-1, size, len(ends))
 
-    mean, variance = of_both(lambda placed: placed.per_unit(claims.weight, step)[:2])
-    return CohortRates(
+    own, total = (placed.per_unit(claims.weight, step) for placed in (by_mode, together))
+    mean, variance = (by_cohort(np.concatenate([own[place], total[place]])) for place in range(2))
+    return BoundedCohortRates(
         at_risk=at_risk_at(fleet.units, cohorts.label, size + 1, axis.weight, ends, is_dated=True)[:-1],
+        claims=by_cohort(by_mode.total(claims.weight)),
+        per_unit=mean[:-1],
+        variance=by_cohort(by_mode.independent_variance(claims.weight)),
+        cost_per_unit=by_cohort(by_mode.total(claims.cost * share)),
         observed_share=observed_share,
-        claims=of_both(lambda placed: placed.total(claims.weight)),
-        per_unit=Running(mean, variance, np.broadcast_to(step, mean.shape)),
-        variance=of_both(lambda placed: placed.independent_variance(claims.weight)),
-        cost_per_unit=of_both(lambda placed: placed.total(claims.cost * share)),
+        running=Running(mean, variance, np.broadcast_to(step, mean.shape)),
     )
