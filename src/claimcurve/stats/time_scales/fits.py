@@ -65,7 +65,7 @@ class TimeScaleFits:
     shape_by_age: Floats
     shape_by_usage: Floats
     found: Flags
-    log_b10_error: Floats  # of the likelihood's `b10_usage`
+    log_b10_error: Floats | float = np.nan  # of the likelihood's `b10_usage`
 
     def driven_by(self, blend: Blend) -> NDArray[np.str_]:
         weight, unsure = blend.usage_weight, (self.lower < JUDGEMENT.by_age) & (self.upper > JUDGEMENT.by_usage)
