@@ -30,19 +30,11 @@ def page_of_claims(selection: Selection, order: str, first: int) -> dict[str, An
         "select string_agg(distinct age_unit, ' or '), any_value(usage_unit), any_value(currency) from products"
     ).fetchall()
     units = {"age": age_units, "usage": usage_unit, "cost": currency}
+    kinds = dict.fromkeys(notes, "notes") | {"age": "number", "usage": "number", "quantity": "number", "cost": "money"}
 
     def described(name: str) -> dict[str, str]:
         label = name.removeprefix("x_").replace("_", " ") + (f" ({units[name]})" if units.get(name) else "")
-        kind = (
-            "money"
-            if name == "cost"
-            else "number"
-            if name in (*units, "quantity")
-            else "notes"
-            if name in notes
-            else "tight"
-        )
-        return {"name": name, "label": label, "kind": kind}
+        return {"name": name, "label": label, "kind": kinds.get(name, "tight")}
 
     cells = pl.DataFrame([plainly(rows[name]) for name in shown]).to_dicts()
     return {"columns": [*map(described, shown)], "rows": cells, "count": count, "size": PAGE}

@@ -50,7 +50,7 @@ def products_of(
     listing = "select product_no, list(failure_mode order by mode) from fleet_modes group by product_no"
     modes = dict(connection.execute(listing).fetchall())
     tables = [
-        by_product(
+        _by_product(
             fetched(connection, render(f"fleets/{name}", columns=columns, measured=numbers, **flags)), len(bases)
         )
         for name in ("units", "claims", "readings")
@@ -92,7 +92,7 @@ def _list_values(connection: Connection, place: int, column: SqlColumn) -> tuple
     )
 
 
-def by_product(arrays: Arrays, products: int) -> Iterator[Arrays]:
+def _by_product(arrays: Arrays, products: int) -> Iterator[Arrays]:
     """Of rows that are sorted by `product_no`."""
     edges = np.searchsorted(arrays.pop("product_no"), np.arange(products + 1))
     return ({key: array[edges[at] : edges[at + 1]] for key, array in arrays.items()} for at in range(products))

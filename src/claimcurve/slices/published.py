@@ -17,7 +17,7 @@ from claimcurve.db.reading import records
 from claimcurve.db.sqlfiles import quoted_name, render
 from claimcurve.errors import ClaimcurveError, UsageError
 from claimcurve.ledger.books import Books
-from claimcurve.ledger.fleets import fetched
+from claimcurve.ledger.fleets import fetched, trait_keys
 from claimcurve.ledger.parts import Catalogue
 from claimcurve.ledger.product import Product
 from claimcurve.ledger.product_rows import Arrays, Basis, ProductRows, product_from
@@ -169,7 +169,7 @@ class PublishedFleet:
         own, catalogue = basis.settings, self._catalogue if described else Catalogue()
         if catalogue.entries:
             claims["part"] = self._entries[place]
-        keys = [*own.compare_by, *own.region_keys, *own.adjust_for] if described else []
+        keys = trait_keys(own) if described else []
         traits = {key: trait for key in keys if (trait := self._trait(key, rows.units["place"]))}
         measures = {key: _numbers(traits[key]) for key in own.adjust_for if key in traits}
         return product_from(

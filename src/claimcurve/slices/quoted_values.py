@@ -20,6 +20,7 @@ _COMPARISON = re.compile(
     re.IGNORECASE | re.VERBOSE,
 )
 _MOST_CHECKED = 20  # each takes a pass over the table
+_EQUAL = "select {column} from {side} where {column} = $text limit 1"
 _MISORDERED = """
     select {column} from {side}
     where ({column} < $text) != (try_cast({column} as double) < try_cast($text as double)) limit 1
@@ -39,27 +40,27 @@ class _Quoted(NamedTuple):
 
 def checked_values(connection: Connection, columns: Columns, side: Side, condition: str) -> list[str]:
     """Names each text that no row has. Refuses one that would put numbers in the order of the alphabet."""
+
+    def first(query: str, column: str, text: str) -> str | None:
+        found = connection.execute(query.format(column=column, side=side), {"text": text}).fetchall()
+        return found[0][0] if found else None
+
     notes = []
     for name, column, text, is_bound in [*dict.fromkeys(_quoted(connection, columns, side, condition))][:_MOST_CHECKED]:
-
-        def first(query: str, column: str = column, text: str = text) -> str | None:
-            found = connection.execute(query.format(column=column, side=side), {"text": text}).fetchall()
-            return found[0][0] if found else None
-
-        if is_bound and (value := first(_MISORDERED)):
+        if is_bound and (value := first(_MISORDERED, column, text)):
             raise UsageError(
                 f"{name} is text, in which {value!r} comes {'before' if value < text else 'after'} {text!r}. To "
                 f"compare numbers, write {name}::DOUBLE, and {text} without quotes."
             )
-        if not is_bound and first("select {column} from {side} where {column} = $text limit 1") is None:
-            latest = latest_number(connection, text) if column == '"failure_mode"' else None
+        if not is_bound and first(_EQUAL, column, text) is None:
+            latest = _latest_number(connection, text) if column == '"failure_mode"' else None
             hint = f"Its claims go by its latest number, {latest!r}." if latest else None
-            hint = hint or ((nearest := first(_NEAREST)) and f"The nearest is {nearest!r}.")
+            hint = hint or ((nearest := first(_NEAREST, column, text)) and f"The nearest is {nearest!r}.")
             notes.append(f"None of the {side} has {name} {text!r}. {hint or ''}".strip())
     return notes
 
 
-def latest_number(connection: Connection, part: str) -> str | None:
+def _latest_number(connection: Connection, part: str) -> str | None:
     """Where the parts list has it as replaced."""
     modes = dict(connection.execute("select part, failure_mode from parts where part != failure_mode").fetchall())
     return modes.get(PartNumbers(modes).find(part))
