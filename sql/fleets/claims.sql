@@ -38,4 +38,5 @@ inner join fleet_modes on claims.product_no = fleet_modes.product_no and claims.
 {% if has_list %}
     left join claim_parts on claims.row_id = claim_parts.row_id
 {% endif %}
+where claims.unit_key is not null
 order by claims.product_no, claims.unit_key, claims.age, fleet_modes.mode, claims.usage, claims.row_id

@@ -1,4 +1,4 @@
--- One row for each claims row, with the first pattern that fits its own mode or, if it has none, its free text.
+-- One row for each claims row, with the first pattern that fits its own mode or, if that says nothing, its free text.
 -- Where none fits, a mode stays as it is unless its column is free text itself.
 with written as (
     {% for table, kept in [("claim_rows", "true"), ("event_rows", "event = 'claim'")] %}
@@ -26,10 +26,11 @@ matched as (
         written.*,
         regexp_matches(lower(parts.mode_header), getvariable('free_text'))
         or avg(len(string_split(written.failure_mode, ' '))) over (partition by written.part) > 3 as is_free_text,
+        folded(written.failure_mode) in (select folded(unnest(getvariable('catch_all')::varchar[]))) as is_vague,
         case
             {% for source in ["written.failure_mode", "written.text"] %}
                 {% if loop.last %}
-                    when written.failure_mode is not null and not is_free_text then null
+                    when written.failure_mode is not null and not is_free_text and not is_vague then null
                 {% endif %}
                 {% for number in range(1, patterns + 1) %}
                     when regexp_matches(narrowed({{ source }}), getvariable('patterns')[{{ number }}], 'i')
@@ -43,6 +44,7 @@ matched as (
 
 select
     row_id,
+    found,
     found is not null or coalesce(failure_mode is not null and not is_free_text, false) as is_matched,
     coalesce(found, if(is_free_text, null, failure_mode)) as failure_mode,
     coalesce(failure_mode, nullif(text, '')) as text

@@ -90,9 +90,9 @@ every_layout as (
 
 aged as (
     select
-        every_layout.* exclude (age, is_open, kind, is_recovery, own_sale, settled),
+        every_layout.* exclude (age, is_open, kind, is_recovery, own_sale, settled, lone_product),
         if(every_layout.is_open and every_layout.has_instalments, coalesce(every_layout.settled, 0), 0) as settled,
-        unit_spans.product_no,
+        coalesce(unit_spans.product_no, every_layout.lone_product) as product_no,
         unit_spans.entry_age,
         unit_spans.end_age,
         unit_spans.as_of_age,
@@ -146,6 +146,8 @@ select
         when product_no is null then 'unknown_unit'
         -- Goodwill and recalls are owed whatever the unit's age, and even in stock.
         when kind != 'failure' then null
+        -- A product with no units has no ages, so no cover can be judged.
+        when unit_key is null then null
         when age is null or age < 0 then 'before_service'
         when age < entry_age or age > end_age then 'outside_observation'
         -- In an event list a unit is at risk only after its start.

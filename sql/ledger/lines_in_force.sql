@@ -36,8 +36,19 @@ placed as (
         in_force.*,
         if(shipments.unit_key is null, null, in_force.in_service_date) as own_sale,
         coalesce(dated_units.unit_key, batches.unit_key, shipments.unit_key) as unit_key,
-        coalesce(dated_units.product_no, batches.product_no, shipments.product_no, -1) as product_no
+        {% if has_lone_products %}
+            lone.product_no as lone_product,
+            coalesce(dated_units.product_no, batches.product_no, shipments.product_no, lone.product_no, -1)
+        {% else %}
+            null::integer as lone_product,
+            coalesce(dated_units.product_no, batches.product_no, shipments.product_no, -1)
+        {% endif %}
+            as product_no
     from in_force
+    {% if has_lone_products %}
+        left join terms as lone
+            on coalesce(in_force.product, '(unspecified)') = lone.product and lone.layout = 'claims'
+    {% endif %}
     left join dated_units on in_force.unit_id = dated_units.unit_id
     left join batches
         on
@@ -66,6 +77,7 @@ select
     placed.claim_key,
     placed.unit_key,
     placed.own_sale,
+    if(placed.unit_key is null, placed.lone_product, null) as lone_product,
     placed.unit_id is null or placed.own_sale is not null as is_counted,
     placed.failure_date,
     placed.report_date,

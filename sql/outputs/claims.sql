@@ -18,6 +18,17 @@ select
         null as subsystem,
         null as system,
     {% endif %}
+    {% if has_notes %}
+        claim_notes.description,
+        coalesce(mode_names.failure_mode, suggestions.suggested_mode) as suggested_mode,
+        suggestions.suggested_chance,
+        coalesce(suggestions.suggested_chance > getvariable('apply_above'), false) as mode_is_suggested,
+    {% else %}
+        null as description,
+        null as suggested_mode,
+        null as suggested_chance,
+        false as mode_is_suggested,
+    {% endif %}
     claim_versions.claim_id,
     coalesce(claim_versions.unit_id, event_versions.unit_id) as unit_id,
     terms.product,
@@ -48,5 +59,10 @@ left join batches on counting_claims.unit_key = batches.unit_key
 {% endif %}
 {% if has_list %}
     left join claim_parts on counting_claims.row_id = claim_parts.row_id
+{% endif %}
+{% if has_notes %}
+    left join claim_notes on counting_claims.row_id = claim_notes.row_id
+    left join suggestions on counting_claims.row_id = suggestions.row_id
+    left join mode_names on suggestions.suggested_mode = mode_names.spelling
 {% endif %}
 order by counting_claims.row_id, counting_claims.age

@@ -24,6 +24,7 @@ _ARROW_TYPES = {
     FLAG: pa.bool_(),
     DATE: pa.date32(),
 }
+HANDED_ON = "(handed on)"  # among a step's rows: what it leaves for an analysis of all products together
 Block = tuple[int, dict[str, Any]]
 
 
@@ -47,6 +48,7 @@ class Findings:
 
     def __init__(self, product: str) -> None:
         self.product = product
+        self.handed_on: bytes | None = None
         self._blocks: dict[str, list[Block]] = defaultdict(list)
 
     def add(self, table: str, **columns: Any) -> None:

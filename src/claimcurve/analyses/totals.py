@@ -8,6 +8,7 @@ import pyarrow as pa
 from claimcurve.analyses.checks import numbers
 from claimcurve.analyses.findings import Findings
 from claimcurve.analyses.monitoring.alerts import threshold_for
+from claimcurve.analyses.monitoring.interactions import with_interactions
 from claimcurve.analyses.wording import some_of
 from claimcurve.stats.accounts.cents import cents
 from claimcurve.stats.constants.thresholds import ALERTS
@@ -29,9 +30,14 @@ _MONEY = ("open_cost", "reserve", "unreported_cost", "future_cost", "present_val
 _OTHER_SUMS = ("unreported_claims", "future_claims", "extrapolated_claims", "shared_error")
 
 
-def across_products(tables: dict[str, pa.Table], confidence: float) -> dict[str, pa.Table]:
+def across_products(
+    tables: dict[str, pa.Table], confidence: float, handed_on: pa.Table | None = None
+) -> dict[str, pa.Table]:
     """Finish all products' tables that `ACROSS_PRODUCTS` names."""
     finished = tables | _at_one_level(tables, confidence)
+    if handed_on:
+        finished |= with_interactions(finished, handed_on, confidence)
+    finished |= {name: by_money(finished[name]) for name in ("alerts", "watch_list")}
     total = _total_reserve(tables["warranty_reserve"], tables["analysis_status"], confidence)
     if len(days := sorted(set(tables["reserve_rollforward"]["from_date"].to_pylist()))) > 1:
         total.warn(
@@ -39,26 +45,26 @@ def across_products(tables: dict[str, pa.Table], confidence: float) -> dict[str,
             "total. Book them all on one day, or set one reserve.rollforward_from."
         )
     for name, rows in total.tables().items():
-        finished[name] = pa.concat_tables([tables[name], rows.cast(tables[name].schema)])
+        finished[name] = pa.concat_tables([finished[name], rows.cast(tables[name].schema)])
     return finished
 
 
 def _at_one_level(tables: dict[str, pa.Table], confidence: float) -> dict[str, pa.Table]:
-    """Hold the findings to the level of every comparison made, and rank them by money."""
+    """Hold the findings to the level of every comparison that the products' own scans made."""
     scans, found = tables["alert_scans"], pa.concat_tables([tables["alerts"], tables["watch_list"]])
-    threshold = threshold_for(numbers(scans, "comparisons").sum(), confidence)
-    money, p_value = (
-        sum(np.nan_to_num(numbers(found, name)) for name in ("excess_cost", "cost_at_stake")),
-        numbers(found, "p_value"),
-    )
-    order = np.lexsort((p_value, -np.asarray(money)))
+    threshold, p_value = threshold_for(numbers(scans, "comparisons").sum(), confidence), numbers(found, "p_value")
     is_alert = (p_value <= threshold) & (np.arange(len(found)) < len(tables["alerts"]))
-    chosen = {
-        "alerts": order[is_alert[order]],
-        "watch_list": order[(~is_alert & (p_value <= ALERTS.watch * threshold))[order]],
+    return {
+        "alerts": found.filter(pa.array(is_alert)),
+        "watch_list": found.filter(pa.array(~is_alert & (p_value <= ALERTS.watch * threshold))),
+        "alert_scans": _with(scans, "threshold", np.minimum(numbers(scans, "threshold"), threshold)),
     }
-    ranked = {name: _with(found.take(rows), "rank", np.arange(1, len(rows) + 1)) for name, rows in chosen.items()}
-    return ranked | {"alert_scans": _with(scans, "threshold", np.minimum(numbers(scans, "threshold"), threshold))}
+
+
+def by_money(alerts: pa.Table) -> pa.Table:
+    """In the order of their `rank`."""
+    money = np.nan_to_num(numbers(alerts, "excess_cost")) + np.nan_to_num(numbers(alerts, "cost_at_stake"))
+    return _with(alerts.take(np.lexsort((numbers(alerts, "p_value"), -money))), "rank", np.arange(1, len(alerts) + 1))
 
 
 def _with(table: pa.Table, column: str, values: np.ndarray) -> pa.Table:

@@ -99,7 +99,7 @@ def files_block(checked: Checked) -> str:
         sheets[table.read.sheet].append(table.read)
     blocks = []
     for sheet, tables in sheets.items():
-        layout = tables[0].reading["layout"].removeprefix("counted ")
+        layout = tables[0].reading["layout"].removeprefix("counted ").removesuffix(" alone")
         keys = {"match": checked.name, "sheet": sheet if len(sheets) > 1 else None}
         keys |= {"kind": "register" if len(tables) > 1 else layout}
         columns = {field: labels for table in tables for field, labels in table.chosen.items()}

@@ -1,5 +1,6 @@
 """For `check`: which column of a claims file the workspace's parts list would be asked for."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -35,18 +36,32 @@ class WorkspaceList:
         with suppress(ClaimcurveError), reading(self.workspace.database) as results:
             if ("parts",) in results.execute("show tables").fetchall():
                 found += results.sql("select part from parts").pl()["part"].to_list()
+        for tables in self._waiting():
+            with suppress(RefusedFileError):
+                listed = parts_list(readable(each.rows) for each in tables if each.kind == "parts")
+                found += listed.entries["part"].to_list()
+        return found
+
+    @cached_property
+    def has_units(self) -> bool:
+        """In the last refresh, or in the inbox."""
+        with suppress(ClaimcurveError), reading(self.workspace.database) as results:
+            if results.execute("select 1 from products where units > 0 and layout != 'events'").fetchall():
+                return True
+        return any(each.kind in ("units", "nevada") for tables in self._waiting() for each in tables)
+
+    def _waiting(self) -> Iterator[list[TypedTable]]:
         for path in sorted(self.workspace.inbox.rglob("*")):
             name = path.relative_to(self.workspace.inbox).as_posix()
             if path.is_file() and not is_passed_over(name) and path.stat().st_size <= _LARGEST_TRIED:
                 with suppress(RefusedFileError, OSError):
-                    tables = read_upload(path, name, self.settings.rules_for(name))
-                    listed = parts_list(readable(each.rows) for each in tables if each.kind == "parts")
-                    found += listed.entries["part"].to_list()
-        return found
+                    yield read_upload(path, name, self.settings.rules_for(name))
 
 
 def with_part_numbers(table: TypedTable, rule: FileRule, listed: WorkspaceList | None) -> TypedTable:
     """The table with its `part_number`, where a refresh would look one up."""
+    if table.refusal_beside_units and listed and listed.has_units:
+        raise RefusedFileError(table.refusal_beside_units)
     candidates = number_columns(table.headers, rule) if table.kind in ("claims", "events") else []
     if not (candidates and listed and listed.numbers):
         if table.refusal_without_list:

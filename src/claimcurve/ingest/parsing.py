@@ -37,6 +37,8 @@ class Part:
     warnings: list[str]
     refusal_without_list: str | None = None
     rates: dict[str, float] = field(default_factory=dict)  # of exchange: see `nominal_rate`
+    note_columns: list[str] = field(default_factory=list)
+    refusal_beside_units: str | None = None
 
 
 @dataclass(frozen=True)
@@ -127,6 +129,8 @@ def _keep(table: TypedTable, path: Path, received_on: date) -> Part:
         warnings=list(table.warnings),
         refusal_without_list=table.refusal_without_list,
         rates=_rates(rows) if table.kind == "rates" else {},
+        note_columns=[*table.note_columns],
+        refusal_beside_units=table.refusal_beside_units,
     )
 
 

@@ -37,7 +37,9 @@ def settle(workspace: Workspace, uploads: list[Upload], settings: Settings) -> l
     """Every upload in its order, with its standing. The rows of those that are loaded lie whole in the cache."""
     read = [parse(workspace, upload, settings.rules_for(upload.name)) for upload in uploads]
     if not any(map(_has_parts, read)):
-        read = [_without_list(parsed) for parsed in read]
+        read = [_refused_for(parsed, [part.refusal_without_list for part in parsed.parts]) for parsed in read]
+    if any(part.kind in ("units", "nevada") for parsed in read for part in parsed.parts):
+        read = [_refused_for(parsed, [part.refusal_beside_units for part in parsed.parts]) for parsed in read]
     read.sort(key=lambda p: (p.upload.batch, max((part.latest_date for part in p.parts), default=""), p.upload.name))
     replay = _Replay(workspace, rates_of(settings, read))
     for parsed in read:
@@ -82,8 +84,8 @@ def _has_parts(parsed: Parsed) -> bool:
     return any(part.kind == "parts" for part in parsed.parts)
 
 
-def _without_list(parsed: Parsed) -> Parsed:
-    refusal = next((part.refusal_without_list for part in parsed.parts if part.refusal_without_list), None)
+def _refused_for(parsed: Parsed, causes: list[str | None]) -> Parsed:
+    refusal = next(filter(None, causes), None)
     return replace(parsed, parts=[], refusal=refusal) if refusal else parsed
 
 

@@ -21,7 +21,7 @@ from claimcurve.stats.accounts.exchange import ExchangeRates
 from claimcurve.stats.accounts.goodwill import ClaimsApart
 from claimcurve.store.closes import Close
 
-_REPAIRER = re.compile(r"x_(dealer|dealership|workshop|repairer|service_cent(er|re)|händler)(_(id|no|code|name))?")
+REPAIRER = re.compile(r"x_(dealer|dealership|workshop|repairer|service_cent(er|re)|händler)(_(id|no|code|name))?")
 
 
 def books_of(
@@ -41,7 +41,7 @@ def books_of(
     for product_no, *about in connection.execute(render("fleets/odd_costs")).fetchall():
         odd_costs[product_no].append(OddCost(*about))
 
-    usual = [column.removeprefix("x_") for column in extras["claims"] if _REPAIRER.fullmatch(column)][:1]
+    usual = [column.removeprefix("x_") for column in extras["claims"] if REPAIRER.fullmatch(column)][:1]
     audited = {
         each.product: usual if (by := settings.for_product(each.product).audit_by) is None else by for each in terms
     }

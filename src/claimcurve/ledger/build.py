@@ -1,7 +1,7 @@
 """Builds the ledger: which rows count, and why the others do not."""
 
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from claimcurve.ledger.bookkeeping import books_of
 from claimcurve.ledger.exchange import convert_by_date, load_rates
 from claimcurve.ledger.fleets import bases_of, products_of, trait_keys
 from claimcurve.ledger.mode_patterns import name_modes
+from claimcurve.ledger.notes import Noted
 from claimcurve.ledger.parts import apply_parts_list, look_up_claims
 from claimcurve.ledger.past_closes import load_past_closes
 from claimcurve.ledger.product_files import ProductFile, kept
@@ -28,6 +29,7 @@ from claimcurve.ledger.unit_terms import load_unit_terms
 from claimcurve.ledger.warnings import Caution
 from claimcurve.settings import Settings
 from claimcurve.stats.labels import NARROW, WIDE
+from claimcurve.stats.numerics.intervals import critical_value
 from claimcurve.store.closes import Close
 from claimcurve.validation.uploads import Check
 
@@ -45,6 +47,7 @@ class Ledger:
     checks: list[dict[str, Any]]
     cautions: list[Caution]
     bases: list[Basis]
+    lone_products: list[str]  # with claims and no units, so no step can analyse them
 
 
 def build_ledger(
@@ -55,6 +58,7 @@ def build_ledger(
     checks: list[list[Check]],
     left: dict[str, str],
     closes: list[Close],
+    note_cache: Path | None = None,
 ) -> Ledger:
     """`checks` has an entry for each table of each loaded upload, in order. `left` are the files not taken in."""
     scratch, loaded = draft.parent, [each.parsed for each in standings if each.status == "loaded"]
@@ -65,18 +69,24 @@ def build_ledger(
         inputs.load_flaws(connection, checks)
         columns = inputs.load_rows(connection, scratch)
         of_claims = [column.plain for column in columns["claims"]]
-        about_modes = name_modes(connection, settings.mode_patterns, of_claims)
+        parts = [part for parsed in loaded for part in parsed.parts]
+        noted = Noted.of((name for part in parts for name in part.note_columns), settings.text, note_cache)
+        about_modes = name_modes(connection, settings.mode_patterns, of_claims, noted)
         catalogue = apply_parts_list(connection, loaded)
         settings = catalogue.renumbered(settings)
         if catalogue.entries:
             columns["claims"].append(SqlColumn("part_number"))
-        set_variables(connection, today=today)
+        noted = replace(noted, rules=settings.text)
+        inputs.note_lone_claims(connection, parts, of_claims)
+        set_variables(connection, today=today, apply_above=settings.text.apply_above or 1.0)
+        set_variables(connection, critical_value=critical_value(settings.confidence))
         connection.execute("set variable has_counted_claims = exists (from claim_rows where unit_id is null)")
         rules = SqlFolder(connection, "ledger", unit_columns=columns["units"], claim_columns=columns["claims"])
         # The settings become tables once the products and as_of are known, and the other rules select from those.
         rules.make("latest_dates", "product_layouts")
         as_of, good_before, cautions = _as_of(connection, settings.as_of, today)
         terms = load_terms(connection, settings, as_of, loaded)
+        noted.load(connection)
         rules.make("undated_units")
         cautions += find_sales(connection, settings, as_of)
         ruled = load_claim_rules(connection, settings, terms, of_claims)
@@ -92,13 +102,14 @@ def build_ledger(
             "has_rates": bool(rates.codes),
             "has_closes": bool(past),
             "has_events": any(each.layout == "events" for each in terms),
+            "has_lone_products": any(each.layout == "claims" for each in terms),
+            "has_notes": bool(noted.columns),
         }
         rules.variables |= flags | {"ruled_columns": [SqlColumn(name) for name in ruled]}
         cautions += [*about_terms, *about_closes, *convert_by_date(connection, rules)]
         rules.make()
         cautions += map(Caution, [*catalogue.warnings, *look_up_claims(connection, catalogue)])
 
-        parts = [part for parsed in loaded for part in parsed.parts]
         check_rows, about_checks = warnings.summed_checks([part.kind for part in parts], checks)
         cautions += [*about_modes, *warnings.about_files(standings, left, settings, catalogue.numbered_files)]
         cautions += [*warnings.about_rows(connection), *about_checks]
@@ -106,6 +117,7 @@ def build_ledger(
         systems = {name for _, *places in catalogue.entries.values() for name in places if name}
         cautions += warnings.about_settings(connection, settings, names, of_parts, systems)
 
+        lone, terms = [t.product for t in terms if t.layout == "claims"], [t for t in terms if t.layout != "claims"]
         books, about_books = books_of(connection, terms, settings, extras | {"parts": of_parts}, past, rates)
         cautions += about_books
         bases = bases_of(connection, terms, settings, stated)
@@ -113,8 +125,8 @@ def build_ledger(
         keys = [key for basis in bases if basis.layout == "events" for key in trait_keys(basis.settings)]
         extras["events"] = listed_traits(connection, extras["claims"], keys)
         rows = sum(part.rows for part in parts)
-        tables = WorkingTables(connection, closing.pop_all(), extras, catalogue, draft, rows, flags)
-    return Ledger(tables, files, as_of, good_before, check_rows, cautions, bases)
+        tables = WorkingTables(connection, closing.pop_all(), extras, catalogue, draft, rows, flags, noted)
+    return Ledger(tables, files, as_of, good_before, check_rows, cautions, bases, lone)
 
 
 def _as_of(connection: Connection, stated: date | None, today: date) -> tuple[date | None, date | None, list[Caution]]:

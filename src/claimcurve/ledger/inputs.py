@@ -10,10 +10,12 @@ from typing import Any
 import polars as pl
 from duckdb import DuckDBPyConnection as Connection
 
-from claimcurve.db.sqlfiles import SqlColumn, quoted_text, render
-from claimcurve.ingest.parsing import Parsed, empty_rows
+from claimcurve.db.sqlfiles import SqlColumn, quoted_text, render, set_variables
+from claimcurve.ingest.parsing import Parsed, Part, empty_rows
 from claimcurve.ingest.standing import Standing
 from claimcurve.readers.typed import KIND_FIELDS
+from claimcurve.readers.vocabulary import key_of, meanings
+from claimcurve.stats.labels import ALL
 from claimcurve.validation.uploads import Check
 
 ROWS_PER_PART = 2**32  # a row's id is its part's number times this, plus its position
@@ -99,6 +101,17 @@ def load_rows(connection: Connection, scratch: Path) -> dict[str, list[SqlColumn
         query = render("inputs/rows", kind=quoted_text(kind), columns=plain, has_cost="cost" in KIND_FIELDS[kind])
         connection.execute(f"create table {table} as {query}")
     return columns
+
+
+def note_lone_claims(connection: Connection, parts: list[Part], columns: list[str]) -> None:
+    """Sets whether any claim may be without units. With none at all, a claim's own word on its product counts."""
+    has_units = any(part.kind in ("units", "nevada", "events") for part in parts)
+    is_lone = (part.kind == "claims" and not {"unit_id", "in_service_date"} & {*part.columns} for part in parts)
+    set_variables(connection, has_units=has_units, has_lone_claims=not has_units or any(is_lone))
+    named = [(meanings(key_of(name[2:]), "claims").get("product"), name) for name in columns if name.startswith("x_")]
+    if not has_units and (own := sorted(each for each in named if each[0] is not None)):
+        texts = ", ".join(f"replace(trim({SqlColumn(name).name}), '{ALL}', '\"{ALL}\"')" for _, name in own)
+        connection.execute(f"update claim_rows set product = coalesce(product, {texts})")
 
 
 def set_files(connection: Connection, variable: str, paths: list[str]) -> None:

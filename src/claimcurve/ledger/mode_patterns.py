@@ -7,6 +7,7 @@ from duckdb import DuckDBPyConnection as Connection
 
 from claimcurve.db.sqlfiles import SqlColumn, render, set_variables
 from claimcurve.errors import UsageError
+from claimcurve.ledger.notes import Noted
 from claimcurve.ledger.warnings import Caution
 
 _FREE_TEXT = (
@@ -15,7 +16,9 @@ _FREE_TEXT = (
 )
 
 
-def name_modes(connection: Connection, patterns: dict[str, list[str]], columns: list[str]) -> list[Caution]:
+def name_modes(
+    connection: Connection, patterns: dict[str, list[str]], columns: list[str], noted: Noted
+) -> list[Caution]:
     """Rewrites `failure_mode` in the rows of claims and of event lists, and says how many matched nothing."""
     if not patterns:
         return []
@@ -26,7 +29,8 @@ def name_modes(connection: Connection, patterns: dict[str, list[str]], columns: 
         except duckdb.Error as error:
             raise UsageError(f"claimcurve.toml: mode_patterns.{mode} is no regular expression ({error}).") from None
     set_variables(connection, modes=list(patterns), patterns=expressions, free_text=_FREE_TEXT)
-    texts = [SqlColumn(name) for name in columns if name.startswith("x_") and re.search(_FREE_TEXT, name)]
+    set_variables(connection, catch_all=noted.rules.catch_all)
+    texts = [SqlColumn(name) for name in columns if name in noted.columns or re.match(f"x_.*({_FREE_TEXT})", name)]
     query = render("inputs/matched_modes", columns=texts, patterns=len(patterns))
     connection.execute(f"create table matched as {query}")
     for table in ("claim_rows", "event_rows"):
@@ -36,12 +40,22 @@ def name_modes(connection: Connection, patterns: dict[str, list[str]], columns: 
     [(rows,)] = connection.execute("select count(*) from matched").fetchall()
     query = "select count(*), mode(text order by text) from matched where not is_matched"
     [(unmatched, commonest)] = connection.execute(query).fetchall()
+    used = {mode for (mode,) in connection.execute("select distinct found from matched").fetchall()}
     connection.execute("drop table matched")
+    cautions = [
+        Caution(
+            f"[mode_patterns]: no claim got the mode {mode} from its pattern. A claim goes by the first that fits, and "
+            "its notes are searched only where it has no mode, or one that text.catch_all names."
+        )
+        for mode in patterns
+        if rows and mode not in used
+    ]
     if not unmatched:
-        return []
+        return cautions
     about = (
         f'The commonest text among them is "{commonest[:80]}".'
         if commonest
         else 'They have no text. Name its column, as in columns = { failure_mode = "…" } under [[files]].'
     )
-    return [Caution(f"[mode_patterns]: {unmatched:,} of {rows:,} claim row(s) matched no pattern. {about}")]
+    count = f"[mode_patterns]: {unmatched:,} of {rows:,} claim row(s) matched no pattern."
+    return [Caution(count if commonest and noted.rules.private else f"{count} {about}"), *cautions]

@@ -69,7 +69,8 @@ class Catalogue:
         terms = [
             each.model_copy(update={"modes": each.modes and [*map(self.latest, each.modes)]}) for each in settings.terms
         ]
-        return renumbered(settings, self.latest).model_copy(update={"products": products, "terms": terms})
+        text = settings.text.model_copy(update={"catch_all": [*map(self.latest, settings.text.catch_all)]})
+        return renumbered(settings, self.latest).model_copy(update={"products": products, "terms": terms, "text": text})
 
 
 def apply_parts_list(connection: Connection, files: list[Parsed]) -> Catalogue:

@@ -11,6 +11,7 @@ from duckdb import DuckDBPyConnection as Connection
 from claimcurve.db.drafting import fill, new_draft, write_table
 from claimcurve.db.sqlfiles import SqlColumn, files_in, may_give_rows, render
 from claimcurve.ledger import inputs
+from claimcurve.ledger.notes import Noted
 from claimcurve.ledger.parts import Catalogue
 from claimcurve.ledger.terms import column_named
 
@@ -28,6 +29,7 @@ class WorkingTables:
     draft: Path
     rows: int
     flags: Mapping[str, Any]  # for the queries: which columns the ledger has
+    noted: Noted
 
     @property
     def fit_beside_analyses(self) -> bool:
@@ -43,6 +45,7 @@ class WorkingTables:
         ).fetchall()
         paths = [str(self.draft.parent / "no-units.parquet"), *(path for (path,) in troubled)]
         inputs.set_files(connection, "troubled_files", paths)
+        self.noted.suggest(connection)
         has_list = bool(self.catalogue.entries)
         of_list = {"parts": [*self.catalogue.further], "claims": [*self.catalogue.further.values()]}
         with new_draft(connection, self.draft):

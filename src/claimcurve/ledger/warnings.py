@@ -75,6 +75,8 @@ def about_settings(
             "select distinct unnest(columns) from parts where kind in ('units', 'events')",
         )
     )
+    query = "select distinct failure_mode from claim_rows where failure_mode is not null"
+    written = [mode for (mode,) in connection.execute(query).fetchall()] if settings.text.catch_all else []
     every = [settings, *settings.products.values()]
 
     def unknown_products(names: Iterable[str | None]) -> tuple[set[str], list[str]]:
@@ -100,6 +102,7 @@ def about_settings(
         "[[terms]] names the mode": unknown_modes((m for each in settings.terms for m in each.modes or ()), spellings),
         "[[terms]] names the product": unknown_products(p for each in settings.terms for p in each.product or ()),
         "[policy.servicing.modes] names the mode": unknown_modes(each_of("policy.servicing.modes")),
+        "text.catch_all names the mode": unknown_modes(settings.text.catch_all, also=written),
         "spares.not_stocked names the mode": unknown_modes(each_of("not_stocked")),
         "[claims.types] names the type": ({name for name in listed if name.strip().lower() not in types}, types),
         "[[reserve.booked]] names the product": unknown_products(each.product for each in each_of("reserve.booked")),

@@ -18,8 +18,9 @@ from claimcurve.pipeline.analysing import alongside, analyse_products
 from claimcurve.pipeline.caching import ResultCache
 from claimcurve.pipeline.failures import is_full_disk
 from claimcurve.pipeline.job import Job, Request, prepare_job, settings_files, with_closes
-from claimcurve.pipeline.registry import steps_for
+from claimcurve.pipeline.registry import all_steps, steps_for
 from claimcurve.pipeline.runner import Runner, Task
+from claimcurve.pipeline.signals.finding import Signals
 from claimcurve.pipeline.stepping import joined
 from claimcurve.report import page
 from claimcurve.results import assembling, publishing
@@ -42,6 +43,8 @@ from claimcurve.validation.uploads import Check, validate_tables
 log = logging.getLogger(__name__)
 
 Result = TypeVar("Result")
+
+_NO_UNITS = "It needs the units and their days of sale."
 
 
 class StillArrivingError(Exception):
@@ -85,7 +88,9 @@ def _refreshed(job: Job, stages: "_Stages") -> Outcome:
     writing.result()
     stages.last = (written, *analysed)
     with nullcontext() if job.request.output else _meanwhile(write_snapshot, job.workspace.database, job.snapshot):
-        assembled = stages.run("Assemble and check the results", "Checking the results", _assemble, job, ledger, rows)
+        assembled, register = stages.run(
+            "Assemble and check the results", "Checking the results", _assemble, job, ledger, rows
+        )
         if assembled.failures and (job.request.strict or job.request.close):
             why = "Nothing was closed" if job.request.close else "--strict"
             refusal = f"{why}: an analysis or a source failed, so the earlier results stand."
@@ -100,7 +105,7 @@ def _refreshed(job: Job, stages: "_Stages") -> Outcome:
     stages.check_uploads()
     if assembled.close:
         stages.run("Freeze the close", "Freezing the close", _freeze, job, assembled.close, report)
-    return stages.run("Publish", "Publishing", _publish, job, standings, ledger, report, assembled)
+    return stages.run("Publish", "Publishing", _publish, job, standings, ledger, report, assembled, register)
 
 
 class _Stages:
@@ -139,7 +144,8 @@ def _validate(job: Job, standings: list[Standing]) -> list[list[Check]]:
 
 
 def _build_ledger(job: Job, standings: list[Standing], checks: list[list[Check]]) -> Ledger:
-    return build_ledger(job.draft, job.settings, job.today, standings, checks, job.left, job.closes)
+    notes = None if job.request.output else job.workspace.notes
+    return build_ledger(job.draft, job.settings, job.today, standings, checks, job.left, job.closes, notes)
 
 
 @contextmanager
@@ -160,7 +166,7 @@ def _check_policies(job: Job, ledger: Ledger) -> None:
             raise UsageError(f"claimcurve.toml, for the product {product.name}: {error}") from None
 
 
-def _assemble(job: Job, ledger: Ledger, rows: assembling.Rows) -> assembling.Assembled:
+def _assemble(job: Job, ledger: Ledger, rows: assembling.Rows) -> tuple[assembling.Assembled, Register]:
     for name, cause in job.down.items():
         received = [each.received_on for each in job.uploads if name in (each.name, each.name.partition("/")[0])]
         outcome = f"Its snapshot of {max(received)} stays in force." if received else "The results lack its rows."
@@ -168,10 +174,18 @@ def _assemble(job: Job, ledger: Ledger, rows: assembling.Rows) -> assembling.Ass
         findings.record([f"source {name}"], ALL, "failed", f"{cause} {outcome}")
         findings.warn(f"{cause} {outcome}")
         rows = joined([rows, findings.tables()])
+    for name in ledger.lone_products:
+        findings = Findings(name)
+        findings.record([table for step in all_steps().values() for table in step.fills], ALL, "skipped", _NO_UNITS)
+        rows = joined([rows, findings.tables()])
     register, earlier = Register.load(job.workspace, job.today), past_runs(job.workspace)
-    return assembling.assemble(
-        job.draft, ledger, rows, job.settings, earlier, job.run, register, job.today, job.closes, _closing(job)
+    is_asked = "alerts" in steps_for(job.request.only)
+    signals = (
+        Signals(job.draft, job.settings, ledger.tables.noted, register, job.today) if is_asked else lambda _: ({}, [])
     )
+    return assembling.assemble(
+        job.draft, ledger, rows, job.settings, earlier, job.run, signals, job.closes, _closing(job)
+    ), register
 
 
 def _closing(job: Job) -> Closing | None:
@@ -226,7 +240,12 @@ def _newly_refused(workspace: Workspace, standings: list[Standing]) -> dict[str,
 
 
 def _publish(
-    job: Job, standings: list[Standing], ledger: Ledger, report: Path | None, assembled: assembling.Assembled
+    job: Job,
+    standings: list[Standing],
+    ledger: Ledger,
+    report: Path | None,
+    assembled: assembling.Assembled,
+    register: Register,
 ) -> Outcome:
     workspace, output, failures = job.workspace, job.request.output, assembled.failures
     refused = {name: cause for name, cause in job.left.items() if cause != STILL_WRITTEN}
@@ -238,7 +257,7 @@ def _publish(
         return outcome
     publishing.publish(job.draft, report, job.snapshot, workspace)
     with suppress(OSError):  # the results are in place, and without these notes the next run only does more
-        assembled.register.save(workspace)
+        register.save(workspace)
         record_run(workspace, job.run.finished(ledger.as_of, failures, assembled.reserve))
         # Degraded results are never current, so that the next run tries again.
         inputs = with_closes(job.inputs, load_closes(workspace) if assembled.close else job.closes)

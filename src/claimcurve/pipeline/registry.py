@@ -11,6 +11,7 @@ from claimcurve.analyses.step import DECLARED, Step
 from claimcurve.schema import TABLES, known_table
 
 Steps = dict[str, Step]
+AFTER_THE_ALERTS = ("alert_claims", "investigations", "campaign_choices")  # which `pipeline.signals` fills
 
 
 @cache
@@ -38,7 +39,7 @@ def steps_for(tables: Iterable[str] | None) -> Steps:
     steps = all_steps()
     if tables is None:
         return steps
-    asked = {known_table(table) for table in tables}
+    asked = {"alerts" if table in AFTER_THE_ALERTS else known_table(table) for table in tables}
     # A step that runs reports on all of its tables, so whatever adds to those runs too.
     wanted: set[str] = set()
     while more := {name for name, step in steps.items() if asked & set(step.tables)} - wanted:

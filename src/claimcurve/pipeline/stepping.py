@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from claimcurve.analyses.checks import check_rows
-from claimcurve.analyses.findings import Findings, Setback, setback_of
+from claimcurve.analyses.findings import HANDED_ON, Findings, Setback, setback_of
 from claimcurve.analyses.memory import REMEMBERED, Memory
 from claimcurve.analyses.step import Step
 from claimcurve.ledger.product import Product
@@ -53,7 +53,8 @@ class ProductRun:
         return findings.tables()
 
     def run_all(self) -> Rows:
-        return published(self.run(name) for name in self.steps)
+        rows = published(self.run(name) for name in self.steps)
+        return {name: table for name, table in rows.items() if name != HANDED_ON}
 
     def release(self, done: str) -> None:
         """Free the results that no step after this one needs."""
@@ -96,6 +97,10 @@ class ProductRun:
         for part in self._parts if step.by_cover else ():
             own, modes = part.run(step.name), part.source().fleet.modes
             rows = joined([_of_modes(rows, modes, kept=False), _of_modes(own, modes, kept=True)])
+        if findings.handed_on:
+            rows[HANDED_ON] = pa.table(
+                {"product": [self.name], "content": pa.array([findings.handed_on], pa.large_binary())}
+            )
         if memory.used:
             rows[REMEMBERED] = pa.table({"key": [*memory.used], "answer": [*memory.used.values()]})
         return rows

@@ -100,3 +100,5 @@ class TypedTable:
     warnings: tuple[str, ...] = ()
     chosen: dict[str, list[str]] = field(default_factory=dict)  # `columns` in [[files]] that would read it the same
     refusal_without_list: str | None = None  # where only a parts list can tell which column is the mode
+    note_columns: tuple[str, ...] = ()  # the further columns that make a claim's description
+    refusal_beside_units: str | None = None  # of claims that name no unit, and do not say that they have none

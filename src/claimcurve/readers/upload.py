@@ -19,7 +19,7 @@ from claimcurve.readers.notes import Notes, listed, quoted
 from claimcurve.readers.rules import merged, nearest, same_sheet
 from claimcurve.readers.structure.grid import Grid
 from claimcurve.readers.structure.header import labels_for
-from claimcurve.readers.structure.layouts import labels_named, why_unknown
+from claimcurve.readers.structure.layouts import labels_named, why_unknown, with_claims_alone
 from claimcurve.readers.structure.register import units_and_claims
 from claimcurve.readers.structure.table import typed_table
 from claimcurve.readers.typed import TypedTable
@@ -44,8 +44,9 @@ def read_upload(path: Path, name: str, rules: Sequence[FileRule]) -> list[TypedT
     try:
         grids, warnings = _grids(unpacked(path), rules)
         grids = _without_stray_lists(grids, warnings)
-        known = _of_known_kind(grids)
-        tables = [table for grid in known for table in _typed(grid)]
+        if not any(grid.header.mapping for grid in grids) and (alone := _claims_alone(path, rules, grids)):
+            return alone
+        tables = [table for grid in _of_known_kind(grids) for table in _typed(grid)]
     except RefusedFileError:
         raise
     except BaseException as error:
@@ -56,6 +57,27 @@ def read_upload(path: Path, name: str, rules: Sequence[FileRule]) -> list[TypedT
         raise RefusedFileError(
             f"It cannot be read: {cause}. It may be damaged or cut short; export it again."
         ) from error
+    return _with_passed_over(tables, grids, warnings)
+
+
+def _claims_alone(path: Path, rules: Sequence[FileRule], unknown: list[Grid]) -> list[TypedTable] | None:
+    """Of a file with no sheet of another kind. Beside units, it more likely names them by an unknown header."""
+    relaxed = with_claims_alone(rules)
+    grids, warnings = _grids(unpacked(path), relaxed) if relaxed and unknown else ([], [])
+    grids = [replace(grid, rule=grid.rule.model_copy(update={"kind": None})) for grid in grids]
+    if not any(grid.header.mapping for grid in grids):
+        return None
+    way_out = "If its claims are of a product that has no list of units, columns = { unit_id = [] } says so."
+    tables = [
+        replace(table, refusal_beside_units=None if "unit_id" in grid.rule.columns else _on_sheet(grid, refusal))
+        for grid in _of_known_kind(grids)
+        for refusal in [f"{_why_unknown(grid)} {way_out}"]
+        for table in _typed(grid)
+    ]
+    return _with_passed_over(tables, grids, warnings)
+
+
+def _with_passed_over(tables: list[TypedTable], grids: list[Grid], warnings: list[str]) -> list[TypedTable]:
     warnings += [
         f"The sheet {quoted(grid.sheet or '')} is passed over. {_why_unknown(grid)}"
         if grid.header.known > 1

@@ -14,7 +14,7 @@ from claimcurve.readers.currencies import SIGNS
 from claimcurve.readers.typed import AMOUNTS, FIELD_TYPES, KIND_FIELDS
 
 _TYPED = tuple(field for field in FIELD_TYPES if not field.startswith(("return_", "last_")))
-FIELDS = (*_TYPED, "part_number")  # a claim's stays a further column until there is a parts list to look it up in
+FIELDS = (*_TYPED, "part_number", "description")  # the ledger makes these two from further columns, which stay
 DATE_FIELDS = tuple(field for field in _TYPED if FIELD_TYPES[field].is_temporal())
 NUMBER_FIELDS = tuple(field for field in _TYPED if FIELD_TYPES[field].is_numeric())
 
@@ -244,6 +244,15 @@ _OF_RATES = {
 }
 _OWN_HEADERS = {"parts": _OF_PARTS, "contracts": _OF_CONTRACTS, "rates": _OF_RATES}
 _CLAIMED_PART = f"(?:primary|main)?(?:causal|failed|faulty|defective|defect|failure|claimed|replaced)?(?:{_PART})"
+_NOTE = (
+    "descr(?:iption)?s?|desc$|text|comment|complaint|notes?$|symptom|problem|narrative|remark|concern|summary|details?$"
+    "|story|correction|finding|observa|diagnos|verbatim|memo$|work(?:done|performed)|actiontaken|^(?:issue|cause)$"
+    "|beschreibung|bemerkung|kommentar|beanstandung|befund|notiz|descri[pcz]|coment|remarque|omschrijving|opmerking"
+)
+_NO_NOTE = (
+    "(?:code|id|no|date|type|category|class|flag|count|by|cost)$|^(?:date|has|is(?!sue))|(?:credit|debit|delivery)note"
+    "|^(?:part|item|material|product|model|dealer|status|plant|vehicle|comp(?:onent)?|labou?r(?:op)?)desc"
+)
 _RESEMBLES = {
     "replaced_by": "replac|super[sc]e|success",
     "unit_id": "serial|chassis",
@@ -288,6 +297,11 @@ def meanings(key: str, layout: str) -> dict[str, Match]:
 def names_a_part(key: str) -> bool:
     """Whether a column of claims may hold part numbers. The parts list then tells whether it does."""
     return re.fullmatch(f"{_CLAIMED_PART}|item(?:{_ID}|code)|material|(?:failed)?component", key) is not None
+
+
+def holds_notes(key: str) -> bool:
+    """Whether a further column of claims is free text about the failure."""
+    return re.search(_NOTE, key) is not None and re.search(_NO_NOTE, key) is None
 
 
 def resembles(key: str, field: str) -> bool:

@@ -23,6 +23,7 @@ from claimcurve.report.payloads import MOST_BYTES, packed_products
 from claimcurve.report.segments import packed_segments
 from claimcurve.report.stock import stock_section
 from claimcurve.results.older import as_current
+from claimcurve.stats.labels import ALL
 
 
 def write_report(
@@ -50,7 +51,11 @@ def report_page(
         alerts = described_alerts(connection)
         findings = overview(connection, alerts, new_alerts)
         payloads = packed_products(connection, catalogue, alerts)
-        charted = [alert for alert in alerts if catalogue.by_name[alert["product"]]["place"] in payloads]
+        charted = [
+            alert
+            for alert in alerts
+            if alert["product"] == ALL or catalogue.by_name[alert["product"]]["place"] in payloads
+        ]
         listings = claims_of(connection, charted) | rows_set_aside(connection)
         packed = {f"product-{place}": text for place, text in payloads.items()}
         packed |= {"segments-data": segments} if (segments := packed_segments(connection)) else {}

@@ -1,5 +1,7 @@
 """Completes the draft database with the analyses' rows and the results that are plain SQL."""
 
+import json
+from collections.abc import Callable
 from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,10 +12,10 @@ from duckdb import DuckDBPyConnection as Connection
 from claimcurve.analyses.findings import no_rows
 from claimcurve.db.drafting import drafting, fill_with_rows
 from claimcurve.ledger.build import Ledger
-from claimcurve.results.alert_register import Register
 from claimcurve.results.checks import check_results
 from claimcurve.results.closing import Closing, close_rows, new_close
 from claimcurve.results.finishing import TOTALLED, Rows, fill_spread_curves, with_totals
+from claimcurve.results.privacy import NOTE_COLUMNS
 from claimcurve.results.summary import failures_in
 from claimcurve.results.ties import check_ties, withheld
 from claimcurve.results.track_record import poor_records
@@ -31,7 +33,6 @@ class Assembled(NamedTuple):
     failures: list[str]  # in words
     reserve: float | None
     new_alerts: list[dict[str, Any]]
-    register: Register
     close: Close | None = None  # the new one
 
 
@@ -42,13 +43,18 @@ def assemble(
     settings: Settings,
     past_runs: list[dict[str, Any]],
     run: Run,
-    register: Register,
-    today: date,
+    signals: Callable[[Rows], tuple[Rows, list[dict[str, Any]]]],
     closes: list[Close],
     closing: Closing | None = None,
 ) -> Assembled:
-    """Fill every table that the ledger has not, and check the whole."""
-    stated = [{"key": key, "value": value} for key, value in stated_settings(settings).items()]
+    """Fill every table that the ledger has not, and check the whole.
+
+    `signals` reads the draft once the products' results are in it, and gives further rows and the new alerts.
+    """
+    listed = stated_settings(settings) | (
+        {NOTE_COLUMNS: json.dumps(ledger.tables.noted.columns)} if settings.text.private else {}
+    )
+    stated = [{"key": key, "value": value} for key, value in listed.items()]
     cautions = pa.Table.from_pylist([each._asdict() for each in ledger.cautions], no_rows("warnings").schema)
     rows = (
         {name: no_rows(name) for name in TOTALLED}
@@ -65,13 +71,15 @@ def assemble(
         tied, breaches = check_ties(connection, TABLES.keys() - filled - _OF_THE_LEDGER)
         if breaches:
             _fill(connection, tables := with_totals(withheld(rows, breaches), settings, closes))
-        alerts, new_alerts = register.dated(tables["alerts"], today)
+    found, new_alerts = signals(tables)
+    with drafting(draft) as connection:
+        _fill(connection, found)
         fill_spread_curves(connection)
         checks = _from_records("data_checks", ledger.checks + check_results(connection) + tied)
         doubts = [*poor_records(connection), *_moved_since_close(connection, closes, ledger.as_of)]
         poor = pa.Table.from_pylist(doubts, tables["warnings"].schema)
-        warnings = pa.concat_tables([tables["warnings"], poor])
-        _fill(connection, {"alerts": alerts, "data_checks": checks, "warnings": warnings})
+        warnings = pa.concat_tables([(tables | found)["warnings"], poor])
+        _fill(connection, {"data_checks": checks, "warnings": warnings})
         failures = failures_in(connection)
         total = "select max(reserve) from warranty_reserve where product = ?"
         [(reserve,)] = connection.execute(total, [ALL]).fetchall()
@@ -80,7 +88,7 @@ def assemble(
         close = new_close(connection, closing, ledger.as_of, settings.confidence) if closing and not failures else None
         on_record = close_rows([*closes, close] if close else closes)
         _fill(connection, {name: _from_records(name, own) for name, own in on_record.items() if own})
-    return Assembled(failures, reserve, new_alerts, register, close)
+    return Assembled(failures, reserve, new_alerts, close)
 
 
 def _moved_since_close(connection: Connection, closes: list[Close], as_of: date | None) -> list[dict[str, Any]]:

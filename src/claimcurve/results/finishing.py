@@ -6,6 +6,7 @@ import pyarrow as pa
 from duckdb import DuckDBPyConnection as Connection
 
 from claimcurve.analyses.accounts.fleet_totals import OF_THE_ACCOUNTS, with_fleet_totals
+from claimcurve.analyses.findings import HANDED_ON
 from claimcurve.analyses.spares.plan import products_left_out, spares_plan
 from claimcurve.analyses.totals import ACROSS_PRODUCTS, across_products
 from claimcurve.db.drafting import fill, write_table
@@ -22,7 +23,8 @@ _MOST_STORED_ROWS = 150_000  # past this, a row for every day is computed on dem
 
 
 def with_totals(rows: Rows, settings: ProductSettings, closes: list[Close]) -> Rows:
-    tables = ranked(rows) | across_products({name: rows[name] for name in ACROSS_PRODUCTS}, settings.confidence)
+    tables = {name: table for name, table in ranked(rows).items() if name != HANDED_ON}
+    tables |= across_products({name: rows[name] for name in ACROSS_PRODUCTS}, settings.confidence, rows.get(HANDED_ON))
     tables |= with_fleet_totals(tables, standing(closes), settings.confidence)
     if settings.spares and "spares_demand" in rows:
         tables["spares_plan"] = spares_plan(rows["spares_demand"], settings.spares.service_level, settings.confidence)
@@ -52,6 +54,7 @@ def spread_curves() -> dict[str, str]:
     for axis in ("age", "date"):
         queries[f"mcf_by_{axis}"] = _on_axis(axis, "curve_steps", "failure_mode"), f"{by_mode}, {axis}"
         shares = render("results/pareto_on_axis", curves=f"mcf_by_{axis}", point=axis)
+        shares = f"({shares}) union all ({render('results/pareto_by_month')})" if axis == "date" else shares
         queries[f"pareto_by_{axis}"] = shares, f"{by_mode}, {axis}"
     queries["mcf_reversed"] = render("results/mcf_reversed"), f"{by_mode}, axis, time_back"
     axes = (f"from ({_on_axis(axis, 'system_steps', 'system, subsystem')})" for axis in ("age", "date"))

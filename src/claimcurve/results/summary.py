@@ -14,6 +14,7 @@ from claimcurve.results.wording import (
     about,
     alert_money,
     alert_part,
+    alert_products,
     alert_subject,
     counted,
     defect_outlook,
@@ -73,8 +74,10 @@ def failures_in(connection: Connection) -> list[str]:
 def describe_alert(alert: dict[str, Any]) -> str:
     money = alert_money(alert)
     return (
-        f"{alert['product']}, {alert_part(alert)}: {alert_subject(alert)} come to {alert['observed']:,.0f} claims "
-        f"where {about(alert['expected'])} were expected" + (f", at a cost of {money:,.0f} in all." if money else ".")
+        f"{alert_products(alert)}, {alert_part(alert)}: {alert_subject(alert)} come to {alert['observed']:,.0f} claims "
+        f"where {about(alert['expected'])} were expected"
+        + (f", at a cost of {money:,.0f} in all." if money else ".")
+        + (f" It is there after the fix of {alert['investigation']}." if alert.get("is_back") else "")
     )
 
 
@@ -110,7 +113,8 @@ def _rows(connection: Connection) -> list[str]:
 
 def _product(row: dict[str, Any]) -> str:
     as_of = f" as of {row['as_of']}" if row["as_of"] else ""
-    line = f"{row['product']}: {counted(row['units'], 'unit')} and {counted(row['claims'], 'claim')}{as_of}"
+    units = f"{counted(row['units'], 'unit')} and " if row["units"] else ""
+    line = f"{row['product']}: {units}{counted(row['claims'], 'claim')}{as_of}"
     line += f"; {_TRENDS[row['trend']]} (beta {row['beta']:.2f})." if row["trend"] else "."
     modes = [
         f"{mode['name']} {mode['share']:.0%}" + (f" ({_TRENDS[mode['trend']]})" if mode["trend"] else "")

@@ -1,8 +1,11 @@
 """Counts and shares in words, for the summary and the report alike."""
 
+import json
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
+
+from claimcurve.results.privacy import WITHHELD
 
 Number = float | Decimal
 NO_VALUE = "–"
@@ -44,7 +47,21 @@ def alert_part(alert: dict[str, Any]) -> str:
 def alert_subject(alert: dict[str, Any]) -> str:
     if alert["kind"] == "group":
         return f"units with {alert['attribute']} {alert['value']}"
-    what, first = "units built" if alert["kind"].startswith("production") else "failures", f"{alert['period']:%B %Y}"
+    if alert["kind"] == "text":
+        notes = "notes on one topic" if alert["value"] == WITHHELD else f"notes on “{alert['value']}”"
+        return f"{notes}, in {_in_months(alert, 'units built' if alert['axis'] == 'production' else 'failures')},"
+    if alert["kind"] == "interaction":
+        values = " and ".join(f"{name} {value}" for name, value in json.loads(alert["unit_values"]).items())
+        return _in_months(alert, f"units with {values} built") if alert["period"] else f"units with both {values}"
+    return _in_months(alert, "units built" if alert["kind"].startswith("production") else "failures")
+
+
+def alert_products(alert: dict[str, Any]) -> str:
+    return some(json.loads(alert["products"]), "product") if alert.get("products") else str(alert["product"])
+
+
+def _in_months(alert: dict[str, Any], what: str) -> str:
+    first = f"{alert['period']:%B %Y}"
     last = alert.get("last_period", alert["period"])
     if last is None:
         return f"{what} since {first}"

@@ -16,10 +16,16 @@ from claimcurve.schema.table import (
     money,
 )
 
-_KIND = Column("kind", TEXT, "production_month, calendar_month, production_shift, calendar_shift or group.")
+_KIND = Column(
+    "kind", TEXT, "production_month, calendar_month, production_shift, calendar_shift, group, interaction or text."
+)
 _FINDING = (
-    PRODUCT,
-    Column("failure_mode", TEXT, "The mode; or as `level` says, the subsystem, the system or (all)."),
+    Column("product", TEXT, "The product; (all) for a fault that several share, which `products` then lists."),
+    Column(
+        "failure_mode",
+        TEXT,
+        "The mode; or as `level` says, the subsystem, the system or (all). For text, its commonest.",
+    ),
     _KIND,
     Column("period", DATE, "First day of the month, or of that in which a shift began; NULL for a group."),
     Column("observed", NUMBER, "Its claims in hand."),
@@ -29,8 +35,8 @@ _FINDING = (
     money("excess_cost", "The part of cost_spent that the fault has caused"),
     *bounds("ratio", "as a ratio"),
     Column("last_period", DATE, "First day of its last month, as before a stated fix; NULL if it goes on, or a group."),
-    Column("attribute", TEXT, "For a group, the compare_by column."),
-    Column("value", TEXT, "For a group, its value."),
+    Column("attribute", TEXT, "For a group, the compare_by column; for an interaction, both, with & between."),
+    Column("value", TEXT, "For a group, its value; for an interaction, both; for text, its leading phrases."),
     Column("confounded_with", TEXT, "For a group, other columns that single out the same units."),
     Column("units", NUMBER, "Units concerned: built then, in the group, or at risk in its fullest month."),
     money("cost_spent", "The cost of its claims in hand"),
@@ -42,16 +48,43 @@ _FINDING = (
     Column("subsystem", TEXT, "Where the parts list puts it; NULL above that level."),
     Column("system", TEXT, "Likewise."),
     Column("earlier_numbers", JSON, "Modes that seem to be this one before it was renumbered, and are counted in."),
+    Column("alert_id", TEXT, "Its name, which lasts from one refresh to the next; NULL on the watch list."),
+    Column("products", JSON, "The products whose claims it has, where it was looked for in several; else NULL."),
+    Column("axis", TEXT, "What `period` is a month of: production or calendar."),
+    Column("unit_values", JSON, "For a group or an interaction, each of its columns with its value."),
+    Column("phrases", JSON, "For text, every phrase that picks out its claims."),
+    Column("typical_notes", JSON, "For text, three of its notes."),
+    Column("units_condition", TEXT, "Its units, as a slice or an investigation takes them; NULL for all."),
+    Column("claims_condition", TEXT, "Its kind of claim, likewise, at whatever date."),
+    Column("investigation", TEXT, "The name of the investigation that covers it; else NULL."),
+    Column("is_back", FLAG, "Whether it has come back, or gone on, after that investigation's fix."),
 )
 _KEY = ("failure_mode", "kind", "period", "last_period", "attribute", "value", "level", "system")
 
 TABLES: tuple[Table, ...] = (
     Table(
         "alerts",
-        "One row for each fault: a month, a lasting shift or a group of units in which a mode runs high.",
+        "One row for each fault: a month, a shift or a part of the fleet in which a mode runs high, or a rising topic.",
         _FINDING,
         key=_KEY,
         required=("observed", "expected", "p_value"),
+    ),
+    Table(
+        "alert_claims",
+        "Every claim behind every alert. Their quantities add up to its `observed`.",
+        (
+            Column("alert_id", TEXT, "As in alerts."),
+            Column("claim_id", TEXT, "The claim's own id; NULL where its file has none."),
+            PRODUCT,
+            Column("unit_id", TEXT, "Its unit."),
+            Column("failure_mode", TEXT, "Its mode."),
+            Column("failure_date", DATE, "The day of its failure."),
+            Column("age", NUMBER, "The unit's age then, in age units."),
+            Column("quantity", COUNT, "Claims that the row stands for: 1 unless they are counted."),
+            money("cost", "Their cost"),
+            Column("source_file", TEXT, "Its file."),
+            Column("source_row", COUNT, "Its row there."),
+        ),
     ),
     Table(
         "watch_list",

@@ -71,7 +71,11 @@ TIES = (
     Tie("claims from failure_models", _CLAIMS_OF_MODE, _MODE),
     Tie("failures from first_failure_fits", "sum(failures) from first_failure_curve", _MODE),
     Tie("sum(failures) from impact_curves", "failures from time_scale_fits", _MODE),
-    Tie("observed from alerts where level = 'mode'", "claims from risk_factors", f"{_MODE}, attribute, value"),
+    Tie(
+        "observed from alerts where level = 'mode' and products is null",
+        "claims from risk_factors",
+        f"{_MODE}, attribute, value",
+    ),
     Tie(
         "observed from watch_list where level = 'mode'",
         "claims from risk_factors",

@@ -15,6 +15,7 @@ from claimcurve.settings.durations import Duration, in_age_units
 from claimcurve.settings.fields import Amount, Day, Texts, each_mode_once
 from claimcurve.settings.policy import PolicySections
 from claimcurve.settings.segments import MOST_SEGMENTS, Segment
+from claimcurve.settings.signals import MOST_INVESTIGATIONS, Investigation, TextRules
 from claimcurve.settings.sources import Source
 from claimcurve.settings.spares import Spares
 from claimcurve.settings.terms import MOST_TERMS, ModeLimits, TermsEntry
@@ -208,6 +209,8 @@ class Settings(ProductSettings):
     currencies: dict[str, Rates] = Field(default_factory=dict)
     terms: list[TermsEntry] = Field(default_factory=list, max_length=MOST_TERMS)
     segments: list[Segment] = Field(default_factory=list, max_length=MOST_SEGMENTS)
+    investigations: list[Investigation] = Field(default_factory=list, max_length=MOST_INVESTIGATIONS)
+    text: TextRules = Field(default_factory=TextRules)
     mode_patterns: dict[str, Texts] = Field(default_factory=dict)
     sources: list[Source] = Field(default_factory=list)
     files: list[FileRule] = Field(default_factory=list)
@@ -230,7 +233,7 @@ class Settings(ProductSettings):
                     raise ValueError(f"products.{product}.spares.{key} belongs under [spares]: products share one plan")
         return self
 
-    @field_validator("sources", "segments")
+    @field_validator("sources", "segments", "investigations")
     @classmethod
     def _each_name_once(cls, entries: list[Any], info: ValidationInfo) -> list[Any]:
         for one, other in combinations(entries, 2):

@@ -37,6 +37,7 @@ _SOURCES = {
         select rowid as place, product, unit_id, unit_number, null::date as batch_date, age from usage_readings
     """,
 }
+_LONE = "select count(*) from claims semi join (from products where layout = 'claims') using (product)"
 _FLAGS = """
     select exists (from claims where batch_date is not null) as has_batches,
         exists (from claims where labour_hours > 0) as has_hours
@@ -72,8 +73,6 @@ class PublishedFleet:
                 "These results are of an earlier version, and lack what a slice needs. `claimcurve run` adds it."
             )
         rows = records(connection, "from products inner join product_settings using (product) order by product")
-        if not rows:
-            raise UsageError("These results have no units.")
         self.bases = {row["product"]: Basis.from_published(row) for row in rows}
         self.stated = dict(connection.execute("select key, value from settings").fetchall())
         self.is_a_slice = "slice" in self.stated
@@ -112,13 +111,35 @@ class PublishedFleet:
         return dict(zip((*SIDES, "usage_readings"), ids, strict=True))
 
     @cached_property
-    def held(self) -> dict[str, Held]:
+    def _flags(self) -> dict[str, Any]:
         bases = self.bases.values()
-        flags = records(self.connection, _FLAGS)[0] | {
+        return records(self.connection, _FLAGS)[0] | {
             "has_events": any(basis.layout == "events" for basis in bases),
             "has_terms": any(basis.offers is not None for basis in bases),
-            "mode_groups": max(len(basis.mode_groups) for basis in bases),
+            "mode_groups": max((len(basis.mode_groups) for basis in bases), default=0),
         }
+
+    @cached_property
+    def unit_of_claims(self) -> Ints:
+        """Each claim's place among the units; -1 in a product that has none."""
+        return self._units_of("claims")
+
+    def _units_of(self, table: str) -> Ints:
+        links = fetched(self.connection, render("slices/links", source=_SOURCES[table], **self._flags))
+        unit = np.full(len(self.row_ids[table]), -1)
+        unit[self._places(table, links["place"])] = self._places("units", links["unit"])
+        [(lone,)] = self.connection.execute(_LONE).fetchall() if table == "claims" else [(0,)]
+        if len(links["unit"]) + lone != len(unit) or (unit < 0).sum() != lone:
+            raise ClaimcurveError(
+                f"Some published {table} fit no unit, or several. `claimcurve run --force` rebuilds them."
+            )
+        return unit
+
+    @cached_property
+    def held(self) -> dict[str, Held]:
+        if not self.bases:
+            raise UsageError("These results have no units.")
+        flags = self._flags
         units = fetched(self.connection, render("slices/units", **flags))
         units["place"] = self._places("units", units["place"])
         products = self.columns.coded(Field("units", "product"))
@@ -126,26 +147,18 @@ class PublishedFleet:
         number = np.array([numbers[name] for name in products.values], dtype=np.int64)[products.codes[units["place"]]]
         order = _sorting(number * self.size("units") + units["place"])
         units, edges = _taken(units, order), np.searchsorted(number[order], np.arange(len(numbers) + 1))
-        position = np.full(self.size("units"), -1)
+        position = np.full(self.size("units") + 1, -1)
         position[units["place"]] = np.arange(len(number))
         tables = {"claims": render("slices/claims", **flags), "usage_readings": "select age, usage from usage_readings"}
-        linked = [
-            self._linked(name, fetched(self.connection, query), position, flags) for name, query in tables.items()
-        ]
+        linked = [self._linked(name, fetched(self.connection, query), position) for name, query in tables.items()]
         return {
             name: Held(_taken(units, slice(begin, end)), *(_of_units(rows, begin, end) for rows in linked))
             for name, begin, end in zip(numbers, edges[:-1], edges[1:], strict=True)
         }
 
-    def _linked(self, table: str, rows: Arrays, position: Ints, flags: dict[str, Any]) -> Arrays:
+    def _linked(self, table: str, rows: Arrays, position: Ints) -> Arrays:
         """With `unit` as a `position`, in order of that and then of age."""
-        links = fetched(self.connection, render("slices/links", source=_SOURCES[table], **flags))
-        unit = np.full(len(rows["age"]), -1)
-        unit[self._places(table, links["place"])] = position[self._places("units", links["unit"])]
-        if len(links["unit"]) != len(unit) or (unit < 0).any():
-            raise ClaimcurveError(
-                f"Some published {table} fit no unit, or several. `claimcurve run --force` rebuilds them."
-            )
+        unit = position[self.unit_of_claims if table == "claims" else self._units_of(table)]
         order = pl.DataFrame({"unit": unit, "age": rows["age"]}).select(
             pl.arg_sort_by("unit", "age", maintain_order=True)
         )

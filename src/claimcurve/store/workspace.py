@@ -43,6 +43,7 @@ class Workspace:
     cache = _Place("store/cache")
     parsed = _Place("store/cache/uploads")  # the typed rows of each upload, in a folder named by its checksum
     analysed = _Place("store/cache/products")  # each product's result rows
+    notes = _Place("store/cache/notes")  # each note's words, and each product's suggested modes
     previous = _Place("store/cache/previous.duckdb")  # what `diff` needs of the results that were last replaced
     forgotten = _Place("store/cache/forgotten")  # written by each `forget` and reopening, so that `serve` notices
     scratch = _Place("store/scratch")  # belongs to whoever holds the lock, and is emptied before and after each turn

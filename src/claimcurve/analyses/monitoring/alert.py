@@ -1,13 +1,18 @@
-"""One finding, and how those that are one fault become one."""
+"""One finding, how those that are one fault become one, and its row."""
 
+import json
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from claimcurve.analyses.findings import Findings, bounded
 from claimcurve.stats.fleet import Fleet
-from claimcurve.stats.monitoring.hierarchy import Node, hierarchy_of
-from claimcurve.stats.numerics.arrays import sum_by
+from claimcurve.stats.monitoring.hierarchy import MODE, Node, hierarchy_of
+from claimcurve.stats.numerics.arrays import Floats, ratio, sum_by
+from claimcurve.stats.numerics.intervals import log_interval
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,8 @@ class Alert:
     attribute: str | None = None
     value: str | None = None
     confounded_with: str | None = None
+    axis: str | None = None  # of `month`
+    modes: tuple[str, ...] | None = None  # whose claims it has, where it is made of several alerts
 
     def is_like(self, other: "Alert") -> bool:
         """Whether the two may be one fault, seen in two modes."""
@@ -67,6 +74,45 @@ def _merged_in(node: Node, alerts: list[Alert], claims: dict[str, float], thresh
         # A scan of many modes has the faults of single ones allowed for already, but a fit of their groups has not.
         counted = whole if whole and first.kind == "group" else alike
         expected = max(observed - sum(each.observed - each.expected for each in counted), 0)
+        held = tuple(sorted({mode for each in whole or alike for mode in each.modes or each.node.modes}))
         yield replace(
-            first, node=node, observed=observed, expected=expected, cost_spent=spent, cost_to_come=tuple(to_come)
+            first,
+            node=node,
+            modes=held,
+            observed=observed,
+            expected=expected,
+            cost_spent=spent,
+            cost_to_come=tuple(to_come),
         )
+
+
+def add_alert(alert: Alert, table: str, confidence: float, findings: Findings, **more: object) -> None:
+    rate_ratio = float(ratio(np.array(alert.observed), np.array(alert.expected), math.inf))
+    ratios = log_interval(rate_ratio, alert.error, confidence)
+    avoidable = 1 - 1 / np.maximum(ratios, 1)
+    node, unpublished = alert.node, ("node", "error", "month", "last_month", "cost_to_come", "modes")
+    own = {name: value for name, value in vars(alert).items() if name not in unpublished}
+    findings.add(
+        table,
+        failure_mode=node.name,
+        level=node.level,
+        **vars(node.listing),
+        earlier_numbers=json.dumps(node.modes[:-1], ensure_ascii=False)
+        if node.level == MODE and node.modes[1:]
+        else None,
+        period=None if alert.month is None else np.datetime64(alert.month, "M"),
+        last_period=None if alert.last_month is None else np.datetime64(alert.last_month, "M"),
+        **bounded("ratio", ratios),
+        excess_cost=alert.cost_spent * avoidable[0],
+        **bounded("cost_at_stake", widened(alert.cost_to_come, avoidable)),
+        **own,
+        **more,
+    )
+
+
+@np.errstate(divide="ignore")
+def widened(figure: ArrayLike, factor: ArrayLike) -> Floats:
+    """The product of two figures, each with its lower and upper bound. Their distances add in squares, in the log."""
+    both = np.array([figure, factor], dtype=np.float64)
+    distance = np.hypot(*np.log(ratio(both, both[:, :1], 1.0)))
+    return np.asarray(both[:, 0].prod() * np.exp([0, -1, 1] * distance))

@@ -1,16 +1,15 @@
 """The tables `alerts`, `watch_list` and `alert_scans`."""
 
-import json
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from claimcurve.analyses.findings import Findings, bounded
-from claimcurve.analyses.monitoring.alert import Alert, merged
+from claimcurve.analyses.findings import Findings
+from claimcurve.analyses.monitoring.alert import Alert, add_alert, merged, widened
 from claimcurve.analyses.monitoring.causes import ModeCauses
 from claimcurve.analyses.monitoring.in_time import AXES, Cover, hint_of_renumbering
 from claimcurve.analyses.step import step
+from claimcurve.db.sqlfiles import quoted_text
 from claimcurve.errors import NotEstimableError
 from claimcurve.ledger.product import Product
 from claimcurve.stats.causes.risk_factors import Suspect
@@ -19,9 +18,9 @@ from claimcurve.stats.constants.thresholds import ALERTS
 from claimcurve.stats.failure.failure_model import FailureModel
 from claimcurve.stats.fleet import NO_MONTH, Fleet, Listing
 from claimcurve.stats.labels import ALL
-from claimcurve.stats.monitoring.hierarchy import MODE, PRODUCT, Node
+from claimcurve.stats.monitoring.hierarchy import MODE, PRODUCT, Node, hierarchy_of
 from claimcurve.stats.monitoring.patterns import seen_levels
-from claimcurve.stats.numerics.arrays import Floats, ratio, sum_by
+from claimcurve.stats.numerics.arrays import ratio, sum_by
 from claimcurve.stats.numerics.intervals import log_interval
 
 
@@ -65,8 +64,13 @@ def add_alerts(
         caveats.append("The units were sold together, so a peak at one age cannot be told from an event on one date.")
     if covers and covers[0].model.table.calendar.step == "D" and (fleet.units.production_month == NO_MONTH).all():
         caveats.append("No unit has a production_date, so the month of sale stands for that of production.")
+    wholes = [node for node in hierarchy_of(fleet).upward() if node.children]
     for alert in merged(alerts, fleet, threshold):
-        _add(alert, "alerts" if alert.p_value <= threshold else "watch_list", product.settings.confidence, findings)
+        modes = alert.modes or alert.node.modes
+        is_partial = any(alert.is_of(node) and len(modes) < len(node.modes) for node in wholes)
+        only = f"failure_mode IN ({', '.join(map(quoted_text, modes))})" if is_partial else None
+        table = "alerts" if alert.p_value <= threshold else "watch_list"
+        add_alert(alert, table, product.settings.confidence, findings, claims_condition=only)
 
 
 def _scans(covers: list[Cover], causes: dict[str, ModeCauses]) -> dict[str, tuple[int, int]]:
@@ -96,7 +100,7 @@ def _of_group(mode: str, suspect: Suspect, own: ModeCauses, fleet: Fleet, covers
         )
         # The group has fewer claims to come than the whole mode, and so more of chance.
         chance = np.sqrt(ratio(np.array(own.cost_per_claim), to_come[0]))
-        to_come[1:] = _widened(to_come, log_interval(1, min(chance, FORECAST.widest_sd), covers[0].confidence))[1:]
+        to_come[1:] = widened(to_come, log_interval(1, min(chance, FORECAST.widest_sd), covers[0].confidence))[1:]
     is_all = mode == ALL
     return Alert(
         Node(PRODUCT if is_all else MODE, mode, fleet.listed.get(mode, Listing()), fleet.modes if is_all else (mode,)),
@@ -109,34 +113,3 @@ def _of_group(mode: str, suspect: Suspect, own: ModeCauses, fleet: Fleet, covers
         value=suspect.factor.values[suspect.code],
         confounded_with=", ".join(suspect.confounded_with) or None,
     )
-
-
-def _add(alert: Alert, table: str, confidence: float, findings: Findings) -> None:
-    rate_ratio = float(ratio(np.array(alert.observed), np.array(alert.expected), math.inf))
-    ratios = log_interval(rate_ratio, alert.error, confidence)
-    avoidable = 1 - 1 / np.maximum(ratios, 1)
-    node, unpublished = alert.node, ("node", "error", "month", "last_month", "cost_to_come")
-    own = {name: value for name, value in vars(alert).items() if name not in unpublished}
-    findings.add(
-        table,
-        failure_mode=node.name,
-        level=node.level,
-        **vars(node.listing),
-        earlier_numbers=json.dumps(node.modes[:-1], ensure_ascii=False)
-        if node.level == MODE and node.modes[1:]
-        else None,
-        period=None if alert.month is None else np.datetime64(alert.month, "M"),
-        last_period=None if alert.last_month is None else np.datetime64(alert.last_month, "M"),
-        **bounded("ratio", ratios),
-        excess_cost=alert.cost_spent * avoidable[0],
-        **bounded("cost_at_stake", _widened(alert.cost_to_come, avoidable)),
-        **own,
-    )
-
-
-@np.errstate(divide="ignore")
-def _widened(figure: ArrayLike, factor: ArrayLike) -> Floats:
-    """The product of two figures, each with its lower and upper bound. Their distances add in squares, in the log."""
-    both = np.array([figure, factor], dtype=np.float64)
-    distance = np.hypot(*np.log(ratio(both, both[:, :1], 1.0)))
-    return np.asarray(both[:, 0].prod() * np.exp([0, -1, 1] * distance))

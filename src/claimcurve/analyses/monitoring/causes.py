@@ -9,6 +9,7 @@ from scipy.special import ndtr
 
 from claimcurve.analyses.findings import Findings, bounded
 from claimcurve.analyses.forecast.mode_settings import forecast_places
+from claimcurve.analyses.monitoring.cell_tallies import Tallying
 from claimcurve.analyses.step import step
 from claimcurve.errors import NotEstimableError
 from claimcurve.ledger.product import Product
@@ -53,7 +54,8 @@ def add_risk_factors(
     if len(covariates.factors) + len(covariates.high_cardinality) + len(covariates.slopes) == bool(cohorts):
         raise NotEstimableError(f"No unit has a value in those columns{untraceable_note(fleet)}.")
     found = {}
-    for mode, fit in _dated(product, failure_model, covariates) if failure_model else _listed(product, covariates):
+    fits = _dated(product, failure_model, covariates, findings) if failure_model else _listed(product, covariates)
+    for mode, fit in fits:
         try:
             found[mode] = fit()
             _add_effects(mode, found[mode].causes.effects, settings.confidence, findings)
@@ -68,7 +70,7 @@ def add_risk_factors(
     return found
 
 
-def _dated(product: Product, model: FailureModel, covariates: Covariates) -> _Fits:
+def _dated(product: Product, model: FailureModel, covariates: Covariates, findings: Findings) -> _Fits:
     whole, size = product.whole, len(covariates.weight)
     places, total = forecast_places(product, tuple(mode.name for mode in model.every_row)), np.zeros((4, size))
 
@@ -80,6 +82,7 @@ def _dated(product: Product, model: FailureModel, covariates: Covariates) -> _Fi
         return ModeCauses(found, cost / own.claims.sum(), own.cost_to_come.astype(np.float32))
 
     by_usage: dict[int, Floats | float] = {}
+    tallying = Tallying(model, covariates)
     for place, mode in enumerate(model.every_row):
         claims = whole.claims.take(places[whole.claims.mode] == place)
         own, series = unit_exposure(mode.model, mode, sum_by(claims.unit, claims.weight, size)), mode.main
@@ -87,9 +90,12 @@ def _dated(product: Product, model: FailureModel, covariates: Covariates) -> _Fi
         if len(series.members.names) > 1:  # a pool's other rows will ask again
             by_usage[id(series)] = factors
         own = replace(own, expected=own.expected * factors)
+        tallying.add(own)
         total += list(vars(own).values())
         if claims.weight.sum() >= product.settings.min_claims and place < _MOST_MODES:
             yield mode.name, partial(causes, own, claims.cost.sum())
+    if tallying.factors:
+        findings.handed_on = tallying.tally(whole, places).packed()
     yield ALL, partial(causes, UnitExposure(*total), whole.claims.cost.sum())
 
 

@@ -151,6 +151,7 @@ class Cover:
             cost_to_come=tuple(to_come),
             month=int(months[fault.first]),
             last_month=None if fault.last < 0 else int(max(months[fault.last + 1] - 1, months[fault.last])),
+            axis=AXES[fault.factor],
         )
 
     @cached_property

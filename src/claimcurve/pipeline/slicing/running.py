@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -19,6 +19,7 @@ from claimcurve.ledger.product import Product
 from claimcurve.ledger.product_files import ListedClaims, kin_among, listed_claims
 from claimcurve.pipeline.registry import all_steps
 from claimcurve.pipeline.stepping import ProductRun, Rows
+from claimcurve.settings.sections import KnownChange
 from claimcurve.slices.selection import Selection
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.numerics.arrays import Floats
@@ -55,9 +56,13 @@ class SliceProducts:
     def __init__(self, selection: Selection) -> None:
         self.selection, self.fleet = selection, selection.fleet
 
-    def run_of(self, name: str) -> SliceRun:
+    def run_of(self, name: str, changes: Sequence[KnownChange] = ()) -> SliceRun:
+        """`changes` count as stated, beside those of the settings."""
         model = self._usage_model(name)
         product = self._product(name, model[0])
+        if changes:
+            stated = {"changes": [*product.settings.changes, *changes]}
+            product = replace(product, settings=product.settings.model_copy(update=stated))
         lent = {"usage_rates": lambda _: model[0], "in_cover": partial(self._in_cover, model)}
         return SliceRun(name, lambda: product, lent, self.selection.cut_in_time)  # type: ignore[arg-type]
 

@@ -8,7 +8,16 @@ from claimcurve.errors import RefusedFileError
 from claimcurve.readers.notes import Notes, listed, quoted
 from claimcurve.readers.typed import KIND_FIELDS
 from claimcurve.readers.values.periods import period_columns, period_of
-from claimcurve.readers.vocabulary import DATE_FIELDS, LAST_RESORTS, Match, key_of, meanings, names_a_part, resembles
+from claimcurve.readers.vocabulary import (
+    DATE_FIELDS,
+    LAST_RESORTS,
+    Match,
+    holds_notes,
+    key_of,
+    meanings,
+    names_a_part,
+    resembles,
+)
 from claimcurve.settings.sections import FileRule
 
 
@@ -48,6 +57,8 @@ LAYOUTS = (
     _layout("parts", "part"),
     _layout("rates", "currency rate_date rate"),
 )
+# Tried only where no other fits, since claims whose column of units is not recognised would pass for these.
+CLAIMS_ALONE = replace(_layout("claims", "failure_date", without="unit_id in_service_date"), name="claims alone")
 CONTRACT_LIMITS = ("age_limit", "contract_end_date", "usage_limit")
 _OF_CLAIMS = ("claim_id", "failure_mode", "claim_type", "failure_date")
 _ABOUT_FAILURES = re.compile("fail|repair|claim|return")
@@ -102,6 +113,8 @@ class Mapping:
 
 def recognise(labels: Sequence[str], rule: FileRule) -> Mapping | None:
     """The layout that these headers make, if they make one."""
+    if rule.kind == CLAIMS_ALONE.name:
+        return _as_claims_alone(labels, rule)
     mappings = _mappings(labels, rule)
     complete = (mapping for mapping in mappings.values() if not mapping.missing)
     return next((mapping for mapping in complete if rule.kind or _is_convincing(mapping, mappings)), None)
@@ -119,6 +132,26 @@ def as_parts_list(labels: Sequence[str], rule: FileRule) -> Mapping | None:
         return parts
     is_tally = _about_failures(parts) or any(map(counted.has, ("failure_date", "quantity", "failure_mode")))
     return parts if parts.has("part", Match.SURE) and not is_tally else None
+
+
+def with_claims_alone(rules: Sequence[FileRule]) -> list[FileRule] | None:
+    """Rules for a second reading, as dated claims that name no unit and no sale; None where they say otherwise."""
+    if any(
+        r.kind not in (None, "claims") or r.columns.get("unit_id") or r.columns.get("in_service_date") for r in rules
+    ):
+        return None
+    return [*rules, FileRule.model_construct(match="*", kind=CLAIMS_ALONE.name)]
+
+
+def _as_claims_alone(labels: Sequence[str], rule: FileRule) -> Mapping | None:
+    mapping = _mapping(CLAIMS_ALONE, tuple(labels), _mapped(labels, rule))
+    if mapping.missing and mapping.has("report_date"):  # a desk knows only when it was told
+        dated = {"failure_date" if name == "report_date" else name: each for name, each in mapping.candidates.items()}
+        mapping = replace(mapping, candidates=dated)
+    is_stated = "unit_id" in rule.columns or rule.columns.get("description")
+    has_notes = any(holds_notes(key_of(label)) for label in mapping.further)
+    says_enough = is_stated or has_notes or any(mapping.has(name, Match.SURE) for name in ("claim_id", "failure_mode"))
+    return mapping if says_enough and not mapping.missing else None
 
 
 def count_known(labels: Sequence[str], rule: FileRule) -> int:
@@ -227,7 +260,7 @@ def labels_named(header: str, labels: Sequence[str]) -> list[str]:
     return [header] if header in labels else [label for label in labels if key_of(label) == key_of(header) != ""]
 
 
-def _mappings(labels: Sequence[str], rule: FileRule) -> dict[str, Mapping]:
+def _mapped(labels: Sequence[str], rule: FileRule) -> dict[str, list[tuple[Match, str]]]:
     mapped = {}
     for name, headers in rule.columns.items():
         found = [labels_named(header, labels) for header in headers]
@@ -235,6 +268,11 @@ def _mappings(labels: Sequence[str], rule: FileRule) -> dict[str, Mapping]:
             # One header that fits two columns is left as a tie.
             match = Match.MAPPED if all(len(each) == 1 for each in found) else Match.EXACT
             mapped[name] = [(match, label) for each in found for label in each]
+    return mapped
+
+
+def _mappings(labels: Sequence[str], rule: FileRule) -> dict[str, Mapping]:
+    mapped = _mapped(labels, rule)
     kind = "claims" if rule.kind == "register" else rule.kind  # a register has the columns of claims
     return {layout.name: _mapping(layout, tuple(labels), mapped) for layout in LAYOUTS if kind in (None, layout.kind)}
 

@@ -19,7 +19,7 @@ def read_side_fields(grid: Grid, mapping: Mapping, headers: dict[str, str]) -> d
     if kind not in ("claims", "units"):
         return {}
     read: dict[str, Values] = {}
-    of_unit = ("in_service_date", "product") if kind == "claims" and not mapping.has("in_service_date") else ()
+    of_unit = ("in_service_date", "product") if mapping.layout.name == "claims" else ()
     for field in (*SIDE_FIELDS[kind], *of_unit):
         label = side_column(field, grid, mapping) if field != "product" or "in_service_date" in read else None
         if label and (values := _read(grid, field, label, headers)) is not None:

@@ -7,13 +7,21 @@ import polars as pl
 from claimcurve.errors import RefusedFileError
 from claimcurve.readers import limits
 from claimcurve.readers.currencies import currency_in, row_currencies, stated_currency
+from claimcurve.readers.note_columns import note_columns
 from claimcurve.readers.notes import Notes, quoted
 from claimcurve.readers.parts.parts_list import parts_list, readable
 from claimcurve.readers.structure.events import bound_columns, with_events, with_open_ends_closed
 from claimcurve.readers.structure.fields import further_name, read_fields
 from claimcurve.readers.structure.grid import Grid
 from claimcurve.readers.structure.header import labels_for, numbered_apart
-from claimcurve.readers.structure.layouts import LAYOUTS, Mapping, part_apart_from_code, recognise, settled_columns
+from claimcurve.readers.structure.layouts import (
+    CLAIMS_ALONE,
+    LAYOUTS,
+    Mapping,
+    part_apart_from_code,
+    recognise,
+    settled_columns,
+)
 from claimcurve.readers.structure.nevada import with_returns
 from claimcurve.readers.structure.non_data_rows import data_rows
 from claimcurve.readers.structure.side_fields import read_side_fields
@@ -89,6 +97,9 @@ def typed_table(grid: Grid) -> TypedTable:
     chosen = {name: [written[grid.header.labels.index(c)] for c in labels] for name, labels in chosen.items()}
     table = TypedTable(kind, rows, cells, grid.sheet, headers, notes.reading, tuple(notes.warnings), chosen, tie)
     _refuse_if_mostly_bad(table)
+    if kind in ("claims", "events") and (noted := note_columns(headers, grid.rule)):
+        table = replace(table, note_columns=tuple(noted))
+        table.reading["description"] = " + ".join(headers[name] for name in noted)
     if kind == "parts":
         entries = parts_list([readable(rows.drop(*kept, "subsystem", "system", strict=False))]).entries
         table.reading["parts"] = f"{len(entries):,} numbers, which make {entries['failure_mode'].n_unique():,} modes"
@@ -99,7 +110,7 @@ def needed_fields(table: TypedTable) -> tuple[str, ...]:
     """The fields without which a row cannot count. A unit with no in-service date is just not sold yet."""
     if table.kind == "events":
         return ("age", "event", "unit_id") if "unit_id" in table.rows.columns else ("age", "event")
-    return next(layout.needs for layout in LAYOUTS if layout.name == table.reading["layout"])
+    return next(layout.needs for layout in (*LAYOUTS, CLAIMS_ALONE) if layout.name == table.reading["layout"])
 
 
 def row_faults(table: TypedTable) -> pl.DataFrame:

@@ -156,6 +156,18 @@ def cost_in(model: FailureModel, mode: Mode, cells: Flags | bool) -> Predicted:
     return _predicted(model, np.ones((model.table.shape[CALENDAR], 1)), by_mode, prices, [mode])[0, 0]
 
 
+def cost_errors(model: FailureModel) -> Floats:
+    """Of the log of what each row is still to cost, and then all of them."""
+    errors = []
+    for part in model.parts:
+        by_mode = [part.claim_rates(each) * part.to_come for each in part.modes]
+        prices = [part.claim_costs(each) for each in part.modes] if part.has_costs else None
+        errors.append(
+            _predicted(part, np.ones((part.table.shape[CALENDAR], 1)), by_mode, prices, part.rows).error[:, 0]
+        )
+    return np.concatenate([*(each[:-1] for each in errors), errors[0][-1:]])
+
+
 def claims_within(model: FailureModel, windows: Floats) -> Predicted:
     """Modes and their total × windows. `windows` has the share of each month after as_of that lies in each."""
     parts = []

@@ -132,6 +132,19 @@ class Scanner:
             pattern = search.with_end(int((same & patterns.is_step).argmax()), like.last)
         return search.fault(pattern, [pattern])
 
+    def excess_in(self, claimed: Claimed, factor: int, first: int, last: int) -> tuple[Excess, float] | None:
+        """The claims in some levels against a fleet in control, with how many come at a time, for a sum over products.
+
+        `last` is -1 where they go on. None where the table has nothing before them, or nothing in them.
+        """
+        search, patterns = self._search(claimed, self.frame.exposure, (), 1.0), self.patterns
+        starts = (patterns.factor == factor) & (patterns.first == first)
+        if (starts & patterns.is_step).any():
+            step = int((starts & patterns.is_step).argmax())
+            return search.excess_of(step if last < 0 else search.with_end(step, last), [])
+        is_last = starts.any() and first == patterns.first[patterns.factor == factor].max()
+        return search.excess_of(int((starts & patterns.is_single).argmax()), []) if is_last else None
+
     def cells_of(self, factor: int, levels: Flags) -> Flags:
         return levels[self.frame.design.part(factor)][self.frame.table.levels[factor]]
 
@@ -321,10 +334,13 @@ class _Search:
         return len(self.covers) - 1
 
     def _p_value(self, pattern: int, taken: list[int]) -> float:
+        excess, spread = self.excess_of(pattern, taken)
+        return float(excess.tails(spread)[0][0] * self.patterns.penalty[pattern])
+
+    def excess_of(self, pattern: int, taken: list[int]) -> tuple[Excess, float]:
         excess, spread = self._excess(taken)
         one = Excess(*(each[[pattern]] for each in (excess.observed, excess.expected, excess.variance)))
-        above, _ = one.tails(spread[pattern] * self._design_effect(pattern))
-        return float(above[0] * self.patterns.penalty[pattern])
+        return one, spread[pattern] * self._design_effect(pattern)
 
     def _excess(self, taken: list[int]) -> tuple[Excess, Floats]:
         """Of every pattern; and for each, how much more than chance its factor's single months scatter."""

@@ -1,0 +1,52 @@
+"""The row of an alert that is found in the published claims, with its money."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from claimcurve.analyses.findings import Findings
+from claimcurve.analyses.monitoring.alert import Alert, add_alert
+from claimcurve.pipeline.signals.forecasts import SliceForecast
+from claimcurve.slices.alerts import Row, claims_behind, with_conditions
+from claimcurve.slices.conditions import Conditions
+from claimcurve.slices.published import PublishedFleet
+from claimcurve.slices.selection import Selection
+from claimcurve.stats.labels import ALL
+from claimcurve.stats.monitoring.shares import CALENDAR
+from claimcurve.stats.numerics.arrays import Ints
+
+
+@dataclass(frozen=True)
+class Raised:
+    row: Row
+    claims: Ints  # their places in the table
+
+
+def raised(
+    alert: Alert, products: list[str], fleet: PublishedFleet, confidence: float, claims: Ints | None = None, **more: Any
+) -> Raised:
+    """Its units and its money are those of the slice that its conditions make, and so are its `claims` by default."""
+
+    def row(alert: Alert) -> Row:
+        findings = Findings(products[0] if len(products) == 1 else ALL)
+        add_alert(alert, "alerts", confidence, findings, products=json.dumps(products, ensure_ascii=False), **more)
+        return with_conditions(findings.tables()["alerts"].to_pylist()[0], fleet)
+
+    unpriced = row(alert)
+    claims = claims_behind(unpriced, fleet) if claims is None else claims
+    costs = fleet.connection.sql("select cost::double from claims").pl().to_series()
+    alert = replace(alert, cost_spent=costs.gather(claims).to_numpy().sum())
+    if all(name in fleet.bases for name in products):
+        selection = Selection.of(fleet, Conditions(unpriced["units_condition"], unpriced["claims_condition"]), products)
+        if alert.axis == CALENDAR and alert.last_month is not None:
+            to_come = np.zeros(3)
+        else:
+            to_come = SliceForecast.of(selection, unpriced["period"] if alert.axis == CALENDAR else None).cost(
+                confidence
+            )
+        alert = replace(alert, units=selection.totals()["units"], cost_to_come=tuple(to_come))
+    return Raised(row(alert), claims)

@@ -1,0 +1,74 @@
+"""The faults that people are following, and whether a campaign pays."""
+
+from claimcurve.schema.table import COUNT, DATE, FLAG, JSON, NUMBER, PRODUCT, TEXT, Column, Table, bounds, money
+
+_NAME = Column("investigation", TEXT, "Its name in [[investigations]].")
+
+TABLES: tuple[Table, ...] = (
+    Table(
+        "investigations",
+        "One row for each entry of [[investigations]]: its rate, its money, its fix and its campaign.",
+        (
+            _NAME,
+            Column("owner", TEXT, "As stated."),
+            Column("status", TEXT, "As stated."),
+            Column("opened", DATE, "As stated."),
+            Column("products", JSON, "The products that have units in it."),
+            Column("units_condition", TEXT, "Its condition on the units."),
+            Column("claims_condition", TEXT, "Its condition on the claims."),
+            Column("alerts", JSON, "The alert_id of each alert that it covers."),
+            Column("units", NUMBER, "Its units in service."),
+            Column("claims", NUMBER, "Its claims in hand, before and after any fix."),
+            money("cost_spent", "Their cost"),
+            Column("observed", NUMBER, "Its claims before the fix, at the ages that `against` has reached too."),
+            Column("expected", NUMBER, "What that exposure would have brought at the rate of `against`."),
+            Column("against", TEXT, "What it is compared with: the other units, or the time before it was opened."),
+            Column("ratio", NUMBER, "observed over expected; NULL where `against` has no such claim."),
+            *bounds("ratio", "as a ratio"),
+            money("cost_to_come", "The forecast of its claims on the units sold, but for those built with the fix"),
+            *bounds("cost_to_come"),
+            money("cost_at_stake", "The part of that which is the fault's"),
+            *bounds("cost_at_stake"),
+            Column("built_from", DATE, "The first day of the builds that have its fix."),
+            Column("fixed_from", DATE, "The day from which all its units have its fix."),
+            Column("claims_after", NUMBER, "Its claims after the fix, at the ages that were seen before it too."),
+            Column("expected_after", NUMBER, "Those to be expected had the fix done nothing."),
+            Column("fix_ratio", NUMBER, "The rate after the fix over that before, at equal ages."),
+            *bounds("fix_ratio", "as a ratio"),
+            Column("verdict", TEXT, "worked, failed, came_back or too_early; NULL without a fix."),
+            Column("months_to_know", COUNT, "If too early, the months until a fix that works would show."),
+            money("campaign_cost", "What a campaign costs for each unit that gets it"),
+            Column(
+                "campaign_units", NUMBER, "The units that it would call: still in cover, and not built with the fix."
+            ),
+            Column("fix_removes", NUMBER, "The share of their claims that it removes: as stated, or as measured."),
+            money("cost_fix_on_fail", "What their failures from now on will cost with no campaign"),
+            *bounds("cost_fix_on_fail"),
+            money("cost_with_campaign", "The campaign, and the failures that remain"),
+            *bounds("cost_with_campaign"),
+            money("break_even_cost", "The campaign_cost at which the two are equal"),
+            *bounds("break_even_cost"),
+            Column("advice", TEXT, "campaign, part_campaign or fix_on_fail: whichever is expected to cost least."),
+            money("saving", "What that advice saves over fix-on-fail"),
+            *bounds("saving"),
+            Column("note", TEXT, "What could not be worked out and why, and what could mislead."),
+        ),
+        key=("investigation",),
+    ),
+    Table(
+        "campaign_choices",
+        "For each investigation with a campaign_cost, whether it pays for each month of build, and at each age.",
+        (
+            _NAME,
+            PRODUCT,
+            Column("axis", TEXT, "production_month or months_in_service. Each divides all of its units."),
+            Column("production_month", DATE, "The first day of the month of build."),
+            Column("months_in_service", COUNT, "Months from that of the sale to that of as_of."),
+            Column("units", NUMBER, "Units that are still in cover."),
+            money("break_even_cost", "What the campaign would save on each that gets it"),
+            *bounds("break_even_cost"),
+            money("saving", "That less its cost, over those that get it"),
+            Column("pays", FLAG, "Whether the saving is above 0."),
+        ),
+    ),
+)

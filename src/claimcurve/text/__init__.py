@@ -1,0 +1,1 @@
+"""The claims' notes as words and phrases, in no particular language."""

@@ -1,0 +1,191 @@
+"""Finds the phrases that are rising, and gathers those of one fault into one topic."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+from scipy.special import ndtr
+
+from claimcurve.stats.constants.signals import TOPICS
+from claimcurve.stats.constants.thresholds import ALERTS
+from claimcurve.stats.monitoring.shares import Rise, Seed, Window
+from claimcurve.stats.numerics.arrays import Flags, Ints, distinct, ratio, sum_by
+from claimcurve.text import wording
+from claimcurve.text.corpus import Corpus, Scope
+
+_MOST_KIN = 400  # phrases that are tried for one topic, the strongest
+
+
+@dataclass(frozen=True)
+class Topic:
+    scope: Scope
+    phrases: list[int]
+    having: Ints  # the corpus' claims with any of them, at any time, in the products and modes where they rise
+    window: Window
+    p_value: float
+
+    @property
+    def rows(self) -> Ints:
+        """Its claims."""
+        return self.having[self.window.holds(self.scope.shares.months[self.window.axis][self.places])]
+
+    @property
+    def places(self) -> Ints:
+        return self.scope.places(self.having)
+
+    @property
+    def rise(self) -> Rise:
+        return self.scope.shares.rise(self.places, self.window)
+
+
+@dataclass(frozen=True)
+class Search:
+    topics: list[Topic]
+    comparisons: float
+    threshold: float
+
+
+def find_topics(corpus: Corpus, confidence: float) -> Search:
+    """Those that are no mere wording by anything that the claims alone can show."""
+    whole = corpus.phrases.matrix
+    matrices = [whole if len(scope.rows) == whole.shape[0] else whole[scope.rows] for scope in corpus.scopes]
+    tried = [(np.bincount(each.indices) >= TOPICS.fewest_claims).sum() for each in matrices]
+    comparisons = float(
+        sum(count * scope.shares.comparisons for count, scope in zip(tried, corpus.scopes, strict=True))
+    )
+    threshold = TOPICS.share_of_level * (1 - confidence) / (ALERTS.repeated_testing * max(comparisons, 1))
+    pairs = zip(corpus.scopes, matrices, tried, strict=True)
+    seeds = [(seed, scope) for scope, matrix, count in pairs if count for seed in scope.shares.seeds(matrix, threshold)]
+    sorting = _Sorting(corpus)
+    for seed, scope in sorted(seeds, key=lambda each: each[0].p_value):
+        sorting.follow(seed, scope)
+    return Search(sorting.faults, comparisons, threshold)
+
+
+class _Sorting:
+    """Sorts the seeds into faults and habits of writing."""
+
+    def __init__(self, corpus: Corpus) -> None:
+        self.corpus, self.claims, self.phrases = corpus, corpus.claims, corpus.phrases
+        self.faults: list[Topic] = []
+        self.habits: list[Topic] = []
+        self._followed: dict[int, int] = {}
+
+    def follow(self, seed: Seed, scope: Scope) -> None:
+        having = scope.rows[scope.places(self.phrases.notes_with([seed.series]))]
+        topic = Topic(scope, [seed.series], having, seed.window, seed.p_value)
+        if self._followed.get(id(scope), 0) >= TOPICS.most_seeds or self._is_known(topic):
+            return
+        self._followed[id(scope)] = self._followed.get(id(scope), 0) + 1
+        if self._is_habit(topic):
+            self.habits.append(topic)
+            return
+        topic = self._settled(self._grown(self._settled(topic, scope)), scope)
+        if len(topic.rows) < TOPICS.fewest_claims or self._is_habit(topic):
+            self.habits.append(topic)
+        elif twin := next((each for each in self.faults if self._are_one(each, topic)), None):
+            both = replace(
+                twin,
+                phrases=[*dict.fromkeys(twin.phrases + topic.phrases)],
+                having=np.union1d(twin.having, topic.having),
+            )
+            both = replace(both, scope=twin.scope if twin.scope is topic.scope else self.corpus.fleet or scope)
+            self.faults = [
+                replace(both, window=both.scope.shares.best_window(both.places)) if each is twin else each
+                for each in self.faults
+            ]
+        else:
+            self.faults.append(topic)
+
+    def _is_known(self, seed: Topic) -> bool:
+        """A habit may be on every claim, a fault's too. So it hides only its own words, and those that go with them."""
+        rows, stems = seed.rows, self.phrases.stems[seed.phrases]
+        if any(2 * np.isin(rows, each.having).sum() > len(rows) for each in self.faults):
+            return True
+        return any(
+            2 * (shared := np.isin(rows, each.having).sum()) > len(rows)
+            and (
+                np.isin(stems, self.phrases.stems[each.phrases]).any() or 2 * shared > len(seed.scope.places(each.rows))
+            )
+            for each in self.habits
+        )
+
+    def _is_habit(self, topic: Topic) -> bool:
+        claims, scope, rows, window = self.claims, topic.scope, topic.rows, topic.window
+        if wording.follows_dealers(claims, scope, rows, window) or scope.shares.is_seasonal(topic.places, window):
+            return True
+        if not claims.has_units[rows[0]] and (
+            wording.is_on_any_claim(claims, scope, rows, window)
+            or wording.is_in_other_products(
+                claims, claims.product[rows[0]], self.phrases.notes_with(topic.phrases), window
+            )
+        ):
+            return True
+        return any(self._comes_with(topic, habit) for habit in self.habits)
+
+    def _comes_with(self, topic: Topic, habit: Topic) -> bool:
+        """As where more notes come in one language. A habit that is quite new has no earlier notes to show that by."""
+        scope, has_habit = topic.scope, np.zeros(len(topic.scope.rows), np.int64)
+        has_habit[scope.places(habit.having)] = 1
+        if has_habit @ ~scope.shares.inside(topic.window) < TOPICS.claims_of_a_stratum:
+            return False
+        rise = scope.shares.within(has_habit).rise(topic.places, topic.window)
+        return bool(rise.ratio[0] < TOPICS.least_ratio or rise.p_value()[0] > TOPICS.confirm_p**2)
+
+    def _grown(self, topic: Topic) -> Topic:
+        """With each phrase that rises in its months, goes with its claims, and brings more that are nearly all new."""
+        scope, window = topic.scope, topic.window
+        inside, mode = scope.shares.inside(window), distinct(self.claims.mode[scope.rows])[1]
+        is_host = np.isin(self.claims.product[scope.rows], self.claims.product[topic.having])
+        is_host &= np.isin(self.claims.mode[scope.rows], self.claims.mode[topic.having])
+        matrix = sparse.csc_array(sparse.diags_array(is_host.astype(np.float32)) @ self.phrases.matrix[scope.rows])
+        alone = scope.shares.rises(matrix, window)
+        p_value = np.where(alone.ratio >= TOPICS.least_ratio, alone.p_value(), 1)
+        kin = np.argsort(p_value, kind="stable")[: min(_MOST_KIN, (p_value <= TOPICS.kin_p).sum())]
+        matrix, phrases, has = matrix[:, kin], [*topic.phrases], np.zeros(len(inside), bool)
+        has[topic.places] = True
+        while len(kin) and len(phrases) < TOPICS.most_phrases:
+            usual = ratio(sum_by(mode, has & inside, 1), sum_by(mode, inside, 1))[mode]
+            claims, shared, by_chance = (matrix.T @ np.array([inside, inside & has, inside * usual], float).T).T
+            goes_with = (shared >= TOPICS.kin_overlap * claims) & (
+                shared * (claims - by_chance) >= TOPICS.kin_ratio * by_chance * (claims - shared)
+            )
+            added = scope.shares.rises(sparse.csc_array(sparse.diags_array((~has).astype(np.float32)) @ matrix), window)
+            gain = np.where(
+                goes_with & (added.ratio >= TOPICS.kin_ratio), added.gained - TOPICS.kin_ratio * added.held, 0
+            )
+            if gain.max() < 1:
+                break
+            phrases.append(int(kin[gain.argmax()]))
+            has[matrix[:, [gain.argmax()]].indices] = True
+        return replace(topic, phrases=phrases)
+
+    def _settled(self, topic: Topic, found_in: Scope) -> Topic:
+        """In the products and modes where its phrases rise, also beyond those it was found in; and its best window."""
+        scope = (self.claims.has_units[found_in.rows[0]] and self.corpus.fleet) or found_in
+        having = scope.rows[scope.places(self.phrases.notes_with(topic.phrases))]
+        for codes in (self.claims.product, self.claims.mode) if scope is self.corpus.fleet else ():
+            values, group = distinct(codes[having])
+            rise = scope.shares.rise(scope.places(having), topic.window, group, len(values))
+            was_in: Flags = np.isin(values, codes[found_in.rows])
+            rises = (rise.ratio >= TOPICS.least_ratio) & (was_in | (rise.p_value() <= TOPICS.kin_p))
+            having = having[rises[group]] if rises.any() else having
+        return replace(topic, scope=scope, having=having, window=scope.shares.best_window(scope.places(having)))
+
+    def _are_one(self, one: Topic, other: Topic) -> bool:
+        """Synonyms may share no word. They still begin together, under one code, at one cost."""
+        claims, rows = self.claims, (one.rows, other.rows)
+        if np.isin(*rows).sum() >= TOPICS.kin_overlap * min(map(len, rows)):
+            return True
+        if one.scope is not other.scope or len({np.bincount(claims.mode[each]).argmax() for each in rows}) > 1:
+            return False
+        months = one.scope.shares.months[one.window.axis]
+        starts = [np.quantile(months[one.scope.places(each)], 0.1) for each in rows]
+        logs = [np.log(cost[cost > 0]) for cost in (claims.cost[each] for each in rows)]
+        if abs(starts[0] - starts[1]) > TOPICS.same_start or min(map(len, logs)) < TOPICS.fewest_claims:
+            return False
+        error = np.sqrt(sum(each.var(ddof=1) / len(each) for each in logs) + ALERTS.in_control_sd**2)
+        is_apart = not np.isin(claims.product[rows[1]], claims.product[rows[0]]).any()
+        return bool(2 * ndtr(-abs(logs[0].mean() - logs[1].mean()) / error) > TOPICS.same_cost_p and not is_apart)
