@@ -21,21 +21,27 @@ with written as (
     {% endfor %}
 ),
 
+first_mentions as (
+    select
+        claim_key,
+        note,
+        min(row_id) as row_id
+    from written
+    where claim_key in (select claim_version_statuses.claim_key from claim_version_statuses)
+    group by claim_key, note
+),
+
 of_lines as (
     select
         claim_key,
-        list(note order by row_id) filter (where note is not null) as notes
-    from written
-    where claim_key in (select claim_version_statuses.claim_key from claim_version_statuses)
+        string_agg(note, ' | ' order by row_id) as notes
+    from first_mentions
     group by claim_key
 )
 
 select
     written.* exclude (claim_key, note),
-    coalesce(
-        array_to_string(list_filter(of_lines.notes, lambda note, at_: list_position(of_lines.notes, note) = at_), ' | '),
-        written.note
-    ) as description
+    coalesce(of_lines.notes, written.note) as description
 from written
 left join of_lines on written.claim_key = of_lines.claim_key
 where description is not null

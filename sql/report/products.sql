@@ -1,11 +1,15 @@
 -- One row for each product, the one with most claims first. The first `most` get charts, and any with an alert
 -- comes before those without.
-with ranked as (
+with alerted as (
+    select unnest(coalesce(from_json(products, '["varchar"]'), [product])) as product from alerts
+),
+
+ranked as (
     select
         *,
         row_number() over (order by claims desc, product asc) - 1 as place,
         row_number() over (
-            order by product in (select alerts.product from alerts) desc, claims desc, product asc
+            order by product in (select alerted.product from alerted) desc, claims desc, product asc
         ) as priority
     from products
 )

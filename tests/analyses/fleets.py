@@ -149,3 +149,9 @@ class Results:
 
     def caveats(self, analysis):
         return self.row("analysis_status", analysis=analysis, status="ok")["reason"] or ""
+
+
+def announced(register, alerts, today):
+    """The alerts as the register knows them, and those of them that are news."""
+    rows = register.recognised(alerts.to_pylist())
+    return rows, register.take_in(rows, today)

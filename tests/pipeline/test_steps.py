@@ -9,7 +9,7 @@ from claimcurve.analyses.curves import mcf
 from claimcurve.analyses.step import step
 from claimcurve.db.sqlfiles import sources_of
 from claimcurve.errors import ClaimcurveError, NotEstimableError, UsageError
-from claimcurve.pipeline.registry import all_steps, in_order, steps_for
+from claimcurve.pipeline.registry import AFTER_THE_ALERTS, all_steps, in_order, steps_for
 from claimcurve.pipeline.stepping import ProductRun
 from claimcurve.schema import TABLES, inputs
 from tests.bench import Bench, refresh_locally
@@ -35,6 +35,7 @@ def run(declared):
 def test_every_result_table_comes_from_a_step():
     from_steps = {table for each in all_steps().values() for table in each.tables}
     assert from_steps == TABLES.keys() - {table.name for table in inputs.TABLES} - {
+        *AFTER_THE_ALERTS,
         "claim_leads",
         "closes",
         "close_log",

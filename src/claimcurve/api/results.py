@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from claimcurve.slices.published import PublishedFleet
     from claimcurve.slices.rates import Rates
     from claimcurve.slices.selection import Selection
+    from claimcurve.slices.similar import SimilarClaims
 
 Names = str | Sequence[str]
 
@@ -131,7 +132,7 @@ class Results:
         product
             The only products that count, in the slice and in the rest.
         segment
-            The name of an entry of `[[segments]]`, whose conditions then hold too.
+            The name of an entry of `[[segments]]` or `[[investigations]]`, whose conditions then hold too.
 
         Returns
         -------
@@ -178,6 +179,44 @@ class Results:
         for note in selection.notes():
             warnings.warn(note, stacklevel=2)
         return Slice(self, selection)
+
+    def similar(self, text: str | None = None, *, claim: str | None = None, limit: int = 20) -> pl.DataFrame:
+        """The claims whose notes are most like a phrase, or like one claim's. Slips and word order hardly matter.
+
+        Parameters
+        ----------
+        text
+            Some words, in the language of the notes.
+        claim
+            Or a `claim_id`. That claim is left out of the answer.
+        limit
+            At most so many claims.
+
+        Returns
+        -------
+        polars.DataFrame
+            Rows of `claims`, the nearest first, with their `likeness` from 0 to 1. A slice gives only its own.
+
+        Raises
+        ------
+        UsageError
+            Unless just one of `text` and `claim` is given; for an unknown claim; and where no claim has a note.
+        """
+        from claimcurve.slices.alerts import claims_meeting
+
+        if not self._is_open:
+            raise UsageError("These results are closed.")
+        if (text is None) == (claim is None) or not isinstance(limit, int) or limit < 1:
+            raise UsageError('Give either some words or claim="an id", and a limit of 1 or more.')
+        among, search = claims_meeting(self._fleet, self._conditions, self._scope), self._similar
+        found = search.to_text(str(text), limit, among) if claim is None else search.to_claim(str(claim), limit, among)
+        return search.rows(*found)
+
+    @cached_property
+    def _similar(self) -> "SimilarClaims":
+        from claimcurve.slices.similar import SimilarClaims
+
+        return SimilarClaims(self._fleet)
 
     @cached_property
     def _fleet(self) -> "PublishedFleet":

@@ -39,9 +39,11 @@ class Offered:
     keys: tuple[str, ...]  # by which the settings name it
 
 
-def offered_fields(fleet: PublishedFleet) -> dict[str, Offered]:
-    """Every column in which any row has a value. Those that people ask about most come first."""
+def offered_fields(fleet: PublishedFleet, withheld: list[str]) -> dict[str, Offered]:
+    """Every column with a value, but for the `withheld`. Those that people ask about most come first."""
     keys, found = {key for basis in fleet.bases.values() for key in trait_keys(basis.settings)}, []
+    [(has_lone,)] = fleet.connection.execute("select count(*) from products where layout = 'claims'").fetchall()
+    of_products = "claims" if has_lone else "units"
     for side in SIDES:
         names, stored = fleet.columns.names[side], fleet.columns.stored[side]
         own = TABLES[side].column_names
@@ -51,17 +53,16 @@ def offered_fields(fleet: PublishedFleet) -> dict[str, Offered]:
         bare = {
             name: name[2:] if name[:2] == "x_" and names.get(name[2:]) == names.get(name) else name for name in shown
         }
-        columns = [
-            name for name in dict.fromkeys(bare.values()) if name in names and (side, name) != ("claims", "product")
-        ]
+        columns = [name for name in dict.fromkeys(bare.values()) if name in names]
+        columns = [name for name in columns if name != "product" or side == of_products]
         rows = fleet.connection.sql(f"select {', '.join(names[name] for name in columns)} from {side}")
         [counts] = fleet.connection.execute(
             f"select {', '.join(f'count({names[name]})' for name in columns)} from {side}"
         ).fetchall()
         for column, kind, count in zip(columns, map(str, rows.types), counts, strict=True):
-            if count and kind != "JSON":
+            if count and kind != "JSON" and (side == "units" or names[column].strip('"') not in withheld):
                 field = Field(side, names[column])
-                is_shared = fleet.columns.field(column) != field
+                is_shared = fleet.columns.field(column) != field and column != "product" and bool(fleet.bases)
                 name = f"{side}.{column}" if is_shared or column in OWN_COLUMNS else column
                 is_of_parts = side == "claims" and (column in _OF_PARTS or (column in further and column[:2] != "x_"))
                 group = "Parts" if is_of_parts else side.capitalize()

@@ -130,7 +130,7 @@ def serve(database: Path, port: int | None, say: Callable[[str], None]) -> None:
     with listening(port, USUAL_PORT) as listener:
         results, token, port = Following(database), secrets.token_urlsafe(24), listener.getsockname()[1]
         with results.session() as session:
-            session.page, session.fleet.held  # noqa: B018  so that a fault shows here, and the first answer is quick
+            session.page, session.fleet.bases and session.fleet.held  # noqa: B018  so that a fault shows here
         say(f"Open this address in a browser on this machine. Ctrl-C ends it.\nhttp://{LOOPBACK}:{port}/?token={token}")
         # No log of requests, since it would hold the token and the filters.
         config = uvicorn.Config(

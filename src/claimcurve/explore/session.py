@@ -15,15 +15,18 @@ from pydantic import BaseModel, ConfigDict, Field
 from claimcurve.db.reading import reading
 from claimcurve.errors import UsageError
 from claimcurve.explore.answers import Answer, Asking
-from claimcurve.explore.claims import claims_as_csv, page_of_claims
+from claimcurve.explore.claims import Listed
 from claimcurve.explore.fields import Offered, field_named, offered_fields, values_of
 from claimcurve.explore.filters import Choice, Filter
 from claimcurve.pipeline.slicing.tables import SliceTables
 from claimcurve.report.catalogue import make_catalogue
 from claimcurve.report.page import product_page, report_page
+from claimcurve.results.privacy import withheld_cells
 from claimcurve.schema import TABLES
+from claimcurve.slices.alerts import claims_meeting
 from claimcurve.slices.published import PublishedFleet
 from claimcurve.slices.selection import Selection
+from claimcurve.slices.similar import SimilarClaims
 from claimcurve.store.workspace import Workspace
 
 # What the engineer's sections draw, and what their titles go by.
@@ -49,6 +52,7 @@ class Question(BaseModel):
     order: Literal["latest", "costliest", "youngest"] = "latest"
     product: str | None = None
     brief: bool = False
+    like: str | None = Field(default=None, max_length=4000)
 
 
 def version_of(database: Path) -> str:
@@ -66,12 +70,14 @@ class Session:
             self.version = version_of(database) if database.is_file() else ""
             self.connection = held.enter_context(reading(database))
             self.fleet = PublishedFleet(self.connection)
-            self.fields = offered_fields(self.fleet)
+            self._withheld = [*withheld_cells(self.connection).get("claims", ())]
+            self.fields = offered_fields(self.fleet, self._withheld)
             self.close = held.pop_all().close
         words = self.connection.execute(
             "select keyword_name from duckdb_keywords() where keyword_category != 'unreserved'"
         )
         self._reserved = {word for (word,) in words.fetchall()}
+        self._similar = SimilarClaims(self.fleet)
         self._product_page = lru_cache(_PRODUCTS_KEPT)(self._worked_out)
 
     @cached_property
@@ -89,6 +95,9 @@ class Session:
 
     def answer(self, question: Question) -> Answer:
         choice = self._choice(question.filters)
+        has_notes = {"has_notes": "description" in self.fields or "claims.description" in self.fields}
+        if self._has_no_units(choice):
+            return has_notes | {"claims_alone": int(self._listed(question).chosen.sum())}
         split = self._field(question.split) if question.split else self._usual_split(question.filters)
 
         def narrowed(values: list[Any]) -> Selection:
@@ -97,13 +106,23 @@ class Session:
 
         answer = Asking(self._selection(choice), choice).answer(split, question.at, narrowed)
         name = shorten(", ".join(each.in_words(self._field(each.column)) for each in question.filters), _LONGEST_NAME)
-        return answer | {"name": name, "segment": choice.segment(name) if question.filters else None}
+        return answer | has_notes | {"name": name, "segment": choice.segment(name) if question.filters else None}
 
     def claims(self, question: Question) -> Answer:
-        return page_of_claims(self._selection(self._choice(question.filters)), question.order, question.first)
+        return self._listed(question).page(question.first)
 
     def claims_csv(self, question: Question) -> bytes:
-        return claims_as_csv(self._selection(self._choice(question.filters)), question.order)
+        return self._listed(question).as_csv()
+
+    def _listed(self, question: Question) -> Listed:
+        choice = self._choice(question.filters)
+        products = [*choice.scope] if self._has_no_units(choice) else self._selection(choice).products
+        chosen = claims_meeting(self.fleet, choice.conditions, products)
+        return Listed(self._similar, chosen, question.order, question.like, self._withheld)
+
+    def _has_no_units(self, choice: Choice) -> bool:
+        lone = self.connection.execute("select product from products where layout = 'claims'").fetchall()
+        return {*choice.scope} <= {name for (name,) in lone} if choice.scope else not self.fleet.bases
 
     def product(self, question: Question) -> dict[str, str]:
         """By default, the one with the most claims in the slice."""

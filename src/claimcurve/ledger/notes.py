@@ -124,7 +124,7 @@ class Noted:
             digest([str(each.implode().hash()[0]) for each in seen], names["mode"].to_list()),
             self._memo(product),
         )
-        answer = read_record(memo) if memo else None
+        answer: Any = read_record(memo) if memo else None
         if not answer or answer["key"] != key:
             answer = {"key": key} | self._learned(lessons, names["mode"], texts)
             if memo:

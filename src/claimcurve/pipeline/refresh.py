@@ -180,12 +180,9 @@ def _assemble(job: Job, ledger: Ledger, rows: assembling.Rows) -> tuple[assembli
         rows = joined([rows, findings.tables()])
     register, earlier = Register.load(job.workspace, job.today), past_runs(job.workspace)
     is_asked = "alerts" in steps_for(job.request.only)
-    signals = (
-        Signals(job.draft, job.settings, ledger.tables.noted, register, job.today) if is_asked else lambda _: ({}, [])
-    )
-    return assembling.assemble(
-        job.draft, ledger, rows, job.settings, earlier, job.run, signals, job.closes, _closing(job)
-    ), register
+    signals = Signals(job.draft, job.settings, ledger.tables.noted, register, job.today) if is_asked else None
+    settled = job.settings, earlier, job.run, signals, job.closes, _closing(job)
+    return assembling.assemble(job.draft, ledger, rows, *settled), register
 
 
 def _closing(job: Job) -> Closing | None:

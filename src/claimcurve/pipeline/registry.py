@@ -11,7 +11,8 @@ from claimcurve.analyses.step import DECLARED, Step
 from claimcurve.schema import TABLES, known_table
 
 Steps = dict[str, Step]
-AFTER_THE_ALERTS = ("alert_claims", "investigations", "campaign_choices")  # which `pipeline.signals` fills
+# `pipeline.signals` fills these.
+AFTER_THE_ALERTS = ("alert_claims", "investigations", "investigation_months", "campaign_choices")
 
 
 @cache

@@ -6,7 +6,18 @@ from typing import Any
 from urllib.parse import quote, urlencode
 
 from claimcurve.analyses.wording import roughly
-from claimcurve.results.wording import NO_VALUE, Number, about, counted, defect_outlook, percent, some, whole
+from claimcurve.results.wording import (
+    NO_VALUE,
+    Number,
+    about,
+    campaign_in_words,
+    counted,
+    defect_outlook,
+    fix_in_words,
+    percent,
+    some,
+    whole,
+)
 
 
 def cents(value: Number | None) -> str:
@@ -38,5 +49,8 @@ def address(product: str, section: str, mode: str | None = None) -> str:
 
 FILTERS: dict[str, Callable[..., Any]] = {
     each.__name__: each
-    for each in (whole, cents, roughly, about, signed, brief, percent, counted, day, address, some, defect_outlook)
+    for each in (
+        *(whole, cents, roughly, about, signed, brief, percent, counted, day, address, some),
+        *(defect_outlook, fix_in_words, campaign_in_words),
+    )
 }

@@ -4,6 +4,7 @@ import json
 from collections import defaultdict
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import compress
 from typing import Any
 
 from duckdb import DuckDBPyConnection as Connection
@@ -26,11 +27,11 @@ _DOUBTFUL = (
     "outside_observation",
     "failed_expectation",
 )
-_ALERT = ("product", "failure_mode", "kind", "period", "attribute", "value")
 
 # The reader sees these beside their answers, so they keep to the published tables.
 _SHOWN = {
     "alerts": "SELECT * FROM alerts\nORDER BY rank, p_value, product, failure_mode",
+    "followed": "SELECT * FROM investigations",
     "defects": headlines.DEFECTS_BY_MODE,
     "by_product": """SELECT product, units, claims, reserve, reserve_lower, reserve_upper, currency
 FROM products LEFT JOIN warranty_reserve USING (product)
@@ -110,8 +111,9 @@ class Answer:
 def overview(connection: Connection, alerts: list[Row], new_alerts: list[Row]) -> dict[str, Any]:
     queries = _SHOWN | _OWN | accounts.QUERIES | {"skipped": render("report/skipped")}
     answers = {name: _answer(connection, sql) for name, sql in queries.items()}
-    new = {_identity(alert) for alert in new_alerts}
-    attention = [alert | {"is_new": _identity(alert) in new} for alert in alerts]
+    new = {alert["alert_id"] for alert in new_alerts}
+    is_news = [alert["is_back"] or not alert["investigation"] for alert in alerts]
+    attention = [alert | {"is_new": alert["alert_id"] in new} for alert in compress(alerts, is_news)]
     attention += [
         row | {"money": abs(float(row["cost"]))}
         for row in answers["set_aside"].rows
@@ -120,6 +122,7 @@ def overview(connection: Connection, alerts: list[Row], new_alerts: list[Row]) -
     return answers | {
         "failures": failures_in(connection),
         "new_alerts": new_alerts,
+        "covered": len(alerts) - sum(is_news),
         "disclosed": accounts.disclosure_table(answers["disclosure"].rows),
         "explained": accounts.causes_in_words(answers["causes"].rows),
         "liability_names": accounts.LIABILITIES,
@@ -141,10 +144,6 @@ def _answer(connection: Connection, sql: str) -> Answer:
         return Answer(sql, rows, len(rows))
     [(count,)] = connection.execute(f"select count(*) from (\n{sql}\n)").fetchall()
     return Answer(sql, rows, count)
-
-
-def _identity(alert: Row) -> tuple[Any, ...]:
-    return tuple(alert.get(column) for column in _ALERT)
 
 
 def _modes_by_product(connection: Connection, condition: str) -> dict[str, list[Row]]:

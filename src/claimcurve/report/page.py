@@ -15,6 +15,7 @@ from claimcurve.db.reading import reading
 from claimcurve.report.catalogue import make_catalogue
 from claimcurve.report.evidence import claims_of, described_alerts
 from claimcurve.report.formats import FILTERS
+from claimcurve.report.investigations import packed_investigations
 from claimcurve.report.library import chart_library
 from claimcurve.report.linking import linked_script
 from claimcurve.report.listings import packed_listings
@@ -23,7 +24,7 @@ from claimcurve.report.payloads import MOST_BYTES, packed_products
 from claimcurve.report.segments import packed_segments
 from claimcurve.report.stock import stock_section
 from claimcurve.results.older import as_current
-from claimcurve.stats.labels import ALL
+from claimcurve.results.privacy import shareable
 
 
 def write_report(
@@ -46,19 +47,19 @@ def report_page(
 
     `live` names the version of the results, where a server stands behind the page to answer for slices of them.
     """
-    with as_current(connection):
+    with as_current(connection), shareable(connection):
         catalogue = make_catalogue(connection, product)
         alerts = described_alerts(connection)
-        findings = overview(connection, alerts, new_alerts)
         payloads = packed_products(connection, catalogue, alerts)
-        charted = [
-            alert
-            for alert in alerts
-            if alert["product"] == ALL or catalogue.by_name[alert["product"]]["place"] in payloads
-        ]
+        drawn = [each["product"] for each in catalogue.products if each["place"] in payloads]
+        for alert in alerts:
+            alert["shown_in"] = next((name for name in drawn if name in alert["holders"]), None)
+        charted = [alert for alert in alerts if alert["shown_in"]]
+        findings = overview(connection, alerts, new_alerts)
         listings = claims_of(connection, charted) | rows_set_aside(connection)
         packed = {f"product-{place}": text for place, text in payloads.items()}
         packed |= {"segments-data": segments} if (segments := packed_segments(connection)) else {}
+        packed |= {"faults-data": faults} if (faults := packed_investigations(connection)) else {}
         packed |= packed_listings(connection, listings, MOST_BYTES - sum(map(len, packed.values())))
         stock = stock_section(connection)
     code = [*([chart_library(cache)] if catalogue.products else []), linked_script()]
@@ -83,10 +84,11 @@ def report_page(
 
 def product_page(connection: Connection, product: str, colours: dict[str, str]) -> dict[str, str]:
     """One product's part of the page, for a live one to ask for. A mode keeps its colour in `colours` if it can."""
-    catalogue = make_catalogue(connection, product, colours)
-    alerts = described_alerts(connection)
-    [payload] = packed_products(connection, catalogue, alerts).values()
-    return {"product": payload} | packed_listings(connection, claims_of(connection, alerts), MOST_BYTES // 8)
+    with shareable(connection):
+        catalogue = make_catalogue(connection, product, colours)
+        alerts = described_alerts(connection)
+        [payload] = packed_products(connection, catalogue, alerts).values()
+        return {"product": payload} | packed_listings(connection, claims_of(connection, alerts), MOST_BYTES // 8)
 
 
 def _styles() -> str:

@@ -14,6 +14,7 @@ from claimcurve.report.catalogue import Catalogue, Detail, Row
 from claimcurve.report.columns import fetch, shortened, split
 from claimcurve.report.curves import thinned_curves
 from claimcurve.results.headlines import DEFECTS, FORECAST_RECORD, TRENDS
+from claimcurve.stats.constants.signals import SUGGESTIONS
 from claimcurve.stats.constants.thresholds import JUDGEMENT
 from claimcurve.stats.distributions.distribution import Distribution
 
@@ -23,7 +24,6 @@ _DENSITY_POINTS = 93
 
 # These small tables go to the page whole, or for the drawn modes, and under their own names.
 _BY_PRODUCT = (
-    "alerts",
     "warranty_reserve",
     "reserve_rollforward",
     "forecast_backtest",
@@ -51,6 +51,7 @@ _BY_PRODUCT = (
     "unit_accruals",
     "contract_books",
     "contract_buyers",
+    "suggestion_accuracy",
 )
 _BY_MODE = ("power_law_fits", "time_scale_fits", "impact_curves", "expected_cost", "first_failure_fits")
 # A saving is a small difference of large costs, a power magnifies its rounding, and the accounts must add up.
@@ -60,6 +61,15 @@ _IN_FULL = (
 )
 # Without [spares], and so with nothing out of warranty, there is one region and no total.
 _SPARES_IN_ALL_REGIONS = "spares_forecast where (region = '(all)' or out_of_warranty is null)"
+_ALERTS_OF_PRODUCTS = """
+    select unnest(coalesce(products::varchar[], [product])) as product, * exclude (product, phrases, typical_notes)
+    from alerts
+"""
+_SUGGESTIONS = f"""
+    select row_number() over (partition by product order by count(*) desc, suggested_mode) as rank, product,
+        suggested_mode, count(*) as claims, count(*) filter (suggested_chance >= {SUGGESTIONS.sure}) as sure_claims
+    from claims where suggested_mode is not null group by product, suggested_mode qualify rank <= {_FEW_PARTS}
+"""
 _MOST_STEPS = 100_000  # of all curves by age together
 
 
@@ -76,7 +86,7 @@ def packed_products(connection: Connection, catalogue: Catalogue, alerts: list[R
             "facts": product,
             "colours": list(catalogue.colours.get(name, {}).items()),
             "advice": catalogue.advice.get(name, []),
-            "evidence": [alert for alert in alerts if alert["product"] == name],
+            "evidence": [alert for alert in alerts if name in alert["holders"]],
             "curves": curves.get(place, {}),
             "tables": own | _usage_density(own),
         }
@@ -95,6 +105,9 @@ def _queries(detail: Detail) -> dict[str, str]:
     return {
         **{table: _of_products(table) for table in _BY_PRODUCT},
         **{table: _of_modes(table) for table in _BY_MODE},
+        "alerts": _of_products(f"({_ALERTS_OF_PRODUCTS})"),
+        "claims_by_month": _of_modes("claims_by_month"),
+        "suggestions": _of_products(f"({_SUGGESTIONS})"),
         "claim_forecast": _of_modes(
             "(select product, failure_mode, month, columns('^(claims|cost$)') from claim_forecast)"
         ),

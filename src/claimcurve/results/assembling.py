@@ -43,7 +43,7 @@ def assemble(
     settings: Settings,
     past_runs: list[dict[str, Any]],
     run: Run,
-    signals: Callable[[Rows], tuple[Rows, list[dict[str, Any]]]],
+    signals: Callable[[Rows], tuple[Rows, list[dict[str, Any]]]] | None,
     closes: list[Close],
     closing: Closing | None = None,
 ) -> Assembled:
@@ -71,7 +71,7 @@ def assemble(
         tied, breaches = check_ties(connection, TABLES.keys() - filled - _OF_THE_LEDGER)
         if breaches:
             _fill(connection, tables := with_totals(withheld(rows, breaches), settings, closes))
-    found, new_alerts = signals(tables)
+    found, new_alerts = signals(tables) if signals else ({}, [])
     with drafting(draft) as connection:
         _fill(connection, found)
         fill_spread_curves(connection)

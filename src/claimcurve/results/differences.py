@@ -110,5 +110,5 @@ def _rows(connection: Connection) -> Iterator[Difference]:
 def _settings(connection: Connection) -> Iterator[Difference]:
     for key, old, new in _changed(connection, "select key, value from @.settings"):
         words = f"{key} was {old or 'not set'}, and is {new or 'not set'}."
-        words = "The segments have changed." if key == "segments" else words
+        words = f"The {key} have changed." if key in ("segments", "investigations") else words
         yield Difference("setting", key, "value", old, new, None, words)

@@ -14,6 +14,7 @@ from xlsxwriter.exceptions import XlsxWriterException
 from claimcurve.db.reading import streamed
 from claimcurve.db.sqlfiles import quoted_name, render
 from claimcurve.errors import ClaimcurveError, UsageError
+from claimcurve.results.privacy import shareable
 from claimcurve.results.workbook import Book
 from claimcurve.store.files import move_into_place
 
@@ -63,6 +64,7 @@ def _exported(database: Path, to: Path, file_format: str, sheets: Callable[[Any]
         with (
             tempfile.TemporaryDirectory(prefix=".export-", dir=folder) as scratch,
             duckdb.connect(database, read_only=True, config={"autoinstall_known_extensions": False}) as connection,
+            shareable(connection),
         ):
             if is_workbook:
                 drafts = [

@@ -36,34 +36,30 @@ def withheld_cells(connection: Connection) -> dict[str, dict[str, str]]:
     }
     return {table: own for table, own in cells.items() if own} | {
         "alerts": of_topic,
+        "alert_claims": {"description": "null::varchar"},
         "set_aside_rows": {"raw": "null::varchar", "detail": "if(reason = 'unreadable', null, detail)"},
-        "investigations": {"claims_condition": "null::varchar"},
+        "investigations": {"claims_condition": "null::varchar", "first_note": "null::varchar"},
         "settings": {"value": f"if(key = 'investigations', {quoted_text(json.dumps(WITHHELD))}, value)"},
     }
-
-
-def without_text(table: str, cells: dict[str, dict[str, str]], source: str | None = None) -> str:
-    """The query for a table."""
-    replaced = ", ".join(f"{sql} as {quoted_name(name)}" for name, sql in cells.get(table, {}).items())
-    return f"select * {f'replace ({replaced})' if replaced else ''} from {source or quoted_name(table)}"
 
 
 @contextmanager
 def shareable(connection: Connection) -> Iterator[None]:
     """For the block, each table is without its text, if that is private."""
     cells = withheld_cells(connection)
-    temporary = connection.execute("select table_name from duckdb_tables() where temporary").fetchall()
     [(catalog,)] = connection.execute("select current_database()").fetchall()
-    moved = {name for (name,) in temporary} & cells.keys()  # a slice's own
-    for table in cells:
+    query = "select table_name, if(table_type = 'VIEW', 'view', 'table') from information_schema.tables"
+    moved = dict(connection.execute(f"{query} where table_catalog = 'temp'").fetchall())  # such as a slice's own
+    for table, own in cells.items():
         if table in moved:
-            connection.execute(f"alter table temp.{table} rename to whole_{table}")
+            connection.execute(f"alter {moved[table]} temp.{table} rename to whole_{table}")
         source = f"whole_{table}" if table in moved else f"{quoted_name(catalog)}.main.{table}"
-        connection.execute(f"create temporary view {table} as {without_text(table, cells, source)}")
+        replaced = ", ".join(f"{sql} as {quoted_name(name)}" for name, sql in own.items())
+        connection.execute(f"create temporary view {table} as select * replace ({replaced}) from {source}")
     try:
         yield
     finally:
         for table in cells:
             connection.execute(f"drop view temp.{table}")
             if table in moved:
-                connection.execute(f"alter table temp.whole_{table} rename to {table}")
+                connection.execute(f"alter {moved[table]} temp.whole_{table} rename to {table}")

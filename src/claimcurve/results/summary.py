@@ -16,8 +16,10 @@ from claimcurve.results.wording import (
     alert_part,
     alert_products,
     alert_subject,
+    campaign_in_words,
     counted,
     defect_outlook,
+    fix_in_words,
     percent,
     some,
 )
@@ -57,6 +59,7 @@ def summary_of(
             DEGRADED: _capped(failures_in(connection), _MOST_FAILURES, "analysis_status"),
             "New defects": _capped(_defects(connection), _MOST_ALERTS, "failure_models"),
             alerts: _capped([describe_alert(alert) for alert in new_alerts], _MOST_ALERTS, "alerts"),
+            "Investigations": _capped(_investigations(connection), _MOST_ALERTS, "investigations"),
             "Refused": [f"{name}: {cause}" for name, cause in refused.items()],
             "Rows": _rows(connection),
             "Products": _capped([_product(each) for each in products], _MOST_PRODUCTS, "products"),
@@ -91,6 +94,18 @@ def _defects(connection: Connection) -> list[str]:
         f"{row['failure_mode']} ({some(row['products'], 'product')}), in {defect_outlook(row, currency)}"
         for row in records(connection, headlines.DEFECTS_BY_MODE)
     ]
+
+
+def _investigations(connection: Connection) -> list[str]:
+    lines = []
+    for row in records(
+        connection, "select *, (select any_value(currency) from products) as currency from investigations"
+    ):
+        state = ", ".join(filter(None, (row["status"], row["owner"])))
+        size = "It cannot be followed." if row["claims"] is None else f"{counted(row['claims'], 'claim')} so far."
+        sentences = (size, fix_in_words(row), campaign_in_words(row, row["currency"]))
+        lines.append(f"{row['investigation']} ({state}): {' '.join(filter(None, sentences))}")
+    return lines
 
 
 def _advice(connection: Connection) -> list[str]:

@@ -9,6 +9,8 @@ from claimcurve.results.privacy import WITHHELD
 
 Number = float | Decimal
 NO_VALUE = "–"
+_FIX_RATIOS = ("fix_ratio", "fix_ratio_lower", "fix_ratio_upper")
+_VERDICTS = {"worked": "The fix has worked", "failed": "The fix has failed", "came_back": "The fault has come back"}
 
 
 def whole(value: Number | None) -> str:
@@ -56,8 +58,12 @@ def alert_subject(alert: dict[str, Any]) -> str:
     return _in_months(alert, "units built" if alert["kind"].startswith("production") else "failures")
 
 
+def products_of(alert: dict[str, Any]) -> list[str]:
+    return list(json.loads(alert["products"])) if alert.get("products") else [alert["product"]]
+
+
 def alert_products(alert: dict[str, Any]) -> str:
-    return some(json.loads(alert["products"]), "product") if alert.get("products") else str(alert["product"])
+    return some(products_of(alert), "product")
 
 
 def _in_months(alert: dict[str, Any], what: str) -> str:
@@ -84,3 +90,34 @@ def defect_outlook(defect: dict[str, Any], currency: str | None) -> str:
 def alert_money(alert: dict[str, Any]) -> float:
     """What the fault has cost beyond the usual, and what it still stands to."""
     return sum(alert.get(name) or 0 for name in ("excess_cost", "cost_at_stake"))
+
+
+def fix_in_words(row: dict[str, Any]) -> str | None:
+    """Of a row of `investigations`."""
+    if not row["verdict"]:
+        return None
+    claims = f"{counted(row['claims_after'], 'claim')} since, where {about(row['expected_after'])} would have come"
+    if row["verdict"] == "too_early":
+        wait = row["months_to_know"]
+        until = f"It will take about {counted(wait, 'more month')}." if wait else "It may never be known."
+        return f"It is too early to tell whether the fix works: {claims}. {until}"
+    ratios = [f"{row[name]:.2f}" if row[name] is not None else "∞" for name in _FIX_RATIOS]
+    return f"{_VERDICTS[row['verdict']]}: {claims}, or {ratios[0]} times the rate ({ratios[1]} to {ratios[2]})."
+
+
+def campaign_in_words(row: dict[str, Any], currency: str | None) -> str | None:
+    """Of a row of `investigations`."""
+    if not row["advice"]:
+        return None
+    if not row["campaign_units"]:
+        return "No unit is left in cover for a campaign to call."
+    cost, even, saving = (
+        f"{whole(row[name])} {currency or ''}".strip() for name in ("campaign_cost", "break_even_cost", "saving")
+    )
+    spread = f"({whole(row['saving_lower'])} to {whole(row['saving_upper'])})"
+    advice = {
+        "campaign": f"pays, and saves {saving} {spread}",
+        "part_campaign": f"pays for some months of build only, and there saves {saving} {spread}",
+        "fix_on_fail": "does not pay",
+    }
+    return f"A campaign at {cost} a unit {advice[row['advice']]}. Over all its units it breaks even at {even}."

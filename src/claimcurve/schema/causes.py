@@ -82,6 +82,7 @@ TABLES: tuple[Table, ...] = (
             Column("age", NUMBER, "The unit's age then, in age units."),
             Column("quantity", COUNT, "Claims that the row stands for: 1 unless they are counted."),
             money("cost", "Their cost"),
+            Column("description", TEXT, "Its notes."),
             Column("source_file", TEXT, "Its file."),
             Column("source_row", COUNT, "Its row there."),
         ),

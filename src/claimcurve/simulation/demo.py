@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from claimcurve.errors import UsageError
+from claimcurve.simulation.hidden_faults import CATCH_ALL, further_claims, with_notes
 from claimcurve.simulation.truth import ModeTruth, ProductTruth, simulate
 from claimcurve.simulation.writing import as_lines, as_uploads
 
@@ -34,6 +35,8 @@ _PARTS = (
     ("electronics", None, "controls", "electrics", "Ampero"),
     ("brake hose", None, "brakes", "drive", "Hoistline"),
     ("door seal", None, "doors", "body", "Hoistline"),
+    ("starter", None, "controls", "electrics", "Ampero"),
+    (CATCH_ALL, None, "sundries", "body", None),
     ("tail lift mk1", "tail lift", "loading", "body", "Hoistline"),
     ("tail lift", None, "loading", "body", "Cogwell"),
 )
@@ -92,7 +95,8 @@ def write_demo(root: Path) -> bool:
     truths = [replace(truth, inflation=0.04, mean_wait=30) for truth in TRUTHS]
     tables = as_uploads([simulate(truth, SEED + place) for place, truth in enumerate(truths)])
     tables["units"] = _with_markets(tables["units"])
-    claims = _with_old_numbers(_with_dealers(tables["claims"]), tables["units"])
+    claims = with_notes(pl.concat([tables["claims"], further_claims(truths[0], SEED)]), SEED)
+    claims = _with_old_numbers(_with_dealers(claims), tables["units"])
     tables["contracts"] = _contracts(tables["units"])
     claims = _in_cover(claims, tables["units"], tables["contracts"])
     tables["claims"] = _dirtied(_in_zloty(as_lines(claims, truths, SEED), tables["units"]))

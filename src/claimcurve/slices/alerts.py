@@ -13,6 +13,7 @@ import pyarrow as pa
 from claimcurve.analyses.findings import no_rows
 from claimcurve.db.sqlfiles import quoted_name, quoted_text
 from claimcurve.ledger.terms import column_named
+from claimcurve.results.wording import products_of
 from claimcurve.slices.columns import Field
 from claimcurve.slices.conditions import Conditions
 from claimcurve.slices.published import PublishedFleet
@@ -27,10 +28,6 @@ _USUAL_WAIT = """
     from (select *, coalesce(in_service_date, assumed_sale_date) as sold from units)
     where first_age is not null and list_contains(?, product)
 """
-
-
-def products_of(alert: Row) -> list[str]:
-    return list(json.loads(alert["products"])) if alert.get("products") else [alert["product"]]
 
 
 def one_of(column: str, values: Iterable[str]) -> str:
@@ -88,8 +85,13 @@ def alert_claims(fleet: PublishedFleet, places: Mapping[str, Ints]) -> pa.Table:
         return blank
     rows = np.concatenate([*places.values()])
     owners = pa.array([*places]).take(np.repeat(np.arange(len(places)), [*map(len, places.values())]))
-    claims = fleet.connection.sql(f"select {', '.join(blank.column_names[1:])} from claims").to_arrow_table()
-    return claims.take(rows).add_column(0, "alert_id", owners).cast(blank.schema)
+    stored = fleet.columns.stored["claims"]  # an earlier version's results have no description
+    cells = ", ".join(name if name in stored else f"null as {name}" for name in blank.column_names[1:])
+    with fleet.connection.cursor() as connection:
+        wanted, place = np.unique(fleet.row_ids["claims"][rows], return_inverse=True)
+        connection.register("wanted", pa.table({"row_id": wanted}))
+        claims = connection.sql(f"select {cells} from warranty.claims where rowid in (from wanted) order by rowid")
+        return claims.to_arrow_table().take(place).add_column(0, "alert_id", owners).cast(blank.schema)
 
 
 def _of_its_modes(alert: Row) -> str | None:

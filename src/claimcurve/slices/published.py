@@ -83,10 +83,12 @@ class PublishedFleet:
         self._covers: dict[tuple[str, str], Exposure] = {}
 
     def segment(self, name: str) -> tuple[Conditions, list[str]]:
-        """Its conditions, and its products."""
-        rows = self.connection.execute(
-            "select segment, products, units_condition, claims_condition from segments"
-        ).fetchall()
+        """Its conditions, and its products. An investigation is one too."""
+        cells, rows = "products, units_condition, claims_condition", []
+        for table in (name for name in ("investigation", "segment") if f"{name}s" in self.tables):
+            rows += self.connection.execute(
+                f"select {table}, {cells} from {table}s where products is not null"
+            ).fetchall()
         saved = {each: (Conditions(*conditions), json.loads(products)) for each, products, *conditions in rows}
         if name not in saved:
             nearest = get_close_matches(str(name), saved, n=1, cutoff=0)

@@ -147,7 +147,7 @@ class _Sorting:
         matrix, phrases, has = matrix[:, kin], [*topic.phrases], np.zeros(len(inside), bool)
         has[topic.places] = True
         while len(kin) and len(phrases) < TOPICS.most_phrases:
-            usual = ratio(sum_by(mode, has & inside, 1), sum_by(mode, inside, 1))[mode]
+            usual = ratio(sum_by(mode[has & inside], None, len(mode)), sum_by(mode[inside], None, len(mode)))[mode]
             claims, shared, by_chance = (matrix.T @ np.array([inside, inside & has, inside * usual], float).T).T
             goes_with = (shared >= TOPICS.kin_overlap * claims) & (
                 shared * (claims - by_chance) >= TOPICS.kin_ratio * by_chance * (claims - shared)

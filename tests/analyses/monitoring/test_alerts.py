@@ -11,7 +11,7 @@ from benchmarks.worlds import with_modes
 from claimcurve.analyses.findings import Findings
 from claimcurve.results.alert_register import Register
 from claimcurve.simulation.truth import simulate
-from tests.analyses.fleets import AS_OF, Claim, Results, Unit, fleet_of
+from tests.analyses.fleets import AS_OF, Claim, Results, Unit, announced, fleet_of
 
 
 def batch(built, claims, size=1000, **unit):
@@ -179,7 +179,8 @@ def test_an_alert_is_announced_once_though_it_grows_or_lapses():
         return findings.tables()["alerts"]
 
     register, days = Register([]), [date(2024, 6, day) for day in range(1, 5)]
-    assert len(register.dated(table(("production_month", 3)), days[0])[1]) == 1
-    assert register.dated(table(), days[1])[1] == []
-    dated, new = register.dated(table(("production_shift", 2), ("calendar_month", 3)), days[2])
-    assert dated["first_raised"].to_pylist() == [days[0], days[2]] and len(new) == 1
+    [first] = announced(register, table(("production_month", 3)), days[0])[1]
+    assert announced(register, table(), days[1])[1] == []
+    rows, new = announced(register, table(("production_shift", 2), ("calendar_month", 3)), days[2])
+    assert rows[0]["alert_id"] == first["alert_id"] != rows[1]["alert_id"]
+    assert [row["first_raised"] for row in rows] == [days[0], days[2]] and len(new) == 1

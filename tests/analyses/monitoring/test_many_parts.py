@@ -21,7 +21,7 @@ from claimcurve.simulation.truth import ModeTruth, ProductTruth, simulate
 from claimcurve.simulation.writing import as_uploads
 from claimcurve.stats.fleet import Listing
 from claimcurve.stats.numerics.excess import Excess
-from tests.analyses.fleets import Results
+from tests.analyses.fleets import Results, announced
 from tests.bench import TableBench, refresh_locally
 
 SYSTEMS = {"pump": "hydraulics", "valve": "hydraulics", "lamp": "electrics", "relay": "electrics"}
@@ -234,6 +234,6 @@ def test_an_alert_that_grows_from_a_part_to_its_subsystem_is_not_announced_again
         return findings.tables()["alerts"]
 
     register, place = Register([]), {"subsystem": "pump", "system": "hydraulics"}
-    assert register.dated(table("pump 2", **place), date(2024, 6, 1))[1]
-    assert not register.dated(table("pump", **place), date(2024, 6, 2))[1]
-    assert register.dated(table("valve", subsystem="valve", system="hydraulics"), date(2024, 6, 3))[1]
+    assert announced(register, table("pump 2", **place), date(2024, 6, 1))[1]
+    assert not announced(register, table("pump", **place), date(2024, 6, 2))[1]
+    assert announced(register, table("valve", subsystem="valve", system="hydraulics"), date(2024, 6, 3))[1]

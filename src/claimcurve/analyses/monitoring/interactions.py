@@ -69,7 +69,8 @@ class _Series:
                 ]
             )
             pieces.append(own | {"product": nowhere + number})
-        return Cells(**{name: np.concatenate([each[name] for each in pieces], axis=-1) for name in pieces[0]})
+        joined: dict[str, Any] = {name: np.concatenate([each[name] for each in pieces], axis=-1) for name in pieces[0]}
+        return Cells(**joined)
 
 
 @dataclass(frozen=True)
@@ -209,7 +210,7 @@ def _is_explained(row: Row, corners: list[_Found]) -> bool:
     if row["axis"] not in (None, PRODUCTION):
         return False
     where = {row["attribute"]: row["value"]} if row["kind"] == "group" else {}
-    first, last = (np.datetime64(row[name] or "NaT", "M").astype(np.int64) for name in ("period", "last_period"))
+    first, last = (float(np.datetime64(row[name] or "NaT", "M").astype(np.int64)) for name in ("period", "last_period"))
     months = first, last if row["last_period"] else np.inf
     own = (each for each in corners if each.series.mode is None or _holds(row, each.series))
     explained = sum(each.excess_in(row["product"], where, months) for each in own)
@@ -232,7 +233,7 @@ def _row_of(found: _Found, confidence: float) -> Row:
     month = cells.product * (np.ptp(cells.month) + 1) + cells.month - cells.month.min()
     lift = size.lift * np.where(size.inside, size.ratio, 1)
     share = lift * ratio(sum_by(month, cells.units, 1), sum_by(month, cells.units * lift, 1))[month]
-    to_come, spent = (cells.cost_to_come * share) @ size.inside, cells.cost @ size.inside
+    to_come, spent = (cells.cost_to_come * share) @ size.inside, float(cells.cost @ size.inside)
     chance = float(ratio(np.array(spent / size.observed), np.array(to_come)))
     error = np.sqrt(max(tally.forecast_error(series.mode) for tally in series.tallies.values()) ** 2 + chance)
     if span:

@@ -15,7 +15,8 @@ from claimcurve.stats.numerics.arrays import Ints
 from claimcurve.text.corpus import Claims
 
 PRODUCT, MODE = Field("claims", "product"), Field("claims", "failure_mode")
-_MONTH = "coalesce(date_diff('month', date '1970-01-01', {}), 0)"
+IN_MONTHS = "date_diff('month', date '1970-01-01', {})"
+_MONTH = f"coalesce({IN_MONTHS}, 0)"
 
 
 def dated_claims(fleet: PublishedFleet, rules: TextRules, where: str = "true") -> tuple[Ints, Claims]:

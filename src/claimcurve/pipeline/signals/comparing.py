@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from claimcurve.pipeline.signals.claims import MODE
 from claimcurve.slices.selection import Selection
@@ -90,6 +91,14 @@ class Comparer:
         (is_own, weight, odds), (spread, claims) = np.hstack(pieces), np.array(spreads).T
         return Contrast(is_own > 0, weight, odds, float(np.average(spread, weights=claims)))
 
+    def expected(self, sides: list[Side], like: Side) -> Floats:
+        """The claims that each would have had at the rates of `like`, at the ages that this has reached."""
+        sums = np.zeros(len(sides))
+        for each in self._covers:
+            rates = ratio(each.weight * each.claims_of(like), each.at_risk(like))
+            sums += [rates @ each.at_risk(side) for side in sides] if rates.any() else 0
+        return sums
+
     def have_same_usage_limits(self, own: Side, other: Side) -> bool:
         for each in self._covers:
             sides = [each.units_of(side) for side in (own, other)]
@@ -120,7 +129,7 @@ def _at_risk_later(covered: _Covered, after: Side, ages: Ints, months: Ints) -> 
     month, order = steps_in_month(calendar), np.argsort(units.start)
     sold = np.append(0, np.cumsum(units.weight[order]))
 
-    def sold_by(step: Floats | float) -> Floats:
+    def sold_by(step: ArrayLike) -> Floats:
         return np.asarray(sold[np.searchsorted(units.start[order], step, side="right")])
 
     pace = (sold[-1] - sold_by(calendar.as_of - _RECENT_MONTHS * month)) / min(

@@ -9,24 +9,28 @@ from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from claimcurve.analyses.findings import Findings, bounded
 from claimcurve.analyses.monitoring.alert import widened
 from claimcurve.analyses.wording import some_of
 from claimcurve.errors import UsageError
 from claimcurve.pipeline.signals.campaigns import Campaign
+from claimcurve.pipeline.signals.claims import IN_MONTHS
 from claimcurve.pipeline.signals.comparing import Comparer, Side
 from claimcurve.pipeline.signals.forecasts import SliceForecast
+from claimcurve.pipeline.signals.progress import Yardsticks, add_months
 from claimcurve.pipeline.signals.raising import Raised
+from claimcurve.results.wording import products_of
 from claimcurve.settings.signals import Investigation
-from claimcurve.slices.alerts import Row, build_date, claims_meeting, products_of
+from claimcurve.slices.alerts import Row, build_date, claims_meeting
 from claimcurve.slices.columns import SIDES
 from claimcurve.slices.conditions import Conditions
 from claimcurve.slices.published import PublishedFleet
 from claimcurve.slices.selection import NoUnitsError, Selection
 from claimcurve.stats.constants.signals import INVESTIGATIONS
 from claimcurve.stats.constants.thresholds import ALERTS
-from claimcurve.stats.numerics.arrays import Flags, Floats
+from claimcurve.stats.numerics.arrays import Flags, Floats, Ints
 
 WORKED, FAILED, CAME_BACK, TOO_EARLY = "worked", "failed", "came_back", "too_early"
 _MONTHS_BETWEEN_STARTS, _MOST_STARTS = 3, 12
@@ -62,6 +66,7 @@ class _Followed:
     findings: Findings
     row: dict[str, Any]
     notes: list[str] = field(default_factory=list)
+    yardsticks: Yardsticks | None = None
 
     def warn(self, message: str) -> None:
         self.findings.warn(f'claimcurve.toml: in the investigation "{self.entry.name}": {message}')
@@ -72,10 +77,7 @@ class _Followed:
         claims = claims_meeting(self.fleet, conditions, products)
         for note in (note for side in SIDES for note in self.fleet.meeting(side, getattr(conditions, side)).notes):
             self.warn(note)
-        own = (
-            self.fleet.connection.sql("select product, quantity, cost::double as cost from claims").pl().filter(claims)
-        )
-        self.row |= {"claims": own["quantity"].sum(), "cost_spent": own["cost"].to_numpy().sum()}
+        own = self._its_claims(claims)
         covered = [
             each.row
             for each in alerts
@@ -86,9 +88,17 @@ class _Followed:
         lone = sorted(set(own["product"].unique()) - self.fleet.bases.keys())
         self.notes += [f"There are no units of {some_of(lone)}, so only its claims are counted."] * bool(lone)
         try:
-            if scope := [name for name in products if name not in lone] or (not products and self.fleet.bases):
-                self._measure(Selection.of(self.fleet, conditions, scope if products else ()))
+            scope = [name for name in products if name in self.fleet.bases or name not in self._products]
+            if scope or (not products and self.fleet.bases and not (lone and own["unit"].max() == -1)):
+                self._measure(Selection.of(self.fleet, conditions, scope))
         finally:
+            [(last,)] = self.fleet.connection.execute(
+                f"select {IN_MONTHS.format('max(as_of)')} from products"
+            ).fetchall()
+            if self.yardsticks and self.yardsticks.built is not None:  # later builds may stand in for its own
+                is_on = np.append(self.yardsticks.units, False)[self.fleet.unit_of_claims]
+                own = self._rows(claims_meeting(self.fleet, Conditions(claims=conditions.claims), products) & is_on)
+            add_months(self.entry.name, own, last, self.yardsticks, self.findings)
             for row in covered:
                 has_begun_since = bool(
                     self.entry.fix and row["period"] and row["period"] >= self.entry.fix.replace(day=1)
@@ -96,6 +106,24 @@ class _Followed:
                 is_back = has_begun_since or self.row.get("verdict") in (FAILED, CAME_BACK)
                 if not row["investigation"] or (row["is_back"] and not is_back):
                     row |= {"investigation": self.entry.name, "is_back": is_back}
+
+    def _rows(self, chosen: Flags) -> pl.DataFrame:
+        cells = f"product, quantity, cost::double as cost, failure_date, {IN_MONTHS.format('failure_date')} as failed"
+        every = self.fleet.connection.sql(f"select rowid, {cells} from claims").pl()
+        return every.with_columns(unit=self.fleet.unit_of_claims).filter(chosen)
+
+    def _its_claims(self, chosen: Flags) -> pl.DataFrame:
+        own = self._rows(chosen)
+        self.row |= {"claims": own["quantity"].sum(), "cost_spent": own["cost"].to_numpy().sum()}
+        query = "select failure_date, description from claims where rowid in (select unnest(?)) order by description"
+        earliest = own.filter(pl.col("failure_date") == pl.min("failure_date"))["rowid"].to_list()
+        for day, note in self.fleet.connection.execute(f"{query} limit 1", [earliest]).fetchall() if earliest else ():
+            self.row |= {"first_claim": day, "first_note": note}
+        return own
+
+    @property
+    def _products(self) -> list[str]:
+        return self.fleet.connection.sql("select product from products").pl().to_series().to_list()
 
     def _slice(self, known: list[Row]) -> tuple[Conditions, list[str]]:
         """An entry that only names an alert takes that alert's."""
@@ -124,8 +152,15 @@ class _Followed:
         comparer, own = Comparer(selection), fleet.meeting("units", selection.conditions.units).rows
         is_fixed = self._built_from(selection, entry.built_from) if entry.built_from else np.zeros(len(own), bool)
         before = Side(own & ~is_fixed, until=entry.fixed_from)
-        excess = self._against_the_rest(comparer, before, Side(~own & ~is_fixed, until=entry.fixed_from))
-        removed = self._of_the_fix(comparer, selection, before, own, is_fixed) if entry.fix else None
+        rest = Side(~own & ~is_fixed, until=entry.fixed_from)
+        excess = self._against_the_rest(comparer, before, rest)
+        after = self._after_the_fix(own, is_fixed)
+        removed = self._of_the_fix(comparer, selection, before, after) if entry.fix else None
+        if len(undated) < len(selection.products):
+            rates_of = {"expected": rest} if excess is not None else {}
+            rates_of |= {"expected_without_fix": before} if entry.fix else {}
+            built = None if entry.fixed_from else self._months_of_build(selection)
+            self.yardsticks = Yardsticks(comparer, own | after.units, built, rates_of)
 
         conditions = selection.conditions
         if entry.built_from:
@@ -173,15 +208,26 @@ class _Followed:
         ratios = np.array([contrast.ratio, *contrast.bounds(self.confidence)])
         return None if np.isnan(contrast.ratio) else 1 - 1 / np.maximum(ratios, 1)
 
-    def _of_the_fix(
-        self, comparer: Comparer, selection: Selection, before: Side, own: Flags, is_fixed: Flags
-    ) -> Floats | None:
+    def _after_the_fix(self, own: Flags, is_fixed: Flags) -> Side:
+        if not self.entry.built_from:
+            return Side(own, self.entry.fixed_from)
+        if (own & is_fixed).any() or not is_fixed.any():
+            return Side(own & is_fixed)
+        self.notes.append("None of its units has the fix, so all later builds of its products stand for those.")
+        return Side(is_fixed)
+
+    def _months_of_build(self, selection: Selection) -> Ints:
+        """Of the sold units of its products; -1 for all others."""
+        month = IN_MONTHS.format(build_date(self.fleet, selection.products))
+        query = f"select coalesce(if(list_contains(?, product) and first_age is not null, {month}, null), -1)"
+        rows = self.fleet.connection.sql(
+            f"{query} from {self.fleet.columns.source('units')}", params=[selection.products]
+        )
+        return rows.pl().to_series().to_numpy()
+
+    def _of_the_fix(self, comparer: Comparer, selection: Selection, before: Side, after: Side) -> Floats | None:
         """The share of the claims that it is proved to remove, with its bounds."""
         entry = self.entry
-        after = Side(own & is_fixed) if entry.built_from else Side(own, entry.fixed_from)
-        if entry.built_from and not after.units.any() and is_fixed.any():
-            after = Side(is_fixed)
-            self.notes.append("None of its units has the fix, so all later builds of its products stand for those.")
         contrast = comparer.contrast(after, before)
         ratios = np.array([contrast.ratio, *contrast.bounds(self.confidence)])
         self._check_limits(comparer, after, before)

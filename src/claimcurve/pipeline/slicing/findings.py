@@ -11,7 +11,8 @@ from threadpoolctl import threadpool_limits
 
 from claimcurve.analyses.findings import Findings, no_rows
 from claimcurve.pipeline.registry import all_steps
-from claimcurve.pipeline.slicing.inherited import LENT_TABLES, STEPS_OF_THE_WHOLE, Inheritance
+from claimcurve.pipeline.slicing.alerts import completed_alerts
+from claimcurve.pipeline.slicing.inherited import LENT_TABLES, OF_ALERTS, STEPS_OF_THE_WHOLE, Inheritance
 from claimcurve.pipeline.slicing.running import SliceProducts, SliceRun
 from claimcurve.pipeline.stepping import Rows, published
 from claimcurve.results.finishing import TOTALLED, with_totals
@@ -58,6 +59,13 @@ class SliceFindings:
     def rows_of(self, table: str) -> pa.Table | None:
         if table == "settings":
             return None if self.inheritance.is_fleet else self._description()
+        if table in OF_ALERTS and self.inheritance.is_fleet:
+            return None
+        if table in OF_ALERTS and table != "alert_scans":
+            self._totalled = self._totalled or self._with_totals()
+            if "alert_claims" not in self._totalled:
+                self._totalled |= completed_alerts(self.inheritance, self._totalled)
+            return self._totalled[table]
         if not steps_for(table):
             return None
         if table in (*TOTALLED, "recommendations", "spares_plan"):

@@ -18,7 +18,9 @@ from claimcurve.stats.labels import ALL
 # These rest on what was booked, planned or stated for a product as a whole.
 STEPS_OF_THE_WHOLE = ("accrual", "audit", "budget", "campaigns", "disclosure", "estimates", "period", "rollforward")
 LENT_TABLES = ("reporting_delay", "usage_rate_fits", "usage_cover")
+OF_ALERTS = ("alerts", "watch_list", "alert_scans", "alert_claims")
 _OF_WHOLE_PRODUCTS = (*STEPS_OF_THE_WHOLE, "liabilities")  # of which a part has base and extended of its own
+_OF_THE_FLEET = ("text alerts", "shared parts", "investigations", "suggestion_accuracy")
 _INPUTS = {table.name for table in inputs.TABLES}
 
 
@@ -76,12 +78,14 @@ class Inheritance:
             tables = [each for name in _OF_WHOLE_PRODUCTS for each in steps[name].fills]
             of_whole, lent = (", ".join(map(quoted_text, each)) for each in (tables, LENT_TABLES))
             kept = f"{whole} and analysis in ({of_whole}) or {shown} and analysis in ({lent})"
+            signals = ", ".join(map(quoted_text, _OF_THE_FLEET))
+            kept += f" or {self.is_fleet} and analysis in ({signals})"
             return f"{rows} where {kept} or analysis like 'source %'"
         if table == "settings":
             return f"{rows} where key not in ('slice', 'slice_notes')"
         if table in LENT_TABLES or table in _INPUTS:
             return f"{rows} where {shown}" if "product" in TABLES[table].column_names else rows
         fillers = {name for name, step in steps.items() if table in step.tables}
-        if not fillers:
+        if not fillers or table in OF_ALERTS:
             return f"{rows} where {self.is_fleet}"
         return f"{rows} where {self.is_fleet} or {whole}" if fillers & {*_OF_WHOLE_PRODUCTS} else f"{rows} where false"

@@ -22,7 +22,6 @@ _OWN_ROWS = {
     **dict.fromkeys(("claim_lines", "other_claims", "contracts"), ("units", "claims")),
 }
 _CATALOGUES = {"tables", "information_schema", "duckdb_tables", "duckdb_columns"}
-_SAME_ALERT = ("product", "failure_mode", "kind", "period", "attribute", "value", "level", "system")
 
 
 class SliceTables:
@@ -37,7 +36,7 @@ class SliceTables:
     def make(self, tables: Iterable[str]) -> None:
         for name in tables:
             if name not in self._made:
-                self.findings.work_out(name)
+                self.findings.work_out("alerts" if name == "alert_claims" else name)
                 self._write(name)
                 self._made.add(name)
 
@@ -75,10 +74,6 @@ class SliceTables:
             self.connection.register("given_rows", self.findings.rows_of(name) or _blank(name))
             kept = f"{self._inheritance.kept(name)} union all by name " * (name in self.selection.fleet.tables)
             self._create("table", name, f"{kept} from given_rows")
-        if name == "alerts":
-            same = " and ".join(f"alerts.{key} is not distinct from known.{key}" for key in _SAME_ALERT)
-            dated = "update alerts set first_raised = known.first_raised from warranty.alerts as known"
-            self.connection.execute(f"{dated} where {same}")
 
     def _create(self, kind: str, name: str, query: str) -> None:
         """In the schema's types. Only the parts have further columns."""

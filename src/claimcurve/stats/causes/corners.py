@@ -50,10 +50,8 @@ class Cells:
     @cached_property
     def scaled(self) -> Floats:
         """`expected`, at each product's own level."""
-        return (
-            self.expected
-            * ratio(*(sum_by(self.product, each, 1) for each in (self.claims, self.expected)))[self.product]
-        )
+        levels = ratio(sum_by(self.product, self.claims, 1), sum_by(self.product, self.expected, 1))
+        return np.asarray(self.expected * levels[self.product])
 
     @cached_property
     def classes(self) -> Ints:
@@ -167,8 +165,12 @@ def _merged(cells: Cells) -> Cells:
     if len(np.unique(cells.classes)) == len(np.unique(cells.product)):
         return cells
     one, place = group_alike(cells.classes, cells.month, *cells.codes)
-    sums = {name: sum_by(place, getattr(cells, name), len(one)) for name in ("units", "claims", "pairs")}
-    return replace(cells.take(one), product=cells.classes[one], expected=sum_by(place, cells.scaled, len(one)), **sums)
+    units, expected, claims, pairs = (
+        sum_by(place, each, len(one)) for each in (cells.units, cells.scaled, cells.claims, cells.pairs)
+    )
+    return replace(
+        cells.take(one), product=cells.classes[one], units=units, expected=expected, claims=claims, pairs=pairs
+    )
 
 
 class _Model:
@@ -198,8 +200,10 @@ class _Model:
 
     def spread(self, inside: Flags, values: tuple[Value, ...], variance: float) -> float:
         """From repeats on one unit, from lots that make a value's months scatter, and from what is in control."""
-        cells, claims = self.cells, self.cells.claims @ inside
-        repeats = 1 + max((cells.pairs @ inside) / max(claims, 1) - claims / max(cells.units @ inside, 1), 0)
+        claims, pairs, units = (
+            float(each @ inside) for each in (self.cells.claims, self.cells.pairs, self.cells.units)
+        )
+        repeats = 1 + max(pairs / max(claims, 1) - claims / max(units, 1), 0)
         return max(repeats, *map(self._scatter, values)) + 2 * ALERTS.in_control_sd**2 * variance
 
     def corners(self, threshold: float) -> Iterator[Corner]:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -142,7 +142,7 @@ class Shares:
     def best_window(self, rows: Ints) -> Window:
         """For one set of claims, among spells of any length. The likelihood is that of one ratio in all strata."""
         strata, place = distinct(self.stratum[rows])
-        counts, choices = sum_by(place, self.weight[rows], len(strata)), []
+        counts, choices = sum_by(place, self.weight[rows], len(strata)), list[tuple[float, Window]]()
         for axis in self.months:
             windows = self._windows(axis, range(1, TOPICS.months))
             covers, (_, level) = self._covers(axis, windows), self._levels[axis]
@@ -158,8 +158,10 @@ class Shares:
         """What each of these claims adds to the sums of a `Rise`."""
         if window not in self._terms:
             size, inside = len(self._by_level[window.axis]), self.inside(window)
-            measures = (self.weight, self.weight * self.length)
-            shares = [ratio(*(sum_by(self.stratum, each * flag, size) for flag in (inside, 1))) for each in measures]
+            shares = [
+                ratio(sum_by(self.stratum, each * inside, size), sum_by(self.stratum, each, size))
+                for each in (self.weight, self.weight * self.length)
+            ]
             self._terms[window] = np.maximum(*shares)
         share, inside = self._terms[window][self.stratum[rows]], window.holds(self.months[window.axis][rows])
         terms = [inside, share, share * (1 - share), inside * (1 - share), ~inside * share]
@@ -191,7 +193,8 @@ class Shares:
         """Months × windows."""
         first, level = self._levels[axis]
         months = first + np.arange(level.max() + 1)
-        return np.array([window.holds(months) for window in windows], np.float32).reshape(-1, len(months)).T
+        covers: Any = np.array([window.holds(months) for window in windows], np.float32)  # for speed
+        return np.asarray(covers.reshape(-1, len(months)).T)
 
     def _tallies(self, matrix: sparse.csr_array) -> tuple[sparse.csr_array, dict[str, sparse.csr_array]]:
         """Series × strata, and series × the months of each axis."""

@@ -101,6 +101,7 @@ export function headOf(product) {
     counted(claims, "claim"),
     `warranty: ${product.limits(age, usage)}${hasTerms ? ", with other terms for some units" : ""}`,
   ];
+  const shown = product.facts.layout === "claims" ? [facts[1], "no list of units"] : facts;
   const covers = product.rows("covers").map((row) => ownCover(product, row));
   const thinned = Object.values(product.curves).filter((curve) => curve.isThinned);
   const points = thinned.map((curve) => `${whole(curve.xs.length)} of ${whole(curve.data.size)} ${curve.axis}s`);
@@ -108,7 +109,7 @@ export function headOf(product) {
     "header",
     { class: "product-head" },
     element("h2", {}, shorter(product.facts.product, 200)),
-    element("p", { class: "quiet" }, facts.join(" · ")),
+    element("p", { class: "quiet" }, shown.join(" · ")),
     covers.length > 0 && element("p", { class: "quiet" }, `Own cover: ${listed(covers, 12)}.`),
     cautions(product.facts.cautions ?? []),
     points.length > 0 &&

@@ -1,18 +1,15 @@
 // What went wrong, since when, and whose it is.
 
-import { cutTo } from "../basics/csv.js";
-import { element, note } from "../basics/elements.js";
 import { ALERT, INK, MIST, SLATE } from "../basics/greys.js";
 import { lineChart, spanOf } from "../charts/lines.js";
 import { bestOf, column, distinct, largest, smallest } from "../basics/lists.js";
 import { DASHES, boxes, dots, labels, rings, rules, specOf, tip } from "../charts/marks.js";
 import { need } from "../basics/needs.js";
+import { suggestionTable } from "./suggestions.js";
 import { verdictsOn } from "./verdicts.js";
-import { rowsIn } from "../basics/packed.js";
 import { bounded, resultTable } from "../basics/tables.js";
-import { DAY, NONE, counted, estimateIn, isNumber, monthName, number, shorter, times, whole } from "../basics/words.js";
+import { DAY, counted, estimateIn, isNumber, monthName, number, shorter, times, whole } from "../basics/words.js";
 
-const HARDLY_ANY = 0.1; // a ratio to fewer expected claims than this says nothing
 const AXES = {
   production_month: {
     title: "Month of production",
@@ -23,74 +20,14 @@ const AXES = {
   calendar_month: { title: "Month of failure", alerts: "calendar", change: "field_fix", whose: "failures" },
 };
 
-function evidenceOf(product, alert) {
-  const columns = [
-    ["Claim", (row) => row.claim_id ?? NONE, "text"],
-    ["Unit", (row) => row.unit_id ?? NONE, "text"],
-    ["Mode", (row) => product.nameOf(row), "text"],
-    ["Failed", (row) => row.failure_date ?? NONE, "tight"],
-    [product.ageTitle, (row) => number(row.age)],
-    [product.inMoney("Cost"), (row) => number(row.cost)],
-    ["File and row", (row) => `${row.source_file}, ${row.source_row}`, "text"],
-  ];
-  const range = alert.cost_at_stake_upper
-    ? ` (${whole(alert.cost_at_stake_lower)} to ${whole(alert.cost_at_stake_upper)})`
-    : "";
-  const cost = alert.excess_cost
-    ? ` It has cost ${product.money(alert.excess_cost, whole)} extra, and ${product.money(alert.cost_at_stake ?? 0, whole)} more is at stake${range}.`
-    : "";
-  const isUnheardOf = alert.expected < HARDLY_ANY;
-  const ratio = isNumber(alert.ratio) && !isUnheardOf ? `: ${estimateIn(alert, "ratio", times)} the rate` : "";
-  const rows = rowsIn(alert.claims.columns);
-  const cut = cutTo(rows.length, alert.claims.count, "claims");
-  const remark = cut && `These are the costliest ${cut}. The SQL gives them all.`;
-  const subject = `${shorter(alert.part)}, ${alert.subject}`;
-  const finding = ` had ${counted(alert.observed, "claim")} where ${isUnheardOf ? "hardly any" : number(alert.expected)} were expected${ratio}.${cost}`;
-  const claims = resultTable(product, `Claims for ${subject}`, columns, { rows, remark, cut, sql: alert.sql });
-  const open = alert.failure_mode === product.focus.mode && { open: "" };
-  return element(
-    "div",
-    { class: "evidence", id: `alert-${alert.number}` },
-    element("p", {}, element("b", {}, subject), finding),
-    alert.confounded_with && note(`It cannot be told apart from ${alert.confounded_with}.`),
-    claims && element("details", { class: "rest", ...open }, element("summary", {}, "Its claims"), claims),
-  );
-}
-
-function defectInWords(product, defect) {
-  const cost = defect.cost_to_come ? `, at a cost of ${product.money(defect.cost_to_come, whole)}` : "";
-  const toCome = isNumber(defect.claims_to_come)
-    ? `, and about ${whole(defect.claims_to_come)} more to come${cost}`
-    : "";
-  return element(
-    "p",
-    { class: "lead" },
-    element("b", {}, `The forecast has a new defect in ${product.nameOf(defect)}`),
-    `, in units built since ${monthName(defect.built_from)}: ${counted(defect.claims, "claim")} so far${toCome}.`,
-  );
-}
-
-export function alertEvidence(product) {
-  const alerts = product.evidence.filter(product.inFocus);
-  const defects = product.rows("defects").filter(product.inFocus);
-  const none =
-    product.status("alerts")?.status === "skipped"
-      ? `No alert could be looked for. ${product.status("alerts").reason}`
-      : defects.length
-        ? "The scan for alerts asks for more evidence than the forecast, and has raised none yet."
-        : `There is no alert${product.ofFocus}.`;
-  return [
-    ...defects.map((defect) => defectInWords(product, defect)),
-    ...(alerts.length ? alerts.map((alert) => evidenceOf(product, alert)) : [element("p", { class: "lead" }, none)]),
-  ];
-}
-
 // A month, a run of months, or a shift that has not ended.
 function monthsIn({ kind, period, last_period: last }) {
   if (isNumber(last) && last > period) return `from ${monthName(period)} to ${monthName(last)}`;
-  return `${kind.endsWith("shift") && !isNumber(last) ? "since" : "in"} ${monthName(period)}`;
+  return `${!kind.endsWith("month") && !isNumber(last) ? "since" : "in"} ${monthName(period)}`;
 }
 
+const isAlong = (alert, axis) =>
+  alert.kind.startsWith(axis.alerts) || (alert.kind === "text" && alert.axis === axis.alerts);
 const claimsInFocus = (product) => counted(product.rows("modes", product.focus)[0].claims, "claim");
 
 function whyNoEffects(product, kind) {
@@ -119,7 +56,7 @@ function effectChart(product, kind) {
   const span = spanOf(series.flatMap((each) => each.xs));
   const [heights, withBands] = [series.flatMap((each) => each.ys), series.flatMap((each) => each.upper ?? each.ys)];
   const top = 1.15 * Math.min(largest([1, ...withBands]), 2 * largest(heights));
-  const alerts = product.rows("alerts").filter((row) => row.kind.startsWith(axis.alerts) && product.inFocus(row));
+  const alerts = product.rows("alerts").filter((row) => isAlong(row, axis) && product.inFocus(row));
   const shades = alerts.map((row) => ({
     x: row.period - 15 * DAY,
     x2: (row.last_period ?? span[1]) + 15 * DAY,
@@ -272,6 +209,7 @@ export function causeTables(product) {
       table: "watch_list",
       remark: "These are short of an alert, and many will be chance.",
     }),
+    suggestionTable(product),
     resultTable(product, "Claims to audit", audited, {
       table: "claim_audit",
       remark:

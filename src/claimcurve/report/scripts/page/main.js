@@ -8,6 +8,7 @@ import { exploring } from "../slices/exploring.js";
 import { IS_LIVE } from "../basics/narrowing.js";
 import { unpacked } from "../basics/packed.js";
 import { unfoldForPrint } from "./printing.js";
+import { showInvestigations } from "../slices/investigations.js";
 import { showRunOff } from "../money/runoff.js";
 import { showSegments } from "../slices/segments.js";
 import { stackable } from "../basics/tables.js";
@@ -23,6 +24,7 @@ if (runOffPlace) showRunOff(runOffPlace);
 for (const [id, data, show] of [
   ["aside-rows", "aside-data", browseSetAside],
   ["stock-rows", "stock-data", browsePlan],
+  ["faults", "faults-data", showInvestigations],
   ["segments", "segments-data", showSegments],
 ]) {
   const place = document.getElementById(id);

@@ -1,6 +1,8 @@
 // The sections of a product, in their order and by who mostly reads them.
 
-import { CAUSE_CHARTS, alertEvidence, causeTables } from "../failures/causes.js";
+import { CAUSE_CHARTS, causeTables } from "../failures/causes.js";
+import { COUNT_CHARTS } from "../failures/counts.js";
+import { alertEvidence } from "../failures/evidence.js";
 import { CLOSE_CHARTS, closeTables, liabilityTables } from "../money/close.js";
 import { COHORT_CHARTS } from "../failures/cohorts.js";
 import { COST_CHARTS } from "../money/costs.js";
@@ -85,4 +87,17 @@ export const TOPICS = Object.entries({ engineer: ENGINEER, controller: CONTROLLE
   ([reader, topics]) => topics.map((topic) => ({ ...topic, reader })),
 );
 
-export const pageOf = (product, topics) => [headOf(product), ...topics.map((topic) => topicOf(product, topic))];
+const WITHOUT_UNITS = {
+  claims: { lead: null, charts: COUNT_CHARTS },
+  causes: { charts: [] },
+  paretos: { instead: () => "With no units, the Paretos are in the table pareto_by_date. Claims has the counts." },
+};
+const NO_UNITS = { instead: () => "It needs the units and their days of sale." };
+
+export function pageOf(product, topics) {
+  const fitted = (topic) => ({
+    ...topic,
+    ...(product.facts.layout === "claims" && (WITHOUT_UNITS[topic.id] ?? NO_UNITS)),
+  });
+  return [headOf(product), ...topics.map((topic) => topicOf(product, fitted(topic)))];
+}

@@ -92,7 +92,7 @@ function leadTo(view, section) {
 }
 
 async function followAddress({ isLink = false } = {}) {
-  const [before, view] = [currentView().section, readAddress()];
+  const [before, view] = [currentView(), readAddress()];
   const [section, top] = [sectionOf(view), scrollY];
   const isOfProduct = section === EVERYTHING || TOPICS.some((topic) => topic.id === section);
   hideTooltip();
@@ -105,8 +105,9 @@ async function followAddress({ isLink = false } = {}) {
   showOnly(section, isOfProduct);
   document.title = isOfProduct && shown?.name ? `${shown.name} · ${REPORT_TITLE}` : REPORT_TITLE;
   // A new product, mode or filter leaves the reader in place, to compare by switching.
-  if (isLink || before !== view.section) leadTo(view, section);
+  if (isLink || before.section !== view.section) leadTo(view, section);
   else scrollTo(0, top);
+  if (section === "ask" && view.like && view.like !== before.like) byId("listed-claims")?.scrollIntoView();
   if (isOfProduct && shown?.name && !view.product) remember({ product: shown.name });
 }
 

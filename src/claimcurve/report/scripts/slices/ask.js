@@ -121,7 +121,16 @@ function savingOf({ segment }) {
   );
 }
 
-export async function answerOf(answer, filters, field) {
+export async function answerOf(answer, filters, field, like) {
+  const listing = (count) => count > 0 && claimsOf(filters, count, { like, hasNotes: answer.has_notes });
+  if ("claims_alone" in answer) {
+    const words = `${counted(answer.claims_alone, "claim")}. With no list of units, they have no rates.`;
+    return [
+      element("h2", { class: "part" }, "Claims"),
+      element("p", {}, words),
+      await listing(answer.claims_alone),
+    ].filter(Boolean);
+  }
   const level = levelOf(answer.confidence);
   const subject = { name: answer.name || "fleet", slice: answer.words, exported: (rows) => rows };
   const { whole, split, builds } = answer;
@@ -140,7 +149,7 @@ export async function answerOf(answer, filters, field) {
     element("div", { class: "figures" }, figures),
     refusals.map(skipped),
     split.rows && splitTable(subject, answer, field, level),
-    answer.totals.claims > 0 && (await claimsOf(filters, answer.totals.claims)),
+    await listing(answer.totals.claims),
     answer.segment && savingOf(answer),
   ]
     .flat()

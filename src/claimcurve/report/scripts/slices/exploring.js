@@ -27,14 +27,14 @@ export function exploring() {
   async function answer(view) {
     const filters = filtersIn(view);
     const question = { filters, split: view.split, at: view.at?.split(",") };
-    const key = JSON.stringify(question);
+    const key = JSON.stringify([question, view.like]);
     if (key === answered) return;
     answered = key;
     section.setAttribute("aria-busy", true);
     const { fields, stand } = await ready;
     const made = asked("answer", question).then(async (found) => {
-      const field = fields.find((each) => each.name === found.split.column);
-      return { parts: await answerOf(found, filters, field), split: field.name, at: found.at };
+      const field = fields.find((each) => each.name === found.split?.column);
+      return { parts: await answerOf(found, filters, field, view.like), split: field?.name, at: found.at };
     });
     const found = await orRefused(made);
     if (key !== answered) return;
@@ -57,7 +57,10 @@ export function exploring() {
   return {
     async follow(view, shown, isOfProduct) {
       const isFiltered = isOfProduct || shown === "ask";
-      const whose = shown === "all" ? "The summary, the segments, the stock and the data are" : "This section is";
+      const whose =
+        shown === "all"
+          ? "The summary, the investigations, the segments, the stock and the data are"
+          : "This section is";
       about.textContent =
         view.filters && (!isFiltered || shown === "all")
           ? `${whose} of the whole fleet: the filters do not apply.`
