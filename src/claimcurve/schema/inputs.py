@@ -128,7 +128,7 @@ TABLES: tuple[Table, ...] = (
             _UNIT_NUMBER,
             Column("description", TEXT, "Its notes, from all its lines and columns of free text, with | between."),
             Column("suggested_mode", TEXT, "What its notes point to, where it came with no mode or a catch-all."),
-            Column("suggested_chance", NUMBER, "The share of such suggestions that were right on held-out claims."),
+            Column("suggested_chance", NUMBER, "The chance that it is right, as learned from held-out claims."),
             Column("mode_is_suggested", FLAG, "Whether failure_mode is that suggestion, by text.apply_above."),
         ),
     ),

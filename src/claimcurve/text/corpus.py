@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from claimcurve.stats.constants.signals import TOPICS
 from claimcurve.stats.monitoring.shares import CALENDAR, PRODUCTION, Shares
@@ -27,12 +28,13 @@ class Claims:
     weight: Floats
     cost: Floats
 
-    def shares(self, rows: Ints, kind: Ints | int, length: Floats) -> Shares:
-        """Of claims that all have units, or all have none. They are compared within product, age and `kind`."""
+    def shares(self, rows: Ints, kind: Ints | int, length: Floats, by_date: bool = False) -> Shares:
+        """Of claims that all have units, or all have none; compared within product, `kind`, and age or date."""
         band = np.searchsorted(TOPICS.age_edges, np.nan_to_num(self.age_months[rows]), side="right")
+        band = distinct(self.failed[rows] - self.failed[rows].min())[1] if by_date else band
         kinds = distinct(self.product[rows] * (int(np.max(kind)) + 1) + kind)[1]
         months = {PRODUCTION: self.built[rows]} if self.has_units[rows[0]] else {}
-        stratum = distinct(kinds * (len(TOPICS.age_edges) + 1) + band)[1]
+        stratum = distinct(kinds * (int(band.max()) + 1) + band)[1]
         return Shares(stratum, months | {CALENDAR: self.failed[rows]}, self.weight[rows], length, self.unit[rows])
 
 
@@ -42,6 +44,7 @@ class Scope:
 
     rows: Ints
     shares: Shares
+    is_read: Flags | None = None  # where only some of their notes are
 
     def places(self, rows: Ints) -> Ints:
         """Of those of the corpus' `rows` that it has."""
@@ -53,6 +56,32 @@ class Scope:
 class Corpus:
     claims: Claims
     phrases: Phrases
+
+    @cached_property
+    def searched(self) -> sparse.csr_array:
+        """Notes × phrases, without the pairs that hold a word of most notes. Such a pair only follows that word."""
+        matrix, is_pair, stems = self.phrases.matrix, self.phrases.is_pair, self.phrases.stems
+        quarter = distinct(self.claims.failed // 3 - self.claims.failed.min() // 3)[1]
+        notes = sum_by(quarter, None, 1)
+        counts = (
+            sparse.csr_array((np.ones(len(quarter), np.float32), (quarter, np.arange(len(quarter))))) @ matrix
+        ).tocoo()
+        is_most = (counts.data > TOPICS.most_notes * notes[counts.row]) & (counts.data >= TOPICS.claims_of_a_stratum)
+        common = np.unique(counts.col[is_most])
+        is_kept = ~(is_pair & np.isin(stems, stems[common[~is_pair[common]], 0]).any(axis=1))
+        if is_kept.all():
+            return matrix
+        kept = sparse.csr_array(
+            (is_kept[matrix.indices].astype(np.float32), matrix.indices.copy(), matrix.indptr.copy()), matrix.shape
+        )
+        kept.eliminate_zeros()
+        return kept
+
+    @cached_property
+    def by_date(self) -> Shares:
+        """The claims of `fleet`, compared with those of the same month, which were written by the same habits."""
+        rows = np.flatnonzero(self.claims.has_units)
+        return self.claims.shares(rows, self.claims.mode[rows], self._lengths(rows), by_date=True)
 
     @cached_property
     def fleet(self) -> Scope | None:
@@ -73,10 +102,22 @@ class Corpus:
             parts = [claims.is_vague[fleet.rows], *(products == each for each in np.unique(products))]
             places = (np.flatnonzero(each) for each in parts if 0 < each.sum() < len(each))
             scopes += [fleet, *(Scope(fleet.rows[each], fleet.shares.take(each)) for each in places)]
+            if 0 < claims.is_vague[fleet.rows].sum() < len(fleet.rows):
+                # A fault swells its catch-all, and so hides in its share of that. It shows sooner among all claims.
+                shares = claims.shares(fleet.rows, 0, self._lengths(fleet.rows))
+                scopes.append(Scope(fleet.rows, shares, claims.is_vague[fleet.rows]))
         for product in np.unique(claims.product[~claims.has_units]):
             rows = np.flatnonzero(claims.product == product)
             scopes.append(Scope(rows, claims.shares(rows, 0, self._lengths(rows))))
         return [scope for scope in scopes if len(scope.rows) >= 2 * TOPICS.fewest_claims]
+
+    def notes_of(self, scope: Scope) -> sparse.csr_array:
+        notes = self.searched if len(scope.rows) == self.searched.shape[0] else self.searched[scope.rows]
+        return (
+            notes
+            if scope.is_read is None
+            else sparse.csr_array(sparse.diags_array(scope.is_read, dtype=np.float32) @ notes)
+        )
 
     def _lengths(self, rows: Ints) -> Floats:
         return np.diff(self.phrases.matrix.indptr)[rows] + 1.0

@@ -8,7 +8,7 @@ from scipy.special import expit, rel_entr
 
 from claimcurve.errors import NotEstimableError
 from claimcurve.stats.constants.signals import SUGGESTIONS
-from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, sum_by
+from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, ratio, sum_by
 from claimcurve.text.spelling import Spelling, letter_runs, rarity
 from claimcurve.text.words import Notes
 
@@ -17,7 +17,7 @@ _NOTES_AT_ONCE = 100_000
 
 @dataclass(frozen=True)
 class Suggested:
-    mode: Ints  # -1 for a note that shares no run of letters with a coded one
+    mode: Ints  # -1 for a note that is like no coded one
     chance: Floats
     is_right: Flags  # of each coded note that was held out
     held_out_chance: Floats
@@ -55,7 +55,25 @@ def suggest(coded: Notes, modes: Ints, uncoded: Notes) -> Suggested:
         found, grounds = np.full(len(uncoded.lengths), -1), np.zeros((len(uncoded.lengths), len(odds)))
     else:
         found, grounds = learned(fold >= 0).guess(matrix[len(modes) :])
-    return Suggested(np.append(known, -1)[found], expit(grounds @ odds), is_right[tried], expit(evidence @ odds)[tried])
+    familiar = _familiar_share(grounds[:, 1], evidence[tried, 1])
+    found[familiar < SUGGESTIONS.least_familiar] = -1
+    chance = familiar * expit(grounds @ odds)
+    return Suggested(np.append(known, -1)[found], chance, is_right[tried], expit(evidence @ odds)[tried])
+
+
+def _familiar_share(scores: Floats, held_out: Floats) -> Floats:
+    """Of the notes with such a score, the most that can be of any coded mode.
+
+    A catch-all also holds faults that have no code. They show as more weak scores than the coded notes have.
+    """
+    if not len(held_out):
+        return np.zeros(len(scores))
+    edges = np.quantile(held_out, SUGGESTIONS.score_bands)
+    band, size = np.searchsorted(edges, scores, side="right"), len(edges) + 1
+    usual = (sum_by(np.searchsorted(edges, held_out, side="right"), None, size) + 1) / (len(held_out) + 1)
+    expected = usual * len(scores)
+    by_chance = SUGGESTIONS.chance_sds * np.sqrt(expected * (1 + len(scores) / len(held_out)))
+    return np.minimum(ratio(expected + by_chance, sum_by(band, None, size)), 1)[band]
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -49,8 +50,7 @@ class Search:
 
 def find_topics(corpus: Corpus, confidence: float) -> Search:
     """Those that are no mere wording by anything that the claims alone can show."""
-    whole = corpus.phrases.matrix
-    matrices = [whole if len(scope.rows) == whole.shape[0] else whole[scope.rows] for scope in corpus.scopes]
+    matrices = [*map(corpus.notes_of, corpus.scopes)]
     tried = [(np.bincount(each.indices) >= TOPICS.fewest_claims).sum() for each in matrices]
     comparisons = float(
         sum(count * scope.shares.comparisons for count, scope in zip(tried, corpus.scopes, strict=True))
@@ -71,19 +71,25 @@ class _Sorting:
         self.corpus, self.claims, self.phrases = corpus, corpus.claims, corpus.phrases
         self.faults: list[Topic] = []
         self.habits: list[Topic] = []
-        self._followed: dict[int, int] = {}
+        self._followed: Counter[int] = Counter()
 
     def follow(self, seed: Seed, scope: Scope) -> None:
         having = scope.rows[scope.places(self.phrases.notes_with([seed.series]))]
+        counted = id(scope)
+        if scope.is_read is not None and self.corpus.fleet:  # it must also have risen within the catch-all
+            having, scope = having[self.claims.is_vague[having]], self.corpus.fleet
+            rise = scope.shares.rise(scope.places(having), seed.window)
+            if rise.ratio[0] < TOPICS.least_ratio or rise.p_value()[0] > TOPICS.confirm_p:
+                return
         topic = Topic(scope, [seed.series], having, seed.window, seed.p_value)
-        if self._followed.get(id(scope), 0) >= TOPICS.most_seeds or self._is_known(topic):
+        if self._followed[counted] >= TOPICS.most_seeds or self._is_known(topic):
             return
-        self._followed[id(scope)] = self._followed.get(id(scope), 0) + 1
+        self._followed[counted] += 1
         if self._is_habit(topic):
             self.habits.append(topic)
             return
-        topic = self._settled(self._grown(self._settled(topic, scope)), scope)
-        if len(topic.rows) < TOPICS.fewest_claims or self._is_habit(topic):
+        topic = self._with_synonyms(self._settled(self._grown(self._settled(topic, scope)), scope), scope)
+        if len(topic.rows) < TOPICS.fewest_claims or self._is_habit(topic) or self._is_long_past(topic):
             self.habits.append(topic)
         elif twin := next((each for each in self.faults if self._are_one(each, topic)), None):
             both = replace(
@@ -102,7 +108,7 @@ class _Sorting:
     def _is_known(self, seed: Topic) -> bool:
         """A habit may be on every claim, a fault's too. So it hides only its own words, and those that go with them."""
         rows, stems = seed.rows, self.phrases.stems[seed.phrases]
-        if any(2 * np.isin(rows, each.having).sum() > len(rows) for each in self.faults):
+        if any(self._share_beyond_chance(rows, each) > 0.5 for each in self.faults):
             return True
         return any(
             2 * (shared := np.isin(rows, each.having).sum()) > len(rows)
@@ -112,12 +118,23 @@ class _Sorting:
             for each in self.habits
         )
 
+    def _share_beyond_chance(self, rows: Ints, other: Topic) -> float:
+        """Of these claims, those that it has. A new form is on all of a month's claims, and that ties none to it."""
+        failed, peers = self.claims.failed - self.claims.failed.min(), other.scope.rows
+        size = int(failed.max()) + 1
+        usual = ratio(sum_by(failed[other.having], None, size), sum_by(failed[peers], None, size))[failed[rows]].mean()
+        return float((np.isin(rows, other.having).mean() - usual) / max(1 - usual, TOPICS.most_notes))
+
     def _is_habit(self, topic: Topic) -> bool:
         claims, scope, rows, window = self.claims, topic.scope, topic.rows, topic.window
         if wording.follows_dealers(claims, scope, rows, window) or scope.shares.is_seasonal(topic.places, window):
             return True
+        # Where there are units, their counts can tell a small topic that is filed under any code from a habit.
+        is_large = len(rows) > TOPICS.most_notes * scope.shares.inside(window).sum()
+        if (is_large or not claims.has_units[rows[0]]) and wording.is_on_any_claim(claims, scope, rows, window):
+            return True
         if not claims.has_units[rows[0]] and (
-            wording.is_on_any_claim(claims, scope, rows, window)
+            wording.is_a_new_name(self.corpus, scope, topic.having, window)
             or wording.is_in_other_products(
                 claims, claims.product[rows[0]], self.phrases.notes_with(topic.phrases), window
             )
@@ -125,8 +142,15 @@ class _Sorting:
             return True
         return any(self._comes_with(topic, habit) for habit in self.habits)
 
+    def _is_long_past(self, topic: Topic) -> bool:
+        """With no units, nothing could confirm an old spell, and nothing is at stake in it."""
+        last, latest = topic.window.last, self.claims.failed[topic.scope.rows].max()
+        return bool(not self.claims.has_units[topic.rows[0]] and last is not None and latest - last > TOPICS.long_past)
+
     def _comes_with(self, topic: Topic, habit: Topic) -> bool:
         """As where more notes come in one language. A habit that is quite new has no earlier notes to show that by."""
+        if self._share_beyond_chance(topic.rows, habit) < TOPICS.kin_overlap:
+            return False
         scope, has_habit = topic.scope, np.zeros(len(topic.scope.rows), np.int64)
         has_habit[scope.places(habit.having)] = 1
         if has_habit @ ~scope.shares.inside(topic.window) < TOPICS.claims_of_a_stratum:
@@ -138,9 +162,7 @@ class _Sorting:
         """With each phrase that rises in its months, goes with its claims, and brings more that are nearly all new."""
         scope, window = topic.scope, topic.window
         inside, mode = scope.shares.inside(window), distinct(self.claims.mode[scope.rows])[1]
-        is_host = np.isin(self.claims.product[scope.rows], self.claims.product[topic.having])
-        is_host &= np.isin(self.claims.mode[scope.rows], self.claims.mode[topic.having])
-        matrix = sparse.csc_array(sparse.diags_array(is_host.astype(np.float32)) @ self.phrases.matrix[scope.rows])
+        matrix = self._notes_of_its_codes(topic)
         alone = scope.shares.rises(matrix, window)
         p_value = np.where(alone.ratio >= TOPICS.least_ratio, alone.p_value(), 1)
         kin = np.argsort(p_value, kind="stable")[: min(_MOST_KIN, (p_value <= TOPICS.kin_p).sum())]
@@ -162,6 +184,40 @@ class _Sorting:
             has[matrix[:, [gain.argmax()]].indices] = True
         return replace(topic, phrases=phrases)
 
+    def _notes_of_its_codes(self, topic: Topic) -> sparse.csc_array:
+        """The claims of its scope × phrases, blank for other products and modes, and for what they often have too."""
+        rows = topic.scope.rows
+        is_host = np.isin(self.claims.product[rows], self.claims.product[topic.having])
+        is_host &= np.isin(self.claims.mode[rows], self.claims.mode[topic.having])
+        notes, others = self.corpus.notes_of(topic.scope), ~is_host & topic.scope.shares.inside(topic.window)
+        is_telling = others.astype(np.float32) @ notes <= TOPICS.stop_share * max(
+            others.sum(), TOPICS.claims_of_a_stratum
+        )
+        of_rows, of_phrases = (sparse.diags_array(each.astype(np.float32)) for each in (is_host, is_telling))
+        return sparse.csc_array(of_rows @ notes @ of_phrases)
+
+    def _with_synonyms(self, topic: Topic, found_in: Scope) -> Topic:
+        """Other words for it may each be too rare to be found alone. In its months and codes, few need to be tried."""
+        scope, window, notes = topic.scope, topic.window, self._notes_of_its_codes(topic)
+        tried: list[int] = []
+        while len(tried) < TOPICS.most_synonyms and len(topic.phrases) < TOPICS.most_phrases:
+            weight = scope.shares.weight.copy()
+            weight[topic.places] = 0
+            rise = replace(scope.shares, weight=weight).rises(notes, window)
+            is_tried = rise.excess.observed >= TOPICS.fewest_claims
+            p_value = np.where(is_tried & (rise.ratio >= TOPICS.synonym_ratio), rise.p_value(), 1)
+            p_value[tried] = 1
+            if p_value.min() > min(TOPICS.confirm_p, TOPICS.synonym_p / max(is_tried.sum(), 1)):
+                break
+            tried.append(int(p_value.argmin()))
+            other = replace(
+                topic, phrases=tried[-1:], having=np.setdiff1d(scope.rows[notes[:, tried[-1:]].indices], topic.having)
+            )
+            if self._are_one(topic, other) and not self._is_known(other) and not self._is_habit(other):
+                wider = self._settled(replace(topic, phrases=topic.phrases + other.phrases), found_in)
+                topic = self._settled(self._grown(wider), found_in)
+        return topic
+
     def _settled(self, topic: Topic, found_in: Scope) -> Topic:
         """In the products and modes where its phrases rise, also beyond those it was found in; and its best window."""
         scope = (self.claims.has_units[found_in.rows[0]] and self.corpus.fleet) or found_in
@@ -177,14 +233,20 @@ class _Sorting:
     def _are_one(self, one: Topic, other: Topic) -> bool:
         """Synonyms may share no word. They still begin together, under one code, at one cost."""
         claims, rows = self.claims, (one.rows, other.rows)
-        if np.isin(*rows).sum() >= TOPICS.kin_overlap * min(map(len, rows)):
+        smaller, larger = sorted((one, other), key=lambda each: len(each.rows))
+        if self._share_beyond_chance(smaller.rows, larger) >= TOPICS.kin_overlap:
             return True
+        if len(larger.rows) > TOPICS.like_size * len(smaller.rows):
+            return False
         if one.scope is not other.scope or len({np.bincount(claims.mode[each]).argmax() for each in rows}) > 1:
             return False
         months = one.scope.shares.months[one.window.axis]
-        starts = [np.quantile(months[one.scope.places(each)], 0.1) for each in rows]
+        own, theirs = (months[one.scope.places(each)] for each in (larger.rows, smaller.rows))
+        # A few claims may well begin late, by chance.
+        is_late = (1 - np.mean(own < np.quantile(theirs, 0.1) - TOPICS.same_start)) ** len(theirs) < TOPICS.kin_p
+        is_early = np.quantile(theirs, 0.1) < own.min() - TOPICS.same_start
         logs = [np.log(cost[cost > 0]) for cost in (claims.cost[each] for each in rows)]
-        if abs(starts[0] - starts[1]) > TOPICS.same_start or min(map(len, logs)) < TOPICS.fewest_claims:
+        if is_late or is_early or min(map(len, logs)) < TOPICS.fewest_claims:
             return False
         error = np.sqrt(sum(each.var(ddof=1) / len(each) for each in logs) + ALERTS.in_control_sd**2)
         is_apart = not np.isin(claims.product[rows[1]], claims.product[rows[0]]).any()

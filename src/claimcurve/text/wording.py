@@ -1,12 +1,13 @@
 """Tells a change in how claims are written from a change in what fails."""
 
 import numpy as np
+from scipy.special import bdtr
 
 from claimcurve.stats.constants.signals import TOPICS
 from claimcurve.stats.monitoring.shares import Window
 from claimcurve.stats.numerics.arrays import Floats, Ints, sum_by
 from claimcurve.stats.numerics.excess import Excess
-from claimcurve.text.corpus import Claims, Scope
+from claimcurve.text.corpus import Claims, Corpus, Scope
 
 
 def follows_dealers(claims: Claims, scope: Scope, rows: Ints, window: Window) -> bool:
@@ -18,8 +19,7 @@ def follows_dealers(claims: Claims, scope: Scope, rows: Ints, window: Window) ->
     dealers, counts = np.unique(claims.dealer[rows], return_counts=True)
     theirs = np.flatnonzero(np.isin(claims.dealer[scope.rows], dealers[counts >= own * len(rows) / 2]))
     rise = scope.shares.rise(theirs, window)
-    gained = rise.excess.observed[0] * (1 - 1 / max(rise.ratio[0], 1))
-    return bool(rise.p_value()[0] > TOPICS.confirm_p or 2 * gained < len(rows))
+    return bool(rise.p_value()[0] > TOPICS.confirm_p or 2 * rise.extra[0] < len(rows))
 
 
 def is_on_any_claim(claims: Claims, scope: Scope, rows: Ints, window: Window) -> bool:
@@ -27,6 +27,48 @@ def is_on_any_claim(claims: Claims, scope: Scope, rows: Ints, window: Window) ->
     peers = scope.rows[scope.shares.inside(window)]
     usual = _coincidence(claims.mode[peers])
     return 0 < usual < 0.5 and _distance(claims.mode[rows], claims.mode[peers]) < (TOPICS.spread - 1) * usual
+
+
+def is_a_new_name(corpus: Corpus, scope: Scope, having: Ints, window: Window) -> bool:
+    """Of a product with no units. Its mode's share of the claims tells, where that is clear; else what it replaced."""
+    modes = corpus.claims.mode
+    host = np.flatnonzero(modes[scope.rows] == np.bincount(modes[having]).argmax())
+    own = np.intersect1d(scope.places(having), host)
+    if 2 * len(host) < len(scope.rows):
+        of_mode, of_topic = (scope.shares.rise(each, window) for each in (host, own))
+        gained, of_mode_gained = (each.extra[0] for each in (of_topic, of_mode))
+        if of_mode.p_value()[0] <= TOPICS.confirm_p and 2 * of_mode_gained >= gained:
+            return False
+        if (
+            of_mode_gained + TOPICS.short_sds * of_mode.excess.observed[0] / np.sqrt(of_mode.excess.variance[0] + 1)
+            < gained
+        ):
+            return True
+    return _replaces_a_phrase(corpus, scope, having, window)
+
+
+def _replaces_a_phrase(corpus: Corpus, scope: Scope, having: Ints, window: Window) -> bool:
+    """Whether another phrase of the same mode went out of use just as it came in, and on about as many claims."""
+    claims, year = corpus.claims, 12
+    since = claims.failed[scope.rows] - window.first
+    is_host = claims.mode[scope.rows] == np.bincount(claims.mode[having]).argmax()
+    is_own = np.isin(scope.rows, having)
+    is_inside = window.holds(claims.failed[scope.rows])
+    # Claims are written some weeks after their failures, so both phrases are in use for a while.
+    is_after = is_host & is_inside & (since > np.quantile(since[is_own & is_inside], 0.1)) & (since < year)
+    spans = (
+        np.array([is_after, *(is_host & (since < 0) & (since >= -months) for months in (year, TOPICS.same_start + 1))])
+        & ~is_own
+    )
+    after, before, lately = spans.astype(np.float32) @ corpus.notes_of(scope)
+    (of_after, of_before, of_lately), gained = spans.sum(axis=1), (is_own & is_after).sum()
+    expected = before * (of_after + gained) / max(of_before, 1)
+    is_like = (2 * (expected - after) > gained) & (expected - after < TOPICS.kin_ratio * gained)
+    has_gone = (TOPICS.kin_ratio * after * of_before < before * of_after) & (
+        2 * lately * of_before >= before * of_lately
+    )
+    gone, share = np.flatnonzero(is_like & has_gone), of_after / max(of_after + of_before, 1)
+    return bool((bdtr(after[gone], (after + before)[gone].astype(int), share) <= TOPICS.confirm_p).any())
 
 
 def is_in_other_products(claims: Claims, product: int, having: Ints, window: Window) -> bool:

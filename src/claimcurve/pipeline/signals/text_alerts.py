@@ -25,6 +25,7 @@ from claimcurve.stats.constants.signals import TOPICS
 from claimcurve.stats.fleet import Listing
 from claimcurve.stats.monitoring.hierarchy import MODE as OF_A_MODE
 from claimcurve.stats.monitoring.hierarchy import Node
+from claimcurve.stats.monitoring.shares import PRODUCTION
 from claimcurve.stats.numerics.arrays import Flags, Ints, sum_by
 from claimcurve.text.corpus import Corpus
 from claimcurve.text.naming import leading_phrases, typical_notes
@@ -105,8 +106,15 @@ class TextAlerts:
         return confirmed
 
     def _adds_up(self, codes: Pooled, topic: Topic) -> bool:
-        gained = topic.rise.excess.observed[0] * (1 - 1 / max(topic.rise.ratio[0], 1))
-        return codes.p_value <= TOPICS.confirm_p and 2 * (codes.observed - codes.expected) >= gained
+        gained = topic.rise.extra[0]
+        if codes.p_value <= TOPICS.confirm_p and 2 * (codes.observed - codes.expected) >= gained:
+            return True
+        # A large code hides a few more claims. But wording goes by the date, and cannot tell one build from another.
+        at_most = codes.observed - codes.expected * np.exp(-TOPICS.screen_score * min(codes.error, 1))
+        if topic.window.axis != PRODUCTION or at_most < gained:
+            return False
+        rise = self.reading.corpus.by_date.rise(topic.places, topic.window)
+        return bool(rise.ratio[0] >= TOPICS.by_build_ratio and rise.p_value()[0] <= TOPICS.confirm_p**2)
 
     def _of_its_codes(self, topic: Topic, is_left: Flags, is_quiet: Flags) -> Pooled:
         """All claims of the few modes that have most of it; or else those of every mode that has no alert."""

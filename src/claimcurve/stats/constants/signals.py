@@ -18,6 +18,9 @@ class SuggestionRules(NamedTuple):
     tolerance: float = 0.01  # of its fit, which moves no guess
     prior_notes: float = 3  # of the usual mix of modes, added to each run's own, so that one note proves little
     least_shift: float = 0.03  # in nats; a run that tells nothing alone may still do so with others
+    score_bands: tuple[float, ...] = (0, 0.01, 0.05, 0.2)  # quantiles of the held-out scores; foreign notes lie low
+    chance_sds: float = 3  # by which a band may be fuller than usual before its chances are lowered
+    least_familiar: float = 0.2  # of a band's notes; where fewer can be of a coded mode, none gets a suggestion
     calibration_penalty: float = 10  # so weak that a few hundred notes overrule it
 
 
@@ -28,14 +31,17 @@ class TopicRules(NamedTuple):
     fewest_claims: int = 5  # with a phrase: fewer can hardly pass the threshold
     least_ratio: float = 2.0  # habits of writing move a phrase's share by less all the time
     wording_sd: float = 0.1  # the least drift of a phrase's log share that is in control
+    outright: float = 4  # times its usual odds: a phrase that moves by more has come or gone, and has not drifted
     stem: int = 4  # letters that two forms of a word share at least,
     endings: tuple[int, int] = (2, 3)  # and those that each may have beyond them: chafed and chafing
     slip_letters: int = 5  # in a shorter word, one letter makes another word,
     slip_rarity: float = 5  # and a slip is this many times rarer than the word that was meant
     stop_share: float = 0.1  # of the other notes: a word in more says nothing, and is left out of a topic's name
+    most_notes: float = 0.3  # of a quarter's; a word in more may be part of a form, and its pairs are not searched
     claims_of_a_stratum: int = 30  # rarer modes are compared as one
     age_edges: tuple[int, ...] = (1, 3, 6, 12, 18, 24, 30, 36, 48, 60, 84, 120)  # months: words differ by age
     months: int = 60  # the latest, in which a rise may begin
+    long_past: int = 12  # months since a spell ended, for it to be no news
     spells: tuple[int, ...] = (1, 2, 3, 6)  # months that are tried for a phrase; its topic gets the best of any length
     screen_score: float = 3.0  # a rough standard score under it cannot become an alert
     most_seeds: int = 40  # phrases that are followed up in one scope, the strongest first
@@ -43,10 +49,16 @@ class TopicRules(NamedTuple):
     kin_p: float = 0.01  # of a further phrase's rise in the topic's months, or a further product's
     kin_overlap: float = 0.2  # of that phrase's claims there, those that the topic must have already
     kin_ratio: float = 3.0  # of the claims that it adds, over those expected: two in three are then the fault's
+    most_synonyms: int = 6  # phrases that are tried as other words for a topic, though they share no claim with it
+    synonym_ratio: float = 8  # of such a phrase's rise: it must be all but new,
+    synonym_p: float = 0.1  # and beyond chance, for all that are tried together; a wrong one adds only a few claims
     same_start: int = 2  # months between two topics of one code, for them to be one fault in other words,
+    like_size: float = 8  # if neither has this many times the other's claims,
     same_cost_p: float = 0.01  # unless their claims' costs differ so clearly
     host_share: float = 0.1  # of a topic's claims, for a code to be among those whose count must have risen
     confirm_p: float = 1e-3  # of that rise, and of each other second test: wording changes a few times a year
+    short_sds: float = 2  # by which its mode's gain falls short of a topic's, for that to be only a new name
+    by_build_ratio: float = 5  # in its builds over the others of the same dates; age alone seldom makes so much
     bunching: float = 2.5  # times the chance that two claims share a dealer, for a topic to follow the dealers,
     few_dealers: float = 0.08  # where that chance is at least this: about a dozen dealers or fewer
     spread: float = 1.5  # the same for modes: a topic under it is written on claims of every kind

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.special import rel_entr
+from scipy.special import logit, rel_entr
 
 from claimcurve.stats.constants.signals import TOPICS
 from claimcurve.stats.constants.thresholds import ALERTS, MINIMUM
@@ -51,6 +51,11 @@ class Rise:
     @property
     def ratio(self) -> Floats:
         return np.where(self.gained > 0, ratio(self.gained, self.held, np.inf), 0)
+
+    @property
+    def extra(self) -> Floats:
+        """The window's claims beyond those at the share outside it; below 0 where that has fallen."""
+        return self.excess.observed * (1 - ratio(self.held, self.gained, 1.0))
 
     def p_value(self, spread: Floats | float = 1.0) -> Floats:
         return self.excess.tails(spread)[0]
@@ -229,12 +234,21 @@ class Shares:
         return [(float(strength[each]), int(series[rows[each]]), windows[at[each]]) for each in best]
 
     def _wandering(self, by_stratum: sparse.csr_array, by_level: sparse.csr_array, window: Window) -> float:
-        """The variance of the common series' log shares between this window and the rest, beyond chance."""
+        """The variance of the common series' log shares between this window and the rest, beyond chance.
+
+        One that has come or gone outright is a new form or a fault, and says nothing of how the others wander.
+        """
         used = np.flatnonzero(by_stratum.sum(axis=1))
         sums = self._sums(window.axis, by_stratum[used], by_level[used], self._covers(window.axis, [window]))
-        observed, expected, variance = (each[sums[2] >= MINIMUM.expected_for_a_score] for each in sums)
-        gaps = (observed - expected) / variance
-        between = variance_between(gaps - np.median(gaps), 1 / variance) if len(gaps) else 0.0
+        is_firm = sums[2][:, 0] >= MINIMUM.expected_for_a_score
+        (observed, expected, variance), total = (
+            (each[is_firm, 0] for each in sums),
+            by_stratum[used[is_firm]].sum(axis=1),
+        )
+        gaps = logit((observed + 0.5) / (total + 1)) - logit(expected / total)
+        gaps -= np.median(gaps) if len(gaps) else 0
+        wanders = np.abs(gaps) < np.log(TOPICS.outright)
+        between = variance_between(gaps[wanders], 1 / variance[wanders])
         return max(between, TOPICS.wording_sd**2)
 
 
