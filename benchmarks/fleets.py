@@ -45,7 +45,7 @@ def write_workspace(root: Path, tables: Tables, files: int = 3) -> Path:
     kept = [
         section
         for section in settings
-        if not any(name in section for name in ("[products.", "[spares]", "[[terms]]", "[[segments]]"))
+        if not any(name in section for name in ("[products.", "[spares]", "[[terms]]", "[[segments]]", "[[invest"))
     ]
     (root / "claimcurve.toml").write_text("\n\n".join(kept), "utf-8")
     for place, (kind, rows) in enumerate(tables.items()):

@@ -99,3 +99,16 @@ def with_notes(claims: pl.DataFrame, random: np.random.Generator) -> pl.DataFram
     return claims.with_columns(
         dealer="D" + pl.Series(dealer).cast(str), notes=note.str.head(lost) + note.str.slice(lost + 1)
     )
+
+
+def with_long_notes(claims: pl.DataFrame, catch_all: str) -> pl.DataFrame:
+    """For timing: some fifteen words each, from 30,000, so that hardly two are alike. A tenth lose their code."""
+    random = np.random.default_rng(0)
+    noted, vocabulary = with_notes(claims.with_columns(truth="failure_mode"), random), pl.Series(words(30_000, random))
+    further = [vocabulary.gather((len(vocabulary) ** random.random(len(claims))).astype(int) - 1) for _ in range(7)]
+    return noted.drop("truth", "dealer").with_columns(
+        notes=pl.concat_str("notes", *further, separator=" "),
+        failure_mode=pl.when(pl.Series(random.random(len(claims)) < 0.1))
+        .then(pl.lit(catch_all))
+        .otherwise("failure_mode"),
+    )

@@ -9,6 +9,7 @@ import shutil
 import statistics
 import tempfile
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -19,7 +20,9 @@ import polars as pl
 import claimcurve
 from benchmarks.fleets import Tables, add_sales, many_products, one_product, tables_of, write_workspace
 from benchmarks.measuring import Measure, measure
+from benchmarks.note_fleets import with_long_notes
 from claimcurve.orchestration.connection import NO_TELEMETRY
+from claimcurve.simulation.hidden_faults import CATCH_ALL
 from claimcurve.store.workspace import Workspace
 from tests.orchestration.servers import eventually, free_port, prefect_server, running
 from tests.report.browsing import Reader, chromium, find_chromium
@@ -121,6 +124,23 @@ def slices(bench: Bench) -> Iterator[Figure]:
             yield f"{what}, of the first refresh", f"{slowest / first.seconds:.3f}", "under 0.05"
 
 
+def notes(bench: Bench) -> Iterator[Figure]:
+    """A fleet with as many claims as the others have units, with and without their notes, turn about."""
+    tables = tables_of([one_product(int(1.81 * bench.units))])
+    claims = with_long_notes(tables["claims"], CATCH_ALL)
+    print(f"{claims.height:,} claims, with {claims['notes'].n_unique():,} different notes")
+    times: dict[tuple[str, bool], list[float]] = defaultdict(list)
+    for has_notes in (False, True) * 3:
+        own, root = claims if has_notes else claims.drop("notes"), bench.folder / "notes"
+        shutil.rmtree(root, ignore_errors=True)
+        times["first", has_notes].append(bench.run("notes", tables | {"claims": own.head(-len(own) // 1000)}).seconds)
+        own.tail(len(own) // 1000).write_csv(root / "inbox" / "claims-night.csv")
+        times["next", has_notes].append(shown("next night", measure("claimcurve", "run", root)).seconds)
+    for name in ("first", "next"):
+        added = statistics.median(times[name, True]) / statistics.median(times[name, False])
+        yield f"a million notes, {name} refresh, against none", f"{added:.2f}", "at most 1.2"
+
+
 def tenfold(bench: Bench) -> Iterator[Figure]:
     first, large = bench.first, bench.run_multiple(10)
     yield "ten times the units, against the first refresh", f"{large.seconds / first.seconds:.1f}", "at most 10"
@@ -207,7 +227,7 @@ def _report_figures(name: str, refresh: Measure, root: Path) -> Iterator[Figure]
 def main() -> None:
     parts = {
         part.__name__: part
-        for part in (peer, night, slices, sixty, served, tenfold, thirtyfold, products, uploads, demo)
+        for part in (peer, night, slices, sixty, served, tenfold, thirtyfold, products, uploads, demo, notes)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--units", type=int, default=1_000_000)

@@ -85,11 +85,11 @@ class Noted:
         create_from_frame(connection, "suggestions", pl.concat(found))
         create_from_frame(connection, "suggestion_scores", pl.DataFrame(scores, _SCORES))
 
-    def tidy(self, descriptions: pl.Series, products: Iterable[str]) -> None:
-        """Leaves in the cache only what is of these."""
+    def tidy(self, products: Iterable[str]) -> None:
+        """Leaves in the cache only what this refresh has used."""
         if self.folder:
-            self.words.keep(descriptions)
-            used = {self.words.path, *map(self._memo, products)} if len(descriptions) else set()
+            self.words.keep()
+            used = {self.words.path, *map(self._memo, products)}
             with suppress(OSError):
                 for path in set(self.folder.iterdir()) - used:
                     path.unlink()

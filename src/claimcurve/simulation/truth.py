@@ -251,6 +251,7 @@ def _by_day(mode: ModeTruth, days: Ints, random: np.random.Generator) -> Floats:
 def _lives(mode: ModeTruth, cover: Floats, hazard: Floats, random: np.random.Generator) -> tuple[Ints, Floats]:
     """Weibull lives, one after another where the part is renewed. `hazard` is a new part's at the end of cover."""
     unit = np.flatnonzero(random.random(len(cover)) < (1 if mode.susceptible is None else mode.susceptible))
+    unit = unit[hazard[unit] > 0]
     time = np.zeros(len(unit))
     found: list[tuple[Ints, Floats]] = []
     while len(unit) and (mode.susceptible is None or not found):

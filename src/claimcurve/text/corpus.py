@@ -28,6 +28,20 @@ class Claims:
     weight: Floats
     cost: Floats
 
+    def take(self, rows: Ints) -> "Claims":
+        return Claims(**{name: each[rows] for name, each in vars(self).items()})
+
+    def chances_to_be_read(self) -> Floats:
+        """They depend on no word, so a sample leaves every comparison of shares as it was."""
+        of_failure, of_build = TOPICS.lately
+        is_favoured = (self.is_vague & ~self.is_vague.all()) | (self.failed > self.failed.max() - of_failure)
+        is_favoured |= self.has_units & (self.built > self.built.max() - of_build)
+        favoured, others = int(is_favoured.sum()), int((~is_favoured).sum())
+        usual = max(
+            TOPICS.most_read / (others + TOPICS.favour * favoured), (TOPICS.most_read - favoured) / max(others, 1)
+        )
+        return np.minimum(np.where(is_favoured, TOPICS.favour * usual, usual), 1)
+
     def shares(self, rows: Ints, kind: Ints | int, length: Floats, by_date: bool = False) -> Shares:
         """Of claims that all have units, or all have none; compared within product, `kind`, and age or date."""
         band = np.searchsorted(TOPICS.age_edges, np.nan_to_num(self.age_months[rows]), side="right")

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -11,11 +13,12 @@ from scipy.special import ndtr
 
 from claimcurve.stats.constants.signals import TOPICS
 from claimcurve.stats.constants.thresholds import ALERTS
-from claimcurve.stats.monitoring.shares import Rise, Seed, Window
-from claimcurve.stats.numerics.arrays import Flags, Ints, distinct, ratio, sum_by
+from claimcurve.stats.monitoring.shares import CALENDAR, Rise, Seed, Window
+from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, distinct, ratio, sum_by
 from claimcurve.text import wording
 from claimcurve.text.corpus import Corpus, Scope
 
+_MOST_COMPARED = 5000  # notes of other codes, which show what phrases are common there
 _MOST_KIN = 400  # phrases that are tried for one topic, the strongest
 
 
@@ -27,12 +30,12 @@ class Topic:
     window: Window
     p_value: float
 
-    @property
+    @cached_property
     def rows(self) -> Ints:
         """Its claims."""
         return self.having[self.window.holds(self.scope.shares.months[self.window.axis][self.places])]
 
-    @property
+    @cached_property
     def places(self) -> Ints:
         return self.scope.places(self.having)
 
@@ -48,8 +51,8 @@ class Search:
     threshold: float
 
 
-def find_topics(corpus: Corpus, confidence: float) -> Search:
-    """Those that are no mere wording by anything that the claims alone can show."""
+def find_topics(corpus: Corpus, confidence: float, adds_claims: Callable[[Topic], bool] = lambda _: True) -> Search:
+    """Those that are no mere wording. `adds_claims` is asked early of a large one, whose count must tell."""
     matrices = [*map(corpus.notes_of, corpus.scopes)]
     tried = [(np.bincount(each.indices) >= TOPICS.fewest_claims).sum() for each in matrices]
     comparisons = float(
@@ -58,7 +61,7 @@ def find_topics(corpus: Corpus, confidence: float) -> Search:
     threshold = TOPICS.share_of_level * (1 - confidence) / (ALERTS.repeated_testing * max(comparisons, 1))
     pairs = zip(corpus.scopes, matrices, tried, strict=True)
     seeds = [(seed, scope) for scope, matrix, count in pairs if count for seed in scope.shares.seeds(matrix, threshold)]
-    sorting = _Sorting(corpus)
+    sorting = _Sorting(corpus, adds_claims)
     for seed, scope in sorted(seeds, key=lambda each: each[0].p_value):
         sorting.follow(seed, scope)
     return Search(sorting.faults, comparisons, threshold)
@@ -67,11 +70,15 @@ def find_topics(corpus: Corpus, confidence: float) -> Search:
 class _Sorting:
     """Sorts the seeds into faults and habits of writing."""
 
-    def __init__(self, corpus: Corpus) -> None:
+    def __init__(self, corpus: Corpus, adds_claims: Callable[[Topic], bool]) -> None:
+        self.adds_claims = adds_claims
         self.corpus, self.claims, self.phrases = corpus, corpus.claims, corpus.phrases
         self.faults: list[Topic] = []
         self.habits: list[Topic] = []
         self._followed: Counter[int] = Counter()
+        self._work = 0
+        self._months = corpus.claims.failed - corpus.claims.failed.min()
+        self._coverage: dict[int, tuple[Topic, Flags, Floats]] = {}
 
     def follow(self, seed: Seed, scope: Scope) -> None:
         having = scope.rows[scope.places(self.phrases.notes_with([seed.series]))]
@@ -88,7 +95,12 @@ class _Sorting:
         if self._is_habit(topic):
             self.habits.append(topic)
             return
-        topic = self._with_synonyms(self._settled(self._grown(self._settled(topic, scope)), scope), scope)
+        topic = self._settled(topic, scope)
+        if len(topic.rows) >= TOPICS.large and topic.window.axis == CALENDAR and not self.adds_claims(topic):
+            self.habits.append(topic)
+            return
+        topic = self._widened(topic, scope)
+        topic = self._with_synonyms(topic, scope) if self._work <= TOPICS.most_grown else topic
         if len(topic.rows) < TOPICS.fewest_claims or self._is_habit(topic) or self._is_long_past(topic):
             self.habits.append(topic)
         elif twin := next((each for each in self.faults if self._are_one(each, topic)), None):
@@ -111,7 +123,7 @@ class _Sorting:
         if any(self._share_beyond_chance(rows, each) > 0.5 for each in self.faults):
             return True
         return any(
-            2 * (shared := np.isin(rows, each.having).sum()) > len(rows)
+            2 * (shared := self._covered_by(each)[0][rows].sum()) > len(rows)
             and (
                 np.isin(stems, self.phrases.stems[each.phrases]).any() or 2 * shared > len(seed.scope.places(each.rows))
             )
@@ -120,10 +132,18 @@ class _Sorting:
 
     def _share_beyond_chance(self, rows: Ints, other: Topic) -> float:
         """Of these claims, those that it has. A new form is on all of a month's claims, and that ties none to it."""
-        failed, peers = self.claims.failed - self.claims.failed.min(), other.scope.rows
-        size = int(failed.max()) + 1
-        usual = ratio(sum_by(failed[other.having], None, size), sum_by(failed[peers], None, size))[failed[rows]].mean()
-        return float((np.isin(rows, other.having).mean() - usual) / max(1 - usual, TOPICS.most_notes))
+        has, of_month = self._covered_by(other)
+        usual = of_month[self._months[rows]].mean()
+        return float((has[rows].mean() - usual) / max(1 - usual, TOPICS.most_notes))
+
+    def _covered_by(self, topic: Topic) -> tuple[Flags, Floats]:
+        """Which claims have it, and its share of each month's."""
+        if id(topic) not in self._coverage:
+            has, size = np.zeros(len(self._months), bool), int(self._months.max()) + 1
+            has[topic.having] = True
+            own, every = (sum_by(self._months[each], None, size) for each in (topic.having, topic.scope.rows))
+            self._coverage[id(topic)] = topic, has, ratio(own, every)  # held, so that its id is no other's
+        return self._coverage[id(topic)][1:]
 
     def _is_habit(self, topic: Topic) -> bool:
         claims, scope, rows, window = self.claims, topic.scope, topic.rows, topic.window
@@ -161,62 +181,61 @@ class _Sorting:
     def _grown(self, topic: Topic) -> Topic:
         """With each phrase that rises in its months, goes with its claims, and brings more that are nearly all new."""
         scope, window = topic.scope, topic.window
-        inside, mode = scope.shares.inside(window), distinct(self.claims.mode[scope.rows])[1]
-        matrix = self._notes_of_its_codes(topic)
-        alone = scope.shares.rises(matrix, window)
-        p_value = np.where(alone.ratio >= TOPICS.least_ratio, alone.p_value(), 1)
+        host, matrix, is_telling = self._of_its_codes(topic)
+        alone = scope.shares.rises(host, matrix, window)
+        p_value = alone.p_value_where(is_telling & (alone.ratio >= TOPICS.least_ratio) & (alone.excess.observed > 1))
         kin = np.argsort(p_value, kind="stable")[: min(_MOST_KIN, (p_value <= TOPICS.kin_p).sum())]
-        matrix, phrases, has = matrix[:, kin], [*topic.phrases], np.zeros(len(inside), bool)
-        has[topic.places] = True
+        inside, mode = scope.shares.inside(window)[host], distinct(self.claims.mode[scope.rows[host]])[1]
+        matrix, phrases, has = matrix[:, kin], [*topic.phrases], np.isin(host, topic.places)
         while len(kin) and len(phrases) < TOPICS.most_phrases:
-            usual = ratio(sum_by(mode[has & inside], None, len(mode)), sum_by(mode[inside], None, len(mode)))[mode]
+            size = int(mode.max()) + 1
+            usual = ratio(sum_by(mode[has & inside], None, size), sum_by(mode[inside], None, size))[mode]
             claims, shared, by_chance = (matrix.T @ np.array([inside, inside & has, inside * usual], float).T).T
             goes_with = (shared >= TOPICS.kin_overlap * claims) & (
                 shared * (claims - by_chance) >= TOPICS.kin_ratio * by_chance * (claims - shared)
             )
-            added = scope.shares.rises(sparse.csc_array(sparse.diags_array((~has).astype(np.float32)) @ matrix), window)
+            added = scope.shares.rises(host[~has], matrix[~has], window)
             gain = np.where(
                 goes_with & (added.ratio >= TOPICS.kin_ratio), added.gained - TOPICS.kin_ratio * added.held, 0
             )
             if gain.max() < 1:
                 break
             phrases.append(int(kin[gain.argmax()]))
-            has[matrix[:, [gain.argmax()]].indices] = True
+            has[matrix[:, [gain.argmax()]].nonzero()[0]] = True
         return replace(topic, phrases=phrases)
 
-    def _notes_of_its_codes(self, topic: Topic) -> sparse.csc_array:
-        """The claims of its scope × phrases, blank for other products and modes, and for what they often have too."""
-        rows = topic.scope.rows
+    def _of_its_codes(self, topic: Topic) -> tuple[Ints, sparse.csr_array, Flags]:
+        """The places of its products' and modes' claims, their notes, and the phrases that other claims seldom have."""
+        rows, notes = topic.scope.rows, self.corpus.searched
         is_host = np.isin(self.claims.product[rows], self.claims.product[topic.having])
         is_host &= np.isin(self.claims.mode[rows], self.claims.mode[topic.having])
-        notes, others = self.corpus.notes_of(topic.scope), ~is_host & topic.scope.shares.inside(topic.window)
-        is_telling = others.astype(np.float32) @ notes <= TOPICS.stop_share * max(
-            others.sum(), TOPICS.claims_of_a_stratum
-        )
-        of_rows, of_phrases = (sparse.diags_array(each.astype(np.float32)) for each in (is_host, is_telling))
-        return sparse.csc_array(of_rows @ notes @ of_phrases)
+        others = rows[~is_host & topic.scope.shares.inside(topic.window)]
+        others = others[:: len(others) // _MOST_COMPARED + 1]
+        is_telling = notes[others].sum(axis=0) <= TOPICS.stop_share * max(len(others), TOPICS.claims_of_a_stratum)
+        return np.flatnonzero(is_host), notes[rows[is_host]], is_telling
 
     def _with_synonyms(self, topic: Topic, found_in: Scope) -> Topic:
         """Other words for it may each be too rare to be found alone. In its months and codes, few need to be tried."""
-        scope, window, notes = topic.scope, topic.window, self._notes_of_its_codes(topic)
-        tried: list[int] = []
-        while len(tried) < TOPICS.most_synonyms and len(topic.phrases) < TOPICS.most_phrases:
-            weight = scope.shares.weight.copy()
-            weight[topic.places] = 0
-            rise = replace(scope.shares, weight=weight).rises(notes, window)
-            is_tried = rise.excess.observed >= TOPICS.fewest_claims
-            p_value = np.where(is_tried & (rise.ratio >= TOPICS.synonym_ratio), rise.p_value(), 1)
-            p_value[tried] = 1
-            if p_value.min() > min(TOPICS.confirm_p, TOPICS.synonym_p / max(is_tried.sum(), 1)):
-                break
-            tried.append(int(p_value.argmin()))
-            other = replace(
-                topic, phrases=tried[-1:], having=np.setdiff1d(scope.rows[notes[:, tried[-1:]].indices], topic.having)
-            )
+        scope, (host, notes, is_telling) = topic.scope, self._of_its_codes(topic)
+        weight = scope.shares.weight.copy()
+        weight[topic.places] = 0
+        rise = replace(scope.shares, weight=weight).rises(host, notes, topic.window)
+        is_tried = is_telling & (rise.excess.observed >= TOPICS.fewest_claims)
+        p_value = rise.p_value_where(is_tried & (rise.ratio >= TOPICS.synonym_ratio))
+        passing = (p_value <= min(TOPICS.confirm_p, TOPICS.synonym_p / max(is_tried.sum(), 1))).sum()
+        for phrase in np.argsort(p_value, kind="stable")[: min(passing, TOPICS.most_synonyms)].tolist():
+            having = np.setdiff1d(np.intersect1d(self.phrases.notes_with([phrase]), scope.rows[host]), topic.having)
+            other = replace(topic, phrases=[phrase], having=having)
+            if len(other.rows) < TOPICS.fewest_claims or len(topic.phrases) >= TOPICS.most_phrases:
+                continue
             if self._are_one(topic, other) and not self._is_known(other) and not self._is_habit(other):
-                wider = self._settled(replace(topic, phrases=topic.phrases + other.phrases), found_in)
-                topic = self._settled(self._grown(wider), found_in)
+                wider = self._settled(replace(topic, phrases=[*topic.phrases, phrase]), found_in)
+                topic = self._widened(wider, found_in)
         return topic
+
+    def _widened(self, topic: Topic, found_in: Scope) -> Topic:
+        self._work += len(topic.scope.rows)
+        return self._settled(self._grown(topic), found_in) if self._work <= TOPICS.most_grown else topic
 
     def _settled(self, topic: Topic, found_in: Scope) -> Topic:
         """In the products and modes where its phrases rise, also beyond those it was found in; and its best window."""

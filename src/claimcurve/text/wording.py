@@ -30,21 +30,12 @@ def is_on_any_claim(claims: Claims, scope: Scope, rows: Ints, window: Window) ->
 
 
 def is_a_new_name(corpus: Corpus, scope: Scope, having: Ints, window: Window) -> bool:
-    """Of a product with no units. Its mode's share of the claims tells, where that is clear; else what it replaced."""
+    """Of a product with no units: whether it took another phrase's place, and its mode has no more claims for it."""
     modes = corpus.claims.mode
     host = np.flatnonzero(modes[scope.rows] == np.bincount(modes[having]).argmax())
-    own = np.intersect1d(scope.places(having), host)
-    if 2 * len(host) < len(scope.rows):
-        of_mode, of_topic = (scope.shares.rise(each, window) for each in (host, own))
-        gained, of_mode_gained = (each.extra[0] for each in (of_topic, of_mode))
-        if of_mode.p_value()[0] <= TOPICS.confirm_p and 2 * of_mode_gained >= gained:
-            return False
-        if (
-            of_mode_gained + TOPICS.short_sds * of_mode.excess.observed[0] / np.sqrt(of_mode.excess.variance[0] + 1)
-            < gained
-        ):
-            return True
-    return _replaces_a_phrase(corpus, scope, having, window)
+    of_mode, of_topic = (scope.shares.rise(each, window) for each in (host, np.intersect1d(scope.places(having), host)))
+    has_risen = of_mode.p_value()[0] <= TOPICS.kin_p and 2 * of_mode.extra[0] >= of_topic.extra[0]
+    return not has_risen and _replaces_a_phrase(corpus, scope, having, window)
 
 
 def _replaces_a_phrase(corpus: Corpus, scope: Scope, having: Ints, window: Window) -> bool:
@@ -60,7 +51,7 @@ def _replaces_a_phrase(corpus: Corpus, scope: Scope, having: Ints, window: Windo
         np.array([is_after, *(is_host & (since < 0) & (since >= -months) for months in (year, TOPICS.same_start + 1))])
         & ~is_own
     )
-    after, before, lately = spans.astype(np.float32) @ corpus.notes_of(scope)
+    after, before, lately = spans.astype(np.float32) @ corpus.searched[scope.rows]
     (of_after, of_before, of_lately), gained = spans.sum(axis=1), (is_own & is_after).sum()
     expected = before * (of_after + gained) / max(of_before, 1)
     is_like = (2 * (expected - after) > gained) & (expected - after < TOPICS.kin_ratio * gained)

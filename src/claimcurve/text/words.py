@@ -80,6 +80,7 @@ class NoteCache:
 
     def __init__(self, path: Path | None = None) -> None:
         self.path, self.newly_split = path, 0
+        self._used: list[pl.Series] = []
         self._known: tuple[pl.Series, Notes] | None = None
 
     def notes(self, texts: pl.Series) -> Notes:
@@ -89,14 +90,15 @@ class NoteCache:
             known, held = pl.concat([known, keys.filter(is_new)]), held + Notes.of(texts.filter(is_new))
             self.newly_split += int(is_new.sum())
         self._known = known, held
+        self._used.append(keys)
         places = pl.DataFrame({"key": known}).with_row_index("place")
         found = pl.DataFrame({"key": keys}).join(places, "key", "left", maintain_order="left")
         return held.take(found["place"].to_numpy()).in_order()
 
-    def keep(self, texts: pl.Series) -> None:
-        """These alone, so that nothing lingers of a file that was forgotten."""
+    def keep(self) -> None:
+        """Only those that were asked for, so that nothing lingers of a file that was forgotten."""
         known, held = self._known or self._read()
-        rows = np.flatnonzero(known.is_in(texts.hash().implode()).to_numpy())
+        rows = np.flatnonzero(known.is_in(pl.concat([known.clear(), *self._used]).implode()).to_numpy())
         if self.path is None or (len(rows) == len(known) and not self.newly_split):
             return
         kept = held.take(rows).in_order()

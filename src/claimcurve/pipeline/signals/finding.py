@@ -81,9 +81,10 @@ class Signals:
             with findings.attempt("shared parts"):
                 alerts = shared.beside(alerts, findings)
         if self.noted.columns:
-            with findings.attempt("text alerts"):
-                text = TextAlerts(fleet, Reading.of(fleet, self.noted, confidence), self.noted, excesses, confidence)
+            with findings.attempt("text alerts") as caveats:
+                text = TextAlerts(fleet, Reading.of(fleet, self.noted), self.noted, excesses, confidence)
                 alerts = text.beside(alerts, findings)
+                caveats += text.reading.caveats
         else:
             self.noted.forget()
         return alerts

@@ -27,9 +27,12 @@ class Raised:
 
 
 def raised(
-    alert: Alert, products: list[str], fleet: PublishedFleet, confidence: float, claims: Ints | None = None, **more: Any
+    alert: Alert, products: list[str], fleet: PublishedFleet, confidence: float, seen: Ints | None = None, **more: Any
 ) -> Raised:
-    """Its units and its money are those of the slice that its conditions make, and so are its `claims` by default."""
+    """Its units, claims and money are those of the slice that its conditions make. It keeps its ratio.
+
+    `seen` are claims that are known to be its own.
+    """
 
     def row(alert: Alert) -> Row:
         findings = Findings(products[0] if len(products) == 1 else ALL)
@@ -37,9 +40,10 @@ def raised(
         return with_conditions(findings.tables()["alerts"].to_pylist()[0], fleet)
 
     unpriced = row(alert)
-    claims = claims_behind(unpriced, fleet) if claims is None else claims
-    costs = fleet.connection.sql("select cost::double from claims").pl().to_series()
-    alert = replace(alert, cost_spent=costs.gather(claims).to_numpy().sum())
+    claims = claims_behind(unpriced, fleet) if seen is None else np.union1d(claims_behind(unpriced, fleet), seen)
+    own = fleet.connection.sql("select quantity::double, cost::double from claims").pl()[claims]
+    observed, spent = own.to_numpy().sum(axis=0)
+    alert = replace(alert, observed=observed, expected=observed * alert.expected / alert.observed, cost_spent=spent)
     if all(name in fleet.bases for name in products):
         selection = Selection.of(fleet, Conditions(unpriced["units_condition"], unpriced["claims_condition"]), products)
         if alert.axis == CALENDAR and alert.last_month is not None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -26,34 +26,51 @@ from claimcurve.stats.fleet import Listing
 from claimcurve.stats.monitoring.hierarchy import MODE as OF_A_MODE
 from claimcurve.stats.monitoring.hierarchy import Node
 from claimcurve.stats.monitoring.shares import PRODUCTION
-from claimcurve.stats.numerics.arrays import Flags, Ints, sum_by
+from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, sum_by
 from claimcurve.text.corpus import Corpus
 from claimcurve.text.naming import leading_phrases, typical_notes
 from claimcurve.text.phrases import Phrases
-from claimcurve.text.topics import Search, Topic, find_topics
+from claimcurve.text.topics import Topic, find_topics
 from claimcurve.text.words import Notes
+
+# The same for a claim in every refresh, and in whatever order the files come.
+_DRAWS = "select hash(claim_id, unit_id, failure_date, cost, length(description)) % 1000003 / 1000003 from claims"
 
 
 @dataclass(frozen=True)
 class Reading:
-    """What the notes alone show. It needs none of the analyses."""
+    """The notes that are searched."""
 
     places: Ints  # of the corpus' claims in the table
+    chances: Floats  # that each had of being read
+    noted: int  # claims that could have been
     descriptions: pl.Series
     corpus: Corpus
-    search: Search
 
     @classmethod
-    def of(cls, fleet: PublishedFleet, noted: Noted, confidence: float) -> Reading:
-        texts = fleet.connection.sql("select description from claims").pl().to_series()
+    def of(cls, fleet: PublishedFleet, noted: Noted) -> Reading:
         places, claims = dated_claims(fleet, noted.rules, "description is not null")
-        descriptions, products = texts.gather(places), fleet.columns.coded(PRODUCT).values
-        notes = noted.words.notes(descriptions)
-        noted.tidy(texts.drop_nulls(), products)
-        if not len(notes.words):
+        if not len(places):
+            noted.forget()
             raise NotEstimableError("No dated claim has a note.")
-        corpus = Corpus(claims, Phrases.of(notes, Notes.of(products).vocabulary))
-        return cls(places, descriptions, corpus, find_topics(corpus, confidence))
+        chances, size = claims.chances_to_be_read(), len(places)
+        if size > TOPICS.most_read:
+            draws = fleet.connection.sql(_DRAWS).pl().to_series().to_numpy()[places]
+            rows = np.flatnonzero(draws < chances)
+            places, claims, chances = places[rows], claims.take(rows), chances[rows]
+        descriptions = fleet.connection.sql("select description from claims").pl().to_series().gather(places)
+        products, notes = fleet.columns.coded(PRODUCT).values, noted.words.notes(descriptions)
+        noted.tidy(products)
+        if not len(notes.words):
+            raise NotEstimableError("The notes have no words.")
+        return cls(
+            places, chances, size, descriptions, Corpus(claims, Phrases.of(notes, Notes.of(products).vocabulary))
+        )
+
+    @property
+    def caveats(self) -> list[str]:
+        sampled = f"Of {self.noted:,} notes, {len(self.places):,} were searched: the latest and the uncoded above all."
+        return [sampled] * (len(self.places) < self.noted)
 
 
 @dataclass(frozen=True)
@@ -63,10 +80,12 @@ class TextAlerts:
     noted: Noted
     excesses: Excesses
     confidence: float
+    _tests: dict[tuple[str, bytes], Pooled] = field(default_factory=dict)
 
     def beside(self, known: list[Raised], findings: Findings) -> list[Raised]:
         """The known alerts, with the topics that they lack. A catch-all's own rise gives way to what it is made of."""
-        search, places = self.reading.search, self.reading.places
+        search = find_topics(self.reading.corpus, self.confidence, self._may_add_claims)
+        places = self.reading.places
         findings.add(
             "alert_scans",
             kind="text",
@@ -105,8 +124,13 @@ class TextAlerts:
             is_left[self.reading.places[confirmed[-1].rows]] = False
         return confirmed
 
+    def _may_add_claims(self, topic: Topic) -> bool:
+        every = np.ones(len(self._modes.codes), bool)
+        has_units = self.reading.corpus.claims.has_units[topic.rows[0]]
+        return not has_units or self._of_its_codes(topic, every, every).p_value <= TOPICS.kin_p
+
     def _adds_up(self, codes: Pooled, topic: Topic) -> bool:
-        gained = topic.rise.extra[0]
+        gained = topic.rise.extra[0] * np.mean(1 / self.reading.chances[topic.rows])
         if codes.p_value <= TOPICS.confirm_p and 2 * (codes.observed - codes.expected) >= gained:
             return True
         # A large code hides a few more claims. But wording goes by the date, and cannot tell one build from another.
@@ -121,9 +145,11 @@ class TextAlerts:
         shares = sum_by(self.reading.corpus.claims.mode[topic.rows], None, len(self._modes.values)) / len(topic.rows)
         is_host = shares >= TOPICS.host_share
         chosen = is_host[self._modes.codes] if shares @ is_host > 0.5 else is_quiet
-        return self.excesses.of(
-            chosen & is_left, self._modes.values[int(shares.argmax())], self._products_of(topic), topic.window
-        )
+        asked = self._modes.values[int(shares.argmax())], self._products_of(topic), topic.window
+        key = str(asked), np.packbits(chosen := chosen & is_left).tobytes()
+        if key not in self._tests:  # the words of one new form all ask the same
+            self._tests[key] = self.excesses.of(chosen, *asked)
+        return self._tests[key]
 
     def _raised(self, topic: Topic) -> Raised:
         corpus, rows, rise, window = self.reading.corpus, topic.rows, topic.rise, topic.window
@@ -135,12 +161,12 @@ class TextAlerts:
             condition += (
                 f" AND {one_of('failure_mode', self._modes.values.gather(np.unique(claims.mode[topic.having])))}"
             )
-        observed, spread = claims.weight[rows].sum(), topic.scope.shares.repeats(topic.places, window)
+        spread = topic.scope.shares.repeats(topic.places, window)
         mode = self._modes.values[int(np.bincount(claims.mode[rows]).argmax())]
         alert = Alert(
             Node(OF_A_MODE, mode, Listing(), ()),
             "text",
-            *(math.nan, observed, observed / rise.ratio[0]),
+            *(math.nan, 1.0, 1 / rise.ratio[0]),
             error=float(np.sqrt(spread * (1 / rise.gained[0] + 1 / max(rise.held[0], 0.5)))),
             p_value=topic.p_value,
             cost_spent=math.nan,

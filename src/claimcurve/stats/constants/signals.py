@@ -9,7 +9,7 @@ class SuggestionRules(NamedTuple):
     notes_of_a_mode: int = 3  # so that some are left to learn from when one is held out
     most_modes: int = 100  # each is a fit of its own, and rarer ones are hardly ever the best guess
     most_work: int = 600_000  # notes times modes: a second or two for a fit
-    notes: tuple[int, int] = (5000, 20_000)  # to learn from, at least and at most; more add little accuracy
+    notes: tuple[int, int] = (5000, 10_000)  # to learn from, at least and at most; more add little accuracy
     folds: int = 5  # so each trial has four fifths of the notes, and understates the accuracy a little
     held_out: int = 1000  # notes, which tell the accuracy to within 3%; no more folds are tried
     least_accuracy: float = 0.5  # under it, most suggestions would be wrong
@@ -28,6 +28,9 @@ class TopicRules(NamedTuple):
     """Of the search for phrases that are rising. Wording drifts, and a sound fleet must raise no alert."""
 
     share_of_level: float = 0.25  # of the false alerts that are allowed; the other kinds use under half of theirs
+    most_read: int = 200_000  # notes that are searched; beyond it they are sampled, which bounds the time,
+    favour: float = 10  # and this much more often where a new fault shows first: under a catch-all,
+    lately: tuple[int, int] = (6, 12)  # or in these last months of failure, or of build
     fewest_claims: int = 5  # with a phrase: fewer can hardly pass the threshold
     least_ratio: float = 2.0  # habits of writing move a phrase's share by less all the time
     wording_sd: float = 0.1  # the least drift of a phrase's log share that is in control
@@ -45,19 +48,20 @@ class TopicRules(NamedTuple):
     spells: tuple[int, ...] = (1, 2, 3, 6)  # months that are tried for a phrase; its topic gets the best of any length
     screen_score: float = 3.0  # a rough standard score under it cannot become an alert
     most_seeds: int = 40  # phrases that are followed up in one scope, the strongest first
+    most_grown: int = 2_000_000  # notes times the topics that gather further phrases; later ones keep their first
     most_phrases: int = 15  # in one topic
     kin_p: float = 0.01  # of a further phrase's rise in the topic's months, or a further product's
     kin_overlap: float = 0.2  # of that phrase's claims there, those that the topic must have already
     kin_ratio: float = 3.0  # of the claims that it adds, over those expected: two in three are then the fault's
-    most_synonyms: int = 6  # phrases that are tried as other words for a topic, though they share no claim with it
+    most_synonyms: int = 20  # phrases that are tried as other words for a topic, though they share no claim with it
     synonym_ratio: float = 8  # of such a phrase's rise: it must be all but new,
     synonym_p: float = 0.1  # and beyond chance, for all that are tried together; a wrong one adds only a few claims
     same_start: int = 2  # months between two topics of one code, for them to be one fault in other words,
     like_size: float = 8  # if neither has this many times the other's claims,
     same_cost_p: float = 0.01  # unless their claims' costs differ so clearly
+    large: int = 100  # claims of a phrase that rises by date, for its codes' count to be tested before it is followed
     host_share: float = 0.1  # of a topic's claims, for a code to be among those whose count must have risen
     confirm_p: float = 1e-3  # of that rise, and of each other second test: wording changes a few times a year
-    short_sds: float = 2  # by which its mode's gain falls short of a topic's, for that to be only a new name
     by_build_ratio: float = 5  # in its builds over the others of the same dates; age alone seldom makes so much
     bunching: float = 2.5  # times the chance that two claims share a dealer, for a topic to follow the dealers,
     few_dealers: float = 0.08  # where that chance is at least this: about a dozen dealers or fewer

@@ -52,6 +52,12 @@ class Rise:
     def ratio(self) -> Floats:
         return np.where(self.gained > 0, ratio(self.gained, self.held, np.inf), 0)
 
+    def p_value_where(self, is_asked: Flags) -> Floats:
+        """1 for the others, which spares their tails."""
+        p_value = np.ones(len(is_asked))
+        p_value[is_asked] = Excess(*(each[is_asked] for each in vars(self.excess).values())).tails()[0]
+        return p_value
+
     @property
     def extra(self) -> Floats:
         """The window's claims beyond those at the share outside it; below 0 where that has fallen."""
@@ -94,9 +100,9 @@ class Shares:
         group = np.zeros(len(rows), np.int64) if group is None else group
         return _rise(np.array([sum_by(group, each, groups) for each in self._terms_of(window, rows)]))
 
-    def rises(self, matrix: sparse.csc_array, window: Window) -> Rise:
-        """Of each column of claims × series."""
-        return _rise((matrix.T @ self._terms_of(window, slice(None)).T).T)
+    def rises(self, rows: Ints, matrix: sparse.csr_array, window: Window) -> Rise:
+        """Of each column of these claims × series."""
+        return _rise((matrix.T @ self._terms_of(window, rows).T.astype(np.float32)).T.astype(np.float64))
 
     def repeats(self, rows: Ints, window: Window) -> float:
         """How many claims come at a time, as where one unit comes back or one row counts many."""
@@ -159,7 +165,7 @@ class Shares:
             choices += zip(strengths.round(6).tolist(), windows, strict=True)
         return max(choices, key=lambda each: each[0])[1]
 
-    def _terms_of(self, window: Window, rows: Ints | slice) -> Floats:
+    def _terms_of(self, window: Window, rows: Ints) -> Floats:
         """What each of these claims adds to the sums of a `Rise`."""
         if window not in self._terms:
             size, inside = len(self._by_level[window.axis]), self.inside(window)
@@ -198,8 +204,11 @@ class Shares:
         """Months × windows."""
         first, level = self._levels[axis]
         months = first + np.arange(level.max() + 1)
-        covers: Any = np.array([window.holds(months) for window in windows], np.float32)  # for speed
-        return np.asarray(covers.reshape(-1, len(months)).T)
+        firsts, lasts = (
+            np.array([(w.first, months[-1] if w.last is None else w.last) for w in windows]).reshape(-1, 2).T
+        )
+        covers: Any = ((months[:, None] >= firsts) & (months[:, None] <= lasts)).astype(np.float32)  # for speed
+        return np.asarray(covers)
 
     def _tallies(self, matrix: sparse.csr_array) -> tuple[sparse.csr_array, dict[str, sparse.csr_array]]:
         """Series × strata, and series × the months of each axis."""
