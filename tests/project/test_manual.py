@@ -44,7 +44,7 @@ def test_the_readme_shows_what_its_query_prints(demo):
     "sql",
     [
         sql
-        for page in ("cookbook", "close", "terms", "parts", "spares", "slices")
+        for page in ("cookbook", "close", "terms", "parts", "spares", "slices", "signals")
         for sql in blocks(f"docs/{page}.md", "sql")
     ],
     ids=lambda sql: re.search(r"FROM (\w+)", sql)[1],
@@ -70,6 +70,8 @@ def test_the_example_settings_and_suite_are_valid(tmp_path):
     assert load_settings(path).reserve.booked
     path.write_text(*blocks("docs/terms.md", "toml"))
     assert len(load_settings(path).terms) == 3
+    path.write_text("\n".join(blocks("docs/signals.md", "toml")))
+    assert load_settings(path).investigations[0].fix
     path.write_text(*blocks("docs/ledger.md", "json"))
     checked_suite(read_suite(path), path.name)
 

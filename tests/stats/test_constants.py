@@ -7,11 +7,11 @@ from pathlib import Path
 import pytest
 
 import claimcurve
-from claimcurve.stats.constants import convergence, decisions, priors, thresholds
+from claimcurve.stats.constants import convergence, decisions, priors, signals, thresholds
 
 OBJECTS = {
     name: value
-    for module in (convergence, decisions, priors, thresholds)
+    for module in (convergence, decisions, priors, signals, thresholds)
     for name, value in vars(module).items()
     if name.isupper() and not isinstance(value, decisions.Precision)  # whose two levels are read through a unit's model
 }
