@@ -21,12 +21,17 @@ with written as (
     {% endfor %}
 ),
 
+catch_alls as (
+    select distinct folded(spelt) as spelt
+    from (select unnest(getvariable('catch_all')::varchar[]) as spelt)
+),
+
 matched as (
     select
         written.*,
         regexp_matches(lower(parts.mode_header), getvariable('free_text'))
         or avg(len(string_split(written.failure_mode, ' '))) over (partition by written.part) > 3 as is_free_text,
-        folded(written.failure_mode) in (select folded(unnest(getvariable('catch_all')::varchar[]))) as is_vague,
+        catch_alls.spelt is not null as is_vague,
         case
             {% for source in ["written.failure_mode", "written.text"] %}
                 {% if loop.last %}
@@ -40,6 +45,7 @@ matched as (
         end as found
     from written
     inner join parts on written.part = parts.part
+    left join catch_alls on folded(written.failure_mode) = catch_alls.spelt
 )
 
 select

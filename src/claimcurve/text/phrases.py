@@ -70,8 +70,10 @@ class Phrases:
 
     def written(self, phrase: int, rows: Ints) -> str:
         """As these notes most often have it."""
-        words = self.notes.take(rows).words
-        spans = np.column_stack([words[:-1], words[1:]]) if self.is_pair[phrase] else np.column_stack([words, words])
+        notes = self.notes.take(rows)
+        words, is_inside = notes.words, ~np.isin(np.arange(1, len(notes.words)), notes.starts)
+        pairs = np.column_stack([words[:-1], words[1:]])[is_inside]
+        spans = pairs if self.is_pair[phrase] else np.column_stack([words, words])
         own = spans[(np.sort(self.stem[spans]) == np.sort(self.stems[phrase])).all(axis=1)]
         forms, counts = np.unique(own if len(own) else self.stems[[phrase]], axis=0, return_counts=True)
         spelt = self.notes.vocabulary.gather(forms[counts.argmax()][: 1 + self.is_pair[phrase]])

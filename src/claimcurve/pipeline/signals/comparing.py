@@ -107,7 +107,7 @@ class Comparer:
                 return False
         return True
 
-    def months_to_know(self, after: Side, before: Side, hoped_for: float, confidence: float) -> int | None:
+    def months_to_know(self, after: Side, before: Side, fix: date, hoped_for: float, confidence: float) -> int | None:
         """None where that would take too long. Where the fix is built in, its units go on selling at their pace."""
         months = np.arange(1, INVESTIGATIONS.longest_wait + 1)
         odds, weights = [np.zeros((len(months), 0))], [np.zeros(0)]
@@ -115,14 +115,14 @@ class Comparer:
             own, earlier = each.claims_of(before), each.at_risk(before)
             ages, place = np.unique(each.age[own], return_inverse=True)
             exposed = sum_by(place, earlier[own], len(ages)) / sum_by(place, None, len(ages))
-            odds.append(ratio(_at_risk_later(each, after, ages, months), exposed))
+            odds.append(ratio(_at_risk_later(each, after, before, fix, ages, months), exposed))
             weights.append(sum_by(place, each.weight[own], len(ages)))
         spread = self.contrast(after, before).spread
         shows = can_show(np.hstack(odds), np.concatenate(weights), spread, hoped_for, confidence)
         return int(months[shows.argmax()]) if shows.any() else None
 
 
-def _at_risk_later(covered: _Covered, after: Side, ages: Ints, months: Ints) -> Floats:
+def _at_risk_later(covered: _Covered, after: Side, before: Side, fix: date, ages: Ints, months: Ints) -> Floats:
     """Months ahead × ages: the units that will have passed each age after the fix, in time for a claim to be in."""
     units, reported = covered.units_of(after), covered.exposure.reported
     calendar = calendar_of(covered.exposure.fleet)
@@ -132,11 +132,11 @@ def _at_risk_later(covered: _Covered, after: Side, ages: Ints, months: Ints) -> 
     def sold_by(step: ArrayLike) -> Floats:
         return np.asarray(sold[np.searchsorted(units.start[order], step, side="right")])
 
-    pace = (sold[-1] - sold_by(calendar.as_of - _RECENT_MONTHS * month)) / min(
-        _RECENT_MONTHS * month, calendar.as_of + 1 - units.start.min(initial=calendar.as_of)
-    )
+    every = covered.units_of(Side(after.units | before.units))
+    lately = min(_RECENT_MONTHS * month, calendar.as_of + 1 - every.start.min(initial=calendar.as_of))
+    pace = (after.since is None) * (every.weight @ (every.start > calendar.as_of - lately)) / lately
     latest = calendar.as_of + month * months[:, None] - (0 if reported is None else (1 - reported).sum()) - ages
-    passed = sold_by(latest) + (after.since is None) * pace * np.maximum(latest - calendar.as_of, 0)
+    passed = sold_by(latest) + pace * np.maximum(latest - max(calendar.as_of, calendar.step_of(fix)), 0)
     return np.maximum(passed - sold_by(after.span(calendar)[0] - 1 - ages), 0)
 
 

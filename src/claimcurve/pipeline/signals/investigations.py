@@ -155,7 +155,7 @@ class _Followed:
         rest = Side(~own & ~is_fixed, until=entry.fixed_from)
         excess = self._against_the_rest(comparer, before, rest)
         after = self._after_the_fix(own, is_fixed)
-        removed = self._of_the_fix(comparer, selection, before, after) if entry.fix else None
+        removed = self._of_the_fix(comparer, selection, before, after, entry.fix) if entry.fix else None
         if len(undated) < len(selection.products):
             rates_of = {"expected": rest} if excess is not None else {}
             rates_of |= {"expected_without_fix": before} if entry.fix else {}
@@ -225,7 +225,9 @@ class _Followed:
         )
         return rows.pl().to_series().to_numpy()
 
-    def _of_the_fix(self, comparer: Comparer, selection: Selection, before: Side, after: Side) -> Floats | None:
+    def _of_the_fix(
+        self, comparer: Comparer, selection: Selection, before: Side, after: Side, fix: date
+    ) -> Floats | None:
         """The share of the claims that it is proved to remove, with its bounds."""
         entry = self.entry
         contrast = comparer.contrast(after, before)
@@ -240,7 +242,7 @@ class _Followed:
         self.row |= bounded("fix_ratio", ratios)
         if verdict == TOO_EARLY:
             hoped_for = 1 - entry.fix_removes if entry.fix_removes else INVESTIGATIONS.hoped_for
-            self.row["months_to_know"] = comparer.months_to_know(after, before, hoped_for, sure)
+            self.row["months_to_know"] = comparer.months_to_know(after, before, fix, hoped_for, sure)
             if self.row["months_to_know"] is None:
                 self.notes.append(
                     f"The claims before the fix, or the units with it, are too few to prove within "

@@ -13,15 +13,18 @@ from itertools import combinations
 import numpy as np
 from scipy import sparse
 
+from claimcurve.stats.constants.convergence import CONVERGENCE
 from claimcurve.stats.constants.signals import CORNERS
 from claimcurve.stats.constants.thresholds import ALERTS, MINIMUM
 from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, distinct, group_alike, ratio, sum_by
 from claimcurve.stats.numerics.excess import Excess
+from claimcurve.stats.numerics.newton import iterations
 from claimcurve.stats.numerics.overdispersion import dispersion
 
 Value = tuple[int, int]  # a column, and a code in it
 Span = tuple[int, int | None]  # months of build; None where it goes on
-_PASSES, _LAST_PASSES = 6, 60  # of raking. A test corrects for what the first leave, and only a finding needs more.
+_PASSES = 6  # of raking; a test corrects for what they leave
+_RIDGE = 1e-8  # the factors overlap, so a little is added to their information; that hardly changes any variance
 _MOST_TRIED = 8
 
 
@@ -135,12 +138,11 @@ def measure(cells: Cells, corner: Corner) -> Measured:
     """Against what the other cells predict for it."""
     inside = cells.holding(corner.values, corner.span)
     without = corner.values[0][0] if len(corner.values) == 1 and corner.span is None else None
-    model = _Model(cells, without, inside)
-    own = model.fitted * inside
-    observed, usual = float(cells.claims @ inside), model.fitted / np.where(inside, model.corner_ratio, 1)
-    variance = _Model(cells, without, known=model.fitted).excess(sparse.csr_array(inside[None].astype(float))).variance
+    fitted, lift, of_corner = _Model(cells, without).with_corner(inside)
+    usual = fitted / np.where(inside, of_corner, 1)
+    variance = _Model(cells, without, fitted).excess(sparse.csr_array(inside[None].astype(float))).variance
     error = np.sqrt(corner.spread / max(float(variance[0]), 1e-9))
-    return Measured(inside, usual, model.lift, observed, float(own.sum() / model.corner_ratio), float(error))
+    return Measured(inside, usual, lift, float(cells.claims @ inside), float(usual @ inside), float(error))
 
 
 def _is_high(cells: Cells, corner: Corner) -> bool:
@@ -174,24 +176,33 @@ def _merged(cells: Cells) -> Cells:
 
 
 class _Model:
-    """Fitted by raking. `corner` gets a ratio of its own; `known` is a fit that has been made already."""
+    """Fitted by a few passes of raking, unless a fit is `known`."""
 
-    def __init__(
-        self, cells: Cells, without: int | None = None, corner: Flags | None = None, known: Floats | None = None
-    ) -> None:
+    def __init__(self, cells: Cells, without: int | None = None, known: Floats | None = None) -> None:
         self.cells, (self.months, self.month) = cells, np.unique(cells.month, return_inverse=True)
         columns = [self.month, *(codes for column, codes in enumerate(cells.codes) if column != without)]
         self.factors = [distinct(cells.classes * (int(codes.max()) + 1) + codes)[1] for codes in columns]
-        self.fitted, self.lift, self.corner_ratio = cells.scaled.copy(), np.ones(len(cells.month)), 1.0
+        self.fitted, self.lift = cells.scaled if known is None else known, np.ones(len(cells.month))
         totals = [sum_by(factor, cells.claims, 1) for factor in self.factors]
-        for _ in range(0 if known is not None else _PASSES if corner is None else _LAST_PASSES):
-            if corner is not None:
-                step = float(ratio(cells.claims @ corner, self.fitted @ corner, 1.0))
-                self.fitted, self.corner_ratio = self.fitted * np.where(corner, step, 1), self.corner_ratio * step
+        for _ in range(_PASSES if known is None else 0):
             for place, (factor, total) in enumerate(zip(self.factors, totals, strict=True)):
                 steps = ratio(total, sum_by(factor, self.fitted, 1))[factor]
                 self.fitted, self.lift = self.fitted * steps, self.lift * (steps if place else 1)
-        self.fitted = self.fitted if known is None else known
+
+    def with_corner(self, inside: Flags) -> tuple[Floats, Floats, float]:
+        """The fit, the columns' part in it, and the ratio of these cells. Raking would take thousands of passes."""
+        design = sparse.vstack([*map(_sets, self.factors), sparse.csr_array(inside[None].astype(float))], format="csr")
+        terms, fitted, stop = np.zeros(design.shape[0]), self.fitted, CONVERGENCE.corner
+        for _ in iterations(stop.iterations, "The fit of an interaction"):
+            if np.abs(gradient := design @ (self.cells.claims - fitted)).max() < stop.tolerance:
+                break
+            information = ((design * fitted) @ design.T).toarray()
+            information[np.diag_indices_from(information)] = information.diagonal() * (1 + _RIDGE) + _RIDGE
+            step = np.linalg.solve(information, gradient)
+            terms += step / max(np.abs(design.T @ step)[fitted > 0].max(), 1)
+            fitted = self.fitted * np.exp(design.T @ terms)
+        months = int(self.factors[0].max()) + 1
+        return fitted, self.lift * np.exp(design[months:-1].T @ terms[months:-1]), float(np.exp(terms[-1]))
 
     def excess(self, sets: sparse.csr_array) -> Excess:
         """Of each row of sets × cells."""
@@ -266,8 +277,7 @@ class _Model:
         design = design[np.flatnonzero(design @ self.fitted > 0)]
         weighted = sparse.csr_array((design * self.fitted).T)
         information = (design @ weighted).toarray()
-        # The factors overlap, so a little is added to make it invertible. That hardly changes any set's variance.
-        information[np.diag_indices_from(information)] *= 1 + 1e-8
+        information[np.diag_indices_from(information)] *= 1 + _RIDGE
         inverse = np.linalg.inv(information)
         return weighted, inverse, design @ (self.cells.claims - self.fitted)
 
@@ -279,7 +289,8 @@ def _sets(codes: Ints, size: int | None = None) -> sparse.csr_array:
 
 def _passing(excess: Excess, penalty: Floats | float, threshold: float) -> list[int]:
     """The strongest first. Most are spared their tails by a score that no tail beyond the threshold can have."""
-    likely = np.flatnonzero((excess.score > 3) & (excess.variance > ALERTS.least_information * excess.expected))
+    can_tell = excess.variance > np.minimum(ALERTS.least_information * excess.expected, CORNERS.least_variance)
+    likely = np.flatnonzero((excess.score > 3) & can_tell)
     some = Excess(*(each[likely] for each in vars(excess).values()))
     p_value = some.tails()[0] * np.broadcast_to(penalty, len(excess.observed))[likely]
     return [int(likely[at]) for at in np.lexsort((-some.score, p_value)) if p_value[at] <= threshold]

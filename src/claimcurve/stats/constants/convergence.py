@@ -21,6 +21,7 @@ class Convergence(NamedTuple):
     # For Fisher scoring, it is the longest step in any cell's log rate. The next would be about its square.
     failure_model: Stop = Stop(0.02, 60)  # which leaves every rate within 0.1%
     scan: Stop = Stop(0.003, 50)  # tighter, since a score test divides a residual by a small standard error
+    corner: Stop = Stop(1e-4, 100)  # here in the claims by which a margin is off, since a ratio may be infinite
     variance_updates: int = 9  # of a mixed model's variances; a fixed number, for speed: 40 move a reserve by about 1%
     first_shift_scan: int = 4  # the update before which shifts are sought, lest a random walk absorb them
     part_tilts: Stop = Stop(0.004, 200)  # in any part's power of age, which is then right to about 0.02

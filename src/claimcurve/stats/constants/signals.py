@@ -74,6 +74,7 @@ class CornerRules(NamedTuple):
     share_of_level: float = 0.25  # as for the topics, and again for the shared parts
     fewest_claims: int = 12  # of a part in all products: four cells need a few each
     least_ratio: float = 1.5  # in a real fleet, no two effects multiply exactly
+    least_variance: float = 1  # of a corner's count: with so much it is tested, however much of the mode it has
     own_effects: int = 50  # claims, for a product to have effects of its own; thinner ones share theirs,
     most_classes: int = 3  # and so do all but the largest few
     most_cells: int = 20_000  # of one product; beyond it, builds go by quarter, and then the widest column is dropped

@@ -61,7 +61,7 @@ def can_show(odds: Floats, weight: Floats, spread: float, hoped_for: float, conf
 
     `odds` are days × the claims before the fix: the exposure after it at that claim's age, over that before.
     """
-    expected, of_before = odds @ weight, odds**2 @ weight
-    without, with_fix = (np.sqrt(spread * (share * expected + share**2 * of_before)) for share in (1, hoped_for))
-    needed = critical_value(confidence) * np.sqrt(without * with_fix) + ndtri(INVESTIGATIONS.power) * with_fix
-    return np.asarray((1 - hoped_for) * expected > needed + 0.5 * spread)
+    claims, without, with_fix = weight * (1 + hoped_for * odds), odds / (1 + odds), 1 - 1 / (1 + hoped_for * odds)
+    sds = [np.sqrt(spread * (claims * share * (1 - share)).sum(axis=1)) for share in (without, with_fix)]
+    needed = critical_value(confidence) * sds[0] + ndtri(INVESTIGATIONS.power) * sds[1] + 0.5 * spread
+    return np.asarray((claims * (without - with_fix)).sum(axis=1) > needed)
