@@ -4,7 +4,6 @@ import base64
 import re
 import zipfile
 import zlib
-from datetime import date
 
 import polars as pl
 import pytest
@@ -55,7 +54,11 @@ def test_claims_alone_get_counts_a_search_and_one_warning_until_their_units_come
         ("toaster", "claims", 1),
     ]
     counts = "select month(month), claims, claims_to_date from claims_by_month"
-    assert bench.ask(f"{counts} where product = 'kettle' and failure_mode = '(all)'") == [(1, 1, 1), (2, 0, 1), (3, 2, 3)]
+    assert bench.ask(f"{counts} where product = 'kettle' and failure_mode = '(all)'") == [
+        (1, 1, 1),
+        (2, 0, 1),
+        (3, 2, 3),
+    ]
     assert len(bench.ask("from warnings")) == 1 and "would add rates" in bench.warnings()
     with claimcurve.load(bench.workspace.root) as results:
         assert results.similar("lid wont close")["description"][:2].to_list() == [
@@ -115,7 +118,7 @@ def test_private_notes_are_in_the_database_alone(tmp_path):
     stray = claims.filter(truth=DEFECT).head(1).with_columns(claim_id=pl.lit("X"), unit_id=pl.lit("none"))
     for name, rows in known_on(tables | {"claims": pl.concat([claims, stray])}, AS_OF).items():
         rows.write_csv(bench.workspace.inbox / f"{name}.csv")
-    entry = """[[investigations]]\nname = "a"\nclaims = "description LIKE '%jensenmoller%'""""
+    entry = """[[investigations]]\nname = "a"\nclaims = "description LIKE '%jensenmoller%'"\n"""
 
     def passed_on(is_private):
         bench.set(f'as_of = {AS_OF}\n[text]\ncatch_all = ["{CATCH_ALL}"]\nprivate = {is_private}\n{entry}')
