@@ -26,7 +26,8 @@ def ask(demo, sql):
 def test_the_demo_prints_its_findings_and_no_noise(demo_run):
     _, done = demo_run
     headings = [line for line in done.stdout.splitlines() if line and not line.startswith(" ")]
-    assert headings[:6] == ["New defects", "New alerts", "Rows", "Products", "Reserve", "Worth acting on"]
+    assert headings[:6] == ["New defects", "New alerts", "Investigations", "Rows", "Products", "Reserve"]
+    assert headings[6] == "Worth acting on"
     assert [line for line in done.stderr.splitlines() if not line.endswith(" …")] == []
 
 
@@ -34,6 +35,8 @@ def test_the_demo_finds_what_was_planted(demo):
     assert ask(demo, "select product, failure_mode, kind, coalesce(period::text, value) from alerts order by all") == [
         ("city", "door seal", "production_month", "2022-09-01"),
         ("city", "electronics", "calendar_month", "2024-03-01"),
+        ("city", "other", "text", "2023-04-01"),
+        ("city", "starter", "interaction", "South & Bolt"),
         ("city", "water pump", "group", "Bolt"),
         ("hauler", "brake hose", "production_shift", "2024-03-01"),
     ]

@@ -123,6 +123,7 @@ def assert_same_numbers(release, found, expected):
     """In the columns that the release had, but for those corrected since."""
     corrected = {"runs", *CORRECTED[release]}
     found = found | {"data_checks": found["data_checks"].filter(pl.col("expectation") != "tie")}
+    found |= {"alert_scans": found["alert_scans"].filter(pl.col("kind") != "interaction")}  # a row for a later kind
     for table in IN_CENTS & recorded(release, "tables.json").keys() - corrected:
         one, other = (tables[table] for tables in (found, expected))
         if table == "payment_forecast":  # a month with under a cent has no row now

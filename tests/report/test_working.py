@@ -115,7 +115,7 @@ def test_a_list_that_is_cut_says_so(browser, reported, results, tmp_path, monkey
         assert reader.saved(aside, "CSV").suggested_filename == f"rows-set-aside-20-of-{count}-rows.csv"
         evidence = reader.page.locator(".evidence", has_text="June 2023")
         evidence.get_by_text("Its claims").click()
-        claims = results.sql(evidence.locator("pre").text_content())
+        claims = results.sql(evidence.locator(".sql pre").text_content())
         rows = reader.download(evidence)
         assert {row["cut_to"] for row in rows} == {f"20 of {len(claims)} claims"}
         assert float(rows[0]["cost"]) == float(claims["cost"].max())
@@ -145,7 +145,7 @@ def test_an_alert_leads_to_its_claims(browser, reported, results):
         evidence = reader.page.locator(".evidence", has_text="June 2023")
         assert is_at(reader, "#" + reader.page.url.rpartition("=")[2])
         assert reader.page.input_value("#mode") == HOSTILE_MODE
-        claims = results.sql(evidence.locator("pre").text_content())
+        claims = results.sql(evidence.locator(".sql pre").text_content())
         assert len(claims) == results.sql("select observed from alerts where period = '2023-06-01'").item()
         rows = reader.download(evidence)
         assert {row["claim_id"] for row in rows} == set(claims["claim_id"]) and "cut_to" not in rows[0]

@@ -89,7 +89,7 @@ def test_a_campaign_by_hand(by_hand):
 @pytest.mark.parametrize("name, cause", [("typo", "Did you mean lot?"), ("timed", "fixed_from"), ("gone", "A-123456")])
 def test_a_mistake_is_named_and_stops_no_other(by_hand, name, cause):
     assert [each for each in by_hand["warnings"]["message"] if f'"{name}"' in each and cause in each]
-    assert row_of(by_hand, name)["ratio"] is None
+    assert [row_of(by_hand, name)[each] for each in ("claims", "alerts")] == [None, None]
 
 
 @pytest.mark.parametrize(
@@ -116,6 +116,13 @@ def test_following_the_advice_saves_nearly_what_hindsight_would(world):
 def test_a_field_fix_gets_its_verdict(world, said):
     row = verdict(world, 1)
     assert row["verdict"] == said and row["fix_ratio_lower"] < FIXES[world][2] < row["fix_ratio_upper"]
+
+
+def test_after_a_field_fix_on_all_units_nothing_is_taken_for_the_faults_share():
+    entries = [{"fixed_from": FIX, "campaign_cost": 10} | more for more in ({}, {"fix_removes": 0.5})]
+    unsaid, said = followed(simulate(FIXES["field-fix"][0], 0), entries)["investigations"].to_dicts()
+    assert (unsaid["cost_at_stake"], unsaid["advice"]) == (None, None) and "fix_removes" in unsaid["note"]
+    assert said["break_even_cost"] == pytest.approx(0.5 * said["cost_fix_on_fail"] / said["campaign_units"])
 
 
 def test_a_young_fix_is_too_early_and_says_how_long_to_wait():
@@ -149,5 +156,9 @@ def test_a_covered_alert_keeps_its_id_and_is_no_news_until_it_is_back(tmp_path):
     assert news(date(2024, 2, 29), entry) == []
     [(covered, said)] = bench.ask("select alerts, verdict from investigations")
     assert (json.loads(covered), said) == ([first["alert_id"]], "worked")
-    assert {row["is_back"] for row in news(date(2024, 12, 31), entry)} == {True}
-    assert bench.ask("select verdict from investigations") == [("came_back",)]
+    [again] = news(date(2024, 12, 31), entry)
+    assert again["is_back"] and again["period"] == date(2024, 3, 1)
+    [(said, since, upper, at_stake)] = bench.ask(
+        "select verdict, back_from, fix_ratio_upper, cost_at_stake from investigations"
+    )
+    assert (said, since) == ("came_back", again["period"]) and upper > 1 and at_stake > again["cost_at_stake"]

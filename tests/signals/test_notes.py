@@ -48,7 +48,8 @@ def test_a_description_has_each_note_of_a_claims_lines_once_and_patterns_reach_t
 
 
 def test_claims_alone_get_counts_a_search_and_one_warning_until_their_units_come(bench):
-    bench.refresh(desk=DESK.replace("Category", "Failure Mode"))
+    bench.set('as_of = 2024-06-30\n[warranty]\nage_limit = "2 years"')
+    bench.refresh(desk=DESK)
     assert bench.ask("select product, layout, claims from products order by 1") == [
         ("kettle", "claims", 3),
         ("toaster", "claims", 1),
@@ -69,6 +70,9 @@ def test_claims_alone_get_counts_a_search_and_one_warning_until_their_units_come
     assert "unit_id = []" in bench.refresh(units=UNITS).refused["desk.csv"]
     bench.set('as_of = 2024-06-30\n[[files]]\nmatch = "desk.csv"\ncolumns = { unit_id = [] }')
     assert not bench.refresh().refused and len(bench.ask("from products")) == 3
+    session = Session(bench.workspace.database)
+    assert session.answer(Question())["claims_alone"] == session.claims(Question())["count"] == 4
+    session.close()
 
 
 def test_similar_claims_keep_to_a_slice_and_name_what_is_wrong(demo):
@@ -118,7 +122,7 @@ def test_private_notes_are_in_the_database_alone(tmp_path):
     stray = claims.filter(truth=DEFECT).head(1).with_columns(claim_id=pl.lit("X"), unit_id=pl.lit("none"))
     for name, rows in known_on(tables | {"claims": pl.concat([claims, stray])}, AS_OF).items():
         rows.write_csv(bench.workspace.inbox / f"{name}.csv")
-    entry = """[[investigations]]\nname = "a"\nclaims = "description LIKE '%jensenmoller%'"\n"""
+    entry = """[[investigations]]\nname = "a"\nclaims = "description LIKE '%jensenmoller%' AND cost > 450"\n"""
 
     def passed_on(is_private):
         bench.set(f'as_of = {AS_OF}\n[text]\ncatch_all = ["{CATCH_ALL}"]\nprivate = {is_private}\n{entry}')

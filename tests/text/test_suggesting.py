@@ -35,6 +35,14 @@ def test_notes_of_a_fault_that_has_no_code_get_no_suggestion():
     assert (found.mode[uncoded >= 4] == -1).mean() > 0.95
 
 
+def test_nor_do_those_that_share_a_few_letters_with_one_mode():
+    random = np.random.default_rng(4)
+    ways, modes = ["Fehler E12 im Display", "Pumpe undicht", "Lager laut"], random.integers(0, 3, 600)
+    uncoded = pl.Series([*ways] * 80 + ["Schraube fehlt"] * 40)
+    found = suggest(Notes.of(pl.Series(ways).gather(modes)), modes, Notes.of(uncoded))
+    assert found.mode.tolist() == [0, 1, 2] * 80 + [-1] * 40
+
+
 def test_nothing_is_suggested_from_notes_that_tell_little_or_are_few():
     random = np.random.default_rng(3)
     terms, modes = words(100, random), random.integers(0, 4, 600)

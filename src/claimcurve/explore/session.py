@@ -95,9 +95,12 @@ class Session:
 
     def answer(self, question: Question) -> Answer:
         choice = self._choice(question.filters)
-        has_notes = {"has_notes": "description" in self.fields or "claims.description" in self.fields}
-        if self._has_no_units(choice):
-            return has_notes | {"claims_alone": int(self._listed(question).chosen.sum())}
+        has_notes = "description" in self.fields or "claims.description" in self.fields
+        chosen, has_no_units = self._listed(question).chosen, self._has_no_units(choice)
+        alone = int((chosen & (self.fleet.unit_of_claims < 0)).sum())
+        listed = {"has_notes": has_notes, "has_units": not has_no_units, "claims_alone": alone}
+        if has_no_units:
+            return listed
         split = self._field(question.split) if question.split else self._usual_split(question.filters)
 
         def narrowed(values: list[Any]) -> Selection:
@@ -106,7 +109,7 @@ class Session:
 
         answer = Asking(self._selection(choice), choice).answer(split, question.at, narrowed)
         name = shorten(", ".join(each.in_words(self._field(each.column)) for each in question.filters), _LONGEST_NAME)
-        return answer | has_notes | {"name": name, "segment": choice.segment(name) if question.filters else None}
+        return answer | listed | {"name": name, "segment": choice.segment(name) if question.filters else None}
 
     def claims(self, question: Question) -> Answer:
         return self._listed(question).page(question.first)
@@ -116,8 +119,7 @@ class Session:
 
     def _listed(self, question: Question) -> Listed:
         choice = self._choice(question.filters)
-        products = [*choice.scope] if self._has_no_units(choice) else self._selection(choice).products
-        chosen = claims_meeting(self.fleet, choice.conditions, products)
+        chosen = claims_meeting(self.fleet, choice.conditions, [*choice.scope])
         return Listed(self._similar, chosen, question.order, question.like, self._withheld)
 
     def _has_no_units(self, choice: Choice) -> bool:

@@ -18,7 +18,7 @@ from claimcurve.settings.durations import days_in
 from claimcurve.settings.sections import Warranty
 from claimcurve.stats.labels import UNSPECIFIED, folded
 
-AGE_UNITS = {"dated": "days", "nevada": "months"}
+AGE_UNITS = {"claims": "days", "dated": "days", "nevada": "months"}
 
 
 @dataclass(frozen=True)

@@ -96,10 +96,11 @@ def fix_in_words(row: dict[str, Any]) -> str | None:
     """Of a row of `investigations`."""
     if not row["verdict"]:
         return None
-    claims = f"{counted(row['claims_after'], 'claim')} since, where {about(row['expected_after'])} would have come"
+    since = f"from {row['back_from']:%B %Y} on" if row["back_from"] else "since"
+    claims = f"{counted(row['claims_after'], 'claim')} {since}, where {about(row['expected_after'])} would have come"
     if row["verdict"] == "too_early":
         wait = row["months_to_know"]
-        until = f"It will take about {counted(wait, 'more month')}." if wait else "It may never be known."
+        until = f"It will take about {counted(wait, 'more month')}." if wait else "Waiting will hardly settle it."
         return f"It is too early to tell whether the fix works: {claims}. {until}"
     ratios = [f"{row[name]:.2f}" if row[name] is not None else "∞" for name in _FIX_RATIOS]
     return f"{_VERDICTS[row['verdict']]}: {claims}, or {ratios[0]} times the rate ({ratios[1]} to {ratios[2]})."
@@ -120,4 +121,5 @@ def campaign_in_words(row: dict[str, Any], currency: str | None) -> str | None:
         "part_campaign": f"pays for some months of build only, and there saves {saving} {spread}",
         "fix_on_fail": "does not pay",
     }
-    return f"A campaign at {cost} a unit {advice[row['advice']]}. Over all its units it breaks even at {even}."
+    campaign = f"A campaign that costs {cost} a unit and removes {percent(row['fix_removes'])} of their claims"
+    return f"{campaign} {advice[row['advice']]}. Over all its units it breaks even at {even}."

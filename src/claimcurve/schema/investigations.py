@@ -27,7 +27,9 @@ TABLES: tuple[Table, ...] = (
             Column("against", TEXT, "What it is compared with: the other units, or the time before it was opened."),
             Column("ratio", NUMBER, "observed over expected; NULL where `against` has no such claim."),
             *bounds("ratio", "as a ratio"),
-            money("cost_to_come", "The forecast of its claims on the units sold, but for those built with the fix"),
+            money(
+                "cost_to_come", "The forecast of its claims on the units sold, but for those with a fix that has held"
+            ),
             *bounds("cost_to_come"),
             money("cost_at_stake", "The part of that which is the fault's"),
             *bounds("cost_at_stake"),
@@ -38,11 +40,12 @@ TABLES: tuple[Table, ...] = (
             Column("fix_ratio", NUMBER, "The rate after the fix over that before, at equal ages."),
             *bounds("fix_ratio", "as a ratio"),
             Column("verdict", TEXT, "worked, failed, came_back or too_early; NULL without a fix."),
+            Column(
+                "back_from", DATE, "If it came back, the month from which; the figures after the fix are from then."
+            ),
             Column("months_to_know", COUNT, "If too early, the months until a fix that works would show."),
             money("campaign_cost", "What a campaign costs for each unit that gets it"),
-            Column(
-                "campaign_units", NUMBER, "The units that it would call: still in cover, and not built with the fix."
-            ),
+            Column("campaign_units", NUMBER, "The units that it would call: those of cost_to_come that are in cover."),
             Column("fix_removes", NUMBER, "The share of their claims that it removes: as stated, or as measured."),
             money("cost_fix_on_fail", "What their failures from now on will cost with no campaign"),
             *bounds("cost_fix_on_fail"),
@@ -50,7 +53,7 @@ TABLES: tuple[Table, ...] = (
             *bounds("cost_with_campaign"),
             money("break_even_cost", "The campaign_cost at which the two are equal"),
             *bounds("break_even_cost"),
-            Column("advice", TEXT, "campaign, part_campaign or fix_on_fail: whichever is expected to cost least."),
+            Column("advice", TEXT, "fix_on_fail, campaign, or part_campaign where that saves over a ninth more."),
             money("saving", "What that advice saves over fix-on-fail"),
             *bounds("saving"),
             Column("note", TEXT, "What could not be worked out and why, and what could mislead."),

@@ -56,7 +56,7 @@ def with_notes(claims: pl.DataFrame, seed: int) -> pl.DataFrame:
     """Each claim gets a note on its true mode. Some then get the catch-all for a code."""
     random, mode = np.random.default_rng([seed, 4]), pl.col("failure_mode")
     finding, before, after, slip, lapse = map(pl.Series, random.random((5, len(claims))))
-    findings = mode.replace_strict({name: [*each] for name, each in _FINDINGS.items()})
+    findings = mode.replace_strict({name: [*each] for name, each in _FINDINGS.items()}, default=pl.concat_list(mode))
     words = findings.list.get((findings.list.len() * finding).cast(int))
     lost = (words.str.len_chars() * slip / _SLIPS).cast(int)  # past the end, for most
     frame = [pl.Series(each).gather((len(each) * at).cast(int)) for each, at in ((_BEFORE, before), (_AFTER, after))]

@@ -13,6 +13,7 @@ from claimcurve.text.spelling import Spelling, letter_runs, rarity
 from claimcurve.text.words import Notes
 
 _NOTES_AT_ONCE = 100_000
+_SCORE, _LEAD, _KNOWN = 1, 2, 3  # columns of the evidence for a guess, after one of ones
 
 
 @dataclass(frozen=True)
@@ -50,21 +51,21 @@ def suggest(coded: Notes, modes: Ints, uncoded: Notes) -> Suggested:
     trials = [learned(fold != each).guess(lessons[fold == each]) for each in folds]
     guessed, evidence = (np.concatenate(each) for each in zip(*trials, strict=True))
     is_right = guessed == np.concatenate([labels[fold == each] for each in folds])
-    odds, tried = _calibration(evidence[guessed >= 0], is_right[guessed >= 0]), guessed >= 0
+    odds, tried = _calibration(evidence[guessed >= 0, :_KNOWN], is_right[guessed >= 0]), guessed >= 0
     if is_right[tried].sum() < SUGGESTIONS.least_accuracy * max(tried.sum(), 1):
-        found, grounds = np.full(len(uncoded.lengths), -1), np.zeros((len(uncoded.lengths), len(odds)))
+        found, grounds = np.full(len(uncoded.lengths), -1), np.zeros((len(uncoded.lengths), _KNOWN + 1))
     else:
         found, grounds = learned(fold >= 0).guess(matrix[len(modes) :])
-    familiar = _familiar_share(grounds[:, 1], evidence[tried, 1])
+    familiar = np.minimum(*(_familiar_share(grounds[:, at], evidence[tried, at]) for at in (_SCORE, _KNOWN)))
     found[familiar < SUGGESTIONS.least_familiar] = -1
-    chance = familiar * expit(grounds @ odds)
-    return Suggested(np.append(known, -1)[found], chance, is_right[tried], expit(evidence @ odds)[tried])
+    chance = familiar * expit(grounds[:, :_KNOWN] @ odds)
+    return Suggested(np.append(known, -1)[found], chance, is_right[tried], expit(evidence[:, :_KNOWN] @ odds)[tried])
 
 
 def _familiar_share(scores: Floats, held_out: Floats) -> Floats:
     """Of the notes with such a score, the most that can be of any coded mode.
 
-    A catch-all also holds faults that have no code. They show as more weak scores than the coded notes have.
+    A catch-all also holds faults that have no code. They show as more weak scores, or more unknown words.
     """
     if not len(held_out):
         return np.zeros(len(scores))
@@ -81,6 +82,7 @@ class _Classifier:
     spelling: Spelling
     weights: Floats  # runs × modes
     intercepts: Floats  # the last is that of the rare modes
+    runs_of_words: Floats  # how many each word has, and how many of those a coded note had
 
     @classmethod
     def of(cls, notes: sparse.csr_array, runs: sparse.csr_array, labels: Ints, modes: int) -> "_Classifier":
@@ -97,17 +99,19 @@ class _Classifier:
             machine.fit(spelling.spelt_out(notes), labels, sample_weight=evened)
             sides = np.array([-1, 1]) if len(taught) == 2 else 1
             weights[:, taught], intercepts[taught] = machine.coef_.T * sides, machine.intercept_ * sides
-        return cls(spelling, weights, intercepts)
+        return cls(spelling, weights, intercepts, np.diff([runs.indptr, spelling.of_words.indptr]).T.astype(float))
 
     def guess(self, notes: sparse.csr_array) -> tuple[Ints, Floats]:
-        """Each note's best mode; and for its chance a 1, that mode's score, and its lead over the next."""
-        modes, evidence = np.zeros(notes.shape[0], np.int64), np.ones((notes.shape[0], 3))
+        """Each note's best mode; and a 1, its score, its lead over the next, and the note's known share."""
+        modes, evidence = np.zeros(notes.shape[0], np.int64), np.ones((notes.shape[0], _KNOWN + 1))
         for rows in (slice(at, at + _NOTES_AT_ONCE) for at in range(0, notes.shape[0], _NOTES_AT_ONCE)):
             scores = self.spelling.times(notes[rows], self.weights) + self.intercepts
             modes[rows] = scores[:, :-1].argmax(axis=1)
             best = np.arange(len(scores)), modes[rows]
-            evidence[rows, 1], scores[best] = scores[best], -np.inf
-            evidence[rows, 2] = evidence[rows, 1] - scores.max(axis=1)
+            evidence[rows, _SCORE], scores[best] = scores[best], -np.inf
+            evidence[rows, _LEAD] = evidence[rows, _SCORE] - scores.max(axis=1)
+        every, known = (notes @ self.runs_of_words).T
+        evidence[:, _KNOWN] = ratio(known, every)
         return np.where(self.spelling.scales(notes) > 0, modes, -1), evidence
 
 

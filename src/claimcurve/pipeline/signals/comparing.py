@@ -109,7 +109,7 @@ class Comparer:
 
     def months_to_know(self, after: Side, before: Side, fix: date, hoped_for: float, confidence: float) -> int | None:
         """None where that would take too long. Where the fix is built in, its units go on selling at their pace."""
-        months = np.arange(1, INVESTIGATIONS.longest_wait + 1)
+        months = np.arange(INVESTIGATIONS.longest_wait + 1)
         odds, weights = [np.zeros((len(months), 0))], [np.zeros(0)]
         for each in self._covers:
             own, earlier = each.claims_of(before), each.at_risk(before)

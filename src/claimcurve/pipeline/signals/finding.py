@@ -14,7 +14,7 @@ from claimcurve.analyses.totals import by_money
 from claimcurve.db.reading import reading
 from claimcurve.ledger.notes import Noted
 from claimcurve.pipeline.signals.excesses import Excesses
-from claimcurve.pipeline.signals.investigations import follow
+from claimcurve.pipeline.signals.investigations import Following
 from claimcurve.pipeline.signals.raising import Raised
 from claimcurve.pipeline.signals.shared_parts import SharedParts
 from claimcurve.pipeline.signals.text_alerts import Reading, TextAlerts
@@ -50,7 +50,7 @@ class Signals:
             alerts = [Raised(row, each.claims) for row, each in zip(named, alerts, strict=True)]
             for entry in self.settings.investigations:
                 with findings.attempt("investigations", entry.name):
-                    follow(entry, fleet, alerts, self.register.entries, confidence, findings)
+                    Following(entry, fleet, confidence, findings).follow(alerts, self.register.entries)
             for product, status, note in connection.execute(
                 "select product, status, note from suggestion_accuracy"
             ).fetchall():

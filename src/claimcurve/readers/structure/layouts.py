@@ -235,6 +235,8 @@ def _near_misses(mapping: Mapping, rule: FileRule) -> list[str]:
         if mapping.has(name) or name in rule.columns or (name == "replaced_by" and mapping.has("replaces")):
             continue
         candidates = [label for label in further if name in DATE_FIELDS or "date" not in key_of(label)]
+        if mapping.layout is CLAIMS_ALONE and name == "failure_mode":  # its notes are read as such
+            candidates = [label for label in candidates if not holds_notes(key_of(label))]
         if alike := [label for label in candidates if resembles(key_of(label), name)]:
             warnings.append(not_read(name, alike))
     if mapping.layout.kind == "units" and not rule.kind and (alike := _about_failures(mapping)):

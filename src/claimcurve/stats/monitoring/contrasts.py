@@ -45,6 +45,9 @@ class Contrast:
         score, half = critical_value(confidence), 0.5 * self.spread
         return self._where_score_is(score, half), self._where_score_is(-score, -half)
 
+    def with_bounds(self, confidence: float) -> Floats:
+        return np.array([self.ratio, *self.bounds(confidence)])
+
     def _where_score_is(self, score: float, continuity: float) -> float:
         def gap(log_ratio: float) -> float:
             share = expit(log_ratio + np.log(self.odds))

@@ -1,7 +1,7 @@
 // Each alert with its claims, and the new defects that the forecast has.
 
 import { cutTo } from "../basics/csv.js";
-import { codeBox, element, note } from "../basics/elements.js";
+import { element, note } from "../basics/elements.js";
 import { quoted } from "../basics/notes.js";
 import { rowsIn } from "../basics/packed.js";
 import { resultTable } from "../basics/tables.js";
@@ -77,7 +77,13 @@ function evidenceOf(product, alert) {
     remarks.length > 0 && note(remarks.join(" ")),
     claims && element("details", { class: "rest", ...open }, element("summary", {}, "Its claims"), claims),
     alert.entry &&
-      codeBox("Follow it", note("Paste this at the end of claimcurve.toml."), element("pre", {}, alert.entry)),
+      element(
+        "details",
+        { class: "entry" },
+        element("summary", {}, "Follow it"),
+        note("Paste this at the end of claimcurve.toml."),
+        element("pre", {}, alert.entry),
+      ),
   );
 }
 

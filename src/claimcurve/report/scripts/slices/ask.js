@@ -123,7 +123,7 @@ function savingOf({ segment }) {
 
 export async function answerOf(answer, filters, field, like) {
   const listing = (count) => count > 0 && claimsOf(filters, count, { like, hasNotes: answer.has_notes });
-  if ("claims_alone" in answer) {
+  if (!answer.has_units) {
     const words = `${counted(answer.claims_alone, "claim")}. With no list of units, they have no rates.`;
     return [
       element("h2", { class: "part" }, "Claims"),
@@ -144,12 +144,14 @@ export async function answerOf(answer, filters, field, like) {
     !filters.length && note(hint),
     cautions([
       ...answer.notes,
+      answer.claims_alone > 0 &&
+        `${counted(answer.claims_alone, "more claim")} of products with no units are listed below, and are in no rate.`,
       whole.rows && unreached.length && `No unit has been under cover for ${counted(unreached[0], "month")}.`,
     ]),
     element("div", { class: "figures" }, figures),
     refusals.map(skipped),
     split.rows && splitTable(subject, answer, field, level),
-    await listing(answer.totals.claims),
+    await listing(answer.totals.claims + answer.claims_alone),
     answer.segment && savingOf(answer),
   ]
     .flat()

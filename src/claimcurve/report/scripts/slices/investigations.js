@@ -50,12 +50,14 @@ function storyOf(own) {
 function sizeOf(own) {
   const size = isNumber(own.units) ? sizeInWords({ ...own, cost: own.cost_spent }) : `${counted(own.claims, "claim")}.`;
   const ratio = isNumber(own.ratio) ? `: ${estimateIn(own, "ratio", times)} the rate` : "";
+  const hasHeld = own.built_from && ["worked", "too_early"].includes(own.verdict);
   const against = own.against === "the other units" ? "of the other units" : "from before it was opened";
   return [
     size,
     own.against &&
       `${own.verdict ? "Without the fix it" : "It"} had ${counted(own.observed, "claim")} where ${number(own.expected)} were expected at the rate ${against}${ratio}.`,
-    isNumber(own.cost_at_stake) && `Still at stake: ${estimateIn(own, "cost_at_stake", money)}.`,
+    isNumber(own.cost_at_stake) &&
+      `Still at stake${hasHeld ? " on those built before the fix" : ""}: ${estimateIn(own, "cost_at_stake", money)}.`,
   ]
     .filter(Boolean)
     .join(" ");
