@@ -18,7 +18,7 @@ from tests.bench import Bench, TableBench
 
 pytestmark = pytest.mark.slow
 UNITS = "unit_id,product,in_service_date\nA,van,2024-01-01\nB,van,2024-01-01"
-DESK = """Date,Product,Category,Complaint
+DESK = """Date,Product,Failure Mode,Complaint
     2024-01-05,kettle,lid,lid will not close
     2024-03-06,kettle,lid,Lid does not shut
     2024-03-09,kettle,,cord gets hot
