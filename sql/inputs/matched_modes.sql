@@ -23,7 +23,7 @@ with written as (
 
 catch_alls as (
     select distinct folded(spelt) as spelt
-    from (select unnest(getvariable('catch_all')::varchar[]) as spelt)
+    from (select unnest(getvariable('catch_all')::varchar[]) as spelt) as stated
 ),
 
 matched as (

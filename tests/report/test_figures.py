@@ -387,13 +387,13 @@ def test_the_first_screen_gives_the_published_figures(page, ask):
                 ask("from products", row["product"]),
                 ask(
                     "select failure_mode, count(*) / sum(count(*)) over () as share from claims "
-                    "group by 1 order by 2 desc",
+                    "group by 1 order by 2 desc, 1",
                     row["product"],
                 ),
             )
             leading = " ".join(f"{each['failure_mode']} {each['share']:.0%}" for each in modes[:3])
             assert "{product} {units:,} {claims:,} {} {} to {} {}".format(*figures, leading, **facts) in shown["#modes"]
-    assert f"New alerts {len(ask('from alerts'))} " in shown[".tiles"]
+    assert f"New alerts {len(ask('from alerts where investigation is null'))} " in shown[".tiles"]
 
 
 def test_the_page_and_the_summary_give_the_forecast_one_record(page, ask, reported):

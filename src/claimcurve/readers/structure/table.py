@@ -7,7 +7,6 @@ import polars as pl
 from claimcurve.errors import RefusedFileError
 from claimcurve.readers import limits
 from claimcurve.readers.currencies import currency_in, row_currencies, stated_currency
-from claimcurve.readers.note_columns import note_columns
 from claimcurve.readers.notes import Notes, quoted
 from claimcurve.readers.parts.parts_list import parts_list, readable
 from claimcurve.readers.structure.events import bound_columns, with_events, with_open_ends_closed
@@ -24,6 +23,7 @@ from claimcurve.readers.structure.layouts import (
 )
 from claimcurve.readers.structure.nevada import with_returns
 from claimcurve.readers.structure.non_data_rows import data_rows
+from claimcurve.readers.structure.note_columns import note_columns
 from claimcurve.readers.structure.side_fields import read_side_fields
 from claimcurve.readers.structure.triangles import as_event_list, axes_of, with_counts_by_period
 from claimcurve.readers.typed import AMOUNTS, KIND_FIELDS, TypedTable
