@@ -50,6 +50,8 @@ def test_nothing_is_suggested_from_notes_that_tell_little_or_are_few():
     assert (suggest(notes, modes, notes).mode == -1).all()
     with pytest.raises(NotEstimableError, match="30 coded claims"):
         suggest(notes.take(np.arange(20)), modes[:20], notes)
+    with pytest.raises(NotEstimableError, match="no words"):
+        suggest(Notes.of(pl.Series(["123", "-"] * 300)), modes, notes)
 
 
 @needs_shared

@@ -38,6 +38,8 @@ def suggest(coded: Notes, modes: Ints, uncoded: Notes) -> Suggested:
         raise NotEstimableError(
             f"It takes {SUGGESTIONS.fewest_notes} coded claims with notes, in two modes or more, to learn from."
         )
+    if not len(coded.words):
+        raise NotEstimableError("The coded claims' notes have no words.")
     label = np.full(len(counts), len(known))  # the rare modes are one, which is never suggested
     label[known] = np.arange(len(known))
     both, labels = (coded + uncoded).in_order(), label[modes]

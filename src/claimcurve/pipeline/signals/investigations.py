@@ -78,6 +78,8 @@ class Following:
         every = fleet.connection.sql(_CLAIMS).pl().with_columns(unit=fleet.unit_of_claims)
         own = drawn = every.filter(chosen)
         lone = fleet.connection.sql("select product from products where layout = 'claims'").pl().to_series().to_list()
+        if unknown := [name for name in products if name not in lone and not fleet.bases]:
+            raise UsageError(f"There is no product {unknown[0]!r}.")
         counted = [name for name in lone if name in own["product"]]
         notes = [f"There are no units of {some_of(counted)}, so only its claims are counted."] * bool(counted)
         row = {"units_condition": conditions.units, "claims_condition": conditions.claims} | self._of_claims(own)
