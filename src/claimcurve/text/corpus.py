@@ -22,6 +22,7 @@ class Claims:
     has_units: Flags  # its product has
     built: Ints  # months; any value where it has no unit
     failed: Ints
+    written: Ints  # the day of its report, or else of its failure
     age_months: Floats
     unit: Ints
     dealer: Ints

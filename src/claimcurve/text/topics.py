@@ -101,7 +101,9 @@ class _Sorting:
             return
         topic = self._widened(topic, scope)
         topic = self._with_synonyms(topic, scope) if self._work <= TOPICS.most_grown else topic
-        if len(topic.rows) < TOPICS.fewest_claims or self._is_habit(topic) or self._is_long_past(topic):
+        has_witness = self.claims.has_units[topic.having[0]] or np.ptp(self.claims.product) > 0
+        fewest = TOPICS.fewest_claims if has_witness else TOPICS.fewest_alone
+        if len(topic.rows) < fewest or self._is_habit(topic) or self._is_long_past(topic):
             self.habits.append(topic)
         elif twin := next((each for each in self.faults if self._are_one(each, topic)), None):
             both = replace(

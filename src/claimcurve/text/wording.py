@@ -1,13 +1,15 @@
 """Tells a change in how claims are written from a change in what fails."""
 
 import numpy as np
-from scipy.special import bdtr
 
 from claimcurve.stats.constants.signals import TOPICS
 from claimcurve.stats.monitoring.shares import Window
+from claimcurve.stats.months import DAYS_IN_MONTH
 from claimcurve.stats.numerics.arrays import Floats, Ints, sum_by
 from claimcurve.stats.numerics.excess import Excess
 from claimcurve.text.corpus import Claims, Corpus, Scope
+
+_YEAR, _QUARTER = 12, 3
 
 
 def follows_dealers(claims: Claims, scope: Scope, rows: Ints, window: Window) -> bool:
@@ -30,36 +32,22 @@ def is_on_any_claim(claims: Claims, scope: Scope, rows: Ints, window: Window) ->
 
 
 def is_a_new_name(corpus: Corpus, scope: Scope, having: Ints, window: Window) -> bool:
-    """Of a product with no units: whether it took another phrase's place, and its mode has no more claims for it."""
-    modes = corpus.claims.mode
-    host = np.flatnonzero(modes[scope.rows] == np.bincount(modes[having]).argmax())
-    of_mode, of_topic = (scope.shares.rise(each, window) for each in (host, np.intersect1d(scope.places(having), host)))
-    has_risen = of_mode.p_value()[0] <= TOPICS.kin_p and 2 * of_mode.extra[0] >= of_topic.extra[0]
-    return not has_risen and _replaces_a_phrase(corpus, scope, having, window)
+    """Of a product with no units: whether a phrase of its mode went out of use just as it came in, on as many claims.
 
-
-def _replaces_a_phrase(corpus: Corpus, scope: Scope, having: Ints, window: Window) -> bool:
-    """Whether another phrase of the same mode went out of use just as it came in, and on about as many claims."""
-    claims, year = corpus.claims, 12
-    since = claims.failed[scope.rows] - window.first
-    is_host = claims.mode[scope.rows] == np.bincount(claims.mode[having]).argmax()
-    is_own = np.isin(scope.rows, having)
-    is_inside = window.holds(claims.failed[scope.rows])
-    # Claims are written some weeks after their failures, so both phrases are in use for a while.
-    is_after = is_host & is_inside & (since > np.quantile(since[is_own & is_inside], 0.1)) & (since < year)
-    spans = (
-        np.array([is_after, *(is_host & (since < 0) & (since >= -months) for months in (year, TOPICS.same_start + 1))])
-        & ~is_own
-    )
-    after, before, lately = spans.astype(np.float32) @ corpus.searched[scope.rows]
-    (of_after, of_before, of_lately), gained = spans.sum(axis=1), (is_own & is_after).sum()
-    expected = before * (of_after + gained) / max(of_before, 1)
-    is_like = (2 * (expected - after) > gained) & (expected - after < TOPICS.kin_ratio * gained)
-    has_gone = (TOPICS.kin_ratio * after * of_before < before * of_after) & (
-        2 * lately * of_before >= before * of_lately
-    )
-    gone, share = np.flatnonzero(is_like & has_gone), of_after / max(of_after + of_before, 1)
-    return bool((bdtr(after[gone], (after + before)[gone].astype(int), share) <= TOPICS.confirm_p).any())
+    Among many phrases, one may seem to have while the claims are few. The topic then waits until they are more.
+    """
+    claims, rows = corpus.claims, scope.rows
+    is_host, is_own = claims.mode[rows] == np.bincount(claims.mode[having]).argmax(), np.isin(rows, having)
+    if not (is_inside := is_own & window.holds(claims.failed[rows])).any():
+        return False
+    since = (claims.written[rows] - np.quantile(claims.written[rows][is_inside], 0.05, method="lower")) / DAYS_IN_MONTH
+    spans = np.array([(since >= 0) & (since < _YEAR), *((since < 0) & (since >= -each) for each in (_YEAR, _QUARTER))])
+    after, before, lately = spans[:, is_host & ~is_own].astype(np.float32) @ corpus.searched[rows[is_host & ~is_own]]
+    of_after, of_before, of_lately = spans.sum(axis=1)
+    expected, gained = before * of_after / max(of_before, 1), (is_own & is_host & spans[0]).sum()
+    is_like = (TOPICS.like_loss * expected > gained) & (expected < TOPICS.like_loss * gained)
+    was_in_use = TOPICS.like_loss * lately * of_before >= before * of_lately
+    return bool((is_like & was_in_use & (after <= TOPICS.gone * expected)).any())
 
 
 def is_in_other_products(claims: Claims, product: int, having: Ints, window: Window) -> bool:

@@ -23,6 +23,7 @@ def dated_claims(fleet: PublishedFleet, rules: TextRules, where: str = "true") -
     """With their places in the table. An event list has no dates, and a chart neither notes nor modes."""
     ask, columns = fleet.connection.sql, fleet.columns
     cells = f"failure_date is not null and {where} as is_in, {_MONTH.format('failure_date')} as failed"
+    cells += ", coalesce(coalesce(report_date, failure_date) - date '1970-01-01', 0) as written"
     rows = ask(f"select {cells}, age, quantity::double as weight, (cost / quantity)::double as cost from claims").pl()
     product, mode = columns.coded(PRODUCT), columns.coded(MODE)
     charts = [name for name, basis in fleet.bases.items() if basis.layout == "nevada"]
@@ -44,6 +45,7 @@ def dated_claims(fleet: PublishedFleet, rules: TextRules, where: str = "true") -
         has_units=unit >= 0,
         built=np.append(built.to_series().to_numpy(), 0)[unit],
         failed=rows["failed"].to_numpy(),
+        written=rows["written"].to_numpy(),
         age_months=rows["age"].cast(pl.Float64).to_numpy() / DAYS_IN_MONTH,
         unit=np.where(is_counted | (unit < 0), -1 - places, unit),
         dealer=dealers[0] if dealers else np.full(len(places), -1),

@@ -32,6 +32,7 @@ class TopicRules(NamedTuple):
     favour: float = 10  # and this much more often where a new fault shows first: under a catch-all,
     lately: tuple[int, int] = (6, 12)  # or in these last months of failure, or of build
     fewest_claims: int = 5  # with a phrase: fewer can hardly pass the threshold
+    fewest_alone: int = 20  # of a topic, with no units and no other product: fewer cannot show what they replaced
     least_ratio: float = 2.0  # habits of writing move a phrase's share by less all the time
     wording_sd: float = 0.1  # the least drift of a phrase's log share that is in control
     outright: float = 4  # times its usual odds: a phrase that moves by more has come or gone, and has not drifted
@@ -62,6 +63,8 @@ class TopicRules(NamedTuple):
     large: int = 100  # claims of a phrase that rises by date, for its codes' count to be tested before it is followed
     host_share: float = 0.1  # of a topic's claims, for a code to be among those whose count must have risen
     confirm_p: float = 1e-3  # of that rise, and of each other second test: wording changes a few times a year
+    gone: float = 0.15  # of the claims that a phrase would have had: with no more, it has gone out of use,
+    like_loss: float = 2.5  # and where a topic has as many to within this factor, it has taken its place
     by_build_ratio: float = 5  # in its builds over the others of the same dates; age alone seldom makes so much
     bunching: float = 2.5  # times the chance that two claims share a dealer, for a topic to follow the dealers,
     few_dealers: float = 0.08  # where that chance is at least this: about a dozen dealers or fewer
