@@ -19,7 +19,13 @@ select
         null as system,
     {% endif %}
     {% if has_notes %}
-        claim_notes.description,
+        coalesce(line_notes.notes, nullif(concat_ws(
+            ' | ',
+            {% for column in notes %}
+                coalesce(claim_versions.{{ column.name }}, event_versions.{{ column.name }}),
+            {% endfor %}
+            null
+        ), '')) as description,
         coalesce(mode_names.failure_mode, suggestions.suggested_mode) as suggested_mode,
         suggestions.suggested_chance,
         coalesce(suggestions.suggested_chance > getvariable('apply_above'), false) as mode_is_suggested,
@@ -50,8 +56,10 @@ select
 from counting_claims
 inner join terms on counting_claims.product_no = terms.product_no
 inner join parts on counting_claims.row_id // 4294967296 = parts.part
-left join claim_versions on counting_claims.row_id = claim_versions.row_id
-left join event_versions on counting_claims.row_id = event_versions.row_id
+{% for table in ["claim_versions", "event_versions"] %}
+    left join {{ table }}
+        on counting_claims.row_id = {{ table }}.row_id and {{ table }}.row_id between {{ first_row }} and {{ last_row }}
+{% endfor %}
 left join nevada_versions on counting_claims.row_id = nevada_versions.row_id
 left join batches on counting_claims.unit_key = batches.unit_key
 {% if has_events %}
@@ -61,8 +69,9 @@ left join batches on counting_claims.unit_key = batches.unit_key
     left join claim_parts on counting_claims.row_id = claim_parts.row_id
 {% endif %}
 {% if has_notes %}
-    left join claim_notes on counting_claims.row_id = claim_notes.row_id
+    left join line_notes on counting_claims.row_id = line_notes.row_id
     left join suggestions on counting_claims.row_id = suggestions.row_id
     left join mode_names on suggestions.suggested_mode = mode_names.spelling
 {% endif %}
+where counting_claims.row_id between {{ first_row }} and {{ last_row }}
 order by counting_claims.row_id, counting_claims.age

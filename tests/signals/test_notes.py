@@ -14,7 +14,7 @@ from claimcurve.errors import UsageError
 from claimcurve.explore.session import Question, Session
 from claimcurve.results.export import export_close_pack, export_results
 from claimcurve.results.summary import summarise
-from tests.bench import Bench, TableBench
+from tests.bench import Bench, TableBench, refresh_locally
 
 pytestmark = pytest.mark.slow
 UNITS = "unit_id,product,in_service_date\nA,van,2024-01-01\nB,van,2024-01-01"
@@ -45,6 +45,15 @@ def test_a_description_has_each_note_of_a_claims_lines_once_and_patterns_reach_t
         ("MISC", None, None),
     ]
     assert "no claim got the mode seal" in bench.warnings() and "mode hose" not in bench.warnings()
+
+
+def test_claims_that_are_written_in_pieces_are_the_same(bench, monkeypatch):
+    rows = "".join(f"{n},{'AB'[n % 2]},2024-02-{n + 1:02},note {n}\n" for n in range(10))
+    bench.refresh(units=UNITS, claims=f"claim_id,unit_id,failure_date,Notes\n{rows}")
+    whole = bench.ask("from claims")
+    monkeypatch.setattr("claimcurve.ledger.tables._NOTES_AT_ONCE", 3)
+    refresh_locally(bench.workspace.root, report=False, force=True)
+    assert bench.ask("from claims") == whole and len(whole) == 10
 
 
 def test_claims_alone_get_counts_a_search_and_one_warning_until_their_units_come(bench):

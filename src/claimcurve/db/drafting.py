@@ -79,10 +79,13 @@ def write_table(
 
 def fill(connection: Connection, name: str, query: str) -> None:
     """In place of the rows that the table has."""
-    columns = ", ".join(map(quoted_name, TABLES[name].column_names))
-    connection.execute(
-        f"delete from {_CATALOG}.{name}; insert into {_CATALOG}.{name} select {columns} from (\n{query}\n)"
-    )
+    connection.execute(f"delete from {_CATALOG}.{name}")
+    append(connection, name, query)
+
+
+def append(connection: Connection, name: str, query: str, extras: Sequence[str] = ()) -> None:
+    columns = ", ".join(map(quoted_name, [*TABLES[name].column_names, *extras]))
+    connection.execute(f"insert into {_CATALOG}.{name} select {columns} from (\n{query}\n)")
 
 
 def fill_with_rows(connection: Connection, name: str, rows: Any) -> None:

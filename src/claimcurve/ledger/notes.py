@@ -54,10 +54,12 @@ class Noted:
         return cls([*dict.fromkeys(columns)], rules, folder, NoteCache(words))
 
     def load(self, connection: Connection) -> None:
-        """Makes the table `claim_notes`. Where suggestions are to count as modes, they are made and put in now."""
+        """Makes `claim_notes`. Where suggestions are to count as modes, they are made and put in now."""
         if self.columns:
-            query = render("notes/claim_notes", columns=[*map(SqlColumn, self.columns)])
-            connection.execute(f"create table claim_notes as {query}")
+            # As views where they can be, since one more copy of a million notes would not fit in memory.
+            for kind, name in (("view", "own_notes"), ("table", "line_notes"), ("view", "claim_notes")):
+                query = render(f"notes/{name}", columns=[*map(SqlColumn, self.columns)])
+                connection.execute(f"create {kind} {name} as {query}")
         if self.columns and self.rules.apply_above:
             self.suggest(connection)
             for table in ("claim_rows", "claim_version_statuses", "event_versions"):

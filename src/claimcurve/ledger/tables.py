@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 from duckdb import DuckDBPyConnection as Connection
 
-from claimcurve.db.drafting import fill, new_draft, write_table
+from claimcurve.db.drafting import append, fill, new_draft, write_table
 from claimcurve.db.sqlfiles import SqlColumn, files_in, may_give_rows, render
 from claimcurve.ledger import inputs
 from claimcurve.ledger.notes import Noted
@@ -16,6 +17,7 @@ from claimcurve.ledger.parts import Catalogue
 from claimcurve.ledger.terms import column_named
 
 _MOST_ROWS_BESIDE_ANALYSES = 8_000_000  # past this, the two together would need too much memory
+_NOTES_AT_ONCE = 2 * 122_880  # whole row groups of DuckDB's
 
 
 @dataclass(frozen=True)
@@ -52,12 +54,26 @@ class WorkingTables:
             for name in files_in("outputs"):
                 extras, traits = self.extras.get(name, []), self.extras["events"] if name == "units" else []
                 columns = {"extras": [*map(SqlColumn, extras)], "listed": [*map(SqlColumn, traits)]}
-                query = render(f"outputs/{name}", **columns, **self.flags)
+                columns["notes"] = [*map(SqlColumn, self.noted.columns)]
+                query, *more = (
+                    render(f"outputs/{name}", **columns, **self.flags, first_row=first, last_row=last)
+                    for first, last in self._pieces(name)
+                )
                 if further := [*dict.fromkeys([*extras, *traits]), *of_list.get(name, [])]:
                     write_table(connection, name, query, extras=further)
+                    for piece in more:
+                        append(connection, name, piece, further)
                 elif (has_list or name != "parts") and may_give_rows(connection, query):
                     fill(connection, name, query)
         self.closing.close()
+
+    def _pieces(self, table: str) -> list[tuple[int, int]]:
+        """Ranges of `row_id`. DuckDB cannot spill all that it holds while it sorts and writes long text."""
+        query = "select row_id from counting_claims qualify row_number() over (order by row_id) % ? = 0"
+        has_text = table == "claims" and self.noted.columns and self.extras["claims"]
+        ends = self.connection.execute(query, [_NOTES_AT_ONCE]).fetchall() if has_text else []
+        edges = [-1, *sorted({end for (end,) in ends}), 2**62]
+        return [(before + 1, last) for before, last in pairwise(edges)]
 
 
 def listed_traits(connection: Connection, extras: list[str], keys: list[str]) -> list[str]:
