@@ -1,4 +1,4 @@
--- One row for each note, with its claim's product and whether it has a mode that says something. `draw` puts the claims
+-- One row for each note, with its claim's product and mode. `draw` puts the claims
 -- in an order that looks random, and does not depend on the order of the files.
 with owners as (
     select

@@ -7,12 +7,12 @@ import pyarrow as pa
 
 from claimcurve.analyses.checks import numbers
 from claimcurve.analyses.findings import Findings
-from claimcurve.analyses.monitoring.alerts import threshold_for
 from claimcurve.analyses.monitoring.interactions import with_interactions
 from claimcurve.analyses.wording import some_of
 from claimcurve.stats.accounts.cents import cents
 from claimcurve.stats.constants.thresholds import ALERTS
 from claimcurve.stats.labels import ALL
+from claimcurve.stats.monitoring.levels import threshold_for
 from claimcurve.stats.numerics.arrays import Floats
 from claimcurve.stats.numerics.intervals import critical_value
 

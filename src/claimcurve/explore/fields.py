@@ -42,8 +42,7 @@ class Offered:
 def offered_fields(fleet: PublishedFleet, withheld: list[str]) -> dict[str, Offered]:
     """Every column with a value, but for the `withheld`. Those that people ask about most come first."""
     keys, found = {key for basis in fleet.bases.values() for key in trait_keys(basis.settings)}, []
-    [(has_lone,)] = fleet.connection.execute("select count(*) from products where layout = 'claims'").fetchall()
-    of_products = "claims" if has_lone else "units"
+    of_products = "claims" if fleet.lone_products else "units"
     for side in SIDES:
         names, stored = fleet.columns.names[side], fleet.columns.stored[side]
         own = TABLES[side].column_names

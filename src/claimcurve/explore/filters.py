@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import math
 import shlex
 from collections.abc import Sequence
@@ -15,6 +14,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from claimcurve.db.sqlfiles import quoted_name, quoted_text
 from claimcurve.errors import UsageError
 from claimcurve.explore.fields import Offered
+from claimcurve.results.wording import settings_entry
 from claimcurve.slices.columns import SIDES
 from claimcurve.slices.conditions import Conditions
 
@@ -66,10 +66,9 @@ class Choice:
         return " ".join(["claimcurve rates", *(_for_a_shell(str(word)) for word in words)])
 
     def segment(self, name: str) -> str:
-        """As an entry of claimcurve.toml. JSON's escapes are all TOML's too."""
+        """As an entry of claimcurve.toml."""
         entry = {"name": name, "product": [*self.scope], **vars(self.conditions)}
-        lines = (f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in entry.items() if value)
-        return "\n".join(["[[segments]]", *lines]).replace("\x7f", "\\u007f")
+        return settings_entry("segments", {key: value for key, value in entry.items() if value})
 
 
 def _for_a_shell(word: str) -> str:

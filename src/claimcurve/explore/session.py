@@ -123,8 +123,7 @@ class Session:
         return Listed(self._similar, chosen, question.order, question.like, self._withheld)
 
     def _has_no_units(self, choice: Choice) -> bool:
-        lone = self.connection.execute("select product from products where layout = 'claims'").fetchall()
-        return {*choice.scope} <= {name for (name,) in lone} if choice.scope else not self.fleet.bases
+        return {*choice.scope} <= {*self.fleet.lone_products} if choice.scope else not self.fleet.bases
 
     def product(self, question: Question) -> dict[str, str]:
         """By default, the one with the most claims in the slice."""

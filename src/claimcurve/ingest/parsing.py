@@ -40,6 +40,10 @@ class Part:
     note_columns: list[str] = field(default_factory=list)
     refusal_beside_units: str | None = None
 
+    @property
+    def is_claims_alone(self) -> bool:
+        return self.kind == "claims" and not {"unit_id", "in_service_date"} & {*self.columns}
+
 
 @dataclass(frozen=True)
 class Parsed:

@@ -106,7 +106,7 @@ def load_rows(connection: Connection, scratch: Path) -> dict[str, list[SqlColumn
 def note_lone_claims(connection: Connection, parts: list[Part], columns: list[str]) -> None:
     """Sets whether any claim may be without units. With none at all, a claim's own word on its product counts."""
     has_units = any(part.kind in ("units", "nevada", "events") for part in parts)
-    is_lone = (part.kind == "claims" and not {"unit_id", "in_service_date"} & {*part.columns} for part in parts)
+    is_lone = (part.is_claims_alone for part in parts)
     set_variables(connection, has_units=has_units, has_lone_claims=not has_units or any(is_lone))
     named = [(meanings(key_of(name[2:]), "claims").get("product"), name) for name in columns if name.startswith("x_")]
     if not has_units and (own := sorted(each for each in named if each[0] is not None)):

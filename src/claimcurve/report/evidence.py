@@ -1,14 +1,19 @@
 """The alerts in order of money, each with the query for its claims."""
 
-import json
-
 from duckdb import DuckDBPyConnection as Connection
 
 from claimcurve.db.reading import records
 from claimcurve.db.sqlfiles import quoted_text
 from claimcurve.report.catalogue import Row
 from claimcurve.report.listings import Listing
-from claimcurve.results.wording import alert_money, alert_part, alert_products, alert_subject, products_of
+from claimcurve.results.wording import (
+    alert_money,
+    alert_part,
+    alert_products,
+    alert_subject,
+    products_of,
+    settings_entry,
+)
 from claimcurve.stats.labels import ALL
 
 _MOST_ALERTS, _LONGEST_NOTE = 200, 300
@@ -56,5 +61,4 @@ def _as_an_entry(alert: Row) -> str | None:
     if alert["investigation"] or not alert["alert_id"]:
         return None
     name = ", ".join(filter(None, (alert["failure_mode"], alert["value"] or f"{alert['period']:%B %Y}")))
-    entry = {"name": name, "alert": alert["alert_id"], "owner": "", "status": "open"}
-    return "\n".join(["[[investigations]]", *(f"{k} = {json.dumps(v, ensure_ascii=False)}" for k, v in entry.items())])
+    return settings_entry("investigations", {"name": name, "alert": alert["alert_id"], "owner": "", "status": "open"})

@@ -6,14 +6,9 @@ from claimcurve.db.reading import records
 from claimcurve.report.payloads import packed_json
 from claimcurve.results.wording import campaign_in_words, fix_in_words
 
-_INVESTIGATIONS = """
-    select *, (select min(first_raised) from alerts where investigation = own.investigation) as first_raised
-    from investigations as own
-"""
-
 
 def packed_investigations(connection: Connection) -> str | None:
-    if not (rows := records(connection, _INVESTIGATIONS)):
+    if not (rows := records(connection, "from investigations")):
         return None
     [(confidence, currency)] = connection.execute(
         "select any_value(confidence), any_value(currency) from products"

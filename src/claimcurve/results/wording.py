@@ -123,3 +123,9 @@ def campaign_in_words(row: dict[str, Any], currency: str | None) -> str | None:
     }
     campaign = f"A campaign that costs {cost} a unit and removes {percent(row['fix_removes'])} of their claims"
     return f"{campaign} {advice[row['advice']]}. Over all its units it breaks even at {even}."
+
+
+def settings_entry(section: str, keys: dict[str, Any]) -> str:
+    """To paste into claimcurve.toml. JSON's escapes are all TOML's too."""
+    lines = (f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in keys.items())
+    return "\n".join([f"[[{section}]]", *lines]).replace("\x7f", "\\u007f")

@@ -37,6 +37,7 @@ _SOURCES = {
         select rowid as place, product, unit_id, unit_number, null::date as batch_date, age from usage_readings
     """,
 }
+_UNLINKED = "Some published {} fit no unit, or several. `claimcurve run --force` rebuilds them."
 _LONE = "select count(*) from claims semi join (from products where layout = 'claims') using (product)"
 _FLAGS = """
     select exists (from claims where batch_date is not null) as has_batches,
@@ -96,6 +97,11 @@ class PublishedFleet:
             raise UsageError(f"These results have no segment {name!r}. {hint}")
         return saved[name]
 
+    @cached_property
+    def lone_products(self) -> list[str]:
+        """Those that have claims and no units."""
+        return self.connection.sql("select product from products where layout = 'claims'").pl().to_series().to_list()
+
     def size(self, side: Side) -> int:
         return len(self.row_ids[side])
 
@@ -132,9 +138,7 @@ class PublishedFleet:
         unit[self._places(table, links["place"])] = self._places("units", links["unit"])
         [(lone,)] = self.connection.execute(_LONE).fetchall() if table == "claims" else [(0,)]
         if len(links["unit"]) + lone != len(unit) or (unit < 0).sum() != lone:
-            raise ClaimcurveError(
-                f"Some published {table} fit no unit, or several. `claimcurve run --force` rebuilds them."
-            )
+            raise ClaimcurveError(_UNLINKED.format(table))
         return unit
 
     @cached_property
@@ -160,7 +164,10 @@ class PublishedFleet:
 
     def _linked(self, table: str, rows: Arrays, position: Ints) -> Arrays:
         """With `unit` as a `position`, in order of that and then of age."""
-        unit = position[self.unit_of_claims if table == "claims" else self._units_of(table)]
+        places = self.unit_of_claims if table == "claims" else self._units_of(table)
+        unit = position[places]
+        if (unit[places >= 0] < 0).any():
+            raise ClaimcurveError(_UNLINKED.format(table))
         order = pl.DataFrame({"unit": unit, "age": rows["age"]}).select(
             pl.arg_sort_by("unit", "age", maintain_order=True)
         )

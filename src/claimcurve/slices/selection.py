@@ -41,7 +41,7 @@ class Selection:
         """`scope` names the only products that count, for the slice and for the rest alike."""
         for name in (name for name in scope if name not in fleet.held):
             nearest = get_close_matches(str(name), fleet.bases, n=1, cutoff=0)[0]
-            if fleet.connection.execute("from products where product = ?", [name]).fetchall():
+            if name in fleet.lone_products:
                 raise NoUnitsError(f"The product {name!r} has no units.")
             raise UsageError(f"There is no product {name!r}. Did you mean {nearest}?")
         (units, unknown), (claims, _) = (

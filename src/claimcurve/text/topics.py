@@ -13,6 +13,7 @@ from scipy.special import ndtr
 
 from claimcurve.stats.constants.signals import TOPICS
 from claimcurve.stats.constants.thresholds import ALERTS
+from claimcurve.stats.monitoring.levels import threshold_for
 from claimcurve.stats.monitoring.shares import CALENDAR, Rise, Seed, Window
 from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, distinct, ratio, sum_by
 from claimcurve.text import wording
@@ -51,14 +52,14 @@ class Search:
     threshold: float
 
 
-def find_topics(corpus: Corpus, confidence: float, adds_claims: Callable[[Topic], bool] = lambda _: True) -> Search:
+def find_topics(corpus: Corpus, confidence: float, adds_claims: Callable[[Topic], bool]) -> Search:
     """Those that are no mere wording. `adds_claims` is asked early of a large one, whose count must tell."""
     matrices = [*map(corpus.notes_of, corpus.scopes)]
     tried = [(np.bincount(each.indices) >= TOPICS.fewest_claims).sum() for each in matrices]
     comparisons = float(
         sum(count * scope.shares.comparisons for count, scope in zip(tried, corpus.scopes, strict=True))
     )
-    threshold = TOPICS.share_of_level * (1 - confidence) / (ALERTS.repeated_testing * max(comparisons, 1))
+    threshold = TOPICS.share_of_level * threshold_for(comparisons, confidence)
     pairs = zip(corpus.scopes, matrices, tried, strict=True)
     seeds = [(seed, scope) for scope, matrix, count in pairs if count for seed in scope.shares.seeds(matrix, threshold)]
     sorting = _Sorting(corpus, adds_claims)

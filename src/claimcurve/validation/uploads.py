@@ -65,7 +65,7 @@ def validate_tables(workspace: Workspace, tables: list[Table]) -> list[list[Chec
 
 
 def _layout(part: Part) -> str:
-    if part.kind == "claims" and not {"unit_id", "in_service_date"} & {*part.columns}:
+    if part.is_claims_alone:
         return "claims_alone"
     is_counted = part.kind in ("units", "claims") and "unit_id" not in part.columns
     return f"counted_{part.kind}" if is_counted else part.kind

@@ -4,12 +4,14 @@ import json
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from claimcurve.analyses.findings import Findings, bounded
 from claimcurve.stats.fleet import Fleet
+from claimcurve.stats.labels import ALL
 from claimcurve.stats.monitoring.hierarchy import MODE, Node, hierarchy_of
 from claimcurve.stats.numerics.arrays import Floats, ratio, sum_by
 from claimcurve.stats.numerics.intervals import log_interval
@@ -108,6 +110,13 @@ def add_alert(alert: Alert, table: str, confidence: float, findings: Findings, *
         **own,
         **more,
     )
+
+
+def row_for_products(alert: Alert, products: list[str], confidence: float, **more: object) -> dict[str, Any]:
+    """The row of an alert that was looked for in several products, and has claims in these."""
+    findings = Findings(products[0] if len(products) == 1 else ALL)
+    add_alert(alert, "alerts", confidence, findings, products=json.dumps(products, ensure_ascii=False), **more)
+    return dict(findings.tables()["alerts"].to_pylist()[0])
 
 
 @np.errstate(divide="ignore")

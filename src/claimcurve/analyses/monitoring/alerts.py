@@ -19,14 +19,10 @@ from claimcurve.stats.failure.failure_model import FailureModel
 from claimcurve.stats.fleet import NO_MONTH, Fleet, Listing
 from claimcurve.stats.labels import ALL
 from claimcurve.stats.monitoring.hierarchy import MODE, PRODUCT, Node, hierarchy_of
+from claimcurve.stats.monitoring.levels import threshold_for
 from claimcurve.stats.monitoring.patterns import seen_levels
 from claimcurve.stats.numerics.arrays import ratio, sum_by
 from claimcurve.stats.numerics.intervals import log_interval
-
-
-def threshold_for(comparisons: float, confidence: float) -> float:
-    """A Bonferroni bound, with a further factor for repeated testing."""
-    return (1 - confidence) / (ALERTS.repeated_testing * max(comparisons, 1))
 
 
 @step("alerts", fills=["alerts", "watch_list", "alert_scans"])

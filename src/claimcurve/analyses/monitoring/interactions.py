@@ -13,8 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from claimcurve.analyses.findings import Findings, no_rows
-from claimcurve.analyses.monitoring.alert import Alert, add_alert
-from claimcurve.analyses.monitoring.alerts import threshold_for
+from claimcurve.analyses.monitoring.alert import Alert, row_for_products
 from claimcurve.analyses.monitoring.cell_tallies import Tally
 from claimcurve.stats.causes.corners import (
     Cells,
@@ -32,6 +31,7 @@ from claimcurve.stats.constants.signals import CORNERS
 from claimcurve.stats.constants.thresholds import ALERTS
 from claimcurve.stats.labels import ALL, UNKNOWN
 from claimcurve.stats.monitoring.hierarchy import MODE, PRODUCT, Node
+from claimcurve.stats.monitoring.levels import threshold_for
 from claimcurve.stats.monitoring.shares import PRODUCTION
 from claimcurve.stats.numerics.arrays import Flags, ratio, sum_by
 from claimcurve.stats.numerics.intervals import log_interval
@@ -251,18 +251,5 @@ def _row_of(found: _Found, confidence: float) -> Row:
         attribute=AND.join(named),
         value=AND.join(named.values()),
     )
-    products = found.products
-    findings = Findings(products[0] if len(products) == 1 else ALL)
-    more = {
-        "products": json.dumps(products, ensure_ascii=False),
-        "unit_values": json.dumps(found.named, ensure_ascii=False),
-    }
-    add_alert(
-        replace(alert, month=span[0], last_month=span[1], axis=PRODUCTION) if span else alert,
-        "alerts",
-        confidence,
-        findings,
-        **more,
-    )
-    [row] = findings.tables()["alerts"].to_pylist()
-    return dict(row)
+    alert = replace(alert, month=span[0], last_month=span[1], axis=PRODUCTION) if span else alert
+    return row_for_products(alert, found.products, confidence, unit_values=json.dumps(found.named, ensure_ascii=False))

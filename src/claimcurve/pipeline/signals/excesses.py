@@ -18,7 +18,6 @@ from claimcurve.stats.monitoring.scanning import Claimed, Scanner
 from claimcurve.stats.monitoring.shares import PRODUCTION, Window
 from claimcurve.stats.numerics.arrays import Flags
 from claimcurve.stats.numerics.excess import Excess
-from claimcurve.stats.numerics.newton import NotConvergedError
 
 
 @dataclass(frozen=True)
@@ -41,7 +40,7 @@ class Excesses:
         """`claims` go by the rows of the table, and are covered as `mode` is."""
         tests = {}
         for name in products:
-            with suppress(NotEstimableError, NotConvergedError):
+            with suppress(NotEstimableError):
                 tests[name] = self._in_product(claims, mode, name, window)
         found = {name: test for name, test in tests.items() if test}
         sums = [(*(each[0] for each in vars(own).values()), spread * own.variance[0]) for own, spread in found.values()]

@@ -77,7 +77,7 @@ class Following:
         doubts = [note for side in SIDES for note in fleet.meeting(side, getattr(conditions, side)).notes]
         every = fleet.connection.sql(_CLAIMS).pl().with_columns(unit=fleet.unit_of_claims)
         own = drawn = every.filter(chosen)
-        lone = fleet.connection.sql("select product from products where layout = 'claims'").pl().to_series().to_list()
+        lone = fleet.lone_products
         if unknown := [name for name in products if name not in lone and not fleet.bases]:
             raise UsageError(f"There is no product {unknown[0]!r}.")
         counted = [name for name in lone if name in own["product"]]

@@ -82,14 +82,12 @@ class Measuring:
     def _against_the_rest(self) -> bool:
         """Whether there are other units to set it against."""
         own, rest, opened, against = self.before, self.rest, self.entry.opened, "the other units"
-        has_rest = not np.isnan(self.comparer.contrast(own, rest).ratio)
+        contrast = self.comparer.contrast(own, rest)
+        has_rest = not np.isnan(contrast.ratio)
         if not has_rest and opened and not (own.until and own.until <= opened):
-            own, rest, against = (
-                Side(own.units, opened, own.until),
-                Side(own.units, until=opened),
-                "before it was opened",
-            )
-        if not np.isnan((contrast := self.comparer.contrast(own, rest)).ratio):
+            own, rest = Side(own.units, opened, own.until), Side(own.units, until=opened)
+            contrast, against = self.comparer.contrast(own, rest), "before it was opened"
+        if not np.isnan(contrast.ratio):
             self._check_limits(own, rest)
             self.row |= {"observed": contrast.observed, "expected": contrast.expected, "against": against}
             self.row |= bounded("ratio", contrast.with_bounds(self.confidence))

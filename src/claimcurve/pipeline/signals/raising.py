@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-import json
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from claimcurve.analyses.findings import Findings
-from claimcurve.analyses.monitoring.alert import Alert, add_alert
+from claimcurve.analyses.monitoring.alert import Alert, row_for_products
 from claimcurve.pipeline.signals.forecasts import SliceForecast
 from claimcurve.slices.alerts import Row, claims_behind, with_conditions
 from claimcurve.slices.conditions import Conditions
 from claimcurve.slices.published import PublishedFleet
 from claimcurve.slices.selection import Selection
-from claimcurve.stats.labels import ALL
 from claimcurve.stats.monitoring.shares import CALENDAR
 from claimcurve.stats.numerics.arrays import Ints
 
@@ -35,9 +32,7 @@ def raised(
     """
 
     def row(alert: Alert) -> Row:
-        findings = Findings(products[0] if len(products) == 1 else ALL)
-        add_alert(alert, "alerts", confidence, findings, products=json.dumps(products, ensure_ascii=False), **more)
-        return with_conditions(findings.tables()["alerts"].to_pylist()[0], fleet)
+        return with_conditions(row_for_products(alert, products, confidence, **more), fleet)
 
     unpriced = row(alert)
     claims = claims_behind(unpriced, fleet) if seen is None else np.union1d(claims_behind(unpriced, fleet), seen)

@@ -10,7 +10,6 @@ import numpy as np
 
 from claimcurve.analyses.findings import Findings
 from claimcurve.analyses.monitoring.alert import Alert
-from claimcurve.analyses.monitoring.alerts import threshold_for
 from claimcurve.pipeline.signals.claims import MODE, dated_claims
 from claimcurve.pipeline.signals.excesses import Excesses
 from claimcurve.pipeline.signals.raising import Raised, raised
@@ -23,6 +22,7 @@ from claimcurve.stats.fleet import Listing
 from claimcurve.stats.labels import ALL
 from claimcurve.stats.monitoring.hierarchy import MODE as OF_A_MODE
 from claimcurve.stats.monitoring.hierarchy import Node
+from claimcurve.stats.monitoring.levels import threshold_for
 from claimcurve.stats.monitoring.shares import Window
 from claimcurve.text.words import incidence
 

@@ -47,8 +47,7 @@ class Cells:
 
     def holding(self, values: tuple[Value, ...], span: Span | None = None) -> Flags:
         inside = np.all([self.codes[column] == code for column, code in values], axis=0)
-        first, last = span or (self.month.min(), None)
-        return np.asarray(inside & (self.month >= first) & (self.month <= (np.inf if last is None else last)))
+        return np.asarray(inside & _in_span(self.month, span) if span else inside)
 
     @cached_property
     def scaled(self) -> Floats:
@@ -230,7 +229,7 @@ class _Model:
             excess = self.excess(_sets(codes[one] * size + codes[other]))
             for at in _passing(excess, 1.0, threshold):
                 if at // size and at % size:
-                    yield ((one, at // size), (other, at % size)), None, _one(excess, at)
+                    yield ((one, at // size), (other, at % size)), None, excess.take([at])
 
     def _of_spans(self, threshold: float) -> Iterator[tuple[tuple[Value, ...], Span, Excess]]:
         spans, months = _spans(self.months), len(self.months)
@@ -238,7 +237,7 @@ class _Model:
         for value, (observed, expected, covariance) in self._by_month.items():
             excess = Excess(covers @ observed, covers @ expected, ((covers @ covariance) * covers).sum(axis=1))
             for at in _passing(excess, np.array([*map(_penalty, spans)]), threshold)[:2]:
-                yield (value,), spans[at], _one(excess, at)
+                yield (value,), spans[at], excess.take([at])
 
     @cached_property
     def _by_month(self) -> dict[Value, tuple[Floats, Floats, Floats]]:
@@ -291,13 +290,9 @@ def _passing(excess: Excess, penalty: Floats | float, threshold: float) -> list[
     """The strongest first. Most are spared their tails by a score that no tail beyond the threshold can have."""
     can_tell = excess.variance > np.minimum(ALERTS.least_information * excess.expected, CORNERS.least_variance)
     likely = np.flatnonzero((excess.score > 3) & can_tell)
-    some = Excess(*(each[likely] for each in vars(excess).values()))
+    some = excess.take(likely)
     p_value = some.tails()[0] * np.broadcast_to(penalty, len(excess.observed))[likely]
     return [int(likely[at]) for at in np.lexsort((-some.score, p_value)) if p_value[at] <= threshold]
-
-
-def _one(excess: Excess, at: int) -> Excess:
-    return Excess(*(each[[at]] for each in vars(excess).values()))
 
 
 def _spans(months: Ints) -> list[Span]:

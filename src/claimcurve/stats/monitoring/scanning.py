@@ -339,8 +339,7 @@ class _Search:
 
     def excess_of(self, pattern: int, taken: list[int]) -> tuple[Excess, float]:
         excess, spread = self._excess(taken)
-        one = Excess(*(each[[pattern]] for each in (excess.observed, excess.expected, excess.variance)))
-        return one, spread[pattern] * self._design_effect(pattern)
+        return excess.take([pattern]), spread[pattern] * self._design_effect(pattern)
 
     def _excess(self, taken: list[int]) -> tuple[Excess, Floats]:
         """Of every pattern; and for each, how much more than chance its factor's single months scatter."""

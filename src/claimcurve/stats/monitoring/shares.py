@@ -55,7 +55,7 @@ class Rise:
     def p_value_where(self, is_asked: Flags) -> Floats:
         """1 for the others, which spares their tails."""
         p_value = np.ones(len(is_asked))
-        p_value[is_asked] = Excess(*(each[is_asked] for each in vars(self.excess).values())).tails()[0]
+        p_value[is_asked] = self.excess.take(is_asked).tails()[0]
         return p_value
 
     @property

@@ -20,6 +20,9 @@ class Excess:
     expected: Floats
     variance: Floats
 
+    def take(self, rows: ArrayLike) -> "Excess":
+        return Excess(*(each[np.asarray(rows)] for each in (self.observed, self.expected, self.variance)))
+
     @property
     def share(self) -> Floats:
         """The count is like this share of a binomial total."""

@@ -95,9 +95,7 @@ function monthChart(own, rows) {
 }
 
 function choiceName(row, isOfSeveral) {
-  const when = row.production_month
-    ? monthName(Date.parse(row.production_month))
-    : counted(row.months_in_service, "month");
+  const when = monthName(Date.parse(row.production_month));
   return isOfSeveral ? `${shorter(row.product, 16)}, ${when}` : when;
 }
 
