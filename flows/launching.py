@@ -72,7 +72,7 @@ def run_service(workspace: Workspace, port: int | None) -> None:
         from claimcurve.flows.refresh import refresh_flow
         from claimcurve.orchestration.serving.service import Service
 
-        service = Service(refresh_flow, workspace, schedule, server.check_alive if server else lambda: None)
+        service = Service(refresh_flow, workspace, schedule, server)
         if server:
             server.wait_until_ready()
             note_service(workspace, server.address)

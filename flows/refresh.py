@@ -7,7 +7,7 @@ from prefect import State, flow
 from prefect.states import Completed
 
 from claimcurve.orchestration import events
-from claimcurve.pipeline.job import Request
+from claimcurve.pipeline.job import Request, limits_of
 from claimcurve.pipeline.refresh import StillArrivingError, run_refresh
 from claimcurve.results.outcome import Outcome
 from claimcurve.store.arrivals import QUIET_SECONDS
@@ -35,8 +35,9 @@ def refresh_flow(
     with events.emitting_failure(Workspace.at(workspace).root):
         folder = Workspace.existing(workspace)
         request = Request(as_of, known_on, output, force, strict, eager=eager, close=close)
+        runner = PrefectRunner(dask, folder.scratch, limits_of(folder).dask_timeout)
         try:
-            outcome = run_refresh(folder, request, PrefectRunner(dask, folder.scratch), QUIET_SECONDS)
+            outcome = run_refresh(folder, request, runner, QUIET_SECONDS)
         except StillArrivingError as error:
             return Completed(name=events.POSTPONED, message=str(error), data=Outcome(folder.database, refreshed=False))
     if outcome.refreshed:

@@ -16,6 +16,7 @@ from claimcurve.ledger.product_files import ProductFile
 from claimcurve.orchestration.sharing import sharing_locally, sharing_on_dask
 from claimcurve.pipeline.failures import may_pass
 from claimcurve.pipeline.runner import Share, Task
+from claimcurve.settings.limits import DASK_TIMEOUT
 
 Result = TypeVar("Result")
 
@@ -24,8 +25,8 @@ RETRY_DELAYS: list[float] = [1, 5, 20]  # seconds
 
 
 class PrefectRunner:
-    def __init__(self, dask: str | None, scratch: Path) -> None:
-        self.dask, self.scratch = dask, scratch
+    def __init__(self, dask: str | None, scratch: Path, dask_timeout: float = DASK_TIMEOUT) -> None:
+        self.dask, self.scratch, self.dask_timeout = dask, scratch, dask_timeout
         self._states: dict[Task, State[Any]] = {}
 
     def run(
@@ -48,7 +49,9 @@ class PrefectRunner:
         return may_pass(error) and task_run.run_count <= len(RETRY_DELAYS)
 
     def sharing(self, products: Sequence[ProductFile]) -> AbstractContextManager[list[Share]]:
-        return sharing_on_dask(products, self.dask, self.scratch) if self.dask else sharing_locally(products)
+        if self.dask:
+            return sharing_on_dask(products, self.dask, self.scratch, self.dask_timeout)
+        return sharing_locally(products)
 
 
 @cache

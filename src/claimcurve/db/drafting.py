@@ -8,11 +8,11 @@ from typing import Any
 import duckdb
 from duckdb import DuckDBPyConnection as Connection
 
+from claimcurve.db.memory import resources
 from claimcurve.db.sqlfiles import quoted_name, quoted_text
 from claimcurve.schema import TABLES
 from claimcurve.schema.table import TEXT, Column
 
-_MEMORY_LIMIT = "1800MB"  # beyond it DuckDB spills to the scratch folder
 _CATALOG = "draft"
 # The old storage version lets BI tools with an older DuckDB open the file. A draft needs no log: a crash discards it.
 _DRAFT_OPTIONS = "storage_version 'v1.0.0', recovery_mode 'no_wal_writes'"
@@ -22,7 +22,7 @@ _BLANK: list[bytes] = []
 @contextmanager
 def working(draft: Path) -> Iterator[Connection]:
     """An in-memory connection for working tables, which spills beside the database under construction."""
-    config: dict[str, Any] = {"memory_limit": _MEMORY_LIMIT, "temp_directory": f"{draft}.spill"}
+    config: dict[str, Any] = {**resources(), "temp_directory": f"{draft}.spill"}
     with duckdb.connect(config=config | {"autoinstall_known_extensions": False}) as connection:
         connection.execute("set enable_progress_bar = false")
         yield connection

@@ -10,6 +10,7 @@ import multiprocessing.connection
 import os
 import pickle
 import pkgutil
+import shutil
 import signal
 import subprocess
 import sys
@@ -91,18 +92,36 @@ class Child:
 
 
 def call_in_child(
-    function: str, arguments: Sequence[Any], *, environment: Mapping[str, str], log: Path | None, grace: float
+    function: str,
+    arguments: Sequence[Any],
+    *,
+    environment: Mapping[str, str],
+    log: Path | None,
+    grace: float,
+    timeout: float | None = None,
 ) -> Any:
-    """One call in a new process. If the caller is interrupted, the child has `grace` seconds to tidy up."""
-    child = Child(environment, log)
+    """One call in a new process. Interrupted, or past the `timeout`, the child has `grace` seconds to tidy up."""
+    child, is_overdue = Child(environment, log), threading.Event()
+
+    def cut_short() -> None:
+        is_overdue.set()
+        child.stop(grace)
+        child.kill()
+
+    timer = threading.Timer(timeout or 0, cut_short)
     try:
+        if timeout:
+            timer.start()
         return child.call(function, *arguments)
-    except Exception:
+    except Exception as error:
+        if is_overdue.is_set():
+            raise TimeoutError from error
         raise
     except BaseException:
         child.stop(grace)
         raise
     finally:
+        timer.cancel()
         child.close()
 
 
@@ -131,11 +150,18 @@ def ask_caller(request: Any) -> Callable[[], Any]:
     return _received.get
 
 
+def shorten_log(log: Path) -> None:
+    """In place, as processes may be writing to it."""
+    with suppress(OSError):
+        if log.stat().st_size > _LONGEST_LOG:
+            shutil.copyfile(log, log.with_suffix(".old.log"))
+            os.truncate(log, 0)
+
+
 def _opened(log: Path) -> IO[bytes]:
     """A log that cannot be written is no reason to stop."""
+    shorten_log(log)
     with suppress(OSError):
-        if log.exists() and log.stat().st_size > _LONGEST_LOG:
-            log.replace(log.with_suffix(".old.log"))
         return log.open("ab")
     return Path(os.devnull).open("wb")
 

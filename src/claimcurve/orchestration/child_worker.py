@@ -17,14 +17,14 @@ _IN_THE_CHILD = InProcessWorker()
 class ChildWorker:
     def __init__(self, spreader: Spreader | None = None, helpers: Helpers | None = None) -> None:
         """The `spreader` works in the child, and may ask the `helpers` through this process."""
-        self._spreader, self._helpers = spreader, helpers
+        self.spreader, self.helpers = spreader, helpers
         self._child: Child | None = None
         self._sent: set[str] = set()  # the products that this child has
         self._crashes: dict[str, dict[str, str]] = defaultdict(dict)  # by product and step
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A process cannot move. Its copy starts afresh, and runs again whatever steps it needs."""
-        return ChildWorker, (self._spreader, self._helpers)
+        return ChildWorker, (self.spreader, self.helpers)
 
     def run_step(self, batch: Batch, step: str) -> dict[str, Rows]:
         return {product: self._run(batch, product, step) for product in batch.products}
@@ -37,8 +37,8 @@ class ChildWorker:
         self._child = self._child or Child(os.environ | FOR_NUMPY)
         source, crashes = None if product in self._sent else batch.products[product], self._crashes[product]
         try:
-            arguments = (self._spreader, product, source, batch.steps, step, crashes)
-            rows: Rows = self._child.call(f"{__name__}:run_here", *arguments, assist=self._helpers)
+            arguments = (self.spreader, product, source, batch.steps, step, crashes)
+            rows: Rows = self._child.call(f"{__name__}:run_here", *arguments, assist=self.helpers)
         except ChildDiedError as error:
             self._child, self._sent = None, set()
             if step in crashes:  # it was only to record the failure, so no process can start

@@ -1,7 +1,10 @@
 """Workers on a Dask cluster. Products go to them, and rows come back, through Dask, so they need no shared disk."""
 
+import threading
+import time
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from itertools import zip_longest
@@ -19,39 +22,135 @@ from claimcurve.orchestration.ports import LOOPBACK
 from claimcurve.pipeline.analysing import cores
 from claimcurve.pipeline.stepping import Rows
 from claimcurve.pipeline.workers import Batch
+from claimcurve.settings.limits import wait_in_words
 from claimcurve.store.freshness import code_version
 
-_PATIENCE = 30  # seconds, for a scheduler to answer and for its first worker to join
+_RECOUNT_SECONDS = 1.0
+_PARTING_SECONDS = 5
 _MOST_HELPERS = 15  # of one worker; each is sent the product
+
+Seat = tuple[str, int]  # a worker's address, and one of its threads
+
+
+class Seats:
+    """The cluster's threads, counted anew as the work goes on, so that a worker which joins late gets its share."""
+
+    def __init__(self, client: Client, address: str, timeout: float, shares: int) -> None:
+        self.client, self._address, self._timeout = client, address, timeout
+        self._unstarted = shares
+        self._change = threading.Condition()
+        self._present: list[Seat] = []
+        self._taken: list[Seat] = []
+        self._holders: dict[Seat, Any] = {}  # the future of each one's `ChildWorker`
+        self._counted_at, self._staffed_at = -_RECOUNT_SECONDS, time.monotonic()
+        self._failure: str | None = None
+
+    def take(self, is_first: bool) -> tuple[Seat, Any]:
+        with self._change:
+            while not (free := self._free()):
+                self._change.wait(_RECOUNT_SECONDS)
+            seat = min(free, key=lambda each: each not in self._holders)
+            self._taken.append(seat)
+            self._unstarted -= is_first
+            if seat not in self._holders:
+                self._holders[seat] = self.submit(seat, checked_worker, code_version())
+            return seat, self._holders[seat]
+
+    def give_back(self, seat: Seat) -> None:
+        with self._change:
+            self._taken.remove(seat)
+            self._change.notify()
+
+    def helpers_of(self, seat: Seat) -> list[str]:
+        """Its part of the threads that no product needs."""
+        with self._change:
+            idle = self._free()[self._unstarted :]
+            return [worker for worker, _ in idle[self._taken.index(seat) :: len(self._taken)][:_MOST_HELPERS]]
+
+    def submit(self, seat: Seat, *call: Any) -> Any:
+        return self.client.submit(*call, workers=[seat[0]], allow_other_workers=True, pure=False)
+
+    def result_of(self, future: Any) -> Any:
+        while not future.done():
+            with suppress(TimeoutError, CancelledError):
+                wait(future, timeout=_RECOUNT_SECONDS)
+            with self._change:
+                self._recount(at_once=future.cancelled())
+        return future.result()
+
+    def close(self) -> None:
+        """Those that still wait for a thread give up."""
+        with self._change:
+            self._failure = self._failure or "was left"
+            self._change.notify_all()
+        with suppress(TimeoutError):
+            self.client.close(timeout=_PARTING_SECONDS)
+
+    def _free(self) -> list[Seat]:
+        self._recount()
+        return [seat for seat in self._present if seat not in self._taken]
+
+    def _recount(self, at_once: bool = False) -> None:
+        if not self._failure and (at_once or time.monotonic() - self._counted_at >= _RECOUNT_SECONDS):
+            try:
+                threads = self.client.nthreads(callback_timeout=self._timeout)
+            except Exception:  # a client that has lost its scheduler has many ways to say so
+                self._failure = "has a scheduler that no longer answers"
+            else:
+                by_machine = ([(worker, n) for n in range(count)] for worker, count in threads.items())
+                self._present = [seat for row in zip_longest(*by_machine) for seat in row if seat]
+                self._counted_at = time.monotonic()
+                self._staffed_at = self._counted_at if self._present else self._staffed_at
+                if self._counted_at - self._staffed_at > self._timeout:
+                    self._failure = f"has had no worker for {wait_in_words(self._timeout)}"
+        if self._failure:
+            raise ClaimcurveError(
+                f"Dask at {self._address} {self._failure}. The earlier results stand. Start it again, raise "
+                "`dask_timeout` under [limits], or run without --dask."
+            )
 
 
 class DaskWorker:
-    """A `ChildWorker` that a Dask worker holds. If that one is lost, another takes its place.
+    """Runs each batch in a `ChildWorker` that a Dask worker holds. If that one is lost, another takes its place.
 
-    The `helpers` are further workers, which share the fits of each product's modes and past dates.
+    Threads that are left over share the fits of each product's modes and past dates.
     """
 
-    def __init__(self, client: Client, address: str, helpers: Sequence[str]) -> None:
-        self._client = client
-        self._placed: dict[str, Any] = {"workers": [address], "allow_other_workers": True, "pure": False}
-        self._worker = client.submit(checked_worker, code_version(), tuple(helpers), **self._placed)
-        self._batch: Batch | None = None
-        self._sent: Any = None
+    def __init__(self, seats: Seats) -> None:
+        self._seats = seats
+        self._is_first = True
+        self._held: tuple[Seat, Any, Any] | None = None  # for the batch in hand: a seat, its worker and the batch
 
     def run_step(self, batch: Batch, step: str) -> dict[str, Rows]:
-        if batch is not self._batch:
-            products = {name: each.in_memory() for name, each in batch.products.items()}
-            # As the argument of a task, the scheduler keeps it, and can give it to a worker's successor.
-            self._sent = self._client.submit(replace, replace(batch, products=products), **self._placed)
-            self._batch = batch
-        running = self._client.submit(ChildWorker.run_step, self._worker, self._sent, step, **self._placed)
-        return running.result()
+        seat, worker, sent = self._held or self._seated(batch)
+        self._held = None
+        try:
+            running = self._seats.submit(seat, _run_step, worker, sent, step, self._seats.helpers_of(seat))
+            rows: dict[str, Rows] = self._seats.result_of(running)
+            self._held = None if step == batch.steps[-1] else (seat, worker, sent)
+        finally:
+            if not self._held:
+                self._seats.give_back(seat)
+        return rows
+
+    def _seated(self, batch: Batch) -> tuple[Seat, Any, Any]:
+        seat, worker = self._seats.take(self._is_first)
+        self._is_first = False
+        products = {name: each.in_memory() for name, each in batch.products.items()}
+        # As the argument of a task, the scheduler keeps it, and can give it to a worker's successor.
+        return seat, worker, self._seats.submit(seat, replace, replace(batch, products=products))
 
 
-def checked_worker(code: str, helpers: Sequence[str] = ()) -> ChildWorker:
+def checked_worker(code: str) -> ChildWorker:
     if code != code_version():
         raise ClaimcurveError("A Dask worker has another claimcurve than this refresh. Install the same one on both.")
-    return ChildWorker(partial(with_helpers, len(helpers)), partial(_ask, helpers)) if helpers else ChildWorker()
+    return ChildWorker()
+
+
+def _run_step(worker: ChildWorker, batch: Batch, step: str, helpers: Sequence[str]) -> dict[str, Rows]:
+    worker.spreader = partial(with_helpers, len(helpers)) if helpers else None
+    worker.helpers = partial(_ask, helpers)
+    return worker.run_step(batch, step)
 
 
 def _ask(helpers: Sequence[str], request: Request) -> Reply:
@@ -66,20 +165,20 @@ def _ask(helpers: Sequence[str], request: Request) -> Reply:
 
 
 @contextmanager
-def dask_workers(address: str, scratch: Path, most: int) -> Iterator[list[DaskWorker]]:
-    """One for each thread of the cluster, up to `most`, spread over its machines. The other threads are helpers."""
+def dask_workers(address: str, scratch: Path, count: int, timeout: float) -> Iterator[list[DaskWorker]]:
+    """They take turns at the cluster's threads. It has `timeout` seconds to answer, and to get a worker."""
     config = {"temporary-directory": str(scratch), "distributed.admin.large-graph-warning-threshold": "1TB"}
     with dask.config.set(config), ExitStack() as stack:
         try:
             cluster = stack.enter_context(_local_cluster()) if address == LOCAL_DASK else address
-            client = stack.enter_context(Client(cluster, timeout=_PATIENCE, set_as_default=False))
-            client.wait_for_workers(1, timeout=_PATIENCE)
+            client = Client(cluster, timeout=timeout, set_as_default=False)
         except (OSError, ValueError) as error:
-            raise ClaimcurveError(f"Dask at {address} has no scheduler with a worker that answers: {error}") from error
-        by_machine = ([worker] * threads for worker, threads in client.nthreads().items())
-        slots = [worker for row in zip_longest(*by_machine) for worker in row if worker]
-        own, idle = slots[:most], slots[most:]
-        yield [DaskWorker(client, worker, idle[at :: len(own)][:_MOST_HELPERS]) for at, worker in enumerate(own)]
+            raise ClaimcurveError(f"Dask at {address} has no scheduler that answers: {error}") from error
+        seats = Seats(client, address, timeout, count)
+        try:
+            yield [DaskWorker(seats) for _ in range(count)]
+        finally:
+            seats.close()
 
 
 def _local_cluster() -> LocalCluster:

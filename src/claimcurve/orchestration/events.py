@@ -25,6 +25,7 @@ ALERT = "claimcurve.alert"
 REFUSED = "claimcurve.file-refused"
 DEGRADED = "claimcurve.degraded"
 FAILED = "claimcurve.failed"
+MISSED = "claimcurve.missed"
 ANY_INBOX = "claimcurve.inbox"  # the resource of an upload event that names no workspace
 POSTPONED = "Postponed"  # the name of a completed state
 _MOST_FAILURES = 10

@@ -3,10 +3,11 @@
 from datetime import date
 from pathlib import Path
 
+from claimcurve.errors import ClaimcurveError
 from claimcurve.orchestration.child import call_in_child
 from claimcurve.orchestration.connection import check_dask, prefect_environment, service_address, sole_service
 from claimcurve.pipeline.failures import explaining
-from claimcurve.pipeline.job import Request, prepare_job
+from claimcurve.pipeline.job import Request, limits_of, overdue, prepare_job
 from claimcurve.results.outcome import Outcome
 from claimcurve.store.progress import announce
 from claimcurve.store.workspace import Workspace
@@ -61,18 +62,23 @@ def refresh_as_asked(folder: str | Path, request: Request, dask: str | None = No
         workspace = Workspace.existing(folder)
         if dask:
             check_dask()
-        with workspace.turn():
+        limits = limits_of(workspace)
+        with workspace.turn(limits.refresh_timeout):
             preview = prepare_job(workspace, request, preview=True)
             if not preview.is_needed:
                 return Outcome(workspace.database, refreshed=False)
         announce("Starting Prefect")
-        outcome: Outcome = call_in_child(
-            "claimcurve.flows.launching:run_flow",
-            [preview, dask],
-            environment=prefect_environment(workspace, service_address(workspace)),
-            log=None if verbose else workspace.store / "refresh.log",
-            grace=3,
-        )
+        try:
+            outcome: Outcome = call_in_child(
+                "claimcurve.flows.launching:run_flow",
+                [preview, dask],
+                environment=prefect_environment(workspace, service_address(workspace)),
+                log=None if verbose else workspace.store / "refresh.log",
+                grace=3,
+                timeout=limits.refresh_timeout,
+            )
+        except TimeoutError:
+            raise ClaimcurveError(overdue(limits)) from None
         return outcome
 
 
@@ -86,6 +92,6 @@ def serve(folder: str | Path = ".", *, port: int | None = None, verbose: bool = 
                 "claimcurve.flows.launching:run_service",
                 [workspace, port],
                 environment=prefect_environment(workspace),
-                log=None if verbose else workspace.store / "serve.log",
+                log=None if verbose else workspace.serve_log,
                 grace=15,
             )

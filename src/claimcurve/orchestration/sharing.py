@@ -46,11 +46,13 @@ def _threads_for(products: Sequence[ProductFile], own_cores: int) -> Spreader | 
 
 
 @contextmanager
-def sharing_on_dask(products: Sequence[ProductFile], address: str, scratch: Path) -> Iterator[list[Share]]:
-    """A worker for each of the cluster's threads."""
+def sharing_on_dask(
+    products: Sequence[ProductFile], address: str, scratch: Path, timeout: float
+) -> Iterator[list[Share]]:
+    """As many shares as a large cluster could take at once, since it may grow."""
     from claimcurve.orchestration.cluster import dask_workers
 
-    with dask_workers(address, scratch, min(len(products), _MOST_DASK_WORKERS)) as workers:
+    with dask_workers(address, scratch, min(len(products), _MOST_DASK_WORKERS), timeout) as workers:
         yield list(zip(workers, balanced(products, [0] * len(workers)), strict=True))
 
 

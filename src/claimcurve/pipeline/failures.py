@@ -22,6 +22,11 @@ def explained(error: Exception) -> ClaimcurveError:
         return error
     if is_full_disk(error):
         return ClaimcurveError(f"The disk is full ({error}). The earlier results stand. Make room and run again.")
+    if type(error).__name__ == "OutOfMemoryException":
+        return ClaimcurveError(
+            f"DuckDB ran out of memory ({str(error).splitlines()[0]}). The earlier results stand. Give it more under "
+            '[limits], as in memory = "8 GB".'
+        )
     cause = str(error) if _is_io(error) else f"{type(error).__name__}: {error}"
     return ClaimcurveError(f"Failed: {cause}\nThe earlier results stand.")
 

@@ -1,12 +1,14 @@
 """One refresh: what was asked for, and what it has to work on."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from datetime import date
 from pathlib import Path
 
 from claimcurve.errors import ClaimcurveError, UsageError
 from claimcurve.settings import Settings, load_settings
+from claimcurve.settings.limits import RunLimits, wait_in_words
 from claimcurve.sources.snapshots import take_snapshots
 from claimcurve.store.closes import Close, check_new, load_closes
 from claimcurve.store.freshness import Published, code_version, suites_version
@@ -102,10 +104,24 @@ def prepare_job(workspace: Workspace, request: Request, quiet: float = 0, *, pre
             "and a file of claims (unit_id and failure_date, with failure_mode and cost if you have them), as CSV, "
             "Excel, Parquet or JSON Lines. `claimcurve demo` makes an example."
         )
-    stated = settings.model_dump(exclude={"schedule"}, warnings=False)
+    stated = settings.model_dump(exclude={"schedule", "limits"}, warnings=False)
     inputs = digest([asdict(u) for u in uploads], intake.left, down, stated, suites_version(workspace), code_version())
     job = Job(workspace, request, settings, uploads, intake.left, inputs, down, intake.confirm)
     return replace(job, closes=closes, settings_files=files)
+
+
+def limits_of(workspace: Workspace) -> RunLimits:
+    """For the waits around a refresh. Settings that are wrong are for the refresh itself to report."""
+    with suppress(UsageError):
+        return load_settings(workspace.settings_file).limits
+    return RunLimits()
+
+
+def overdue(limits: RunLimits) -> str:
+    return (
+        f"The refresh was stopped after {wait_in_words(limits.refresh_timeout)}. The earlier results stand. If it "
+        "needs longer, raise `refresh_timeout` under [limits]."
+    )
 
 
 def settings_files(workspace: Workspace) -> dict[str, bytes]:

@@ -10,6 +10,7 @@ from typing import TypeVar
 
 from claimcurve.analyses.findings import Findings
 from claimcurve.analyses.policies.families import check_policies
+from claimcurve.db.memory import memory_limit
 from claimcurve.db.sqlfiles import compile_queries
 from claimcurve.errors import ClaimcurveError, UsageError
 from claimcurve.ingest.standing import Standing, prune_cache, settle
@@ -58,7 +59,11 @@ def run_refresh(workspace: Workspace, request: Request, runner: Runner, quiet: f
         job = stages.run("Take in the inbox", "Taking in the inbox", prepare_job, workspace, request, quiet)
         if not job.is_needed:
             return Outcome(workspace.database, refreshed=False)
-        with recording_failure(workspace, job.run, unless=StillArrivingError), stages.confirming(job.confirm):
+        with (
+            recording_failure(workspace, job.run, unless=StillArrivingError),
+            stages.confirming(job.confirm),
+            memory_limit(job.settings.limits.memory),
+        ):
             return _refreshed(job, stages)
 
 

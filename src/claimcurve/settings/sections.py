@@ -13,6 +13,7 @@ from claimcurve.settings.base import Section
 from claimcurve.settings.distribution import DistributionSection
 from claimcurve.settings.durations import Duration, in_age_units
 from claimcurve.settings.fields import Amount, Day, Texts, each_mode_once
+from claimcurve.settings.limits import Bytes, RunLimits, Seconds
 from claimcurve.settings.policy import PolicySections
 from claimcurve.settings.segments import MOST_SEGMENTS, Segment
 from claimcurve.settings.signals import MOST_INVESTIGATIONS, Investigation, TextRules
@@ -108,6 +109,7 @@ class EventCodes(Section):
     claim: Texts = Field(default_factory=list)
     end: Texts = Field(default_factory=list)
     start: Texts = Field(default_factory=list)
+    left: Texts = Field(default_factory=list)  # a failure at some time before the row's age
 
     @model_validator(mode="after")
     def _apart(self) -> Self:
@@ -137,6 +139,10 @@ class FileRule(Section):
     cumulative: bool | None = None
     append: bool | None = None
     source: str | None = None
+    ages: Literal["cumulative", "gaps"] | None = None
+    sql: str | None = Field(default=None, pattern=r"\S")
+    sql_timeout: Seconds | None = None
+    sql_memory: Bytes | None = None
 
     def fits(self, name: str) -> bool:
         return name == self.match or fnmatchcase(name.casefold(), self.match.casefold())
@@ -145,6 +151,7 @@ class FileRule(Section):
 class Schedule(Section):
     cron: str = "0 2 * * *"
     timezone: str = "UTC"
+    grace: Seconds | None = None
 
 
 class ProductSettings(Section):
@@ -215,6 +222,7 @@ class Settings(ProductSettings):
     sources: list[Source] = Field(default_factory=list)
     files: list[FileRule] = Field(default_factory=list)
     schedule: Schedule = Field(default_factory=Schedule)
+    limits: RunLimits = Field(default_factory=RunLimits)
     products: dict[str, ProductSettings] = Field(default_factory=dict)
 
     @model_validator(mode="after")

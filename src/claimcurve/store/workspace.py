@@ -11,6 +11,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from claimcurve.errors import ClaimcurveError, UsageError
+from claimcurve.settings.limits import LONGEST_REFRESH, wait_in_words
 from claimcurve.store.files import remove_drafts
 from claimcurve.store.progress import announce
 
@@ -47,6 +48,7 @@ class Workspace:
     previous = _Place("store/cache/previous.duckdb")  # what `diff` needs of the results that were last replaced
     forgotten = _Place("store/cache/forgotten")  # written by each `forget` and reopening, so that `serve` notices
     scratch = _Place("store/scratch")  # belongs to whoever holds the lock, and is emptied before and after each turn
+    serve_log = _Place("store/serve.log")
     prefect_home = _Place("store/prefect")
 
     @classmethod
@@ -88,7 +90,7 @@ class Workspace:
                 )
 
     @contextmanager
-    def turn(self) -> Iterator[None]:
+    def turn(self, timeout: float = LONGEST_REFRESH) -> Iterator[None]:
         """Hold the store alone. The operating system frees the lock when its holder dies, so none goes stale."""
         self.store.mkdir(exist_ok=True)
         lock = FileLock(self.store / "lock")
@@ -96,7 +98,13 @@ class Workspace:
             lock.acquire(blocking=False)
         except Timeout:
             announce("Waiting for another refresh of this workspace")
-            lock.acquire()
+            try:
+                lock.acquire(timeout)
+            except Timeout:
+                raise ClaimcurveError(
+                    f"Another process has held {lock.lock_file} for {wait_in_words(timeout)}, so nothing was done. "
+                    "End it, or raise `refresh_timeout` under [limits]."
+                ) from None
         try:
             self._tidy()
             self.scratch.mkdir(exist_ok=True)

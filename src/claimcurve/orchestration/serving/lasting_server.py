@@ -11,8 +11,10 @@ from claimcurve.orchestration.child import start_helper
 from claimcurve.orchestration.connection import api_address
 from claimcurve.orchestration.ports import listening
 from claimcurve.orchestration.preloading import uncollected
+from claimcurve.orchestration.serving.history import VACUUM
 
 _USUAL_PORT = 4200
+_LONGEST_START = 600  # seconds; it takes about ten
 # One by one, recording a small refresh's tasks takes the server as long as the refresh takes.
 IN_BATCHES = {
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "500",
@@ -31,7 +33,7 @@ class LastingServer:
         self._unborn = home / "unfinished"  # marks a database whose first migrations may have been cut short
         self.address = api_address(self._listener)
         os.environ.update(
-            IN_BATCHES,
+            IN_BATCHES | VACUUM,
             PREFECT_API_URL=self.address,
             PREFECT_SERVER_DATABASE_CONNECTION_URL=f"sqlite+aiosqlite:///{home / 'prefect.db'}",
             PREFECT_SERVER_DATABASE_TIMEOUT="60",
@@ -53,7 +55,8 @@ class LastingServer:
     def wait_until_ready(self) -> None:
         import httpx
 
-        while True:
+        deadline = time.monotonic() + _LONGEST_START
+        while time.monotonic() < deadline:
             self.check_alive()
             try:
                 httpx.get(f"{self.address}/health", trust_env=False)
@@ -62,6 +65,7 @@ class LastingServer:
             else:
                 self._unborn.unlink(missing_ok=True)
                 return
+        raise ClaimcurveError(f"Prefect's server did not start in {_LONGEST_START} seconds; store/serve.log says why.")
 
     def check_alive(self) -> None:
         if not (self._process and self._process.is_alive()):

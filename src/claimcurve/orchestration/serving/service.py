@@ -5,12 +5,14 @@ import logging
 import re
 import signal
 import time
-from collections.abc import Callable
+from contextlib import suppress
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 from uuid import UUID
 
+import httpx
 from prefect import Flow
 from prefect.client.orchestration import PrefectClient, get_client
 from prefect.client.schemas.filters import ArtifactFilter, FlowRunFilter
@@ -19,8 +21,12 @@ from prefect.client.schemas.sorting import FlowRunSort
 from prefect.states import Crashed
 
 from claimcurve.errors import UsageError
-from claimcurve.orchestration.events import POSTPONED, UPLOADED, emit, unescaped
+from claimcurve.orchestration.child import shorten_log
+from claimcurve.orchestration.events import MISSED, POSTPONED, UPLOADED, emit, unescaped
 from claimcurve.orchestration.serving.deploying import deployment_of, schedule_of
+from claimcurve.orchestration.serving.history import drop_old_runs
+from claimcurve.orchestration.serving.lasting_server import LastingServer
+from claimcurve.orchestration.serving.punctuality import Punctuality
 from claimcurve.orchestration.serving.warm_runner import WarmRunner
 from claimcurve.orchestration.serving.watching import Watch
 from claimcurve.pipeline.failures import explained
@@ -43,10 +49,11 @@ class Service:
     """One refresh runs at a time, and no event is sent while one is due, so a burst of files makes few runs."""
 
     def __init__(
-        self, flow: Flow[..., Any], workspace: Workspace, schedule: Schedule, check_alive: Callable[[], None]
+        self, flow: Flow[..., Any], workspace: Workspace, schedule: Schedule, own_server: LastingServer | None
     ) -> None:
-        self.flow, self.workspace, self.schedule, self.check_alive = flow, workspace, schedule, check_alive
-        self.runner = WarmRunner()
+        self.flow, self.workspace, self.schedule, self.own_server = flow, workspace, schedule, own_server
+        self.runner = WarmRunner(workspace)
+        self.punctuality = Punctuality(workspace, schedule)
         self.watch = Watch(workspace)
         self._deployment: UUID | None = None
         self._ended: set[UUID] = set()
@@ -61,6 +68,7 @@ class Service:
         async with get_client() as client:
             deployment = await self._deploy(client)
             await self._close_earlier_runs(client)
+            await self._tell_of_missed_refresh(client)
             announce(f"Watching {self.workspace.inbox}. Ctrl-C stops.")
             if load_manifest(self.workspace):  # the settings or the code may have changed meanwhile
                 self._ask_soon()
@@ -89,7 +97,8 @@ class Service:
     async def _keep_watch(self, client: PrefectClient) -> None:
         trouble = None
         while True:
-            self.check_alive()
+            if self.own_server:
+                self.own_server.check_alive()
             began = time.monotonic()
             try:
                 await self._look(client)
@@ -100,7 +109,25 @@ class Service:
                     announce(trouble)
             await asyncio.sleep(min(max(_GLANCE_SECONDS, 4 * (time.monotonic() - began)), _POLL_SECONDS))
 
+    async def _tell_of_missed_refresh(self, client: PrefectClient) -> None:
+        if due := await self.punctuality.missed(datetime.now(UTC), partial(self._has_run_since, client)):
+            message = (
+                f"The refresh that was due at {due:%Y-%m-%d %H:%M} UTC did not start, so the results may be out of "
+                "date. The service or Prefect was down, or the schedule is paused."
+            )
+            announce(message)
+            emit(MISSED, self.workspace.root, message, due=due.isoformat())
+
+    async def _has_run_since(self, client: PrefectClient, due: datetime) -> bool:
+        """One that is still under way will do: it has a time limit, and the next waits behind it."""
+        started = {"deployment_id": {"any_": [self._deployment]}, "start_time": {"after_": due}}
+        with suppress(httpx.HTTPError):  # a server that is away has started nothing
+            if await client.read_flow_runs(flow_run_filter=FlowRunFilter.model_validate(started), limit=1):
+                return True
+        return self.runner.is_running
+
     async def _look(self, client: PrefectClient) -> None:
+        await self._tell_of_missed_refresh(client)
         if self._is_busy or self._asked_at is not None or time.monotonic() - self._followed_at > _POLL_SECONDS:
             self._is_busy, self._followed_at = await self._follow_runs(client), time.monotonic()
         news = await asyncio.to_thread(self.watch.news, time.monotonic())
@@ -149,7 +176,7 @@ class Service:
             announce(f"{error} The schedule stays as it was.")
             return
         if schedule != self.schedule:
-            self.schedule = schedule
+            self.schedule, self.punctuality = schedule, Punctuality(self.workspace, schedule)
             await self._deploy(client)
 
     async def _follow_runs(self, client: PrefectClient) -> bool:
@@ -164,6 +191,9 @@ class Service:
                 self._crashes = self._crashes + 1 if run.state.is_crashed() else 0
                 if 0 < self._crashes < _MOST_CRASHES:
                     self._ask_soon()
+                shorten_log(self.workspace.serve_log)
+                if self.own_server:
+                    await drop_old_runs(client, self.flow.name)
             else:
                 is_busy = True
         self._ended &= {run.id for run in runs}

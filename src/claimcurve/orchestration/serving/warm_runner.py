@@ -14,21 +14,26 @@ from uuid import UUID
 
 from prefect.client.orchestration import PrefectClient
 from prefect.client.schemas.responses import SetStateStatus
-from prefect.states import Cancelled, Crashed, Pending, State
+from prefect.states import Cancelled, Crashed, Failed, Pending, State
 
 from claimcurve.errors import ClaimcurveError
 from claimcurve.orchestration.child import Child
+from claimcurve.orchestration.events import FAILED, emit
+from claimcurve.pipeline.job import limits_of, overdue
 from claimcurve.store.freshness import installed_code_version
+from claimcurve.store.workspace import Workspace
 
 log = logging.getLogger(__name__)
 
 _FLOWS = "claimcurve.flows.served"
 _POLL_SECONDS = 1.0
 _LARGE_REFRESH_SECONDS = 30  # after one, the process gives way to a new one, so that its memory is freed
+_MOST_GROWTH = 100_000_000  # bytes since its first refresh; likewise
 
 
 class WarmRunner:
-    def __init__(self) -> None:
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace, self.is_running = workspace, False
         self._loader = ThreadPoolExecutor(1)
         self._load()
         self.wake = asyncio.Event()  # set when a run is due
@@ -51,12 +56,15 @@ class WarmRunner:
             self._child.kill()
 
     async def _execute(self, client: PrefectClient, run: UUID) -> None:
-        began, running = time.monotonic(), asyncio.create_task(self._call(run))
+        began, running, is_overdue = time.monotonic(), asyncio.create_task(self._call(run)), False
+        limits = limits_of(self._workspace)
+        self.is_running = True
         try:
             while not (await asyncio.wait([running], timeout=_POLL_SECONDS))[0]:
-                if await _is_to_be_cancelled(client, run):
+                is_overdue = time.monotonic() - began > limits.refresh_timeout
+                if is_overdue or await _is_to_be_cancelled(client, run):
                     self._child.kill()
-            running.result()
+            growth = running.result()
         except asyncio.CancelledError:
             running.cancel()
             self._child.kill()
@@ -65,17 +73,22 @@ class WarmRunner:
             raise
         except ClaimcurveError as error:
             self._reload()
-            await _end_surely(client, run, str(error))
+            state = Failed(message=overdue(limits)) if is_overdue else Crashed(message=str(error))
+            if not await _end_surely(client, run, state):
+                emit(FAILED, self._workspace.root, state.message or "")
         else:
-            if time.monotonic() - began > _LARGE_REFRESH_SECONDS:
+            if time.monotonic() - began > _LARGE_REFRESH_SECONDS or growth > _MOST_GROWTH:
                 self._reload()
+        finally:
+            self.is_running = False
 
-    async def _call(self, run: UUID) -> None:
+    async def _call(self, run: UUID) -> int:
         loaded = await asyncio.wrap_future(self._loaded)
         if loaded != await asyncio.to_thread(installed_code_version) or not self._child.is_alive:
             self._reload()
             await asyncio.wrap_future(self._loaded)
-        await asyncio.to_thread(self._child.call, f"{_FLOWS}:run", run)
+        growth: int = await asyncio.to_thread(self._child.call, f"{_FLOWS}:run", run)
+        return growth
 
     def _load(self) -> None:
         self._child = Child(os.environ)
@@ -93,12 +106,14 @@ async def _is_to_be_cancelled(client: PrefectClient, run: UUID) -> bool:
     return False
 
 
-async def _end_surely(client: PrefectClient, run: UUID, cause: str) -> None:
-    """Waits for a server that is away, since no other refresh is asked for while this one seems under way."""
+async def _end_surely(client: PrefectClient, run: UUID, state: State) -> bool:
+    """Says whether it was cancelled. It keeps trying a server that is away, since no other refresh is asked for while
+    this one seems under way."""
     while True:
         with suppress(Exception):
             is_cancelled = await _is_to_be_cancelled(client, run)
-            return await _end(client, run, Cancelled() if is_cancelled else Crashed(message=cause))
+            await _end(client, run, Cancelled() if is_cancelled else state)
+            return is_cancelled
         await asyncio.sleep(_POLL_SECONDS)
 
 

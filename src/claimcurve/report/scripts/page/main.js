@@ -8,6 +8,7 @@ import { exploring } from "../slices/exploring.js";
 import { IS_LIVE } from "../basics/narrowing.js";
 import { unpacked } from "../basics/packed.js";
 import { unfoldForPrint } from "./printing.js";
+import { showAge } from "./age.js";
 import { showInvestigations } from "../slices/investigations.js";
 import { showRunOff } from "../money/runoff.js";
 import { showSegments } from "../slices/segments.js";
@@ -30,5 +31,7 @@ for (const [id, data, show] of [
   const place = document.getElementById(id);
   if (place) thenDrawn(async () => show(place, await unpacked(data)));
 }
+const made = document.getElementById("made");
+if (made) showAge(made);
 unfoldForPrint();
 if (document.getElementById("chosen")) startViewing(IS_LIVE ? exploring() : null);
