@@ -42,10 +42,12 @@ lint-types: .venv/dev.ready
 lint-sql: .venv/dev.ready
 	$(BIN)/sqlfluff lint sql
 
-# The tests need a real browser, a real PostgreSQL, and Node for the linter. Where apt cannot install them, install them yourself.
+# The tests need a real browser, a real PostgreSQL and MariaDB, and Node for the linter.
+# Where apt cannot install them, install them yourself.
 programs:
 	@missing="$$(command -v chromium >/dev/null || echo chromium) $$(command -v npm >/dev/null || echo npm)"; \
 	ls /usr/lib/postgresql/*/bin/initdb >/dev/null 2>&1 || command -v initdb >/dev/null || missing="$$missing postgresql"; \
+	command -v mariadb-install-db >/dev/null || missing="$$missing mariadb-server-core"; \
 	test -z "$$(echo $$missing)" || { apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq $$missing >/dev/null; }
 
 node_modules: package-lock.json | programs

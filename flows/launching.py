@@ -38,7 +38,7 @@ def run_flow(preview: Job, dask: str | None) -> Outcome:
                 stack.callback(deliver_events)
             if not preview.request.output:
                 stack.enter_context(bundling_ahead(preview.workspace.cache))
-            from claimcurve.flows.refresh import refresh_flow
+            from claimcurve.flows.refresh import previewed, refresh_flow
             from claimcurve.validation.suites import delegate_to
 
         if validator:
@@ -46,6 +46,7 @@ def run_flow(preview: Job, dask: str | None) -> Outcome:
         if reader:
             reader.join()
         asked = preview.request
+        previewed.set(asked.snapshots)
         options = (asked.as_of, asked.known_on, asked.output, asked.force, dask, asked.strict)
         state: Any = refresh_flow(str(preview.workspace.root), *options, close=asked.close, return_state=True)
         outcome: Outcome = state.result()

@@ -1,5 +1,6 @@
 """The refresh as a Prefect flow."""
 
+from contextvars import ContextVar
 from datetime import date
 from pathlib import Path
 
@@ -10,9 +11,12 @@ from claimcurve.orchestration import events
 from claimcurve.pipeline.job import Request, limits_of
 from claimcurve.pipeline.refresh import StillArrivingError, run_refresh
 from claimcurve.results.outcome import Outcome
+from claimcurve.sources.snapshots import Snapshots
 from claimcurve.store.arrivals import QUIET_SECONDS
 from claimcurve.store.workspace import Workspace
 from claimcurve.tasks.runner import DEGRADED, PrefectRunner
+
+previewed: ContextVar[Snapshots | None] = ContextVar("previewed", default=None)  # so that no source is read twice
 
 
 @flow(name="claimcurve-refresh", persist_result=False)
@@ -34,7 +38,7 @@ def refresh_flow(
     """
     with events.emitting_failure(Workspace.at(workspace).root):
         folder = Workspace.existing(workspace)
-        request = Request(as_of, known_on, output, force, strict, eager=eager, close=close)
+        request = Request(as_of, known_on, output, force, strict, eager=eager, close=close, snapshots=previewed.get())
         runner = PrefectRunner(dask, folder.scratch, limits_of(folder).dask_timeout)
         try:
             outcome = run_refresh(folder, request, runner, QUIET_SECONDS)

@@ -3,7 +3,7 @@ with concerned as (
     select
         unit_spans.unit_key,
         unit_spans.quantity,
-        unit_spans.unit_id is null as is_counted
+        unit_spans.unit_id is null or unit_spans.quantity != 1 as is_counted
     from unit_spans
     inner join unit_versions on unit_spans.unit_key = unit_versions.row_id
     where

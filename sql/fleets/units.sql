@@ -42,9 +42,8 @@ in_service as (
         unit_spans.exit_age::double as exit,
         unit_spans.quantity::double as weight,
         unit_spans.first_step::bigint as start,
-        unit_spans.unit_id is null as is_counted,
-        heard.unit_key is null and unit_spans.unit_id is not null and unit_spans.in_service_date is not null
-            as is_silent,
+        unit_spans.unit_id is null or unit_spans.quantity != 1 as is_counted,
+        heard.unit_key is null and not is_counted and unit_spans.in_service_date is not null as is_silent,
         coalesce(owners.unit_key, -1) as owner,
         coalesce(unit_spans.end_age::double, 'inf') as end_age,
         coalesce(if(unit_spans.in_service_date is null, unit_spans.age_limit, floor(unit_spans.age_limit)), 'inf')

@@ -3,6 +3,7 @@ with cached as (
     select
         parts.part * 4294967296 + files.file_row_number as row_id,
         parts.upload,
+        parts.extract_no,
         parts.part,
         {% for column in columns %}
             files.{{ column.name }},

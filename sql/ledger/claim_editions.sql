@@ -42,9 +42,9 @@ ranked as (
         claim_id is not null and row_number() over copies > 1 as is_copy
     from versioned
     window
-        alike as (partition by upload, likeness order by row_id),
+        alike as (partition by extract_no, likeness order by row_id),
         copies as (
-            partition by upload, likeness, {{ claim_columns | map(attribute="name") | join(", ") }} order by row_id
+            partition by extract_no, likeness, {{ claim_columns | map(attribute="name") | join(", ") }} order by row_id
         )
 ),
 
@@ -59,14 +59,14 @@ stamped as (
     -- A row with no updated_at is as recent as the rows before it, so the later upload decides.
     select
         *,
-        coalesce(updated_at, max(updated_at) over (partition by claim_key order by upload), '-infinity') as stamp
+        coalesce(updated_at, max(updated_at) over (partition by claim_key order by extract_no), '-infinity') as stamp
     from keyed
 ),
 
 numbered as (
     select
         *,
-        dense_rank() over (partition by claim_key order by stamp, upload) as edition
+        dense_rank() over (partition by claim_key order by stamp, extract_no) as edition
     from stamped
 )
 

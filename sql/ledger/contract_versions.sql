@@ -26,15 +26,15 @@ with placed as (
 ranked as (
     select
         *,
-        upload < max(upload) filter (where not is_broken) over same_contract as is_older,
+        extract_no < max(extract_no) filter (where not is_broken) over same_contract as is_older,
         row_number() over copies > 1 as is_copy,
         count(distinct row(contract_date, age_limit, usage_limit, original_price, status))
-        filter (where not is_broken) over same_upload > 1 as has_conflict
+        filter (where not is_broken) over same_file > 1 as has_conflict
     from placed
     window
         same_contract as (partition by unit_id, contract_key),
-        same_upload as (partition by unit_id, contract_key, upload),
-        copies as (partition by unit_id, contract_key, upload, is_broken order by row_id)
+        same_file as (partition by unit_id, contract_key, extract_no),
+        copies as (partition by unit_id, contract_key, extract_no, is_broken order by row_id)
 ),
 
 judged as (

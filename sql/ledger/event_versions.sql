@@ -10,9 +10,9 @@ with named as (
 dated as (
     select
         *,
-        upload < max(upload) filter (where not is_broken and not lacks_unit) over same_unit as is_older,
+        extract_no < max(extract_no) filter (where not is_broken and not lacks_unit) over same_unit as is_older,
         unit_id is not null and event != 'claim' and not is_broken
-        and row_number() over (partition by product, unit_id, upload, event, age, is_broken order by row_id) > 1
+        and row_number() over (partition by product, unit_id, extract_no, event, age, is_broken order by row_id) > 1
             as is_copy,
         greatest(
             count(distinct age) filter (where event = 'end' and not is_broken) over same_list,
@@ -22,7 +22,7 @@ dated as (
     from named
     window
         same_unit as (partition by product, unit_id),
-        same_list as (partition by product, unit_id, upload)
+        same_list as (partition by product, unit_id, extract_no)
 ),
 
 opened as (
@@ -38,7 +38,7 @@ opened as (
         ) as opens
     from dated
     window earlier as (
-        partition by product, unit_id, upload order by age, turn, row_id
+        partition by product, unit_id, extract_no order by age, turn, row_id
         rows between unbounded preceding and 1 preceding
     )
 ),
@@ -46,7 +46,7 @@ opened as (
 numbered as (
     select
         * exclude (opens, has_windows, turn),
-        sum(opens::integer) over (partition by product, unit_id, upload order by age, turn, row_id) as window_no
+        sum(opens::integer) over (partition by product, unit_id, extract_no order by age, turn, row_id) as window_no
     from opened
 ),
 
@@ -58,7 +58,7 @@ compared as (
             count(distinct age) filter (where event = 'start' and not is_broken) over same_window
         ) > 1 as is_doubled
     from numbered
-    window same_window as (partition by product, unit_id, upload, window_no)
+    window same_window as (partition by product, unit_id, extract_no, window_no)
 ),
 
 judged as (
@@ -70,7 +70,7 @@ judged as (
             when is_older then 'superseded'
             when flaw is not null then flaw
             when is_copy then 'duplicate'
-            when bool_or(is_doubled) over (partition by product, unit_id, upload) then 'conflict'
+            when bool_or(is_doubled) over (partition by product, unit_id, extract_no) then 'conflict'
             when age < 0 then 'before_service'
         end as row_status
     from compared

@@ -1,10 +1,18 @@
 -- One row: the day that as_of defaults to, and the first day on which a date in the files stops being in the future.
-with days as (
+with claimed as (
     select distinct
-        coalesce(report_date, failure_date) as day_seen,
-        true as is_claim
+        coalesce(claim_versions.report_date, claim_versions.failure_date) as day_seen,
+        claim_versions.row_id // 4294967296 in (select parts.part from parts where parts.is_by_month) as is_by_month
     from claim_versions
-    where row_status is null
+    where claim_versions.row_status is null
+),
+
+days as (
+    select
+        if(is_by_month and day_seen <= getvariable('today'), least(last_day(day_seen), getvariable('today')), day_seen)
+            as day_seen,
+        true as is_claim
+    from claimed
     union all
     select
         if(end_date <= getvariable('today'), least(last_day(end_date), getvariable('today')), end_date) as day_seen,
@@ -24,7 +32,11 @@ select
     max(day_seen) filter (where day_seen <= getvariable('today')) as last_day_seen,
     least(
         min(day_seen) filter (where day_seen > getvariable('today')),
-        -- A chart's open month grows by a day each day.
+        -- An open month grows by a day each day.
+        (
+            select max(getvariable('today') + 1) from claimed
+            where claimed.is_by_month and claimed.day_seen = date_trunc('month', getvariable('today'))
+        ),
         (
             select max(getvariable('today') + 1) from nevada_versions
             where nevada_versions.end_date = date_trunc('month', getvariable('today'))

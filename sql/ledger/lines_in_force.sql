@@ -82,7 +82,7 @@ select
     placed.failure_date,
     placed.report_date,
     placed.failure_mode as spelling,
-    if(placed.unit_id is null, coalesce(placed.quantity, 1), 1) as quantity,
+    coalesce(placed.quantity, 1) as quantity,
     placed.cost,
     placed.original_cost,
     placed.original_currency,

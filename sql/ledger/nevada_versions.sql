@@ -3,7 +3,7 @@ select
     * replace (coalesce(product, '(unspecified)') as product),
     case
         when is_broken then flaw
-        when upload < max(upload) filter (where not is_broken) over (partition by product, in_service_date)
+        when extract_no < max(extract_no) filter (where not is_broken) over (partition by product, in_service_date)
             then 'superseded'
         else flaw
     end as row_status,

@@ -13,7 +13,8 @@ select
     terms.product_no,
     case
         when named.is_broken then named.flaw
-        when named.upload < max(named.upload) filter (where not named.is_broken) over same_month then 'superseded'
+        when named.extract_no < max(named.extract_no) filter (where not named.is_broken) over same_month
+            then 'superseded'
         when named.flaw is not null then named.flaw
         when terms.product_no is null then 'unknown_unit'
     end as row_status,

@@ -2,12 +2,12 @@
 with ranked as (
     select
         *,
-        upload < max(upload) filter (where not is_broken) over (partition by currency, rate_date) as is_older,
+        extract_no < max(extract_no) filter (where not is_broken) over (partition by currency, rate_date) as is_older,
         min(rate) filter (where not is_broken) over same_file != max(rate) filter (where not is_broken) over same_file
             as has_conflict,
         row_id > min(row_id) filter (where not is_broken) over same_file as is_copy
     from rate_rows
-    window same_file as (partition by currency, rate_date, upload)
+    window same_file as (partition by currency, rate_date, extract_no)
 ),
 
 judged as (

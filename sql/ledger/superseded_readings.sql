@@ -10,8 +10,8 @@ with repeated as (
 ranked as (
     select
         row_id,
-        row_number() over (partition by unit_id, reading_date, upload, usage order by row_id) > 1 as is_copy,
-        row_number() over (partition by unit_id, reading_date order by upload desc, usage desc, row_id asc) as place
+        row_number() over (partition by unit_id, reading_date, extract_no, usage order by row_id) > 1 as is_copy,
+        row_number() over (partition by unit_id, reading_date order by extract_no desc, usage desc, row_id asc) as place
     from usage_rows
     where not is_broken and hash(unit_id, reading_date) in (select repeated.digest from repeated)
 )

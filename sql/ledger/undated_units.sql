@@ -16,6 +16,7 @@ claimed as (
     select
         unit_id,
         min(in_service_date) filter (where in_service_date <= failure_date) as sold_on,
+        min(failure_date) as first_failure,
         min(coalesce(report_date, failure_date)) as first_report
     from claim_versions
     where row_status is null and exists (select 1 from affected)
@@ -28,7 +29,9 @@ select
     units.production_date - date '1970-01-01' as built,
     units.in_service_date - date '1970-01-01' as registered,
     claimed.sold_on - date '1970-01-01' as told,
-    claimed.first_report - date '1970-01-01' as claimed
+    claimed.first_report - date '1970-01-01' as claimed,
+    claimed.first_failure - date '1970-01-01' as failed,
+    units.observed_from - date '1970-01-01' as observed_from
 from units
 left join claimed on units.unit_id = claimed.unit_id
 where units.product_name in (select affected.product_name from affected)

@@ -21,7 +21,7 @@ dated as (
         sold.in_service_date,
         sold.sale_source,
         sold.end_date,
-        if(sold.unit_id is null, sold.quantity, 1) as quantity,
+        coalesce(sold.quantity, 1) as quantity,
         sold.in_service_date - date '1970-01-01' as first_step,
         greatest(greatest(sold.observed_from, terms.observed_from) - sold.in_service_date, 0) as entry_age,
         sold.end_date - sold.in_service_date as end_age,

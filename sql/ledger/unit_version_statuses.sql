@@ -15,8 +15,8 @@ versioned as (
     from unit_rows
     where not is_broken and hash(unit_id) in (select repeated.digest from repeated)
     window
-        alike as (partition by upload, unit_id, product, in_service_date, production_date order by row_id),
-        copies as (partition by upload, {{ unit_columns | map(attribute="name") | join(", ") }} order by row_id)
+        alike as (partition by extract_no, unit_id, product, in_service_date, production_date order by row_id),
+        copies as (partition by extract_no, {{ unit_columns | map(attribute="name") | join(", ") }} order by row_id)
 ),
 
 keyed as (
@@ -32,7 +32,7 @@ stamped as (
     -- A row with no updated_at is as recent as the rows before it, so the later upload decides.
     select
         *,
-        coalesce(updated_at, max(updated_at) over (partition by unit_key order by upload), '-infinity') as stamp
+        coalesce(updated_at, max(updated_at) over (partition by unit_key order by extract_no), '-infinity') as stamp
     from keyed
     where not is_copy
 ),
@@ -41,10 +41,12 @@ ranked as (
     select
         stamped.*,
         parts.columns,
-        rank() over (partition by stamped.unit_key order by stamped.stamp desc, stamped.upload desc) = 1 as is_newest,
+        rank() over (partition by stamped.unit_key order by stamped.stamp desc, stamped.extract_no desc) = 1
+            as is_newest,
         row_number() over (
             partition by stamped.unit_key
-            order by stamped.stamp desc, stamped.upload desc, stamped.in_service_date is null asc, stamped.row_id desc
+            order by
+                stamped.stamp desc, stamped.extract_no desc, stamped.in_service_date is null asc, stamped.row_id desc
         ) as place
     from stamped
     inner join parts on stamped.part = parts.part
@@ -57,7 +59,7 @@ settled as (
             -- A filter on each would take memory by the square of the number of columns.
             arg_min_null({{ column.name }}, if({{ column.text }} in columns, place, null)) as {{ column.name }},
         {% endfor %}
-        arg_min(upload, place) as winning_upload,
+        arg_min(extract_no, place) as winning_extract,
         arg_min(stamp, place) as winning_stamp,
         coalesce(
             {% for name in ["in_service_date", "production_date", "end_date", "observed_from", "product"] %}
@@ -72,6 +74,7 @@ settled as (
 select
     ranked.row_id,
     ranked.upload,
+    ranked.extract_no,
     {% for column in unit_columns %}
         settled.{{ column.name }},
     {% endfor %}
@@ -90,7 +93,7 @@ select
                 {% endfor %}
                 false
             ])
-            then settled.winning_upload
+            then settled.winning_extract
     end as overruled_by
 from ranked
 inner join settled on ranked.unit_key = settled.unit_key
@@ -98,6 +101,7 @@ union all by name
 select
     row_id,
     upload,
+    extract_no,
     coalesce(flaw, 'duplicate') as row_status,
     coalesce(flaw_detail, 'An exact copy of an earlier row of this file.') as detail
 from keyed

@@ -34,13 +34,13 @@ select
     units.first_age as entry,
     units.last_age as exit,
     units.quantity::double as quantity,
-    if(units.unit_id is null, units.quantity, 1)::double as weight,
+    if(units.unit_id is null or products.layout != 'events', units.quantity, 1)::double as weight,
     case products.layout
         when 'dated' then coalesce(units.in_service_date, units.assumed_sale_date) - date '1970-01-01'
         when 'nevada' then date_diff('month', date '1970-01-01', units.in_service_date)
         else 0
     end::bigint as start,
-    units.unit_id is null as is_counted,
+    units.unit_id is null or weight != 1 as is_counted,
     coalesce(owners.owner, -1) as owner,
     coalesce(units.end_age, 'inf') as end_age,
     coalesce(if(products.layout = 'events', units.age_limit, floor(units.age_limit)), 'inf') as age_limit,

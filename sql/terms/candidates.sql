@@ -11,7 +11,7 @@ with sold as not materialized (
         sold_units.in_service_date,
         sold_units.production_date,
         sold_units.warranty_end_date - sold_units.in_service_date as end_age,
-        if(sold_units.unit_id is null, sold_units.quantity, 1) as quantity,
+        coalesce(sold_units.quantity, 1) as quantity,
         'dated' as layout
     from sold_units
     union all by name

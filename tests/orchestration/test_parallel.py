@@ -148,7 +148,7 @@ def test_two_workers_share_the_products_or_the_modes_of_one_and_a_kill_changes_n
         workers = add_workers(2)
         run = start(workspace, "run", "--force", "--dask", address)
         eventually(stuck.is_symlink)
-        eventually(lambda: sorted(path.read_text().count("Product") for path in marks.iterdir()) == [1, 2])
+        eventually(lambda: {path.read_text().count("Product") for path in marks.iterdir()} - {0} == {1, 2})
         workers[str(stuck.readlink())].kill()
         status, output = finish(run)
         assert status == 0, output

@@ -11,7 +11,7 @@ from claimcurve.orchestration import refreshing
 from tests.bench import call_here
 from tests.paths import SHARED, needs_shared
 
-PATTERNS = ("*", "more/*", "next/parts-*", "next/terms-*", "next/slices-*")
+PATTERNS = ("*", "more/*", "next/parts-*", "next/terms-*", "next/slices-*", "next/inputs-*")
 CASES = [case for pattern in PATTERNS for case in sorted(SHARED.glob(f"cases/{pattern}.toml"))]
 
 

@@ -247,3 +247,49 @@ def test_any_cells_give_a_table_or_a_foreseen_refusal(header, cells, separator, 
         assert error.__cause__ is None, rows
     else:
         assert all(len(table.rows) == len(table.cells) for table in tables)
+
+
+def returns_by_age(table):
+    return table.rows.filter(event="claim").select("sound_age", "age", "quantity").rows()
+
+
+def test_the_ages_of_a_triangles_columns():
+    by_year = read("Year sold,Units,12,24\n2021,800,16,8\n2022,800,9,\n")
+    assert (by_year.reading["unit of age"], returns_by_age(by_year)) == (
+        "months",
+        [(0, 12, 16), (12, 24, 8), (0, 12, 9)],
+    )
+    assert returns_by_age(read("Year sold,Units,0,1\n2021,500,5,10\n2022,500,4,\n")) == [
+        (0, 1, 5),
+        (1, 2, 10),
+        (0, 1, 4),
+    ]
+    assert returns_by_age(read("Year sold,Units,0,12\n2021,500,0,10\n", cumulative=True)) == [(0, 12, 10)]
+    calendar = read("Year sold,Units,2021,2022\n2021,500,2,4\n2022,500,,3\n")
+    assert returns_by_age(calendar) == [(0, 0.5, 2), (0.5, 1.5, 4), (0, 0.5, 3)]
+
+
+@pytest.mark.parametrize(
+    ("text", "share"),
+    [
+        ("Year sold,Units,2021,2022,2023\n2020,400,4,,\n2021,400,,4,2\n2022,400,,,4\n", "33%"),  # 2 of 6 years
+        ("Year sold,Units,12,24\n2021,500,2,\n2022,500,2,\n", "33%"),
+        ("Period,Units,1,2\n2,500,2,\n1,500,2,1\n", None),
+        ("Ship Month,Units,3 MIS,6 MIS\nApr 2021,800,16,\nJan 2021,800,16,8\n", None),
+    ],
+)
+def test_blanks_in_periods_that_have_passed_get_a_warning_with_their_size(text, share):
+    assert [re.search(r"\d+%", warning)[0] for warning in read(text).warnings] == [share] * bool(share)
+
+
+def test_runs_of_tabs_line_columns_up_and_are_no_empty_cells():
+    assert ages(read("Km\tCause\t\tEvent\n100\tLeak\t\tFailure\n200\tCensored\tCensored\n")) == [
+        (100, "claim"),
+        (200, "end"),
+    ]
+    assert column(read("Km\tCause\tEvent\n100\tLeak\tFailure\n200\t\tCensored\n"), "failure_mode") == ["Leak", None]
+
+
+def test_a_last_row_that_happens_to_equal_the_rows_above_is_no_total():
+    assert column(read("left,right,count\n0,10,50\n10,,50\n"), "quantity") == [50, 50]
+    assert column(read("Year,Units,1,2\n2021,800,16,8\n2022,800,9,\n"), "quantity") == [16, 8, 776, 9, 791]

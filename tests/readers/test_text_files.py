@@ -142,7 +142,22 @@ def test_other_encodings():
     polish = claims_with("failure_mode", ["łożysko"]).encode("cp1250")
     assert column(read(polish, encoding="windows-1250"), "failure_mode") == ["łożysko"]
     assert "encoding" in refusal(polish, encoding="klingon")
-    assert column(read(CLEAN.encode() + FIRST.encode("cp1252")), "failure_mode")[::2] == ["pompe à eau"] * 2
+    assert "may mix encodings" in read(CLEAN.encode() + FIRST.encode("cp1252")).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("mode", "encoding"),
+    [
+        *((mode, "cp1252") for mode in ("Dichtung für Tür", "São", "µm", "n°5 – Zürich", "€ 12", "Größe", "ñ")),
+        *(("насос", "cp1251"), ("течь масла", "cp1251"), ("エンジン異音", "cp932"), ("배터리 충전 불량", "cp949")),
+        *(("é;–€°Ä", name) for name in ("utf-8", "utf-16-le", "utf-16-be")),
+    ],
+)
+@pytest.mark.parametrize("plain_rows", [0, 5000])
+def test_one_word_shows_the_encoding_wherever_it_stands(mode, encoding, plain_rows):
+    table = read(claims_with("failure_mode", [*["seal"] * plain_rows, mode]).encode(encoding))
+    assert column(table, "failure_mode")[-1] == mode
+    assert len(table.warnings) == (encoding in ("cp1251", "cp932", "cp949"))
 
 
 @pytest.mark.parametrize("content", [HEADER, HEADER.strip(), HEADER + "\n\n", HEADER + ",,,\n"])

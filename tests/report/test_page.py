@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from datetime import datetime, timedelta
 
 import duckdb
 import pytest
@@ -154,3 +155,11 @@ def test_a_damaged_chart_library_is_bundled_again(tmp_path):
     whole = bundle.read_bytes()
     bundle.write_bytes(whole[:-9])
     assert (library.chart_library(tmp_path), bundle.read_bytes()) == (script, whole)
+
+
+def test_the_report_says_how_old_it_is(browser, small_workspace):
+    with Reader(browser, small_workspace.report) as reader:
+        assert reader.texts("#age:not(.stale)") == [", less than an hour ago"]
+        reader.page.clock.set_fixed_time(datetime.now() + timedelta(days=9))
+        reader.page.reload()
+        assert reader.texts("#age.stale") == [", 9 days ago"]

@@ -40,8 +40,12 @@ def reading(database: Path) -> Iterator[Connection]:
             raise ClaimcurveError(
                 f"{database} cannot be opened: {error}\n`claimcurve run --force` rebuilds it."
             ) from None
-        connection.execute("; ".join(f"set {setting}" for setting in _SEALED))
+        seal(connection)
         yield connection
+
+
+def seal(connection: Connection) -> None:
+    connection.execute("; ".join(f"set {setting}" for setting in _SEALED))
 
 
 def streamed(connection: Connection, query: str) -> Answer:

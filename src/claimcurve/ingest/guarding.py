@@ -1,16 +1,16 @@
 """Keeps a file that killed one run from killing the next."""
 
-import pickle
-import subprocess
-import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from claimcurve.apart import ProcessDiedError, call_apart
 from claimcurve.errors import RefusedFileError
 from claimcurve.readers.typed import TypedTable
 from claimcurve.readers.upload import read_upload
 from claimcurve.settings import FileRule
+
+_LONGEST_TRIAL = 1800  # seconds
 
 
 def read_guardedly(path: Path, name: str, rules: Sequence[FileRule], folder: Path) -> list[TypedTable]:
@@ -29,10 +29,13 @@ def read_guardedly(path: Path, name: str, rules: Sequence[FileRule], folder: Pat
 
 
 def _survives(path: Path, name: str, rules: Sequence[FileRule]) -> bool:
-    command, task = [sys.executable, "-P", "-m", __name__], pickle.dumps((path, name, rules))
-    return not subprocess.run(command, input=task, capture_output=True, check=False).returncode
+    try:
+        call_apart(_try_reading, path, name, rules, seconds=_LONGEST_TRIAL)
+    except (ProcessDiedError, TimeoutError):
+        return False
+    return True
 
 
-if __name__ == "__main__":
+def _try_reading(path: Path, name: str, rules: Sequence[FileRule]) -> None:
     with suppress(RefusedFileError):
-        read_upload(*pickle.load(sys.stdin.buffer))
+        read_upload(path, name, rules)

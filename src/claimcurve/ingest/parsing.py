@@ -39,6 +39,8 @@ class Part:
     rates: dict[str, float] = field(default_factory=dict)  # of exchange: see `nominal_rate`
     note_columns: list[str] = field(default_factory=list)
     refusal_beside_units: str | None = None
+    member: str | None = None
+    is_by_month: bool = False
 
     @property
     def is_claims_alone(self) -> bool:
@@ -59,6 +61,9 @@ class Parsed:
     def path(self, part: Part) -> Path:
         return self.folder / part.file
 
+    def latest_date(self, member: str | None = None) -> str:
+        return max((part.latest_date for part in self.parts if member in (None, part.member)), default="")
+
     def setting(self, key: str, part: Part | None = None) -> object:
         """The last value that a fitting `[[files]]` entry gives a key."""
         rules = [rule for rule in self.rules if part is None or rule.sheet in (None, part.sheet)]
@@ -71,6 +76,8 @@ def parse(workspace: Workspace, upload: Upload, rules: list[FileRule]) -> Parsed
     version = code_version("claimcurve.readers", "claimcurve.ingest")
     key = digest(Path(upload.name).suffixes, [rule for rule in reading if rule], upload.received_on, version)
     parsed = Parsed(upload, rules, workspace.parsed / upload.sha256, key, [])
+    if upload.is_removal:
+        return parsed
     record = read_record(parsed.folder / key)
     if record is None:
         return _read(workspace, parsed)
@@ -135,6 +142,8 @@ def _keep(table: TypedTable, path: Path, received_on: date) -> Part:
         rates=_rates(rows) if table.kind == "rates" else {},
         note_columns=[*table.note_columns],
         refusal_beside_units=table.refusal_beside_units,
+        member=table.member,
+        is_by_month=table.is_by_month,
     )
 
 

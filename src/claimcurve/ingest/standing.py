@@ -19,7 +19,7 @@ from claimcurve.store.workspace import Workspace
 @dataclass(frozen=True)
 class Standing:
     parsed: Parsed
-    status: str  # loaded, replaced, duplicate or refused
+    status: str  # loaded, replaced, duplicate, refused or removed
     message: str | None = None
     is_latest: bool = True  # no later version has this name
 
@@ -40,7 +40,7 @@ def settle(workspace: Workspace, uploads: list[Upload], settings: Settings) -> l
         read = [_refused_for(parsed, [part.refusal_without_list for part in parsed.parts]) for parsed in read]
     if any(part.kind in ("units", "nevada") for parsed in read for part in parsed.parts):
         read = [_refused_for(parsed, [part.refusal_beside_units for part in parsed.parts]) for parsed in read]
-    read.sort(key=lambda p: (p.upload.batch, max((part.latest_date for part in p.parts), default=""), p.upload.name))
+    read.sort(key=lambda p: (p.upload.batch, p.latest_date(), p.upload.name))
     replay = _Replay(workspace, rates_of(settings, read))
     for parsed in read:
         replay.take(parsed)
@@ -102,12 +102,22 @@ class _Replay:
         self._in_force: list[int] = []  # places in `_standings`; twins are each in force, until they are told apart
 
     def take(self, parsed: Parsed) -> None:
-        standing = Standing(parsed, "refused", parsed.refusal) if parsed.refusal else self._admit(parsed)
+        if parsed.upload.is_removal:
+            standing = self._remove(parsed)
+        else:
+            standing = Standing(parsed, "refused", parsed.refusal) if parsed.refusal else self._admit(parsed)
         self._standings.append(standing)
 
     def standings(self) -> list[Standing]:
-        """Of those with the same bytes, the first that is still in force is loaded."""
-        first = {self._standings[at].upload.sha256: self._standings[at].upload for at in reversed(self._in_force)}
+        """Of those with the same bytes, the first that is still in force is loaded; or one that takes a change back."""
+        holders: dict[str, int] = {}
+        last_named: dict[str, int] = {}
+        for at in self._in_force:
+            upload = self._standings[at].upload
+            if last_named.get(upload.name, -1) > holders.setdefault(upload.sha256, at):
+                holders[upload.sha256] = at
+            last_named[upload.name] = at
+        first = {sha256: self._standings[at].upload for sha256, at in holders.items()}
         return [
             Standing(each.parsed, "duplicate", f"The same bytes as {twin.name}, version {twin.version}.")
             if (twin := first.get(each.upload.sha256, each.upload)) != each.upload
@@ -115,6 +125,12 @@ class _Replay:
             else each
             for each in self._standings
         ]
+
+    def _remove(self, parsed: Parsed) -> Standing:
+        for at in [at for at in self._in_force if self._standings[at].upload.name == parsed.upload.name]:
+            self._standings[at] = Standing(self._standings[at].parsed, "replaced", "It has left its source.")
+            self._in_force.remove(at)
+        return Standing(parsed, "removed", "The object left a source that is mirrored, and its rows no longer count.")
 
     def _admit(self, parsed: Parsed) -> Standing:
         name, append = parsed.upload.name, parsed.setting("append")

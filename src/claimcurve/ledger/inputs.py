@@ -49,18 +49,24 @@ def load_files(connection: Connection, standings: list[Standing], rates: dict[st
     create_table(connection, "versions", columns | outcome, versions)
     places = dict.fromkeys(KIND_FIELDS, 0)
     parts: list[tuple[Any, ...]] = []
+    extracts = 0
     for upload, standing in enumerate(standings):
         parsed = standing.parsed
+        # The files of an archive follow each other as they would if they had been unpacked.
+        members = sorted({(parsed.latest_date(part.member), part.member or "") for part in parsed.parts})
+        numbered = {member: (extracts + number, latest) for number, (latest, member) in enumerate(members)}
+        extracts += len(members)
         for part in parsed.parts if standing.status == "loaded" else []:
             places[part.kind] += 1
             where = (len(parts), upload, places[part.kind], str(parsed.path(part)))
             name = (parsed.upload.name, parsed.upload.version, part.sheet, parsed.setting("source", part) or "")
             content = (part.kind, part.columns, part.measures.get("age"), part.headers.get("failure_mode"))
-            parts.append((*where, *name, *content))
+            parts.append((*where, *name, *content, part.is_by_month, part.member, *numbered[part.member or ""]))
     where_types = {"part": int, "upload": int, "place": int, "path": str}
     name_types = {"source_file": str, "version": int, "sheet": str, "source": str}
     content_types = {"kind": str, "columns": pl.List(str), "age_unit": str, "mode_header": str}
-    create_table(connection, "parts", where_types | name_types | content_types, parts)
+    extract_types = {"is_by_month": bool, "member": str, "extract_no": int, "latest_date": str}
+    create_table(connection, "parts", where_types | name_types | content_types | extract_types, parts)
 
 
 def load_flaws(connection: Connection, checks: list[list[Check]]) -> None:

@@ -27,6 +27,7 @@ from claimcurve.store.freshness import code_version
 
 _RECOUNT_SECONDS = 1.0
 _PARTING_SECONDS = 5
+_NO_SCHEDULER = "has a scheduler that no longer answers, or that has dropped the work"
 _MOST_HELPERS = 15  # of one worker; each is sent the product
 
 Seat = tuple[str, int]  # a worker's address, and one of its threads
@@ -71,12 +72,17 @@ class Seats:
         return self.client.submit(*call, workers=[seat[0]], allow_other_workers=True, pure=False)
 
     def result_of(self, future: Any) -> Any:
-        while not future.done():
-            with suppress(TimeoutError, CancelledError):
-                wait(future, timeout=_RECOUNT_SECONDS)
-            with self._change:
-                self._recount(at_once=future.cancelled())
-        return future.result()
+        while True:
+            try:
+                # A result that is ready may take a while to come over.
+                future.exception(timeout=_RECOUNT_SECONDS)
+                return future.result(timeout=self._timeout)
+            except (TimeoutError, CancelledError):
+                if future.status == "error":  # the task's own
+                    raise
+                with self._change:
+                    self._failure = self._failure or (_NO_SCHEDULER if future.cancelled() else None)
+                    self._recount()
 
     def close(self) -> None:
         """Those that still wait for a thread give up."""
@@ -90,12 +96,12 @@ class Seats:
         self._recount()
         return [seat for seat in self._present if seat not in self._taken]
 
-    def _recount(self, at_once: bool = False) -> None:
-        if not self._failure and (at_once or time.monotonic() - self._counted_at >= _RECOUNT_SECONDS):
+    def _recount(self) -> None:
+        if not self._failure and time.monotonic() - self._counted_at >= _RECOUNT_SECONDS:
             try:
                 threads = self.client.nthreads(callback_timeout=self._timeout)
             except Exception:  # a client that has lost its scheduler has many ways to say so
-                self._failure = "has a scheduler that no longer answers"
+                self._failure = _NO_SCHEDULER
             else:
                 by_machine = ([(worker, n) for n in range(count)] for worker, count in threads.items())
                 self._present = [seat for row in zip_longest(*by_machine) for seat in row if seat]

@@ -4,12 +4,13 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from datetime import date
+from functools import cache, partial
 from pathlib import Path
 
 from claimcurve.errors import ClaimcurveError, UsageError
 from claimcurve.settings import Settings, load_settings
 from claimcurve.settings.limits import RunLimits, wait_in_words
-from claimcurve.sources.snapshots import take_snapshots
+from claimcurve.sources.snapshots import Snapshots, take_snapshots
 from claimcurve.store.closes import Close, check_new, load_closes
 from claimcurve.store.freshness import Published, code_version, suites_version
 from claimcurve.store.intake import take_in
@@ -30,6 +31,7 @@ class Request:
     only: tuple[str, ...] | None = None  # the tables that are wanted, in an `output`
     eager: bool = False  # begin while new files must still prove quiet, and give way if they do not
     close: str | None = None  # the name under which to freeze the results
+    snapshots: Snapshots | None = None  # of the sources, where a preview has just taken them
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ class Job:
     uploads: list[Upload]
     left: dict[str, str]  # files of the inbox that could not be taken in, and why
     inputs: str  # a checksum of all that the results depend on, but for the closes
-    down: dict[str, str] = field(default_factory=dict)  # sources that could not be read, and why
+    snapshots: Snapshots
     confirm: Callable[[], bool] | None = None  # as in `Intake`
     run: Run = field(default_factory=Run)
     closes: list[Close] = field(default_factory=list)
@@ -79,18 +81,15 @@ def prepare_job(workspace: Workspace, request: Request, quiet: float = 0, *, pre
     closes = load_closes(workspace, request.known_on)
     if request.close is not None:
         check_new(closes, request.close, settings.as_of)
-    down: dict[str, str] = {}
-
-    def snapshots() -> dict[str, str]:
-        taken, causes = take_snapshots(workspace, [] if preview or request.known_on else settings.sources)
-        down.update(causes)
-        return taken
-
-    intake = take_in(workspace, quiet, preview, snapshots, request.eager)
-    if preview and settings.sources:  # only a snapshot can tell whether anything changed
-        return Job(workspace, request, settings, intake.uploads, intake.left, "unknown")
-    if down and not intake.uploads:
-        raise ClaimcurveError("\n".join(down.values()))
+    sources = [] if request.known_on else settings.sources
+    snapshots = cache(partial(take_snapshots, workspace, sources, request.snapshots))
+    intake = take_in(workspace, quiet, preview, lambda: snapshots().taken, request.eager)
+    taken = snapshots()
+    intake, request = replace(intake, left=intake.left | taken.unreadable), replace(request, snapshots=taken)
+    if taken.down and not intake.uploads:
+        if preview:  # the flow is to fail, so that there is an event
+            return Job(workspace, request, settings, [], intake.left, "unknown", taken)
+        raise ClaimcurveError("\n".join(taken.down.values()))
     uploads = [upload for upload in intake.uploads if upload.received_on <= (request.known_on or date.max)]
     if intake.uploads and not uploads:
         first = intake.uploads[0].received_on
@@ -105,8 +104,9 @@ def prepare_job(workspace: Workspace, request: Request, quiet: float = 0, *, pre
             "Excel, Parquet or JSON Lines. `claimcurve demo` makes an example."
         )
     stated = settings.model_dump(exclude={"schedule", "limits"}, warnings=False)
-    inputs = digest([asdict(u) for u in uploads], intake.left, down, stated, suites_version(workspace), code_version())
-    job = Job(workspace, request, settings, uploads, intake.left, inputs, down, intake.confirm)
+    faults = intake.left, taken.down, taken.warnings
+    inputs = digest([asdict(u) for u in uploads], faults, stated, suites_version(workspace), code_version())
+    job = Job(workspace, request, settings, uploads, intake.left, inputs, taken, intake.confirm)
     return replace(job, closes=closes, settings_files=files)
 
 

@@ -15,6 +15,7 @@ from claimcurve.db.sqlfiles import compile_queries
 from claimcurve.errors import ClaimcurveError, UsageError
 from claimcurve.ingest.standing import Standing, prune_cache, settle
 from claimcurve.ledger.build import Ledger, build_ledger
+from claimcurve.ledger.warnings import Caution
 from claimcurve.pipeline.analysing import alongside, analyse_products
 from claimcurve.pipeline.caching import ResultCache
 from claimcurve.pipeline.failures import is_full_disk
@@ -150,7 +151,9 @@ def _validate(job: Job, standings: list[Standing]) -> list[list[Check]]:
 
 def _build_ledger(job: Job, standings: list[Standing], checks: list[list[Check]]) -> Ledger:
     notes = None if job.request.output else job.workspace.notes
-    return build_ledger(job.draft, job.settings, job.today, standings, checks, job.left, job.closes, notes)
+    ledger = build_ledger(job.draft, job.settings, job.today, standings, checks, job.left, job.closes, notes)
+    ledger.cautions.extend(map(Caution, job.snapshots.warnings))
+    return ledger
 
 
 @contextmanager
@@ -172,7 +175,7 @@ def _check_policies(job: Job, ledger: Ledger) -> None:
 
 
 def _assemble(job: Job, ledger: Ledger, rows: assembling.Rows) -> tuple[assembling.Assembled, Register]:
-    for name, cause in job.down.items():
+    for name, cause in job.snapshots.down.items():
         received = [each.received_on for each in job.uploads if name in (each.name, each.name.partition("/")[0])]
         outcome = f"Its snapshot of {max(received)} stays in force." if received else "The results lack its rows."
         findings = Findings(ALL)

@@ -1,6 +1,9 @@
 """A data frame of pandas, Polars or Arrow as a Parquet file, so that it is read exactly as an upload is."""
 
 import sys
+from contextlib import suppress
+from decimal import Decimal
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -8,10 +11,25 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from claimcurve.errors import UsageError
+from claimcurve.readers.formats.typed_cells import HAS_MARKS, NUMBER_MARK, span_as_text
 
 
 def write_frame(frame: Any, path: Path) -> None:
-    pyarrow.parquet.write_table(_as_arrow(frame, path.stem), path, compression="lz4")
+    write_arrow(_as_arrow(frame, path.stem), path)
+
+
+def write_arrow(table: pa.Table, target: Any) -> None:
+    columns = [_spans_as_text(each) if pa.types.is_interval(each.type) else each for each in table.columns]
+    table = pa.Table.from_arrays(columns, table.column_names, metadata=HAS_MARKS)
+    pyarrow.parquet.write_table(table, target, compression="lz4")
+
+
+def _spans_as_text(column: pa.ChunkedArray) -> pa.Array:
+    """Parquet has no type for so many months and days."""
+    distinct = column.combine_chunks().dictionary_encode()
+    spans = (each.as_py() for each in distinct.dictionary)
+    texts = [span_as_text(span.months, span.days + span.nanoseconds / 86_400e9) for span in spans]
+    return pa.array(texts, pa.string()).take(distinct.indices)
 
 
 def _as_arrow(frame: Any, name: str) -> pa.Table:
@@ -36,9 +54,20 @@ def _from_pandas(frame: Any, pandas: Any) -> pa.Table:
 
 
 def _column(column: Any, pandas: Any) -> pa.Array:
-    if not isinstance(column.dtype, pandas.PeriodDtype):  # which Arrow would turn into a count of periods
-        try:
-            return pa.array(column, from_pandas=True)
-        except (pa.ArrowException, OverflowError):
-            pass  # cells of mixed types are read as a file's would be: as text
-    return pa.array(column.astype("string"), pa.string(), from_pandas=True)
+    if isinstance(column.dtype, pandas.CategoricalDtype):
+        codes = column.cat.codes.to_numpy()
+        return _column(pandas.Series(column.cat.categories), pandas).take(pa.array(codes, mask=codes < 0))
+    # Arrow would make a count of a period and a pair of an interval, and move loose times into the first one's zone.
+    if not isinstance(column.dtype, pandas.PeriodDtype | pandas.IntervalDtype):
+        with suppress(pa.ArrowException, OverflowError):
+            typed = pa.array(column, from_pandas=True)
+            if column.dtype != object or not getattr(typed.type, "tz", None):
+                return typed
+    return _mixed_as_text(column.astype(object))
+
+
+def _mixed_as_text(column: Any) -> pa.Array:
+    """Its text is read as a file's would be, and its numbers stay what they are."""
+    types, text = column.map(type), column.astype("string")
+    is_number = types.isin([each for each in types.unique() if issubclass(each, Real | Decimal) and each is not bool])
+    return pa.array(text.mask(is_number, NUMBER_MARK + text.str.removesuffix(".0")), pa.string(), from_pandas=True)

@@ -13,17 +13,25 @@ _SYSTEM_NAMES = {
     "$recycle.bin",
     "@eadir",
     "lost+found",
+    "_success",
+    "_temporary",
+    "_metadata",
+    "_common_metadata",
 }
+_JOB_MARKERS = re.compile(
+    r"_(?:started|committed)_\d+|.*_\$folder\$"
+)  # which Spark and Hadoop leave beside their files
 
 
 def is_passed_over(name: str) -> bool:
-    """Whether a path under inbox/ is hidden, an editor's lock file or an unfinished download."""
+    """Whether a path under inbox/ is hidden, an editor's lock file, a job's marker or an unfinished download."""
     parts = [part for part in re.split(r"[/\\]", name.casefold()) if part not in ("", ".", "..")]
     if not parts or any(part.startswith(".") or part in _SYSTEM_NAMES for part in parts):
         return True
     *folders, file = parts
     return (
         file.startswith("~")
+        or _JOB_MARKERS.fullmatch(file) is not None
         or (file.startswith("#") and file.endswith("#"))
         or file.endswith(_UNFINISHED + _EDITOR_LEFTOVERS)
         or any(folder.endswith(".download") for folder in folders)  # Safari downloads into a folder

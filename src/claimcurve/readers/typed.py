@@ -102,3 +102,5 @@ class TypedTable:
     refusal_without_list: str | None = None  # where only a parts list can tell which column is the mode
     note_columns: tuple[str, ...] = ()  # the further columns that make a claim's description
     refusal_beside_units: str | None = None  # of claims that name no unit, and do not say that they have none
+    member: str | None = None  # the file within an archive
+    is_by_month: bool = False  # its claims are dated by their month alone

@@ -13,6 +13,7 @@ from claimcurve.readers import limits
 from claimcurve.readers.formats.delimited import read_delimited
 from claimcurve.readers.formats.encoding import as_utf8
 from claimcurve.readers.formats.records import OPENING, read_json, read_parquet
+from claimcurve.readers.formats.reshaping import reshaped_grids
 from claimcurve.readers.formats.unpacking import EXCEL_MARKS, members_of, unpacked
 from claimcurve.readers.formats.workbook import read_workbook
 from claimcurve.readers.notes import Notes, listed, quoted
@@ -39,10 +40,11 @@ def read_upload(path: Path, name: str, rules: Sequence[FileRule]) -> list[TypedT
     """
     with path.open("rb") as file:
         is_snapshot = file.read(4) == b"PAR1"  # of a database, under the name of its source
-    if not is_snapshot and not name.casefold().removesuffix(".gz").endswith((*_EXTENSIONS, ".zip")):
+    is_any_name = is_snapshot or any(rule.sql for rule in rules)
+    if not is_any_name and not name.casefold().removesuffix(".gz").endswith((*_EXTENSIONS, ".zip")):
         raise RefusedFileError(f"Its name ends in no known extension. Save it as {_FORMATS}.")
     try:
-        grids, warnings = _grids(unpacked(path), rules)
+        grids, warnings = _shaped_grids(path, rules)
         grids = _without_stray_lists(grids, warnings)
         if not any(grid.header.mapping for grid in grids) and (alone := _claims_alone(path, rules, grids)):
             return alone
@@ -63,7 +65,7 @@ def read_upload(path: Path, name: str, rules: Sequence[FileRule]) -> list[TypedT
 def _claims_alone(path: Path, rules: Sequence[FileRule], unknown: list[Grid]) -> list[TypedTable] | None:
     """Of a file with no sheet of another kind. Beside units, it more likely names them by an unknown header."""
     relaxed = with_claims_alone(rules)
-    grids, warnings = _grids(unpacked(path), relaxed) if relaxed and unknown else ([], [])
+    grids, warnings = _shaped_grids(path, relaxed) if relaxed and unknown else ([], [])
     grids = [replace(grid, rule=grid.rule.model_copy(update={"kind": None})) for grid in grids]
     if not any(grid.header.mapping for grid in grids):
         return None
@@ -86,6 +88,11 @@ def _with_passed_over(tables: list[TypedTable], grids: list[Grid], warnings: lis
         if grid.header.mapping is None
     ]
     return [replace(tables[0], warnings=(*tables[0].warnings, *warnings)), *tables[1:]]
+
+
+def _shaped_grids(path: Path, rules: Sequence[FileRule]) -> tuple[list[Grid], list[str]]:
+    grids, warnings = _grids(unpacked(path), rules)
+    return reshaped_grids(grids, warnings), warnings
 
 
 def _grids(data: bytes, rules: Sequence[FileRule]) -> tuple[list[Grid], list[str]]:
@@ -131,7 +138,9 @@ def _archived_grids(members: Iterable[tuple[str, bytes]], rules: Sequence[FileRu
                 found, said = _grids(data, own)
             except RefusedFileError as refusal:
                 raise RefusedFileError(f"Its file {quoted(name)}: {refusal}") from None
-            grids += [replace(grid, sheet=f"{name}/{grid.sheet}" if grid.sheet else name) for grid in found]
+            grids += [
+                replace(grid, sheet=f"{name}/{grid.sheet}" if grid.sheet else name, member=name) for grid in found
+            ]
             warnings += said
     if not grids:
         raise RefusedFileError(f"It is a zip archive with no file to read. Put {_FORMATS} in it.")
@@ -180,7 +189,7 @@ def _check_mapped_headers(rule: FileRule, grids: list[Grid]) -> None:
 
 
 def _why_unknown(grid: Grid) -> str:
-    return why_unknown(grid.header.labels, grid.rule)
+    return "In the result of its `sql`: " * bool(grid.rule.sql) + why_unknown(grid.header.labels, grid.rule)
 
 
 def _typed(grid: Grid) -> list[TypedTable]:

@@ -140,6 +140,8 @@ _DOUBTFUL = {
     "claim_id": f"(?:repair|work)order{_ID}?|(?:ro|wo|case|ticket){_ID}",  # often unique only within one dealer
     "cost": "amount|total",
 }
+# A log's own headers. They yield to any other, and are no matter for a warning.
+OF_A_LOG = {"failure_date": "datetime|timestamp", "failure_mode": "failure"}
 # Headers that have a meaning in one layout only.
 _IN_LAYOUT = {
     "units": {"unit_id": "id"},
@@ -244,6 +246,10 @@ _OF_RATES = {
 }
 _OWN_HEADERS = {"parts": _OF_PARTS, "contracts": _OF_CONTRACTS, "rates": _OF_RATES}
 _CLAIMED_PART = f"(?:primary|main)?(?:causal|failed|faulty|defective|defect|failure|claimed|replaced)?(?:{_PART})"
+_LOT = (
+    f"order|^(?:po|so){_ID}?$|^lot|batch|(?:production|build|sales)lot|shipment|deliver|invoice|consignment|pallet"
+    "|auftrag|bestell|^charge|liefer|rechnung|commande|pedido|ordine"
+)
 _NOTE = (
     "descr(?:iption)?s?|desc$|text|comment|complaint|notes?$|symptom|problem|narrative|remark|concern|summary|details?$"
     "|story|correction|finding|observa|diagnos|verbatim|memo$|work(?:done|performed)|actiontaken|^(?:issue|cause)$"
@@ -263,7 +269,8 @@ _RESEMBLES = {
     "cost": "cost|amount|price|paid$|charge|kosten|^value$",
     "usage": "odo|mileage|^hours$|^hrs$|cycles",
     "status": "status|decision|disposition|approv",
-    "quantity": "quantity|counts?$|^no$|^freq|^n(?:o|um)?(?:of)?(?:fail|event|unit|return|claim|repair)",
+    "quantity": "^(?!part).*quantity|(?<!dis)(?<!ac)counts?$|^no$"
+    "|^freq|^n(?:o|um)?(?:of)?(?:fail|event|unit|return|claim|repair)",
 }
 _MONEY = "|".join(sign for sign in SIGNS if sign.isalpha() and len(sign) > 2)
 _QUALIFIERS = {
@@ -299,6 +306,11 @@ def names_a_part(key: str) -> bool:
     return re.fullmatch(f"{_CLAIMED_PART}|item(?:{_ID}|code)|material|(?:failed)?component", key) is not None
 
 
+def names_a_lot(key: str) -> bool:
+    """Whether an id is that of several units, as an order's is, and not a serial number."""
+    return re.search(_LOT, key) is not None and re.search("serial|[bc]order|(?:work|repair|service)order", key) is None
+
+
 def holds_notes(key: str) -> bool:
     """Whether a further column of claims is free text about the failure."""
     return re.search(_NOTE, key) is not None and re.search(_NO_NOTE, key) is None
@@ -317,6 +329,7 @@ def _patterns(layout: str) -> list[tuple[str, Match, re.Pattern[str]]]:
         (Match.FALLBACK, _FALLBACK),
         (Match.FALLBACK, _IN_LAYOUT.get(layout, {})),
         (Match.DOUBTFUL, _DOUBTFUL),
+        (Match.DOUBTFUL, OF_A_LOG if layout in ("claims", "claims alone") else {}),
     )
     exact = {field: field.replace("_", "") for field in own}
     tiers = ((Match.EXACT, exact), *(_OWN_HEADERS[layout].items() if layout in _OWN_HEADERS else usual))

@@ -11,7 +11,7 @@ from duckdb import DuckDBPyConnection as Connection
 from claimcurve.db.reading import records
 from claimcurve.db.sqlfiles import quoted_text, render
 from claimcurve.errors import UsageError
-from claimcurve.results.snapshots import take_snapshot
+from claimcurve.results.snapshots import lacks_detail, take_snapshot
 from claimcurve.results.wording import counted
 from claimcurve.stats.labels import ALL
 
@@ -39,6 +39,9 @@ def differences(database: Path, earlier: Path, is_snapshot: bool = False) -> lis
     if is_snapshot and not earlier.is_file():
         raise UsageError("There is no earlier refresh to compare with. Give --against a database or an export.")
     with _both(database, earlier, is_snapshot) as connection:
+        if lacks_detail(earlier):
+            money = (each for each in _figures(connection) if each.item not in _FIGURES["products"])
+            return [*money, *_files(connection), *_settings(connection)]
         return [*_figures(connection), *_files(connection), *_rows(connection), *_settings(connection)]
 
 

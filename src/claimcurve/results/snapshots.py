@@ -18,6 +18,13 @@ from claimcurve.schema import TABLES
 log = logging.getLogger(__name__)
 
 _KEPT = ("products", "warranty_reserve", "liabilities", "uploads", "settings", "claims")
+_IN_CLOSE_PACK = {
+    "products": "reserve",
+    "warranty_reserve": "reserve",
+    "liabilities": "liabilities",
+    "uploads": "inputs",
+    "settings": "assumptions",
+}
 _ESCAPED = r"^'(\s*[=+@-]|[\t\r])"
 
 
@@ -73,9 +80,27 @@ def _reader(connection: Connection, source: Path) -> Callable[[str], str | None]
     return read
 
 
+def lacks_detail(source: Path) -> bool:
+    """Whether it is a close pack, which has neither the claims nor the counts of units."""
+    return source.is_file() and source.suffix.lower() == ".xlsx" and _is_close_pack(fastexcel.read_excel(source))
+
+
+def _is_close_pack(book: fastexcel.ExcelReader) -> bool:
+    return "products" not in book.sheet_names and {*_IN_CLOSE_PACK.values()} <= {*book.sheet_names}
+
+
+def _of_close_pack(book: fastexcel.ExcelReader, table: str) -> pl.DataFrame | None:
+    if table not in _IN_CLOSE_PACK:
+        return None
+    rows = book.load_sheet(_IN_CLOSE_PACK[table], dtypes="string").to_polars()
+    return rows.filter(kind="setting").rename({"item": "key"}) if table == "settings" else rows
+
+
 def _exported(source: Path, table: str) -> pl.DataFrame | None:
     if source.is_file():
         book = fastexcel.read_excel(source)
+        if _is_close_pack(book):
+            return _of_close_pack(book, table)
         sheets = [name for name in book.sheet_names if name == table or name.startswith(f"{table} (")]
         return pl.concat([book.load_sheet(name, dtypes="string").to_polars() for name in sheets]) if sheets else None
     if (path := source / f"{table}.parquet").is_file():

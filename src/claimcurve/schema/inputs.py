@@ -297,7 +297,7 @@ TABLES: tuple[Table, ...] = (
             _VERSION,
             Column("received_at", TIMESTAMP, "When a run first saw it, in the local time of that machine."),
             Column("kind", TEXT, "The kind of input; for a workbook of several, all of them with commas between."),
-            Column("status", TEXT, "loaded, replaced, duplicate or refused."),
+            Column("status", TEXT, "loaded, replaced, duplicate or refused; or removed, from a mirrored source."),
             Column("message", TEXT, "Why it has that status, or what vanished when it came."),
             Column("rows_read", COUNT, "Rows of data, without titles, headers, blanks and totals."),
             Column("rows_used", COUNT, "Rows that count."),

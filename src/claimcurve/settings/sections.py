@@ -139,6 +139,7 @@ class FileRule(Section):
     cumulative: bool | None = None
     append: bool | None = None
     source: str | None = None
+    unused: Texts | None = None
     ages: Literal["cumulative", "gaps"] | None = None
     sql: str | None = Field(default=None, pattern=r"\S")
     sql_timeout: Seconds | None = None
@@ -264,4 +265,5 @@ class Settings(ProductSettings):
 
     def rules_for(self, name: str) -> list[FileRule]:
         """The `[[files]]` entries that fit a path under inbox/, in the order written."""
-        return [rule for rule in self.files if rule.fits(name)]
+        is_mirrored = any(source.mirror and source.owns(name) for source in self.sources)
+        return [FileRule(match=name, append=False)] * is_mirrored + [rule for rule in self.files if rule.fits(name)]

@@ -3,13 +3,16 @@
 import re
 from typing import Self
 
-from pydantic import Field, field_serializer, model_validator
+from pydantic import Field, field_serializer, field_validator, model_validator
 
 from claimcurve.settings.base import Section
+from claimcurve.settings.limits import Seconds
 
 VARIABLE = re.compile(r"\$\{(\w+)\}|\$([A-Z_][A-Z0-9_]*)\b")
 _SECRET = re.compile(r"(?i)(?:://[^/:@]*:(.+)@|[?&](?:\w*password|\w*secret\w*|\w*token|pwd)=([^&]+))")
-_SCHEMES = {"sqlite": "sqlite", "postgresql": "postgresql", "postgres": "postgresql", "s3": "s3"}
+_SCHEMES = {name: name for name in ("sqlite", "postgresql", "mysql", "mssql", "s3")}
+_SCHEMES |= {"postgres": "postgresql", "mariadb": "mysql", "sqlserver": "mssql"}
+DATABASES = "sqlite:///, postgresql://, mysql:// or mssql://"
 
 
 def scheme_of(url: str) -> str | None:
@@ -24,12 +27,30 @@ class Source(Section):
     name: str = Field(pattern=r"^\w[\w .-]*$")
     url: str = Field(repr=False)
     query: str | None = None
+    mirror: bool = False
+    timezone: str = "UTC"
+    encoding: str = "utf-8"
+    connect_timeout: Seconds = 15.0
+    lock_timeout: Seconds = 15.0
+    timeout: Seconds = 1800.0
+
+    def owns(self, upload: str) -> bool:
+        return upload.partition("/")[0] == self.name
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_known(cls, encoding: str) -> str:
+        try:
+            b"a".decode(encoding, "ignore")
+        except LookupError:
+            raise ValueError('should be an encoding such as "windows-1252"') from None
+        return encoding
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
         scheme = scheme_of(self.url)
         if scheme is None and not VARIABLE.match(self.url):
-            raise ValueError("url should begin with sqlite:///, postgresql:// or s3://, or be a ${VARIABLE}")
+            raise ValueError(f"url should begin with s3://, {DATABASES}, or be a ${{VARIABLE}}")
         if scheme and (scheme == "s3") != (self.query is None):
             raise ValueError("an object store takes no query" if self.query else "a database needs a query")
         return self

@@ -16,7 +16,6 @@ from claimcurve.store.records import read_record, write_record
 from claimcurve.store.workspace import Workspace
 
 STILL_WRITTEN = "It is still being written, so it was left for the next refresh."
-Snapshots = Callable[[], dict[str, str]]
 Copies = dict[str, list[Any]]  # by name: a file's stamp when it was copied, and then its checksum
 
 
@@ -28,7 +27,11 @@ class Intake:
 
 
 def take_in(
-    workspace: Workspace, quiet: float = 0, preview: bool = False, snapshots: Snapshots = dict, eager: bool = False
+    workspace: Workspace,
+    quiet: float = 0,
+    preview: bool = False,
+    snapshots: Callable[[], dict[str, str]] = dict,
+    eager: bool = False,
 ) -> Intake:
     """Store what is new. The bytes are in place before the manifest names them. Needs the workspace's turn.
 

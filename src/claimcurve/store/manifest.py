@@ -1,5 +1,6 @@
 """The list of uploads, in the order in which they were seen."""
 
+import hashlib
 import json
 import re
 from dataclasses import asdict, dataclass, fields
@@ -8,6 +9,8 @@ from datetime import date, datetime
 from claimcurve.errors import ClaimcurveError
 from claimcurve.store.files import write_whole
 from claimcurve.store.workspace import STORE_FORMAT, Workspace
+
+REMOVAL = b"claimcurve: this object has left its source.\n"  # the bytes of a version that ends the earlier ones
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,10 @@ class Upload:
         if not re.fullmatch("[0-9a-f]{64}", self.sha256) or not 0 < self.version < 2**31 or abs(self.batch) >= 2**31:
             raise ValueError(f"the entry of {self.name!r} has no valid sha256, version or batch")
         datetime.fromisoformat(self.received_at)
+
+    @property
+    def is_removal(self) -> bool:
+        return self.sha256 == hashlib.sha256(REMOVAL).hexdigest()
 
     @property
     def received_on(self) -> date:

@@ -171,6 +171,7 @@ def test_diff_and_the_close_pack(tmp_path):
     for path in exports:
         export_results(database, path)
         assert differences(database, path) == []
+    assert differences(database, pack := export_close_pack(database, tmp_path / "pack.xlsx")) == []
 
     tables["claims"][5, "cost"] += 1000
     bench.set("as_of = 2024-12-31\n[warranty]\nage_limit = 1096\n[reserve]\ninflation = 0.05")
@@ -178,6 +179,8 @@ def test_diff_and_the_close_pack(tmp_path):
     assert summarise(outcome)["Reserve"][1].startswith("Up ")
     found = differences(database, bench.workspace.previous, is_snapshot=True)
     assert all([each[:3] for each in differences(database, path)] == [each[:3] for each in found] for path in exports)
+    in_pack = [each.words for each in found if each.kind != "rows" and each.item != "claims"]
+    assert [each.words for each in differences(database, pack)] == in_pack
     said = " ".join(each.words for each in found)
     assert "3 claims new" in said and "1 claim with another cost, for +1,000.00; the largest is in row 7" in said
     assert "reserve.inflation was not set, and is 0.05" in said and "plan.csv is new" in said

@@ -6,6 +6,7 @@ import signal
 import socket
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
 from datetime import UTC, datetime
 
@@ -15,7 +16,9 @@ import pytest
 from claimcurve.errors import UsageError
 from claimcurve.orchestration import events
 from claimcurve.orchestration.serving.deploying import schedule_of
+from claimcurve.orchestration.serving.history import KEPT_RUNS
 from claimcurve.store.manifest import load_manifest
+from claimcurve.store.records import write_record
 from tests.orchestration.fleet import (
     CLAIM_HEADER,
     added_claims,
@@ -31,7 +34,8 @@ from tests.orchestration.servers import PATIENCE, client, descendants, eventuall
 from tests.paths import ROOT
 
 MANUAL = (ROOT / "docs/operations.md").read_text("utf-8")
-OFTEN = 'as_of = 2024-06-30\n[schedule]\ncron = "* * * * * */8"\n'
+EVERY_FEW = "* * * * * */8"
+OFTEN = f'as_of = 2024-06-30\n[schedule]\ncron = "{EVERY_FEW}"\n'
 
 
 @contextmanager
@@ -112,8 +116,19 @@ def test_the_service_follows_uploads_and_events_stops_cleanly_and_ticks_after_a_
     assert (processes_of(workspace), leftovers(workspace)) == ([], [])
 
     workspace.settings_file.write_text(OFTEN)
+    write_record(
+        workspace.prefect_home / "next-refresh",
+        {"schedule": [EVERY_FEW, "UTC"], "due": (now := time.time()), "late": now},
+    )
     with serving(workspace, "--port", port) as (_, printed):
+        assert "did not start" in printed()
+        for _ in range(KEPT_RUNS + 5):
+            [flow] = client().post(f"{address}/api/flows/filter").json()
+            client().post(f"{address}/api/flow_runs/", json={"flow_id": flow["id"], "state": {"type": "COMPLETED"}})
         assert_the_schedule_fires(workspace, f"{address}/api", printed)
+        eventually(lambda: len(flow_runs(f"{address}/api", state={"type": {"any_": ["COMPLETED"]}})) <= KEPT_RUNS)
+        wanted = {"filter": {"event": {"name": [events.MISSED]}}}
+        eventually(lambda: client().post(f"{address}/api/events/filter", json=wanted).json()["events"])
 
 
 def test_on_a_named_server_it_takes_a_new_schedule_and_outlives_a_kill_and_a_stop(workspace, prefect_api, api):
@@ -190,7 +205,13 @@ def test_the_documented_automation_is_accepted(prefect_api, api, monkeypatch):
     subprocess.run([sys.executable, "-c", example.replace("https://hooks.slack.com", prefect_api)], check=True)
     [automation] = [each for each in api.post("/automations/filter").json() if "warranty team" in each["name"]]
     api.delete(f"/automations/{automation['id']}")
-    assert set(automation["trigger"]["expect"]) == {events.ALERT, events.REFUSED, events.DEGRADED, events.FAILED}
+    assert set(automation["trigger"]["expect"]) == {
+        events.ALERT,
+        events.REFUSED,
+        events.DEGRADED,
+        events.FAILED,
+        events.MISSED,
+    }
 
 
 def test_prefect_yaml_deploys_a_flow_that_an_event_runs(workspace, prefect_api, api, tmp_path, monkeypatch):

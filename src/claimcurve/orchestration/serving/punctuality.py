@@ -22,7 +22,8 @@ class Punctuality:
         self._cron = CronSchedule.model_validate({"cron": schedule.cron, "timezone": schedule.timezone})
         record = read_record(self._path)
         is_known = record and record["schedule"] == self._name
-        self._due, self._late = (record["due"], record["late"]) if is_known else (None, 0.0)  # in Unix seconds
+        self._due: float | None = record["due"] if is_known else None  # in Unix seconds
+        self._late: float = record["late"] if is_known else 0
 
     async def missed(self, now: datetime, has_run_since: Callable[[datetime], Awaitable[bool]]) -> datetime | None:
         """When the refresh was due that has not started within its grace. Each lapse is told once."""
@@ -30,7 +31,8 @@ class Punctuality:
             return None
         due = None if self._due is None else datetime.fromtimestamp(self._due, UTC)
         is_missed = due is not None and not await has_run_since(due)
-        self._due, after = (each.timestamp() for each in await self._cron.get_dates(n=2, start=now))
-        self._late = self._due + (self._grace or min(max(after - self._due, _SHORTEST_GRACE), _LONGEST_GRACE))
+        following, after = (each.timestamp() for each in await self._cron.get_dates(n=2, start=now))
+        grace = self._grace or min(max(after - following, _SHORTEST_GRACE), _LONGEST_GRACE)
+        self._due, self._late = following, following + grace
         write_record(self._path, {"schedule": self._name, "due": self._due, "late": self._late})
         return due if is_missed else None

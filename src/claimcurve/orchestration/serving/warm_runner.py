@@ -73,7 +73,7 @@ class WarmRunner:
             raise
         except ClaimcurveError as error:
             self._reload()
-            state = Failed(message=overdue(limits)) if is_overdue else Crashed(message=str(error))
+            state: State = Failed(message=overdue(limits)) if is_overdue else Crashed(message=str(error))
             if not await _end_surely(client, run, state):
                 emit(FAILED, self._workspace.root, state.message or "")
         else:

@@ -55,9 +55,10 @@ def read_delimited(data: bytes, rule: FileRule, notes: Notes) -> Grid:
     limits.check_shape(lines, width)
     _refuse_emptiness(data, start, dialect.separator, lines, width)
     cells, broken = _regular_cells(data, start, dialect, width), None
-    named = max(position for position, cell in enumerate(header.cells, start=1) if cell)
+    names = header.labels if rule.sql else header.cells  # a query can name a column by its place
+    named = max(position for position, cell in enumerate(names, start=1) if cell)
     if cells is None or _spills(cells, named):
-        cells, broken = split_ragged(data, start, dialect.separator, header.cells, dialect.usual_width, bool(aligned))
+        cells, broken = split_ragged(data, start, dialect.separator, names, dialect.usual_width, bool(aligned))
     source_rows = row_numbers(header.body_start + 1, cells.height)
     if cells.height < lines:
         _warn_of_swallowed_rows(cells, source_rows, dialect.separator, notes)
@@ -80,20 +81,30 @@ def _refuse_emptiness(data: bytes, start: int, separator: str, lines: int, width
 
 
 def _aligned(data: bytes, rule: FileRule) -> tuple[bytes, _Dialect] | None:
-    """Columns that are lined up with spaces, as tab-separated text.
+    """Columns that are lined up with spaces or with runs of tabs, as tab-separated text.
 
     Wide gaps are tried first, as a cell may have two words.
     """
     sample = data[:_SAMPLE]
-    if rule.separator not in (None, "spaces") or not (rule.separator or re.search(rb"(?m)^ |  | \t|\t ", sample)):
+    if rule.separator not in (None, "spaces") or not (rule.separator or re.search(rb"(?m)^[ \t]|[ \t]{2}", sample)):
         return None
-    if not rule.separator and (usual := _dialect(data, rule, None)).header.mapping and usual.separator != " ":
-        return None
+    if not rule.separator and (usual := _dialect(data, rule, None)).header.mapping:
+        is_parted = usual.separator != " " and not (rule.sql and len(usual.header.cells) < 2)
+        if is_parted and not (usual.separator == "\t" and _has_runs_of_tabs(sample, usual)):
+            return None
     for gap in (rb"(?: *\t| [ \t])[ \t]*", rb"[ \t]+"):
         dialect = _dialect(_tabbed(sample, gap), rule, "\t")
         if dialect.header.mapping and dialect.usual_width == len(dialect.header.cells):
             return _tabbed(data, gap), dialect
     return None
+
+
+def _has_runs_of_tabs(sample: bytes, dialect: _Dialect) -> bool:
+    """Whether rows have as many values as the header has names, but in other places."""
+    names = [at for at, cell in enumerate(dialect.header.cells) if cell]
+    lines = sample.splitlines()[dialect.lines_above_body :][:ROWS_SEARCHED]
+    rows = [[at for at, cell in enumerate(line.split(b"\t")) if cell.strip()] for line in lines]
+    return max(map(len, rows), default=0) == len(names) and any(len(row) == len(names) and row != names for row in rows)
 
 
 def _tabbed(data: bytes, gap: bytes) -> bytes:
@@ -113,7 +124,14 @@ def _dialect(data: bytes, rule: FileRule, stated: str | None) -> _Dialect:
     if stated:
         return _with_separator(lines, stated, rule)
     tried: list[_Dialect] = []
-    for separator in sorted(SEPARATORS, key=lambda mark: (mark == " ", -sum(mark in line for line in lines[:20]))):
+    likeliest = sorted(SEPARATORS, key=lambda mark: (mark == " ", -sum(mark in line for line in lines[:20])))
+    if rule.sql:  # any header will do, so the separator is the one that parts most rows
+        parting = (
+            mark for mark in likeliest if 2 * sum(mark in line for line in lines) > len([*filter(str.strip, lines)])
+        )
+        dialects = (_with_separator(lines, mark, rule) for mark in parting)
+        return next((each for each in dialects if len(each.header.cells) > 1), _with_separator(lines, "\t", rule))
+    for separator in likeliest:
         if separator in sample or not tried:
             tried.append(_with_separator(lines, separator, rule))
             if tried[-1].header.mapping and (separator != " " or all(each.header.known < 2 for each in tried[:-1])):
@@ -172,7 +190,7 @@ def _regular_cells(data: bytes, start: int, dialect: _Dialect, width: int) -> pl
 def _lines_without(separator: str, data: bytes, start: int, end: int) -> int:
     """Blank lines and lines of one cell, such as a footer, which are short of cells and yet whole."""
     line = re.compile(rf"\n[^{re.escape(separator)}\n]*+(?=\n|\Z)".encode())
-    return sum(1 for _ in line.finditer(data, start - 1, end))
+    return sum(1 for _ in line.finditer(data, max(start - 1, 0), end))
 
 
 def _spills(cells: pl.DataFrame, named: int) -> bool:

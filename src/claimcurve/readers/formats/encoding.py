@@ -14,7 +14,7 @@ _WESTERN = ["cp1252", "latin_1"]
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "big5", "cp949"]
 _MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
 _CONTROLS = bytes([*range(9), *range(0x1A, 0x20)]).replace(b"\x1b", b"")
-_NAMES = {"utf_8": "utf-8", "cp1252": "windows-1252"} | {name: name.replace("_", "-") for name in _WIDE}
+_PREFERRED = {"utf_8": "utf-8", "cp1252": "windows-1252"}
 _GARBLED = re.compile("\ufffd|Ã[\x80-\xbfŸœ–„‰]|â€")  # a byte that fits no letter, or UTF-8 read as Windows-1252
 _ABOVE_ASCII = re.compile(rb"[\x80-\xff]+")
 _HEAD, _SAMPLE = 1 << 10, 1 << 16
@@ -43,10 +43,10 @@ def _encoding_of(data: bytes) -> str:
     sample, candidates = _sample_and_candidates(data)
     matches = from_bytes(sample, cp_isolation=candidates, threshold=math.inf)
     # The library ranks by how much each reading looks like prose, and a table seldom does.
-    best = next((each for each in matches if "utf_8" in each.could_be_from_charset), matches.best())
-    if best is None:
+    fitting = {name for match in matches for name in match.could_be_from_charset}
+    if (best := matches.best()) is None:
         raise RefusedFileError(f"It is not text in a known encoding, or it is cut short. {_WAY_OUT}")
-    return next((_NAMES[name] for name in _NAMES if name in best.could_be_from_charset), best.encoding)
+    return next((label for name, label in _PREFERRED.items() if name in fitting), best.encoding.replace("_", "-"))
 
 
 def _sample_and_candidates(data: bytes) -> tuple[bytes, list[str]]:

@@ -11,18 +11,21 @@ import polars as pl
 
 from claimcurve.errors import RefusedFileError
 from claimcurve.readers import limits
+from claimcurve.readers.formats.typed_cells import HAS_MARKS, NUMBER_MARK, as_text, from_arrow
 from claimcurve.readers.notes import Notes
 from claimcurve.readers.structure.grid import Grid, column_name, row_numbers
 from claimcurve.readers.structure.header import header_of
 from claimcurve.settings.sections import FileRule
 
 _BATCH = 50_000
-_NUMBER = "\x1f"  # put before the digits of a JSON number, which stay text so that no cent is lost
 # Half of an emoji, left where a text was cut short, is valid in JSON but not in UTF-8. The group finds one.
 _ESCAPE = re.compile(rb"(?i)\\(?:\\|ud[89ab]..\\ud[c-f]..|(ud[89a-f][0-9a-f]{2}))")
 _REMARK = re.compile(rb"(?m)^[ \t]*(?:#|//|```|~~~).*$")  # a comment, or the fence of a block of code
 OPENING = re.compile(rb'(?:\s*+(?:#|//|```|~~~).*+)*+\s*(\[\s*)?\{\s*["}]')
-_DECODER = json.JSONDecoder(parse_float=_NUMBER.__add__, parse_int=_NUMBER.__add__, parse_constant=str, strict=False)
+# Its numbers stay text, so that no cent is lost.
+_DECODER = json.JSONDecoder(
+    parse_float=NUMBER_MARK.__add__, parse_int=NUMBER_MARK.__add__, parse_constant=str, strict=False
+)
 
 
 def read_parquet(data: bytes, rule: FileRule, notes: Notes) -> Grid:
@@ -50,7 +53,14 @@ def read_parquet(data: bytes, rule: FileRule, notes: Notes) -> Grid:
     table = pl.concat(frames, rechunk=True)
     cells = pl.DataFrame([as_text(column) for column in table])
     numbers = table.select(pl.selectors.numeric().is_not_null())
+    if any(key.encode() in (about.metadata or {}) for key in HAS_MARKS):
+        numbers = pl.DataFrame([*numbers, *_are_marked(table.select(pl.selectors.string()))])
+        cells = cells.select(pl.all().str.strip_prefix(NUMBER_MARK))
     return Grid(header, rule, cells, row_numbers(2, cells.height), notes, stored_numbers=numbers)
+
+
+def _are_marked(texts: pl.DataFrame) -> pl.DataFrame:
+    return texts.select(pl.all().str.starts_with(NUMBER_MARK).fill_null(value=False))
 
 
 def _flattened(table: Any) -> Any:
@@ -62,30 +72,6 @@ def _flattened(table: Any) -> Any:
 
 def _in_polars(table: Any, names: list[str]) -> pl.DataFrame:
     return pl.DataFrame([from_arrow(column).alias(name) for name, column in zip(names, table.columns, strict=True)])
-
-
-def from_arrow(column: Any) -> pl.Series:
-    """A time with a zone becomes text with its offset, since Polars knows no zone such as +05:30."""
-    if getattr(column.type, "tz", None):
-        import pyarrow.compute
-
-        column = pyarrow.compute.strftime(column, "%Y-%m-%d %H:%M:%S%z")
-    return pl.Series(column)
-
-
-def as_text(column: pl.Series) -> pl.Series:
-    if column.dtype.is_float():
-        # Ids with gaps are stored as floats. Long ones have lost digits, and are spelled as a spreadsheet shows that.
-        text = column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
-        return text.str.replace(r"e\+?([0-9]{2})$", "E+${1}") if (column.abs() >= 1e16).any() else text
-    if column.dtype.is_decimal():
-        return column.cast(pl.String).str.replace(r"\.0*$", "")
-    if column.dtype.is_nested() or column.dtype == pl.Duration:
-        return pl.Series(column.name, [None if value is None else str(value) for value in column.to_list()], pl.String)
-    try:
-        return column.cast(pl.String)
-    except pl.exceptions.PolarsError:
-        return column.bin.encode("hex")
 
 
 def read_json(data: bytes, rule: FileRule, notes: Notes) -> Grid:
@@ -105,7 +91,7 @@ def read_json(data: bytes, rule: FileRule, notes: Notes) -> Grid:
         raise RefusedFileError('It holds no JSON object. Write one on each line, as in {"unit_id": "A", …}.')
     table = pl.concat(frames, how="diagonal")
     values, damaged = table.select(columns.values()), table["damaged"]
-    cells = values.select(pl.all().str.replace_all(_NUMBER, "", literal=True))
+    cells = values.select(pl.all().str.replace_all(NUMBER_MARK, "", literal=True))
     cells = cells.with_columns(pl.coalesce(damaged, column_name(0)).alias(column_name(0)))
     fault = pl.when(damaged.is_not_null()).then(pl.lit("it is not a JSON object"))
     return Grid(
@@ -114,7 +100,7 @@ def read_json(data: bytes, rule: FileRule, notes: Notes) -> Grid:
         cells,
         row_numbers(1, count),
         notes,
-        stored_numbers=values.select(pl.all().str.starts_with(_NUMBER).fill_null(value=False)),
+        stored_numbers=_are_marked(values),
         broken=table.select(fault=fault, pieces=pl.lit(None, pl.List(pl.String))) if damaged.count() else None,
     )
 

@@ -2,8 +2,6 @@
 
 import io
 import re
-import subprocess
-import sys
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,6 +10,7 @@ import fastexcel
 import numpy as np
 import polars as pl
 
+from claimcurve.apart import ProcessDiedError, call_apart, cap_memory
 from claimcurve.errors import RefusedFileError
 from claimcurve.readers import limits
 from claimcurve.readers.formats.xlsx import Package, SheetFacts
@@ -25,18 +24,7 @@ from claimcurve.settings.sections import FileRule
 _ERRORS = {"NA": "#N/A", "Div0": "#DIV/0!", "Name": "#NAME?", "Null": "#NULL!", "Num": "#NUM!", "Ref": "#REF!"}
 _DAYS_TO_1904 = 1462
 _SUMMARY = re.compile(r"(?i)summary|pivot|overview|dashboard")
-_TRIAL = """
-import sys
-if sys.platform == "linux":
-    import resource
-    allowed = resource.getrlimit(resource.RLIMIT_DATA)[1]
-    resource.setrlimit(resource.RLIMIT_DATA, (min(2 << 30, allowed) if allowed > 0 else 2 << 30, allowed))
-    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-import fastexcel
-book = fastexcel.read_excel(sys.stdin.buffer.read())
-for name in book.sheet_names:
-    book.load_sheet(name, n_rows=0)
-"""
+_TRIAL_SECONDS, _TRIAL_MEMORY = 120, 3 << 30
 
 
 def read_workbook(data: bytes, rules: Sequence[FileRule]) -> tuple[list[Grid], list[str]]:
@@ -91,9 +79,19 @@ def _facts_of_xls(data: bytes) -> dict[str, SheetFacts]:
 
 def _try_in_own_process(data: bytes) -> None:
     """An .xls has no checksum, and a damaged size in it makes the reader ask for so much memory that it aborts."""
-    trial = subprocess.run([sys.executable, "-P", "-c", _TRIAL], input=data, capture_output=True, check=False)
-    if trial.returncode:
-        raise RefusedFileError("It is damaged, or no workbook that can be read. Open it and save it as .xlsx.")
+    try:
+        call_apart(_open_sheets, data, seconds=_TRIAL_SECONDS)
+    except (ProcessDiedError, TimeoutError):
+        raise RefusedFileError(
+            "It is damaged, or no workbook that can be read. Open it and save it as .xlsx."
+        ) from None
+
+
+def _open_sheets(data: bytes) -> None:
+    cap_memory(_TRIAL_MEMORY)
+    book = fastexcel.read_excel(data)
+    for name in book.sheet_names:
+        book.load_sheet(name, n_rows=0)
 
 
 def _grid(book: fastexcel.ExcelReader, sheet: fastexcel.ExcelSheet, facts: SheetFacts, rule: FileRule) -> Grid:
@@ -155,7 +153,8 @@ def _unmerged(grid: Grid, ranges: list[tuple[int, int, int]]) -> Grid:
     amounts = [
         label for field in ("cost", "price", "quantity") if mapping.has(field) for label in mapping.labels_of(field)
     ]
-    amounts += [label for label in mapping.further if "labour_hours" in meanings(key_of(label), "")]
+    unmapped = {"labour_hours", "cost", "quantity"} if grid.rule.sql else {"labour_hours"}
+    amounts += [label for label in mapping.further if unmapped & meanings(key_of(label), "nevada").keys()]
     taken_from = defaultdict[int, np.ndarray](lambda: np.arange(grid.cells.height))
     for top, end, position in ranges:
         if first <= top < first + grid.cells.height and 0 <= position < len(grid.header.labels):

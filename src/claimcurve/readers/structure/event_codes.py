@@ -6,14 +6,16 @@ import polars as pl
 
 from claimcurve.errors import RefusedFileError
 from claimcurve.readers.notes import Notes, listed, quoted
-from claimcurve.readers.values.column import Column, problems_of
+from claimcurve.readers.structure.tallies import may_tell_survivors
+from claimcurve.readers.values.column import STRAY_SHARE, Column, problems_of
 from claimcurve.readers.vocabulary import key_of
 from claimcurve.settings.sections import EventCodes
 
-INSPECTED = "(interval|left)(cens(ored|oring)?)?|ic|lc"
 _WORDS = {
     "claim": "claims?|f|fail(ure|ed|s)?|repair(ed)?|replace(ment|d)?|event|recurrence|return(ed)?|exact|dead|death"
-    f"|breakdown|uncensored|ausfall|{INSPECTED}",
+    "|breakdown|uncensored|ausfall",
+    "left": "left(cens(ored|oring|or)?)?|lc|lcens|censoredleft|failed(before|by)|found(failed|dead)|linkszensiert",
+    "interval": "interval(cens(ored|oring|or)?)?|ic|icens",
     "end": "e|end(ed)?|end(of)?(service|observation|study|history|test|data|followup)|c|(right)?cens(ored|or|oring)?"
     "|right|rc|s|susp(ension|ended)?|surviv(ed|or|ing|al)|retire(d|ment)|(still)?(running|working|operating|inservice)"
     "|alive|ok|removed|ende|zensiert|(un|not|no|non)fail(ed|ure)|noevent|runout|withdrawn|lost(tofollowup)?",
@@ -21,18 +23,24 @@ _WORDS = {
 }
 _FLAGS = {"1": "1", "true": "1", "t": "1", "yes": "1", "y": "1", "0": "0", "false": "0", "no": "0", "n": "0"}
 _ENDING_HEADER = re.compile("cens|retire|^end|susp")
-_SETTING = 'events = { claim = ["…"], end = ["…"] } under [[files]]'
+_SETTING = 'events = { claim = ["…"], end = ["…"] } under [[files]], with left = ["…"] for failures before an age'
+_LETTERS = {"l": "left", "i": "interval", "r": "end"}
 
 
 def with_codes_read(
     rows: pl.DataFrame, headers: dict[str, str], stated: EventCodes | None, notes: Notes
 ) -> pl.DataFrame:
-    """The rows with `event` as claim, end or start. Words that name kinds of failure become modes."""
+    """The rows with `event` as claim, end, start, left or interval. Words that name kinds of failure become modes."""
     if "event" not in rows.columns:
         is_in_mode = "failure_mode" in rows.columns and _has_ends(rows["failure_mode"], stated)
         if not is_in_mode and {"unit_id", "cost"} <= {*rows.columns}:
             return _ended_by_zero_cost(rows, headers, notes)
         if not is_in_mode:
+            if alike := [label for label in headers.values() if may_tell_survivors(label)]:
+                raise RefusedFileError(
+                    f"It has ages, and {quoted(alike[0])} may count units that have not failed. With `sql` under "
+                    "[[files]], give the failed and the others each a row, with the columns age, event and quantity."
+                )
             raise RefusedFileError(
                 "It has ages, but nothing tells which rows are ends of observation. Under [[files]], name the column "
                 'as in columns = { event = "…" }; or set events = { end = [""] } if they are those with no mode; or '
@@ -87,14 +95,17 @@ def _code(written: str) -> str:
 def _word(code: str, codes: set[str]) -> str | None:
     if code == "s" and "e" in codes:  # beside E for end, S is a start and no suspension
         return "start"
+    if code in _LETTERS and codes & {"l", "i"} and "r" in codes:
+        return _LETTERS[code]
     return next((event for event, words in _WORDS.items() if re.fullmatch(words, code)), None)
 
 
 def _flags(rows: pl.DataFrame, codes: dict[str, str], label: str, notes: Notes) -> dict[str, str | None]:
     """The meaning of 0 and 1, true and false, and the like. It depends on the header, and on the tool that wrote it."""
     present = set(codes.values())
-    if "-1" in present:  # SAS
-        return {"-1": "end", "1": "claim"}
+    _refuse_counts(rows["event"], codes, label)
+    if "-1" in present:
+        return _with_minus_one(rows, codes, label, notes)
     flags = _FLAGS | ({"f": "0"} if "t" in present else {})
     if "2" in present and "0" not in present and "3" not in present and "1" in present:
         flags, usual_end, is_sure = {"1": "0", "2": "1"}, "0", False  # R's Surv: 1 is censored, 2 an event
@@ -117,6 +128,36 @@ def _flags(rows: pl.DataFrame, codes: dict[str, str], label: str, notes: Notes) 
             f"tools differ on this. To be sure, set {_SETTING}."
         )
     return {code: "end" if flag == end else "claim" for code, flag in flags.items()}
+
+
+def _refuse_counts(cells: pl.Series, codes: dict[str, str], label: str) -> None:
+    """Numbers above 1 may be counts, modes or kinds of censoring. A stray one only costs its row."""
+    values = {text: int(code) for text, code in codes.items() if code.isdecimal() and len(code) < 10}
+    numbers, above = sorted({*values.values()}), cells.is_in([text for text, n in values.items() if n > 1]).sum()
+    if numbers != [1, 2] and above > max(1, STRAY_SHARE * len(cells)):
+        raise RefusedFileError(
+            f"The column {quoted(label)} has {listed(map(str, numbers))}, which may be codes or counts. If they are "
+            f"codes, set {_SETTING}. If they count failures, reshape the file with `sql`, so that it has a row for the "
+            "failed and one for the others, with the columns age, event and quantity."
+        )
+
+
+def _with_minus_one(rows: pl.DataFrame, codes: dict[str, str], label: str, notes: Notes) -> dict[str, str | None]:
+    """SAS ends a history with -1. MATLAB and others write it for a left-censored row, beside 0 for a failure."""
+    present, is_censoring = set(codes.values()), _ENDING_HEADER.search(key_of(label)) is not None
+    is_marked = pl.col("event").is_in([text for text, code in codes.items() if code == "-1"])
+    if "0" not in present and (not is_censoring or "unit_id" in rows.columns or "1" not in present):
+        return {"-1": "end", "1": "claim"}
+    if "0" not in present or not is_censoring or _closes_histories(rows, is_marked):
+        raise RefusedFileError(
+            f"In the column {quoted(label)}, -1 may be an end of observation or a failure before that age; tools "
+            f"differ on this. Set {_SETTING}."
+        )
+    notes.warnings.append(
+        f"In the column {quoted(label)}, -1 is read as a failure before that age, 0 as one at it, and 1 as an end; "
+        'tools differ on this. Confirm it with events = { left = ["-1"], claim = ["0"], end = ["1"] } under [[files]].'
+    )
+    return {"-1": "left", "0": "claim", "1": "end"}
 
 
 def _closes_histories(rows: pl.DataFrame, marked: pl.Expr) -> bool:

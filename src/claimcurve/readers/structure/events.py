@@ -6,17 +6,19 @@ from dataclasses import replace
 import polars as pl
 
 from claimcurve.errors import RefusedFileError
-from claimcurve.readers.notes import Notes, listed, quoted
-from claimcurve.readers.structure.event_codes import INSPECTED, unit_columns, with_codes_read
+from claimcurve.readers.notes import Notes, quoted
+from claimcurve.readers.structure.event_codes import unit_columns, with_codes_read
 from claimcurve.readers.structure.fields import further_name
+from claimcurve.readers.structure.gaps import warn_of_gaps, with_gaps_added
 from claimcurve.readers.structure.grid import Grid
 from claimcurve.readers.structure.layouts import SIDE_FIELDS, Mapping
 from claimcurve.readers.structure.side_fields import side_column
+from claimcurve.readers.structure.tallies import counts_inspected, tally_columns
 from claimcurve.readers.values.column import with_fault
 from claimcurve.readers.values.text import tidy
-from claimcurve.readers.vocabulary import Match, key_of, resembles
+from claimcurve.readers.vocabulary import Match, key_of
 
-_NO_END = r"(?i)^\+?(inf|infinity|∞)$"
+_NO_END = r"(?i)^\+?(inf|infinity|∞)$|^-1(\.0+)?$"  # WeibullR writes -1
 
 
 def bound_columns(grid: Grid, mapping: Mapping) -> dict[str, list[str]]:
@@ -29,7 +31,8 @@ def bound_columns(grid: Grid, mapping: Mapping) -> dict[str, list[str]]:
         lower, upper = (tidy(grid.cells_of(each[0])) for each in (found["entry_age"], mapping.labels_of("age")))
         words = grid.cells_of(mapping.labels_of("event")[0]) if mapping.has("event") else None
         is_open = (upper.is_null() & lower.is_not_null()) | upper.str.contains(_NO_END)
-        if words is None or words.str.contains("(?i)^ *(interval|left)").any() or is_open.any():
+        has_left = grid.rule.events is not None and bool(grid.rule.events.left)
+        if words is None or has_left or words.str.contains("(?i)^ *(interval|left)").any() or is_open.any():
             return {"sound_age": found["entry_age"]}
     return found
 
@@ -46,13 +49,23 @@ def with_open_ends_closed(grid: Grid, columns: dict[str, list[str]]) -> tuple[Gr
     return replace(grid, cells=grid.cells.with_columns(closed), stored_numbers=numbers), is_open
 
 
+def with_tallies(grid: Grid, mapping: Mapping) -> Mapping:
+    """The mapping, with two columns of counts in the place of `event` and `quantity` where the file has those."""
+    pair = tally_columns(mapping.labels) if mapping.layout.kind == "events" else ()
+    if not pair or "event" in grid.rule.columns or not all(_holds_numbers(grid.cells_of(label)) for label in pair):
+        return mapping
+    has_own = any({*mapping.labels_of(field)} - {*pair} for field in ("event", "quantity") if mapping.has(field))
+    if has_own or (mapping.has("unit_id", Match.SURE) and not counts_inspected(pair[1])):
+        return mapping
+    kept = {field: each for field, each in mapping.candidates.items() if field not in ("event", "quantity", "unit_id")}
+    return replace(mapping, candidates=kept, tallies=pair)
+
+
 def with_events(rows: pl.DataFrame, headers: dict[str, str], grid: Grid) -> pl.DataFrame:
     """The rows with `event` as claim, end or start, and with their unit's id where a column gives it."""
     notes, named = grid.notes, grid.rule.columns
-    if "event" in rows.columns and "sound_age" not in rows.columns:
-        is_left = pl.col("event").str.to_lowercase().str.replace_all(r"[\W_]", "").str.contains(f"^({INSPECTED})$")
-        if rows.select(is_left.any()).item():
-            rows, headers["sound_age"] = rows.with_columns(sound_age=pl.when(is_left).then(0.0)), headers["event"]
+    if grid.rule.ages == "gaps":
+        rows = with_gaps_added(rows, headers)
     if "event" not in rows.columns and ("is_open" in rows.columns or "event" in named):
         is_end = pl.col("is_open") if "is_open" in rows.columns else pl.lit(value=False)
         rows = rows.with_columns(event=pl.when(is_end).then(pl.lit("end")).otherwise(pl.lit("claim")))
@@ -60,21 +73,42 @@ def with_events(rows: pl.DataFrame, headers: dict[str, str], grid: Grid) -> pl.D
         if "is_open" in rows.columns:
             rows = rows.with_columns(pl.col("sound_age").fill_null(0))
     else:
-        rows = with_codes_read(rows, headers, grid.rule.events, notes)
+        rows = _with_inspections(with_codes_read(rows, headers, grid.rule.events, notes), headers, notes)
     if "unit_id" not in rows.columns and "unit_id" not in named:
         rows = _with_found_ids(rows, headers, notes)
     elif {"unit_id", "quantity"} <= {*rows.columns}:
         rows = _with_counts_settled(rows, headers, notes)
-    if "quantity" not in rows.columns and "quantity" not in named:
-        _warn_of_counts(rows, headers, notes)
+    if grid.rule.ages is None:
+        warn_of_gaps(rows, headers, notes)
     for field in SIDE_FIELDS["events"]:
         if field in rows.columns:
             rows = with_fault(rows, pl.col(field) > pl.col("age"), f"column {quoted(headers[field])} is above the age")
     if {"entry_age", "unit_id"} <= {*rows.columns}:
         _check_intervals(rows, headers["entry_age"])
     if "sound_age" in rows.columns:
-        _warn_of_unlike_inspections(rows, notes)
+        warn_of_unlike_inspections(rows, notes)
     return rows
+
+
+def _with_inspections(rows: pl.DataFrame, headers: dict[str, str], notes: Notes) -> pl.DataFrame:
+    """The events `left` and `interval` become claims with a `sound_age`."""
+    event, is_found = pl.col("event"), pl.col("event").is_in(["left", "interval"])
+    if not rows.select(is_found.any()).item():
+        return rows
+    given = pl.col("sound_age") if "sound_age" in rows.columns else pl.lit(None, pl.Float64)
+    since_new = pl.col("entry_age").fill_null(0) if "entry_age" in rows.columns else pl.lit(0.0)
+    # Many lists repeat a left-censored row's age as its lower bound.
+    lacks_bound = is_found & (given.is_null() | ((event == "left") & (given == pl.col("age"))))
+    if unbounded := rows.select((lacks_bound & (event == "interval")).sum()).item():
+        notes.warnings.append(
+            f"{unbounded:,} row(s) are interval-censored but have no lower bound, so they count as failed at any time "
+            "before their age. Give the inspection before each in a column sound_age."
+        )
+    headers.setdefault("sound_age", headers["event"])
+    return rows.with_columns(
+        sound_age=pl.when(lacks_bound).then(since_new).otherwise(given),
+        event=pl.when(is_found).then(pl.lit("claim")).otherwise(event),
+    )
 
 
 def _holds_numbers(cells: pl.Series) -> bool:
@@ -139,22 +173,6 @@ def _with_counts_settled(rows: pl.DataFrame, headers: dict[str, str], notes: Not
     return rows
 
 
-def _warn_of_counts(rows: pl.DataFrame, headers: dict[str, str], notes: Notes) -> None:
-    names = [name for name in _further(rows, headers) if not resembles(key_of(headers[name]), "quantity")]
-    counts = [headers[name] for name in names if _looks_counted(rows[name].cast(pl.Int64, strict=False))]
-    if counts and "unit_id" not in rows.columns:
-        notes.warnings.append(
-            f"Each row counts once, though {listed(counts)} might hold counts. Under [[files]], set "
-            f"columns = {{ quantity = {quoted(counts[0])} }} if so, or quantity = [] if not."
-        )
-
-
-def _looks_counted(numbers: pl.Series) -> bool:
-    """Whole numbers that are mostly 1 and sometimes far more look like counts, whatever their header."""
-    is_whole = not numbers.has_nulls() and (numbers >= 0).all()
-    return is_whole and (numbers == 1).sum() >= len(numbers) / 4 and (numbers > 4).any()
-
-
 def _check_intervals(rows: pl.DataFrame, label: str) -> None:
     """Intervals that each start from 0 are times between claims, and would pass for ages."""
     unit, entry = unit_columns(rows), pl.col("entry_age")
@@ -170,7 +188,7 @@ def _check_intervals(rows: pl.DataFrame, label: str) -> None:
         )
 
 
-def _warn_of_unlike_inspections(rows: pl.DataFrame, notes: Notes) -> None:
+def warn_of_unlike_inspections(rows: pl.DataFrame, notes: Notes) -> None:
     found = rows.filter(pl.col("event") == "claim", pl.col("sound_age") < pl.col("age"))
     ages = rows["age"].drop_nulls().unique().sort()
     if len(found) and (ages.search_sorted(found["age"]) > ages.search_sorted(found["sound_age"], "right")).any():

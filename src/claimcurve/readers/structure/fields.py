@@ -13,7 +13,7 @@ from claimcurve.readers.values.column import Column, Values, first_filled, probl
 from claimcurve.readers.values.dates import read_dates
 from claimcurve.readers.values.measures import measured
 from claimcurve.readers.values.numbers import read_numbers
-from claimcurve.readers.values.text import as_keyword, is_plain, tidy
+from claimcurve.readers.values.text import SUBSTITUTE, as_keyword, is_plain, tidy
 from claimcurve.readers.vocabulary import DATE_FIELDS, NUMBER_FIELDS
 from claimcurve.stats.labels import ALL
 
@@ -94,6 +94,11 @@ def _column(grid: Grid, cells: pl.DataFrame, field: str, labels: list[str]) -> C
 
 
 def _read_text(column: Column) -> Values:
+    if (is_garbled := column.cells.str.contains(SUBSTITUTE, literal=True)).any():
+        shown = column.cells.str.replace_all(SUBSTITUTE, "\ufffd", literal=True)
+        read = _read_text(replace(column, cells=shown))
+        garbled = problems_of(column, shown, is_garbled, "valid text; set `encoding` under [[sources]]")
+        return read if column.field.startswith("x_") else replace(read, problems=first_filled(read.problems, garbled))
     if column.field in (*_IDS, *_PART_NUMBERS) and is_plain(column.cells):
         return Values(_without_float_tail(column.cells))
     text = tidy(column.cells, is_field=not column.field.startswith("x_"))

@@ -25,6 +25,7 @@ class Grid:
     stored_numbers: pl.DataFrame = field(default_factory=pl.DataFrame)  # true where the format stores a number as one
     shown_currencies: pl.DataFrame = field(default_factory=pl.DataFrame)  # the signs of a workbook's cell formats
     broken: pl.DataFrame | None = None  # for rows that do not fit the header: the `fault`, and their `pieces`
+    member: str | None = None  # the file within an archive
 
     def where(self, kept: pl.Series) -> "Grid":
         """Some of its rows, with notes of their own."""

@@ -8,7 +8,7 @@ from itertools import chain, count, zip_longest
 
 from claimcurve.readers import limits
 from claimcurve.readers.currencies import SIGNS
-from claimcurve.readers.structure.layouts import Mapping, as_parts_list, count_known, recognise
+from claimcurve.readers.structure.layouts import UNSHAPED, Mapping, as_parts_list, count_known, recognise
 from claimcurve.readers.values.date_spellings import month_heading
 from claimcurve.readers.values.text import PADDING
 from claimcurve.readers.vocabulary import MEASURES
@@ -40,11 +40,15 @@ def header_of(names: Sequence[str], rule: FileRule) -> Header:
     """The header of a format that names its columns itself."""
     limits.check_shape(0, len(names))
     labels = labels_for([_tidy(name) for name in names])
+    if rule.sql:
+        return Header(tuple(names), Mapping(UNSHAPED, labels), 0)
     return Header(tuple(names), recognise(labels, rule) or as_parts_list(labels, rule), count_known(labels, rule))
 
 
 def find_header(rows: Sequence[Row], rule: FileRule) -> Header:
     """The first row that makes a known layout, alone or with the row above it; else the one that comes closest."""
+    if rule.sql:
+        return _for_query(rows, rule.sql)
     closest = Header((), None, -1)
     for index, cells in _candidates(rows):
         if closest.mapping and index > closest.body_start + _ROWS_SEARCHED_FOR_BETTER:
@@ -62,6 +66,24 @@ def find_header(rows: Sequence[Row], rule: FileRule) -> Header:
         # A value in a parts list, such as "chassis", passes for the header of a list of ids.
         return parts if parts.body_start < closest.body_start and not parts.mapping.is_bare_list else closest
     return parts or closest
+
+
+def _for_query(rows: Sequence[Row], query: str) -> Header:
+    """Of the rows that are wide enough, the one that the query names most. A table may have no header at all."""
+    limits.check_shape(0, max(map(len, rows), default=0))
+    table = [tuple(map(_tidy, row)) for row in rows]
+    filled = [sum(map(bool, row)) for row in table]
+    if not (wide := [index for index, count in enumerate(filled) if 2 * count > max(filled)]):
+        return Header((), None, 0)
+    code = re.sub(r"'[^']*'", "", query.lower())
+    names = {*re.findall(r'"([^"]+)"', code), *re.findall(r"[^\W\d]\w*", re.sub(r'"[^"]*"', "", code))}
+    named = {index: len(names & {cell.lower() for cell in table[index]}) for index in wide}
+    best = max(wide, key=lambda index: (named[index], filled[index] * (max(named.values()) > 0)))
+    is_by_position = not named[best] and any(re.fullmatch(r"column \d+", name) for name in names)
+    if (is_by_position and all(table[best])) or all(_is_value(cell.lstrip("-")) for cell in table[best] if cell):
+        blank = ("",) * max(map(len, table))
+        return Header(blank, Mapping(UNSHAPED, labels_for(blank)), 0, best)
+    return Header(table[best], Mapping(UNSHAPED, labels_for(table[best])), 0, best + 1)
 
 
 def _of_parts_list(rows: Sequence[Row], rule: FileRule) -> Header | None:

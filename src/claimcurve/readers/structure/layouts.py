@@ -6,11 +6,13 @@ from dataclasses import dataclass, field, replace
 
 from claimcurve.errors import RefusedFileError
 from claimcurve.readers.notes import Notes, listed, quoted
+from claimcurve.readers.structure.tallies import may_count_outcomes, may_tell_survivors, tally_columns
 from claimcurve.readers.typed import KIND_FIELDS
 from claimcurve.readers.values.periods import period_columns, period_of
 from claimcurve.readers.vocabulary import (
     DATE_FIELDS,
     LAST_RESORTS,
+    OF_A_LOG,
     Match,
     holds_notes,
     key_of,
@@ -59,6 +61,7 @@ LAYOUTS = (
 )
 # Tried only where no other fits, since claims whose column of units is not recognised would pass for these.
 CLAIMS_ALONE = replace(_layout("claims", "failure_date", without="unit_id in_service_date"), name="claims alone")
+UNSHAPED = Layout("unshaped", "", (), ())  # any table, before `sql` has given it a shape
 CONTRACT_LIMITS = ("age_limit", "contract_end_date", "usage_limit")
 _OF_CLAIMS = ("claim_id", "failure_mode", "claim_type", "failure_date")
 _ABOUT_FAILURES = re.compile("fail|repair|claim|return")
@@ -74,6 +77,7 @@ class Mapping:
     months: tuple[str, ...] = ()  # the columns of returns of a chart
     left_out: tuple[str, ...] = ()  # columns that another table of the same sheet reads
     tells_events: bool = False  # an event list can do without a column of events
+    tallies: tuple[str, ...] = ()  # its columns of so many failed, and of so many inspected or censored
 
     def has(self, name: str, at_least: Match = Match.DOUBTFUL) -> bool:
         return name in self.candidates and self.candidates[name][0][0] <= at_least
@@ -86,6 +90,7 @@ class Mapping:
     def further(self) -> list[str]:
         """The columns that hold no field."""
         used = {label for name in self.candidates for label in self.labels_of(name)} | {*self.months, *self.left_out}
+        used |= {*self.tallies}
         return [label for label in self.labels if label not in used]
 
     @property
@@ -173,13 +178,25 @@ def why_unknown(labels: Sequence[str], rule: FileRule) -> str:
     if closest.missing and (rule.kind or len(closest.candidates) > 1):
         cause = "" if rule.kind else f"{cause} "
         cause += f"As {closest.layout.name} it lacks {' and '.join(closest.missing)}."
-    example = next((name for name in closest.missing if closest.candidates and name in closest.layout.fields), None)
-    if closest.missing == ["event"]:
-        found += " If every row is a failure, columns = { event = [] } says so. Otherwise:"
-    return (
-        f"{cause} {found} Under [[files]], set `kind` (units, claims, usage, events, nevada, plan, parts, contracts, "
-        f'rates or register) and name the columns, as in columns = {{ {example or "unit_id"} = "…" }}.'
-    )
+    return f"{cause} {found} {_way_out(closest, rule)} For a layout of another shape, `sql` there can reshape it."
+
+
+def _way_out(closest: Mapping, rule: FileRule) -> str:
+    """It names a field only where the other columns point to a layout that lacks it."""
+    kinds = "set `kind` (units, claims, usage, events, nevada, plan, parts, contracts, rates or register)"
+    lacking = [name for name in closest.missing if name in closest.layout.fields]
+    if closest.layout.name == "claims" and not closest.missing:
+        return f'Under [[files]], {kinds}: kind = "claims" is right only if each row is a failure.'
+    if not lacking or not (rule.kind or len(closest.candidates) > 1 or closest.has("age")):
+        return (
+            f"Under [[files]], {kinds} and name its `columns`: unit_id and in_service_date for units, unit_id and "
+            "failure_date for claims, or age and event for a list of ages."
+        )
+    named = ", ".join(f'{name} = "…"' for name in lacking)
+    advice = f"Under [[files]], {kinds} and name the columns, as in columns = {{ {named} }}."
+    if lacking == ["event"] and not any(map(may_count_outcomes, closest.further)):
+        return f"{advice} If every row is a failure, and no unit has survived, columns = {{ event = [] }} says so."
+    return advice
 
 
 def _is_named_for_it(mapping: Mapping) -> bool:
@@ -196,7 +213,10 @@ def settled_columns(mapping: Mapping, rule: FileRule, notes: Notes) -> dict[str,
         setting = f"columns = {{ {name} = {quoted(chosen[0])} }} under [[files]]"
         if match != Match.MAPPED and len(chosen) > 1:
             raise RefusedFileError(_tie(name, chosen))
-        others = [label for _, label in ranked if label in further]
+        # Beside a serial number, a "System" is plainly something else.
+        has_no_rival = match <= Match.SURE and name in ("unit_id", "claim_id", "product")
+        rivals = [label for rank, label in ranked if rank <= Match.SURE or not has_no_rival]
+        others = [label for label in rivals if label in further and not _is_of_a_log(name, label)]
         if name in mapping.layout.needs and name in DATE_FIELDS and match >= Match.FALLBACK:
             others += [label for label in further if "date" in key_of(label) and not meanings(key_of(label), "")]
         if others:
@@ -204,12 +224,16 @@ def settled_columns(mapping: Mapping, rule: FileRule, notes: Notes) -> dict[str,
                 f"{quoted(chosen[0])} is read as {name}, though {listed(others)} could be that too. "
                 f"Confirm or change it with {setting}."
             )
-        elif match == Match.DOUBTFUL:
+        elif match == Match.DOUBTFUL and not _is_of_a_log(name, chosen[0]):
             notes.warnings.append(
                 f"{quoted(chosen[0])} is read as {name}, for want of a surer column. Confirm it with {setting}."
             )
     notes.warnings.extend(_near_misses(mapping, rule))
     return {name: mapping.labels_of(name) for name in mapping.layout.fields if mapping.has(name)}
+
+
+def _is_of_a_log(name: str, label: str) -> bool:
+    return name in OF_A_LOG and re.fullmatch(OF_A_LOG[name], key_of(label)) is not None
 
 
 def _tie(name: str, labels: list[str]) -> str:
@@ -237,6 +261,8 @@ def _near_misses(mapping: Mapping, rule: FileRule) -> list[str]:
         candidates = [label for label in further if name in DATE_FIELDS or "date" not in key_of(label)]
         if mapping.layout is CLAIMS_ALONE and name == "failure_mode":  # its notes are read as such
             candidates = [label for label in candidates if not holds_notes(key_of(label))]
+        if name == "quantity":  # "number at risk" is a count, but not of the row's units
+            candidates = [label for label in candidates if not may_tell_survivors(label)]
         if alike := [label for label in candidates if resembles(key_of(label), name)]:
             warnings.append(not_read(name, alike))
     if mapping.layout.kind == "units" and not rule.kind and (alike := _about_failures(mapping)):
@@ -312,7 +338,7 @@ def _as_event_list(mapping: Mapping, free: list[str], mapped: dict[str, list[tup
         candidates["age"] = candidates.pop("usage")
     has_bounds = "sound_age" in mapped or any({*SIDE_FIELDS["events"]} & {*meanings(key_of(c), "")} for c in free)
     # JMP ends a history by a cost of 0, a mode may read "censored", and an interval may have no upper end.
-    is_told = {"unit_id", "cost"} <= candidates.keys() or "event" in mapped
+    is_told = {"unit_id", "cost"} <= candidates.keys() or "event" in mapped or bool(tally_columns(mapping.labels))
     return replace(mapping, tells_events=is_told or (not has_dates and (has_bounds or "failure_mode" in candidates)))
 
 

@@ -9,7 +9,7 @@ from claimcurve.readers.structure.grid import Grid, column_name
 from claimcurve.readers.structure.header import labels_for
 from claimcurve.readers.structure.layouts import count_known, recognise
 from claimcurve.readers.typed import AMOUNTS
-from claimcurve.readers.values.text import PADDING
+from claimcurve.readers.values.text import PADDING, is_blank
 from claimcurve.readers.vocabulary import DATE_FIELDS, key_of
 
 _TOTAL = (
@@ -45,7 +45,7 @@ def data_rows(grid: Grid, rows: pl.DataFrame, anchor: str | None, columns: dict[
     is_data = ~totals & ~rows["source_row"].is_in(typed["source_row"].filter(is_other).implode())
     for field in (*AMOUNTS, "quantity"):
         if field in columns:
-            is_data &= ~_is_bare_total(rows, is_data, field, columns)
+            is_data &= ~_is_bare_total(grid, rows, is_data, field, columns)
             _check_totals(grid, rows, is_data, totals, field)
     if dropped := (~is_data).sum():
         grid.notes.reading["rows passed over"] = f"{dropped:,} (blank, title, header, footer or total)"
@@ -110,10 +110,14 @@ def _refuse_another_header(grid: Grid, texts: pl.DataFrame, source_rows: pl.Seri
             raise RefusedFileError(f"Row {row} starts another table, with other columns. Put it in a file of its own.")
 
 
-def _is_bare_total(rows: pl.DataFrame, is_data: pl.Series, field: str, columns: dict[str, list[str]]) -> pl.Series:
+def _is_bare_total(
+    grid: Grid, rows: pl.DataFrame, is_data: pl.Series, field: str, columns: dict[str, list[str]]
+) -> pl.Series:
     """A last row with no label, whose only values are numbers, one of them the sum of those above."""
     amount, row = pl.col(field).cast(pl.Float64), pl.col("source_row")
-    others = [pl.col(name).is_null() for name in columns if not rows.schema[name].is_numeric()]
+    others = [pl.col(name).is_null() for name in columns if name == "age" or not rows.schema[name].is_numeric()]
+    if (mapping := grid.header.mapping) and mapping.months:  # a year of sale is a label, though it is a number
+        others.append(is_blank(pl.lit(grid.cells_of(mapping.labels_of("in_service_date")[0]))))
     is_sum = (2 * amount - amount.filter(is_data).sum()).abs() < 0.02
     is_bare = pl.all_horizontal(pl.col("unreadable").is_null(), *others)
     return rows.select((is_sum & is_bare & (row == row.filter(is_data).max())).fill_null(value=False)).to_series()

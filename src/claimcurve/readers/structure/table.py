@@ -9,7 +9,7 @@ from claimcurve.readers import limits
 from claimcurve.readers.currencies import currency_in, row_currencies, stated_currency
 from claimcurve.readers.notes import Notes, quoted
 from claimcurve.readers.parts.parts_list import parts_list, readable
-from claimcurve.readers.structure.events import bound_columns, with_events, with_open_ends_closed
+from claimcurve.readers.structure.events import bound_columns, with_events, with_open_ends_closed, with_tallies
 from claimcurve.readers.structure.fields import further_name, read_fields
 from claimcurve.readers.structure.grid import Grid
 from claimcurve.readers.structure.header import labels_for, numbered_apart
@@ -21,14 +21,17 @@ from claimcurve.readers.structure.layouts import (
     recognise,
     settled_columns,
 )
+from claimcurve.readers.structure.lots import read_lot_quantity, warn_of_split_lots
 from claimcurve.readers.structure.nevada import with_returns
 from claimcurve.readers.structure.non_data_rows import data_rows
 from claimcurve.readers.structure.note_columns import note_columns
+from claimcurve.readers.structure.passed_over import check_rows_are_failures, warn_of_passed_over
 from claimcurve.readers.structure.side_fields import read_side_fields
+from claimcurve.readers.structure.tallies import with_tallies_as_rows
 from claimcurve.readers.structure.triangles import as_event_list, axes_of, with_counts_by_period
 from claimcurve.readers.typed import AMOUNTS, KIND_FIELDS, TypedTable
 from claimcurve.readers.values.column import Values, first_filled
-from claimcurve.readers.values.dates import holds_dates
+from claimcurve.readers.values.dates import dated_by_month, holds_dates
 from claimcurve.readers.values.text import tidy
 
 _ANCHORS = ("failure_date", "reading_date", "age", "in_service_date", "production_date", "contract_date", "rate_date")
@@ -37,7 +40,7 @@ _ANCHORS = ("failure_date", "reading_date", "age", "in_service_date", "productio
 def typed_table(grid: Grid) -> TypedTable:
     """The table of a grid whose header is known."""
     mapping, unused = _without_empty_id(grid)
-    mapping, tie = part_apart_from_code(mapping)
+    mapping, tie = part_apart_from_code(with_tallies(grid, mapping))
     kind, notes = mapping.layout.kind, grid.notes
     if kind == "parts":
         limits.check_parts(grid.cells.height)
@@ -64,7 +67,8 @@ def typed_table(grid: Grid) -> TypedTable:
         del columns["in_service_date"]
     closed, is_open = with_open_ends_closed(grid, columns)
 
-    read = read_fields(closed, columns, further, mapping.months)
+    read = read_fields(closed, columns, further, mapping.months or mapping.tallies)
+    read |= read_lot_quantity(grid, mapping, headers)
     read |= read_side_fields(grid, mapping, headers) | ({} if is_open is None else {"is_open": Values(is_open)})
     if mapping.is_undated_list and not grid.rule.kind:
         unknown = {name: label for name, label in further.items() if label != headers.get("warranty_end_date")}
@@ -75,8 +79,17 @@ def typed_table(grid: Grid) -> TypedTable:
         rows, cells = rows.filter(is_data), cells.filter(is_data)
     for amount in columns.keys() & AMOUNTS:
         rows = _with_currency(rows, amount, headers, grid.rule.currency, notes)
-    if kind == "events":
+    if mapping.tallies:
+        rows = with_tallies_as_rows(rows.with_row_index("place"), mapping.tallies, notes)
+        cells, headers = cells[rows["place"]], headers | dict.fromkeys(("event", "quantity"), mapping.tallies[0])
+    elif kind == "events":
         rows = with_events(rows, headers, grid)
+    if kind == "claims":
+        check_rows_are_failures(rows, headers, grid)
+    if mapping.layout.name == "units" and "quantity" in rows.columns:
+        warn_of_split_lots(rows, headers, grid)
+    warn_of_passed_over(rows, headers, grid, mapping.layout.name)
+    is_by_month = kind == "claims" and dated_by_month(rows, headers, notes)
     if axes:
         rows = with_counts_by_period(rows, axes, grid.rule.cumulative, notes)
         returns = f"{mapping.months[0]} … {mapping.months[-1]}"
@@ -96,6 +109,7 @@ def typed_table(grid: Grid) -> TypedTable:
     written = labels_for(grid.header.cells)
     chosen = {name: [written[grid.header.labels.index(c)] for c in labels] for name, labels in chosen.items()}
     table = TypedTable(kind, rows, cells, grid.sheet, headers, notes.reading, tuple(notes.warnings), chosen, tie)
+    table = replace(table, member=grid.member, is_by_month=is_by_month)
     _refuse_if_mostly_bad(table)
     if kind in ("claims", "events") and (noted := note_columns(headers, grid.rule)):
         table = replace(table, note_columns=tuple(noted))
@@ -146,7 +160,8 @@ def _refuse_unknown_dates(further: dict[str, pl.Series]) -> None:
         if holds_dates(text):
             raise RefusedFileError(
                 f"Its kind cannot be told, as the meaning of the dates in column {quoted(label)} is not known. Under "
-                f"[[files]], set `kind`, or name the column, as in columns = {{ failure_date = {quoted(label)} }}."
+                f"[[files]], set columns = {{ failure_date = {quoted(label)} }} if each is a failure, or columns = "
+                f"{{ in_service_date = {quoted(label)} }} if it is a unit's first day; or set `kind`."
             )
 
 

@@ -17,8 +17,11 @@ from claimcurve.readers.values.column import with_fault
 from claimcurve.readers.values.date_spellings import month_heading
 from claimcurve.readers.values.periods import Period, day_of, period_of
 from claimcurve.readers.values.text import tidy
+from claimcurve.settings.durations import DAYS_IN
 
 _LEAST_STEPS = 3  # fewer say nothing about whether counts are running totals
+_STEPS_OF_MONTHS = (3, 6, 12)
+_LENGTHS = DAYS_IN | {"quarters": 3 * DAYS_IN["months"]}
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ class Axes:
     is_dated: bool = True
     rows: dict[str, int] | None = None  # the number of each row's period, where the columns are of the calendar
     date_order: str | None = None
+    step: int = 1  # between two columns
 
 
 def axes_of(grid: Grid, labels: tuple[str, ...], sold: str) -> Axes:
@@ -46,18 +50,28 @@ def axes_of(grid: Grid, labels: tuple[str, ...], sold: str) -> Axes:
     periods = [period for label in labels if (period := period_of(label))]
     kind, unit, _ = periods[0]
     numbers = _unwrapped(periods)
-    if len({period[:2] for period in periods}) > 1 or {later - n for n, later in pairwise(sorted(numbers))} != {1}:
+    step, *other_steps = {later - n for n, later in pairwise(sorted(numbers))}
+    is_even = step == 1 or (kind in ("age", "number") and step > 0 and min(numbers) in (0, step))
+    if len({period[:2] for period in periods}) > 1 or other_steps or not is_even:
         raise RefusedFileError(
             f"Its columns of returns, {listed(labels)}, are not one run of periods. Give each period one column, with "
-            "0 where nothing was returned."
+            "0 where nothing was returned; or reshape it with `sql` under [[files]]."
         )
     cohorts = {name: period for name in written if (period := period_of(name))}
     has_months = 2 * sum(bool(month_heading(name)) or _is_serial(name) for name in written) > len(written)
+    if step > 1:  # such as 12, 24 and 36 beside years of sale
+        unit = unit or ("months" if step in _STEPS_OF_MONTHS else "periods")
     unit = unit or next((p.unit for p in cohorts.values() if p.unit), "months" if has_months else _unit_in(sold))
-    if kind == "age" or (kind == "number" and not _begins_later(grid, labels, names.is_not_null())):
+    if kind == "age" or step > 1 or (kind == "number" and not _begins_later(grid, labels, names.is_not_null())):
         grid.notes.reading["columns of returns"] = f"{unit} in service"
         _warn_of_zeros(grid, labels, names.is_not_null())
-        return Axes(numbers, unit, is_dated=has_months and unit == "months")
+        is_dated = has_months and unit == "months" and step == 1
+        # Running totals that start from nothing are taken at each age. Otherwise a column 0 is the first period.
+        starts_empty = grid.rule.cumulative and not _has_returns(grid, labels[:1], names.is_not_null())[:, 0].any()
+        if min(numbers) == 0 and not is_dated and not starts_empty:
+            numbers = [number + step for number in numbers]
+            grid.notes.reading["columns of returns"] += f"; column 0 runs from new to the age of {step}"
+        return Axes(numbers, unit, is_dated, step=step)
     cohorts = {name: p for name, p in cohorts.items() if p.kind == kind and p.unit in (unit, None)}
     if not cohorts:
         raise RefusedFileError(
@@ -98,18 +112,57 @@ def as_event_list(rows: pl.DataFrame, axes: Axes, sold: pl.Series, notes: Notes)
     rows = with_fault(rows, is_early, "it has returns before its sale")
     rows = with_fault(rows, left < 0, "it has more returns than units")
     rows = with_fault(rows, pl.col("quantity").is_null(), "its number of units is empty")
+    # By the end of their own period of sale, units have served half of it. A failure at age 0 would feign early ones.
+    is_in_own_period = pl.any_horizontal((n > 0) & (age == 0) for age, n in counts)
+    if has_own_period := bool(axes.rows) and rows.select(is_in_own_period.any()).item():
+        counts = [(age + 0.5, n) for age, n in counts]
     rows = rows.with_columns(
-        entry_age=(pl.min_horizontal(age for age, _ in counts) - 1).clip(lower_bound=0),
+        entry_age=(pl.min_horizontal(age for age, _ in counts) - axes.step).clip(lower_bound=0),
         last_age=pl.max_horizontal(0, *(pl.when(n.is_not_null()).then(age) for age, n in counts)),
     )
+    _warn_of_blanks(rows, pl.max_horizontal(age for age, _ in counts), axes, sold, notes)
+    width = 0 if axes.rows and not has_own_period else axes.step
     returns = [
         rows.filter(pl.col("unreadable").is_null(), n > 0).with_columns(
-            age=age, event=pl.lit("claim"), quantity=n, sound_age=(age if axes.rows else age - 1).clip(lower_bound=0)
+            age=age, event=pl.lit("claim"), quantity=n, sound_age=(age - width).clip(lower_bound=0)
         )
         for age, n in counts
     ]
     others = rows.with_columns(age="last_age", event=pl.lit("end"), quantity=left.clip(lower_bound=0))
     return pl.concat([*returns, others], how="diagonal_relaxed").sort("source_row", maintain_order=True)
+
+
+def _warn_of_blanks(rows: pl.DataFrame, last_column: pl.Expr, axes: Axes, sold: pl.Series, notes: Notes) -> None:
+    """A row that ends sooner than the rows of later sales allow has probably left its zeros blank."""
+    names = sold.drop_nulls().unique()
+    by_name = {name: start for name in names if (start := _start_of(name, axes)) is not None}
+    starts = axes.rows or by_name
+    origin = pl.lit(sold).replace_strict(starts, default=None, return_dtype=pl.Float64) if starts else pl.lit(0.0)
+    rows = rows.with_columns(origin=origin, last_column=last_column).filter(pl.col("unreadable").is_null())
+    products = pl.col("product") if "product" in rows.columns else pl.lit(0)
+    seen_to = pl.when(pl.col("last_age") > 0).then(pl.col("origin") + pl.col("last_age"))
+    # Where the rows' periods are not known, only a later row that goes further tells.
+    latest = seen_to.max() if rows["origin"].n_unique() > 1 else seen_to.fill_null(0).cum_max(reverse=True)
+    due = pl.min_horizontal(latest.over(products) - pl.col("origin"), "last_column")
+    rows = rows.with_columns(lost=pl.when(due - pl.col("last_age") >= axes.step / 2).then(due - pl.col("last_age")))
+    if len(short := rows.drop_nulls("lost")):
+        lost = float((short["lost"] * short["quantity"]).sum())
+        kept = float(((rows["last_age"] - rows["entry_age"]).clip(0) * rows["quantity"]).sum())
+        notes.warnings.append(
+            f"{len(short)} of its rows, from row {short['source_row'][0]} on, end in blanks where later periods have "
+            f"passed. Those count as not observed, which leaves out {lost / max(lost + kept, 1):.0%} of the time in "
+            "service and raises the rates; write 0 where nothing was returned."
+        )
+
+
+def _start_of(name: str, axes: Axes) -> float | None:
+    """When a row's period begins, in the columns' unit and from any origin."""
+    period, month = period_of(name), month_heading(name)
+    if month and month.moment:
+        period = Period("calendar", "months", 12 * month.moment.year + month.moment.month)
+    if period and period.kind == "calendar" and period.unit and axes.unit in _LENGTHS:
+        return float(period.number * _LENGTHS[period.unit] / _LENGTHS[axes.unit])
+    return float(period.number * axes.step) if period and period.kind == "number" else None
 
 
 def _unwrapped(periods: list[Period]) -> list[int]:

@@ -6,7 +6,7 @@ import polars as pl
 
 from claimcurve.readers.notes import quoted
 
-_STRAY_SHARE = 0.02
+STRAY_SHARE = 0.02
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Evidence:
         """The spelling that the cells point to, but for a few strays."""
         leader = max(self.counts, key=self.counts.__getitem__, default=None)
         total = sum(self.counts.values())
-        return leader if leader and self.counts[leader] >= (1 - _STRAY_SHARE) * total else None
+        return leader if leader and self.counts[leader] >= (1 - STRAY_SHARE) * total else None
 
 
 def problems_of(column: Column, text: pl.Series, failed: pl.Series, expected: str) -> pl.Series | None:

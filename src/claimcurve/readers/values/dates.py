@@ -28,6 +28,8 @@ _EXPECTED = f"a date from {limits.FIRST_DATE.year} to {limits.LAST_DATE.year}"
 _NEED_DAYS = ("failure_date", "report_date", "reading_date")
 _DAY_IN_MILLISECONDS = 86_400_000
 _WITNESS_ROWS = 10_000
+_FEWEST_FIRSTS, _FEWEST_MONTHS = 20, 3  # claims that all fall on a first, and their months, to be no chance
+_MONTH_IN_HAND = "Unless `as_of` is set, the last month counts as whole."
 
 
 def read_dates(columns: Sequence[Column], others: Iterable[pl.Series], rule: FileRule, notes: Notes) -> list[Values]:
@@ -48,6 +50,19 @@ def holds_dates(text: pl.Series) -> bool:
     days = text.drop_nulls().head(50).str.replace(TIME, "${1}")
     plain = [spelling_of(day) for day in days if not day.isdigit() or len(day) == 8]
     return 2 * sum(bool(spelling.moment or spelling.by_order) for spelling in plain) > len(days)
+
+
+def dated_by_month(claims: pl.DataFrame, headers: dict[str, str], notes: Notes) -> bool:
+    """Whether the date that tells how recent the claims are is a month, however it is written."""
+    field = "report_date" if "report_date" in claims.columns else "failure_date"
+    label, days = quoted(headers[field]), claims[field]
+    if notes.reading.get(f"dates in {label}") == MONTH_ALONE:
+        return True
+    count = claims["quantity"].sum() if "quantity" in claims.columns else len(claims)
+    if count < _FEWEST_FIRSTS or not (days.dt.day() == 1).all() or days.n_unique() < _FEWEST_MONTHS:
+        return False
+    notes.warnings.append(f"Every date in the column {label} is the first of a month. {_MONTH_IN_HAND}")
+    return True
 
 
 def _iso(column: Column) -> pl.Series | None:
@@ -84,6 +99,8 @@ class _Dates:
         counts = dict(texts.group_by("day").agg(pl.col("count").sum()).sort("day").iter_rows())
         spellings = _by_format(list(counts), date_format) if date_format else {day: spelling_of(day) for day in counts}
         spellings = _with_milliseconds_settled(spellings)
+        if column.field == "end_date":  # a database's way to say "not yet"
+            spellings.pop("infinity", None)
         self.spellings = _with_six_digits_settled({day: s for day, s in spellings.items() if not s.is_placeholder})
         self.open = {day: s.by_order for day, s in self.spellings.items() if s.form == ORDER_DEPENDENT and s.by_order}
         self.order = DateOrder(column.label, self.open, counts)
@@ -115,7 +132,8 @@ class _Dates:
         if forms:
             notes.reading[f"dates in {label}"] = ", ".join(forms)
         if MONTH_ALONE in forms and (len(forms) > 1 or self.column.field in _NEED_DAYS):
-            notes.warnings.append(f"The column {label} gives months alone. Each is read as its first day.")
+            whole = f" {_MONTH_IN_HAND}" if forms == [MONTH_ALONE] and self.column.field != "reading_date" else ""
+            notes.warnings.append(f"The column {label} gives months alone. Each is read as its first day.{whole}")
         # A spreadsheet in another locale turns the dates that it can into swapped ones, and leaves the rest as text.
         converted = [m for day, m in moments.items() if m and self.spellings[day].form == ISO]
         left = len(self.open) > 0 and all(len(readings.keys() - {"ymd"}) == 1 for readings in self.open.values())

@@ -13,6 +13,7 @@ _EMPTY_IN_FIELD = [
     *_EMPTY_ANYWHERE,
     *("na", "n.a", "n.a.", "nan", "nat", "none", "nil", "(blank)", "(empty)", "-", "--", "---", "–", "—", ".", "*"),
 ]
+SUBSTITUTE = "\x1a"  # stands for a byte of a database that is no letter; text files are rid of it
 _EDGE = "\x1f"
 _NOT_PLAIN = ("#", '="', "E+", *"\t\r\n\x0b\x0c\x00\x1b")
 _ROWS_AT_ONCE = 100_000

@@ -1,0 +1,38 @@
+"""A quantity beside an id. It counts where the id is an order's or a lot's, or where the settings name it."""
+
+import polars as pl
+
+from claimcurve.readers.notes import quoted
+from claimcurve.readers.structure.fields import read_fields
+from claimcurve.readers.structure.grid import Grid
+from claimcurve.readers.structure.layouts import Mapping, labels_named
+from claimcurve.readers.values.column import Values
+from claimcurve.readers.vocabulary import key_of, meanings, names_a_lot
+
+
+def read_lot_quantity(grid: Grid, mapping: Mapping, headers: dict[str, str]) -> dict[str, Values]:
+    """Also notes its column in `headers`. The column is kept as a further one too."""
+    if mapping.layout.name not in ("units", "claims"):
+        return {}
+    if "quantity" in grid.rule.columns:
+        found = [label for each in grid.rule.columns["quantity"] for label in labels_named(each, mapping.further)]
+    elif names_a_lot(key_of(headers["unit_id"])):
+        counted = f"counted {mapping.layout.kind}"
+        found = [label for label in mapping.further if "quantity" in meanings(key_of(label), counted)]
+    else:
+        return {}
+    if len(found) != 1:
+        return {}
+    headers["quantity"] = found[0]
+    return {"quantity": read_fields(grid, {"quantity": found}, {}, ())["quantity"]}
+
+
+def warn_of_split_lots(rows: pl.DataFrame, headers: dict[str, str], grid: Grid) -> None:
+    """Rows with one id are versions of each other, so the lines of an order do not add up."""
+    repeats = rows.filter(pl.col("unit_id").is_not_null(), ~pl.col("unit_id").is_last_distinct())
+    if len(repeats) and "updated_at" not in rows.columns:
+        grid.notes.warnings.append(
+            f"{len(repeats):,} row(s), with {repeats['quantity'].sum():,.0f} units, share their "
+            f"{quoted(headers['unit_id'])} with a later row, and do not count. If they are lines of one order, give "
+            "each an id of its own, or add them up with `sql` under [[files]]."
+        )

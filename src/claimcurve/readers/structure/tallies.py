@@ -1,0 +1,76 @@
+"""Event lists with two counts on each row: so many failed, of so many inspected or beside so many censored."""
+
+import re
+from collections.abc import Sequence
+
+import polars as pl
+
+from claimcurve.errors import RefusedFileError
+from claimcurve.readers.notes import Notes, quoted
+from claimcurve.readers.values.column import with_fault
+from claimcurve.readers.vocabulary import key_of
+
+
+def _count_of(words: str) -> str:
+    return f"(?:no?|total)?(?:units|items)?(?:{words})(?:units|items|count)?"
+
+
+_FAILED = _count_of("fail(?:ed|ures?|s)?|cracked|defectives?|dead|deaths|broken|events?")
+_INSPECTED = _count_of("inspected|tested|examined|checked|samplesize|trials")
+_CENSORED = _count_of("(?:right)?censor(?:ed)?|suspen(?:ded|sions?)|withdrawn")
+_OTHERS = _count_of(r"(?:not|non|un)\w+ed|surviv\w+|passed|good|ok|sound|atrisk|risk|entering|exposed|total|population")
+_FEWEST_ROWS_IN_STEP = 3  # fewer could follow each other by chance
+
+
+def tally_columns(labels: Sequence[str]) -> tuple[str, ...]:
+    """By their headers: the column of failures, and that of the inspected or the censored."""
+    failed, beside = (
+        [label for label in labels if re.fullmatch(pattern, key_of(label))]
+        for pattern in (_FAILED, f"{_INSPECTED}|{_CENSORED}")
+    )
+    return (*failed, *beside) if len(failed) == len(beside) == 1 else ()
+
+
+def counts_inspected(label: str) -> bool:
+    return re.fullmatch(_INSPECTED, key_of(label)) is not None
+
+
+def may_tell_survivors(label: str) -> bool:
+    """Whether a header suggests units that have not failed."""
+    return re.fullmatch(f"{_INSPECTED}|{_CENSORED}|{_OTHERS}", key_of(label)) is not None
+
+
+def may_count_outcomes(label: str) -> bool:
+    return may_tell_survivors(label) or re.fullmatch(_FAILED, key_of(label)) is not None
+
+
+def with_tallies_as_rows(rows: pl.DataFrame, labels: tuple[str, ...], notes: Notes) -> pl.DataFrame:
+    """Each row as one of claims and one of ends. The counts come as `returns 0` and `returns 1`."""
+    failed, other = pl.col("returns 0").fill_null(0), pl.col("returns 1")
+    if is_inspection := counts_inspected(labels[1]):
+        _refuse_repeated_inspections(rows, labels)
+        rows = with_fault(rows, other.is_null(), f"column {quoted(labels[1])} is empty")
+        rows = with_fault(rows, failed > other, "it has more failed than inspected")
+        rows = rows.with_columns(sound_age=0.0)
+        notes.reading["events"] = f"each of {quoted(labels[1])} was inspected once, and had failed by then or not"
+    else:
+        notes.reading["events"] = f"{quoted(labels[0])} counts claims, and {quoted(labels[1])} ends"
+    is_open = pl.col("is_open") if "is_open" in rows.columns else pl.lit(value=False)
+    claims = rows.filter(pl.col("unreadable").is_null(), failed > 0).with_columns(
+        event=pl.when(is_open).then(pl.lit("end")).otherwise(pl.lit("claim")), quantity=failed
+    )
+    ends = rows.with_columns(event=pl.lit("end"), quantity=(other - failed * is_inspection).fill_null(0).clip(0))
+    ends = ends.filter((pl.col("quantity") > 0) | ~pl.col("place").is_in(claims["place"].implode()))
+    return pl.concat([claims, ends]).sort("place", maintain_order=True).drop("is_open", strict=False)
+
+
+def _refuse_repeated_inspections(rows: pl.DataFrame, labels: tuple[str, ...]) -> None:
+    """Where each row has just those that the row before left sound, adding the rows would count units again."""
+    left = (pl.col("returns 1") - pl.col("returns 0")).shift(1)
+    follows = rows.drop_nulls("age").sort("age").select(pl.col("returns 1") == left).to_series().drop_nulls()
+    if len(follows) + 1 >= _FEWEST_ROWS_IN_STEP and follows.all() and rows["returns 0"].head(-1).sum() > 0:
+        raise RefusedFileError(
+            f"Each {quoted(labels[1])} is what the row before left sound, so the same units seem to be inspected again "
+            "and again. Give each interval's failures, and then the survivors, with the columns sound_age, age, event "
+            "and quantity; `sql` under [[files]] can reshape it."
+        )
