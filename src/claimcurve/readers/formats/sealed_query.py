@@ -10,7 +10,7 @@ from claimcurve.apart import cap_memory
 from claimcurve.db.reading import seal
 from claimcurve.errors import RefusedFileError
 from claimcurve.readers import limits
-from claimcurve.readers.frames import write_arrow
+from claimcurve.readers.formats.arrow_tables import write_arrow
 from claimcurve.readers.notes import printable
 
 _OWN_MEMORY = 1_500_000_000  # of Python, the libraries and their threads' stacks

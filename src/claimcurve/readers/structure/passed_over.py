@@ -68,8 +68,9 @@ def check_rows_are_failures(rows: pl.DataFrame, headers: dict[str, str], grid: G
     is_sound = words.is_in(_NO_FAILURE).fill_null(value=is_of_a_log)
     is_flag = is_of_a_log and is_sound.any() and words.is_in(_FLAGS).all()
     if len(rows) and (is_flag or 2 * is_sound.sum() > len(words)):
+        share = is_sound.sum() / len(words)
         doubt = (
-            f"In {is_sound.sum() / len(words):.0%} of its rows, {quoted(label)} seems to say that nothing failed, and each row "
+            f"In {share:.0%} of its rows, {quoted(label)} seems to say that nothing failed, and each row "
             "would count as a claim. Keep only the failures, with a WHERE in `sql` under [[files]]."
         )
         if is_of_a_log and "failure_mode" not in grid.rule.columns:
