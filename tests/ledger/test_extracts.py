@@ -88,3 +88,9 @@ def test_the_warning_of_undated_units_says_what_they_do_to_the_rates(empty):
     units = "".join(f"U{n},{'2024-01-01' * (n < 10)}\n" for n in range(70))
     empty.refresh(units=f"unit_id,in_service_date\n{units}", claims="unit_id,failure_date\nU1,2024-03-01")
     assert "rates are up to 7 times too high" in empty.warnings()
+
+
+def test_a_new_model_in_stock_is_not_put_into_service_by_a_claim(empty):
+    units = "unit_id,product,build date,sale date\nA,old,2023-01-01,2023-02-01\nB,new,2024-01-01,"
+    empty.refresh(units=units, claims="unit_id,failure_date\nB,2024-03-01")
+    assert (empty.reasons(), "count as unsold" in empty.warnings()) == ([("claims.csv", 2, "before_service")], True)

@@ -24,6 +24,6 @@ def test_each_example_in_the_manual_is_read_without_remark():
             "nevada",
             "nevada",
         ),
-        *["events"] * 8,
+        *["events"] * 9,
     ]
     assert [(unreadable_rows(table), table.warnings) for table in tables] == [([], ())] * len(tables)

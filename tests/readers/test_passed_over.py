@@ -101,3 +101,9 @@ def test_a_log_is_read_unless_its_rows_are_days_and_not_failures():
         assert "nothing failed" in refusal(f"date,serial number,failure\n{days}")
     advice = refusal("datetime,machineID,comp\n2024-02-01 07:00:00,M1,belt\n")
     assert 'kind = "claims"' in advice and "usage =" not in advice
+
+
+def test_a_running_number_of_failures_is_not_added_up_in_silence():
+    text = "hours,event,failure count\n" + "".join(f"{10 * n},F,{n}\n" for n in range(1, 7))
+    assert "21 claims, and not 6" in read(text).warnings[0]
+    assert read(text, columns={"quantity": []}).warnings == ()

@@ -24,24 +24,33 @@ def find_sales(connection: Connection, settings: Settings, as_of: date | None) -
     """The table `found_sales`, and what to say of it."""
     found, cautions = [pl.DataFrame(schema=_SCHEMA)], []
     rows = connection.sql("from undated_units order by built, row_id").pl()
+    query = "select 1 from unit_versions where in_service_date is not null limit 1"
+    has_sales = not rows.is_empty() and bool(connection.execute(query).fetchall())
     for (product,), units in sorted(rows.partition_by("product", as_dict=True).items()):
         told = units.filter(pl.col("registered").is_null() & pl.col("told").is_not_null())
         found.append(told.select("row_id", sold_on=pl.col("told").cast(pl.Date), source=pl.lit("claim")))
         today = ((as_of or date.today()) - _EPOCH).days
         own = settings.for_product(product)
-        assumed, message = _with_no_dates(units, own, today) or _assumed(units, own.undated_units, today)
+        assumed, message = _with_no_dates(units, own, today, has_sales) or _assumed(units, own.undated_units, today)
         found.append(assumed)
         cautions += [Caution(message, product)] if message else []
     create_from_frame(connection, "found_sales", pl.concat(found))
     return cautions
 
 
-def _with_no_dates(units: pl.DataFrame, own: ProductSettings, today: int) -> tuple[pl.DataFrame, str] | None:
+def _with_no_dates(
+    units: pl.DataFrame, own: ProductSettings, today: int, has_sales: bool
+) -> tuple[pl.DataFrame, str] | None:
     """A fleet that has claims and no date of service at all is in service, from the best date that there is."""
     first_failure = units.select(pl.col("failed").filter(pl.col("failed") <= today).min()).item()
     is_in_service = own.undated_units == "sold" or (own.undated_units == "auto" and first_failure is not None)
     if units["registered"].count() or units["told"].count() or not is_in_service:
         return None
+    if own.undated_units == "auto" and has_sales and units["built"].count():  # a new model, with claims from stock
+        return pl.DataFrame(schema=_SCHEMA), (
+            f"None of its {len(units):,} units has an in_service_date, so they count as unsold and their claims are "
+            'set aside. Give the dates; or set undated_units = "sold" to count from production_date, or "unsold".'
+        )
     first_day = (own.observed_from - _EPOCH).days if own.observed_from else first_failure
     start = pl.coalesce("built", "observed_from", pl.lit(first_day, pl.Int64)).cast(pl.Int32).cast(pl.Date)
     assumed = units.select("row_id", sold_on=start, source=pl.lit("assumed")).drop_nulls()

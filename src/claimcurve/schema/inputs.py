@@ -68,14 +68,14 @@ TABLES: tuple[Table, ...] = (
             Column("in_service_date", DATE, "The day its warranty began; NULL while unsold, and in event lists."),
             Column("end_date", DATE, "The last day on which it was observed; NULL where observation goes on."),
             Column(
-                "quantity", COUNT, "Units that the row stands for: 1 unless counted; 0 for a unit's further window."
+                "quantity", COUNT, "Units that the row stands for: 1 unless counted or a lot; 0 for a further window."
             ),
             Column("age_limit", NUMBER, "Where all its cover ends, a contract's too, in age units."),
             Column("usage_limit", NUMBER, "The same in the meter's unit."),
             Column("first_age", NUMBER, "The first age at which it is at risk, in age units."),
             Column("last_age", NUMBER, "The last age at which it is at risk, in age units."),
             Column(
-                "sale_source", TEXT, "Whence its day of sale is known: units, claim, or assumed from the lag in stock."
+                "sale_source", TEXT, "Whence its day of sale is known: units, claim, or assumed, as a warning explains."
             ),
             Column("terms", TEXT, "The name of the entry of [[terms]] that gives its base cover; else NULL."),
             Column("warranty_end_date", DATE, "The last day of its base cover, where its file gives one."),

@@ -28,7 +28,7 @@ _NO_COUNT = (
 _COVER = "warrant|guarant|garant|cover|expir|valid(?:to|until|thr)|^term(?:months|years|days)?$|^eow$|protection"
 _NO_COVER = "start|begin|from|cost|amount|price|claim|code|id$|no$|type|flag|provision|accrual|percent|recover"
 _END_OF_OBSERVATION = (
-    "cens|trunc|suspen|retir|scrap|remov|withdr|decommis|dispos|writ(?:e|ten)off|^(?:date)?(?:end|exit)(?:date|time)?$"
+    "cens|trun(?!k)|suspen|retir|scrap|remov|withdr|decommis|dispos|writ(?:e|ten)off|^(?:date)?(?:end|exit)(?:date|time)?$"
     "|last(?:seen|contact|known|followup|insp)|^(?:left|right|lower|upper)(?:bound|limit|time|age)?$"
 )
 _FAILURE_FLAG = (
@@ -38,6 +38,7 @@ _FLAGS = ["0", "1", "-1", "true", "false", "yes", "no", "y", "n"]
 _CENSORING_WORDS = "^(?:(?:left|right|interval)[ _-]?)?cens|^suspen|^interval$"
 _NO_FAILURE = ["0", "0.0", "false", "no", "none", "no failure", "no fault", "normal", "ok", "healthy"]
 _DAYS_A_YEAR = 365.25
+_FEWEST_NUMBERED = 5
 _FEWEST_ENDS = 3  # that lie whole years after their sales, to be no chance
 
 
@@ -55,6 +56,19 @@ def warn_of_passed_over(rows: pl.DataFrame, headers: dict[str, str], grid: Grid,
             if doubt := doubt or _censoring(sample, name, label, kind):
                 way_out = f"If not, unused = [{quoted(label)}] under [[files]] says so."
                 grid.notes.warnings.append(f"{quoted(label)} is passed over, though it may be {doubt} {way_out}")
+
+
+def warn_of_running_count(rows: pl.DataFrame, headers: dict[str, str], grid: Grid) -> None:
+    """A "failure count" may number the failures so far, and adding those up would square them."""
+    if "quantity" not in rows.columns or "quantity" in grid.rule.columns:
+        return
+    counts = rows.filter(pl.col("event") == "claim")["quantity"]
+    if len(counts) >= _FEWEST_NUMBERED and (counts.diff() == 1).sum() >= _MOSTLY * (counts > 1).sum() > 2:
+        grid.notes.warnings.append(
+            f"{quoted(headers['quantity'])} rises by one from row to row, yet it is read as each row's own count: "
+            f"{counts.sum():,.0f} claims, and not {len(counts):,}. Under [[files]], set columns = {{ quantity = [] }} "
+            f"if it is a running number, or columns = {{ quantity = {quoted(headers['quantity'])} }} if not."
+        )
 
 
 def check_rows_are_failures(rows: pl.DataFrame, headers: dict[str, str], grid: Grid) -> None:
@@ -84,7 +98,7 @@ def _named(headers: list[str] | tuple[()], grid: Grid) -> list[str]:
 
 def _numbers(text: pl.Series) -> pl.Series | None:
     """Where most of its filled cells are numbers, with or without a unit."""
-    numbers = text.str.extract(r"^(-?[0-9][0-9,]*(?:\.[0-9]+)?)(?: ?[A-Za-z]{1,6})?$").str.replace_all(",", "")
+    numbers = text.str.extract(r"^(-?[0-9][0-9,]*(?:\.[0-9]*)?)(?: ?[A-Za-z]{1,6})?$").str.replace_all(",", "")
     return numbers.cast(pl.Float64).drop_nulls() if numbers.count() > _MOSTLY * text.count() else None
 
 

@@ -25,7 +25,7 @@ from claimcurve.readers.structure.lots import read_lot_quantity, warn_of_split_l
 from claimcurve.readers.structure.nevada import with_returns
 from claimcurve.readers.structure.non_data_rows import data_rows
 from claimcurve.readers.structure.note_columns import note_columns
-from claimcurve.readers.structure.passed_over import check_rows_are_failures, warn_of_passed_over
+from claimcurve.readers.structure.passed_over import check_rows_are_failures, warn_of_passed_over, warn_of_running_count
 from claimcurve.readers.structure.side_fields import read_side_fields
 from claimcurve.readers.structure.tallies import with_tallies_as_rows
 from claimcurve.readers.structure.triangles import as_event_list, axes_of, with_counts_by_period
@@ -84,6 +84,7 @@ def typed_table(grid: Grid) -> TypedTable:
         cells, headers = cells[rows["place"]], headers | dict.fromkeys(("event", "quantity"), mapping.tallies[0])
     elif kind == "events":
         rows = with_events(rows, headers, grid)
+        warn_of_running_count(rows, headers, grid)
     if kind == "claims":
         check_rows_are_failures(rows, headers, grid)
     if mapping.layout.name == "units" and "quantity" in rows.columns:

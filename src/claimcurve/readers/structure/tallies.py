@@ -41,7 +41,7 @@ def may_tell_survivors(label: str) -> bool:
 
 
 def may_count_outcomes(label: str) -> bool:
-    return may_tell_survivors(label) or re.fullmatch(_FAILED, key_of(label)) is not None
+    return may_tell_survivors(label) or re.search(f"^{_FAILED}$|cens|trun", key_of(label)) is not None
 
 
 def with_tallies_as_rows(rows: pl.DataFrame, labels: tuple[str, ...], notes: Notes) -> pl.DataFrame:
