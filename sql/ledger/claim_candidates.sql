@@ -130,6 +130,30 @@ aged as (
         on
             unit_spans.product_no = mode_limits.product_no
             and coalesce(every_layout.spelling, '(unknown)') = mode_limits.spelling
+),
+
+-- A failure dated by its month alone gets one of that month's possible days. All on the first, they would feign a
+-- rate that has just dropped to nothing. Irrational steps scatter the days evenly, whatever the order of the rows.
+spread as (
+    {% if has_months %}
+        select * exclude (youngest, oldest, turn) replace (
+            if(youngest <= oldest, youngest + floor(turn * (oldest - youngest + 1)), age) as age
+        )
+        from (
+            select
+                aged.*,
+                if('failure_date' in parts.by_month, greatest(aged.age, aged.entry_age), null) as youngest,
+                least(
+                    aged.age + day(last_day(aged.failure_date)) - 1, floor(aged.age_limit), aged.end_age,
+                    aged.as_of_age - greatest(aged.report_date - aged.failure_date, 0)
+                ) as oldest,
+                fmod(aged.age * 0.6180339887 + month(aged.failure_date) * 0.7548776662, 1) as turn
+            from aged
+            inner join parts on aged.row_id // 4294967296 = parts.part
+        )
+    {% else %}
+        select * from aged
+    {% endif %}
 )
 
 select
@@ -154,4 +178,4 @@ select
         when failure_date is null and age = entry_age and age > 0 then 'outside_observation'
         when age > age_limit then 'out_of_cover'
     end as row_status
-from aged
+from spread

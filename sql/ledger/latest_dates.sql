@@ -2,8 +2,9 @@
 with claimed as (
     select distinct
         coalesce(claim_versions.report_date, claim_versions.failure_date) as day_seen,
-        claim_versions.row_id // 4294967296 in (select parts.part from parts where parts.is_by_month) as is_by_month
+        if(claim_versions.report_date is null, 'failure_date', 'report_date') in parts.by_month as is_by_month
     from claim_versions
+    inner join parts on claim_versions.row_id // 4294967296 = parts.part
     where claim_versions.row_status is null
 ),
 

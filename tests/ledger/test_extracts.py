@@ -2,6 +2,8 @@
 
 import zipfile
 
+import numpy as np
+import polars as pl
 import pytest
 
 import claimcurve
@@ -94,3 +96,20 @@ def test_a_new_model_in_stock_is_not_put_into_service_by_a_claim(empty):
     units = "unit_id,product,build date,sale date\nA,old,2023-01-01,2023-02-01\nB,new,2024-01-01,"
     empty.refresh(units=units, claims="unit_id,failure_date\nB,2024-03-01")
     assert (empty.reasons(), "count as unsold" in empty.warnings()) == ([("claims.csv", 2, "before_service")], True)
+
+
+@pytest.mark.slow
+def test_failures_dated_by_month_give_the_reserve_of_those_dated_by_day():
+    random = np.random.default_rng(0)
+    sold = np.datetime64("2023-01-01") + random.integers(0, 730, 20_000)
+    unit = np.repeat(np.arange(len(sold)), random.poisson(0.2, len(sold)))
+    claims = pl.DataFrame({"unit_id": unit, "day": sold[unit] + random.integers(0, 730, len(unit)), "cost": 1})
+    seen = claims.filter(pl.col("day").dt.year() < 2025)
+    with claimcurve.analyse(
+        pl.DataFrame({"unit_id": np.arange(len(sold)), "in_service_date": sold}),
+        seen.select("unit_id", "cost", failure_date=pl.col("day").dt.strftime("%Y-%m")),
+        settings={"warranty": {"age_limit": 729}},
+        only="warranty_reserve",
+    ) as results:
+        assert len(results["claims"]) == len(seen)
+        assert results["warranty_reserve"]["reserve"][0] == pytest.approx(len(claims) - len(seen), rel=0.1)

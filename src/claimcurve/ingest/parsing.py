@@ -40,7 +40,7 @@ class Part:
     note_columns: list[str] = field(default_factory=list)
     refusal_beside_units: str | None = None
     member: str | None = None
-    is_by_month: bool = False
+    by_month: list[str] = field(default_factory=list)
 
     @property
     def is_claims_alone(self) -> bool:
@@ -143,7 +143,7 @@ def _keep(table: TypedTable, path: Path, received_on: date) -> Part:
         note_columns=[*table.note_columns],
         refusal_beside_units=table.refusal_beside_units,
         member=table.member,
-        is_by_month=table.is_by_month,
+        by_month=[*table.by_month],
     )
 
 

@@ -103,6 +103,7 @@ def build_ledger(
             "has_closes": bool(past),
             "has_events": any(each.layout == "events" for each in terms),
             "has_lone_products": any(each.layout == "claims" for each in terms),
+            "has_months": any("failure_date" in part.by_month for part in parts),
             "has_notes": bool(noted.columns),
         }
         rules.variables |= flags | {"ruled_columns": [SqlColumn(name) for name in ruled]}

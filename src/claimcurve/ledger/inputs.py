@@ -61,11 +61,11 @@ def load_files(connection: Connection, standings: list[Standing], rates: dict[st
             where = (len(parts), upload, places[part.kind], str(parsed.path(part)))
             name = (parsed.upload.name, parsed.upload.version, part.sheet, parsed.setting("source", part) or "")
             content = (part.kind, part.columns, part.measures.get("age"), part.headers.get("failure_mode"))
-            parts.append((*where, *name, *content, part.is_by_month, part.member, *numbered[part.member or ""]))
+            parts.append((*where, *name, *content, part.by_month, part.member, *numbered[part.member or ""]))
     where_types = {"part": int, "upload": int, "place": int, "path": str}
     name_types = {"source_file": str, "version": int, "sheet": str, "source": str}
     content_types = {"kind": str, "columns": pl.List(str), "age_unit": str, "mode_header": str}
-    extract_types = {"is_by_month": bool, "member": str, "extract_no": int, "latest_date": str}
+    extract_types = {"by_month": pl.List(str), "member": str, "extract_no": int, "latest_date": str}
     create_table(connection, "parts", where_types | name_types | content_types | extract_types, parts)
 
 

@@ -103,4 +103,4 @@ class TypedTable:
     note_columns: tuple[str, ...] = ()  # the further columns that make a claim's description
     refusal_beside_units: str | None = None  # of claims that name no unit, and do not say that they have none
     member: str | None = None  # the file within an archive
-    is_by_month: bool = False  # its claims are dated by their month alone
+    by_month: tuple[str, ...] = ()  # which of failure_date and report_date give the month alone

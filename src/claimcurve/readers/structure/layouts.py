@@ -261,6 +261,8 @@ def _near_misses(mapping: Mapping, rule: FileRule) -> list[str]:
         candidates = [label for label in further if name in DATE_FIELDS or "date" not in key_of(label)]
         if mapping.layout is CLAIMS_ALONE and name == "failure_mode":  # its notes are read as such
             candidates = [label for label in candidates if not holds_notes(key_of(label))]
+        if name == "failure_mode":  # a "failure count" is no mode
+            candidates = [label for label in candidates if not resembles(key_of(label), "quantity")]
         if name == "quantity":  # "number at risk" is a count, but not of the row's units
             candidates = [label for label in candidates if not may_tell_survivors(label)]
         if alike := [label for label in candidates if resembles(key_of(label), name)]:

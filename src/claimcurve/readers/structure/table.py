@@ -90,7 +90,7 @@ def typed_table(grid: Grid) -> TypedTable:
     if mapping.layout.name == "units" and "quantity" in rows.columns:
         warn_of_split_lots(rows, headers, grid)
     warn_of_passed_over(rows, headers, grid, mapping.layout.name)
-    is_by_month = kind == "claims" and dated_by_month(rows, headers, notes)
+    by_month = dated_by_month(rows, headers, notes) if kind == "claims" else ()
     if axes:
         rows = with_counts_by_period(rows, axes, grid.rule.cumulative, notes)
         returns = f"{mapping.months[0]} … {mapping.months[-1]}"
@@ -110,7 +110,7 @@ def typed_table(grid: Grid) -> TypedTable:
     written = labels_for(grid.header.cells)
     chosen = {name: [written[grid.header.labels.index(c)] for c in labels] for name, labels in chosen.items()}
     table = TypedTable(kind, rows, cells, grid.sheet, headers, notes.reading, tuple(notes.warnings), chosen, tie)
-    table = replace(table, member=grid.member, is_by_month=is_by_month)
+    table = replace(table, member=grid.member, by_month=by_month)
     _refuse_if_mostly_bad(table)
     if kind in ("claims", "events") and (noted := note_columns(headers, grid.rule)):
         table = replace(table, note_columns=tuple(noted))

@@ -25,11 +25,10 @@ from claimcurve.readers.values.times import TIME, iso_moments, since_midnight_ut
 from claimcurve.settings.sections import FileRule
 
 _EXPECTED = f"a date from {limits.FIRST_DATE.year} to {limits.LAST_DATE.year}"
-_NEED_DAYS = ("failure_date", "report_date", "reading_date")
+_OF_CLAIMS = ("failure_date", "report_date")
 _DAY_IN_MILLISECONDS = 86_400_000
 _WITNESS_ROWS = 10_000
 _FEWEST_FIRSTS, _FEWEST_MONTHS = 20, 3  # claims that all fall on a first, and their months, to be no chance
-_MONTH_IN_HAND = "Unless `as_of` is set, the last month counts as whole."
 
 
 def read_dates(columns: Sequence[Column], others: Iterable[pl.Series], rule: FileRule, notes: Notes) -> list[Values]:
@@ -52,17 +51,23 @@ def holds_dates(text: pl.Series) -> bool:
     return 2 * sum(bool(spelling.moment or spelling.by_order) for spelling in plain) > len(days)
 
 
-def dated_by_month(claims: pl.DataFrame, headers: dict[str, str], notes: Notes) -> bool:
-    """Whether the date that tells how recent the claims are is a month, however it is written."""
-    field = "report_date" if "report_date" in claims.columns else "failure_date"
-    label, days = quoted(headers[field]), claims[field]
-    if notes.reading.get(f"dates in {label}") == MONTH_ALONE:
-        return True
+def dated_by_month(claims: pl.DataFrame, headers: dict[str, str], notes: Notes) -> tuple[str, ...]:
+    """Which of the claims' dates are months, however they are written."""
     count = claims["quantity"].sum() if "quantity" in claims.columns else len(claims)
-    if count < _FEWEST_FIRSTS or not (days.dt.day() == 1).all() or days.n_unique() < _FEWEST_MONTHS:
-        return False
-    notes.warnings.append(f"Every date in the column {label} is the first of a month. {_MONTH_IN_HAND}")
-    return True
+    found = []
+    for field in (field for field in _OF_CLAIMS if field in claims.columns):
+        label, days = quoted(headers[field]), claims[field]
+        is_spelled_so = notes.reading.get(f"dates in {label}") == MONTH_ALONE
+        if is_spelled_so or (
+            count >= _FEWEST_FIRSTS and (days.dt.day() == 1).all() and days.n_unique() >= _FEWEST_MONTHS
+        ):
+            found.append(field)
+            spread = " For its age, each claim is given a day within its month." * (field == "failure_date")
+            given = "months alone" if is_spelled_so else "only firsts, so it is read as months"
+            notes.warnings.append(
+                f"The column {label} gives {given}.{spread} Unless `as_of` is set, the last month counts as whole."
+            )
+    return tuple(found)
 
 
 def _iso(column: Column) -> pl.Series | None:
@@ -131,9 +136,8 @@ class _Dates:
         label = quoted(self.column.label)
         if forms:
             notes.reading[f"dates in {label}"] = ", ".join(forms)
-        if MONTH_ALONE in forms and (len(forms) > 1 or self.column.field in _NEED_DAYS):
-            whole = f" {_MONTH_IN_HAND}" if forms == [MONTH_ALONE] and self.column.field != "reading_date" else ""
-            notes.warnings.append(f"The column {label} gives months alone. Each is read as its first day.{whole}")
+        if MONTH_ALONE in forms and (len(forms) > 1 or self.column.field == "reading_date"):
+            notes.warnings.append(f"The column {label} gives months alone. Each is read as its first day.")
         # A spreadsheet in another locale turns the dates that it can into swapped ones, and leaves the rest as text.
         converted = [m for day, m in moments.items() if m and self.spellings[day].form == ISO]
         left = len(self.open) > 0 and all(len(readings.keys() - {"ymd"}) == 1 for readings in self.open.values())
