@@ -63,7 +63,7 @@ def warn_of_running_count(rows: pl.DataFrame, headers: dict[str, str], grid: Gri
     if "quantity" not in rows.columns or "quantity" in grid.rule.columns:
         return
     counts = rows.filter(pl.col("event") == "claim")["quantity"]
-    if len(counts) >= _FEWEST_NUMBERED and (counts.diff() == 1).sum() >= _MOSTLY * (counts > 1).sum() > 2:
+    if len(counts) >= _FEWEST_NUMBERED and (counts.diff() == 1).sum() >= _MOSTLY * int((counts > 1).sum()) > 2:
         grid.notes.warnings.append(
             f"{quoted(headers['quantity'])} rises by one from row to row, yet it is read as each row's own count: "
             f"{counts.sum():,.0f} claims, and not {len(counts):,}. Under [[files]], set columns = {{ quantity = [] }} "
