@@ -132,25 +132,32 @@ aged as (
             and coalesce(every_layout.spelling, '(unknown)') = mode_limits.spelling
 ),
 
--- A failure dated by its month alone gets one of that month's possible days. All on the first, they would feign a
--- rate that has just dropped to nothing. Irrational steps scatter the days evenly, whatever the order of the rows.
+-- A failure dated by its month alone gets one of that month's possible days. All on one day, they would feign a
+-- sudden change in the rate. Irrational steps scatter the days evenly, whatever the order of the rows.
+{% if has_months %}
+    possible_days as (
+        select
+            aged.*,
+            aged.age - day(aged.failure_date) + 1 as at_first,
+            if('failure_date' in parts.by_month, greatest(at_first, aged.entry_age), null) as youngest,
+            least(
+                aged.age + (least(last_day(aged.failure_date), getvariable('today')) - aged.failure_date),
+                aged.as_of_age - if(aged.report_date < aged.failure_date, 0, aged.report_date - aged.failure_date),
+                floor(aged.age_limit),
+                aged.end_age
+            ) as oldest,
+            fmod(at_first * 0.6180339887 + month(aged.failure_date) * 0.7548776662, 1) as turn
+        from aged
+        inner join parts on aged.row_id // 4294967296 = parts.part
+    ),
+{% endif %}
+
 spread as (
     {% if has_months %}
-        select * exclude (youngest, oldest, turn) replace (
+        select
+            * exclude (at_first, youngest, oldest, turn, age),
             if(youngest <= oldest, youngest + floor(turn * (oldest - youngest + 1)), age) as age
-        )
-        from (
-            select
-                aged.*,
-                if('failure_date' in parts.by_month, greatest(aged.age, aged.entry_age), null) as youngest,
-                least(
-                    aged.age + day(last_day(aged.failure_date)) - 1, floor(aged.age_limit), aged.end_age,
-                    aged.as_of_age - greatest(aged.report_date - aged.failure_date, 0)
-                ) as oldest,
-                fmod(aged.age * 0.6180339887 + month(aged.failure_date) * 0.7548776662, 1) as turn
-            from aged
-            inner join parts on aged.row_id // 4294967296 = parts.part
-        )
+        from possible_days
     {% else %}
         select * from aged
     {% endif %}

@@ -10,8 +10,11 @@ with claimed as (
 
 days as (
     select
-        if(is_by_month and day_seen <= getvariable('today'), least(last_day(day_seen), getvariable('today')), day_seen)
-            as day_seen,
+        if(
+            is_by_month and date_trunc('month', day_seen) <= getvariable('today'),
+            least(last_day(day_seen), getvariable('today')),
+            day_seen
+        ) as day_seen,
         true as is_claim
     from claimed
     union all
@@ -36,7 +39,7 @@ select
         -- An open month grows by a day each day.
         (
             select max(getvariable('today') + 1) from claimed
-            where claimed.is_by_month and claimed.day_seen = date_trunc('month', getvariable('today'))
+            where claimed.is_by_month and last_day(claimed.day_seen) = last_day(getvariable('today'))
         ),
         (
             select max(getvariable('today') + 1) from nevada_versions

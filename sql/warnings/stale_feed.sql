@@ -2,11 +2,16 @@
 -- Over a longer stretch a product may truly have improved, so there the claims must have all but stopped.
 with days as (
     select
-        product_no,
-        greatest(report_date, failure_date) as day_seen,
-        sum(quantity) as claims
-    from counting_claims
-    where product_no in (select terms.product_no from terms where terms.layout = 'dated')
+        claims.product_no,
+        if(
+            if(claims.report_date is null, 'failure_date', 'report_date') in parts.by_month,
+            least(last_day(greatest(claims.report_date, claims.failure_date)), getvariable('as_of')),
+            greatest(claims.report_date, claims.failure_date)
+        ) as day_seen,
+        sum(claims.quantity) as claims
+    from counting_claims as claims
+    inner join parts on claims.row_id // 4294967296 = parts.part
+    where claims.product_no in (select terms.product_no from terms where terms.layout = 'dated')
     group by all
 ),
 

@@ -47,13 +47,12 @@ def test_sheets_that_overlap_are_named(bench):
     assert "1 claim(s) stand on several of its sheets" in bench.warnings()
 
 
-@pytest.mark.parametrize("day", ["", "-01"])
-def test_returns_by_month_fill_their_last_month(empty, day):
+def test_returns_by_month_fill_their_last_month(empty):
     pairs = [(sold, back) for sold in (1, 2, 3) for back in range(sold, 4)]
     empty.set('[warranty]\nage_limit = "12 months"')
     empty.refresh(
-        shipped="Ship Month,Quantity\n" + "".join(f"2024-0{month}{day},500\n" for month in (1, 2, 3)),
-        returned="Ship Month,Return Month,Qty\n" + "".join(f"2024-0{a}{day},2024-0{b}{day},8\n" for a, b in pairs),
+        shipped="Ship Month,Quantity\n" + "".join(f"2024-0{month},500\n" for month in (1, 2, 3)),
+        returned="Ship Month,Return Month,Qty\n" + "".join(f"2024-0{a},2024-0{b},8\n" for a, b in pairs),
     )
     assert empty.ask("select min(month)::text from claim_forecast where claims > 0") == [("2024-04-01",)]
     assert "last month counts as whole" in empty.warnings()
@@ -99,7 +98,10 @@ def test_a_new_model_in_stock_is_not_put_into_service_by_a_claim(empty):
 
 
 @pytest.mark.slow
-def test_failures_dated_by_month_give_the_reserve_of_those_dated_by_day():
+@pytest.mark.parametrize(
+    "written", [pl.col("day").dt.strftime("%Y-%m"), pl.col("day").dt.month_end()], ids=["month", "last"]
+)
+def test_failures_dated_by_month_give_the_reserve_of_those_dated_by_day(written):
     random = np.random.default_rng(0)
     sold = np.datetime64("2023-01-01") + random.integers(0, 730, 20_000)
     unit = np.repeat(np.arange(len(sold)), random.poisson(0.2, len(sold)))
@@ -107,9 +109,10 @@ def test_failures_dated_by_month_give_the_reserve_of_those_dated_by_day():
     seen = claims.filter(pl.col("day").dt.year() < 2025)
     with claimcurve.analyse(
         pl.DataFrame({"unit_id": np.arange(len(sold)), "in_service_date": sold}),
-        seen.select("unit_id", "cost", failure_date=pl.col("day").dt.strftime("%Y-%m")),
+        seen.select("unit_id", "cost", failure_date=written),
         settings={"warranty": {"age_limit": 729}},
         only="warranty_reserve",
     ) as results:
         assert len(results["claims"]) == len(seen)
+        assert "thin out" not in " ".join(results["warnings"]["message"])
         assert results["warranty_reserve"]["reserve"][0] == pytest.approx(len(claims) - len(seen), rel=0.1)

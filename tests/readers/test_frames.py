@@ -52,3 +52,8 @@ def test_a_span_of_time_is_an_age_limit(through):
     ours = "select * from (values ('A', interval 3 years), ('B', interval 18 months)) units(unit_id, age_limit)"
     for frame in (units(age_limit=spans), pl.DataFrame({"unit_id": ["A", "B"], "age_limit": spans}), duckdb.sql(ours)):
         assert column(through(frame), "age_limit") == [1096, 548]
+
+
+def test_a_span_of_time_takes_its_headers_unit_and_stray_bytes_are_text(through):
+    table = through(pd.DataFrame({"hours": [timedelta(minutes=100), timedelta(2)], "event": "F", "odd": [1, b"\xff"]}))
+    assert (column(table, "age"), table.reading["unit of age"]) == ([1.6667, 48], "hours")

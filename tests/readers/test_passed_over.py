@@ -86,7 +86,13 @@ def test_a_quantity_counts_beside_an_order_and_is_kept_beside_a_serial_number():
     assert (column(table, "quantity"), column(table, "x_qty"), table.warnings) == ([6, 1], ["6", "1"], ())
     assert "6 units" in read(orders + "A,2024-01-01,2\n", columns={"unit_id": "Order No"}).warnings[0]
     table = read(orders.replace("Order", "Serial"))
-    assert "quantity" not in table.rows.columns and "7 units, and not 2" in table.warnings[0]
+    assert "quantity" not in table.rows.columns and "7 units on 2 rows" in table.warnings[0]
+
+
+def test_the_counted_lines_of_one_claim_are_not_dropped_in_silence():
+    text = "RMA,Order,Return Date,Qty,Defect\nR1,O1,2024-02-10,3,lid\nR1,O1,2024-02-10,5,cord\n"
+    assert "claim_id = []" in read(text, columns={"unit_id": "Order"}).warnings[0]
+    assert read(text, columns={"unit_id": "Order", "claim_id": []}).warnings == ()
 
 
 def test_a_system_is_no_rival_to_a_serial_number():

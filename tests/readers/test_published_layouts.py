@@ -279,7 +279,17 @@ def test_the_ages_of_a_triangles_columns():
     ],
 )
 def test_blanks_in_periods_that_have_passed_get_a_warning_with_their_size(text, share):
-    assert [re.search(r"\d+%", warning)[0] for warning in read(text).warnings] == [share] * bool(share)
+    assert [re.search(r"\d+%", warning)[0] for warning in read(text, ages="cumulative").warnings] == [share] * bool(
+        share
+    )
+
+
+def test_running_totals_may_skip_ages_and_be_reversed_a_little():
+    table = read("Ship Month,Units,1 MIS,3 MIS,12 MIS\nJan 2024,90,1,3,7\n", cumulative=True)
+    assert returns_by_age(table) == [(0, 1, 1), (1, 3, 2), (3, 12, 4)]
+    rows = "2020,900,10,25,45,44\n2021,900,10,25,45,\n2022,900,10,25,,\n"
+    assert "running totals" in read(f"Accident Year,Units,1,2,3,4\n{rows}").warnings[0]
+    assert "6 months younger" in read("Year,Units,12,24\n2021,800,16,8\n").warnings[0]
 
 
 def test_runs_of_tabs_line_columns_up_and_are_no_empty_cells():

@@ -19,10 +19,10 @@ def snapshots(bench, url, query=None, **keys):
         return take_snapshots(bench.workspace, [Source(name="erp", url=url, query=query, **keys)])
 
 
-def table_from(bench, url, query, **keys):
+def table_from(bench, url, query, rules=(), **keys):
     taken = snapshots(bench, url, query, **keys)
     assert not taken.down, taken.down
-    [table] = read_upload(bench.workspace.stored(taken.taken["erp"]), "erp", [])
+    [table] = read_upload(bench.workspace.stored(taken.taken["erp"]), "erp", rules)
     return table
 
 

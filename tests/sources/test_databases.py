@@ -11,6 +11,7 @@ import pytest
 import claimcurve
 from claimcurve.errors import ClaimcurveError
 from claimcurve.orchestration import refreshing
+from claimcurve.settings import FileRule
 from claimcurve.settings.sources import Source
 from claimcurve.sources import connections
 from claimcurve.sources import snapshots as snapshots_module
@@ -72,6 +73,14 @@ def test_in_sqlite_an_odd_cell_costs_no_more_than_its_row(bench):
     assert (column(table, "cost"), unreadable_rows(table)) == ([125.375, 12.5, 3, 1, None, None], [5, 6])
 
 
+def test_times_between_failures_need_a_source_that_keeps_its_order(bench):
+    in_sqlite(bench, "create table c (unit_id, hours, event); insert into c values ('A', 500, 1), ('A', 100, 0)")
+    asked = bench, "sqlite:///erp.db", "select * from c order by rowid", [FileRule(match="*", ages="gaps")]
+    with pytest.raises(ClaimcurveError, match="ordered = true"):
+        table_from(*asked)
+    assert column(table_from(*asked, ordered=True), "age") == [500, 600]
+
+
 @pytest.fixture
 def erp(postgresql, monkeypatch):
     """A connection to PostgreSQL, and its address for a source."""
@@ -92,8 +101,9 @@ def test_postgresql(bench, erp, postgresql, monkeypatch, caplog):
     assert bench.ask("select count(*), sum(cost)::double, max(failure_date)::text from claims") == [
         (25002, 25051.234, "2024-03-24")
     ]
-    in_tokyo = table_from(bench, url, "select * from c where claim_id = '1'", timezone="Asia/Tokyo")
-    assert column(in_tokyo, "failure_date") == ["2024-03-25"]
+    for zone in ("Asia/Tokyo", "+09:00"):
+        in_tokyo = table_from(bench, url, "select * from c where claim_id = '1'", timezone=zone)
+        assert column(in_tokyo, "failure_date") == ["2024-03-25"]
     assert "read-only transaction" in snapshots(bench, url, "select nextval('s')").down["erp"]
     for wrong in (f"reader:wrong-{SECRET}@127.0.0.1:{postgresql}/postgres", f"reader:s3cr%zz@127.0.0.1:{postgresql}"):
         source(bench, f"postgresql://{wrong}".replace("/t@pass", ""), "select 1")

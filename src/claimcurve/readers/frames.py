@@ -54,6 +54,6 @@ def _column(column: Any, pandas: Any) -> pa.Array:
 
 def _mixed_as_text(column: Any) -> pa.Array:
     """Its text is read as a file's would be, and its numbers stay what they are."""
-    types, text = column.map(type), column.astype("string")
+    types, text = column.map(type), column.map(str, na_action="ignore").astype("string")
     is_number = types.isin([each for each in types.unique() if issubclass(each, Real | Decimal) and each is not bool])
     return pa.array(text.mask(is_number, NUMBER_MARK + text.str.removesuffix(".0")), pa.string(), from_pandas=True)

@@ -167,7 +167,8 @@ _PERIOD, _SOLD = "week|year|quarter|period", "ship|shipped|shipment|shipping|sal
 _IN_LAYOUT["nevada"] = {
     "quantity": _IN_LAYOUT["counted units"]["quantity"] + "|ship|nshipped",
     "in_service_date": _IN_LAYOUT["counted units"]["in_service_date"]
-    + f"|month|date|cohort|monat|column1|(?:{_SOLD})?(?:{_PERIOD})|(?:{_PERIOD})(?:of)?(?:{_SOLD})",
+    + f"|month|date|cohort|monat|column1|(?:{_SOLD}|accident|origin|cohort|vintage)?(?:{_PERIOD})"
+    f"|(?:{_PERIOD})(?:of)?(?:{_SOLD})",
 }
 # What an event list's column may be called where no other header gives the field.
 LAST_RESORTS = {

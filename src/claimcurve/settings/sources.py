@@ -28,7 +28,8 @@ class Source(Section):
     url: str = Field(repr=False)
     query: str | None = None
     mirror: bool = False
-    timezone: str = "UTC"
+    ordered: bool = False
+    timezone: str = Field(default="UTC", pattern=r"^([+-]\d\d:\d\d|[A-Za-z_]+(/[\w+-]+)*)$")
     encoding: str = "utf-8"
     connect_timeout: Seconds = 15.0
     lock_timeout: Seconds = 15.0

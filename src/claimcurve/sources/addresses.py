@@ -34,7 +34,7 @@ class Address:
         return cls(url, [*secrets, *pieces, *map(unquote, pieces)])
 
     def cause(self, error: BaseException) -> str:
-        text = str(error) or type(error).__name__
+        text = str(error).partition("\nLINE ")[0] or type(error).__name__
         for secret in sorted(filter(None, self.secrets), key=len, reverse=True):
             text = re.sub(re.escape(secret) if len(secret) > 3 else rf"\b{re.escape(secret)}\b", "***", text)
         return " ".join(text.split())[:_LONGEST_CAUSE].rstrip(".")

@@ -21,6 +21,7 @@ from claimcurve.settings.sources import Source, scheme_of
 Rows = tuple[list[str], Callable[[int], Sequence[Any]]]  # the names of the columns, and a way to fetch so many rows
 
 _USUAL_DRIVERS = {"mysql": "pymysql", "mssql": "pymssql"}
+_OFFSET = re.compile("^[+-]")
 _NUMBER = r"(-?[0-9.]+)"
 _ISO_SPAN = re.compile(
     rf"P(?:{_NUMBER}Y)?(?:{_NUMBER}M)?(?:{_NUMBER}D)?T?(?:{_NUMBER}H)?(?:{_NUMBER}M)?(?:{_NUMBER}S)?"
@@ -70,7 +71,7 @@ def _postgresql(url: str, source: Source, query: str) -> Iterator[Rows]:
     session = {
         "lock_timeout": f"{source.lock_timeout * 1000:.0f}",
         "statement_timeout": f"{source.timeout * 1000:.0f}",
-        "timezone": source.timezone,
+        "timezone": _OFFSET.sub(lambda sign: "-" if sign[0] == "+" else "+", source.timezone),  # as POSIX counts it
         "datestyle": "ISO",
         "intervalstyle": "iso_8601",
     }

@@ -1,4 +1,4 @@
-"""The rows of a query, as a Parquet file whose bytes depend on the rows alone and not on their order."""
+"""The rows of a query as a Parquet file. They are sorted, so that another order makes no new version."""
 
 import math
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ import polars as pl
 import pyarrow as pa
 
 from claimcurve.readers import limits
-from claimcurve.readers.formats.typed_cells import HAS_MARKS, NUMBER_MARK, as_text, span_as_text
+from claimcurve.readers.formats.typed_cells import HAS_MARKS, NUMBER_MARK, SORTED, as_text, span_as_text
 from claimcurve.readers.structure.header import labels_for
 from claimcurve.settings.sources import Source
 from claimcurve.sources.connections import queried
@@ -31,9 +31,12 @@ def write_snapshot(url: str, source: Source, root: Path, target: Path) -> None:
             path, columns = target.with_name(f"{target.name}-{len(batches)}"), zip(*rows, strict=True)
             pl.DataFrame(dict(zip(names, map(_texts, columns), strict=True))).write_parquet(path, compression="lz4")
             batches.append(pl.scan_parquet(path, glob=False, hive_partitioning=False))
-    table = pl.concat(batches).sort(names).collect(engine="streaming").rechunk()
+    whole = pl.concat(batches)
+    table = (whole if source.ordered else whole.sort(names)).collect(engine="streaming").rechunk()
     table.columns = [*labels_for(headers)]
-    table.write_parquet(target, statistics=False, row_group_size=100_000, metadata=HAS_MARKS)
+    table.write_parquet(
+        target, statistics=False, row_group_size=100_000, metadata=HAS_MARKS | ({} if source.ordered else SORTED)
+    )
 
 
 def _texts(values: Sequence[Any]) -> pl.Series:

@@ -11,7 +11,7 @@ import polars as pl
 
 from claimcurve.errors import RefusedFileError
 from claimcurve.readers import limits
-from claimcurve.readers.formats.typed_cells import HAS_MARKS, NUMBER_MARK, as_text, from_arrow
+from claimcurve.readers.formats.typed_cells import HAS_MARKS, NUMBER_MARK, SORTED, as_text, from_arrow
 from claimcurve.readers.notes import Notes
 from claimcurve.readers.structure.grid import Grid, column_name, row_numbers
 from claimcurve.readers.structure.header import header_of
@@ -39,6 +39,12 @@ def read_parquet(data: bytes, rule: FileRule, notes: Notes) -> Grid:
     limits.check_shape(about.num_rows, empty.num_columns)
     stored = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
     limits.check_size(stored)
+    written = {key.decode(errors="replace") for key in about.metadata or {}}
+    if rule.ages == "gaps" and not rule.sql and written & SORTED.keys():
+        raise RefusedFileError(
+            'With ages = "gaps" the order of its rows matters. Give its query an ORDER BY, and set ordered = true '
+            "under [[sources]]."
+        )
     header = header_of(empty.column_names, rule)
     if header.mapping is None:
         return Grid(header, rule)
@@ -53,7 +59,7 @@ def read_parquet(data: bytes, rule: FileRule, notes: Notes) -> Grid:
     table = pl.concat(frames, rechunk=True)
     cells = pl.DataFrame([as_text(column) for column in table])
     numbers = table.select(pl.selectors.numeric().is_not_null())
-    if any(key.encode() in (about.metadata or {}) for key in HAS_MARKS):
+    if written & HAS_MARKS.keys():
         numbers = pl.DataFrame([*numbers, *_are_marked(table.select(pl.selectors.string()))])
         cells = cells.select(pl.all().str.strip_prefix(NUMBER_MARK))
     return Grid(header, rule, cells, row_numbers(2, cells.height), notes, stored_numbers=numbers)

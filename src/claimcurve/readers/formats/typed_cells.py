@@ -9,6 +9,7 @@ from claimcurve.settings.durations import DAYS_IN
 # Put before the digits of a number that is kept as text, so that no decimal mark is guessed for it.
 NUMBER_MARK = "\x1f"
 HAS_MARKS = {"claimcurve": "numbers among text are marked"}  # in the metadata of a Parquet file
+SORTED = {"claimcurve order": "sorted"}  # likewise: its rows have lost their order
 _MICROSECONDS_A_DAY = 86_400e6
 
 

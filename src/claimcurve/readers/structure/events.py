@@ -9,7 +9,7 @@ from claimcurve.errors import RefusedFileError
 from claimcurve.readers.notes import Notes, quoted
 from claimcurve.readers.structure.event_codes import unit_columns, with_codes_read
 from claimcurve.readers.structure.fields import further_name
-from claimcurve.readers.structure.gaps import warn_of_gaps, with_gaps_added
+from claimcurve.readers.structure.gaps import refuse_newest_first, warn_of_gaps, with_gaps_added
 from claimcurve.readers.structure.grid import Grid
 from claimcurve.readers.structure.layouts import SIDE_FIELDS, Mapping
 from claimcurve.readers.structure.side_fields import side_column
@@ -78,6 +78,8 @@ def with_events(rows: pl.DataFrame, headers: dict[str, str], grid: Grid) -> pl.D
         rows = _with_found_ids(rows, headers, notes)
     elif {"unit_id", "quantity"} <= {*rows.columns}:
         rows = _with_counts_settled(rows, headers, notes)
+    if grid.rule.ages == "gaps":
+        refuse_newest_first(rows)
     if grid.rule.ages is None:
         warn_of_gaps(rows, headers, notes)
     for field in SIDE_FIELDS["events"]:
@@ -193,6 +195,7 @@ def warn_of_unlike_inspections(rows: pl.DataFrame, notes: Notes) -> None:
     ages = rows["age"].drop_nulls().unique().sort()
     if len(found) and (ages.search_sorted(found["age"]) > ages.search_sorted(found["sound_age"], "right")).any():
         notes.warnings.append(
-            "Its units were not all inspected at the same ages. The curves place each failure at the inspection that "
-            "found it, and so are biased; the tables of part life use the intervals."
+            "Its units were not all inspected at the same ages. mcf_by_age and the rates place each failure at the "
+            "inspection that found it, and can be far off. Read first_failure_curve and first_failure_fits, which use "
+            "the intervals."
         )

@@ -32,6 +32,18 @@ def with_gaps_added(rows: pl.DataFrame, headers: dict[str, str]) -> pl.DataFrame
     return rows.with_columns(*within, age=total.round(_DIGITS))
 
 
+def refuse_newest_first(rows: pl.DataFrame) -> None:
+    event = pl.col("event")
+    first = rows.group_by(unit_columns(rows)).agg(
+        is_reversed=(event.first() == "end") & (event.last() == "claim"), has_claims=(event == "claim").any()
+    )
+    if 2 * first["is_reversed"].sum() > first["has_claims"].sum():
+        raise RefusedFileError(
+            'With ages = "gaps" each unit\'s rows must stand oldest first, but most begin with their end. Sort them, '
+            "perhaps with an ORDER BY in `sql` under [[files]]."
+        )
+
+
 def warn_of_gaps(rows: pl.DataFrame, headers: dict[str, str], notes: Notes) -> None:
     if "unit_id" not in rows.columns or "entry_age" in rows.columns:
         return

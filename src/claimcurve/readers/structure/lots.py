@@ -36,3 +36,15 @@ def warn_of_split_lots(rows: pl.DataFrame, headers: dict[str, str], grid: Grid) 
             f"{quoted(headers['unit_id'])} with a later row, and do not count. If they are lines of one order, give "
             "each an id of its own, or add them up with `sql` under [[files]]."
         )
+
+
+def warn_of_counted_lines(rows: pl.DataFrame, headers: dict[str, str], grid: Grid) -> None:
+    """The lines of a claim are its parts and labour, so their quantities do not add up."""
+    told = [name for name in ("quantity", "failure_mode") if name in rows.columns]
+    lines = rows.drop_nulls(["claim_id", "quantity"]).unique(["claim_id", *told])
+    if (claims := lines.filter(pl.col("claim_id").is_duplicated())["claim_id"].n_unique()) > 0:
+        grid.notes.warnings.append(
+            f"{claims:,} claim(s) have lines that differ in {quoted(headers['quantity'])} or mode, and only the "
+            "costliest line's count. If each line is a return of its own, set columns = { claim_id = [] } under "
+            "[[files]]."
+        )

@@ -4,17 +4,17 @@ import re
 
 import polars as pl
 
-from claimcurve.errors import RefusedFileError
 from claimcurve.readers.notes import quoted
 from claimcurve.readers.structure.grid import Grid
 from claimcurve.readers.structure.layouts import labels_named
 from claimcurve.readers.structure.tallies import may_tell_survivors
 from claimcurve.readers.values.date_spellings import spelling_of
 from claimcurve.readers.values.dates import holds_dates
+from claimcurve.readers.values.text import tidy
 from claimcurve.readers.values.times import TIME
 from claimcurve.readers.vocabulary import key_of
 
-_ROWS_JUDGED = 2000  # spread over the file
+ROWS_JUDGED = 2000  # spread over the file
 _MOSTLY = 0.8
 _COUNT = (
     "quantit|^(?:unit|item|piece|pcs|stk|n|num|wt|wgt)s?$|(?<!dis)(?<!ac)counts?$|^count(?!r|y|er)|^freq|multiplicity"
@@ -31,14 +31,13 @@ _END_OF_OBSERVATION = (
     "cens|trun(?!k)|suspen|retir|scrap|remov|withdr|decommis|dispos|writ(?:e|ten)off|^(?:date)?(?:end|exit)(?:date|time)?$"
     "|last(?:seen|contact|known|followup|insp)|^(?:left|right|lower|upper)(?:bound|limit|time|age)?$"
 )
+_UPPER_BOUND = "(?:time|t|age)(?:2|u|upper|right|end)|(?:upper|right)(?:bound|limit|time|age)?"
 _FAILURE_FLAG = (
     "^(?:is|has|machine)?(?:fail(?:ed|ure)?|event|dead|alive|surviv[a-z]+|observed|delta)(?:flag|indicator)?$"
 )
-_FLAGS = ["0", "1", "-1", "true", "false", "yes", "no", "y", "n"]
+FLAGS = ["0", "1", "-1", "true", "false", "yes", "no", "y", "n"]
 _CENSORING_WORDS = "^(?:(?:left|right|interval)[ _-]?)?cens|^suspen|^interval$"
-_NO_FAILURE = ["0", "0.0", "false", "no", "none", "no failure", "no fault", "normal", "ok", "healthy"]
 _DAYS_A_YEAR = 365.25
-_FEWEST_NUMBERED = 5
 _FEWEST_ENDS = 3  # that lie whole years after their sales, to be no chance
 
 
@@ -49,47 +48,13 @@ def warn_of_passed_over(rows: pl.DataFrame, headers: dict[str, str], grid: Grid,
         return
     used = {label for name, label in headers.items() if not name.startswith("x_")}
     used |= {label for each in (*rule.columns.values(), rule.unused or ()) for label in _named(each, grid)}
-    sample = rows.gather_every(max(1, len(rows) // _ROWS_JUDGED))
+    sample = rows.gather_every(max(1, len(rows) // ROWS_JUDGED))
     for name, label in headers.items():
         if name.startswith("x_") and label not in used and not any(quoted(label) in w for w in grid.notes.warnings):
             doubt = _count(rows, name, label, layout, grid) or _end(sample, name, label, kind, grid)
-            if doubt := doubt or _censoring(sample, name, label, kind):
+            if doubt := doubt or _upper_bound(sample, name, headers, kind) or _censoring(sample, name, label, kind):
                 way_out = f"If not, unused = [{quoted(label)}] under [[files]] says so."
                 grid.notes.warnings.append(f"{quoted(label)} is passed over, though it may be {doubt} {way_out}")
-
-
-def warn_of_running_count(rows: pl.DataFrame, headers: dict[str, str], grid: Grid) -> None:
-    """A "failure count" may number the failures so far, and adding those up would square them."""
-    if "quantity" not in rows.columns or "quantity" in grid.rule.columns:
-        return
-    counts = rows.filter(pl.col("event") == "claim")["quantity"]
-    if len(counts) >= _FEWEST_NUMBERED and (counts.diff() == 1).sum() >= _MOSTLY * int((counts > 1).sum()) > 2:
-        grid.notes.warnings.append(
-            f"{quoted(headers['quantity'])} rises by one from row to row, yet it is read as each row's own count: "
-            f"{counts.sum():,.0f} claims, and not {len(counts):,}. Under [[files]], set columns = {{ quantity = [] }} "
-            f"if it is a running number, or columns = {{ quantity = {quoted(headers['quantity'])} }} if not."
-        )
-
-
-def check_rows_are_failures(rows: pl.DataFrame, headers: dict[str, str], grid: Grid) -> None:
-    """A log may have a row for every day, and a mode or a flag that says "none" on most."""
-    if "failure_mode" not in headers or headers["failure_mode"] not in grid.header.labels or "claim_id" in headers:
-        return
-    label = headers["failure_mode"]
-    cells = grid.cells_of(label).gather_every(max(1, len(grid.cells) // _ROWS_JUDGED))
-    words = cells.str.strip_chars().str.to_lowercase()
-    is_of_a_log = key_of(label) == "failure"
-    is_sound = words.is_in(_NO_FAILURE).fill_null(value=is_of_a_log)
-    is_flag = is_of_a_log and is_sound.any() and words.is_in(_FLAGS).all()
-    if len(rows) and (is_flag or 2 * is_sound.sum() > len(words)):
-        share = is_sound.sum() / len(words)
-        doubt = (
-            f"In {share:.0%} of its rows, {quoted(label)} seems to say that nothing failed, and each row "
-            "would count as a claim. Keep only the failures, with a WHERE in `sql` under [[files]]."
-        )
-        if is_of_a_log and "failure_mode" not in grid.rule.columns:
-            raise RefusedFileError(doubt)
-        grid.notes.warnings.append(doubt)
 
 
 def _named(headers: list[str] | tuple[()], grid: Grid) -> list[str]:
@@ -118,7 +83,7 @@ def _count(rows: pl.DataFrame, name: str, label: str, layout: str, grid: Grid) -
         return f"a count, which adds up to {numbers.sum():,.0f}. If it matters, reshape the file with `sql`."
     what = "units" if layout in ("units", "events") else "claims"
     return (
-        f"a count: the file would then have {numbers.sum():,.0f} {what}, and not {len(rows):,}. If each row stands "
+        f"a count: {numbers.sum():,.0f} {what} on {len(rows):,} rows, which now count once each. If each row stands "
         f"for that many {what}, set columns = {{ quantity = {quoted(label)} }}."
     )
 
@@ -149,10 +114,18 @@ def _lies_whole_years_later(sample: pl.DataFrame, name: str) -> bool:
     return sum(fits) >= max(_MOSTLY * len(fits), _FEWEST_ENDS)
 
 
+def _upper_bound(sample: pl.DataFrame, name: str, headers: dict[str, str], kind: str) -> str | None:
+    is_named = kind == "events" and re.fullmatch(_UPPER_BOUND, key_of(headers[name]))
+    if not is_named or not (text := tidy(sample[name])).count() or _numbers(text) is None:
+        return None
+    bounds = f"sound_age = {quoted(headers['age'])}, age = {quoted(headers[name])}"
+    return f"where the interval of a failure ends. If it is, set columns = {{ {bounds} }}."
+
+
 def _censoring(sample: pl.DataFrame, name: str, label: str, kind: str) -> str | None:
     key, text = key_of(label), sample[name]
     words = text.drop_nulls().unique().str.to_lowercase()
-    is_flag = len(words) > 1 and words.is_in(_FLAGS).all()
+    is_flag = len(words) > 1 and words.is_in(FLAGS).all()
     is_named = re.search(_END_OF_OBSERVATION, key) is not None
     if is_named and not is_flag and holds_dates(text):
         if kind == "units" and "end_date" not in sample.columns:
@@ -163,7 +136,7 @@ def _censoring(sample: pl.DataFrame, name: str, label: str, kind: str) -> str | 
     has_words = len(words) > 1 and (
         words.str.contains(_CENSORING_WORDS).any() or (kind == "events" and words.is_in(["left"]).any())
     )
-    is_code = kind == "events" and len(words) > 1 and words.is_in(_FLAGS[:3]).all() and "-1" in words
+    is_code = kind == "events" and len(words) > 1 and words.is_in(FLAGS[:3]).all() and "-1" in words
     if is_named or has_words or is_code or (is_flag and re.search(_FAILURE_FLAG, key)):
         return "a kind of censoring. If it is, have `sql` turn it into the product's own columns, or leave rows out."
     return None

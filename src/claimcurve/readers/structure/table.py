@@ -9,7 +9,14 @@ from claimcurve.readers import limits
 from claimcurve.readers.currencies import currency_in, row_currencies, stated_currency
 from claimcurve.readers.notes import Notes, quoted
 from claimcurve.readers.parts.parts_list import parts_list, readable
-from claimcurve.readers.structure.events import bound_columns, with_events, with_open_ends_closed, with_tallies
+from claimcurve.readers.structure.events import (
+    bound_columns,
+    warn_of_unlike_inspections,
+    with_events,
+    with_open_ends_closed,
+    with_tallies,
+)
+from claimcurve.readers.structure.false_claims import check_rows_are_failures, warn_of_running_count
 from claimcurve.readers.structure.fields import further_name, read_fields
 from claimcurve.readers.structure.grid import Grid
 from claimcurve.readers.structure.header import labels_for, numbered_apart
@@ -21,11 +28,11 @@ from claimcurve.readers.structure.layouts import (
     recognise,
     settled_columns,
 )
-from claimcurve.readers.structure.lots import read_lot_quantity, warn_of_split_lots
+from claimcurve.readers.structure.lots import read_lot_quantity, warn_of_counted_lines, warn_of_split_lots
 from claimcurve.readers.structure.nevada import with_returns
 from claimcurve.readers.structure.non_data_rows import data_rows
 from claimcurve.readers.structure.note_columns import note_columns
-from claimcurve.readers.structure.passed_over import check_rows_are_failures, warn_of_passed_over, warn_of_running_count
+from claimcurve.readers.structure.passed_over import warn_of_passed_over
 from claimcurve.readers.structure.side_fields import read_side_fields
 from claimcurve.readers.structure.tallies import with_tallies_as_rows
 from claimcurve.readers.structure.triangles import as_event_list, axes_of, with_counts_by_period
@@ -82,6 +89,8 @@ def typed_table(grid: Grid) -> TypedTable:
     if mapping.tallies:
         rows = with_tallies_as_rows(rows.with_row_index("place"), mapping.tallies, notes)
         cells, headers = cells[rows["place"]], headers | dict.fromkeys(("event", "quantity"), mapping.tallies[0])
+        if "sound_age" in rows.columns:
+            warn_of_unlike_inspections(rows, notes)
     elif kind == "events":
         rows = with_events(rows, headers, grid)
         warn_of_running_count(rows, headers, grid)
@@ -89,6 +98,8 @@ def typed_table(grid: Grid) -> TypedTable:
         check_rows_are_failures(rows, headers, grid)
     if mapping.layout.name == "units" and "quantity" in rows.columns:
         warn_of_split_lots(rows, headers, grid)
+    if {"claim_id", "quantity"} <= {*rows.columns}:
+        warn_of_counted_lines(rows, headers, grid)
     warn_of_passed_over(rows, headers, grid, mapping.layout.name)
     by_month = dated_by_month(rows, headers, notes) if kind == "claims" else ()
     if axes:

@@ -19,6 +19,7 @@ _FAILED = _count_of("fail(?:ed|ures?|s)?|cracked|defectives?|dead|deaths|broken|
 _INSPECTED = _count_of("inspected|tested|examined|checked|samplesize|trials")
 _CENSORED = _count_of("(?:right)?censor(?:ed)?|suspen(?:ded|sions?)|withdrawn")
 _OTHERS = _count_of(r"(?:not|non|un)\w+ed|surviv\w+|passed|good|ok|sound|atrisk|risk|entering|exposed|total|population")
+_LEAST_KEPT = 0.5  # of the sound units, from one inspection to the next, where some are withdrawn
 _FEWEST_ROWS_IN_STEP = 3  # fewer could follow each other by chance
 
 
@@ -48,7 +49,7 @@ def with_tallies_as_rows(rows: pl.DataFrame, labels: tuple[str, ...], notes: Not
     """Each row as one of claims and one of ends. The counts come as `returns 0` and `returns 1`."""
     failed, other = pl.col("returns 0").fill_null(0), pl.col("returns 1")
     if is_inspection := counts_inspected(labels[1]):
-        _refuse_repeated_inspections(rows, labels)
+        _check_inspected_once(rows, labels, notes)
         rows = with_fault(rows, other.is_null(), f"column {quoted(labels[1])} is empty")
         rows = with_fault(rows, failed > other, "it has more failed than inspected")
         rows = rows.with_columns(sound_age=0.0)
@@ -64,13 +65,19 @@ def with_tallies_as_rows(rows: pl.DataFrame, labels: tuple[str, ...], notes: Not
     return pl.concat([claims, ends]).sort("place", maintain_order=True).drop("is_open", strict=False)
 
 
-def _refuse_repeated_inspections(rows: pl.DataFrame, labels: tuple[str, ...]) -> None:
-    """Where each row has just those that the row before left sound, adding the rows would count units again."""
-    left = (pl.col("returns 1") - pl.col("returns 0")).shift(1)
-    follows = rows.drop_nulls("age").sort("age").select(pl.col("returns 1") == left).to_series().drop_nulls()
-    if len(follows) + 1 >= _FEWEST_ROWS_IN_STEP and follows.all() and rows["returns 0"].head(-1).sum() > 0:
-        raise RefusedFileError(
-            f"Each {quoted(labels[1])} is what the row before left sound, so the same units seem to be inspected again "
-            "and again. Give each interval's failures, and then the survivors, with the columns sound_age, age, event "
-            "and quantity; `sql` under [[files]] can reshape it."
-        )
+def _check_inspected_once(rows: pl.DataFrame, labels: tuple[str, ...], notes: Notes) -> None:
+    """Where each row has those that the row before left sound, or a few less, adding them would count units again."""
+    kept = pl.col("returns 1") / (pl.col("returns 1") - pl.col("returns 0").fill_null(0)).shift(1)
+    shares = rows.drop_nulls("age").sort("age").select(kept).to_series().drop_nulls()
+    follows = len(shares) + 1 >= _FEWEST_ROWS_IN_STEP and shares.is_between(_LEAST_KEPT, 1).all()
+    if not follows or not rows["returns 0"].head(-1).sum():
+        return
+    doubt = (
+        f"Each {quoted(labels[1])} is at most what the row before left sound, so the same units may be inspected again "
+        "and again, and must not be added up. With `sql` under [[files]], give the columns sound_age, age, event and "
+        "quantity: each interval's failures as claims, and those that were withdrawn or survived as ends. If each row "
+        "has other units after all, give its failures the event left."
+    )
+    if (shares == 1).any():
+        raise RefusedFileError(doubt)
+    notes.warnings.append(f"It is read as {rows['returns 1'].sum():,.0f} units. {doubt}")

@@ -6,6 +6,7 @@ Months with their years make a Nevada chart. Any other triangle has ages but no 
 from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
+from typing import cast
 
 import polars as pl
 
@@ -20,6 +21,7 @@ from claimcurve.readers.values.text import tidy
 from claimcurve.settings.durations import DAYS_IN
 
 _LEAST_STEPS = 3  # fewer say nothing about whether counts are running totals
+_REVERSAL, _RISES_TO_A_FALL = 0.1, 4  # a running total may drop by this share, and so seldom, as claims are reversed
 _STEPS_OF_MONTHS = (3, 6, 12)
 _LENGTHS = DAYS_IN | {"quarters": 3 * DAYS_IN["months"]}
 
@@ -34,6 +36,7 @@ class Axes:
     rows: dict[str, int] | None = None  # the number of each row's period, where the columns are of the calendar
     date_order: str | None = None
     step: int = 1  # between two columns
+    is_from_new: bool = False  # its first column has all returns so far
 
 
 def axes_of(grid: Grid, labels: tuple[str, ...], sold: str) -> Axes:
@@ -50,28 +53,34 @@ def axes_of(grid: Grid, labels: tuple[str, ...], sold: str) -> Axes:
     periods = [period for label in labels if (period := period_of(label))]
     kind, unit, _ = periods[0]
     numbers = _unwrapped(periods)
-    step, *other_steps = {later - n for n, later in pairwise(sorted(numbers))}
-    is_even = step == 1 or (kind in ("age", "number") and step > 0 and min(numbers) in (0, step))
-    if len({period[:2] for period in periods}) > 1 or other_steps or not is_even:
+    step, *other_steps = sorted({later - n for n, later in pairwise(sorted(numbers))})
+    may_skip = kind in ("age", "number") and step > 0
+    is_even = not other_steps and (step == 1 or (may_skip and min(numbers) in (0, step)))
+    if len({period[:2] for period in periods}) > 1 or not (is_even or (may_skip and grid.rule.cumulative)):
         raise RefusedFileError(
             f"Its columns of returns, {listed(labels)}, are not one run of periods. Give each period one column, with "
-            "0 where nothing was returned; or reshape it with `sql` under [[files]]."
+            "0 where nothing was returned. Or, under [[files]], set cumulative = true if they are running totals by "
+            "age, or reshape it with `sql`."
         )
+    has_gaps = step > 1 or not is_even
     cohorts = {name: period for name in written if (period := period_of(name))}
     has_months = 2 * sum(bool(month_heading(name)) or _is_serial(name) for name in written) > len(written)
-    if step > 1:  # such as 12, 24 and 36 beside years of sale
+    if has_gaps:  # such as 12, 24 and 36 beside years of sale
         unit = unit or ("months" if step in _STEPS_OF_MONTHS else "periods")
     unit = unit or next((p.unit for p in cohorts.values() if p.unit), "months" if has_months else _unit_in(sold))
-    if kind == "age" or step > 1 or (kind == "number" and not _begins_later(grid, labels, names.is_not_null())):
+    if kind == "age" or has_gaps or (kind == "number" and not _begins_later(grid, labels, names.is_not_null())):
         grid.notes.reading["columns of returns"] = f"{unit} in service"
         _warn_of_zeros(grid, labels, names.is_not_null())
-        is_dated = has_months and unit == "months" and step == 1
+        is_dated = has_months and unit == "months" and not has_gaps
         # Running totals that start from nothing are taken at each age. Otherwise a column 0 is the first period.
         starts_empty = grid.rule.cumulative and not _has_returns(grid, labels[:1], names.is_not_null())[:, 0].any()
         if min(numbers) == 0 and not is_dated and not starts_empty:
             numbers = [number + step for number in numbers]
             grid.notes.reading["columns of returns"] += f"; column 0 runs from new to the age of {step}"
-        return Axes(numbers, unit, is_dated, step=step)
+        axes = Axes(numbers, unit, is_dated, step=step, is_from_new=not is_even)
+        if kind == "number" and has_gaps and grid.rule.ages is None:
+            _warn_of_development_months(axes, [*cohorts.values()], grid.notes)
+        return axes
     cohorts = {name: p for name, p in cohorts.items() if p.kind == kind and p.unit in (unit, None)}
     if not cohorts:
         raise RefusedFileError(
@@ -89,10 +98,14 @@ def with_counts_by_period(rows: pl.DataFrame, axes: Axes, cumulative: bool | Non
     counts = rows.select(names).to_numpy().astype(float)
     before = pl.DataFrame(counts.T).fill_nan(None).fill_null(strategy="forward").shift(1).to_numpy().T.astype(float)
     rises = (counts - before).reshape(counts.shape)
-    if cumulative is None and (rises >= 0).sum() >= _LEAST_STEPS and (rises > 0).any() and not (rises < 0).any():
+    falls = rises < 0
+    only_reverses = (rises[falls] >= -_REVERSAL * before.reshape(counts.shape)[falls]).all()
+    is_rising = (rises > 0).sum() >= max(1, _RISES_TO_A_FALL * falls.sum()) and only_reverses
+    if cumulative is None and (rises >= 0).sum() >= _LEAST_STEPS and is_rising:
         notes.warnings.append(
-            "None of its rows ever falls, so they may be running totals, yet each cell is read as one period's "
-            "returns. Under [[files]], set cumulative = true if they are, or cumulative = false if not."
+            f"{'Its rows hardly ever fall' if falls.any() else 'None of its rows ever falls'}, so they may be "
+            "running totals, yet each cell is read as one period's returns. "
+            "Under [[files]], set cumulative = true if they are, or cumulative = false if not."
         )
     if not cumulative:
         return rows
@@ -117,19 +130,33 @@ def as_event_list(rows: pl.DataFrame, axes: Axes, sold: pl.Series, notes: Notes)
     if has_own_period := bool(axes.rows) and rows.select(is_in_own_period.any()).item():
         counts = [(age + 0.5, n) for age, n in counts]
     rows = rows.with_columns(
-        entry_age=(pl.min_horizontal(age for age, _ in counts) - axes.step).clip(lower_bound=0),
+        entry_age=0.0 if axes.is_from_new else (pl.min_horizontal(age for age, _ in counts) - axes.step).clip(0),
         last_age=pl.max_horizontal(0, *(pl.when(n.is_not_null()).then(age) for age, n in counts)),
     )
     _warn_of_blanks(rows, pl.max_horizontal(age for age, _ in counts), axes, sold, notes)
-    width = 0 if axes.rows and not has_own_period else axes.step
+    ages = sorted(cast(list[int], axes.columns))
+    steps = dict.fromkeys(ages, 0 if axes.rows and not has_own_period else axes.step)
+    steps |= {later: later - age for age, later in pairwise([0, *ages])} if axes.is_from_new else {}
+    widths = [steps[number] for number in cast(list[int], axes.columns)]
     returns = [
         rows.filter(pl.col("unreadable").is_null(), n > 0).with_columns(
             age=age, event=pl.lit("claim"), quantity=n, sound_age=(age - width).clip(lower_bound=0)
         )
-        for age, n in counts
+        for (age, n), width in zip(counts, widths, strict=True)
     ]
     others = rows.with_columns(age="last_age", event=pl.lit("end"), quantity=left.clip(lower_bound=0))
     return pl.concat([*returns, others], how="diagonal_relaxed").sort("source_row", maintain_order=True)
+
+
+def _warn_of_development_months(axes: Axes, cohorts: list[Period], notes: Notes) -> None:
+    """An actuary's 12, 24 and 36 count from the start of the year of sale, and an engineer's from each unit's own."""
+    unit = next((period.unit for period in cohorts if period.kind == "calendar"), None)
+    if unit and axes.unit in _LENGTHS and _LENGTHS[unit] == axes.step * _LENGTHS[axes.unit]:
+        notes.warnings.append(
+            f"Its columns are read as each unit's own age in {axes.unit}. If they count from the start of the row's "
+            f"period, the units are {axes.step / 2:g} {axes.unit} younger, and a steady rate looks like wear: give "
+            'each period of the calendar a column instead. If not, ages = "cumulative" under [[files]] says so.'
+        )
 
 
 def _warn_of_blanks(rows: pl.DataFrame, last_column: pl.Expr, axes: Axes, sold: pl.Series, notes: Notes) -> None:

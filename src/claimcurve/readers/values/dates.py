@@ -28,7 +28,7 @@ _EXPECTED = f"a date from {limits.FIRST_DATE.year} to {limits.LAST_DATE.year}"
 _OF_CLAIMS = ("failure_date", "report_date")
 _DAY_IN_MILLISECONDS = 86_400_000
 _WITNESS_ROWS = 10_000
-_FEWEST_FIRSTS, _FEWEST_MONTHS = 20, 3  # claims that all fall on a first, and their months, to be no chance
+_FEWEST_ALIKE, _FEWEST_MONTHS = 20, 6  # rows that all fall on one day of the month, and their months, to be no chance
 
 
 def read_dates(columns: Sequence[Column], others: Iterable[pl.Series], rule: FileRule, notes: Notes) -> list[Values]:
@@ -53,21 +53,28 @@ def holds_dates(text: pl.Series) -> bool:
 
 def dated_by_month(claims: pl.DataFrame, headers: dict[str, str], notes: Notes) -> tuple[str, ...]:
     """Which of the claims' dates are months, however they are written."""
-    count = claims["quantity"].sum() if "quantity" in claims.columns else len(claims)
     found = []
     for field in (field for field in _OF_CLAIMS if field in claims.columns):
-        label, days = quoted(headers[field]), claims[field]
+        label = quoted(headers[field])
         is_spelled_so = notes.reading.get(f"dates in {label}") == MONTH_ALONE
-        if is_spelled_so or (
-            count >= _FEWEST_FIRSTS and (days.dt.day() == 1).all() and days.n_unique() >= _FEWEST_MONTHS
-        ):
+        if is_spelled_so or _stand_for_months(claims[field]):
             found.append(field)
+            given = "months alone" if is_spelled_so else "just one day in each month, so it is read as months"
             spread = " For its age, each claim is given a day within its month." * (field == "failure_date")
-            given = "months alone" if is_spelled_so else "only firsts, so it is read as months"
             notes.warnings.append(
                 f"The column {label} gives {given}.{spread} Unless `as_of` is set, the last month counts as whole."
             )
     return tuple(found)
+
+
+def _stand_for_months(dates: pl.Series) -> bool:
+    """Whether all are firsts, fifteenths or lasts. The first few rule most columns out."""
+
+    def are_alike(days: pl.Series) -> bool:
+        return (days == days.dt.month_end()).all() or any((days.dt.day() == day).all() for day in (1, 15))
+
+    is_long = dates.count() >= _FEWEST_ALIKE
+    return is_long and are_alike(dates.head(100)) and are_alike(dates) and dates.n_unique() >= _FEWEST_MONTHS
 
 
 def _iso(column: Column) -> pl.Series | None:

@@ -12,6 +12,7 @@ from claimcurve.readers.values.column import Column, Values, first_filled, probl
 from claimcurve.readers.vocabulary import MEASURES
 from claimcurve.settings.durations import DAYS_IN
 
+_DIGITS_OF_A_SPAN = 4
 _SHORTEST_LIKELY_COVER = 85  # days; limits that all lie below it are probably months
 
 
@@ -20,6 +21,7 @@ def measured(column: Column, read: Values, notes: Notes) -> Values:
     if column.field == "age_limit":
         read = _in_days(column, read, notes)
     else:
+        read = _as_the_header_says(column, read)
         _note_measure(column, read, notes)
     if column.field in ("usage", "age"):  # the ledger has reasons of its own for negative ones
         return read
@@ -38,6 +40,18 @@ def _measure_in(label: str) -> str | None:
     named = [MEASURES[word] for word in words if word in MEASURES and MEASURES[word] != "units"]
     joined = re.search("(days|weeks|months|years|monate)$", "".join(words))
     return named[-1] if named else MEASURES[joined[1]] if joined else None
+
+
+def _as_the_header_says(column: Column, read: Values) -> Values:
+    """A span of time from a frame or a database comes in days, also under a header such as "Hours"."""
+    measure = _measure_in(column.label) or ("hours" if column.field == "labour_hours" else "")
+    if (
+        read.marks is None
+        or measure not in DAYS_IN
+        or not read.marks.filter(read.values.is_not_null()).eq_missing("days").all()
+    ):
+        return read
+    return replace(read, values=(read.values / float(DAYS_IN[measure])).round(_DIGITS_OF_A_SPAN), marks=None)
 
 
 def _note_measure(column: Column, read: Values, notes: Notes) -> None:
