@@ -68,10 +68,10 @@ def dated_by_month(claims: pl.DataFrame, headers: dict[str, str], notes: Notes) 
 
 
 def _stand_for_months(dates: pl.Series) -> bool:
-    """Whether all are firsts, fifteenths or lasts. The first few rule most columns out."""
+    """Whether all are firsts or lasts. Fifteenths bias nothing, and are taken as they are."""
 
     def are_alike(days: pl.Series) -> bool:
-        return (days == days.dt.month_end()).all() or any((days.dt.day() == day).all() for day in (1, 15))
+        return (days == days.dt.month_end()).all() or (days.dt.day() == 1).all()
 
     is_long = dates.count() >= _FEWEST_ALIKE
     return is_long and are_alike(dates.head(100)) and are_alike(dates) and dates.n_unique() >= _FEWEST_MONTHS
