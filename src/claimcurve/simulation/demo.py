@@ -103,7 +103,9 @@ def write_demo(root: Path) -> bool:
     tables["rates"] = pl.DataFrame({"currency": "PLN", "rate_date": [*_ZLOTY], "rate": [*_ZLOTY.values()]})
     tables["parts"] = pl.DataFrame(_PARTS, ["part", "replaced_by", "subsystem", "system", "supplier"], orient="row")
     tables["other-claims"] = _goodwill_and_recall(tables["units"])
-    tables["plan"] = pl.DataFrame({"product": ["volt"], **{f"2025-{month:02}": [220] for month in range(1, 13)}})
+    tables["plan"] = pl.DataFrame(
+        {"product": "volt", "month": [f"2025-{m:02}" for m in range(1, 13)], "planned_units": 220}
+    )
     inbox.mkdir(parents=True)
     for kind, rows in tables.items():
         rows.write_csv(inbox / f"{kind}.csv")
