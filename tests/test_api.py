@@ -48,7 +48,8 @@ def test_frames_give_the_numbers_of_the_command(demo):
     with claimcurve.analyse(**frames, settings=settings) as found, claimcurve.load(demo.root, close=name) as published:
         of_frames, of_files = (tables_of(each, *about_files, any_order=True) for each in (found, published))
     # The argument `parts` states its frame's kind, as a rule under [[files]] would.
-    of_frames["settings"] = of_frames["settings"].filter(~pl.col("key").str.starts_with("files"))
+    for tables in (of_frames, of_files):
+        tables["settings"] = tables["settings"].filter(pl.col("key") != "files")
     assert_same_tables(of_frames, of_files)
 
 

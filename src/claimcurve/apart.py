@@ -34,10 +34,13 @@ def call_apart(function: Callable[..., Result], *arguments: Any, seconds: float)
 
 
 def cap_memory(size: int) -> None:
-    """Of this process, on Linux. Past it, an allocation fails."""
+    """What this process may take beyond what it has, on Linux. Past it, an allocation fails."""
     if sys.platform == "linux":
         import resource
 
+        import psutil
+
+        size += psutil.Process().memory_info().data  # which the libraries' threads make large on many cores
         allowed = resource.getrlimit(resource.RLIMIT_DATA)[1]
         resource.setrlimit(resource.RLIMIT_DATA, (min(size, allowed) if allowed > 0 else size, allowed))
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))

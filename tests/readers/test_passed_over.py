@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from claimcurve.errors import RefusedFileError
-from tests.readers.support import column, read, refusal
+from tests.readers.support import column, read, read_all, refusal
 
 LAYOUTS = {
     "units": ("serial,sale date", "U{n},2024-01-0{n}"),
@@ -93,6 +93,12 @@ def test_the_counted_lines_of_one_claim_are_not_dropped_in_silence():
     text = "RMA,Order,Return Date,Qty,Defect\nR1,O1,2024-02-10,3,lid\nR1,O1,2024-02-10,5,cord\n"
     assert "claim_id = []" in read(text, columns={"unit_id": "Order"}).warnings[0]
     assert read(text, columns={"unit_id": "Order", "claim_id": []}).warnings == ()
+
+
+def test_in_a_register_of_orders_the_quantity_is_of_units_alone():
+    text = "Order,Sale Date,Qty,Return Date\nO1,2024-01-10,6,2024-02-10\nO2,2024-01-10,3,\n"
+    units, claims = read_all(text, rules=[{"columns": {"unit_id": "Order"}}])
+    assert (column(units, "quantity"), "quantity" in claims.rows.columns, claims.warnings) == ([6, 3], False, ())
 
 
 def test_a_system_is_no_rival_to_a_serial_number():

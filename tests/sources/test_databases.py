@@ -125,7 +125,7 @@ def test_a_database_with_no_encoding(bench, erp):
     erp[0].execute("create database bytes encoding 'SQL_ASCII' template template0 locale 'C'")
     rows = r"('VIN1', E'T\xc3\xbcr', E'\xe9'), ('VIN2', E'T\xfcr', ''), ('VIN3', 'seal', '')"
     query = f"select *, date '2024-02-01' as failure_date from (values {rows}) c (vin, failure_mode, note)"
-    table = table_from(bench, erp[1].replace("/postgres", "/bytes"), query)
+    table = table_from(bench, erp[1].replace("/postgres", "/bytes?client_encoding=utf8"), query)
     assert (column(table, "unit_id"), unreadable_rows(table)) == (["VIN1", "VIN2", "VIN3"], [3])
     assert column(table, "failure_mode")[0] == "Tür"
 

@@ -78,6 +78,8 @@ def _postgresql(url: str, source: Source, query: str) -> Iterator[Rows]:
     address = f"postgresql://{url.partition('://')[2]}"
     with closing(psycopg.connect(address, connect_timeout=ceil(source.connect_timeout))) as connection:
         connection.read_only = True
+        if connection.info.parameter_status("server_encoding") == "SQL_ASCII" and query.isascii():
+            session["client_encoding"] = "SQL_ASCII"  # asked for any other, the server stops at one unfit byte
         for setting in session.items():
             connection.execute("select set_config(%s, %s, true)", setting)
         # Python's own types cannot hold infinity, a year of five digits, or a span in months.

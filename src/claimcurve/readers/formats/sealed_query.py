@@ -13,7 +13,7 @@ from claimcurve.readers import limits
 from claimcurve.readers.formats.arrow_tables import write_arrow
 from claimcurve.readers.notes import printable
 
-_OWN_MEMORY = 1_500_000_000  # of Python, the libraries and their threads' stacks
+_OWN_MEMORY = 1_200_000_000  # that the libraries reserve as they begin to work
 _LONGEST_CAUSE = 300
 _READING = (duckdb.StatementType.SELECT, duckdb.StatementType.MULTI)  # a PIVOT first looks up its columns
 

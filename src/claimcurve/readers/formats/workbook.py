@@ -24,7 +24,7 @@ from claimcurve.settings.sections import FileRule
 _ERRORS = {"NA": "#N/A", "Div0": "#DIV/0!", "Name": "#NAME?", "Null": "#NULL!", "Num": "#NUM!", "Ref": "#REF!"}
 _DAYS_TO_1904 = 1462
 _SUMMARY = re.compile(r"(?i)summary|pivot|overview|dashboard")
-_TRIAL_SECONDS, _TRIAL_MEMORY = 120, 3 << 30
+_TRIAL_SECONDS, _TRIAL_MEMORY = 120, 2 << 30
 
 
 def read_workbook(data: bytes, rules: Sequence[FileRule]) -> tuple[list[Grid], list[str]]:

@@ -21,6 +21,7 @@ def read_lot_quantity(grid: Grid, mapping: Mapping, headers: dict[str, str]) -> 
         found = [label for label in mapping.further if "quantity" in meanings(key_of(label), counted)]
     else:
         return {}
+    found = [label for label in found if label not in (grid.rule.unused or ())]
     if len(found) != 1:
         return {}
     headers["quantity"] = found[0]

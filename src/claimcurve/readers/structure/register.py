@@ -8,7 +8,7 @@ from claimcurve.errors import RefusedFileError
 from claimcurve.readers.structure.grid import Grid
 from claimcurve.readers.structure.layouts import Mapping, recognise
 from claimcurve.readers.values.text import tidy
-from claimcurve.readers.vocabulary import Match
+from claimcurve.readers.vocabulary import Match, key_of, meanings
 
 _OF_A_CLAIM = ("failure_date", "claim_id", "failure_mode", "report_date", "cost")
 _LEAST_SOUND_SHARE = 0.2  # fewer rows with no return are more likely claims that lack their date
@@ -40,7 +40,10 @@ def units_and_claims(grid: Grid) -> list[Grid]:
     of_claims = tuple(label for label in units.further if label not in claims.further)
     header = replace(grid.header, mapping=replace(units, left_out=of_claims))
     listed = replace(grid.where(is_first), header=header, rule=grid.rule.model_copy(update={"kind": "units"}))
-    return [listed, grid.where(has_claim)]
+    # An order's quantity is that of its units, and not of its returns.
+    of_units = [label for label in units.further if "quantity" in meanings(key_of(label), "counted units")]
+    unused = [*(grid.rule.unused or ()), *grid.rule.columns.get("quantity", of_units)]
+    return [listed, replace(grid.where(has_claim), rule=grid.rule.model_copy(update={"unused": unused}))]
 
 
 def _is_given(grid: Grid, mapping: Mapping, field: str) -> pl.Series:
