@@ -65,6 +65,7 @@ def test_a_gap_in_aligned_columns_shifts_nothing():
         ("Month,Shipments,Dec,Jan\nNov,100,3,5\nDec,200,,1\n", "months"),
         ("Ship Quarter,Units,Q4 2023,Q1 2024\nQ3 2023,100,3,5\nQ4 2023,200,,1\n", "quarters"),
         ("Ship Week,Units,2024-01-08,2024-01-15\n2024-01-01,100,3,5\n2024-01-08,200,,1\n", "weeks"),
+        ("Year Shipped,Quantity Shipped,Returned 2011,Returned 2012\n2010,100,3,5\n2011,200,,1\n", "years"),
         ("Period,Units,2,3\n1,100,3,5\n2,200,,1\n", "periods"),
         ("Year,Units,Year 1,Year 2\n2020,100,3,5\n2021,200,1,\nTotal,300,4,5\n", "years"),
     ],

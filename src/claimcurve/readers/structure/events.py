@@ -142,7 +142,7 @@ def _with_found_ids(rows: pl.DataFrame, headers: dict[str, str], notes: Notes) -
     }
     likely = [name for name, own in groups.items() if 1 < len(own) < len(sound) and 2 * own["closes"].sum() > len(own)]
     if not likely:
-        if len(sound) > 3 and sound.select(closes).item():
+        if len(sound) > 3 and "sound_age" not in rows.columns and sound.select(closes).item():
             notes.warnings.append(
                 "Each row is read as a unit of its own, though only the last is an end. If this is the history of one "
                 "unit, give it a column unit_id; if not, set columns = { unit_id = [] } under [[files]]."

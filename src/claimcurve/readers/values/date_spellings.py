@@ -94,7 +94,7 @@ def month_heading(label: str) -> Spelling | None:
     """The month that a header of a Nevada chart names, as in `Feb 2024` or `Returns 2024-02`."""
     if not re.search(r"\d\d", label):
         return None
-    text = re.sub(r"(?i)returns?|returned|claims|failures|\bin\b|^x(?=\d)| \(\d+\)$|[ T]00:00(:00)?$", "", label)
+    text = re.sub(r"(?i)return(?:ed|s)?|claims|failures|\bin\b|^x(?=\d)| \(\d+\)$|[ T]00:00(:00)?$", "", label)
     spelling = spelling_of(text.strip(" _:()"))
     return spelling if in_range(spelling.moment) or any(map(in_range, spelling.by_order.values())) else None
 

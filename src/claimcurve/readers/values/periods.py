@@ -21,7 +21,7 @@ class Period(NamedTuple):
 
 
 def period_of(label: str) -> Period | None:
-    text = re.sub(r"returns?|returned|claims|failures|^x(?=\d)|\.0$|[ t]00:00(:00)?$", "", label.lower()).strip(" _:")
+    text = re.sub(r"return(?:ed|s)?|claims|failures|^x(?=\d)|\.0$|[ t]00:00(:00)?$", "", label.lower()).strip(" _:")
     if re.fullmatch(r"(?:fy ?)?(19|20)\d\d", text):
         return Period("calendar", "years", int(text[-4:]))
     if re.fullmatch(r"[0-9]{1,3}", text):
