@@ -32,7 +32,8 @@ def cluster(tmp_path):
 
 @pytest.mark.slow
 def test_a_dask_worker_that_joins_late_gets_work_and_a_cluster_with_none_is_given_up(cluster):
-    seats = Seats(Client(cluster, set_as_default=False), "there", timeout=2, shares=2)
+    seats = Seats(Client(cluster, set_as_default=False), "there", timeout=2)
+    seats.unstarted = 2 * seats.settled_count()
     first, _ = seats.take(is_first=True)
     with ThreadPoolExecutor(1) as pool:
         waiting = pool.submit(seats.take, True)
@@ -51,7 +52,7 @@ def test_a_dask_worker_that_joins_late_gets_work_and_a_cluster_with_none_is_give
 
 @pytest.mark.slow
 def test_a_dask_scheduler_that_has_gone_is_given_up(cluster):
-    seats = Seats(Client(cluster.scheduler_address, set_as_default=False, timeout=1), "there", timeout=1, shares=1)
+    seats = Seats(Client(cluster.scheduler_address, set_as_default=False, timeout=1), "there", timeout=1)
     never = seats.client.submit(abs, 1, resources={"lacking": 1})
     cluster.close()
     with pytest.raises(ClaimcurveError, match="Dask at there"):

@@ -27,6 +27,7 @@ from claimcurve.store.freshness import code_version
 
 _RECOUNT_SECONDS = 1.0
 _PARTING_SECONDS = 5
+_FEWEST_SHARES, _ROOM_TO_GROW = 8, 2
 _NO_SCHEDULER = "has a scheduler that no longer answers, or that has dropped the work"
 _MOST_HELPERS = 15  # of one worker; each is sent the product
 
@@ -36,9 +37,9 @@ Seat = tuple[str, int]  # a worker's address, and one of its threads
 class Seats:
     """The cluster's threads, counted anew as the work goes on, so that a worker which joins late gets its share."""
 
-    def __init__(self, client: Client, address: str, timeout: float, shares: int) -> None:
+    def __init__(self, client: Client, address: str, timeout: float) -> None:
         self.client, self._address, self._timeout = client, address, timeout
-        self._unstarted = shares
+        self.unstarted = 0  # shares that have yet to take their first seat
         self._change = threading.Condition()
         self._present: list[Seat] = []
         self._taken: list[Seat] = []
@@ -46,13 +47,22 @@ class Seats:
         self._counted_at, self._staffed_at = -_RECOUNT_SECONDS, time.monotonic()
         self._failure: str | None = None
 
+    def settled_count(self) -> int:
+        """Once a worker is there, and no more have joined since the last count."""
+        with self._change:
+            before = 0
+            while (count := len(self._free())) > before or not count:
+                before = count
+                self._change.wait(_RECOUNT_SECONDS)
+            return count
+
     def take(self, is_first: bool) -> tuple[Seat, Any]:
         with self._change:
             while not (free := self._free()):
                 self._change.wait(_RECOUNT_SECONDS)
             seat = min(free, key=lambda each: each not in self._holders)
             self._taken.append(seat)
-            self._unstarted -= is_first
+            self.unstarted -= is_first
             if seat not in self._holders:
                 self._holders[seat] = self.submit(seat, checked_worker, code_version())
             return seat, self._holders[seat]
@@ -65,7 +75,7 @@ class Seats:
     def helpers_of(self, seat: Seat) -> list[str]:
         """Its part of the threads that no product needs."""
         with self._change:
-            idle = self._free()[self._unstarted :]
+            idle = self._free()[self.unstarted :]
             return [worker for worker, _ in idle[self._taken.index(seat) :: len(self._taken)][:_MOST_HELPERS]]
 
     def submit(self, seat: Seat, *call: Any) -> Any:
@@ -171,7 +181,7 @@ def _ask(helpers: Sequence[str], request: Request) -> Reply:
 
 
 @contextmanager
-def dask_workers(address: str, scratch: Path, count: int, timeout: float) -> Iterator[list[DaskWorker]]:
+def dask_workers(address: str, scratch: Path, most: int, timeout: float) -> Iterator[list[DaskWorker]]:
     """They take turns at the cluster's threads. It has `timeout` seconds to answer, and to get a worker."""
     config = {"temporary-directory": str(scratch), "distributed.admin.large-graph-warning-threshold": "1TB"}
     with dask.config.set(config), ExitStack() as stack:
@@ -180,9 +190,12 @@ def dask_workers(address: str, scratch: Path, count: int, timeout: float) -> Ite
             client = Client(cluster, timeout=timeout, set_as_default=False)
         except (OSError, ValueError) as error:
             raise ClaimcurveError(f"Dask at {address} has no scheduler that answers: {error}") from error
-        seats = Seats(client, address, timeout, count)
+        seats = Seats(client, address, timeout)
         try:
-            yield [DaskWorker(seats) for _ in range(count)]
+            # A cluster that is not ours may grow. Yet each share costs a task for each step, so they are kept few.
+            room = cores() if address == LOCAL_DASK else max(_FEWEST_SHARES, _ROOM_TO_GROW * seats.settled_count())
+            seats.unstarted = min(most, room)
+            yield [DaskWorker(seats) for _ in range(seats.unstarted)]
         finally:
             seats.close()
 

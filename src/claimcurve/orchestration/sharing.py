@@ -49,7 +49,7 @@ def _threads_for(products: Sequence[ProductFile], own_cores: int) -> Spreader | 
 def sharing_on_dask(
     products: Sequence[ProductFile], address: str, scratch: Path, timeout: float
 ) -> Iterator[list[Share]]:
-    """As many shares as a large cluster could take at once, since it may grow."""
+    """Shares that take turns at the cluster's threads."""
     from claimcurve.orchestration.cluster import dask_workers
 
     with dask_workers(address, scratch, min(len(products), _MOST_DASK_WORKERS), timeout) as workers:
