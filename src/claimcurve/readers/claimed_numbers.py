@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from claimcurve.readers.notes import quoted
-from claimcurve.readers.structure.layouts import labels_named
+from claimcurve.readers.structure.layouts import all_labels_named
 from claimcurve.readers.vocabulary import key_of, names_a_part
 from claimcurve.settings.sections import FileRule
 
@@ -12,7 +12,7 @@ def number_columns(headers: Mapping[str, str], rule: FileRule) -> list[str]:
     """The further columns that may hold part numbers. `headers` are those of a `TypedTable`."""
     further = {label: name for name, label in headers.items() if name.startswith("x_")}
     if "part_number" in rule.columns:
-        return [further[label] for each in rule.columns["part_number"] for label in labels_named(each, [*further])]
+        return [further[label] for label in all_labels_named(rule.columns["part_number"], [*further])]
     return [name for label, name in further.items() if names_a_part(key_of(label))]
 
 

@@ -71,7 +71,7 @@ def _claims_alone(path: Path, rules: Sequence[FileRule], unknown: list[Grid]) ->
         return None
     way_out = "If its claims are of a product that has no list of units, columns = { unit_id = [] } says so."
     tables = [
-        replace(table, refusal_beside_units=None if "unit_id" in grid.rule.columns else _on_sheet(grid, refusal))
+        replace(table, refusal_beside_units=None if "unit_id" in grid.rule.columns else grid.on_sheet(refusal))
         for grid in _of_known_kind(grids)
         for refusal in [f"{_why_unknown(grid)} {way_out}"]
         for table in _typed(grid)
@@ -170,10 +170,10 @@ def _of_known_kind(grids: list[Grid]) -> list[Grid]:
         is_named = grid.sheet is not None and grid.rule.sheet is not None
         _check_mapped_headers(grid.rule, [grid] if is_named else grids)
         if is_named and grid.header.mapping is None:
-            raise RefusedFileError(_on_sheet(grid, _why_unknown(grid)))
+            raise RefusedFileError(grid.on_sheet(_why_unknown(grid)))
     if not known:
         closest = max(grids, key=lambda grid: grid.header.known)
-        raise RefusedFileError(_on_sheet(closest, _why_unknown(closest)))
+        raise RefusedFileError(closest.on_sheet(_why_unknown(closest)))
     return known
 
 
@@ -197,7 +197,7 @@ def _typed(grid: Grid) -> list[TypedTable]:
         _check_cell_lengths(grid)
         return [typed_table(each) for each in units_and_claims(grid)]
     except RefusedFileError as refusal:
-        raise RefusedFileError(_on_sheet(grid, str(refusal))) from None
+        raise RefusedFileError(grid.on_sheet(str(refusal))) from None
 
 
 def _check_cell_lengths(grid: Grid) -> None:
@@ -205,7 +205,3 @@ def _check_cell_lengths(grid: Grid) -> None:
         if (longest or 0) > limits.MAX_CELL_BYTES:
             row = grid.source_rows.filter(grid.cells[:, position].str.len_bytes() == longest)[0]
             raise limits.long_cell(f"The cell of {quoted(grid.header.labels[position])} in row {row}")
-
-
-def _on_sheet(grid: Grid, message: str) -> str:
-    return message if grid.sheet is None else f"Sheet {quoted(grid.sheet)}: {message}"

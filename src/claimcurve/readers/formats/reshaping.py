@@ -8,7 +8,7 @@ import polars as pl
 from claimcurve.apart import ProcessDiedError, call_apart
 from claimcurve.errors import RefusedFileError
 from claimcurve.readers.formats.records import read_parquet
-from claimcurve.readers.notes import listed, quoted
+from claimcurve.readers.notes import listed
 from claimcurve.readers.structure.grid import Grid
 from claimcurve.readers.structure.header import numbered_apart
 from claimcurve.readers.values.text import PADDING
@@ -29,10 +29,10 @@ def reshaped_grids(grids: list[Grid], warnings: list[str]) -> list[Grid]:
         try:
             done.append(_reshaped(grid) if grid.rule.sql and grid.header.mapping else grid)
         except RefusedFileError as refusal:
-            where = f"Sheet {quoted(grid.sheet)}: " if grid.sheet else ""
+            message = grid.on_sheet(str(refusal))
             if not isinstance(refusal, UnfitQueryError) or grid.rule.sheet:
-                raise RefusedFileError(f"{where}{refusal}") from None
-            unfit.append(f"{where}{refusal}")
+                raise RefusedFileError(message) from None
+            unfit.append(message)
     if unfit and not any(grid.header.mapping for grid in done):
         raise RefusedFileError(unfit[0])
     warnings += [f"{each} It is passed over." for each in unfit]

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import polars as pl
 
-from claimcurve.readers.notes import Notes
+from claimcurve.readers.notes import Notes, quoted
 from claimcurve.readers.structure.header import Header
 from claimcurve.settings.sections import FileRule
 
@@ -33,6 +33,9 @@ class Grid:
         cut = {name: frame.filter(kept) for name, frame in frames.items() if frame is not None and frame.width}
         notes = Notes(dict(self.notes.reading), list(self.notes.warnings))
         return replace(self, source_rows=self.source_rows.filter(kept), notes=notes, **cut)
+
+    def on_sheet(self, message: str) -> str:
+        return message if self.sheet is None else f"Sheet {quoted(self.sheet)}: {message}"
 
     def cells_of(self, label: str) -> pl.Series:
         return self.cells[self.column_of(label)]

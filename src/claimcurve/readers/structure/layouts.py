@@ -290,6 +290,10 @@ def labels_named(header: str, labels: Sequence[str]) -> list[str]:
     return [header] if header in labels else [label for label in labels if key_of(label) == key_of(header) != ""]
 
 
+def all_labels_named(headers: Sequence[str], labels: Sequence[str]) -> list[str]:
+    return [label for header in headers for label in labels_named(header, labels)]
+
+
 def _mapped(labels: Sequence[str], rule: FileRule) -> dict[str, list[tuple[Match, str]]]:
     mapped = {}
     for name, headers in rule.columns.items():

@@ -5,7 +5,7 @@ import polars as pl
 from claimcurve.readers.notes import quoted
 from claimcurve.readers.structure.fields import read_fields
 from claimcurve.readers.structure.grid import Grid
-from claimcurve.readers.structure.layouts import Mapping, labels_named
+from claimcurve.readers.structure.layouts import Mapping, all_labels_named
 from claimcurve.readers.values.column import Values
 from claimcurve.readers.vocabulary import key_of, meanings, names_a_lot
 
@@ -15,7 +15,7 @@ def read_lot_quantity(grid: Grid, mapping: Mapping, headers: dict[str, str]) -> 
     if mapping.layout.name not in ("units", "claims"):
         return {}
     if "quantity" in grid.rule.columns:
-        found = [label for each in grid.rule.columns["quantity"] for label in labels_named(each, mapping.further)]
+        found = all_labels_named(grid.rule.columns["quantity"], mapping.further)
     elif names_a_lot(key_of(headers["unit_id"])):
         counted = f"counted {mapping.layout.kind}"
         found = [label for label in mapping.further if "quantity" in meanings(key_of(label), counted)]

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from claimcurve.readers.structure.layouts import labels_named
+from claimcurve.readers.structure.layouts import all_labels_named
 from claimcurve.readers.vocabulary import holds_notes, key_of
 from claimcurve.settings.sections import FileRule
 
@@ -11,5 +11,5 @@ def note_columns(headers: Mapping[str, str], rule: FileRule) -> list[str]:
     """`headers` are those of a `TypedTable`."""
     further = {label: name for name, label in headers.items() if name.startswith("x_")}
     if "description" in rule.columns:
-        return [further[label] for each in rule.columns["description"] for label in labels_named(each, [*further])]
+        return [further[label] for label in all_labels_named(rule.columns["description"], [*further])]
     return [name for label, name in further.items() if holds_notes(key_of(label))]

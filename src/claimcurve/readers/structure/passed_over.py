@@ -6,13 +6,14 @@ import polars as pl
 
 from claimcurve.readers.notes import quoted
 from claimcurve.readers.structure.grid import Grid
-from claimcurve.readers.structure.layouts import labels_named
+from claimcurve.readers.structure.layouts import all_labels_named
 from claimcurve.readers.structure.tallies import may_tell_survivors
 from claimcurve.readers.values.date_spellings import spelling_of
 from claimcurve.readers.values.dates import holds_dates
 from claimcurve.readers.values.text import tidy
 from claimcurve.readers.values.times import TIME
 from claimcurve.readers.vocabulary import key_of
+from claimcurve.settings.durations import DAYS_IN
 
 ROWS_JUDGED = 2000  # spread over the file
 _MOSTLY = 0.8
@@ -37,7 +38,7 @@ _FAILURE_FLAG = (
 )
 FLAGS = ["0", "1", "-1", "true", "false", "yes", "no", "y", "n"]
 _CENSORING_WORDS = "^(?:(?:left|right|interval)[ _-]?)?cens|^suspen|^interval$"
-_DAYS_A_YEAR = 365.25
+_DAYS_A_YEAR = float(DAYS_IN["years"])
 _FEWEST_ENDS = 3  # that lie whole years after their sales, to be no chance
 
 
@@ -47,7 +48,8 @@ def warn_of_passed_over(rows: pl.DataFrame, headers: dict[str, str], grid: Grid,
     if kind not in ("units", "claims", "events", "nevada"):
         return
     used = {label for name, label in headers.items() if not name.startswith("x_")}
-    used |= {label for each in (*rule.columns.values(), rule.unused or ()) for label in _named(each, grid)}
+    for named in (*rule.columns.values(), rule.unused or ()):
+        used.update(all_labels_named(named, grid.header.labels))
     sample = rows.gather_every(max(1, len(rows) // ROWS_JUDGED))
     for name, label in headers.items():
         if name.startswith("x_") and label not in used and not any(quoted(label) in w for w in grid.notes.warnings):
@@ -55,10 +57,6 @@ def warn_of_passed_over(rows: pl.DataFrame, headers: dict[str, str], grid: Grid,
             if doubt := doubt or _upper_bound(sample, name, headers, kind) or _censoring(sample, name, label, kind):
                 way_out = f"If not, unused = [{quoted(label)}] under [[files]] says so."
                 grid.notes.warnings.append(f"{quoted(label)} is passed over, though it may be {doubt} {way_out}")
-
-
-def _named(headers: list[str] | tuple[()], grid: Grid) -> list[str]:
-    return [label for header in headers for label in labels_named(header, grid.header.labels)]
 
 
 def _numbers(text: pl.Series) -> pl.Series | None:

@@ -8,7 +8,7 @@ from claimcurve.errors import RefusedFileError
 from claimcurve.readers.notes import Notes, listed, quoted
 from claimcurve.readers.structure.fields import read_fields
 from claimcurve.readers.structure.grid import Grid
-from claimcurve.readers.structure.layouts import SIDE_FIELDS, Mapping, labels_named, not_read
+from claimcurve.readers.structure.layouts import SIDE_FIELDS, Mapping, all_labels_named, not_read
 from claimcurve.readers.values.column import Values
 from claimcurve.readers.vocabulary import DATE_FIELDS, Match, key_of, meanings, resembles
 
@@ -29,7 +29,7 @@ def read_side_fields(grid: Grid, mapping: Mapping, headers: dict[str, str]) -> d
 
 def side_column(field: str, grid: Grid, mapping: Mapping, at_least: Match = Match.SURE) -> str | None:
     if field in grid.rule.columns:
-        found = [label for header in grid.rule.columns[field] for label in labels_named(header, mapping.labels)]
+        found = all_labels_named(grid.rule.columns[field], mapping.labels)
     else:
         matches = {label: meanings(key_of(label), "claims").get(field, Match.DOUBTFUL) for label in mapping.further}
         best = min([at_least, *matches.values()])
