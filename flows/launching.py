@@ -111,7 +111,7 @@ def _has_much_to_read(job: Job) -> bool:
     """Whether reading the new uploads takes longer than another process needs to load the readers."""
     workspace = job.workspace
     new = [workspace.stored(each.sha256) for each in job.uploads if not (workspace.parsed / each.sha256).exists()]
-    return len(new) > 100 or sum(path.stat().st_size for path in new if path.exists()) > 20_000_000
+    return len(new) > 100 or sum(path.stat().st_size for path in new if path.exists()) > 4_000_000  # compressed
 
 
 def _read_ahead(job: Job) -> None:

@@ -105,11 +105,11 @@ def test_a_path_that_duckdb_cannot_write_to_is_refused(workspace, tmp_path):
 def test_a_store_of_a_newer_format_is_refused_untouched(tmp_path, command):
     workspace = Workspace.at(tmp_path / "fleet")
     workspace.scratch.mkdir(parents=True)
-    workspace.manifest_file.write_text('{"format": 2}')
+    workspace.manifest_file.write_text('{"format": 3}')
     before = contents(workspace.root)
     status, output = finish(start(workspace, command))
     assert (status, contents(workspace.root)) == (1, before)
-    assert "format 2" in output
+    assert "format 3" in output
 
 
 def test_the_insides_of_prefect_that_the_temporary_server_uses_are_still_there():

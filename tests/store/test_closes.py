@@ -17,6 +17,7 @@ from claimcurve.orchestration import refreshing
 from claimcurve.stats.accounts.payments import PaymentTerms
 from claimcurve.store.closes import load_closes
 from claimcurve.store.files import sha256_of
+from claimcurve.store.packing import unpacks_to
 from claimcurve.store.workspace import Workspace
 from tests.bench import TableBench, call_here, refresh_locally
 from tests.sharing import made_once
@@ -208,6 +209,16 @@ def test_it_is_verified_from_a_backup_and_a_change_of_method_is_named(at, cli, t
     said = cli(bench, "close", "2024-Q3", "--verify", status=1)
     assert "liabilities.present_value (van, base): frozen" in said and "liabilities.reserve " not in said
     assert frozen == {path: sha256_of(path) for path in frozen}
+
+
+def test_a_close_in_a_store_of_format_1_is_verified_without_a_migration(at, cli):
+    workspace = (bench := at("closed")).workspace
+    for packed in [*workspace.uploads.iterdir()]:
+        unpacks_to(packed, packed.with_suffix(""))
+        packed.unlink()
+    workspace.manifest_file.write_text(json.dumps(json.loads(workspace.manifest_file.read_text()) | {"format": 1}))
+    assert "is verified" in cli(bench, "close", "2024-Q3", "--verify")
+    assert workspace.format == 1
 
 
 def test_forget_refuses_what_a_close_rests_on_until_told_again(at, cli):

@@ -1,6 +1,5 @@
 """Reads each stored upload once, and keeps its typed rows as Parquet."""
 
-import zlib
 from dataclasses import asdict, dataclass, field, replace
 from datetime import date
 from pathlib import Path
@@ -11,9 +10,10 @@ from claimcurve.errors import RefusedFileError
 from claimcurve.ingest.guarding import read_guardedly
 from claimcurve.readers.typed import AMOUNTS, FIELD_TYPES, KIND_FIELDS, TypedTable
 from claimcurve.settings import FileRule
+from claimcurve.store.files import crc_of
 from claimcurve.store.freshness import code_version
-from claimcurve.store.intake import verified_bytes
 from claimcurve.store.manifest import Upload
+from claimcurve.store.packing import unpacked
 from claimcurve.store.records import digest, read_record, write_record
 from claimcurve.store.workspace import Workspace
 
@@ -86,7 +86,7 @@ def parse(workspace: Workspace, upload: Upload, rules: list[FileRule]) -> Parsed
 
 def with_rows(workspace: Workspace, parsed: Parsed) -> Parsed:
     """The same, with its Parquet files proved whole, or else written again."""
-    whole = all(_checksum(parsed.path(part)) == part.checksum for part in parsed.parts)
+    whole = all(crc_of(parsed.path(part)) == part.checksum for part in parsed.parts)
     return parsed if whole else _read(workspace, parsed)
 
 
@@ -106,8 +106,8 @@ def empty_rows(kind: str) -> pl.DataFrame:
 def _read(workspace: Workspace, parsed: Parsed) -> Parsed:
     parsed.folder.mkdir(parents=True, exist_ok=True)
     try:
-        stored = verified_bytes(workspace, parsed.upload)
-        tables = read_guardedly(stored, parsed.upload.name, parsed.rules, parsed.folder)
+        with unpacked(workspace, parsed.upload) as plain:
+            tables = read_guardedly(plain, parsed.upload.name, parsed.rules, parsed.folder)
     except RefusedFileError as error:
         parsed = replace(parsed, parts=[], refusal=str(error))
     else:
@@ -128,7 +128,7 @@ def _keep(table: TypedTable, path: Path, received_on: date) -> Part:
     kept.sink_parquet(path, compression="lz4", statistics=False, row_group_size=_ROWS_AT_ONCE)
     return Part(
         file=path.name,
-        checksum=_checksum(path),
+        checksum=crc_of(path),
         kind=table.kind,
         sheet=table.sheet,
         columns=[name for name in rows.columns if name not in ("source_row", "unreadable")],
@@ -176,14 +176,3 @@ def _latest_date(rows: pl.DataFrame, received_on: date) -> str:
     dated = rows.drop("paid_date", "warranty_end_date", "contract_end_date", strict=False)
     columns = (column.cast(pl.Date) for column in dated if column.dtype in (pl.Date, pl.Datetime))
     return max((str(column.filter(column <= received_on).max() or "") for column in columns), default="")
-
-
-def _checksum(path: Path) -> int:
-    checksum = 0
-    try:
-        with path.open("rb") as file:
-            while block := file.read(1 << 22):
-                checksum = zlib.crc32(block, checksum)
-    except FileNotFoundError:
-        return -1
-    return checksum

@@ -10,8 +10,8 @@ from claimcurve.ingest.vanishing import vanished
 from claimcurve.readers.parts.parts_list import parts_list, readable
 from claimcurve.readers.typed import KIND_FIELDS
 from claimcurve.settings import Settings
-from claimcurve.store.intake import verified_bytes
 from claimcurve.store.manifest import Upload
+from claimcurve.store.packing import PROOF, prove
 from claimcurve.store.records import digest
 from claimcurve.store.workspace import Workspace
 
@@ -51,7 +51,7 @@ def settle(workspace: Workspace, uploads: list[Upload], settings: Settings) -> l
 
 def prune_cache(workspace: Workspace, standings: list[Standing]) -> None:
     """Drop what other settings or code cached, and the rows of versions that are no longer in force."""
-    known = {(each.upload.sha256, each.parsed.key) for each in standings}
+    known = {(each.upload.sha256, name) for each in standings for name in (each.parsed.key, PROOF)}
     loaded = {(each.upload.sha256, each.parsed.key) for each in standings if each.status == "loaded"}
     for path in workspace.parsed.glob("*/*"):
         if (path.parent.name, path.name.split("-")[0]) not in (loaded if path.suffix == ".parquet" else known):
@@ -91,7 +91,7 @@ def _refused_for(parsed: Parsed, causes: list[str | None]) -> Parsed:
 
 def _proved(workspace: Workspace, standing: Standing) -> Standing:
     """A cache must not hide that the bytes behind it are lost."""
-    verified_bytes(workspace, standing.upload)
+    prove(workspace, standing.upload)
     return replace(standing, parsed=with_rows(workspace, standing.parsed))
 
 

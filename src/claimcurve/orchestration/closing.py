@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 import shutil
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -16,9 +18,9 @@ from claimcurve.pipeline.job import Request
 from claimcurve.results.outcome import Outcome
 from claimcurve.results.verifying import differences_in_money
 from claimcurve.store.closes import Close, copy_record, find_close, load_closes
-from claimcurve.store.files import sha256_of
 from claimcurve.store.freshness import code_version
 from claimcurve.store.manifest import save_manifest
+from claimcurve.store.packing import pack, unpacks_to
 from claimcurve.store.workspace import Workspace
 
 
@@ -67,14 +69,19 @@ def _restore(workspace: Workspace, close: Close, again: Workspace) -> None:
     shutil.copyfile(close.frozen.settings_file, again.settings_file)
     if close.frozen.suites.is_dir():
         shutil.copytree(close.frozen.suites, again.suites)
-    (again.store / "uploads").mkdir(parents=True)
+    again.uploads.mkdir(parents=True)
     for upload in record.uploads:
-        if not (path := workspace.stored(upload.sha256)).is_file() or sha256_of(path) != upload.sha256:
+        copy = again.stored(upload.sha256)
+        with suppress(FileNotFoundError):
+            if workspace.stored(upload.sha256).exists():
+                shutil.copyfile(workspace.stored(upload.sha256), copy)
+            else:  # as format 1 has it, since a verification migrates nothing
+                pack(workspace.uploads / upload.sha256, copy)
+        if unpacks_to(copy, Path(os.devnull)) != upload.sha256:
             raise ClaimcurveError(
                 f"{cannot}: {upload.name} (version {upload.version}) was forgotten, or its stored copy is damaged. "
                 "Upload the same file again, or restore the store from a backup. The frozen figures stand."
             )
-        shutil.copyfile(path, again.stored(upload.sha256))
     save_manifest(again, record.uploads)
     for earlier in load_closes(workspace):
         if earlier.number < close.number:

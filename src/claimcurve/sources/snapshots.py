@@ -11,8 +11,8 @@ from claimcurve.settings.limits import wait_in_words
 from claimcurve.settings.sources import DATABASES, Source, scheme_of
 from claimcurve.sources.addresses import Address
 from claimcurve.sources.object_stores import Fetched, fetch_objects
-from claimcurve.store.intake import drop_bytes, keep_bytes
 from claimcurve.store.manifest import REMOVAL, Upload, load_manifest
+from claimcurve.store.packing import drop_bytes, keep_bytes
 from claimcurve.store.progress import announce
 from claimcurve.store.records import digest, read_record, write_record
 from claimcurve.store.workspace import Workspace

@@ -4,6 +4,7 @@ import errno
 import hashlib
 import os
 import shutil
+import zlib
 from contextlib import suppress
 from pathlib import Path
 
@@ -39,6 +40,18 @@ def write_whole(target: Path, content: bytes) -> None:
 def sha256_of(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def crc_of(path: Path) -> int:
+    """Quicker than a checksum, and enough to tell damage; -1 where there is no file."""
+    crc = 0
+    try:
+        with path.open("rb") as file:
+            while block := file.read(1 << 22):
+                crc = zlib.crc32(block, crc)
+    except FileNotFoundError:
+        return -1
+    return crc
 
 
 def stamp_of(path: Path) -> list[int]:

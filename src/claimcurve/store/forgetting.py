@@ -6,8 +6,9 @@ from claimcurve.errors import UsageError
 from claimcurve.store.arrivals import inbox_files
 from claimcurve.store.closes import load_closes, standing
 from claimcurve.store.files import sha256_of
-from claimcurve.store.intake import drop_bytes
 from claimcurve.store.manifest import Upload, load_manifest, save_manifest
+from claimcurve.store.migrating import migrate
+from claimcurve.store.packing import drop_bytes
 from claimcurve.store.records import write_record
 from claimcurve.store.workspace import Workspace
 
@@ -33,6 +34,7 @@ def forget(workspace: Workspace, name: str, version: int | None = None, force: b
                     "forget it."
                 )
             path.unlink()
+        migrate(workspace)
         save_manifest(workspace, kept)
         write_record(workspace.forgotten, name)
         drop_bytes(workspace, checksums - {upload.sha256 for upload in kept})

@@ -1,17 +1,17 @@
 """Copies new and changed files from the inbox into the store."""
 
 import os
-import shutil
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from claimcurve.errors import ClaimcurveError
 from claimcurve.store.arrivals import inbox_files, unfinished
-from claimcurve.store.files import move_into_place, sha256_of, stamp_of
+from claimcurve.store.files import stamp_of
 from claimcurve.store.manifest import Upload, load_manifest, save_manifest
+from claimcurve.store.migrating import migrate
+from claimcurve.store.packing import drop_bytes, keep_packed, pack
 from claimcurve.store.records import read_record, write_record
 from claimcurve.store.workspace import Workspace
 
@@ -39,6 +39,7 @@ def take_in(
     uploads as they would be, but leaves the manifest as it is. `snapshots` stores those of the sources, and gives
     their checksums by name. An `eager` intake does not wait, and counts only once it is confirmed.
     """
+    migrate(workspace)
     uploads = load_manifest(workspace)
     if not workspace.manifest_file.exists():
         save_manifest(workspace, uploads)
@@ -77,26 +78,6 @@ def waiting_files(workspace: Workspace) -> dict[Path, list[int]]:
     return {path: stamp for name, path, stamp in stamps if stamp and copies.get(name) != [*stamp, latest.get(name)]}
 
 
-def verified_bytes(workspace: Workspace, upload: Upload) -> Path:
-    """Where an upload is stored, once its checksum is proved. A damaged one is mended from the inbox if it can be."""
-    stored, original = workspace.stored(upload.sha256), workspace.inbox / upload.name
-    if stored.is_file() and sha256_of(stored) == upload.sha256:
-        return stored
-    if original.is_file() and sha256_of(original) == upload.sha256 and _store(workspace, original, stamp_of(original)):
-        return stored
-    raise ClaimcurveError(
-        f"The stored copy of {upload.name} (version {upload.version}) is damaged or missing: {stored}. Put the same "
-        f'file in the inbox again, restore the store from a backup, or run `claimcurve forget "{upload.name}" '
-        f"--version {upload.version}`."
-    )
-
-
-def drop_bytes(workspace: Workspace, checksums: set[str]) -> None:
-    for sha256 in checksums:
-        workspace.stored(sha256).unlink(missing_ok=True)
-        shutil.rmtree(workspace.parsed / sha256, ignore_errors=True)
-
-
 def _copies(workspace: Workspace) -> Copies:
     return read_record(workspace.cache / "inbox") or {}
 
@@ -123,17 +104,9 @@ def _copy_all(workspace: Workspace, paths: dict[str, Path], listed: set[str]) ->
 
 def _store(workspace: Workspace, path: Path, stamp: list[int]) -> str | None:
     """The checksum under which the file is now stored; None where it changed or went meanwhile."""
-    copy = workspace.scratch / "upload"
+    packed = workspace.scratch / "packed"
     try:
-        shutil.copyfile(path, copy)
+        sha256 = pack(path, packed)
     except FileNotFoundError:
         return None
-    return keep_bytes(workspace, copy) if stamp_of(path) == stamp else None
-
-
-def keep_bytes(workspace: Workspace, copy: Path) -> str:
-    """Move a finished file into the store, and give its checksum."""
-    sha256 = sha256_of(copy)
-    workspace.stored(sha256).parent.mkdir(exist_ok=True)
-    move_into_place(copy, workspace.stored(sha256))
-    return sha256
+    return keep_packed(workspace, packed, sha256) if stamp_of(path) == stamp else None

@@ -11,6 +11,7 @@ from claimcurve.store.files import write_whole
 from claimcurve.store.workspace import STORE_FORMAT, Workspace
 
 REMOVAL = b"claimcurve: this object has left its source.\n"  # the bytes of a version that ends the earlier ones
+_OF_REMOVAL = hashlib.sha256(REMOVAL).hexdigest()
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Upload:
 
     @property
     def is_removal(self) -> bool:
-        return self.sha256 == hashlib.sha256(REMOVAL).hexdigest()
+        return self.sha256 == _OF_REMOVAL
 
     @property
     def received_on(self) -> date:
@@ -43,12 +44,12 @@ class Upload:
 def load_manifest(workspace: Workspace) -> list[Upload]:
     path = workspace.manifest_file
     if not path.exists():
-        if any((workspace.store / "uploads").glob("*")):
+        if any(workspace.uploads.glob("*")):
             raise ClaimcurveError(f"{path} is missing, though the store holds uploads. Restore it from a backup.")
         return []
     try:
         document = json.loads(path.read_bytes())
-        if document["format"] != STORE_FORMAT or not isinstance(document["uploads"], list):
+        if document["format"] not in range(1, STORE_FORMAT + 1) or not isinstance(document["uploads"], list):
             raise ValueError("it has no valid format or list of uploads")
         return [Upload(**entry) for entry in document["uploads"]]
     except (ValueError, KeyError, TypeError) as error:

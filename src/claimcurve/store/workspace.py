@@ -15,7 +15,7 @@ from claimcurve.settings.limits import LONGEST_REFRESH, wait_in_words
 from claimcurve.store.files import remove_drafts
 from claimcurve.store.progress import announce
 
-STORE_FORMAT = 1
+STORE_FORMAT = 2
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,7 @@ class Workspace:
     report = _Place("report.html")
     store = _Place("store")
     manifest_file = _Place("store/manifest.json")
+    uploads = _Place("store/uploads")  # the bytes of each, compressed, under their checksum
     alerts_file = _Place("store/alerts.json")
     closes = _Place("store/closes")  # a numbered folder for each
     cache = _Place("store/cache")
@@ -70,7 +71,7 @@ class Workspace:
         return workspace
 
     def stored(self, sha256: str) -> Path:
-        return self.store / "uploads" / sha256
+        return self.uploads / f"{sha256}.zst"
 
     def create(self) -> bool:
         """Make what is missing. Says whether the settings file is new; one that exists is never touched."""
@@ -80,14 +81,20 @@ class Workspace:
         self.settings_file.write_bytes((resources.files("claimcurve") / "settings" / "template.toml").read_bytes())
         return True
 
-    def check_format(self) -> None:
-        """Refuse a store of a newer format before anything in it is touched. Other faults show when it is read."""
+    @property
+    def format(self) -> int | None:
+        """None where there is no manifest, or a damaged one, which shows when it is read."""
         with suppress(OSError, ValueError, KeyError, TypeError):
-            if (found := json.loads(self.manifest_file.read_bytes())["format"]) > STORE_FORMAT:
-                raise ClaimcurveError(
-                    f"This store has format {found}, written by a newer claimcurve; this one reads format "
-                    f"{STORE_FORMAT}. Nothing was changed. Upgrade claimcurve."
-                )
+            return int(json.loads(self.manifest_file.read_bytes())["format"])
+        return None
+
+    def check_format(self) -> None:
+        """Refuse a store of a newer format before anything in it is touched."""
+        if (found := self.format) and found > STORE_FORMAT:
+            raise ClaimcurveError(
+                f"This store has format {found}, written by a newer claimcurve; this one reads format "
+                f"{STORE_FORMAT}. Nothing was changed. Upgrade claimcurve."
+            )
 
     @contextmanager
     def turn(self, timeout: float = LONGEST_REFRESH) -> Iterator[None]:
