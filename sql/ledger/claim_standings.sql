@@ -5,9 +5,14 @@ with versions as (
         *,
         not is_whole and not is_credit and not continues as restates,
         'cost' in columns as has_cost,
+        -- Among numbered lines, one with no number is known by its place; a recovery also by its amount.
+        row_number() over (
+            partition by claim_key, edition, line, if(is_recovery(line_type), original_cost, null) order by row_id
+        ) as place,
         case
-            when is_whole or (line is null and not only_recovers) then '#' || row_id
-            when is_recovery(line_type) then concat('recovery ', coalesce(line, cost::varchar))
+            when is_whole then '#' || row_id
+            when is_recovery(line_type) then concat('recovery ', coalesce(line, concat(original_cost, ' ', place)))
+            when line is null then 'unnumbered ' || place
             else coalesce(nullif(ltrim(line, '0'), ''), '0')
         end as line_key
     from claim_editions

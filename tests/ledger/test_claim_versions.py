@@ -32,6 +32,13 @@ def test_numbered_lines_restate_an_unnumbered_claim_unless_they_continue_it(benc
     assert bench.ask("select claim_id, cost from claims order by 1") == [("1", 110), ("2", 105), ("3", 99)]
 
 
+def test_an_unnumbered_line_among_numbered_ones_counts_once_in_overlapping_extracts(bench):
+    rows = "1,1,A,2024-02-01,pump,70\n1,,A,2024-02-01,pump,{}\n1,,A,2024-02-01,pump,5"
+    bench.refresh(first=LINES + rows.format(40))
+    bench.refresh(second=LINES + rows.format(41))
+    assert bench.ask("select cost from claims") == [(116,)]
+
+
 def test_a_status_update_keeps_the_cost_and_mode_of_all_earlier_lines(bench):
     bench.refresh(first=LINES + "1,1,A,2024-02-01,labour,80\n1,2,A,2024-02-01,pump,300\n2,1,B,2024-02-01,fan,9")
     bench.refresh(second="claim_id,unit_id,failure_date,status\n1,A,2024-02-01,pending\n2,B,2024-02-01,rejected")
