@@ -12,6 +12,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from datetime import date, timedelta
 from functools import cached_property
 from pathlib import Path
 
@@ -29,6 +30,7 @@ from tests.report.browsing import Reader, chromium, find_chromium
 
 Figure = tuple[str, str, str]  # what, the result, the target
 _AGREEMENT = 1e-6
+_EXPORTS = 120
 
 
 @dataclass
@@ -169,6 +171,33 @@ def sixty(bench: Bench) -> Iterator[Figure]:
     yield "then an upload for one, against that same refresh", f"{later.seconds / one.seconds:.2f}", "under 1"
 
 
+def exports(bench: Bench) -> Iterator[Figure]:
+    """Each day's export has all the claims so far, and yesterday's are loaded. The newest are still pending."""
+    tables = tables_of([one_product(bench.units // 10)])
+    claims, root = tables["claims"].sort("report_date"), bench.folder / "exports"
+    days = claims["report_date"].unique().sort().tail(_EXPORTS)
+
+    def export(day: date) -> pl.DataFrame:
+        is_pending = pl.col("report_date") > day - timedelta(30)
+        status = pl.when(is_pending).then(pl.lit("pending")).otherwise(pl.lit("paid"))
+        return claims.filter(pl.col("report_date") <= day).with_columns(status=status)
+
+    alone = bench.usual_run("last-export", tables | {"claims": export(days[-1])})
+    workspace = Workspace.at(
+        write_workspace(root, {kind: rows for kind, rows in tables.items() if kind != "claims"}, 2)
+    )
+    runs = []
+    for number, day in enumerate(days, 1):
+        export(day).write_csv(workspace.inbox / f"claims-{day}.csv")
+        if number >= _EXPORTS - 3:
+            runs.append(shown(f"{number} exports", measure("claimcurve", "run", root)).seconds)
+    last = statistics.median(runs[1:]) / alone.seconds
+    yield f"the night of export {_EXPORTS}, against the last alone", f"{last:.2f}", "1.5"
+    yield "all of them at once, against the last alone", f"{runs[0] / alone.seconds:.1f}", ""
+    stored, given = (sum(f.stat().st_size for f in at.rglob("*")) for at in (workspace.store, workspace.inbox))
+    yield "the store then, against those files", f"{stored / given:.2f}", "0.5"
+
+
 def served(bench: Bench) -> Iterator[Figure]:
     tables = tables_of([one_product(5000)])
     cold = bench.usual_run("served", tables | {"claims": tables["claims"].head(-21)})
@@ -227,7 +256,7 @@ def _report_figures(name: str, refresh: Measure, root: Path) -> Iterator[Figure]
 def main() -> None:
     parts = {
         part.__name__: part
-        for part in (peer, night, slices, sixty, served, tenfold, thirtyfold, products, uploads, demo, notes)
+        for part in (peer, night, slices, sixty, exports, served, tenfold, thirtyfold, products, uploads, demo, notes)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--units", type=int, default=1_000_000)
@@ -237,7 +266,7 @@ def main() -> None:
         parser.error(f"no such part: {', '.join(unknown)}")
     with tempfile.TemporaryDirectory(prefix="claimcurve-bench-") as folder:
         bench = Bench(Path(folder), arguments.units)
-        figures = [figure for name in arguments.parts or list(parts)[:7] for figure in parts[name](bench)]
+        figures = [figure for name in arguments.parts or list(parts)[:8] for figure in parts[name](bench)]
     print(f"\n{'measure':52}{'result':>10}  target")
     for what, result, target in figures:
         print(f"{what:52}{result:>10}  {target}")

@@ -9,6 +9,9 @@ create macro folded(text) as regexp_replace(
     narrowed(lower(text)), '^"(\((?:all|other|rare)\))"$|[\s\p{Z}]|[.。][\s\p{Z}.。]*$', '\1', 'g'
 );
 
+-- A broken row is no version of anything: an older row stays in force.
+create macro is_broken(flaw) as coalesce(flaw in ('unreadable', 'missing_value'), false);
+
 -- Whether a line's type says that a supplier paid it back.
 create macro is_recovery(line_type) as coalesce(
     regexp_matches(

@@ -29,8 +29,7 @@ catch_alls as (
 matched as (
     select
         written.*,
-        regexp_matches(lower(parts.mode_header), getvariable('free_text'))
-        or avg(len(string_split(written.failure_mode, ' '))) over (partition by written.part) > 3 as is_free_text,
+        regexp_matches(lower(parts.mode_header), getvariable('free_text')) or parts.mode_words > 3 as is_free_text,
         catch_alls.spelt is not null as is_vague,
         case
             {% for source in ["written.failure_mode", "written.text"] %}

@@ -1,7 +1,7 @@
--- One row for each row of one kind in the files in force, with its cost at its currency's nominal rate.
+-- One row for each row of one kind that no later file repeats, with its cost at its currency's nominal rate.
 with cached as (
     select
-        parts.part * 4294967296 + files.file_row_number as row_id,
+        parts.part * 4294967296 + coalesce(files.position, files.file_row_number) as row_id,
         parts.upload,
         parts.extract_no,
         parts.part,
@@ -25,7 +25,6 @@ select
     cached.*,
     flaws.reason as flaw,
     flaws.detail as flaw_detail,
-    -- A broken row is no version of anything: an older row stays in force.
-    coalesce(flaws.reason in ('unreadable', 'missing_value'), false) as is_broken
+    is_broken(flaws.reason) as is_broken
 from cached
 left join flaws on cached.row_id = flaws.row_id

@@ -3,7 +3,7 @@
 with written_rows as (
     select
         files.*,
-        parts.part * 4294967296 + files.file_row_number as row_id
+        parts.part * 4294967296 + coalesce(files.position, files.file_row_number) as row_id
     from
         read_parquet(getvariable('troubled_files'), union_by_name = true, filename = true, hive_partitioning = false)
             as files

@@ -26,19 +26,30 @@ fated as (
     select
         every_row.upload,
         every_row.cost,
+        1 as row_count,
         coalesce(row_statuses.row_status, 'used') as row_fate,
         coalesce(carried.row_status, row_statuses.row_status, 'used') as cost_fate
     from every_row
     left join row_statuses on every_row.row_id = row_statuses.row_id
     left join carried on every_row.row_id = carried.row_id
+    {% for table, cost, count in [("repeated_costs", "cost", 0), ("parts", "null", "repeated_rows")] %}
+        union all
+        select
+            upload,
+            {{ cost }} as cost,
+            {{ count }} as row_count,
+            'superseded' as row_fate,
+            'superseded' as cost_fate
+        from {{ table }}
+    {% endfor %}
 ),
 
 totals as (
     select
         upload,
-        count(*) filter (where row_fate = 'used') as rows_used,
-        count(*) filter (where row_fate not in ('used', 'superseded')) as rows_set_aside,
-        count(*) filter (where row_fate = 'superseded') as rows_superseded,
+        sum(row_count) filter (where row_fate = 'used') as rows_used,
+        sum(row_count) filter (where row_fate not in ('used', 'superseded')) as rows_set_aside,
+        sum(row_count) filter (where row_fate = 'superseded') as rows_superseded,
         sum(cost) as cost_read,
         sum(cost) filter (where cost_fate = 'used') as cost_used,
         sum(cost) filter (where cost_fate not in ('used', 'superseded')) as cost_set_aside,

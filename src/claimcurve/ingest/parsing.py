@@ -1,12 +1,14 @@
 """Reads each stored upload once, and keeps its typed rows as Parquet."""
 
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field, replace
 from datetime import date
 from pathlib import Path
+from typing import cast
 
 import polars as pl
 
-from claimcurve.errors import RefusedFileError
+from claimcurve.errors import ClaimcurveError, RefusedFileError
 from claimcurve.ingest.guarding import read_guardedly
 from claimcurve.readers.typed import AMOUNTS, FIELD_TYPES, KIND_FIELDS, TypedTable
 from claimcurve.settings import FileRule
@@ -41,6 +43,7 @@ class Part:
     refusal_beside_units: str | None = None
     member: str | None = None
     by_month: list[str] = field(default_factory=list)
+    mode_words: float | None = None  # in a cell of `failure_mode`, on average
 
     @property
     def is_claims_alone(self) -> bool:
@@ -84,10 +87,17 @@ def parse(workspace: Workspace, upload: Upload, rules: list[FileRule]) -> Parsed
     return replace(parsed, parts=[Part(**part) for part in record["parts"]], refusal=record["refusal"])
 
 
-def with_rows(workspace: Workspace, parsed: Parsed) -> Parsed:
-    """The same, with its Parquet files proved whole, or else written again."""
-    whole = all(crc_of(parsed.path(part)) == part.checksum for part in parsed.parts)
-    return parsed if whole else _read(workspace, parsed)
+def ensure_rows(workspace: Workspace, parsed: Parsed, parts: Iterable[Part]) -> None:
+    """Proves the Parquet files of these tables whole, or else writes them again."""
+    if any(crc_of(parsed.path(part)) != part.checksum for part in parts):
+        again = _read(workspace, parsed)
+        if [part.rows for part in again.parts] != [part.rows for part in parsed.parts]:
+            cause = again.refusal or "Its `sql` may give other rows each time."
+            raise ClaimcurveError(f"{parsed.upload.name} no longer reads as it did. {cause} Run again.")
+
+
+def write_rows(rows: pl.LazyFrame, path: Path) -> None:
+    rows.sink_parquet(path, compression="lz4", statistics=False, row_group_size=_ROWS_AT_ONCE)
 
 
 def scan_rows(*tables: tuple[Parsed, Part]) -> pl.LazyFrame:
@@ -125,7 +135,7 @@ def _keep(table: TypedTable, path: Path, received_on: date) -> Part:
     absent = {name: pl.lit(None, dtype) for name, dtype in schema.items() if name not in rows.columns}
     extras = [name for name in rows.columns if name.startswith("x_")]
     kept = rows.with_columns(**cells).lazy().with_columns(**absent | {"raw": raw}).select(*schema, *extras)
-    kept.sink_parquet(path, compression="lz4", statistics=False, row_group_size=_ROWS_AT_ONCE)
+    write_rows(kept, path)
     return Part(
         file=path.name,
         checksum=crc_of(path),
@@ -144,7 +154,15 @@ def _keep(table: TypedTable, path: Path, received_on: date) -> Part:
         refusal_beside_units=table.refusal_beside_units,
         member=table.member,
         by_month=[*table.by_month],
+        mode_words=_mode_words(rows),
     )
+
+
+def _mode_words(rows: pl.DataFrame) -> float | None:
+    if "failure_mode" not in rows.columns:
+        return None
+    words = pl.col("failure_mode").str.count_matches(" ", literal=True) + 1
+    return cast(float | None, rows.select(words.filter(pl.col("unreadable").is_null()).mean()).item())
 
 
 def _costs(rows: pl.DataFrame) -> dict[str, str]:

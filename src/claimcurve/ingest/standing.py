@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from claimcurve.errors import RefusedFileError
-from claimcurve.ingest.parsing import Parsed, nominal_rate, parse, scan_rows, with_rows
+from claimcurve.ingest.parsing import Parsed, ensure_rows, nominal_rate, parse, scan_rows
 from claimcurve.ingest.vanishing import vanished
 from claimcurve.readers.parts.parts_list import parts_list, readable
 from claimcurve.readers.typed import KIND_FIELDS
@@ -34,7 +34,7 @@ class Standing:
 
 
 def settle(workspace: Workspace, uploads: list[Upload], settings: Settings) -> list[Standing]:
-    """Every upload in its order, with its standing. The rows of those that are loaded lie whole in the cache."""
+    """Every upload in its order, with its standing."""
     read = [parse(workspace, upload, settings.rules_for(upload.name)) for upload in uploads]
     if not any(map(_has_parts, read)):
         read = [_refused_for(parsed, [part.refusal_without_list for part in parsed.parts]) for parsed in read]
@@ -46,7 +46,10 @@ def settle(workspace: Workspace, uploads: list[Upload], settings: Settings) -> l
         replay.take(parsed)
     latest = {upload.name: upload for upload in uploads}
     standings = [replace(each, is_latest=latest[each.upload.name] == each.upload) for each in replay.standings()]
-    return [_proved(workspace, each) if each.status == "loaded" else each for each in standings]
+    for each in standings:
+        if each.status == "loaded":
+            prove(workspace, each.upload)  # a cache must not hide that the bytes behind it are lost
+    return standings
 
 
 def prune_cache(workspace: Workspace, standings: list[Standing]) -> None:
@@ -87,12 +90,6 @@ def _has_parts(parsed: Parsed) -> bool:
 def _refused_for(parsed: Parsed, causes: list[str | None]) -> Parsed:
     refusal = next(filter(None, causes), None)
     return replace(parsed, parts=[], refusal=refusal) if refusal else parsed
-
-
-def _proved(workspace: Workspace, standing: Standing) -> Standing:
-    """A cache must not hide that the bytes behind it are lost."""
-    prove(workspace, standing.upload)
-    return replace(standing, parsed=with_rows(workspace, standing.parsed))
 
 
 class _Replay:
@@ -163,8 +160,10 @@ class _Replay:
         if not _has_parts(parsed):
             return None
         staying = (self._standings[at].parsed for at in self._in_force if at not in outgoing)
-        files = [with_rows(self.workspace, each) for each in (*staying, parsed) if _has_parts(each)]
+        files = [each for each in (*staying, parsed) if _has_parts(each)]
         tables = [(each, part) for each in files for part in each.parts if part.kind == "parts"]
+        for each, part in tables:
+            ensure_rows(self.workspace, each, [part])
         try:
             if len(tables) > 1:
                 parts_list(readable(scan_rows(t).select("unreadable", *KIND_FIELDS["parts"]).collect()) for t in tables)

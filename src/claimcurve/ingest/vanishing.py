@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import polars as pl
 
-from claimcurve.ingest.parsing import Parsed, scan_rows, with_rows
+from claimcurve.ingest.parsing import Parsed, ensure_rows, scan_rows
 from claimcurve.store.records import read_record, write_record
 from claimcurve.store.workspace import Workspace
 
@@ -45,7 +45,8 @@ def vanished(workspace: Workspace, old: Parsed, new: Parsed) -> Vanished:
     path = new.folder / f"{new.key}-after-{old.upload.sha256[:32]}-{old.key}"
     if (record := read_record(path)) is not None:
         return Vanished(**record)
-    old, new = with_rows(workspace, old), with_rows(workspace, new)
+    for parsed in (old, new):
+        ensure_rows(workspace, parsed, parsed.parts)
     rows, of_rows, cost = 0, 0, Decimal(0)
     for kind in {part.kind for part in old.parts}:
         shared = _columns(old, kind) & _columns(new, kind)

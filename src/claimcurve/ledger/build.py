@@ -22,6 +22,7 @@ from claimcurve.ledger.parts import apply_parts_list, look_up_claims
 from claimcurve.ledger.past_closes import load_past_closes
 from claimcurve.ledger.product_files import ProductFile, kept
 from claimcurve.ledger.product_rows import Basis
+from claimcurve.ledger.repeats import thin_out
 from claimcurve.ledger.tables import WorkingTables, listed_traits
 from claimcurve.ledger.terms import load_claim_rules, load_terms
 from claimcurve.ledger.undated import find_sales
@@ -31,6 +32,7 @@ from claimcurve.settings import Settings
 from claimcurve.stats.labels import NARROW, WIDE
 from claimcurve.stats.numerics.intervals import critical_value
 from claimcurve.store.closes import Close
+from claimcurve.store.workspace import Workspace
 from claimcurve.validation.uploads import Check
 
 _MOST_YEARS_AHEAD = 20
@@ -51,6 +53,7 @@ class Ledger:
 
 
 def build_ledger(
+    workspace: Workspace,
     draft: Path,
     settings: Settings,
     today: date,
@@ -67,6 +70,7 @@ def build_ledger(
         connection.execute(render("macros", wide=quoted_text(WIDE), narrow=quoted_text(NARROW)))
         inputs.load_files(connection, standings, rates_of(settings, [each.parsed for each in standings]))
         inputs.load_flaws(connection, checks)
+        thin_out(connection, workspace, standings)
         columns = inputs.load_rows(connection, scratch)
         of_claims = [column.plain for column in columns["claims"]]
         parts = [part for parsed in loaded for part in parsed.parts]
@@ -125,9 +129,14 @@ def build_ledger(
         files = kept(products_of(connection, bases, extras, books, catalogue, flags), scratch)
         keys = [key for basis in bases if basis.layout == "events" for key in trait_keys(basis.settings)]
         extras["events"] = listed_traits(connection, extras["claims"], keys)
-        rows = sum(part.rows for part in parts)
+        rows = sum(part.rows for part in parts) - _repeated_rows(connection)
         tables = WorkingTables(connection, closing.pop_all(), extras, catalogue, draft, rows, flags, noted)
     return Ledger(tables, files, as_of, good_before, check_rows, cautions, bases, lone)
+
+
+def _repeated_rows(connection: Connection) -> int:
+    [(rows,)] = connection.execute("select coalesce(sum(repeated_rows), 0) from parts").fetchall()
+    return int(rows)
 
 
 def _as_of(connection: Connection, stated: date | None, today: date) -> tuple[date | None, date | None, list[Caution]]:

@@ -65,8 +65,11 @@ def convert_by_date(connection: Connection, rules: SqlFolder) -> list[Caution]:
         return []
     rules.make(*_WITH_COSTS)
     connection.execute(f"create table converted as {render('exchange/converted')}")
+    connection.execute(f"create table converted_repeats as {render('exchange/converted_repeats')}")
     connection.execute("""
         update claim_rows set cost = converted.cost from converted where claim_rows.row_id = converted.row_id;
+        update repeated_costs set cost = converted_repeats.cost
+        from converted_repeats where repeated_costs.rowid = converted_repeats.tally;
         update event_rows set cost = original_cost::decimal(28, 6) * rate
         from todays_rates where original_currency = todays_rates.currency
     """)

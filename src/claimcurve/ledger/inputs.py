@@ -61,10 +61,11 @@ def load_files(connection: Connection, standings: list[Standing], rates: dict[st
             where = (len(parts), upload, places[part.kind], str(parsed.path(part)))
             name = (parsed.upload.name, parsed.upload.version, part.sheet, parsed.setting("source", part) or "")
             content = (part.kind, part.columns, part.measures.get("age"), part.headers.get("failure_mode"))
-            parts.append((*where, *name, *content, part.by_month, part.member, *numbered[part.member or ""]))
-    where_types = {"part": int, "upload": int, "place": int, "path": str}
+            extract = (part.by_month, part.member, *numbered[part.member or ""])
+            parts.append((*where, None, 0, *name, *content, part.mode_words, *extract))
+    where_types = {"part": int, "upload": int, "place": int, "path": str, "tally_path": str, "repeated_rows": int}
     name_types = {"source_file": str, "version": int, "sheet": str, "source": str}
-    content_types = {"kind": str, "columns": pl.List(str), "age_unit": str, "mode_header": str}
+    content_types = {"kind": str, "columns": pl.List(str), "age_unit": str, "mode_header": str, "mode_words": float}
     extract_types = {"by_month": pl.List(str), "member": str, "extract_no": int, "latest_date": str}
     create_table(connection, "parts", where_types | name_types | content_types | extract_types, parts)
 
@@ -88,9 +89,9 @@ def load_flaws(connection: Connection, checks: list[list[Check]]) -> None:
 
 def load_rows(connection: Connection, scratch: Path) -> dict[str, list[SqlColumn]]:
     """A table of rows for each kind. Returns each kind's columns, with those that the user's files add."""
-    parts = connection.execute("select kind, path, columns from parts order by part").fetchall()
+    parts = connection.execute("select kind, columns from parts order by part").fetchall()
     extras = {
-        kind: list(dict.fromkeys(c for of, _, columns in parts if of == kind for c in columns if c.startswith("x_")))
+        kind: list(dict.fromkeys(c for of, columns in parts if of == kind for c in columns if c.startswith("x_")))
         for kind in KIND_FIELDS
     }
     # Dated claims and those of event lists end in one table, so each has the other's further columns.
@@ -98,15 +99,20 @@ def load_rows(connection: Connection, scratch: Path) -> dict[str, list[SqlColumn
     wanted = {"units": extras["units"], "claims": shared, "events": shared}
     columns = {}
     for kind, table in ROW_TABLES.items():
-        empty = scratch / f"no-{kind}.parquet"
-        further = dict.fromkeys(wanted.get(kind, []), pl.lit(None, pl.String))
-        empty_rows(kind).with_columns(**further).write_parquet(empty)
-        set_files(connection, kind, [str(empty), *(path for of, path, _ in parts if of == kind)])
-        columns[kind] = [SqlColumn(name) for name in (*KIND_FIELDS[kind], *wanted.get(kind, []))]
+        columns[kind] = open_files(connection, kind, wanted.get(kind, []), scratch)
         plain = [column for column in columns[kind] if column.plain != "cost"]
         query = render("inputs/rows", kind=quoted_text(kind), columns=plain, has_cost="cost" in KIND_FIELDS[kind])
         connection.execute(f"create table {table} as {query}")
     return columns
+
+
+def open_files(connection: Connection, kind: str, extras: list[str], scratch: Path) -> list[SqlColumn]:
+    """Sets the variable of that name to its files, after an empty one that has every column. Returns those columns."""
+    further = dict.fromkeys(extras, pl.lit(None, pl.String)) | {"position": pl.lit(None, pl.Int64)}
+    empty_rows(kind).with_columns(**further).write_parquet(empty := scratch / f"no-{kind}.parquet")
+    paths = connection.execute("select path from parts where kind = ? order by part", [kind]).fetchall()
+    set_files(connection, kind, [str(empty), *(path for (path,) in paths)])
+    return [SqlColumn(name) for name in (*KIND_FIELDS[kind], *extras)]
 
 
 def note_lone_claims(connection: Connection, parts: list[Part], columns: list[str]) -> None:

@@ -151,7 +151,8 @@ def _validate(job: Job, standings: list[Standing]) -> list[list[Check]]:
 
 def _build_ledger(job: Job, standings: list[Standing], checks: list[list[Check]]) -> Ledger:
     notes = None if job.request.output else job.workspace.notes
-    ledger = build_ledger(job.draft, job.settings, job.today, standings, checks, job.left, job.closes, notes)
+    given = job.settings, job.today, standings, checks, job.left, job.closes
+    ledger = build_ledger(job.workspace, job.draft, *given, notes)
     ledger.cautions.extend(map(Caution, job.snapshots.warnings))
     return ledger
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from claimcurve.ingest.parsing import Parsed, Part, scan_rows
+from claimcurve.ingest.parsing import Parsed, Part, ensure_rows, scan_rows
 from claimcurve.readers.rules import merged
 from claimcurve.readers.typed import KIND_FIELDS
 from claimcurve.store.freshness import code_version, suites_version
@@ -52,6 +52,8 @@ def validate_tables(workspace: Workspace, tables: list[Table]) -> list[list[Chec
     records = [read_record(path) for path in paths]
     fresh = [at for at, record in enumerate(records) if not record or record["version"] != version]
     found: dict[int, list[Check]] = defaultdict(list)
+    for parsed, part in (tables[at] for at in fresh):
+        ensure_rows(workspace, parsed, [part])
 
     for layout in sorted({_layout(tables[at][1]) for at in fresh}):
         places = [at for at in fresh if _layout(tables[at][1]) == layout]
