@@ -15,7 +15,7 @@ digested as not materialized (
     select
         row_id,
         extract_no,
-        {% set fields = columns | reject("in", extras) | map(attribute="name") | join(", ") %}
+        {% set own_cells = fields | map(attribute="name") | join(", ") %}
         {% set cells = columns | map(attribute="name") | join(", ") %}
         {% if kind == "'claims'" %}
             if(
@@ -24,7 +24,7 @@ digested as not materialized (
                 hash(source, claim_id)
             ) as row_key,
             -- A claim with an id is known by it, so a further column, such as the day of the export, may differ.
-            if(claim_id is null, hash(layout, {{ cells }}), hash(layout, {{ fields }})) as digest,
+            if(claim_id is null, hash(layout, {{ cells }}), hash(layout, {{ own_cells }})) as digest,
             -- Such a credit is set aside where it follows another version, even its own twin.
             cost < 0 and (line is null or claim_id is null) and not is_recovery(line_type) as must_stay
         {% elif kind == "'units'" %}

@@ -1,21 +1,7 @@
--- One row for each claims row that may share its claim with another. An edition is what one file says of a claim
--- at one updated_at; it is whole where its lines have no numbers, and then it replaces every earlier line.
-with digested as not materialized (
-    select
-        *,
-        if(claim_id is null, hash(unit_id, failure_date), hash(claim_id)) as digest
-    from claim_rows
-    where not is_broken
-),
-
-repeated as (
-    select digest
-    from digested
-    group by digest
-    having count(*) > 1
-),
-
-versioned as (
+-- One row for each row of repeated_claims. An edition is what one file says of a claim at one
+-- updated_at; it is whole where its lines have no numbers, and then it replaces every earlier line.
+-- partitioned: repeated_claims by digest
+with versioned as (
     select
         digested.* exclude (digest),
         parts.columns,
@@ -30,9 +16,8 @@ versioned as (
                 folded(digested.failure_mode)
             ]
         end as likeness
-    from digested
+    from repeated_claims as digested
     inner join parts on digested.part = parts.part
-    where digested.digest in (select repeated.digest from repeated)
 ),
 
 ranked as (

@@ -1,5 +1,6 @@
 -- One row for each row of claim_editions that is a version: whether it is in force, and whether its cost is.
 -- The two differ where a later file has no cost column, and so leaves the earlier costs standing.
+-- partitioned: claim_editions by claim_key
 with versions as (
     select
         *,

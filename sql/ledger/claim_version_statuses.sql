@@ -1,4 +1,5 @@
 -- One row for each row of claim_editions, with its status so far. A winner keeps what its file lacks.
+-- partitioned: claim_editions by claim_key, claim_standings by claim_key
 with versions as (
     select
         claim_editions.*,

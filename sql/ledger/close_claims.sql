@@ -1,5 +1,6 @@
 -- One row for each claim that follows another of its unit and mode within 30 days. It is a likely duplicate where the
 -- two fail on one day, or cost the same within a week.
+-- partitioned: counting_claims by unit_key
 with followed as (
     select
         *,

@@ -1,36 +1,6 @@
 -- One row for each reading that cannot be right. docs/ledger.md gives the rules in words.
-with rated as (
-    -- A young unit's delivery trip is no rate, so dated ages count as a month at least.
-    select
-        meter_readings.*,
-        terms.layout != 'dated' or meter_readings.age >= 30 as has_settled,
-        meter_readings.usage / nullif(greatest(meter_readings.age, if(terms.layout = 'dated', 30, 0)), 0) as rate
-    from meter_readings
-    inner join terms on meter_readings.product_no = terms.product_no
-    where meter_readings.usage >= 0
-),
-
-quartiles as (
-    select
-        product_no,
-        count(*) as readings,
-        quantile_cont(ln(rate), [0.25, 0.5, 0.75]) as log_rate
-    from rated
-    where rate > 0
-    group by product_no
-),
-
-fleets as (
-    select
-        product_no,
-        exp(log_rate[2]) as typical_rate,
-        case
-            when readings >= 30 then exp(log_rate[2] + greatest(ln(6), 4.5 * (log_rate[3] - log_rate[1]) / 1.349))
-        end as highest_rate
-    from quartiles
-),
-
-neighboured as (
+-- partitioned: reading_rates by unit_key
+with neighboured as (
     select
         *,
         lag(usage) over series as usage_before,
@@ -38,7 +8,8 @@ neighboured as (
         lead(rate) over series as rate_after,
         max(rate) filter (where has_settled) over (series rows between unbounded preceding and 1 preceding)
             as top_rate_before
-    from rated
+    from reading_rates
+    where usage >= 0
     window series as (partition by unit_key order by age, usage, row_id)
 ),
 
@@ -63,7 +34,7 @@ jumps as (
             false
         ) as is_jump
     from neighboured
-    left join fleets on neighboured.product_no = fleets.product_no
+    left join usual_rates as fleets on neighboured.product_no = fleets.product_no
 ),
 
 troubled_units as (
@@ -109,5 +80,5 @@ union all
 select
     row_id,
     'The reading is negative.' as detail
-from meter_readings
+from reading_rates
 where usage < 0

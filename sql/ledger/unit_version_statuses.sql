@@ -1,19 +1,11 @@
--- One row for each units row that may be a version of another. The winner keeps what its file lacks.
-with repeated as (
-    select hash(unit_id) as digest
-    from unit_rows
-    where not is_broken
-    group by digest
-    having count(*) > 1
-),
-
-versioned as (
+-- One row for each row of repeated_units. The winner keeps what its file lacks.
+-- partitioned: repeated_units by unit_id
+with versioned as (
     select
         *,
         case when unit_id is null then row_number() over alike end as rank_in_file,
         unit_id is not null and row_number() over copies > 1 as is_copy
-    from unit_rows
-    where not is_broken and hash(unit_id) in (select repeated.digest from repeated)
+    from repeated_units
     window
         alike as (partition by extract_no, unit_id, product, in_service_date, production_date order by row_id),
         copies as (partition by extract_no, {{ unit_columns | map(attribute="name") | join(", ") }} order by row_id)

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from pathlib import PurePosixPath
@@ -10,6 +11,8 @@ from typing import Any
 import duckdb
 from duckdb import DuckDBPyConnection as Connection
 from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from claimcurve.stats.labels import NARROW, WIDE
 
 _AS_VIEW = "\n-- materialized: view\n"
 _NEEDS_ROWS = re.compile(r"\n-- needs rows of: (\w+)\n")
@@ -41,6 +44,11 @@ class SqlColumn:
 def render(file: str, **variables: Any) -> str:
     """The query in sql/<file>.sql."""
     return _templates().get_template(f"{file}.sql").render(**variables)
+
+
+def macros() -> str:
+    """The statements that make them."""
+    return render("macros", wide=quoted_text(WIDE), narrow=quoted_text(NARROW))
 
 
 def set_variables(connection: Connection, **values: Any) -> None:
@@ -103,6 +111,7 @@ class SqlFolder:
 
     def __init__(self, connection: Connection, folder: str, **variables: Any) -> None:
         self.connection, self.folder, self.variables = connection, folder, variables
+        self.make_table: Callable[[Connection, str, str], None] = _make_whole  # from its name and its query
         self._waiting = set(files_in(folder))
 
     def remake(self, *names: str) -> None:
@@ -119,4 +128,11 @@ class SqlFolder:
                 query = render(f"{self.folder}/{name}", **self.variables)
                 for source in sorted(sources_of(query)):
                     self.make(source)
-                self.connection.execute(f"create {'view' if _AS_VIEW in query else 'table'} {name} as {query}")
+                if _AS_VIEW in query:
+                    self.connection.execute(f"create view {name} as {query}")
+                else:
+                    self.make_table(self.connection, name, query)
+
+
+def _make_whole(connection: Connection, name: str, query: str) -> None:
+    connection.execute(f"create table {name} as {query}")

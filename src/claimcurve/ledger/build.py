@@ -9,7 +9,8 @@ from typing import Any
 from duckdb import DuckDBPyConnection as Connection
 
 from claimcurve.db.drafting import working
-from claimcurve.db.sqlfiles import SqlColumn, SqlFolder, quoted_text, render, set_variables
+from claimcurve.db.partitions import Partitioner, Sharer
+from claimcurve.db.sqlfiles import SqlColumn, SqlFolder, macros, set_variables
 from claimcurve.errors import UsageError
 from claimcurve.ingest.standing import Standing, currency_of, rates_of
 from claimcurve.ledger import inputs, warnings
@@ -29,7 +30,6 @@ from claimcurve.ledger.undated import find_sales
 from claimcurve.ledger.unit_terms import load_unit_terms
 from claimcurve.ledger.warnings import Caution
 from claimcurve.settings import Settings
-from claimcurve.stats.labels import NARROW, WIDE
 from claimcurve.stats.numerics.intervals import critical_value
 from claimcurve.store.closes import Close
 from claimcurve.store.workspace import Workspace
@@ -62,12 +62,16 @@ def build_ledger(
     left: dict[str, str],
     closes: list[Close],
     note_cache: Path | None = None,
+    share: Sharer | None = None,
 ) -> Ledger:
-    """`checks` has an entry for each table of each loaded upload, in order. `left` are the files not taken in."""
+    """`checks` has an entry for each table of each loaded upload, in order. `left` are the files not taken in.
+
+    `share` has the partitions of a large ledger worked out elsewhere.
+    """
     scratch, loaded = draft.parent, [each.parsed for each in standings if each.status == "loaded"]
     with ExitStack() as closing:
         connection = closing.enter_context(working(draft))
-        connection.execute(render("macros", wide=quoted_text(WIDE), narrow=quoted_text(NARROW)))
+        connection.execute(macros())
         inputs.load_files(connection, standings, rates_of(settings, [each.parsed for each in standings]))
         inputs.load_flaws(connection, checks)
         thin_out(connection, workspace, standings)
@@ -86,6 +90,8 @@ def build_ledger(
         set_variables(connection, critical_value=critical_value(settings.confidence))
         connection.execute("set variable has_counted_claims = exists (from claim_rows where unit_id is null)")
         rules = SqlFolder(connection, "ledger", unit_columns=columns["units"], claim_columns=columns["claims"])
+        rows = sum(part.rows for part in parts) - _repeated_rows(connection)
+        rules.make_table = Partitioner(rows, scratch / "partitions", share)
         # The settings become tables once the products and as_of are known, and the other rules select from those.
         rules.make("latest_dates", "product_layouts")
         as_of, good_before, cautions = _as_of(connection, settings.as_of, today)
@@ -129,7 +135,6 @@ def build_ledger(
         files = kept(products_of(connection, bases, extras, books, catalogue, flags), scratch)
         keys = [key for basis in bases if basis.layout == "events" for key in trait_keys(basis.settings)]
         extras["events"] = listed_traits(connection, extras["claims"], keys)
-        rows = sum(part.rows for part in parts) - _repeated_rows(connection)
         tables = WorkingTables(connection, closing.pop_all(), extras, catalogue, draft, rows, flags, noted)
     return Ledger(tables, files, as_of, good_before, check_rows, cautions, bases, lone)
 

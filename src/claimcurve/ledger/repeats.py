@@ -132,8 +132,8 @@ def _point_at_kept(connection: Connection, extracts: list[_Extract]) -> None:
 def _merge(connection: Connection, kind: str, extracts: list[_Extract], scratch: Path) -> None:
     extras = [*dict.fromkeys(c for each in extracts for p in each.tables.values() for c in p.columns if c[:2] == "x_")]
     columns = inputs.open_files(connection, kind, extras, scratch)
-    further = [column for column in columns if column.plain in extras]
-    query = render("inputs/repeated_rows", kind=quoted_text(kind), columns=columns, extras=further)
+    fields = [column for column in columns if column.plain not in extras]
+    query = render("inputs/repeated_rows", kind=quoted_text(kind), columns=columns, fields=fields)
     connection.execute(f"create table repeated as {query}")
     last_repeats = dict(connection.execute("select part, max(repeated_in) from repeated group by part").fetchall())
     places = {extract.number: place for place, extract in enumerate(extracts)}

@@ -80,7 +80,7 @@ def _refreshed(job: Job, stages: "_Stages") -> Outcome:
     runner, steps = stages.runner, steps_for(job.request.only)
     standings = stages.run("Read the uploads", "Reading the uploads", settle, job.workspace, job.uploads, job.settings)
     checks = stages.run("Validate the rows", "Validating the rows", _validate, job, standings)
-    ledger = stages.run("Build the ledger", "Building the ledger", _build_ledger, job, standings, checks)
+    ledger = stages.run("Build the ledger", "Building the ledger", _build_ledger, job, runner, standings, checks)
     [built] = stages.last
     tables, written = ledger.tables, Task("Write what went in", (built,))
     with tables.closing, _meanwhile(runner.run, written, tables.write) as writing:
@@ -149,10 +149,10 @@ def _validate(job: Job, standings: list[Standing]) -> list[list[Check]]:
     return validate_tables(job.workspace, [(parsed, part) for parsed in loaded for part in parsed.parts])
 
 
-def _build_ledger(job: Job, standings: list[Standing], checks: list[list[Check]]) -> Ledger:
+def _build_ledger(job: Job, runner: Runner, standings: list[Standing], checks: list[list[Check]]) -> Ledger:
     notes = None if job.request.output else job.workspace.notes
     given = job.settings, job.today, standings, checks, job.left, job.closes
-    ledger = build_ledger(job.workspace, job.draft, *given, notes)
+    ledger = build_ledger(job.workspace, job.draft, *given, notes, runner.partition_sharer)
     ledger.cautions.extend(map(Caution, job.snapshots.warnings))
     return ledger
 

@@ -7,6 +7,7 @@ from typing import Any, Protocol, TypeVar
 
 from threadpoolctl import threadpool_limits
 
+from claimcurve.db.partitions import Sharer
 from claimcurve.ledger.product_files import ProductFile
 from claimcurve.pipeline.workers import InProcessWorker, Worker
 
@@ -33,9 +34,15 @@ class Runner(Protocol):
     def sharing(self, products: Sequence[ProductFile]) -> AbstractContextManager[list[Share]]:
         """Workers, each with the products that it is to analyse."""
 
+    @property
+    def partition_sharer(self) -> Sharer | None:
+        """Where other machines can work out the partitions of a large ledger."""
+
 
 class LocalRunner:
     """For `claimcurve.analyse` and the tests."""
+
+    partition_sharer: Sharer | None = None
 
     def run(self, task: Task, work: Callable[[], Result], is_degraded: Any = None) -> Result:
         return work()
