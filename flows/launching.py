@@ -6,16 +6,16 @@ import os
 import shutil
 import sys
 import tempfile
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
-from claimcurve.orchestration.child import start_helper
 from claimcurve.orchestration.connection import check_server, note_service
+from claimcurve.orchestration.forks import standing_by, start_helper
 from claimcurve.orchestration.prefect_internals import deliver_events, start_temporary_server
 from claimcurve.orchestration.preloading import uncollected
 from claimcurve.orchestration.serving.lasting_server import LastingServer
-from claimcurve.orchestration.standby import Standby
 from claimcurve.pipeline.job import Job
 from claimcurve.report.library import bundling_ahead
 from claimcurve.results.outcome import Outcome
@@ -42,7 +42,7 @@ def run_flow(preview: Job, dask: str | None) -> Outcome:
             from claimcurve.validation.suites import delegate_to
 
         if validator:
-            delegate_to(validator.call)
+            delegate_to(validator)
         if reader:
             reader.join()
         asked = preview.request
@@ -94,10 +94,10 @@ def _keep_temporary_files_in(folder: Path) -> None:
     os.environ["TMPDIR"] = tempfile.tempdir = str(folder)
 
 
-def _start_validator() -> Standby:
+def _start_validator() -> Callable[..., Any]:
     import scipy.optimize  # noqa: F401  (both processes need it, and a fork shares it)
 
-    return Standby(_load_validator)
+    return standing_by(_load_validator)
 
 
 def _load_validator() -> None:

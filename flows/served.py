@@ -20,13 +20,12 @@ from claimcurve.validation.suites import Expectation, validate
 _SIZES: list[int] = []  # of this process, after its first refresh
 
 
-def prepare() -> str:
-    """Returns the version of the code that this process has loaded."""
+def prepare() -> None:
     progress.logger.disabled = True  # the service tells only how each run ended
+    code_version()  # as it is now, so that a later upgrade shows
     with uncollected():
         load_ahead()
         validate(pl.DataFrame({"x": [0]}), [Expectation("expect_column_values_to_not_be_null", {"column": "x"}, {})])
-    return code_version()
 
 
 def run(flow_run_id: UUID) -> int:

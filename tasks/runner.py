@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,8 +12,10 @@ from prefect.runtime import task_run
 from prefect.states import Completed
 from prefect.utilities.annotations import opaque
 
+from claimcurve.db.partitions import Sharer
 from claimcurve.ledger.product_files import ProductFile
-from claimcurve.orchestration.sharing import sharing_locally, sharing_on_dask
+from claimcurve.orchestration import LOCAL_DASK
+from claimcurve.orchestration.sharing import partitions_on_dask, sharing_locally, sharing_on_dask
 from claimcurve.pipeline.failures import may_pass
 from claimcurve.pipeline.runner import Share, Task
 from claimcurve.settings.limits import DASK_TIMEOUT
@@ -52,6 +54,13 @@ class PrefectRunner:
         if self.dask:
             return sharing_on_dask(products, self.dask, self.scratch, self.dask_timeout)
         return sharing_locally(products)
+
+    @property
+    def partition_sharer(self) -> Sharer | None:
+        """A cluster on this machine has no cores that DuckDB does not use already."""
+        if not self.dask or self.dask == LOCAL_DASK:
+            return None
+        return partial(partitions_on_dask, self.dask, self.scratch, self.dask_timeout)
 
 
 @cache

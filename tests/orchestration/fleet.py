@@ -85,6 +85,15 @@ def processes_of(workspace):
     return found
 
 
+def workers_of(workspace):
+    """All but the pool's trackers of resources, which by design end a moment after the command."""
+    found = []
+    for process in processes_of(workspace):
+        with suppress(psutil.Error):
+            found += [process] if (command := process.cmdline()) and "resource_tracker" not in command[-1] else []
+    return found
+
+
 def listening_hosts(processes):
     hosts = set()
     for process in processes:

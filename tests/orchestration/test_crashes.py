@@ -28,7 +28,7 @@ def at_a_stage(record):
 def at_a_rename(event, args):
     if event == "os.rename" and os.path.basename(args[1]) in {RENAMES} and "scratch" not in str(args[1]):
         freeze(os.path.basename(args[1]))
-if "claimcurve.orchestration.child" in sys.orig_argv:
+if "loky.backend.popen_loky_posix" in sys.orig_argv:
     logging.getLogger("claimcurve.progress").addFilter(at_a_stage)
     sys.addaudithook(at_a_rename)
 """

@@ -2,11 +2,13 @@
 
 import re
 import shutil
+import subprocess
 import sys
 from collections import defaultdict
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -25,12 +27,12 @@ from claimcurve.store.workspace import Workspace
 from tests.bench import refresh_locally
 from tests.comparing import assert_same_tables, differences, tables_in
 from tests.orchestration.fleet import drop_claim, finish, leftovers, listening_hosts, processes_of, start
-from tests.orchestration.servers import eventually, free_port, running
+from tests.orchestration.servers import PATIENCE, eventually, free_port, running
 
 # Does ACTION in whichever process starts the step power_laws for the product hauler.
 IN_ONE_STEP = """
 import os, sys, time
-if "claimcurve.orchestration.child" in sys.orig_argv:
+if "loky.backend.popen_loky_posix" in sys.orig_argv:
     from claimcurve.analyses.curves import power_laws
     def claims_by_mode(fleet, sound=power_laws.claims_by_mode):
         if sys._getframe(1).f_locals["product"].name == "hauler":
@@ -169,6 +171,34 @@ def test_two_workers_share_the_products_or_the_modes_of_one_and_a_kill_changes_n
     assert_same_tables(numbers(workspace, "uploads"), numbers(alone, "uploads"))
 
 
+# Makes partitions of a few rows, and leaves a file for each process that gets one.
+SMALL_PARTITIONS = """
+import os, sys
+if "loky.backend.popen_loky_posix" in sys.orig_argv:
+    from claimcurve.db import partitions
+    partitions.MOST_ROWS_WHOLE = partitions.ROWS_PER_PARTITION = 100
+def hook(event, args):
+    if event == "tempfile.mkdtemp" and "claimcurve-" in os.path.basename(args[0]):
+        open(f"MARKS/{os.getpid()}", "a").close()
+sys.addaudithook(hook)
+"""
+
+
+def test_workers_in_their_own_folders_share_the_partitions_of_the_ledger(workspace, tmp_path, planted):
+    (marks := tmp_path / "marks").mkdir()
+    corrected = pl.read_csv(workspace.inbox / "claims.csv").with_columns(pl.col("cost") + 1)
+    corrected.write_csv(workspace.inbox / "corrected.csv")
+    alone = Workspace.at(shutil.copytree(workspace.root, tmp_path / "alone"))
+    refresh_locally(alone.root, report=False)
+    small = planted(SMALL_PARTITIONS.replace("MARKS", str(marks)))
+    with cluster(tmp_path, small) as (address, add_workers):
+        workers = add_workers(2)
+        status, output = finish(start(workspace, "run", "--dask", address, **small))
+    assert status == 0, output
+    assert {path.name for path in marks.iterdir()} == workers.keys()
+    assert_same_tables(numbers(workspace, "received_at"), numbers(alone, "received_at"))
+
+
 def assert_only_that_step_is_missing(after, before):
     assert differences(after, before).keys() == {"analysis_status", "power_law_fits"}
     others = before["power_law_fits"].remove(product="hauler")
@@ -218,6 +248,23 @@ def test_no_worker_outlives_a_killed_command(workspace, planted, tmp_path):
         eventually(stuck.exists)
         run.kill()
     eventually(lambda: not processes_of(workspace))
+
+
+def test_a_daemon_such_as_a_dask_worker_can_have_a_child_and_learns_how_it_died():
+    script = """
+import multiprocessing, os
+from claimcurve.orchestration.child import Child, ChildDiedError
+def work():
+    try:
+        Child(os.environ).call("os:_exit", 7)
+    except ChildDiedError as error:
+        print(error)
+worker = multiprocessing.get_context("fork").Process(target=work, daemon=True)
+worker.start()
+worker.join()
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=PATIENCE)
+    assert done.stdout == "The working process ended with status 7.\n", done.stderr
 
 
 def test_a_worker_with_other_code_says_so():

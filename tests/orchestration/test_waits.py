@@ -11,8 +11,9 @@ from distributed import Client, LocalCluster
 from claimcurve.db.drafting import working
 from claimcurve.db.memory import allowance, memory_limit
 from claimcurve.errors import ClaimcurveError, UsageError
-from claimcurve.orchestration.child import call_in_child, shorten_log
+from claimcurve.orchestration.child import call_in_child
 from claimcurve.orchestration.cluster import Seats
+from claimcurve.orchestration.logs import shorten_log
 from claimcurve.orchestration.serving.punctuality import Punctuality
 from claimcurve.settings.loading import settings_from
 from claimcurve.settings.sections import Schedule

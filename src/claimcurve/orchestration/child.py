@@ -1,39 +1,38 @@
-"""Calls a function in a process of its own, which ends with its caller and takes its descendants along.
+"""A pool of one process, which ends with its caller and takes its descendants along.
 
-Prefect reads its settings once and takes over logging and signals, so it never runs in the caller's process.
-The child's stdin brings the calls, and stays open for as long as the caller lives. Its stdout carries
-announcements, requests for help and the answers. Whatever it prints goes to a log.
+Prefect reads its settings once and takes over logging and signals, so it never runs in the caller's process. And a step
+that kills its process should fail alone. The pool is loky's, since it does not run the caller's script again.
 """
 
 import multiprocessing
-import multiprocessing.connection
 import os
-import pickle
 import pkgutil
-import shutil
+import re
 import signal
-import subprocess
 import sys
-import threading
+import time
 import traceback
 import weakref
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import nullcontext, suppress
-from functools import cache, partial
-from multiprocessing.process import BaseProcess
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Future, wait
+from contextlib import suppress
+from multiprocessing.connection import Connection
 from pathlib import Path
-from queue import SimpleQueue
-from typing import IO, Any
+from typing import Any
+
+from loky.process_executor import BrokenProcessPool, ProcessPoolExecutor, ShutdownExecutorError
 
 from claimcurve.errors import ClaimcurveError
+from claimcurve.orchestration.forks import after
+from claimcurve.orchestration.logs import opened_log
 from claimcurve.pipeline.failures import explained
 from claimcurve.store import progress
 
-_LONGEST_LOG = 5_000_000  # bytes
+# loky would replace a process that has grown, and with it the results that its later steps need.
+_FOR_THE_POOL = {"PYTHONSAFEPATH": "1", "LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}
+_LISTEN_SECONDS = 0.02
 
-# In a child:
-_received: SimpleQueue[Any] = SimpleQueue()  # calls, and replies to requests
-_is_working = threading.Event()
+_to_caller: list[Connection] = []  # in a child: for the stages that it announces, and for its last words
 
 
 class ChildDiedError(ClaimcurveError):
@@ -41,54 +40,44 @@ class ChildDiedError(ClaimcurveError):
 
 
 class Child:
-    """A process that answers one call after another, until it is closed or this object is dropped."""
+    """It answers one call after another, until it is closed or this object is dropped. What it prints goes to `log`."""
 
     def __init__(self, environment: Mapping[str, str], log: Path | None = None) -> None:
         self._log = log
-        with _opened(log) if log else nullcontext() as output:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "claimcurve.orchestration.child"],
-                env=environment,
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=output,
-                start_new_session=True,
-            )
-        self.close = weakref.finalize(self, _end, self._process)
+        self.line, self._its_line = multiprocessing.Pipe()
+        settling = (self._its_line, dict(environment), log, _users_folders())
+        self._pool = ProcessPoolExecutor(
+            1, initializer=_settle_in, initargs=settling, env={**environment} | _FOR_THE_POOL
+        )
+        # A Dask worker is a daemon, which may start no process lest that outlive it. This one will not.
+        caller = multiprocessing.current_process()
+        is_daemon, caller.daemon = caller.daemon, False
+        self._pid: Future[int] = self._pool.submit(os.getpid)
+        caller.daemon = is_daemon
+        self.close = weakref.finalize(self, _end, self._pool, self._pid)  # from any thread; a call under way then fails
 
-    def call(self, function: str, *arguments: Any, assist: Callable[[Any], Any] | None = None) -> Any:
-        """Call "module:function". `assist` does what the child may `ask_caller` for meanwhile."""
-        process = self._process
-        assert process.stdin and process.stdout
-        with suppress(BrokenPipeError, EOFError, pickle.UnpicklingError):
-            pickle.dump((function, arguments), process.stdin)
-            process.stdin.flush()
-            while (message := pickle.load(process.stdout))[0] != "answer":
-                if message[0] == "announcement":
-                    progress.announce(message[1])
-                else:
-                    pickle.dump(assist and assist(message[1]), process.stdin)
-                    process.stdin.flush()
-            if isinstance(message[1], ClaimcurveError):
-                raise message[1]
-            return message[1]
-        self.close()
-        raise ChildDiedError(_obituary(process.returncode, self._log))
+    def call(self, function: str, *arguments: Any) -> Any:
+        """Call "module:function", which the caller need not have loaded."""
+        return self.result_of(self.start(function, *arguments))
 
-    @property
-    def is_alive(self) -> bool:
-        return self._process.poll() is None
+    def start(self, function: str, *arguments: Any) -> Future[Any]:
+        try:
+            running: Future[Any] = self._pool.submit(_answer, function, arguments)
+        except (BrokenProcessPool, ShutdownExecutorError) as error:
+            (running := Future()).set_exception(error)
+        return running
 
-    def kill(self) -> None:
-        """From any thread. A call under way then raises `ChildDiedError`."""
-        if self.is_alive:
-            _kill_group(self._process.pid)
+    def result_of(self, running: Future[Any]) -> Any:
+        try:
+            return running.result()
+        except (BrokenProcessPool, ShutdownExecutorError) as error:
+            self.close()
+            raise ChildDiedError(_obituary(error, self._log)) from None
 
-    def stop(self, grace: float) -> None:
-        """Ask it to end, and give it so many seconds to tidy up."""
-        self._process.terminate()
-        with suppress(subprocess.TimeoutExpired):
-            self._process.wait(grace)
+    def ask_to_stop(self) -> None:
+        for pid in _known(self._pid):
+            with suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGTERM)
 
 
 def call_in_child(
@@ -101,80 +90,53 @@ def call_in_child(
     timeout: float | None = None,
 ) -> Any:
     """One call in a new process. Interrupted, or past the `timeout`, the child has `grace` seconds to tidy up."""
-    child, is_overdue = Child(environment, log), threading.Event()
-
-    def cut_short() -> None:
-        is_overdue.set()
-        child.stop(grace)
-        child.kill()
-
-    timer = threading.Timer(timeout or 0, cut_short)
+    child, began = Child(environment, log), time.monotonic()
+    running = child.start(function, *arguments)
     try:
-        if timeout:
-            timer.start()
-        return child.call(function, *arguments)
-    except Exception as error:
-        if is_overdue.is_set():
-            raise TimeoutError from error
-        raise
-    except BaseException:
-        child.stop(grace)
-        raise
+        while not running.done() or child.line.poll():
+            if child.line.poll(_LISTEN_SECONDS):
+                if isinstance(news := child.line.recv(), ClaimcurveError):
+                    raise news
+                progress.announce(news)
+            if timeout and time.monotonic() - began > timeout:
+                raise TimeoutError
+        return child.result_of(running)
     finally:
-        timer.cancel()
+        if not running.done():
+            child.ask_to_stop()
+            wait([running], grace)
         child.close()
 
 
-def start_helper(function: Callable[..., None], *arguments: Any) -> BaseProcess:
-    """From a child, run a function alongside. On Linux it is a fork, so call this before any work has begun."""
-    context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    helper: BaseProcess = context.Process(target=_help, args=(function, arguments))
-    helper.start()
-    return helper
+def give_up(message: str) -> None:
+    """From any thread of a child: end it, and have `call_in_child` raise this."""
+    _to_caller[0].send(ClaimcurveError(message))
+    os._exit(1)
 
 
-def end_with(helper: BaseProcess, message: str) -> None:
-    """From a child: if this helper dies before the answer is ready, answer with the message and end."""
-
-    def give_up() -> None:
-        if _is_working.is_set():
-            _send("answer", ClaimcurveError(message))
-            os._exit(1)
-
-    _after(lambda: multiprocessing.connection.wait([helper.sentinel]), give_up)
+def _users_folders() -> set[str]:
+    """Python looks for modules in these first, so a file of the user's could pass for a library."""
+    script = getattr(sys.modules["__main__"], "__file__", None)
+    return {"", str(Path.cwd()), *([str(Path(script).resolve().parent)] if script else [])}
 
 
-def ask_caller(request: Any) -> Callable[[], Any]:
-    """From a child, in a call: send a request. What it returns waits for the reply, and must be called once."""
-    _send("request", request)
-    return _received.get
+def _known(pid: Future[int]) -> list[int]:
+    return [pid.result()] if pid.done() and not pid.exception() else []
 
 
-def shorten_log(log: Path) -> None:
-    """In place, as processes may be writing to it."""
-    with suppress(OSError):
-        if log.stat().st_size > _LONGEST_LOG:
-            shutil.copyfile(log, log.with_suffix(".old.log"))
-            os.truncate(log, 0)
+def _obituary(error: Exception, log: Path | None) -> str:
+    status = int(found[1]) if (found := re.search(r"\((-?\d+)\)}", str(error))) else None
+    cause = "ended" if status is None else f"ended with status {status}"
+    if status and status < 0:
+        cause = f"was stopped by signal {-status}" + ", perhaps for lack of memory" * (-status == signal.SIGKILL)
+    return f"The working process {cause}." + (f" Its log is {log}." if log else "")
 
 
-def _opened(log: Path) -> IO[bytes]:
-    """A log that cannot be written is no reason to stop."""
-    shorten_log(log)
-    with suppress(OSError):
-        return log.open("ab")
-    return Path(os.devnull).open("wb")
-
-
-def _obituary(status: int, log: Path | None) -> str:
-    cause = f"ended with status {status}" if status >= 0 else f"was stopped by signal {-status}"
-    hint = ", perhaps for lack of memory" if status == -9 else ""
-    return f"The working process {cause}{hint}." + (f" Its log is {log}." if log else "")
-
-
-def _end(process: "subprocess.Popen[bytes]") -> None:
-    with suppress(BrokenPipeError), process:  # which closes its pipes, and waits for it
-        _kill_group(process.pid)
+def _end(pool: ProcessPoolExecutor, pid: Future[int]) -> None:
+    """Killed, as unloading the libraries would take a second."""
+    for leader in _known(pid):
+        _kill_group(leader)
+    pool.shutdown(kill_workers=True)
 
 
 def _kill_group(leader: int) -> None:
@@ -185,67 +147,28 @@ def _kill_group(leader: int) -> None:
             os.kill(leader, signal.SIGTERM)
 
 
-def _after(wait: Callable[[], object], end: Callable[[], object]) -> None:
-    def watch() -> None:
-        try:
-            wait()
-        finally:
-            end()
-
-    threading.Thread(target=watch, daemon=True).start()
-
-
-def _help(function: Callable[..., None], arguments: Sequence[Any]) -> None:
-    parent = multiprocessing.parent_process()
-    assert parent
-    _after(parent.join, lambda: os._exit(1))
-    function(*arguments)
-
-
-@cache
-def _line_to_caller() -> IO[bytes]:
-    """Takes over stdout. What is printed from then on goes to stderr."""
-    pipe = os.fdopen(os.dup(1), "wb")
+def _settle_in(line: Connection, environment: dict[str, str], log: Path | None, users_folders: set[str]) -> None:
+    if os.name == "posix":
+        os.setsid()
+    after(line.recv, lambda: _kill_group(os.getpid()))  # nothing comes, until the caller is gone
+    _to_caller.append(line)
+    multiprocessing.set_start_method(None, force=True)  # under loky's, a kill would leave libraries' locks behind
+    os.environ.clear()
+    os.environ.update(environment)
+    sys.path[:] = [entry for entry in sys.path if entry not in users_folders]
+    if log:
+        with opened_log(log) as file:
+            os.dup2(file.fileno(), 2)
     os.dup2(2, 1)
-    return pipe
 
 
-def _send(kind: str, content: Any) -> None:
-    _line_to_caller().write(pickle.dumps((kind, content)))
-    _line_to_caller().flush()
-
-
-def _receive() -> None:
-    """Until the caller is gone. The pipe is opened anew, since a fork could not close a stdin that is being read."""
-    with suppress(EOFError, pickle.UnpicklingError), open(0, "rb", closefd=False) as pipe:
-        while True:
-            _received.put(pickle.load(pipe))
-
-
-def answer_calls() -> None:
-    """What a child does."""
-    _line_to_caller()
-    _after(_receive, lambda: _kill_group(os.getpid()))
-    is_interrupted = False
-    while not is_interrupted:
-        function, arguments = _received.get()
-        _is_working.set()
-        try:
-            with progress.listening(partial(_send, "announcement")):
-                answer = pkgutil.resolve_name(function)(*arguments)
-        except Exception as error:
-            with suppress(OSError):
-                traceback.print_exc()
-            answer = explained(error)
-        except BaseException:
-            answer, is_interrupted = ClaimcurveError("Interrupted. The earlier results stand."), True
-        _is_working.clear()
-        for helper in multiprocessing.active_children():
-            helper.kill()
-            helper.join()
-        _send("answer", answer)
-    os._exit(0)  # unloading the libraries would take a second
-
-
-if __name__ == "__main__":  # under its own name, the module has the state that the work will find
-    pkgutil.resolve_name("claimcurve.orchestration.child:answer_calls")()
+def _answer(function: str, arguments: Sequence[Any]) -> Any:
+    try:
+        with progress.listening(_to_caller[0].send):
+            return pkgutil.resolve_name(function)(*arguments)
+    except Exception as error:
+        with suppress(OSError):
+            traceback.print_exc()
+        raise explained(error) from None
+    except BaseException:
+        raise ClaimcurveError("Interrupted. The earlier results stand.") from None

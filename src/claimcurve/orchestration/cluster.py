@@ -1,10 +1,12 @@
-"""Workers on a Dask cluster. Products go to them, and rows come back, through Dask, so they need no shared disk."""
+"""Workers on a Dask cluster. Products and partitions go to them through Dask, so they need no shared disk."""
 
+import pickle
 import threading
 import time
+from collections import deque
 from collections.abc import Iterator, Sequence
-from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager, suppress
+from concurrent.futures import CancelledError, Future
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from itertools import zip_longest
@@ -12,14 +14,15 @@ from pathlib import Path
 from typing import Any
 
 import dask
-from distributed import Client, LocalCluster, wait, worker_client
+from distributed import Client, LocalCluster, get_worker, secede
 
+from claimcurve.db.partitions import Partition, work_out
 from claimcurve.errors import ClaimcurveError
 from claimcurve.orchestration import LOCAL_DASK
 from claimcurve.orchestration.child_worker import ChildWorker
-from claimcurve.orchestration.helping import Reply, Request, help_with, with_helpers
+from claimcurve.orchestration.helping import Helpers
 from claimcurve.orchestration.ports import LOOPBACK
-from claimcurve.pipeline.analysing import cores
+from claimcurve.pipeline.analysing import alongside, cores
 from claimcurve.pipeline.stepping import Rows
 from claimcurve.pipeline.workers import Batch
 from claimcurve.settings.limits import wait_in_words
@@ -30,6 +33,7 @@ _PARTING_SECONDS = 5
 _FEWEST_SHARES, _ROOM_TO_GROW = 8, 2
 _NO_SCHEDULER = "has a scheduler that no longer answers, or that has dropped the work"
 _MOST_HELPERS = 15  # of one worker; each is sent the product
+_MOST_PARTITIONS_AT_ONCE = 16  # each takes up to 100 MB here
 
 Seat = tuple[str, int]  # a worker's address, and one of its threads
 
@@ -38,7 +42,7 @@ class Seats:
     """The cluster's threads, counted anew as the work goes on, so that a worker which joins late gets its share."""
 
     def __init__(self, client: Client, address: str, timeout: float) -> None:
-        self.client, self._address, self._timeout = client, address, timeout
+        self.client, self.address, self._timeout = client, address, timeout
         self.unstarted = 0  # shares that have yet to take their first seat
         self._change = threading.Condition()
         self._present: list[Seat] = []
@@ -121,7 +125,7 @@ class Seats:
                     self._failure = f"has had no worker for {wait_in_words(self._timeout)}"
         if self._failure:
             raise ClaimcurveError(
-                f"Dask at {self._address} {self._failure}. The earlier results stand. Start it again, raise "
+                f"Dask at {self.address} {self._failure}. The earlier results stand. Start it again, raise "
                 "`dask_timeout` under [limits], or run without --dask."
             )
 
@@ -164,25 +168,49 @@ def checked_worker(code: str) -> ChildWorker:
 
 
 def _run_step(worker: ChildWorker, batch: Batch, step: str, helpers: Sequence[str]) -> dict[str, Rows]:
-    worker.spreader = partial(with_helpers, len(helpers)) if helpers else None
-    worker.helpers = partial(_ask, helpers)
+    worker.spreader = None
+    if helpers:
+        secede()  # from its thread, so that the shares get done even if no other worker is left
+        host = get_worker()
+        worker.spreader = Helpers(host.scheduler.address, pickle.dumps(host.security), helpers)
     return worker.run_step(batch, step)
 
 
-def _ask(helpers: Sequence[str], request: Request) -> Reply:
-    """In a task. It gives up its thread while it waits, so the shares get done even if no other worker is left."""
-    work, shares = request
-    with worker_client() as client:
-        sent = client.submit(bytes, work, pure=False)
-        placed = ({"workers": [helper], "allow_other_workers": True, "pure": False} for helper in helpers)
-        asked = [client.submit(help_with, sent, share, code_version(), **next(placed)) for share in shares]
-        wait(asked)
-        return [each.result() if each.status == "finished" else None for each in asked]
+def dask_workers(seats: Seats, most: int) -> list[DaskWorker]:
+    """They take turns at the cluster's threads."""
+    # A cluster that is not ours may grow. Yet each share costs a task for each step, so they are kept few.
+    room = cores() if seats.address == LOCAL_DASK else max(_FEWEST_SHARES, _ROOM_TO_GROW * seats.settled_count())
+    seats.unstarted = min(most, room)
+    return [DaskWorker(seats) for _ in range(seats.unstarted)]
+
+
+def worked_out(seats: Seats, partitions: Sequence[Partition]) -> Iterator[bytes]:
+    """As many are under way as the cluster has threads, so no more are in memory here."""
+
+    def on_a_seat(partition: Partition) -> bytes:
+        seat, worker = seats.take(is_first=False)
+        try:
+            result: bytes = seats.result_of(seats.submit(seat, _work_out, worker, partition.in_memory()))
+            return result
+        finally:
+            seats.give_back(seat)
+
+    at_once = min(seats.settled_count(), _MOST_PARTITIONS_AT_ONCE)
+    running: deque[Future[bytes]] = deque()
+    for partition in partitions:
+        running.append(alongside(partial(on_a_seat, partition)))
+        if len(running) > at_once:
+            yield running.popleft().result()
+    yield from (each.result() for each in running)
+
+
+def _work_out(_checked: ChildWorker, partition: Partition) -> bytes:
+    return work_out(partition)
 
 
 @contextmanager
-def dask_workers(address: str, scratch: Path, most: int, timeout: float) -> Iterator[list[DaskWorker]]:
-    """They take turns at the cluster's threads. It has `timeout` seconds to answer, and to get a worker."""
+def dask_seats(address: str, scratch: Path, timeout: float) -> Iterator[Seats]:
+    """The cluster has `timeout` seconds to answer, and to get a worker."""
     config = {"temporary-directory": str(scratch), "distributed.admin.large-graph-warning-threshold": "1TB"}
     with dask.config.set(config), ExitStack() as stack:
         try:
@@ -190,14 +218,7 @@ def dask_workers(address: str, scratch: Path, most: int, timeout: float) -> Iter
             client = Client(cluster, timeout=timeout, set_as_default=False)
         except (OSError, ValueError) as error:
             raise ClaimcurveError(f"Dask at {address} has no scheduler that answers: {error}") from error
-        seats = Seats(client, address, timeout)
-        try:
-            # A cluster that is not ours may grow. Yet each share costs a task for each step, so they are kept few.
-            room = cores() if address == LOCAL_DASK else max(_FEWEST_SHARES, _ROOM_TO_GROW * seats.settled_count())
-            seats.unstarted = min(most, room)
-            yield [DaskWorker(seats) for _ in range(seats.unstarted)]
-        finally:
-            seats.close()
+        yield stack.enter_context(closing(Seats(client, address, timeout)))
 
 
 def _local_cluster() -> LocalCluster:

@@ -1,36 +1,43 @@
-"""Spreads one product's fits over other processes, such as a cluster's idle workers."""
+"""Spreads one product's fits over a Dask cluster's idle workers."""
 
 import pickle
 from collections.abc import Callable, Sequence
-from typing import Any
+from dataclasses import dataclass
+from functools import cache
+from typing import TYPE_CHECKING, Any
 
 from threadpoolctl import threadpool_limits
 
-from claimcurve.orchestration.child import ask_caller
 from claimcurve.store.freshness import code_version
 
-Request = tuple[bytes, list[bytes]]  # the work, and each helper's items
-Reply = list[bytes | None]  # each helper's results; None where it gave none
-Helpers = Callable[[Request], Reply]
+if TYPE_CHECKING:
+    from distributed import Client
 
 
-def with_helpers(helpers: int, work: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
-    """A spreader for a child whose caller has helpers. What one of them fails to do is done here."""
-    count = min(helpers + 1, len(items))
-    own, *shares = (items[first::count] for first in range(count))
-    reply = ask_caller((pickle.dumps(work, pickle.HIGHEST_PROTOCOL), [pickle.dumps(share) for share in shares]))
-    results: list[Any] = [None] * len(items)
-    try:
+@dataclass(frozen=True)
+class Helpers:
+    """A spreader. What a helper fails to do is done here, where an error is recorded as any other."""
+
+    scheduler: str
+    security: bytes  # pickled, so that a process loads Dask only if it has fits to share
+    workers: Sequence[str]
+
+    def __call__(self, work: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+        client, count = _client(self.scheduler, self.security), min(len(self.workers) + 1, len(items))
+        own, *shares = (items[first::count] for first in range(count))
+        sent = client.submit(bytes, pickle.dumps(work, pickle.HIGHEST_PROTOCOL), pure=False)
+        placed = ({"workers": [worker], "allow_other_workers": True, "pure": False} for worker in self.workers)
+        asked = [client.submit(help_with, sent, pickle.dumps(each), code_version(), **next(placed)) for each in shares]
+        results: list[Any] = [None] * len(items)
         results[::count] = map(work, own)
-    finally:
-        answers: Reply = reply()
-    for first, (share, answer) in enumerate(zip(shares, answers, strict=True), start=1):
-        results[first::count] = map(work, share) if answer is None else pickle.loads(answer)
-    return results
+        for first, (share, future) in enumerate(zip(shares, asked, strict=True), start=1):
+            future.exception()  # waits, and raises nothing
+            answer = future.result() if future.status == "finished" else None
+            results[first::count] = map(work, share) if answer is None else pickle.loads(answer)
+        return results
 
 
 def help_with(work: bytes, items: bytes, code: str) -> bytes | None:
-    """In a helper. An error is left for the child to meet again, where it is recorded as any other."""
     if code != code_version():
         return None
     try:
@@ -38,3 +45,10 @@ def help_with(work: bytes, items: bytes, code: str) -> bytes | None:
             return pickle.dumps(list(map(pickle.loads(work), pickle.loads(items))))
     except Exception:
         return None
+
+
+@cache
+def _client(scheduler: str, security: bytes) -> "Client":
+    from distributed import Client
+
+    return Client(scheduler, security=pickle.loads(security), set_as_default=False)

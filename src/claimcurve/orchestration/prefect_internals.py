@@ -8,9 +8,11 @@ a refresh over Prefect's own temporary server.
 import asyncio
 import os
 import socket
+from multiprocessing.connection import wait
 
-from claimcurve.orchestration.child import end_with, start_helper
+from claimcurve.orchestration.child import give_up
 from claimcurve.orchestration.connection import api_address
+from claimcurve.orchestration.forks import after, start_helper
 from claimcurve.orchestration.ports import LOOPBACK
 
 
@@ -29,7 +31,8 @@ def start_temporary_server() -> None:
         import prefect.context  # noqa: F401  (client and server both need it, and a fork shares it)
 
         server = start_helper(_run, listener)
-    end_with(server, "Prefect's temporary server stopped. The earlier results stand; run again.")
+    stopped = "Prefect's temporary server stopped. The earlier results stand; run again."
+    after(lambda: wait([server.sentinel]), lambda: give_up(stopped))
 
 
 def _run(listener: socket.socket) -> None:

@@ -5,12 +5,14 @@ from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from pathlib import Path
 
+from claimcurve.db.partitions import Partition
 from claimcurve.ledger.product_files import ProductFile
 from claimcurve.orchestration.child_worker import ChildWorker
 from claimcurve.pipeline.analysing import cores
 from claimcurve.pipeline.runner import Share
 from claimcurve.pipeline.workers import InProcessWorker
 from claimcurve.stats.numerics.spreading import Spreader, on_threads
+from claimcurve.store.progress import announce
 
 _EFFORT_OF_A_START = 250_000  # about what a process could have analysed while it imports NumPy and SciPy
 _MOST_ROWS_HERE = 2_000_000  # past this, the start of one more process is a small price for surviving its death
@@ -50,10 +52,20 @@ def sharing_on_dask(
     products: Sequence[ProductFile], address: str, scratch: Path, timeout: float
 ) -> Iterator[list[Share]]:
     """Shares that take turns at the cluster's threads."""
-    from claimcurve.orchestration.cluster import dask_workers
+    from claimcurve.orchestration.cluster import dask_seats, dask_workers
 
-    with dask_workers(address, scratch, min(len(products), _MOST_DASK_WORKERS), timeout) as workers:
+    with dask_seats(address, scratch, timeout) as seats:
+        workers = dask_workers(seats, min(len(products), _MOST_DASK_WORKERS))
         yield list(zip(workers, balanced(products, [0] * len(workers)), strict=True))
+
+
+def partitions_on_dask(address: str, scratch: Path, timeout: float, partitions: Sequence[Partition]) -> Iterator[bytes]:
+    """Their results, in order."""
+    from claimcurve.orchestration.cluster import dask_seats, worked_out
+
+    with dask_seats(address, scratch, timeout) as seats:
+        announce(f"Sharing {len(partitions):,} partition(s) of the ledger")
+        yield from worked_out(seats, partitions)
 
 
 def balanced(products: Sequence[ProductFile], head_starts: list[int]) -> list[list[ProductFile]]:

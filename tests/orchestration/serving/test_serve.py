@@ -29,6 +29,7 @@ from tests.orchestration.fleet import (
     listening_hosts,
     processes_of,
     start,
+    workers_of,
 )
 from tests.orchestration.servers import PATIENCE, client, descendants, eventually, free_port, running
 from tests.paths import ROOT
@@ -113,7 +114,9 @@ def test_the_service_follows_uploads_and_events_stops_cleanly_and_ticks_after_a_
 
         process.send_signal(signal.SIGTERM)
         assert process.wait(PATIENCE) == 0
-    assert (processes_of(workspace), leftovers(workspace)) == ([], [])
+    assert (workers_of(workspace), leftovers(workspace)) == ([], [])
+    eventually(lambda: not processes_of(workspace))
+    assert "leaked" not in printed()
 
     workspace.settings_file.write_text(OFTEN)
     write_record(
@@ -163,7 +166,7 @@ def test_on_a_named_server_it_takes_a_new_schedule_and_outlives_a_kill_and_a_sto
         process.send_signal(signal.SIGINT)
         assert process.wait(PATIENCE) == 0
     assert api.get(f"/deployments/{deployment['id']}").json()["paused"]
-    assert processes_of(workspace) == []
+    assert workers_of(workspace) == []
 
     with serving(workspace, PREFECT_API_URL=prefect_api) as (process, printed):
         assert_the_schedule_fires(workspace, prefect_api, printed)

@@ -7,8 +7,8 @@ from multiprocessing.process import BaseProcess
 from pathlib import Path
 
 from claimcurve.errors import ClaimcurveError
-from claimcurve.orchestration.child import start_helper
 from claimcurve.orchestration.connection import api_address
+from claimcurve.orchestration.forks import start_helper
 from claimcurve.orchestration.ports import listening
 from claimcurve.orchestration.preloading import uncollected
 from claimcurve.orchestration.serving.history import VACUUM

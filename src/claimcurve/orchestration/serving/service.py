@@ -21,8 +21,8 @@ from prefect.client.schemas.sorting import FlowRunSort
 from prefect.states import Crashed
 
 from claimcurve.errors import UsageError
-from claimcurve.orchestration.child import shorten_log
 from claimcurve.orchestration.events import MISSED, POSTPONED, UPLOADED, emit, unescaped
+from claimcurve.orchestration.logs import shorten_log
 from claimcurve.orchestration.serving.deploying import deployment_of, schedule_of
 from claimcurve.orchestration.serving.history import drop_old_runs
 from claimcurve.orchestration.serving.lasting_server import LastingServer

@@ -7,7 +7,6 @@ import asyncio
 import logging
 import os
 import time
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from datetime import UTC, datetime
 from uuid import UUID
@@ -17,7 +16,7 @@ from prefect.client.schemas.responses import SetStateStatus
 from prefect.states import Cancelled, Crashed, Failed, Pending, State
 
 from claimcurve.errors import ClaimcurveError
-from claimcurve.orchestration.child import Child
+from claimcurve.orchestration.child import Child, ChildDiedError
 from claimcurve.orchestration.events import FAILED, emit
 from claimcurve.pipeline.job import limits_of, overdue
 from claimcurve.store.freshness import installed_code_version
@@ -34,7 +33,6 @@ _MOST_GROWTH = 100_000_000  # bytes since its first refresh; likewise
 class WarmRunner:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace, self.is_running = workspace, False
-        self._loader = ThreadPoolExecutor(1)
         self._load()
         self.wake = asyncio.Event()  # set when a run is due
 
@@ -53,7 +51,7 @@ class WarmRunner:
                 with suppress(TimeoutError):
                     await asyncio.wait_for(self.wake.wait(), _POLL_SECONDS)
         finally:
-            self._child.kill()
+            self._child.close()
 
     async def _execute(self, client: PrefectClient, run: UUID) -> None:
         began, running, is_overdue = time.monotonic(), asyncio.create_task(self._call(run)), False
@@ -63,11 +61,11 @@ class WarmRunner:
             while not (await asyncio.wait([running], timeout=_POLL_SECONDS))[0]:
                 is_overdue = time.monotonic() - began > limits.refresh_timeout
                 if is_overdue or await _is_to_be_cancelled(client, run):
-                    self._child.kill()
+                    self._child.close()
             growth = running.result()
         except asyncio.CancelledError:
             running.cancel()
-            self._child.kill()
+            self._child.close()
             with suppress(Exception):  # or else the next service ends it
                 await _end(client, run, Cancelled(message="The service was stopped."))
             raise
@@ -83,16 +81,21 @@ class WarmRunner:
             self.is_running = False
 
     async def _call(self, run: UUID) -> int:
-        loaded = await asyncio.wrap_future(self._loaded)
-        if loaded != await asyncio.to_thread(installed_code_version) or not self._child.is_alive:
+        await asyncio.to_thread(self._child.result_of, self._loaded)
+        if not await asyncio.to_thread(self._is_alive_and_current):
             self._reload()
-            await asyncio.wrap_future(self._loaded)
+            await asyncio.to_thread(self._child.result_of, self._loaded)
         growth: int = await asyncio.to_thread(self._child.call, f"{_FLOWS}:run", run)
         return growth
 
+    def _is_alive_and_current(self) -> bool:
+        with suppress(ChildDiedError):
+            return bool(self._child.call("claimcurve.store.freshness:code_version") == installed_code_version())
+        return False
+
     def _load(self) -> None:
         self._child = Child(os.environ)
-        self._loaded = self._loader.submit(self._child.call, f"{_FLOWS}:prepare")
+        self._loaded = self._child.start(f"{_FLOWS}:prepare")
 
     def _reload(self) -> None:
         self._child.close()
