@@ -17,13 +17,18 @@ from claimcurve.stats.numerics.arrays import (
     Flags,
     Floats,
     Ints,
+    as_ints,
     compact,
     distinct,
     group_alike,
+    in_runs,
     is_compact,
+    of_each,
     open_at,
+    opens_run,
     ranks,
     repeated,
+    stable_order,
     sum_by,
 )
 
@@ -68,7 +73,9 @@ class _Rows:
 
 
 def taken(column: NDArray[Any], rows: Ints | slice) -> NDArray[Any]:
-    return repeated(column, len(rows)) if is_compact(column) and not isinstance(rows, slice) else column[rows]
+    if not is_compact(column) or isinstance(rows, slice):
+        return column[rows]
+    return repeated(column, int(np.count_nonzero(rows)) if np.asarray(rows).dtype == bool else len(rows))
 
 
 @dataclass(frozen=True)
@@ -131,6 +138,10 @@ class Claims(_Rows):
     settled: Floats | None = None  # of an open claim's cost, what is paid already
 
     @property
+    def amounts(self) -> "Amounts":
+        return Amounts(self.mode, self.weight, self.cost, self.cost_imputed)
+
+    @property
     def at_todays_rates(self) -> Floats:
         return self.cost if self.cost_today is None else self.cost_today
 
@@ -141,6 +152,16 @@ class Claims(_Rows):
     @property
     def owed(self) -> Floats:
         return np.where(self.is_open, self.cost if self.settled is None else self.cost - self.settled, 0.0)
+
+
+@dataclass(frozen=True)
+class Amounts(_Rows):
+    """The columns of `Claims` that a mean cost needs, so that taking some rows copies no others."""
+
+    mode: Ints
+    weight: Floats
+    cost: Floats
+    cost_imputed: Flags
 
 
 @dataclass(frozen=True)
@@ -193,10 +214,14 @@ class Axis:
         return open_at(self.first, self.last, self.weight, len(self.points))
 
     @cached_property
+    def has_late_entry(self) -> bool:
+        return bool(self.first.any())
+
+    @cached_property
     def windows(self) -> tuple[Ints, Ints, Floats]:
         """The distinct (first, last) pairs and the units in each, so that work per mode does not grow with units."""
         size = len(self.points) + 1
-        keys, place = distinct(self.first * size + self.last + 1)
+        keys, place = distinct(self.last + 1 + of_each(lambda first: first * size, self.first))
         return keys // size, keys % size - 1, sum_by(place, self.weight, len(keys))
 
 
@@ -245,18 +270,27 @@ class Fleet:
 
     def _on_steps(self, shift: Ints | int) -> Axis:
         units = self.units
-        observed = units.exit >= units.entry
-        first = compact(np.where(observed, units.entry.astype(np.int64) + shift, 0))
-        last = np.where(observed, units.exit.astype(np.int64) + shift, -1)
+        first, last = as_ints(units.entry) + shift, units.exit.astype(np.int64) + shift
+        unobserved = np.flatnonzero(units.exit < units.entry)
+        first[unobserved], last[unobserved] = 0, -1
         claim_point = self.claims.age.astype(np.int64) + (shift if isinstance(shift, int) else shift[self.claims.unit])
-        return Axis(np.arange(last.max(initial=-1) + 1, dtype=np.float64), first, last, units.weight, claim_point)
+        return Axis(
+            np.arange(last.max(initial=-1) + 1, dtype=np.float64), compact(first), last, units.weight, claim_point
+        )
 
     @cached_property
     def mode_rows(self) -> list[Ints]:
         """The rows of `claims` for each mode, still sorted by unit and age."""
         mode = self.claims.mode
-        order = np.argsort(mode.astype(np.min_scalar_type(len(self.modes))), kind="stable")
+        order = stable_order(mode)
         return np.split(order, np.cumsum(np.bincount(mode, minlength=len(self.modes))))[:-1]
+
+    def repeats_by_mode(self) -> tuple[Ints, Ints]:
+        """The rows of `claims` whose units have several, and for each a number that stands for its unit and mode."""
+        rows = in_runs(self.claims.unit)
+        return rows, distinct(np.cumsum(opens_run(self.claims.unit[rows])) * len(self.modes) + self.claims.mode[rows])[
+            1
+        ]
 
     def pooled(self, kept: Flags, name: str) -> "Fleet":
         """The same fleet with the modes that are not `kept` as one last mode."""
@@ -271,6 +305,8 @@ class Fleet:
         """The same fleet with a mode for each group. A mode that `groups` lacks stays as it is."""
         places: dict[str, int] = {}
         place = np.array([places.setdefault(groups.get(mode, mode), len(places)) for mode in self.modes], np.int64)
+        if tuple(places) == self.modes:
+            return self
         return replace(self, claims=replace(self.claims, mode=place[self.claims.mode]), modes=tuple(places))
 
     def known_at(self, step: int) -> "Fleet":
@@ -300,7 +336,7 @@ class Fleet:
             measures={name: values[sold] for name, values in self.measures.items()},
         )
 
-    @property
+    @cached_property
     def commonest_first(self) -> Ints:
         """The places of the modes, by their claims and then by name."""
         return np.lexsort((np.array(self.modes), -sum_by(self.claims.mode, self.claims.weight, len(self.modes))))
@@ -324,9 +360,10 @@ class Fleet:
         weight = np.append(units.weight[heard], sum_by(lot, quiet.weight, len(one)))
         place = np.cumsum(~silent) - 1
         order = self.commonest_first
+        mode = claims.mode if (order == np.arange(len(order))).all() else np.argsort(order)[claims.mode]
         return Fleet(
             replace(rows, weight=weight),
-            replace(claims, unit=place[claims.unit], mode=np.argsort(order)[claims.mode], part=None),
+            replace(claims, unit=place[claims.unit], mode=mode, part=None),
             replace(readings, unit=place[readings.unit]),
             tuple(self.modes[at] for at in order),
             self.calendar,
