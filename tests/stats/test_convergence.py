@@ -183,8 +183,8 @@ def test_a_root_that_is_not_reached_is_refused(starve):
 
 
 def test_usage_rates_name_the_families_that_are_left_out(monkeypatch, fleet):
-    stalled = stalling(newton.maximise_one, lambda likelihood, *_: likelihood.family(0, 0).name == "gamma")
-    monkeypatch.setattr(rates, "maximise_one", stalled)
+    stalled = stalling(newton.maximise_single, lambda likelihood, *_: likelihood.family(0, 0).name == "gamma")
+    monkeypatch.setattr(rates, "maximise_single", stalled)
     assert "as they did not converge: gamma" in Results(fleet, only=["usage_rate_fits"]).caveats("usage_rate_fits")
 
 

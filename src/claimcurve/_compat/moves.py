@@ -76,6 +76,7 @@ def _stated(module: str, *names: str) -> dict[str, str]:
 # Single names that have left a module or have another name, whether the module is still at its path or not.
 NAMES = {
     "stats.lexis": {"group_alike": "stats.numerics.arrays:group_alike"},
+    "stats.newton": {"maximise_one": "_compat.differenced_newton:maximise_one"},
     "stats.prediction": {"with_total": "stats.numerics.arrays:with_total"},
     "stats.scatter": {"clear_log_ratio": "_compat.scatter:clear_log_ratio"},
     "job": {"Outcome": "results.outcome:Outcome"},
@@ -102,6 +103,7 @@ METHODS = {"stats.model.product_model": {"ProductModel.estimate": "_compat.state
 
 # What to use in place of the superseded code in `_compat`. A key is a package, a module or a `module:name`.
 SUCCESSORS = {
+    "_compat.differenced_newton": "stats.numerics.newton:maximise_single",
     "_compat.lexis": "stats.exposure:Exposure",
     "_compat.prediction": "stats.forecast.projection:Predicted",
     "_compat.scatter": "stats.numerics.excess:Excess",

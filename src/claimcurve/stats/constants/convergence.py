@@ -11,7 +11,7 @@ class Stop(NamedTuple):
 class Convergence(NamedTuple):
     # For `maximise`, the tolerance is the squared distance from the maximum, in standard errors.
     intensity: Stop = Stop(1e-7, 60)  # the AICs that choose a form are then right to six places
-    usage_rates: Stop = Stop(1e-6, 60)  # looser, since its Hessian is by differences
+    usage_rates: Stop = Stop(1e-6, 60)  # a thousandth of a standard error, since each step is dear
     lifetime: Stop = Stop(1e-4, 40)  # a bathtub's likelihood has long flat ridges, along which nothing is gained
     part_life: Stop = Stop(1e-10, 50)  # a B10 life may lie far beyond the data, which magnifies any slack
     repairs: Stop = Stop(1e-8, 120)  # the profile compares maxima that differ little; a frailty near 0 is slow

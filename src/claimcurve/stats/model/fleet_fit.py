@@ -9,7 +9,7 @@ from claimcurve.stats.constants.thresholds import JUDGEMENT
 from claimcurve.stats.distributions.averaging import finite_mean, nodes_over
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.exposure import Exposure
-from claimcurve.stats.fleet import Fleet
+from claimcurve.stats.fleet import Fleet, taken
 from claimcurve.stats.intensity.fits import Fits, FormFit, best_of, fit_forms
 from claimcurve.stats.intensity.mode_sets import ModeSets
 from claimcurve.stats.model.assembly import assemble_model
@@ -42,8 +42,12 @@ def fit_intensities(usage: Usage, min_claims: int, with_errors: bool = True, fle
     """`fleet` has the claims of `usage` under other modes."""
     check_enough(usage.fleet)
     sets, grid = ModeSets.of(fleet or usage.fleet, min_claims), usage.grid
-    age, place, weight = sets.fleet.claims.age, grid.place[sets.fleet.claims.unit], sets.fleet.claims.weight
-    claim_sets = ClaimSets.stacked([ClaimSets.of_one(grid, age[rows], place[rows], weight[rows]) for rows in sets.rows])
+    claims = sets.fleet.claims
+    of_modes = [
+        ClaimSets.of_one(grid, claims.age[rows], grid.place[claims.unit[rows]], taken(claims.weight, rows))
+        for rows in sets.fleet.mode_rows[: len(sets.names) - 1]
+    ]
+    claim_sets = ClaimSets.stacked(of_modes).with_total()
     table = _table(usage, claim_sets, usage.rates.guess)
     found = fit_forms(table)
     fits = _competing(usage, table, found)

@@ -20,7 +20,6 @@ FINITE_DIFFERENCE_STEP = 0.05  # of a standard error: so short that any figure m
 _LONGEST_STEP = 1.5  # parameters are scaled so that 1 is a large change
 _SHORTEST_STRIDE = 1e-7  # of a Newton step; one so short changes a likelihood by less than rounding does
 _LEAST_CURVATURE = 1e-9  # keeps the step finite along a direction that the data do not fix
-_GRADIENT_STEP = 1e-5  # for a forward difference of a gradient that is good to about ten digits
 _HESSIAN_LASTS = 0.01  # a move so small leaves the Hessian near enough to use again
 
 
@@ -76,33 +75,31 @@ def maximise(
         trial = _walk(point[rows], step * ascending[..., None], stride[rows], low[rows], high[rows])
         found = objective(trial, rows)
         better = ascending & _is_finite(*found) & (found[0] >= value[rows] - 1e-14 * np.abs(value[rows]))
+        row, *within = places = np.nonzero(better)
         for held, new in zip((point, value, gradient, hessian), (trial, *found), strict=True):
-            kept = held[rows]
-            kept[better] = new[better]
-            held[rows] = kept
+            held[rows[row], *within] = new[places]
         stride[rows] = np.where(better, np.minimum(4 * stride[rows], 1), stride[rows] / np.where(ascending, 4, 1))
     free = (point > low) & (point < high)
     return Optimum(point, value, gradient, hessian, free, (stride > 0) & (gain < CONVERGENCE.stalled))
 
 
-def maximise_one(
+def maximise_single(
     slope: Callable[[Floats], tuple[float, Floats]],
+    hessian_at: Callable[[Floats], Floats],
     start: Floats,
     lower: Floats,
     upper: Floats,
     tolerance: float = CONVERGENCE.usage_rates.tolerance,
 ) -> Optimum:
-    """One log likelihood that gives its value and gradient. Differences of that gradient give the Hessian."""
+    """One log likelihood whose Hessian costs more than its value and gradient, and so is asked for less often."""
     hessian, taken_at = np.zeros((len(start), len(start))), np.full(len(start), np.inf)
-    moves = _GRADIENT_STEP * np.eye(len(start))
+    both_move = np.outer(lower < upper, lower < upper)
 
     def objective(points: Floats, _: Ints) -> tuple[Floats, Floats, Floats]:
         value, gradient = slope(points[0])
         if np.abs(points[0] - taken_at).max() > _HESSIAN_LASTS or not np.isfinite(hessian).all():
-            taken_at[:] = points[0]
-            for place in np.flatnonzero(lower < upper):
-                hessian[place] = (slope(taken_at + moves[place])[1] - gradient) / _GRADIENT_STEP
-        return np.array([value]), gradient[None], (hessian + hessian.T)[None] / 2
+            taken_at[:], hessian[:] = points[0], np.where(both_move, hessian_at(points[0]), 0)
+        return np.array([value]), gradient[None], hessian[None]
 
     return maximise(objective, start[None], lower, upper, tolerance, CONVERGENCE.usage_rates.iterations).row(0)
 
@@ -142,16 +139,17 @@ def _step(point: Floats, gradient: Floats, hessian: Floats, low: Floats, high: F
         return ((point <= low) & (direction <= 0)) | ((point >= high) & (direction >= 0))
 
     free = ~outward(gradient)
-    step = np.zeros(point.shape)
-    redo = np.ones(point.shape[:-1], dtype=bool)
-    while redo.any():
-        curvature, axes = _curvature(hessian[redo], free[redo])
-        along = np.einsum("rpd,rp->rd", axes, gradient[redo] * free[redo]) / curvature
-        step[redo] = np.einsum("rpd,rd->rp", axes, along) * free[redo]
-        blocked = free & outward(step)
-        free &= ~blocked
-        redo[...] = blocked.any(axis=-1)
+    step = _free_step(gradient, hessian, free)
+    while (blocked := free & outward(step)).any():
+        free, redo = free & ~blocked, blocked.any(axis=-1)
+        step[redo] = _free_step(gradient[redo], hessian[redo], free[redo])
     return step
+
+
+def _free_step(gradient: Floats, hessian: Floats, free: Flags) -> Floats:
+    curvature, axes = _curvature(hessian, free)
+    along = np.einsum("...pd,...p->...d", axes, gradient * free) / curvature
+    return np.einsum("...pd,...d->...p", axes, along) * free
 
 
 def _walk(point: Floats, step: Floats, stride: Floats, low: Floats, high: Floats) -> Floats:

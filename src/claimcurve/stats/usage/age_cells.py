@@ -8,7 +8,7 @@ import numpy as np
 from claimcurve.errors import NotEstimableError
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.fleet import Fleet, Units
-from claimcurve.stats.numerics.arrays import Floats, Ints, distinct, is_compact, quantiles, ratio, sum_by
+from claimcurve.stats.numerics.arrays import Floats, Ints, distinct, is_compact, of_each, quantiles, ratio, sum_by
 from claimcurve.stats.service import MOST_USAGE_TERMS
 
 _SINGLE_CELLS = 8  # the first steps keep a cell each, as a power of age bends fastest there
@@ -86,6 +86,14 @@ class AgeCells:
         slot = row * self.size + self.cell_of(ages)
         claims = sum_by(slot, weight, rows * self.size).reshape(rows, -1)
         logs = sum_by(slot, weight * np.log(np.maximum(ages, self.edges[1])), claims.size).reshape(rows, -1)
+        return self._at_mean_logs(claims, logs)
+
+    def together(self, sets: ClaimAges) -> ClaimAges:
+        """As one set."""
+        logs = sets.claims * np.log((sets.low + sets.high) / 2)
+        return self._at_mean_logs(sets.claims.sum(axis=0, keepdims=True), logs.sum(axis=0, keepdims=True))
+
+    def _at_mean_logs(self, claims: Floats, logs: Floats) -> ClaimAges:
         centre = np.where(claims > 0, np.exp(ratio(logs, claims)), self.edges[1:])
         half = 0.5 if self.whole_steps else EXACT_AGE * centre
         low, high = centre - half, centre + half
@@ -133,8 +141,9 @@ def _time_until(ages: AgeCells, ends: Floats, label: Ints, labels: int, weight: 
 def _windows(units: Units, ages: AgeCells, most: int) -> Ints:
     """A number for each unit's cells of entry and exit, with neighbours merged until there are at most `most`."""
     width = ages.size + 1
-    observed = units.exit >= units.entry
-    keys, place = distinct(np.where(observed, ages.cell_of(units.entry) * width + ages.cell_of(units.exit) + 1, 0))
+    pairs = ages.cell_of(units.exit) + of_each(lambda entry: ages.cell_of(entry) * width + 1, units.entry)
+    pairs[units.exit < units.entry] = 0
+    keys, place = distinct(pairs)
     entry, leave = np.divmod(keys, width)
     for merged in range(1, width + 1):
         windows, window = distinct(-(-entry // merged) * width - (-leave // merged))

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from claimcurve.stats.fleet import Fleet
-from claimcurve.stats.numerics.arrays import Floats, Ints, ratio, sum_by
+from claimcurve.stats.numerics.arrays import Floats, Ints, ratio, repeated, sum_by
 from claimcurve.stats.usage.age_cells import AgeCells, ClaimAges, UnitClasses
 
 
@@ -51,9 +51,9 @@ class Grid:
     def tally(self, row: Ints, rows: int, place: Ints, weight: Floats) -> Tally:
         cells = len(self.rates)
         unread = np.flatnonzero(place >= cells)
-        read = sum_by(row * cells + np.minimum(place, cells - 1), weight * (place < cells), rows * cells)
+        sums = sum_by(row * (cells + 1) + np.minimum(place, cells), weight, rows * (cells + 1))
         by_group = sparse.csr_array((weight[unread], (row[unread], place[unread] - cells)), (rows, self.groups))
-        return Tally(read.reshape(rows, cells), by_group)
+        return Tally(sums.reshape(rows, cells + 1)[:, :-1].copy(), by_group)
 
     @cached_property
     def units(self) -> Tally:
@@ -85,6 +85,15 @@ class Grid:
         claims = np.empty((*rises.shape[:-2], len(classes.units), len(self.rates)))
         for limit, cover in enumerate(self.cover):
             claims[..., classes.limit_of == limit, :] = classes.at_risk[classes.limit_of == limit] @ (cover * rises)
+        return claims
+
+    def expected_by_age(self, rises: Floats) -> Floats:
+        """The same, and sooner, where the rises (… × ages) are those of every rate."""
+        classes = self.classes
+        claims = np.empty((*rises.shape[:-1], len(classes.units), len(self.rates)))
+        for limit, cover in enumerate(self.cover):
+            own = classes.limit_of == limit if len(self.cover) > 1 else slice(None)
+            claims[..., own, :] = (classes.at_risk[own] * rises[..., None, :]) @ cover
         return claims
 
 
@@ -130,13 +139,18 @@ class ClaimSets:
     @classmethod
     def of_one(cls, grid: Grid, age: Floats, place: Ints, weight: Floats) -> "ClaimSets":
         """Sets that are made one by one and then `stacked` need less memory."""
-        return cls.of(grid, np.zeros_like(place), 1, age, place, weight)
+        return cls.of(grid, repeated(np.zeros(1, dtype=np.int64), len(place)), 1, age, place, weight)
 
     @classmethod
     def stacked(cls, sets: Sequence["ClaimSets"]) -> "ClaimSets":
         parts = ((own.by_age.claims, own.by_age.low, own.by_age.high, own.read, own.unread) for own in sets)
         claims, low, high, read, unread = map(np.concatenate, zip(*parts, strict=True))
         return cls(sets[0].grid, ClaimAges(claims, low, high), read, unread)
+
+    def with_total(self) -> "ClaimSets":
+        """All claims as one more set, before the others."""
+        read, unread = (each.sum(axis=0, keepdims=True) for each in (self.read, self.unread))
+        return self.stacked([ClaimSets(self.grid, self.grid.ages.together(self.by_age), read, unread), self])
 
     def table(self, mix: Floats, exposure: Floats, median_rate: float) -> ClaimTable:
         """`mix` and `exposure` are (sets or 1) × ages × rates."""

@@ -8,8 +8,8 @@ from claimcurve.errors import NotEstimableError
 from claimcurve.stats.constants.priors import USAGE
 from claimcurve.stats.constants.thresholds import JUDGEMENT
 from claimcurve.stats.distributions.distribution import Distribution
-from claimcurve.stats.fleet import Fleet
-from claimcurve.stats.numerics.arrays import Floats, Ints, ratio, sum_by
+from claimcurve.stats.fleet import Fleet, Readings
+from claimcurve.stats.numerics.arrays import Floats, Ints, interpolated_quantiles, native_floats, ratio, sum_by
 
 FEWEST_UNITS_READ = 5  # for two parameters, and a choice of family
 _SAME_RATE = 1e-6
@@ -34,26 +34,28 @@ class ReadRates:
                 "Counted claims name no unit, so their readings cannot show how other units are used: "
                 "add unit ids, or state [usage_rate]."
             )
-        unit, age = np.append(readings.unit, claims.unit[on_claim]), np.append(readings.age, claims.age[on_claim])
-        usage = np.append(readings.usage, claims.usage[on_claim])
+        of_claims = Readings(claims.unit, claims.age, claims.usage)
+        sources = readings, of_claims if on_claim.all() else of_claims.take(on_claim)
         latest = np.zeros(len(units.exit))
-        np.maximum.at(latest, unit, age)
+        for each in sources:
+            np.maximum.at(latest, each.unit, native_floats(each.age))
         too_early = _too_early(fleet, latest)
-        counts = (age == latest[unit]) & (age > too_early)
         of_unit = np.full(len(latest), np.nan)
-        np.fmax.at(of_unit, unit[counts], usage[counts] / age[counts])
+        for each in sources:
+            rows = np.flatnonzero((each.age == latest[each.unit]) & (each.age > too_early))
+            np.fmax.at(of_unit, each.unit[rows], native_floats(each.usage[rows] / each.age[rows]))
         in_use = of_unit > 0
-        if units.weight[in_use].sum() < FEWEST_UNITS_READ:
+        if units.weight @ in_use < FEWEST_UNITS_READ:
             raise NotEstimableError(
                 f"Usage rates need readings above zero, past the first days in service, for {FEWEST_UNITS_READ} or "
                 "more units: add readings, or state [usage_rate]."
             )
-        of_claim = np.where(on_claim & (claims.age > too_early), ratio(claims.usage, claims.age), np.nan)
-        median = np.median(of_unit[in_use])
+        of_claim = claims.usage / np.where(on_claim & (claims.age > too_early), claims.age, np.nan)
+        median = float(interpolated_quantiles(of_unit[in_use], 0.5))
         of_unit[of_unit == 0] = USAGE.idle_rate * median
         low, high = median / USAGE.widest_ratio, median * USAGE.widest_ratio
-        in_files = sum_by(readings.unit[readings.age > too_early], None, len(latest)) > 0
-        unread = np.isnan(of_unit)
+        in_files, unread = np.zeros(len(latest), dtype=bool), np.isnan(of_unit)
+        in_files[readings.unit[readings.age > too_early]] = True
         alone = unread.any() and units.weight @ in_files <= JUDGEMENT.read_in_files * (units.weight @ ~unread)
         return cls(np.clip(of_unit, low, high), np.clip(of_claim, low, high), bool(alone))
 
@@ -87,7 +89,7 @@ class RateCells:
     @classmethod
     def of(cls, read: Floats, weight: Floats, size: int, stated: Distribution | None = None) -> "RateCells":
         logs = np.log(read)
-        low, centre, high = np.quantile(logs, [0.16, 0.5, 0.84])
+        low, centre, high = interpolated_quantiles(logs, [0.16, 0.5, 0.84])
         spread = max(high - low, float(logs.std()) / 2)  # two standard deviations, for a lognormal
         # Readings from claims overstate the rates, so the cells reach further below them than above.
         extremes = [logs.min(), logs.max(), centre - 3 * spread, centre + 2.25 * spread]

@@ -14,7 +14,7 @@ from claimcurve.stats.numerics.newton import (
     NotConvergedError,
     Optimum,
     error_directions,
-    maximise_one,
+    maximise_single,
 )
 from claimcurve.stats.usage.grid import RatePosterior
 from claimcurve.stats.usage.likelihood import FRAILTY, LEVEL, Family, UsageEvidence, UsageLikelihood
@@ -131,9 +131,12 @@ def _maximise(likelihood: UsageLikelihood, near: Floats | None, shaped: bool) ->
     held[:LEVEL], held[LEVEL] = not shaped, claims == 0
     if claims < MINIMUM.claims_for_a_usage_power:
         held[LEVEL + 1 :], start[FRAILTY] = True, lower[FRAILTY]
-    start[LEVEL] = likelihood.best_level(start)
-    start = start if near is None else near
-    return maximise_one(likelihood, start, np.where(held, start, lower), np.where(held, start, upper))
+    if near is None:
+        start[LEVEL] = likelihood.best_level(start)
+    else:
+        start = near
+    lower[held] = upper[held] = start[held]
+    return maximise_single(likelihood, likelihood.hessian, start, lower, upper)
 
 
 def _errors(optimum: Optimum) -> Floats:
