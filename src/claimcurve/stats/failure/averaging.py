@@ -80,13 +80,13 @@ def _hypothesis(
 ) -> _Hypothesis:
     design, prior = frame.design, frame.prior(terms)
     seen, ages = design.seen, design.blocks[AGE]
-    _, covariance, weights, precision, evidence = fit.likelihood.posterior(prior)
+    mean, covariance, weights, precision, evidence = fit.likelihood.posterior(prior)
     near = offsets[:, seen[ages]]
     log_weight = evidence + log_prior + near @ weights[ages] - ((near @ precision[ages, ages]) * near).sum(axis=1) / 2
     kept = np.argsort(-log_weight, kind="stable")[:_MOST_CANDIDATES]
     kept = kept[log_weight[kept] > log_weight.max() - _LOG_ODDS_KEPT]
     own = weights - near[kept] @ precision[ages]
-    means = own @ prior[seen]
+    means = mean - near[kept] @ (precision[ages] @ prior[seen])
     means[:, design.part(AGE)] += offsets[kept]
     # The likelihood is not quadratic far from the fit, where a band has next to no claims.
     expected = np.diag(fit.likelihood.information)[ages]
@@ -117,8 +117,8 @@ def _mixed(frame: Frame, hypotheses: list[_Hypothesis]) -> Mixture:
     in_error = own / own.sum() * own_share + ~is_own * (1 - own_share)
     shares, gaps = sum_by(owner, in_error, len(hypotheses)), np.clip(means - mean, -CURVES.furthest, CURVES.furthest)
     weighted, spread = list(zip(shares, hypotheses, strict=True)), weights - posterior @ weights
-    covariance = sum(share * each.covariance for share, each in weighted) + (gaps.T * in_error) @ gaps
-    precision = sum(share * each.precision for share, each in weighted) - (spread.T * posterior) @ spread
+    covariance = sum(share * each.covariance for share, each in weighted) + _squares(gaps, in_error)
+    precision = sum(share * each.precision for share, each in weighted) - _squares(spread, posterior)
 
     # The median candidate is judged where they have parted: at half as old again as the data.
     later = min(int(np.searchsorted(frame.table.band_limits, 1.5 * frame.oldest)), frame.table.shape[AGE] - 1)
@@ -128,6 +128,12 @@ def _mixed(frame: Frame, hypotheses: list[_Hypothesis]) -> Mixture:
     by_family = sum_by(family, posterior, len(FAMILIES) + 1)
     families = {name: float(share) for name, share in zip((*FAMILIES, FORERUNNER), by_family, strict=True) if share}
     return Mixture(mean, covariance, posterior @ weights, precision, int(middle), families)
+
+
+def _squares(rows: Floats, weights: Floats) -> Floats:
+    """An array times its own transpose takes half the work of another product."""
+    scaled = rows * np.sqrt(np.maximum(weights, 0))[:, None]
+    return scaled.T @ scaled
 
 
 def _renewal_evidence(series: Series, levels: Floats) -> Floats:

@@ -73,10 +73,8 @@ def credible_scale(scores: Floats, years: Floats) -> float:
 
 def drift_sd(by_period: Floats, terms: list[Term]) -> Floats:
     """Of each row's sum of the calendar's effects."""
-    variance = np.zeros(len(by_period))
-    for term in terms:
-        variance += term.variance * ((by_period @ term.kernel) * by_period).sum(axis=1)
-    return np.sqrt(np.maximum(variance, 0))
+    covariance = sum((term.variance * term.kernel for term in terms), np.zeros((by_period.shape[1],) * 2))
+    return np.sqrt(np.maximum(((by_period @ covariance) * by_period).sum(axis=1), 0))
 
 
 def joint_variance(sds: Floats, correlation: float) -> Floats:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import combinations
 from typing import NamedTuple
 
@@ -63,20 +63,24 @@ class Design:
 
     def on_seen(self, term: Term) -> Floats:
         levels = self._seen[term.factor][0]
-        return term.kernel[np.ix_(levels, levels)]
+        return term.kernel.take(levels, axis=0).take(levels, axis=1)
 
     def linear(self, effects: Floats) -> Floats:
         """Each cell's sum of the seen levels' effects."""
-        return np.sum([effects[block][place] for block, (_, place) in zip(self.blocks, self._seen, strict=True)], 0)
+        return reduce(np.add, (effects[at].take(place) for at, (_, place) in zip(self.blocks, self._seen, strict=True)))
 
     def margins(self, values: Floats) -> Floats:
         return np.concatenate([sum_by(place, values, len(levels)) for levels, place in self._seen])
 
     def information(self, values: Floats) -> Floats:
-        matrix = np.diag(self.margins(values))
+        if not self._pairs:
+            return np.diag(self.margins(values))
+        matrix = np.zeros((len(self.seen),) * 2)
         for a, b, pair in self._pairs:
             matrix[a, b] = sum_by(pair, values, matrix[a, b].size).reshape(matrix[a, b].shape)
             matrix[b, a] = matrix[a, b].T
+        # Each of the other factors divides up a level's margin.
+        np.fill_diagonal(matrix, matrix.sum(axis=1) / (len(self.levels) - 1))
         return matrix
 
 
@@ -92,14 +96,18 @@ class Likelihood:
     def given(self, prior: Floats, with_precision: bool = True) -> tuple[Floats, Floats, float]:
         """For a prior covariance K of the seen levels: the weights a and the precision Q, by which the posterior has
         the mean K a and the covariance K - K Q K, and the log of the evidence."""
-        matrix = self.information @ prior
-        matrix.flat[:: len(matrix) + 1] += 1
-        factors, pivots, fault = lapack.dgetrf(matrix, overwrite_a=True)
+        blocks = self.design.blocks
+        if any(prior[block, block.stop :].any() for block in blocks):
+            matrix = prior @ self.information
+        else:  # the factors are independent
+            matrix = np.concatenate([prior[block, block] @ self.information[block] for block in blocks])
+        matrix.ravel()[:: len(matrix) + 1] += 1
+        # LAPACK takes a transpose without a copy, and both factors of the product are symmetric.
+        factors, pivots, fault = lapack.dgetrf(matrix.T, overwrite_a=True)
         if fault or not np.isfinite(factors).all():
             raise NotConvergedError
-        solved, _ = lapack.dgetrs(
-            factors, pivots, np.column_stack([self.score, self.information][: 1 + with_precision])
-        )
+        sides = np.concatenate([self.score[None], self.information][: 1 + with_precision])
+        solved, _ = lapack.dgetrs(factors, pivots, sides.T, overwrite_b=True)
         weights = solved[:, 0]
         evidence = (self.score @ prior @ weights - np.log(np.abs(np.diag(factors))).sum()) / 2
         return weights, solved[:, 1:], float(evidence)
@@ -107,9 +115,9 @@ class Likelihood:
     def posterior(self, prior: Floats) -> "Posterior":
         """For a prior covariance of all levels, seen or not."""
         seen = self.design.seen
-        weights, precision, evidence = self.given(prior[np.ix_(seen, seen)])
-        covariance = prior - prior[:, seen] @ precision @ prior[seen]
-        return Posterior(prior[:, seen] @ weights, covariance, weights, precision, evidence)
+        of_seen = prior[seen]
+        weights, precision, evidence = self.given(of_seen.take(seen, axis=1))
+        return Posterior(weights @ of_seen, prior - of_seen.T @ precision @ of_seen, weights, precision, evidence)
 
 
 class Posterior(NamedTuple):
@@ -149,5 +157,6 @@ def covariance_of(design: Design, terms: Sequence[Term]) -> Floats:
     """Of all levels."""
     matrix = np.zeros((design.starts[-1], design.starts[-1]))
     for term in terms:
-        matrix[design.part(term.factor), design.part(term.factor)] += term.variance * term.kernel
+        part = design.part(term.factor)
+        matrix[part, part] += term.variance * term.kernel
     return matrix

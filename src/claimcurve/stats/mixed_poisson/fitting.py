@@ -33,16 +33,22 @@ class _Prior:
 
     def __init__(self, design: Design, terms: Sequence[Term]) -> None:
         self.design, self.terms = design, terms
-        self.kernels = [(design.blocks[term.factor], design.on_seen(term)) for term in terms]
+        self.factors = [
+            (block, np.array(own), np.array([design.on_seen(terms[at]).ravel() for at in own]))
+            for factor, block in enumerate(design.blocks)
+            if (own := [at for at, term in enumerate(terms) if term.factor == factor])
+        ]  # each with the places of its terms, and their kernels as rows
         self.typical = np.array([term.variance for term in terms])
         self.prior_df = np.array([term.prior_df or 0.0 for term in terms])
+        self.is_chosen = np.array([term.prior_df is not None for term in terms])
+        self.most = np.array([term.most for term in terms])
         self.variances = self.typical.copy()
         self.shifts: list[Shift] = []
 
     def covariance(self, variances: Floats, shifts: Sequence[Shift] = ()) -> Floats:
         matrix = np.zeros((len(self.design.seen),) * 2)
-        for variance, (block, kernel) in zip(variances, self.kernels, strict=True):
-            matrix[block, block] += variance * kernel
+        for block, own, kernels in self.factors:
+            matrix[block, block] = (variances[own] @ kernels).reshape(matrix[block, block].shape)
         if shifts:
             roots = np.hstack([shift.root[self.design.seen] * np.sqrt(shift.chance) for shift in shifts])
             matrix += roots @ roots.T
@@ -50,15 +56,17 @@ class _Prior:
 
     def update(self, weights: Floats, precision: Floats) -> None:
         """The prior of a log variance has its mode at the typical value, and falls away slowly on both sides."""
-        for at, (block, kernel) in enumerate(self.kernels):
-            if self.terms[at].prior_df is not None:
-                variance, typical, prior_df = self.variances[at], self.typical[at], self.prior_df[at] + 1e-12
-                signal = variance * (weights[block] @ kernel @ weights[block])
-                noise = variance * max(np.vdot(precision[block, block], kernel), 0)
-                factor = (signal + prior_df) / (noise + 2 * prior_df * variance / (variance + typical))
-                # The power overshoots, which halves the rounds needed. The limits keep one round from running away.
-                moved = variance * min(max(factor, 0.1), 10) ** 1.5
-                self.variances[at] = min(max(moved, RATES.least_variance * typical), self.terms[at].most * typical)
+        signal, noise = np.empty((2, len(self.terms)))
+        for block, own, kernels in self.factors:
+            signal[own] = kernels @ np.outer(weights[block], weights[block]).ravel()
+            noise[own] = kernels @ precision[block, block].ravel()
+        chosen = self.is_chosen
+        variance, typical, prior_df = self.variances[chosen], self.typical[chosen], self.prior_df[chosen] + 1e-12
+        signal, noise = variance * signal[chosen], variance * np.maximum(noise[chosen], 0)
+        factor = (signal + prior_df) / (noise + 2 * prior_df * variance / (variance + typical))
+        # The power overshoots, which halves the rounds needed. The limits keep one round from running away.
+        moved = np.maximum(variance * factor.clip(0.1, 10) ** 1.5, RATES.least_variance * typical)
+        self.variances[chosen] = np.minimum(moved, self.most[chosen] * typical)
 
     def scan(self, likelihood: Likelihood, candidates: Candidates, variances: Floats) -> tuple[list[Shift], float]:
         """The shifts that stand beside these variances, and the log of the evidence for both together."""

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import wrightomega
 
 from claimcurve.stats.constants.priors import RATES
 from claimcurve.stats.mixed_poisson.design import Likelihood
-from claimcurve.stats.numerics.arrays import Floats
+from claimcurve.stats.numerics.arrays import Flags, Floats, Ints
 
 NEGLIGIBLE = 0.01  # a probability that is not worth carrying
 _MOST_SHIFTS = 8  # more would be a drift, which the other terms take
@@ -23,6 +24,14 @@ class Candidates:
     names: Sequence[tuple[str, int]]  # the kind, and the level at which it begins
     patterns: Floats  # all levels × candidates
     log_odds: Floats  # the prior odds against each
+
+    @cached_property
+    def is_spike(self) -> Flags:
+        return self.patterns.sum(axis=0) == 1
+
+    @cached_property
+    def kinds(self) -> Ints:
+        return np.unique([kind for kind, _ in self.names], return_inverse=True)[1]
 
 
 @dataclass(frozen=True)
@@ -79,9 +88,9 @@ def likely_shifts(
 ) -> tuple[list[Shift], float]:
     """Takes the likeliest shift while one beats its odds. Its prior is spread over the places where it may lie."""
     patterns = candidates.patterns[likelihood.design.seen]
-    counts, is_spike = _Counts.under(patterns, likelihood), candidates.patterns.sum(axis=0) == 1
+    counts, is_spike = _Counts.under(patterns, likelihood), candidates.is_spike
     score, weighted = patterns.T @ weights, precision @ patterns
-    information, kinds = (patterns * weighted).sum(axis=0), np.array([kind for kind, _ in candidates.names])
+    information, kinds = np.einsum("lc,lc->c", patterns, weighted), candidates.kinds
     odds, found, total = candidates.log_odds.copy(), [], 0.0
     taken = np.zeros((0, len(odds)))  # what each shift so far has explained of the candidates' shared information
     for _ in range(_MOST_SHIFTS * bool(len(odds))):
