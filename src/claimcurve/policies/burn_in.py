@@ -6,11 +6,12 @@ The bench runs a unit as its owner will, and frail units fail there first.
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
 from claimcurve.errors import NotEstimableError
-from claimcurve.policies.lifetime_shape import Life, change_point, landmark_ages
+from claimcurve.policies.lifetime_shape import Life, change_point
 from claimcurve.policies.renewal import expected_failures, halving_rule
 from claimcurve.policies.search import lowest
 from claimcurve.policies.unit.model import Users
@@ -64,7 +65,7 @@ class BurnInPlan(ABC):
                 "The expected repairs have no finite value: the hazard grows too fast for so long a cover. "
                 "Set policy.burn_in.cover to a shorter or a bounded distribution."
             )
-        ages = landmark_ages(life)
+        ages = life.landmarks
         ages = ages[life.cumulative_hazard(ages) < _MOST_HAZARD]
         never_repaid = ages[self.running_cost(ages) >= at_once - self.costs.unit_cost - self.costs.setup_cost]
         bound = min([change_point(life), *never_repaid[:1]])
@@ -73,6 +74,7 @@ class BurnInPlan(ABC):
         shortest = 1e-6 * min(longest, self.cover.median if self.cover else np.median(self.users.todays_end))
         times = np.append(0.0, np.geomspace(shortest, longest, int(3 * np.log10(longest / shortest))))
 
+        @cache
         def cost(time: float) -> float:
             return self.total_cost(time, hopeless=1.01 * at_once)
 
@@ -127,11 +129,14 @@ class Replaced(BurnInPlan):
 
     def field_cost(self, time: float, cost_to_make: float, hopeless: float = math.inf) -> float:
         users, (ends, chances) = self.users, self._ends()
-        each, passed = min(cost_to_make + self.costs.field_failure_cost, self.claim_limit), users.alike(time)
+        each, passed = (
+            min(cost_to_make + self.costs.field_failure_cost, self.claim_limit),
+            users.first_hazard(users.alike(time)),
+        )
 
         def hazard(ages: Floats) -> Floats:
             covered = np.array([np.minimum(ages, end[-1]) for end in ends])
-            return np.maximum(users.first_hazard(time + covered) - users.first_hazard(passed), 0)
+            return np.maximum(users.first_hazard(time + covered) - passed, 0)
 
         # A time that loses on its first failures alone needs no count of the later ones.
         if (least := each * float(chances @ -np.expm1(-hazard(ends.max(axis=0))) @ users.shares)) > hopeless:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,6 +37,14 @@ class Life:
 
     def value_at(self, cumulative_hazard: ArrayLike) -> Floats:
         return ages_at(self.cumulative_hazard, cumulative_hazard, self.furthest)
+
+    @cached_property
+    def median(self) -> float:
+        return float(self.value_at(math.log(2)))
+
+    @cached_property
+    def landmarks(self) -> Floats:
+        return landmark_ages(self)
 
 
 def landmark_ages(lifetime: Distribution | Life, start: float = 0.0) -> Floats:
@@ -71,7 +80,7 @@ def age_of_max_residual_life(lifetime: Distribution) -> float:
 
 def change_point(lifetime: Distribution | Life) -> float:
     """The age at which the hazard, once it falls, is least: 0 if it never falls, and infinite if it never stops."""
-    ages = landmark_ages(lifetime)[1:]
+    ages = (lifetime.landmarks if isinstance(lifetime, Life) else landmark_ages(lifetime))[1:]
     ages = ages[np.isfinite(lifetime.hazard(ages))]
     hazards = lifetime.hazard(ages)
     falls = hazards[1:] < hazards[:-1] * (1 - 1e-9)

@@ -92,7 +92,8 @@ def cycle_of(
         )
 
     def wait_survival(times: Floats) -> Floats:
-        return np.tensordot(np.exp(so_far - hazard(times[..., None, None, None] + state.virtual_ages)), state.shares, 3)
+        survival = so_far - hazard(times[..., None, None, None] + state.virtual_ages)
+        return np.tensordot(np.exp(survival, out=survival), state.shares, 3)
 
     in_cover, in_free_period = (
         users.cost(ends) @ users.shares for ends in (users.ends(free_period), users.alike(free))
@@ -130,8 +131,8 @@ def best_offer(cycle: SalesCycle, demand: Demand) -> Offer:
 
 def _wait_edges(lifetime: Life, oldest: float) -> Floats:
     """Close enough for the newest unit and for the oldest, and so for those between."""
-    new, old = landmark_ages(lifetime), landmark_ages(lifetime, oldest)
-    shortest = 1e-7 * min(float(lifetime.value_at(np.log(2))), old[-1])
+    new, old = lifetime.landmarks, landmark_ages(lifetime, oldest)
+    shortest = 1e-7 * min(lifetime.median, old[-1])
     geometric = np.exp(np.arange(np.log(shortest), np.log(max(new[-1], old[-1]))))
     # Every fourth landmark from the last, back to where hardly any unit has failed.
     edges = np.unique(np.concatenate([[0.0], geometric, new[:-72:-4], old[:-72:-4]]))

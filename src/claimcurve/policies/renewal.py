@@ -27,6 +27,7 @@ _MOST_ENTRIES = 1e7  # of the kernel, over all users: about a gigabyte of workin
 _FITTED_CELLS, _ROUGH_CELLS = _CELLS[:5], (4, 8)  # for a looser tolerance, and for none
 _COVER_TAIL = 30.0  # a random cover is followed until its own cumulative hazard is this
 _STATE_ORDER = 3
+_PROBES = np.logspace(-30, 0, 91)  # shares of the horizon, among which the length of one life is sought
 _STEEP_RULE = panel_nodes(np.array([0, 0.3, 1]), 6)
 _UNSETTLED = (
     "The expected failures cannot be computed closely enough: they are infinite, or so many and so regular that the "
@@ -137,9 +138,10 @@ class Renewals:
         self._hazard, self._degree, self._ages = hazard, degree, ages
         halvings, order = (12, 6) if tolerance <= EXACT else (3, 3)
         self._last_rule = halving_rule(halvings + int(np.log2(lives)), order)
-        self._lasting = self._kernel(tolerance)
-        self._unfailed = np.exp(-hazard(ages))
-        self.failures = -np.expm1(-hazard(ages[1:]))  # expected in each cell, and spread evenly over it
+        self._when_new = None if degree else hazard(np.zeros_like(ages[0]))
+        self._lasting, at_edges = self._kernel(tolerance), hazard(ages)
+        self._unfailed = np.exp(-at_edges)
+        self.failures = -np.expm1(-at_edges[1:])  # expected in each cell, and spread evenly over it
         for cell, row in enumerate(self._lasting):
             earlier = np.einsum("i...,i...->...", row[:cell], self.failures[:cell])
             self.failures[cell] = (self.failures[cell] - earlier) / row[cell]
@@ -185,8 +187,8 @@ class Renewals:
         points = np.repeat(ages, 2, axis=0)
         points = (points[:-1] + points[1:]) / 2  # each cell's edges and middle
         row, point = np.nonzero(np.arange(len(points)) <= 2 * np.arange(cells)[:, None])
-        left = self._degree * points
-        chances = self._chance(left[point], self._hazard(left)[point], ages[row + 1] - points[point])
+        left, by_then = self._after_repair(points, point)
+        chances = self._chance(left, by_then, ages[row + 1] - points[point])
         at_points = np.zeros((cells, len(points), *chances.shape[1:]))
         at_points[row, point] = chances
         start, middle, end = at_points[:, :-1:2], at_points[:, 1::2], at_points[:, 2::2]
@@ -197,15 +199,23 @@ class Renewals:
         # Simpson's rule errs by the fourth power of the fall in log survival within a cell.
         fall = np.square(np.log(np.maximum(end, 1e-300) / np.maximum(start, 1e-300)))
         row, cell = np.nonzero((end * fall * fall > 50 * tolerance * last[:, None]).reshape(cells, cells, -1).any(-1))
-        lasting[row, cell] = self._cell_means(row, cell, _STEEP_RULE)
+        if len(row):
+            lasting[row, cell] = self._cell_means(row, cell, _STEEP_RULE)
         return lasting
 
     def _cell_means(self, row: Ints, cell: Ints, rule: tuple[Floats, Floats]) -> Floats:
         (nodes, weights), ages = rule, self._ages
         before_end = self._along(nodes)[:, None] * (ages[cell + 1] - ages[cell])
-        left = self._degree * (ages[cell + 1] - before_end) if self._degree else np.zeros_like(ages[0])
-        chances = self._chance(left, self._hazard(left), ages[row + 1] - ages[cell + 1] + before_end)
-        return np.tensordot(weights, chances, 1)
+        left, by_then = self._after_repair(ages[cell + 1] - before_end)
+        chances = self._chance(left, by_then, ages[row + 1] - ages[cell + 1] + before_end)
+        return (weights @ chances.reshape(len(weights), -1)).reshape(chances.shape[1:])
+
+    def _after_repair(self, ages: Floats, chosen: Ints | slice = slice(None)) -> tuple[Floats, Floats]:
+        """The virtual age that a repair at each chosen age leaves, and the hazard up to that."""
+        if self._when_new is not None:
+            return np.zeros(1), self._when_new
+        left = self._degree * ages
+        return left[chosen], self._hazard(left)[chosen]
 
     @np.errstate(invalid="ignore")
     def _chance(self, virtual_age: Floats, hazard_by_then: Floats, time: Floats) -> Floats:
@@ -224,15 +234,14 @@ class _Meshes:
     ) -> None:
         """`cover` is its typical length, as a share of the horizon."""
         self._hazard, self._degree, self._horizon, self._tolerance = hazard, degree, horizon, tolerance
-        probes = np.logspace(-30, 0, 91)
-        hazards = np.minimum(hazard(np.multiply.outer(probes, horizon)), 1e3).reshape(len(probes), -1)
-        self._lives = 1 / float(np.interp(1.0, hazards[:, hazards.shape[1] // 2], probes))
+        hazards = np.minimum(hazard(np.multiply.outer(_PROBES, horizon)), 1e3).reshape(len(_PROBES), -1)
+        self._lives = 1 / float(np.interp(1.0, hazards[:, hazards.shape[1] // 2], _PROBES))
         self._stretch = np.log1p(np.cbrt(max(self._lives, 1 / cover)))
         cells = _CELLS if tolerance <= EXACT else _FITTED_CELLS if math.isfinite(tolerance) else _ROUGH_CELLS
         self.cells = [each for each in cells if each**2 * hazards.shape[1] <= _MOST_ENTRIES]
 
     def ages(self, cells: int) -> Floats:
-        shares = (np.expm1(np.linspace(0, self._stretch, cells + 1)) / np.expm1(self._stretch)) ** 3
+        shares = (np.expm1(np.arange(cells + 1) / cells * self._stretch) / np.expm1(self._stretch)) ** 3
         return np.multiply.outer(shares, self._horizon)
 
     def __iter__(self) -> Iterator[Renewals]:

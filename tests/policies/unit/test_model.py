@@ -147,3 +147,9 @@ def test_a_window_costs_what_frail_and_imperfectly_repaired_units_do(degree, fra
     if degree == 1:
         assert_near_mean(found, run(1, 2.2, 3)[:50_000])
     assert found == pytest.approx(run(1, 2.2, 3).mean(), rel=0.015)
+
+
+def test_ages_that_all_users_share_give_what_their_own_would():
+    users = unit(fitted(WEAR), fitted(EARLY, "seal", 30)).few_users
+    shared = users.alike(np.array([0, 0.01, 1.3, 3, 1e4])[:, None])
+    assert users.cost(shared).tolist() == users.cost(shared.copy()).tolist()

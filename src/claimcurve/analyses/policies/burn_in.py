@@ -59,9 +59,13 @@ def add_burn_in(context: PolicyContext) -> None:
     optima = context.each(kinds, lambda kind: {name: _best(context, cover, kind, at) for name, at in limits.items()})
     # Today's practice is to repair where a unit can be repaired, and within any limit on a claim.
     advised = [*optima][-1], [*limits][-1]
+    turn = change_point(
+        replace(context.unit.few_users.life_under_repair, furthest=context.model.oldest_age or math.inf)
+    )
     for kind, by_warranty in optima.items():
         for warranty, best in by_warranty.items():
-            _add_rows(context, best, {"repairable": kinds[kind], "warranty": warranty}, (kind, warranty) == advised)
+            names = {"repairable": kinds[kind], "warranty": warranty}
+            _add_rows(context, best, turn, names, (kind, warranty) == advised)
     times = [best.time for by_warranty in optima.values() for best in by_warranty.values()]
     if context.unit.grace and any(0 < time < 1 for time in times):
         context.caveats.append(f"Ages are whole {context.age_unit}, so a shorter burn-in rests on the model alone.")
@@ -95,9 +99,9 @@ def _paid(section: BurnInSection, limit: float, cost: Floats, spread: float) -> 
     return repair + np.maximum(rest, 0) * np.ones_like(cost)
 
 
-def _add_rows(context: PolicyContext, best: _Best, names: dict[str, object], is_advised: bool) -> None:
+def _add_rows(context: PolicyContext, best: _Best, turn: float, names: dict[str, object], is_advised: bool) -> None:
     (users, plan_for, time), confidence = best, context.settings.confidence
-    plan, oldest = plan_for(users), context.model.oldest_age or math.inf
+    plan = plan_for(users)
     cost = users.uncertain(lambda each: plan_for(each).total_cost(time))
     without = users.uncertain(lambda each: plan_for(each).total_cost(0.0, set_up=False))
     gain = row_of(without.less(cost, confidence), 0)
@@ -107,7 +111,7 @@ def _add_rows(context: PolicyContext, best: _Best, names: dict[str, object], is_
         "policy_burn_in",
         burn_in_time=time,
         cost_without_burn_in=without.value,
-        change_point=change_point(replace(context.unit.few_users.life_under_repair, furthest=oldest)),
+        change_point=turn,
         worthwhile=bool(is_sure(gain)),
         extrapolated=extrapolated,
         **names,
@@ -115,7 +119,7 @@ def _add_rows(context: PolicyContext, best: _Best, names: dict[str, object], is_
         **gain,
     )
     typical = plan.cover.median if plan.cover else cover
-    times = _TIME_FACTORS * (time or min(typical, float(plan.life.value_at(math.log(2)))) / 40)
+    times = _TIME_FACTORS * (time or min(typical, plan.life.median) / 40)
     times = times[plan.life.survival(times) > 1e-3 * plan.life.survival(time)]
     context.findings.add("cost_by_burn_in", **names, burn_in_time=times, total_cost=[*map(plan.total_cost, times)])
     if is_advised:

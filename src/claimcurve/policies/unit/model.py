@@ -82,8 +82,7 @@ class Users:
 
     def alike(self, ages: ArrayLike) -> Floats:
         """These ages as the `ends` of every component."""
-        shape = np.broadcast_shapes(np.shape(ages), self.rates.shape)
-        return np.broadcast_to(ages, (len(self.components), *shape))
+        return np.broadcast_to(ages, (len(self.components), *np.broadcast(ages, self.rates).shape))
 
     def end_of(self, age: ArrayLike, usage: ArrayLike) -> Floats:
         """The age at which each user reaches the first of two limits. With no usage rates, only age counts."""
@@ -115,7 +114,7 @@ class Users:
     def frailties(self) -> tuple[Floats, Floats]:
         return frailty_nodes(self.frailty)
 
-    @property
+    @cached_property
     def life(self) -> Life:
         """To the first failure, over all of these users."""
 

@@ -130,7 +130,7 @@ def _of_curve(
     claims, ages = curve.by_rate(edges, rates, usage_rate)
     claims, errors = claims * (curve.latest if is_built_now else 1), curve.errors[is_built_now]
     by_band, so_far, of_cost = (
-        np.reshape([curve.at(row, edges) for row in rows], (-1, len(claims)))
+        curve.at(rows, edges) if rows else np.zeros((0, len(claims)))
         for rows in (errors.by_band, errors.so_far, curve.cost_errors)
     )
     power, beyond = max(curve.power, 1), np.log(np.maximum(ages / curve.edge, 1))
@@ -139,10 +139,17 @@ def _of_curve(
     by_user = [errors.shared * (1 + power * beyond), curve.extrapolation_sd * beyond]
     by_user += [*_errors_among_users(curve, usage_rate, edges, ages)] if curve.intensity and usage_rate else []
 
+    moves = np.stack([*by_user, np.ones_like(claims), power * beyond], axis=1) * claims[:, None]
+
     def claim_changes(weights: Floats) -> Floats:
         of_users, of_bands, _ = np.hsplit(weights, [len(by_user), len(by_user) + len(by_band)])
-        by_age = (of_bands @ by_band)[..., None] + power * (of_bands @ so_far)[..., None] * beyond
-        return claims * (np.tensordot(of_users, by_user, 1) + by_age)
+        on_kinds = np.empty((len(claims), len(weights), len(by_user) + 2))  # bands × rows × the kinds of move
+        on_kinds[..., :-2], on_kinds[..., -2], on_kinds[..., -1] = (
+            of_users,
+            (of_bands @ by_band).T,
+            (of_bands @ so_far).T,
+        )
+        return (on_kinds @ moves).swapaxes(0, 1)
 
     log_costs = np.vstack([np.zeros((len(by_user) + len(by_band), len(claims))), of_cost])
     return ModeTable(claims, curve.at(curve.cost or (math.nan,), edges), claim_changes, log_costs)

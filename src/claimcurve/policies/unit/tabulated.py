@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from claimcurve.policies.unit.imperfect_repair import first_hazard
-from claimcurve.policies.unit.model import Component, Curve, UnitModel, Users
+from claimcurve.policies.unit.model import Component, Curve, Payment, UnitModel, Users
 from claimcurve.stats.constants.decisions import FITTED, UNIT
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.model.product_model import Repairs
@@ -55,6 +55,11 @@ class TabulatedUnit(UnitModel):
     def average(self) -> Self:
         return replace(self, is_built_now=False)
 
+    def paying(self, payment: Payment) -> Self:
+        other = super().paying(payment)
+        vars(other)["_rotation"] = self._rotation  # which does not depend on what is paid
+        return other
+
     def users(self, rates: Floats, shares: Floats) -> Users:
         shared = np.eye(len(self.usage_errors))
         weights = [(mode, block_diag(shared, own)) for mode, own in zip(self.modes, self._rotation, strict=True)]
@@ -94,20 +99,23 @@ class TabulatedUnit(UnitModel):
             claims = table.claims + table.claim_changes(steps)
             paid = self.payment(table.costs * (1 + steps @ table.log_cost_changes), mode.cost_spread)
             key = self.contract.cover_key(mode.name), mode.repairs
-            _, other_claims, other_cost = sums.get(key, (mode, 0.0, 0.0))
-            sums[key] = mode, claims + other_claims, claims * paid[..., None] + other_cost
             ending = ending + mode.terminal_share * claims if mode.terminal_share else ending
+            cost = claims * paid[..., None]
+            if key in sums:
+                claims += sums[key][1]
+                cost += sums[key][2]
+            sums[key] = mode, claims, cost
         if all_ending is not None and all_ending.any():
             ending = ending - ending[0] + all_ending
         in_service = np.exp(ending - np.cumsum(ending, axis=1)) * ratio(-np.expm1(-ending), ending, 1.0)
 
         def curves(rises: Floats) -> list[Curve]:
-            return [_Parabolas(self.panels, row) for row in np.cumulative_sum(rises, axis=1, include_initial=True)]
+            return [_Parabolas(self.panels, row) for row in _running_sums(rises)]
 
         def components(mode: FittedMode, rises: Floats, cost: Floats) -> list[Component]:
             failures, degree = curves(rises), mode.repairs.degree if mode.repairs else 1
-            claims = curves(rises * in_service) if ending.any() else failures
-            rows = zip(failures, claims, curves(cost * in_service), failures, strict=True)
+            claims, cost = (curves(rises * in_service), cost * in_service) if ending.any() else (failures, cost)
+            rows = zip(failures, claims, curves(cost), failures, strict=True)
             return [Component(mode.name, *row, degree) for row in rows]
 
         ended: list[Curve] = curves(ending) if ending.any() else [np.zeros_like] * len(ending)
@@ -168,6 +176,15 @@ class TabulatedUnit(UnitModel):
         return np.split(directions, np.cumsum([*map(len, effects)])[:-1], axis=1)
 
 
+def _running_sums(rises: Floats) -> Floats:
+    """Of variations × bands × users, over the bands and from 0. NumPy's own takes one number at a time."""
+    sums = np.zeros((len(rises), rises.shape[1] + 1, rises.shape[2]))
+    by_band = sums.swapaxes(0, 1)
+    for before, rise, after in zip(by_band, rises.swapaxes(0, 1), by_band[1:], strict=False):
+        np.add(before, rise, out=after)
+    return sums
+
+
 class _Parabolas:
     """Through a table's values at the ends and the middle of each panel. Past the last, it goes straight on."""
 
@@ -175,10 +192,12 @@ class _Parabolas:
         self._panels, self._values = panels, values
 
     def __call__(self, ages: Floats) -> Floats:
-        panels, (_, users) = self._panels, self._values.shape
-        place = np.searchsorted(panels[1:-1], ages, side="right")
+        panels, (_, users), ages = self._panels, self._values.shape, np.asarray(ages)
+        are_alike = ages.shape[-1:] == (users,) and ages.strides[-1] == 0  # so one search serves all users
+        ages = ages[..., :1] if are_alike else ages
+        place = panels[1:-1].searchsorted(ages, side="right")
         start = panels.take(place)
         share = np.minimum((ages - start) / (panels[1:].take(place) - start), 1e12)
-        place = 2 * users * place + np.arange(users)
-        low, middle, high = (self._values[step:].take(place) for step in range(3))
+        place, axis = (2 * place[..., 0], 0) if are_alike else (2 * users * place + np.arange(users), None)
+        low, middle, high = [self._values[step:].take(place, axis) for step in range(3)]
         return low + share * (high - low + np.maximum(1 - share, 0) * (4 * middle - 2 * (low + high)))

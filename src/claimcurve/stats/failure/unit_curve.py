@@ -110,9 +110,9 @@ class UnitCurve:
     def clock(self, usage_rate: Distribution | None) -> Clock:
         return Clock(self.intensity, usage_rate, self.typical_rate)
 
-    def at(self, values: Numbers, limits: Floats) -> Floats:
+    def at(self, values: Numbers | tuple[Numbers, ...], limits: Floats) -> Floats:
         """Values by this curve's bands, for other bands. The last goes on for ever."""
-        return np.take(values, np.searchsorted(self.limits, (limits[1:] + limits[:-1]) / 2) - 1, mode="clip")
+        return np.take(values, np.searchsorted(self.limits, (limits[1:] + limits[:-1]) / 2) - 1, axis=-1, mode="clip")
 
 
 def shape_on_knots(log_shape: Numbers) -> Floats:
