@@ -1,6 +1,7 @@
 """The failure model's parts against slow second opinions, and its tables against known truths."""
 
 import json
+import weakref
 from dataclasses import replace
 from datetime import date
 
@@ -61,6 +62,14 @@ def test_the_regression_matches_a_general_optimiser():
         return (expected @ np.exp(linear) - counts @ linear) / fit.dispersion + effects @ precision @ effects / 2
 
     assert fit.effects == pytest.approx(minimize(loss, np.zeros(12)).x, abs=1e-3)
+
+
+def test_a_model_that_has_given_its_rows_is_freed_without_the_collector():
+    model = History(Exposure(fleet_of([Unit(99, [Claim(40)])] * 3)), ASSUMPTIONS).fit()
+    held = weakref.ref(model)
+    assert model.rows
+    del model
+    assert held() is None
 
 
 def test_a_price_worked_by_hand():

@@ -9,7 +9,8 @@ from scipy import stats
 
 from benchmarks.worlds import ONE_MODE, with_modes
 from claimcurve.simulation.truth import ModeTruth, simulate
-from tests.analyses.fleets import Claim, Results, Unit, fleet_of
+from claimcurve.stats.life import first_failures
+from tests.analyses.fleets import Claim, Results, Unit, fleet_of, random_units
 
 
 def life(fleet):
@@ -25,6 +26,13 @@ def test_the_curve_worked_by_hand_with_a_repeat_and_a_late_entry():
     units = [Unit(9, [Claim(2), Claim(3)]), Unit(9, [Claim(6)]), Unit(4), Unit(9), Unit(9, entry=5)]
     shares = life(fleet_of(units, step=None)).column("first_failure_curve", "share_failed", failure_mode="(all)")
     assert shares == pytest.approx([1 / 4, 1 - 3 / 4 * 2 / 3])
+
+
+def test_failures_that_are_taken_a_few_at_a_time_give_the_same_curves(monkeypatch):
+    fleet = fleet_of(random_units(0, 200))
+    at_once = life(fleet).column("first_failure_curve", "share_failed")
+    monkeypatch.setattr(first_failures, "_FAILURES_AT_ONCE", 7)
+    assert at_once and life(fleet).column("first_failure_curve", "share_failed") == pytest.approx(at_once)
 
 
 def test_inspected_lives_agree_with_scipy():

@@ -18,8 +18,8 @@ from claimcurve.stats.causes.exposures import UnitExposure, unit_exposure, usage
 from claimcurve.stats.causes.regression import Breslow, Offset, Sample
 from claimcurve.stats.causes.risk_factors import MEAN, Causes, Effect, find_causes
 from claimcurve.stats.constants.thresholds import MINIMUM
-from claimcurve.stats.failure.failure_model import FailureModel
-from claimcurve.stats.fleet import Fleet
+from claimcurve.stats.failure.failure_model import FailureModel, Mode
+from claimcurve.stats.fleet import Fleet, taken
 from claimcurve.stats.labels import ALL
 from claimcurve.stats.nonparametric.cohorts import untraceable_note
 from claimcurve.stats.numerics.arrays import Floats, Ints, sum_by
@@ -58,6 +58,7 @@ def add_risk_factors(
     for mode, fit in fits:
         try:
             found[mode] = fit()
+            del fit  # which holds several columns of the units
             _add_effects(mode, found[mode].causes.effects, settings.confidence, findings)
         except NotConvergedError as error:
             findings.warn(f"{error} So {mode} has no risk_factors, and no alerts for groups.")
@@ -71,7 +72,7 @@ def add_risk_factors(
 
 
 def _dated(product: Product, model: FailureModel, covariates: Covariates, findings: Findings) -> _Fits:
-    whole, size = product.whole, len(covariates.weight)
+    whole, claims, size = product.whole, product.whole.claims, len(covariates.weight)
     places, total = forecast_places(product, tuple(mode.name for mode in model.every_row)), np.zeros((4, size))
 
     def causes(own: UnitExposure, cost: float) -> ModeCauses:
@@ -83,20 +84,26 @@ def _dated(product: Product, model: FailureModel, covariates: Covariates, findin
 
     by_usage: dict[int, Floats | float] = {}
     tallying = Tallying(model, covariates)
-    for place, mode in enumerate(model.every_row):
-        claims = whole.claims.take(places[whole.claims.mode] == place)
-        own, series = unit_exposure(mode.model, mode, sum_by(claims.unit, claims.weight, size)), mode.main
+
+    def of_row(place: int, mode: Mode) -> tuple[UnitExposure, float]:
+        series, rows = mode.main, np.flatnonzero((places == place)[claims.mode])
         factors = by_usage[id(series)] if id(series) in by_usage else usage_factors(mode.model, series, covariates)
         if len(series.members.names) > 1:  # a pool's other rows will ask again
             by_usage[id(series)] = factors
-        own = replace(own, expected=own.expected * factors)
+        own = unit_exposure(mode.model, mode, sum_by(claims.unit[rows], taken(claims.weight, rows), size))
+        return replace(own, expected=own.expected * factors), claims.cost[rows].sum()
+
+    for place, mode in enumerate(model.every_row):
+        own, cost = of_row(place, mode)
         tallying.add(own)
-        total += list(vars(own).values())
-        if claims.weight.sum() >= product.settings.min_claims and place < _MOST_MODES:
-            yield mode.name, partial(causes, own, claims.cost.sum())
+        for sums, values in zip(total, vars(own).values(), strict=True):
+            sums += values
+        if own.claims.sum() >= product.settings.min_claims and place < _MOST_MODES:
+            yield mode.name, partial(causes, own, cost)
+        del own, values  # so that two modes' are never held at once
     if tallying.factors:
         findings.handed_on = tallying.tally(whole, places).packed()
-    yield ALL, partial(causes, UnitExposure(*total), whole.claims.cost.sum())
+    yield ALL, partial(causes, UnitExposure(*total), claims.cost.sum())
 
 
 def _listed(product: Product, covariates: Covariates) -> _Fits:

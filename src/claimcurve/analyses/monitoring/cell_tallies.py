@@ -85,9 +85,10 @@ class Tallying:
 
     def tally(self, fleet: Fleet, row_of_mode: Ints) -> Tally:
         claims, size, units = fleet.claims, len(self.one), len(self.cell)
-        keys, place = distinct(claims.mode * units + claims.unit)
-        counts, (mode, unit) = sum_by(place, claims.weight, len(keys)), np.divmod(keys, units)
-        cells, at = distinct(mode * size + self.cell[unit])
+        rows, set_of = fleet.repeats_by_mode()
+        counts = np.array(claims.weight)  # of each claim's unit and mode
+        counts[rows] = sum_by(set_of, counts[rows], 0)[set_of]
+        cells, at = distinct(claims.mode * size + self.cell[claims.unit])
         on_units = sum_by(claims.unit, claims.weight, units)
         expected, to_come = np.array(self.rows, np.float32).transpose(1, 0, 2)
         arrays = {
@@ -100,9 +101,9 @@ class Tallying:
             "row": row_of_mode,
             "mode": cells // size,
             "cell": cells % size,
-            "claims": sum_by(at, counts, len(cells)),
-            "pairs": sum_by(at, counts * (counts - 1) * fleet.identified, len(cells)),
-            "cost": sum_by(at[place], claims.cost, len(cells)),
+            "claims": sum_by(at, claims.weight, len(cells)),
+            "pairs": sum_by(at, claims.weight * (counts - 1) * fleet.identified, len(cells)),
+            "cost": sum_by(at, claims.cost, len(cells)),
             "all_pairs": self._by_cell(on_units * (on_units - 1) * fleet.identified),
         }
         columns = {factor.name: [*factor.values] for factor in self.factors}

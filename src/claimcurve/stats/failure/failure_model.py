@@ -164,10 +164,15 @@ class FailureModel:
     def every_row(self) -> list[Mode]:
         return [row for part in self.parts for row in part.rows]
 
-    @cached_property
+    @property
     def rows(self) -> list[Mode]:
         """The modes as the tables show them: those past `min_claims` and `max_modes` are summed."""
-        return self.summed(self.row_of)
+        return [Mode(name, self, pieces) for name, pieces in self._pieces_of_rows]
+
+    @cached_property
+    def _pieces_of_rows(self) -> list[tuple[str, tuple[Piece, ...]]]:
+        """A kept `Mode` would form a cycle, and hold the whole fleet in memory until the collector came by."""
+        return [(row.name, row.pieces) for row in self.summed(self.row_of)]
 
     def with_rows(self, names: Sequence[str]) -> "FailureModel":
         """The same fit, with a row of its own for each of these modes."""

@@ -12,7 +12,7 @@ from claimcurve.errors import NotEstimableError
 from claimcurve.stats.constants.priors import BORROWING, CURVES, DEFECTS, RATES
 from claimcurve.stats.constants.thresholds import JUDGEMENT, MINIMUM
 from claimcurve.stats.contract import Contract
-from claimcurve.stats.costs import ClaimCost, claim_costs
+from claimcurve.stats.costs import ClaimCost, costs_of_sets
 from claimcurve.stats.distributions.distribution import Distribution
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.failure.age_curves import Clock
@@ -32,7 +32,7 @@ from claimcurve.stats.failure.rate_model import RateModel, fit_rates, fit_shared
 from claimcurve.stats.failure.severity import Severity, fit_severity, with_borrowed_costs
 from claimcurve.stats.failure.terms import CALENDAR, Change, is_too_recent
 from claimcurve.stats.failure.unit_curve import UnitCurve
-from claimcurve.stats.fleet import Claims, Fleet
+from claimcurve.stats.fleet import Fleet
 from claimcurve.stats.labels import folded
 from claimcurve.stats.numerics.arrays import Flags, Floats, ratio, sum_by
 from claimcurve.stats.numerics.newton import NotConvergedError
@@ -72,10 +72,12 @@ def fit_failure_model(
     cell = table.cells_of(claims.unit, claims.age)
     totals = sum_by(cell, claims.weight, size + 1)[:size]
     frame = Frame(table, table.cells.in_hand, _immature(table, totals))
-    planned = plan_series(frame, replace(fleet, claims=claims), cell, assumptions.changes, intensities, lent, are_apart)
+    priced = fleet if claims is fleet.claims else replace(fleet, claims=claims)
+    planned = plan_series(frame, priced, cell, assumptions.changes, intensities, lent, are_apart)
 
     sums = replace(frame, table=table.without_units())
     prepared = _prepare(frame, fleet, planned, assumptions.changes, usage_rate)
+    del claims, priced, cell, planned  # as large as the fleet, and the fits need only their sums
     rates = each_of(partial(_fitted, sums), [(series, defect) for _, series, defect in prepared])
     expected = sum(each.rates(frame) for each in rates) * frame.exposure
     shared, shared_converged = None, True
@@ -108,7 +110,7 @@ def _prepare(
     lacks_usage = usage_rate is None and np.isfinite(table.usage_limits).any()
     extrapolation_sd = CURVES.extrapolation_sd_without_usage if lacks_usage else CURVES.extrapolation_sd
     prepared = []
-    for each, cost in zip(planned, _costs(planned), strict=True):
+    for each, cost in zip(planned, costs_of_sets([each.claims for each in planned]), strict=True):
         own, curve, defect = each.claims, each.curve, each.defect
         counts, count = sum_by(each.cell, own.weight, size + 1)[:size], float(own.weight.sum())
         terminal_share = float(own.weight @ each.is_terminal) / count if count else curve.terminal_share if curve else 0
@@ -133,19 +135,13 @@ def _prepare(
     return prepared
 
 
-def _costs(planned: list[Planned]) -> list[ClaimCost]:
-    columns = ("unit", "age", "mode", "weight", "cost", "cost_imputed", "is_open", "delay", "usage")
-    joined = Claims(*(np.concatenate([getattr(each.claims, name) for each in planned]) for name in columns))
-    return claim_costs(joined, np.repeat(np.arange(len(planned)), [len(each.cell) for each in planned]), len(planned))
-
-
 def _severity(frame: Frame, fleet: Fleet, planned: Planned, cost: ClaimCost) -> Severity | None:
     """A pool's trend is that of its members' own costs, and not that of their mix."""
     own, curve, members, table = planned.claims, planned.curve, planned.members, frame.table
     if len(members.names) > 1:
         ratios = dict(zip(members.names, members.cost, strict=True))
         own = replace(own, cost=ratio(own.cost, np.array([ratios.get(name, 1) for name in fleet.modes])[own.mode]))
-    severity = fit_severity(frame, own, planned.cell, cost) if len(own.age) and fleet.has_costs else None
+    severity = fit_severity(frame, own, planned.cell, cost) if len(own.mode) and fleet.has_costs else None
     if curve and curve.cost and (fleet.has_costs or not len(fleet.claims.age)):
         band, by_band = np.append(table.cells.band, 0)[planned.cell], curve.at(curve.cost, table.band_limits)
         severity = with_borrowed_costs(severity, own, band, by_band, cost)

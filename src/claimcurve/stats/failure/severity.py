@@ -9,7 +9,7 @@ from claimcurve.stats.constants.thresholds import JUDGEMENT, MINIMUM
 from claimcurve.stats.costs import ClaimCost
 from claimcurve.stats.failure.frame import Frame
 from claimcurve.stats.failure.terms import months_from_now, severity_terms
-from claimcurve.stats.fleet import Claims
+from claimcurve.stats.fleet import Amounts, taken
 from claimcurve.stats.mixed_poisson.design import Design, covariance_of
 from claimcurve.stats.mixed_poisson.fitting import fit_mixed
 from claimcurve.stats.numerics.arrays import Floats, Ints, distinct, ratio, sum_by
@@ -25,7 +25,7 @@ class Severity:
     has_converged: bool = True  # or else the plain mean stands in for a trend
 
 
-def fit_severity(frame: Frame, claims: Claims, cell: Ints, overall: ClaimCost) -> Severity:
+def fit_severity(frame: Frame, claims: Amounts, cell: Ints, overall: ClaimCost) -> Severity:
     """The plain mean, unless cost clearly moves with age or date. `cell` is each claim's place in the table."""
     table, (mean, spread, stated) = frame.table, overall
     bands, _, periods = table.shape
@@ -36,8 +36,8 @@ def fit_severity(frame: Frame, claims: Claims, cell: Ints, overall: ClaimCost) -
     plain = Severity(np.full(bands, mean), unseen + spread / max(stated, 1), np.ones(periods), spread)
 
     rows = np.flatnonzero(~claims.cost_imputed & (cell < len(frame.exposure)))
-    keys, place = distinct(table.cells.band[cell[rows]] * periods + table.cells.period[cell[rows]])
-    count, cost = sum_by(place, claims.weight[rows], len(keys)), sum_by(place, claims.cost[rows], len(keys))
+    keys, place = distinct((table.cells.band * periods + table.cells.period)[cell[rows]])
+    count, cost = sum_by(place, taken(claims.weight, rows), len(keys)), sum_by(place, claims.cost[rows], len(keys))
     if len(rows) < MINIMUM.costs_for_a_trend or spread < 1e-9 or not cost.any():
         return plain
     design, relative = Design(np.divmod(keys, periods), (bands, periods)), cost * count.sum() / cost.sum()
@@ -58,7 +58,7 @@ def fit_severity(frame: Frame, claims: Claims, cell: Ints, overall: ClaimCost) -
 
 
 def with_borrowed_costs(
-    own: Severity | None, claims: Claims, band: Ints, borrowed: Floats, overall: ClaimCost
+    own: Severity | None, claims: Amounts, band: Ints, borrowed: Floats, overall: ClaimCost
 ) -> Severity:
     """Until a mode has many costs of its own, they only set the level of a forerunner's costs by band of age."""
     _, spread, count = overall

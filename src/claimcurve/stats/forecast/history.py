@@ -148,7 +148,7 @@ class _Clocks:
         if stated or len(fleet.readings.age) or np.isfinite(fleet.claims.usage).any():
             with suppress(NotEstimableError):
                 check_enough(fleet)
-                usage = fit_usage(exposure, stated)
+                usage = replace(fit_usage(exposure, stated), read=None)  # as large as the fleet, and not needed
                 return cls(fleet, usage.distribution, usage)
         return cls(fleet, stated)
 

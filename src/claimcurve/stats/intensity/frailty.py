@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from claimcurve.stats.fleet import Fleet
+from claimcurve.stats.fleet import Fleet, taken
 from claimcurve.stats.intensity.fits import FormFit
-from claimcurve.stats.numerics.arrays import Floats, Ints, ratio
+from claimcurve.stats.numerics.arrays import Floats, Ints, opens_run, ratio, sum_by
 from claimcurve.stats.usage.fleet_usage import Usage
 from claimcurve.stats.usage.rate_cells import knows_units
 
@@ -21,17 +21,20 @@ class FitErrors:
 
 def repeat_pairs(fleet: Fleet) -> Floats:
     """The ordered pairs of claims that one unit made: of any modes, and then of each mode alone."""
-    claims, modes = fleet.claims, len(fleet.modes)
+    return np.append(_pairs(fleet, slice(None)), repeat_pairs_by_mode(fleet))
+
+
+def repeat_pairs_by_mode(fleet: Fleet) -> Floats:
+    return np.array([_pairs(fleet, rows) for rows in fleet.mode_rows])
+
+
+def _pairs(fleet: Fleet, rows: Ints | slice) -> float:
     if not knows_units(fleet):
-        return np.zeros(1 + modes)
-
-    def pairs(rows: Ints | slice) -> float:
-        unit = claims.unit[rows]
-        starts = np.flatnonzero(np.diff(unit, prepend=-1))
-        totals = np.add.reduceat(claims.weight[rows], starts)
-        return float(totals @ (totals / fleet.units.weight[unit[starts]] - 1))
-
-    return np.array([pairs(slice(None)), *(pairs(rows) if len(rows) else 0.0 for rows in fleet.mode_rows)])
+        return 0.0
+    unit = fleet.claims.unit[rows]
+    opens = opens_run(unit)
+    totals = sum_by(np.cumsum(opens) - 1, taken(fleet.claims.weight, rows), 0)
+    return float(totals @ (totals / fleet.units.weight[unit.compress(opens)] - 1))
 
 
 def errors_with_frailty(usage: Usage, fits: list[FormFit], pairs: Floats) -> tuple[list[FitErrors], float]:

@@ -7,11 +7,12 @@ import numpy as np
 
 from claimcurve.stats.constants.convergence import CONVERGENCE
 from claimcurve.stats.exposure import Exposure
-from claimcurve.stats.fleet import Claims
-from claimcurve.stats.numerics.arrays import Floats, Ints, open_at, ratio, sum_by
+from claimcurve.stats.fleet import Claims, taken
+from claimcurve.stats.numerics.arrays import Floats, Ints, open_at, opens_run, ratio, sum_by
 from claimcurve.stats.numerics.intervals import log_interval
 
 _SINGLE_STEPS, _WIDENING = 60, 1.04  # of the bands into which the days are pooled for the fits
+_FAILURES_AT_ONCE = 1_000_000  # which bounds the memory
 _MOST_AGES = 3000  # to which exact ages are rounded for the fits
 
 
@@ -54,15 +55,20 @@ def first_failures(exposure: Exposure, modes: Sequence[Ints], in_cover: Floats |
     `in_cover` is the share under their usage limit at each age.
     """
     fleet, claims = exposure.fleet, exposure.fleet.claims
-    firsts = [rows[np.diff(claims.unit[rows], prepend=-1) != 0] for rows in modes] if fleet.identified else modes
+    firsts = [rows.compress(opens_run(claims.unit[rows])) for rows in modes] if fleet.identified else modes
     if not fleet.calendar:
         return [_exact(exposure, claims.take(rows)) for rows in firsts]
-    rows, mode = np.concatenate(firsts), np.repeat(np.arange(len(firsts)), [*map(len, firsts)])
-    age, weight, size = claims.age[rows], claims.weight[rows], len(exposure.effective)
-    failed = replace(fleet.units.take(claims.unit[rows]), entry=age + 1, weight=weight)
-    gone = exposure.of_part(replace(fleet, units=failed, claims=claims.take(slice(0)))).by_label(mode, len(firsts))
-    failures = sum_by(mode * size + age.astype(np.int64), weight, len(firsts) * size).reshape(-1, size)
-    return [_on_steps(exposure, *own, in_cover) for own in zip(failures, gone, strict=True)]
+    rows, ends = np.concatenate(firsts), np.cumsum([*map(len, firsts)])
+    failures, gone = np.zeros((2, len(firsts), size := len(exposure.effective)))
+    for begin in range(0, len(rows), _FAILURES_AT_ONCE):
+        own = rows[begin : begin + _FAILURES_AT_ONCE]
+        age, weight = claims.age[own], taken(claims.weight, own)
+        mode = np.searchsorted(ends, begin + np.arange(len(own)), side="right")
+        units = replace(fleet.units.take(claims.unit[own]), entry=age + 1, weight=weight)
+        found = exposure.of_part(replace(fleet, units=units, claims=claims.take(slice(0)))).by_label(mode, len(firsts))
+        gone[:, : found.shape[1]] += found
+        failures += sum_by(mode * size + age.astype(np.int64), weight, failures.size).reshape(-1, size)
+    return [_on_steps(exposure, *each, in_cover) for each in zip(failures, gone, strict=True)]
 
 
 def _on_steps(exposure: Exposure, failures: Floats, gone: Floats, in_cover: Floats | None) -> FirstFailures:
@@ -70,7 +76,7 @@ def _on_steps(exposure: Exposure, failures: Floats, gone: Floats, in_cover: Floa
     size = len(failures)
     covered = exposure.effective * (1 if in_cover is None else in_cover)
     # A unit that has failed would have stayed in cover as the others do, from the age at which it was in cover.
-    lost = np.pad(gone, (0, size - len(gone))) * _still_covered(failures, in_cover)
+    lost = gone * _still_covered(failures, in_cover)
     at_risk = np.maximum(covered - lost, failures)
 
     edges = np.union1d(np.arange(min(_SINGLE_STEPS, size)), np.round(_SINGLE_STEPS * _WIDENING ** np.arange(200)))

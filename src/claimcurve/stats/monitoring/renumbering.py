@@ -132,7 +132,7 @@ def _successors(names: tuple[str, ...], listed: Mapping[str, Listing], old: Ints
 
 def _log_costs(fleet: Fleet) -> Floats:
     """Modes × the number, the sum and the sum of squares of the logs of their claims' known costs."""
-    claims = fleet.claims.take((fleet.claims.cost > 0) & ~fleet.claims.cost_imputed)
+    claims = fleet.claims.amounts.take((fleet.claims.cost > 0) & ~fleet.claims.cost_imputed)
     logs = np.log(claims.cost / claims.weight)
     return np.column_stack([sum_by(claims.mode, logs**power, len(fleet.modes)) for power in range(3)])
 

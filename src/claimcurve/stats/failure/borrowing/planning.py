@@ -19,11 +19,11 @@ from claimcurve.stats.failure.frame import Frame
 from claimcurve.stats.failure.members import Members
 from claimcurve.stats.failure.terms import BUILD, Change
 from claimcurve.stats.failure.unit_curve import UnitCurve
-from claimcurve.stats.fleet import Claims, Fleet, Listing
+from claimcurve.stats.fleet import Amounts, Claims, Fleet, Listing, taken
 from claimcurve.stats.intensity.forms import Intensity
-from claimcurve.stats.intensity.frailty import repeat_pairs
+from claimcurve.stats.intensity.frailty import repeat_pairs_by_mode
 from claimcurve.stats.labels import folded
-from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, distinct, ratio, sum_by
+from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, distinct, ratio, repeated, sum_by
 
 # From each mode's series, to how the claims of each series depend on usage.
 Intensities = Callable[[Mapping[str, str]], Mapping[str, Intensity]]
@@ -47,19 +47,20 @@ class _Sorted:
     per_unit: Floats  # weights by which one unit's claims of a mode add up to 1
     usual: Floats  # the share of each claim that is no defect's
 
-    def taken(self, rows: Ints, share: Floats) -> tuple[Claims, Ints, Flags]:
-        rows, share = rows[share > 0], share[share > 0]
-        own = self.claims.take(rows)
+    def taken(self, rows: Ints, share: Floats) -> tuple[Amounts, Ints, Flags]:
+        if not (share > 0).all():
+            rows, share = rows[share > 0], share[share > 0]
+        own = self.claims.amounts.take(rows)
         if (share < 1).any():
             own = replace(own, weight=own.weight * share, cost=own.cost * share)
         return own, self.cell[rows], self.is_terminal[rows]
 
     def counts(self, place: Ints, weight: Floats, cells: int) -> Counts:
         """Of the modes that have a place."""
-        mode = place[self.claims.mode]
-        rows = np.flatnonzero((mode >= 0) & (self.cell < cells))
-        keys, key = distinct(mode[rows] * cells + self.cell[rows])
-        return Counts(int(place.max(initial=-1)) + 1, *np.divmod(keys, cells), sum_by(key, weight[rows], len(keys)))
+        keys, key = distinct(((place + 1) * (cells + 1))[self.claims.mode] + self.cell)
+        (row, cell), sums = np.divmod(keys, cells + 1), sum_by(key, weight, len(keys))
+        kept = (row > 0) & (cell < cells)
+        return Counts(int(place.max(initial=-1)) + 1, row[kept] - 1, cell[kept], sums[kept])
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ class Planned:
     """A series before its rates are fitted."""
 
     name: str
-    claims: Claims
+    claims: Amounts
     cell: Ints
     is_terminal: Flags
     members: Members
@@ -89,9 +90,10 @@ def plan_series(
 ) -> list[Planned]:
     """The usual series, and then the defects. `cell` is each claim's place in the table."""
     claims, cells = fleet.claims, len(frame.exposure)
-    found = _Sorted(claims, cell, terminal_claims(fleet), _per_unit(fleet), np.ones(len(cell)))
+    found = _Sorted(claims, cell, terminal_claims(fleet), _per_unit(fleet), repeated(np.ones(1), len(cell)))
     counts = found.counts(np.arange(len(fleet.modes)), found.per_unit, cells)
     defects = find_defects(frame, counts, fleet.modes, changes, lent.kin)
+    found = replace(found, usual=found.usual.copy()) if defects else found
     for defect in defects:
         rows = fleet.mode_rows[defect.mode]
         found.usual[rows] = 1 - np.append(defect.share[frame.table.levels[BUILD]], 0)[cell[rows]]
@@ -107,9 +109,9 @@ def plan_series(
     named = set().union(*(change.modes or () for change in changes))
     is_apart = np.array([are_apart or folded(name) in named for name in names], dtype=bool) & (in_hand > 0)
     series = series_of_modes(names, in_hand, listed, is_apart, of_forerunner)
-    weight = found.per_unit * found.usual
-    of_product = sum_by(cell, weight, cells + 1)[:cells]
+    of_product = sum_by(cell, found.per_unit * found.usual, cells + 1)[:cells]
     if series != names:
+        weight = found.per_unit * found.usual
         spells, counts = Spells.of(frame.table, STEPS.highest_ratio), found.counts(np.arange(len(names)), weight, cells)
         series = apart_by_steps(spells, counts, of_product, names, listed, series)
     held: dict[str, list[int]] = {}
@@ -124,23 +126,23 @@ def plan_series(
     divided = iter(_divided(frame, found, of_product, names, listed, pools, lent.kin) if pools else ())
     of_mode = {names[at]: name for name, own in held.items() for at in own if in_hand[at]}
     by_series, clocks = fleet.regrouped(of_mode), intensities(of_mode)
-    of_series = zip(by_series.mode_rows, repeat_pairs(by_series)[1:], strict=True)
+    of_series = zip(by_series.mode_rows, repeat_pairs_by_mode(by_series), strict=True)
     rows_of = dict(zip(by_series.modes, of_series, strict=True))
     planned = {}
     for name, own in held.items():
         rows, pairs = rows_of[name] if in_hand[own].any() else (np.zeros(0, dtype=np.int64), 0.0)
         members, bend = next(divided) if len(own) > 1 else (Members.alone(names[own[0]], in_hand[own[0]]), 0.0)
-        pairs *= float(ratio(in_hand[own].sum(), claims.weight[rows].sum())) ** 2
-        taken = found.taken(rows, found.usual[rows])
-        planned[name] = Planned(name, *taken, members, clocks.get(name), pairs, bend, curves.get(folded(name)))
+        pairs *= float(ratio(in_hand[own].sum(), taken(claims.weight, rows).sum())) ** 2
+        its_claims = found.taken(rows, found.usual[rows])
+        planned[name] = Planned(name, *its_claims, members, clocks.get(name), pairs, bend, curves.get(folded(name)))
 
     def of_defect(defect: Defect) -> Planned:
         name, rows = fleet.modes[defect.mode], fleet.mode_rows[defect.mode]
-        taken, usual = found.taken(rows, 1 - found.usual[rows]), planned[of_mode[name]]
-        count = float(taken[0].weight.sum())
+        its_claims, usual = found.taken(rows, 1 - found.usual[rows]), planned[of_mode[name]]
+        count = float(its_claims[0].weight.sum())
         # An intensity that the defect's own claims have bent says nothing of usage.
         intensity = usual.intensity if usual.members.claims.sum() > count else None
-        return Planned(name, *taken, Members.alone(name, count), intensity, defect=defect)
+        return Planned(name, *its_claims, Members.alone(name, count), intensity, defect=defect)
 
     return [*planned.values(), *map(of_defect, defects)]
 
@@ -174,9 +176,7 @@ def _divided(
 def _per_unit(fleet: Fleet) -> Floats:
     """A unit that claims one part again and again is one bad unit, and not a bad month."""
     claims, weight = fleet.claims, np.array(fleet.claims.weight)
-    is_next = np.diff(claims.unit) == 0
-    if fleet.identified and is_next.any():
-        rows = np.flatnonzero(np.append(is_next, False) | np.append(False, is_next))
-        _, place = distinct(claims.unit[rows] * len(fleet.modes) + claims.mode[rows])
+    if fleet.identified:
+        rows, place = fleet.repeats_by_mode()
         weight[rows] /= np.bincount(place)[place]
-    return np.minimum(weight, fleet.units.weight[claims.unit])
+    return np.minimum(weight, fleet.units.weight[claims.unit], out=weight)
