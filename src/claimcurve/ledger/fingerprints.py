@@ -38,8 +38,6 @@ def _parts(value: Any) -> list[Any] | None:
         # A product with no settings of its own has the workspace's, of which its analyses see only a product's keys.
         model = ProductSettings if isinstance(value, ProductSettings) else type(value)
         return [(name, getattr(value, name), name in value.model_fields_set) for name in model.model_fields]
-    if isinstance(value, str | Listing):  # of which there may be thousands
-        return None
     if is_dataclass(value):
         return [type(value).__name__, *(getattr(value, field.name) for field in fields(value))]
     if isinstance(value, dict):

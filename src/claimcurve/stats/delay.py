@@ -15,12 +15,12 @@ def share_reported(fleet: Fleet, prior: Floats | None = None) -> Floats | None:
     `prior` is a forerunner's F, which decides the delays that a young fleet cannot have shown.
     """
     claims = fleet.claims
-    dated = np.flatnonzero(np.isfinite(claims.delay))
-    if fleet.calendar is None or not len(dated):
+    is_dated = np.isfinite(claims.delay)
+    if fleet.calendar is None or not is_dated.any():
         return None if len(claims.delay) else prior
-    delay, weight = np.maximum(claims.delay[dated], 0).astype(np.int64), claims.weight[dated]
-    room = fleet.calendar.as_of - fleet.units.start[claims.unit[dated]] - claims.age[dated].astype(np.int64)
-    return share_within(delay, room, weight, prior)
+    claims = claims if is_dated.all() else claims.take(is_dated)
+    room = fleet.calendar.as_of - fleet.units.start[claims.unit] - claims.age.astype(np.int64)
+    return share_within(np.maximum(claims.delay, 0).astype(np.int64), room, claims.weight, prior)
 
 
 def share_within(delay: Ints, room: Ints, weight: Floats, prior: Floats | None = None) -> Floats:

@@ -47,6 +47,11 @@ class Exposure:
         """For each of `fleet.dates`, the chance that a claim of that date is in hand."""
         return self.seen_on(self.fleet.dates)
 
+    @cached_property
+    def first_failure(self) -> int:
+        """Its calendar step."""
+        return int((self.fleet.units.start[self.fleet.claims.unit] + self.fleet.claims.age).min())
+
     def of_part(self, fleet: Fleet) -> "Exposure":
         """For some of the same units or claims, which keep the reporting delay of all."""
         return replace(self, fleet=fleet, known_delay=self.reported)
@@ -91,17 +96,17 @@ def _seen_by_label(
     dates = len(seen)
     slots = labels * dates
     slot = label * dates + sale
-    at_risk = sum_by(slot, weight * (first == 0), slots)
     enters = np.flatnonzero(first > 0)
-    leaves = np.flatnonzero((sale + last + 1 < dates) & (last + 1 < ages))  # past as_of, nothing is seen anyway
+    at_risk = sum_by(slot, weight * (first == 0) if len(enters) else weight, slots)
+    leaves = np.flatnonzero((sale + last < dates - 1) & (last < ages - 1))  # past as_of, nothing is seen anyway
     keys, place = distinct(np.append(first[enters] * slots + slot[enters], (last[leaves] + 1) * slots + slot[leaves]))
     change = sum_by(place, np.append(weight[enters], -weight[leaves]), len(keys))
 
-    seen_from = sliding_window_view(np.append(seen, np.zeros(ages)), ages)
+    seen_from = sliding_window_view(np.append(seen, np.zeros(ages + _AGES_AT_ONCE)), _AGES_AT_ONCE).copy()
     table = np.empty((labels, ages))
     for begin in range(0, ages, _AGES_AT_ONCE):
         end = min(begin + _AGES_AT_ONCE, ages)
-        block = np.ascontiguousarray(seen_from[:dates, begin:end])
+        block = seen_from[begin : begin + dates, : end - begin]
         table[:, begin:end] = at_risk.reshape(labels, dates)[:, : dates - begin] @ block[: dates - begin]
         inside = slice(*np.searchsorted(keys, [begin * slots, end * slots]))
         if inside.stop > inside.start:
@@ -125,7 +130,6 @@ def cut_off_delays(exposure: Exposure) -> float:
     fleet, reported = exposure.fleet, exposure.reported
     if reported is None or exposure.lent_delay is not None:
         return 0.0
-    first_failure = (fleet.units.start[fleet.claims.unit] + fleet.claims.age).min()
-    longest = int(calendar_of(fleet).as_of - first_failure)
+    longest = calendar_of(fleet).as_of - exposure.first_failure
     share = 1 - float(reported[min(2 * longest // 3, len(reported) - 1)])
     return FORECAST.hidden_delays * share if share > JUDGEMENT.delays_died_out else 0.0

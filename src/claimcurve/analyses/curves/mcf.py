@@ -130,16 +130,17 @@ def _add_axis(
 
     def add_curve(table: str, rows: Ints | slice, cover: int, names: dict[str, str]) -> None:
         events = Events.of(fleet, axes[cover], rows)
-        place = (of_claims[rows], events.point)
-        rises = np.bincount(events.point, minlength=size) > 0
-        rises[0] = True
+        place = of_claims[rows] * size + events.point if parts else events.point  # among covers × points
+        rises = np.zeros(size, dtype=bool)
+        rises[events.point] = rises[0] = True
         point = np.flatnonzero(rises)
         columns = {
-            key: np.cumsum(events.total(ratio(events.weight, each[place])))[point] for key, each in corrected.items()
+            key: np.cumsum(events.total(ratio(events.weight, each.take(place))))[point]
+            for key, each in corrected.items()
         }
         amounts = {"mcf": events.weight} | ({"cost_mcf": fleet.claims.cost[rows]} if has_costs else {})
         for key, values in amounts.items():
-            jump = ratio(values, at_risk[place])
+            jump = ratio(values, at_risk.take(place))
             columns[key] = np.cumsum(events.total(jump))[point]
             columns[f"{key}_se"] = np.sqrt(running_variance(events, jump)[point])
         columns |= bounded("mcf", log_interval(columns["mcf"], ratio(columns["mcf_se"], columns["mcf"]), confidence))

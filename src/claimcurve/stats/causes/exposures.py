@@ -9,7 +9,7 @@ from claimcurve.stats.constants.priors import USAGE
 from claimcurve.stats.constants.thresholds import MINIMUM
 from claimcurve.stats.failure.age_curves import KNOTS
 from claimcurve.stats.failure.failure_model import FailureModel, Mode, ModeRates
-from claimcurve.stats.numerics.arrays import Floats, quantiles, ratio, sum_by
+from claimcurve.stats.numerics.arrays import Floats, closes_run, quantiles, ratio, sum_by
 from claimcurve.stats.numerics.overdispersion import clear_share
 
 
@@ -50,14 +50,16 @@ def usage_factors(model: FailureModel, mode: ModeRates, covariates: Covariates) 
     Only readings from usage files count: those on claims are of the units that claimed.
     """
     fleet, intensity = model.table.exposure.fleet, mode.clock.intensity
-    readings = fleet.readings.take((np.diff(fleet.readings.unit, append=-1) != 0) & (fleet.readings.age > 0))
+    readings = fleet.readings.take(closes_run(fleet.readings.unit) & (fleet.readings.age > 0))
     if len(readings.unit) < MINIMUM.readings_for_groups or model.usage_rate is None:
         return 1.0
     rate = np.maximum(readings.usage / readings.age, 1e-9)
     age = float(quantiles(fleet.units.exit, fleet.units.weight, 0.75))  # the older units make most of the claims
     covered = np.minimum(max(age, 1), fleet.units.usage_limit[readings.unit] / rate)
-    shape = np.interp(covered / model.frame.oldest, KNOTS, mode.rates.curve)
-    claims = np.nan_to_num(intensity.cumulative(covered, rate)) if intensity else shape
+    if intensity:
+        claims = np.nan_to_num(intensity.cumulative(covered, rate))
+    else:
+        claims = np.interp(covered / model.frame.oldest, KNOTS, mode.rates.curve)
     claims, factors = ratio(claims, claims.mean(), 1.0), np.ones(len(fleet.units.exit))
     for factor in [*covariates.factors[1:], *covariates.high_cardinality] * 2:  # two passes of raking
         code, size = factor.code[readings.unit], len(factor.values)

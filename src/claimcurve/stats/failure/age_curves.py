@@ -95,12 +95,14 @@ class Clock:
         return low, high, shares
 
     @np.errstate(all="ignore")
-    def typical_ages(self, ages: Floats, rates: Floats) -> Floats:
+    def typical_ages(self, ages: Floats, rates: Floats, oldest: float = 0.0) -> Floats:
+        """`oldest` sets the grid, for ages that are only a sample."""
         if self.intensity is None or self.usage_rate is None:
             return ages + 0 * rates
-        grid = np.geomspace(1e-3, 100 * max(ages.max(), 1), 200)
-        typical, own = (np.log(self.intensity.cumulative(*at)) for at in ((grid, self.typical_rate), (ages, rates)))
-        found = np.exp(np.interp(own, typical, np.log(grid)))
+        grid = np.linspace(np.log(1e-3), np.log(100 * ages.max(initial=max(oldest, 1))), 200)
+        pairs = ((np.exp(grid), self.typical_rate), (ages, rates))
+        typical, own = (np.log(self.intensity.cumulative(*at)) for at in pairs)
+        found = np.exp(np.interp(own, typical, grid))
         return np.clip(np.nan_to_num(found), ages / USAGE.widest_ratio, ages * USAGE.widest_ratio)
 
 

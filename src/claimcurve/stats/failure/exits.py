@@ -10,7 +10,7 @@ from claimcurve.stats.failure.lexis_table import LexisTable
 from claimcurve.stats.failure.rate_model import RateModel, fit_rates
 from claimcurve.stats.fleet import Fleet
 from claimcurve.stats.months import calendar_of
-from claimcurve.stats.numerics.arrays import Flags, Floats, ratio, sum_by
+from claimcurve.stats.numerics.arrays import Flags, Floats, closes_run, opens_run, ratio, sum_by
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class OtherExits:
 def terminal_claims(fleet: Fleet) -> Flags:
     """The claims with which their units' service ended."""
     claims = fleet.claims
-    is_last = np.diff(claims.unit, append=-1) != 0
+    is_last = closes_run(claims.unit)
     return is_last & (fleet.units.end_age[claims.unit] - claims.age <= JUDGEMENT.days_to_end) & fleet.identified
 
 
@@ -38,7 +38,7 @@ def pairs_by_chance(fleet: Fleet, per_unit: Floats, claims: float) -> float:
 def with_unstated_ends(fleet: Fleet) -> Fleet:
     """Where no unit has ever claimed twice, though many should have, a claim ends its unit, end_date or not."""
     claims, units = fleet.claims, fleet.units
-    if not fleet.identified or not len(claims.age) or (np.diff(claims.unit) == 0).any() or terminal_claims(fleet).any():
+    if not fleet.identified or not len(claims.age) or not opens_run(claims.unit).all() or terminal_claims(fleet).any():
         return fleet
     axis = fleet.by_age
     per_unit = ratio(sum_by(axis.claim_point, claims.weight, len(axis.points)), axis.at_risk)
@@ -52,8 +52,11 @@ def with_unstated_ends(fleet: Fleet) -> Fleet:
 def fit_other_exits(table: LexisTable) -> OtherExits | None:
     """None where no unit has left, or where most that remain have their end_date already."""
     fleet, calendar = table.exposure.fleet, calendar_of(table.exposure.fleet)
-    units, is_terminal = fleet.units, terminal_claims(fleet)
+    units = fleet.units
     has_left = (units.end_age <= units.exit) & (units.end_age < units.age_limit) & (units.exit >= units.entry)
+    if not has_left.any():
+        return None
+    is_terminal = terminal_claims(fleet)
     has_left[fleet.claims.unit[is_terminal]] = False
     remaining = units.weight * (units.start + np.minimum(units.end_age, units.age_limit) > calendar.as_of)
     if not has_left.any() or 2 * remaining @ np.isfinite(units.end_age) >= remaining.sum():

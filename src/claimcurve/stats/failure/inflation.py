@@ -9,7 +9,7 @@ from claimcurve.stats.constants.priors import COSTS
 from claimcurve.stats.constants.thresholds import JUDGEMENT, MINIMUM
 from claimcurve.stats.fleet import Claims, Fleet
 from claimcurve.stats.months import calendar_of, steps_in_month
-from claimcurve.stats.numerics.arrays import Flags, Floats, distinct, ratio, sum_by
+from claimcurve.stats.numerics.arrays import Flags, Floats, distinct, interpolated_quantiles, ratio, sum_by
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def fit_inflation(fleet: Fleet) -> Inflation:
     if (spread := when @ when) < 1e-9:
         return Inflation(0.0, COSTS.inflation_sd)
     residual = log_cost - when * (when @ log_cost) / spread
-    cap = COSTS.winsor_sds * np.quantile(np.abs(residual), 0.95) / 1.96  # a normal sample's 95% lie within 1.96
+    cap = COSTS.winsor_sds * interpolated_quantiles(np.abs(residual), 0.95) / 1.96  # as far out in a normal sample
     winsorised = np.clip(residual, -cap, cap)
     slope = when @ (log_cost - residual + winsorised) / spread
     # Prices move in steps, so a quarter's claims err together.

@@ -9,7 +9,18 @@ from claimcurve.errors import NotEstimableError
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.fleet import NO_MONTH, Calendar, Fleet, Units
 from claimcurve.stats.months import calendar_of, first_steps, steps_in_month
-from claimcurve.stats.numerics.arrays import Flags, Floats, Ints, distinct, group_alike, ranks, sum_by
+from claimcurve.stats.numerics.arrays import (
+    Flags,
+    Floats,
+    Ints,
+    as_ints,
+    compact,
+    distinct,
+    group_alike,
+    opens_run,
+    ranks,
+    sum_by,
+)
 from claimcurve.stats.service import usage_classes
 
 _MOST_MONTHS_AHEAD = 600  # which bounds the size of the table
@@ -64,9 +75,9 @@ class LexisTable:
         calendar, units = calendar_of(exposure.fleet), exposure.fleet.units
         covered = _last_covered_ages(calendar, units, horizon)
         usage_class, usage_limits = usage_classes(units)
-        ages = (each.astype(np.int64) for each in (units.entry, units.exit, covered))
-        built, has_end = units.production_month, np.isfinite(units.end_age) & (units.end_age > units.exit)
-        columns = [units.start, *ages, np.where(built == NO_MONTH, -(10**6), built), usage_class, has_end.astype(int)]
+        ages = map(as_ints, (units.entry, units.exit, covered))
+        built, has_end = units.production_month, compact(np.isfinite(units.end_age) & (units.end_age > units.exit))
+        columns = [units.start, *ages, np.maximum(built, -(10**6)), usage_class, as_ints(has_end)]  # NO_MONTH is least
         risks = [] if units.risk is None else [ranks(units.risk)]
         one, lot = group_alike(*columns, *risks)
         start, entry, exit_, last, _, usage_class, ends = (column[one] for column in columns)
@@ -128,7 +139,7 @@ class LexisTable:
         """As `split`, for some of the units, and to an age of each that is within the table."""
         units = self.exposure.fleet.units.take(rows)
         ages = (units.entry, np.minimum(units.exit, last), last)
-        columns = [self.cohorts.of_unit[rows] * labels + label, units.start, *(each.astype(np.int64) for each in ages)]
+        columns = [self.cohorts.of_unit[rows] * labels + label, units.start, *map(as_ints, ages)]
         one, lot = group_alike(*columns)
         cohort, start, entry, exit_, until = (column[one] for column in columns)
         lots = _Lots(cohort, start, entry, exit_, until, sum_by(lot, units.weight, len(one)))
@@ -173,8 +184,10 @@ def _interval_of(edges: Ints, steps: Ints) -> Ints:
 def _last_covered_ages(calendar: Calendar, units: Units, horizon: float) -> Floats:
     if not len(units.start):
         raise NotEstimableError("No unit is in service.")
-    last = np.where(np.isinf(units.age_limit), calendar.as_of + horizon - units.start, units.age_limit)
-    last = np.minimum(last, units.end_age)
+    last = units.age_limit
+    if (is_unlimited := np.isinf(last)).any():
+        last = np.where(is_unlimited, calendar.as_of + horizon - units.start, last)
+    last = compact(np.minimum(last, units.end_age))
     if (units.start + last).max() - calendar.as_of > _MOST_MONTHS_AHEAD * steps_in_month(calendar):
         raise NotEstimableError(
             "Cover runs for over 50 more years. For a lifetime warranty, leave out warranty.age_limit "
@@ -271,7 +284,7 @@ class _Segments:
     def of(cls, lots: _Lots, rows: Ints, diagonal: Ints, age_edges: Ints, period_edges: Ints) -> "_Segments":
         start, entry, last = lots.start[rows] - period_edges[0], lots.entry[rows], lots.last[rows]
         period_edges = period_edges - period_edges[0]
-        opens = np.flatnonzero(np.diff(diagonal, prepend=-1))
+        opens = np.flatnonzero(opens_run(diagonal))
         first = np.minimum.reduceat(_place(start, entry, age_edges, period_edges), opens)
         count = np.maximum.reduceat(_place(start, last, age_edges, period_edges), opens) - first + 1
         offset = np.cumsum(count) - count - first

@@ -53,10 +53,11 @@ class PolynomialLikelihood:
         for place, row in enumerate(rows):
             weight, terms = self.weights[row], self.terms[row]
             intensity = point[place, :, None] @ terms
-            relative = terms / intensity
+            root = np.sqrt(weight)
+            scaled = terms * (root / intensity)
             value[place] = np.log(intensity[:, 0]) @ weight
-            gradient[place] = relative @ weight
-            hessian[place] = (relative * weight) @ relative.transpose(0, 2, 1)
+            gradient[place] = scaled @ root
+            hessian[place] = np.vecdot(scaled[:, :, None], scaled[:, None])
         claims = self.claims[rows, None]
         return value - claims * point.sum(axis=-1), gradient - claims[..., None], -hessian
 

@@ -11,7 +11,7 @@ from claimcurve.errors import NotEstimableError
 from claimcurve.stats.constants.thresholds import MINIMUM
 from claimcurve.stats.fleet import Fleet
 from claimcurve.stats.nonparametric.mcf import Events, poisson_variance, running_variance
-from claimcurve.stats.numerics.arrays import Floats, open_at, ratio
+from claimcurve.stats.numerics.arrays import Floats, open_at, opens_run, ratio
 from claimcurve.stats.numerics.intervals import log_interval
 
 _LOG_BETAS = np.log(np.geomspace(0.01, 100, 25))  # past these, all claims come at one end of the ages
@@ -170,7 +170,7 @@ def _variance(events: Events, spans: Spans, influence: Floats, independent: floa
     if events.unit is None or spans.units < MINIMUM.units_for_a_sandwich:
         return independent
     sandwich = float(running_variance(events, influence[events.point])[-1]) * spans.units / (spans.units - 1)
-    claimants = 1 + np.count_nonzero(np.diff(events.unit))
+    claimants = np.count_nonzero(opens_run(events.unit))
     return sandwich if claimants >= MINIMUM.claimants_for_a_sandwich_alone else max(sandwich, independent)
 
 

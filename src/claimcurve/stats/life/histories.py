@@ -66,20 +66,19 @@ class ObservationWindows:
     def histories(self, claims: Claims, clock: Clock) -> tuple[Histories, float]:
         """In equivalent ages, lest heavy users pass for frail or badly repaired. And the share of the units taken."""
         half = 0.5 * self.is_dated  # a day's failures fall around its middle, and it is observed to its end
-        exits, weights = (
-            np.maximum(self.exit + half, 0),
-            self.weight * (self.likelihood_ratio if clock.intensity else 1),
-        )
-        speed = ratio(clock.typical_ages(exits, self.rate), exits, 1.0)
-        entries, exits = speed * self.entry, speed * exits
         share = min(self.share, _MOST_FAILURES / max(len(claims.age), 1))
-        is_taken = (self.turn < share) & (self.exit >= self.entry)
-        claims = claims.take(np.append(is_taken, False)[self.place[claims.unit]])
-        claims = replace(claims, unit=self.place[claims.unit])
-        claims = claims.take(claims.age <= self.exit[claims.unit])
+        is_sampled = (self.turn < share) & (self.exit >= self.entry)
+        rows, in_sample = np.flatnonzero(is_sampled), np.full(len(is_sampled) + 1, -1)
+        in_sample[rows] = np.arange(len(rows))
+        exits = np.maximum(self.exit + half, 0)
+        speed = ratio(clock.typical_ages(exits[rows], self.rate[rows], exits.max(initial=0)), exits[rows], 1.0)
+        weights = self.weight[rows] * (self.likelihood_ratio[rows] if clock.intensity else 1)
+        entries, exits = speed * self.entry[rows], speed * exits[rows]
+        claims = claims.take(in_sample[self.place[claims.unit]] >= 0)
+        claims = replace(claims, unit=in_sample[self.place[claims.unit]])
+        claims = claims.take(claims.age <= self.exit[rows][claims.unit])
         failed, place = distinct(claims.unit)
-        is_taken[failed] = False
-        entry, end, weight = entries[is_taken], exits[is_taken], weights[is_taken]
+        entry, end, weight = (np.delete(each, failed) for each in (entries, exits, weights))
         if len(end) > _LOTS:
             keys, lot = distinct(
                 (entry / end.max() * 20).astype(int) * (_LOTS + 1) + (end / end.max() * _LOTS).astype(int)
@@ -117,9 +116,10 @@ def _sample(fleet: Fleet, count: Floats, share: float) -> tuple[Ints, Floats]:
     order = np.argsort(_marks(fleet, fleet.units.weight / count))
     total, places, turns = int(count.sum()), [], []
     for begin in range(0, max(total, 1), _TURNS_AT_ONCE):
-        turn = (np.arange(begin, min(begin + _TURNS_AT_ONCE, total)) + 0.5) * _GOLDEN % 1
-        places.append(begin + np.flatnonzero(turn < share))
-        turns.append(turn[turn < share])
+        turn = (np.arange(begin, min(begin + _TURNS_AT_ONCE, total)) + 0.5) * _GOLDEN
+        turn -= np.floor(turn)
+        places.append(begin + (sampled := np.flatnonzero(turn < share)))
+        turns.append(turn[sampled])
     rows = order[np.searchsorted(np.cumsum(count[order]), np.concatenate(places), side="right")]
     by_row = np.argsort(rows, kind="stable")
     return rows[by_row], np.concatenate(turns)[by_row]

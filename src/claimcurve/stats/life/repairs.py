@@ -7,7 +7,7 @@ import numpy as np
 
 from claimcurve.stats.constants.convergence import CONVERGENCE
 from claimcurve.stats.constants.thresholds import MINIMUM
-from claimcurve.stats.numerics.arrays import Floats, Ints, sum_by
+from claimcurve.stats.numerics.arrays import Floats, Ints, opens_run, sum_by
 from claimcurve.stats.numerics.intervals import critical_value
 from claimcurve.stats.numerics.newton import maximise
 
@@ -105,8 +105,7 @@ class _Likelihood:
         unit, self.weight = histories.unit, histories.weight
         self.oldest = float((sum_by(unit, histories.span, 1) + histories.entry).max())
         self.span, self.entry = histories.span / self.oldest, histories.entry[unit] / self.oldest
-        self.opens = np.flatnonzero(np.diff(unit, prepend=-1))
-        self.unit, self.rank = unit, np.arange(len(unit)) - self.opens[unit]
+        self.unit, self.rank = unit, np.arange(len(unit)) - np.flatnonzero(opens_run(unit))[unit]
         self.fails = np.where(np.diff(unit, append=-1) == 0, self.weight[unit], 0)
         self.counts, self.by_rank = sum_by(unit, None, 1) - 1, sum_by(self.rank, self.fails, 1)
         self.has_frailty = self.weight.sum() >= MINIMUM.units_for_frailty
@@ -147,9 +146,10 @@ class _Likelihood:
         level, shape, frailty = (np.exp(points[:, [column]]) for column in range(3))
         scaled = shape * logs
         powers = np.exp(np.maximum(scaled, -200))
+        slopes, unit = powers * scaled, (np.arange(len(points))[:, None] * len(self.weight) + self.unit).ravel()
         hazard, slope, curvature = (
-            level * np.add.reduceat(each[1] - each[0], self.opens, axis=1)
-            for each in (powers, powers * scaled, powers * scaled * (1 + scaled))
+            level * sum_by(unit, (each[1] - each[0]).ravel(), 0).reshape(len(points), -1)
+            for each in (powers, slopes, slopes * (1 + scaled))
         )
         damping, log_damping = 1 / (1 + frailty * hazard), np.log1p(frailty * hazard) / frailty
         mean = (1 + self.counts * frailty) * damping  # of a unit's frailty, given its history

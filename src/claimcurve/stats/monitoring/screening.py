@@ -24,13 +24,14 @@ class Screen:
     def margins(self, claimed: Claimed, series: Ints, count: int) -> Floats:
         """`series` is that of each claim."""
         frame, size = self.scanner.frame, len(self.scanner.frame.design.seen)
-        is_exposed = np.append(frame.exposure > 0, False)[claimed.cell]
-        cell, weight, row = claimed.cell[is_exposed], claimed.weight[is_exposed], series[is_exposed] * size
-        places = [
-            row + np.searchsorted(frame.design.seen, start + level[cell])
-            for start, level in zip(frame.design.starts, frame.table.levels, strict=False)
-        ]
-        return sum_by(np.concatenate(places), np.tile(weight, len(places)), count * size).reshape(count, size)
+        sums = np.zeros(count * (size + 1))
+        for start, level in zip(frame.design.starts, frame.table.levels, strict=False):
+            # A claim in no exposed cell goes to one more column.
+            column = np.append(
+                np.where(frame.exposure > 0, np.searchsorted(frame.design.seen, start + level), size), size
+            )
+            sums += sum_by(series * (size + 1) + column[claimed.cell], claimed.weight, len(sums))
+        return sums.reshape(count, size + 1)[:, :size]
 
     def by_age(self, margins: Floats) -> Floats:
         return margins[:, self.scanner.frame.design.blocks[AGE]]

@@ -79,16 +79,19 @@ def cohort_rates(cohorts: Cohorts, fleet: Fleet) -> BoundedCohortRates:
     if not len(ends):
         raise NotEstimableError("No unit has been in service for a whole month.")
     observed_share, step = coverage(cohorts.effective, axis.points, ends.astype(np.int64))
-    claims = fleet.claims.take(cohorts.label[fleet.claims.unit] < size)
+    has_month = cohorts.label[fleet.claims.unit] < size
+    claims = fleet.claims if has_month.all() else fleet.claims.take(has_month)
     cohort, point = cohorts.label[claims.unit], claims.age.astype(np.int64)
-    share, unit = ratio(np.ones(1), cohorts.effective[cohort, point]), np.where(fleet.identified, claims.unit, -1)
-    together = Placed(cohort, point, np.searchsorted(ends, point), share, claims.weight, unit, size, len(ends))
+    share, month = ratio(np.ones(1), cohorts.effective)[cohort, point], np.searchsorted(ends, axis.points)[point]
+    unit = claims.unit if fleet.identified else np.full(len(point), -1)
+    together = Placed(cohort, point, month, share, claims.weight, unit, size, len(ends))
+    total = together.per_unit(claims.weight, step)
     by_mode = replace(together, cell=claims.mode * size + cohort, cells=len(fleet.modes) * size)
 
     def by_cohort(figures: Floats) -> Floats:
         return figures.reshape(-1, size, len(ends))
 
-    own, total = (placed.per_unit(claims.weight, step) for placed in (by_mode, together))
+    own = by_mode.per_unit(claims.weight, step)
     mean, variance = (by_cohort(np.concatenate([own[place], total[place]])) for place in range(2))
     return BoundedCohortRates(
         at_risk=at_risk_at(fleet.units, cohorts.label, size + 1, axis.weight, ends, is_dated=True)[:-1],

@@ -39,9 +39,10 @@ def compare_groups(exposure: Exposure, fleet: Fleet, label: Ints, groups: int) -
         share = ratio(own_at_risk, own_at_risk + rest_at_risk)
         for mode, rows in modes:
             inside = claim_label[rows] == group
-            own, rest = Events.of(fleet, own_axis, rows[inside]), Events.of(fleet, rest_axis, rows[~inside])
+            own_rows = rows.compress(inside)
+            own, rest = Events.of(fleet, own_axis, own_rows), Events.of(fleet, rest_axis, rows.compress(~inside))
             curve = mcf(own, at_risk=own_at_risk)
-            cost = np.cumsum(ratio(own.total(claims.cost[rows[inside]]), own_at_risk))
+            cost = np.cumsum(ratio(own.total(claims.cost[own_rows]), own_at_risk))
             rest_curve = np.cumsum(ratio(rest.total(rest.weight), rest_at_risk)) * (rest_axis.at_risk > 0)
             to_rest = ratio(curve.mean, rest_curve, np.nan)
             yield Comparison(group, mode, own_axis.at_risk, curve, cost, to_rest, *_score_test(own, rest, share))
@@ -49,8 +50,8 @@ def compare_groups(exposure: Exposure, fleet: Fleet, label: Ints, groups: int) -
 
 def _score_test(own: Events, rest: Events, share: Floats) -> tuple[float, float]:
     """The Mantel-Haenszel rate ratio and the two-sided p-value; `share` is the group's part of the exposure."""
-    above, below = own.weight * (1 - share[own.point]), rest.weight * share[rest.point]
-    independent = above @ share[own.point] + below @ (1 - share[rest.point])
+    above, below = own.weight * (1 - share)[own.point], rest.weight * share[rest.point]
+    independent = (own.total(own.weight) + rest.total(rest.weight)) @ (share * (1 - share))
     if independent <= 0:
         return np.nan, np.nan
     robust = running_variance(own, above)[-1] + running_variance(rest, below)[-1]

@@ -1,11 +1,22 @@
 """The mean cumulative function and its robust variance (Lawless and Nadeau 1995), in linear time."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from claimcurve.stats.fleet import Axis, Fleet
-from claimcurve.stats.numerics.arrays import Floats, Ints, open_at, ratio, sum_by
+from claimcurve.stats.fleet import Axis, Fleet, taken
+from claimcurve.stats.numerics.arrays import (
+    Flags,
+    Floats,
+    Ints,
+    in_runs,
+    open_at,
+    opens_run,
+    ratio,
+    sum_by,
+    sums_before,
+)
 
 _ROUNDING = 1e-12
 
@@ -23,11 +34,29 @@ class Events:
     @classmethod
     def of(cls, fleet: Fleet, axis: Axis, rows: Ints | slice = slice(None)) -> "Events":
         unit = fleet.claims.unit[rows] if fleet.identified else None
-        return cls(axis, axis.claim_point[rows], fleet.claims.weight[rows], unit, fleet.units.owner)
+        return cls(axis, axis.claim_point[rows], taken(fleet.claims.weight, rows), unit, fleet.units.owner)
 
     def total(self, values: Floats) -> Floats:
         """The sum of the claims' values at each point."""
         return sum_by(self.point, values, len(self.axis.points))
+
+    @cached_property
+    def leaving_point(self) -> Ints:
+        """The first at which each claim's unit is no longer at risk."""
+        return self.axis.last[self.unit] + 1
+
+    @cached_property
+    def _repeats(self) -> tuple[Ints, Flags]:
+        """The claims of units with several, and whether each is its unit's first."""
+        assert self.unit is not None
+        rows = in_runs(self.unit)
+        return rows, opens_run(self.unit[rows])
+
+    def total_of_pairs(self, values: Floats) -> Floats:
+        """At each point, the sum of each claim's value times those of its unit's earlier claims."""
+        rows, opens = self._repeats
+        own = values[rows]
+        return sum_by(self.point[rows], own * sums_before(own, opens), len(self.axis.points))
 
 
 @dataclass(frozen=True)
@@ -49,25 +78,24 @@ def running_variance(events: Events, jump: Floats) -> Floats:
     """The variance of the running sum of the claims' jumps: robust over units, or Poisson where they are unknown."""
     if events.unit is None:
         return poisson_variance(events, jump)
-    axis, unit, point = events.axis, events.unit, events.point
+    axis, unit = events.axis, events.unit
     size = len(axis.points)
     rise = events.total(jump)
     share = ratio(rise, axis.at_risk)
     shares_before = np.concatenate([[0.0], np.cumsum(share)])
 
     # A unit's residual is its own jumps less the shares of the points at which it was at risk.
-    jumps_before = np.cumsum(jump) - jump
-    opens = np.flatnonzero(np.diff(unit, prepend=-1))
-    own_before = jumps_before - np.repeat(jumps_before[opens], np.diff(opens, append=len(unit)))
-    residual_before = own_before - shares_before[point] + shares_before[axis.first[unit]]
+    by_residual = events.total_of_pairs(jump) - rise * shares_before[:-1]
+    if axis.has_late_entry:
+        by_residual += events.total(jump * shares_before[axis.first[unit]])
 
     # Residuals add up to zero, so those still at risk sum to minus those that have left.
     first, last, count = axis.windows
-    leaving = sum_by(axis.last[unit] + 1, jump, size + 1)
+    leaving = sum_by(events.leaving_point, jump, size + 1)
     leaving -= sum_by(last + 1, count * (shares_before[last + 1] - shares_before[first]), size + 1)
     left = np.cumsum(leaving)[:size]
 
-    variance = np.cumsum(events.total(jump * (2 * residual_before + jump)) + share * (2 * left - rise))
+    variance = np.cumsum(2 * by_residual + events.total(jump * jump) + share * (2 * left - rise))
     if events.owner is not None:
         residual = sum_by(unit, jump, len(axis.first)) - shares_before[axis.last + 1] + shares_before[axis.first]
         carried = _carried(residual, events.owner, axis.first)
@@ -80,10 +108,8 @@ def running_variance(events: Events, jump: Floats) -> Floats:
 def _carried(residual: Floats, owner: Ints, first: Ints) -> Floats:
     """For each window, the residual that its unit brings from earlier ones."""
     order = np.lexsort((first, owner))
-    before = np.cumsum(residual[order]) - residual[order]
-    opens = (np.diff(owner[order], prepend=-2) != 0) | (owner[order] < 0)
     carried = np.empty(len(order))
-    carried[order] = before - before[opens][np.cumsum(opens) - 1]
+    carried[order] = sums_before(residual[order], opens_run(owner[order]) | (owner[order] < 0))
     return carried
 
 

@@ -8,7 +8,17 @@ import numpy as np
 from scipy.special import fdtri, gammaincinv
 
 from claimcurve.stats.fleet import Units
-from claimcurve.stats.numerics.arrays import Floats, Ints, open_at, ratio, sum_by
+from claimcurve.stats.numerics.arrays import (
+    Floats,
+    Ints,
+    in_runs,
+    open_at,
+    opens_run,
+    ratio,
+    stable_order,
+    sum_by,
+    sums_before,
+)
 
 
 class Running(NamedTuple):
@@ -57,37 +67,38 @@ class Placed:
     cells: int
     months: int
 
-    def total(self, values: Floats) -> Floats:
-        """Cells × months: the running sum."""
+    def total(self, values: Floats, rows: Ints | slice = slice(None)) -> Floats:
+        """Cells × months: the running sum of the values of these claims."""
         width = self.months + 1
-        return sum_by(self.cell * width + self.month, values, self.cells * width).reshape(-1, width)[:, :-1].cumsum(1)
+        sums = sum_by((self.cell * width + self.month)[rows], values, self.cells * width)
+        return sums.reshape(-1, width)[:, :-1].cumsum(1)
 
     def independent_variance(self, amounts: Floats) -> Floats:
         return self.total(ratio((amounts * self.share) ** 2, self.weight))
 
     def per_unit(self, amounts: Floats, step: Floats) -> Running:
         """Where units differ, more pairs of claims fall on one unit than chance would have it. That adds variance."""
-        jump = amounts * self.share
-        known = np.nan_to_num(jump) * (self.unit >= 0)
-        by_unit, by_age = self._orders
-        paired = _before(known, by_unit, self.cell, self.unit) - _before(known * self.share, by_age, self.cell)
-        variance = self.independent_variance(amounts) + np.maximum(self.total(2 * known * paired), 0)
-        return Running(self.total(jump), variance, step)
+        mean, known = self.total(amounts * self.share), np.nan_to_num(amounts * self.share) * (self.unit >= 0)
+        rows = self._by_unit
+        opens = opens_run(self.cell[rows]) | opens_run(self.unit[rows])
+        on_one_unit = self.total(known[rows] * sums_before(known[rows], opens), rows)
+        rows = self._by_age
+        known = known[rows]
+        known *= sums_before(known * self.share[rows], opens_run(self.cell[rows]))
+        excess = 2 * (on_one_unit - self.total(known, rows))
+        return Running(mean, self.independent_variance(amounts) + np.maximum(excess, 0), step)
 
     @cached_property
-    def _orders(self) -> tuple[Ints, Ints]:
-        """Within the cells: by unit, and by age. Keys of few bytes are sorted in linear time."""
-        cell, point = (each.astype(np.min_scalar_type(each.max(initial=0))) for each in (self.cell, self.point))
-        by_age = np.argsort(point, kind="stable")
-        return np.argsort(cell, kind="stable"), by_age[np.argsort(cell[by_age], kind="stable")]
+    def _by_unit(self) -> Ints:
+        """The claims of units with several, in order of cell and then unit."""
+        rows = in_runs(self.unit)
+        return rows[stable_order(self.cell[rows])]
 
-
-def _before(values: Floats, order: Ints, *keys: Ints) -> Floats:
-    """For each value, the sum of those that come before it in this order and have its keys."""
-    earlier, sums = np.cumsum(values[order]) - values[order], np.empty(len(order))
-    opens = np.flatnonzero(np.any([np.diff(key[order], prepend=-2) != 0 for key in keys], axis=0))
-    sums[order] = earlier - np.repeat(earlier[opens], np.diff(opens, append=len(order)))
-    return sums
+    @cached_property
+    def _by_age(self) -> Ints:
+        """In order of cell and then age."""
+        by_age = stable_order(self.point)
+        return by_age[stable_order(self.cell[by_age])]
 
 
 def at_risk_at(units: Units, label: Ints, labels: int, weight: Floats, ends: Floats, is_dated: bool) -> Floats:

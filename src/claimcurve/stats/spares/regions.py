@@ -9,7 +9,7 @@ from claimcurve.stats.constants.convergence import CONVERGENCE
 from claimcurve.stats.constants.priors import SPARES, USAGE
 from claimcurve.stats.constants.thresholds import MINIMUM
 from claimcurve.stats.fleet import Fleet
-from claimcurve.stats.numerics.arrays import Floats, Ints, group_alike, ratio, sum_by
+from claimcurve.stats.numerics.arrays import Floats, Ints, closes_run, group_alike, ratio, sum_by
 from claimcurve.stats.numerics.newton import iterations
 from claimcurve.stats.numerics.overdispersion import clear_share
 
@@ -26,7 +26,7 @@ class Regions:
     def of(cls, fleet: Fleet, of_unit: Ints, count: int) -> "Regions":
         """They are used alike unless the usage files clearly say otherwise. Readings on claims are of claimants."""
         readings = fleet.readings
-        readings = readings.take((np.diff(readings.unit, append=-1) != 0) & (readings.age > 0) & (readings.usage > 0))
+        readings = readings.take(closes_run(readings.unit) & (readings.age > 0) & (readings.usage > 0))
         if count == 1 or len(readings.unit) < MINIMUM.readings_for_groups:
             return cls(of_unit, np.ones(count))
         logs, own = np.log(readings.usage / readings.age), of_unit[readings.unit]

@@ -6,7 +6,7 @@ import numpy as np
 
 from claimcurve.stats.exposure import Exposure
 from claimcurve.stats.intensity.mode_sets import ModeSets
-from claimcurve.stats.numerics.arrays import Floats, Ints, ratio
+from claimcurve.stats.numerics.arrays import Floats, Ints, opens_run, ratio
 from claimcurve.stats.usage.age_cells import share_passed
 from claimcurve.stats.usage.fleet_usage import Usage
 from claimcurve.stats.usage.grid import ClaimSets, ClaimTable, RatePosterior, Tally
@@ -39,7 +39,8 @@ class FirstFailures:
         weight, place = units.weight[unit], grid.place[unit]
         failed_units = grid.tally(grid.classes.label[unit], len(grid.classes.units), place, weight)
         if usage.cells is not None:
-            place[np.isfinite(rate)] = usage.cells.cell_of(rate[np.isfinite(rate)])
+            read = np.flatnonzero(np.isfinite(rate))
+            place[read] = usage.cells.cell_of(rate[read])
         failures = ClaimSets.of_one(grid, age, place, weight)
 
         begin, end = units.entry[unit], age
@@ -67,9 +68,9 @@ class FirstFailures:
 
 def _firsts(unit: Ints, age: Floats, rate: Floats, rows: Ints) -> Ints:
     """Of the claims in `rows`, each unit's first; among several at that age, the one with the highest reading."""
-    opens = np.diff(unit[rows], prepend=-1) != 0
+    opens = opens_run(unit[rows])
     owner = np.cumsum(opens) - 1
-    firsts = rows[opens]
+    firsts = rows.compress(opens)
     tied = np.flatnonzero(~opens & (age[rows] == age[firsts][owner]))
     tied = tied[np.nan_to_num(rate[rows[tied]]) > np.nan_to_num(rate[firsts[owner[tied]]])]
     tied = tied[np.argsort(rate[rows[tied]])]
