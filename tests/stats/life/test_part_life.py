@@ -66,6 +66,16 @@ def test_a_limited_population_has_no_b10():
     assert row["is_best"] and row["b10"] is None and row["share"] == pytest.approx(0.06, rel=0.07)
 
 
+@pytest.mark.parametrize("seed", [2, 3])
+def test_a_fit_on_a_ridge_has_no_bounds(seed):
+    """With a dozen early failures, any share that can fail fits as well as any other."""
+    truth = with_modes(replace(ONE_MODE, frailty=0, units=2000), shape=1.2, scale=40_000)
+    results = life(simulate(truth, seed).fleet())
+    limited, weibull = fit(results, "limited_failure_population"), fit(results, "weibull")
+    assert limited["b10"] and (limited["b10_lower"], limited["b10_upper"]) == (None, None)
+    assert weibull["b10_lower"] < weibull["b10"] < weibull["b10_upper"]
+
+
 def test_modes_that_are_fitted_together_come_out_as_each_does_alone():
     modes = (ModeTruth("late", 4, 1800), ModeTruth("early", 0.5, 90_000), ModeTruth("few", 1, 2_000_000))
     fleet = simulate(replace(ONE_MODE, modes=modes, units=2000, mean_delay=60), 0).fleet()

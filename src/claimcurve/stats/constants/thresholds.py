@@ -35,6 +35,7 @@ class Judgements(NamedTuple):
     """Where the data are read in one way rather than another."""
 
     clear_score: float = 3.0  # standard errors, which chance passes about once in 370 times
+    longest_error: float = 10.0  # of a life's log parameters; past it the fit lies on a ridge, whose curvature is noise
     material_inflation: float = 0.015  # a year; less moves a reserve too little to raise
     well_observed: float = 0.02  # of a band's final exposure; ages with less count as beyond the data
     edge_of_data: float = 0.99  # of the exposure, so that a few heavy users do not stretch the ages seen

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
 from claimcurve.stats.constants.convergence import CONVERGENCE, Stop
+from claimcurve.stats.constants.thresholds import JUDGEMENT
 from claimcurve.stats.distributions.distribution import DISTRIBUTIONS, Distribution
 from claimcurve.stats.life.first_failures import Lives
 from claimcurve.stats.numerics.arrays import Floats, Ints
@@ -101,8 +102,13 @@ class LifetimeFit:
 
     @np.errstate(all="ignore")
     def life(self, share: float) -> tuple[float, float]:
-        """The age by which this share has failed, and the error of its log; NaN where so many never fail."""
+        """The age by which this share has failed, and the error of its log; NaN where so many never fail.
+
+        The error is NaN too where the data do not fix the parameters.
+        """
         age = self.distribution.quantile(share)
+        if self.neighbours is None:
+            return float(age), math.nan
         return float(age), float(np.linalg.norm(np.log(self.neighbours.quantile(share) / age)) / _ALONG_AN_ERROR)
 
 
@@ -152,9 +158,12 @@ class _Samples:
         rows = np.where(found.converged, found.value, -np.inf).reshape(-1, size).argmax(axis=0) * size + np.arange(size)
         fits = []
         for best, errors in zip(map(found.row, rows), error_directions(found.hessian, found.free)[rows], strict=True):
+            is_fixed = np.linalg.norm(errors, axis=0).max() <= JUDGEMENT.longest_error
             life, neighbours = life_at(*best.point), life_at(*best.point[:, None] + _ALONG_AN_ERROR * errors)
             converged = bool(best.converged) and all(0 < value < math.inf for value in life.parameters.values())
-            fits.append(LifetimeFit(life, float(best.value), not best.free.all(), converged, neighbours))
+            fits.append(
+                LifetimeFit(life, float(best.value), not best.free.all(), converged, neighbours if is_fixed else None)
+            )
         return fits, found.point[rows].T
 
 
