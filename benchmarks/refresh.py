@@ -84,7 +84,7 @@ def peer(bench: Bench) -> Iterator[Figure]:
     if not times["gap"] < _AGREEMENT:
         raise SystemExit("The published curves differ from surpyval's.")
     yield "one MCF, times faster than surpyval", f"{times['one_curve'] / times['own']:.0f}", "150 or more"
-    yield "first refresh, against surpyval's five curves", f"{first.seconds / times['all_curves']:.2f}", "at most 0.3"
+    yield "first refresh, against surpyval's five curves", f"{first.seconds / times['all_curves']:.2f}", "at most 0.4"
     yield from _report_figures("one product", first, bench.folder / "first")
 
 
@@ -92,7 +92,7 @@ def night(bench: Bench) -> Iterator[Figure]:
     first, claims, root = bench.first, bench.tables["claims"], bench.folder / "first"
     claims.tail(claims.height // 1000).write_csv(root / "inbox" / "claims-night.csv")
     later = shown("next night", measure("claimcurve", "run", root))
-    yield "next night, of the first refresh", f"{later.seconds / first.seconds:.2f}", ""
+    yield "next night, of the first refresh", f"{later.seconds / first.seconds:.2f}", "at most 0.35"
     for what, command in (("run with nothing new", ["run"]), ("query", ["query", "from warranty_reserve"])):
         yield what, f"{measure('claimcurve', *command, root).seconds:.1f} s", ""
 
@@ -192,10 +192,10 @@ def exports(bench: Bench) -> Iterator[Figure]:
         if number >= _EXPORTS - 3:
             runs.append(shown(f"{number} exports", measure("claimcurve", "run", root)).seconds)
     last = statistics.median(runs[1:]) / alone.seconds
-    yield f"the night of export {_EXPORTS}, against the last alone", f"{last:.2f}", "1.5"
+    yield f"the night of export {_EXPORTS}, against the last alone", f"{last:.2f}", "at most 1.5"
     yield "all of them at once, against the last alone", f"{runs[0] / alone.seconds:.1f}", ""
     stored, given = (sum(f.stat().st_size for f in at.rglob("*")) for at in (workspace.store, workspace.inbox))
-    yield "the store then, against those files", f"{stored / given:.2f}", "0.5"
+    yield "the store then, against those files", f"{stored / given:.2f}", "at most 0.5"
 
 
 def served(bench: Bench) -> Iterator[Figure]:

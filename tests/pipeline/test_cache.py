@@ -101,7 +101,7 @@ def test_a_damaged_cache_is_rebuilt_and_a_full_one_is_pruned(started, tmp_path, 
     bench.workspace.report.unlink()
     assert analysed(bench) == {"a and 1 more"}
     assert_same_tables(results(bench), before)
-    monkeypatch.setattr(caching, "MOST_SPARE_BYTES", 0)
+    monkeypatch.setattr(caching, "SPARE_SETS", 0)
     bench.refresh(a=claims("a", 41))
     assert len(list(bench.workspace.analysed.glob("*.zip"))) == 2
 

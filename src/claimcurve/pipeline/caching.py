@@ -19,7 +19,7 @@ from claimcurve.pipeline.stepping import Rows, has_failure, joined
 from claimcurve.store.freshness import code_version
 from claimcurve.store.records import digest, read_record, write_record
 
-MOST_SPARE_BYTES = 200_000_000  # of entries that the published results do not use
+SPARE_SETS = 3  # of entries beside those in use, by size, so that a setting can be tried and taken back
 
 ByStep = dict[str, Rows]
 
@@ -75,8 +75,9 @@ class ResultCache:
 
     def prune(self, products: Iterable[ProductFile]) -> None:
         """Keep these products' entries, and the newest of the others that fit."""
-        used, room = {path for each in products for path in (self._archive(each), self._memory(each))}, MOST_SPARE_BYTES
+        used = {path for each in products for path in (self._archive(each), self._memory(each))}
         with suppress(OSError):
+            room = SPARE_SETS * sum(path.stat().st_size for path in used if path.exists())
             for path in sorted(set(self.folder.iterdir()) - used, key=lambda path: -path.stat().st_mtime_ns):
                 if (room := room - path.stat().st_size) < 0:
                     path.unlink()
