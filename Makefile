@@ -7,7 +7,7 @@ COMPILE := $(BIN)/python -m compileall -q src flows tasks benchmarks
 DEV := --quiet --constraint constraints.txt --editable ".[dev]"
 SELDOM_IMPORTED := site-packages/(.*/tests|moto|apprise|fontTools|mypyc?|pygments/lexers)/
 
-.PHONY: demo programs test test-all test-fast lint lint-scripts lint-python lint-types lint-sql bench docs constraints
+.PHONY: demo programs test test-all test-fast lint lint-scripts lint-python lint-types lint-sql bench docs picture constraints
 
 demo: .venv/run.ready
 	$(BIN)/claimcurve demo
@@ -63,6 +63,9 @@ bench: .venv/dev.ready
 docs: .venv/run.ready
 	$(BIN)/python -m claimcurve.schema.dictionary > docs/dictionary.md
 	$(BIN)/python -m claimcurve.pipeline.registry > docs/steps.md
+
+picture: .venv/dev.ready
+	$(BIN)/python -m benchmarks.picture docs/report.png
 
 constraints: .venv/dev.ready
 	$(BIN)/pip list --format freeze --exclude claimcurve --exclude pip --exclude setuptools > constraints.txt
