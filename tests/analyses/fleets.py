@@ -8,12 +8,13 @@ import numpy as np
 
 from claimcurve.ledger.product import Product
 from claimcurve.pipeline.stepping import ProductRun
-from claimcurve.schema import outlook
+from claimcurve.schema import cohorts, outlook
 from claimcurve.settings import ProductSettings
 from claimcurve.stats.fleet import NO_MONTH, Attribute, Calendar, Claims, Fleet, Readings, Units
 
 AS_OF = date(2024, 12, 31)
 TODAY = (AS_OF - date(1970, 1, 1)).days
+USUAL_TABLES = (*cohorts.TABLES, *outlook.TABLES)
 
 
 @dataclass
@@ -124,11 +125,11 @@ def slow_share_reported(units):
 
 
 class Results:
-    """The tables of `schema.outlook` for one fleet, or those that `only` names."""
+    """The `USUAL_TABLES` for one fleet, or those that `only` names."""
 
     def __init__(self, fleet, *, name="product", age_unit="days", only=None, forerunner=None, **settings):
         product = Product(name, fleet, ProductSettings(**settings), age_unit, forerunner)
-        run = ProductRun.of(product, only or [table.name for table in outlook.TABLES] + ["alerts"])
+        run = ProductRun.of(product, only or [table.name for table in USUAL_TABLES] + ["alerts"])
         self.tables = run.run_all()
         assert not self.rows("analysis_status", status="failed")
 

@@ -78,11 +78,14 @@ def manual_page() -> str:
 
 _PREFACE = """# The steps
 
-Each product goes through these steps. `make docs` writes this page from their declarations, from which also come
-Prefect's tasks, the rows of `analysis_status`, and what `only=` runs.
+This page is for maintainers, and for anyone who wants to know which analyses a table depends on. A *step* is one
+analysis of one product, and each refresh takes every product through all of them. `make docs` writes this page from the
+steps' declarations in the code. The same declarations give Prefect its tasks and `analysis_status` its rows, and decide
+what [`analyse(only=…)`](api.md#analyse-data-frames) runs.
 
-A step is skipped, or fails, with any step that it needs (a solid arrow). It goes on without one that it merely uses
-(a dotted arrow). Nearly every step needs `product`, so most of those arrows are left out.
+A solid arrow leads to a step from one that it needs: if that one is skipped or fails, so does this one. A dotted arrow
+leads from a step that it uses where it can, and can do without. Nearly every step needs `product`, the product's own
+rows and settings, so most of those arrows are left out.
 """
 _HEADER = "| step | comes after | tables |\n|---|---|---|"
 

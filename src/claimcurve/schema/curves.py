@@ -11,18 +11,22 @@ _AT_RISK = Column("at_risk", COUNT, "Units observed and within their age limit a
 _CURVE = (
     Column("claims", COUNT, "Claims at this point."),
     Column("mcf", NUMBER, "The mean cumulative function as observed: claims per unit up to this point."),
-    Column("mcf_se", NUMBER, "Its standard error, robust to differences between units, in claims per unit."),
+    Column("mcf_se", NUMBER, "The standard error of mcf, robust to differences between units, in claims per unit."),
     *bounds("mcf", "in claims per unit"),
     Column("cost_mcf", NUMBER, "Cost per unit up to this point; NULL where the product has no costs."),
-    Column("cost_mcf_se", NUMBER, "Its robust standard error, in cost per unit."),
+    Column("cost_mcf_se", NUMBER, "The robust standard error of cost_mcf, in cost per unit."),
 )
 _RATES = (
     Column("cost_per_time", NUMBER, "cost_mcf over the age units since the curve's start; NULL at the start."),
-    Column("rate", NUMBER, "The slope of rate_window points around this one, in claims per unit and age unit."),
+    Column(
+        "rate",
+        NUMBER,
+        "The claim rate: the slope of mcf over rate_window points around this one, in claims per unit and age unit.",
+    ),
     Column("annual_rate", NUMBER, "The rate per 365.25 days; NULL where the age unit is unknown."),
 )
 _CORRECTED = (
-    Column("mcf_adjusted", NUMBER, "Where mcf will end up once late claims are in, with recording gaps made good."),
+    Column("mcf_adjusted", NUMBER, "mcf, corrected for claims that are not reported yet and for any recording_gaps."),
     Column("mcf_in_cover", NUMBER, "mcf_adjusted per unit still under its usage limit; NULL where that is unknown."),
 )
 _SHARES = (
@@ -34,7 +38,7 @@ _SHARES = (
 _STEP = (
     _AXIS,
     Column("point", COUNT, "The place in risk_sets from which these values hold."),
-    Column("next_point", COUNT, "The first place at which they no longer do."),
+    Column("next_point", COUNT, "The first place in risk_sets at which they no longer hold."),
     *_CURVE,
     *_CORRECTED,
 )
@@ -51,12 +55,14 @@ _ON_AXIS = (
 TABLES: tuple[Table, ...] = (
     Table(
         "mcf_by_age",
-        "One row for each product, mode and age from 0 to the oldest at risk; in event lists, each age with an event.",
+        "Claims and cost per unit, added up by age: the mean cumulative function. One row for each product, "
+        "mode and age from 0 to the oldest at risk; in event lists, for each age with an event.",
         (PRODUCT, MODE, _AGE, _AT_RISK, *_CURVE, *_RATES, *_CORRECTED),
     ),
     Table(
         "mcf_by_date",
-        "One row for each product, mode and calendar day from the first sale to as_of.",
+        "Claims and cost per unit, added up by date. One row for each product, mode and calendar day from "
+        "the first sale to as_of.",
         (PRODUCT, MODE, _DATE, _AT_RISK, *_CURVE, *_RATES),
     ),
     Table(
@@ -87,7 +93,8 @@ TABLES: tuple[Table, ...] = (
     ),
     Table(
         "power_law_fits",
-        "One row for each product, mode and method: M(t) = alpha t^beta, fitted on the corrected exposure.",
+        "Whether claims speed up or slow down with age: the fit of claims per unit = alpha × age^beta, "
+        "allowing for late claims and the usage limit. One row for each product, mode and method.",
         (
             PRODUCT,
             MODE,
@@ -104,8 +111,9 @@ TABLES: tuple[Table, ...] = (
             Column(
                 "trend",
                 TEXT,
-                "improving, constant or wearing_out, as far as the interval for beta shows. Neither holds for a mode "
-                "with a new defect (failure_models.defect_mode): old builds never had it, so it only seems to improve.",
+                "improving, constant or wearing_out, as far as the interval for beta shows. Trust neither this nor "
+                "beta for a mode with a new defect (failure_models.defect_mode): old builds never had it, so it "
+                "only seems to improve.",
             ),
         ),
         key=("failure_mode", "method"),
@@ -113,14 +121,15 @@ TABLES: tuple[Table, ...] = (
     ),
     Table(
         "usage_cover",
-        "One row for each age of a product that has a usage limit, and usage rates to apply it with.",
+        "The share of the units that are still under the usage limit, by age. It needs such a limit, and usage rates.",
         (PRODUCT, _AGE, Column("share_in_cover", NUMBER, "The share of the units at risk that are under the limit.")),
         key=("age",),
         required=("share_in_cover",),
     ),
     Table(
         "risk_sets",
-        "One row for each point of a product's age and date axes.",
+        "The units at risk at each age and on each date. With curve_steps, it is the short form from which "
+        "the curves are made; read mcf_by_age and mcf_by_date instead.",
         (
             PRODUCT,
             _AXIS,
@@ -138,12 +147,13 @@ TABLES: tuple[Table, ...] = (
     ),
     Table(
         "curve_steps",
-        "The curves in short form: a row for the first point of each, and for each point at which it rises.",
+        "mcf_by_age and mcf_by_date in short form: a row for the first point of each curve, and for each "
+        "point at which it rises.",
         (
             PRODUCT,
             MODE,
             *_STEP,
-            Column("cover", COUNT, "Which of the risk_sets is this mode's."),
+            Column("cover", COUNT, "The value of risk_sets.cover that applies to this mode."),
         ),
         key=("failure_mode", "axis", "point"),
         required=("claims", "mcf", "mcf_se"),
@@ -157,7 +167,7 @@ TABLES: tuple[Table, ...] = (
             PRODUCT,
             *_GROUP,
             *_STEP,
-            Column("cover", COUNT, "Which of the risk_sets is its modes'; 0 where they differ."),
+            Column("cover", COUNT, "The value of risk_sets.cover that applies to its modes; 0 where they differ."),
         ),
         key=("system", "subsystem", "axis", "point"),
         required=("claims", "mcf", "mcf_se"),

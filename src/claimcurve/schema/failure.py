@@ -10,21 +10,31 @@ TABLES: tuple[Table, ...] = (
             PRODUCT,
             MODE,
             Column(
-                "form", TEXT, "age_build_calendar; age_only where its pool has under 30 claims, constant_rate under 5."
+                "form",
+                TEXT,
+                "age_build_calendar, the full model; age_only, where the mode or its pool has under 30 claims; or "
+                "constant_rate, under 5.",
             ),
             Column("converged", FLAG, "False where a richer form did not converge, and this one stands in."),
             Column("claims", NUMBER, "Claims behind the fit."),
             Column("age_curve", TEXT, "The likeliest family of curves by age."),
             Column("age_curves", JSON, "The chance of each family; the model is their average."),
-            Column("dispersion", NUMBER, "The variance of a cell's claims over the Poisson variance; 1 or more."),
+            Column("dispersion", NUMBER, "The variance of the claim counts over the Poisson variance; 1 or more."),
             Column("terminal_share", NUMBER, "The share of the mode's claims that end their units' service."),
             Column(
                 "recent_rate_weight", NUMBER, "The weight, in the forecast, of the plain rate of the last 12 months."
             ),
             Column(
-                "pool", TEXT, "The thin modes with which it is fitted, and whose form it has; NULL where it is alone."
+                "pool",
+                TEXT,
+                "The pool of modes with few claims in which it is fitted, and whose form it has; NULL where it is "
+                "fitted alone.",
             ),
-            Column("defect_mode", TEXT, "The mode that may have a new defect; in a row of several, the likeliest."),
+            Column(
+                "defect_mode",
+                TEXT,
+                "The mode that may have a new defect; in a row that sums several modes, the likeliest of them.",
+            ),
             Column("defect_chance", NUMBER, "The chance that its later builds have a new defect; NULL under 20%."),
             Column(
                 "defect_built_from", DATE, "The first month of build that is likelier than not to have that defect."
@@ -32,7 +42,8 @@ TABLES: tuple[Table, ...] = (
             Column(
                 "drift_factor",
                 NUMBER,
-                "By how much the fleet's record and the usual drift scale the fitted drift in the forecast's bounds.",
+                "The factor on the fitted drift of the rates in the forecast's bounds. It comes from the drift that "
+                "is usual, and from this fleet's past errors.",
             ),
         ),
         key=("failure_mode",),
@@ -50,7 +61,7 @@ TABLES: tuple[Table, ...] = (
             Column(
                 "rate_ratio",
                 NUMBER,
-                "The month's rate over the mean of its kind, shrunk toward it where claims are few.",
+                "The month's rate over the mean of all months of that kind, shrunk toward 1 where claims are few.",
             ),
             *bounds("rate_ratio", "as a ratio"),
         ),
@@ -66,7 +77,7 @@ TABLES: tuple[Table, ...] = (
             MODE,
             Column("name", TEXT, "The change's name in the settings."),
             Column("kind", TEXT, "design_change or field_fix."),
-            Column("from_date", DATE, "Its built_from or from."),
+            Column("from_date", DATE, "The day on which it took effect: its built_from or from in the settings."),
             Column("rate_ratio", NUMBER, "The rate with the change over that without; NULL until it can be measured."),
             *bounds("rate_ratio", "as a ratio"),
             Column(

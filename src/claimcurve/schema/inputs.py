@@ -30,7 +30,7 @@ _SYSTEM = Column("system", TEXT, "The system in which the parts list puts the pa
 _OPEN_COST = Column("open_cost", MONEY, "The part of cost that is not paid yet.")
 _ORIGINAL = (
     Column("original_cost", MONEY, "Its cost as the files give it; NULL where it has none, or several currencies."),
-    Column("original_currency", TEXT, "The currency of that."),
+    Column("original_currency", TEXT, "The currency in which the file gives that amount."),
 )
 _VERSION = Column("version", COUNT, "Counts the files that have come under this name, from 1.")
 _KIND = Column(
@@ -43,16 +43,16 @@ TABLES: tuple[Table, ...] = (
         "One row for each product, with the terms under which it was analysed.",
         (
             PRODUCT,
-            Column("as_of", DATE, "Claims are in hand through this day; NULL for an event list."),
+            Column("as_of", DATE, "The last day that the data cover; NULL for an event list."),
             Column("age_unit", TEXT, "The unit of every age of this product; NULL where it is unknown."),
-            Column("units", COUNT, "Units that count, sold or not."),
-            Column("claims", COUNT, "Claims that count."),
+            Column("units", COUNT, "Its units, sold or not, without those that are set aside."),
+            Column("claims", COUNT, "Its claims, without those that are set aside."),
             Column("age_limit", NUMBER, "The warranty's age limit, in age units; NULL for none."),
             Column("usage_limit", NUMBER, "The warranty's usage limit, in the meter's unit; NULL for none."),
             Column("units_in_service", COUNT, "Units that had been sold by as_of."),
             Column("layout", TEXT, "How its data came: dated, nevada, events, or claims with no units."),
             Column("confidence", NUMBER, "The level of its intervals, as a share."),
-            Column("rate_window", COUNT, "Points of the curve behind each recurrence rate."),
+            Column("rate_window", COUNT, "The number of points of a curve over which its slope, the rate, is taken."),
             Column("steps_per_year", NUMBER, "Age units in 365.25 days; NULL where that is unknown."),
             Column("currency", TEXT, "The currency of the results, as stated or as the files show; else NULL."),
             Column("usage_unit", TEXT, "The meter's unit, as stated or as the files show; else NULL."),
@@ -68,33 +68,39 @@ TABLES: tuple[Table, ...] = (
             Column("in_service_date", DATE, "The day its warranty began; NULL while unsold, and in event lists."),
             Column("end_date", DATE, "The last day on which it was observed; NULL where observation goes on."),
             Column(
-                "quantity", COUNT, "Units that the row stands for: 1 unless counted or a lot; 0 for a further window."
+                "quantity",
+                COUNT,
+                "Units that the row stands for: 1, unless they are counted or a lot; 0 for a unit's second or later "
+                "window of observation in an event list.",
             ),
-            Column("age_limit", NUMBER, "Where all its cover ends, a contract's too, in age units."),
-            Column("usage_limit", NUMBER, "The same in the meter's unit."),
+            Column("age_limit", NUMBER, "The age at which all its cover ends, a contract's too, in age units."),
+            Column("usage_limit", NUMBER, "The usage at which all its cover ends, in the meter's unit."),
             Column("first_age", NUMBER, "The first age at which it is at risk, in age units."),
             Column("last_age", NUMBER, "The last age at which it is at risk, in age units."),
             Column(
-                "sale_source", TEXT, "Whence its day of sale is known: units, claim, or assumed, as a warning explains."
+                "sale_source",
+                TEXT,
+                "Where its day of sale comes from: units, claim, or assumed, which a warning explains.",
             ),
             Column("terms", TEXT, "The name of the entry of [[terms]] that gives its base cover; else NULL."),
             Column("warranty_end_date", DATE, "The last day of its base cover, where its file gives one."),
-            Column("base_age_limit", NUMBER, "Where its base cover ends, in age units; NULL for no limit."),
-            Column("base_usage_limit", NUMBER, "The same in the meter's unit."),
+            Column("base_age_limit", NUMBER, "The age at which its base cover ends, in age units; NULL for no limit."),
+            Column("base_usage_limit", NUMBER, "The usage at which its base cover ends, in the meter's unit."),
             Column("assumed_sale_date", DATE, "The day of sale that the analyses take, where sale_source is assumed."),
             Column("end_age", NUMBER, "The age at which its observation ended, in or out of cover; else NULL."),
             Column(
                 "mode_limits",
                 JSON,
-                "The age limits, then the usage limits, that [[terms]] give each of product_settings.mode_groups.",
+                "For claimcurve's own use: the age limits, then the usage limits, that [[terms]] give each of "
+                "product_settings.mode_groups.",
             ),
             _UNIT_NUMBER,
         ),
     ),
     Table(
         "claims",
-        "One row for each claim that counts, with its lines added up. "
-        "Further columns of the files follow, as x_<name>, and those of the parts list as part_<name>.",
+        "One row for each claim that is not set aside, with its lines added up. Further columns of the "
+        "files follow, as x_<name>, and those of the parts list as part_<name>.",
         (
             _CLAIM_ID,
             _UNIT_ID,
@@ -122,14 +128,24 @@ TABLES: tuple[Table, ...] = (
             _SYSTEM,
             *_ORIGINAL,
             _OPEN_COST,
-            Column("cost_today", MONEY, "Its cost at the exchange rates of as_of, which the forecast goes by."),
-            Column("batch_date", DATE, "For a counted claim, the day of sale of the units that it is set against."),
+            Column("cost_today", MONEY, "Its cost at the exchange rates of as_of. The forecast uses this."),
+            Column(
+                "batch_date", DATE, "For a counted claim, the day of sale of the shipment that it is counted against."
+            ),
             Column("sound_age", NUMBER, "Where it was found at an inspection, the last age at which all was well."),
             _UNIT_NUMBER,
             Column("description", TEXT, "Its notes, from all its lines and columns of free text, with | between."),
-            Column("suggested_mode", TEXT, "What its notes point to, where it came with no mode or a catch-all."),
-            Column("suggested_chance", NUMBER, "The chance that it is right, as learned from held-out claims."),
-            Column("mode_is_suggested", FLAG, "Whether failure_mode is that suggestion, by text.apply_above."),
+            Column(
+                "suggested_mode",
+                TEXT,
+                "The failure mode that its notes point to, where it came with no mode or a catch-all.",
+            ),
+            Column("suggested_chance", NUMBER, "The chance that suggested_mode is right."),
+            Column(
+                "mode_is_suggested",
+                FLAG,
+                "Whether failure_mode was taken from suggested_mode, by the setting text.apply_above.",
+            ),
         ),
     ),
     Table(
@@ -147,20 +163,21 @@ TABLES: tuple[Table, ...] = (
     ),
     Table(
         "suggestion_accuracy",
-        "How often the notes tell the mode, for each product that has claims to suggest one for.",
+        "How often a claim's failure mode can be told from its notes, for each product that has claims with "
+        "no useful code.",
         (
             PRODUCT,
             Column("status", TEXT, "ok, skipped or failed."),
             Column("coded_claims", COUNT, "Claims with notes, and a mode that is no catch-all."),
-            Column("modes", COUNT, "Their modes."),
-            Column("learned_from", COUNT, "Those of them that the classifier was given."),
-            Column("held_out", COUNT, "Those on which it was tried, each by a fit that had not seen it."),
-            Column("accuracy", NUMBER, "The share of those for which it named the coded mode."),
+            Column("modes", COUNT, "The number of different modes among those claims."),
+            Column("learned_from", COUNT, "The coded claims that the classifier learned from."),
+            Column("held_out", COUNT, "The coded claims on which it was tested, each by a fit that had not seen it."),
+            Column("accuracy", NUMBER, "The share of the held-out claims for which it named the right mode."),
             *bounds("accuracy", "as a share"),
             Column("sure_held_out", COUNT, "Held-out claims to which it gave a chance of 0.8 or more."),
-            Column("sure_accuracy", NUMBER, "The share of those for which it was right."),
+            Column("sure_accuracy", NUMBER, "The share of sure_held_out for which it was right."),
             Column("suggested", COUNT, "Claims that have a suggested_mode."),
-            Column("applied", COUNT, "Those that count under it, by text.apply_above."),
+            Column("applied", COUNT, "Claims that count under their suggested mode, by the setting text.apply_above."),
             Column("note", TEXT, "Why nothing is suggested; else NULL."),
         ),
     ),
@@ -203,7 +220,7 @@ TABLES: tuple[Table, ...] = (
     ),
     Table(
         "other_claims",
-        "One row for each claim of a type that [claims.types] lists. These are no failures in cover.",
+        "One row for each goodwill or recall claim, as [claims.types] defines them. They do not count as failures.",
         (
             _CLAIM_ID,
             _UNIT_ID,
@@ -231,11 +248,21 @@ TABLES: tuple[Table, ...] = (
             Column("contract_id", TEXT, "The contract's id, where its file has one."),
             _UNIT_ID,
             PRODUCT,
-            Column("contract_date", DATE, "The day on which it was sold; else its unit's."),
-            Column("age_limit", NUMBER, "In days from its unit's sale; NULL where it gives none, or has none."),
-            Column("usage_limit", NUMBER, "In the meter's unit, likewise."),
-            Column("price", MONEY, "In the currency of the results, at the rate of contract_date."),
-            Column("original_price", MONEY, "As the file gives it."),
+            Column(
+                "contract_date",
+                DATE,
+                "The day on which it was sold; or, if the file gives none, the day on which its unit was.",
+            ),
+            Column(
+                "age_limit",
+                NUMBER,
+                "Its age limit, in days from its unit's sale; NULL where it gives none, or has none.",
+            ),
+            Column(
+                "usage_limit", NUMBER, "Its usage limit, in the meter's unit; NULL where it gives none, or has none."
+            ),
+            Column("price", MONEY, "Its price, converted to the results' currency at the rate of contract_date."),
+            Column("original_price", MONEY, "Its price as the file gives it."),
             _ORIGINAL[1],
             Column("cancel_date", DATE, "The last day of its cover, where it was cancelled by as_of."),
             _SOURCE_FILE,
@@ -247,7 +274,7 @@ TABLES: tuple[Table, ...] = (
         "One row for each exchange rate in force. It holds until its currency's next one.",
         (
             Column("currency", TEXT, "The currency's code."),
-            Column("rate_date", DATE, "The first day on which it holds; NULL for a plain rate."),
+            Column("rate_date", DATE, "The first day on which it holds; NULL for a rate that has no date."),
             Column("rate", NUMBER, "What one unit of the currency is worth in that of the results."),
             Column("source_file", TEXT, "The file that gives it; NULL for the settings."),
         ),
@@ -317,7 +344,8 @@ TABLES: tuple[Table, ...] = (
     ),
     Table(
         "data_checks",
-        "One row for each expectation checked, over all loaded files of its kind, and for each tie that was compared.",
+        "One row for each check of the input files, over all loaded files of its kind, and for each check "
+        "that two results agree.",
         (
             Column("kind", TEXT, "The kind of input that was checked, or results."),
             Column("expectation", TEXT, "Its type in Great Expectations; or tie, where two results must agree."),
@@ -339,11 +367,15 @@ TABLES: tuple[Table, ...] = (
     ),
     Table(
         "analysis_status",
-        "One row for each analysis of a product and mode.",
+        "Whether each analysis of a product and mode was made, and if not, why. Look here when a table is empty.",
         (
             PRODUCT,
             MODE,
-            Column("analysis", TEXT, "The name of the table that it fills; of a failed step that has none, its own."),
+            Column(
+                "analysis",
+                TEXT,
+                "The table that the analysis fills; for a failed step that fills none, the step's name.",
+            ),
             Column("status", TEXT, "ok, skipped or failed."),
             Column("reason", TEXT, "Why it was skipped or failed; for ok, a caveat or NULL."),
         ),
@@ -372,7 +404,8 @@ TABLES: tuple[Table, ...] = (
     ),
     Table(
         "product_settings",
-        "One row for each product, with all that a slice needs beside its rows to analyse it as the refresh did.",
+        "For claimcurve's own use: one row for each product, with the settings that a slice needs to "
+        "analyse it as the refresh did.",
         (
             PRODUCT,
             Column("settings", JSON, "Its keys laid over the workspace's, with each part under its latest number."),

@@ -4,8 +4,9 @@ from claimcurve.schema.table import COUNT, FLAG, JSON, MODE, NUMBER, PRODUCT, TE
 
 _PARAMETERS = Column("parameters", JSON, "The fitted parameters, under the keys that a scenario uses.")
 _AIC = Column("aic", NUMBER, "Akaike's criterion: lower is better, and gaps under about 2 mean little.")
-_IS_BEST = Column("is_best", FLAG, "Whether this is the fit that costs, forecasts and policies use.")
-_LOG_LIKELIHOOD = Column("log_likelihood", NUMBER, "At the fit; comparable only among the rows that compete.")
+_LOG_LIKELIHOOD = Column(
+    "log_likelihood", NUMBER, "The log-likelihood at the fit; comparable only among the rows that compete."
+)
 
 TABLES: tuple[Table, ...] = (
     Table(
@@ -29,7 +30,9 @@ TABLES: tuple[Table, ...] = (
             Column("median_rate", NUMBER, "The median rate, in usage per age unit."),
             Column("mean_rate", NUMBER, "The mean rate, in usage per age unit."),
             _AIC,
-            _IS_BEST,
+            Column(
+                "is_best", FLAG, "Whether this is the distribution that the prices, the forecast and the policies use."
+            ),
             *bounds("median_rate", "in usage per age unit; for the best fit"),
             Column("units_read", NUMBER, "Units whose rate is known from a reading."),
             Column("is_stated", FLAG, "Whether the distribution comes from the settings and not from a fit."),
@@ -44,7 +47,11 @@ TABLES: tuple[Table, ...] = (
         (
             PRODUCT,
             MODE,
-            Column("method", TEXT, "likelihood, which policies use, or min_cv, the scale with the least c.v."),
+            Column(
+                "method",
+                TEXT,
+                "likelihood, which is the one to read; or min_cv, the scale with the least coefficient of variation.",
+            ),
             Column("epsilon", NUMBER, "The factor on usage in K, 0 to 1; it depends on the units of age and usage."),
             Column("usage_weight", NUMBER, "The share of K due to usage at the median rate: 0 is age, 1 is usage."),
             *bounds("usage_weight", "0 to 1; by profile likelihood, so for that method only"),
@@ -82,7 +89,7 @@ TABLES: tuple[Table, ...] = (
             Column("units", NUMBER, "Units in the band; one with no reading counts by its chance of being there."),
             Column("failures", NUMBER, "First failures in the band, counted likewise."),
             Column("mean_life", NUMBER, "Mean age at first failure by the band's own Weibull; NULL with too few."),
-            Column("fitted_mean_life", NUMBER, "The same by the mode's time scale, in age units."),
+            Column("fitted_mean_life", NUMBER, "The mean age at first failure by the mode's time scale, in age units."),
             Column("cv", NUMBER, "The coefficient of variation of life by the band's own Weibull."),
         ),
         key=("failure_mode", "usage_rate"),
@@ -101,7 +108,12 @@ TABLES: tuple[Table, ...] = (
             ),
             _LOG_LIKELIHOOD,
             _AIC,
-            _IS_BEST,
+            Column(
+                "is_best",
+                FLAG,
+                "Whether it has the lowest aic of its mode. That form gives the failure model the effect of usage, "
+                "and gives an event list its prices.",
+            ),
             Column("at_boundary", FLAG, "Whether a parameter is at the end of its range, such as a theta of 0."),
             Column("claims", NUMBER, "Claims behind the fit."),
         ),
@@ -110,14 +122,15 @@ TABLES: tuple[Table, ...] = (
     ),
     Table(
         "lifetime_fits",
-        "Lifetimes whose hazard is the rate of all claims per unit in cover. A row per distribution. "
-        "For the life of a part, see first_failure_fits.",
+        "All of a product's claims described as one lifetime distribution, whose hazard is their rate per "
+        "unit in cover, for use in a what-if scenario. A row per distribution. The forecast does not use "
+        "it. For the life of a part, see first_failure_fits.",
         (
             PRODUCT,
             Column("distribution", TEXT, "The distribution, as a scenario names it."),
             _PARAMETERS,
             _AIC,
-            _IS_BEST,
+            Column("is_best", FLAG, "Whether it has the lowest aic."),
             _LOG_LIKELIHOOD,
         ),
         key=("distribution",),
@@ -148,7 +161,8 @@ TABLES: tuple[Table, ...] = (
     ),
     Table(
         "fitted_models",
-        "The best fits with their errors, as `claimcurve what-if --workspace` reads them. A row per product.",
+        "For claimcurve's own use: the best fits with their errors, as `claimcurve what-if --workspace` "
+        "reads them. A row per product.",
         (
             PRODUCT,
             Column("age_unit", TEXT, "The unit of the model's ages; NULL where it is unknown."),

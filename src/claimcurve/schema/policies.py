@@ -21,7 +21,7 @@ def _gain(what: str) -> tuple[Column, ...]:
 
 
 _WARRANTY_COST = (
-    Column("cost_per_unit", NUMBER, f"Of a unit built now, {IN_MONEY}."),
+    Column("cost_per_unit", NUMBER, f"The expected warranty cost of a unit built now, {IN_MONEY}."),
     *bounds("cost_per_unit", IN_MONEY),
 )
 _STRATEGIES = (
@@ -107,11 +107,20 @@ TABLES: tuple[Table, ...] = (
             Column("price", NUMBER, "The best price of a unit."),
             Column("pro_rata_period", NUMBER, "The best length of pro-rata cover, in age units; 0 if none pays."),
             _PROFIT_RATE,
-            Column("is_best", FLAG, "Whether it earns most per period. None is where no gain on today is sure enough."),
+            Column(
+                "is_best",
+                FLAG,
+                "Whether it has the highest profit_per_period. No row is best where no gain over today's offer is "
+                "sure enough.",
+            ),
             Column("unit_cost", NUMBER, "Production cost plus the free period's repairs, per unit sold."),
             _EXTRAPOLATED,
             *bounds("unit_cost", IN_MONEY),
-            Column("profit_per_period", NUMBER, "Sales times the margin on each: what the advice goes by."),
+            Column(
+                "profit_per_period",
+                NUMBER,
+                "The sales of a period times the margin on each. The advice goes by this.",
+            ),
             *bounds("profit_per_period", IN_MONEY),
             *_gain(
                 "profit_per_period, less that under the price and the warranty in force; NULL where those are not set"
@@ -149,7 +158,7 @@ TABLES: tuple[Table, ...] = (
             PRODUCT,
             MODE,
             *_STRATEGIES,
-            Column("replace_cost", NUMBER, "Of a new part, fitted, as the settings have it."),
+            Column("replace_cost", NUMBER, "The cost of a new part and its fitting, as the settings give it."),
             Column("repair_cost", NUMBER, "The mean cost of a repair: as the settings have it, or from the claims."),
         ),
         key=("failure_mode", "strategy", "layout"),
@@ -157,7 +166,8 @@ TABLES: tuple[Table, ...] = (
     ),
     Table(
         "cost_by_window",
-        "Servicing cost as one edge of the best window for replacement moves. A row per edge and position.",
+        "How the cost of servicing changes when the best window for replacement opens or closes sooner or "
+        "later. A row per edge and position.",
         (
             PRODUCT,
             Column("edge", TEXT, "opens or closes: the corner that moves, while the other stays at its best."),
@@ -176,7 +186,7 @@ TABLES: tuple[Table, ...] = (
             _WARRANTY,
             Column("burn_in_time", NUMBER, "The best time once burn-in is set up, in age units; 0 if none helps."),
             _TOTAL_COST,
-            Column("cost_without_burn_in", NUMBER, "The same with no burn-in, and so no set-up cost."),
+            Column("cost_without_burn_in", NUMBER, "total_cost with no burn-in, and so with no set-up cost."),
             Column(
                 "change_point",
                 NUMBER,
@@ -207,22 +217,31 @@ TABLES: tuple[Table, ...] = (
         (
             PRODUCT,
             MODE,
-            Column("model", TEXT, "replace, minimal, kijima_1 (the last span is made younger) or kijima_2 (all is)."),
+            Column(
+                "model",
+                TEXT,
+                "replace, minimal, kijima_1 (a repair takes back part of the age gained since the last one) or "
+                "kijima_2 (part of the whole age).",
+            ),
             Column("repair_degree", NUMBER, "The share of age that a repair leaves: 0 is as new, and 1 as it was."),
             *bounds("repair_degree", "by the profile likelihood"),
-            Column("shape", NUMBER, "Of the Weibull life of a new unit."),
-            Column("scale", NUMBER, "Of that life, in age units; for a mode that goes by usage, at the median rate."),
+            Column("shape", NUMBER, "The shape of the Weibull life of a new unit."),
+            Column(
+                "scale",
+                NUMBER,
+                "The scale of that life, in age units; for a mode that goes by usage, at the median rate.",
+            ),
             Column("aic", NUMBER, "Akaike's criterion; lower is better."),
             Column("is_best", FLAG, "Whether it has the lowest aic of its mode."),
             Column("frailty", NUMBER, "The variance of a factor by which units differ; NULL with under 30 units."),
-            Column("log_likelihood", NUMBER, "At the fit."),
+            Column("log_likelihood", NUMBER, "The log-likelihood at the fit."),
         ),
         key=("failure_mode", "model"),
         required=("repair_degree", "shape", "aic"),
     ),
     Table(
         "demand_fits",
-        "The demand that policy.pro_rata.history shows.",
+        "How sales respond to price and pro-rata period, as estimated from policy.pro_rata.history.",
         (
             PRODUCT,
             Column("parameter", TEXT, "scale, price_elasticity or period_elasticity."),
@@ -239,8 +258,9 @@ TABLES: tuple[Table, ...] = (
             Column(
                 "shape",
                 TEXT,
-                "rectangle, to the first limit; strip, to the last; l_shape, to the last but neither past 1.5 times; "
-                "triangle or time_scale, until the shares used of the two limits add up to 1.",
+                "rectangle, where cover ends at the first limit reached; strip, at the last; l_shape, at the last, "
+                "but never past 1.5 times either limit; triangle or time_scale, when the shares used of the two "
+                "limits add up to 1.",
             ),
             Column("sizing", TEXT, "todays_limits or equal_cost."),
             Column("age_limit", NUMBER, "In age units; NULL for none."),
@@ -281,7 +301,8 @@ TABLES: tuple[Table, ...] = (
     ),
     Table(
         "contract_prices",
-        "An extended warranty with no usage limit, which pays what the base warranty does not.",
+        "What extended warranties would cost, and their prices. Each has no usage limit, and pays what the "
+        "base warranty does not.",
         (
             PRODUCT,
             Column("term", NUMBER, "Its length, in age units."),
@@ -293,7 +314,11 @@ TABLES: tuple[Table, ...] = (
             *bounds("expected_cost", IN_MONEY),
             Column("price", NUMBER, "expected_cost / (1 - margin); NULL where no margin is set."),
             _EXTRAPOLATED,
-            Column("buyers_measured", FLAG, "Whether it is for the buyers of contract_buyers, and not assumed ones."),
+            Column(
+                "buyers_measured",
+                FLAG,
+                "Whether the price is for buyers as contract_buyers measures them, and not for assumed ones.",
+            ),
         ),
         key=("term", "start_age", "usage_rate", "claims_so_far"),
     ),

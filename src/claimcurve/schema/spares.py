@@ -38,8 +38,8 @@ TABLES: tuple[Table, ...] = (
     ),
     Table(
         "spares_demand",
-        "What each product brings to spares_plan: its demand for a part in a region, in and out of warranty. "
-        "Neither has the modes of spares.not_stocked.",
+        "Each product's demand for a part in a region, in and out of warranty, which spares_plan adds up. "
+        "Both tables leave out the modes of spares.not_stocked.",
         (
             PRODUCT,
             _PART,
@@ -62,11 +62,19 @@ TABLES: tuple[Table, ...] = (
             _REGION,
             Column("lead_time_demand", NUMBER, "Expected failures in spares.lead_time, in and out of warranty."),
             *bounds("lead_time_demand", _PREDICTION),
-            Column("stock", NUMBER, "Parts on hand and on order that last the lead time, at service_level."),
+            Column(
+                "stock",
+                NUMBER,
+                "Pieces to have on hand and on order, to last the lead time with a chance of service_level.",
+            ),
             Column("lead_time_extrapolated_share", NUMBER, f"The share of lead_time_demand that is {_EXTRAPOLATED}."),
             Column("remaining_demand", NUMBER, "Expected failures until no unit needs parts."),
             *bounds("remaining_demand", _PREDICTION),
-            Column("last_time_buy", NUMBER, "Parts that last so long, at service_level. Take off those on hand."),
+            Column(
+                "last_time_buy",
+                NUMBER,
+                "Pieces that meet remaining_demand, with a chance of service_level. Subtract those on hand.",
+            ),
             Column("remaining_extrapolated_share", NUMBER, f"The share of remaining_demand that is {_EXTRAPOLATED}."),
             Column("service_level", NUMBER, "The least chance with which stock, and last_time_buy, is enough."),
         ),

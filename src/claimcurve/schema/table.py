@@ -34,7 +34,8 @@ MODE = Column("failure_mode", TEXT, "The failure mode; (all) is every mode toget
 OBSERVED_SHARE = Column(
     "observed_share",
     NUMBER,
-    "The share of that time in which any of the units was observed. Below 1, the rate lacks the other ages' claims.",
+    "The share of those months in service in which any of the units was observed. Below 1, the rate "
+    "lacks the claims of the other ages.",
 )
 
 

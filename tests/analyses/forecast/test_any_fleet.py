@@ -8,8 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from claimcurve.schema import outlook
-from tests.analyses.fleets import Claim, Results, Unit, fleet_of, random_units
+from tests.analyses.fleets import USUAL_TABLES, Claim, Results, Unit, fleet_of, random_units
 
 BOUNDED = {
     "claim_forecast": ("claims", "cost"),
@@ -54,11 +53,11 @@ def test_every_table_is_coherent_or_skipped_and_each_is_often_filled():
     @given(fleets(), st.booleans())
     def check(fleet, has_gap):
         results = coherent_results(fleet, has_gap)
-        filled.update(table.name for table in outlook.TABLES if results.rows(table.name))
+        filled.update(table.name for table in USUAL_TABLES if results.rows(table.name))
 
     check()
     # A roll-forward needs costs and a past as well. Hypothesis draws other fleets when the code changes.
-    fewest = {table.name: 3 if table.name == "reserve_rollforward" else 20 for table in outlook.TABLES}
+    fewest = {table.name: 3 if table.name == "reserve_rollforward" else 20 for table in USUAL_TABLES}
     assert {name: filled[name] for name in fewest if filled[name] < fewest[name]} == {}
 
 
@@ -68,7 +67,7 @@ def coherent_results(fleet, has_gap):
     with warnings.catch_warnings(action="error"):
         results = Results(fleet, compare_by=["plant"], recording_gaps=gaps, age_unit=unit, min_claims=5)
 
-    for table in outlook.TABLES:
+    for table in USUAL_TABLES:
         status = results.row("analysis_status", analysis=table.name)
         assert status["reason"] if status["status"] == "skipped" else results.rows(table.name) or table.name == "alerts"
     for table, names in BOUNDED.items():
@@ -86,7 +85,7 @@ def coherent_results(fleet, has_gap):
 def test_the_order_of_the_units_changes_nothing():
     units = random_units(0, 80)
     forward, backward = (Results(fleet_of(each), compare_by=["plant"]) for each in (units, units[::-1]))
-    for table in outlook.TABLES:
+    for table in USUAL_TABLES:
         assert forward.rows(table.name)
         for one, other in zip(forward.rows(table.name), backward.rows(table.name), strict=True):
             assert one == pytest.approx(other)
