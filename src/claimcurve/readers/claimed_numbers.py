@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
+from claimcurve.readers.layouts.mapping import all_labels_named
 from claimcurve.readers.notes import quoted
-from claimcurve.readers.structure.layouts import all_labels_named
 from claimcurve.readers.vocabulary import key_of, names_a_part
 from claimcurve.settings.sections import FileRule
 

@@ -16,11 +16,13 @@ from claimcurve.readers.formats.records import OPENING, read_json, read_parquet
 from claimcurve.readers.formats.reshaping import reshaped_grids
 from claimcurve.readers.formats.unpacking import EXCEL_MARKS, members_of, unpacked
 from claimcurve.readers.formats.workbook import read_workbook
+from claimcurve.readers.layouts.mapping import labels_named
+from claimcurve.readers.layouts.recognising import with_claims_alone
+from claimcurve.readers.layouts.unknown import why_unknown
 from claimcurve.readers.notes import Notes, listed, quoted
 from claimcurve.readers.rules import merged, nearest, same_sheet
 from claimcurve.readers.structure.grid import Grid
 from claimcurve.readers.structure.header import labels_for
-from claimcurve.readers.structure.layouts import labels_named, why_unknown, with_claims_alone
 from claimcurve.readers.structure.register import units_and_claims
 from claimcurve.readers.structure.table import typed_table
 from claimcurve.readers.typed import TypedTable

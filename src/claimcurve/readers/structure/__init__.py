@@ -1,1 +1,1 @@
-"""Cells to a table: its header, its layout and its rows of data."""
+"""Cells to a table: its header, its fields and its rows of data."""

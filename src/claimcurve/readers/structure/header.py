@@ -8,7 +8,9 @@ from itertools import chain, count, zip_longest
 
 from claimcurve.readers import limits
 from claimcurve.readers.currencies import SIGNS
-from claimcurve.readers.structure.layouts import UNSHAPED, Mapping, as_parts_list, count_known, recognise
+from claimcurve.readers.layouts.known import UNSHAPED
+from claimcurve.readers.layouts.mapping import Mapping
+from claimcurve.readers.layouts.recognising import as_parts_list, count_known, recognise
 from claimcurve.readers.values.date_spellings import month_heading
 from claimcurve.readers.values.text import PADDING
 from claimcurve.readers.vocabulary import MEASURES

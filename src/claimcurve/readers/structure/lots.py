@@ -2,10 +2,10 @@
 
 import polars as pl
 
+from claimcurve.readers.layouts.mapping import Mapping, all_labels_named
 from claimcurve.readers.notes import quoted
 from claimcurve.readers.structure.fields import read_fields
 from claimcurve.readers.structure.grid import Grid
-from claimcurve.readers.structure.layouts import Mapping, all_labels_named
 from claimcurve.readers.values.column import Values
 from claimcurve.readers.vocabulary import key_of, meanings, names_a_lot
 

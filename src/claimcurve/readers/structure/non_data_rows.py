@@ -5,9 +5,9 @@ import re
 import polars as pl
 
 from claimcurve.errors import RefusedFileError
+from claimcurve.readers.layouts.recognising import count_known, recognise
 from claimcurve.readers.structure.grid import Grid, column_name
 from claimcurve.readers.structure.header import labels_for
-from claimcurve.readers.structure.layouts import count_known, recognise
 from claimcurve.readers.typed import AMOUNTS
 from claimcurve.readers.values.text import PADDING, is_blank
 from claimcurve.readers.vocabulary import DATE_FIELDS, key_of

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from claimcurve.readers.structure.layouts import all_labels_named
+from claimcurve.readers.layouts.mapping import all_labels_named
 from claimcurve.readers.vocabulary import holds_notes, key_of
 from claimcurve.settings.sections import FileRule
 

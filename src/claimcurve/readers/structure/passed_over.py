@@ -4,10 +4,10 @@ import re
 
 import polars as pl
 
+from claimcurve.readers.layouts.mapping import all_labels_named
+from claimcurve.readers.layouts.outcome_counts import may_tell_survivors
 from claimcurve.readers.notes import quoted
 from claimcurve.readers.structure.grid import Grid
-from claimcurve.readers.structure.layouts import all_labels_named
-from claimcurve.readers.structure.tallies import may_tell_survivors
 from claimcurve.readers.values.date_spellings import spelling_of
 from claimcurve.readers.values.dates import holds_dates
 from claimcurve.readers.values.text import tidy

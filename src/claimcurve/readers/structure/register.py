@@ -5,8 +5,9 @@ from dataclasses import replace
 import polars as pl
 
 from claimcurve.errors import RefusedFileError
+from claimcurve.readers.layouts.mapping import Mapping
+from claimcurve.readers.layouts.recognising import recognise
 from claimcurve.readers.structure.grid import Grid
-from claimcurve.readers.structure.layouts import Mapping, recognise
 from claimcurve.readers.values.text import tidy
 from claimcurve.readers.vocabulary import Match, key_of, meanings
 

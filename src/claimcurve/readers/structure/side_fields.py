@@ -5,10 +5,12 @@ from dataclasses import replace
 import polars as pl
 
 from claimcurve.errors import RefusedFileError
+from claimcurve.readers.layouts.doubts import not_read
+from claimcurve.readers.layouts.known import SIDE_FIELDS
+from claimcurve.readers.layouts.mapping import Mapping, all_labels_named
 from claimcurve.readers.notes import Notes, listed, quoted
 from claimcurve.readers.structure.fields import read_fields
 from claimcurve.readers.structure.grid import Grid
-from claimcurve.readers.structure.layouts import SIDE_FIELDS, Mapping, all_labels_named, not_read
 from claimcurve.readers.values.column import Values
 from claimcurve.readers.vocabulary import DATE_FIELDS, Match, key_of, meanings, resembles
 

@@ -7,34 +7,30 @@ import polars as pl
 from claimcurve.errors import RefusedFileError
 from claimcurve.readers import limits
 from claimcurve.readers.currencies import currency_in, row_currencies, stated_currency
+from claimcurve.readers.layouts.doubts import part_apart_from_code, settled_columns
+from claimcurve.readers.layouts.known import CLAIMS_ALONE, LAYOUTS
+from claimcurve.readers.layouts.mapping import Mapping
+from claimcurve.readers.layouts.recognising import recognise
 from claimcurve.readers.notes import Notes, quoted
 from claimcurve.readers.parts.parts_list import parts_list, readable
-from claimcurve.readers.structure.events import (
+from claimcurve.readers.structure.events.rows import (
     bound_columns,
     warn_of_unlike_inspections,
     with_events,
     with_open_ends_closed,
     with_tallies,
 )
+from claimcurve.readers.structure.events.tallies import with_tallies_as_rows
 from claimcurve.readers.structure.false_claims import check_rows_are_failures, warn_of_running_count
 from claimcurve.readers.structure.fields import further_name, read_fields
 from claimcurve.readers.structure.grid import Grid
 from claimcurve.readers.structure.header import labels_for, numbered_apart
-from claimcurve.readers.structure.layouts import (
-    CLAIMS_ALONE,
-    LAYOUTS,
-    Mapping,
-    part_apart_from_code,
-    recognise,
-    settled_columns,
-)
 from claimcurve.readers.structure.lots import read_lot_quantity, warn_of_counted_lines, warn_of_split_lots
 from claimcurve.readers.structure.nevada import with_returns
 from claimcurve.readers.structure.non_data_rows import data_rows
 from claimcurve.readers.structure.note_columns import note_columns
 from claimcurve.readers.structure.passed_over import warn_of_passed_over
 from claimcurve.readers.structure.side_fields import read_side_fields
-from claimcurve.readers.structure.tallies import with_tallies_as_rows
 from claimcurve.readers.structure.triangles import as_event_list, axes_of, with_counts_by_period
 from claimcurve.readers.typed import AMOUNTS, KIND_FIELDS, TypedTable
 from claimcurve.readers.values.column import Values, first_filled

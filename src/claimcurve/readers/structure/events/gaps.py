@@ -6,7 +6,7 @@ import polars as pl
 
 from claimcurve.errors import RefusedFileError
 from claimcurve.readers.notes import Notes, quoted
-from claimcurve.readers.structure.event_codes import unit_columns
+from claimcurve.readers.structure.events.codes import unit_columns
 from claimcurve.readers.values.column import with_fault
 from claimcurve.readers.vocabulary import key_of
 

@@ -6,14 +6,15 @@ from dataclasses import replace
 import polars as pl
 
 from claimcurve.errors import RefusedFileError
+from claimcurve.readers.layouts.known import SIDE_FIELDS
+from claimcurve.readers.layouts.mapping import Mapping
+from claimcurve.readers.layouts.outcome_counts import counts_inspected, tally_columns
 from claimcurve.readers.notes import Notes, quoted
-from claimcurve.readers.structure.event_codes import unit_columns, with_codes_read
+from claimcurve.readers.structure.events.codes import unit_columns, with_codes_read
+from claimcurve.readers.structure.events.gaps import refuse_newest_first, warn_of_gaps, with_gaps_added
 from claimcurve.readers.structure.fields import further_name
-from claimcurve.readers.structure.gaps import refuse_newest_first, warn_of_gaps, with_gaps_added
 from claimcurve.readers.structure.grid import Grid
-from claimcurve.readers.structure.layouts import SIDE_FIELDS, Mapping
 from claimcurve.readers.structure.side_fields import side_column
-from claimcurve.readers.structure.tallies import counts_inspected, tally_columns
 from claimcurve.readers.values.column import with_fault
 from claimcurve.readers.values.text import tidy
 from claimcurve.readers.vocabulary import Match, key_of

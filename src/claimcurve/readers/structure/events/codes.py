@@ -5,8 +5,8 @@ import re
 import polars as pl
 
 from claimcurve.errors import RefusedFileError
+from claimcurve.readers.layouts.outcome_counts import may_tell_survivors
 from claimcurve.readers.notes import Notes, listed, quoted
-from claimcurve.readers.structure.tallies import may_tell_survivors
 from claimcurve.readers.values.column import STRAY_SHARE, Column, problems_of
 from claimcurve.readers.vocabulary import key_of
 from claimcurve.settings.sections import EventCodes

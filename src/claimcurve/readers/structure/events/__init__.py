@@ -1,0 +1,1 @@
+"""Event lists: tables with ages and no dates."""
