@@ -13,6 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from claimcurve.cli.listed_numbers import WorkspaceList, with_part_numbers
+from claimcurve.readers.layouts.known import layout_named
 from claimcurve.readers.notes import printable
 from claimcurve.readers.parts.parts_list import parts_list, readable
 from claimcurve.readers.rules import for_sheet
@@ -99,7 +100,7 @@ def files_block(checked: Checked) -> str:
         sheets[table.read.sheet].append(table.read)
     blocks = []
     for sheet, tables in sheets.items():
-        layout = tables[0].reading["layout"].removeprefix("counted ").removesuffix(" alone")
+        layout = layout_named(tables[0].reading["layout"]).kind
         keys = {"match": checked.name, "sheet": sheet if len(sheets) > 1 else None}
         keys |= {"kind": "register" if len(tables) > 1 else layout}
         columns = {field: labels for table in tables for field, labels in table.chosen.items()}

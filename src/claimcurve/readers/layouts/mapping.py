@@ -45,6 +45,12 @@ class Mapping:
         return [label for label in self.labels if label not in used]
 
     @property
+    def further_quantities(self) -> list[str]:
+        """The further columns that would be the quantity, were its units or claims counted."""
+        counted = f"counted {self.layout.kind}"
+        return [label for label in self.further if "quantity" in meanings(key_of(label), counted)]
+
+    @property
     def is_undated_list(self) -> bool:
         """Whether it is a list of units with no dates, for which any row that names an id would pass."""
         return self.layout.name == "units" and not (self.has("in_service_date") or self.has("production_date"))

@@ -7,7 +7,7 @@ from claimcurve.readers.notes import quoted
 from claimcurve.readers.structure.fields import read_fields
 from claimcurve.readers.structure.grid import Grid
 from claimcurve.readers.values.column import Values
-from claimcurve.readers.vocabulary import key_of, meanings, names_a_lot
+from claimcurve.readers.vocabulary import key_of, names_a_lot
 
 
 def read_lot_quantity(grid: Grid, mapping: Mapping, headers: dict[str, str]) -> dict[str, Values]:
@@ -17,8 +17,7 @@ def read_lot_quantity(grid: Grid, mapping: Mapping, headers: dict[str, str]) -> 
     if "quantity" in grid.rule.columns:
         found = all_labels_named(grid.rule.columns["quantity"], mapping.further)
     elif names_a_lot(key_of(headers["unit_id"])):
-        counted = f"counted {mapping.layout.kind}"
-        found = [label for label in mapping.further if "quantity" in meanings(key_of(label), counted)]
+        found = mapping.further_quantities
     else:
         return {}
     found = [label for label in found if label not in (grid.rule.unused or ())]

@@ -4,6 +4,7 @@ import re
 
 import polars as pl
 
+from claimcurve.readers.layouts.known import Layout
 from claimcurve.readers.layouts.mapping import all_labels_named
 from claimcurve.readers.layouts.outcome_counts import may_tell_survivors
 from claimcurve.readers.notes import quoted
@@ -42,9 +43,9 @@ _DAYS_A_YEAR = float(DAYS_IN["years"])
 _FEWEST_ENDS = 3  # that lie whole years after their sales, to be no chance
 
 
-def warn_of_passed_over(rows: pl.DataFrame, headers: dict[str, str], grid: Grid, layout: str) -> None:
+def warn_of_passed_over(rows: pl.DataFrame, headers: dict[str, str], grid: Grid, layout: Layout) -> None:
     """A column is left alone where a warning has named it, or the settings have."""
-    kind, rule = layout.removeprefix("counted ").removesuffix(" alone"), grid.rule
+    kind, rule = layout.kind, grid.rule
     if kind not in ("units", "claims", "events", "nevada"):
         return
     used = {label for name, label in headers.items() if not name.startswith("x_")}
@@ -53,7 +54,7 @@ def warn_of_passed_over(rows: pl.DataFrame, headers: dict[str, str], grid: Grid,
     sample = rows.gather_every(max(1, len(rows) // ROWS_JUDGED))
     for name, label in headers.items():
         if name.startswith("x_") and label not in used and not any(quoted(label) in w for w in grid.notes.warnings):
-            doubt = _count(rows, name, label, layout, grid) or _end(sample, name, label, kind, grid)
+            doubt = _count(rows, name, label, layout.name, grid) or _end(sample, name, label, kind, grid)
             if doubt := doubt or _upper_bound(sample, name, headers, kind) or _censoring(sample, name, label, kind):
                 way_out = f"If not, unused = [{quoted(label)}] under [[files]] says so."
                 grid.notes.warnings.append(f"{quoted(label)} is passed over, though it may be {doubt} {way_out}")

@@ -9,7 +9,7 @@ from claimcurve.readers.layouts.mapping import Mapping
 from claimcurve.readers.layouts.recognising import recognise
 from claimcurve.readers.structure.grid import Grid
 from claimcurve.readers.values.text import tidy
-from claimcurve.readers.vocabulary import Match, key_of, meanings
+from claimcurve.readers.vocabulary import Match
 
 _OF_A_CLAIM = ("failure_date", "claim_id", "failure_mode", "report_date", "cost")
 _LEAST_SOUND_SHARE = 0.2  # fewer rows with no return are more likely claims that lack their date
@@ -42,8 +42,7 @@ def units_and_claims(grid: Grid) -> list[Grid]:
     header = replace(grid.header, mapping=replace(units, left_out=of_claims))
     listed = replace(grid.where(is_first), header=header, rule=grid.rule.model_copy(update={"kind": "units"}))
     # An order's quantity is that of its units, and not of its returns.
-    of_units = [label for label in units.further if "quantity" in meanings(key_of(label), "counted units")]
-    unused = [*(grid.rule.unused or ()), *grid.rule.columns.get("quantity", of_units)]
+    unused = [*(grid.rule.unused or ()), *grid.rule.columns.get("quantity", units.further_quantities)]
     return [listed, replace(grid.where(has_claim), rule=grid.rule.model_copy(update={"unused": unused}))]
 
 

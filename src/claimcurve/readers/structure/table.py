@@ -8,7 +8,7 @@ from claimcurve.errors import RefusedFileError
 from claimcurve.readers import limits
 from claimcurve.readers.currencies import currency_in, row_currencies, stated_currency
 from claimcurve.readers.layouts.doubts import part_apart_from_code, settled_columns
-from claimcurve.readers.layouts.known import CLAIMS_ALONE, LAYOUTS
+from claimcurve.readers.layouts.known import layout_named
 from claimcurve.readers.layouts.mapping import Mapping
 from claimcurve.readers.layouts.recognising import recognise
 from claimcurve.readers.notes import Notes, quoted
@@ -28,9 +28,8 @@ from claimcurve.readers.structure.header import labels_for, numbered_apart
 from claimcurve.readers.structure.lots import read_lot_quantity, warn_of_counted_lines, warn_of_split_lots
 from claimcurve.readers.structure.nevada import with_returns
 from claimcurve.readers.structure.non_data_rows import data_rows
-from claimcurve.readers.structure.note_columns import note_columns
 from claimcurve.readers.structure.passed_over import warn_of_passed_over
-from claimcurve.readers.structure.side_fields import read_side_fields
+from claimcurve.readers.structure.side_fields import note_columns, read_side_fields
 from claimcurve.readers.structure.triangles import as_event_list, axes_of, with_counts_by_period
 from claimcurve.readers.typed import AMOUNTS, KIND_FIELDS, TypedTable
 from claimcurve.readers.values.column import Values, first_filled
@@ -96,7 +95,7 @@ def typed_table(grid: Grid) -> TypedTable:
         warn_of_split_lots(rows, headers, grid)
     if {"claim_id", "quantity"} <= {*rows.columns}:
         warn_of_counted_lines(rows, headers, grid)
-    warn_of_passed_over(rows, headers, grid, mapping.layout.name)
+    warn_of_passed_over(rows, headers, grid, mapping.layout)
     by_month = dated_by_month(rows, headers, notes) if kind == "claims" else ()
     if axes:
         rows = with_counts_by_period(rows, axes, grid.rule.cumulative, notes)
@@ -132,7 +131,7 @@ def needed_fields(table: TypedTable) -> tuple[str, ...]:
     """The fields without which a row cannot count. A unit with no in-service date is just not sold yet."""
     if table.kind == "events":
         return ("age", "event", "unit_id") if "unit_id" in table.rows.columns else ("age", "event")
-    return next(layout.needs for layout in (*LAYOUTS, CLAIMS_ALONE) if layout.name == table.reading["layout"])
+    return layout_named(table.reading["layout"]).needs
 
 
 def row_faults(table: TypedTable) -> pl.DataFrame:
