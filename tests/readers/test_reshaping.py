@@ -1,7 +1,10 @@
 """`sql` under [[files]]."""
 
+from unittest.mock import Mock
+
 import pytest
 
+from claimcurve.readers.formats import reshaping
 from tests.readers.support import column, read, read_all, refusal, workbook
 
 pytestmark = pytest.mark.slow  # each query starts a process
@@ -48,3 +51,11 @@ def test_a_query_is_kept_to_its_table_its_time_and_its_memory(query, limit, caus
 
 def test_an_unknown_layout_points_to_it():
     assert "`sql`" in refusal("a,b\n1,2\n")
+
+
+def test_a_query_runs_once_though_its_file_is_read_again_as_claims_alone(monkeypatch):
+    monkeypatch.setattr(reshaping, "call_apart", calls := Mock(wraps=reshaping.call_apart))
+    text = "told,words\n2024-03-05,lid will not close\n2024-03-06,\n"
+    table = read(text, sql="SELECT told AS failure_date, words AS complaint FROM file")
+    assert (table.reading["layout"], column(table, "failure_date")) == ("claims alone", ["2024-03-05", "2024-03-06"])
+    assert calls.call_count == 1

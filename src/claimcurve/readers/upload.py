@@ -67,7 +67,7 @@ def read_upload(path: Path, name: str, rules: Sequence[FileRule]) -> list[TypedT
 def _claims_alone(path: Path, rules: Sequence[FileRule], unknown: list[Grid]) -> list[TypedTable] | None:
     """Of a file with no sheet of another kind. Beside units, it more likely names them by an unknown header."""
     relaxed = with_claims_alone(rules)
-    grids, warnings = _shaped_grids(path, relaxed) if relaxed and unknown else ([], [])
+    grids, warnings = _shaped_grids(path, relaxed, unknown) if relaxed and unknown else ([], [])
     grids = [replace(grid, rule=grid.rule.model_copy(update={"kind": None})) for grid in grids]
     if not any(grid.header.mapping for grid in grids):
         return None
@@ -92,9 +92,9 @@ def _with_passed_over(tables: list[TypedTable], grids: list[Grid], warnings: lis
     return [replace(tables[0], warnings=(*tables[0].warnings, *warnings)), *tables[1:]]
 
 
-def _shaped_grids(path: Path, rules: Sequence[FileRule]) -> tuple[list[Grid], list[str]]:
+def _shaped_grids(path: Path, rules: Sequence[FileRule], earlier: Sequence[Grid] = ()) -> tuple[list[Grid], list[str]]:
     grids, warnings = _grids(unpacked(path), rules)
-    return reshaped_grids(grids, warnings), warnings
+    return reshaped_grids(grids, warnings, earlier), warnings
 
 
 def _grids(data: bytes, rules: Sequence[FileRule]) -> tuple[list[Grid], list[str]]:

@@ -1,6 +1,7 @@
 """`sql` under [[files]]: the user's own query on a file's cells, whose result is read in the file's place."""
 
 import io
+from collections.abc import Sequence
 from dataclasses import replace
 
 import polars as pl
@@ -22,12 +23,15 @@ class UnfitQueryError(RefusedFileError):
     """The query names what this table does not have."""
 
 
-def reshaped_grids(grids: list[Grid], warnings: list[str]) -> list[Grid]:
-    """Among several sheets, one that the query does not fit is passed over, unless `sheet` names it."""
+def reshaped_grids(grids: list[Grid], warnings: list[str], earlier: Sequence[Grid] = ()) -> list[Grid]:
+    """Among several sheets, one that the query does not fit is passed over, unless `sheet` names it.
+
+    `earlier` are the grids of a first reading of the same file, whose answers spare running the query again.
+    """
     done, unfit = [], []
     for grid in grids:
         try:
-            done.append(_reshaped(grid) if grid.rule.sql and grid.header.mapping else grid)
+            done.append(_reshaped(grid, earlier) if grid.rule.sql and grid.header.mapping else grid)
         except RefusedFileError as refusal:
             message = grid.on_sheet(str(refusal))
             if not isinstance(refusal, UnfitQueryError) or grid.rule.sheet:
@@ -39,10 +43,13 @@ def reshaped_grids(grids: list[Grid], warnings: list[str]) -> list[Grid]:
     return done
 
 
-def _reshaped(grid: Grid) -> Grid:
+def _reshaped(grid: Grid, earlier: Sequence[Grid]) -> Grid:
     cells = _cells_of(grid)
     grid.notes.reading["sql"] = f"on {len(cells):,} rows of {listed(cells.columns)}"
-    result = read_parquet(_answer(grid, cells), grid.rule.model_copy(update={"sql": None}), grid.notes)
+    answer = _earlier_answer(grid, cells, earlier) or _answer(grid, cells)
+    result = read_parquet(answer, grid.rule.model_copy(update={"sql": None}), grid.notes)
+    if result.header.mapping is None:
+        result = replace(result, answered=(cells, answer))
     if grid.shown_currencies.width and not grid.rule.currency and "currency" not in result.header.labels:
         signs = pl.concat(grid.shown_currencies.get_columns()).drop_nulls().unique().sort()
         grid.notes.warnings.append(
@@ -62,6 +69,12 @@ def _cells_of(grid: Grid) -> pl.DataFrame:
     folded = numbered_apart(map(str.lower, labels), "{} ({})")
     names = (label if label.lower() == name else name for label, name in zip(labels, folded, strict=True))
     return pl.DataFrame(dict(zip(names, cells.get_columns(), strict=True)))
+
+
+def _earlier_answer(grid: Grid, cells: pl.DataFrame, earlier: Sequence[Grid]) -> bytes | None:
+    """Two files of an archive may have one name, so the cells must match too."""
+    answered = (each.answered for each in earlier if each.answered and each.sheet == grid.sheet)
+    return next((answer for asked, answer in answered if asked.equals(cells)), None)
 
 
 def _answer(grid: Grid, cells: pl.DataFrame) -> bytes:

@@ -26,6 +26,7 @@ class Grid:
     shown_currencies: pl.DataFrame = field(default_factory=pl.DataFrame)  # the signs of a workbook's cell formats
     broken: pl.DataFrame | None = None  # for rows that do not fit the header: the `fault`, and their `pieces`
     member: str | None = None  # the file within an archive
+    answered: tuple[pl.DataFrame, bytes] | None = None  # what `sql` got and gave, kept while its kind is unknown
 
     def where(self, kept: pl.Series) -> "Grid":
         """Some of its rows, with notes of their own."""
