@@ -2,18 +2,15 @@
 
 from collections.abc import Mapping
 
-from claimcurve.readers.layouts.mapping import all_labels_named
+from claimcurve.readers.layouts.mapping import further_for
 from claimcurve.readers.notes import quoted
-from claimcurve.readers.vocabulary import key_of, names_a_part
+from claimcurve.readers.vocabulary import names_a_part
 from claimcurve.settings.sections import FileRule
 
 
 def number_columns(headers: Mapping[str, str], rule: FileRule) -> list[str]:
     """The further columns that may hold part numbers. `headers` are those of a `TypedTable`."""
-    further = {label: name for name, label in headers.items() if name.startswith("x_")}
-    if "part_number" in rule.columns:
-        return [further[label] for label in all_labels_named(rule.columns["part_number"], [*further])]
-    return [name for label, name in further.items() if names_a_part(key_of(label))]
+    return further_for("part_number", dict(headers), rule, names_a_part)
 
 
 def number_column(known: Mapping[str, int], known_modes: int, rule: FileRule) -> str | None:

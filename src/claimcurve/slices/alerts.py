@@ -47,7 +47,7 @@ def with_conditions(alert: Row, fleet: PublishedFleet) -> Row:
     values |= {alert["attribute"]: alert["value"]} if alert["kind"] == "group" else {}
     units = []
     for key, value in values.items():
-        column = column_named(key, [name for name in fleet.columns.stored["units"] if name.startswith("x_")]) or key
+        column = column_named(key, fleet.columns.further["units"]) or key
         name = column if column.isidentifier() and column.isascii() else quoted_name(column)
         units.append(f"{name} IS NULL" if value == UNKNOWN else one_of(name, [value]))
     if alert["axis"] == PRODUCTION:

@@ -58,6 +58,7 @@ class Columns:
         self._connection = connection
         self._coded: dict[Field, Coded] = {}
         self.stored = {side: connection.sql(f"from {side}").columns for side in SIDES}
+        self.further = {side: [name for name in self.stored[side] if name.startswith("x_")] for side in SIDES}
         self.names = {side: self._names_of(side) for side in SIDES}
 
     def _names_of(self, side: Side) -> dict[str, str]:
@@ -101,7 +102,7 @@ class Columns:
 
     def nearest(self, name: str, *sides: Side) -> str:
         known = [each for side in sides for each in self.names[side]]
-        kept = [each[2:] for side in sides for each in self.stored[side] if each.startswith("x_")][:_MOST_LISTED]
+        kept = [each[2:] for side in sides for each in self.further[side]][:_MOST_LISTED]
         if f"part_{name.lower()}" in known:
             return f"Did you mean part_{name.lower()}?"
         if close := get_close_matches(name.lower(), known, n=1, cutoff=_ALIKE if kept else 0):

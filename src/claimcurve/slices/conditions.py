@@ -76,7 +76,7 @@ def _cause(error: UsageError, columns: Columns, side: Side, condition: str) -> s
             re.search(rf'(=|\(|,|\blike)\s*"?{re.escape(unknown[1])}\b"?\s*($|[,)]|and|or)', condition, re.IGNORECASE)
         )
     if "VARCHAR" in message:
-        further = [name[2:] for name in columns.stored[side] if name.startswith("x_")]
+        further = [name[2:] for name in columns.further[side]]
         name = next(
             (each for each in further if re.search(rf"{re.escape(each)}\s*[-+*/<>=!]+\s*[\d.]", condition)), "name"
         )

@@ -222,9 +222,7 @@ class PublishedFleet:
 
     def _trait(self, key: str, places: Ints) -> Attribute | None:
         """As in the refresh, a key that names a column of the claims alone gives no unit a value."""
-        of_units, of_claims = (
-            column_named(key, [name for name in self.columns.stored[side] if name.startswith("x_")]) for side in SIDES
-        )
+        of_units, of_claims = (column_named(key, self.columns.further[side]) for side in SIDES)
         if not of_units:
             return Attribute(np.full(len(places), -1), ()) if of_claims else None
         coded = self.columns.coded(self.columns.field_of("units", of_units))

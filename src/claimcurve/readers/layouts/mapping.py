@@ -1,7 +1,7 @@
 """For one layout, the columns that could hold each of its fields."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 from claimcurve.readers.layouts.known import CONTRACT_LIMITS, LAYOUTS, SIDE_FIELDS, Layout
@@ -80,6 +80,17 @@ def labels_named(header: str, labels: Sequence[str]) -> list[str]:
 
 def all_labels_named(headers: Sequence[str], labels: Sequence[str]) -> list[str]:
     return [label for header in headers for label in labels_named(header, labels)]
+
+
+def further_for(name: str, headers: dict[str, str], rule: FileRule, fits: Callable[[str], bool]) -> list[str]:
+    """The `x_` columns that `columns` gives for a field; else those whose header's key fits.
+
+    `headers` are those of a `TypedTable`.
+    """
+    further = {label: column for column, label in headers.items() if column.startswith("x_")}
+    if name in rule.columns:
+        return [further[label] for label in all_labels_named(rule.columns[name], [*further])]
+    return [column for label, column in further.items() if fits(key_of(label))]
 
 
 def stated_columns(labels: Sequence[str], rule: FileRule) -> dict[str, list[tuple[Match, str]]]:

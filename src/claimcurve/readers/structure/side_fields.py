@@ -12,8 +12,7 @@ from claimcurve.readers.notes import Notes, listed, quoted
 from claimcurve.readers.structure.fields import read_fields
 from claimcurve.readers.structure.grid import Grid
 from claimcurve.readers.values.column import Values
-from claimcurve.readers.vocabulary import DATE_FIELDS, Match, holds_notes, key_of, meanings, resembles
-from claimcurve.settings.sections import FileRule
+from claimcurve.readers.vocabulary import DATE_FIELDS, Match, key_of, meanings, resembles
 
 
 def read_side_fields(grid: Grid, mapping: Mapping, headers: dict[str, str]) -> dict[str, Values]:
@@ -46,14 +45,6 @@ def side_column(field: str, grid: Grid, mapping: Mapping, at_least: Match = Matc
     if is_missed and (alike := [label for label in mapping.further if resembles(key_of(label), field)]):
         grid.notes.warnings.append(not_read(field, alike))
     return found[0] if len(found) == 1 else None
-
-
-def note_columns(headers: dict[str, str], rule: FileRule) -> list[str]:
-    """The further columns that make a claim's `description`. `headers` are those of a `TypedTable`."""
-    further = {label: name for name, label in headers.items() if name.startswith("x_")}
-    if "description" in rule.columns:
-        return [further[label] for label in all_labels_named(rule.columns["description"], [*further])]
-    return [name for label, name in further.items() if holds_notes(key_of(label))]
 
 
 def _read(grid: Grid, field: str, label: str, headers: dict[str, str]) -> pl.Series | None:

@@ -9,7 +9,7 @@ from claimcurve.readers import limits
 from claimcurve.readers.currencies import currency_in, row_currencies, stated_currency
 from claimcurve.readers.layouts.doubts import part_apart_from_code, settled_columns
 from claimcurve.readers.layouts.known import layout_named
-from claimcurve.readers.layouts.mapping import Mapping
+from claimcurve.readers.layouts.mapping import Mapping, further_for
 from claimcurve.readers.layouts.recognising import recognise
 from claimcurve.readers.notes import Notes, quoted
 from claimcurve.readers.parts.parts_list import parts_list, readable
@@ -29,12 +29,13 @@ from claimcurve.readers.structure.lots import read_lot_quantity, warn_of_counted
 from claimcurve.readers.structure.nevada import with_returns
 from claimcurve.readers.structure.non_data_rows import data_rows
 from claimcurve.readers.structure.passed_over import warn_of_passed_over
-from claimcurve.readers.structure.side_fields import note_columns, read_side_fields
+from claimcurve.readers.structure.side_fields import read_side_fields
 from claimcurve.readers.structure.triangles import as_event_list, axes_of, with_counts_by_period
 from claimcurve.readers.typed import AMOUNTS, KIND_FIELDS, TypedTable
 from claimcurve.readers.values.column import Values, first_filled
 from claimcurve.readers.values.dates import dated_by_month, holds_dates
 from claimcurve.readers.values.text import tidy
+from claimcurve.readers.vocabulary import holds_notes
 
 _ANCHORS = ("failure_date", "reading_date", "age", "in_service_date", "production_date", "contract_date", "rate_date")
 
@@ -118,7 +119,7 @@ def typed_table(grid: Grid) -> TypedTable:
     table = TypedTable(kind, rows, cells, grid.sheet, headers, notes.reading, tuple(notes.warnings), chosen, tie)
     table = replace(table, member=grid.member, by_month=by_month)
     _refuse_if_mostly_bad(table)
-    if kind in ("claims", "events") and (noted := note_columns(headers, grid.rule)):
+    if kind in ("claims", "events") and (noted := further_for("description", headers, grid.rule, holds_notes)):
         table = replace(table, note_columns=tuple(noted))
         table.reading["description"] = " + ".join(headers[name] for name in noted)
     if kind == "parts":
