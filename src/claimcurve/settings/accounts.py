@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, NonNegativeFloat, WrapValidator, fi
 
 from claimcurve.settings.base import Section
 from claimcurve.settings.durations import Duration
-from claimcurve.settings.fields import Day, Texts, YearlyRate
+from claimcurve.settings.fields import Day, Texts, YearlyRate, check_order
 
 
 def _first_day(value: Any) -> Any:
@@ -93,8 +93,7 @@ class Campaign(Section):
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
-        if self.built_from and self.built_to and self.built_to < self.built_from:
-            raise ValueError("`built_to` should not be before `built_from`")
+        check_order(self.built_from, self.built_to, "built_")
         return self
 
 

@@ -32,6 +32,12 @@ Day = Annotated[date, BeforeValidator(_no_number)]
 YearlyRate = Annotated[float, AfterValidator(_yearly)]
 
 
+def check_order(first: date | None, last: date | None, prefix: str = "") -> None:
+    """Of a span of days, whose keys are `from` and `to` after the prefix."""
+    if first and last and last < first:
+        raise ValueError(f"`{prefix}to` should not be before `{prefix}from`")
+
+
 def each_mode_once(modes: dict[str, Any]) -> dict[str, Any]:
     for one, other in combinations(modes, 2):
         if folded(one) == folded(other):

@@ -12,7 +12,7 @@ from claimcurve.settings.accounts import Campaign, PlannedSale, Rates, Reserve
 from claimcurve.settings.base import Section
 from claimcurve.settings.distribution import DistributionSection
 from claimcurve.settings.durations import Duration, in_age_units
-from claimcurve.settings.fields import Amount, Day, Texts, each_mode_once
+from claimcurve.settings.fields import Amount, Day, Texts, check_order, each_mode_once
 from claimcurve.settings.limits import Bytes, RunLimits, Seconds
 from claimcurve.settings.policy import PolicySections
 from claimcurve.settings.segments import MOST_SEGMENTS, Segment
@@ -82,8 +82,7 @@ class RecordingGap(Section):
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
-        if self.last < self.first:
-            raise ValueError("`to` should not be before `from`")
+        check_order(self.first, self.last)
         return self
 
 

@@ -10,12 +10,16 @@ from claimcurve.settings.fields import Texts
 MOST_SEGMENTS = 100
 
 
-class Segment(Section):
+class NamedSlice(Section):
+    """The keys that a segment and an investigation share."""
+
     name: str = Field(min_length=1)
     product: Texts = Field(default_factory=list)
     units: str | None = Field(default=None, pattern=r"\S")
     claims: str | None = Field(default=None, pattern=r"\S")
 
+
+class Segment(NamedSlice):
     @model_validator(mode="after")
     def _has_a_condition(self) -> Self:
         if not (self.units or self.claims or self.product):

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from claimcurve.settings.base import Section
 from claimcurve.settings.fields import Amount, Day, Texts
+from claimcurve.settings.segments import NamedSlice
 
 MOST_INVESTIGATIONS = 50
 
@@ -17,11 +18,7 @@ class TextRules(Section):
     private: bool = False
 
 
-class Investigation(Section):
-    name: str = Field(min_length=1)
-    product: Texts = Field(default_factory=list)
-    units: str | None = Field(default=None, pattern=r"\S")
-    claims: str | None = Field(default=None, pattern=r"\S")
+class Investigation(NamedSlice):
     alert: Texts = Field(default_factory=list)
     owner: str | None = None
     status: str = Field(default="open", min_length=1)

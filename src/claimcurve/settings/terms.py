@@ -9,7 +9,7 @@ from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 from claimcurve.settings.base import Section
 from claimcurve.settings.durations import Duration, in_age_units
-from claimcurve.settings.fields import Day, Texts
+from claimcurve.settings.fields import Day, Texts, check_order
 from claimcurve.stats.contract import Limits
 from claimcurve.stats.labels import ALL
 
@@ -58,8 +58,6 @@ class TermsEntry(ModeLimits):
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
-        for event in ("sold", "built"):
-            first, last = getattr(self, f"{event}_from"), getattr(self, f"{event}_to")
-            if first and last and last < first:
-                raise ValueError(f"`{event}_to` should not be before `{event}_from`")
+        check_order(self.sold_from, self.sold_to, "sold_")
+        check_order(self.built_from, self.built_to, "built_")
         return self
