@@ -2,9 +2,8 @@
 
 import html
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 from weakref import finalize
@@ -12,12 +11,12 @@ from weakref import finalize
 import polars as pl
 from duckdb import DuckDBPyConnection as Connection
 
+from claimcurve.api.questions import Names, Questions, rates_asked
 from claimcurve.db.reading import reading, users_query
 from claimcurve.db.sqlfiles import quoted_name
 from claimcurve.errors import UsageError
 from claimcurve.results.summary import summary_of
 from claimcurve.schema import TABLES, known_table
-from claimcurve.slices.conditions import Conditions
 from claimcurve.store.closes import results_of
 from claimcurve.store.files import write_whole
 from claimcurve.store.workspace import Workspace, check_output
@@ -25,12 +24,7 @@ from claimcurve.store.workspace import Workspace, check_output
 if TYPE_CHECKING:
     import altair
 
-    from claimcurve.slices.published import PublishedFleet
-    from claimcurve.slices.rates import Rates
     from claimcurve.slices.selection import Selection
-    from claimcurve.slices.similar import SimilarClaims
-
-Names = str | Sequence[str]
 
 
 class Results:
@@ -51,7 +45,7 @@ class Results:
         self._connection = held.enter_context(reading(database))
         self.tables: list[str] = [name for (name,) in self._connection.execute("show tables").fetchall()]
         self._database = database
-        self._conditions, self._scope = Conditions(), list[str]()
+        self._questions = Questions(self._connection)
 
     def __getitem__(self, table: str) -> pl.DataFrame:
         """One whole table.
@@ -144,16 +138,10 @@ class Results:
         UsageError
             For a wrong column or condition, or a slice with no unit in service.
         """
-        found = self._rates(by, at, against, self._selected(units, claims, product, segment))
+        found = rates_asked(self._ask().selected(units, claims, product, segment), by, at, against)
         for note in found.notes:
             warnings.warn(note, stacklevel=2)
         return found.table
-
-    def _rates(self, by: Names, at: Any, against: str | None, selection: "Selection") -> "Rates":
-        from claimcurve.slices.rates import rates_of
-
-        months = None if at is None else [*at] if isinstance(at, Iterable) and not isinstance(at, str) else [at]
-        return rates_of(selection, _listed(by), months, against)
 
     def slice(
         self, units: str | None = None, claims: str | None = None, *, product: Names = (), segment: str | None = None
@@ -175,7 +163,7 @@ class Results:
         UsageError
             For a wrong condition, or a slice with no unit in service.
         """
-        selection = self._selected(units, claims, product, segment)
+        selection = self._ask().selected(units, claims, product, segment)
         for note in selection.notes():
             warnings.warn(note, stacklevel=2)
         return Slice(self, selection)
@@ -202,39 +190,12 @@ class Results:
         UsageError
             Unless just one of `text` and `claim` is given; for an unknown claim; and where no claim has a note.
         """
-        from claimcurve.slices.alerts import claims_meeting
+        return self._ask().similar(text, claim, limit)
 
+    def _ask(self) -> Questions:
         if not self._is_open:
             raise UsageError("These results are closed.")
-        if (text is None) == (claim is None) or not isinstance(limit, int) or limit < 1:
-            raise UsageError('Give either some words or claim="an id", and a limit of 1 or more.')
-        among, search = claims_meeting(self._fleet, self._conditions, self._scope), self._similar
-        found = search.to_text(str(text), limit, among) if claim is None else search.to_claim(str(claim), limit, among)
-        return search.rows(*found)
-
-    @cached_property
-    def _similar(self) -> "SimilarClaims":
-        from claimcurve.slices.similar import SimilarClaims
-
-        return SimilarClaims(self._fleet)
-
-    @cached_property
-    def _fleet(self) -> "PublishedFleet":
-        from claimcurve.slices.published import PublishedFleet
-
-        return PublishedFleet(self._connection)
-
-    def _selected(self, units: str | None, claims: str | None, product: Names, segment: str | None) -> "Selection":
-        from claimcurve.slices.selection import Selection
-
-        if not self._is_open:
-            raise UsageError("These results are closed.")
-        saved, of_segment = (Conditions(), []) if segment is None else self._fleet.segment(segment)
-        scopes = [each for each in (_listed(product), of_segment, self._scope) if each]
-        scope = [name for name in scopes[0] if all(name in each for each in scopes)] if scopes else []
-        if scopes and not scope:
-            raise UsageError(f"There is no unit of {scopes[0][0]} in that slice.")
-        return Selection.of(self._fleet, self._conditions & saved & Conditions(units, claims), scope)
+        return self._questions
 
     def plot(self, chart: str = "mcf", product: str | None = None, mode: str | None = None) -> "altair.TopLevelMixin":
         """One of the main charts, for a notebook.
@@ -349,8 +310,8 @@ class Slice(Results):
         from claimcurve.pipeline.slicing.tables import SliceTables
 
         self._whole, self._tables = whole, SliceTables(selection)
-        self._connection, self._database, self._fleet = self._tables.connection, whole._database, selection.fleet
-        self._conditions, self._scope = selection.conditions, selection.scope
+        self._connection, self._database = self._tables.connection, whole._database
+        self._questions = Questions(self._connection, selection)
         self.close = finalize(self, self._connection.close)
         self.tables = sorted(TABLES)
 
@@ -413,12 +374,6 @@ class Slice(Results):
                 "Each table is worked out when it is first asked for.",
             ]
         }
-
-
-def _listed(names: Names) -> list[str]:
-    if not isinstance(names, Iterable | None):
-        raise UsageError(f"Give a name or a list of names, not {names!r}.")
-    return [names] if isinstance(names, str) else [*(names or ())]
 
 
 def load(workspace: str | Path = ".", close: str | None = None) -> Results:

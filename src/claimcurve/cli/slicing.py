@@ -43,11 +43,12 @@ def rates(
 ) -> None:
     """Give claims per thousand units and cost per unit, for any slice and split."""
     from claimcurve.api import Results
+    from claimcurve.api.questions import rates_asked
 
     with one_message(), Results(database_in(folder, close)) as results:
         target = output and results._checked_target(output)
-        selection = results._selected(_all_of(units), _all_of(claims), product or (), segment)
-        table, notes, rest = results._rates(by or (), at, against, selection)
+        selection = results._ask().selected(_all_of(units), _all_of(claims), product or (), segment)
+        table, notes, rest = rates_asked(selection, by or (), at, against)
         if target:
             from claimcurve.slices.saving import write_rates
 
@@ -89,7 +90,7 @@ def slice(
     from claimcurve.store.workspace import Workspace
 
     with one_message(), Results(database := database_in(folder, close)) as results:
-        selection = results._selected(_all_of(units), _all_of(claims), product or (), segment)
+        selection = results._ask().selected(_all_of(units), _all_of(claims), product or (), segment)
         own, target = Slice(results, selection), output.expanduser().resolve()
         if target == Workspace.at(database.parent).report and Workspace.at(database.parent).store.is_dir():
             raise UsageError("--output cannot be the published report. Name another file.")
