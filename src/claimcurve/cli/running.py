@@ -24,7 +24,7 @@ def day_option(meaning: str) -> Any:
 
 def run(
     folder: Folder = HERE,
-    as_of: Annotated[datetime | None, day_option("Take claims to be in hand through this day.")] = None,
+    as_of: Annotated[datetime | None, day_option("The last day that the data cover, in place of the setting.")] = None,
     known_on: Annotated[
         datetime | None, day_option("Use only the uploads received by this day. Needs --output.")
     ] = None,

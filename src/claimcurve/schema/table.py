@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 TEXT, NUMBER, COUNT, FLAG, DATE = "VARCHAR", "DOUBLE", "BIGINT", "BOOLEAN", "DATE"
 MONEY, TIMESTAMP, JSON = "DECIMAL(18, 6)", "TIMESTAMP", "JSON"
-IN_MONEY = "in the currency of the results"
+IN_MONEY = "in the currency of the results"  # `close --verify` knows an amount by these words in its meaning
 
 
 @dataclass(frozen=True)

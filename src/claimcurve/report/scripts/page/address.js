@@ -4,7 +4,7 @@ let current = {};
 
 export const currentView = () => current;
 
-export function addressOf(view) {
+function addressOf(view) {
   const isStated = ([name, value]) => (value ?? "") !== "" && !(name === "mode" && value === "(all)");
   const { section, ...others } = view;
   const parts = Object.entries({ ...others, section }).filter(isStated);

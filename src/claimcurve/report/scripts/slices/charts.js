@@ -71,7 +71,7 @@ export function byMonthsChart(groups) {
   return { ...chart, legend: series, data: distinct(groups.flatMap((group) => group.rows)) };
 }
 
-export function comparedInWords(row, level) {
+function comparedInWords(row, level) {
   const rate = `By ${counted(row.months_in_service, "month")}, ${estimateIn(row, "claims_per_1000")} claims per thousand units`;
   if (!isNumber(row.ratio)) return rate;
   const isClear = row.ratio_lower > 1 || row.ratio_upper < 1;
