@@ -95,7 +95,7 @@ def dictionary() -> str:
     for heading, area in AREAS.items():
         lines += ["", f"## {heading}", *(line for table in area.TABLES for line in _described(table))]
     lines += ["", _WHICH, _ABOUT_TIES, "| copy | source | by | they agree |", "|---|---|---|---|"]
-    lines += [f"| `{tie.copy}` | `{tie.source}` | {tie.by} | {tie.tolerance.words} |" for tie in TIES]
+    lines += [f"| {_as_code(tie.copy)} | {_as_code(tie.source)} | {tie.by} | {tie.tolerance.words} |" for tie in TIES]
     return "\n".join(lines) + "\n"
 
 
@@ -108,6 +108,11 @@ def _described(table: Table) -> Iterator[str]:
     yield "| column | type | meaning |\n|---|---|---|"
     for column in table.columns:
         yield f"| `{column.name}` | {column.type.lower()} | {_escaped(column.meaning)} |"
+
+
+def _as_code(sql: str) -> str:
+    """A bar would end its cell, even between backticks."""
+    return "`" + sql.replace("|", r"\|") + "`"
 
 
 def _escaped(text: str) -> str:
