@@ -1,4 +1,4 @@
-"""All that leans on Prefect's insides. pyproject.toml caps Prefect's version for it, and a test fails if they change.
+"""What a refresh needs of Prefect's insides. pyproject.toml caps its version, and a test fails if they change.
 
 The temporary server of one refresh is Prefect's own routes and rules, on a database in memory. Nobody will look at it,
 so it goes without migrations, background services, the UI and the routes that a flow run never calls. That saves 14 s
