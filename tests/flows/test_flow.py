@@ -12,7 +12,8 @@ from claimcurve.analyses.curves import power_laws
 from claimcurve.errors import ClaimcurveError
 from claimcurve.flows import refresh as flow_module
 from claimcurve.flows.refresh import refresh_flow
-from claimcurve.ledger import build, tables
+from claimcurve.ledger import build
+from claimcurve.ledger.rules import tables
 from claimcurve.orchestration import events
 from claimcurve.pipeline import refresh
 from claimcurve.pipeline.registry import all_steps

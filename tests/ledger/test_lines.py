@@ -2,7 +2,7 @@
 
 import pytest
 
-from claimcurve.ledger.statuses import meaning_of
+from claimcurve.ledger.rules.statuses import meaning_of
 from claimcurve.settings.sections import ClaimRules
 from tests.bench import TableBench
 

@@ -10,7 +10,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from claimcurve.ingest import parsing
-from claimcurve.ledger import inputs, repeats
+from claimcurve.ledger.rules import inputs, repeats
 from claimcurve.store.forgetting import forget
 from tests.bench import TableBench
 from tests.comparing import assert_same_tables

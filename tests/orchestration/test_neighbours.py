@@ -14,7 +14,7 @@ from claimcurve.errors import ClaimcurveError, UsageError
 from claimcurve.orchestration.refreshing import refresh
 from claimcurve.orchestration.serving.deploying import schedule_of
 from claimcurve.orchestration.serving.watching import Watch
-from claimcurve.results import finishing
+from claimcurve.results.building import finishing
 from claimcurve.store.forgetting import forget
 from tests.bench import refresh_locally
 from tests.orchestration.fleet import drop_claim

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from claimcurve.db.reading import reading
-from claimcurve.results import finishing
+from claimcurve.results.building import finishing
 from claimcurve.simulation.truth import ModeTruth, ProductTruth, simulate
 from claimcurve.simulation.writing import as_uploads
 from tests.bench import TableBench

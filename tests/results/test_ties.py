@@ -15,7 +15,7 @@ import claimcurve
 from benchmarks.worlds import ONE_MODE, with_modes
 from claimcurve.errors import ClaimcurveError
 from claimcurve.pipeline import refresh
-from claimcurve.results.ties import check_ties
+from claimcurve.results.building.ties import check_ties
 from claimcurve.schema import TABLES
 from claimcurve.schema.ties import TIES, TO_THE_CENT
 from claimcurve.simulation.truth import simulate
@@ -80,7 +80,7 @@ def test_with_no_inflation_the_accrual_is_the_cost_of_a_unit_built_now():
 
 @pytest.mark.parametrize("tie", TIES, ids=lambda tie: tie.words)
 def test_a_tie_breaks_when_its_copy_is_tampered_with(results, tie, monkeypatch):
-    monkeypatch.setattr("claimcurve.results.ties.TIES", [tie])
+    monkeypatch.setattr("claimcurve.results.building.ties.TIES", [tie])
     table = TABLES[tie.tables[0]]
     column = next(word for word in re.findall(r"\w+", tie.copy) if word in table.column_names)
     results.begin()

@@ -2,7 +2,7 @@ import duckdb
 import pyarrow as pa
 import pytest
 
-from claimcurve.results.track_record import poor_records
+from claimcurve.results.building.track_record import poor_records
 
 
 def warnings_on(backtests):

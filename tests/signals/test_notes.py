@@ -51,7 +51,7 @@ def test_claims_that_are_written_in_pieces_are_the_same(bench, monkeypatch):
     rows = "".join(f"{n},{'AB'[n % 2]},2024-02-{n + 1:02},note {n}\n" for n in range(10))
     bench.refresh(units=UNITS, claims=f"claim_id,unit_id,failure_date,Notes\n{rows}")
     whole = bench.ask("from claims")
-    monkeypatch.setattr("claimcurve.ledger.tables._NOTES_AT_ONCE", 3)
+    monkeypatch.setattr("claimcurve.ledger.rules.tables._NOTES_AT_ONCE", 3)
     refresh_locally(bench.workspace.root, report=False, force=True)
     assert bench.ask("from claims") == whole and len(whole) == 10
 

@@ -13,7 +13,7 @@ from polars.testing import assert_frame_equal
 
 import claimcurve
 from claimcurve.errors import UsageError
-from claimcurve.results.ties import check_ties
+from claimcurve.results.building.ties import check_ties
 from claimcurve.simulation.truth import ModeTruth, ProductTruth, simulate
 from claimcurve.simulation.writing import as_uploads
 from tests.comparing import assert_same_fits, tables_of

@@ -122,7 +122,7 @@ def what_if(
 
 
 def _write_what_if(output: Path, workspace: Path | None, tables: dict[str, Any]) -> None:
-    from claimcurve.results.publishing import write_database
+    from claimcurve.results.building.publishing import write_database
     from claimcurve.store.workspace import Workspace, check_output
 
     check_output(output, Workspace.at(workspace or output.parent))

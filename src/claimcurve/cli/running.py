@@ -58,7 +58,7 @@ def demo(
     """Simulate a fleet into a new workspace, close a quarter, refresh the next, and show what was found."""
     from claimcurve.orchestration.closing import close
     from claimcurve.orchestration.refreshing import refresh
-    from claimcurve.results.alert_register import Register
+    from claimcurve.results.building.alert_register import Register
     from claimcurve.simulation.demo import FIRST_CLOSE, write_demo
     from claimcurve.simulation.extract import write_extract
     from claimcurve.store.workspace import Workspace

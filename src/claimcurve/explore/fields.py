@@ -10,7 +10,7 @@ import polars as pl
 
 from claimcurve.errors import UsageError
 from claimcurve.ledger.fleets import trait_keys
-from claimcurve.ledger.terms import column_named
+from claimcurve.ledger.rules.terms import column_named
 from claimcurve.schema import TABLES
 from claimcurve.slices.columns import PERIODS, SIDES, Field, Side
 from claimcurve.slices.published import PublishedFleet

@@ -12,8 +12,8 @@ from duckdb import DuckDBPyConnection as Connection
 from claimcurve.db.sqlfiles import SqlColumn, render, set_variables
 from claimcurve.ledger.books import Books, CampaignRecord, OddCost
 from claimcurve.ledger.past_closes import closes_of
-from claimcurve.ledger.terms import Terms, column_named
-from claimcurve.ledger.warnings import Caution
+from claimcurve.ledger.rules.terms import Terms, column_named
+from claimcurve.ledger.rules.warnings import Caution
 from claimcurve.settings import Settings
 from claimcurve.settings.accounts import Campaign
 from claimcurve.stats.accounts.cash import Instalments

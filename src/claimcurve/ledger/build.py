@@ -13,22 +13,22 @@ from claimcurve.db.partitions import Partitioner, Sharer
 from claimcurve.db.sqlfiles import SqlColumn, SqlFolder, macros, set_variables
 from claimcurve.errors import UsageError
 from claimcurve.ingest.standing import Standing, currency_of, rates_of
-from claimcurve.ledger import inputs, warnings
 from claimcurve.ledger.bookkeeping import books_of
-from claimcurve.ledger.exchange import convert_by_date, load_rates
 from claimcurve.ledger.fleets import bases_of, products_of, trait_keys
-from claimcurve.ledger.mode_patterns import name_modes
-from claimcurve.ledger.notes import Noted
-from claimcurve.ledger.parts import apply_parts_list, look_up_claims
 from claimcurve.ledger.past_closes import load_past_closes
 from claimcurve.ledger.product_files import ProductFile, kept
 from claimcurve.ledger.product_rows import Basis
-from claimcurve.ledger.repeats import thin_out
-from claimcurve.ledger.tables import WorkingTables, listed_traits
-from claimcurve.ledger.terms import load_claim_rules, load_terms
-from claimcurve.ledger.undated import find_sales
-from claimcurve.ledger.unit_terms import load_unit_terms
-from claimcurve.ledger.warnings import Caution
+from claimcurve.ledger.rules import inputs, warnings
+from claimcurve.ledger.rules.exchange import convert_by_date, load_rates
+from claimcurve.ledger.rules.mode_patterns import name_modes
+from claimcurve.ledger.rules.notes import Noted
+from claimcurve.ledger.rules.parts import apply_parts_list, look_up_claims
+from claimcurve.ledger.rules.repeats import thin_out
+from claimcurve.ledger.rules.tables import WorkingTables, listed_traits
+from claimcurve.ledger.rules.terms import load_claim_rules, load_terms
+from claimcurve.ledger.rules.undated import find_sales
+from claimcurve.ledger.rules.unit_terms import load_unit_terms
+from claimcurve.ledger.rules.warnings import Caution
 from claimcurve.settings import Settings
 from claimcurve.stats.numerics.intervals import critical_value
 from claimcurve.store.closes import Close

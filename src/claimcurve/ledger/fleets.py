@@ -9,11 +9,11 @@ from duckdb import DuckDBPyConnection as Connection
 from claimcurve.db.sqlfiles import SqlColumn, quoted_name, render
 from claimcurve.ledger.books import Books
 from claimcurve.ledger.on_sale import offers_by_product
-from claimcurve.ledger.parts import Catalogue
 from claimcurve.ledger.product import Product
 from claimcurve.ledger.product_rows import Arrays, Basis, ProductRows, product_from
-from claimcurve.ledger.terms import Terms, column_named
-from claimcurve.ledger.unit_terms import StatedTerms
+from claimcurve.ledger.rules.parts import Catalogue
+from claimcurve.ledger.rules.terms import Terms, column_named
+from claimcurve.ledger.rules.unit_terms import StatedTerms
 from claimcurve.settings import ProductSettings, Settings
 from claimcurve.stats.fleet import Attribute
 from claimcurve.stats.numerics.arrays import compact

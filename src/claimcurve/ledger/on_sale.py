@@ -13,7 +13,7 @@ from duckdb import DuckDBPyConnection as Connection
 
 from claimcurve.db.sqlfiles import render
 from claimcurve.ledger.books import OnSale
-from claimcurve.ledger.unit_terms import StatedTerms
+from claimcurve.ledger.rules.unit_terms import StatedTerms
 from claimcurve.settings.sections import Limits, Warranty
 from claimcurve.settings.terms import ModeLimits
 from claimcurve.stats.contract import Contract

@@ -8,8 +8,8 @@ from duckdb import DuckDBPyConnection as Connection
 
 from claimcurve.errors import ClaimcurveError
 from claimcurve.ledger.books import PastClose
-from claimcurve.ledger.inputs import set_files
-from claimcurve.ledger.warnings import Caution
+from claimcurve.ledger.rules.inputs import set_files
+from claimcurve.ledger.rules.warnings import Caution
 from claimcurve.stats.accounts.position import Position
 from claimcurve.store.closes import Close, standing
 

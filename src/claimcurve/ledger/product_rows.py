@@ -13,8 +13,8 @@ import polars as pl
 
 from claimcurve.ledger.books import Books
 from claimcurve.ledger.on_sale import ModeGroups, warranty_on_sale, with_terms
-from claimcurve.ledger.parts import Catalogue
 from claimcurve.ledger.product import Product
+from claimcurve.ledger.rules.parts import Catalogue
 from claimcurve.settings import ProductSettings
 from claimcurve.stats.fleet import NO_MONTH, Attribute, Calendar, Claims, Fleet, Readings, Units
 from claimcurve.stats.labels import ALL, UNKNOWN, folded

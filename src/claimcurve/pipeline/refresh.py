@@ -15,7 +15,7 @@ from claimcurve.db.sqlfiles import compile_queries
 from claimcurve.errors import ClaimcurveError, UsageError
 from claimcurve.ingest.standing import Standing, prune_cache, settle
 from claimcurve.ledger.build import Ledger, build_ledger
-from claimcurve.ledger.warnings import Caution
+from claimcurve.ledger.rules.warnings import Caution
 from claimcurve.pipeline.analysing import alongside, analyse_products
 from claimcurve.pipeline.caching import ResultCache
 from claimcurve.pipeline.failures import is_full_disk
@@ -25,9 +25,9 @@ from claimcurve.pipeline.runner import Runner, Task
 from claimcurve.pipeline.signals.finding import Signals
 from claimcurve.pipeline.stepping import joined
 from claimcurve.report import page
-from claimcurve.results import assembling, publishing
-from claimcurve.results.alert_register import Register
-from claimcurve.results.closing import Closing, freeze
+from claimcurve.results.building import assembling, publishing
+from claimcurve.results.building.alert_register import Register
+from claimcurve.results.building.closing import Closing, freeze
 from claimcurve.results.differences import headlines
 from claimcurve.results.outcome import Outcome
 from claimcurve.results.snapshots import write_snapshot

@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from claimcurve.analyses.findings import no_rows
 from claimcurve.db.sqlfiles import quoted_name, quoted_text
-from claimcurve.ledger.terms import column_named
+from claimcurve.ledger.rules.terms import column_named
 from claimcurve.results.wording import products_of
 from claimcurve.slices.columns import Field
 from claimcurve.slices.conditions import Conditions

@@ -13,7 +13,7 @@ from duckdb import DuckDBPyConnection as Connection
 
 from claimcurve.db.sqlfiles import quoted_name
 from claimcurve.errors import UsageError
-from claimcurve.ledger.terms import column_named
+from claimcurve.ledger.rules.terms import column_named
 from claimcurve.stats.numerics.arrays import Ints
 
 Side = Literal["units", "claims"]

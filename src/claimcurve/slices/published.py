@@ -18,10 +18,10 @@ from claimcurve.db.sqlfiles import quoted_name, render
 from claimcurve.errors import ClaimcurveError, UsageError
 from claimcurve.ledger.books import Books
 from claimcurve.ledger.fleets import fetched, trait_keys
-from claimcurve.ledger.parts import Catalogue
 from claimcurve.ledger.product import Product
 from claimcurve.ledger.product_rows import Arrays, Basis, ProductRows, product_from
-from claimcurve.ledger.terms import column_named
+from claimcurve.ledger.rules.parts import Catalogue
+from claimcurve.ledger.rules.terms import column_named
 from claimcurve.readers.parts.numbers import PartNumbers
 from claimcurve.schema import TABLES
 from claimcurve.slices.columns import SIDES, Columns, Field, Side

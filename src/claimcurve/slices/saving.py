@@ -7,7 +7,7 @@ import polars as pl
 
 from claimcurve.db.drafting import drafting
 from claimcurve.db.sqlfiles import quoted_text
-from claimcurve.results.publishing import publish_database
+from claimcurve.results.building.publishing import publish_database
 from claimcurve.schema.slices import AGAINST_THE_REST, RATES
 
 

@@ -9,7 +9,7 @@ from benchmarks.alert_accuracy import SEASONAL, alerts_of, with_fault
 from benchmarks.outlook_fleets import STANDARD, counted
 from benchmarks.worlds import with_modes
 from claimcurve.analyses.findings import Findings
-from claimcurve.results.alert_register import Register
+from claimcurve.results.building.alert_register import Register
 from claimcurve.simulation.truth import simulate
 from tests.analyses.fleets import AS_OF, Claim, Results, Unit, announced, fleet_of
 

@@ -15,7 +15,7 @@ from claimcurve.db.reading import reading
 from claimcurve.ledger.product import Product
 from claimcurve.pipeline.stepping import ProductRun
 from claimcurve.report.evidence import claims_of, described_alerts
-from claimcurve.results.alert_register import Register
+from claimcurve.results.building.alert_register import Register
 from claimcurve.settings import ProductSettings
 from claimcurve.simulation.truth import ModeTruth, ProductTruth, simulate
 from claimcurve.simulation.writing import as_uploads

@@ -5,7 +5,7 @@ import polars as pl
 
 from claimcurve.db.sqlfiles import quoted_name
 from claimcurve.ledger.bookkeeping import REPAIRER
-from claimcurve.ledger.notes import vague_modes
+from claimcurve.ledger.rules.notes import vague_modes
 from claimcurve.settings.signals import TextRules
 from claimcurve.slices.alerts import build_date
 from claimcurve.slices.columns import Field

@@ -12,14 +12,14 @@ from threadpoolctl import threadpool_limits
 from claimcurve.analyses.findings import Findings, no_rows
 from claimcurve.analyses.totals import by_money
 from claimcurve.db.reading import reading
-from claimcurve.ledger.notes import Noted
+from claimcurve.ledger.rules.notes import Noted
 from claimcurve.pipeline.signals.excesses import Excesses
 from claimcurve.pipeline.signals.investigations import Following
 from claimcurve.pipeline.signals.raising import Raised
 from claimcurve.pipeline.signals.shared_parts import SharedParts
 from claimcurve.pipeline.signals.text_alerts import Reading, TextAlerts
 from claimcurve.pipeline.stepping import Rows, joined
-from claimcurve.results.alert_register import Register, Row
+from claimcurve.results.building.alert_register import Register, Row
 from claimcurve.results.privacy import alert_without_text
 from claimcurve.settings import Settings
 from claimcurve.slices.alerts import alert_claims, claims_behind, with_conditions

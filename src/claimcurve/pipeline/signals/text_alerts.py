@@ -14,7 +14,7 @@ from claimcurve.analyses.findings import Findings
 from claimcurve.analyses.monitoring.alert import Alert
 from claimcurve.db.sqlfiles import quoted_text
 from claimcurve.errors import NotEstimableError
-from claimcurve.ledger.notes import Noted, vague_modes
+from claimcurve.ledger.rules.notes import Noted, vague_modes
 from claimcurve.pipeline.signals.claims import MODE, PRODUCT, dated_claims
 from claimcurve.pipeline.signals.excesses import Excesses, Pooled
 from claimcurve.pipeline.signals.raising import Raised, raised

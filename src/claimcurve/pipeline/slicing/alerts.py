@@ -10,7 +10,7 @@ from claimcurve.analyses.totals import by_money
 from claimcurve.db.reading import records
 from claimcurve.pipeline.slicing.inherited import OF_ALERTS, Inheritance
 from claimcurve.pipeline.stepping import Rows
-from claimcurve.results.alert_register import Register
+from claimcurve.results.building.alert_register import Register
 from claimcurve.results.wording import products_of
 from claimcurve.slices.alerts import alert_claims, claims_behind, claims_meeting, with_conditions
 

@@ -15,7 +15,7 @@ from claimcurve.pipeline.slicing.alerts import completed_alerts
 from claimcurve.pipeline.slicing.inherited import LENT_TABLES, OF_ALERTS, STEPS_OF_THE_WHOLE, Inheritance
 from claimcurve.pipeline.slicing.running import SliceProducts, SliceRun
 from claimcurve.pipeline.stepping import Rows, published
-from claimcurve.results.finishing import TOTALLED, with_totals
+from claimcurve.results.building.finishing import TOTALLED, with_totals
 from claimcurve.settings import ProductSettings
 from claimcurve.stats.forecast.reserve import BASE, EXTENDED
 from claimcurve.stats.labels import ALL

@@ -11,8 +11,8 @@ import pyarrow as pa
 from claimcurve.db.sqlfiles import quoted_name, render, sources_of
 from claimcurve.pipeline.slicing.findings import SliceFindings, steps_for
 from claimcurve.pipeline.slicing.inherited import Inheritance
-from claimcurve.results.finishing import spread_curves
-from claimcurve.results.publishing import write_database
+from claimcurve.results.building.finishing import spread_curves
+from claimcurve.results.building.publishing import write_database
 from claimcurve.schema import TABLES
 from claimcurve.slices.selection import Selection
 

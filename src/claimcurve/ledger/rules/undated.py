@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection as Connection
 
-from claimcurve.ledger.inputs import create_from_frame
-from claimcurve.ledger.warnings import Caution
+from claimcurve.ledger.rules.inputs import create_from_frame
+from claimcurve.ledger.rules.warnings import Caution
 from claimcurve.settings import ProductSettings, Settings
 from claimcurve.stats.numerics.newton import NotConvergedError
 from claimcurve.stats.sales_lag import assumed_sales

@@ -11,10 +11,10 @@ from duckdb import DuckDBPyConnection as Connection
 
 from claimcurve.db.drafting import append, fill, new_draft, write_table
 from claimcurve.db.sqlfiles import SqlColumn, files_in, may_give_rows, render
-from claimcurve.ledger import inputs
-from claimcurve.ledger.notes import Noted
-from claimcurve.ledger.parts import Catalogue
-from claimcurve.ledger.terms import column_named
+from claimcurve.ledger.rules import inputs
+from claimcurve.ledger.rules.notes import Noted
+from claimcurve.ledger.rules.parts import Catalogue
+from claimcurve.ledger.rules.terms import column_named
 
 _MOST_ROWS_BESIDE_ANALYSES = 8_000_000  # past this, the two together would need too much memory
 _NOTES_AT_ONCE = 2 * 122_880  # whole row groups of DuckDB's

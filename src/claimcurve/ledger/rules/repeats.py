@@ -15,7 +15,7 @@ from duckdb import DuckDBPyConnection as Connection
 from claimcurve.db.sqlfiles import quoted_text, render
 from claimcurve.ingest.parsing import Parsed, Part, ensure_rows, scan_rows, write_rows
 from claimcurve.ingest.standing import Standing
-from claimcurve.ledger import inputs
+from claimcurve.ledger.rules import inputs
 from claimcurve.readers.typed import MONEY
 from claimcurve.store.files import crc_of
 from claimcurve.store.freshness import code_version

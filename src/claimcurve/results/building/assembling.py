@@ -12,13 +12,13 @@ from duckdb import DuckDBPyConnection as Connection
 from claimcurve.analyses.findings import no_rows
 from claimcurve.db.drafting import drafting, fill_with_rows
 from claimcurve.ledger.build import Ledger
-from claimcurve.results.checks import check_results
-from claimcurve.results.closing import Closing, close_rows, new_close
-from claimcurve.results.finishing import TOTALLED, Rows, fill_spread_curves, with_totals
+from claimcurve.results.building.checks import check_results
+from claimcurve.results.building.closing import Closing, close_rows, new_close
+from claimcurve.results.building.finishing import TOTALLED, Rows, fill_spread_curves, with_totals
+from claimcurve.results.building.ties import check_ties, withheld
+from claimcurve.results.building.track_record import poor_records
 from claimcurve.results.privacy import NOTE_COLUMNS
 from claimcurve.results.summary import failures_in
-from claimcurve.results.ties import check_ties, withheld
-from claimcurve.results.track_record import poor_records
 from claimcurve.schema import TABLES, inputs
 from claimcurve.settings import Settings
 from claimcurve.settings.listing import stated_settings

@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from claimcurve.db.drafting import drafting, fill_with_rows, new_draft, working, write_table
-from claimcurve.results.finishing import fill_spread_curves
+from claimcurve.results.building.finishing import fill_spread_curves
 from claimcurve.schema import TABLES
 from claimcurve.store.files import flush, move_into_place
 from claimcurve.store.workspace import Workspace

@@ -12,7 +12,7 @@ from claimcurve.db.reading import records
 from claimcurve.db.sqlfiles import files_in, may_give_rows, render
 from claimcurve.ingest.parsing import Parsed
 from claimcurve.ingest.standing import Standing
-from claimcurve.ledger.terms import column_named
+from claimcurve.ledger.rules.terms import column_named
 from claimcurve.readers.typed import KIND_FIELDS
 from claimcurve.settings import Settings
 from claimcurve.stats.labels import folded

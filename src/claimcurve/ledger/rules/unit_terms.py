@@ -11,9 +11,9 @@ import numpy as np
 from duckdb import DuckDBPyConnection as Connection
 
 from claimcurve.db.sqlfiles import SqlColumn, SqlFolder, quoted_name, quoted_text, render
-from claimcurve.ledger.inputs import create_table
-from claimcurve.ledger.terms import AGE_UNITS, Terms, column_named
-from claimcurve.ledger.warnings import Caution
+from claimcurve.ledger.rules.inputs import create_table
+from claimcurve.ledger.rules.terms import AGE_UNITS, Terms, column_named
+from claimcurve.ledger.rules.warnings import Caution
 from claimcurve.settings.terms import TermsEntry
 from claimcurve.stats.labels import folded
 

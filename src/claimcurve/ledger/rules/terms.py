@@ -11,8 +11,8 @@ from claimcurve.db.sqlfiles import set_variables
 from claimcurve.errors import UsageError
 from claimcurve.ingest.parsing import Parsed
 from claimcurve.ingest.standing import currency_of
-from claimcurve.ledger.inputs import create_table
-from claimcurve.ledger.statuses import meaning_of
+from claimcurve.ledger.rules.inputs import create_table
+from claimcurve.ledger.rules.statuses import meaning_of
 from claimcurve.settings import Settings
 from claimcurve.settings.durations import days_in
 from claimcurve.settings.sections import Warranty

@@ -11,8 +11,8 @@ from duckdb import DuckDBPyConnection as Connection
 
 from claimcurve.db.sqlfiles import SqlFolder, render, set_variables
 from claimcurve.errors import UsageError
-from claimcurve.ledger.inputs import create_table
-from claimcurve.ledger.warnings import Caution
+from claimcurve.ledger.rules.inputs import create_table
+from claimcurve.ledger.rules.warnings import Caution
 from claimcurve.settings import Settings
 from claimcurve.stats.accounts.exchange import ExchangeRates
 

@@ -7,8 +7,8 @@ from duckdb import DuckDBPyConnection as Connection
 
 from claimcurve.db.sqlfiles import SqlColumn, render, set_variables
 from claimcurve.errors import UsageError
-from claimcurve.ledger.notes import Noted
-from claimcurve.ledger.warnings import Caution
+from claimcurve.ledger.rules.notes import Noted
+from claimcurve.ledger.rules.warnings import Caution
 
 _FREE_TEXT = (
     "descr|text|comment|complaint|note|symptom|problem|narrative|remark|concern|summary|detail|reason|issue|story"

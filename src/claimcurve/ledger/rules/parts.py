@@ -11,8 +11,8 @@ from duckdb import DuckDBPyConnection as Connection
 from claimcurve.db.sqlfiles import SqlColumn, quoted_name, render
 from claimcurve.errors import RefusedFileError, UsageError
 from claimcurve.ingest.parsing import Parsed, Part, scan_rows
-from claimcurve.ledger.inputs import ROWS_PER_PART, create_from_frame, create_table
-from claimcurve.ledger.terms import column_named
+from claimcurve.ledger.rules.inputs import ROWS_PER_PART, create_from_frame, create_table
+from claimcurve.ledger.rules.terms import column_named
 from claimcurve.readers.claimed_numbers import gives_mode, number_column, number_columns
 from claimcurve.readers.notes import listed
 from claimcurve.readers.parts.numbers import PartNumbers

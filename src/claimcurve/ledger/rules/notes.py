@@ -14,7 +14,7 @@ from duckdb import DuckDBPyConnection as Connection
 
 from claimcurve.db.sqlfiles import SqlColumn, render
 from claimcurve.errors import NotEstimableError
-from claimcurve.ledger.inputs import create_from_frame
+from claimcurve.ledger.rules.inputs import create_from_frame
 from claimcurve.settings.signals import TextRules
 from claimcurve.stats.constants.signals import SUGGESTIONS
 from claimcurve.stats.labels import UNKNOWN, folded

@@ -1,0 +1,1 @@
+"""From the rows of the analyses to a checked database, frozen or published."""
