@@ -50,8 +50,8 @@ class WorkingTables:
         self.noted.suggest(connection)
         has_list = bool(self.catalogue.entries)
         of_list = {"parts": [*self.catalogue.further], "claims": [*self.catalogue.further.values()]}
-        if self.fit_beside_analyses:  # left to itself, DuckDB hashes the widest side of these joins
-            connection.execute("set disabled_optimizers = 'build_side_probe_side'")
+        # Left to itself, DuckDB hashes the wide side of each join in turn, which is slower and can run out of memory.
+        connection.execute("set disabled_optimizers = 'build_side_probe_side'")
         with new_draft(connection, self.draft):
             for name in files_in("outputs"):
                 extras, traits = self.extras.get(name, []), self.extras["events"] if name == "units" else []
