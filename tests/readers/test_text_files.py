@@ -80,6 +80,13 @@ def test_a_row_with_too_many_cells_keeps_what_is_safe(end):
     assert [",".join(row).rstrip(",") for row in table.cells.rows()[3:]] == rows
 
 
+def test_a_file_that_ends_before_the_cost_of_its_last_row_gives_that_none():
+    table = read(
+        "unit_id,failure_date,usage,cost,status\nA,2024-03-05,9,5,paid\nA,2024-03-06,9,6,paid\nB,2024-03-07,5002"
+    )
+    assert (unreadable_rows(table), column(table, "cost")) == ([4], [5, 6, None])
+
+
 def test_a_shift_behind_an_empty_last_cell_is_seen():
     table = read("unit_id,failure_date,cost,usage\nA,2024-03-05,5,\nA,2024-03-06,6,\nB,2024-03-07,1,299.99,\n")
     assert unreadable_rows(table) == [4]

@@ -78,7 +78,8 @@ def _safe_cells(grid: Grid, columns: dict[str, list[str]]) -> pl.DataFrame:
         shift = pieces.list.len().cast(pl.Int64) - max(i for i, cell in enumerate(grid.header.cells, start=1) if cell)
         near = pieces.list.slice((position + shift.clip(upper_bound=0)).clip(lower_bound=0), shift.abs() + 1)
         numbers = near.list.filter(pl.element().str.contains(_NUMBER_LIKE) & ~pl.element().str.contains(r"\d-\d"))
-        salvaged[names[position]] = pl.when(numbers.list.len() == 1).then(numbers.list.first())
+        may_be_cut = (shift < 0) & (pl.int_range(pl.len()) == pl.len() - 1)  # then its cost may never have come
+        salvaged[names[position]] = pl.when(numbers.list.len() == 1, ~may_be_cut).then(numbers.list.first())
     fits = pl.col("fault").is_null()
     return grid.cells.hstack(grid.broken).select(
         pl.when(fits).then(name).otherwise(salvaged.get(name, pl.lit(None))).alias(name) for name in names
