@@ -18,7 +18,7 @@ select
     written_rows.raw,
     parts.version,
     parts.sheet,
-    coalesce(claim_rows.cost, event_rows.cost) as cost,
+    coalesce(claim_rows.cost, claim_version_statuses.cost, event_rows.cost) as cost,
     if(
         row_statuses.row_status = 'unreadable',
         coalesce(written_rows.unreadable, row_statuses.detail),
@@ -28,6 +28,7 @@ from row_statuses
 inner join written_rows on row_statuses.row_id = written_rows.row_id
 inner join parts on row_statuses.row_id // 4294967296 = parts.part
 left join claim_rows on row_statuses.row_id = claim_rows.row_id
+left join claim_version_statuses on row_statuses.row_id = claim_version_statuses.row_id
 left join event_rows on row_statuses.row_id = event_rows.row_id
 where row_statuses.row_status != 'superseded'
 order by row_statuses.row_id

@@ -46,6 +46,14 @@ def test_a_status_update_keeps_the_cost_and_mode_of_all_earlier_lines(bench):
     assert bench.ask(f"{TIE_OUT} 'first.csv'") == [(0, 0, 3, 380, 0)]
 
 
+def test_a_status_update_that_rejects_a_claim_sets_its_earlier_cost_aside(bench):
+    head = "claim_id,unit_id,failure_date,status"
+    bench.refresh(first=f"{head},cost\n1,A,2024-03-05,pending,100\n2,A,2024-03-01,rejected,30")
+    bench.refresh(second=f"{head}\n1,A,2024-03-05,rejected")
+    assert bench.ask("select source_file, cost from set_aside_rows") == [("first.csv", 30), ("second.csv", 100)]
+    assert bench.ask("select sum(cost_set_aside) from uploads") == [(130,)]
+
+
 def test_an_empty_cell_clears_what_an_absent_column_would_keep(bench):
     bench.refresh(first=WHOLE + "1,A,2024-02-01,pump,300")
     bench.refresh(second=WHOLE + "1,A,2024-02-01,,300")

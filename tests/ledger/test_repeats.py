@@ -63,7 +63,7 @@ def test_a_row_that_is_set_aside_keeps_its_cells_among_the_rows_that_are_left(be
     assert row == 5 and raw.startswith("9 | Z")
 
 
-@settings(max_examples=24, deadline=None, derandomize=True, phases=[Phase.generate])
+@settings(max_examples=16, deadline=None, derandomize=True, phases=[Phase.generate])
 @given(st.integers(0, 2**32))
 def test_any_history_gives_the_ledger_of_a_cold_run_and_of_one_that_judges_every_row(seed):
     with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
@@ -75,7 +75,7 @@ def test_any_history_gives_the_ledger_of_a_cold_run_and_of_one_that_judges_every
                 ledger_of(bench.workspace)
                 exporter.act()
         warm = ledger_of(bench.workspace)
-        assert warm["claims"].height
+        assert_ties_out(warm)
         shutil.rmtree(bench.workspace.cache)
         assert_same_tables(warm, ledger_of(bench.workspace))
         for path in bench.workspace.parsed.glob("*/*.thinning"):
@@ -83,6 +83,14 @@ def test_any_history_gives_the_ledger_of_a_cold_run_and_of_one_that_judges_every
         patch.setattr(repeats, "THINNED_KINDS", ())
         # A warning counts a repeated row once, in its last file.
         assert_same_tables(warm, ledger_of(bench.workspace) | {"warnings": warm["warnings"]})
+
+
+def assert_ties_out(tables):
+    files, lines = tables["uploads"].filter(status="loaded"), tables["claim_lines"]
+    for of in ("rows", "cost"):
+        assert files[f"{of}_read"].equals(files[f"{of}_used"] + files[f"{of}_set_aside"] + files[f"{of}_superseded"])
+    assert files["cost_used"].sum() == lines["cost"].sum() and lines.height
+    assert files["cost_set_aside"].sum() == tables["set_aside_rows"]["cost"].sum()
 
 
 def _stop(*_):

@@ -313,7 +313,11 @@ TABLES: tuple[Table, ...] = (
             Column("raw", TEXT, "The row's cells as they were written, with | between them."),
             _VERSION,
             Column("sheet", TEXT, "The sheet, where the file is a workbook."),
-            Column("cost", MONEY, "The row's own cost, in the currency of the results."),
+            Column(
+                "cost",
+                MONEY,
+                "The row's cost, in the currency of the results; an earlier version's, if its file has no costs.",
+            ),
         ),
     ),
     Table(
@@ -339,7 +343,7 @@ TABLES: tuple[Table, ...] = (
             Column("cost_set_aside", TOTAL, "The part of cost_read that is set aside."),
             Column("cost_superseded", TOTAL, "The part of cost_read that a later version replaced."),
             Column("place", COUNT, "Its place in the order of uploads, from 1; a later one wins."),
-            Column("sha256", TEXT, "The checksum of its bytes, and its name under store/uploads/."),
+            Column("sha256", TEXT, "The checksum of its bytes. They are kept as store/uploads/<sha256>.zst."),
         ),
     ),
     Table(

@@ -27,7 +27,7 @@ class Tie:
 
     copy: str
     source: str
-    by: str = "product"
+    by: str = "product"  # empty for the totals
     tolerance: Tolerance = CLOSE
 
     @property
@@ -37,7 +37,7 @@ class Tie:
 
     @property
     def words(self) -> str:
-        return f"{self.copy} equals {self.source}, by {self.by}"
+        return f"{self.copy} equals {self.source}, {f'by {self.by}' if self.by else 'in all'}"
 
 
 _MODE, _LIABILITY = "product, failure_mode", "product, liability"
@@ -60,7 +60,8 @@ _UNTYPED = _unless_set("servicing.(repair_cost|prorated)")
 TIES = (
     Tie("units from products", "sum(quantity) from units"),
     Tie("claims from products", "sum(quantity) from claims"),
-    Tie("sum(cost_set_aside) from uploads where status = 'loaded'", "sum(cost) from set_aside_rows", "source_file"),
+    # Not by file: a row with no cost column sets aside the cost that an earlier file gave.
+    Tie("sum(cost_set_aside) from uploads where status = 'loaded'", "sum(cost) from set_aside_rows", ""),
     Tie("sum(claims) from curve_steps where axis = 'age'", _CLAIMS_OF_MODE, _MODE),
     *(
         Tie(f"sum(claims) from system_steps where axis = 'age' and {level}", "sum(quantity) from claims")

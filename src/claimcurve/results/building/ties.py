@@ -38,11 +38,11 @@ def check_ties(connection: Connection, empty: set[str]) -> tuple[list[dict[str, 
 
 
 def _comparison(number: int, tie: Tie) -> str:
+    by, keys = (tie.by, tie.by.split(", ")) if tie.by else (f"'{ALL}' as product", ["product"])
     copy, source = (
-        f"select {tie.by}, ({value})::double as figure from {rows} group by all"
+        f"select {by}, ({value})::double as figure from {rows} group by all"
         for value, rows in (side.split(" from ", 1) for side in (tie.copy, tie.source))
     )
-    keys = tie.by.split(", ")
     allowed = f"{tie.tolerance.absolute} + {tie.tolerance.relative} * greatest(abs(a.figure), abs(b.figure))"
     return f"""
         select {number}, list((a.{keys[0]}, a.figure, b.figure)) filter (abs(a.figure - b.figure) > {allowed})
