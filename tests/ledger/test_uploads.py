@@ -87,3 +87,11 @@ def test_no_folder_above_the_workspace_becomes_a_column(tmp_path, folder):
     )
     assert bench.ask("select unit_id, product, age, cost from claims") == [("A", "van", 10, 250)]
     assert bench.ask("select source_row, raw from set_aside_rows") == [(3, "Z | 2024-01-11 | 70")]
+
+
+@pytest.mark.parametrize("name", ["claims_2024-04-0{}", "2024040{} claims"])
+def test_of_exports_that_come_together_the_later_day_wins_though_it_lacks_the_latest_claim(bench, name):
+    head = "claim_id,unit_id,failure_date,cost\n"
+    older, newer = head + "1,A,2024-03-05,100\n2,B,2024-03-20,50", head + "1,A,2024-03-05,900"
+    bench.refresh(**{name.format(1): older, name.format(2): newer})
+    assert bench.ask("select claim_id, cost from claims order by 1") == [("1", 900), ("2", 50)]

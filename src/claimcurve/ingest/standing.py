@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from claimcurve.errors import RefusedFileError
+from claimcurve.ingest.ordering import in_order
 from claimcurve.ingest.parsing import Parsed, ensure_rows, nominal_rate, parse, scan_rows
 from claimcurve.ingest.vanishing import vanished
 from claimcurve.readers.parts.parts_list import parts_list, readable
@@ -40,7 +41,7 @@ def settle(workspace: Workspace, uploads: list[Upload], settings: Settings) -> l
         read = [_refused_for(parsed, [part.refusal_without_list for part in parsed.parts]) for parsed in read]
     if any(part.kind in ("units", "nevada") for parsed in read for part in parsed.parts):
         read = [_refused_for(parsed, [part.refusal_beside_units for part in parsed.parts]) for parsed in read]
-    read.sort(key=lambda p: (p.upload.batch, p.latest_date(), p.upload.name))
+    read = in_order(read)
     replay = _Replay(workspace, rates_of(settings, read))
     for parsed in read:
         replay.take(parsed)
