@@ -92,6 +92,7 @@ def test_ctrl_c_ends_every_process_before_it_returns(workspace, undisturbed):
     run = start(workspace, "run")
     next(line for line in run.stdout if line.startswith("Building"))
     run.send_signal(signal.SIGINT)
-    _, output = finish(run)
+    status, output = finish(run)
+    assert (status, output.splitlines()[-1]) == (130, "Interrupted.")
     assert "Traceback" not in output
     assert_recovers(workspace, undisturbed)

@@ -1,5 +1,6 @@
 """The `claimcurve` command. Each subcommand imports what it needs when it runs, so that all start quickly."""
 
+import os
 import sys
 from typing import Annotated
 
@@ -33,4 +34,6 @@ def _about(
 
 
 def main() -> None:
+    # After an interruption the pool's tracker removes what the killed processes held, which is no news to the user.
+    os.environ["PYTHONWARNINGS"] = ",".join(filter(None, [os.environ.get("PYTHONWARNINGS"), "ignore:resource_tracker"]))
     app(running.with_dask_address(sys.argv[1:]), prog_name="claimcurve")

@@ -35,6 +35,9 @@ def one_message(verbose: bool = False) -> Iterator[None]:
     except ClaimcurveError as error:
         err.print(plain(str(error), "red"))
         raise typer.Exit(error.exit_status) from None
+    except KeyboardInterrupt:
+        err.print(plain("Interrupted.", "red"))
+        raise
     except (typer.Exit, BrokenPipeError):
         raise
     except Exception as error:

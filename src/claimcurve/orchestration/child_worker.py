@@ -19,6 +19,7 @@ class ChildWorker:
         """The `spreader` works in the child."""
         self.spreader = spreader
         self._child: Child | None = None
+        self._is_closed = False
         self._sent: set[str] = set()  # the products that this child has
         self._crashes: dict[str, dict[str, str]] = defaultdict(dict)  # by product and step
 
@@ -30,6 +31,7 @@ class ChildWorker:
         return self._run(batch, [*batch.products], step)
 
     def close(self) -> None:
+        self._is_closed = True
         if self._child:
             self._child.close()
 
@@ -40,6 +42,8 @@ class ChildWorker:
         try:
             rows: dict[str, Rows] = self._child.call(f"{__name__}:run_here", self.spreader, given, batch.steps, step)
         except ChildDiedError as error:
+            if self._is_closed:
+                raise
             self._child, self._sent = None, set()
             if len(products) == 1:
                 if step in self._crashes[products[0]]:  # it was only to record the failure, so no process can start

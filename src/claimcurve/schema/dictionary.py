@@ -16,6 +16,7 @@ for them, and the [glossary](glossary.md) explains the words. `make docs` writes
 """
 _MOST_NEEDED = {
     "Which claims were counted, and what did each cost?": "claims",
+    "Which failure modes cause the most claims, and the most cost?": "pareto_by_age",
     "How many claims, and what cost, does a unit run up by each age?": "mcf_by_age",
     "Which months of production are the worst?": "cohort_rates",
     "What is going wrong, since when, and what does it cost?": "alerts",
