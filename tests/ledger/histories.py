@@ -23,6 +23,7 @@ SETTINGS = [
     )
 ]
 UNITS = [f"U{number}" for number in range(30)]
+FIRST_FILES = ("units-0.csv", "claims-1.csv")  # are never forgotten, so that some claims count
 OPTIONAL = {"units": ["plant", "updated_at"], "claims": ["line", "status", "updated_at", "cost", "dealer"], "usage": []}
 
 
@@ -52,7 +53,7 @@ class Exporter:
             self.export((name := pick(names)).partition("-")[0], name)
         elif action == "forget":
             with suppress(UsageError):
-                forget(self.bench.workspace, pick([name for name in names if name != "units-0.csv"]))
+                forget(self.bench.workspace, pick([name for name in names if name not in FIRST_FILES] or ["none"]))
         elif action == "set":
             self.bench.set(pick(SETTINGS))
         else:

@@ -6,8 +6,6 @@ from pathlib import Path
 
 import polars as pl
 import pytest
-from hypothesis import Phase, given, settings
-from hypothesis import strategies as st
 
 from claimcurve.ingest import parsing
 from claimcurve.ledger.rules import inputs, repeats
@@ -63,9 +61,9 @@ def test_a_row_that_is_set_aside_keeps_its_cells_among_the_rows_that_are_left(be
     assert row == 5 and raw.startswith("9 | Z")
 
 
-@settings(max_examples=16, deadline=None, derandomize=True, phases=[Phase.generate])
-@given(st.integers(0, 2**32))
+@pytest.mark.parametrize("seed", range(16))
 def test_any_history_gives_the_ledger_of_a_cold_run_and_of_one_that_judges_every_row(seed):
+    """Each has some 120 units, claims and readings, with a history of its own."""
     with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
         bench = TableBench(Path(folder))
         exporter = Exporter(bench, seed)

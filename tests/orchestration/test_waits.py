@@ -75,7 +75,8 @@ def test_a_missed_refresh_is_told_once_and_also_after_a_restart(tmp_path):
         async def has_run_since(_):
             return has_run
 
-        return asyncio.run(watch.missed(midnight + timedelta(hours=hours), has_run_since))
+        with ThreadPoolExecutor(1) as pool:  # the browser's tests leave a loop running in this thread
+            return pool.submit(asyncio.run, watch.missed(midnight + timedelta(hours=hours), has_run_since)).result()
 
     midnight, workspace = datetime(2025, 3, 3, tzinfo=UTC), Workspace(tmp_path)
     watch, due = Punctuality(workspace, Schedule()), midnight + timedelta(hours=2)

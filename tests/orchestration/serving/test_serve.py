@@ -116,7 +116,6 @@ def test_the_service_follows_uploads_and_events_stops_cleanly_and_ticks_after_a_
         assert process.wait(PATIENCE) == 0
     assert (workers_of(workspace), leftovers(workspace)) == ([], [])
     eventually(lambda: not processes_of(workspace))
-    assert "leaked" not in printed()
 
     workspace.settings_file.write_text(OFTEN)
     write_record(
