@@ -7,8 +7,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -89,7 +90,7 @@ class Measured:
 
 def comparisons_of(sizes: list[int], months: Ints) -> float:
     """For one mode, whose columns have so many values."""
-    spans = sum(1 / _penalty(span) for span in _spans(months))
+    spans = sum(1 / penalty for penalty in _Spans.of(*months.tolist()).penalties.tolist())
     return sum(one * other for one, other in combinations(sizes, 2)) + sum(sizes) * (spans + 1)
 
 
@@ -232,11 +233,10 @@ class _Model:
                     yield ((one, at // size), (other, at % size)), None, excess.take([at])
 
     def _of_spans(self, threshold: float) -> Iterator[tuple[tuple[Value, ...], Span, Excess]]:
-        spans, months = _spans(self.months), len(self.months)
-        covers = np.array([_in_span(self.months, span) for span in spans], float).reshape(-1, months)
+        spans, covers, penalties = _Spans.of(*self.months.tolist())
         for value, (observed, expected, covariance) in self._by_month.items():
             excess = Excess(covers @ observed, covers @ expected, ((covers @ covariance) * covers).sum(axis=1))
-            for at in _passing(excess, np.array([*map(_penalty, spans)]), threshold)[:2]:
+            for at in _passing(excess, penalties, threshold)[:2]:
                 yield (value,), spans[at], excess.take([at])
 
     @cached_property
@@ -295,14 +295,24 @@ def _passing(excess: Excess, penalty: Floats | float, threshold: float) -> list[
     return [int(likely[at]) for at in np.lexsort((-some.score, p_value)) if p_value[at] <= threshold]
 
 
-def _spans(months: Ints) -> list[Span]:
-    starts = months.tolist()
-    spells = [(at, to - 1) for at in starts for to in starts if 0 < to - at <= ALERTS.longest_spell]
-    return [
-        *((at, None) for at in starts[1:]),
-        *spells,
-        *((starts[0], to - 1) for to in starts if to - starts[0] > ALERTS.longest_spell),
-    ]
+class _Spans(NamedTuple):
+    """All that are tried on some months of builds."""
+
+    spans: list[Span]
+    covers: Floats  # spans × months
+    penalties: Floats
+
+    @staticmethod
+    @lru_cache(maxsize=16)  # every mode of a product has the same months, as most products have
+    def of(*months: int) -> _Spans:
+        spells = [(at, to - 1) for at in months for to in months if 0 < to - at <= ALERTS.longest_spell]
+        spans: list[Span] = [
+            *((at, None) for at in months[1:]),
+            *spells,
+            *((months[0], to - 1) for to in months if to - months[0] > ALERTS.longest_spell),
+        ]
+        covers = np.array([_in_span(np.array(months), span) for span in spans], float).reshape(len(spans), len(months))
+        return _Spans(spans, covers, np.array([*map(_penalty, spans)]))
 
 
 def _in_span(months: Ints, span: Span) -> Flags:

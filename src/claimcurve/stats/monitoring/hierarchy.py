@@ -182,7 +182,9 @@ class HierarchyScan:
             if each not in child.findings
             and usual @ (each.fault.cells & wide.cells) < ALERTS.same_months * (usual @ (each.fault.cells | wide.cells))
         ]
-        rows = np.setdiff1d(self.rows_of(whole.node), self.rows_of(child.node))
+        is_sibling = np.zeros(len(self.fleet.modes), dtype=bool)
+        is_sibling[self.places_of(whole.node)], is_sibling[self.places_of(child.node)] = True, False
+        rows = np.flatnonzero(is_sibling[self.fleet.claims.mode])
         return self._measure(rows, sum(apart, np.maximum(usual - child.usual, 1e-9 * usual)), whole.node, wide)
 
     def _measure(self, rows: Ints, baseline: Floats, node: Node, like: Fault) -> Fault | None:
