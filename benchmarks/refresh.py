@@ -60,6 +60,16 @@ class Bench:
             runs.append(measure("claimcurve", "run", write_workspace(self.folder / name, tables)))
         return shown(name, sorted(runs, key=lambda run: run.seconds)[1])
 
+    def usual_upload(self, name: str, root: Path, claims: pl.DataFrame) -> Measure:
+        """Likewise, each time from the workspace as it is now."""
+        runs, before = [], shutil.copytree(root, self.folder / "before")
+        for _ in range(3):
+            shutil.rmtree(root)
+            claims.write_csv(shutil.copytree(before, root) / "inbox" / "more.csv")
+            runs.append(measure("claimcurve", "run", root))
+        shutil.rmtree(before)
+        return shown(name, sorted(runs, key=lambda run: run.seconds)[1])
+
     def run_multiple(self, times: int) -> Measure:
         """A fleet so many times as large, in files of the first one's size."""
         root = write_workspace(self.folder / "multiple", self.tables)
@@ -90,8 +100,7 @@ def peer(bench: Bench) -> Iterator[Figure]:
 
 def night(bench: Bench) -> Iterator[Figure]:
     first, claims, root = bench.first, bench.tables["claims"], bench.folder / "first"
-    claims.tail(claims.height // 1000).write_csv(root / "inbox" / "claims-night.csv")
-    later = shown("next night", measure("claimcurve", "run", root))
+    later = bench.usual_upload("next night", root, claims.tail(claims.height // 1000))
     yield "next night, of the first refresh", f"{later.seconds / first.seconds:.2f}", "at most 0.35"
     for what, command in (("run with nothing new", ["run"]), ("query", ["query", "from warranty_reserve"])):
         yield what, f"{measure('claimcurve', *command, root).seconds:.1f} s", ""
@@ -166,8 +175,7 @@ def sixty(bench: Bench) -> Iterator[Figure]:
     earlier = tables["claims"].join(upload, "claim_id", how="anti")
     one, many = bench.usual_run("one", tables_of([whole])), bench.run("sixty", tables | {"claims": earlier})
     yield "60 products, against the same units as one", f"{many.seconds / one.seconds:.1f}", "under 2.5"
-    upload.write_csv(bench.folder / "sixty" / "inbox" / "more.csv")
-    later = shown("an upload for one of 60", measure("claimcurve", "run", bench.folder / "sixty"))
+    later = bench.usual_upload("an upload for one of 60", bench.folder / "sixty", upload)
     yield "then an upload for one, against that same refresh", f"{later.seconds / one.seconds:.2f}", "under 1"
 
 
