@@ -5,6 +5,7 @@ make bench [ARGS="--units 100000 peer night"]
 
 import argparse
 import json
+import os
 import shutil
 import statistics
 import tempfile
@@ -62,10 +63,14 @@ class Bench:
 
     def usual_upload(self, name: str, root: Path, claims: pl.DataFrame) -> Measure:
         """Likewise, each time from the workspace as it is now."""
+        # The inbox stays in place, since a copied file would be taken in anew.
         runs, before = [], shutil.copytree(root, self.folder / "before")
+        shutil.rmtree(before / "inbox")
         for _ in range(3):
-            shutil.rmtree(root)
-            claims.write_csv(shutil.copytree(before, root) / "inbox" / "more.csv")
+            shutil.rmtree(root / "store")
+            shutil.copytree(before, root, dirs_exist_ok=True)
+            os.sync()
+            claims.write_csv(root / "inbox" / "more.csv")
             runs.append(measure("claimcurve", "run", root))
         shutil.rmtree(before)
         return shown(name, sorted(runs, key=lambda run: run.seconds)[1])
