@@ -8,6 +8,8 @@ import tracemalloc
 from collections.abc import Callable
 from dataclasses import replace
 
+from threadpoolctl import threadpool_limits
+
 from benchmarks.model_fleets import STANDARD, fit_all, with_more_modes
 from claimcurve.simulation.truth import ProductTruth, simulate
 
@@ -50,4 +52,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    with threadpool_limits(1, "blas"):  # as in a refresh
+        main()

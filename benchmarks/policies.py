@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from scipy.special import gammainc
+from threadpoolctl import threadpool_limits
 
 from claimcurve.analyses.findings import Findings
 from claimcurve.analyses.policies.families import add_policies
@@ -107,4 +108,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    with threadpool_limits(1, "blas"):  # as in a refresh
+        main()
