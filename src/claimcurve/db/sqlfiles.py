@@ -109,9 +109,12 @@ def _parser() -> Connection:
 class SqlFolder:
     """A folder of queries, each made into the table of its name after the ones that it selects from."""
 
-    def __init__(self, connection: Connection, folder: str, **variables: Any) -> None:
+    def __init__(
+        self, connection: Connection, folder: str, make_table: Callable[[Connection, str, str], None], **variables: Any
+    ) -> None:
+        """`make_table` is given each one's name and query."""
         self.connection, self.folder, self.variables = connection, folder, variables
-        self.make_table: Callable[[Connection, str, str], None] = _make_whole  # from its name and its query
+        self._make_table = make_table
         self._waiting = set(files_in(folder))
 
     def remake(self, *names: str) -> None:
@@ -131,8 +134,4 @@ class SqlFolder:
                 if _AS_VIEW in query:
                     self.connection.execute(f"create view {name} as {query}")
                 else:
-                    self.make_table(self.connection, name, query)
-
-
-def _make_whole(connection: Connection, name: str, query: str) -> None:
-    connection.execute(f"create table {name} as {query}")
+                    self._make_table(self.connection, name, query)

@@ -101,9 +101,13 @@ def write_rows(rows: pl.LazyFrame, path: Path) -> None:
 
 
 def scan_rows(*tables: tuple[Parsed, Part]) -> pl.LazyFrame:
-    """The cached rows of these tables. Nothing in a path is a pattern, and no folder named key=value is a column."""
-    paths = [parsed.path(part) for parsed, part in tables]
-    return pl.scan_parquet(paths, glob=False, hive_partitioning=False, extra_columns="ignore")
+    """The cached rows of these tables."""
+    return scan_files(*(parsed.path(part) for parsed, part in tables))
+
+
+def scan_files(*paths: Path) -> pl.LazyFrame:
+    """Nothing in a path is a pattern, and no folder named key=value is a column."""
+    return pl.scan_parquet([*paths], glob=False, hive_partitioning=False, extra_columns="ignore")
 
 
 def empty_rows(kind: str) -> pl.DataFrame:

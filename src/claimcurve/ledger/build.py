@@ -89,9 +89,9 @@ def build_ledger(
         set_variables(connection, today=today, apply_above=settings.text.apply_above or 1.0)
         set_variables(connection, critical_value=critical_value(settings.confidence))
         connection.execute("set variable has_counted_claims = exists (from claim_rows where unit_id is null)")
-        rules = SqlFolder(connection, "ledger", unit_columns=columns["units"], claim_columns=columns["claims"])
         rows = sum(part.rows for part in parts) - _repeated_rows(connection)
-        rules.make_table = Partitioner(rows, scratch / "partitions", share)
+        make = Partitioner(rows, scratch / "partitions", share)
+        rules = SqlFolder(connection, "ledger", make, unit_columns=columns["units"], claim_columns=columns["claims"])
         # The settings become tables once the products and as_of are known, and the other rules select from those.
         rules.make("latest_dates", "product_layouts")
         as_of, good_before, cautions = _as_of(connection, settings.as_of, today)

@@ -13,7 +13,7 @@ import polars as pl
 from duckdb import DuckDBPyConnection as Connection
 
 from claimcurve.db.sqlfiles import quoted_text, render
-from claimcurve.ingest.parsing import Parsed, Part, ensure_rows, scan_rows, write_rows
+from claimcurve.ingest.parsing import Parsed, Part, ensure_rows, scan_files, scan_rows, write_rows
 from claimcurve.ingest.standing import Standing
 from claimcurve.ledger.rules import inputs
 from claimcurve.readers.typed import MONEY
@@ -150,8 +150,8 @@ def _take_out(connection: Connection, extract: _Extract, number: int, scratch: P
     """Of one table. Gives how many of its rows have now gone."""
     part, tallies = extract.tables[number], [pl.LazyFrame(schema=_TALLY)]
     if extract.thinning:
-        rows = pl.scan_parquet(extract.kept(part), glob=False, hive_partitioning=False)
-        tallies.append(pl.scan_parquet(extract.tally(part), glob=False, hive_partitioning=False))
+        rows = scan_files(extract.kept(part))
+        tallies.append(scan_files(extract.tally(part)))
     else:
         rows = scan_rows((extract.parsed, part)).with_row_index("position").cast({"position": pl.Int64})
     places = connection.execute("select place from repeated where part = ?", [number]).fetchnumpy()["place"]
@@ -162,7 +162,7 @@ def _take_out(connection: Connection, extract: _Extract, number: int, scratch: P
         tallies.append(rows.filter(is_repeated).select("currency", day.alias("day"), "cost").cast(_TALLY))
     tally = pl.concat(tallies).drop_nulls("cost").group_by("currency", "day").sum().cast(_TALLY).collect()
     write_rows(rows.filter(~is_repeated), kept := scratch / "kept.parquet")
-    left: int = pl.scan_parquet(kept, glob=False, hive_partitioning=False).select(pl.len()).collect().item()
+    left: int = scan_files(kept).select(pl.len()).collect().item()
     kept.replace(extract.kept(part))
     tally.write_parquet(extract.tally(part))
     return part.rows - left
